@@ -1,0 +1,10 @@
+"""Sparse statistics with formulas, summaries and certified solutions."""
+
+from . import _core  # noqa: F401  (first, to explain an unbuilt checkout)
+from . import datasets
+from ._messages import ConvergenceWarning
+from ._regression.api import fit
+from ._regression.result import Fit
+
+__all__ = ["ConvergenceWarning", "Fit", "datasets", "fit"]
+__version__ = "0.1.0"

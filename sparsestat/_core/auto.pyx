@@ -1,0 +1,175 @@
+"""The default algorithm: an active-set Newton method that falls back on descent for large supports."""
+cimport cython
+from libc.math cimport INFINITY, fabs
+from libc.stdlib cimport qsort
+
+import numpy as np
+
+from .blas cimport copy
+from .descent cimport Descent
+from .penalty cimport ridge, threshold, violation, worse
+from .solver cimport Solver
+from .support cimport Support
+
+cdef double NEAR = 0.8  # a zero coefficient is watched once its pull passes this share of its threshold
+cdef int LARGEST_FACTOR = 4096  # its two matrices then take some hundreds of megabytes
+cdef int STALLS = 8  # rounds without progress before rounding is taken to have set in
+
+
+cdef struct Entrant:
+    double excess
+    Py_ssize_t column
+
+
+cdef int by_falling_excess(const void* a, const void* b) noexcept nogil:
+    cdef const Entrant* first = <const Entrant*>a
+    cdef const Entrant* second = <const Entrant*>b
+    if first.excess != second.excess:
+        return -1 if first.excess > second.excess else 1
+    return -1 if first.column < second.column else 1
+
+
+@cython.final
+cdef class Auto(Solver):
+    """Each round lets the worst violators in, minimises over the support, and checks the watched columns.
+
+    A convex penalty lets several in at once. A concave one lets in one at a time, and only once the support
+    has settled: PICASSO's greedy order, which decides the local optimum that the path follows.
+    """
+
+    cdef Support support
+    cdef Descent descent
+    cdef int[::1] watched, moving, pending
+    cdef int n_watched, n_moving, n_entering
+    cdef double[:, ::1] entrant_pairs
+    # The solution before the present one, for extrapolating the pulls along the path.
+    cdef double[::1] earlier_pull
+    cdef double earlier_lam, last_lam
+    # The choice between Newton's method and descent; see `step`.
+    cdef bint descending
+    cdef double patience, overspent
+
+    cdef int prepare(self, const Py_ssize_t[::1] new_index) except -1:
+        if self.support is None:
+            self.support, self.patience = Support(self.interrupt), 8
+        self.support.relabel(new_index, self.m)
+        self.descent = Descent(self.objective, self.penalty, self.interrupt)
+        self.watched, self.moving, self.pending = np.empty((3, self.m), dtype=np.intc)
+        self.entrant_pairs, self.earlier_pull = np.empty((self.m, 2)), np.empty(self.m)
+        self.earlier_lam = self.last_lam = 0
+        return 0
+
+    cdef int solve(self) except -1 nogil:
+        cdef double lam = self.penalty.lam, ahead = 0, worst, total
+        cdef double least_violation = INFINITY, least_total = INFINITY
+        cdef bint complete = True
+        cdef int stalls = 0
+        if self.penalty.convex and self.earlier_lam > self.last_lam > lam:
+            ahead = min((self.last_lam - lam) / (self.earlier_lam - self.last_lam), 2)
+        self.watch()
+        self.choose(ahead)
+        copy(self.m, &self.pull[0], &self.earlier_pull[0])
+        self.earlier_lam, self.last_lam = self.last_lam, lam
+        while self.iterations < self.max_iter and stalls < STALLS:
+            self.step()
+            complete = False
+            worst = self.watched_violation()
+            if worst <= self.tolerance:
+                self.objective.pulls(&self.everything[0], self.m, &self.pull[0])
+                self.interrupt.spend(self.sweep_cost)
+                complete = True
+                self.watch()
+                worst = self.watched_violation()
+                if worst <= self.tolerance:
+                    break
+            total = self.objective.value + self.penalty.total(&self.beta[0])
+            stalls = 0 if total < least_total * (1 - 1e-14) or worst < 0.9 * least_violation else stalls + 1
+            least_total, least_violation = min(total, least_total), min(worst, least_violation)
+            self.choose(0)
+        return 0 if complete else self.refresh()
+
+    cdef void watch(self) noexcept nogil:
+        cdef int j
+        self.n_watched = 0
+        for j in range(self.m):
+            if self.beta[j] != 0 or not fabs(self.pull[j]) <= NEAR * threshold(self.penalty, j):
+                self.watched[self.n_watched] = j
+                self.n_watched += 1
+
+    cdef double watched_violation(self) noexcept nogil:
+        cdef double worst = 0
+        cdef int c, j
+        for c in range(self.n_watched):
+            j = self.watched[c]
+            worst = worse(worst, violation(self.penalty, j, self.beta[j], self.pull[j]))
+        return worst
+
+    cdef void choose(self, double ahead) noexcept nogil:
+        """Fill `moving` with the support and the entrants, judging pulls `ahead` steps further down the path."""
+        cdef Entrant* entrants = <Entrant*>&self.entrant_pairs[0, 0]
+        cdef double unsettled = 0, pull, excess
+        cdef int count = 0, c, j
+        self.n_moving = 0
+        for c in range(self.n_watched):
+            j = self.watched[c]
+            pull = self.pull[j]
+            if self.beta[j] != 0 or threshold(self.penalty, j) == 0:
+                unsettled = max(unsettled, violation(self.penalty, j, self.beta[j], pull))
+                self.moving[self.n_moving] = j
+                self.n_moving += 1
+                continue
+            if ahead > 0:
+                pull += ahead * (pull - self.earlier_pull[j])
+            excess = fabs(pull) - threshold(self.penalty, j)
+            if excess > self.tolerance:
+                entrants[count].excess, entrants[count].column = excess, j
+                count += 1
+        qsort(entrants, count, sizeof(Entrant), by_falling_excess)
+        if self.penalty.convex:
+            self.n_entering = min(count, 8 + self.n_moving // 4)
+        else:
+            self.n_entering = count > 0 and unsettled <= max(0.1 * entrants[0].excess, self.tolerance)
+        for c in range(self.n_entering):
+            self.moving[self.n_moving + c] = entrants[c].column
+        self.n_moving += self.n_entering
+
+    cdef int step(self) except -1 nogil:
+        """Minimise over `moving`, then update the objective and the watched pulls.
+
+        Newton's method gives way to descent once a round of it costs more than `patience` sweeps, and comes
+        back once descent has overspent by the price of a new factor. Costs are counted, not timed, so that
+        the answer never depends on the machine's load.
+        """
+        cdef double k = self.n_moving, sweep = 1, newton, rebuild, allowance
+        cdef int remaining = self.max_iter - self.iterations, count = 0, c, j
+        cdef bint exact = False, ridged = False
+        for c in range(self.n_moving):
+            sweep += 2 * self.objective.entries(self.moving[c])
+            ridged |= ridge(self.penalty, self.moving[c]) > 0
+        newton = (self.n_entering + 4) * k * k + self.n_entering * sweep / 8 + ridged * k * k * k / 32
+        rebuild = k * k * k / 32 + k * sweep / 16
+        if not self.descending and (k > LARGEST_FACTOR or newton > self.patience * sweep):
+            self.descending, self.overspent = True, 0
+            self.support.clear()
+        if self.descending:
+            allowance = 1000 if k > LARGEST_FACTOR else (newton + rebuild - self.overspent) / sweep + 2
+            self.descent.begin(&self.moving[0], self.n_moving)
+            self.descent.minimize(&self.beta[0], &self.pull[0], self.tolerance,
+                                  <int>min(max(allowance, 2), remaining))
+            self.iterations += self.descent.passes
+            self.overspent = max(self.overspent + self.descent.passes * sweep - newton, 0)
+            if k <= LARGEST_FACTOR and self.overspent >= rebuild:
+                self.descending, self.patience = False, max(self.patience, 4 * newton / sweep)
+        else:
+            self.support.admit(self.objective, &self.moving[0], self.n_moving)
+            self.iterations += self.support.descend(self.penalty, &self.beta[0], &self.pull[0],
+                                                    self.tolerance, min(remaining, 100 + 4 * self.n_moving))
+            exact = self.objective.quadratic
+        self.objective.move_to(&self.beta[0])
+        for c in range(self.n_watched):
+            j = self.watched[c]
+            if not exact or self.support.slot[j] < 0:
+                self.pending[count] = j
+                count += 1
+        self.objective.pulls(&self.pending[0], count, &self.pull[0])
+        return self.interrupt.spend(sweep)

@@ -1,0 +1,46 @@
+# BLAS and LAPACK with C conventions. Triangular and symmetric matrices are column-major, lower half.
+from libc.string cimport memcpy, memset
+from scipy.linalg.cython_blas cimport daxpy, ddot, dsyrk, dtrsv
+from scipy.linalg.cython_lapack cimport dpotrf
+
+
+cdef inline void zero(Py_ssize_t n, double* x) noexcept nogil:
+    memset(x, 0, n * sizeof(double))
+
+
+cdef inline void copy(Py_ssize_t n, const double* x, double* out) noexcept nogil:
+    memcpy(out, x, n * sizeof(double))
+
+
+cdef inline double dot(int n, const double* x, const double* y) noexcept nogil:
+    cdef int one = 1
+    return ddot(&n, <double*>x, &one, <double*>y, &one)
+
+
+cdef inline void axpy(int n, double a, const double* x, double* y) noexcept nogil:
+    cdef int one = 1
+    daxpy(&n, &a, <double*>x, &one, y, &one)
+
+
+cdef inline void solve_lower(int n, const double* lower, int stride, bint transposed,
+                             double* x) noexcept nogil:
+    cdef int one = 1
+    cdef char half = b"L", operation = b"T" if transposed else b"N", unit = b"N"
+    dtrsv(&half, &operation, &unit, &n, <double*>lower, &stride, x, &one)
+
+
+cdef inline bint cholesky(int n, double* lower, int stride) noexcept nogil:
+    """Factor in place; false if the matrix is not positive definite."""
+    cdef int info = 0
+    cdef char half = b"L"
+    dpotrf(&half, &n, lower, &stride, &info)
+    return info == 0
+
+
+cdef inline void add_outer_products(int size, int count, const double* vectors, bint interleaved,
+                                    double* lower) noexcept nogil:
+    """lower += the sum of v v' over `count` vectors, stored one after another or interleaved."""
+    cdef double one = 1
+    cdef int stride = count if interleaved else size
+    cdef char half = b"L", operation = b"T" if interleaved else b"N"
+    dsyrk(&half, &operation, &size, &count, &one, <double*>vectors, &stride, &one, lower, &size)

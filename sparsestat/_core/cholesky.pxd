@@ -1,0 +1,13 @@
+cdef class Cholesky:
+    cdef readonly int size
+    cdef int capacity
+    cdef double[:, ::1] lower
+    cdef double[::1] carried
+
+    cdef int reserve(self, int capacity) except -1
+    cdef double project(self, double* column, double diagonal) noexcept nogil
+    cdef void append(self, const double* projection, double pivot) noexcept nogil
+    cdef void remove(self, int position) noexcept nogil
+    cdef void back_substitute(self, double* x) noexcept nogil
+    cdef void solve(self, double* x) noexcept nogil
+    cdef bint factor(self, int size) noexcept nogil

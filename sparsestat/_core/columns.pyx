@@ -1,0 +1,147 @@
+"""The working set: a few standardised columns, stored densely or sparsely."""
+cimport cython
+
+import numpy as np
+
+from .blas cimport axpy, dot
+from .simd cimport add_4, add_weighted, column_moments, dot_4x1, dot_4x4
+
+
+cdef class Columns:
+    """The interface. Column j is a stored vector minus the constant shift[j], which keeps it sparse.
+
+    The methods act on the stored vectors; the objective accounts for the shifts.
+    """
+
+    cdef double entries(self, int j) noexcept nogil:
+        """The cost of reading the column, in dense entries."""
+
+    cdef double dot(self, int j, const double* v) noexcept nogil:
+        """The column's product with v."""
+
+    cdef void add_weighted(self, int j, double a, const double* h, double* out) noexcept nogil:
+        """out += a h column, element by element."""
+
+    cdef void moments(self, int j, const double* h, double* first, double* second) noexcept nogil:
+        """The sums of h column and of h column^2."""
+
+    cdef void combine(self, const double* beta, double* out) noexcept nogil:
+        """out += the sum over j of beta[j] column j."""
+
+    cdef void dots(self, const int* which, int count, const double* vectors, int n_vectors,
+                   double* out) noexcept nogil:
+        """out[v count + c] = column which[c] . vector v, for at most four vectors stored end to end."""
+        cdef Py_ssize_t v, c
+        for v in range(n_vectors):
+            for c in range(count):
+                out[v * count + c] = self.dot(which[c], vectors + v * self.n)
+
+
+@cython.final
+cdef class DenseColumns(Columns):
+    """Column j is the first n entries of row slots[j] of `pool`."""
+
+    cdef const double[:, ::1] pool
+    cdef const Py_ssize_t[::1] slots
+
+    def __init__(self, const double[:, ::1] pool, const Py_ssize_t[::1] slots, int n):
+        if n > pool.shape[1] or np.max(slots, initial=-1) >= pool.shape[0]:
+            raise ValueError("array shapes do not agree")
+        self.pool, self.slots, self.n, self.m = pool, slots, n, slots.shape[0]
+        self.shift = np.zeros(self.m)
+
+    cdef inline const double* column(self, int j) noexcept nogil:
+        return &self.pool[self.slots[j], 0]
+
+    cdef double entries(self, int j) noexcept nogil:
+        return self.n
+
+    cdef double dot(self, int j, const double* v) noexcept nogil:
+        return dot(self.n, self.column(j), v)
+
+    cdef void add_weighted(self, int j, double a, const double* h, double* out) noexcept nogil:
+        add_weighted(self.n, a, h, self.column(j), out)
+
+    cdef void moments(self, int j, const double* h, double* first, double* second) noexcept nogil:
+        column_moments(self.n, self.column(j), h, first, second)
+
+    cdef void combine(self, const double* beta, double* out) noexcept nogil:
+        cdef const double* x[4]
+        cdef double a[4]
+        cdef int j, held = 0
+        for j in range(self.m):
+            if beta[j] != 0:
+                x[held], a[held] = self.column(j), beta[j]
+                held += 1
+                if held == 4:
+                    add_4(self.n, x, a, out)
+                    held = 0
+        for j in range(held):
+            axpy(self.n, a[j], x[j], out)
+
+    cdef void dots(self, const int* which, int count, const double* vectors, int n_vectors,
+                   double* out) noexcept nogil:
+        cdef const double* x[4]
+        cdef const double* against[4]
+        cdef double sums[16]
+        cdef Py_ssize_t start, c, v
+        for v in range(4):
+            against[v] = vectors + min(v, n_vectors - 1) * self.n
+        for start in range(0, count, 4):
+            for c in range(4):
+                x[c] = self.column(which[min(start + c, count - 1)])
+            if n_vectors == 1:
+                dot_4x1(self.n, x, vectors, sums)
+            else:
+                dot_4x4(self.n, x, against, sums)
+            for v in range(n_vectors):
+                for c in range(min(4, count - start)):
+                    out[v * count + start + c] = sums[4 * v + c]
+
+
+@cython.final
+cdef class SparseColumns(Columns):
+    """Columns in CSC form."""
+
+    cdef const double[::1] values
+    cdef const int[::1] rows
+    cdef const Py_ssize_t[::1] starts
+
+    def __init__(self, const double[::1] values, const int[::1] rows, const Py_ssize_t[::1] starts,
+                 const double[::1] shift, int n):
+        self.values, self.rows, self.starts, self.shift = values, rows, starts, shift
+        self.n, self.m = n, shift.shape[0]
+        if starts.shape[0] != self.m + 1 or not starts[self.m] == values.shape[0] == rows.shape[0]:
+            raise ValueError("array shapes do not agree")
+
+    cdef double entries(self, int j) noexcept nogil:
+        # An indexed access costs several streamed ones.
+        return 4.0 * (self.starts[j + 1] - self.starts[j] + 4)
+
+    cdef double dot(self, int j, const double* v) noexcept nogil:
+        cdef double total = 0
+        cdef Py_ssize_t e
+        for e in range(self.starts[j], self.starts[j + 1]):
+            total += self.values[e] * v[self.rows[e]]
+        return total
+
+    cdef void add_weighted(self, int j, double a, const double* h, double* out) noexcept nogil:
+        cdef Py_ssize_t e
+        for e in range(self.starts[j], self.starts[j + 1]):
+            out[self.rows[e]] += a * h[self.rows[e]] * self.values[e]
+
+    cdef void moments(self, int j, const double* h, double* first, double* second) noexcept nogil:
+        cdef double total = 0, squares = 0, weighted
+        cdef Py_ssize_t e
+        for e in range(self.starts[j], self.starts[j + 1]):
+            weighted = h[self.rows[e]] * self.values[e]
+            total += weighted
+            squares += weighted * self.values[e]
+        first[0], second[0] = total, squares
+
+    cdef void combine(self, const double* beta, double* out) noexcept nogil:
+        cdef Py_ssize_t j, e
+        for j in range(self.m):
+            if beta[j] != 0:
+                for e in range(self.starts[j], self.starts[j + 1]):
+                    out[self.rows[e]] += beta[j] * self.values[e]

@@ -1,0 +1,8 @@
+cdef class Loss:
+    cdef readonly int n
+    cdef readonly bint quadratic
+    cdef const double[::1] y
+    cdef const double[::1] weights
+
+    cdef double evaluate(self, const double* eta, double* score) noexcept nogil
+    cdef void curvature(self, const double* eta, double* out) noexcept nogil

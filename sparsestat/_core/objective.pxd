@@ -1,0 +1,16 @@
+cdef class Objective:
+    cdef readonly int m
+    cdef readonly bint quadratic
+    cdef double value
+    cdef double[::1] score
+
+    cdef double entries(self, int j) noexcept nogil
+    cdef void move_to(self, const double* beta) noexcept nogil
+    cdef void pulls(self, const int* which, int count, double* pull) noexcept nogil
+    cdef void remodel(self) noexcept nogil
+    cdef double diagonal(self, int j) noexcept nogil
+    cdef void hessian(self, const int* rows, int n_rows, const int* columns, int n_columns,
+                      double* out, Py_ssize_t stride) noexcept nogil
+    cdef void clear_step(self) noexcept nogil
+    cdef void add_step(self, int j, double amount) noexcept nogil
+    cdef double step_product(self, int j) noexcept nogil

@@ -1,0 +1,206 @@
+"""The smooth part of the problem as a function of the working set's coefficients: all that a solver sees."""
+cimport cython
+
+import numpy as np
+
+from .blas cimport axpy, copy, dot, zero
+from .columns cimport Columns
+from .losses cimport Loss
+
+
+cdef class Objective:
+    """The interface: a value and gradient at the current point, and a quadratic model with Hessian H.
+
+    `score` is what the caller needs, beside the coefficients, to work out the gradient of other columns.
+    """
+
+    cdef double entries(self, int j) noexcept nogil:
+        """The cost of one coordinate's update, in dense entries."""
+
+    cdef void move_to(self, const double* beta) noexcept nogil:
+        """Make beta the current point. Nothing carries over from the last, so errors cannot build up."""
+
+    cdef void pulls(self, const int* which, int count, double* pull) noexcept nogil:
+        """pull[j] = minus the gradient at the current point, for j in `which`."""
+
+    cdef void remodel(self) noexcept nogil:
+        """Take H at the current point."""
+
+    cdef double diagonal(self, int j) noexcept nogil:
+        """H[j, j]."""
+
+    cdef void hessian(self, const int* rows, int n_rows, const int* columns, int n_columns,
+                      double* out, Py_ssize_t stride) noexcept nogil:
+        """out[c stride + r] = H[rows[r], columns[c]], for at most four columns."""
+
+    cdef void clear_step(self) noexcept nogil:
+        """Start a step d from zero."""
+
+    cdef void add_step(self, int j, double amount) noexcept nogil:
+        """d[j] += amount."""
+
+    cdef double step_product(self, int j) noexcept nogil:
+        """(H d)[j]."""
+
+    def value_at(self, const double[::1] beta):
+        """Make beta the current point, and return the value there."""
+        if beta.shape[0] != self.m:
+            raise ValueError("array shapes do not agree")
+        self.move_to(&beta[0])
+        return self.value
+
+    def scores(self):
+        return np.array(self.score)
+
+
+@cython.final
+cdef class GramObjective(Objective):
+    """Least squares from cross-products alone: null_value - correlation'b + b'gram b / 2."""
+
+    cdef const double[:, ::1] gram
+    cdef const double[::1] correlation
+    cdef double null_value
+    cdef double[::1] pull, product
+
+    def __init__(self, const double[:, ::1] gram, const double[::1] correlation, double null_value):
+        self.m = correlation.shape[0]
+        if gram.shape[0] != self.m or gram.shape[1] != self.m:
+            raise ValueError("array shapes do not agree")
+        self.gram, self.correlation, self.null_value = gram, correlation, null_value
+        self.pull, self.product, self.score = np.zeros(self.m), np.zeros(self.m), np.zeros(0)
+        self.quadratic = True
+
+    cdef double entries(self, int j) noexcept nogil:
+        return self.m
+
+    cdef void move_to(self, const double* beta) noexcept nogil:
+        cdef int j
+        copy(self.m, &self.correlation[0], &self.pull[0])
+        for j in range(self.m):
+            if beta[j] != 0:
+                axpy(self.m, -beta[j], &self.gram[j, 0], &self.pull[0])
+        explained = dot(self.m, beta, &self.correlation[0]) + dot(self.m, beta, &self.pull[0])
+        self.value = max(self.null_value - explained / 2, 0)
+
+    cdef void pulls(self, const int* which, int count, double* pull) noexcept nogil:
+        cdef int c
+        for c in range(count):
+            pull[which[c]] = self.pull[which[c]]
+
+    cdef double diagonal(self, int j) noexcept nogil:
+        return self.gram[j, j]
+
+    cdef void hessian(self, const int* rows, int n_rows, const int* columns, int n_columns,
+                      double* out, Py_ssize_t stride) noexcept nogil:
+        cdef int r, c
+        for c in range(n_columns):
+            for r in range(n_rows):
+                out[c * stride + r] = self.gram[columns[c], rows[r]]
+
+    cdef void clear_step(self) noexcept nogil:
+        zero(self.m, &self.product[0])
+
+    cdef void add_step(self, int j, double amount) noexcept nogil:
+        axpy(self.m, amount, &self.gram[j, 0], &self.product[0])
+
+    cdef double step_product(self, int j) noexcept nogil:
+        return self.product[j]
+
+
+@cython.final
+cdef class LossObjective(Objective):
+    """loss(offset + Z b), with H = Z' diag(h) Z. Z = S - 1 shift' for the stored vectors S."""
+
+    cdef Columns columns
+    cdef Loss loss
+    cdef const double[::1] offset
+    cdef double[::1] eta, h, scratch, sums
+    cdef double score_sum, h_sum
+    # S'h and the diagonal of H, worked out on first use; a negative diagonal means not yet.
+    cdef double[::1] weighted_sum, known_diagonal
+    # The step d as h S d, the sum of that, and shift'd.
+    cdef double[::1] step
+    cdef double step_sum, step_shift
+
+    def __init__(self, Columns columns, Loss loss, const double[::1] offset):
+        cdef int n = columns.n
+        if loss.n != n or offset.shape[0] != n:
+            raise ValueError("array shapes do not agree")
+        self.columns, self.loss, self.offset = columns, loss, offset
+        self.m, self.quadratic = columns.m, loss.quadratic
+        self.eta, self.h, self.score, self.step = np.array(offset), np.empty(n), np.empty(n), np.empty(n)
+        self.scratch, self.sums = np.empty(4 * <Py_ssize_t>n), np.empty(4 * <Py_ssize_t>self.m)
+        self.weighted_sum, self.known_diagonal = np.empty(self.m), np.empty(self.m)
+        self.remodel()
+
+    cdef double entries(self, int j) noexcept nogil:
+        return self.columns.entries(j)
+
+    cdef void move_to(self, const double* beta) noexcept nogil:
+        cdef double shift = dot(self.m, beta, &self.columns.shift[0])
+        cdef int i
+        for i in range(self.loss.n):
+            self.eta[i] = self.offset[i] - shift
+        self.columns.combine(beta, &self.eta[0])
+        self.value = self.loss.evaluate(&self.eta[0], &self.score[0])
+        self.score_sum = total(self.loss.n, &self.score[0])
+
+    cdef void pulls(self, const int* which, int count, double* pull) noexcept nogil:
+        cdef int c
+        self.columns.dots(which, count, &self.score[0], 1, &self.sums[0])
+        for c in range(count):
+            pull[which[c]] = self.sums[c] - self.columns.shift[which[c]] * self.score_sum
+
+    cdef void remodel(self) noexcept nogil:
+        self.loss.curvature(&self.eta[0], &self.h[0])
+        self.h_sum = total(self.loss.n, &self.h[0])
+        self.known_diagonal[:] = -1
+
+    cdef double diagonal(self, int j) noexcept nogil:
+        cdef double squares, shift = self.columns.shift[j]
+        if self.known_diagonal[j] < 0:
+            self.columns.moments(j, &self.h[0], &self.weighted_sum[j], &squares)
+            self.known_diagonal[j] = max(squares - shift * (2 * self.weighted_sum[j] - shift * self.h_sum), 0)
+        return self.known_diagonal[j]
+
+    cdef inline double stored_sum(self, int j) noexcept nogil:
+        self.diagonal(j)
+        return self.weighted_sum[j]
+
+    cdef void hessian(self, const int* rows, int n_rows, const int* columns, int n_columns,
+                      double* out, Py_ssize_t stride) noexcept nogil:
+        cdef Py_ssize_t n = self.loss.n, r, c
+        cdef double shift, centered_sum, entry
+        zero(n_columns * n, &self.scratch[0])
+        for c in range(n_columns):
+            self.columns.add_weighted(columns[c], 1, &self.h[0], &self.scratch[c * n])
+        self.columns.dots(rows, n_rows, &self.scratch[0], n_columns, &self.sums[0])
+        for c in range(n_columns):
+            shift = self.columns.shift[columns[c]]
+            centered_sum = self.stored_sum(columns[c]) - shift * self.h_sum
+            for r in range(n_rows):
+                entry = self.sums[c * n_rows + r] - self.columns.shift[rows[r]] * centered_sum
+                out[c * stride + r] = entry - shift * self.stored_sum(rows[r]) if shift != 0 else entry
+
+    cdef void clear_step(self) noexcept nogil:
+        zero(self.loss.n, &self.step[0])
+        self.step_sum = self.step_shift = 0
+
+    cdef void add_step(self, int j, double amount) noexcept nogil:
+        self.columns.add_weighted(j, amount, &self.h[0], &self.step[0])
+        self.step_sum += amount * self.stored_sum(j)
+        self.step_shift += amount * self.columns.shift[j]
+
+    cdef double step_product(self, int j) noexcept nogil:
+        return (self.columns.dot(j, &self.step[0]) - self.step_shift * self.stored_sum(j)
+                - self.columns.shift[j] * (self.step_sum - self.step_shift * self.h_sum))
+
+
+cdef double total(int n, const double* x) noexcept nogil:
+    cdef double a = 0, b = 0, c = 0, d = 0
+    cdef int i
+    for i in range(0, n - 3, 4):
+        a, b, c, d = a + x[i], b + x[i + 1], c + x[i + 2], d + x[i + 3]
+    for i in range(n - n % 4, n):
+        a += x[i]
+    return (a + b) + (c + d)

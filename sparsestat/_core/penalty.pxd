@@ -1,0 +1,75 @@
+from libc.math cimport INFINITY, copysign, fabs
+
+
+cdef class Penalty:
+    # On piece i, which runs from l knot[i] to l knot[i + 1], the slope at t = |b| is
+    # l level[i] + bend[i] t, where l = alpha factor lam. A ridge term comes on top.
+    cdef int pieces
+    cdef double knot[4]
+    cdef double level[3]
+    cdef double bend[3]
+    cdef double alpha, lam
+    cdef const double[::1] factor
+    cdef readonly bint convex
+    cdef readonly int size
+
+    cdef double value(self, int j, double b) noexcept nogil
+    cdef double total(self, const double* beta) noexcept nogil
+    cdef double coordinate_minimum(self, int j, double b, double pull, double curvature) noexcept nogil
+
+
+cdef inline double threshold(Penalty penalty, int j) noexcept nogil:
+    """The pull that a coefficient at zero withstands."""
+    return penalty.alpha * penalty.factor[j] * penalty.lam
+
+
+cdef inline double ridge(Penalty penalty, int j) noexcept nogil:
+    return (1 - penalty.alpha) * penalty.factor[j] * penalty.lam
+
+
+cdef inline int piece_at(Penalty penalty, int j, double b) noexcept nogil:
+    cdef double scale = threshold(penalty, j)
+    cdef int piece = 0
+    while piece + 1 < penalty.pieces and fabs(b) >= scale * penalty.knot[piece + 1]:
+        piece += 1
+    return piece
+
+
+cdef inline double piece_start(Penalty penalty, int j, int piece) noexcept nogil:
+    """Where the piece begins. Without a kink at zero, a coefficient may pass through it."""
+    cdef double scale = threshold(penalty, j)
+    return scale * penalty.knot[piece] if scale > 0 else -INFINITY
+
+
+cdef inline double piece_end(Penalty penalty, int j, int piece) noexcept nogil:
+    return threshold(penalty, j) * penalty.knot[piece + 1] if piece + 1 < penalty.pieces else INFINITY
+
+
+cdef inline double piece_curvature(Penalty penalty, int j, int piece) noexcept nogil:
+    return penalty.bend[piece] + ridge(penalty, j)
+
+
+cdef inline double piece_slope(Penalty penalty, int j, int piece, double sign, double b) noexcept nogil:
+    """The derivative in b of the quadratic that holds on one piece, on the side `sign` of zero."""
+    return sign * threshold(penalty, j) * penalty.level[piece] + piece_curvature(penalty, j, piece) * b
+
+
+cdef inline double slope(Penalty penalty, int j, double b) noexcept nogil:
+    return piece_slope(penalty, j, piece_at(penalty, j, b), copysign(1, b), b)
+
+
+cdef inline double violation(Penalty penalty, int j, double b, double pull) noexcept nogil:
+    """The distance from `pull`, which is minus the loss's gradient, to the subdifferential at b."""
+    cdef double excess, inner, outer
+    if b == 0:
+        excess = fabs(pull) - threshold(penalty, j)
+        return 0 if excess < 0 else excess
+    # The slopes just inside and outside b differ only at a kink, where anything between will do.
+    inner = pull - piece_slope(penalty, j, piece_at(penalty, j, b * (1 - 1e-13)), copysign(1, b), b)
+    outer = pull - piece_slope(penalty, j, piece_at(penalty, j, b * (1 + 1e-13)), copysign(1, b), b)
+    return 0 if (inner < 0 < outer or outer < 0 < inner) else min(fabs(inner), fabs(outer))
+
+
+cdef inline double worse(double a, double b) noexcept nogil:
+    """The larger violation, with NaN the worst of all."""
+    return a if a > b or a != a else b

@@ -1,0 +1,117 @@
+"""Penalties that are piecewise quadratic in |b|, and the certificate that they define.
+
+Throughout the core, `pull` is minus the gradient of the loss.
+"""
+import numpy as np
+
+from libc.math cimport copysign, fabs
+
+
+cdef class Penalty:
+    """The sum over j of P(|b_j|; alpha factor_j lam) + (1 - alpha) factor_j lam b_j^2 / 2.
+
+    `pieces` describes P at lam = 1 by one (start, level, bend) per piece: from `start` on, the slope at
+    t is level + bend t. The last piece does not bend.
+    """
+
+    def __init__(self, pieces, double alpha, const double[::1] factor):
+        if not 1 <= len(pieces) <= 3:
+            raise ValueError("a penalty has one to three pieces")
+        self.pieces = len(pieces)
+        for i, (start, level, bend) in enumerate(pieces):
+            self.knot[i], self.level[i], self.bend[i] = start, level, bend
+        self.alpha = alpha
+        self.factor = factor
+        self.size = factor.shape[0]
+        self.convex = self.pieces == 1 or alpha == 0
+
+    cdef double value(self, int j, double b) noexcept nogil:
+        cdef double scale = threshold(self, j), total = ridge(self, j) * b * b / 2, start, end
+        cdef int piece
+        for piece in range(piece_at(self, j, b) + 1):
+            start, end = scale * self.knot[piece], min(fabs(b), piece_end(self, j, piece))
+            total += (end - start) * (scale * self.level[piece] + self.bend[piece] * (start + end) / 2)
+        return total
+
+    cdef double total(self, const double* beta) noexcept nogil:
+        cdef double total = 0
+        cdef int j
+        for j in range(self.size):
+            if beta[j] != 0:
+                total += self.value(j, beta[j])
+        return total
+
+    cdef double coordinate_minimum(self, int j, double b, double pull, double curvature) noexcept nogil:
+        """Walk downhill from b on curvature (x - b)^2 / 2 - pull (x - b) + penalty(x) to a minimum.
+
+        It is the only minimum unless the penalty bends more than the loss, or has a concave kink.
+        """
+        cdef double target = pull + curvature * b, sign = copysign(1, b), t = fabs(b)
+        cdef double push, bending, end
+        cdef int piece = piece_at(self, j, b)
+        if not curvature > 0:
+            return b
+        if t > 0 and sign * (pull - slope(self, j, b)) < 0:
+            while True:  # towards zero
+                push = sign * target - threshold(self, j) * self.level[piece]
+                bending = curvature + piece_curvature(self, j, piece)
+                if bending > 0 and push > bending * threshold(self, j) * self.knot[piece]:
+                    return sign * push / bending
+                if piece == 0:
+                    break
+                piece -= 1
+            t = 0
+        if t == 0:
+            if fabs(target) <= threshold(self, j) * self.level[0]:
+                return 0
+            sign = copysign(1, target)
+        while True:  # away from zero
+            push = sign * target - threshold(self, j) * self.level[piece]
+            bending = curvature + piece_curvature(self, j, piece)
+            end = piece_end(self, j, piece)
+            if piece + 1 == self.pieces or (bending > 0 and push <= bending * end):
+                return sign * push / bending
+            piece += 1
+
+    def values(self, const double[:, ::1] coefs, const double[::1] lams):
+        """The penalty of each row of `coefs` at its lambda."""
+        if coefs.shape[0] != lams.shape[0] or coefs.shape[1] != self.size:
+            raise ValueError("array shapes do not agree")
+        totals = np.empty(lams.shape[0])
+        cdef double[::1] out = totals
+        cdef Py_ssize_t k
+        with nogil:
+            for k in range(lams.shape[0]):
+                self.lam = lams[k]
+                out[k] = self.total(&coefs[k, 0])
+        return totals
+
+    def violations(self, const double[:, ::1] pulls, const Py_ssize_t[::1] columns,
+                   const double[:, ::1] coefs, const double[::1] lams):
+        """The largest violation of stationarity at each lambda, within `columns` and outside them.
+
+        `pulls` covers every column. `coefs` covers `columns`, which ascend; the others are zero.
+        """
+        cdef Py_ssize_t count = lams.shape[0], m = columns.shape[0], k, c
+        if (pulls.shape[0], pulls.shape[1], coefs.shape[0], coefs.shape[1]) != (count, self.size, count, m):
+            raise ValueError("array shapes do not agree")
+        largest = np.zeros((2, count))
+        cdef double[:, ::1] out = largest
+        cdef double within, outside, excess
+        cdef int j, end
+        with nogil:
+            for k in range(count):
+                self.lam = lams[k]
+                within, outside, j = 0, 0, 0
+                for c in range(m + 1):
+                    end = columns[c] if c < m else self.size
+                    while j < end:
+                        excess = fabs(pulls[k, j]) - threshold(self, j)
+                        if not excess <= outside:
+                            outside = worse(outside, excess)
+                        j += 1
+                    if c < m:
+                        within = worse(within, violation(self, j, coefs[k, c], pulls[k, j]))
+                        j += 1
+                out[0, k], out[1, k] = within, outside
+        return largest[0], largest[1]

@@ -1,0 +1,46 @@
+from .cholesky cimport Cholesky
+from .interrupt cimport Interrupt
+from .objective cimport Objective
+from .penalty cimport Penalty
+
+
+cdef struct Member:
+    int piece
+    int position  # in the factor, or -1
+    int state
+    double sign
+    double residual  # minus the gradient of model plus penalty
+    double shift  # the penalty's curvature, as the factor has it
+    double direction
+
+
+cdef class Support:
+    cdef Interrupt interrupt
+    cdef Cholesky factor
+    cdef int count, capacity
+    cdef double[:, ::1] hessian
+    cdef int[::1] column, order, slot
+    cdef unsigned char[::1] member_bytes, wanted
+    cdef Member* members
+    cdef double[::1] work
+
+    cdef int relabel(self, const Py_ssize_t[::1] new_index, int m) except -1
+    cdef void clear(self) noexcept nogil
+    cdef int admit(self, Objective objective, const int* which, int count) except -1 nogil
+    cdef int descend(self, Penalty penalty, double* beta, double* pull, double tolerance,
+                     int max_steps) except -1 nogil
+    cdef int jump(self, Penalty penalty, const double* sign, double* beta, const double* pull) except -1 nogil
+
+    cdef int reserve(self, int capacity) except -1
+    cdef void evict(self, int s) noexcept nogil
+    cdef void unfactor(self, int s) noexcept nogil
+    cdef double try_append(self, int s) noexcept nogil
+    cdef int synchronize(self, Penalty penalty) except -1 nogil
+    cdef void refactor(self) noexcept nogil
+    cdef void aim_newton(self) noexcept nogil
+    cdef double room(self, Penalty penalty, int s, const double* beta) noexcept nogil
+    cdef double first_knot(self, Penalty penalty, const double* beta) noexcept nogil
+    cdef void advance(self, Penalty penalty, double length, double* beta) noexcept nogil
+    cdef void cross(self, Penalty penalty, int s, double* beta) noexcept nogil
+    cdef int most_strained(self, double tolerance) noexcept nogil
+    cdef void release(self, Penalty penalty, int s, double* beta) noexcept nogil

@@ -1,0 +1,1 @@
+"""The user's matrix behind one interface, whatever its storage. Nothing here knows names."""

@@ -1,0 +1,90 @@
+"""A dense design."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .._core import scan
+from .._core.columns import Columns, DenseColumns
+from .._types import Floats, Indices
+from .base import Design
+from .scaling import Scaling
+from .tiles import COPIED_ENTRIES, gather, spans, tiles
+
+
+def dense_moments(matrix: NDArray[Any], rows: Indices, weights: Floats) -> tuple[Floats, Floats]:
+    """Column means and variances in one pass, for weights that sum to one.
+
+    Sums are taken about the heaviest row. That row is within sqrt(n) standard deviations of the mean, so
+    a large mean costs no digits, and a constant column gives exactly zero.
+    """
+    origin = np.array(matrix[rows[np.argmax(weights)]], dtype=float)
+    first, second = np.zeros((2, matrix.shape[1]))
+    for tile in tiles(matrix, rows):
+        at = tile.column_span
+        scan.add_moments(tile.values, tile.rows, weights[tile.row_span], origin[at], first[at], second[at])
+    with np.errstate(over="ignore", invalid="ignore"):
+        return origin + first, second - first * first
+
+
+def _aligned_rows(count: int, length: int) -> Floats:
+    """Uninitialised rows of at least `length` entries, each starting on a cache line."""
+    padded = -(-length // 8) * 8
+    memory = np.empty(count * padded + 8)
+    skip = -memory.ctypes.data % 64 // 8
+    return memory[skip : skip + count * padded].reshape(count, padded)
+
+
+class DenseDesign(Design):
+    """Keeps the working set's columns in a pool, so that each is gathered from the matrix only once."""
+
+    def __init__(self, matrix: NDArray[Any], rows: Indices, scaling: Scaling) -> None:
+        self._matrix, self._rows, self.scaling = matrix, rows, scaling
+        self._pool = _aligned_rows(0, len(rows))
+        self._slot = np.full(len(scaling.center), -1)
+
+    def products(self, vectors: Floats) -> Floats:
+        out = np.zeros((len(vectors), len(self._slot)))
+        out[:, 0] = vectors.sum(axis=1)
+        center, slopes = self.scaling.center[1:], out[:, 1:]
+        for tile in tiles(self._matrix, self._rows):
+            at = tile.column_span
+            scan.add_products(tile.values, tile.rows, center[at], vectors[:, tile.row_span], slopes[:, at])
+        out *= self.scaling.multiplier
+        return out
+
+    def columns(self, which: Indices) -> Columns:
+        if len(which) > len(self._pool):
+            self._grow(min(max(2 * len(which), 64), len(self._slot)))
+        new = which[self._slot[which] < 0]
+        pooled = np.flatnonzero(self._slot >= 0)
+        slots = np.arange(len(pooled), min(len(pooled) + len(new), len(self._pool)))
+        if len(slots) < len(new):
+            evicted = np.setdiff1d(pooled, which, assume_unique=True)[: len(new) - len(slots)]
+            slots = np.append(slots, self._slot[evicted])
+            self._slot[evicted] = -1
+        self._gather(new, slots, self._pool)
+        self._slot[new] = slots
+        return DenseColumns(self._pool, self._slot[which], len(self._rows))
+
+    def blocks(self, which: Indices) -> Iterator[tuple[slice, Floats]]:
+        """The columns `which` of Z, a few at a time and transposed, without keeping them."""
+        for span in spans(len(which), max(COPIED_ENTRIES // len(self._rows), 64)):
+            block = np.empty((span.stop - span.start, len(self._rows)))
+            self._gather(which[span], np.arange(len(block)), block)
+            yield span, block
+
+    def _grow(self, capacity: int) -> None:
+        filled = np.count_nonzero(self._slot >= 0)  # slots fill from the front
+        pool = _aligned_rows(capacity, len(self._rows))
+        pool[:filled] = self._pool[:filled]
+        self._pool = pool
+
+    def _gather(self, which: Indices, slots: Indices, out: Floats) -> None:
+        if len(which) and which[0] == 0:
+            out[slots[0]] = self.scaling.multiplier[0]
+            which, slots = which[1:], slots[1:]
+        center, multiplier = self.scaling.center[which], self.scaling.multiplier[which]
+        gather(self._matrix, self._rows, which - 1, center, multiplier, slots, out)

@@ -1,0 +1,76 @@
+"""Observations without names: what one path is fitted to."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.sparse import csc_array, csr_array
+
+from .._types import Floats, Indices, Matrix
+from .base import Design
+from .dense import DenseDesign, dense_moments
+from .scaling import Scaling
+from .sparse import SparseDesign, sparse_moments
+from .tiles import COPIED_ENTRIES, gather, spans
+
+
+@dataclass(frozen=True)
+class Sample:
+    """Distinct `rows` of a matrix, each with its response, positive weight and offset."""
+
+    matrix: Matrix
+    rows: Indices
+    y: Floats
+    weights: Floats
+    offset: Floats
+
+    def take(self, positions: Indices) -> "Sample":
+        return Sample(
+            self.matrix,
+            self.rows[positions],
+            self.y[positions],
+            self.weights[positions],
+            self.offset[positions],
+        )
+
+    @property
+    def n(self) -> int:
+        return len(self.rows)
+
+    @property
+    def p(self) -> int:
+        return int(self.matrix.shape[1])
+
+    @property
+    def shares(self) -> Floats:
+        """The weights, scaled to sum to one."""
+        shares: Floats = self.weights / self.weights.sum()
+        return shares
+
+    def design(self, intercept: bool, standardize: bool) -> Design:
+        if isinstance(self.matrix, csc_array):
+            mean, variance, full = sparse_moments(self.matrix, self.rows, self.shares)
+            scaling = Scaling.from_moments(mean, variance, intercept, standardize)
+            return SparseDesign(self.matrix, self.rows, scaling, full)
+        mean, variance = dense_moments(self.matrix, self.rows, self.shares)
+        return DenseDesign(
+            self.matrix, self.rows, Scaling.from_moments(mean, variance, intercept, standardize)
+        )
+
+
+def linear_predictor(matrix: Matrix, rows: Indices, coefs: "csr_array[np.float64]") -> Floats:
+    """[1, matrix[rows]] @ coefs.T, reading only the columns that some model uses."""
+    used = np.unique(coefs.indices).astype(np.intp)
+    used = used[used > 0]
+    out = np.tile(coefs[:, [0]].toarray().T, (len(rows), 1))
+    if len(rows) == 0 or len(used) == 0:
+        return out
+    slopes = coefs[:, used].toarray()
+    if isinstance(matrix, csc_array):
+        out += matrix[:, used - 1][rows] @ slopes.T
+        return out
+    center, multiplier, slots = np.zeros(len(used)), np.ones(len(used)), np.arange(len(used))
+    for span in spans(len(rows), max(COPIED_ENTRIES // len(used), 8)):
+        block = np.empty((len(used), span.stop - span.start))
+        gather(matrix, rows[span], used - 1, center, multiplier, slots, block)
+        out[span] += block.T @ slopes.T
+    return out

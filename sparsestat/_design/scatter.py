@@ -1,0 +1,63 @@
+"""The means and cross-products of a tall matrix and its response, which are all that least squares needs."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .._core import scan
+from .._types import Floats, Indices
+from .tiles import COPIED_ENTRIES, is_row_major, spans
+
+
+@dataclass(frozen=True)
+class Scatter:
+    """The weighted mean, as origin + offset, and covariance of the columns of [X, y]."""
+
+    weight: float
+    origin: Floats
+    offset: Floats
+    covariance: Floats
+
+    @classmethod
+    def of(cls, matrix: NDArray[Any], rows: Indices, y: Floats, weights: Floats) -> "Scatter":
+        """One pass over the rows, about the heaviest of them as in `dense_moments`."""
+        p, heaviest, total = matrix.shape[1], np.argmax(weights), float(weights.sum())
+        origin = np.append(matrix[rows[heaviest]].astype(float), y[heaviest])
+        root = np.sqrt(weights / total)
+        height = min(max(COPIED_ENTRIES // (4 * p), 256), len(rows))
+        memory, sums = np.empty(height * (p + 2)), np.zeros((p + 2, p + 2))
+        in_place = matrix.dtype in (np.float64, np.float32) and matrix.flags.aligned
+        with np.errstate(over="ignore", invalid="ignore"):
+            for span in spans(len(rows), height):
+                count = span.stop - span.start
+                source, at = matrix, rows[span]
+                if not in_place:
+                    source, at = matrix[at].astype(float), np.arange(count)
+                order: Any = "C" if is_row_major(source) else "F"
+                tile = memory[: count * (p + 2)].reshape(count, p + 2, order=order)
+                scan.weigh_rows(source, at, origin[:p], root[span], tile)
+                tile[:, p], tile[:, p + 1] = root[span] * (y[span] - origin[p]), root[span]
+                scan.add_gram(tile, sums)
+            offset = sums[:-1, -1].copy()
+            covariance = sums[:-1, :-1] + np.triu(sums[:-1, :-1], 1).T - np.outer(offset, offset)
+        return cls(total, origin, offset, covariance)
+
+    @classmethod
+    def pooled(cls, parts: Sequence["Scatter"]) -> "Scatter":
+        """The scatter of disjoint sets of rows together. It only adds, so nothing cancels."""
+        weights = np.array([part.weight for part in parts])
+        shares, origin = weights / weights.sum(), parts[np.argmax(weights)].origin
+        offsets = np.array([(part.origin - origin) + part.offset for part in parts])
+        offset = shares @ offsets
+        between = (offsets - offset) * np.sqrt(shares)[:, None]
+        covariance = between.T @ between
+        for share, part in zip(shares, parts, strict=True):
+            covariance += share * part.covariance
+        return cls(float(weights.sum()), origin, offset, covariance)
+
+    @property
+    def mean(self) -> Floats:
+        return self.origin + self.offset

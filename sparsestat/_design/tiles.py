@@ -1,0 +1,70 @@
+"""Reads a dense matrix of any type and layout in float64 pieces."""
+
+from collections.abc import Iterator
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .._core import scan
+from .._job import checkpoint
+from .._types import Floats, Indices
+
+COPIED_ENTRIES = 1 << 18  # in a piece that has to be copied: two megabytes
+_VIEWED_ENTRIES = 1 << 25  # in a piece read in place, so that a stop is noticed soon
+
+
+class Tile(NamedTuple):
+    """values[rows] is matrix[wanted_rows[row_span], column_span]."""
+
+    values: Floats
+    rows: Indices
+    row_span: slice
+    column_span: slice
+
+
+def spans(total: int, size: int) -> Iterator[slice]:
+    for start in range(0, total, size):
+        checkpoint()
+        yield slice(start, min(start + size, total))
+
+
+def is_row_major(matrix: NDArray[Any]) -> bool:
+    return matrix.shape[1] == 1 or abs(matrix.strides[1]) <= abs(matrix.strides[0])
+
+
+def tiles(matrix: NDArray[Any], rows: Indices) -> Iterator[Tile]:
+    n, p = len(rows), matrix.shape[1]
+    by_rows = is_row_major(matrix)
+    in_place = matrix.dtype == np.float64 and matrix.flags.aligned and matrix.strides[by_rows] == 8
+    entries = _VIEWED_ENTRIES if in_place else COPIED_ENTRIES
+    if not by_rows:
+        for span in spans(p, max(entries // len(matrix), 4)):
+            values = matrix[:, span] if in_place else np.array(matrix[:, span], dtype=float, order="F")
+            yield Tile(values, rows, slice(0, n), span)
+        return
+    for span in spans(n, max(entries // p, 8)):
+        if in_place:
+            yield Tile(matrix, rows[span], span, slice(0, p))
+        else:
+            values = np.ascontiguousarray(matrix[rows[span]], dtype=float)
+            yield Tile(values, np.arange(len(values)), span, slice(0, p))
+
+
+def gather(
+    matrix: NDArray[Any],
+    rows: Indices,
+    columns: Indices,
+    center: Floats,
+    multiplier: Floats,
+    slots: Indices,
+    out: Floats,
+) -> None:
+    """out[slots[c]] = (matrix[rows, columns[c]] - center[c]) * multiplier[c]."""
+    in_place = matrix.dtype in (np.float64, np.float32) and matrix.flags.aligned
+    for span in spans(len(columns), max((_VIEWED_ENTRIES if in_place else COPIED_ENTRIES) // len(rows), 1)):
+        source, at_rows, at_columns = matrix, rows, columns[span]
+        if not in_place:
+            source = matrix[np.ix_(rows, at_columns)].astype(float)
+            at_rows, at_columns = np.arange(len(rows)), np.arange(len(at_columns))
+        scan.gather(source, at_rows, at_columns, center[span], multiplier[span], slots[span], out)

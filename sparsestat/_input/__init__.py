@@ -1,0 +1,1 @@
+"""Turns frames, formulas and arrays into one validated problem."""

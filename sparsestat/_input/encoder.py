@@ -1,0 +1,42 @@
+"""The interface between a user's predictors and a matrix."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from typing import Any
+
+import pandas as pd
+
+from .._types import Floats, Indices, Matrix
+from .gaps import Gaps
+
+
+@dataclass(frozen=True)
+class Encoded:
+    """Row rows[i] of `matrix` codes the i-th complete row of the data."""
+
+    matrix: Matrix
+    rows: Indices
+    gaps: Gaps
+    index: "pd.Index[Any] | None"  # of all the data's rows; None for an array
+    offset: Floats | None = None  # from the formula, for all the data's rows
+
+
+class Encoder(ABC):
+    """Codes new data as it coded the training data. It holds no observations, so it can be pickled."""
+
+    @property
+    @abstractmethod
+    def names(self) -> list[str]:
+        """The matrix's column names."""
+
+    @abstractmethod
+    def encode(self, new: Any, unseen: str = "raise") -> Encoded:
+        """Code the rows of `new` that have every predictor."""
+
+    def terms(self) -> dict[str, range]:
+        """The columns of each term that is not itself a column."""
+        return {}
+
+    def references(self) -> dict[str, Any]:
+        """The reference level of each factor."""
+        return {}

@@ -1,0 +1,77 @@
+"""Data frames, and what kind of variable each column is."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from pandas.api.types import infer_dtype
+
+from .._messages import listing, suggestion
+
+# Columns of Python objects that hold numbers. Integers are absent: as in statsmodels, they are levels.
+_NUMERIC_OBJECTS = {"floating", "mixed-integer-float", "decimal", "boolean", "empty"}
+_TIMES = {"datetime64", "datetime", "date", "timedelta64", "timedelta", "time", "period"}
+
+
+def is_table(data: object) -> bool:
+    return isinstance(data, pd.DataFrame | Mapping)
+
+
+def as_frame(data: Any, argument: str) -> pd.DataFrame:
+    """A frame with distinct text column names that shares the data's memory."""
+    if not is_table(data):
+        raise TypeError(
+            f"{argument} must be a pandas DataFrame or a dict of columns; got {type(data).__name__}."
+        )
+    if isinstance(data, Mapping):
+        scalars = all(np.ndim(value) == 0 for value in data.values())
+        try:
+            data = pd.DataFrame([data] if scalars else dict(data))
+        except ValueError as error:
+            raise ValueError(f"The columns in {argument} must be vectors of one length ({error}).") from None
+    frame: pd.DataFrame = data
+    if infer_dtype(frame.columns) != "string":
+        frame = frame.copy(deep=False)
+        frame.columns = pd.Index([str(name) for name in frame.columns])
+    if not frame.columns.is_unique:
+        repeated = frame.columns[frame.columns.duplicated()].unique()
+        raise ValueError(f"{argument} has more than one column named {listing(repeated)}; rename them.")
+    return frame
+
+
+def locate(frame: pd.DataFrame, names: Sequence[str], argument: str) -> np.typing.NDArray[np.intp]:
+    positions = frame.columns.get_indexer(pd.Index(names, dtype=object))
+    if (positions < 0).any():
+        absent = [name for name, position in zip(names, positions, strict=True) if position < 0]
+        raise ValueError(
+            f"{argument} has no column named {listing(absent)}." + suggestion(absent[0], frame.columns)
+        )
+    return positions
+
+
+def has_numeric_dtype(dtype: Any) -> bool:
+    return dtype.kind in "fiub"
+
+
+def is_numeric(column: "pd.Series[Any]", name: str) -> bool:
+    """Whether the column is a number, rather than a factor; anything else is refused."""
+    if has_numeric_dtype(column.dtype):
+        return True
+    if isinstance(column.dtype, pd.CategoricalDtype):
+        return False
+    content = infer_dtype(column, skipna=True)
+    if content in _TIMES or content == "complex":
+        raise TypeError(
+            f"{name!r} holds {content} values, which are neither real numbers nor levels; "
+            "convert it, or leave it out of the formula."
+        )
+    return content in _NUMERIC_OBJECTS
+
+
+def as_floats(values: "pd.Series[Any] | pd.DataFrame") -> np.typing.NDArray[np.float64]:
+    """The values as numbers with NaN for the missing, without a copy where they already are."""
+    try:
+        return np.asarray(values.to_numpy(dtype=float))
+    except (TypeError, ValueError):  # pandas' NA converts only on request, and the request always copies
+        return np.asarray(values.astype(object).where(values.notna(), np.nan).to_numpy(dtype=float))

@@ -1,0 +1,146 @@
+"""From what the user passed to one sample with names."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from .._design.sample import Sample
+from .._messages import counted, listing
+from .._types import Floats, Indices
+from .arrays import ArrayEncoder, as_matrix, as_vector
+from .encoder import Encoded, Encoder
+from .expression import Compiler, Scope
+from .formulas import FormulaEncoder
+from .frames import as_frame, is_table, locate
+from .gaps import Gaps
+from .parser import Formula, parse
+
+
+@dataclass(frozen=True)
+class Inputs:
+    """References to the user's objects. With a formula, `y` is None."""
+
+    formula: str | None
+    data: Any
+    y: Any
+    weights: Any
+    offset: Any
+    missing: str
+
+
+@dataclass(frozen=True)
+class Problem:
+    encoder: Encoder
+    response_name: str
+    complete: Sample  # the rows with no missing value, whatever their weight
+    positions: Indices  # of those rows in the data
+    gaps: Gaps
+    index: "pd.Index[Any] | None"
+
+    @property
+    def counted(self) -> Indices:
+        """Which complete rows have weight."""
+        return np.flatnonzero(self.complete.weights > 0)
+
+    @property
+    def sample(self) -> Sample:
+        return self.complete.take(self.counted)
+
+
+def make_encoder(inputs: Inputs, intercept: bool, caller: Mapping[str, Any]) -> Encoder:
+    if inputs.formula is None and not is_table(inputs.data):
+        return ArrayEncoder()
+    frame = as_frame(inputs.data, "X" if inputs.formula is None else "data")
+    columns = dict.fromkeys(frame.columns.tolist())
+    named = {value for value in (inputs.weights, inputs.offset) if isinstance(value, str)}
+    if inputs.formula is None:
+        terms: Any = [(name,) for name in columns if name not in named]
+        return FormulaEncoder(Formula(None, terms, intercept, []), Scope(), frame)
+    compiler = Compiler(columns, len(frame), caller)
+    formula = parse(inputs.formula, compiler, named)
+    return FormulaEncoder(replace(formula, intercept=intercept and formula.intercept), compiler.scope, frame)
+
+
+def row_vector(values: Any, argument: str, n: int, frame: pd.DataFrame | None) -> Floats:
+    """A number per row, given as a vector or as a column's name."""
+    if isinstance(values, str):
+        if frame is None:
+            raise TypeError(f"{argument}={values!r} names a column, but the data is an array; pass a vector.")
+        return as_vector(frame.iloc[:, locate(frame, [values], "The data")[0]], f"{argument}={values!r}", n)
+    require_same_order(values, argument, None if frame is None else frame.index)
+    return as_vector(values, argument, n)
+
+
+def require_same_order(values: Any, argument: str, index: "pd.Index[Any] | None") -> None:
+    """Rows are matched by position, which is wrong if the labels say that one side was shuffled."""
+    if index is None or not isinstance(values, pd.Series | pd.DataFrame) or values.index.equals(index):
+        return
+    if len(values) == len(index) and values.index.isin(index).all():
+        raise ValueError(
+            f"{argument} has the data's row labels in another order. Align it with .loc[data.index], "
+            "or pass .to_numpy() to match rows by position."
+        )
+
+
+def read_problem(inputs: Inputs, encoder: Encoder, *, scan: bool = False) -> Problem:
+    """An array is searched for missing values only with `scan`, or where the fit would not visit every row.
+
+    Otherwise its column moments show whether there are any, which saves a pass.
+    """
+    frame = as_frame(inputs.data, "data") if isinstance(encoder, FormulaEncoder) else None
+    matrix = as_matrix(inputs.data, "X") if frame is None else None
+    n = len(frame) if frame is not None else np.shape(matrix)[0]
+    name, y = _response(inputs, encoder, n, frame)
+    weights = np.ones(n) if inputs.weights is None else row_vector(inputs.weights, "weights", n, frame)
+    offset = np.zeros(n) if inputs.offset is None else row_vector(inputs.offset, "offset", n, frame)
+    gaps = Gaps(n)
+    labels = [given if isinstance(given, str) else role for role, given in _roles(inputs)]
+    gaps.scan(np.column_stack([y, weights, offset]), [name, *labels])
+    if (weights < 0).any():
+        raise ValueError(f"weights must not be negative; the smallest is {np.nanmin(weights):g}.")
+
+    if isinstance(encoder, FormulaEncoder) and frame is not None:
+        encoded = encoder.training(frame, gaps)
+    else:
+        assert isinstance(encoder, ArrayEncoder) and matrix is not None
+        encoded = encoder.training(matrix, gaps, scan or bool(gaps.names) or not weights.all())
+    _require_enough(encoded, weights, inputs.missing)
+
+    at = gaps.complete
+    if encoded.offset is not None:
+        offset += encoded.offset
+    complete = Sample(encoded.matrix, encoded.rows, y[at], weights[at] / weights[at].max(), offset[at])
+    return Problem(encoder, name, complete, at, gaps, encoded.index)
+
+
+def _roles(inputs: Inputs) -> list[tuple[str, Any]]:
+    return [("weights", inputs.weights), ("offset", inputs.offset)]
+
+
+def _response(inputs: Inputs, encoder: Encoder, n: int, frame: pd.DataFrame | None) -> tuple[str, Floats]:
+    if frame is not None and isinstance(encoder, FormulaEncoder) and encoder.formula.response is not None:
+        name = str(encoder.formula.response)
+        values = encoder.variable(encoder.formula.response, frame).values.reindex(range(n))
+        return name, as_vector(values, f"The response {name!r}", n)
+    if isinstance(inputs.y, str):
+        raise TypeError(f"y must be a vector; to name a column, write fit('{inputs.y} ~ .', data).")
+    label = inputs.y.name if isinstance(inputs.y, pd.Series) else None
+    return "y" if label is None else str(label), row_vector(inputs.y, "y", n, frame)
+
+
+def _require_enough(encoded: Encoded, weights: Floats, missing: str) -> None:
+    gaps = encoded.gaps
+    if gaps.names and missing == "raise":
+        raise ValueError(
+            f"There are missing values in {listing(gaps.names)}, in {counted(int(gaps.rows.sum()), 'row')}. "
+            "Fill them in, or pass missing='drop'."
+        )
+    usable = np.count_nonzero(weights[gaps.complete])
+    if usable < 2:
+        cause = f" There are missing values in {listing(gaps.names)}." if gaps.names else ""
+        raise ValueError(f"A fit needs at least 2 complete rows with positive weight; got {usable}.{cause}")
+    if encoded.matrix.shape[1] == 0:
+        raise ValueError("The model has no predictors; give it at least one column.")

@@ -1,0 +1,50 @@
+"""Warnings, and the phrases that error messages share."""
+
+import difflib
+import inspect
+import warnings
+from collections.abc import Collection, Iterable
+from pathlib import Path
+
+_PACKAGE = str(Path(__file__).with_name("_"))[:-1]
+
+
+class ConvergenceWarning(UserWarning):
+    """Some point of a path missed its tolerance; ``fit.path["converged"]`` says which."""
+
+    __module__ = "sparsestat"
+
+
+def warn(message: str, category: type[Warning] = UserWarning) -> None:
+    """Warn at the user's own line, however deep in the package the call is."""
+    frame, level = inspect.currentframe(), 1
+    while frame is not None and frame.f_code.co_filename.startswith(_PACKAGE):
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, category, stacklevel=level)
+
+
+def listing(items: Iterable[object], limit: int = 6) -> str:
+    shown = [repr(item) for item in items]
+    rest = f" and {len(shown) - limit:,} more" if len(shown) > limit else ""
+    return ", ".join(shown[:limit]) + rest
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def suggestion(name: object, known: Iterable[str]) -> str:
+    """A sentence with the closest known name, to append to a message; empty if none is close."""
+    by_folded = {candidate.casefold(): candidate for candidate in known}
+    close = difflib.get_close_matches(str(name).casefold(), by_folded, n=1)
+    return f" Did you mean {by_folded[close[0]]!r}?" if close else ""
+
+
+def one_of(argument: str, value: object, allowed: Collection[str]) -> str:
+    """The allowed name that `value` spells, in any letter case."""
+    if isinstance(value, str) and value.lower() in allowed:
+        return value.lower()
+    raise ValueError(
+        f"{argument} must be one of {listing(allowed, len(allowed))}; got {value!r}."
+        + suggestion(value, allowed)
+    )

@@ -1,0 +1,1 @@
+"""Penalised regression: options, the path driver, selection and the result."""

@@ -1,0 +1,163 @@
+"""Follows a path: solves a batch of lambdas on a working set, then checks them all in one pass."""
+
+import numpy as np
+from scipy.sparse import csr_array
+
+from .._core.auto import Auto
+from .._design.dense import DenseDesign
+from .._job import checkpoint
+from .._types import Floats, Indices, Mask
+from .grid import NLAMBDA, default_ratio, with_stepping_stones
+from .model import Model, interrupt
+from .path import Path
+from .row_space import RowSpace
+from .smooth import LossOnDesign, Smooth
+from .working_set import Batch, Limits, Point, WorkingSet
+
+SATURATED = 0.999  # the deviance ratio at which an automatic grid ends
+_RIDGE_ALPHA = 0.001  # ridge never selects nothing, so it borrows the grid of this elastic net
+_FLOOR = 1e-6  # as a share of the largest useful lambda, the smallest divisor of the certificate
+
+
+class Driver:
+    """`factor` has the penalty factor of each of the user's columns; infinity keeps a column out."""
+
+    def __init__(self, smooth: Smooth, model: Model, factor: Floats) -> None:
+        self._smooth, self._model = smooth, model
+        factor = np.append(0.0, factor)
+        self._can_enter = smooth.scaling.live & np.isfinite(factor)
+        # The intercept's column stays even when it is all zeros, so that no working set is empty.
+        self._live = np.union1d(np.flatnonzero(self._can_enter), [0])
+        self._factor = np.where(self._can_enter, factor, 1.0)
+        self._penalty = model.penalty(self._factor)
+        self._find_null_model()
+
+    def _find_null_model(self) -> None:
+        """Fit what is unpenalised, and find the lambda at which anything else would enter."""
+        smooth, model = self._smooth, self._model
+        free = np.union1d(np.flatnonzero(self._factor == 0), [0])
+        coefs, scores, self.null_loss = self._fit_freely(free[:1])
+        if len(free) > 1:
+            coefs, scores, _ = self._fit_freely(free)
+        pull = self._masked(smooth.pulls(free, coefs, scores))[0]
+        penalised = self._factor > 0
+        rounding = (1e-13 * np.sqrt(self.null_loss) + 4e-16 * abs(smooth.level)) * smooth.scaling.norm
+        if (np.abs(pull) > rounding)[penalised].any():
+            entering = np.abs(pull[penalised]) / self._factor[penalised]
+            self.lam_max = float(entering.max()) / (model.alpha or _RIDGE_ALPHA)
+            self._lam_floor = _FLOOR * self.lam_max * (1 if model.alpha else _RIDGE_ALPHA)
+        else:  # no lambda is useful, and only a pull beyond rounding counts as a violation
+            self.lam_max = 0.0
+            self._lam_floor = max(8 * float(rounding.max()) / model.tol, 1e-300)
+        self._null = Point(max(self.lam_max, self._lam_floor), free, coefs[0], pull)
+
+    def _fit_freely(self, columns: Indices) -> tuple[Floats, Floats, float]:
+        objective = self._smooth.objective(columns)
+        solver = Auto(1e-14, float(np.sqrt(objective.value_at(np.zeros(len(columns))))), 10_000, interrupt())
+        penalty = self._model.penalty(self._factor[columns])
+        solver.attach(objective, penalty, np.empty(0, dtype=np.intp), np.zeros(len(columns)))
+        coefs, scores, losses, _ = solver.run(np.zeros(1), -np.inf, len(columns))
+        return coefs, scores, float(losses[0])
+
+    def _masked(self, pulls: Floats) -> Floats:
+        pulls[:, ~self._can_enter] = 0
+        return pulls
+
+    def follow(self, lams: Floats, *, automatic: bool = False, start: Path | None = None) -> Path:
+        """Solve the falling `lams`, from the last point of `start` or else from the null model."""
+        smooth, model = self._smooth, self._model
+        point = self._null if start is None else self._resume(start)
+        lams, asked = with_stepping_stones(lams, point.lam, self._stepping_stones())
+        max_size = len(self._factor) if model.max_size is None else min(model.max_size, len(self._factor))
+        limits = Limits((1 - SATURATED) * self.null_loss if automatic else -np.inf, max_size + 1)
+        stepper = self._stepper()
+        pieces: list[Path] = []
+        done, stop_reason = 0, None
+        while done < len(lams) and stop_reason is None:
+            batch = stepper.solve(point, lams[done:], limits)
+            kkt, accepted = self._certify(batch)
+            stepper.learn(point, batch, accepted)
+            keep = asked[done : done + accepted].copy()
+            sizes = np.count_nonzero(batch.coefs[:accepted, 1:], axis=1)
+            for k in np.flatnonzero(keep):
+                if sizes[k] > max_size:
+                    stop_reason = f"lambda = {batch.lams[k]:.4g} would select more than max_size = {max_size}"
+                    keep[k:] = False
+                    break
+                if batch.losses[k] < limits.smallest_loss and done + k + 1 < len(lams):
+                    stop_reason = f"the deviance ratio passed {SATURATED} at lambda = {batch.lams[k]:.4g}"
+                    keep[k + 1 :] = False
+                    break
+            pieces.append(self._record(batch, kkt, np.flatnonzero(keep)))
+            if accepted:
+                point = batch.point(accepted - 1)
+            done += accepted
+            checkpoint(accepted / len(lams))
+        checkpoint(1 - done / len(lams))
+        return Path.joined(pieces, stop_reason)
+
+    def _stepping_stones(self) -> Floats:
+        if self._model.alpha == 0:
+            return np.empty(0)
+        step = np.log(default_ratio(self._smooth.n, len(self._factor) - 1)) / (NLAMBDA - 1)
+        # Any route leads to a convex problem's solution, so longer strides will do.
+        stride = 4 if self._model.convex and self._model.solver == "auto" else 1
+        return np.asarray(self.lam_max * np.exp(np.arange(0, np.log(_FLOOR), step * stride)))
+
+    def _stepper(self) -> WorkingSet | RowSpace:
+        smooth, model = self._smooth, self._model
+        solver = model.make_solver(self._lam_floor)
+        wide_ridge = (
+            model.alpha == 0
+            and model.solver == "auto"
+            and np.count_nonzero(self._factor[self._live]) > smooth.n
+        )
+        if wide_ridge and isinstance(smooth, LossOnDesign) and isinstance(smooth.design, DenseDesign):
+            return RowSpace(smooth, smooth.design, model, self._factor, self._live, solver)
+        return WorkingSet(smooth, model, self._factor, self._live, solver)
+
+    def _resume(self, path: Path) -> Point:
+        scaling, stored = self._smooth.scaling, path.coefs[-1:].toarray()[0]
+        columns = np.union1d(np.flatnonzero(stored), self._null.columns)
+        multiplier = scaling.multiplier[columns]
+        coefs = np.divide(stored[columns], multiplier, out=np.zeros(len(columns)), where=multiplier > 0)
+        coefs[0] += scaling.center @ stored - self._smooth.level
+        objective = self._smooth.objective(columns)
+        objective.value_at(coefs)
+        pull = self._masked(self._smooth.pulls(columns, coefs[None], objective.scores()[None]))[0]
+        return Point(max(float(path.lams[-1]), self._lam_floor), columns, coefs, pull)
+
+    def _certify(self, batch: Batch) -> tuple[Floats, int]:
+        """Each point's certificate, and how many come before the first that missed a column."""
+        model = self._model
+        within, outside = self._penalty.violations(
+            self._masked(batch.pulls), batch.columns, batch.coefs, batch.lams
+        )
+        if model.shift:
+            within = np.maximum(within, self._shortfall(batch))
+        divisor = np.maximum(batch.lams, self._lam_floor)
+        missed: Mask = outside > np.maximum(0.5 * model.tol * divisor, within)
+        return np.maximum(within, outside) / divisor, int(np.argmax(missed)) if missed.any() else len(missed)
+
+    def _shortfall(self, batch: Batch) -> Floats:
+        """PSNA's shifted equations also hold each non-zero coefficient at least the shift away from zero."""
+        scale = np.outer(batch.lams, self._factor[batch.columns])
+        diagonal = self._smooth.scaling.norm[batch.columns] ** 2 + (1 - self._model.alpha) * scale
+        gap = self._model.shift * self._model.alpha * scale - diagonal * np.abs(batch.coefs)
+        return np.asarray(np.max(gap, axis=1, where=batch.coefs != 0, initial=0))
+
+    def _record(self, batch: Batch, kkt: Floats, keep: Indices) -> Path:
+        scaling, lams, columns, coefs = (
+            self._smooth.scaling,
+            batch.lams[keep],
+            batch.columns,
+            batch.coefs[keep],
+        )
+        penalties = self._model.unshifted().penalty(self._factor[columns]).values(coefs, lams)
+        coefs *= scaling.multiplier[columns]
+        coefs[:, 0] += self._smooth.level - coefs @ scaling.center[columns]
+        rows, at = np.nonzero(coefs)
+        starts = np.searchsorted(rows, np.arange(len(keep) + 1))
+        stored = csr_array((coefs[rows, at], columns[at], starts), shape=(len(keep), len(self._factor)))
+        losses = batch.losses[keep]
+        return Path(lams, stored, losses, losses + penalties, kkt[keep], batch.iterations[keep])

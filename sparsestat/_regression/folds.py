@@ -1,0 +1,105 @@
+"""Splits of the rows for cross-validation."""
+
+import numbers
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from .._input.problem import Problem, require_same_order
+from .._types import Indices
+
+DEFAULT_FOLDS = 10
+
+
+@dataclass(frozen=True)
+class Folds:
+    """Positions in the sample. Unless a splitter gave them, each training set is its test set's complement."""
+
+    tests: list[Indices]
+    trains: list[Indices] | None
+    labels: NDArray[Any]
+
+    def train(self, k: int) -> Indices:
+        if self.trains is not None:
+            return self.trains[k]
+        return np.delete(np.arange(len(self.labels)), self.tests[k])
+
+
+def make_folds(folds: Any, problem: Problem, seed: int) -> Folds:
+    n = len(problem.counted)
+    if isinstance(folds, str | bool) or (np.ndim(folds) == 0 and not _is_count_or_splitter(folds)):
+        raise TypeError(
+            f"folds must be a count, a vector of labels or a scikit-learn splitter; got {folds!r}."
+        )
+    if hasattr(folds, "split"):
+        made = _from_splitter(folds, problem)
+    elif isinstance(folds, numbers.Integral):
+        made = _from_labels(_random_labels(int(folds), n, seed))
+    else:
+        made = _from_labels(_given_labels(folds, problem))
+    if len(made.tests) < 2:
+        raise ValueError(f"folds must give at least 2 folds; it gives {len(made.tests)}.")
+    smallest = n - max(map(len, made.tests)) if made.trains is None else min(map(len, made.trains))
+    if smallest < 2:
+        raise ValueError(
+            f"With {n} rows, these folds leave only {smallest} to train on, and a fit needs 2. "
+            "Use other folds, or pass lam= or select=None."
+        )
+    return made
+
+
+def _is_count_or_splitter(folds: Any) -> bool:
+    return isinstance(folds, numbers.Integral) or hasattr(folds, "split")
+
+
+def _random_labels(count: int, n: int, seed: int) -> Indices:
+    if count == DEFAULT_FOLDS:
+        count = min(count, n)  # the default has to work on any data
+    if not 2 <= count <= n:
+        raise ValueError(f"folds must be between 2 and the number of rows, {n:,}; got {count}.")
+    return np.random.default_rng(seed).permutation(np.arange(n) % count)
+
+
+def _given_labels(folds: Any, problem: Problem) -> NDArray[Any]:
+    """Labels cover either the data's rows or, like `Fit.folds`, the rows used."""
+    require_same_order(folds, "folds", problem.index)
+    labels, used = np.array(folds), problem.positions[problem.counted]
+    if labels.shape == problem.gaps.rows.shape:
+        labels = labels[used]
+    elif labels.shape != used.shape:
+        raise ValueError(
+            f"folds must have one label for each of the {len(problem.gaps.rows):,} rows; "
+            f"its shape is {labels.shape}."
+        )
+    if pd.isna(labels).any():
+        raise ValueError("folds has a missing label; give every row a fold.")
+    return labels
+
+
+def _from_labels(labels: NDArray[Any]) -> Folds:
+    codes, distinct = pd.factorize(labels)
+    order = np.argsort(codes, kind="stable")
+    return Folds(np.split(order, np.searchsorted(codes[order], np.arange(1, len(distinct)))), None, labels)
+
+
+def _from_splitter(splitter: Any, problem: Problem) -> Folds:
+    """A row's label is the last split that tests it, or -1 if none does."""
+    y = problem.sample.y
+    everything, labels = np.arange(len(y)), np.full(len(y), -1)
+    trains, tests = [], []
+    try:
+        splits = list(splitter.split(np.zeros((len(y), 1)), y))
+    except ValueError as error:
+        raise ValueError(f"folds={splitter!r} cannot split the rows ({error}); pass fold labels.") from error
+    for k, (train, test) in enumerate(splits):
+        trains.append(np.sort(everything[train]))
+        tests.append(np.sort(everything[test]))
+        labels[test] = k
+        if len(tests[k]) == 0 or len(np.union1d(trains[k], tests[k])) < len(trains[k]) + len(tests[k]):
+            raise ValueError(
+                f"Split {k} of folds={splitter!r} repeats a row or tests none; use another splitter."
+            )
+    return Folds(tests, trains, labels)

@@ -1,0 +1,216 @@
+"""Checks the options of `fit` before any work is done."""
+
+import math
+import numbers
+from collections.abc import Callable, Mapping
+from concurrent.futures import Executor
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from .._core.picasso import RULES
+from .._input.arrays import as_numbers
+from .._input.encoder import Encoder
+from .._job import Job, usable_cores
+from .._messages import listing, one_of, suggestion
+from .._types import Floats
+from .model import CONCAVE, CONVEX, Model
+
+_MAX_ITER = 100_000
+_LARGEST_INT = 2**31 - 1
+_LONGEST_GRID = 100_000
+# What other packages call our options.
+_SYNONYMS = {
+    "lambda": "lam", "lambda_": "lam", "lambdas": "lam", "alphas": "lam", "penalty": "method",
+    "l1_ratio": "alpha", "cv": "folds", "nfolds": "folds", "foldid": "folds", "random_state": "seed",
+    "fit_intercept": "intercept", "sample_weight": "weights", "type_measure": "measure",
+    "dfmax": "max_size", "thresh": "tol", "maxit": "max_iter",
+}  # fmt: skip
+
+
+def real(name: str, value: object, holds: Callable[[float], bool], requirement: str) -> float:
+    if isinstance(value, bool) or not isinstance(value, numbers.Real):
+        raise TypeError(f"{name} must be one number; got {value!r}.")
+    if not (math.isfinite(value) and holds(float(value))):
+        raise ValueError(f"{name} must {requirement}; got {value}.")
+    return float(value)
+
+
+def integer(name: str, value: object, lowest: int, highest: float = math.inf) -> int:
+    if isinstance(value, float) and value.is_integer():
+        value = int(value)
+    if isinstance(value, bool) or not isinstance(value, numbers.Integral):
+        raise TypeError(f"{name} must be an integer; got {value!r}.")
+    if not lowest <= int(value) <= highest:
+        bounds = f"at least {lowest}" if highest == math.inf else f"between {lowest} and {highest:,}"
+        raise ValueError(f"{name} must be {bounds}; got {value}.")
+    return int(value)
+
+
+def flag(name: str, value: object) -> bool:
+    if not isinstance(value, bool | np.bool_):
+        raise TypeError(f"{name} must be True or False; got {value!r}.")
+    return bool(value)
+
+
+def refuse_unknown(unknown: Mapping[str, object], known: list[str]) -> None:
+    for name in unknown:
+        hint = suggestion(_SYNONYMS.get(name, name), known)
+        raise TypeError(f"fit() has no option {name!r}.{hint or ' See help(sparsestat.fit).'}")
+
+
+def refuse(name: str, given: bool, reason: str) -> None:
+    if given:
+        raise ValueError(f"{name} does not apply {reason}; leave it out.")
+
+
+def lambdas(lam: object) -> Floats:
+    """One value or a sequence, as a vector in the order given."""
+    values = np.array(as_numbers(lam, "lam"), dtype=float, ndmin=1)
+    if values.ndim != 1 or not 0 < len(values) <= _LONGEST_GRID or isinstance(lam, bool):
+        raise ValueError(f"lam must be one number or a sequence of 1 to {_LONGEST_GRID:,}; got {lam!r:.60}.")
+    valid = np.isfinite(values) & (values >= 0)
+    if not valid.all():
+        raise ValueError(f"lam must be finite and not negative; got {values[~valid][0]}.")
+    return values
+
+
+def grid_size(nlambda: object) -> int:
+    return integer("nlambda", nlambda, 1, _LONGEST_GRID)
+
+
+def make_job(n_jobs: object, executor: object, progress: object) -> Job:
+    every_core = n_jobs is None or (isinstance(n_jobs, int) and n_jobs == -1)
+    if executor is not None and not isinstance(executor, Executor):
+        raise TypeError(f"executor must be a concurrent.futures.Executor; got {executor!r}.")
+    return Job(
+        usable_cores() if every_core else integer("n_jobs", n_jobs, 1),
+        executor,
+        None if progress is None else flag("progress", progress),
+    )
+
+
+def make_model(options: Mapping[str, Any]) -> Model:
+    method = one_of("method", options["method"], [*CONVEX, *CONCAVE])
+    alpha = _alpha(method, options["alpha"])
+    solver = one_of("solver", options["solver"], ["auto", "picasso", "psna"])
+    if solver == "psna" and (method in CONCAVE or alpha == 0):
+        raise ValueError(
+            f"solver='psna' solves the lasso and the elastic net, not method={method!r} with alpha={alpha:g}; "
+            "use solver='auto' or 'picasso'."
+        )
+    max_iter, max_size = options["max_iter"], options["max_size"]
+    refuse("max_size", max_size is not None and alpha == 0, "to ridge, which selects every variable")
+    return Model(
+        method=method,
+        family=one_of("family", options["family"], ["gaussian"]),
+        alpha=alpha,
+        gamma=_gamma(method, options["gamma"]),
+        curvature=_curvature(method, options["curvature"]),
+        standardize=flag("standardize", options["standardize"]),
+        intercept=flag("intercept", options["intercept"]),
+        solver=solver,
+        solver_options=_solver_options(solver, options["solver_options"]),
+        tol=real("tol", options["tol"], lambda tol: 0 < tol < 1, "lie between 0 and 1"),
+        max_iter=_MAX_ITER if max_iter is None else min(integer("max_iter", max_iter, 1), _LARGEST_INT),
+        max_size=None if max_size is None else integer("max_size", max_size, 0),
+        seed=integer("seed", options["seed"], 0, 2**64 - 1),
+    )
+
+
+def _alpha(method: str, alpha: object) -> float:
+    if alpha is None:
+        return {"enet": 0.5, "ridge": 0.0}.get(method, 1.0)
+    share = real("alpha", alpha, lambda a: 0 <= a <= 1, "lie between 0 and 1 (the penalty's size is lam)")
+    refuse(
+        "alpha", method == "ridge" and share != 0, "to method='ridge', which is alpha = 0 of method='enet'"
+    )
+    return share
+
+
+def _gamma(method: str, gamma: object) -> float | None:
+    if method not in CONCAVE:
+        refuse("gamma", gamma is not None, f"to method={method!r}, only to {listing(CONCAVE)}")
+        return None
+    default, lowest = CONCAVE[method]
+    requirement = f"exceed {lowest:g} for {method.upper()}"
+    return default if gamma is None else real("gamma", gamma, lambda value: value > lowest, requirement)
+
+
+def _curvature(method: str, curvature: object) -> float:
+    value = 1.0 if curvature is None else real("curvature", curvature, lambda c: c > 0, "be positive")
+    refuse(
+        "curvature", method not in CONCAVE and value != 1, f"to method={method!r}, only to {listing(CONCAVE)}"
+    )
+    return value
+
+
+_SOLVER_OPTIONS: dict[str, dict[str, tuple[object, Callable[[str, Any], object]]]] = {
+    "auto": {},
+    "picasso": {
+        "phi": (0.05, lambda name, value: real(name, value, lambda phi: 0 <= phi < 1, "lie in [0, 1)")),
+        "rule": ("greedy", lambda name, value: one_of(name, value, RULES)),
+    },
+    "psna": {
+        "shift": (0.0, lambda name, value: real(name, value, lambda share: 0 <= share < 1, "lie in [0, 1)")),
+        "max_newton": (None, lambda name, value: None if value is None else integer(name, value, 1)),
+    },
+}
+
+
+def _solver_options(solver: str, given: object) -> dict[str, object]:
+    given = {} if given is None else given
+    if not isinstance(given, Mapping):
+        raise TypeError(f"solver_options must be a dict; got {given!r}.")
+    known = _SOLVER_OPTIONS[solver]
+    for name in given.keys() - known.keys():
+        owners = [other for other, options in _SOLVER_OPTIONS.items() if name in options]
+        raise ValueError(
+            f"solver_options has {name!r}, but solver={solver!r} takes {listing(known) or 'none'}."
+            + (f" It is a setting of solver={listing(owners)}." if owners else suggestion(name, known))
+        )
+    return {name: check(name, given.get(name, default)) for name, (default, check) in known.items()}
+
+
+def penalty_factors(given: object, encoder: Encoder, p: int) -> Floats:
+    if given is None:
+        return np.ones(p)
+    if isinstance(given, pd.Series) and pd.api.types.infer_dtype(given.index) == "string":
+        given = given.to_dict()
+    if isinstance(given, Mapping):
+        factor = _by_name(given, encoder)
+    else:
+        factor = np.array(as_numbers(given, "penalty_factor"), dtype=float)
+    if factor.shape != (p,):
+        raise ValueError(
+            f"penalty_factor must have one value for each of the {p:,} columns ({listing(encoder.names)}), "
+            f"or be a dict by name; its shape is {factor.shape}."
+        )
+    if not (factor >= 0).all():
+        raise ValueError(f"penalty_factor must not be negative or missing; got {factor[~(factor >= 0)][0]}.")
+    return factor
+
+
+def _by_name(given: Mapping[Any, Any], encoder: Encoder) -> Floats:
+    """Columns that are not named get 1, and a column's own entry overrides its term's."""
+    terms, columns = encoder.terms(), {name: j for j, name in enumerate(encoder.names)}
+    factor = np.ones(len(columns))
+    for key in sorted(given, key=lambda key: str(key) in columns):
+        name, value = str(key), as_numbers(given[key], f"penalty_factor[{key!r}]")
+        if name not in columns and name not in terms:
+            raise ValueError(
+                f"penalty_factor names {key!r}, which is neither a column nor a term of the model."
+                + suggestion(name, [*terms, *columns])
+            )
+        if value.ndim:
+            raise TypeError(f"penalty_factor[{key!r}] must be one number; got {given[key]!r}.")
+        factor[columns[name] if name in columns else list(terms[name])] = value
+    return factor
+
+
+def require_sizes(rule: str | None, model: Model) -> None:
+    if rule is not None and model.alpha == 0:
+        raise ValueError(
+            f"select={rule!r} counts selected variables, and ridge selects all; use select='cv'."
+        )

@@ -1,0 +1,326 @@
+"""`sparsestat.Fit`."""
+
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike, NDArray
+from scipy.sparse import csr_array
+
+from .._design.sample import linear_predictor
+from .._input.frames import as_frame, is_table
+from .._input.gaps import Gaps
+from .._input.problem import Problem, row_vector
+from .._job import Job
+from .._messages import counted, one_of
+from .._report.summary import Summary
+from .._report.summarize import summarize, title
+from .._types import Floats
+from . import options
+from .driver import Driver
+from .path import Path
+from .record import Record, warn_if_unconverged
+from .selection import BY_CV, RULES, Choice, choose
+from .smooth import Smooth
+from .training import Training
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+
+class Fit:
+    """A fitted path, and the model chosen from it. `sparsestat.fit` makes one.
+
+    Methods describe the chosen model unless they are given ``lam``. A lambda that is not on the grid is
+    solved exactly, which needs the training data. A fit only refers to that data: it raises if the data
+    has been edited since, and a pickle leaves it out.
+
+    Examples
+    --------
+    >>> import sparsestat as ss
+    >>> diabetes = ss.datasets.load("diabetes")
+    >>> fit = ss.fit("progression ~ bmi + bp + age", diabetes)
+    >>> fit.coef(lam=10).round(2).to_dict()
+    {'Intercept': -88.78, 'bmi': 6.89, 'bp': 0.63, 'age': 0.0}
+    """
+
+    __module__ = "sparsestat"
+
+    def __init__(self, record: Record, choice: Choice | None, training: Training | None) -> None:
+        self._record, self._choice, self._training = record, choice, training
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Fit, (self._record, self._choice, None)
+
+    def __copy__(self) -> "Fit":
+        return Fit(self._record, self._choice, self._training)
+
+    def __deepcopy__(self, memo: dict[int, Any]) -> "Fit":
+        return self.__copy__()  # a fit never changes
+
+    def __repr__(self) -> str:
+        record = self._record
+        chosen = "no model chosen"
+        if self._choice is not None:
+            chosen = f"{self._choice.point.sizes[0]:,} of {record.p:,} selected at lambda = {self.lam:.4g}"
+        return f"<Fit: {title(record.model)}, {counted(len(record.path), 'lambda')}, {chosen}>"
+
+    @property
+    def path(self) -> pd.DataFrame:
+        """One row per lambda, with its size, objective, fit, certificate and cross-validated error."""
+        record, path = self._record, self._record.path
+        columns: dict[str, NDArray[Any]] = {
+            "lam": path.lams,
+            "n_selected": path.sizes,
+            "objective": path.objectives,
+            "deviance_ratio": record.deviance_ratio(path),
+            "kkt": path.kkt,
+            "converged": path.kkt <= record.model.tol,
+            "iterations": path.iterations,
+        }
+        if record.validation is not None:
+            columns |= {"cv_mean": record.validation.mean, "cv_se": record.validation.se}
+        return pd.DataFrame(columns, copy=True)
+
+    @property
+    def lam(self) -> float | None:
+        """The chosen lambda, or None if no model has been chosen."""
+        return None if self._choice is None else float(self._choice.point.lams[0])
+
+    @property
+    def alpha(self) -> float:
+        """The sparse penalty's share."""
+        return self._record.model.alpha
+
+    @property
+    def gamma(self) -> float | None:
+        """The concavity, or None for a convex penalty."""
+        return self._record.model.gamma
+
+    @property
+    def curvature(self) -> float:
+        """The c of the objective."""
+        return self._record.model.curvature
+
+    @property
+    def tau(self) -> float | None:
+        """The robustness parameter of the loss, or None if it has none."""
+        return None
+
+    @property
+    def sigma(self) -> float | None:
+        """The chosen model's noise estimate, sqrt(RSS / (n - k - 1)); None if that is undefined."""
+        return None if self._choice is None else self._record.sigma(self._choice.point)
+
+    @property
+    def folds(self) -> NDArray[Any] | None:
+        """The fold of each row used, or None without cross-validation. `fit` accepts it as ``folds``."""
+        return None if self._record.folds is None else self._record.folds.copy()
+
+    @property
+    def n_obs(self) -> int:
+        """The number of rows used: those that are complete and have weight."""
+        return self._record.n_obs
+
+    @property
+    def stop_reason(self) -> str | None:
+        """Why the path ended before its grid did, or None."""
+        return self._record.path.stop_reason
+
+    def coef(self, lam: float | None = None) -> "pd.Series[float]":
+        """The coefficients in the data's units, ``Intercept`` first and zeros included."""
+        return pd.Series(self._chosen(lam).point.coefs.toarray()[0], index=self._labels(), name="coef")
+
+    def coef_path(self, sparse: bool = False) -> "pd.DataFrame | csr_array[np.float64]":
+        """The coefficients with a row for each row of `path`, as a DataFrame or a SciPy CSR array."""
+        coefs = self._record.path.coefs
+        if options.flag("sparse", sparse):
+            return coefs.copy()
+        return pd.DataFrame(coefs.toarray(), columns=self._labels(), copy=False)
+
+    def support(self, lam: float | None = None) -> list[str]:
+        """The names of the selected variables."""
+        names = self._record.encoder.names
+        return [names[j - 1] for j in self._chosen(lam).point.coefs.indices if j > 0]
+
+    def predict(
+        self,
+        new: Any,
+        lam: ArrayLike | None = None,
+        *,
+        type: str = "response",
+        offset: ArrayLike | str | None = None,
+        unseen: str = "raise",
+    ) -> Any:
+        """Predict for new rows. A row with a missing predictor gets NaN.
+
+        Parameters
+        ----------
+        new : DataFrame, dict of columns, array or SciPy sparse matrix
+            Columns are matched by name where both sides have names, else by position.
+        lam : float or sequence, optional
+            A sequence gives one column per value.
+        type : {"response", "link"}
+            The scale of the result.
+        offset : vector or column name, optional
+            Needed if the fit had an offset that `new` does not hold under the same name.
+        unseen : {"raise", "baseline"}
+            What to do with a factor level that the training data lacked.
+
+        Returns
+        -------
+        Series, DataFrame or array
+            On the index of a frame; an array for an array.
+        """
+        one_of("type", type, ["response", "link"])
+        unseen = one_of("unseen", unseen, ["raise", "baseline"])
+        several = lam is not None and np.ndim(lam) > 0
+        models = self._solve(options.lambdas(lam)) if several else self._chosen(lam).point
+        encoded = self._record.encoder.encode(new, unseen)
+        n = len(encoded.gaps.rows)
+        values = np.full((n, len(models)), np.nan)
+        values[encoded.gaps.complete] = linear_predictor(encoded.matrix, encoded.rows, models.coefs)
+        values += self._new_offset(new, offset, n)[:, None]
+        if encoded.offset is not None:
+            values += encoded.offset[:, None]
+        if encoded.index is None:
+            return values if several else values[:, 0]
+        if several:
+            return pd.DataFrame(values, index=encoded.index, columns=pd.Index(models.lams, name="lam"))
+        return pd.Series(values[:, 0], index=encoded.index, name=self._record.response_name)
+
+    def fitted(self, lam: float | None = None) -> Any:
+        """The predictions for the complete training rows, as a Series for a frame and else an array."""
+        problem, fitted = self._fitted(lam)
+        return self._per_row(problem, fitted, "fitted")
+
+    def residuals(self, lam: float | None = None) -> Any:
+        """The response less `fitted`."""
+        problem, fitted = self._fitted(lam)
+        return self._per_row(problem, problem.complete.y - fitted, "residual")
+
+    def select(self, criterion: str | None = None, *, lam: float | None = None) -> "Fit":
+        """A new fit on the same path, with the model that a criterion or a lambda chooses.
+
+        Parameters
+        ----------
+        criterion : {"cv", "cv_1se", "aic", "bic", "ebic", "hbic", "mbic"}, optional
+            The first two need a fit that was cross-validated.
+        lam : float, optional
+            Any lambda, on the grid or not.
+        """
+        record = self._record
+        if (criterion is None) == (lam is None):
+            raise ValueError("select() takes either a criterion, such as 'bic', or lam=.")
+        if criterion is None:
+            return Fit(record, self._chosen(lam), self._training)
+        rule = one_of("criterion", criterion, RULES)
+        if rule not in BY_CV:
+            options.require_sizes(rule, record.model)
+        elif record.validation is None:
+            raise ValueError(f"This fit was not cross-validated; fit it again with select={rule!r}.")
+        return Fit(
+            record, choose(rule, record.path, record.validation, record.n_obs, record.p), self._training
+        )
+
+    def summary(self, lam: float | None = None) -> Summary:
+        """The model, how it was chosen, its certificate and its selected coefficients.
+
+        It prints as text and shows as HTML in a notebook. It has ``as_text()``, ``as_html()``,
+        ``as_latex()``, and the coefficients as a DataFrame in ``table``.
+        """
+        return summarize(self._record, self._chosen(lam))
+
+    def plot(self, kind: str = "path", ax: "Axes | None" = None) -> "Axes":
+        """Draw on Matplotlib axes, and return them.
+
+        Parameters
+        ----------
+        kind : {"path", "cv", "criterion", "coef", "residuals"}
+            Against lambda: the coefficients, the cross-validated error, or the criterion that chose the
+            model (else BIC). For the chosen model: its coefficients, or its residuals against its fit.
+        ax : matplotlib.axes.Axes, optional
+            By default, those of a new figure.
+        """
+        from .._report import plots
+
+        kind = one_of("kind", kind, ["path", "cv", "criterion", "coef", "residuals"])
+        record = self._record
+        if kind == "coef":
+            return plots.coefficients(record, self._chosen(None), ax)
+        if kind == "residuals":
+            problem, fitted = self._fitted(None)
+            return plots.residuals(record, fitted, problem.complete.y - fitted, ax)
+        draw = {"path": plots.path, "cv": plots.validation, "criterion": plots.criterion}[kind]
+        return draw(record, self._choice, ax)
+
+    def _labels(self) -> "pd.Index[str]":
+        return pd.Index(["Intercept", *self._record.encoder.names])
+
+    def _chosen(self, lam: object) -> Choice:
+        if lam is not None:
+            if np.ndim(np.asarray(lam)):
+                raise TypeError("lam must be one number here; coef_path() and predict() cover several.")
+            return Choice(None, self._solve(options.lambdas(lam)))
+        if self._choice is None:
+            raise ValueError(
+                "No model has been chosen, since the path was fitted with select=None. Pass lam=, "
+                "or choose one with fit.select('bic') or fit.select(lam=...)."
+            )
+        return self._choice
+
+    def _solve(self, lams: Floats) -> Path:
+        """The model at each lambda: looked up if it is known, else solved from the grid point above."""
+        record, path = self._record, self._record.path
+        known = path if self._choice is None else Path.joined([path, self._choice.point], None)
+        driver, points = None, []
+        for lam in lams:
+            nearest = int(np.argmin(np.abs(known.lams - lam)))
+            if abs(known.lams[nearest] - lam) <= 1e-12 * lam:
+                points.append(known.at(nearest))
+                continue
+            above = np.count_nonzero(path.lams > lam)
+            with Job(progress=None).running():
+                if driver is None:
+                    _, smooth = self._recall(f"lam = {lam:.6g} is not on the grid, and solving for it")
+                    driver = Driver(smooth, replace(record.model, max_size=None), record.factor)
+                points.append(driver.follow(np.array([lam]), start=path.at(above - 1) if above else None))
+        solved = Path.joined(points, None)
+        if driver is not None:
+            warn_if_unconverged(solved, record.model)
+        return solved
+
+    def _recall(self, purpose: str) -> tuple[Problem, Smooth]:
+        if self._training is None:
+            raise ValueError(
+                f"{purpose} needs the training data, which a pickled fit leaves out; fit it again."
+            )
+        return self._training.recall()
+
+    def _fitted(self, lam: object) -> tuple[Problem, Floats]:
+        coefs = self._chosen(lam).point.coefs
+        with Job().running():
+            problem, _ = self._recall("Finding fitted values or residuals")
+        sample = problem.complete
+        return problem, linear_predictor(sample.matrix, sample.rows, coefs)[:, 0] + sample.offset
+
+    @staticmethod
+    def _per_row(problem: Problem, values: Floats, name: str) -> Any:
+        return (
+            values
+            if problem.index is None
+            else pd.Series(values, problem.index[problem.positions], name=name)
+        )
+
+    def _new_offset(self, new: Any, offset: object, n: int) -> Floats:
+        trained, frame = self._record.offset, as_frame(new, "new") if is_table(new) else None
+        if trained is False:
+            options.refuse("offset", offset is not None, "to a model that was fitted without offset=")
+            return np.zeros(n)
+        if offset is None and (frame is None or trained is True or trained not in frame.columns):
+            column = "" if trained is True else f", or give new a column {trained!r}"
+            raise ValueError(f"The model has an offset, so the new rows need one: pass offset={column}.")
+        values = row_vector(trained if offset is None else offset, "offset", n, frame)
+        Gaps(n).scan(values[:, None], ["offset"])
+        return values

@@ -1,0 +1,72 @@
+"""Ridge on a wide dense matrix, where every column is in the solution but only n directions are.
+
+With V the penalty factors and W the weights, the penalised coefficients lie in the span of V^-1 Z'. If
+W^1/2 Z V^-1 Z' W^1/2 = U D U', they are V^-1 Z' W^1/2 U D^-1/2 t for the ridge solution t on the
+orthogonal columns W^-1/2 U D^1/2.
+"""
+
+import numpy as np
+
+from .._core import scan
+from .._core.columns import DenseColumns
+from .._core.objective import LossObjective
+from .._core.solver import Solver
+from .._design.dense import DenseDesign
+from .._types import Floats, Indices
+from .model import Model
+from .smooth import LossOnDesign
+from .working_set import Batch, Limits, Point
+
+_BATCH = 25
+
+
+class RowSpace:
+    """Stands in for `WorkingSet`."""
+
+    def __init__(
+        self,
+        smooth: LossOnDesign,
+        design: DenseDesign,
+        model: Model,
+        factor: Floats,
+        live: Indices,
+        solver: Solver,
+    ) -> None:
+        self._smooth, self._design, self._factor, self._live, self._solver = (
+            smooth,
+            design,
+            factor,
+            live,
+            solver,
+        )
+        self._free, self._penalised = factor[live] == 0, live[factor[live] > 0]
+        n, root = smooth.n, np.sqrt(smooth.shares)
+        kernel = np.zeros((n, n))
+        for span, block in design.blocks(self._penalised):
+            scan.add_gram(block * root / np.sqrt(factor[self._penalised[span], None]), kernel)
+        values, vectors = np.linalg.eigh(kernel, UPLO="U")
+        kept = values > 1e-15 * values[-1]
+        lengths, directions = np.sqrt(values[kept])[:, None], vectors.T[kept]
+        self._to_dual = directions * root / lengths
+        free = [block for _, block in design.blocks(live[self._free])]
+        pool = np.ascontiguousarray(np.vstack([*free, directions / root * lengths]))
+        self._n_free = len(pool) - len(lengths)
+        objective = LossObjective(DenseColumns(pool, np.arange(len(pool)), n), smooth.loss, smooth.offset)
+        penalty = model.penalty(np.repeat([0.0, 1.0], [self._n_free, len(lengths)]))
+        solver.attach(objective, penalty, np.empty(0, dtype=np.intp), np.zeros(len(pool)))
+
+    def solve(self, start: Point, lams: Floats, limits: Limits) -> Batch:
+        reduced, _, _, iterations = self._solver.run(lams[:_BATCH], limits.smallest_loss, len(self._factor))
+        dual = self._design.products(reduced[:, self._n_free :] @ self._to_dual)
+        coefs = np.empty((len(reduced), len(self._live)))
+        coefs[:, self._free] = reduced[:, : self._n_free]
+        coefs[:, ~self._free] = dual[:, self._penalised] / self._factor[self._penalised]
+        # The certificate is worked out afresh on the original columns.
+        eta = np.tile(self._smooth.offset, (len(coefs), 1))
+        for span, block in self._design.blocks(self._live):
+            eta += coefs[:, span] @ block
+        losses, scores, _ = map(np.array, zip(*map(self._smooth.loss.at, eta), strict=True))
+        return Batch(lams[: len(coefs)], self._live, coefs, self._design.products(scores), losses, iterations)
+
+    def learn(self, start: Point, batch: Batch, accepted: int) -> None:
+        """There is no column to miss."""

@@ -1,0 +1,82 @@
+"""A fit's reference to its training data."""
+
+import hashlib
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.sparse import csc_array
+
+from .._design.scaling import Scaling, UnusableColumnsError
+from .._input.encoder import Encoder
+from .._input.problem import Inputs, Problem, read_problem
+from .._messages import listing
+from .._types import Floats
+from .model import Model
+from .smooth import Smooth, standardize
+
+_SAMPLED_CELLS = 4096
+
+
+def prepare(inputs: Inputs, encoder: Encoder, model: Model) -> tuple[Problem, Smooth]:
+    problem = read_problem(inputs, encoder)
+    try:
+        return problem, standardize(problem.sample, model)
+    except UnusableColumnsError:  # most likely missing values, for which no one has looked yet
+        problem = read_problem(inputs, encoder, scan=True)
+    try:
+        return problem, standardize(problem.sample, model)
+    except UnusableColumnsError as error:
+        names = listing(np.array(encoder.names, dtype=object)[error.columns])
+        raise ValueError(
+            f"The values in {names} lie beyond 1e140 or within 1e-140 of zero; rescale them."
+        ) from None
+
+
+def _digest(problem: Problem) -> bytes:
+    """Of the vectors, and of cells spread over the matrix: these catch a reordering, which moments do not."""
+    sample = problem.complete
+    rows = sample.rows[np.linspace(0, sample.n - 1, _SAMPLED_CELLS).astype(np.intp)]
+    if isinstance(sample.matrix, csc_array):
+        cells = sample.matrix.indices[:: max(sample.matrix.nnz // _SAMPLED_CELLS, 1)]
+    else:
+        cells = sample.matrix[rows, np.arange(_SAMPLED_CELLS) * 7919 % sample.p].astype(float)
+    digest = hashlib.sha256()
+    for array in (problem.positions, sample.y, sample.weights, sample.offset, cells):
+        digest.update(np.ascontiguousarray(array).data)
+    return digest.digest()
+
+
+@dataclass(frozen=True)
+class Training:
+    """The user's own objects, and a fingerprint that tells whether they have been edited since."""
+
+    inputs: Inputs
+    encoder: Encoder
+    model: Model
+    digest: bytes
+    scaling: Scaling
+
+    @classmethod
+    def of(cls, inputs: Inputs, problem: Problem, smooth: Smooth, model: Model) -> "Training":
+        return cls(inputs, problem.encoder, model, _digest(problem), smooth.scaling)
+
+    def recall(self) -> tuple[Problem, Smooth]:
+        edited = ValueError("The training data has changed since the model was fitted; fit it again.")
+        try:
+            problem, smooth = prepare(self.inputs, self.encoder, self.model)
+        except (TypeError, ValueError) as error:
+            raise edited from error
+        now, then = smooth.scaling, self.scaling
+        if not (
+            _digest(problem) == self.digest
+            and _same(now.center, then.center, then.spread)
+            and _same(now.spread, then.spread, then.spread)
+        ):
+            raise edited
+        return problem, smooth
+
+
+def _same(now: Floats, then: Floats, spread: Floats) -> bool:
+    return now.shape == then.shape and bool(
+        (np.abs(now - then) <= 1e-12 * spread + 1e-15 * np.abs(then)).all()
+    )

@@ -1,0 +1,148 @@
+"""Plots of a regression."""
+
+from typing import Any
+
+import matplotlib.pyplot as plt
+import numpy as np
+from matplotlib.axes import Axes
+
+from .._regression.criteria import FORMULAS, criterion_values
+from .._regression.record import Record
+from .._regression.selection import Choice
+from .._types import Floats
+from .summarize import coefficient_table, rule_name
+from .summary import printable
+
+_NAMED = 10  # variables on a path plot, one for each of Matplotlib's colours
+_BARS = 30
+_MEASURE_NAMES = {"deviance": "deviance", "mse": "mean squared error", "mae": "mean absolute error"}
+_AS_TEXT: dict[str, Any] = {"parse_math": False, "usetex": False}
+
+
+def _label(name: str, longest: int = 32) -> str:
+    text = printable(name)
+    return text if len(text) <= longest else f"{text[: longest // 2 - 1]}…{text[-longest // 2 :]}"
+
+
+def _axes(ax: Axes | None, height: float = 4.5) -> Axes:
+    return plt.subplots(figsize=(7.5, height), layout="constrained")[1] if ax is None else ax
+
+
+def _against_lambda(record: Record, choice: Choice | None, ax: Axes) -> None:
+    """Lambda falls from left to right, so that models grow; their sizes run along the top."""
+    lams, sizes = record.path.lams, record.path.sizes
+    shown = lams if choice is None else np.append(lams, choice.point.lams)
+    if shown.min() > 0:
+        ax.set_xscale("log")
+    else:
+        ax.set_xscale("symlog", linthresh=shown[shown > 0].min() if shown.any() else 1)
+    if choice is not None:
+        lam = choice.point.lams[0]
+        label = f"{rule_name(record, choice)}: λ = {lam:.3g}, {choice.point.sizes[0]:,} selected"
+        ax.axvline(lam, color="0.25", linestyle="--", linewidth=1, label=label)
+        ax.legend(loc="best", fontsize="small")
+    ax.margins(x=0.02)
+    ax.xaxis.set_inverted(True)
+    ax.set_xlabel("λ")
+    top = ax.secondary_xaxis("top")
+    marks = np.unique(np.linspace(0, len(lams) - 1, 10).round().astype(int))
+    top.set_xticks(lams[marks], [f"{size:,}" for size in sizes[marks]])
+    top.minorticks_off()
+    top.set_xlabel("Variables selected")
+
+
+def path(record: Record, choice: Choice | None, ax: Axes | None) -> Axes:
+    ax = _axes(ax)
+    lams, slopes = record.path.lams, record.path.coefs[:, 1:]
+    entered = np.unique(slopes.indices)
+    curves = slopes[:, entered].toarray() * record.spread[entered]
+    # The chosen model's variables come first, and then those that are large for longest.
+    chosen = np.zeros(len(entered)) if choice is None else choice.point.coefs.toarray()[0, entered + 1]
+    order = np.lexsort((-np.abs(curves).sum(axis=0), -np.abs(chosen) * record.spread[entered]))
+    named, rest = order[:_NAMED], order[_NAMED:]
+    style: dict[str, Any] = {"marker": "o"} if len(lams) == 1 else {}
+    if len(rest):  # as one broken line, since there may be thousands
+        broken = np.vstack([curves[:, rest], np.full(len(rest), np.nan)])
+        ax.plot(np.tile(np.append(lams, np.nan), len(rest)), broken.T.ravel(), color="0.75", lw=0.6, **style)
+    lines = [ax.plot(lams, curves[:, j], linewidth=1.6, **style)[0] for j in named]
+    ax.plot(lams, np.zeros(len(lams)), color="0.4", linewidth=0.6)
+    ax.set_ylabel("Standardised coefficient")
+    _against_lambda(record, choice, ax)
+    low, high = ax.get_ylim()
+    ends, names = curves[-1, named], record.encoder.names
+    for j, line, height in zip(named, lines, _spread_out((ends - low) / (high - low), 0.045), strict=True):
+        ax.annotate(
+            _label(names[entered[j]]),
+            (lams[-1], curves[-1, j]),
+            (1.03, height),
+            textcoords="axes fraction",
+            color=line.get_color(),
+            fontsize="small",
+            verticalalignment="center",
+            arrowprops={"arrowstyle": "-", "color": line.get_color(), "linewidth": 0.5, "relpos": (0, 0.5)},
+            **_AS_TEXT,
+        )
+    return ax
+
+
+def _spread_out(heights: Floats, gap: float) -> Floats:
+    """Heights in the same order, at least `gap` apart, within [0, 1]."""
+    order = np.argsort(heights)
+    steps = gap * np.arange(len(heights))
+    slack = heights[order] - steps
+    middle = (np.maximum.accumulate(slack) + np.minimum.accumulate(slack[::-1])[::-1]) / 2
+    spread = np.empty(len(heights))
+    spread[order] = np.clip(middle, 0, 1 - steps.max(initial=0)) + steps
+    return spread
+
+
+def validation(record: Record, choice: Choice | None, ax: Axes | None) -> Axes:
+    result = record.validation
+    if result is None:
+        raise ValueError("This fit was not cross-validated; fit several lambdas with select='cv'.")
+    ax = _axes(ax)
+    lams = record.path.lams
+    ax.plot(lams, result.mean, marker="o", markersize=3, linewidth=1, label="Mean over the folds")
+    ax.fill_between(lams, result.mean - result.se, result.mean + result.se, alpha=0.2, label="± 1 SE")
+    ax.set_ylabel(f"Cross-validated {_MEASURE_NAMES[result.measure]}")
+    _against_lambda(record, choice, ax)
+    return ax
+
+
+def criterion(record: Record, choice: Choice | None, ax: Axes | None) -> Axes:
+    name = choice.rule if choice is not None and choice.rule in FORMULAS else "bic"
+    if record.model.alpha == 0:
+        raise ValueError("The criteria count selected variables, and ridge selects all; use plot('cv').")
+    ax = _axes(ax)
+    values = criterion_values(name, record.path.losses, record.path.sizes, record.n_obs, record.p)
+    ax.plot(record.path.lams, values, marker="o", markersize=3, linewidth=1)
+    ax.update_datalim([(record.path.lams[-1], 0)], updatey=False)
+    ax.set_ylabel(name.upper())
+    _against_lambda(record, choice, ax)
+    return ax
+
+
+def coefficients(record: Record, choice: Choice, ax: Axes | None) -> Axes:
+    values = coefficient_table(record, choice)["std_coef"].dropna()
+    largest = values.iloc[np.argsort(np.abs(values.to_numpy()), kind="stable")[-_BARS:]]
+    ax = _axes(ax, max(1.4 + 0.22 * len(largest), 2.5))
+    places = np.arange(len(largest))
+    ax.hlines(places, 0, largest, linewidth=1)
+    ax.plot(largest, places, "o")
+    ax.axvline(0, color="0.4", linewidth=0.6)
+    ax.set_yticks(places, [_label(name) for name in largest.index], **_AS_TEXT)
+    ax.set_ylim(-0.7, max(len(largest), 1) - 0.3)
+    ax.set_xlabel("Standardised coefficient")
+    ax.set_ylabel("Variable")
+    part = f"The largest {len(largest)} of " if len(largest) < len(values) else ""
+    ax.set_title(f"{part}{len(values):,} selected at λ = {choice.point.lams[0]:.3g}", fontsize="medium")
+    return ax
+
+
+def residuals(record: Record, fitted: Floats, residual: Floats, ax: Axes | None) -> Axes:
+    ax = _axes(ax)
+    ax.scatter(fitted, residual, s=14, alpha=0.6, linewidths=0, rasterized=len(fitted) > 5000)
+    ax.axhline(0, color="0.4", linewidth=0.8)
+    ax.set_xlabel(f"Fitted {_label(record.response_name)}", **_AS_TEXT)
+    ax.set_ylabel("Residual")
+    return ax

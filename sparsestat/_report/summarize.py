@@ -1,0 +1,143 @@
+"""What the summary of a regression says."""
+
+import numpy as np
+import pandas as pd
+
+from .._messages import listing
+from .._regression.criteria import FORMULAS, criterion_values, size_limit
+from .._regression.model import Model
+from .._regression.record import Record
+from .._regression.selection import BY_CV, Choice
+from .summary import Facts, Summary
+
+_CONCAVE_NAMES = {"mcp": "MCP", "scad": "SCAD", "capped_l1": "Capped L1"}
+
+
+def penalty_name(model: Model) -> str:
+    if model.alpha == 0:
+        return "Ridge"
+    if model.method in _CONCAVE_NAMES:
+        return _CONCAVE_NAMES[model.method] + (" + ridge" if model.alpha < 1 else "")
+    name = "Lasso" if model.alpha == 1 else "Elastic net"
+    return f"Shifted {name.lower()}" if model.shift else name
+
+
+def title(model: Model) -> str:
+    return f"{penalty_name(model)} regression"
+
+
+def rule_name(record: Record, choice: Choice) -> str:
+    if choice.rule in BY_CV and record.validation is not None:
+        return f"{record.validation.n_folds}-fold CV" + (", 1-SE rule" if choice.rule == "cv_1se" else "")
+    return "given value" if choice.rule is None else choice.rule.upper()
+
+
+def coefficient_table(record: Record, choice: Choice) -> pd.DataFrame:
+    """The selected coefficients, and each times its column's spread."""
+    coefs = choice.point.coefs.toarray()[0]
+    shown = coefs != 0
+    shown[0] = record.model.intercept
+    names = np.array(["Intercept", *record.encoder.names], dtype=object)
+    columns = {"coef": coefs[shown], "std_coef": (coefs * np.append(np.nan, record.spread))[shown]}
+    return pd.DataFrame(columns, index=pd.Index(names[shown].tolist()))
+
+
+def summarize(record: Record, choice: Choice) -> Summary:
+    table = coefficient_table(record, choice)
+    left, right = _model_facts(record), _fit_facts(record, choice)
+    return Summary(title(record.model), left, right, table, _notes(record, choice))
+
+
+def _model_facts(record: Record) -> Facts:
+    model = record.model
+    settings = [] if model.gamma is None else [f"gamma = {model.gamma:g}"]
+    settings += [f"alpha = {model.alpha:g}"] * (0 < model.alpha < 1)
+    facts = [
+        ("Response", record.response_name),
+        ("Family", model.family),
+        ("Penalty", ", ".join([penalty_name(model), *settings])),
+        ("Solver", model.solver),
+        ("Rows used", f"{record.n_obs:,}"),
+        ("Rows dropped", f"{record.n_missing:,}"),
+    ]
+    if record.n_weightless:
+        facts.append(("Rows of zero weight", f"{record.n_weightless:,}"))
+    return [*facts, ("Predictors", f"{record.p:,}"), ("Standardised", "yes" if model.standardize else "no")]
+
+
+def _fit_facts(record: Record, choice: Choice) -> Facts:
+    point, validation = choice.point, record.validation
+    sigma, kkt = record.sigma(point), point.kkt[0]
+    facts = [
+        ("Lambda", f"{point.lams[0]:.5g}"),
+        ("Chosen by", rule_name(record, choice)),
+        ("Selected", f"{point.sizes[0]:,}"),
+        ("R-squared", f"{record.deviance_ratio(point)[0]:.4f}"),
+        ("Residual SD", "undefined" if sigma is None else f"{sigma:.5g}"),
+    ]
+    if choice.rule in FORMULAS:
+        value = criterion_values(choice.rule, point.losses, point.sizes, record.n_obs, record.p)[0]
+        facts.append((choice.rule.upper(), f"{value:.6g}"))
+    if validation is not None:
+        for k in np.flatnonzero((record.path.lams == point.lams[0]) & ~np.isnan(validation.mean)):
+            facts.append(
+                (f"CV {validation.measure} (SE)", f"{validation.mean[k]:.5g} ({validation.se[k]:.3g})")
+            )
+    converged = "yes" if kkt <= record.model.tol else "NO"
+    return [*facts, ("KKT violation", f"{kkt:.1e}"), ("Converged", f"{converged} (tol {record.model.tol:g})")]
+
+
+def _notes(record: Record, choice: Choice) -> list[str]:
+    model, path, notes = record.model, record.path, []
+    if record.formula is not None:
+        formula = " ".join(record.formula.split())
+        notes.append(f"Formula: {formula if len(formula) <= 200 else formula[:200] + ' ...'}")
+    if references := [f"{factor} = {level}" for factor, level in record.encoder.references().items()]:
+        more = f" and {len(references) - 10:,} more" if len(references) > 10 else ""
+        notes.append(f"Reference levels: {', '.join(references[:10])}{more}.")
+    extras = ["weights"] * record.weighted + ["an offset"] * (record.offset is not False)
+    extras += ["no intercept"] * (not model.intercept) + [f"curvature {model.curvature:g}"] * (
+        model.curvature != 1
+    )
+    if extras:
+        notes.append(f"Fitted with {', '.join(extras)}.")
+    names = np.array(record.encoder.names, dtype=object)
+    for description, which in (
+        ("Unpenalised", record.factor == 0),
+        ("Constant, so left out", record.spread == 0),
+    ):
+        if which.any():
+            notes.append(f"{description}: {listing(names[which])}.")
+    notes += _selection_notes(record, choice)
+    if path.stop_reason is not None:
+        notes.append(f"The path ended early: {path.stop_reason}.")
+    if missed := np.count_nonzero(~(path.kkt <= model.tol)):
+        notes.append(f"{missed} of the path's {len(path)} points did not converge; see fit.path.")
+    if model.shift:
+        notes.append(
+            f"PSNA ran with a shift of {model.shift:g} lambda, which makes a different estimator: selected "
+            f"coefficients are shrunk by only {1 - model.shift:g} lambda. The KKT violation is that of the "
+            "shifted equations."
+        )
+    spread = "standard deviation" if model.intercept else "root mean square"
+    local = "" if model.convex else " The penalty is not convex, so it certifies a stationary point."
+    notes.append(
+        f"std_coef is coef times the column's {spread}. The KKT violation is a fraction of lambda.{local}"
+    )
+    return notes
+
+
+def _selection_notes(record: Record, choice: Choice) -> list[str]:
+    notes = []
+    if choice.rule in FORMULAS:
+        limit = size_limit(record.n_obs, record.p)
+        among = "" if limit is None else f", among models with k at most n / log n = {limit}"
+        notes.append(f"{choice.rule.upper()} = {FORMULAS[choice.rule]} for k selected variables{among}.")
+    if choice.at_edge:
+        remedy = "a smaller lambda_min_ratio or smaller values of lam"
+        if record.model.max_size is not None:
+            remedy = f"a larger max_size, {remedy}"
+        notes.append(
+            f"The best lambda is the smallest one tried, on the edge of the grid. Extend the grid with {remedy}."
+        )
+    return notes

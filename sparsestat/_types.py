@@ -1,0 +1,13 @@
+"""Array types used throughout the package."""
+
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.sparse import csc_array
+
+Floats: TypeAlias = NDArray[np.float64]
+Indices: TypeAlias = NDArray[np.intp]
+Mask: TypeAlias = NDArray[np.bool_]
+# A dense matrix keeps the user's type and layout; a sparse one is canonical float64 CSC.
+Matrix: TypeAlias = "NDArray[Any] | csc_array[np.float64]"
