@@ -1,7 +1,9 @@
 """Sparse statistics with formulas, summaries and certified solutions."""
 
-from . import _core  # noqa: F401  (first, to explain an unbuilt checkout)
-from . import datasets
+from . import (
+    _core,  # noqa: F401  (first, to explain an unbuilt checkout)
+    datasets,
+)
 from ._messages import ConvergenceWarning
 from ._regression.api import fit
 from ._regression.result import Fit

@@ -33,4 +33,4 @@ def load(name: str) -> _pd.DataFrame:
     folder = package / "_data" if (package / "_data").is_dir() else package.parent / "data"
     name = _one_of("name", name, sorted(path.stem for path in folder.glob("*.csv")))
     # The copy joins the columns into one block, so that adding one to a wide frame does not warn.
-    return _pd.read_csv(folder / f"{name}.csv", float_precision="round_trip").copy()
+    return _pd.read_csv(folder / f"{name}.csv").copy()

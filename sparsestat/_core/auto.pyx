@@ -51,7 +51,7 @@ cdef class Auto(Solver):
 
     cdef int prepare(self, const Py_ssize_t[::1] new_index) except -1:
         if self.support is None:
-            self.support, self.patience = Support(self.interrupt), 8
+            self.support, self.patience = Support(self.interrupt), 24
         self.support.relabel(new_index, self.m)
         self.descent = Descent(self.objective, self.penalty, self.interrupt)
         self.watched, self.moving, self.pending = np.empty((3, self.m), dtype=np.intc)
@@ -75,8 +75,7 @@ cdef class Auto(Solver):
             complete = False
             worst = self.watched_violation()
             if worst <= self.tolerance:
-                self.objective.pulls(&self.everything[0], self.m, &self.pull[0])
-                self.interrupt.spend(self.sweep_cost)
+                self.update_unwatched()
                 complete = True
                 self.watch()
                 worst = self.watched_violation()
@@ -87,6 +86,25 @@ cdef class Auto(Solver):
             least_total, least_violation = min(total, least_total), min(worst, least_violation)
             self.choose(0)
         return 0 if complete else self.refresh()
+
+    cdef int update_unwatched(self) except -1 nogil:
+        """The support's pulls, which come from the model, are redone too if rounding could have mattered."""
+        cdef int count = 0, c = 0, j
+        cdef double size = 0, largest = 0
+        for j in range(self.m):
+            if c < self.n_watched and self.watched[c] == j:
+                c += 1
+                if self.beta[j] != 0:
+                    size += fabs(self.beta[j])
+                    largest = max(largest, self.objective.diagonal(j))
+            else:
+                self.pending[count] = j
+                count += 1
+        if 1e-13 * size * largest > self.tolerance:
+            self.objective.pulls(&self.everything[0], self.m, &self.pull[0])
+        else:
+            self.objective.pulls(&self.pending[0], count, &self.pull[0])
+        return self.interrupt.spend(self.sweep_cost)
 
     cdef void watch(self) noexcept nogil:
         cdef int j
@@ -105,7 +123,7 @@ cdef class Auto(Solver):
         return worst
 
     cdef void choose(self, double ahead) noexcept nogil:
-        """Fill `moving` with the support and the entrants, judging pulls `ahead` steps further down the path."""
+        """Fill `moving` with the support and the entrants, by their pulls `ahead` steps down the path."""
         cdef Entrant* entrants = <Entrant*>&self.entrant_pairs[0, 0]
         cdef double unsettled = 0, pull, excess
         cdef int count = 0, c, j
@@ -146,7 +164,7 @@ cdef class Auto(Solver):
         for c in range(self.n_moving):
             sweep += 2 * self.objective.entries(self.moving[c])
             ridged |= ridge(self.penalty, self.moving[c]) > 0
-        newton = (self.n_entering + 4) * k * k + self.n_entering * sweep / 8 + ridged * k * k * k / 32
+        newton = (self.n_entering / 4.0 + 4) * k * k + self.n_entering * sweep / 16 + ridged * k * k * k / 32
         rebuild = k * k * k / 32 + k * sweep / 16
         if not self.descending and (k > LARGEST_FACTOR or newton > self.patience * sweep):
             self.descending, self.overspent = True, 0
@@ -168,7 +186,7 @@ cdef class Auto(Solver):
         self.objective.move_to(&self.beta[0])
         for c in range(self.n_watched):
             j = self.watched[c]
-            if not exact or self.support.slot[j] < 0:
+            if not exact or not self.support.is_free(j):
                 self.pending[count] = j
                 count += 1
         self.objective.pulls(&self.pending[0], count, &self.pull[0])

@@ -1,6 +1,6 @@
 # BLAS and LAPACK with C conventions. Triangular and symmetric matrices are column-major, lower half.
 from libc.string cimport memcpy, memset
-from scipy.linalg.cython_blas cimport daxpy, ddot, dsyrk, dtrsv
+from scipy.linalg.cython_blas cimport daxpy, ddot, dsyrk
 from scipy.linalg.cython_lapack cimport dpotrf
 
 
@@ -20,13 +20,6 @@ cdef inline double dot(int n, const double* x, const double* y) noexcept nogil:
 cdef inline void axpy(int n, double a, const double* x, double* y) noexcept nogil:
     cdef int one = 1
     daxpy(&n, &a, <double*>x, &one, y, &one)
-
-
-cdef inline void solve_lower(int n, const double* lower, int stride, bint transposed,
-                             double* x) noexcept nogil:
-    cdef int one = 1
-    cdef char half = b"L", operation = b"T" if transposed else b"N", unit = b"N"
-    dtrsv(&half, &operation, &unit, &n, <double*>lower, &stride, x, &one)
 
 
 cdef inline bint cholesky(int n, double* lower, int stride) noexcept nogil:

@@ -1,11 +1,11 @@
 cdef class Cholesky:
-    cdef readonly int size
+    cdef int size
     cdef int capacity
     cdef double[:, ::1] lower
     cdef double[::1] carried
 
     cdef int reserve(self, int capacity) except -1
-    cdef double project(self, double* column, double diagonal) noexcept nogil
+    cdef void forward_substitute(self, int known, double* x, int count, Py_ssize_t stride) noexcept nogil
     cdef void append(self, const double* projection, double pivot) noexcept nogil
     cdef void remove(self, int position) noexcept nogil
     cdef void back_substitute(self, double* x) noexcept nogil

@@ -1,10 +1,10 @@
 cdef class Columns:
-    cdef readonly int n, m
+    cdef int n, m
     cdef const double[::1] shift
 
     cdef double entries(self, int j) noexcept nogil
-    cdef double dot(self, int j, const double* v) noexcept nogil
-    cdef void add_weighted(self, int j, double a, const double* h, double* out) noexcept nogil
+    cdef double product(self, int j, const double* v) noexcept nogil
+    cdef void add_to(self, int j, double a, const double* h, double* out) noexcept nogil
     cdef void moments(self, int j, const double* h, double* first, double* second) noexcept nogil
     cdef void combine(self, const double* beta, double* out) noexcept nogil
     cdef void dots(self, const int* which, int count, const double* vectors, int n_vectors,

@@ -16,10 +16,10 @@ cdef class Columns:
     cdef double entries(self, int j) noexcept nogil:
         """The cost of reading the column, in dense entries."""
 
-    cdef double dot(self, int j, const double* v) noexcept nogil:
+    cdef double product(self, int j, const double* v) noexcept nogil:
         """The column's product with v."""
 
-    cdef void add_weighted(self, int j, double a, const double* h, double* out) noexcept nogil:
+    cdef void add_to(self, int j, double a, const double* h, double* out) noexcept nogil:
         """out += a h column, element by element."""
 
     cdef void moments(self, int j, const double* h, double* first, double* second) noexcept nogil:
@@ -30,11 +30,11 @@ cdef class Columns:
 
     cdef void dots(self, const int* which, int count, const double* vectors, int n_vectors,
                    double* out) noexcept nogil:
-        """out[v count + c] = column which[c] . vector v, for at most four vectors stored end to end."""
+        """out[v count + c] = column which[c] . vector v, for vectors stored end to end."""
         cdef Py_ssize_t v, c
         for v in range(n_vectors):
             for c in range(count):
-                out[v * count + c] = self.dot(which[c], vectors + v * self.n)
+                out[v * count + c] = self.product(which[c], vectors + v * self.n)
 
 
 @cython.final
@@ -56,10 +56,10 @@ cdef class DenseColumns(Columns):
     cdef double entries(self, int j) noexcept nogil:
         return self.n
 
-    cdef double dot(self, int j, const double* v) noexcept nogil:
+    cdef double product(self, int j, const double* v) noexcept nogil:
         return dot(self.n, self.column(j), v)
 
-    cdef void add_weighted(self, int j, double a, const double* h, double* out) noexcept nogil:
+    cdef void add_to(self, int j, double a, const double* h, double* out) noexcept nogil:
         add_weighted(self.n, a, h, self.column(j), out)
 
     cdef void moments(self, int j, const double* h, double* first, double* second) noexcept nogil:
@@ -84,19 +84,20 @@ cdef class DenseColumns(Columns):
         cdef const double* x[4]
         cdef const double* against[4]
         cdef double sums[16]
-        cdef Py_ssize_t start, c, v
-        for v in range(4):
-            against[v] = vectors + min(v, n_vectors - 1) * self.n
+        cdef Py_ssize_t start, first, c, v
         for start in range(0, count, 4):
             for c in range(4):
                 x[c] = self.column(which[min(start + c, count - 1)])
-            if n_vectors == 1:
-                dot_4x1(self.n, x, vectors, sums)
-            else:
-                dot_4x4(self.n, x, against, sums)
-            for v in range(n_vectors):
-                for c in range(min(4, count - start)):
-                    out[v * count + start + c] = sums[4 * v + c]
+            for first in range(0, n_vectors, 4):
+                for v in range(4):
+                    against[v] = vectors + min(first + v, n_vectors - 1) * self.n
+                if first + 1 == n_vectors:
+                    dot_4x1(self.n, x, against[0], sums)
+                else:
+                    dot_4x4(self.n, x, against, sums)
+                for v in range(min(4, n_vectors - first)):
+                    for c in range(min(4, count - start)):
+                        out[(first + v) * count + start + c] = sums[4 * v + c]
 
 
 @cython.final
@@ -118,14 +119,14 @@ cdef class SparseColumns(Columns):
         # An indexed access costs several streamed ones.
         return 4.0 * (self.starts[j + 1] - self.starts[j] + 4)
 
-    cdef double dot(self, int j, const double* v) noexcept nogil:
+    cdef double product(self, int j, const double* v) noexcept nogil:
         cdef double total = 0
         cdef Py_ssize_t e
         for e in range(self.starts[j], self.starts[j + 1]):
             total += self.values[e] * v[self.rows[e]]
         return total
 
-    cdef void add_weighted(self, int j, double a, const double* h, double* out) noexcept nogil:
+    cdef void add_to(self, int j, double a, const double* h, double* out) noexcept nogil:
         cdef Py_ssize_t e
         for e in range(self.starts[j], self.starts[j + 1]):
             out[self.rows[e]] += a * h[self.rows[e]] * self.values[e]

@@ -79,7 +79,8 @@ cdef class Descent:
                 self.direction[c] = self.product[c] + norm / last_norm * self.direction[c]
                 self.objective.add_step(self.face[c], self.direction[c])
             for c in range(size):
-                self.product[c] = self.objective.step_product(self.face[c]) + self.shift[c] * self.direction[c]
+                self.product[c] = self.objective.step_product(self.face[c])
+                self.product[c] += self.shift[c] * self.direction[c]
                 bending += self.product[c] * self.direction[c]
             self.passes += 1
             self.interrupt.spend(self.pass_cost)
@@ -111,7 +112,8 @@ cdef class Descent:
                 for c in range(size):
                     j = self.face[c]
                     change += self.direction[c] * (self.objective.step_product(j) / 2 - pull[j])
-                    change += self.penalty.value(j, beta[j] + self.direction[c]) - self.penalty.value(j, beta[j])
+                    change += self.penalty.value(j, beta[j] + self.direction[c])
+                    change -= self.penalty.value(j, beta[j])
             self.interrupt.spend(self.pass_cost)
             if change <= 0:
                 for c in range(size):

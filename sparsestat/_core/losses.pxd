@@ -1,6 +1,6 @@
 cdef class Loss:
-    cdef readonly int n
-    cdef readonly bint quadratic
+    cdef int n
+    cdef bint quadratic
     cdef const double[::1] y
     cdef const double[::1] weights
 

@@ -1,6 +1,7 @@
 cdef class Objective:
-    cdef readonly int m
-    cdef readonly bint quadratic
+    cdef int m
+    cdef bint quadratic
+    cdef int block  # the most columns that `hessian` takes at once
     cdef double value
     cdef double[::1] score
 

@@ -3,6 +3,8 @@ cimport cython
 
 import numpy as np
 
+from .memory import aligned
+
 from .blas cimport axpy, copy, dot, zero
 from .columns cimport Columns
 from .losses cimport Loss
@@ -31,7 +33,7 @@ cdef class Objective:
 
     cdef void hessian(self, const int* rows, int n_rows, const int* columns, int n_columns,
                       double* out, Py_ssize_t stride) noexcept nogil:
-        """out[c stride + r] = H[rows[r], columns[c]], for at most four columns."""
+        """out[c stride + r] = H[rows[r], columns[c]], for at most `block` columns."""
 
     cdef void clear_step(self) noexcept nogil:
         """Start a step d from zero."""
@@ -68,7 +70,7 @@ cdef class GramObjective(Objective):
             raise ValueError("array shapes do not agree")
         self.gram, self.correlation, self.null_value = gram, correlation, null_value
         self.pull, self.product, self.score = np.zeros(self.m), np.zeros(self.m), np.zeros(0)
-        self.quadratic = True
+        self.quadratic, self.block = True, 16
 
     cdef double entries(self, int j) noexcept nogil:
         return self.m
@@ -128,8 +130,10 @@ cdef class LossObjective(Objective):
             raise ValueError("array shapes do not agree")
         self.columns, self.loss, self.offset = columns, loss, offset
         self.m, self.quadratic = columns.m, loss.quadratic
-        self.eta, self.h, self.score, self.step = np.array(offset), np.empty(n), np.empty(n), np.empty(n)
-        self.scratch, self.sums = np.empty(4 * <Py_ssize_t>n), np.empty(4 * <Py_ssize_t>self.m)
+        self.eta, self.h, self.score, self.step = np.array(offset), np.empty(n), aligned(n), aligned(n)
+        self.block = 16 if n <= 4096 else 4  # the weighted columns should stay in cache
+        self.scratch = aligned(self.block * <Py_ssize_t>n)
+        self.sums = np.empty(self.block * <Py_ssize_t>self.m)
         self.weighted_sum, self.known_diagonal = np.empty(self.m), np.empty(self.m)
         self.remodel()
 
@@ -173,7 +177,7 @@ cdef class LossObjective(Objective):
         cdef double shift, centered_sum, entry
         zero(n_columns * n, &self.scratch[0])
         for c in range(n_columns):
-            self.columns.add_weighted(columns[c], 1, &self.h[0], &self.scratch[c * n])
+            self.columns.add_to(columns[c], 1, &self.h[0], &self.scratch[c * n])
         self.columns.dots(rows, n_rows, &self.scratch[0], n_columns, &self.sums[0])
         for c in range(n_columns):
             shift = self.columns.shift[columns[c]]
@@ -187,12 +191,12 @@ cdef class LossObjective(Objective):
         self.step_sum = self.step_shift = 0
 
     cdef void add_step(self, int j, double amount) noexcept nogil:
-        self.columns.add_weighted(j, amount, &self.h[0], &self.step[0])
+        self.columns.add_to(j, amount, &self.h[0], &self.step[0])
         self.step_sum += amount * self.stored_sum(j)
         self.step_shift += amount * self.columns.shift[j]
 
     cdef double step_product(self, int j) noexcept nogil:
-        return (self.columns.dot(j, &self.step[0]) - self.step_shift * self.stored_sum(j)
+        return (self.columns.product(j, &self.step[0]) - self.step_shift * self.stored_sum(j)
                 - self.columns.shift[j] * (self.step_sum - self.step_shift * self.h_sum))
 
 

@@ -10,8 +10,8 @@ cdef class Penalty:
     cdef double bend[3]
     cdef double alpha, lam
     cdef const double[::1] factor
-    cdef readonly bint convex
-    cdef readonly int size
+    cdef bint convex
+    cdef int size
 
     cdef double value(self, int j, double b) noexcept nogil
     cdef double total(self, const double* beta) noexcept nogil

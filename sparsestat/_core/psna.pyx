@@ -6,8 +6,9 @@ The paper's columns have unit length; here z_j = H_jj b_j + d_j, which is the sa
 
 These equations hold at the coordinate-wise minima of the merit function
     loss + penalty at slope (1 - shift) lam + the sum over the support of (shift lam)^2 / 2 H_jj.
-The plain iteration can cycle or meet a singular support. So a Newton step that does not lower the merit is
-undone, and replaced by a coordinate sweep and a Newton step cut at sign changes, both of which do.
+The plain iteration can cycle or meet a singular support. So when a singular step, or too many regular
+ones, fail to lower the merit, it returns to the best point and takes a coordinate sweep and a Newton step
+cut at sign changes, both of which do.
 """
 cimport cython
 from libc.math cimport copysign, fabs
@@ -19,6 +20,8 @@ from .penalty cimport ridge, threshold
 from .solver cimport Solver
 from .support cimport Support
 
+cdef int PATIENCE = 3  # plain steps at one lambda that may fail to lower the merit
+
 
 @cython.final
 cdef class Psna(Solver):
@@ -27,31 +30,37 @@ cdef class Psna(Solver):
     cdef Support support
     cdef int[::1] active
     cdef int n_active
-    cdef double[::1] sign, saved
+    cdef double[::1] sign, best
 
     cdef int prepare(self, const Py_ssize_t[::1] new_index) except -1:
         if self.support is None:
             self.support = Support(self.interrupt)
         self.support.relabel(new_index, self.m)
         self.active = np.empty(self.m, dtype=np.intc)
-        self.sign, self.saved = np.zeros((2, self.m))
+        self.sign, self.best = np.zeros((2, self.m))
         return 0
 
     cdef int solve(self) except -1 nogil:
         """Algorithm 1. It ends on the violation, since a sign can change while the active set does not."""
-        cdef double before
+        cdef double least = self.merit()
+        cdef int lapses = 0
+        cdef bint regular
+        copy(self.m, &self.beta[0], &self.best[0])
         while self.iterations < self.max_iter:
             self.iterations += 1
-            before = self.merit()
-            copy(self.m, &self.beta[0], &self.saved[0])
-            self.newton_step()
+            regular = self.newton_step()
             if self.solved():
                 break
-            if not self.merit() < before:
-                copy(self.m, &self.saved[0], &self.beta[0])
+            if not self.merit() < least:
+                lapses += 1
+                if regular and lapses <= PATIENCE:
+                    continue
+                copy(self.m, &self.best[0], &self.beta[0])
                 self.safe_step()
-                if self.solved() or not self.merit() < before:
+                if self.solved() or not self.merit() < least:
                     break
+            least = self.merit()
+            copy(self.m, &self.beta[0], &self.best[0])
         return 0
 
     cdef inline double diagonal(self, int j) noexcept nogil:
@@ -80,8 +89,8 @@ cdef class Psna(Solver):
                 total += shift * shift / (2 * self.diagonal(j))
         return total
 
-    cdef int newton_step(self) except -1 nogil:
-        """Equations (2.8) to (2.12)."""
+    cdef bint newton_step(self) except -1 nogil:
+        """Equations (2.8) to (2.12). Returns whether the active columns were independent."""
         cdef bint dropped = False
         cdef double z
         cdef int j
@@ -97,7 +106,8 @@ cdef class Psna(Solver):
             self.refresh()
         self.support.admit(self.objective, &self.active[0], self.n_active)
         self.support.jump(self.penalty, &self.sign[0], &self.beta[0], &self.pull[0])
-        return self.refresh()
+        self.refresh()
+        return self.support.factor.size == self.n_active
 
     cdef int safe_step(self) except -1 nogil:
         cdef double z, new

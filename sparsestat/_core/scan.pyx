@@ -6,7 +6,9 @@ import numpy as np
 
 from .blas cimport add_outer_products
 from .simd cimport (
-    add_8_rows,
+    BAND,
+    PREFETCH,
+    add_band,
     add_row_moments,
     column_moments,
     dot_4x1,
@@ -16,7 +18,7 @@ from .simd cimport (
 )
 
 cdef enum:
-    STRIP = 1024  # columns whose running sums stay in cache while the rows stream past
+    STRIP = 2048  # columns whose running sums stay in cache while the rows stream past
     CHUNK = 2048  # rows of a column staged at once
 
 
@@ -89,7 +91,7 @@ def add_products(const double[:, :] tile, const Py_ssize_t[::1] rows, const doub
     """out += vectors @ (tile[rows] - center)."""
     require(vectors.shape[1] == rows.shape[0] and out.shape[0] == vectors.shape[0])
     require(out.shape[1] == center.shape[0] == tile.shape[1] and row_major(vectors) and row_major(out))
-    cdef double[::1] scratch = np.empty(max(8 * vectors.shape[0], 4 * CHUNK))
+    cdef double[::1] scratch = np.empty(max(BAND * vectors.shape[0], 4 * CHUNK))
     cdef bint by_rows = row_major(tile)
     with nogil:
         if by_rows:
@@ -100,18 +102,19 @@ def add_products(const double[:, :] tile, const Py_ssize_t[::1] rows, const doub
 
 cdef void products_by_rows(const double[:, :] tile, const Py_ssize_t[::1] rows, const double[::1] center,
                            const double[:, :] vectors, double* packed, double[:, :] out) noexcept nogil:
-    cdef Py_ssize_t n = rows.shape[0], p = tile.shape[1], i, j, c, k, strip
+    cdef Py_ssize_t n = rows.shape[0], p = tile.shape[1], i, j, c, k, strip, band
     cdef int count = vectors.shape[0]
-    cdef const double* x[8]
+    cdef const double* x[BAND]
     for strip in range(blocks(p, STRIP)):
         j = strip * STRIP
-        for i in range(0, n, 8):
-            for c in range(8):
-                x[c] = &tile[rows[min(i + c, n - 1)], j]
+        for band in range(blocks(n, BAND)):
+            for c in range(BAND):
+                i = band * BAND + c
+                x[c] = &tile[rows[min(i, n - 1)], j]
                 for k in range(count):
-                    packed[8 * k + c] = vectors[k, i + c] if i + c < n else 0
-            add_8_rows(count, min(<Py_ssize_t>STRIP, p - j), x, &center[j], packed, &out[0, j],
-                       out.strides[0] // <Py_ssize_t>sizeof(double))
+                    packed[c * count + k] = vectors[k, i] if i < n else 0
+            add_band(count, min(<Py_ssize_t>STRIP, p - j), x, &center[j], packed, &out[0, j],
+                     out.strides[0] // <Py_ssize_t>sizeof(double))
 
 
 cdef void products_by_columns(const double[:, :] tile, const Py_ssize_t[::1] rows, const double[::1] center,
@@ -152,13 +155,17 @@ def gather(const real[:, :] matrix, const Py_ssize_t[::1] rows, const Py_ssize_t
            double[:, ::1] out):
     """out[slots[c], i] = (matrix[rows[i], columns[c]] - center[c]) * multiplier[c]."""
     cdef Py_ssize_t n = rows.shape[0], count = columns.shape[0], start = 0, i, c
-    # In C order, a band of rows fills one cache line of each output.
-    cdef Py_ssize_t band = 8 if abs(matrix.strides[1]) < abs(matrix.strides[0]) else n
+    # In C order every entry is a cache miss, so a band of rows fetches ahead while it fills a line of out.
+    cdef bint scattered = abs(matrix.strides[1]) < abs(matrix.strides[0])
+    cdef Py_ssize_t band = 8 if scattered else n, ahead
     require(center.shape[0] == multiplier.shape[0] == slots.shape[0] == count and out.shape[1] >= n)
     with nogil:
         while start < n:
             for c in range(count):
+                ahead = columns[min(c + 3, count - 1)]
                 for i in range(start, min(start + band, n)):
+                    if scattered:
+                        PREFETCH(&matrix[rows[i], ahead])
                     out[slots[c], i] = (matrix[rows[i], columns[c]] - center[c]) * multiplier[c]
             start += band
 
@@ -231,7 +238,7 @@ def sparse_products(const double[::1] values, const int[::1] rows, const Py_ssiz
     require(interleaved.shape[1] == 8 >= out.shape[0] and out.shape[1] == shift.shape[0] == p)
     with nogil:
         for j in range(p):
-            sparse_dot_8(starts[j + 1] - starts[j], &values[0] + starts[j], &rows[0] + starts[j], shift[j],
-                         &interleaved[0, 0], sums)
+            sparse_dot_8(starts[j + 1] - starts[j], starts[p] - starts[j], &values[0] + starts[j],
+                         &rows[0] + starts[j], shift[j], &interleaved[0, 0], sums)
             for k in range(out.shape[0]):
                 out[k, j] = sums[k]

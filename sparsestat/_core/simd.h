@@ -17,9 +17,53 @@
 
 #if defined(__GNUC__)
 #define BODY static inline __attribute__((always_inline))
+#define UNROLL _Pragma("GCC unroll 16")
+#define PREFETCH(address) __builtin_prefetch(address)
+#define LANES 2
 #else
 #define BODY static inline
+#define UNROLL
+#define PREFETCH(address) ((void)0)
+#define LANES 1
 #endif
+
+enum { BAND = 16 }; /* rows read side by side: few enough for the hardware to prefetch them all */
+
+#define GROUP 4
+#define NAMED(name) name##_baseline
+#define TARGET
+#include "blocked.h"
+
+#if defined(__x86_64__) && defined(__GNUC__)
+#define LANES 4
+#define GROUP 4
+#define NAMED(name) name##_fma
+#define TARGET __attribute__((target("avx,fma")))
+#include "blocked.h"
+
+#define LANES 8
+#define GROUP 8
+#define NAMED(name) name##_avx512
+#define TARGET __attribute__((target("avx512f")))
+#include "blocked.h"
+
+#define WIDEST(name)                                                                                       \
+    (__builtin_cpu_supports("avx512f") ? name##_avx512                                                     \
+     : __builtin_cpu_supports("fma")   ? name##_fma                                                        \
+                                       : name##_baseline)
+#else
+#define WIDEST(name) name##_baseline
+#endif
+
+/* out[4 k + c] = x[c] . v[k] for four columns and four vectors. */
+#define dot_4x4 WIDEST(dot_4x4)
+
+/* out[k stride + j] += the sum over a band of rows i of r[i count + k] (x[i][j] - center[j]). */
+#define add_band WIDEST(add_band)
+
+/* out[k] = the sum over entries e of (value[e] - shift) r[8 row[e] + k], for eight interleaved vectors.
+ * `readable` counts the entries up to the end of the whole matrix. */
+#define sparse_dot_8 WIDEST(sparse_dot_8)
 
 /* out[c] = x[c] . v for four columns. */
 KERNEL void dot_4x1(ptrdiff_t n, const double **x, const double *v, double *out)
@@ -34,27 +78,6 @@ KERNEL void dot_4x1(ptrdiff_t n, const double **x, const double *v, double *out)
         d += x3[i] * v[i];
     }
     out[0] = a, out[1] = b, out[2] = c, out[3] = d;
-}
-
-/* out[4 k + c] = x[c] . v[k] for four columns and four vectors. */
-KERNEL void dot_4x4(ptrdiff_t n, const double **x, const double **v, double *out)
-{
-    double sum[16][8] = {{0}};
-    ptrdiff_t i = 0;
-    for (; i + 8 <= n; i += 8)
-#pragma GCC unroll 16
-        for (int pair = 0; pair < 16; pair++)
-#pragma omp simd
-            for (int lane = 0; lane < 8; lane++)
-                sum[pair][lane] += x[pair % 4][i + lane] * v[pair / 4][i + lane];
-#pragma GCC unroll 16
-    for (int pair = 0; pair < 16; pair++) {
-        const double *s = sum[pair];
-        out[pair] = ((s[0] + s[4]) + (s[2] + s[6])) + ((s[1] + s[5]) + (s[3] + s[7]));
-    }
-    for (; i < n; i++)
-        for (int pair = 0; pair < 16; pair++)
-            out[pair] += x[pair % 4][i] * v[pair / 4][i];
 }
 
 /* out += sum over c of a[c] x[c] for four columns. */
@@ -84,38 +107,6 @@ KERNEL void rotate_into(ptrdiff_t n, double c, double s, const double *column, d
         out[i] = c * x + s * v;
         carried[i] = c * v - s * x;
     }
-}
-
-BODY void add_8_rows_fixed(const int count, ptrdiff_t p, const double **x, const double *center,
-                           const double *r, double *out, ptrdiff_t stride)
-{
-    const double *x0 = x[0], *x1 = x[1], *x2 = x[2], *x3 = x[3];
-    const double *x4 = x[4], *x5 = x[5], *x6 = x[6], *x7 = x[7];
-#pragma omp simd
-    for (ptrdiff_t j = 0; j < p; j++) {
-        const double m = center[j];
-        const double z0 = x0[j] - m, z1 = x1[j] - m, z2 = x2[j] - m, z3 = x3[j] - m;
-        const double z4 = x4[j] - m, z5 = x5[j] - m, z6 = x6[j] - m, z7 = x7[j] - m;
-#pragma GCC unroll 16
-        for (int k = 0; k < count; k++) {
-            const double *a = r + 8 * k;
-            out[k * stride + j] = out[k * stride + j] + a[0] * z0 + a[1] * z1 + a[2] * z2 + a[3] * z3
-                                  + a[4] * z4 + a[5] * z5 + a[6] * z6 + a[7] * z7;
-        }
-    }
-}
-
-/* out[k stride + j] += sum over eight rows i of r[8 k + i] (x[i][j] - center[j]), for k < count. */
-KERNEL void add_8_rows(int count, ptrdiff_t p, const double **x, const double *center, const double *r,
-                       double *out, ptrdiff_t stride)
-{
-    int k = 0;
-    for (; k + 8 <= count; k += 8)
-        add_8_rows_fixed(8, p, x, center, r + 8 * k, out + k * stride, stride);
-    for (; k + 4 <= count; k += 4)
-        add_8_rows_fixed(4, p, x, center, r + 8 * k, out + k * stride, stride);
-    for (; k < count; k++)
-        add_8_rows_fixed(1, p, x, center, r + 8 * k, out + k * stride, stride);
 }
 
 /* Add four weighted rows to each column's first and second moments about origin. */
@@ -151,21 +142,6 @@ KERNEL void subtract_center(ptrdiff_t n, const double *x, double center, double 
 #pragma omp simd
     for (ptrdiff_t i = 0; i < n; i++)
         out[i] = x[i] - center;
-}
-
-/* out[k] = sum over entries e of (value[e] - shift) r[8 row[e] + k], for eight interleaved vectors. */
-KERNEL void sparse_dot_8(ptrdiff_t entries, const double *value, const int *row, double shift,
-                         const double *r, double *out)
-{
-    double sum[8] = {0};
-    for (ptrdiff_t e = 0; e < entries; e++) {
-        const double z = value[e] - shift, *at = r + 8 * (ptrdiff_t)row[e];
-#pragma omp simd
-        for (int k = 0; k < 8; k++)
-            sum[k] += z * at[k];
-    }
-    for (int k = 0; k < 8; k++)
-        out[k] = sum[k];
 }
 
 #endif

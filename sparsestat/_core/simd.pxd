@@ -1,14 +1,18 @@
 cdef extern from "simd.h" nogil:
+    enum:
+        BAND
+
+    void PREFETCH(const void* address)
     void dot_4x1(Py_ssize_t n, const double** x, const double* v, double* out)
     void dot_4x4(Py_ssize_t n, const double** x, const double** v, double* out)
     void add_4(Py_ssize_t n, const double** x, const double* a, double* out)
     void add_weighted(Py_ssize_t n, double a, const double* h, const double* x, double* out)
     void rotate_into(Py_ssize_t n, double c, double s, const double* column, double* carried, double* out)
-    void add_8_rows(int count, Py_ssize_t p, const double** x, const double* center, const double* r,
-                    double* out, Py_ssize_t stride)
+    void add_band(int count, Py_ssize_t p, const double** x, const double* center, const double* r,
+                  double* out, Py_ssize_t stride)
     void add_row_moments(Py_ssize_t p, const double** x, const double* w, const double* origin,
                          double* first, double* second)
     void column_moments(Py_ssize_t n, const double* x, const double* w, double* first, double* second)
     void subtract_center(Py_ssize_t n, const double* x, double center, double* out)
-    void sparse_dot_8(Py_ssize_t entries, const double* value, const int* row, double shift,
-                      const double* r, double* out)
+    void sparse_dot_8(Py_ssize_t entries, Py_ssize_t readable, const double* value, const int* row,
+                      double shift, const double* r, double* out)

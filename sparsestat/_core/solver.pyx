@@ -38,10 +38,11 @@ cdef class Solver:
         if self.m == 0:
             raise ValueError("attach a working set first")
         cdef Py_ssize_t count = lams.shape[0], n_scores = self.objective.score.shape[0], done = 0
-        results = np.empty((count, self.m)), np.empty((count, n_scores)), np.empty(count), np.empty(count, int)
+        results = (np.empty((count, self.m)), np.empty((count, n_scores)), np.empty(count),
+                   np.empty(count, dtype=np.intp))
         cdef double[:, ::1] coefs = results[0], scores = results[1]
         cdef double[::1] losses = results[2]
-        cdef long long[::1] iterations = results[3].view(np.longlong)
+        cdef Py_ssize_t[::1] iterations = results[3]
         cdef int j, support
         with nogil:
             while done < count:

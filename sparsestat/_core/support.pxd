@@ -12,6 +12,8 @@ cdef struct Member:
     double residual  # minus the gradient of model plus penalty
     double shift  # the penalty's curvature, as the factor has it
     double direction
+    double start, end  # of its piece
+    double room  # the longest step along the direction that stays on the piece
 
 
 cdef class Support:
@@ -29,17 +31,21 @@ cdef class Support:
     cdef int admit(self, Objective objective, const int* which, int count) except -1 nogil
     cdef int descend(self, Penalty penalty, double* beta, double* pull, double tolerance,
                      int max_steps) except -1 nogil
-    cdef int jump(self, Penalty penalty, const double* sign, double* beta, const double* pull) except -1 nogil
+    cdef int jump(self, Penalty penalty, const double* sign, double* beta,
+                  const double* pull) except -1 nogil
+    cdef bint is_free(self, int j) noexcept nogil
 
     cdef int reserve(self, int capacity) except -1
     cdef void evict(self, int s) noexcept nogil
     cdef void unfactor(self, int s) noexcept nogil
     cdef double try_append(self, int s) noexcept nogil
+    cdef double try_block(self, const int* block, int count) noexcept nogil
     cdef int synchronize(self, Penalty penalty) except -1 nogil
     cdef void refactor(self) noexcept nogil
     cdef void aim_newton(self) noexcept nogil
-    cdef double room(self, Penalty penalty, int s, const double* beta) noexcept nogil
-    cdef double first_knot(self, Penalty penalty, const double* beta) noexcept nogil
+    cdef double room(self, int s, const double* beta) noexcept nogil
+    cdef void place(self, Penalty penalty, int s, int piece) noexcept nogil
+    cdef double first_knot(self, const double* beta) noexcept nogil
     cdef void advance(self, Penalty penalty, double length, double* beta) noexcept nogil
     cdef void cross(self, Penalty penalty, int s, double* beta) noexcept nogil
     cdef int most_strained(self, double tolerance) noexcept nogil

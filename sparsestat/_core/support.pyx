@@ -11,14 +11,19 @@ from libc.math cimport INFINITY, copysign, fabs
 
 import numpy as np
 
-from .blas cimport copy
-from .penalty cimport piece_at, piece_curvature, piece_end, piece_slope, piece_start
+from .memory import aligned
+
+from .blas cimport copy, dot
+from .penalty cimport piece_at, piece_curvature, piece_end, piece_slope, piece_start, threshold
 
 cdef enum:
     FREE  # in the factor
     HELD  # out of the factor, and may yet move
     STUCK  # out of the factor, with nowhere to go
     GONE  # back at zero
+
+cdef enum:
+    BLOCK = 8  # members appended to the factor together
 
 cdef double SMALLEST_PIVOT = 1e-13  # as a share of the diagonal; anything less is rounding
 
@@ -46,7 +51,7 @@ cdef class Support:
             member_bytes[:self.member_bytes.shape[0]] = self.member_bytes
         self.hessian, self.column, self.order, self.member_bytes = hessian, column, order, member_bytes
         self.members = <Member*>&self.member_bytes[0]
-        self.work = np.empty(capacity)
+        self.work = aligned(BLOCK * capacity)
         self.factor.reserve(capacity)
         self.capacity = capacity
         return 0
@@ -87,14 +92,16 @@ cdef class Support:
                 self.slot[which[c]], self.column[self.count] = self.count, which[c]
                 self.members[self.count].position = -1
                 self.count += 1
-        for start in range(kept, count, 4):
-            end = min(start + 4, count)
+        start = kept
+        while start < count:
+            end = min(start + objective.block, count)
             objective.hessian(&self.column[0], end, &self.column[start], end - start,
                               &self.hessian[start, 0], self.capacity)
             for s in range(start):
                 for c in range(start, end):
                     self.hessian[s, c] = self.hessian[c, s]
-            self.interrupt.spend(end * objective.entries(self.column[start]))
+            self.interrupt.spend((end - start) * objective.entries(self.column[start]) * end / 4)
+            start = end
         return 0
 
     cdef void evict(self, int s) noexcept nogil:
@@ -124,20 +131,35 @@ cdef class Support:
 
     cdef double try_append(self, int s) noexcept nogil:
         """Free the member if its pivot is positive, else hold it. Its row of the factor stays in `work`."""
-        cdef Member* member = &self.members[s]
-        cdef int size = self.factor.size, i
-        for i in range(size):
-            self.work[i] = self.hessian[s, self.order[i]]
-        cdef double pivot = self.factor.project(&self.work[0], self.hessian[s, s] + member.shift)
-        member.state = HELD
-        if pivot > SMALLEST_PIVOT * self.hessian[s, s]:
-            self.factor.append(&self.work[0], pivot)
-            self.order[size], member.position, member.state = s, size, FREE
+        return self.try_block(&s, 1)
+
+    cdef double try_block(self, const int* block, int count) noexcept nogil:
+        """Try several members in turn, sharing the pass over the factor. Returns the last one's pivot."""
+        cdef int known = self.factor.size, b, i, s
+        cdef double pivot = 0
+        cdef double* row
+        for b in range(count):
+            for i in range(known):
+                self.work[b * self.capacity + i] = self.hessian[block[b], self.order[i]]
+        self.factor.forward_substitute(0, &self.work[0], count, self.capacity)
+        for b in range(count):
+            s, row = block[b], &self.work[b * self.capacity]
+            if self.factor.size > known:
+                for i in range(known, self.factor.size):
+                    row[i] = self.hessian[s, self.order[i]]
+                self.factor.forward_substitute(known, row, 1, 0)
+            pivot = self.hessian[s, s] + self.members[s].shift - dot(self.factor.size, row, row)
+            self.members[s].state = HELD
+            if pivot > SMALLEST_PIVOT * self.hessian[s, s]:
+                self.order[self.factor.size], self.members[s].position = s, self.factor.size
+                self.members[s].state = FREE
+                self.factor.append(row, pivot)
         return pivot
 
     cdef int synchronize(self, Penalty penalty) except -1 nogil:
         """Bring the factor in line with the members and their pieces."""
-        cdef int s, changes = 0
+        cdef int s, changes = 0, waiting = 0
+        cdef int block[BLOCK]
         cdef Member* member
         cdef double shift
         for s in range(self.count):
@@ -146,16 +168,20 @@ cdef class Support:
             member.state = FREE if member.position >= 0 and shift == member.shift else HELD
             member.shift = shift
             changes += member.state == HELD
-        # LAPACK factors the whole matrix in the time of about count / 16 updates.
-        if changes > 8 + self.count // 16:
+        # LAPACK factors the whole matrix in the time of about count / 8 updates.
+        if changes > 8 + self.count // 8:
             self.refactor()
         for s in range(self.count):
             if self.members[s].state == HELD:
                 self.unfactor(s)
         for s in range(self.count):
             if self.members[s].state == HELD:
-                self.try_append(s)
-                self.interrupt.spend(<double>self.count * self.count)
+                block[waiting] = s
+                waiting += 1
+            if waiting == BLOCK or (waiting and s == self.count - 1):
+                self.try_block(block, waiting)
+                self.interrupt.spend(<double>waiting * self.count * self.count)
+                waiting = 0
         return 0
 
     cdef void refactor(self) noexcept nogil:
@@ -183,22 +209,26 @@ cdef class Support:
             i = self.members[s].position
             self.members[s].direction = self.work[i] if i >= 0 else 0
 
-    cdef inline double room(self, Penalty penalty, int s, const double* beta) noexcept nogil:
+    cdef inline double room(self, int s, const double* beta) noexcept nogil:
         """How long a step takes the member to the end of its piece."""
         cdef Member* member = &self.members[s]
         cdef int j = self.column[s]
         cdef double speed = member.sign * member.direction, size = member.sign * beta[j]
-        if speed < 0:
-            return max((piece_start(penalty, j, member.piece) - size) / speed, 0)
-        if speed > 0:
-            return max((piece_end(penalty, j, member.piece) - size) / speed, 0)
-        return INFINITY
+        cdef double knot = member.start if speed < 0 else member.end
+        return max((knot - size) / speed, 0) if speed != 0 else INFINITY
 
-    cdef double first_knot(self, Penalty penalty, const double* beta) noexcept nogil:
+    cdef inline void place(self, Penalty penalty, int s, int piece) noexcept nogil:
+        cdef Member* member = &self.members[s]
+        member.piece = piece
+        member.start = piece_start(penalty, self.column[s], piece)
+        member.end = piece_end(penalty, self.column[s], piece)
+
+    cdef double first_knot(self, const double* beta) noexcept nogil:
         cdef double length = INFINITY
         cdef int s
         for s in range(self.count):
-            length = min(length, self.room(penalty, s, beta))
+            self.members[s].room = self.room(s, beta)
+            length = min(length, self.members[s].room)
         return length
 
     cdef void advance(self, Penalty penalty, double length, double* beta) noexcept nogil:
@@ -206,13 +236,13 @@ cdef class Support:
         cdef int s, other
         cdef double product
         for s in range(self.count):
-            if self.members[s].position < 0 and length > 0:
+            if self.members[s].position < 0 and length > 0 and self.members[s].state != GONE:
                 product = self.members[s].shift * self.members[s].direction
                 for other in range(self.count):
                     product += self.hessian[s, other] * self.members[other].direction
                 self.members[s].residual -= length * product
         for s in range(self.count - 1, -1, -1):
-            if self.room(penalty, s, beta) <= length:
+            if self.members[s].room <= length:
                 self.cross(penalty, s, beta)
             else:
                 beta[self.column[s]] += length * self.members[s].direction
@@ -222,16 +252,19 @@ cdef class Support:
         cdef Member* member = &self.members[s]
         cdef int j = self.column[s]
         cdef bint outward = member.sign * member.direction > 0
-        cdef double knot = piece_start(penalty, j, member.piece + outward)
+        cdef double knot = piece_start(penalty, j, member.piece + outward), drop
         if knot == 0:
             beta[j] = 0
             self.unfactor(s)
             member.state = GONE
             return
         beta[j] = member.sign * knot
-        member.residual += piece_slope(penalty, j, member.piece, member.sign, beta[j])
-        member.piece += 1 if outward else -1
-        member.residual -= piece_slope(penalty, j, member.piece, member.sign, beta[j])
+        drop = piece_slope(penalty, j, member.piece, member.sign, beta[j])
+        self.place(penalty, s, member.piece + (1 if outward else -1))
+        drop -= piece_slope(penalty, j, member.piece, member.sign, beta[j])
+        # Where the slope is continuous, rounding alone would send the member back over the knot.
+        if fabs(drop) > 1e-9 * threshold(penalty, j):
+            member.residual += drop
         if member.shift != piece_curvature(penalty, j, member.piece):
             self.unfactor(s)
             member.shift = piece_curvature(penalty, j, member.piece)
@@ -257,7 +290,7 @@ cdef class Support:
             i = self.members[other].position
             self.members[other].direction = -downhill * self.work[i] if i >= 0 else 0
         member.direction = downhill
-        length = self.first_knot(penalty, beta)
+        length = self.first_knot(beta)
         if length == INFINITY or length * pivot > fabs(member.residual):
             member.state = STUCK
         else:
@@ -267,7 +300,8 @@ cdef class Support:
                      int max_steps) except -1 nogil:
         """Minimise the model plus the penalty over the members, and return the number of steps.
 
-        A member at zero may move only the way that it is pulled. `pull` becomes the model's.
+        A member at zero may move only the way that it is pulled. `pull` becomes the model's
+        for the members that `is_free`.
         """
         cdef Member* member
         cdef int s, j, steps = 0
@@ -275,14 +309,14 @@ cdef class Support:
         for s in range(self.count):
             member, j = &self.members[s], self.column[s]
             member.sign = copysign(1, beta[j] if beta[j] != 0 else pull[j])
-            member.piece = piece_at(penalty, j, beta[j])
+            self.place(penalty, s, piece_at(penalty, j, beta[j]))
             member.residual = pull[j] - piece_slope(penalty, j, member.piece, member.sign, beta[j])
         self.synchronize(penalty)
         while steps < max_steps:
             steps += 1
             self.interrupt.spend(2.0 * self.count * self.count)
             self.aim_newton()
-            length = min(self.first_knot(penalty, beta), 1)
+            length = min(self.first_knot(beta), 1)
             for s in range(self.factor.size):
                 self.members[self.order[s]].residual *= 1 - length
             self.advance(penalty, length, beta)
@@ -296,7 +330,8 @@ cdef class Support:
             pull[j] = member.residual + piece_slope(penalty, j, member.piece, member.sign, beta[j])
         return steps
 
-    cdef int jump(self, Penalty penalty, const double* sign, double* beta, const double* pull) except -1 nogil:
+    cdef int jump(self, Penalty penalty, const double* sign, double* beta,
+                  const double* pull) except -1 nogil:
         """Take the whole Newton step of a one-piece penalty for the given signs, past any kink.
 
         Members that depend on the others stay where they are.
@@ -311,3 +346,7 @@ cdef class Support:
         for s in range(self.count):
             beta[self.column[s]] += self.members[s].direction
         return 0
+
+    cdef bint is_free(self, int j) noexcept nogil:
+        """Whether column j is a member that is in the factor."""
+        return self.slot[j] >= 0 and self.members[self.slot[j]].position >= 0

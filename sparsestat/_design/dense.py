@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from .._core import scan
 from .._core.columns import Columns, DenseColumns
+from .._core.memory import aligned
 from .._types import Floats, Indices
 from .base import Design
 from .scaling import Scaling
@@ -32,9 +33,7 @@ def dense_moments(matrix: NDArray[Any], rows: Indices, weights: Floats) -> tuple
 def _aligned_rows(count: int, length: int) -> Floats:
     """Uninitialised rows of at least `length` entries, each starting on a cache line."""
     padded = -(-length // 8) * 8
-    memory = np.empty(count * padded + 8)
-    skip = -memory.ctypes.data % 64 // 8
-    return memory[skip : skip + count * padded].reshape(count, padded)
+    return aligned(count * padded).reshape(count, padded)
 
 
 class DenseDesign(Design):

@@ -66,7 +66,7 @@ def linear_predictor(matrix: Matrix, rows: Indices, coefs: "csr_array[np.float64
         return out
     slopes = coefs[:, used].toarray()
     if isinstance(matrix, csc_array):
-        out += matrix[:, used - 1][rows] @ slopes.T
+        out += np.asarray(matrix[:, used - 1][rows] @ slopes.T)
         return out
     center, multiplier, slots = np.zeros(len(used)), np.ones(len(used)), np.arange(len(used))
     for span in spans(len(rows), max(COPIED_ENTRIES // len(used), 8)):

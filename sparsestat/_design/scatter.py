@@ -49,7 +49,7 @@ class Scatter:
     def pooled(cls, parts: Sequence["Scatter"]) -> "Scatter":
         """The scatter of disjoint sets of rows together. It only adds, so nothing cancels."""
         weights = np.array([part.weight for part in parts])
-        shares, origin = weights / weights.sum(), parts[np.argmax(weights)].origin
+        shares, origin = weights / weights.sum(), parts[int(np.argmax(weights))].origin
         offsets = np.array([(part.origin - origin) + part.offset for part in parts])
         offset = shares @ offsets
         between = (offsets - offset) * np.sqrt(shares)[:, None]

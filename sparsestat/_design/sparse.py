@@ -1,10 +1,13 @@
 """A sparse design, centred without filling in its zeros."""
 
+from typing import Any
+
 import numpy as np
 from scipy.sparse import csc_array
 
 from .._core import scan
 from .._core.columns import Columns, SparseColumns
+from .._core.memory import aligned
 from .._types import Floats, Indices, Mask
 from .base import Design
 from .scaling import Scaling
@@ -37,7 +40,10 @@ class SparseDesign(Design):
 
     def __init__(self, matrix: "csc_array[np.float64]", rows: Indices, scaling: Scaling, full: Mask) -> None:
         self._matrix, self._rows, self.scaling = matrix, rows, scaling
-        self._parts = _parts(matrix)
+        values, self._stored_rows, self._starts = _parts(matrix)
+        if not np.isfinite(values).all():  # in rows left out, where even a product with zero would be NaN
+            values = np.nan_to_num(values)
+        self._values = values
         self._explicit = scaling.center[1:] * full
         # The intercept's column is stored empty, with a shift of minus one.
         self._shift = np.append(-1.0, scaling.center[1:] * ~full) * scaling.multiplier
@@ -46,10 +52,13 @@ class SparseDesign(Design):
 
     def products(self, vectors: Floats) -> Floats:
         out = np.zeros((len(vectors), len(self._shift)))
-        interleaved = np.zeros((len(self._position), 8))
+        interleaved = aligned(8 * len(self._position)).reshape(-1, 8)
+        interleaved[:] = 0
         for span in spans(len(vectors), 8):
             interleaved[self._rows, : span.stop - span.start] = vectors[span].T
-            scan.sparse_products(*self._parts, self._explicit, interleaved, out[span, 1:])
+            scan.sparse_products(
+                self._values, self._stored_rows, self._starts, self._explicit, interleaved, out[span, 1:]
+            )
         out *= self.scaling.multiplier
         for row, total in zip(out, vectors.sum(axis=1), strict=True):
             row -= total * self._shift
@@ -62,7 +71,7 @@ class SparseDesign(Design):
         values = chosen.data - np.repeat(self._explicit[slopes - 1], counts)
         values *= np.repeat(self.scaling.multiplier[slopes], counts)
         rows = self._position[chosen.indices]
-        starts = np.append(np.zeros(len(which) - len(slopes), dtype=np.intp), chosen.indptr)
+        starts: Any = np.append(np.zeros(len(which) - len(slopes), dtype=np.intp), chosen.indptr)
         if len(self._rows) < len(self._position):
             used = np.flatnonzero(rows >= 0)
             values, rows, starts = values[used], rows[used], np.searchsorted(used, starts)

@@ -17,7 +17,7 @@ _LONGEST = np.iinfo(np.intc).max  # BLAS counts in C ints
 def as_numbers(values: Any, argument: str) -> np.typing.NDArray[Any]:
     """A real array with NaN for what is missing. An array that is one already is not copied."""
     if isinstance(values, np.ma.MaskedArray):
-        values = values.astype(float).filled(np.nan)
+        values = np.ma.filled(values.astype(float), np.nan)
     try:
         array = np.asarray(values)
     except ValueError:
@@ -85,11 +85,14 @@ class ArrayEncoder(Encoder):
     def __init__(self) -> None:
         self._p = 0
 
-    def training(self, matrix: Matrix, gaps: Gaps, scan: bool) -> Encoded:
-        self._p = self._p or matrix.shape[1]
+    def accept(self, data: Any) -> Matrix:
+        return as_matrix(data, "X")
+
+    def training(self, data: Any, gaps: Gaps, scan: bool) -> Encoded:
+        self._p = self._p or data.shape[1]
         if scan:
-            gaps.scan(matrix, self.names)
-        return Encoded(matrix, gaps.complete, gaps, None)
+            gaps.scan(data, self.names)
+        return Encoded(data, gaps.complete, gaps, None)
 
     @property
     def names(self) -> list[str]:

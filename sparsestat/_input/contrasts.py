@@ -39,7 +39,7 @@ class Coding:
         for factor in self._stand_ins:
             values = variables[factor].values
             if variables[factor].categorical:
-                self.levels[factor] = list(pd.unique(values.loc[rows]))
+                self.levels[factor] = list(variables[factor].on(rows).unique())
                 widths[factor] = max(len(self.levels[factor]) - 1, 1)
             else:
                 widths[factor] = math.prod(values.shape[1:])
@@ -73,7 +73,7 @@ class Coding:
         declared, seen = state.get("categories", self.levels[factor]), set(self.levels[factor])
         if left_out := seen.difference(declared):
             raise ValueError(f"The levels in {str(factor)!r} leave out {listing(left_out)}; list them all.")
-        contrasts = getattr(state.get("contrasts"), "contrasts", None)
+        contrasts: Any = getattr(state.get("contrasts"), "contrasts", None)
         if hasattr(contrasts, "base"):
             return contrasts.get_drop_field(declared, reduced_rank=False)
         return next(level for level in declared if level in seen)
@@ -84,7 +84,7 @@ class Coding:
         context = {}
         for factor, stand_in in self._stand_ins.items():
             variable = variables[factor]
-            values: Any = variable.values.loc[rows].reset_index(drop=True)
+            values = variable.on(rows)
             if factor in self.levels and unseen is not None:
                 values = self._known_levels(factor, values.astype(object), unseen)
             if isinstance(values, pd.DataFrame):

@@ -30,6 +30,18 @@ class Encoder(ABC):
         """The matrix's column names."""
 
     @abstractmethod
+    def accept(self, data: Any) -> "pd.DataFrame | Matrix":
+        """The training data, checked and in the form that `training` takes."""
+
+    @abstractmethod
+    def training(self, data: Any, gaps: Gaps, scan: bool) -> Encoded:
+        """Code the training data; the first call learns its names and levels.
+
+        `gaps` comes with the rows that lack a response or weight, and gains those that lack a predictor.
+        Without `scan`, the encoder may leave those unfound.
+        """
+
+    @abstractmethod
     def encode(self, new: Any, unseen: str = "raise") -> Encoded:
         """Code the rows of `new` that have every predictor."""
 

@@ -14,9 +14,11 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from pandas.api.types import infer_dtype
 
 from .._messages import suggestion
-from .frames import as_floats, is_numeric
+from .._types import Indices
+from .frames import REAL_OBJECTS, as_floats, is_numeric
 
 STRING = r""""(?:[^"\\]|\\.)*"|'(?:[^'\\]|\\.)*'"""
 NAME = r"\.?[^\W\d][\w.]*"
@@ -162,6 +164,10 @@ class Variable:
     categorical: bool
     metadata: Any = None  # formulaic's account of contrasts and of column names
 
+    def on(self, rows: Indices) -> Any:
+        """The values on those rows, numbered afresh; NaN where there is none."""
+        return self.values.reindex(pd.Index(rows)).reset_index(drop=True)
+
 
 def from_column(column: "pd.Series[Any]", name: str, metadata: Any = None) -> Variable:
     declared = metadata is not None and metadata.kind.value == "categorical"
@@ -208,6 +214,6 @@ def _per_row(values: Any, index: "pd.Index[Any]", expression: Expression) -> "pd
 def _widened(column: "pd.Series[Any]", multiplies: bool) -> "pd.Series[Any]":
     """The column in a type whose arithmetic cannot wrap around. Integers that may be levels stay integers."""
     kind = column.dtype.kind
-    if kind == "f" or (kind in "iu" and (multiplies or column.hasnans)):
+    if infer_dtype(column) in REAL_OBJECTS or (kind in "iu" and (multiplies or column.hasnans)):
         return pd.Series(as_floats(column), index=column.index)
     return column.astype(np.int64) if kind in "iu" else column

@@ -24,7 +24,7 @@ def _label(term: Term) -> str:
 
 
 def _numeric_block(frame: pd.DataFrame, names: list[str], argument: str) -> Matrix:
-    block = frame.take(locate(frame, names, argument), axis=1)
+    block: Any = frame.take(locate(frame, names, argument), axis=1)
     if names and all(isinstance(kind, pd.SparseDtype) and kind.fill_value == 0 for kind in set(block.dtypes)):
         return as_matrix(block.sparse.to_coo(), argument)
     if not all(map(has_numeric_dtype, set(block.dtypes))):
@@ -84,8 +84,11 @@ class FormulaEncoder(Encoder):
             return Variable(column.dropna(), categorical=True)
         return from_column(column, factor)
 
-    def training(self, frame: pd.DataFrame, gaps: Gaps) -> Encoded:
-        """The first call learns levels and names. `gaps` has the rows that lack a response or a weight."""
+    def accept(self, data: Any) -> pd.DataFrame:
+        return as_frame(data, "data")
+
+    def training(self, data: Any, gaps: Gaps, scan: bool) -> Encoded:
+        frame: pd.DataFrame = data
         if self._names:
             return self._encode_rows(frame, gaps, "raise", "data")
         block, variables, offset = self._read(frame, gaps, "data")
@@ -150,7 +153,7 @@ class FormulaEncoder(Encoder):
             if variable.categorical or variable.values.ndim > 1:
                 raise TypeError(f"The offset {str(factor)!r} must be one number per row.")
             _add_gaps(gaps, str(factor), variable)
-            offset = as_floats(variable.values.reindex(range(len(frame)))) + (0 if offset is None else offset)
+            offset = as_floats(variable.on(np.arange(len(frame)))) + (0 if offset is None else offset)
         return block, variables, offset
 
     def _assemble(
@@ -169,7 +172,7 @@ class FormulaEncoder(Encoder):
         columns = np.empty((len(self._names), len(rows)))
         names = self._coded_names()
         numbers = {
-            factor: as_floats(variable.values.loc[rows])
+            factor: as_floats(variable.on(rows))
             for factor, variable in variables.items()
             if not variable.categorical
         }
@@ -189,12 +192,12 @@ class FormulaEncoder(Encoder):
                     columns[start] *= numbers[factor]
             start += width
         dense = block.toarray() if isinstance(block, csc_array) else block
-        columns[to_block] = dense.T[np.ix_(from_block, rows)]
+        columns[to_block] = dense.T[np.array(from_block, dtype=np.intp)[:, None], rows]
         return Encoded(columns.T, np.arange(len(rows)), gaps, frame.index, offset)
 
 
 def _add_gaps(gaps: Gaps, name: str, variable: Variable) -> None:
-    everywhere = variable.values.reindex(range(len(gaps.rows)))
+    everywhere = variable.on(np.arange(len(gaps.rows)))
     if variable.categorical:
         gaps.add(name, np.asarray(everywhere.isna()))
     else:

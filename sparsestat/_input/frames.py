@@ -10,7 +10,8 @@ from pandas.api.types import infer_dtype
 from .._messages import listing, suggestion
 
 # Columns of Python objects that hold numbers. Integers are absent: as in statsmodels, they are levels.
-_NUMERIC_OBJECTS = {"floating", "mixed-integer-float", "decimal", "boolean", "empty"}
+REAL_OBJECTS = {"floating", "mixed-integer-float", "decimal"}
+_NUMERIC_OBJECTS = {*REAL_OBJECTS, "boolean", "empty"}
 _TIMES = {"datetime64", "datetime", "date", "timedelta64", "timedelta", "time", "period"}
 
 
@@ -73,5 +74,5 @@ def as_floats(values: "pd.Series[Any] | pd.DataFrame") -> np.typing.NDArray[np.f
     """The values as numbers with NaN for the missing, without a copy where they already are."""
     try:
         return np.asarray(values.to_numpy(dtype=float))
-    except (TypeError, ValueError):  # pandas' NA converts only on request, and the request always copies
-        return np.asarray(values.astype(object).where(values.notna(), np.nan).to_numpy(dtype=float))
+    except (TypeError, ValueError):  # pandas' NA does not always convert
+        return np.where(values.notna(), values.to_numpy(dtype=object), np.nan).astype(float)

@@ -32,7 +32,9 @@ class Gaps:
         if isinstance(matrix, csc_array):
             entries = np.flatnonzero(~np.isfinite(matrix.data))
             columns = np.searchsorted(matrix.indptr, entries, side="right") - 1
-            self._record(matrix.indices[entries], columns, np.isinf(matrix.data[entries]), names)
+            self._record(
+                matrix.indices[entries].astype(np.intp), columns, np.isinf(matrix.data[entries]), names
+            )
             return
         for span in spans(len(matrix), max(16 * COPIED_ENTRIES // max(matrix.shape[1], 1), 1)):
             finite = np.isfinite(matrix[span])

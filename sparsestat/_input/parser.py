@@ -157,6 +157,8 @@ class _Parser:
                 terms.update((key, term) for key, term in self._product().items() if key not in terms)
             else:
                 for key in self._product():
+                    if not key:
+                        raise ValueError("To drop the intercept, put '- 1' outside any parentheses.")
                     terms.pop(key, None)
             sign = self._accept("+", "-")
         return terms

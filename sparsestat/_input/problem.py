@@ -1,6 +1,6 @@
 """From what the user passed to one sample with names."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -10,7 +10,7 @@ import pandas as pd
 from .._design.sample import Sample
 from .._messages import counted, listing
 from .._types import Floats, Indices
-from .arrays import ArrayEncoder, as_matrix, as_vector
+from .arrays import ArrayEncoder, as_vector
 from .encoder import Encoded, Encoder
 from .expression import Compiler, Scope
 from .formulas import FormulaEncoder
@@ -90,40 +90,41 @@ def read_problem(inputs: Inputs, encoder: Encoder, *, scan: bool = False) -> Pro
 
     Otherwise its column moments show whether there are any, which saves a pass.
     """
-    frame = as_frame(inputs.data, "data") if isinstance(encoder, FormulaEncoder) else None
-    matrix = as_matrix(inputs.data, "X") if frame is None else None
-    n = len(frame) if frame is not None else np.shape(matrix)[0]
+    data = encoder.accept(inputs.data)
+    n, frame = data.shape[0], data if isinstance(data, pd.DataFrame) else None
     name, y = _response(inputs, encoder, n, frame)
-    weights = np.ones(n) if inputs.weights is None else row_vector(inputs.weights, "weights", n, frame)
-    offset = np.zeros(n) if inputs.offset is None else row_vector(inputs.offset, "offset", n, frame)
     gaps = Gaps(n)
-    labels = [given if isinstance(given, str) else role for role, given in _roles(inputs)]
-    gaps.scan(np.column_stack([y, weights, offset]), [name, *labels])
+    gaps.scan(y[:, None], [name])
+    weights, offset = np.ones(n), np.zeros(n)
+    for role, given, vector in (("weights", inputs.weights, weights), ("offset", inputs.offset, offset)):
+        if given is not None:
+            vector[:] = row_vector(given, role, n, frame)
+            gaps.scan(vector[:, None], [given if isinstance(given, str) else role])
     if (weights < 0).any():
         raise ValueError(f"weights must not be negative; the smallest is {np.nanmin(weights):g}.")
-
-    if isinstance(encoder, FormulaEncoder) and frame is not None:
-        encoded = encoder.training(frame, gaps)
-    else:
-        assert isinstance(encoder, ArrayEncoder) and matrix is not None
-        encoded = encoder.training(matrix, gaps, scan or bool(gaps.names) or not weights.all())
+    encoded = encoder.training(data, gaps, scan or bool(gaps.names) or not weights.all())
     _require_enough(encoded, weights, inputs.missing)
 
     at = gaps.complete
     if encoded.offset is not None:
         offset += encoded.offset
+    size = max(np.abs(y[at]).max(), np.abs(offset[at]).max())
+    if size > 1e140 or 0 < size < 1e-140:
+        raise out_of_range([name])
     complete = Sample(encoded.matrix, encoded.rows, y[at], weights[at] / weights[at].max(), offset[at])
     return Problem(encoder, name, complete, at, gaps, encoded.index)
 
 
-def _roles(inputs: Inputs) -> list[tuple[str, Any]]:
-    return [("weights", inputs.weights), ("offset", inputs.offset)]
+def out_of_range(names: Iterable[str]) -> ValueError:
+    return ValueError(
+        f"The values in {listing(names)} lie beyond 1e140 or within 1e-140 of zero; rescale them."
+    )
 
 
 def _response(inputs: Inputs, encoder: Encoder, n: int, frame: pd.DataFrame | None) -> tuple[str, Floats]:
     if frame is not None and isinstance(encoder, FormulaEncoder) and encoder.formula.response is not None:
         name = str(encoder.formula.response)
-        values = encoder.variable(encoder.formula.response, frame).values.reindex(range(n))
+        values = encoder.variable(encoder.formula.response, frame).on(np.arange(n))
         return name, as_vector(values, f"The response {name!r}", n)
     if isinstance(inputs.y, str):
         raise TypeError(f"y must be a vector; to name a column, write fit('{inputs.y} ~ .', data).")

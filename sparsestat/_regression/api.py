@@ -65,7 +65,7 @@ def fit(
     Call it as ``fit(formula, data)`` or ``fit(X, y)``. With weights w that sum to n, standardised columns
     Z and residuals r = y - offset - b0 - Z b, each point of the path minimises::
 
-        sum(w r^2) / 2n  +  sum over j of [ P(c |b_j|; alpha v_j lam, gamma) / c + (1 - alpha) v_j lam b_j^2 / 2 ]
+        sum(w r^2) / 2n + sum_j [ P(c |b_j|; alpha v_j lam, gamma) / c + (1 - alpha) v_j lam b_j^2 / 2 ]
 
     where P is the method's penalty, v the penalty factors and c the curvature. Coefficients come back in
     the data's units.
@@ -245,6 +245,6 @@ def _warn_about_data(problem: Problem, driver: Driver) -> None:
         )
     if driver.lam_max == 0:
         warn(
-            f"No penalised variable can enter: {problem.response_name!r} is constant, or already fitted exactly, "
-            "or every predictor is constant or unpenalised. The model has only its unpenalised terms."
+            f"No penalised variable can enter: {problem.response_name!r} is constant or already fitted "
+            "exactly, or every predictor is constant or unpenalised."
         )

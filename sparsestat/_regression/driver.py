@@ -1,5 +1,7 @@
 """Follows a path: solves a batch of lambdas on a working set, then checks them all in one pass."""
 
+from typing import Any
+
 import numpy as np
 from scipy.sparse import csr_array
 
@@ -25,17 +27,18 @@ class Driver:
     def __init__(self, smooth: Smooth, model: Model, factor: Floats) -> None:
         self._smooth, self._model = smooth, model
         factor = np.append(0.0, factor)
-        self._can_enter = smooth.scaling.live & np.isfinite(factor)
+        can_enter = smooth.scaling.live & np.isfinite(factor)
         # The intercept's column stays even when it is all zeros, so that no working set is empty.
-        self._live = np.union1d(np.flatnonzero(self._can_enter), [0])
-        self._factor = np.where(self._can_enter, factor, 1.0)
+        self._live = np.flatnonzero(np.append(True, can_enter[1:]))
+        self._barred = np.flatnonzero(~can_enter)
+        self._factor = np.where(can_enter, factor, 1.0)
         self._penalty = model.penalty(self._factor)
         self._find_null_model()
 
     def _find_null_model(self) -> None:
         """Fit what is unpenalised, and find the lambda at which anything else would enter."""
         smooth, model = self._smooth, self._model
-        free = np.union1d(np.flatnonzero(self._factor == 0), [0])
+        free = np.flatnonzero(np.append(True, self._factor[1:] == 0))
         coefs, scores, self.null_loss = self._fit_freely(free[:1])
         if len(free) > 1:
             coefs, scores, _ = self._fit_freely(free)
@@ -60,12 +63,12 @@ class Driver:
         return coefs, scores, float(losses[0])
 
     def _masked(self, pulls: Floats) -> Floats:
-        pulls[:, ~self._can_enter] = 0
+        pulls[:, self._barred] = 0
         return pulls
 
     def follow(self, lams: Floats, *, automatic: bool = False, start: Path | None = None) -> Path:
         """Solve the falling `lams`, from the last point of `start` or else from the null model."""
-        smooth, model = self._smooth, self._model
+        model = self._model
         point = self._null if start is None else self._resume(start)
         lams, asked = with_stepping_stones(lams, point.lam, self._stepping_stones())
         max_size = len(self._factor) if model.max_size is None else min(model.max_size, len(self._factor))
@@ -158,6 +161,6 @@ class Driver:
         coefs[:, 0] += self._smooth.level - coefs @ scaling.center[columns]
         rows, at = np.nonzero(coefs)
         starts = np.searchsorted(rows, np.arange(len(keep) + 1))
-        stored = csr_array((coefs[rows, at], columns[at], starts), shape=(len(keep), len(self._factor)))
+        stored: Any = csr_array((coefs[rows, at], columns[at], starts), shape=(len(keep), len(self._factor)))
         losses = batch.losses[keep]
         return Path(lams, stored, losses, losses + penalties, kkt[keep], batch.iterations[keep])

@@ -16,7 +16,7 @@ DEFAULT_FOLDS = 10
 
 @dataclass(frozen=True)
 class Folds:
-    """Positions in the sample. Unless a splitter gave them, each training set is its test set's complement."""
+    """Positions in the sample. Without `trains`, each training set is its test set's complement."""
 
     tests: list[Indices]
     trains: list[Indices] | None

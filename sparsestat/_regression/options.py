@@ -22,7 +22,8 @@ _LARGEST_INT = 2**31 - 1
 _LONGEST_GRID = 100_000
 # What other packages call our options.
 _SYNONYMS = {
-    "lambda": "lam", "lambda_": "lam", "lambdas": "lam", "alphas": "lam", "penalty": "method",
+    "lambda": "lam", "lamda": "lam", "lambda_": "lam", "lambdas": "lam", "alphas": "lam",
+    "penalty": "method",
     "l1_ratio": "alpha", "cv": "folds", "nfolds": "folds", "foldid": "folds", "random_state": "seed",
     "fit_intercept": "intercept", "sample_weight": "weights", "type_measure": "measure",
     "dfmax": "max_size", "thresh": "tol", "maxit": "max_iter",
@@ -97,7 +98,7 @@ def make_model(options: Mapping[str, Any]) -> Model:
     solver = one_of("solver", options["solver"], ["auto", "picasso", "psna"])
     if solver == "psna" and (method in CONCAVE or alpha == 0):
         raise ValueError(
-            f"solver='psna' solves the lasso and the elastic net, not method={method!r} with alpha={alpha:g}; "
+            f"solver='psna' solves the lasso and elastic net, not method={method!r} with alpha={alpha:g}; "
             "use solver='auto' or 'picasso'."
         )
     max_iter, max_size = options["max_iter"], options["max_size"]

@@ -14,8 +14,8 @@ from .._input.gaps import Gaps
 from .._input.problem import Problem, row_vector
 from .._job import Job
 from .._messages import counted, one_of
-from .._report.summary import Summary
 from .._report.summarize import summarize, title
+from .._report.summary import Summary
 from .._types import Floats
 from . import options
 from .driver import Driver
@@ -42,7 +42,7 @@ class Fit:
     >>> diabetes = ss.datasets.load("diabetes")
     >>> fit = ss.fit("progression ~ bmi + bp + age", diabetes)
     >>> fit.coef(lam=10).round(2).to_dict()
-    {'Intercept': -88.78, 'bmi': 6.89, 'bp': 0.63, 'age': 0.0}
+    {'Intercept': -111.7, 'bmi': 6.9, 'bp': 0.87, 'age': 0.0}
     """
 
     __module__ = "sparsestat"
@@ -280,7 +280,7 @@ class Fit:
             if abs(known.lams[nearest] - lam) <= 1e-12 * lam:
                 points.append(known.at(nearest))
                 continue
-            above = np.count_nonzero(path.lams > lam)
+            above = int((path.lams > lam).sum())
             with Job(progress=None).running():
                 if driver is None:
                     _, smooth = self._recall(f"lam = {lam:.6g} is not on the grid, and solving for it")

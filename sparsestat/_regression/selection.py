@@ -29,8 +29,8 @@ def choose(rule: str, path: Path, validation: Validation | None, n: int, p: int)
     else:
         values = criterion_values(rule, path.losses, path.sizes, n, p)
         obstacle = (
-            f"select={rule!r} looks only at models of up to n / log n = {size_limit(n, p)} variables, and the "
-            "path has none; give larger lambdas, or use select='cv'."
+            f"select={rule!r} looks only at models of up to n / log n = {size_limit(n, p)} variables, and "
+            "the path has none; give larger lambdas, or use select='cv'."
         )
     candidates = np.flatnonzero(~np.isnan(values))
     if len(candidates) == 0:

@@ -8,8 +8,7 @@ from scipy.sparse import csc_array
 
 from .._design.scaling import Scaling, UnusableColumnsError
 from .._input.encoder import Encoder
-from .._input.problem import Inputs, Problem, read_problem
-from .._messages import listing
+from .._input.problem import Inputs, Problem, out_of_range, read_problem
 from .._types import Floats
 from .model import Model
 from .smooth import Smooth, standardize
@@ -26,10 +25,7 @@ def prepare(inputs: Inputs, encoder: Encoder, model: Model) -> tuple[Problem, Sm
     try:
         return problem, standardize(problem.sample, model)
     except UnusableColumnsError as error:
-        names = listing(np.array(encoder.names, dtype=object)[error.columns])
-        raise ValueError(
-            f"The values in {names} lie beyond 1e140 or within 1e-140 of zero; rescale them."
-        ) from None
+        raise out_of_range(np.array(encoder.names, dtype=object)[error.columns]) from None
 
 
 def _digest(problem: Problem) -> bytes:

@@ -81,7 +81,7 @@ def _fit_facts(record: Record, choice: Choice) -> Facts:
     if validation is not None:
         for k in np.flatnonzero((record.path.lams == point.lams[0]) & ~np.isnan(validation.mean)):
             facts.append(
-                (f"CV {validation.measure} (SE)", f"{validation.mean[k]:.5g} ({validation.se[k]:.3g})")
+                (f"CV {validation.measure} (SE)", f"{validation.mean[k]:.5g} ({validation.se[k]:.5g})")
             )
     converged = "yes" if kkt <= record.model.tol else "NO"
     return [*facts, ("KKT violation", f"{kkt:.1e}"), ("Converged", f"{converged} (tol {record.model.tol:g})")]
@@ -138,6 +138,6 @@ def _selection_notes(record: Record, choice: Choice) -> list[str]:
         if record.model.max_size is not None:
             remedy = f"a larger max_size, {remedy}"
         notes.append(
-            f"The best lambda is the smallest one tried, on the edge of the grid. Extend the grid with {remedy}."
+            f"The best lambda is on the edge of the grid, the smallest tried. Extend it with {remedy}."
         )
     return notes

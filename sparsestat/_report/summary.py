@@ -95,12 +95,13 @@ class Summary:
             return f'<{tag} style="text-align:{side};padding:0.15em 0.8em">{html.escape(text)}</{tag}>'
 
         def table_row(cells: list[str], tag: str) -> str:
-            return f"<tr>{cell('th', cells[0], 'left')}{''.join(cell(tag, text, 'right') for text in cells[1:])}</tr>"
+            numbers = "".join(cell(tag, text, "right") for text in cells[1:])
+            return f"<tr>{cell('th', cells[0], 'left')}{numbers}</tr>"
 
-        facts = [
-            f"<tr>{cell('th', a, 'left')}{cell('td', b, 'right')}{cell('th', c, 'left')}{cell('td', d, 'right')}</tr>"
-            for a, b, c, d in self._facts
-        ]
+        def fact(label: str, value: str) -> str:
+            return cell("th", label, "left") + cell("td", value, "right")
+
+        facts = [f"<tr>{fact(a, b)}{fact(c, d)}</tr>" for a, b, c, d in self._facts]
         table = '<table style="width:100%;margin:0;border-collapse:collapse;border-bottom:1px solid">'
         return "\n".join(
             [

@@ -1,0 +1,77 @@
+"""Times one Python peer in a process of its own: python peers.py NAME FOLDER.
+
+FOLDER holds the problem, as `exchange.py` writes it. Each peer runs at its own defaults. Those that do
+not standardise are handed standardised Fortran-order columns, and that work is not timed.
+"""
+
+import sys
+import warnings
+from pathlib import Path
+
+import numpy as np
+import scipy.sparse as sp
+from exchange import best_time, read_problem, write_answer
+from workloads import moments
+
+
+def standardized(X):
+    """Z, and the function that takes its intercepts and slopes back to the units of X."""
+    mean, sd = moments(X)
+    sd = np.where(sd > 0, sd, 1)
+    if sp.issparse(X):
+        mean, Z = np.zeros_like(mean), sp.csc_matrix(X.multiply(1 / sd))
+    else:
+        Z = np.asfortranarray((X - mean) / sd)
+    return Z, lambda intercepts, slopes: (intercepts - slopes / sd @ mean, slopes / sd)
+
+
+def adelie(X, y, lams, settings):
+    import adelie as ad
+
+    Z, restore = standardized(X)
+    matrix = ad.matrix.sparse(Z, method="naive") if sp.issparse(Z) else Z
+
+    def solve():
+        return ad.grpnet(matrix, ad.glm.gaussian(y), lmda_path=lams, early_exit=False, progress_bar=False)
+
+    return solve, lambda state: restore(state.intercepts, state.betas.toarray())
+
+
+def pycasso(X, y, lams, settings):
+    import pycasso
+
+    def solve():
+        penalty = {"lasso": "l1"}.get(settings["method"], settings["method"])
+        solver = pycasso.Solver(X, y, lambdas=lams, family=settings["family"], penalty=penalty, gamma=3)
+        solver.train()
+        return solver.coef()
+
+    return solve, lambda result: (result["intercept"], result["beta"])
+
+
+def sklearn(X, y, lams, settings):
+    from sklearn.linear_model import lasso_path
+
+    Z, restore = standardized(X)
+    centred = y - y.mean()
+    return lambda: lasso_path(Z, centred, alphas=lams), lambda result: restore(y.mean(), result[1].T)
+
+
+def skglm(X, y, lams, settings):
+    from skglm import Lasso, MCPRegression
+
+    Z, restore = standardized(X)
+    estimator = MCPRegression(gamma=3) if settings["method"] == "mcp" else Lasso()
+    estimator.path(Z, y, lams[:3])  # compiles
+    return lambda: estimator.path(Z, y, lams), lambda result: restore(result[1][-1], result[1][:-1].T)
+
+
+if __name__ == "__main__":
+    warnings.simplefilter("ignore")
+    name, folder = sys.argv[1], Path(sys.argv[2])
+    X, y, lams, settings = read_problem(folder)
+    solve, unpack = {peer.__name__: peer for peer in (adelie, pycasso, sklearn, skglm)}[name](
+        X, y, lams, settings
+    )
+    seconds, result = best_time(solve, settings["repeats"])
+    write_answer(folder, seconds, *unpack(result))

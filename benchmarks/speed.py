@@ -1,0 +1,151 @@
+"""Times sparsestat beside whichever peers are installed, on one thread: python benchmarks/speed.py [CASE...]
+
+A case is named by any part of its title, such as `wide` or `mcp`. Every time is printed with the largest
+KKT violation of its answer, as `workloads.kkt` recomputes it.
+"""
+
+import argparse
+import os
+import shutil
+import subprocess
+import sys
+import tempfile
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import workloads
+from exchange import best_time, read_answer, write_problem
+from threadpoolctl import threadpool_info
+
+import sparsestat as ss
+
+HERE = Path(__file__).parent
+ONE_THREAD = dict.fromkeys(["OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "NUMBA_NUM_THREADS"], "1")
+FEWEST_POINTS = 90  # a peer that returns fewer has not done the job
+
+
+@dataclass(frozen=True)
+class Case:
+    workload: str
+    method: str
+    ratio: float
+    peers: tuple[str, ...]
+    family: str = "gaussian"
+    cv: bool = False
+
+    @property
+    def title(self):
+        return f"{self.workload} {self.method}{' cv' * self.cv}"
+
+
+LASSO_PEERS = ("glmnet", "adelie", "pycasso", "sklearn", "skglm")
+CASES = [
+    *(Case(name, "lasso", 0.01, LASSO_PEERS) for name in ("correlated", "wide", "noisy", "tall")),
+    Case("sparse", "lasso", 0.05, ("glmnet", "adelie", "skglm")),
+    *(Case(name, "mcp", 0.05, ("pycasso", "skglm")) for name in ("correlated", "noisy")),
+    *(Case(name, "lasso", 0.01, ("glmnet",), cv=True) for name in ("correlated", "tall")),
+]
+
+
+def peer_command(peer, case, folder, options):
+    """None if the peer is not installed."""
+    if peer == "glmnet":
+        probe = ["Rscript", "-e", "library(glmnet)"]
+        command = ["Rscript", HERE / "glmnet.R", folder, case.family, str(options.repeats), str(case.cv)]
+    else:
+        python = options.adelie_python if peer == "adelie" else sys.executable
+        probe, command = [python, "-c", f"import {peer}"], [python, HERE / "peers.py", peer, folder]
+    installed = shutil.which(probe[0]) and subprocess.run(probe, capture_output=True).returncode == 0
+    return command if installed else None
+
+
+def run_case(case, options):
+    X, y, _ = workloads.make(case.workload, options.seed)
+    lams = workloads.grid(X, y, case.family, ratio=case.ratio)
+
+    def violation(coefs):
+        model = {"family": case.family, "method": case.method}
+        return workloads.kkt(X, y, coefs[:, 0], coefs[:, 1:].T, lams[: len(coefs)], **model).max()
+
+    settings = {"method": case.method, "family": case.family}
+    select = "cv" if case.cv else None
+    ours, fit = best_time(
+        lambda: ss.fit(X, y, lam=lams, select=select, n_jobs=1, **settings), options.repeats
+    )
+    worst = violation(fit.coef_path().to_numpy())
+    certified = worst <= 1e-6 and len(fit.path) == len(lams)
+    print(f"\n{case.title}, down to {case.ratio:g}")
+    print(
+        f"  {'sparsestat':<11}{ours:8.3f} s   violation {worst:7.1e}{'' if certified else '   NOT CERTIFIED'}"
+    )
+    with tempfile.TemporaryDirectory() as name:
+        folder = Path(name)
+        write_problem(folder, X, y, lams, settings | {"repeats": options.repeats})
+        for peer in case.peers:
+            if options.peers and peer not in options.peers:
+                continue
+            command = peer_command(peer, case, folder, options)
+            if command is None:
+                print(f"  {peer:<11} not installed")
+                continue
+            try:
+                subprocess.run(command, env=os.environ | ONE_THREAD, timeout=options.timeout, check=True)
+            except subprocess.TimeoutExpired:
+                print(f"  {peer:<11} took over {options.timeout:g} s for {options.repeats} runs")
+                continue
+            seconds, coefs = read_answer(folder, X.shape[1])
+            verdict = f"{seconds / ours:.1f}x" if certified else ""
+            if len(coefs) < FEWEST_POINTS:
+                verdict = f"stopped after {len(coefs)} points"
+            print(f"  {peer:<11}{seconds:8.3f} s   violation {violation(coefs):7.1e}   {verdict}", flush=True)
+
+
+def formula_cost(options):
+    X, y, _ = workloads.make("correlated", options.seed)
+    frame = pd.DataFrame(X, columns=[f"x{j}" for j in range(X.shape[1])]).assign(y=y)
+    settings = {"lam": workloads.grid(X, y), "select": None, "n_jobs": 1}
+    matrix, _ = best_time(lambda: ss.fit(X, y, **settings), options.repeats)
+    formula, _ = best_time(lambda: ss.fit("y ~ .", frame, **settings), options.repeats)
+    print(f"\nformula: y ~ . on 300 x 18,000 adds {formula - matrix:.3f} s to the matrix's {matrix:.3f} s")
+
+
+def peak_memory(options):
+    import tracemalloc  # sees every array: the compiled code allocates only through NumPy
+
+    X, y, _ = workloads.make("wide", options.seed)
+    print()
+    for title, settings in (("path", {"lam": workloads.grid(X, y), "select": None}), ("default fit", {})):
+        tracemalloc.start()
+        ss.fit(X, y, n_jobs=1, **settings)
+        peak = tracemalloc.get_traced_memory()[1]
+        tracemalloc.stop()
+        print(f"memory: the {title} on wide peaks at {peak / 1e6:.1f} MB more, {peak / X.nbytes:.0%} of X")
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("cases", nargs="*", help="parts of titles; `formula` and `memory` are cases too")
+    parser.add_argument("--peers", nargs="+", help="run only these")
+    parser.add_argument("--adelie-python", default=sys.executable, help="a Python with adelie and NumPy 1")
+    parser.add_argument("--repeats", type=int, default=5)
+    parser.add_argument("--timeout", type=float, default=300, help="seconds allowed to each peer")
+    parser.add_argument("--seed", type=int, default=0)
+    options = parser.parse_args()
+
+    def wanted(title):
+        return not options.cases or any(part in title for part in options.cases)
+
+    kernels = {pool.get("architecture") for pool in threadpool_info() if pool["user_api"] == "blas"}
+    print(f"NumPy {np.__version__}, BLAS kernels {kernels}, best of {options.repeats}")
+    for case in CASES:
+        if wanted(case.title):
+            run_case(case, options)
+    for title, measure in (("formula", formula_cost), ("memory", peak_memory)):
+        if wanted(title):
+            measure(options)
+
+
+if __name__ == "__main__":
+    main()

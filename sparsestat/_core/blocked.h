@@ -1,0 +1,112 @@
+/* Register-blocked products. simd.h includes this once per instruction set, having defined
+ *   LANES     the doubles in one register,
+ *   GROUP     the vectors that a block can serve without spilling registers,
+ *   NAMED(f)  this version's name for f, and
+ *   TARGET    the attribute that enables the instruction set.
+ */
+
+#if LANES > 1
+typedef double NAMED(pack) __attribute__((vector_size(8 * LANES), aligned(8), may_alias));
+#else
+typedef double NAMED(pack);
+#endif
+#define PACK NAMED(pack)
+#define AT(pointer) (*(PACK *)(pointer))
+
+TARGET BODY double NAMED(total)(PACK pack)
+{
+    double lanes[LANES];
+    AT(lanes) = pack;
+    UNROLL for (int width = LANES / 2; width > 0; width /= 2)
+        UNROLL for (int lane = 0; lane < width; lane++)
+            lanes[lane] += lanes[lane + width];
+    return lanes[0];
+}
+
+TARGET static inline void NAMED(dot_4x4)(ptrdiff_t n, const double **x, const double **v, double *out)
+{
+    const ptrdiff_t whole = n - n % LANES;
+    for (int first = 0; first < 4; first += GROUP / 2) {
+        PACK sum[GROUP / 2][4];
+        UNROLL for (int k = 0; k < GROUP / 2; k++)
+            UNROLL for (int c = 0; c < 4; c++)
+                sum[k][c] = (PACK){0};
+        for (ptrdiff_t i = 0; i < whole; i += LANES)
+            UNROLL for (int k = 0; k < GROUP / 2; k++)
+                UNROLL for (int c = 0; c < 4; c++)
+                    sum[k][c] += AT(x[c] + i) * AT(v[first + k] + i);
+        UNROLL for (int k = 0; k < GROUP / 2; k++)
+            UNROLL for (int c = 0; c < 4; c++)
+                out[4 * (first + k) + c] = NAMED(total)(sum[k][c]);
+    }
+    for (ptrdiff_t i = whole; i < n; i++)
+        for (int pair = 0; pair < 16; pair++)
+            out[pair] += x[pair % 4][i] * v[pair / 4][i];
+}
+
+/* Two registers' worth of columns from j on, against `group` vectors. */
+TARGET BODY void NAMED(add_block)(const int group, ptrdiff_t count, ptrdiff_t j, const double **x,
+                                  const double *center, const double *r, double *out, ptrdiff_t stride,
+                                  const int fetch)
+{
+    const PACK left_center = AT(center + j), right_center = AT(center + j + LANES);
+    PACK left[GROUP], right[GROUP];
+    UNROLL for (int k = 0; k < group; k++)
+        left[k] = right[k] = (PACK){0};
+    for (int i = 0; i < BAND; i++) {
+        const PACK a = AT(x[i] + j) - left_center, b = AT(x[i] + j + LANES) - right_center;
+        if (fetch)
+            UNROLL for (int line = 0; line < 2 * LANES; line += 8)
+                PREFETCH(x[i] + j + line + 48);
+        UNROLL for (int k = 0; k < group; k++) {
+            left[k] += r[i * count + k] * a;
+            right[k] += r[i * count + k] * b;
+        }
+    }
+    UNROLL for (int k = 0; k < group; k++) {
+        AT(out + k * stride + j) += left[k];
+        AT(out + k * stride + j + LANES) += right[k];
+    }
+}
+
+TARGET static inline void NAMED(add_band)(ptrdiff_t count, ptrdiff_t p, const double **x, const double *center,
+                                   const double *r, double *out, ptrdiff_t stride)
+{
+    ptrdiff_t j = 0;
+    for (; j + 2 * LANES <= p; j += 2 * LANES) {
+        ptrdiff_t k = 0;
+        for (; k + GROUP <= count; k += GROUP)
+            NAMED(add_block)(GROUP, count, j, x, center, r + k, out + k * stride, stride, k == 0);
+        for (; k + GROUP / 2 <= count; k += GROUP / 2)
+            NAMED(add_block)(GROUP / 2, count, j, x, center, r + k, out + k * stride, stride, k == 0);
+        for (; k < count; k++)
+            NAMED(add_block)(1, count, j, x, center, r + k, out + k * stride, stride, k == 0);
+    }
+    for (; j < p; j++)
+        for (int i = 0; i < BAND; i++)
+            for (int k = 0; k < count; k++)
+                out[k * stride + j] += r[i * count + k] * (x[i][j] - center[j]);
+}
+
+TARGET static inline void NAMED(sparse_dot_8)(ptrdiff_t entries, ptrdiff_t readable, const double *value,
+                                       const int *row, double shift, const double *r, double *out)
+{
+    PACK sum[8 / LANES];
+    UNROLL for (int k = 0; k < 8 / LANES; k++)
+        sum[k] = (PACK){0};
+    for (ptrdiff_t e = 0; e < entries; e++) {
+        if (e + 24 < readable)
+            PREFETCH(r + 8 * (ptrdiff_t)row[e + 24]);
+        UNROLL for (int k = 0; k < 8 / LANES; k++)
+            sum[k] += (value[e] - shift) * AT(r + 8 * (ptrdiff_t)row[e] + k * LANES);
+    }
+    UNROLL for (int k = 0; k < 8 / LANES; k++)
+        AT(out + k * LANES) = sum[k];
+}
+
+#undef AT
+#undef PACK
+#undef LANES
+#undef GROUP
+#undef NAMED
+#undef TARGET

@@ -1,0 +1,20 @@
+from typing import final
+
+import numpy as np
+from numpy.typing import NDArray
+from typing_extensions import disjoint_base
+
+from .._types import Floats, Indices
+
+@disjoint_base
+class Columns: ...
+
+@final
+class DenseColumns(Columns):
+    def __init__(self, pool: Floats, slots: Indices, n: int) -> None: ...
+
+@final
+class SparseColumns(Columns):
+    def __init__(
+        self, values: Floats, rows: NDArray[np.intc], starts: Indices, shift: Floats, n: int
+    ) -> None: ...

@@ -1,0 +1,20 @@
+from typing import final
+
+from typing_extensions import disjoint_base
+
+from .._types import Floats
+from .columns import Columns
+from .losses import Loss
+
+@disjoint_base
+class Objective:
+    def value_at(self, beta: Floats) -> float: ...
+    def scores(self) -> Floats: ...
+
+@final
+class GramObjective(Objective):
+    def __init__(self, gram: Floats, correlation: Floats, null_value: float) -> None: ...
+
+@final
+class LossObjective(Objective):
+    def __init__(self, columns: Columns, loss: Loss, offset: Floats) -> None: ...

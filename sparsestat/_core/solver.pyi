@@ -1,0 +1,14 @@
+from typing_extensions import disjoint_base
+
+from .._types import Floats, Indices
+from .interrupt import Interrupt
+from .objective import Objective
+from .penalty import Penalty
+
+@disjoint_base
+class Solver:
+    def __init__(self, tol: float, lam_floor: float, max_iter: int, interrupt: Interrupt) -> None: ...
+    def attach(self, objective: Objective, penalty: Penalty, new_index: Indices, start: Floats) -> None: ...
+    def run(
+        self, lams: Floats, smallest_loss: float, largest_support: int
+    ) -> tuple[Floats, Floats, Floats, Indices]: ...

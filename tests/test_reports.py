@@ -1,0 +1,113 @@
+"""Summaries and plots."""
+
+import re
+from html.parser import HTMLParser
+
+import matplotlib.pyplot as plt
+import numpy as np
+import pandas as pd
+import pytest
+import statsmodels.api as sm
+from numpy.testing import assert_allclose
+from oracle import problem
+
+import sparsestat as ss
+
+KINDS = ["path", "cv", "criterion", "coef", "residuals"]
+NAMES = ["<script>alert(1)</script>", r"$\bad{x$", "50% & #1_a", "two\nlines"]
+
+
+@pytest.fixture(autouse=True)
+def close_figures():
+    yield
+    plt.close("all")
+
+
+@pytest.fixture
+def awkward():
+    X, y = problem(0, 60, 4)
+    return ss.fit(pd.DataFrame(X, columns=NAMES), pd.Series(y, name="<b>$\\y$</b>"))
+
+
+def fact(summary, label):
+    return re.search(rf"{label}: +(\S+(?: \S+)*)", str(summary))[1]
+
+
+def test_the_summary_states_the_fit():
+    with pytest.warns(UserWarning, match="Dropped 11 rows"):
+        fit = ss.fit("body_mass_g ~ .", ss.datasets.load("penguins"), method="mcp")
+    summary = fit.summary()
+    facts = {"Rows used": "333", "Rows dropped": "11", "Chosen by": "10-fold CV", "Penalty": "MCP, gamma = 3"}
+    assert {label: fact(summary, label) for label in facts} == facts
+    assert float(fact(summary, "Lambda")) == pytest.approx(fit.lam, rel=1e-4)
+    assert float(fact(summary, "KKT violation")) <= 1e-6
+    assert summary.table["coef"].to_dict() == fit.coef()[["Intercept", *fit.support()]].to_dict()
+    assert not re.search(r"p.value|P>", str(summary))
+    assert max(map(len, str(summary).splitlines())) <= 80
+
+
+def test_quality_at_lambda_zero_is_that_of_least_squares(diabetes):
+    X, y, weights = diabetes.iloc[:, :10], diabetes["progression"], np.linspace(0.5, 1.5, 442)
+    expected = sm.WLS(y, sm.add_constant(X), weights).fit()
+    fit = ss.fit(X, y, lam=0, weights=weights)
+    assert_allclose([fit.sigma**2, fit.path["deviance_ratio"][0]], [expected.scale, expected.rsquared])
+    assert fact(fit.summary(), "R-squared") == f"{expected.rsquared:.4f}"
+
+
+def test_names_stay_text_in_html(awkward):
+    tags, text = set(), []
+    parser = HTMLParser()
+    parser.handle_starttag, parser.handle_data = lambda tag, _: tags.add(tag), text.append
+    parser.feed(awkward.summary()._repr_html_())
+    assert tags == {"div", "table", "caption", "thead", "tr", "th", "td", "p"}
+    assert set(NAMES[:3]) <= set(text)
+
+
+def test_names_stay_text_in_latex(awkward):
+    latex = awkward.summary().as_latex()
+    assert r"\$\textbackslash{}bad\{x\$ &" in latex
+    assert r"50\% \& \#1\_a &" in latex
+    assert r"two\textbackslash{}nlines &" in latex
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_plots_have_labels_and_names_stay_text(kind, awkward):
+    ax = awkward.plot(kind)
+    ax.figure.canvas.draw()  # would raise on the names, if they were parsed as mathematics
+    assert ax.get_xlabel()
+    assert ax.get_ylabel()
+
+
+def test_the_path_plot(diabetes):
+    fit = ss.fit("progression ~ .", diabetes)
+    _, given = plt.subplots()
+    assert fit.plot(ax=given) is given
+    assert {text.get_text() for text in given.texts} == set(diabetes.columns[:10])
+    assert any(list(line.get_xdata()) == [fit.lam] * 2 for line in given.lines)
+    bmi = fit.coef_path()["bmi"] * diabetes["bmi"].std(ddof=0)
+    assert any(len(line.get_ydata()) == 100 and np.allclose(line.get_ydata(), bmi) for line in given.lines)
+    top = given.child_axes[0]
+    sizes = fit.path.set_index("lam")["n_selected"][top.get_xticks()]
+    assert [label.get_text() for label in top.get_xticklabels()] == list(map(str, sizes))
+
+
+@pytest.mark.parametrize("options", [{}, {"lam": [1, 0.1, 0]}, {"lam": [1e3, 1e4]}])
+@pytest.mark.parametrize("p", [1, 80])
+def test_every_report_works_at_the_extremes(options, p):
+    fit = ss.fit(*problem(1, 30, p), **options)
+    assert fact(fit.summary(), "Selected") == str(len(fit.support()))
+    for kind in KINDS:
+        fit.plot(kind).figure.canvas.draw()
+
+
+def test_one_lambda_can_be_plotted_but_has_no_cv():
+    fit = ss.fit(*problem(), lam=0.1)
+    fit.plot().figure.canvas.draw()
+    with pytest.raises(ValueError, match="not cross-validated"):
+        fit.plot("cv")
+
+
+def test_a_long_table_is_cut_in_print_only():
+    summary = ss.fit(*problem(2, 20, 300), method="ridge", lam=1).summary()
+    assert len(summary.table) == 301
+    assert "201 more coefficients" in str(summary)

@@ -1,0 +1,113 @@
+"""Threads, progress, Ctrl-C, and the package as installed."""
+
+import doctest
+import shutil
+import signal
+import subprocess
+import sys
+import threading
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+
+import pytest
+from oracle import problem
+from threadpoolctl import threadpool_info, threadpool_limits
+
+import sparsestat as ss
+
+
+def python(code, folder):
+    return subprocess.run([sys.executable, "-c", code], cwd=folder, capture_output=True, text=True)
+
+
+def blas_threads():
+    return {pool["num_threads"] for pool in threadpool_info() if pool["user_api"] == "blas"}
+
+
+def test_overlapping_fits_hold_blas_at_one_thread_and_then_restore_it():
+    X, y = problem(0, 50, 600)
+    seen = []
+
+    class Watching(ThreadPoolExecutor):
+        def submit(self, *arguments):
+            seen.append(min(blas_threads()))
+            return super().submit(*arguments)
+
+    with threadpool_limits(2, "blas"), ThreadPoolExecutor(4) as callers, Watching(1) as folds:
+        before = blas_threads()
+        paths = list(callers.map(lambda _: ss.fit(X, y, executor=folds).path, range(4)))
+        assert blas_threads() == before
+    assert set(seen) == {1}
+    assert all(path.equals(paths[0]) for path in paths)
+
+
+@pytest.mark.parametrize("n_jobs", [1, 2])
+@pytest.mark.parametrize("in_folds", [False, True])
+def test_ctrl_c_stops_a_fit_that_would_not_end(n_jobs, in_folds):
+    X, y = problem(1, 60, 40 if in_folds else 400, rho=0.999)
+    # Coordinate descent cannot reach this tolerance, but needs no step where nothing is selected.
+    endless = {"solver": "picasso", "tol": 1e-30, "max_iter": 2**31 - 1, "n_jobs": n_jobs}
+    lams = [0.01, 0.001]
+    if in_folds:  # two halves with opposite effects, so that only a fold selects anything
+        X, y = X[[*range(60)] * 2], [*(y - y.mean()), *(y.mean() - y)]
+        endless |= {"folds": [0] * 60 + [1] * 60, "intercept": False}
+    threads = threading.active_count()
+    timer = threading.Timer(0.5, signal.raise_signal, [signal.SIGINT])
+    timer.start()
+    with pytest.raises(KeyboardInterrupt) as caught:
+        ss.fit(X, y, lam=lams, **endless)
+    timer.join()
+    assert any(entry.name == "cross_validate" for entry in caught.traceback) == in_folds
+    assert threading.active_count() == threads
+    assert ss.fit(*problem()).path["converged"].all()
+
+
+def test_progress_shows_on_request_and_not_otherwise(capsys):
+    ss.fit(*problem())
+    assert capsys.readouterr() == ("", "")
+    ss.fit(*problem(), progress=True)
+    assert "%|" in capsys.readouterr().err
+
+
+def test_heavy_libraries_load_on_first_use(tmp_path):
+    code = (
+        "import sys, sparsestat as ss;"
+        "str(ss.fit('progression ~ .', ss.datasets.load('diabetes')).summary());"
+        "print({'matplotlib', 'statsmodels', 'formulaic', 'tqdm'} & set(sys.modules))"
+    )
+    assert python(code, tmp_path).stdout == "set()\n"
+
+
+def test_an_unbuilt_checkout_says_how_to_build(tmp_path):
+    shutil.copytree(
+        Path(ss.__file__).parent, tmp_path / "sparsestat", ignore=shutil.ignore_patterns("*.so", "*.pyd")
+    )
+    code = (  # an editable install would supply the extensions from elsewhere
+        "import sys; sys.meta_path[:] = [f for f in sys.meta_path if 'editable' not in repr(f).lower()];"
+        "import sparsestat"
+    )
+    assert "pip install -e ." in python(code, tmp_path).stderr
+
+
+def test_the_public_names():
+    assert {name for name in vars(ss) if not name.startswith("_")} == set(ss.__all__)
+
+
+@pytest.mark.parametrize("documented", [ss.fit, ss.Fit, ss.datasets.load])
+def test_docstring_examples(documented):
+    example = doctest.DocTestParser().get_doctest(documented.__doc__, {}, documented.__name__, None, 0)
+    result = doctest.DocTestRunner().run(example)
+    assert result.attempted > 0
+    assert result.failed == 0
+
+
+def test_bundled_data():
+    shapes = {
+        "diabetes": (442, 11),
+        "penguins": (344, 8),
+        "fermentation": (21, 1048),
+        "breast_cancer": (569, 31),
+    }
+    assert {name: ss.datasets.load(name).shape for name in shapes} == shapes
+    with pytest.raises(ValueError, match="Did you mean 'penguins'"):
+        ss.datasets.load("penguin")
