@@ -46,13 +46,15 @@ class FormulaEncoder(Encoder):
     def __init__(self, formula: Formula, scope: Scope, frame: pd.DataFrame) -> None:
         self.formula, self._scope = formula, scope
         self._state: dict[Factor, dict[str, Any]] = {}
-        numeric = {
-            name
-            for name, kind in zip(frame.columns.tolist(), frame.dtypes, strict=True)
-            if kind.kind in "fiub"
-        }
-        self._plain = [term[0] for term in formula.terms if len(term) == 1 and term[0] in numeric]
-        self._built = [term for term in formula.terms if len(term) > 1 or term[0] not in numeric]
+        dtypes = frame.dtypes
+        others = set(frame.columns[~dtypes.isin([kind for kind in set(dtypes) if has_numeric_dtype(kind)])])
+        self._plain: list[str] = []
+        self._built: list[Term] = []
+        for term in formula.terms:
+            if len(term) == 1 and isinstance(term[0], str) and term[0] not in others:
+                self._plain.append(term[0])
+            else:
+                self._built.append(term)
         self._coding: Coding | None = None
         self._names: list[str] = []
 
@@ -103,7 +105,8 @@ class FormulaEncoder(Encoder):
             self._coding = Coding(terms, self.formula.intercept)
             coded = self._coding.learn(variables, rows)
         names = self._coded_names()
-        self._names = [name for term in self.formula.terms for name in names.get(term, (_label(term),))]
+        labels = (name for term in self.formula.terms for name in names.get(term, (_label(term),)))
+        self._names = list(labels) if self._built else self._plain
         if len({"Intercept", *self._names}) <= len(self._names):
             repeated = [name for name, count in Counter(["Intercept", *self._names]).items() if count > 1]
             raise ValueError(
@@ -141,9 +144,8 @@ class FormulaEncoder(Encoder):
         factors = dict.fromkeys(factor for term in self._built for factor in term)
         needed = (name for factor in [*factors, *self.formula.offsets] for name in columns_of(factor))
         locate(frame, list(dict.fromkeys(needed)), argument)
-        plain = list(map(str, self._plain))
-        block = _numeric_block(frame, plain, argument)
-        gaps.scan(block, plain)
+        block = _numeric_block(frame, self._plain, argument)
+        gaps.scan(block, self._plain)
         variables = {factor: self.variable(factor, frame) for factor in factors}
         for factor, variable in variables.items():
             _add_gaps(gaps, str(factor), variable)
@@ -177,7 +179,7 @@ class FormulaEncoder(Encoder):
             if not variable.categorical
         }
         start, coded_start, from_block, to_block = 0, 0, [], []
-        block_position = {name: j for j, name in enumerate(self._plain)}
+        block_position: dict[Factor, int] = {name: j for j, name in enumerate(self._plain)}
         for term in self.formula.terms:
             width = len(names[term]) if term in names else 1
             if term in names:

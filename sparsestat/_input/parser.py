@@ -153,6 +153,8 @@ class _Parser:
                 self._intercept = adding == (self._ahead.pop().text == "1")
             elif alone and kind == "offset" and adding:
                 self._ahead.pop()
+            elif adding and not terms:
+                terms = self._product()
             elif adding:
                 terms.update((key, term) for key, term in self._product().items() if key not in terms)
             else:

@@ -92,7 +92,8 @@ class Summary:
         """An HTML fragment."""
 
         def cell(tag: str, text: str, side: str) -> str:
-            return f'<{tag} style="text-align:{side};padding:0.15em 0.8em">{html.escape(text)}</{tag}>'
+            style = f"text-align:{side};padding:0.15em 0.8em;white-space:nowrap"
+            return f'<{tag} style="{style}">{html.escape(text)}</{tag}>'
 
         def table_row(cells: list[str], tag: str) -> str:
             numbers = "".join(cell(tag, text, "right") for text in cells[1:])
@@ -106,7 +107,7 @@ class Summary:
         return "\n".join(
             [
                 # The classes keep a notebook from typesetting dollar signs in names.
-                '<div class="tex2jax_ignore mathjax_ignore" style="max-width:46em">',
+                '<div class="tex2jax_ignore mathjax_ignore" style="max-width:52em">',
                 table,
                 '<caption style="caption-side:top;font-weight:bold;padding:0.3em;border-bottom:1px solid">'
                 f"{html.escape(self._title)}</caption>",

@@ -1,0 +1,32 @@
+"""The vignettes and the README's example run."""
+
+import re
+from pathlib import Path
+
+import jupytext
+import matplotlib.pyplot as plt
+import pytest
+
+import sparsestat as ss
+
+ROOT = Path(__file__).parents[1]
+
+
+@pytest.mark.parametrize("path", sorted(ROOT.glob("vignettes/*.md")), ids=lambda path: path.stem)
+@pytest.mark.filterwarnings("ignore:Dropped 11 rows")
+def test_vignette(path):
+    namespace = {}
+    for cell in jupytext.read(path).cells:
+        if cell.cell_type == "code":
+            exec(cell.source, namespace)
+    plt.close("all")
+    fits = [value for value in namespace.values() if isinstance(value, ss.Fit)]
+    assert fits
+    assert all(fit.path["converged"].all() for fit in fits)
+
+
+def test_the_readme_shows_what_its_command_prints(capsys):
+    readme = (ROOT / "README.md").read_text(encoding="utf-8")
+    exec(re.search(r"python -c '(.*)'", readme)[1], {})
+    for line in capsys.readouterr().out.splitlines():
+        assert line in readme or "KKT violation:" in line
