@@ -2,6 +2,24 @@
 
 import numpy as np
 import scipy.sparse as sp
+from scipy.special import expit, gammaln
+
+ROOT_2 = np.sqrt(2)
+# l(t) and its derivative.
+SHAPES = {
+    "huber": (lambda t: np.where(abs(t) <= 1, t**2 / 2, abs(t) - 1 / 2), lambda t: np.clip(t, -1, 1)),
+    "pseudo_huber": (lambda t: t**2 / (np.sqrt(1 + t**2) + 1), lambda t: t / np.sqrt(1 + t**2)),
+    "log_cosh": (lambda t: np.logaddexp(t, -t) - np.log(2), np.tanh),
+    "cubic_huber": (
+        lambda t: np.where(abs(t) <= 1, t**2 / 2 - abs(t) ** 3 / 6, abs(t) / 2 - 1 / 6),
+        lambda t: np.where(abs(t) <= 1, t - t * abs(t) / 2, np.sign(t) / 2),
+    ),
+    "quartic_huber": (
+        lambda t: np.where(abs(t) <= ROOT_2, t**2 / 2 - t**4 / 24, 2 * ROOT_2 / 3 * abs(t) - 1 / 2),
+        lambda t: np.where(abs(t) <= ROOT_2, t - t**3 / 6, 2 * ROOT_2 / 3 * np.sign(t)),
+    ),
+}
+FAMILIES = ["binomial", "poisson", "sqrt", *SHAPES]
 
 
 def problem(seed=0, n=60, p=20, rho=0.5, k=4, noise=0.5):
@@ -12,6 +30,32 @@ def problem(seed=0, n=60, p=20, rho=0.5, k=4, noise=0.5):
     beta[: min(k, p)] = np.resize([2, -1.5, 1, -2.5], min(k, p))
     y = 3 + Z @ beta + noise * rng.standard_normal(n)
     return Z * rng.uniform(0.5, 3, p) + rng.normal(0, 2, p), y
+
+
+def family_problem(family, seed=0, n=60, p=20, **options):
+    """The same columns, with a response that suits the family."""
+    X, y = problem(seed, n, p, **options)
+    rng, signal = np.random.default_rng([seed, 1]), (y - y.mean()) / y.std()
+    if family == "binomial":
+        return X, np.append([0.0, 1.0], rng.random(n - 2) < expit(1.5 * signal[2:]))
+    if family == "poisson":
+        return X, np.append(1.0, rng.poisson(np.exp(0.5 + 0.8 * signal[1:])))
+    return X, y + 0.5 * rng.standard_t(2, n) * (family in SHAPES)
+
+
+def loss_and_score(family, y, eta, w, tau=None):
+    """The loss of each row of eta, and minus its gradient."""
+    r = y - eta
+    if family == "binomial":
+        return (np.logaddexp(0, eta) - y * eta) @ w, w * (y - expit(eta))
+    if family == "poisson":
+        return (np.exp(eta) - y * eta + gammaln(y + 1)) @ w, w * (y - np.exp(eta))
+    if family == "sqrt":
+        return np.sqrt(r**2 @ w), w * r / np.sqrt(r**2 @ w)[:, None]
+    if family in SHAPES:
+        value, derivative = SHAPES[family]
+        return tau**2 * value(r / tau) @ w, w * tau * derivative(r / tau)
+    return r**2 @ w / 2, w * r
 
 
 def slope_range(method, t, lam, gamma):
@@ -47,10 +91,12 @@ class Oracle:
         penalty_factor=None,
         standardize=True,
         intercept=True,
+        family="gaussian",
         **other,
     ):
         X = np.asarray(X.toarray() if sp.issparse(X) else X, dtype=float)
         n, p = X.shape
+        self.family = family
         self.method, self.intercept, self.y = method, intercept, np.asarray(y, dtype=float)
         self.w = np.full(n, 1 / n) if weights is None else weights / np.sum(weights)
         self.offset = np.zeros(n) if offset is None else offset
@@ -69,30 +115,30 @@ class Oracle:
         coefs = np.atleast_2d(coefs)
         return coefs[:, 0] + coefs[:, 1:] @ self.center, coefs[:, 1:] * self.scale
 
-    def residuals(self, coefs):
+    def loss_and_score(self, coefs, tau):
         b0, b = self.standardized(coefs)
-        return self.y - self.offset - b0[:, None] - b @ self.Z.T
+        return loss_and_score(self.family, self.y, self.offset + b0[:, None] + b @ self.Z.T, self.w, tau)
 
-    def pulls(self, coefs):
+    def pulls(self, coefs, tau=None):
         """Minus the gradient of the loss in the intercept, and in the slopes."""
-        score = self.residuals(coefs) * self.w
+        score = self.loss_and_score(coefs, tau)[1]
         return score.sum(axis=1), score @ self.Z
 
-    def kkt(self, fit, coefs=None, lams=None, floor=0.0):
+    def kkt(self, fit, coefs=None, lams=None):
         coefs = fit.coef_path().to_numpy() if coefs is None else np.atleast_2d(coefs)
         lams = np.atleast_1d(fit.path["lam"].to_numpy() if lams is None else lams)
         b, scale = self.standardized(coefs)[1], np.outer(lams, self.factor)
-        free, pull = self.pulls(coefs)
+        free, pull = self.pulls(coefs, fit.tau)
         pull = pull - (1 - fit.alpha) * scale * b
         low, high = slope_range(self.method, fit.curvature * np.abs(b), fit.alpha * scale, fit.gamma)
         outward = np.where(b == 0, np.abs(pull), pull * np.sign(b))
         distance = np.maximum(np.maximum(outward - high, np.where(b == 0, 0, low - outward)), 0).max(axis=1)
-        return np.maximum(distance, np.abs(free) * self.intercept) / np.maximum(lams, floor)
+        return np.maximum(distance, np.abs(free) * self.intercept) / lams
 
     def objective(self, fit):
         coefs, scale = fit.coef_path().to_numpy(), np.outer(fit.path["lam"], self.factor)
         b, c = self.standardized(coefs)[1], fit.curvature
         sparse = penalty_value(self.method, c * np.abs(b), fit.alpha * scale, fit.gamma) / c
-        return self.residuals(coefs) ** 2 @ self.w / 2 + (sparse + (1 - fit.alpha) * scale * b**2 / 2).sum(
+        return self.loss_and_score(coefs, fit.tau)[0] + (sparse + (1 - fit.alpha) * scale * b**2 / 2).sum(
             axis=1
         )

@@ -49,7 +49,7 @@ X, Y = problem(0, 30, 4)
         ({"folds": np.arange(30) > 0}, "only 1 to train on"),
         ({"folds": [1, 2]}, "one label for each"),
         ({"seed": -1}, "seed"),
-        ({"solver": "psna", "method": "mcp"}, "use solver='auto' or 'picasso'"),
+        ({"solver": "psna", "method": "mcp"}, "takes the solvers 'auto', 'picasso', 'ilamm'"),
         ({"solver_options": {"phi": 0.1}}, "setting of solver='picasso'"),
         ({"solver": "picasso", "solver_options": {"rule": "cyclic"}}, "rule must be"),
         ({"solver": "psna", "solver_options": {"shift": 1}}, "shift must"),

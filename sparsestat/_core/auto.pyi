@@ -1,6 +1,6 @@
-from typing import final
+from typing_extensions import disjoint_base
 
 from .solver import Solver
 
-@final
+@disjoint_base
 class Auto(Solver): ...

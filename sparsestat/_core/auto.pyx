@@ -1,5 +1,4 @@
-"""The default algorithm: an active-set Newton method that falls back on descent for large supports."""
-cimport cython
+"""The default algorithm for least squares: an active-set Newton method, with descent for large supports."""
 from libc.math cimport INFINITY, fabs
 from libc.stdlib cimport qsort
 
@@ -8,12 +7,10 @@ import numpy as np
 from .blas cimport copy
 from .descent cimport Descent
 from .penalty cimport ridge, threshold, violation, worse
-from .solver cimport Solver
 from .support cimport Support
 
 cdef double NEAR = 0.8  # a zero coefficient is watched once its pull passes this share of its threshold
 cdef int LARGEST_FACTOR = 4096  # its two matrices then take some hundreds of megabytes
-cdef int STALLS = 8  # rounds without progress before rounding is taken to have set in
 
 
 cdef struct Entrant:
@@ -29,25 +26,12 @@ cdef int by_falling_excess(const void* a, const void* b) noexcept nogil:
     return -1 if first.column < second.column else 1
 
 
-@cython.final
 cdef class Auto(Solver):
     """Each round lets the worst violators in, minimises over the support, and checks the watched columns.
 
     A convex penalty lets several in at once. A concave one lets in one at a time, and only once the support
     has settled: PICASSO's greedy order, which decides the local optimum that the path follows.
     """
-
-    cdef Support support
-    cdef Descent descent
-    cdef int[::1] watched, moving, pending
-    cdef int n_watched, n_moving, n_entering
-    cdef double[:, ::1] entrant_pairs
-    # The solution before the present one, for extrapolating the pulls along the path.
-    cdef double[::1] earlier_pull
-    cdef double earlier_lam, last_lam
-    # The choice between Newton's method and descent; see `step`.
-    cdef bint descending
-    cdef double patience, overspent
 
     cdef int prepare(self, const Py_ssize_t[::1] new_index) except -1:
         if self.support is None:
@@ -63,14 +47,15 @@ cdef class Auto(Solver):
         cdef double lam = self.penalty.lam, ahead = 0, worst, total
         cdef double least_violation = INFINITY, least_total = INFINITY
         cdef bint complete = True
-        cdef int stalls = 0
+        # After this many rounds without progress, rounding is taken to have set in.
+        cdef int stalls = 0, most_stalls = 8 if self.objective.quadratic else 40
         if self.penalty.convex and self.earlier_lam > self.last_lam > lam:
             ahead = min((self.last_lam - lam) / (self.earlier_lam - self.last_lam), 2)
         self.watch()
         self.choose(ahead)
         copy(self.m, &self.pull[0], &self.earlier_pull[0])
         self.earlier_lam, self.last_lam = self.last_lam, lam
-        while self.iterations < self.max_iter and stalls < STALLS:
+        while self.iterations < self.max_iter and stalls < most_stalls:
             self.step()
             complete = False
             worst = self.watched_violation()
@@ -94,7 +79,7 @@ cdef class Auto(Solver):
         for j in range(self.m):
             if c < self.n_watched and self.watched[c] == j:
                 c += 1
-                if self.beta[j] != 0:
+                if self.beta[j] != 0 and self.objective.quadratic:
                     size += fabs(self.beta[j])
                     largest = max(largest, self.objective.diagonal(j))
             else:
@@ -151,43 +136,54 @@ cdef class Auto(Solver):
             self.moving[self.n_moving + c] = entrants[c].column
         self.n_moving += self.n_entering
 
-    cdef int step(self) except -1 nogil:
-        """Minimise over `moving`, then update the objective and the watched pulls.
+    cdef double moving_cost(self) noexcept nogil:
+        """Of one sweep over `moving`, in dense entries."""
+        cdef double sweep = 1
+        cdef int c
+        for c in range(self.n_moving):
+            sweep += 2 * self.objective.entries(self.moving[c])
+        return sweep
+
+    cdef int minimize_model(self, double tolerance) except -1 nogil:
+        """Minimise the quadratic model plus the penalty over `moving`.
 
         Newton's method gives way to descent once a round of it costs more than `patience` sweeps, and comes
         back once descent has overspent by the price of a new factor. Costs are counted, not timed, so that
         the answer never depends on the machine's load.
         """
-        cdef double k = self.n_moving, sweep = 1, newton, rebuild, allowance
-        cdef int remaining = self.max_iter - self.iterations, count = 0, c, j
-        cdef bint exact = False, ridged = False
+        cdef double k = self.n_moving, sweep = self.moving_cost(), newton, rebuild, allowance
+        cdef int remaining = self.max_iter - self.iterations, c
+        cdef bint ridged = False
         for c in range(self.n_moving):
-            sweep += 2 * self.objective.entries(self.moving[c])
             ridged |= ridge(self.penalty, self.moving[c]) > 0
         newton = (self.n_entering / 4.0 + 4) * k * k + self.n_entering * sweep / 16 + ridged * k * k * k / 32
         rebuild = k * k * k / 32 + k * sweep / 16
+        if self.descending and k <= LARGEST_FACTOR and self.overspent >= rebuild:
+            self.descending, self.patience = False, max(self.patience, 4 * newton / sweep)
         if not self.descending and (k > LARGEST_FACTOR or newton > self.patience * sweep):
             self.descending, self.overspent = True, 0
             self.support.clear()
         if self.descending:
             allowance = 1000 if k > LARGEST_FACTOR else (newton + rebuild - self.overspent) / sweep + 2
             self.descent.begin(&self.moving[0], self.n_moving)
-            self.descent.minimize(&self.beta[0], &self.pull[0], self.tolerance,
+            self.descent.minimize(&self.beta[0], &self.pull[0], tolerance,
                                   <int>min(max(allowance, 2), remaining))
             self.iterations += self.descent.passes
             self.overspent = max(self.overspent + self.descent.passes * sweep - newton, 0)
-            if k <= LARGEST_FACTOR and self.overspent >= rebuild:
-                self.descending, self.patience = False, max(self.patience, 4 * newton / sweep)
         else:
             self.support.admit(self.objective, &self.moving[0], self.n_moving)
             self.iterations += self.support.descend(self.penalty, &self.beta[0], &self.pull[0],
                                                     self.tolerance, min(remaining, 100 + 4 * self.n_moving))
-            exact = self.objective.quadratic
+        return self.interrupt.spend(sweep)
+
+    cdef int step(self) except -1 nogil:
+        """Go downhill over `moving`, and bring the objective and the watched pulls up to date."""
+        cdef int count = 0, c
+        self.minimize_model(self.tolerance)
         self.objective.move_to(&self.beta[0])
         for c in range(self.n_watched):
-            j = self.watched[c]
-            if not exact or not self.support.is_free(j):
-                self.pending[count] = j
+            if not self.support.is_free(self.watched[c]):  # the model's pulls are the true ones
+                self.pending[count] = self.watched[c]
                 count += 1
         self.objective.pulls(&self.pending[0], count, &self.pull[0])
-        return self.interrupt.spend(sweep)
+        return 0

@@ -1,7 +1,7 @@
 # BLAS and LAPACK with C conventions. Triangular and symmetric matrices are column-major, lower half.
 from libc.string cimport memcpy, memset
 from scipy.linalg.cython_blas cimport daxpy, ddot, dsyrk
-from scipy.linalg.cython_lapack cimport dpotrf
+from scipy.linalg.cython_lapack cimport dpotrf, dpotrs
 
 
 cdef inline void zero(Py_ssize_t n, double* x) noexcept nogil:
@@ -28,6 +28,12 @@ cdef inline bint cholesky(int n, double* lower, int stride) noexcept nogil:
     cdef char half = b"L"
     dpotrf(&half, &n, lower, &stride, &info)
     return info == 0
+
+
+cdef inline void solve_factored(int n, const double* lower, int stride, double* x) noexcept nogil:
+    cdef int info = 0, one = 1
+    cdef char half = b"L"
+    dpotrs(&half, &n, &one, <double*>lower, &stride, x, &n, &info)
 
 
 cdef inline void add_outer_products(int size, int count, const double* vectors, bint interleaved,

@@ -88,6 +88,27 @@ TARGET static inline void NAMED(add_band)(ptrdiff_t count, ptrdiff_t p, const do
                 out[k * stride + j] += r[i * count + k] * (x[i][j] - center[j]);
 }
 
+TARGET static inline void NAMED(dot_8x8)(ptrdiff_t n, const double *x, const double *r, const double **next,
+                                         double *out)
+{
+    for (ptrdiff_t first = 0; first < 8; first += LANES) {
+        PACK sum[LANES][8 / LANES];
+        UNROLL for (int c = 0; c < LANES; c++)
+            UNROLL for (int k = 0; k < 8 / LANES; k++)
+                sum[c][k] = (PACK){0};
+        for (ptrdiff_t i = 0; i < n; i++) {
+            if (next && first == 0)
+                PREFETCH(next[i & 7] + (i & ~7));
+            UNROLL for (int c = 0; c < LANES; c++)
+                UNROLL for (int k = 0; k < 8 / LANES; k++)
+                    sum[c][k] += x[(first + c) * CHUNK_STRIDE + i] * AT(r + 8 * i + k * LANES);
+        }
+        UNROLL for (int c = 0; c < LANES; c++)
+            UNROLL for (int k = 0; k < 8 / LANES; k++)
+                AT(out + 8 * (first + c) + k * LANES) = sum[c][k];
+    }
+}
+
 TARGET static inline void NAMED(sparse_dot_8)(ptrdiff_t entries, ptrdiff_t readable, const double *value,
                                        const int *row, double shift, const double *r, double *out)
 {

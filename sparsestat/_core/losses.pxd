@@ -5,4 +5,4 @@ cdef class Loss:
     cdef const double[::1] weights
 
     cdef double evaluate(self, const double* eta, double* score) noexcept nogil
-    cdef void curvature(self, const double* eta, double* out) noexcept nogil
+    cdef void curvature(self, const double* eta, double damping, double* out) noexcept nogil

@@ -1,4 +1,6 @@
 """Losses as functions of the linear predictor. They never see the design, and hold no state."""
+from libc.math cimport M_LN2, M_SQRT2, copysign, exp, expm1, fabs, hypot, log, log1p, sinh, tanh
+
 import numpy as np
 
 from .blas cimport copy
@@ -15,16 +17,16 @@ cdef class Loss:
     cdef double evaluate(self, const double* eta, double* score) noexcept nogil:
         """Return the loss, and write minus its gradient in eta to `score`."""
 
-    cdef void curvature(self, const double* eta, double* out) noexcept nogil:
-        """Write the diagonal Hessian of a convex quadratic model of the loss at eta."""
+    cdef void curvature(self, const double* eta, double damping, double* out) noexcept nogil:
+        """Write the Hessian's diagonal, plus `damping` times a positive curvature of the same order."""
 
     def at(self, const double[::1] eta):
-        """The loss, minus its gradient and its model's curvature at one linear predictor."""
+        """The loss, minus its gradient and its Hessian's diagonal at one linear predictor."""
         if eta.shape[0] != self.n:
             raise ValueError("array shapes do not agree")
         derivatives = np.empty((2, self.n))
         cdef double[:, ::1] out = derivatives
-        self.curvature(&eta[0], &out[1, 0])
+        self.curvature(&eta[0], 0, &out[1, 0])
         return self.evaluate(&eta[0], &out[0, 0]), derivatives[0], derivatives[1]
 
 
@@ -43,5 +45,128 @@ cdef class Gaussian(Loss):
             total += score[i] * residual
         return total / 2
 
-    cdef void curvature(self, const double* eta, double* out) noexcept nogil:
+    cdef void curvature(self, const double* eta, double damping, double* out) noexcept nogil:
         copy(self.n, &self.weights[0], out)
+
+
+cdef class Binomial(Loss):
+    """Half the mean deviance of proportions y with log odds eta."""
+
+    cdef double entropy
+
+    def __init__(self, const double[::1] y, const double[::1] weights):
+        Loss.__init__(self, y, weights)
+        cdef int i
+        for i in range(self.n):
+            if 0 < y[i] < 1:
+                self.entropy -= weights[i] * (y[i] * log(y[i]) + (1 - y[i]) * log1p(-y[i]))
+
+    cdef double evaluate(self, const double* eta, double* score) noexcept nogil:
+        # Everything is in terms of the less likely outcome, so that nothing cancels in the tails.
+        cdef double total = 0, odds, share
+        cdef int i
+        for i in range(self.n):
+            odds = exp(-fabs(eta[i]))
+            share = 1 - self.y[i] if eta[i] > 0 else self.y[i]
+            total += self.weights[i] * (log1p(odds) + share * fabs(eta[i]))
+            score[i] = self.weights[i] * (odds / (1 + odds) - share) * (1 if eta[i] > 0 else -1)
+        return total - self.entropy
+
+    cdef void curvature(self, const double* eta, double damping, double* out) noexcept nogil:
+        cdef double odds
+        cdef int i
+        for i in range(self.n):
+            odds = exp(-fabs(eta[i]))
+            out[i] = self.weights[i] * (odds / ((1 + odds) * (1 + odds)) + damping / (4 + 2 * fabs(eta[i])))
+
+
+cdef class Poisson(Loss):
+    """Half the mean deviance of counts y with log mean eta."""
+
+    cdef double[::1] log_y
+    cdef double mean
+
+    def __init__(self, const double[::1] y, const double[::1] weights):
+        Loss.__init__(self, y, weights)
+        self.log_y = np.log(np.where(np.asarray(y) > 0, y, 1))
+        self.mean = np.dot(y, weights)
+
+    cdef double evaluate(self, const double* eta, double* score) noexcept nogil:
+        cdef double total = 0, gap, excess
+        cdef int i
+        for i in range(self.n):
+            gap = eta[i] - self.log_y[i]
+            excess = self.y[i] * expm1(gap) if self.y[i] > 0 else exp(eta[i])
+            total += self.weights[i] * (excess - self.y[i] * gap)
+            score[i] = -self.weights[i] * excess
+        return total
+
+    cdef void curvature(self, const double* eta, double damping, double* out) noexcept nogil:
+        cdef int i
+        for i in range(self.n):
+            out[i] = self.weights[i] * (exp(eta[i]) + damping * (self.y[i] + self.mean))
+
+
+# The five losses of Pan, Sun and Zhou (2021), section 4.
+SHAPES = ("huber", "pseudo_huber", "log_cosh", "cubic_huber", "quartic_huber")
+
+cdef enum:
+    HUBER, PSEUDO_HUBER, LOG_COSH, CUBIC_HUBER, QUARTIC_HUBER
+
+
+cdef struct Derivatives:
+    double value, first, second
+
+
+cdef inline Derivatives shape_at(int shape, double t) noexcept nogil:
+    """The function l and its derivatives, at t >= 0."""
+    cdef double x
+    if shape == HUBER:
+        return Derivatives(t * t / 2, t, 1) if t <= 1 else Derivatives(t - 0.5, 1, 0)
+    if shape == PSEUDO_HUBER:
+        x = hypot(1, t)
+        return Derivatives(t * (t / (1 + x)), t / x, 1 / (x * x * x))
+    if shape == LOG_COSH:
+        x = tanh(t)
+        if t < 1:
+            return Derivatives(log1p(2 * sinh(t / 2) ** 2), x, 1 - x * x)
+        return Derivatives(t - M_LN2 + log1p(exp(-2 * t)), x, 1 - x * x)
+    if shape == CUBIC_HUBER:
+        if t <= 1:
+            return Derivatives(t * t * (3 - t) / 6, t - t * t / 2, 1 - t)
+        return Derivatives(t / 2 - 1.0 / 6, 0.5, 0)
+    if t <= M_SQRT2:
+        return Derivatives(t * t * (12 - t * t) / 24, t - t * t * t / 6, max(1 - t * t / 2, 0))
+    return Derivatives(2 * M_SQRT2 / 3 * t - 0.5, 2 * M_SQRT2 / 3, 0)
+
+
+cdef class Robust(Loss):
+    """The mean of tau^2 l(r / tau), for an l that is quadratic near zero and linear far from it."""
+
+    cdef int shape
+    cdef double tau
+
+    def __init__(self, const double[::1] y, const double[::1] weights, str shape, double tau):
+        Loss.__init__(self, y, weights)
+        self.shape, self.tau = SHAPES.index(shape), tau
+
+    cdef double evaluate(self, const double* eta, double* score) noexcept nogil:
+        cdef double total = 0, residual, per_tau = 1 / self.tau
+        cdef Derivatives at
+        cdef int i
+        for i in range(self.n):
+            residual = self.y[i] - eta[i]
+            at = shape_at(self.shape, fabs(residual) * per_tau)
+            total += self.weights[i] * at.value
+            score[i] = self.weights[i] * copysign(self.tau * at.first, residual)
+        return self.tau * (self.tau * total)
+
+    cdef void curvature(self, const double* eta, double damping, double* out) noexcept nogil:
+        # l'(t) / t is the weight of reweighted least squares, whose model lies above the loss.
+        cdef double t
+        cdef Derivatives at
+        cdef int i
+        for i in range(self.n):
+            t = fabs(self.y[i] - eta[i]) / self.tau
+            at = shape_at(self.shape, t)
+            out[i] = self.weights[i] * (at.second + damping * (at.first / t if t > 0 else 1))

@@ -18,3 +18,7 @@ class GramObjective(Objective):
 @final
 class LossObjective(Objective):
     def __init__(self, columns: Columns, loss: Loss, offset: Floats) -> None: ...
+
+@disjoint_base
+class RootObjective(Objective):
+    def __init__(self, squares: Objective, floor: float) -> None: ...

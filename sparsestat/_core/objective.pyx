@@ -1,5 +1,6 @@
 """The smooth part of the problem as a function of the working set's coefficients: all that a solver sees."""
 cimport cython
+from libc.math cimport sqrt
 
 import numpy as np
 
@@ -22,11 +23,14 @@ cdef class Objective:
     cdef void move_to(self, const double* beta) noexcept nogil:
         """Make beta the current point. Nothing carries over from the last, so errors cannot build up."""
 
+    cdef void nudge(self, int j, double amount) noexcept nogil:
+        """Move the current point along one coordinate. Only an objective that is not quadratic has to."""
+
     cdef void pulls(self, const int* which, int count, double* pull) noexcept nogil:
         """pull[j] = minus the gradient at the current point, for j in `which`."""
 
-    cdef void remodel(self) noexcept nogil:
-        """Take H at the current point."""
+    cdef void remodel(self, double damping) noexcept nogil:
+        """Take H at the current point, made stiffer by `damping`."""
 
     cdef double diagonal(self, int j) noexcept nogil:
         """H[j, j]."""
@@ -135,7 +139,7 @@ cdef class LossObjective(Objective):
         self.scratch = aligned(self.block * <Py_ssize_t>n)
         self.sums = np.empty(self.block * <Py_ssize_t>self.m)
         self.weighted_sum, self.known_diagonal = np.empty(self.m), np.empty(self.m)
-        self.remodel()
+        self.remodel(0)
 
     cdef double entries(self, int j) noexcept nogil:
         return self.columns.entries(j)
@@ -146,6 +150,17 @@ cdef class LossObjective(Objective):
         for i in range(self.loss.n):
             self.eta[i] = self.offset[i] - shift
         self.columns.combine(beta, &self.eta[0])
+        self.evaluate()
+
+    cdef void nudge(self, int j, double amount) noexcept nogil:
+        cdef int i
+        for i in range(self.loss.n):
+            self.eta[i] -= amount * self.columns.shift[j]
+            self.scratch[i] = 1
+        self.columns.add_to(j, amount, &self.scratch[0], &self.eta[0])
+        self.evaluate()
+
+    cdef inline void evaluate(self) noexcept nogil:
         self.value = self.loss.evaluate(&self.eta[0], &self.score[0])
         self.score_sum = total(self.loss.n, &self.score[0])
 
@@ -155,8 +170,8 @@ cdef class LossObjective(Objective):
         for c in range(count):
             pull[which[c]] = self.sums[c] - self.columns.shift[which[c]] * self.score_sum
 
-    cdef void remodel(self) noexcept nogil:
-        self.loss.curvature(&self.eta[0], &self.h[0])
+    cdef void remodel(self, double damping) noexcept nogil:
+        self.loss.curvature(&self.eta[0], damping, &self.h[0])
         self.h_sum = total(self.loss.n, &self.h[0])
         self.known_diagonal[:] = -1
 
@@ -198,6 +213,39 @@ cdef class LossObjective(Objective):
     cdef double step_product(self, int j) noexcept nogil:
         return (self.columns.product(j, &self.step[0]) - self.step_shift * self.stored_sum(j)
                 - self.columns.shift[j] * (self.step_sum - self.step_shift * self.h_sum))
+
+
+cdef class RootObjective(Objective):
+    """The root mean square residual s, where `squares` is s^2 / 2. It has no quadratic model of its own.
+
+    Below `smoothing`, which is never less than `floor`, it is the parabola that meets s smoothly there.
+    """
+
+    def __init__(self, Objective squares, double floor):
+        self.squares, self.floor, self.smoothing, self.m = squares, floor, floor, squares.m
+        self.score = np.empty(squares.score.shape[0])
+
+    cdef double entries(self, int j) noexcept nogil:
+        return self.squares.entries(j)
+
+    cdef void move_to(self, const double* beta) noexcept nogil:
+        self.squares.move_to(beta)
+        self.follow()
+
+    cdef void follow(self) noexcept nogil:
+        """Take the current point from `squares`."""
+        cdef double root = sqrt(2 * self.squares.value)
+        cdef Py_ssize_t i
+        self.divisor = max(root, self.smoothing)
+        self.value = root if root >= self.smoothing else (root * root / self.divisor + self.divisor) / 2
+        for i in range(self.score.shape[0]):
+            self.score[i] = self.squares.score[i] / self.divisor
+
+    cdef void pulls(self, const int* which, int count, double* pull) noexcept nogil:
+        cdef int c
+        self.squares.pulls(which, count, pull)
+        for c in range(count):
+            pull[which[c]] /= self.divisor
 
 
 cdef double total(int n, const double* x) noexcept nogil:

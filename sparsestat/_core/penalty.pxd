@@ -14,7 +14,9 @@ cdef class Penalty:
     cdef int size
 
     cdef double value(self, int j, double b) noexcept nogil
+    cdef double change(self, int j, double old, double new) noexcept nogil
     cdef double total(self, const double* beta) noexcept nogil
+    cdef void become_multiple(self, Penalty other, double multiple) noexcept nogil
     cdef double coordinate_minimum(self, int j, double b, double pull, double curvature) noexcept nogil
 
 
@@ -56,6 +58,24 @@ cdef inline double piece_slope(Penalty penalty, int j, int piece, double sign, d
 
 cdef inline double slope(Penalty penalty, int j, double b) noexcept nogil:
     return piece_slope(penalty, j, piece_at(penalty, j, b), copysign(1, b), b)
+
+
+cdef inline double relief(Penalty penalty, int j, double b) noexcept nogil:
+    """How far the sparse penalty's slope at |b| has fallen below its threshold."""
+    cdef int piece = piece_at(penalty, j, b)
+    return threshold(penalty, j) * (1 - penalty.level[piece]) - penalty.bend[piece] * fabs(b)
+
+
+cdef inline double shrink(double x, double amount) noexcept nogil:
+    """Soft thresholding."""
+    return copysign(fabs(x) - amount, x) if fabs(x) > amount else 0
+
+
+cdef inline double proximal_step(Penalty penalty, int j, double b, double pull,
+                                 double stiffness) noexcept nogil:
+    """A proximal gradient step of length 1 / stiffness, with the concave part counted as smooth."""
+    cdef double target = stiffness * b + pull + (copysign(relief(penalty, j, b), b) if b != 0 else 0)
+    return shrink(target, threshold(penalty, j)) / (stiffness + ridge(penalty, j))
 
 
 cdef inline double violation(Penalty penalty, int j, double b, double pull) noexcept nogil:

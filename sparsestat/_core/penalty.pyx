@@ -33,6 +33,12 @@ cdef class Penalty:
             total += (end - start) * (scale * self.level[piece] + self.bend[piece] * (start + end) / 2)
         return total
 
+    cdef double change(self, int j, double old, double new) noexcept nogil:
+        """value(new) - value(old), without cancellation if both are on one piece."""
+        if old * new > 0 and piece_at(self, j, old) == piece_at(self, j, new):
+            return slope(self, j, (old + new) / 2) * (new - old)
+        return self.value(j, new) - self.value(j, old)
+
     cdef double total(self, const double* beta) noexcept nogil:
         cdef double total = 0
         cdef int j
@@ -40,6 +46,14 @@ cdef class Penalty:
             if beta[j] != 0:
                 total += self.value(j, beta[j])
         return total
+
+    cdef void become_multiple(self, Penalty other, double multiple) noexcept nogil:
+        """Equal `multiple` times a penalty with the same alpha and factors."""
+        cdef int i
+        self.pieces, self.convex, self.lam = other.pieces, other.convex, multiple * other.lam
+        for i in range(self.pieces):
+            self.knot[i], self.level[i] = other.knot[i] / multiple, other.level[i]
+            self.bend[i] = other.bend[i] * multiple
 
     cdef double coordinate_minimum(self, int j, double b, double pull, double curvature) noexcept nogil:
         """Walk downhill from b on curvature (x - b)^2 / 2 - pull (x - b) + penalty(x) to a minimum.

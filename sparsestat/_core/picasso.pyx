@@ -1,6 +1,7 @@
 """PICASSO: pathwise calibrated sparse shooting (Zhao, Liu and Zhang, 2018, section 2).
 
-The outer loop over lambda is `Solver.run`.
+The outer loop over lambda is `Solver.run`. A loss that is not quadratic takes the proximal coordinate
+gradient steps and the convex relaxation of section 4.
 """
 cimport cython
 from libc.math cimport fabs
@@ -9,10 +10,12 @@ from libc.stdint cimport uint64_t
 import numpy as np
 
 from .descent cimport Descent
-from .penalty cimport threshold, violation
+from .penalty cimport Penalty, proximal_step, threshold, violation
 from .solver cimport Solver
 
 RULES = ("greedy", "random", "truncated_cyclic")
+
+cdef double RELAXED_TOL = 1.0 / 8  # the paper's delta_0
 
 cdef enum:
     GREEDY, RANDOM, TRUNCATED_CYCLIC
@@ -27,6 +30,8 @@ cdef class Picasso(Solver):
     cdef uint64_t random_state
     cdef int[::1] active
     cdef Descent descent
+    cdef Penalty relaxed
+    cdef double[::1] stiffness  # each coordinate's L
 
     def __init__(self, *common, double phi, str rule, uint64_t seed):
         Solver.__init__(self, *common)
@@ -35,9 +40,34 @@ cdef class Picasso(Solver):
     cdef int prepare(self, const Py_ssize_t[::1] new_index) except -1:
         self.active = np.empty(self.m, dtype=np.intc)
         self.descent = Descent(self.objective, self.penalty, self.interrupt)
+        self.relaxed = Penalty([(0, 1, 0)], self.penalty.alpha, self.penalty.factor)
+        self.stiffness = np.zeros(self.m)
         return 0
 
     cdef int solve(self) except -1 nogil:
+        cdef int j
+        for j in range(self.m):
+            if self.beta[j] != 0 and self.penalty.factor[j] > 0:
+                return self.update_active_set()
+        if not (self.objective.quadratic or self.penalty.convex):
+            self.relax()
+        return self.update_active_set()
+
+    cdef int relax(self) except -1 nogil:
+        """The start of a path, (4.5) and (4.6): a rough solution under the L1 penalty."""
+        cdef double tolerance = self.tolerance
+        self.relaxed.lam = self.penalty.lam
+        self.tolerance = max(RELAXED_TOL * self.penalty.alpha * self.penalty.lam, tolerance)
+        with gil:
+            self.penalty, self.relaxed = self.relaxed, self.penalty
+        if self.worst_violation() > self.tolerance:
+            self.update_active_set()
+        with gil:
+            self.penalty, self.relaxed = self.relaxed, self.penalty
+        self.tolerance = tolerance
+        return 0
+
+    cdef int update_active_set(self) except -1 nogil:
         """The middle loop, Algorithm 2."""
         cdef int j
         self.cursor = 0
@@ -46,12 +76,18 @@ cdef class Picasso(Solver):
             self.minimize_active()
             j = self.select()
             if j >= 0 and self.iterations < self.max_iter:
-                self.beta[j] = self.penalty.coordinate_minimum(j, 0, self.pull[j], self.objective.diagonal(j))
-                self.refresh()
+                self.enter(j)
             elif not self.worst_violation() > self.tolerance:
                 break
             self.activate(-1)
         return 0
+
+    cdef int enter(self, int j) except -1 nogil:
+        if self.objective.quadratic:
+            self.beta[j] = self.penalty.coordinate_minimum(j, 0, self.pull[j], self.objective.diagonal(j))
+        else:
+            self.gradient_step(j)
+        return self.refresh()
 
     cdef void activate(self, double share) noexcept nogil:
         """The support, and unless `share` is negative the strong rule's set, equation (2.4)."""
@@ -64,12 +100,53 @@ cdef class Picasso(Solver):
 
     cdef int minimize_active(self) except -1 nogil:
         """The inner loop, Algorithm 1. It ends on the violation, which bounds the paper's change in beta."""
+        cdef double worst
         self.descent.begin(&self.active[0], self.n_active)
         while self.iterations < self.max_iter:
             self.iterations += 1
-            if not self.descent.sweep(&self.beta[0], &self.pull[0]) > self.tolerance:
+            if self.objective.quadratic:
+                worst = self.descent.sweep(&self.beta[0], &self.pull[0])
+            else:
+                worst = self.gradient_sweep()
+            if not worst > self.tolerance:
                 break
         return self.refresh()
+
+    cdef double gradient_sweep(self) except? -1 nogil:
+        cdef double worst = 0
+        cdef int c
+        for c in range(self.n_active):
+            worst = max(worst, self.gradient_step(self.active[c]))
+            self.interrupt.spend(50.0 * self.objective.score.shape[0])
+        return worst
+
+    cdef double gradient_step(self, int j) noexcept nogil:
+        """Equation (4.3). Returns the violation that it met.
+
+        L is the loss's curvature over the step, found by backtracking. The paper's global bound, such as
+        1/4, is also valid, but all but stalls once most rows are well fitted.
+        """
+        cdef double b = self.beta[j], pull, met, step, curvature
+        self.objective.pulls(&j, 1, &self.pull[0])
+        pull = self.pull[j]
+        met = violation(self.penalty, j, b, pull)
+        if not met > 0.5 * self.tolerance:
+            return met
+        if self.stiffness[j] == 0:
+            self.stiffness[j] = max(self.objective.diagonal(j), 1e-30)
+        for _ in range(100):
+            step = proximal_step(self.penalty, j, b, pull, self.stiffness[j]) - b
+            if step == 0:
+                break
+            self.objective.nudge(j, step)
+            self.objective.pulls(&j, 1, &self.pull[0])
+            curvature = (pull - self.pull[j]) / step
+            if curvature <= self.stiffness[j]:
+                self.beta[j], self.stiffness[j] = b + step, max(1.1 * curvature, self.stiffness[j] / 4)
+                break
+            self.objective.move_to(&self.beta[0])
+            self.stiffness[j] = max(1.1 * curvature, 1.5 * self.stiffness[j])
+        return met
 
     cdef int select(self) noexcept nogil:
         """The inactive violator that the rule picks, or -1 if there is none."""

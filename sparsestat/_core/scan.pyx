@@ -4,22 +4,24 @@ A tile is a float64 view that is contiguous along one axis; each pass has a loop
 """
 import numpy as np
 
+from .memory import aligned
+
 from .blas cimport add_outer_products
 from .simd cimport (
     BAND,
+    CHUNK,
+    CHUNK_STRIDE,
     PREFETCH,
     add_band,
     add_row_moments,
     column_moments,
-    dot_4x1,
-    dot_4x4,
+    dot_8x8,
     sparse_dot_8,
     subtract_center,
 )
 
 cdef enum:
     STRIP = 2048  # columns whose running sums stay in cache while the rows stream past
-    CHUNK = 2048  # rows of a column staged at once
 
 
 cdef bint row_major(const double[:, :] tile) except -1:
@@ -91,7 +93,7 @@ def add_products(const double[:, :] tile, const Py_ssize_t[::1] rows, const doub
     """out += vectors @ (tile[rows] - center)."""
     require(vectors.shape[1] == rows.shape[0] and out.shape[0] == vectors.shape[0])
     require(out.shape[1] == center.shape[0] == tile.shape[1] and row_major(vectors) and row_major(out))
-    cdef double[::1] scratch = np.empty(max(BAND * vectors.shape[0], 4 * CHUNK))
+    cdef double[::1] scratch = aligned(8 * CHUNK_STRIDE + 8 * CHUNK * blocks(vectors.shape[0], 8))
     cdef bint by_rows = row_major(tile)
     with nogil:
         if by_rows:
@@ -120,29 +122,29 @@ cdef void products_by_rows(const double[:, :] tile, const Py_ssize_t[::1] rows, 
 cdef void products_by_columns(const double[:, :] tile, const Py_ssize_t[::1] rows, const double[::1] center,
                               const double[:, :] vectors, double* staged, double[:, :] out) noexcept nogil:
     cdef Py_ssize_t n = rows.shape[0], p = tile.shape[1], count = vectors.shape[0]
-    cdef Py_ssize_t i, j, c, k, v, chunk, length
+    cdef Py_ssize_t start, i, j, c, k, first, at, chunk, length
     cdef bint consecutive = is_consecutive(rows)
-    cdef const double* x[4]
-    cdef const double* against[4]
-    cdef double sums[16]
+    cdef double* interleaved = staged + 8 * CHUNK_STRIDE
+    cdef const double* upcoming[8]
+    cdef double sums[64]
     for chunk in range(blocks(n, CHUNK)):
-        i = chunk * CHUNK
-        length = min(<Py_ssize_t>CHUNK, n - i)
-        for j in range(0, p, 4):
-            for c in range(4):
-                x[c] = staged + min(c, p - 1 - j) * length
-                if j + c < p:
-                    stage(&tile[0, j + c], &rows[i], length, consecutive, center[j + c], staged + c * length)
-            for k in range(0, count, 4):
-                for v in range(4):
-                    against[v] = &vectors[min(k + v, count - 1), i]
-                if k + 1 == count:
-                    dot_4x1(length, x, against[0], sums)
-                else:
-                    dot_4x4(length, x, against, sums)
-                for v in range(min(4, count - k)):
-                    for c in range(min(4, p - j)):
-                        out[k + v, j + c] += sums[4 * v + c]
+        start = chunk * CHUNK
+        length = min(<Py_ssize_t>CHUNK, n - start)
+        for first in range(0, count, 8):
+            for i in range(length):
+                for k in range(first, first + 8):
+                    at = first * length + 8 * i + k - first
+                    interleaved[at] = vectors[k, start + i] if k < count else 0
+        for j in range(0, p, 8):
+            for c in range(8):
+                k = min(j + c, p - 1)
+                stage(&tile[0, k], &rows[start], length, consecutive, center[k], staged + c * CHUNK_STRIDE)
+                upcoming[c] = &tile[rows[start], min(k + 8, p - 1)]
+            for first in range(0, count, 8):
+                dot_8x8(length, staged, interleaved + first * length, &upcoming[0] if first == 0 else NULL, sums)
+                for k in range(min(8, count - first)):
+                    for c in range(min(8, p - j)):
+                        out[first + k, j + c] += sums[8 * c + k]
 
 
 ctypedef fused real:

@@ -27,7 +27,11 @@
 #define LANES 1
 #endif
 
-enum { BAND = 16 }; /* rows read side by side: few enough for the hardware to prefetch them all */
+enum {
+    BAND = 16,               /* rows read side by side: few enough for the hardware to prefetch them all */
+    CHUNK = 1024,            /* rows of a column staged at once */
+    CHUNK_STRIDE = CHUNK + 8 /* between staged columns, which should not share cache sets */
+};
 
 #define GROUP 4
 #define NAMED(name) name##_baseline
@@ -57,6 +61,10 @@ enum { BAND = 16 }; /* rows read side by side: few enough for the hardware to pr
 
 /* out[4 k + c] = x[c] . v[k] for four columns and four vectors. */
 #define dot_4x4 WIDEST(dot_4x4)
+
+/* out[8 c + k] = the sum over i of x[c CHUNK_STRIDE + i] r[8 i + k], for eight staged columns and eight
+ * interleaved vectors. Meanwhile it fetches the eight columns `next`, unless that is null. */
+#define dot_8x8 WIDEST(dot_8x8)
 
 /* out[k stride + j] += the sum over a band of rows i of r[i count + k] (x[i][j] - center[j]). */
 #define add_band WIDEST(add_band)

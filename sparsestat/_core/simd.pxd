@@ -1,10 +1,13 @@
 cdef extern from "simd.h" nogil:
     enum:
         BAND
+        CHUNK
+        CHUNK_STRIDE
 
     void PREFETCH(const void* address)
     void dot_4x1(Py_ssize_t n, const double** x, const double* v, double* out)
     void dot_4x4(Py_ssize_t n, const double** x, const double** v, double* out)
+    void dot_8x8(Py_ssize_t n, const double* x, const double* r, const double** next, double* out)
     void add_4(Py_ssize_t n, const double** x, const double* a, double* out)
     void add_weighted(Py_ssize_t n, double a, const double* h, const double* x, double* out)
     void rotate_into(Py_ssize_t n, double c, double s, const double* column, double* carried, double* out)

@@ -1,3 +1,5 @@
+from libc.math cimport fabs
+
 from .interrupt cimport Interrupt
 from .objective cimport Objective
 from .penalty cimport Penalty
@@ -9,6 +11,7 @@ cdef class Solver:
     cdef Interrupt interrupt
     cdef int m, max_iter, iterations
     cdef double tol, lam_floor, tolerance, sweep_cost
+    cdef bint starts_afresh  # at each lambda, even if the last solution would do
     cdef double[::1] beta, pull
     cdef int[::1] everything
 
@@ -16,3 +19,8 @@ cdef class Solver:
     cdef int solve(self) except -1 nogil
     cdef int refresh(self) except -1 nogil
     cdef double worst_violation(self) noexcept nogil
+
+
+cdef inline double loss_change(double before, double after, double trapezoid) noexcept nogil:
+    """Near a solution the values differ only by rounding, and the gradients at both ends say more."""
+    return trapezoid if fabs(after - before) <= 1e-11 * fabs(before) else after - before

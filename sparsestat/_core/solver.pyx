@@ -49,7 +49,7 @@ cdef class Solver:
                 self.penalty.lam = lams[done]
                 self.tolerance = MARGIN * self.tol * max(lams[done], self.lam_floor)
                 self.iterations = 0
-                if self.worst_violation() > self.tolerance:
+                if self.starts_afresh or self.worst_violation() > self.tolerance:
                     self.solve()
                 copy(self.m, &self.beta[0], &coefs[done, 0])
                 if n_scores:
@@ -61,6 +61,8 @@ cdef class Solver:
                     support += self.beta[j] != 0
                 if self.objective.value < smallest_loss or support > largest_support:
                     break
+                if self.iterations >= self.max_iter and not self.objective.quadratic:
+                    break  # there may be no solution, which the caller can find out
         return tuple([result[:done] for result in results])
 
     cdef int prepare(self, const Py_ssize_t[::1] new_index) except -1:

@@ -57,6 +57,7 @@ def _built_ins() -> dict[str, Any]:
         "factor": TRANSFORMS["C"],
         "as_numeric": pd.to_numeric,
         "is_na": pd.isna,
+        "cbind": lambda *columns: np.column_stack(columns),
         "ifelse": np.where,
         "TRUE": True,
         "FALSE": False,
@@ -163,6 +164,11 @@ class Variable:
     values: "pd.Series[Any] | pd.DataFrame"
     categorical: bool
     metadata: Any = None  # formulaic's account of contrasts and of column names
+    source: "pd.Series[Any] | None" = None  # a number's values before they became floats
+
+    def as_given(self, n: int) -> Any:
+        """The values on all n rows, in their own type."""
+        return (self.values if self.source is None else self.source).reindex(range(n))
 
     def on(self, rows: Indices) -> Any:
         """The values on those rows, numbered afresh; NaN where there is none."""
@@ -172,7 +178,7 @@ class Variable:
 def from_column(column: "pd.Series[Any]", name: str, metadata: Any = None) -> Variable:
     declared = metadata is not None and metadata.kind.value == "categorical"
     if not declared and is_numeric(column, name):
-        return Variable(pd.Series(as_floats(column), index=column.index).dropna(), False, metadata)
+        return Variable(pd.Series(as_floats(column), index=column.index).dropna(), False, metadata, column)
     return Variable(column.dropna(), True, metadata)
 
 

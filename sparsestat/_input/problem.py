@@ -17,6 +17,7 @@ from .formulas import FormulaEncoder
 from .frames import as_frame, is_table, locate
 from .gaps import Gaps
 from .parser import Formula, parse
+from .responses import Response, binary_response, numeric_response
 
 
 @dataclass(frozen=True)
@@ -29,12 +30,31 @@ class Inputs:
     weights: Any
     offset: Any
     missing: str
+    binary: bool = False  # whether the response is an event
+
+
+@dataclass(frozen=True)
+class Description:
+    """What a fit remembers of its data: no observations."""
+
+    encoder: Encoder
+    formula: str | None
+    response_name: str
+    classes: tuple[Any, Any] | None
+    weighted: bool
+    offset: str | bool  # the column that holds it, or whether there is one
+    n_obs: int
+    n_missing: int
+    n_weightless: int
+    trials: float  # the observations behind the rows, which are more than n_obs for proportions
 
 
 @dataclass(frozen=True)
 class Problem:
+    inputs: Inputs
     encoder: Encoder
-    response_name: str
+    response: Response
+    total_weight: float
     complete: Sample  # the rows with no missing value, whatever their weight
     positions: Indices  # of those rows in the data
     gaps: Gaps
@@ -48,6 +68,22 @@ class Problem:
     @property
     def sample(self) -> Sample:
         return self.complete.take(self.counted)
+
+    def description(self) -> Description:
+        inputs, response, n = self.inputs, self.response, len(self.counted)
+        grouped = response.trials is not None or (inputs.binary and bool((self.complete.y % 1).any()))
+        return Description(
+            encoder=self.encoder,
+            formula=inputs.formula,
+            response_name=response.name,
+            classes=response.classes,
+            weighted=inputs.weights is not None,
+            offset=inputs.offset if isinstance(inputs.offset, str) else inputs.offset is not None,
+            n_obs=n,
+            n_missing=int(self.gaps.rows.sum()),
+            n_weightless=self.complete.n - n,
+            trials=self.total_weight if grouped else n,
+        )
 
 
 def make_encoder(inputs: Inputs, intercept: bool, caller: Mapping[str, Any]) -> Encoder:
@@ -92,7 +128,8 @@ def read_problem(inputs: Inputs, encoder: Encoder, *, scan: bool = False) -> Pro
     """
     data = encoder.accept(inputs.data)
     n, frame = data.shape[0], data if isinstance(data, pd.DataFrame) else None
-    name, y = _response(inputs, encoder, n, frame)
+    response = _response(inputs, encoder, n, frame)
+    name, y = response.name, response.values
     gaps = Gaps(n)
     gaps.scan(y[:, None], [name])
     weights, offset = np.ones(n), np.zeros(n)
@@ -102,6 +139,8 @@ def read_problem(inputs: Inputs, encoder: Encoder, *, scan: bool = False) -> Pro
             gaps.scan(vector[:, None], [given if isinstance(given, str) else role])
     if (weights < 0).any():
         raise ValueError(f"weights must not be negative; the smallest is {np.nanmin(weights):g}.")
+    if response.trials is not None:
+        weights *= response.trials
     encoded = encoder.training(data, gaps, scan or bool(gaps.names) or not weights.all())
     _require_enough(encoded, weights, inputs.missing)
 
@@ -112,7 +151,7 @@ def read_problem(inputs: Inputs, encoder: Encoder, *, scan: bool = False) -> Pro
     if size > 1e140 or 0 < size < 1e-140:
         raise out_of_range([name])
     complete = Sample(encoded.matrix, encoded.rows, y[at], weights[at] / weights[at].max(), offset[at])
-    return Problem(encoder, name, complete, at, gaps, encoded.index)
+    return Problem(inputs, encoder, response, float(weights[at].sum()), complete, at, gaps, encoded.index)
 
 
 def out_of_range(names: Iterable[str]) -> ValueError:
@@ -121,15 +160,16 @@ def out_of_range(names: Iterable[str]) -> ValueError:
     )
 
 
-def _response(inputs: Inputs, encoder: Encoder, n: int, frame: pd.DataFrame | None) -> tuple[str, Floats]:
+def _response(inputs: Inputs, encoder: Encoder, n: int, frame: pd.DataFrame | None) -> Response:
+    read = binary_response if inputs.binary else numeric_response
     if frame is not None and isinstance(encoder, FormulaEncoder) and encoder.formula.response is not None:
-        name = str(encoder.formula.response)
-        values = encoder.variable(encoder.formula.response, frame).on(np.arange(n))
-        return name, as_vector(values, f"The response {name!r}", n)
+        name, variable = str(encoder.formula.response), encoder.variable(encoder.formula.response, frame)
+        return read(variable.as_given(n), name, f"The response {name!r}", n)
     if isinstance(inputs.y, str):
         raise TypeError(f"y must be a vector; to name a column, write fit('{inputs.y} ~ .', data).")
+    require_same_order(inputs.y, "y", None if frame is None else frame.index)
     label = inputs.y.name if isinstance(inputs.y, pd.Series) else None
-    return "y" if label is None else str(label), row_vector(inputs.y, "y", n, frame)
+    return read(inputs.y, "y" if label is None else str(label), "y", n)
 
 
 def _require_enough(encoded: Encoded, weights: Floats, missing: str) -> None:

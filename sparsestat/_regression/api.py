@@ -8,22 +8,19 @@ from concurrent.futures import Executor
 from dataclasses import replace
 from typing import Any
 
-import numpy as np
 from numpy.typing import ArrayLike
 
 from .._input.formulas import FormulaEncoder
-from .._input.problem import Inputs, Problem, make_encoder
-from .._messages import counted, listing, one_of, warn
-from .._types import Floats
+from .._input.problem import Inputs, make_encoder
+from .._messages import one_of
 from . import options
-from .cross_validation import MEASURES, cross_validate
-from .driver import Driver
-from .folds import DEFAULT_FOLDS, make_folds
-from .grid import NLAMBDA, automatic_grid, default_ratio
+from .estimation import Plan, estimate
+from .families import Binomial
+from .folds import DEFAULT_FOLDS
+from .grid import NLAMBDA
 from .model import Model
-from .record import Record, warn_if_unconverged
 from .result import Fit
-from .selection import BY_CV, RULES, Choice, choose
+from .selection import BY_CV, RULES
 from .training import Training, prepare
 
 
@@ -40,6 +37,7 @@ def fit(
     alpha: float | None = None,
     gamma: float | None = None,
     curvature: float | None = None,
+    tau: float | None = None,
     weights: ArrayLike | str | None = None,
     offset: ArrayLike | str | None = None,
     penalty_factor: ArrayLike | Mapping[str, float] | None = None,
@@ -63,12 +61,12 @@ def fit(
     """Fit a penalised regression path, and choose one model from it.
 
     Call it as ``fit(formula, data)`` or ``fit(X, y)``. With weights w that sum to n, standardised columns
-    Z and residuals r = y - offset - b0 - Z b, each point of the path minimises::
+    Z and the linear predictor eta = offset + b0 + Z b, each point of the path minimises::
 
-        sum(w r^2) / 2n + sum_j [ P(c |b_j|; alpha v_j lam, gamma) / c + (1 - alpha) v_j lam b_j^2 / 2 ]
+        L(eta) + sum_j [ P(c |b_j|; alpha v_j lam, gamma) / c + (1 - alpha) v_j lam b_j^2 / 2 ]
 
-    where P is the method's penalty, v the penalty factors and c the curvature. Coefficients come back in
-    the data's units.
+    where L is the family's loss, P the method's penalty, v the penalty factors and c the curvature.
+    Coefficients come back in the data's units.
 
     Parameters
     ----------
@@ -78,10 +76,13 @@ def fit(
         The response; after a formula, the data.
     data : DataFrame or dict of columns
         The data for a formula.
-    method : {"lasso", "enet", "ridge", "mcp", "scad", "capped_l1"}
-        The penalty.
-    family : {"gaussian"}
-        The loss.
+    method : {"lasso", "enet", "ridge", "mcp", "scad", "capped_l1", "sqrt", "huber"}
+        The penalty. The last two are short for the lasso with that family.
+    family : str
+        The loss. With r = y - eta, it is sum(w r^2) / 2n for ``"gaussian"``; the mean negative
+        log-likelihood for ``"binomial"`` and ``"poisson"``; sqrt(sum(w r^2) / n) for ``"sqrt"``; and the
+        mean of tau^2 l(r / tau) for ``"huber"``, ``"pseudo_huber"``, ``"log_cosh"``, ``"cubic_huber"`` and
+        ``"quartic_huber"``. A binomial response is two labels, proportions, or successes and failures.
     lam : float or sequence, optional
         The values of lambda, in any order. By default they are log-spaced down from the smallest that
         selects nothing.
@@ -94,7 +95,10 @@ def fit(
     gamma : float, optional
         The concavity: 3 for ``mcp`` and ``capped_l1``, 3.7 for ``scad``.
     curvature : float, optional
-        The c of the objective; by default the loss's own.
+        The c of the objective; by default the loss's own, and 1 gives the textbook penalty.
+    tau : float, optional
+        Where a Huber-type loss turns linear. By default cross-validation chooses it with lambda; without
+        that it is 1.345 times a robust estimate of the noise's scale.
     weights, offset : vector or column name, optional
         A named column is left out of the dot. Rows of zero weight do not count.
     penalty_factor : vector, or dict by column or term name, optional
@@ -105,22 +109,24 @@ def fit(
         Whether to fit an unpenalised intercept. Without one, columns are not centred.
     missing : {"drop", "raise"}
         What to do about rows with a missing value.
-    select : {"cv", "cv_1se", "aic", "bic", "ebic", "hbic", "mbic"} or None
+    select : {"cv", "cv_1se", "aic", "bic", "ebic", "hbic", "mbic", "pivotal"} or None
         How to choose lambda; None gives the path alone. With one ``lam`` there is nothing to choose.
+        ``"pivotal"`` is the tuning-free lambda of ``family="sqrt"``.
     folds : int, vector of labels or scikit-learn splitter
         The folds for cross-validation.
-    measure : {"deviance", "mse", "mae"}, optional
-        What cross-validation minimises; by default the deviance.
+    measure : {"deviance", "mse", "mae", "class", "auc"}, optional
+        What cross-validation compares: by default the deviance, or ``"mae"`` while it chooses tau.
     seed : int
         Seeds the folds and any random choices of the solver.
-    solver : {"auto", "picasso", "psna"}
+    solver : {"auto", "picasso", "psna", "pis2ta", "ilamm"}
         The algorithm.
     solver_options : dict, optional
-        ``phi`` and ``rule`` for ``picasso``; ``shift`` and ``max_newton`` for ``psna``.
+        ``phi`` and ``rule`` for ``picasso``; ``shift`` and ``max_newton`` for ``psna``; ``mu`` for
+        ``pis2ta``; ``phi0``, ``gamma_u`` and ``contraction_tol`` for ``ilamm``.
     tol : float
         The largest violation of the KKT conditions that counts as converged, as a fraction of lambda.
     max_iter : int, optional
-        The most sweeps or Newton steps for one lambda; by default 100,000.
+        The most sweeps, gradient steps or linear solves for one lambda; by default 100,000.
     max_size : int, optional
         End the path before the first model with more variables than this.
     n_jobs : int, optional
@@ -152,9 +158,12 @@ def fit(
     model = options.make_model(given)
     job = options.make_job(n_jobs, executor, progress)
     rule = _rule(select, model, folds, measure)
-    measure = one_of("measure", "deviance" if measure is None else measure, MEASURES)
-    grid = _Grid(lam, nlambda, lambda_min_ratio)
-    inputs = _inputs(X, y, data, weights, offset, one_of("missing", missing, ["drop", "raise"]))
+    grid = options.make_grid(lam, nlambda, lambda_min_ratio, rule)
+    measure = options.measure(model, measure)
+    validates = rule in BY_CV and not grid.is_single
+    plan = Plan(grid, options.curvature(model, curvature), measure if validates else None, folds)
+    missing = one_of("missing", missing, ["drop", "raise"])
+    inputs = Inputs(*_sources(X, y, data), weights, offset, missing, isinstance(model.family, Binomial))
     caller = sys._getframe(1)
     encoder = make_encoder(inputs, model.intercept, ChainMap(caller.f_locals, caller.f_globals))
     if isinstance(encoder, FormulaEncoder):
@@ -162,58 +171,13 @@ def fit(
 
     with job.running():
         problem, smooth = prepare(inputs, encoder, model)
-        sample = problem.sample
-        factor = options.penalty_factors(penalty_factor, encoder, sample.p)
-        driver = Driver(smooth, model, factor)
-        lams = grid.values(driver.lam_max, sample.n, sample.p)
-        splits = make_folds(folds, problem, model.seed) if rule in BY_CV and len(lams) > 1 else None
-        job.total += 0 if splits is None else len(splits.tests)
-        path = driver.follow(lams, automatic=lam is None)
-        if len(path) == 0:
-            raise ValueError(f"The path is empty: {path.stop_reason}. Raise max_size, or give a larger lam.")
-        validation = None
-        if splits is not None:
-            validation = cross_validate(sample, model, factor, path.lams, splits, measure, job)
-
-    _warn_about_data(problem, driver)
-    warn_if_unconverged(path, model, validation)
-    record = Record(
-        model=model,
-        factor=factor,
-        encoder=encoder,
-        formula=inputs.formula,
-        response_name=problem.response_name,
-        weighted=weights is not None,
-        offset=offset if isinstance(offset, str) else offset is not None,
-        n_obs=sample.n,
-        n_missing=int(problem.gaps.rows.sum()),
-        n_weightless=problem.complete.n - sample.n,
-        spread=smooth.scaling.spread[1:],
-        null_loss=driver.null_loss,
-        path=path,
-        validation=validation,
-        folds=None if splits is None else splits.labels,
-    )
-    choice = Choice(None, path) if len(lams) == 1 else None
-    if choice is None and rule is not None:
-        choice = choose(rule, path, validation, sample.n, sample.p)
-    return Fit(record, choice, Training.of(inputs, problem, smooth, model))
-
-
-class _Grid:
-    def __init__(self, lam: object, nlambda: object, ratio: object) -> None:
-        self._given = None if lam is None else np.unique(options.lambdas(lam))[::-1].copy()
-        self._count = options.grid_size(nlambda)
-        options.refuse("nlambda", lam is not None and self._count != NLAMBDA, "when lam is given")
-        options.refuse("lambda_min_ratio", lam is not None and ratio is not None, "when lam is given")
-        self._ratio = None
-        if ratio is not None:
-            self._ratio = options.real("lambda_min_ratio", ratio, lambda r: 0 < r < 1, "lie between 0 and 1")
-
-    def values(self, lam_max: float, n: int, p: int) -> Floats:
-        if self._given is not None:
-            return self._given
-        return automatic_grid(lam_max, self._count, self._ratio or default_ratio(n, p))
+        factor = options.penalty_factors(penalty_factor, encoder, problem.complete.p)
+        record = estimate(problem, smooth, model, factor, plan, job)
+    result = Fit(record, None, Training.of(problem, smooth, record.model))
+    nothing_to_choose = len(record.path) == 1 and record.path.stop is None and rule != "pivotal"
+    if nothing_to_choose:
+        return result.select(lam=record.path.lams[0])
+    return result if rule is None else result.select(rule)
 
 
 def _rule(select: object, model: Model, folds: object, measure: object) -> str | None:
@@ -222,29 +186,16 @@ def _rule(select: object, model: Model, folds: object, measure: object) -> str |
         default_folds = isinstance(folds, int) and folds == DEFAULT_FOLDS
         options.refuse("folds", not default_folds, f"with select={rule!r}, which does not cross-validate")
         options.refuse("measure", measure is not None, f"with select={rule!r}, which does not cross-validate")
-        options.require_sizes(rule, model)
+    options.require_rule(rule, model)
     return rule
 
 
-def _inputs(X: Any, y: Any, data: Any, weights: Any, offset: Any, missing: str) -> Inputs:
+def _sources(X: Any, y: Any, data: Any) -> tuple[str | None, Any, Any]:
+    """The formula, the data and the response."""
     if isinstance(X, str):
         if (y is None) == (data is None):
             raise TypeError("A formula needs its data, once: fit('y ~ .', data) or fit('y ~ .', data=data).")
-        return Inputs(X, y if data is None else data, None, weights, offset, missing)
+        return X, y if data is None else data, None
     if y is None or data is not None:
         raise TypeError("Call fit(X, y) with a response and no data=, or fit('y ~ .', data) with a formula.")
-    return Inputs(None, X, y, weights, offset, missing)
-
-
-def _warn_about_data(problem: Problem, driver: Driver) -> None:
-    gaps = problem.gaps
-    if gaps.names:
-        warn(
-            f"Dropped {counted(int(gaps.rows.sum()), 'row')} of {len(gaps.rows):,} with missing values in "
-            f"{listing(gaps.names)}."
-        )
-    if driver.lam_max == 0:
-        warn(
-            f"No penalised variable can enter: {problem.response_name!r} is constant or already fitted "
-            "exactly, or every predictor is constant or unpenalised."
-        )
+    return None, X, y

@@ -3,15 +3,23 @@
 import numpy as np
 from scipy.special import gammaln
 
-from .._types import Floats, Indices
+from .._types import Floats
+from .path import Path
 
-FORMULAS = {
-    "aic": "n log(RSS/n) + 2k",
-    "bic": "n log(RSS/n) + k log n",
-    "ebic": "n log(RSS/n) + k log n + log C(p, k)",
-    "hbic": "log(RSS/n) + k log(log n) log(p) / n",
-    "mbic": "RSS/2n + k log(n) log(p) / n",
+_FORMULAS = {
+    "aic": "{D} + 2k",
+    "bic": "{D} + k log n",
+    "ebic": "{D} + k log n + log C(p, k)",
+    "hbic": "{D_over_n} + k log(log n) log(p) / n",
+    "mbic": "{loss} + k log(n) log(p) / n",
 }
+CRITERIA = tuple(_FORMULAS)
+
+
+def criterion_formula(name: str, likelihood: bool) -> str:
+    if likelihood:
+        return _FORMULAS[name].format(D="-2 log L", D_over_n="-2 log L / n", loss="-log L / n")
+    return _FORMULAS[name].format(D="n log(RSS/n)", D_over_n="log(RSS/n)", loss="RSS/2n")
 
 
 def size_limit(n: int, p: int) -> int | None:
@@ -19,10 +27,13 @@ def size_limit(n: int, p: int) -> int | None:
     return int(n / np.log(n)) if p > n / 2 else None
 
 
-def criterion_values(name: str, losses: Floats, sizes: Indices, n: int, p: int) -> Floats:
-    """NaN marks a model that is too large to be considered."""
-    k = sizes
-    deviance = n * np.log(np.maximum(2 * losses, np.finfo(float).tiny))
+def criterion_values(name: str, path: Path, n: int, p: int, trials: float) -> Floats:
+    """A likelihood is that of `trials` observations. NaN marks a model too large to be considered."""
+    k = path.sizes
+    if np.isnan(path.variances).all():
+        deviance, losses = 2 * trials * path.likelihoods, trials / n * path.likelihoods
+    else:
+        deviance, losses = n * np.log(np.maximum(path.variances, np.finfo(float).tiny)), path.variances / 2
     if name == "aic":
         values = deviance + 2 * k
     elif name == "bic":

@@ -1,6 +1,5 @@
 """Cross-validation of a path. Each fold learns its own centres and scales."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
 
@@ -10,12 +9,11 @@ from .._design.sample import Sample, linear_predictor
 from .._design.scatter import Scatter
 from .._job import Job
 from .._types import Floats, Indices
+from . import measures
 from .driver import Driver
 from .folds import Folds
 from .model import Model
 from .smooth import LeastSquaresOnGram, Smooth, scatter_of, standardize, suits_gram
-
-MEASURES: dict[str, Callable[[Floats], Floats]] = {"deviance": np.square, "mse": np.square, "mae": np.abs}
 
 
 @dataclass(frozen=True)
@@ -41,7 +39,8 @@ def cross_validate(
     errors, kkt = np.swapaxes(job.map(tasks), 0, 1)
     weights = np.array([sample.weights[test].sum() for test in folds.tests])
     mean = np.average(errors, axis=0, weights=weights)
-    variance = np.average((errors - mean) ** 2, axis=0, weights=weights)
+    with np.errstate(over="ignore", invalid="ignore"):  # a Poisson mean can overflow on held-out rows
+        variance = np.average((errors - mean) ** 2, axis=0, weights=weights)
     return Validation(measure, count, mean, np.sqrt(variance / (count - 1)), kkt.max(axis=0))
 
 
@@ -58,9 +57,9 @@ def _validate(
     """One fold's mean error and certificate at each lambda."""
     path = Driver(_training(sample, model, folds.train(k), k, parts), model, factor).follow(lams)
     test = sample.take(folds.tests[k])
-    residuals = (test.y - test.offset)[:, None] - linear_predictor(test.matrix, test.rows, path.coefs)
+    eta = test.offset[:, None] + linear_predictor(test.matrix, test.rows, path.coefs)
     result = np.array([np.full(len(lams), np.nan), np.zeros(len(lams))])
-    result[:, : len(path)] = test.shares @ MEASURES[measure](residuals), path.kkt
+    result[:, : len(path)] = measures.evaluate(measure, model, test, eta), path.kkt
     return result
 
 

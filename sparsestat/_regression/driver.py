@@ -5,15 +5,17 @@ from typing import Any
 import numpy as np
 from scipy.sparse import csr_array
 
-from .._core.auto import Auto
 from .._design.dense import DenseDesign
 from .._job import checkpoint
 from .._types import Floats, Indices, Mask
+from .families import GAUSSIAN, SquareRoot
 from .grid import NLAMBDA, default_ratio, with_stepping_stones
-from .model import Model, interrupt
-from .path import Path
+from .model import Model
+from .path import Path, Stop
 from .row_space import RowSpace
+from .separation import is_separated
 from .smooth import LossOnDesign, Smooth
+from .solvers import make_solver
 from .working_set import Batch, Limits, Point, WorkingSet
 
 SATURATED = 0.999  # the deviance ratio at which an automatic grid ends
@@ -39,12 +41,13 @@ class Driver:
         """Fit what is unpenalised, and find the lambda at which anything else would enter."""
         smooth, model = self._smooth, self._model
         free = np.flatnonzero(np.append(True, self._factor[1:] == 0))
-        coefs, scores, self.null_loss = self._fit_freely(free[:1])
+        coefs, scores, loss = smooth.fit_freely(free[:1])
+        self.null_loss = loss
         if len(free) > 1:
-            coefs, scores, _ = self._fit_freely(free)
-        pull = self._masked(smooth.pulls(free, coefs, scores))[0]
+            coefs, scores, loss = smooth.fit_freely(free)
+        pull = self._masked(smooth.pulls(free, coefs[None], scores[None]))[0]
         penalised = self._factor > 0
-        rounding = (1e-13 * np.sqrt(self.null_loss) + 4e-16 * abs(smooth.level)) * smooth.scaling.norm
+        rounding = smooth.rounding(loss) * smooth.scaling.norm
         if (np.abs(pull) > rounding)[penalised].any():
             entering = np.abs(pull[penalised]) / self._factor[penalised]
             self.lam_max = float(entering.max()) / (model.alpha or _RIDGE_ALPHA)
@@ -52,15 +55,7 @@ class Driver:
         else:  # no lambda is useful, and only a pull beyond rounding counts as a violation
             self.lam_max = 0.0
             self._lam_floor = max(8 * float(rounding.max()) / model.tol, 1e-300)
-        self._null = Point(max(self.lam_max, self._lam_floor), free, coefs[0], pull)
-
-    def _fit_freely(self, columns: Indices) -> tuple[Floats, Floats, float]:
-        objective = self._smooth.objective(columns)
-        solver = Auto(1e-14, float(np.sqrt(objective.value_at(np.zeros(len(columns))))), 10_000, interrupt())
-        penalty = self._model.penalty(self._factor[columns])
-        solver.attach(objective, penalty, np.empty(0, dtype=np.intp), np.zeros(len(columns)))
-        coefs, scores, losses, _ = solver.run(np.zeros(1), -np.inf, len(columns))
-        return coefs, scores, float(losses[0])
+        self._null = Point(max(self.lam_max, self._lam_floor), free, coefs, pull)
 
     def _masked(self, pulls: Floats) -> Floats:
         pulls[:, self._barred] = 0
@@ -68,48 +63,77 @@ class Driver:
 
     def follow(self, lams: Floats, *, automatic: bool = False, start: Path | None = None) -> Path:
         """Solve the falling `lams`, from the last point of `start` or else from the null model."""
-        model = self._model
         point = self._null if start is None else self._resume(start)
-        lams, asked = with_stepping_stones(lams, point.lam, self._stepping_stones())
-        max_size = len(self._factor) if model.max_size is None else min(model.max_size, len(self._factor))
-        limits = Limits((1 - SATURATED) * self.null_loss if automatic else -np.inf, max_size + 1)
+        lams, asked = with_stepping_stones(lams, point.lam, self._stepping_stones(lams[0], start is None))
+        saturated = -np.inf
+        if automatic:
+            share = np.sqrt(1 - SATURATED) if isinstance(self._model.family, SquareRoot) else 1 - SATURATED
+            saturated = share * self.null_loss
+        max_size = len(self._factor) if self._model.max_size is None else self._model.max_size
+        limits = Limits(max(saturated, self._smooth.zero_loss), min(max_size, len(self._factor)) + 1)
         stepper = self._stepper()
         pieces: list[Path] = []
-        done, stop_reason = 0, None
-        while done < len(lams) and stop_reason is None:
+        done, stop = 0, None
+        while done < len(lams) and stop is None:
             batch = stepper.solve(point, lams[done:], limits)
             kkt, accepted = self._certify(batch)
             stepper.learn(point, batch, accepted)
-            keep = asked[done : done + accepted].copy()
-            sizes = np.count_nonzero(batch.coefs[:accepted, 1:], axis=1)
-            for k in np.flatnonzero(keep):
+            end, stop = self._first_unsolvable(batch, accepted)
+            sizes = np.count_nonzero(batch.coefs[:, 1:], axis=1)
+            for k in np.flatnonzero(asked[done : done + end]).tolist():
+                at = f"at lambda = {batch.lams[k]:.4g}"
                 if sizes[k] > max_size:
-                    stop_reason = f"lambda = {batch.lams[k]:.4g} would select more than max_size = {max_size}"
-                    keep[k:] = False
+                    reason = f"{at} the model has more than max_size = {max_size} variables"
+                    end, stop = k, Stop(reason, "Raise max_size, or give a larger lam.")
                     break
-                if batch.losses[k] < limits.smallest_loss and done + k + 1 < len(lams):
-                    stop_reason = f"the deviance ratio passed {SATURATED} at lambda = {batch.lams[k]:.4g}"
-                    keep[k + 1 :] = False
+                if batch.losses[k] < saturated and done + k + 1 < len(lams):
+                    end, stop = k + 1, Stop(f"{at} the deviance ratio passed {SATURATED}")
                     break
-            pieces.append(self._record(batch, kkt, np.flatnonzero(keep)))
+            pieces.append(self._record(batch, kkt, np.flatnonzero(asked[done : done + end])))
             if accepted:
                 point = batch.point(accepted - 1)
             done += accepted
             checkpoint(accepted / len(lams))
         checkpoint(1 - done / len(lams))
-        return Path.joined(pieces, stop_reason)
+        return Path.joined(pieces, stop)
 
-    def _stepping_stones(self) -> Floats:
-        if self._model.alpha == 0:
+    def _first_unsolvable(self, batch: Batch, count: int) -> tuple[int, Stop | None]:
+        """The first of `count` points that has no certifiable solution, and why; else `count`."""
+        vanished = np.flatnonzero(batch.losses[:count] <= self._smooth.zero_loss).tolist()
+        if vanished and self.lam_max > 0:
+            reason = f"at lambda = {batch.lams[vanished[0]]:.4g} the residual reached zero"
+            return vanished[0], Stop(reason, "Give a larger lam; smaller ones only fit the data exactly.")
+        # Once coefficients have run off they stay there, so the last point speaks for the others.
+        if count == 0 or not self._diverges(batch, count - 1):
+            return count, None
+        first = next(k for k in range(count) if self._diverges(batch, k))
+        cause = "the classes" if self._model.family.name == "binomial" else "zero counts from the rest"
+        reason = f"at lambda = {batch.lams[first]:.4g} there is no finite solution, as the variables separate {cause}"
+        return first, Stop(reason, "Give a larger lam, penalise every variable, or add ridge with alpha < 1.")
+
+    def _diverges(self, batch: Batch, k: int) -> bool:
+        smooth = self._smooth
+        if not isinstance(smooth, LossOnDesign) or smooth.boundary is None:
+            return False
+        scale = batch.lams[k] * self._factor[batch.columns]
+        free = (scale == 0) | (np.abs(batch.coefs[k]) / self._model.flat_from >= scale)
+        return bool(free[1:].any()) and is_separated(smooth, batch.columns[free], batch.scores[k])
+
+    def _stepping_stones(self, first: float, from_null: bool) -> Floats:
+        model = self._model
+        if model.alpha == 0 or (model.solver == "ilamm" and not model.convex):
             return np.empty(0)
         step = np.log(default_ratio(self._smooth.n, len(self._factor) - 1)) / (NLAMBDA - 1)
         # Any route leads to a convex problem's solution, so longer strides will do.
-        stride = 4 if self._model.convex and self._model.solver == "auto" else 1
-        return np.asarray(self.lam_max * np.exp(np.arange(0, np.log(_FLOOR), step * stride)))
+        stride = 4 if model.convex and model.solver == "auto" else 1
+        stones: Floats = self.lam_max * np.exp(np.arange(0, np.log(_FLOOR), step * stride))
+        relaxes = model.solver == "picasso" and model.family != GAUSSIAN and not model.convex
+        # PICASSO has its own way to the first lambda of such a path.
+        return stones[stones < first] if relaxes and from_null else stones
 
     def _stepper(self) -> WorkingSet | RowSpace:
         smooth, model = self._smooth, self._model
-        solver = model.make_solver(self._lam_floor)
+        solver = make_solver(model, self._lam_floor, smooth.n)
         wide_ridge = (
             model.alpha == 0
             and model.solver == "auto"
@@ -163,4 +187,7 @@ class Driver:
         starts = np.searchsorted(rows, np.arange(len(keep) + 1))
         stored: Any = csr_array((coefs[rows, at], columns[at], starts), shape=(len(keep), len(self._factor)))
         losses = batch.losses[keep]
-        return Path(lams, stored, losses, losses + penalties, kkt[keep], batch.iterations[keep])
+        unknown = np.full(len(keep), np.nan)
+        return Path(
+            lams, stored, losses, losses + penalties, kkt[keep], batch.iterations[keep], unknown, unknown
+        )

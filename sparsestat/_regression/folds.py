@@ -9,7 +9,9 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from .._input.problem import Problem, require_same_order
-from .._types import Indices
+from .._types import Floats, Indices
+from .families import Family, is_one_sided
+from .model import Model
 
 DEFAULT_FOLDS = 10
 
@@ -28,8 +30,9 @@ class Folds:
         return np.delete(np.arange(len(self.labels)), self.tests[k])
 
 
-def make_folds(folds: Any, problem: Problem, seed: int) -> Folds:
-    n = len(problem.counted)
+def make_folds(folds: Any, problem: Problem, model: Model, measure: str) -> Folds:
+    y = problem.sample.y
+    n, strata = len(y), model.family.boundary(y)
     if isinstance(folds, str | bool) or (np.ndim(folds) == 0 and not _is_count_or_splitter(folds)):
         raise TypeError(
             f"folds must be a count, a vector of labels or a scikit-learn splitter; got {folds!r}."
@@ -37,7 +40,7 @@ def make_folds(folds: Any, problem: Problem, seed: int) -> Folds:
     if hasattr(folds, "split"):
         made = _from_splitter(folds, problem)
     elif isinstance(folds, numbers.Integral):
-        made = _from_labels(_random_labels(int(folds), n, seed))
+        made = _from_labels(_random_labels(int(folds), n, strata, model.seed))
     else:
         made = _from_labels(_given_labels(folds, problem))
     if len(made.tests) < 2:
@@ -48,19 +51,40 @@ def make_folds(folds: Any, problem: Problem, seed: int) -> Folds:
             f"With {n} rows, these folds leave only {smallest} to train on, and a fit needs 2. "
             "Use other folds, or pass lam= or select=None."
         )
+    if strata is not None:
+        _require_both_sides(made, y, model.family, measure)
     return made
+
+
+def _require_both_sides(folds: Folds, y: Floats, family: Family, measure: str) -> None:
+    rarest = min(np.count_nonzero(y > 0), np.count_nonzero(y < 1) if family.name == "binomial" else len(y))
+    scarce = "rows with a positive count" if family.name == "poisson" else "rows of the rarer class"
+    for k, test in enumerate(folds.tests):
+        if is_one_sided(family, y[folds.train(k)]):
+            raise ValueError(
+                f"One fold holds all the {scarce} ({rarest}), so its training set has none. "
+                "Spread them over two folds or more, or choose lambda with select='bic' or lam=."
+            )
+        if measure == "auc" and is_one_sided(family, y[test]):
+            raise ValueError(
+                f"measure='auc' needs both classes in every fold, but there are {rarest} {scarce} and "
+                f"{len(folds.tests)} folds, and one has a single class. Use fewer folds, or another measure."
+            )
 
 
 def _is_count_or_splitter(folds: Any) -> bool:
     return isinstance(folds, numbers.Integral) or hasattr(folds, "split")
 
 
-def _random_labels(count: int, n: int, seed: int) -> Indices:
+def _random_labels(count: int, n: int, strata: Floats | None, seed: int) -> Indices:
     if count == DEFAULT_FOLDS:
         count = min(count, n)  # the default has to work on any data
     if not 2 <= count <= n:
         raise ValueError(f"folds must be between 2 and the number of rows, {n:,}; got {count}.")
-    return np.random.default_rng(seed).permutation(np.arange(n) % count)
+    places = np.random.default_rng(seed).permutation(n)
+    if strata is not None:  # deal out one stratum after another
+        places[np.lexsort((places, strata))] = np.arange(n)
+    return places % count
 
 
 def _given_labels(folds: Any, problem: Problem) -> NDArray[Any]:

@@ -1,18 +1,15 @@
-"""The estimator: its penalty and the algorithm that solves it."""
+"""The estimator: its loss, its penalty and the settings of its algorithm."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
-from .._core.auto import Auto
-from .._core.interrupt import Interrupt
 from .._core.penalty import Penalty
-from .._core.picasso import Picasso
-from .._core.psna import Psna
-from .._core.solver import Solver
-from .._job import checkpoint
 from .._types import Floats
+from .families import Family
 
+MAX_ITER = 100_000
 CONVEX = ("lasso", "enet", "ridge")
 # Each concave penalty's default gamma, and the value that gamma must exceed.
 CONCAVE = {"mcp": (3.0, 1.0), "scad": (3.7, 2.0), "capped_l1": (3.0, 0.0)}
@@ -21,10 +18,11 @@ CONCAVE = {"mcp": (3.0, 1.0), "scad": (3.7, 2.0), "capped_l1": (3.0, 0.0)}
 @dataclass(frozen=True)
 class Model:
     method: str
-    family: str
+    family: Family
     alpha: float
     gamma: float | None
     curvature: float
+    tau: float | None
     standardize: bool
     intercept: bool
     solver: str
@@ -61,15 +59,7 @@ class Model:
             return [(0, 1, 0), (1 / c, gamma / (gamma - 1), -c / (gamma - 1)), flat]
         return [(0, 1, 0), flat]
 
-    def make_solver(self, lam_floor: float) -> Solver:
-        options, max_iter = self.solver_options, self.max_iter
-        if self.solver == "psna":
-            return Psna(self.tol, lam_floor, min(options["max_newton"] or max_iter, max_iter), interrupt())
-        common = self.tol, lam_floor, max_iter, interrupt()
-        if self.solver == "picasso":
-            return Picasso(*common, phi=options["phi"], rule=options["rule"], seed=self.seed)
-        return Auto(*common)
-
-
-def interrupt() -> Interrupt:
-    return Interrupt(checkpoint)
+    @property
+    def flat_from(self) -> float:
+        """The size, in units of its lambda, beyond which a coefficient can grow at no cost."""
+        return math.inf if self.gamma is None or self.alpha < 1 else self.gamma / self.curvature

@@ -15,11 +15,14 @@ from .._input.encoder import Encoder
 from .._job import Job, usable_cores
 from .._messages import listing, one_of, suggestion
 from .._types import Floats
-from .model import CONCAVE, CONVEX, Model
+from .criteria import CRITERIA
+from .families import FAMILIES, GAUSSIAN, Family, Robust, SquareRoot
+from .grid import NLAMBDA, Grid
+from .model import CONCAVE, CONVEX, MAX_ITER, Model
 
-_MAX_ITER = 100_000
 _LARGEST_INT = 2**31 - 1
 _LONGEST_GRID = 100_000
+_SHORT_FOR_LASSO = ("sqrt", "huber")
 # What other packages call our options.
 _SYNONYMS = {
     "lambda": "lam", "lamda": "lam", "lambda_": "lam", "lambdas": "lam", "alphas": "lam",
@@ -36,6 +39,10 @@ def real(name: str, value: object, holds: Callable[[float], bool], requirement: 
     if not (math.isfinite(value) and holds(float(value))):
         raise ValueError(f"{name} must {requirement}; got {value}.")
     return float(value)
+
+
+def _positive(name: str, value: object) -> float:
+    return real(name, value, lambda number: number > 0, "be positive")
 
 
 def integer(name: str, value: object, lowest: int, highest: float = math.inf) -> int:
@@ -77,8 +84,22 @@ def lambdas(lam: object) -> Floats:
     return values
 
 
-def grid_size(nlambda: object) -> int:
-    return integer("nlambda", nlambda, 1, _LONGEST_GRID)
+def make_grid(lam: object, nlambda: object, ratio: object, rule: str | None) -> Grid:
+    count = integer("nlambda", nlambda, 1, _LONGEST_GRID)
+    refuse("nlambda", lam is not None and count != NLAMBDA, "when lam is given")
+    refuse("lambda_min_ratio", lam is not None and ratio is not None, "when lam is given")
+    for name, value in (("lam", lam), ("lambda_min_ratio", ratio)):
+        refuse(
+            name, rule == "pivotal" and value is not None, "with select='pivotal', which sets the last lambda"
+        )
+    return Grid(
+        None if lam is None else np.unique(lambdas(lam))[::-1].copy(),
+        count,
+        None
+        if ratio is None
+        else real("lambda_min_ratio", ratio, lambda r: 0 < r < 1, "lie between 0 and 1"),
+        rule == "pivotal",
+    )
 
 
 def make_job(n_jobs: object, executor: object, progress: object) -> Job:
@@ -93,30 +114,56 @@ def make_job(n_jobs: object, executor: object, progress: object) -> Job:
 
 
 def make_model(options: Mapping[str, Any]) -> Model:
-    method = one_of("method", options["method"], [*CONVEX, *CONCAVE])
+    method = one_of("method", options["method"], [*CONVEX, *CONCAVE, *_SHORT_FOR_LASSO])
+    family = FAMILIES[one_of("family", options["family"], FAMILIES)]
+    if method in _SHORT_FOR_LASSO:
+        if family.name not in (method, GAUSSIAN.name):
+            raise ValueError(
+                f"method={method!r} is short for the lasso with family={method!r}, so it cannot go with "
+                f"family={family.name!r}; pass method='lasso'."
+            )
+        method, family = "lasso", FAMILIES[method]
     alpha = _alpha(method, options["alpha"])
-    solver = one_of("solver", options["solver"], ["auto", "picasso", "psna"])
-    if solver == "psna" and (method in CONCAVE or alpha == 0):
-        raise ValueError(
-            f"solver='psna' solves the lasso and elastic net, not method={method!r} with alpha={alpha:g}; "
-            "use solver='auto' or 'picasso'."
-        )
+    solver = one_of("solver", options["solver"], _SOLVER_OPTIONS)
+    _require_pairing(solver, method, alpha, family)
     max_iter, max_size = options["max_iter"], options["max_size"]
     refuse("max_size", max_size is not None and alpha == 0, "to ridge, which selects every variable")
     return Model(
         method=method,
-        family=one_of("family", options["family"], ["gaussian"]),
+        family=family,
         alpha=alpha,
         gamma=_gamma(method, options["gamma"]),
-        curvature=_curvature(method, options["curvature"]),
+        curvature=1.0,  # until the data is known
+        tau=_tau(family, options["tau"]),
         standardize=flag("standardize", options["standardize"]),
         intercept=flag("intercept", options["intercept"]),
         solver=solver,
         solver_options=_solver_options(solver, options["solver_options"]),
         tol=real("tol", options["tol"], lambda tol: 0 < tol < 1, "lie between 0 and 1"),
-        max_iter=_MAX_ITER if max_iter is None else min(integer("max_iter", max_iter, 1), _LARGEST_INT),
+        max_iter=MAX_ITER if max_iter is None else min(integer("max_iter", max_iter, 1), _LARGEST_INT),
         max_size=None if max_size is None else integer("max_size", max_size, 0),
         seed=integer("seed", options["seed"], 0, 2**64 - 1),
+    )
+
+
+def _require_pairing(solver: str, method: str, alpha: float, family: Family) -> None:
+    usable = [name for name in family.solvers if name != "psna" or (method in CONVEX and alpha > 0)]
+    if solver not in usable:
+        scope = "the lasso and elastic net" if solver == "psna" else "every penalty"
+        families = [name for name, other in FAMILIES.items() if solver in other.solvers]
+        raise ValueError(
+            f"solver={solver!r} cannot fit method={method!r} with family={family.name!r}; that model takes the "
+            f"solvers {listing(usable)}. {solver!r} fits {scope} for the families {listing(families, 9)}."
+        )
+
+
+def _tau(family: Family, tau: object) -> float | None:
+    reason = f"to family={family.name!r}, only to the Huber-type families"
+    refuse("tau", tau is not None and not isinstance(family, Robust), reason)
+    return (
+        None
+        if tau is None
+        else real("tau", tau, lambda t: 1e-140 < t < 1e140, "be positive, and below 1e140")
     )
 
 
@@ -139,11 +186,10 @@ def _gamma(method: str, gamma: object) -> float | None:
     return default if gamma is None else real("gamma", gamma, lambda value: value > lowest, requirement)
 
 
-def _curvature(method: str, curvature: object) -> float:
-    value = 1.0 if curvature is None else real("curvature", curvature, lambda c: c > 0, "be positive")
-    refuse(
-        "curvature", method not in CONCAVE and value != 1, f"to method={method!r}, only to {listing(CONCAVE)}"
-    )
+def curvature(model: Model, given: object) -> float | None:
+    value = None if given is None else _positive("curvature", given)
+    reason = f"to method={model.method!r}, only to {listing(CONCAVE)}"
+    refuse("curvature", model.method not in CONCAVE and value not in (None, 1), reason)
     return value
 
 
@@ -152,6 +198,15 @@ _SOLVER_OPTIONS: dict[str, dict[str, tuple[object, Callable[[str, Any], object]]
     "picasso": {
         "phi": (0.05, lambda name, value: real(name, value, lambda phi: 0 <= phi < 1, "lie in [0, 1)")),
         "rule": ("greedy", lambda name, value: one_of(name, value, RULES)),
+    },
+    "pis2ta": {"mu": (None, lambda name, value: None if value is None else _positive(name, value))},
+    "ilamm": {
+        "phi0": (1e-4, _positive),
+        "gamma_u": (
+            2.0,
+            lambda name, value: real(name, value, lambda growth: growth >= 1.01, "be at least 1.01"),
+        ),
+        "contraction_tol": (1e-3, _positive),
     },
     "psna": {
         "shift": (0.0, lambda name, value: real(name, value, lambda share: 0 <= share < 1, "lie in [0, 1)")),
@@ -210,8 +265,24 @@ def _by_name(given: Mapping[Any, Any], encoder: Encoder) -> Floats:
     return factor
 
 
-def require_sizes(rule: str | None, model: Model) -> None:
-    if rule is not None and model.alpha == 0:
+def require_rule(rule: str | None, model: Model) -> None:
+    if rule in CRITERIA and model.alpha == 0:
         raise ValueError(
             f"select={rule!r} counts selected variables, and ridge selects all; use select='cv'."
         )
+    if rule == "pivotal" and not (isinstance(model.family, SquareRoot) and model.alpha > 0):
+        raise ValueError(
+            "select='pivotal' needs family='sqrt' and a sparse penalty; use select='cv' otherwise."
+        )
+
+
+def measure(model: Model, given: object) -> str:
+    tunes_tau = isinstance(model.family, Robust) and model.tau is None
+    if given is None:
+        return "mae" if tunes_tau else "deviance"
+    name = one_of(f"For family={model.family.name!r}, measure", given, model.family.measures)
+    if tunes_tau and name == "deviance":
+        raise ValueError(
+            "measure='deviance' depends on tau, so it cannot choose it; give tau, or use 'mae' or 'mse'."
+        )
+    return name

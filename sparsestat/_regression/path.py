@@ -2,11 +2,21 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.sparse import csr_array, vstack
 
 from .._types import Floats, Indices
+
+_PER_POINT = ("lams", "losses", "objectives", "kkt", "iterations", "likelihoods", "variances")
+
+
+class Stop(NamedTuple):
+    """Why a path ended before its grid did, and what would get a model if it has none."""
+
+    reason: str
+    remedy: str = ""
 
 
 @dataclass(frozen=True)
@@ -15,33 +25,35 @@ class Path:
 
     lams: Floats
     coefs: "csr_array[np.float64]"
-    losses: Floats
+    losses: Floats  # as the core has them: zero at a perfect fit
     objectives: Floats
     kkt: Floats
     iterations: Indices
-    stop_reason: str | None = None
+    # For the criteria, and NaN until `estimation.complete`: the mean negative log-likelihood, and RSS / n.
+    likelihoods: Floats
+    variances: Floats
+    stop: Stop | None = None
 
     @classmethod
-    def joined(cls, pieces: Sequence["Path"], stop_reason: str | None) -> "Path":
-        return cls(
-            np.concatenate([piece.lams for piece in pieces]),
-            csr_array(vstack([piece.coefs for piece in pieces])) if len(pieces) > 1 else pieces[0].coefs,
-            np.concatenate([piece.losses for piece in pieces]),
-            np.concatenate([piece.objectives for piece in pieces]),
-            np.concatenate([piece.kkt for piece in pieces]),
-            np.concatenate([piece.iterations for piece in pieces]),
-            stop_reason,
-        )
+    def joined(cls, pieces: Sequence["Path"], stop: Stop | None = None) -> "Path":
+        coefs = csr_array(vstack([piece.coefs for piece in pieces])) if len(pieces) > 1 else pieces[0].coefs
+        arrays: Any = {
+            name: np.concatenate([getattr(piece, name) for piece in pieces]) for name in _PER_POINT
+        }
+        return cls(coefs=coefs, stop=stop, **arrays)
 
     def __len__(self) -> int:
         return len(self.lams)
 
     def at(self, k: int) -> "Path":
-        one = slice(k, k + 1)
         return Path(
-            self.lams[one], self.coefs[one], self.losses[one], self.objectives[one], self.kkt[one],
-            self.iterations[one],
-        )  # fmt: skip
+            coefs=self.coefs[k : k + 1], **{name: getattr(self, name)[k : k + 1] for name in _PER_POINT}
+        )
+
+    def nonempty(self) -> "Path":
+        if len(self) == 0 and self.stop is not None:
+            raise ValueError(f"There is no model to give: {self.stop.reason}. {self.stop.remedy}")
+        return self
 
     @property
     def sizes(self) -> Indices:

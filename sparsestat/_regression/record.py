@@ -1,56 +1,71 @@
 """Everything that a fit knows, as plain data that reports can read and pickle can store."""
 
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from .._input.encoder import Encoder
+from .._input.problem import Description
 from .._messages import ConvergenceWarning, counted, warn
 from .._types import Floats
+from .criteria import criterion_values
 from .cross_validation import Validation
+from .families import SquareRoot
 from .model import Model
 from .path import Path
+
+
+class Trial(NamedTuple):
+    """A candidate for tau, at its best lambda."""
+
+    tau: float | None
+    lam: float
+    n_selected: int
+    cv_mean: float
+    cv_se: float
 
 
 @dataclass(frozen=True)
 class Record:
     model: Model
     factor: Floats
-    encoder: Encoder
-    formula: str | None
-    response_name: str
-    weighted: bool
-    offset: str | bool  # the column that holds it, or whether there is one
-    n_obs: int
-    n_missing: int
-    n_weightless: int
+    data: Description
     spread: Floats  # of each column, after the intercept's
     null_loss: float
     path: Path
     validation: Validation | None
     folds: NDArray[Any] | None
+    pilot_scale: float | None
+    trials: list[Trial]
 
     @property
     def p(self) -> int:
         return len(self.factor)
 
     def deviance_ratio(self, path: Path) -> Floats:
-        return 1 - path.losses / self.null_loss if self.null_loss > 0 else np.zeros(len(path))
+        deviance = self.model.family.deviance
+        null = deviance(np.array(self.null_loss))
+        return 1 - deviance(path.losses) / null if null > 0 else np.zeros(len(path))
+
+    def criterion(self, name: str, path: Path) -> Floats:
+        return criterion_values(name, path, self.data.n_obs, self.p, self.data.trials)
 
     def sigma(self, point: Path) -> float | None:
-        """sqrt(RSS / (n - k - 1)); None where that leaves no degrees of freedom."""
-        freedom = self.n_obs - int(point.sizes[0]) - self.model.intercept
-        return float(np.sqrt(2 * self.n_obs * point.losses[0] / freedom)) if freedom > 0 else None
+        """None where the family has no scale, or the fit leaves no degrees of freedom."""
+        n, variance = self.data.n_obs, point.variances[0]
+        freedom = n - int(point.sizes[0]) - self.model.intercept
+        if isinstance(self.model.family, SquareRoot):
+            freedom = n
+        return float(np.sqrt(n * variance / freedom)) if freedom > 0 and not np.isnan(variance) else None
 
 
-def warn_if_unconverged(path: Path, model: Model, validation: Validation | None = None) -> None:
-    """The one warning for a path and its folds."""
+def warn_if_unconverged(path: Path, model: Model, validation: Validation | None = None) -> bool:
+    """The one warning for a path and its folds. Returns whether it was needed."""
     kkt = path.kkt if validation is None else np.maximum(path.kkt, validation.kkt)
     missed = ~(kkt <= model.tol)
     if not missed.any():
-        return
+        return False
     lams = path.lams[missed]
     which = ", ".join(f"{lam:.4g}" for lam in lams[:4]) + (f", ..., {lams[-1]:.4g}" if len(lams) > 4 else "")
     where = " in a cross-validation fold" if (path.kkt <= model.tol).all() else ""
@@ -61,3 +76,4 @@ def warn_if_unconverged(path: Path, model: Model, validation: Validation | None 
         "tol, or leave out the smallest lambdas; fit.path['converged'] flags each point.",
         ConvergenceWarning,
     )
+    return True

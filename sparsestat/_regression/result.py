@@ -13,12 +13,14 @@ from .._input.frames import as_frame, is_table
 from .._input.gaps import Gaps
 from .._input.problem import Problem, row_vector
 from .._job import Job
-from .._messages import counted, one_of
+from .._messages import counted, one_of, warn
 from .._report.summarize import summarize, title
 from .._report.summary import Summary
 from .._types import Floats
 from . import options
 from .driver import Driver
+from .estimation import complete
+from .grid import pivotal_lambda
 from .path import Path
 from .record import Record, warn_if_unconverged
 from .selection import BY_CV, RULES, Choice, choose
@@ -106,11 +108,19 @@ class Fit:
     @property
     def tau(self) -> float | None:
         """The robustness parameter of the loss, or None if it has none."""
-        return None
+        return self._record.model.tau
+
+    @property
+    def tuning(self) -> pd.DataFrame | None:
+        """One row for each candidate of tau, at its best lambda; None if tau was not tuned."""
+        return pd.DataFrame(self._record.trials) if self._record.trials else None
 
     @property
     def sigma(self) -> float | None:
-        """The chosen model's noise estimate, sqrt(RSS / (n - k - 1)); None if that is undefined."""
+        """The chosen model's noise estimate, or None if the family or the fit has none.
+
+        It is sqrt(RSS / (n - k - 1)), with a robust RSS for the Huber types, and sqrt(RSS / n) for ``sqrt``.
+        """
         return None if self._choice is None else self._record.sigma(self._choice.point)
 
     @property
@@ -121,12 +131,13 @@ class Fit:
     @property
     def n_obs(self) -> int:
         """The number of rows used: those that are complete and have weight."""
-        return self._record.n_obs
+        return self._record.data.n_obs
 
     @property
     def stop_reason(self) -> str | None:
         """Why the path ended before its grid did, or None."""
-        return self._record.path.stop_reason
+        stop = self._record.path.stop
+        return None if stop is None else stop.reason
 
     def coef(self, lam: float | None = None) -> "pd.Series[float]":
         """The coefficients in the data's units, ``Intercept`` first and zeros included."""
@@ -141,7 +152,7 @@ class Fit:
 
     def support(self, lam: float | None = None) -> list[str]:
         """The names of the selected variables."""
-        names = self._record.encoder.names
+        names = self._record.data.encoder.names
         return [names[j - 1] for j in self._chosen(lam).point.coefs.indices if j > 0]
 
     def predict(
@@ -161,8 +172,8 @@ class Fit:
             Columns are matched by name where both sides have names, else by position.
         lam : float or sequence, optional
             A sequence gives one column per value.
-        type : {"response", "link"}
-            The scale of the result.
+        type : {"response", "link", "class"}
+            The mean, the linear predictor, or for ``binomial`` the more likely label.
         offset : vector or column name, optional
             Needed if the fit had an offset that `new` does not hold under the same name.
         unseen : {"raise", "baseline"}
@@ -173,22 +184,32 @@ class Fit:
         Series, DataFrame or array
             On the index of a frame; an array for an array.
         """
-        one_of("type", type, ["response", "link"])
+        data, family = self._record.data, self._record.model.family
+        kinds = ["response", "link", *["class"] * (data.classes is not None)]
+        kind = one_of(f"For family={family.name!r}, type", type, kinds)
         unseen = one_of("unseen", unseen, ["raise", "baseline"])
         several = lam is not None and np.ndim(lam) > 0
         models = self._solve(options.lambdas(lam)) if several else self._chosen(lam).point
-        encoded = self._record.encoder.encode(new, unseen)
+        encoded = data.encoder.encode(new, unseen)
         n = len(encoded.gaps.rows)
-        values = np.full((n, len(models)), np.nan)
+        values: NDArray[Any] = np.full((n, len(models)), np.nan)
         values[encoded.gaps.complete] = linear_predictor(encoded.matrix, encoded.rows, models.coefs)
         values += self._new_offset(new, offset, n)[:, None]
         if encoded.offset is not None:
             values += encoded.offset[:, None]
+        if kind == "response":
+            values = family.mean(values)
+            if np.isinf(values).any():
+                warn(
+                    "Some predictions overflow, and are infinite; their predictors are far outside the training data."
+                )
+        elif kind == "class" and data.classes is not None:
+            values = _labels_for(values, data.classes)
         if encoded.index is None:
             return values if several else values[:, 0]
         if several:
             return pd.DataFrame(values, index=encoded.index, columns=pd.Index(models.lams, name="lam"))
-        return pd.Series(values[:, 0], index=encoded.index, name=self._record.response_name)
+        return pd.Series(values[:, 0], index=encoded.index, name=data.response_name)
 
     def fitted(self, lam: float | None = None) -> Any:
         """The predictions for the complete training rows, as a Series for a frame and else an array."""
@@ -196,7 +217,7 @@ class Fit:
         return self._per_row(problem, fitted, "fitted")
 
     def residuals(self, lam: float | None = None) -> Any:
-        """The response less `fitted`."""
+        """The response less `fitted`; for ``binomial``, the event counts as 1."""
         problem, fitted = self._fitted(lam)
         return self._per_row(problem, problem.complete.y - fitted, "residual")
 
@@ -205,7 +226,7 @@ class Fit:
 
         Parameters
         ----------
-        criterion : {"cv", "cv_1se", "aic", "bic", "ebic", "hbic", "mbic"}, optional
+        criterion : {"cv", "cv_1se", "aic", "bic", "ebic", "hbic", "mbic", "pivotal"}, optional
             The first two need a fit that was cross-validated.
         lam : float, optional
             Any lambda, on the grid or not.
@@ -216,13 +237,14 @@ class Fit:
         if criterion is None:
             return Fit(record, self._chosen(lam), self._training)
         rule = one_of("criterion", criterion, RULES)
-        if rule not in BY_CV:
-            options.require_sizes(rule, record.model)
-        elif record.validation is None:
+        options.require_rule(rule, record.model)
+        if rule in BY_CV and record.validation is None:
             raise ValueError(f"This fit was not cross-validated; fit it again with select={rule!r}.")
-        return Fit(
-            record, choose(rule, record.path, record.validation, record.n_obs, record.p), self._training
-        )
+        if rule == "pivotal":
+            choice = Choice(rule, self._chosen(pivotal_lambda(self.n_obs, record.p)).point)
+        else:
+            choice = choose(rule, record)
+        return Fit(record, choice, self._training)
 
     def summary(self, lam: float | None = None) -> Summary:
         """The model, how it was chosen, its certificate and its selected coefficients.
@@ -256,7 +278,7 @@ class Fit:
         return draw(record, self._choice, ax)
 
     def _labels(self) -> "pd.Index[str]":
-        return pd.Index(["Intercept", *self._record.encoder.names])
+        return pd.Index(["Intercept", *self._record.data.encoder.names])
 
     def _chosen(self, lam: object) -> Choice:
         if lam is not None:
@@ -273,7 +295,7 @@ class Fit:
     def _solve(self, lams: Floats) -> Path:
         """The model at each lambda: looked up if it is known, else solved from the grid point above."""
         record, path = self._record, self._record.path
-        known = path if self._choice is None else Path.joined([path, self._choice.point], None)
+        known = path if self._choice is None else Path.joined([path, self._choice.point])
         driver, points = None, []
         for lam in lams:
             nearest = int(np.argmin(np.abs(known.lams - lam)))
@@ -283,10 +305,11 @@ class Fit:
             above = int((path.lams > lam).sum())
             with Job(progress=None).running():
                 if driver is None:
-                    _, smooth = self._recall(f"lam = {lam:.6g} is not on the grid, and solving for it")
+                    problem, smooth = self._recall(f"lam = {lam:.6g} is not on the grid, and solving for it")
                     driver = Driver(smooth, replace(record.model, max_size=None), record.factor)
-                points.append(driver.follow(np.array([lam]), start=path.at(above - 1) if above else None))
-        solved = Path.joined(points, None)
+                point = driver.follow(np.array([lam]), start=path.at(above - 1) if above else None)
+                points.append(complete(point.nonempty(), problem.sample, record.model))
+        solved = Path.joined(points)
         if driver is not None:
             warn_if_unconverged(solved, record.model)
         return solved
@@ -303,7 +326,8 @@ class Fit:
         with Job().running():
             problem, _ = self._recall("Finding fitted values or residuals")
         sample = problem.complete
-        return problem, linear_predictor(sample.matrix, sample.rows, coefs)[:, 0] + sample.offset
+        eta = linear_predictor(sample.matrix, sample.rows, coefs)[:, 0] + sample.offset
+        return problem, self._record.model.family.mean(eta)
 
     @staticmethod
     def _per_row(problem: Problem, values: Floats, name: str) -> Any:
@@ -314,7 +338,7 @@ class Fit:
         )
 
     def _new_offset(self, new: Any, offset: object, n: int) -> Floats:
-        trained, frame = self._record.offset, as_frame(new, "new") if is_table(new) else None
+        trained, frame = self._record.data.offset, as_frame(new, "new") if is_table(new) else None
         if trained is False:
             options.refuse("offset", offset is not None, "to a model that was fitted without offset=")
             return np.zeros(n)
@@ -324,3 +348,8 @@ class Fit:
         values = row_vector(trained if offset is None else offset, "offset", n, frame)
         Gaps(n).scan(values[:, None], ["offset"])
         return values
+
+
+def _labels_for(eta: Floats, classes: tuple[Any, Any]) -> NDArray[Any]:
+    labels = pd.Series(classes).to_numpy()[(eta > 0).astype(np.intp)]
+    return np.where(np.isnan(eta), np.nan, labels.astype(object)) if np.isnan(eta).any() else labels

@@ -9,7 +9,6 @@ import numpy as np
 
 from .._core import scan
 from .._core.columns import DenseColumns
-from .._core.objective import LossObjective
 from .._core.solver import Solver
 from .._design.dense import DenseDesign
 from .._types import Floats, Indices
@@ -51,7 +50,7 @@ class RowSpace:
         free = [block for _, block in design.blocks(live[self._free])]
         pool = np.ascontiguousarray(np.vstack([*free, directions / root * lengths]))
         self._n_free = len(pool) - len(lengths)
-        objective = LossObjective(DenseColumns(pool, np.arange(len(pool)), n), smooth.loss, smooth.offset)
+        objective = smooth.objective_on(DenseColumns(pool, np.arange(len(pool)), n))
         penalty = model.penalty(np.repeat([0.0, 1.0], [self._n_free, len(lengths)]))
         solver.attach(objective, penalty, np.empty(0, dtype=np.intp), np.zeros(len(pool)))
 
@@ -62,11 +61,16 @@ class RowSpace:
         coefs[:, self._free] = reduced[:, : self._n_free]
         coefs[:, ~self._free] = dual[:, self._penalised] / self._factor[self._penalised]
         # The certificate is worked out afresh on the original columns.
-        eta = np.tile(self._smooth.offset, (len(coefs), 1))
+        count, n = len(coefs), self._smooth.n
+        eta, losses, scores = np.zeros((count, n)), np.empty(count), np.empty((count, n))
         for span, block in self._design.blocks(self._live):
             eta += coefs[:, span] @ block
-        losses, scores, _ = map(np.array, zip(*map(self._smooth.loss.at, eta), strict=True))
-        return Batch(lams[: len(coefs)], self._live, coefs, self._design.products(scores), losses, iterations)
+        objective = self._smooth.objective_on(DenseColumns(eta, np.arange(count), n))
+        for k, unit in enumerate(np.eye(count)):
+            losses[k], scores[k] = objective.value_at(unit), objective.scores()
+        return Batch(
+            lams[:count], self._live, coefs, scores, self._design.products(scores), losses, iterations
+        )
 
     def learn(self, start: Point, batch: Batch, accepted: int) -> None:
         """There is no column to miss."""

@@ -4,12 +4,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .criteria import FORMULAS, criterion_values, size_limit
-from .cross_validation import Validation
+from .criteria import CRITERIA, size_limit
+from .measures import as_error
 from .path import Path
+from .record import Record
 
 BY_CV = ("cv", "cv_1se")
-RULES = (*BY_CV, *FORMULAS)
+RULES = (*BY_CV, *CRITERIA, "pivotal")
 
 
 @dataclass(frozen=True)
@@ -21,13 +22,15 @@ class Choice:
     at_edge: bool = False  # the best of the candidates is also the last
 
 
-def choose(rule: str, path: Path, validation: Validation | None, n: int, p: int) -> Choice:
+def choose(rule: str, record: Record) -> Choice:
+    """By cross-validation or a criterion."""
+    path, validation, n, p = record.path, record.validation, record.data.n_obs, record.p
     if rule in BY_CV:
         assert validation is not None
-        values = validation.mean
-        obstacle = "No lambda was reached by every fold; raise max_size, or give larger lambdas."
+        values = as_error(validation.measure, validation.mean)
+        obstacle = "No lambda was reached by every fold; give larger lambdas, or raise max_size if it is set."
     else:
-        values = criterion_values(rule, path.losses, path.sizes, n, p)
+        values = record.criterion(rule, path)
         obstacle = (
             f"select={rule!r} looks only at models of up to n / log n = {size_limit(n, p)} variables, and "
             "the path has none; give larger lambdas, or use select='cv'."

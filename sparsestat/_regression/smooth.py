@@ -4,21 +4,30 @@ from abc import ABC, abstractmethod
 
 import numpy as np
 
-from .._core.losses import Gaussian
-from .._core.objective import GramObjective, LossObjective, Objective
+from .._core.columns import Columns
+from .._core.objective import GramObjective, LossObjective, Objective, RootObjective
 from .._design.sample import Sample
 from .._design.scaling import Scaling
 from .._design.scatter import Scatter
 from .._types import Floats, Indices
+from .families import GAUSSIAN, Family, SquareRoot, rounding
 from .model import Model
+from .solvers import solve_unpenalised
+
+# As a share of the null model's, a residual below which the square-root loss's gradient is mostly rounding,
+# and one that gradient steps would take too long to tell from zero.
+_ZERO_RESIDUAL, _ZERO_RESIDUAL_FOR_PIS2TA = 1e-7, 1e-4
 
 
 class Smooth(ABC):
     """The loss as a function of the standardised coefficients. A pull is minus its gradient."""
 
+    family: Family = GAUSSIAN
     scaling: Scaling
     n: int
     level: float  # taken off the response beforehand, and so owed to the intercept
+    zero_loss = -np.inf  # at or below which the loss has no gradient
+    _rounding: float
 
     @abstractmethod
     def objective(self, columns: Indices) -> Objective:
@@ -28,19 +37,45 @@ class Smooth(ABC):
     def pulls(self, columns: Indices, coefs: Floats, scores: Floats) -> Floats:
         """The pull on every column, for each row of what a solver returned."""
 
+    def rounding(self, loss: float) -> float:
+        """Where the loss has this value, a smaller pull on a column of unit norm may be zero."""
+        return self._rounding / loss if isinstance(self.family, SquareRoot) else self._rounding
+
+    def fit_freely(self, columns: Indices) -> tuple[Floats, Floats, float]:
+        """The coefficients, scores and loss of these columns alone, with no penalty."""
+        objective = self.objective(columns)
+        start = objective.value_at(np.zeros(len(columns)))
+        if not start < 1e280:
+            raise ValueError("The loss overflows before any fitting. An offset is on the log scale here.")
+        return solve_unpenalised(self.family, objective, len(columns), self.rounding(start))
+
 
 class LossOnDesign(Smooth):
     def __init__(self, sample: Sample, model: Model) -> None:
         self.design = sample.design(model.intercept, model.standardize)
-        self.scaling, self.n, self.shares = self.design.scaling, sample.n, sample.shares
-        y = sample.y - sample.offset
-        # Measured from one of its own values, a constant response is exactly zero.
-        origin = y[np.argmax(self.shares)]
-        self.level = float(origin + self.shares @ (y - origin)) if model.intercept else 0.0
-        self.loss, self.offset = Gaussian(y - self.level, self.shares), np.zeros(sample.n)
+        self.family, self.scaling, self.n, self.shares = (
+            model.family,
+            self.design.scaling,
+            sample.n,
+            sample.shares,
+        )
+        self._loss, self._offset, self.level, self._rounding = self.family.setup(
+            sample, model.intercept, model.tau
+        )
+        self.boundary = self.family.boundary(sample.y)
+        if isinstance(self.family, SquareRoot):
+            residual = np.sqrt(2 * self._loss.at(self._offset)[0])
+            self.zero_loss = max(_ZERO_RESIDUAL * residual, 1e-150)
+            if model.solver == "pis2ta":
+                mu = (model.solver_options["mu"] or np.inf) / np.sqrt(self.n)
+                self.zero_loss = max(self.zero_loss, min(mu, _ZERO_RESIDUAL_FOR_PIS2TA * residual))
 
     def objective(self, columns: Indices) -> Objective:
-        return LossObjective(self.design.columns(columns), self.loss, self.offset)
+        return self.objective_on(self.design.columns(columns))
+
+    def objective_on(self, columns: Columns) -> Objective:
+        objective = LossObjective(columns, self._loss, self._offset)
+        return RootObjective(objective, self.zero_loss) if isinstance(self.family, SquareRoot) else objective
 
     def pulls(self, columns: Indices, coefs: Floats, scores: Floats) -> Floats:
         return self.design.products(scores)
@@ -62,6 +97,7 @@ class LeastSquaresOnGram(Smooth):
         self._gram[1:, 1:] = products[:-1, :-1] * np.outer(multiplier[1:], multiplier[1:])
         self._correlation = np.append(0.0, products[-1, :-1]) * multiplier
         self._null_value = max(float(products[-1, -1]), 0) / 2
+        self._rounding = rounding(np.sqrt(2 * self._null_value), self.level)
 
     def objective(self, columns: Indices) -> Objective:
         gram = self._gram if len(columns) == len(self._gram) else self._gram[columns].take(columns, axis=1)
@@ -76,7 +112,8 @@ class LeastSquaresOnGram(Smooth):
 def suits_gram(sample: Sample, model: Model) -> bool:
     """Whether the cross-products cost less than the passes over the rows that they save."""
     n, p = sample.n, sample.p
-    return isinstance(sample.matrix, np.ndarray) and n > p and (p <= 1000 or n >= 4 * p or model.alpha == 0)
+    dense_least_squares = model.family == GAUSSIAN and isinstance(sample.matrix, np.ndarray)
+    return dense_least_squares and n > p and (p <= 1000 or n >= 4 * p or model.alpha == 0)
 
 
 def scatter_of(sample: Sample) -> Scatter:

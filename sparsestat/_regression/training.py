@@ -53,8 +53,8 @@ class Training:
     scaling: Scaling
 
     @classmethod
-    def of(cls, inputs: Inputs, problem: Problem, smooth: Smooth, model: Model) -> "Training":
-        return cls(inputs, problem.encoder, model, _digest(problem), smooth.scaling)
+    def of(cls, problem: Problem, smooth: Smooth, model: Model) -> "Training":
+        return cls(problem.inputs, problem.encoder, model, _digest(problem), smooth.scaling)
 
     def recall(self) -> tuple[Problem, Smooth]:
         edited = ValueError("The training data has changed since the model was fitted; fit it again.")

@@ -28,6 +28,7 @@ class Batch(NamedTuple):
     lams: Floats
     columns: Indices
     coefs: Floats
+    scores: Floats
     pulls: Floats
     losses: Floats
     iterations: Indices
@@ -47,7 +48,9 @@ class WorkingSet:
     def __init__(self, smooth: Smooth, model: Model, factor: Floats, live: Indices, solver: Solver) -> None:
         self._smooth, self._model, self._factor, self._solver = smooth, model, factor, solver
         self._live = live
-        self._screening = len(live) > _ALL_COLUMNS and model.alpha > 0
+        # I-LAMM passes through the lasso, whose columns cannot be told from the final pulls.
+        passes_through = model.solver == "ilamm" and not model.convex
+        self._screening = len(live) > _ALL_COLUMNS and model.alpha > 0 and not passes_through
         # Times |pull|, this is the lambda at which a column would enter.
         self._reach = np.zeros(len(factor))
         if self._screening:
@@ -74,7 +77,7 @@ class WorkingSet:
         self._columns = columns
         coefs, scores, losses, iterations = self._solver.run(lams, *limits)
         pulls = self._smooth.pulls(columns, coefs, scores)
-        return Batch(lams[: len(coefs)], columns, coefs, pulls, losses, iterations)
+        return Batch(lams[: len(coefs)], columns, coefs, scores, pulls, losses, iterations)
 
     def learn(self, start: Point, batch: Batch, accepted: int) -> None:
         """The batch's first `accepted` points held; the next, if there is one, missed a column."""

@@ -6,7 +6,8 @@ import matplotlib.pyplot as plt
 import numpy as np
 from matplotlib.axes import Axes
 
-from .._regression.criteria import FORMULAS, criterion_values
+from .._regression import measures
+from .._regression.criteria import CRITERIA
 from .._regression.record import Record
 from .._regression.selection import Choice
 from .._types import Floats
@@ -15,7 +16,6 @@ from .summary import printable
 
 _NAMED = 10  # variables on a path plot, one for each of Matplotlib's colours
 _BARS = 30
-_MEASURE_NAMES = {"deviance": "deviance", "mse": "mean squared error", "mae": "mean absolute error"}
 _AS_TEXT: dict[str, Any] = {"parse_math": False, "usetex": False}
 
 
@@ -69,7 +69,7 @@ def path(record: Record, choice: Choice | None, ax: Axes | None) -> Axes:
     ax.set_ylabel("Standardised coefficient")
     _against_lambda(record, choice, ax)
     low, high = ax.get_ylim()
-    ends, names = curves[-1, named], record.encoder.names
+    ends, names = curves[-1, named], record.data.encoder.names
     for j, line, height in zip(named, lines, _spread_out((ends - low) / (high - low), 0.045), strict=True):
         ax.annotate(
             _label(names[entered[j]]),
@@ -104,17 +104,17 @@ def validation(record: Record, choice: Choice | None, ax: Axes | None) -> Axes:
     lams = record.path.lams
     ax.plot(lams, result.mean, marker="o", markersize=3, linewidth=1, label="Mean over the folds")
     ax.fill_between(lams, result.mean - result.se, result.mean + result.se, alpha=0.2, label="± 1 SE")
-    ax.set_ylabel(f"Cross-validated {_MEASURE_NAMES[result.measure]}")
+    ax.set_ylabel(f"Cross-validated {measures.NAMES[result.measure]}")
     _against_lambda(record, choice, ax)
     return ax
 
 
 def criterion(record: Record, choice: Choice | None, ax: Axes | None) -> Axes:
-    name = choice.rule if choice is not None and choice.rule in FORMULAS else "bic"
+    name = choice.rule if choice is not None and choice.rule in CRITERIA else "bic"
     if record.model.alpha == 0:
         raise ValueError("The criteria count selected variables, and ridge selects all; use plot('cv').")
     ax = _axes(ax)
-    values = criterion_values(name, record.path.losses, record.path.sizes, record.n_obs, record.p)
+    values = record.criterion(name, record.path)
     ax.plot(record.path.lams, values, marker="o", markersize=3, linewidth=1)
     ax.update_datalim([(record.path.lams[-1], 0)], updatey=False)
     ax.set_ylabel(name.upper())
@@ -143,6 +143,6 @@ def residuals(record: Record, fitted: Floats, residual: Floats, ax: Axes | None)
     ax = _axes(ax)
     ax.scatter(fitted, residual, s=14, alpha=0.6, linewidths=0, rasterized=len(fitted) > 5000)
     ax.axhline(0, color="0.4", linewidth=0.8)
-    ax.set_xlabel(f"Fitted {_label(record.response_name)}", **_AS_TEXT)
+    ax.set_xlabel(f"Fitted {_label(record.data.response_name)}", **_AS_TEXT)
     ax.set_ylabel("Residual")
     return ax

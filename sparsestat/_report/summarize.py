@@ -4,7 +4,8 @@ import numpy as np
 import pandas as pd
 
 from .._messages import listing
-from .._regression.criteria import FORMULAS, criterion_values, size_limit
+from .._regression.criteria import CRITERIA, criterion_formula, size_limit
+from .._regression.families import Likelihood, Robust
 from .._regression.model import Model
 from .._regression.record import Record
 from .._regression.selection import BY_CV, Choice
@@ -23,13 +24,15 @@ def penalty_name(model: Model) -> str:
 
 
 def title(model: Model) -> str:
-    return f"{penalty_name(model)} regression"
+    return f"{penalty_name(model)} {model.family.noun}"
 
 
 def rule_name(record: Record, choice: Choice) -> str:
     if choice.rule in BY_CV and record.validation is not None:
         return f"{record.validation.n_folds}-fold CV" + (", 1-SE rule" if choice.rule == "cv_1se" else "")
-    return "given value" if choice.rule is None else choice.rule.upper()
+    if choice.rule is None:
+        return "given value"
+    return choice.rule.upper() if choice.rule in CRITERIA else f"{choice.rule} rule"
 
 
 def coefficient_table(record: Record, choice: Choice) -> pd.DataFrame:
@@ -37,7 +40,7 @@ def coefficient_table(record: Record, choice: Choice) -> pd.DataFrame:
     coefs = choice.point.coefs.toarray()[0]
     shown = coefs != 0
     shown[0] = record.model.intercept
-    names = np.array(["Intercept", *record.encoder.names], dtype=object)
+    names = np.array(["Intercept", *record.data.encoder.names], dtype=object)
     columns = {"coef": coefs[shown], "std_coef": (coefs * np.append(np.nan, record.spread))[shown]}
     return pd.DataFrame(columns, index=pd.Index(names[shown].tolist()))
 
@@ -53,30 +56,35 @@ def _model_facts(record: Record) -> Facts:
     settings = [] if model.gamma is None else [f"gamma = {model.gamma:g}"]
     settings += [f"alpha = {model.alpha:g}"] * (0 < model.alpha < 1)
     facts = [
-        ("Response", record.response_name),
-        ("Family", model.family),
+        ("Response", record.data.response_name),
+        *([] if record.data.classes is None else [("Event", str(record.data.classes[1]))]),
+        ("Family", model.family.name + ("" if model.tau is None else f", tau = {model.tau:.4g}")),
         ("Penalty", ", ".join([penalty_name(model), *settings])),
         ("Solver", model.solver),
-        ("Rows used", f"{record.n_obs:,}"),
-        ("Rows dropped", f"{record.n_missing:,}"),
+        ("Rows used", f"{record.data.n_obs:,}"),
+        ("Rows dropped", f"{record.data.n_missing:,}"),
     ]
-    if record.n_weightless:
-        facts.append(("Rows of zero weight", f"{record.n_weightless:,}"))
+    if record.data.n_weightless:
+        facts.append(("Rows of zero weight", f"{record.data.n_weightless:,}"))
     return [*facts, ("Predictors", f"{record.p:,}"), ("Standardised", "yes" if model.standardize else "no")]
 
 
 def _fit_facts(record: Record, choice: Choice) -> Facts:
     point, validation = choice.point, record.validation
-    sigma, kkt = record.sigma(point), point.kkt[0]
+    sigma, kkt, family = record.sigma(point), point.kkt[0], record.model.family
+    squares = not isinstance(family, Likelihood | Robust)
     facts = [
         ("Lambda", f"{point.lams[0]:.5g}"),
         ("Chosen by", rule_name(record, choice)),
         ("Selected", f"{point.sizes[0]:,}"),
-        ("R-squared", f"{record.deviance_ratio(point)[0]:.4f}"),
-        ("Residual SD", "undefined" if sigma is None else f"{sigma:.5g}"),
+        ("R-squared" if squares else "Deviance ratio", f"{record.deviance_ratio(point)[0]:.4f}"),
     ]
-    if choice.rule in FORMULAS:
-        value = criterion_values(choice.rule, point.losses, point.sizes, record.n_obs, record.p)[0]
+    if not isinstance(family, Likelihood):
+        facts.append(
+            ("Residual SD" if squares else "Robust SD", "undefined" if sigma is None else f"{sigma:.5g}")
+        )
+    if choice.rule in CRITERIA:
+        value = record.criterion(choice.rule, point)[0]
         facts.append((choice.rule.upper(), f"{value:.6g}"))
     if validation is not None:
         for k in np.flatnonzero((record.path.lams == point.lams[0]) & ~np.isnan(validation.mean)):
@@ -89,19 +97,19 @@ def _fit_facts(record: Record, choice: Choice) -> Facts:
 
 def _notes(record: Record, choice: Choice) -> list[str]:
     model, path, notes = record.model, record.path, []
-    if record.formula is not None:
-        formula = " ".join(record.formula.split())
+    if record.data.formula is not None:
+        formula = " ".join(record.data.formula.split())
         notes.append(f"Formula: {formula if len(formula) <= 200 else formula[:200] + ' ...'}")
-    if references := [f"{factor} = {level}" for factor, level in record.encoder.references().items()]:
+    if references := [f"{factor} = {level}" for factor, level in record.data.encoder.references().items()]:
         more = f" and {len(references) - 10:,} more" if len(references) > 10 else ""
         notes.append(f"Reference levels: {', '.join(references[:10])}{more}.")
-    extras = ["weights"] * record.weighted + ["an offset"] * (record.offset is not False)
-    extras += ["no intercept"] * (not model.intercept) + [f"curvature {model.curvature:g}"] * (
-        model.curvature != 1
+    extras = ["weights"] * record.data.weighted + ["an offset"] * (record.data.offset is not False)
+    extras += ["no intercept"] * (not model.intercept) + [f"curvature {model.curvature:.4g}"] * (
+        model.curvature != 1 and not model.convex
     )
     if extras:
         notes.append(f"Fitted with {', '.join(extras)}.")
-    names = np.array(record.encoder.names, dtype=object)
+    names = np.array(record.data.encoder.names, dtype=object)
     for description, which in (
         ("Unpenalised", record.factor == 0),
         ("Constant, so left out", record.spread == 0),
@@ -109,8 +117,8 @@ def _notes(record: Record, choice: Choice) -> list[str]:
         if which.any():
             notes.append(f"{description}: {listing(names[which])}.")
     notes += _selection_notes(record, choice)
-    if path.stop_reason is not None:
-        notes.append(f"The path ended early: {path.stop_reason}.")
+    if path.stop is not None:
+        notes.append(f"The path ended early: {path.stop.reason}.")
     if missed := np.count_nonzero(~(path.kkt <= model.tol)):
         notes.append(f"{missed} of the path's {len(path)} points did not converge; see fit.path.")
     if model.shift:
@@ -128,12 +136,24 @@ def _notes(record: Record, choice: Choice) -> list[str]:
 
 
 def _selection_notes(record: Record, choice: Choice) -> list[str]:
-    notes = []
-    if choice.rule in FORMULAS:
-        limit = size_limit(record.n_obs, record.p)
+    notes, family = [], record.model.family
+    if choice.rule in CRITERIA:
+        limit = size_limit(record.data.n_obs, record.p)
         among = "" if limit is None else f", among models with k at most n / log n = {limit}"
-        notes.append(f"{choice.rule.upper()} = {FORMULAS[choice.rule]} for k selected variables{among}.")
-    if choice.at_edge:
+        formula = criterion_formula(choice.rule, isinstance(family, Likelihood))
+        clipped = " Residuals are clipped at 3 MADs." if isinstance(family, Robust) else ""
+        notes.append(f"{choice.rule.upper()} = {formula} for k selected variables{among}.{clipped}")
+    if choice.rule == "pivotal":
+        notes.append("The pivotal lambda is 1.1 z(1 - 0.05/2p) / sqrt(n), whatever the size of the noise.")
+    if record.trials:
+        notes.append(
+            f"Cross-validation also chose tau, from {len(record.trials)} candidates; see fit.tuning."
+        )
+    elif record.model.tau is not None and record.pilot_scale is not None:
+        notes.append(
+            f"tau is 1.345 times a robust pilot estimate of the noise's scale, {record.pilot_scale:.4g}."
+        )
+    if choice.at_edge and (record.path.stop is None or record.model.max_size is not None):
         remedy = "a smaller lambda_min_ratio or smaller values of lam"
         if record.model.max_size is not None:
             remedy = f"a larger max_size, {remedy}"

@@ -1,0 +1,6 @@
+from typing import final
+
+from .auto import Auto
+
+@final
+class ProximalNewton(Auto): ...

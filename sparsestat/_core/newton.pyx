@@ -1,0 +1,180 @@
+"""The default algorithm for a loss that is not quadratic: proximal Newton with a line search."""
+cimport cython
+from libc.math cimport copysign, fabs, log
+
+import numpy as np
+
+from .anderson cimport Anderson
+from .auto cimport Auto
+from .penalty cimport piece_at, slope, threshold, violation
+from .solver cimport loss_change
+
+cdef double FRESH_RATE = 0.01  # by which a step on a new Hessian is expected to cut the violation
+cdef double LEAST_DAMPING = 1e-12, MOST_DAMPING = 1e12
+cdef int SEARCH_STEPS = 25
+
+
+@cython.final
+cdef class ProximalNewton(Auto):
+    """Each of `Auto`'s rounds takes one step towards the minimum of a quadratic model.
+
+    A Hessian costs many steps, so it is kept, across lambdas too, until the steps lost to its age would
+    have paid for a new one. Anderson acceleration makes up for most of that age. The Hessian is damped
+    where the model misleads, as when a Huber loss has too few residuals in its quadratic part.
+    """
+
+    cdef Anderson anderson
+    cdef double[::1] start, start_pull, direction, image  # in the order of `moving`
+    cdef int[::1] face
+    cdef int face_size
+    cdef double start_value, damping, lost_steps, face_lam
+    cdef bint outdated
+
+    cdef int prepare(self, const Py_ssize_t[::1] new_index) except -1:
+        Auto.prepare(self, new_index)
+        self.anderson = Anderson(self.m)
+        self.start, self.start_pull, self.direction, self.image = np.empty((4, self.m))
+        self.face = np.zeros(self.m, dtype=np.intc)
+        self.outdated, self.damping = True, self.damping or 1e-3
+        return 0
+
+    cdef int step(self) except -1 nogil:
+        cdef double k = self.n_moving, sweep = self.moving_cost(), before = self.moving_violation()
+        cdef double evaluation = 20.0 * self.objective.score.shape[0], length
+        cdef int count = 0, c
+        cdef bint fresh
+        self.outdated |= self.descending
+        self.outdated |= self.lost_steps * (sweep + 2 * k * k + evaluation) > k * (sweep / 16 + k * k / 32)
+        self.start_value = self.objective.value
+        for c in range(self.n_moving):
+            self.start[c], self.start_pull[c] = self.beta[self.moving[c]], self.pull[self.moving[c]]
+        while True:
+            fresh = self.outdated
+            if fresh:
+                self.objective.remodel(self.damping)
+                self.support.clear()
+                self.outdated, self.lost_steps, self.anderson.held = False, 0, 0
+            self.minimize_model(max(self.tolerance, 0.03 * before))
+            length = self.search()
+            self.interrupt.spend(sweep + evaluation)
+            if length != 1:
+                self.outdated = True
+            if fresh:
+                self.damping = self.damping / 10 if length >= 1 else max(self.damping, 1e-6) * 5
+                self.damping = min(max(self.damping, LEAST_DAMPING), MOST_DAMPING)
+            if length > 0:
+                break
+            self.try_length(0)
+            if self.iterations >= self.max_iter or (fresh and self.damping == MOST_DAMPING):
+                self.damping = min(self.damping, 1)
+                break
+        if before > 0:
+            self.lost_steps += 1 - min(max(log(self.moving_violation() / before) / log(FRESH_RATE), 0), 1)
+        for c in range(self.n_watched):
+            if self.beta[self.watched[c]] == 0:
+                self.pending[count] = self.watched[c]
+                count += 1
+        self.objective.pulls(&self.pending[0], count, &self.pull[0])
+        return 0
+
+    cdef double moving_violation(self) noexcept nogil:
+        cdef double worst = 0
+        cdef int c, j
+        for c in range(self.n_moving):
+            j = self.moving[c]
+            worst = max(worst, violation(self.penalty, j, self.beta[j], self.pull[j]))
+        return worst
+
+    cdef double search(self) except? -1 nogil:
+        """From the start towards the model's minimum, which is in `beta`. Returns the step's length, or 0."""
+        cdef double promised = 0
+        cdef int c
+        for c in range(self.n_moving):
+            self.image[c] = self.beta[self.moving[c]]
+            self.direction[c] = self.image[c] - self.start[c]
+            promised += self.penalty.change(self.moving[c], self.start[c], self.image[c])
+            promised -= self.start_pull[c] * self.direction[c]
+        if not promised < 0:  # rounding, or a step that is not finite
+            self.try_length(0)
+            return 1
+        if self.accelerate():
+            if self.evaluate() <= 1e-4 * promised:
+                return 1
+            self.anderson.held = 0
+        if self.try_length(1) <= 0.1 * promised:
+            return 1
+        return self.backtrack(promised)
+
+    cdef double backtrack(self, double promised) except? -1 nogil:
+        """Close in on the minimum along the step. Just halving would skip a narrow quadratic part."""
+        cdef double low = 0, high = 1, low_slope = promised, high_slope = self.derivative()
+        cdef double length, share, derivative
+        cdef bint downhill
+        for _ in range(SEARCH_STEPS):
+            share = low_slope / (low_slope - high_slope)
+            length = low + (high - low) * (min(share, 0.8) if share > 0.1 else 0.1)
+            downhill = self.try_length(length) <= 1e-4 * length * promised
+            derivative = self.derivative()
+            self.interrupt.spend(self.moving_cost())
+            if downhill and (fabs(derivative) <= -0.2 * promised or high - low < 0.05 * high):
+                return length
+            if downhill and derivative < 0:
+                low, low_slope = length, derivative
+            else:
+                high, high_slope = length, derivative
+        self.try_length(low)
+        return low
+
+    cdef bint accelerate(self) noexcept nogil:
+        """Put an extrapolated point in `beta`, if the steps so far and that point share their signs."""
+        cdef bint same = self.face_size == self.n_moving and self.face_lam == self.penalty.lam
+        cdef int c, side
+        for c in range(self.n_moving):
+            side = self.side(c, self.image[c])
+            same &= side == self.face[c]
+            self.face[c] = side
+        self.face_size, self.face_lam = self.n_moving, self.penalty.lam
+        if not same:
+            self.anderson.held = 0
+        if not self.anderson.extrapolate(self.n_moving, &self.direction[0], &self.image[0]):
+            return False
+        for c in range(self.n_moving):
+            if self.side(c, self.image[c]) != self.face[c]:
+                return False
+            self.beta[self.moving[c]] = self.image[c]
+        return True
+
+    cdef inline int side(self, int c, double b) noexcept nogil:
+        """A code for the column, and for the sign and piece of b."""
+        cdef int j = self.moving[c]
+        if b == 0 or threshold(self.penalty, j) == 0:
+            return 8 * j
+        return 8 * j + 2 * piece_at(self.penalty, j, b) + 1 + (b > 0)
+
+    cdef double try_length(self, double length) noexcept nogil:
+        cdef int c
+        for c in range(self.n_moving):
+            self.beta[self.moving[c]] = self.start[c] + (length * self.direction[c] if length > 0 else 0)
+        return self.evaluate()
+
+    cdef double evaluate(self) noexcept nogil:
+        """Move to `beta`, and return how the penalised objective has changed since the start."""
+        cdef double trapezoid = 0, change = 0
+        cdef int c, j
+        self.objective.move_to(&self.beta[0])
+        self.objective.pulls(&self.moving[0], self.n_moving, &self.pull[0])
+        for c in range(self.n_moving):
+            j = self.moving[c]
+            trapezoid -= (self.start_pull[c] + self.pull[j]) / 2 * (self.beta[j] - self.start[c])
+            change += self.penalty.change(j, self.start[c], self.beta[j])
+        return change + loss_change(self.start_value, self.objective.value, trapezoid)
+
+    cdef double derivative(self) noexcept nogil:
+        """Of the penalised objective along the step, just short of the current point."""
+        cdef double total = 0, b
+        cdef int c, j
+        for c in range(self.n_moving):
+            j = self.moving[c]
+            b = self.beta[j] if self.beta[j] != 0 else copysign(0, -self.direction[c])
+            total += (slope(self.penalty, j, b) - self.pull[j]) * self.direction[c]
+        return total

@@ -1,0 +1,152 @@
+"""From a checked problem to a record: settles tau and the curvature, follows the path, and cross-validates."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from .._design.sample import Sample
+from .._input.problem import Problem
+from .._job import Job
+from .._messages import counted, listing, warn
+from .._types import Floats
+from .cross_validation import Validation, cross_validate
+from .driver import Driver
+from .families import Robust, SquareRoot, is_one_sided
+from .folds import Folds, make_folds
+from .grid import Grid
+from .model import Model
+from .path import Path
+from .pilot import EFFICIENT_TAU, noise_scale, tau_candidates
+from .record import Record, Trial, warn_if_unconverged
+from .smooth import Smooth, standardize
+
+
+@dataclass(frozen=True)
+class Plan:
+    """`measure` is None without cross-validation, and `curvature` where the user left it to the family."""
+
+    grid: Grid
+    curvature: float | None
+    measure: str | None
+    folds: Any
+
+
+@dataclass(frozen=True)
+class _Candidate:
+    model: Model
+    path: Path
+    validation: Validation | None
+    null_loss: float
+    lam_max: float
+
+
+def estimate(problem: Problem, smooth: Smooth, model: Model, factor: Floats, plan: Plan, job: Job) -> Record:
+    sample = problem.sample
+    _check_response(problem, model)
+    folds = None if plan.measure is None else make_folds(plan.folds, problem, model, plan.measure)
+    models, scale = _candidate_models(sample, model, factor, plan)
+    job.total = (scale is not None) + len(models) * (1 + (0 if folds is None else len(folds.tests)))
+    candidates = [
+        _run(
+            sample,
+            smooth if one.tau == model.tau else standardize(sample, one),
+            one,
+            factor,
+            plan,
+            folds,
+            job,
+        )
+        for one in models
+    ]
+    trials = [_trial(candidate) for candidate in candidates] if len(candidates) > 1 else []
+    best = candidates[int(np.argmin(np.nan_to_num([trial.cv_mean for trial in trials] or [0], nan=np.inf)))]
+    _warn_about_data(problem, best.lam_max)
+    for one in [best, *candidates]:
+        if warn_if_unconverged(one.path, one.model, one.validation):
+            break
+    return Record(
+        model=best.model,
+        factor=factor,
+        data=problem.description(),
+        spread=smooth.scaling.spread[1:],
+        null_loss=best.null_loss,
+        path=complete(best.path, sample, best.model),
+        validation=best.validation,
+        folds=None if folds is None or best.validation is None else folds.labels,
+        pilot_scale=scale,
+        trials=trials,
+    )
+
+
+def complete(path: Path, sample: Sample, model: Model) -> Path:
+    """Add what only a reported path needs, and a fold's does not."""
+    saturated = model.family.saturated_loss(sample)
+    return replace(
+        path,
+        objectives=path.objectives + saturated,
+        likelihoods=path.losses + saturated,
+        variances=model.family.variances(path, sample),
+    )
+
+
+def _check_response(problem: Problem, model: Model) -> None:
+    response, y = problem.response, problem.complete.y
+    model.family.check(y, response.name)
+    if is_one_sided(model.family, y[problem.counted]):
+        only = int(y[problem.counted[0]])
+        found = "only zeros" if response.classes is None else f"a single class, {response.classes[only]!r},"
+        raise ValueError(
+            f"{response.name!r} has {found} in the rows used, so the model has no finite intercept. "
+            "Check the response, and which rows were dropped or have no weight."
+        )
+
+
+def _candidate_models(
+    sample: Sample, model: Model, factor: Floats, plan: Plan
+) -> tuple[list[Model], float | None]:
+    """The models to compare, and the pilot scale if they needed one."""
+    if plan.curvature is None and isinstance(model.family, SquareRoot) and not model.convex:
+        scale = noise_scale(sample, model, factor)
+        return [replace(model, curvature=1 / scale)], scale
+    model = replace(model, curvature=plan.curvature or model.family.curvature(sample))
+    if not isinstance(model.family, Robust) or model.tau is not None:
+        return [model], None
+    scale = noise_scale(sample, model, factor)
+    taus = [EFFICIENT_TAU * scale] if plan.measure is None else tau_candidates(scale, sample.n, sample.p)
+    return [replace(model, tau=tau) for tau in taus], scale
+
+
+def _run(
+    sample: Sample, smooth: Smooth, model: Model, factor: Floats, plan: Plan, folds: Folds | None, job: Job
+) -> _Candidate:
+    driver = Driver(smooth, model, factor)
+    lams = plan.grid.values(driver.lam_max, sample.n, sample.p)
+    path = driver.follow(lams, automatic=plan.grid.ends_when_saturated).nonempty()
+    validation = None
+    if folds is not None and plan.measure is not None and len(lams) > 1:
+        validation = cross_validate(sample, model, factor, path.lams, folds, plan.measure, job)
+    return _Candidate(model, path, validation, driver.null_loss, driver.lam_max)
+
+
+def _trial(candidate: _Candidate) -> Trial:
+    """The candidate at its best lambda."""
+    path, validation, tau = candidate.path, candidate.validation, candidate.model.tau
+    if validation is None or np.isnan(validation.mean).all():
+        return Trial(tau, np.nan, 0, np.nan, np.nan)
+    k = np.nanargmin(validation.mean)
+    return Trial(tau, path.lams[k], path.sizes[k], validation.mean[k], validation.se[k])
+
+
+def _warn_about_data(problem: Problem, lam_max: float) -> None:
+    gaps = problem.gaps
+    if gaps.names:
+        warn(
+            f"Dropped {counted(int(gaps.rows.sum()), 'row')} of {len(gaps.rows):,} with missing values in "
+            f"{listing(gaps.names)}."
+        )
+    if lam_max == 0:
+        warn(
+            f"No penalised variable can enter: {problem.response.name!r} is constant or already fitted "
+            "exactly, or every predictor is constant or unpenalised."
+        )
