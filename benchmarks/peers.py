@@ -32,7 +32,8 @@ def adelie(X, y, lams, settings):
     matrix = ad.matrix.sparse(Z, method="naive") if sp.issparse(Z) else Z
 
     def solve():
-        return ad.grpnet(matrix, ad.glm.gaussian(y), lmda_path=lams, early_exit=False, progress_bar=False)
+        glm = getattr(ad.glm, settings["family"])(y)
+        return ad.grpnet(matrix, glm, lmda_path=lams, early_exit=False, progress_bar=False)
 
     return solve, lambda state: restore(state.intercepts, state.betas.toarray())
 
@@ -42,7 +43,8 @@ def pycasso(X, y, lams, settings):
 
     def solve():
         penalty = {"lasso": "l1"}.get(settings["method"], settings["method"])
-        solver = pycasso.Solver(X, y, lambdas=lams, family=settings["family"], penalty=penalty, gamma=3)
+        family = {"sqrt": "sqrtlasso"}.get(settings["family"], settings["family"])
+        solver = pycasso.Solver(X, y, lambdas=lams, family=family, penalty=penalty, gamma=3)
         solver.train()
         return solver.coef()
 
@@ -60,10 +62,33 @@ def sklearn(X, y, lams, settings):
 def skglm(X, y, lams, settings):
     from skglm import Lasso, MCPRegression
 
+    if settings["family"] != "gaussian":
+        return skglm_general(X, y, lams, settings)
     Z, restore = standardized(X)
     estimator = MCPRegression(gamma=3) if settings["method"] == "mcp" else Lasso()
     estimator.path(Z, y, lams[:3])  # compiles
     return lambda: estimator.path(Z, y, lams), lambda result: restore(result[1][-1], result[1][:-1].T)
+
+
+def skglm_general(X, y, lams, settings):
+    """Its general estimator has no path, so it is warm-started down the grid."""
+    from skglm import GeneralizedLinearEstimator, datafits, penalties, solvers
+
+    Z, restore = standardized(X)
+
+    def solve(lams=lams):
+        loss = datafits.Logistic() if settings["family"] == "binomial" else datafits.Huber(settings["tau"])
+        penalty = penalties.MCPenalty(lams[0], 3.0) if settings["method"] == "mcp" else penalties.L1(lams[0])
+        estimator = GeneralizedLinearEstimator(loss, penalty, solvers.AndersonCD(warm_start=True))
+        rows = []
+        for lam in lams:
+            estimator.penalty.alpha = lam
+            estimator.fit(Z, y)
+            rows.append(np.append(estimator.intercept_, estimator.coef_))
+        return np.array(rows)
+
+    solve(lams[:3])  # compiles
+    return solve, lambda rows: restore(rows[:, 0], rows[:, 1:])
 
 
 if __name__ == "__main__":

@@ -34,6 +34,7 @@ class Case:
     peers: tuple[str, ...]
     family: str = "gaussian"
     cv: bool = False
+    tau: float | None = None
 
     @property
     def title(self):
@@ -46,6 +47,10 @@ CASES = [
     Case("sparse", "lasso", 0.05, ("glmnet", "adelie", "skglm")),
     *(Case(name, "mcp", 0.05, ("pycasso", "skglm")) for name in ("correlated", "noisy")),
     *(Case(name, "lasso", 0.01, ("glmnet",), cv=True) for name in ("correlated", "tall")),
+    Case("sqrt", "lasso", 0.15, ("pycasso",), "sqrt"),
+    Case("logistic", "lasso", 0.01, ("glmnet", "adelie"), "binomial"),
+    Case("logistic", "mcp", 0.2, ("skglm",), "binomial"),
+    Case("heavy", "lasso", 0.05, ("skglm",), "huber", tau=2.0),
 ]
 
 
@@ -63,13 +68,12 @@ def peer_command(peer, case, folder, options):
 
 def run_case(case, options):
     X, y, _ = workloads.make(case.workload, options.seed)
-    lams = workloads.grid(X, y, case.family, ratio=case.ratio)
+    lams = workloads.grid(X, y, case.family, ratio=case.ratio, tau=case.tau)
+    settings = {"method": case.method, "family": case.family, "tau": case.tau, "curvature": 1}
 
     def violation(coefs):
-        model = {"family": case.family, "method": case.method}
-        return workloads.kkt(X, y, coefs[:, 0], coefs[:, 1:].T, lams[: len(coefs)], **model).max()
+        return workloads.kkt(X, y, coefs[:, 0], coefs[:, 1:].T, lams[: len(coefs)], **settings).max()
 
-    settings = {"method": case.method, "family": case.family}
     select = "cv" if case.cv else None
     ours, fit = best_time(
         lambda: ss.fit(X, y, lam=lams, select=select, n_jobs=1, **settings), options.repeats
@@ -111,6 +115,16 @@ def formula_cost(options):
     print(f"\nformula: y ~ . on 300 x 18,000 adds {formula - matrix:.3f} s to the matrix's {matrix:.3f} s")
 
 
+def tuning_cost(options):
+    X, y, _ = workloads.make("heavy", options.seed)
+    settings = {"method": "mcp", "family": "huber", "n_jobs": 1}
+    whole, fit = best_time(lambda: ss.fit(X, y, **settings), options.repeats)
+    path, _ = best_time(lambda: ss.fit(X, y, tau=fit.tau, select=None, **settings), options.repeats)
+    print(
+        f"\ntuning: a default Huber-MCP fit on heavy takes {whole:.2f} s, or {whole / path:.0f} single paths"
+    )
+
+
 def peak_memory(options):
     import tracemalloc  # sees every array: the compiled code allocates only through NumPy
 
@@ -126,7 +140,7 @@ def peak_memory(options):
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("cases", nargs="*", help="parts of titles; `formula` and `memory` are cases too")
+    parser.add_argument("cases", nargs="*", help="parts of titles; or `formula`, `tuning`, `memory`")
     parser.add_argument("--peers", nargs="+", help="run only these")
     parser.add_argument("--adelie-python", default=sys.executable, help="a Python with adelie and NumPy 1")
     parser.add_argument("--repeats", type=int, default=5)
@@ -142,7 +156,7 @@ def main():
     for case in CASES:
         if wanted(case.title):
             run_case(case, options)
-    for title, measure in (("formula", formula_cost), ("memory", peak_memory)):
+    for title, measure in (("formula", formula_cost), ("tuning", tuning_cost), ("memory", peak_memory)):
         if wanted(title):
             measure(options)
 

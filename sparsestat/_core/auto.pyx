@@ -7,6 +7,7 @@ import numpy as np
 from .blas cimport copy
 from .descent cimport Descent
 from .penalty cimport ridge, threshold, violation, worse
+from .solver cimport COSTLY_ITERATIONS
 from .support cimport Support
 
 cdef double NEAR = 0.8  # a zero coefficient is watched once its pull passes this share of its threshold
@@ -30,7 +31,8 @@ cdef class Auto(Solver):
     """Each round lets the worst violators in, minimises over the support, and checks the watched columns.
 
     A convex penalty lets several in at once. A concave one lets in one at a time, and only once the support
-    has settled: PICASSO's greedy order, which decides the local optimum that the path follows.
+    has settled: PICASSO's greedy order, which decides the local optimum that the path follows. That order
+    is given up in a jump, which has no path to follow.
     """
 
     cdef int prepare(self, const Py_ssize_t[::1] new_index) except -1:
@@ -128,7 +130,7 @@ cdef class Auto(Solver):
                 entrants[count].excess, entrants[count].column = excess, j
                 count += 1
         qsort(entrants, count, sizeof(Entrant), by_falling_excess)
-        if self.penalty.convex:
+        if self.penalty.convex or (self.iterations > COSTLY_ITERATIONS and not self.objective.quadratic):
             self.n_entering = min(count, 8 + self.n_moving // 4)
         else:
             self.n_entering = count > 0 and unsettled <= max(0.1 * entrants[0].excess, self.tolerance)

@@ -141,7 +141,8 @@ cdef void products_by_columns(const double[:, :] tile, const Py_ssize_t[::1] row
                 stage(&tile[0, k], &rows[start], length, consecutive, center[k], staged + c * CHUNK_STRIDE)
                 upcoming[c] = &tile[rows[start], min(k + 8, p - 1)]
             for first in range(0, count, 8):
-                dot_8x8(length, staged, interleaved + first * length, &upcoming[0] if first == 0 else NULL, sums)
+                dot_8x8(length, staged, interleaved + first * length, &upcoming[0] if first == 0 else NULL,
+                        sums)
                 for k in range(min(8, count - first)):
                     for c in range(min(8, p - j)):
                         out[first + k, j + c] += sums[8 * c + k]

@@ -4,6 +4,10 @@ from .interrupt cimport Interrupt
 from .objective cimport Objective
 from .penalty cimport Penalty
 
+# A point that takes more has left the path in a jump, as when a robust loss starts to fit its outliers.
+cdef enum:
+    COSTLY_ITERATIONS = 200
+
 
 cdef class Solver:
     cdef Objective objective

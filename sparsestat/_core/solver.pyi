@@ -5,6 +5,8 @@ from .interrupt import Interrupt
 from .objective import Objective
 from .penalty import Penalty
 
+COSTLY: int
+
 @disjoint_base
 class Solver:
     def __init__(self, tol: float, lam_floor: float, max_iter: int, interrupt: Interrupt) -> None: ...

@@ -6,6 +6,7 @@ from .penalty cimport violation, worse
 
 # Solvers aim below `tol`, so that the certificate, which rounds differently, agrees with them.
 cdef double MARGIN = 0.25
+COSTLY = COSTLY_ITERATIONS
 
 
 cdef class Solver:
@@ -61,8 +62,8 @@ cdef class Solver:
                     support += self.beta[j] != 0
                 if self.objective.value < smallest_loss or support > largest_support:
                     break
-                if self.iterations >= self.max_iter and not self.objective.quadratic:
-                    break  # there may be no solution, which the caller can find out
+                if self.iterations >= min(self.max_iter, COSTLY_ITERATIONS) and not self.objective.quadratic:
+                    break  # or there is no solution, which the caller can find out
         return tuple([result[:done] for result in results])
 
     cdef int prepare(self, const Py_ssize_t[::1] new_index) except -1:

@@ -51,8 +51,8 @@ def binary_response(given: Any, name: str, argument: str, n: int) -> Response:
     labels = coded.categories.tolist()
     if len(labels) != 2:
         raise ValueError(
-            f"For family='binomial', {argument} must have two classes, or proportions between 0 and 1; it has "
-            f"{len(labels):,} ({listing(labels, 4)}). For counts, write cbind(successes, failures) ~ ..."
+            f"For family='binomial', {argument} must have two classes, or proportions between 0 and 1; "
+            f"it has {len(labels):,} ({listing(labels, 4)}). For counts, use cbind(successes, failures)."
         )
     return Response(name, np.where(coded.codes < 0, np.nan, coded.codes), (labels[0], labels[1]))
 

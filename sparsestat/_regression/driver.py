@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 from scipy.sparse import csr_array
 
+from .._core.solver import COSTLY
 from .._design.dense import DenseDesign
 from .._job import checkpoint
 from .._types import Floats, Indices, Mask
@@ -21,6 +22,10 @@ from .working_set import Batch, Limits, Point, WorkingSet
 SATURATED = 0.999  # the deviance ratio at which an automatic grid ends
 _RIDGE_ALPHA = 0.001  # ridge never selects nothing, so it borrows the grid of this elastic net
 _FLOOR = 1e-6  # as a share of the largest useful lambda, the smallest divisor of the certificate
+
+
+def _at(batch: Batch, k: int) -> str:
+    return f"at lambda = {batch.lams[k]:.4g}"
 
 
 class Driver:
@@ -81,7 +86,7 @@ class Driver:
             end, stop = self._first_unsolvable(batch, accepted)
             sizes = np.count_nonzero(batch.coefs[:, 1:], axis=1)
             for k in np.flatnonzero(asked[done : done + end]).tolist():
-                at = f"at lambda = {batch.lams[k]:.4g}"
+                at = _at(batch, k)
                 if sizes[k] > max_size:
                     reason = f"{at} the model has more than max_size = {max_size} variables"
                     end, stop = k, Stop(reason, "Raise max_size, or give a larger lam.")
@@ -92,23 +97,29 @@ class Driver:
             pieces.append(self._record(batch, kkt, np.flatnonzero(asked[done : done + end])))
             if accepted:
                 point = batch.point(accepted - 1)
+            if accepted < len(batch.lams) and self._is_worth_keeping(batch.iterations[accepted]):
+                point = batch.point(accepted)
             done += accepted
             checkpoint(accepted / len(lams))
         checkpoint(1 - done / len(lams))
         return Path.joined(pieces, stop)
 
+    def _is_worth_keeping(self, iterations: int) -> bool:
+        """Whether to go on from a point that missed a column, rather than from the last good one."""
+        return self._model.solver == "auto" and iterations > COSTLY
+
     def _first_unsolvable(self, batch: Batch, count: int) -> tuple[int, Stop | None]:
         """The first of `count` points that has no certifiable solution, and why; else `count`."""
         vanished = np.flatnonzero(batch.losses[:count] <= self._smooth.zero_loss).tolist()
         if vanished and self.lam_max > 0:
-            reason = f"at lambda = {batch.lams[vanished[0]]:.4g} the residual reached zero"
+            reason = f"{_at(batch, vanished[0])} the residual reached zero"
             return vanished[0], Stop(reason, "Give a larger lam; smaller ones only fit the data exactly.")
         # Once coefficients have run off they stay there, so the last point speaks for the others.
         if count == 0 or not self._diverges(batch, count - 1):
             return count, None
         first = next(k for k in range(count) if self._diverges(batch, k))
         cause = "the classes" if self._model.family.name == "binomial" else "zero counts from the rest"
-        reason = f"at lambda = {batch.lams[first]:.4g} there is no finite solution, as the variables separate {cause}"
+        reason = f"{_at(batch, first)} there is no finite solution, as the variables separate {cause}"
         return first, Stop(reason, "Give a larger lam, penalise every variable, or add ridge with alpha < 1.")
 
     def _diverges(self, batch: Batch, k: int) -> bool:

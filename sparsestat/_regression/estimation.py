@@ -1,4 +1,4 @@
-"""From a checked problem to a record: settles tau and the curvature, follows the path, and cross-validates."""
+"""From a checked problem to a record: settles tau and the curvature, then fits and cross-validates."""
 
 from dataclasses import dataclass, replace
 from typing import Any

@@ -193,6 +193,6 @@ FAMILIES = {
 
 
 def is_one_sided(family: Family, y: Floats) -> bool:
-    """Whether every row is on the same boundary, as with a single class, so that the intercept is infinite."""
+    """Whether every row is on the same boundary, as with a single class, so the intercept is infinite."""
     sides = family.boundary(y)
     return sides is not None and abs(sides.sum()) == len(sides)

@@ -152,8 +152,9 @@ def _require_pairing(solver: str, method: str, alpha: float, family: Family) -> 
         scope = "the lasso and elastic net" if solver == "psna" else "every penalty"
         families = [name for name, other in FAMILIES.items() if solver in other.solvers]
         raise ValueError(
-            f"solver={solver!r} cannot fit method={method!r} with family={family.name!r}; that model takes the "
-            f"solvers {listing(usable)}. {solver!r} fits {scope} for the families {listing(families, 9)}."
+            f"solver={solver!r} cannot fit method={method!r} with family={family.name!r}; that model "
+            f"takes the solvers {listing(usable)}. {solver!r} fits {scope} for the families "
+            f"{listing(families, 9)}."
         )
 
 

@@ -200,9 +200,7 @@ class Fit:
         if kind == "response":
             values = family.mean(values)
             if np.isinf(values).any():
-                warn(
-                    "Some predictions overflow, and are infinite; their predictors are far outside the training data."
-                )
+                warn("Some predictions overflow to infinity; those rows are far outside the training data.")
         elif kind == "class" and data.classes is not None:
             values = _labels_for(values, data.classes)
         if encoded.index is None:

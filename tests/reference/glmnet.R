@@ -20,6 +20,12 @@ fits <- list(
   ridge = solve(X, unit, lambda = lams / 100, alpha = 0),
   wide = solve(X[1:8, ], y[1:8], lambda = lams)
 )
+for (family in c("binomial", "poisson")) {
+  response <- if (family == "binomial") y > 140 else y %/% 50
+  fits[[paste0(family, "_plain")]] <- solve(X, response, family, lambda = lams / 300)
+  fits[[paste0(family, "_full")]] <- solve(X, response, family, lambda = lams / 300, weights = weights,
+                                           offset = diabetes$age / 100, alpha = 0.6)
+}
 store <- function(table, name) {
   file <- file(file.path("tests/reference", name), "w")
   writeLines(paste("# glmnet", packageVersion("glmnet")), file)

@@ -1,0 +1,56 @@
+"""The core's losses against their definitions and finite differences."""
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+from oracle import FAMILIES, SHAPES, family_problem, loss_and_score
+
+from sparsestat._core.columns import DenseColumns
+from sparsestat._core.objective import LossObjective, RootObjective
+from sparsestat._regression import families
+
+TAU, STEP, N = 1.3, 1e-6, 40
+
+
+def setting(name):
+    rng = np.random.default_rng(0)
+    y = family_problem(name, n=N)[1]
+    if name == "binomial":
+        y[:5] = rng.random(5)
+    w = rng.dirichlet(np.full(N, 5.0))
+    eta = 2 * rng.standard_normal(N) + (0 if name in ("binomial", "poisson") else y)
+    return families.FAMILIES[name].loss(y, w, TAU), y, w, eta
+
+
+def differences(function, eta):
+    return np.array([(function(eta + step) - function(eta - step)) / (2 * STEP) for step in STEP * np.eye(N)])
+
+
+@pytest.mark.parametrize("name", ["gaussian", "binomial", "poisson", *SHAPES])
+def test_derivatives(name):
+    loss, _, _, eta = setting(name)
+    _, score, curvature = loss.at(eta)
+    assert_allclose(-score, differences(lambda at: loss.at(at)[0], eta), atol=1e-8)
+    assert_allclose(np.diag(-curvature), differences(lambda at: loss.at(at)[1], eta), atol=1e-8)
+
+
+def test_the_square_root_derivative():
+    loss, _, _, eta = setting("sqrt")
+    root = RootObjective(LossObjective(DenseColumns(np.eye(N), np.arange(N), N), loss, np.zeros(N)), 1e-9)
+    expected = differences(root.value_at, eta)
+    root.value_at(eta)
+    assert_allclose(-root.scores(), expected, atol=1e-8)
+
+
+@pytest.mark.parametrize("name", [name for name in FAMILIES if name != "sqrt"])
+def test_values_differ_from_the_definition_by_a_constant(name):
+    loss, y, w, eta = setting(name)
+    points = np.outer([0, 0.5, 1, 2], eta)
+    gaps = loss_and_score(name, y, points, w, TAU)[0] - [loss.at(point)[0] for point in points]
+    assert_allclose(gaps, gaps[0], atol=1e-10)
+
+
+@pytest.mark.parametrize("name", ["binomial", *SHAPES])
+def test_the_tails_do_not_overflow(name):
+    loss, _, _, eta = setting(name)
+    assert all(np.isfinite(part).all() for part in loss.at(1e100 * eta))
