@@ -11,6 +11,7 @@ from .solver cimport loss_change
 
 cdef double FRESH_RATE = 0.01  # by which a step on a new Hessian is expected to cut the violation
 cdef double LEAST_DAMPING = 1e-12, MOST_DAMPING = 1e12
+cdef double POLISHING = 3e-3  # as a share of lambda, the violation below which steps are short
 cdef int SEARCH_STEPS = 25
 
 
@@ -41,7 +42,7 @@ cdef class ProximalNewton(Auto):
     cdef int step(self) except -1 nogil:
         cdef double k = self.n_moving, sweep = self.moving_cost(), before = self.moving_violation()
         cdef double evaluation = 20.0 * self.objective.score.shape[0], length
-        cdef int count = 0, c
+        cdef int c
         cdef bint fresh
         self.outdated |= self.descending
         self.outdated |= self.lost_steps * (sweep + 2 * k * k + evaluation) > k * (sweep / 16 + k * k / 32)
@@ -70,12 +71,20 @@ cdef class ProximalNewton(Auto):
                 break
         if before > 0:
             self.lost_steps += 1 - min(max(log(self.moving_violation() / before) / log(FRESH_RATE), 0), 1)
-        for c in range(self.n_watched):
-            if self.beta[self.watched[c]] == 0:
-                self.pending[count] = self.watched[c]
-                count += 1
-        self.objective.pulls(&self.pending[0], count, &self.pull[0])
+        self.update_watched(before < POLISHING * self.penalty.lam and self.moving_violation() > self.tolerance)
         return 0
+
+    cdef void update_watched(self, bint polishing) noexcept nogil:
+        """Short steps seldom bring in a column, so the zeros that are at rest can wait for the last one."""
+        cdef int count = 0, c, j
+        for c in range(self.n_watched):
+            j = self.watched[c]
+            if self.beta[j] == 0:
+                polishing &= violation(self.penalty, j, 0, self.pull[j]) <= self.tolerance
+                self.pending[count] = j
+                count += 1
+        if not polishing:
+            self.objective.pulls(&self.pending[0], count, &self.pull[0])
 
     cdef double moving_violation(self) noexcept nogil:
         cdef double worst = 0
