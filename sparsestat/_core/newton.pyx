@@ -43,7 +43,7 @@ cdef class ProximalNewton(Auto):
         cdef double k = self.n_moving, sweep = self.moving_cost(), before = self.moving_violation()
         cdef double evaluation = 20.0 * self.objective.score.shape[0], length
         cdef int c
-        cdef bint fresh
+        cdef bint fresh, unsettled
         self.outdated |= self.descending
         self.outdated |= self.lost_steps * (sweep + 2 * k * k + evaluation) > k * (sweep / 16 + k * k / 32)
         self.start_value = self.objective.value
@@ -71,7 +71,8 @@ cdef class ProximalNewton(Auto):
                 break
         if before > 0:
             self.lost_steps += 1 - min(max(log(self.moving_violation() / before) / log(FRESH_RATE), 0), 1)
-        self.update_watched(before < POLISHING * self.penalty.lam and self.moving_violation() > self.tolerance)
+        unsettled = self.moving_violation() > self.tolerance
+        self.update_watched(unsettled and before < POLISHING * self.penalty.lam)
         return 0
 
     cdef void update_watched(self, bint polishing) noexcept nogil:
