@@ -1,30 +1,17 @@
 """The default algorithm for least squares: an active-set Newton method, with descent for large supports."""
 from libc.math cimport INFINITY, fabs
-from libc.stdlib cimport qsort
 
 import numpy as np
 
 from .blas cimport copy
 from .descent cimport Descent
 from .penalty cimport ridge, threshold, violation, worse
+from .ranking cimport Ranked, rank
 from .solver cimport COSTLY_ITERATIONS
 from .support cimport Support
 
 cdef double NEAR = 0.8  # a zero coefficient is watched once its pull passes this share of its threshold
 cdef int LARGEST_FACTOR = 4096  # its two matrices then take some hundreds of megabytes
-
-
-cdef struct Entrant:
-    double excess
-    Py_ssize_t column
-
-
-cdef int by_falling_excess(const void* a, const void* b) noexcept nogil:
-    cdef const Entrant* first = <const Entrant*>a
-    cdef const Entrant* second = <const Entrant*>b
-    if first.excess != second.excess:
-        return -1 if first.excess > second.excess else 1
-    return -1 if first.column < second.column else 1
 
 
 cdef class Auto(Solver):
@@ -111,7 +98,7 @@ cdef class Auto(Solver):
 
     cdef void choose(self, double ahead) noexcept nogil:
         """Fill `moving` with the support and the entrants, by their pulls `ahead` steps down the path."""
-        cdef Entrant* entrants = <Entrant*>&self.entrant_pairs[0, 0]
+        cdef Ranked* entrants = <Ranked*>&self.entrant_pairs[0, 0]
         cdef double unsettled = 0, pull, excess
         cdef int count = 0, c, j
         self.n_moving = 0
@@ -127,13 +114,13 @@ cdef class Auto(Solver):
                 pull += ahead * (pull - self.earlier_pull[j])
             excess = fabs(pull) - threshold(self.penalty, j)
             if excess > self.tolerance:
-                entrants[count].excess, entrants[count].column = excess, j
+                entrants[count] = Ranked(excess, j)
                 count += 1
-        qsort(entrants, count, sizeof(Entrant), by_falling_excess)
+        rank(entrants, count, count)
         if self.penalty.convex or (self.iterations > COSTLY_ITERATIONS and not self.objective.quadratic):
             self.n_entering = min(count, 8 + self.n_moving // 4)
         else:
-            self.n_entering = count > 0 and unsettled <= max(0.1 * entrants[0].excess, self.tolerance)
+            self.n_entering = count > 0 and unsettled <= max(0.1 * entrants[0].score, self.tolerance)
         for c in range(self.n_entering):
             self.moving[self.n_moving + c] = entrants[c].column
         self.n_moving += self.n_entering

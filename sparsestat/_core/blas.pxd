@@ -1,7 +1,7 @@
 # BLAS and LAPACK with C conventions. Triangular and symmetric matrices are column-major, lower half.
 from libc.string cimport memcpy, memset
-from scipy.linalg.cython_blas cimport daxpy, ddot, dsyrk
-from scipy.linalg.cython_lapack cimport dpotrf, dpotrs
+from scipy.linalg.cython_blas cimport daxpy, ddot, dsyrk, dtrmm
+from scipy.linalg.cython_lapack cimport dpotrf, dpotrs, dtrtri
 
 
 cdef inline void zero(Py_ssize_t n, double* x) noexcept nogil:
@@ -43,3 +43,17 @@ cdef inline void add_outer_products(int size, int count, const double* vectors, 
     cdef int stride = count if interleaved else size
     cdef char half = b"L", operation = b"T" if interleaved else b"N"
     dsyrk(&half, &operation, &size, &count, &one, <double*>vectors, &stride, &one, lower, &size)
+
+
+cdef inline void invert_triangle(int n, double* lower) noexcept nogil:
+    cdef int info = 0
+    cdef char half = b"L", diagonal = b"N"
+    dtrtri(&half, &diagonal, &n, lower, &n, &info)
+
+
+cdef inline void multiply_by_triangle(int rows, int n, double* matrix, const double* lower,
+                                      bint transposed) noexcept nogil:
+    """matrix = matrix L, or matrix L', for a column-major matrix of n columns."""
+    cdef double one = 1
+    cdef char side = b"R", half = b"L", operation = b"T" if transposed else b"N", diagonal = b"N"
+    dtrmm(&side, &half, &operation, &diagonal, &rows, &n, &one, <double*>lower, &n, matrix, &rows)

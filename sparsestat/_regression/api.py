@@ -32,6 +32,7 @@ def fit(
     method: str = "lasso",
     family: str = "gaussian",
     lam: ArrayLike | None = None,
+    size: ArrayLike | None = None,
     nlambda: int = NLAMBDA,
     lambda_min_ratio: float | None = None,
     alpha: float | None = None,
@@ -76,8 +77,9 @@ def fit(
         The response; after a formula, the data.
     data : DataFrame or dict of columns
         The data for a formula.
-    method : {"lasso", "enet", "ridge", "mcp", "scad", "capped_l1", "sqrt", "huber"}
-        The penalty. The last two are short for the lasso with that family.
+    method : {"lasso", "enet", "ridge", "mcp", "scad", "capped_l1", "subset", "sqrt", "huber"}
+        The penalty; ``subset`` instead minimises L with at most `size` variables. The last two are short
+        for the lasso with that family.
     family : str
         The loss. With r = y - eta, it is sum(w r^2) / 2n for ``"gaussian"``; the mean negative
         log-likelihood for ``"binomial"`` and ``"poisson"``; sqrt(sum(w r^2) / n) for ``"sqrt"``; and the
@@ -86,6 +88,9 @@ def fit(
     lam : float or sequence, optional
         The values of lambda, in any order. By default they are log-spaced down from the smallest that
         selects nothing.
+    size : int or sequence, optional
+        For ``subset``, the numbers of variables, those forced in included. By default up to
+        min(n / 2, 3 sqrt(n)) more than those, or up to `max_size`.
     nlambda : int
         The length of the default grid.
     lambda_min_ratio : float, optional
@@ -110,7 +115,7 @@ def fit(
     missing : {"drop", "raise"}
         What to do about rows with a missing value.
     select : {"cv", "cv_1se", "aic", "bic", "ebic", "hbic", "mbic", "pivotal"} or None
-        How to choose lambda; None gives the path alone. With one ``lam`` there is nothing to choose.
+        How to choose lambda; None gives the path alone. With one value there is nothing to choose.
         ``"pivotal"`` is the tuning-free lambda of ``family="sqrt"``.
     folds : int, vector of labels or scikit-learn splitter
         The folds for cross-validation.
@@ -118,11 +123,11 @@ def fit(
         What cross-validation compares: by default the deviance, or ``"mae"`` while it chooses tau.
     seed : int
         Seeds the folds and any random choices of the solver.
-    solver : {"auto", "picasso", "psna", "pis2ta", "ilamm"}
+    solver : {"auto", "picasso", "psna", "pis2ta", "ilamm", "scope"}
         The algorithm.
     solver_options : dict, optional
         ``phi`` and ``rule`` for ``picasso``; ``shift`` and ``max_newton`` for ``psna``; ``mu`` for
-        ``pis2ta``; ``phi0``, ``gamma_u`` and ``contraction_tol`` for ``ilamm``.
+        ``pis2ta``; ``phi0``, ``gamma_u`` and ``contraction_tol`` for ``ilamm``; ``k_max`` for ``scope``.
     tol : float
         The largest violation of the KKT conditions that counts as converged, as a fraction of lambda.
     max_iter : int, optional
@@ -158,7 +163,7 @@ def fit(
     model = options.make_model(given)
     job = options.make_job(n_jobs, executor, progress)
     rule = _rule(select, model, folds, measure)
-    grid = options.make_grid(lam, nlambda, lambda_min_ratio, rule)
+    grid = options.make_grid(model, lam, size, nlambda, lambda_min_ratio, rule)
     measure = options.measure(model, measure)
     validates = rule in BY_CV and not grid.is_single
     plan = Plan(grid, options.curvature(model, curvature), measure if validates else None, folds)
@@ -171,12 +176,13 @@ def fit(
 
     with job.running():
         problem, smooth = prepare(inputs, encoder, model)
-        factor = options.penalty_factors(penalty_factor, encoder, problem.complete.p)
+        factor = options.penalty_factors(penalty_factor, encoder, problem.complete.p, model)
         record = estimate(problem, smooth, model, factor, plan, job)
     result = Fit(record, None, Training.of(problem, smooth, record.model))
     nothing_to_choose = len(record.path) == 1 and record.path.stop is None and rule != "pivotal"
     if nothing_to_choose:
-        return result.select(lam=record.path.lams[0])
+        only = record.path.grid[0]
+        return result.select(size=int(only)) if model.is_subset else result.select(lam=only)
     return result if rule is None else result.select(rule)
 
 

@@ -10,7 +10,7 @@ from .._design.scatter import Scatter
 from .._job import Job
 from .._types import Floats, Indices
 from . import measures
-from .driver import Driver
+from .drivers import make_driver
 from .folds import Folds
 from .model import Model
 from .smooth import LeastSquaresOnGram, Smooth, scatter_of, standardize, suits_gram
@@ -28,14 +28,14 @@ class Validation:
 
 
 def cross_validate(
-    sample: Sample, model: Model, factor: Floats, lams: Floats, folds: Folds, measure: str, job: Job
+    sample: Sample, model: Model, factor: Floats, grid: Floats, folds: Folds, measure: str, job: Job
 ) -> Validation:
     count = len(folds.tests)
     parts = None
     # One pass gives every fold's cross-products, if they take no more memory than the matrix does.
     if suits_gram(sample, model) and folds.trains is None and count * sample.p <= sample.n and count <= 50:
         parts = [scatter_of(sample.take(test)) for test in folds.tests]
-    tasks = [partial(_validate, sample, model, factor, lams, folds, k, parts, measure) for k in range(count)]
+    tasks = [partial(_validate, sample, model, factor, grid, folds, k, parts, measure) for k in range(count)]
     errors, kkt = np.swapaxes(job.map(tasks), 0, 1)
     weights = np.array([sample.weights[test].sum() for test in folds.tests])
     mean = np.average(errors, axis=0, weights=weights)
@@ -48,17 +48,17 @@ def _validate(
     sample: Sample,
     model: Model,
     factor: Floats,
-    lams: Floats,
+    grid: Floats,
     folds: Folds,
     k: int,
     parts: list[Scatter] | None,
     measure: str,
 ) -> Floats:
-    """One fold's mean error and certificate at each lambda."""
-    path = Driver(_training(sample, model, folds.train(k), k, parts), model, factor).follow(lams)
+    """One fold's mean error and certificate at each point."""
+    path = make_driver(_training(sample, model, folds.train(k), k, parts), model, factor).follow(grid)
     test = sample.take(folds.tests[k])
     eta = test.offset[:, None] + linear_predictor(test.matrix, test.rows, path.coefs)
-    result = np.array([np.full(len(lams), np.nan), np.zeros(len(lams))])
+    result = np.array([np.full(len(grid), np.nan), np.zeros(len(grid))])
     result[:, : len(path)] = measures.evaluate(measure, model, test, eta), path.kkt
     return result
 

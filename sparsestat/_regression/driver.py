@@ -1,9 +1,6 @@
 """Follows a path: solves a batch of lambdas on a working set, then checks them all in one pass."""
 
-from typing import Any
-
 import numpy as np
-from scipy.sparse import csr_array
 
 from .._core.solver import COSTLY
 from .._design.dense import DenseDesign
@@ -12,6 +9,7 @@ from .._types import Floats, Indices, Mask
 from .families import GAUSSIAN, SquareRoot
 from .grid import NLAMBDA, default_ratio, with_stepping_stones
 from .model import Model
+from .null_model import FLOOR, NullModel
 from .path import Path, Stop
 from .row_space import RowSpace
 from .separation import is_separated
@@ -20,8 +18,6 @@ from .solvers import make_solver
 from .working_set import Batch, Limits, Point, WorkingSet
 
 SATURATED = 0.999  # the deviance ratio at which an automatic grid ends
-_RIDGE_ALPHA = 0.001  # ridge never selects nothing, so it borrows the grid of this elastic net
-_FLOOR = 1e-6  # as a share of the largest useful lambda, the smallest divisor of the certificate
 
 
 def _at(batch: Batch, k: int) -> str:
@@ -29,51 +25,20 @@ def _at(batch: Batch, k: int) -> str:
 
 
 class Driver:
-    """`factor` has the penalty factor of each of the user's columns; infinity keeps a column out."""
-
     def __init__(self, smooth: Smooth, model: Model, factor: Floats) -> None:
         self._smooth, self._model = smooth, model
-        factor = np.append(0.0, factor)
-        can_enter = smooth.scaling.live & np.isfinite(factor)
-        # The intercept's column stays even when it is all zeros, so that no working set is empty.
-        self._live = np.flatnonzero(np.append(True, can_enter[1:]))
-        self._barred = np.flatnonzero(~can_enter)
-        self._factor = np.where(can_enter, factor, 1.0)
+        self.null = NullModel(smooth, model, factor)
+        self._factor = self.null.factor
         self._penalty = model.penalty(self._factor)
-        self._find_null_model()
-
-    def _find_null_model(self) -> None:
-        """Fit what is unpenalised, and find the lambda at which anything else would enter."""
-        smooth, model = self._smooth, self._model
-        free = np.flatnonzero(np.append(True, self._factor[1:] == 0))
-        coefs, scores, loss = smooth.fit_freely(free[:1])
-        self.null_loss = loss
-        if len(free) > 1:
-            coefs, scores, loss = smooth.fit_freely(free)
-        pull = self._masked(smooth.pulls(free, coefs[None], scores[None]))[0]
-        penalised = self._factor > 0
-        rounding = smooth.rounding(loss) * smooth.scaling.norm
-        if (np.abs(pull) > rounding)[penalised].any():
-            entering = np.abs(pull[penalised]) / self._factor[penalised]
-            self.lam_max = float(entering.max()) / (model.alpha or _RIDGE_ALPHA)
-            self._lam_floor = _FLOOR * self.lam_max * (1 if model.alpha else _RIDGE_ALPHA)
-        else:  # no lambda is useful, and only a pull beyond rounding counts as a violation
-            self.lam_max = 0.0
-            self._lam_floor = max(8 * float(rounding.max()) / model.tol, 1e-300)
-        self._null = Point(max(self.lam_max, self._lam_floor), free, coefs, pull)
-
-    def _masked(self, pulls: Floats) -> Floats:
-        pulls[:, self._barred] = 0
-        return pulls
 
     def follow(self, lams: Floats, *, automatic: bool = False, start: Path | None = None) -> Path:
         """Solve the falling `lams`, from the last point of `start` or else from the null model."""
-        point = self._null if start is None else self._resume(start)
+        point = self.null.point if start is None else self._resume(start)
         lams, asked = with_stepping_stones(lams, point.lam, self._stepping_stones(lams[0], start is None))
         saturated = -np.inf
         if automatic:
             share = np.sqrt(1 - SATURATED) if isinstance(self._model.family, SquareRoot) else 1 - SATURATED
-            saturated = share * self.null_loss
+            saturated = share * self.null.loss
         max_size = len(self._factor) if self._model.max_size is None else self._model.max_size
         limits = Limits(max(saturated, self._smooth.zero_loss), min(max_size, len(self._factor)) + 1)
         stepper = self._stepper()
@@ -111,14 +76,14 @@ class Driver:
     def _first_unsolvable(self, batch: Batch, count: int) -> tuple[int, Stop | None]:
         """The first of `count` points that has no certifiable solution, and why; else `count`."""
         vanished = np.flatnonzero(batch.losses[:count] <= self._smooth.zero_loss).tolist()
-        if vanished and self.lam_max > 0:
+        if vanished and self.null.lam_max > 0:
             reason = f"{_at(batch, vanished[0])} the residual reached zero"
             return vanished[0], Stop(reason, "Give a larger lam; smaller ones only fit the data exactly.")
         # Once coefficients have run off they stay there, so the last point speaks for the others.
         if count == 0 or not self._diverges(batch, count - 1):
             return count, None
         first = next(k for k in range(count) if self._diverges(batch, k))
-        cause = "the classes" if self._model.family.name == "binomial" else "zero counts from the rest"
+        cause = self._model.family.sides
         reason = f"{_at(batch, first)} there is no finite solution, as the variables separate {cause}"
         return first, Stop(reason, "Give a larger lam, penalise every variable, or add ridge with alpha < 1.")
 
@@ -137,43 +102,43 @@ class Driver:
         step = np.log(default_ratio(self._smooth.n, len(self._factor) - 1)) / (NLAMBDA - 1)
         # Any route leads to a convex problem's solution, so longer strides will do.
         stride = 4 if model.convex and model.solver == "auto" else 1
-        stones: Floats = self.lam_max * np.exp(np.arange(0, np.log(_FLOOR), step * stride))
+        stones: Floats = self.null.lam_max * np.exp(np.arange(0, np.log(FLOOR), step * stride))
         relaxes = model.solver == "picasso" and model.family != GAUSSIAN and not model.convex
         # PICASSO has its own way to the first lambda of such a path.
         return stones[stones < first] if relaxes and from_null else stones
 
     def _stepper(self) -> WorkingSet | RowSpace:
         smooth, model = self._smooth, self._model
-        solver = make_solver(model, self._lam_floor, smooth.n)
+        solver = make_solver(model, self.null.lam_floor, smooth.n)
         wide_ridge = (
             model.alpha == 0
             and model.solver == "auto"
-            and np.count_nonzero(self._factor[self._live]) > smooth.n
+            and np.count_nonzero(self._factor[self.null.live]) > smooth.n
         )
         if wide_ridge and isinstance(smooth, LossOnDesign) and isinstance(smooth.design, DenseDesign):
-            return RowSpace(smooth, smooth.design, model, self._factor, self._live, solver)
-        return WorkingSet(smooth, model, self._factor, self._live, solver)
+            return RowSpace(smooth, smooth.design, model, self._factor, self.null.live, solver)
+        return WorkingSet(smooth, model, self._factor, self.null.live, solver)
 
     def _resume(self, path: Path) -> Point:
         scaling, stored = self._smooth.scaling, path.coefs[-1:].toarray()[0]
-        columns = np.union1d(np.flatnonzero(stored), self._null.columns)
+        columns = np.union1d(np.flatnonzero(stored), self.null.point.columns)
         multiplier = scaling.multiplier[columns]
         coefs = np.divide(stored[columns], multiplier, out=np.zeros(len(columns)), where=multiplier > 0)
         coefs[0] += scaling.center @ stored - self._smooth.level
         objective = self._smooth.objective(columns)
         objective.value_at(coefs)
-        pull = self._masked(self._smooth.pulls(columns, coefs[None], objective.scores()[None]))[0]
-        return Point(max(float(path.lams[-1]), self._lam_floor), columns, coefs, pull)
+        pull = self.null.masked(self._smooth.pulls(columns, coefs[None], objective.scores()[None]))[0]
+        return Point(max(float(path.grid[-1]), self.null.lam_floor), columns, coefs, pull)
 
     def _certify(self, batch: Batch) -> tuple[Floats, int]:
         """Each point's certificate, and how many come before the first that missed a column."""
         model = self._model
         within, outside = self._penalty.violations(
-            self._masked(batch.pulls), batch.columns, batch.coefs, batch.lams
+            self.null.masked(batch.pulls), batch.columns, batch.coefs, batch.lams
         )
         if model.shift:
             within = np.maximum(within, self._shortfall(batch))
-        divisor = np.maximum(batch.lams, self._lam_floor)
+        divisor = np.maximum(batch.lams, self.null.lam_floor)
         missed: Mask = outside > np.maximum(0.5 * model.tol * divisor, within)
         return np.maximum(within, outside) / divisor, int(np.argmax(missed)) if missed.any() else len(missed)
 
@@ -185,20 +150,7 @@ class Driver:
         return np.asarray(np.max(gap, axis=1, where=batch.coefs != 0, initial=0))
 
     def _record(self, batch: Batch, kkt: Floats, keep: Indices) -> Path:
-        scaling, lams, columns, coefs = (
-            self._smooth.scaling,
-            batch.lams[keep],
-            batch.columns,
-            batch.coefs[keep],
-        )
-        penalties = self._model.unshifted().penalty(self._factor[columns]).values(coefs, lams)
-        coefs *= scaling.multiplier[columns]
-        coefs[:, 0] += self._smooth.level - coefs @ scaling.center[columns]
-        rows, at = np.nonzero(coefs)
-        starts = np.searchsorted(rows, np.arange(len(keep) + 1))
-        stored: Any = csr_array((coefs[rows, at], columns[at], starts), shape=(len(keep), len(self._factor)))
-        losses = batch.losses[keep]
-        unknown = np.full(len(keep), np.nan)
-        return Path(
-            lams, stored, losses, losses + penalties, kkt[keep], batch.iterations[keep], unknown, unknown
-        )
+        lams, coefs, losses = batch.lams[keep], batch.coefs[keep], batch.losses[keep]
+        penalties = self._model.unshifted().penalty(self._factor[batch.columns]).values(coefs, lams)
+        stored = self._smooth.in_data_units(batch.columns, coefs)
+        return Path.solved(lams, stored, losses, losses + penalties, kkt[keep], batch.iterations[keep])

@@ -18,15 +18,17 @@ from .grid import Grid
 from .model import Model
 from .path import Path
 from .pilot import EFFICIENT_TAU, noise_scale, tau_candidates
-from .record import Record, Trial, warn_if_unconverged
+from .record import Record, Trial, warn_if_separated, warn_if_unconverged
+from .sizes import SizeGrid
 from .smooth import Smooth, standardize
+from .subset_driver import SubsetDriver
 
 
 @dataclass(frozen=True)
 class Plan:
     """`measure` is None without cross-validation, and `curvature` where the user left it to the family."""
 
-    grid: Grid
+    grid: Grid | SizeGrid
     curvature: float | None
     measure: str | None
     folds: Any
@@ -39,6 +41,7 @@ class _Candidate:
     validation: Validation | None
     null_loss: float
     lam_max: float
+    proven: bool
 
 
 def estimate(problem: Problem, smooth: Smooth, model: Model, factor: Floats, plan: Plan, job: Job) -> Record:
@@ -49,7 +52,7 @@ def estimate(problem: Problem, smooth: Smooth, model: Model, factor: Floats, pla
     job.total = (scale is not None) + len(models) * (1 + (0 if folds is None else len(folds.tests)))
     candidates = [
         _run(
-            sample,
+            problem,
             smooth if one.tau == model.tau else standardize(sample, one),
             one,
             factor,
@@ -62,6 +65,7 @@ def estimate(problem: Problem, smooth: Smooth, model: Model, factor: Floats, pla
     trials = [_trial(candidate) for candidate in candidates] if len(candidates) > 1 else []
     best = candidates[int(np.argmin(np.nan_to_num([trial.cv_mean for trial in trials] or [0], nan=np.inf)))]
     _warn_about_data(problem, best.lam_max)
+    warn_if_separated(best.path, best.model)
     for one in [best, *candidates]:
         if warn_if_unconverged(one.path, one.model, one.validation):
             break
@@ -76,6 +80,7 @@ def estimate(problem: Problem, smooth: Smooth, model: Model, factor: Floats, pla
         folds=None if folds is None or best.validation is None else folds.labels,
         pilot_scale=scale,
         trials=trials,
+        proven=best.proven,
     )
 
 
@@ -118,15 +123,24 @@ def _candidate_models(
 
 
 def _run(
-    sample: Sample, smooth: Smooth, model: Model, factor: Floats, plan: Plan, folds: Folds | None, job: Job
+    problem: Problem, smooth: Smooth, model: Model, factor: Floats, plan: Plan, folds: Folds | None, job: Job
 ) -> _Candidate:
-    driver = Driver(smooth, model, factor)
-    lams = plan.grid.values(driver.lam_max, sample.n, sample.p)
-    path = driver.follow(lams, automatic=plan.grid.ends_when_saturated).nonempty()
+    sample, proven = problem.sample, False
+    driver: Driver | SubsetDriver
+    if isinstance(plan.grid, SizeGrid):
+        driver = SubsetDriver(smooth, model, factor)
+        grid, proven = (
+            plan.grid.values(driver, model, sample.n, problem.encoder.names),
+            driver.search.is_exact,
+        )
+    else:
+        driver = Driver(smooth, model, factor)
+        grid = plan.grid.values(driver.null.lam_max, sample.n, sample.p)
+    path = driver.follow(grid, automatic=plan.grid.ends_when_saturated).nonempty()
     validation = None
-    if folds is not None and plan.measure is not None and len(lams) > 1:
-        validation = cross_validate(sample, model, factor, path.lams, folds, plan.measure, job)
-    return _Candidate(model, path, validation, driver.null_loss, driver.lam_max)
+    if folds is not None and plan.measure is not None and len(grid) > 1:
+        validation = cross_validate(sample, model, factor, path.grid, folds, plan.measure, job)
+    return _Candidate(model, path, validation, driver.null.loss, driver.null.lam_max, proven)
 
 
 def _trial(candidate: _Candidate) -> Trial:
@@ -135,7 +149,13 @@ def _trial(candidate: _Candidate) -> Trial:
     if validation is None or np.isnan(validation.mean).all():
         return Trial(tau, np.nan, 0, np.nan, np.nan)
     k = np.nanargmin(validation.mean)
-    return Trial(tau, path.lams[k], path.sizes[k], validation.mean[k], validation.se[k])
+    return Trial(
+        tau,
+        np.nan if candidate.model.is_subset else path.grid[k],
+        path.sizes[k],
+        validation.mean[k],
+        validation.se[k],
+    )
 
 
 def _warn_about_data(problem: Problem, lam_max: float) -> None:

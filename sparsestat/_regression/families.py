@@ -28,8 +28,9 @@ class Family:
 
     name: str
     noun: ClassVar[str] = "regression"
+    sides: ClassVar[str] = ""  # what the variables may separate
     measures: ClassVar[tuple[str, ...]] = ("deviance", "mse", "mae")
-    solvers: ClassVar[tuple[str, ...]] = ("auto", "picasso", "psna", "ilamm")
+    solvers: ClassVar[tuple[str, ...]] = ("auto", "picasso", "psna", "ilamm", "scope")
 
     def loss(self, y: Floats, shares: Floats, tau: float | None) -> losses.Loss:
         """Half the mean deviance."""
@@ -87,7 +88,7 @@ class SquareRoot(Family):
 
 
 class Robust(Family):
-    solvers = ("auto", "picasso", "ilamm")
+    solvers = ("auto", "picasso", "ilamm", "scope")
     noun = "robust regression"
 
     def loss(self, y: Floats, shares: Floats, tau: float | None) -> losses.Loss:
@@ -122,8 +123,9 @@ class Likelihood(Family):
 
 class Binomial(Likelihood):
     noun = "logistic regression"
+    sides = "the classes"
     measures = ("deviance", "mse", "mae", "class", "auc")
-    solvers = ("auto", "picasso")
+    solvers = ("auto", "picasso", "scope")
 
     def loss(self, y: Floats, shares: Floats, tau: float | None) -> losses.Loss:
         return losses.Binomial(y, shares)
@@ -148,7 +150,8 @@ class Binomial(Likelihood):
 
 class Poisson(Likelihood):
     noun = "Poisson regression"
-    solvers = ("auto",)
+    sides = "zero counts from the rest"
+    solvers = ("auto", "scope")
 
     def loss(self, y: Floats, shares: Floats, tau: float | None) -> losses.Loss:
         return losses.Poisson(y, shares)

@@ -10,6 +10,7 @@ from .._types import Floats
 from .families import Family
 
 MAX_ITER = 100_000
+K_MAX = 5  # the most variables that a splice exchanges: the SCOPE paper's rule of thumb
 CONVEX = ("lasso", "enet", "ridge")
 # Each concave penalty's default gamma, and the value that gamma must exceed.
 CONCAVE = {"mcp": (3.0, 1.0), "scad": (3.7, 2.0), "capped_l1": (3.0, 0.0)}
@@ -31,6 +32,15 @@ class Model:
     max_iter: int
     max_size: int | None
     seed: int
+
+    @property
+    def is_subset(self) -> bool:
+        return self.method == "subset"
+
+    @property
+    def knob(self) -> str:
+        """What varies along the path."""
+        return "size" if self.is_subset else "lambda"
 
     @property
     def convex(self) -> bool:

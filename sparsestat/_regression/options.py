@@ -18,7 +18,8 @@ from .._types import Floats
 from .criteria import CRITERIA
 from .families import FAMILIES, GAUSSIAN, Family, Robust, SquareRoot
 from .grid import NLAMBDA, Grid
-from .model import CONCAVE, CONVEX, MAX_ITER, Model
+from .model import CONCAVE, CONVEX, K_MAX, MAX_ITER, Model
+from .sizes import SizeGrid
 
 _LARGEST_INT = 2**31 - 1
 _LONGEST_GRID = 100_000
@@ -29,7 +30,7 @@ _SYNONYMS = {
     "penalty": "method",
     "l1_ratio": "alpha", "cv": "folds", "nfolds": "folds", "foldid": "folds", "random_state": "seed",
     "fit_intercept": "intercept", "sample_weight": "weights", "type_measure": "measure",
-    "dfmax": "max_size", "thresh": "tol", "maxit": "max_iter",
+    "dfmax": "max_size", "support_size": "size", "thresh": "tol", "maxit": "max_iter",
 }  # fmt: skip
 
 
@@ -84,7 +85,30 @@ def lambdas(lam: object) -> Floats:
     return values
 
 
-def make_grid(lam: object, nlambda: object, ratio: object, rule: str | None) -> Grid:
+def sizes(size: object) -> Floats:
+    """One size or a sequence, as a vector in the order given."""
+    values = np.array(size, dtype=object, ndmin=1)
+    if values.ndim != 1 or len(values) == 0:
+        raise ValueError(f"size must be one integer or a sequence of them; got {size!r:.60}.")
+    return np.array([integer("size", value, 0, _LARGEST_INT) for value in values], dtype=float)
+
+
+def knob_values(model: Model, lam: object, size: object) -> Floats | None:
+    """Whichever of the two the model's path runs over, if it was given."""
+    refuse("lam", model.is_subset and lam is not None, "to method='subset', which takes size")
+    refuse("size", not model.is_subset and size is not None, f"to method={model.method!r}, only to 'subset'")
+    return sizes(size) if size is not None else None if lam is None else lambdas(lam)
+
+
+def make_grid(
+    model: Model, lam: object, size: object, nlambda: object, ratio: object, rule: str | None
+) -> Grid | SizeGrid:
+    given = knob_values(model, lam, size)
+    if model.is_subset:
+        refuse("nlambda", nlambda != NLAMBDA, "to method='subset', which takes size")
+        refuse("lambda_min_ratio", ratio is not None, "to method='subset', which takes size")
+        refuse("max_size", given is not None and model.max_size is not None, "when size is given")
+        return SizeGrid(None if given is None else np.unique(given))
     count = integer("nlambda", nlambda, 1, _LONGEST_GRID)
     refuse("nlambda", lam is not None and count != NLAMBDA, "when lam is given")
     refuse("lambda_min_ratio", lam is not None and ratio is not None, "when lam is given")
@@ -93,7 +117,7 @@ def make_grid(lam: object, nlambda: object, ratio: object, rule: str | None) -> 
             name, rule == "pivotal" and value is not None, "with select='pivotal', which sets the last lambda"
         )
     return Grid(
-        None if lam is None else np.unique(lambdas(lam))[::-1].copy(),
+        None if given is None else np.unique(given)[::-1].copy(),
         count,
         None
         if ratio is None
@@ -114,7 +138,7 @@ def make_job(n_jobs: object, executor: object, progress: object) -> Job:
 
 
 def make_model(options: Mapping[str, Any]) -> Model:
-    method = one_of("method", options["method"], [*CONVEX, *CONCAVE, *_SHORT_FOR_LASSO])
+    method = one_of("method", options["method"], [*CONVEX, *CONCAVE, "subset", *_SHORT_FOR_LASSO])
     family = FAMILIES[one_of("family", options["family"], FAMILIES)]
     if method in _SHORT_FOR_LASSO:
         if family.name not in (method, GAUSSIAN.name):
@@ -135,7 +159,8 @@ def make_model(options: Mapping[str, Any]) -> Model:
         gamma=_gamma(method, options["gamma"]),
         curvature=1.0,  # until the data is known
         tau=_tau(family, options["tau"]),
-        standardize=flag("standardize", options["standardize"]),
+        # A subset's loss is the same in any units, and its search needs common ones.
+        standardize=flag("standardize", options["standardize"]) or method == "subset",
         intercept=flag("intercept", options["intercept"]),
         solver=solver,
         solver_options=_solver_options(solver, options["solver_options"]),
@@ -146,10 +171,19 @@ def make_model(options: Mapping[str, Any]) -> Model:
     )
 
 
+def _solves(solver: str, method: str, alpha: float) -> bool:
+    if method == "subset" or solver == "scope":
+        return method == "subset" and solver in ("auto", "scope")
+    return solver != "psna" or (method in CONVEX and alpha > 0)
+
+
 def _require_pairing(solver: str, method: str, alpha: float, family: Family) -> None:
-    usable = [name for name in family.solvers if name != "psna" or (method in CONVEX and alpha > 0)]
+    if method == "subset" and "scope" not in family.solvers:
+        families = [name for name, other in FAMILIES.items() if "scope" in other.solvers]
+        raise ValueError(f"method='subset' takes the families {listing(families, 9)}; got {family.name!r}.")
+    usable = [name for name in family.solvers if _solves(name, method, alpha)]
     if solver not in usable:
-        scope = "the lasso and elastic net" if solver == "psna" else "every penalty"
+        scope = {"psna": "the lasso and elastic net", "scope": "subsets"}.get(solver, "every penalty")
         families = [name for name, other in FAMILIES.items() if solver in other.solvers]
         raise ValueError(
             f"solver={solver!r} cannot fit method={method!r} with family={family.name!r}; that model "
@@ -169,6 +203,7 @@ def _tau(family: Family, tau: object) -> float | None:
 
 
 def _alpha(method: str, alpha: object) -> float:
+    refuse("alpha", method == "subset" and alpha not in (None, 1), "to method='subset', which has no penalty")
     if alpha is None:
         return {"enet": 0.5, "ridge": 0.0}.get(method, 1.0)
     share = real("alpha", alpha, lambda a: 0 <= a <= 1, "lie between 0 and 1 (the penalty's size is lam)")
@@ -209,6 +244,7 @@ _SOLVER_OPTIONS: dict[str, dict[str, tuple[object, Callable[[str, Any], object]]
         ),
         "contraction_tol": (1e-3, _positive),
     },
+    "scope": {"k_max": (K_MAX, lambda name, value: integer(name, value, 1))},
     "psna": {
         "shift": (0.0, lambda name, value: real(name, value, lambda share: 0 <= share < 1, "lie in [0, 1)")),
         "max_newton": (None, lambda name, value: None if value is None else integer(name, value, 1)),
@@ -230,7 +266,7 @@ def _solver_options(solver: str, given: object) -> dict[str, object]:
     return {name: check(name, given.get(name, default)) for name, (default, check) in known.items()}
 
 
-def penalty_factors(given: object, encoder: Encoder, p: int) -> Floats:
+def penalty_factors(given: object, encoder: Encoder, p: int, model: Model) -> Floats:
     if given is None:
         return np.ones(p)
     if isinstance(given, pd.Series) and pd.api.types.infer_dtype(given.index) == "string":
@@ -246,6 +282,12 @@ def penalty_factors(given: object, encoder: Encoder, p: int) -> Floats:
         )
     if not (factor >= 0).all():
         raise ValueError(f"penalty_factor must not be negative or missing; got {factor[~(factor >= 0)][0]}.")
+    graded = ~np.isin(factor, [0, 1, np.inf])
+    if model.is_subset and graded.any():
+        raise ValueError(
+            "For method='subset', penalty_factor must be 0 to force a variable in, infinity to keep it out, "
+            f"or 1; got {factor[graded][0]}."
+        )
     return factor
 
 

@@ -7,9 +7,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy.sparse import csr_array, vstack
 
-from .._types import Floats, Indices
+from .._types import Floats, Indices, Mask
 
-_PER_POINT = ("lams", "losses", "objectives", "kkt", "iterations", "likelihoods", "variances")
+_PER_POINT = ("grid", "losses", "objectives", "kkt", "iterations", "separated", "likelihoods", "variances")
 
 
 class Stop(NamedTuple):
@@ -21,18 +21,35 @@ class Stop(NamedTuple):
 
 @dataclass(frozen=True)
 class Path:
-    """One row per point, in falling lambda. `coefs` is in the data's units, with the intercept first."""
+    """One row per point, by falling lambda or rising size. `coefs` is in the data's units."""
 
-    lams: Floats
+    grid: Floats  # lambda, or the size of a subset
     coefs: "csr_array[np.float64]"
     losses: Floats  # as the core has them: zero at a perfect fit
     objectives: Floats
     kkt: Floats
     iterations: Indices
+    separated: Mask  # a subset whose likelihood has no maximum
     # For the criteria, and NaN until `estimation.complete`: the mean negative log-likelihood, and RSS / n.
     likelihoods: Floats
     variances: Floats
     stop: Stop | None = None
+
+    @classmethod
+    def solved(
+        cls,
+        grid: Floats,
+        coefs: "csr_array[np.float64]",
+        losses: Floats,
+        objectives: Floats,
+        kkt: Floats,
+        iterations: Indices,
+        separated: Mask | None = None,
+        stop: Stop | None = None,
+    ) -> "Path":
+        separated = np.zeros(len(grid), dtype=bool) if separated is None else separated
+        unknown = np.full(len(grid), np.nan)
+        return cls(grid, coefs, losses, objectives, kkt, iterations, separated, unknown, unknown, stop)
 
     @classmethod
     def joined(cls, pieces: Sequence["Path"], stop: Stop | None = None) -> "Path":
@@ -43,7 +60,7 @@ class Path:
         return cls(coefs=coefs, stop=stop, **arrays)
 
     def __len__(self) -> int:
-        return len(self.lams)
+        return len(self.grid)
 
     def at(self, k: int) -> "Path":
         return Path(

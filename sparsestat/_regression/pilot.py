@@ -73,7 +73,7 @@ def noise_scale(sample: Sample, model: Model, factor: Floats) -> float:
 def _best_point(sample: Sample, model: Model, factor: Floats) -> Path | None:
     """None if the unpenalised variables alone are too many."""
     driver = Driver(standardize(sample, model), model, factor)
-    path = driver.follow(automatic_grid(driver.lam_max, 40, 0.003))
+    path = driver.follow(automatic_grid(driver.null.lam_max, 40, 0.003))
     if len(path) == 0:
         return None
     path = replace(path, variances=model.family.variances(path, sample))

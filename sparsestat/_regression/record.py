@@ -38,6 +38,7 @@ class Record:
     folds: NDArray[Any] | None
     pilot_scale: float | None
     trials: list[Trial]
+    proven: bool  # whether each subset is known to be the best of its size
 
     @property
     def p(self) -> int:
@@ -60,20 +61,34 @@ class Record:
         return float(np.sqrt(n * variance / freedom)) if freedom > 0 and not np.isnan(variance) else None
 
 
+def _some(values: Floats) -> str:
+    return ", ".join(f"{value:.4g}" for value in values[:4]) + f", ..., {values[-1]:.4g}" * (len(values) > 4)
+
+
+def warn_if_separated(path: Path, model: Model) -> None:
+    if path.separated.any():
+        warn(
+            f"At size {_some(path.grid[path.separated])} the variables separate {model.family.sides}, so the "
+            "likelihood has no maximum and the sizes of their coefficients mean nothing. Use a smaller size, "
+            "or a penalty such as method='lasso'."
+        )
+
+
 def warn_if_unconverged(path: Path, model: Model, validation: Validation | None = None) -> bool:
     """The one warning for a path and its folds. Returns whether it was needed."""
     kkt = path.kkt if validation is None else np.maximum(path.kkt, validation.kkt)
     missed = ~(kkt <= model.tol)
     if not missed.any():
         return False
-    lams = path.lams[missed]
-    which = ", ".join(f"{lam:.4g}" for lam in lams[:4]) + (f", ..., {lams[-1]:.4g}" if len(lams) > 4 else "")
+    lams = path.grid[missed]
+    unit, last = ("the null gradient", "largest sizes") if model.is_subset else ("lambda", "smallest lambdas")
     where = " in a cross-validation fold" if (path.kkt <= model.tol).all() else ""
     limit = "max_newton" if model.solver_options.get("max_newton") else "max_iter"
     warn(
-        f"The solver did not converge{where} at {counted(len(lams), 'lambda')} of {len(path)} ({which}): the "
-        f"largest KKT violation is {kkt.max():.2g} of lambda, and tol is {model.tol:.2g}. Raise {limit} or "
-        "tol, or leave out the smallest lambdas; fit.path['converged'] flags each point.",
+        f"The solver did not converge{where} at {counted(len(lams), model.knob)} of {len(path)} "
+        f"({_some(lams)}): the largest KKT violation is {kkt.max():.2g} of {unit}, and tol is "
+        f"{model.tol:.2g}. Raise {limit} or tol, or leave out the {last}; "
+        "fit.path['converged'] flags each point.",
         ConvergenceWarning,
     )
     return True

@@ -18,13 +18,15 @@ from .._report.summarize import summarize, title
 from .._report.summary import Summary
 from .._types import Floats
 from . import options
-from .driver import Driver
+from .drivers import make_driver
 from .estimation import complete
 from .grid import pivotal_lambda
 from .path import Path
-from .record import Record, warn_if_unconverged
+from .record import Record, warn_if_separated, warn_if_unconverged
 from .selection import BY_CV, RULES, Choice, choose
+from .sizes import SizeGrid
 from .smooth import Smooth
+from .subset_driver import SubsetDriver
 from .training import Training
 
 if TYPE_CHECKING:
@@ -34,9 +36,9 @@ if TYPE_CHECKING:
 class Fit:
     """A fitted path, and the model chosen from it. `sparsestat.fit` makes one.
 
-    Methods describe the chosen model unless they are given ``lam``. A lambda that is not on the grid is
-    solved exactly, which needs the training data. A fit only refers to that data: it raises if the data
-    has been edited since, and a pickle leaves it out.
+    Methods describe the chosen model unless they are given ``lam``, or for a subset ``size``. One that
+    is not on the grid is solved exactly, which needs the training data. A fit only refers to that data: it
+    raises if the data has been edited since, and a pickle leaves it out.
 
     Examples
     --------
@@ -65,15 +67,16 @@ class Fit:
         record = self._record
         chosen = "no model chosen"
         if self._choice is not None:
-            chosen = f"{self._choice.point.sizes[0]:,} of {record.p:,} selected at lambda = {self.lam:.4g}"
-        return f"<Fit: {title(record.model)}, {counted(len(record.path), 'lambda')}, {chosen}>"
+            chosen = f"{self._choice.point.sizes[0]:,} of {record.p:,} selected"
+            chosen += "" if self.lam is None else f" at lambda = {self.lam:.4g}"
+        return f"<Fit: {title(record.model)}, {counted(len(record.path), record.model.knob)}, {chosen}>"
 
     @property
     def path(self) -> pd.DataFrame:
-        """One row per lambda, with its size, objective, fit, certificate and cross-validated error."""
+        """One row per lambda or size, with its objective, fit, certificate and cross-validated error."""
         record, path = self._record, self._record.path
         columns: dict[str, NDArray[Any]] = {
-            "lam": path.lams,
+            "lam": np.full(len(path), np.nan) if record.model.is_subset else path.grid,
             "n_selected": path.sizes,
             "objective": path.objectives,
             "deviance_ratio": record.deviance_ratio(path),
@@ -81,14 +84,25 @@ class Fit:
             "converged": path.kkt <= record.model.tol,
             "iterations": path.iterations,
         }
+        if record.model.is_subset:
+            columns = {"size": path.grid.astype(int), **columns}
         if record.validation is not None:
             columns |= {"cv_mean": record.validation.mean, "cv_se": record.validation.se}
         return pd.DataFrame(columns, copy=True)
 
     @property
     def lam(self) -> float | None:
-        """The chosen lambda, or None if no model has been chosen."""
-        return None if self._choice is None else float(self._choice.point.lams[0])
+        """The chosen lambda, or None for a subset or if no model has been chosen."""
+        if self._choice is None or self._record.model.is_subset:
+            return None
+        return float(self._choice.point.grid[0])
+
+    @property
+    def size(self) -> int | None:
+        """The chosen size of a subset, or None."""
+        if self._choice is None or not self._record.model.is_subset:
+            return None
+        return int(self._choice.point.grid[0])
 
     @property
     def alpha(self) -> float:
@@ -139,9 +153,9 @@ class Fit:
         stop = self._record.path.stop
         return None if stop is None else stop.reason
 
-    def coef(self, lam: float | None = None) -> "pd.Series[float]":
+    def coef(self, lam: float | None = None, *, size: int | None = None) -> "pd.Series[float]":
         """The coefficients in the data's units, ``Intercept`` first and zeros included."""
-        return pd.Series(self._chosen(lam).point.coefs.toarray()[0], index=self._labels(), name="coef")
+        return pd.Series(self._chosen(lam, size).point.coefs.toarray()[0], index=self._labels(), name="coef")
 
     def coef_path(self, sparse: bool = False) -> "pd.DataFrame | csr_array[np.float64]":
         """The coefficients with a row for each row of `path`, as a DataFrame or a SciPy CSR array."""
@@ -150,16 +164,17 @@ class Fit:
             return coefs.copy()
         return pd.DataFrame(coefs.toarray(), columns=self._labels(), copy=False)
 
-    def support(self, lam: float | None = None) -> list[str]:
+    def support(self, lam: float | None = None, *, size: int | None = None) -> list[str]:
         """The names of the selected variables."""
         names = self._record.data.encoder.names
-        return [names[j - 1] for j in self._chosen(lam).point.coefs.indices if j > 0]
+        return [names[j - 1] for j in self._chosen(lam, size).point.coefs.indices if j > 0]
 
     def predict(
         self,
         new: Any,
         lam: ArrayLike | None = None,
         *,
+        size: ArrayLike | None = None,
         type: str = "response",
         offset: ArrayLike | str | None = None,
         unseen: str = "raise",
@@ -170,7 +185,7 @@ class Fit:
         ----------
         new : DataFrame, dict of columns, array or SciPy sparse matrix
             Columns are matched by name where both sides have names, else by position.
-        lam : float or sequence, optional
+        lam, size : number or sequence, optional
             A sequence gives one column per value.
         type : {"response", "link", "class"}
             The mean, the linear predictor, or for ``binomial`` the more likely label.
@@ -188,8 +203,9 @@ class Fit:
         kinds = ["response", "link", *["class"] * (data.classes is not None)]
         kind = one_of(f"For family={family.name!r}, type", type, kinds)
         unseen = one_of("unseen", unseen, ["raise", "baseline"])
-        several = lam is not None and np.ndim(lam) > 0
-        models = self._solve(options.lambdas(lam)) if several else self._chosen(lam).point
+        wanted = options.knob_values(self._record.model, lam, size)
+        several = np.ndim(np.asarray(size if lam is None else lam)) > 0
+        models = self._chosen().point if wanted is None else self._solve(wanted)
         encoded = data.encoder.encode(new, unseen)
         n = len(encoded.gaps.rows)
         values: NDArray[Any] = np.full((n, len(models)), np.nan)
@@ -206,34 +222,39 @@ class Fit:
         if encoded.index is None:
             return values if several else values[:, 0]
         if several:
-            return pd.DataFrame(values, index=encoded.index, columns=pd.Index(models.lams, name="lam"))
+            labels = (
+                pd.Index(models.grid, name="lam") if size is None else pd.Index(models.grid, int, name="size")
+            )
+            return pd.DataFrame(values, index=encoded.index, columns=labels)
         return pd.Series(values[:, 0], index=encoded.index, name=data.response_name)
 
-    def fitted(self, lam: float | None = None) -> Any:
+    def fitted(self, lam: float | None = None, *, size: int | None = None) -> Any:
         """The predictions for the complete training rows, as a Series for a frame and else an array."""
-        problem, fitted = self._fitted(lam)
+        problem, fitted = self._fitted(lam, size)
         return self._per_row(problem, fitted, "fitted")
 
-    def residuals(self, lam: float | None = None) -> Any:
+    def residuals(self, lam: float | None = None, *, size: int | None = None) -> Any:
         """The response less `fitted`; for ``binomial``, the event counts as 1."""
-        problem, fitted = self._fitted(lam)
+        problem, fitted = self._fitted(lam, size)
         return self._per_row(problem, problem.complete.y - fitted, "residual")
 
-    def select(self, criterion: str | None = None, *, lam: float | None = None) -> "Fit":
-        """A new fit on the same path, with the model that a criterion or a lambda chooses.
+    def select(
+        self, criterion: str | None = None, *, lam: float | None = None, size: int | None = None
+    ) -> "Fit":
+        """A new fit on the same path, with the model that a criterion, a lambda or a size chooses.
 
         Parameters
         ----------
         criterion : {"cv", "cv_1se", "aic", "bic", "ebic", "hbic", "mbic", "pivotal"}, optional
             The first two need a fit that was cross-validated.
-        lam : float, optional
-            Any lambda, on the grid or not.
+        lam, size : number, optional
+            Any value, on the grid or not.
         """
         record = self._record
-        if (criterion is None) == (lam is None):
-            raise ValueError("select() takes either a criterion, such as 'bic', or lam=.")
+        if (criterion is None) == (lam is None and size is None):
+            raise ValueError(f"select() takes either a criterion, such as 'bic', or {self._argument}=.")
         if criterion is None:
-            return Fit(record, self._chosen(lam), self._training)
+            return Fit(record, self._chosen(lam, size), self._training)
         rule = one_of("criterion", criterion, RULES)
         options.require_rule(rule, record.model)
         if rule in BY_CV and record.validation is None:
@@ -244,13 +265,13 @@ class Fit:
             choice = choose(rule, record)
         return Fit(record, choice, self._training)
 
-    def summary(self, lam: float | None = None) -> Summary:
+    def summary(self, lam: float | None = None, *, size: int | None = None) -> Summary:
         """The model, how it was chosen, its certificate and its selected coefficients.
 
         It prints as text and shows as HTML in a notebook. It has ``as_text()``, ``as_html()``,
         ``as_latex()``, and the coefficients as a DataFrame in ``table``.
         """
-        return summarize(self._record, self._chosen(lam))
+        return summarize(self._record, self._chosen(lam, size))
 
     def plot(self, kind: str = "path", ax: "Axes | None" = None) -> "Axes":
         """Draw on Matplotlib axes, and return them.
@@ -258,7 +279,7 @@ class Fit:
         Parameters
         ----------
         kind : {"path", "cv", "criterion", "coef", "residuals"}
-            Against lambda: the coefficients, the cross-validated error, or the criterion that chose the
+            Along the path: the coefficients, the cross-validated error, or the criterion that chose the
             model (else BIC). For the chosen model: its coefficients, or its residuals against its fit.
         ax : matplotlib.axes.Axes, optional
             By default, those of a new figure.
@@ -268,9 +289,9 @@ class Fit:
         kind = one_of("kind", kind, ["path", "cv", "criterion", "coef", "residuals"])
         record = self._record
         if kind == "coef":
-            return plots.coefficients(record, self._chosen(None), ax)
+            return plots.coefficients(record, self._chosen(), ax)
         if kind == "residuals":
-            problem, fitted = self._fitted(None)
+            problem, fitted = self._fitted(None, None)
             return plots.residuals(record, fitted, problem.complete.y - fitted, ax)
         draw = {"path": plots.path, "cv": plots.validation, "criterion": plots.criterion}[kind]
         return draw(record, self._choice, ax)
@@ -278,38 +299,50 @@ class Fit:
     def _labels(self) -> "pd.Index[str]":
         return pd.Index(["Intercept", *self._record.data.encoder.names])
 
-    def _chosen(self, lam: object) -> Choice:
-        if lam is not None:
-            if np.ndim(np.asarray(lam)):
-                raise TypeError("lam must be one number here; coef_path() and predict() cover several.")
-            return Choice(None, self._solve(options.lambdas(lam)))
+    @property
+    def _argument(self) -> str:
+        return "size" if self._record.model.is_subset else "lam"
+
+    def _chosen(self, lam: object = None, size: object = None) -> Choice:
+        wanted, name = options.knob_values(self._record.model, lam, size), self._argument
+        if wanted is not None:
+            if np.ndim(np.asarray(size if lam is None else lam)):
+                raise TypeError(f"{name} must be one number here; coef_path() and predict() cover several.")
+            return Choice(None, self._solve(wanted))
         if self._choice is None:
             raise ValueError(
-                "No model has been chosen, since the path was fitted with select=None. Pass lam=, "
-                "or choose one with fit.select('bic') or fit.select(lam=...)."
+                f"No model has been chosen, since the path was fitted with select=None. Pass {name}=, "
+                f"or choose one with fit.select('bic') or fit.select({name}=...)."
             )
         return self._choice
 
-    def _solve(self, lams: Floats) -> Path:
-        """The model at each lambda: looked up if it is known, else solved from the grid point above."""
+    def _solve(self, values: Floats) -> Path:
+        """The model at each lambda or size: looked up if it is known, else solved."""
         record, path = self._record, self._record.path
         known = path if self._choice is None else Path.joined([path, self._choice.point])
-        driver, points = None, []
-        for lam in lams:
-            nearest = int(np.argmin(np.abs(known.lams - lam)))
-            if abs(known.lams[nearest] - lam) <= 1e-12 * lam:
+        model, driver, points = replace(record.model, max_size=None), None, []
+        for value in values:
+            nearest = int(np.argmin(np.abs(known.grid - value)))
+            if abs(known.grid[nearest] - value) <= 1e-12 * value:
                 points.append(known.at(nearest))
                 continue
-            above = int((path.lams > lam).sum())
+            above, grid = int((path.grid > value).sum()), np.array([value])
             with Job(progress=None).running():
                 if driver is None:
-                    problem, smooth = self._recall(f"lam = {lam:.6g} is not on the grid, and solving for it")
-                    driver = Driver(smooth, replace(record.model, max_size=None), record.factor)
-                point = driver.follow(np.array([lam]), start=path.at(above - 1) if above else None)
-                points.append(complete(point.nonempty(), problem.sample, record.model))
+                    purpose = f"{self._argument} = {value:.6g} is not on the grid, and solving for it"
+                    problem, smooth = self._recall(purpose)
+                    driver = make_driver(smooth, model, record.factor)
+                if isinstance(driver, SubsetDriver):
+                    point = driver.follow(
+                        SizeGrid(grid).values(driver, model, self.n_obs, problem.encoder.names)
+                    )
+                else:
+                    point = driver.follow(grid, start=path.at(above - 1) if above else None)
+                points.append(complete(point.nonempty(), problem.sample, model))
         solved = Path.joined(points)
         if driver is not None:
-            warn_if_unconverged(solved, record.model)
+            warn_if_separated(solved, model)
+            warn_if_unconverged(solved, model)
         return solved
 
     def _recall(self, purpose: str) -> tuple[Problem, Smooth]:
@@ -319,8 +352,8 @@ class Fit:
             )
         return self._training.recall()
 
-    def _fitted(self, lam: object) -> tuple[Problem, Floats]:
-        coefs = self._chosen(lam).point.coefs
+    def _fitted(self, lam: object, size: object) -> tuple[Problem, Floats]:
+        coefs = self._chosen(lam, size).point.coefs
         with Job().running():
             problem, _ = self._recall("Finding fitted values or residuals")
         sample = problem.complete

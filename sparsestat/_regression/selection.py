@@ -15,7 +15,7 @@ RULES = (*BY_CV, *CRITERIA, "pivotal")
 
 @dataclass(frozen=True)
 class Choice:
-    """`rule` is None for a lambda that the user named."""
+    """`rule` is None for a lambda or size that the user named."""
 
     rule: str | None
     point: Path
@@ -25,15 +25,17 @@ class Choice:
 def choose(rule: str, record: Record) -> Choice:
     """By cross-validation or a criterion."""
     path, validation, n, p = record.path, record.validation, record.data.n_obs, record.p
+    knob, sparser = record.model.knob, "smaller sizes" if record.model.is_subset else "larger lambdas"
+    sparser += " or a larger max_size" * (record.model.max_size is not None and rule in BY_CV)
     if rule in BY_CV:
         assert validation is not None
         values = as_error(validation.measure, validation.mean)
-        obstacle = "No lambda was reached by every fold; give larger lambdas, or raise max_size if it is set."
+        obstacle = f"No {knob} was reached by every fold; give {sparser}."
     else:
         values = record.criterion(rule, path)
         obstacle = (
             f"select={rule!r} looks only at models of up to n / log n = {size_limit(n, p)} variables, and "
-            "the path has none; give larger lambdas, or use select='cv'."
+            f"the path has none; give {sparser}, or use select='cv'."
         )
     candidates = np.flatnonzero(~np.isnan(values))
     if len(candidates) == 0:

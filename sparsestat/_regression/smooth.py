@@ -3,6 +3,7 @@
 from abc import ABC, abstractmethod
 
 import numpy as np
+from scipy.sparse import csr_array
 
 from .._core.columns import Columns
 from .._core.objective import GramObjective, LossObjective, Objective, RootObjective
@@ -40,6 +41,14 @@ class Smooth(ABC):
     def rounding(self, loss: float) -> float:
         """Where the loss has this value, a smaller pull on a column of unit norm may be zero."""
         return self._rounding / loss if isinstance(self.family, SquareRoot) else self._rounding
+
+    def in_data_units(self, columns: Indices, coefs: Floats) -> "csr_array[np.float64]":
+        """Rows of standardised coefficients on the ascending `columns`, of which the first is 0."""
+        coefs = coefs * self.scaling.multiplier[columns]
+        coefs[:, 0] += self.level - coefs @ self.scaling.center[columns]
+        rows, at = np.nonzero(coefs)
+        starts = np.searchsorted(rows, np.arange(len(coefs) + 1))
+        return csr_array((coefs[rows, at], columns[at], starts), shape=(len(coefs), len(self.scaling.center)))
 
     def fit_freely(self, columns: Indices) -> tuple[Floats, Floats, float]:
         """The coefficients, scores and loss of these columns alone, with no penalty."""

@@ -9,7 +9,7 @@ from .._types import Floats, Indices
 from .model import Model
 from .smooth import Smooth
 
-_ALL_COLUMNS = 512  # with no more than this, screening costs more than it saves
+ALL_COLUMNS = 512  # with no more than this, screening costs more than it saves
 _MARGIN = 0.8  # a column joins when its predicted pull passes this share of its threshold
 
 
@@ -50,7 +50,7 @@ class WorkingSet:
         self._live = live
         # I-LAMM passes through the lasso, whose columns cannot be told from the final pulls.
         passes_through = model.solver == "ilamm" and not model.convex
-        self._screening = len(live) > _ALL_COLUMNS and model.alpha > 0 and not passes_through
+        self._screening = len(live) > ALL_COLUMNS and model.alpha > 0 and not passes_through
         # Times |pull|, this is the lambda at which a column would enter.
         self._reach = np.zeros(len(factor))
         if self._screening:

@@ -28,20 +28,37 @@ def _axes(ax: Axes | None, height: float = 4.5) -> Axes:
     return plt.subplots(figsize=(7.5, height), layout="constrained")[1] if ax is None else ax
 
 
+def _along_path(record: Record, choice: Choice | None, ax: Axes) -> None:
+    if choice is not None:
+        ax.axvline(
+            choice.point.grid[0],
+            color="0.25",
+            linestyle="--",
+            linewidth=1,
+            label=f"{rule_name(record, choice)}: {_chosen(record, choice)}",
+        )
+        ax.legend(loc="best", fontsize="small")
+    ax.margins(x=0.02)
+    if record.model.is_subset:
+        ax.locator_params(axis="x", integer=True, min_n_ticks=1)
+        ax.set_xlabel("Subset size")
+    else:
+        _against_lambda(record, choice, ax)
+
+
+def _chosen(record: Record, choice: Choice) -> str:
+    selected = f"{choice.point.sizes[0]:,} selected"
+    return selected if record.model.is_subset else f"{selected} at λ = {choice.point.grid[0]:.3g}"
+
+
 def _against_lambda(record: Record, choice: Choice | None, ax: Axes) -> None:
     """Lambda falls from left to right, so that models grow; their sizes run along the top."""
-    lams, sizes = record.path.lams, record.path.sizes
-    shown = lams if choice is None else np.append(lams, choice.point.lams)
+    lams, sizes = record.path.grid, record.path.sizes
+    shown = lams if choice is None else np.append(lams, choice.point.grid)
     if shown.min() > 0:
         ax.set_xscale("log")
     else:
         ax.set_xscale("symlog", linthresh=shown[shown > 0].min() if shown.any() else 1)
-    if choice is not None:
-        lam = choice.point.lams[0]
-        label = f"{rule_name(record, choice)}: λ = {lam:.3g}, {choice.point.sizes[0]:,} selected"
-        ax.axvline(lam, color="0.25", linestyle="--", linewidth=1, label=label)
-        ax.legend(loc="best", fontsize="small")
-    ax.margins(x=0.02)
     ax.xaxis.set_inverted(True)
     ax.set_xlabel("λ")
     top = ax.secondary_xaxis("top")
@@ -53,7 +70,7 @@ def _against_lambda(record: Record, choice: Choice | None, ax: Axes) -> None:
 
 def path(record: Record, choice: Choice | None, ax: Axes | None) -> Axes:
     ax = _axes(ax)
-    lams, slopes = record.path.lams, record.path.coefs[:, 1:]
+    lams, slopes = record.path.grid, record.path.coefs[:, 1:]
     entered = np.unique(slopes.indices)
     curves = slopes[:, entered].toarray() * record.spread[entered]
     # The chosen model's variables come first, and then those that are large for longest.
@@ -67,7 +84,7 @@ def path(record: Record, choice: Choice | None, ax: Axes | None) -> Axes:
     lines = [ax.plot(lams, curves[:, j], linewidth=1.6, **style)[0] for j in named]
     ax.plot(lams, np.zeros(len(lams)), color="0.4", linewidth=0.6)
     ax.set_ylabel("Standardised coefficient")
-    _against_lambda(record, choice, ax)
+    _along_path(record, choice, ax)
     low, high = ax.get_ylim()
     ends, names = curves[-1, named], record.data.encoder.names
     for j, line, height in zip(named, lines, _spread_out((ends - low) / (high - low), 0.045), strict=True):
@@ -101,11 +118,11 @@ def validation(record: Record, choice: Choice | None, ax: Axes | None) -> Axes:
     if result is None:
         raise ValueError("This fit was not cross-validated; fit several lambdas with select='cv'.")
     ax = _axes(ax)
-    lams = record.path.lams
+    lams = record.path.grid
     ax.plot(lams, result.mean, marker="o", markersize=3, linewidth=1, label="Mean over the folds")
     ax.fill_between(lams, result.mean - result.se, result.mean + result.se, alpha=0.2, label="± 1 SE")
     ax.set_ylabel(f"Cross-validated {measures.NAMES[result.measure]}")
-    _against_lambda(record, choice, ax)
+    _along_path(record, choice, ax)
     return ax
 
 
@@ -115,10 +132,10 @@ def criterion(record: Record, choice: Choice | None, ax: Axes | None) -> Axes:
         raise ValueError("The criteria count selected variables, and ridge selects all; use plot('cv').")
     ax = _axes(ax)
     values = record.criterion(name, record.path)
-    ax.plot(record.path.lams, values, marker="o", markersize=3, linewidth=1)
-    ax.update_datalim([(record.path.lams[-1], 0)], updatey=False)
+    ax.plot(record.path.grid, values, marker="o", markersize=3, linewidth=1)
+    ax.update_datalim([(record.path.grid[-1], 0)], updatey=False)
     ax.set_ylabel(name.upper())
-    _against_lambda(record, choice, ax)
+    _along_path(record, choice, ax)
     return ax
 
 
@@ -135,7 +152,7 @@ def coefficients(record: Record, choice: Choice, ax: Axes | None) -> Axes:
     ax.set_xlabel("Standardised coefficient")
     ax.set_ylabel("Variable")
     part = f"The largest {len(largest)} of " if len(largest) < len(values) else ""
-    ax.set_title(f"{part}{len(values):,} selected at λ = {choice.point.lams[0]:.3g}", fontsize="medium")
+    ax.set_title(f"{part}{_chosen(record, choice)}", fontsize="medium")
     return ax
 
 

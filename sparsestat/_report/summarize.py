@@ -15,6 +15,8 @@ _CONCAVE_NAMES = {"mcp": "MCP", "scad": "SCAD", "capped_l1": "Capped L1"}
 
 
 def penalty_name(model: Model) -> str:
+    if model.is_subset:
+        return "Best subset"
     if model.alpha == 0:
         return "Ridge"
     if model.method in _CONCAVE_NAMES:
@@ -59,7 +61,7 @@ def _model_facts(record: Record) -> Facts:
         ("Response", record.data.response_name),
         *([] if record.data.classes is None else [("Event", str(record.data.classes[1]))]),
         ("Family", model.family.name + ("" if model.tau is None else f", tau = {model.tau:.4g}")),
-        ("Penalty", ", ".join([penalty_name(model), *settings])),
+        ("Method" if model.is_subset else "Penalty", ", ".join([penalty_name(model), *settings])),
         ("Solver", model.solver),
         ("Rows used", f"{record.data.n_obs:,}"),
         ("Rows dropped", f"{record.data.n_missing:,}"),
@@ -74,7 +76,7 @@ def _fit_facts(record: Record, choice: Choice) -> Facts:
     sigma, kkt, family = record.sigma(point), point.kkt[0], record.model.family
     squares = not isinstance(family, Likelihood | Robust)
     facts = [
-        ("Lambda", f"{point.lams[0]:.5g}"),
+        (record.model.knob.capitalize(), f"{point.grid[0]:.5g}"),
         ("Chosen by", rule_name(record, choice)),
         ("Selected", f"{point.sizes[0]:,}"),
         ("R-squared" if squares else "Deviance ratio", f"{record.deviance_ratio(point)[0]:.4f}"),
@@ -87,10 +89,12 @@ def _fit_facts(record: Record, choice: Choice) -> Facts:
         value = record.criterion(choice.rule, point)[0]
         facts.append((choice.rule.upper(), f"{value:.6g}"))
     if validation is not None:
-        for k in np.flatnonzero((record.path.lams == point.lams[0]) & ~np.isnan(validation.mean)):
+        for k in np.flatnonzero((record.path.grid == point.grid[0]) & ~np.isnan(validation.mean)):
             facts.append(
                 (f"CV {validation.measure} (SE)", f"{validation.mean[k]:.5g} ({validation.se[k]:.5g})")
             )
+    if record.model.is_subset:
+        facts.append(("Best of its size", "proven" if record.proven else "locally"))
     converged = "yes" if kkt <= record.model.tol else "NO"
     return [*facts, ("KKT violation", f"{kkt:.1e}"), ("Converged", f"{converged} (tol {record.model.tol:g})")]
 
@@ -105,13 +109,13 @@ def _notes(record: Record, choice: Choice) -> list[str]:
         notes.append(f"Reference levels: {', '.join(references[:10])}{more}.")
     extras = ["weights"] * record.data.weighted + ["an offset"] * (record.data.offset is not False)
     extras += ["no intercept"] * (not model.intercept) + [f"curvature {model.curvature:.4g}"] * (
-        model.curvature != 1 and not model.convex
+        model.curvature != 1 and model.gamma is not None
     )
     if extras:
         notes.append(f"Fitted with {', '.join(extras)}.")
     names = np.array(record.data.encoder.names, dtype=object)
     for description, which in (
-        ("Unpenalised", record.factor == 0),
+        ("Forced in" if model.is_subset else "Unpenalised", record.factor == 0),
         ("Constant, so left out", record.spread == 0),
     ):
         if which.any():
@@ -128,11 +132,24 @@ def _notes(record: Record, choice: Choice) -> list[str]:
             "shifted equations."
         )
     spread = "standard deviation" if model.intercept else "root mean square"
-    local = "" if model.convex else " The penalty is not convex, so it certifies a stationary point."
-    notes.append(
-        f"std_coef is coef times the column's {spread}. The KKT violation is a fraction of lambda.{local}"
+    return [*notes, f"std_coef is coef times the column's {spread}. {_certificate_note(record, choice)}"]
+
+
+def _certificate_note(record: Record, choice: Choice) -> str:
+    model = record.model
+    if not model.is_subset:
+        local = "" if model.convex else " The penalty is not convex, so it certifies a stationary point."
+        return f"The KKT violation is a fraction of lambda.{local}"
+    note = "The KKT violation is the largest gradient on the support over the null model's largest. " + (
+        "Branch and bound has proven that no subset of this size fits better."
+        if record.proven
+        else "No exchange that the search tried improves this subset, but a better one may exist."
     )
-    return notes
+    if choice.point.separated[0]:
+        note += (
+            f" These variables separate {model.family.sides}: the sizes of their coefficients mean nothing."
+        )
+    return note
 
 
 def _selection_notes(record: Record, choice: Choice) -> list[str]:
@@ -153,7 +170,14 @@ def _selection_notes(record: Record, choice: Choice) -> list[str]:
         notes.append(
             f"tau is 1.345 times a robust pilot estimate of the noise's scale, {record.pilot_scale:.4g}."
         )
-    if choice.at_edge and (record.path.stop is None or record.model.max_size is not None):
+    if record.model.is_subset:
+        if (
+            choice.at_edge
+            and record.path.stop is None
+            and record.path.grid[-1] < np.count_nonzero(record.spread)
+        ):
+            notes.append("The best size is on the edge of the grid. Extend it with size or max_size.")
+    elif choice.at_edge and (record.path.stop is None or record.model.max_size is not None):
         remedy = "a smaller lambda_min_ratio or smaller values of lam"
         if record.model.max_size is not None:
             remedy = f"a larger max_size, {remedy}"

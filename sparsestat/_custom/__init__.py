@@ -1,0 +1,1 @@
+"""Sparse minimisation of a user's own function."""

@@ -1,0 +1,47 @@
+"""Where every path starts: the fit of what is unpenalised."""
+
+import numpy as np
+
+from .._types import Floats
+from .model import Model
+from .smooth import Smooth
+from .working_set import Point
+
+FLOOR = 1e-6  # as a share of the largest useful lambda, the smallest divisor of the certificate
+_RIDGE_ALPHA = 0.001  # ridge never selects nothing, so it borrows the grid of this elastic net
+
+
+class NullModel:
+    """`factor` has the penalty factor of each of the user's columns; infinity keeps a column out.
+
+    `lam_max` is the lambda at which anything else would enter, and `loss` that of the intercept alone.
+    """
+
+    def __init__(self, smooth: Smooth, model: Model, factor: Floats) -> None:
+        factor = np.append(0.0, factor)
+        can_enter = smooth.scaling.live & np.isfinite(factor)
+        # The intercept's column stays even when it is all zeros, so that no working set is empty.
+        self.live = np.flatnonzero(np.append(True, can_enter[1:]))
+        self.barred = np.flatnonzero(~can_enter)
+        self.factor = np.where(can_enter, factor, 1.0)
+        free = np.flatnonzero(np.append(True, self.factor[1:] == 0))
+        coefs, scores, loss = smooth.fit_freely(free[:1])
+        self.loss = loss
+        if len(free) > 1:
+            coefs, scores, loss = smooth.fit_freely(free)
+        pull = self.masked(smooth.pulls(free, coefs[None], scores[None]))[0]
+        penalised = self.factor > 0
+        rounding = smooth.rounding(loss) * smooth.scaling.norm
+        if (np.abs(pull) > rounding)[penalised].any():
+            entering = np.abs(pull[penalised]) / self.factor[penalised]
+            self.lam_max = float(entering.max()) / (model.alpha or _RIDGE_ALPHA)
+            self.lam_floor = FLOOR * self.lam_max * (1 if model.alpha else _RIDGE_ALPHA)
+        else:  # no lambda is useful, and only a pull beyond rounding counts as a violation
+            self.lam_max = 0.0
+            self.lam_floor = max(8 * float(rounding.max()) / model.tol, 1e-300)
+        self.point = Point(max(self.lam_max, self.lam_floor), free, coefs, pull)
+
+    def masked(self, pulls: Floats) -> Floats:
+        """The pulls, with those on columns that can never enter set to zero."""
+        pulls[:, self.barred] = 0
+        return pulls

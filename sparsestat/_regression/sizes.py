@@ -1,0 +1,57 @@
+"""Grids of subset sizes."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from .._messages import counted, listing
+from .._types import Floats
+from .model import Model
+from .subset_driver import SubsetDriver
+
+
+def default_limit(n: int) -> int:
+    return int(min(n / 2, 3 * np.sqrt(n)))
+
+
+@dataclass(frozen=True)
+class SizeGrid:
+    """The user's own rising sizes, if any. Stands in for `Grid`."""
+
+    given: Floats | None
+
+    @property
+    def is_single(self) -> bool:
+        return self.given is not None and len(self.given) == 1
+
+    @property
+    def ends_when_saturated(self) -> bool:
+        return self.given is None
+
+    def values(self, driver: SubsetDriver, model: Model, n: int, names: Sequence[str]) -> Floats:
+        if len(driver.search.aliased):
+            aliased = listing(names[j - 1] for j in driver.search.aliased)
+            raise ValueError(
+                f"Of the variables that penalty_factor forces in, {aliased} "
+                "depend on the others, so they cannot all be fitted; force in fewer."
+            )
+        fewest, usable = driver.n_forced, driver.n_forced + len(driver.search.candidates)
+        most = min(usable, n - model.intercept)
+        asked = self.given if model.max_size is None else [model.max_size]
+        if asked is not None and asked[0] < fewest:
+            raise ValueError(
+                f"A size counts the {counted(fewest, 'variable')} that penalty_factor forces in, so it must "
+                f"be at least {fewest}; got {asked[0]:.0f}."
+            )
+        if self.given is None:
+            limit = fewest + default_limit(n) if model.max_size is None else model.max_size
+            return np.arange(fewest, 1.0 + (min(limit, most) if driver.null.lam_max > 0 else fewest))
+        if self.given[-1] > most:
+            why = f"the most that {n:,} rows can determine"
+            if most == usable:
+                why = "the number of predictors" + " that are not constant or kept out" * (
+                    usable < len(names)
+                )
+            raise ValueError(f"size must be at most {most:,}, {why}; got {self.given[-1]:.0f}.")
+        return self.given

@@ -1,0 +1,67 @@
+"""Follows a path of best subsets over their size."""
+
+import numpy as np
+
+from .._types import Floats
+from .driver import SATURATED
+from .model import Model
+from .null_model import NullModel
+from .path import Path, Stop
+from .separation import is_separated
+from .smooth import LossOnDesign, Smooth
+from .subset_search import Solution, Subset, SubsetSearch
+
+
+class SubsetDriver:
+    """Stands in for `Driver`. A size counts the variables that are forced in, but not the intercept."""
+
+    def __init__(self, smooth: Smooth, model: Model, factor: Floats) -> None:
+        self._smooth, self._model = smooth, model
+        self.null = NullModel(smooth, model, factor)
+        self.search = SubsetSearch(smooth, model, self.null)
+        self.n_forced = len(self.search.base.columns) - model.intercept
+
+    def follow(self, sizes: Floats, *, automatic: bool = False) -> Path:
+        """Solve the rising `sizes`."""
+        counts = [int(size) + self._model.intercept for size in sizes]
+        saturated = (1 - SATURATED) * self.null.loss if automatic else -np.inf
+        self.search.best.clear()
+        self.search.run(counts, saturated)
+        subsets: list[Subset] = []
+        stop = None
+        for size, count in zip(sizes, counts, strict=True):
+            if subsets and subsets[-1].value < saturated:
+                stop = Stop(f"at size {size - 1:.0f} the deviance ratio passed {SATURATED}")
+                break
+            if count not in self.search.best:
+                reason = f"size {size:.0f} is above the rank of the predictors, as some depend on the others"
+                stop = Stop(reason, "Give a smaller size.")
+                break
+            subsets.append(self.search.best[count])
+        return self._record(sizes[: len(subsets)], subsets, stop)
+
+    def _record(self, sizes: Floats, subsets: list[Subset], stop: Stop | None) -> Path:
+        solutions = list(self.search.solutions(subsets))
+        columns = np.unique(np.concatenate([[0], *(subset.columns for subset in subsets)]))
+        coefs = np.zeros((len(subsets), len(columns)))
+        for row, subset, solution in zip(coefs, subsets, solutions, strict=True):
+            row[np.searchsorted(columns, subset.columns)] = solution.coefs
+        losses = np.array([solution.loss for solution in solutions])
+        return Path.solved(
+            sizes,
+            self._smooth.in_data_units(columns, coefs),
+            losses,
+            losses,
+            np.array([solution.largest_pull for solution in solutions]) / self.null.point.lam,
+            np.array([subset.iterations for subset in subsets], dtype=np.intp),
+            separated=np.array(list(map(self._separates, subsets, solutions)), dtype=bool),
+            stop=stop,
+        )
+
+    def _separates(self, subset: Subset, solution: Solution) -> bool:
+        smooth = self._smooth
+        if not isinstance(smooth, LossOnDesign) or smooth.boundary is None or not subset.columns.any():
+            return False
+        # At a minimum that only the ridge holds in place, some row is fitted all but perfectly.
+        nearest = np.min(np.abs(solution.scores) / smooth.shares, where=smooth.boundary != 0, initial=1)
+        return bool(nearest < 1e-3) and is_separated(smooth, np.sort(subset.columns), solution.scores)
