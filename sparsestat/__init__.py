@@ -2,12 +2,14 @@
 
 from . import (
     _core,  # noqa: F401  (first, to explain an unbuilt checkout)
+    camel,
     datasets,
+    flare,
 )
 from ._custom.api import minimize
 from ._messages import ConvergenceWarning
 from ._regression.api import fit
 from ._regression.result import Fit
 
-__all__ = ["ConvergenceWarning", "Fit", "datasets", "fit", "minimize"]
+__all__ = ["ConvergenceWarning", "Fit", "camel", "datasets", "fit", "flare", "minimize"]
 __version__ = "0.1.0"

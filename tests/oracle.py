@@ -43,15 +43,16 @@ def family_problem(family, seed=0, n=60, p=20, **options):
     return X, y + 0.5 * rng.standard_t(2, n) * (family in SHAPES)
 
 
-def loss_and_score(family, y, eta, w, tau=None):
+def loss_and_score(family, y, eta, w, tau=None, q=2):
     """The loss of each row of eta, and minus its gradient."""
     r = y - eta
     if family == "binomial":
         return (np.logaddexp(0, eta) - y * eta) @ w, w * (y - expit(eta))
     if family == "poisson":
         return (np.exp(eta) - y * eta + gammaln(y + 1)) @ w, w * (y - np.exp(eta))
-    if family == "sqrt":
-        return np.sqrt(r**2 @ w), w * r / np.sqrt(r**2 @ w)[:, None]
+    if family in ("sqrt", "lq"):
+        norm = (np.abs(r) ** q @ w) ** (1 / q)
+        return norm, w * np.sign(r) * (np.abs(r) / norm[:, None]) ** (q - 1)
     if family in SHAPES:
         value, derivative = SHAPES[family]
         return tau**2 * value(r / tau) @ w, w * tau * derivative(r / tau)
@@ -92,11 +93,12 @@ class Oracle:
         standardize=True,
         intercept=True,
         family="gaussian",
+        q=2,
         **other,
     ):
         X = np.asarray(X.toarray() if sp.issparse(X) else X, dtype=float)
         n, p = X.shape
-        self.family = family
+        self.family, self.q = family, q
         self.method, self.intercept, self.y = method, intercept, np.asarray(y, dtype=float)
         self.w = np.full(n, 1 / n) if weights is None else weights / np.sum(weights)
         self.offset = np.zeros(n) if offset is None else offset
@@ -117,7 +119,7 @@ class Oracle:
 
     def loss_and_score(self, coefs, tau):
         b0, b = self.standardized(coefs)
-        return loss_and_score(self.family, self.y, self.offset + b0[:, None] + b @ self.Z.T, self.w, tau)
+        return loss_and_score(self.family, self.y, self.offset + b0[:, None] + b @ self.Z.T, self.w, tau, self.q)
 
     def pulls(self, coefs, tau=None):
         """Minus the gradient of the loss in the intercept, and in the slopes."""

@@ -47,6 +47,8 @@ cdef class Auto(Solver):
         while self.iterations < self.max_iter and stalls < most_stalls:
             self.step()
             complete = False
+            if self.objective.value < self.objective.vanishing > 0:
+                break
             worst = self.watched_violation()
             if worst <= self.tolerance:
                 self.update_unwatched()

@@ -3,6 +3,7 @@ cdef class Columns:
     cdef const double[::1] shift
 
     cdef double entries(self, int j) noexcept nogil
+    cdef double entry(self, int j, int i) noexcept nogil
     cdef double product(self, int j, const double* v) noexcept nogil
     cdef void add_to(self, int j, double a, const double* h, double* out) noexcept nogil
     cdef void moments(self, int j, const double* h, double* first, double* second) noexcept nogil

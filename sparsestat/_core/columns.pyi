@@ -7,7 +7,8 @@ from typing_extensions import disjoint_base
 from .._types import Floats, Indices
 
 @disjoint_base
-class Columns: ...
+class Columns:
+    def times(self, beta: Floats) -> Floats: ...
 
 @final
 class DenseColumns(Columns):

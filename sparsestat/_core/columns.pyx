@@ -16,6 +16,9 @@ cdef class Columns:
     cdef double entries(self, int j) noexcept nogil:
         """The cost of reading the column, in dense entries."""
 
+    cdef double entry(self, int j, int i) noexcept nogil:
+        """The column's value in row i."""
+
     cdef double product(self, int j, const double* v) noexcept nogil:
         """The column's product with v."""
 
@@ -36,6 +39,14 @@ cdef class Columns:
             for c in range(count):
                 out[v * count + c] = self.product(which[c], vectors + v * self.n)
 
+    def times(self, const double[::1] beta):
+        """The shifted columns' combination."""
+        if beta.shape[0] != self.m:
+            raise ValueError("array shapes do not agree")
+        cdef double[::1] out = np.full(self.n, -np.dot(beta, self.shift))
+        self.combine(&beta[0], &out[0])
+        return np.asarray(out)
+
 
 @cython.final
 cdef class DenseColumns(Columns):
@@ -55,6 +66,9 @@ cdef class DenseColumns(Columns):
 
     cdef double entries(self, int j) noexcept nogil:
         return self.n
+
+    cdef double entry(self, int j, int i) noexcept nogil:
+        return self.column(j)[i]
 
     cdef double product(self, int j, const double* v) noexcept nogil:
         return dot(self.n, self.column(j), v)
@@ -102,7 +116,7 @@ cdef class DenseColumns(Columns):
 
 @cython.final
 cdef class SparseColumns(Columns):
-    """Columns in CSC form."""
+    """Columns in CSC form, with rising rows."""
 
     cdef const double[::1] values
     cdef const int[::1] rows
@@ -118,6 +132,15 @@ cdef class SparseColumns(Columns):
     cdef double entries(self, int j) noexcept nogil:
         # An indexed access costs several streamed ones.
         return 4.0 * (self.starts[j + 1] - self.starts[j] + 4)
+
+    cdef double entry(self, int j, int i) noexcept nogil:
+        cdef Py_ssize_t low = self.starts[j], high = self.starts[j + 1], middle
+        while low < high:
+            middle = (low + high) // 2
+            if self.rows[middle] == i:
+                return self.values[middle]
+            low, high = (middle + 1, high) if self.rows[middle] < i else (low, middle)
+        return 0
 
     cdef double product(self, int j, const double* v) noexcept nogil:
         cdef double total = 0

@@ -1,6 +1,7 @@
 cdef class Loss:
     cdef int n
     cdef bint quadratic
+    cdef double vanishing  # if positive, the value below which the loss has no gradient
     cdef const double[::1] y
     cdef const double[::1] weights
 

@@ -1,9 +1,9 @@
 """Losses as functions of the linear predictor. They never see the design, and hold no state."""
-from libc.math cimport M_LN2, M_SQRT2, copysign, exp, expm1, fabs, hypot, log, log1p, sinh, tanh
+from libc.math cimport M_LN2, M_SQRT2, copysign, exp, expm1, fabs, hypot, log, log1p, pow, sinh, tanh
 
 import numpy as np
 
-from .blas cimport copy
+from .blas cimport copy, zero
 
 
 cdef class Loss:
@@ -170,3 +170,65 @@ cdef class Robust(Loss):
             t = fabs(self.y[i] - eta[i]) / self.tau
             at = shape_at(self.shape, t)
             out[i] = self.weights[i] * (at.second + damping * (at.first / t if t > 0 else 1))
+
+
+cdef class Check(Loss):
+    """The mean of above r for r > 0, and of -below r for r < 0. Its minimum is a linear programme."""
+
+    cdef double below, above
+
+    def __init__(self, const double[::1] y, const double[::1] weights, double below, double above):
+        Loss.__init__(self, y, weights)
+        self.below, self.above = below, above
+
+    cdef double evaluate(self, const double* eta, double* score) noexcept nogil:
+        cdef double total = 0
+        cdef int i
+        for i in range(self.n):
+            score[i] = self.weights[i] * (self.above if self.y[i] > eta[i] else -self.below)
+            total += score[i] * (self.y[i] - eta[i])
+        return total
+
+    cdef void curvature(self, const double* eta, double damping, double* out) noexcept nogil:
+        zero(self.n, out)
+
+
+cdef class Norm(Loss):
+    """s = (the mean of |r|^q)^(1/q), for 1 < q < 2.
+
+    The slope of |r|^q is so steep at zero that it would magnify the rounding of r, so below `knee` it is a
+    parabola. Below `vanishing`, s gives way to a multiple of s^q. The curvature leaves out a negative
+    rank-one term.
+    """
+
+    cdef double q, unit, knee
+
+    def __init__(self, const double[::1] y, const double[::1] weights, double q, double unit, double vanishing):
+        Loss.__init__(self, y, weights)
+        self.q, self.unit, self.vanishing = q, unit, vanishing
+        cdef double steepest = 10 ** min(max(20 * q - 16.5, 6.0), 10.0)  # the curvature at the knee
+        self.knee = max(pow(steepest, -1 / (2 - q)), 1e-100)
+
+    cdef double powers(self, const double* eta, double* out) noexcept nogil:
+        """Write the weights of reweighted least squares, and return s, both in the residuals' `unit`."""
+        cdef double total = 0, t
+        cdef int i
+        for i in range(self.n):
+            t = fabs(self.y[i] - eta[i]) / self.unit
+            out[i] = self.weights[i] * pow(max(t, self.knee), self.q - 2)
+            total += out[i] * (t * t if t >= self.knee else self.knee ** 2 + self.q * (t * t - self.knee ** 2) / 2)
+        return pow(total, 1 / self.q)
+
+    cdef double evaluate(self, const double* eta, double* score) noexcept nogil:
+        cdef double s = self.powers(eta, score), floor = self.vanishing / self.unit
+        cdef double divisor = pow(max(s, floor), self.q - 1) * self.unit
+        cdef int i
+        for i in range(self.n):
+            score[i] *= (self.y[i] - eta[i]) / divisor
+        return self.unit * (s if s >= floor else floor * (1 + (pow(s / floor, self.q) - 1) / self.q))
+
+    cdef void curvature(self, const double* eta, double damping, double* out) noexcept nogil:
+        cdef double divisor = pow(max(self.powers(eta, out), self.vanishing / self.unit), self.q - 1) * self.unit
+        cdef int i
+        for i in range(self.n):
+            out[i] *= (damping + (self.q - 1 if fabs(self.y[i] - eta[i]) >= self.knee * self.unit else 1)) / divisor

@@ -3,6 +3,7 @@ cdef class Objective:
     cdef bint quadratic
     cdef int block  # the most columns that `hessian` takes at once
     cdef double value
+    cdef double vanishing  # as for a `Loss`
     cdef double[::1] score
 
     cdef double entries(self, int j) noexcept nogil

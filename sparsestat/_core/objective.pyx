@@ -55,6 +55,13 @@ cdef class Objective:
         self.move_to(&beta[0])
         return self.value
 
+    def pull(self):
+        """Minus the gradient at the current point."""
+        cdef int[::1] everything = np.arange(self.m, dtype=np.intc)
+        cdef double[::1] pull = np.empty(self.m)
+        self.pulls(&everything[0], self.m, &pull[0])
+        return np.asarray(pull)
+
     def scores(self):
         return np.array(self.score)
 
@@ -66,14 +73,14 @@ cdef class GramObjective(Objective):
     cdef const double[:, ::1] gram
     cdef const double[::1] correlation
     cdef double null_value
-    cdef double[::1] pull, product
+    cdef double[::1] current, product
 
     def __init__(self, const double[:, ::1] gram, const double[::1] correlation, double null_value):
         self.m = correlation.shape[0]
         if gram.shape[0] != self.m or gram.shape[1] != self.m:
             raise ValueError("array shapes do not agree")
         self.gram, self.correlation, self.null_value = gram, correlation, null_value
-        self.pull, self.product, self.score = np.zeros(self.m), np.zeros(self.m), np.zeros(0)
+        self.current, self.product, self.score = np.zeros(self.m), np.zeros(self.m), np.zeros(0)
         self.quadratic, self.block = True, 16
 
     cdef double entries(self, int j) noexcept nogil:
@@ -81,17 +88,17 @@ cdef class GramObjective(Objective):
 
     cdef void move_to(self, const double* beta) noexcept nogil:
         cdef int j
-        copy(self.m, &self.correlation[0], &self.pull[0])
+        copy(self.m, &self.correlation[0], &self.current[0])
         for j in range(self.m):
             if beta[j] != 0:
-                axpy(self.m, -beta[j], &self.gram[j, 0], &self.pull[0])
-        explained = dot(self.m, beta, &self.correlation[0]) + dot(self.m, beta, &self.pull[0])
+                axpy(self.m, -beta[j], &self.gram[j, 0], &self.current[0])
+        explained = dot(self.m, beta, &self.correlation[0]) + dot(self.m, beta, &self.current[0])
         self.value = max(self.null_value - explained / 2, 0)
 
     cdef void pulls(self, const int* which, int count, double* pull) noexcept nogil:
         cdef int c
         for c in range(count):
-            pull[which[c]] = self.pull[which[c]]
+            pull[which[c]] = self.current[which[c]]
 
     cdef double diagonal(self, int j) noexcept nogil:
         return self.gram[j, j]
@@ -133,7 +140,7 @@ cdef class LossObjective(Objective):
         if loss.n != n or offset.shape[0] != n:
             raise ValueError("array shapes do not agree")
         self.columns, self.loss, self.offset = columns, loss, offset
-        self.m, self.quadratic = columns.m, loss.quadratic
+        self.m, self.quadratic, self.vanishing = columns.m, loss.quadratic, loss.vanishing
         self.eta, self.h, self.score, self.step = np.array(offset), np.empty(n), aligned(n), aligned(n)
         self.block = 16 if n <= 4096 else 4  # the weighted columns should stay in cache
         self.scratch = aligned(self.block * <Py_ssize_t>n)

@@ -100,6 +100,17 @@ cdef class Penalty:
                 out[k] = self.total(&coefs[k, 0])
         return totals
 
+    def slopes(self, const double[::1] sizes, double lam):
+        """The sparse penalty's slope at each |b|."""
+        if sizes.shape[0] != self.size:
+            raise ValueError("array shapes do not agree")
+        cdef double[::1] out = np.empty(self.size)
+        cdef int j
+        self.lam = lam
+        for j in range(self.size):
+            out[j] = max(threshold(self, j) - relief(self, j, sizes[j]), 0)
+        return np.asarray(out)
+
     def violations(self, const double[:, ::1] pulls, const Py_ssize_t[::1] columns,
                    const double[:, ::1] coefs, const double[::1] lams):
         """The largest violation of stationarity at each lambda, within `columns` and outside them.

@@ -31,3 +31,28 @@ cdef inline void rank(Ranked* items, int count, int wanted) noexcept nogil:
             items[place] = items[place - 1]
             place -= 1
         items[place] = item
+
+
+cdef inline void sift_down(Ranked* heap, int count, int place) noexcept nogil:
+    cdef Ranked item = heap[place]
+    cdef int child = 2 * place + 1
+    while child < count:
+        child += child + 1 < count and by_falling_score(&heap[child + 1], &heap[child]) < 0
+        if by_falling_score(&item, &heap[child]) < 0:
+            break
+        heap[place], place, child = heap[child], child, 2 * child + 1
+    heap[place] = item
+
+
+cdef inline void make_heap(Ranked* items, int count) noexcept nogil:
+    cdef int place
+    for place in range(count // 2 - 1, -1, -1):
+        sift_down(items, count, place)
+
+
+cdef inline void pop_highest(Ranked* heap, int count) noexcept nogil:
+    """Move the highest to the end, leaving a heap of one fewer."""
+    cdef Ranked highest = heap[0]
+    heap[0] = heap[count - 1]
+    sift_down(heap, count - 1, 0)
+    heap[count - 1] = highest

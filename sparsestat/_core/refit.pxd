@@ -1,3 +1,4 @@
+from .gram cimport GramColumns
 from .interrupt cimport Interrupt
 from .objective cimport Objective
 from .splicing cimport Restricted
@@ -10,13 +11,11 @@ cdef class Refit(Restricted):
     cdef Interrupt interrupt
     cdef double ridge, tolerance, origin_value, largest_pull
     cdef int max_iter
-    cdef int[::1] everything, missing, slot
-    cdef int n_cached
-    cdef double[:, ::1] cache
+    cdef int[::1] everything
+    cdef GramColumns gram
     cdef double[::1] factor, origin_pull, point, pull, gradient, step, diagonal, start
 
     cdef double evaluate(self, const int* members, int count, const double* beta) except? -1 nogil
-    cdef int remember(self, const int* members, int count) except -1 nogil
     cdef int cross(self, const int* members, int count, const int* others, int n_others,
                    double* out) except -1 nogil
     cdef double factorize(self, const int* members, int count, double damping, double ridge) except -1 nogil

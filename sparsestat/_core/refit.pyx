@@ -24,11 +24,10 @@ cdef class Refit(Restricted):
                  Interrupt interrupt):
         self.objective, self.m, self.interrupt = objective, objective.m, interrupt
         self.ridge, self.tolerance, self.max_iter = ridge, tolerance, max_iter
-        self.everything, self.missing = np.tile(np.arange(self.m, dtype=np.intc), (2, 1))
-        self.slot = np.full(self.m, -1, dtype=np.intc)
+        self.gram, self.everything = GramColumns(objective, interrupt), np.arange(self.m, dtype=np.intc)
         self.origin_pull, self.point, self.pull, self.gradient = np.zeros((4, self.m))
         self.step, self.diagonal, self.start = np.zeros((3, self.m))
-        self.cache, self.factor = np.empty((0, self.m)), np.empty(1)
+        self.factor = np.empty(1)
         with nogil:
             self.objective.move_to(&self.point[0])
             if self.objective.quadratic:
@@ -52,8 +51,8 @@ cdef class Refit(Restricted):
 
     def quadratic(self):
         """The Hessian, minus the gradient and the value at zero, of a quadratic objective."""
-        self.remember(&self.everything[0], self.m)
-        return np.asarray(self.cache)[np.asarray(self.slot)], np.array(self.origin_pull), self.origin_value
+        self.gram.remember(&self.everything[0], self.m)
+        return np.asarray(self.gram.cache)[np.asarray(self.gram.slot)], np.array(self.origin_pull), self.origin_value
 
     cdef double refit(self, const int* members, int count, double* beta, double to_beat) except? -1 nogil:
         if self.objective.quadratic:
@@ -68,7 +67,7 @@ cdef class Refit(Restricted):
             return self.interrupt.spend(self.m * self.objective.entries(self.m - 1))
         copy(self.m, &self.origin_pull[0], pull)
         for c in range(count):
-            axpy(self.m, -beta[c], &self.cache[self.slot[members[c]], 0], pull)
+            axpy(self.m, -beta[c], self.gram.column(members[c]), pull)
         return 0
 
     cdef double evaluate(self, const int* members, int count, const double* beta) except? -1 nogil:
@@ -86,36 +85,15 @@ cdef class Refit(Restricted):
         self.interrupt.spend((count + 10.0) * self.objective.score.shape[0])
         return self.objective.value + self.ridge * dot(count, beta, beta) / 2
 
-    cdef int remember(self, const int* members, int count) except -1 nogil:
-        """Put the members' columns of a quadratic objective's Hessian in the cache."""
-        cdef int n_missing = 0, c, block
-        for c in range(count):
-            if self.slot[members[c]] < 0:
-                self.slot[members[c]], self.missing[n_missing] = self.n_cached + n_missing, members[c]
-                n_missing += 1
-        if self.n_cached + n_missing > self.cache.shape[0]:
-            with gil:
-                cache = np.empty((min(2 * (self.n_cached + n_missing) + 32, self.m), self.m))
-                cache[:self.n_cached] = self.cache[:self.n_cached]
-                self.cache = cache
-        c = 0
-        while c < n_missing:
-            block = min(self.objective.block, n_missing - c)
-            self.objective.hessian(&self.everything[0], self.m, &self.missing[c], block,
-                                   &self.cache[self.n_cached, 0], self.m)
-            self.n_cached, c = self.n_cached + block, c + block
-            self.interrupt.spend(block * self.objective.entries(self.m - 1) * self.m / 4)
-        return 0
-
     cdef int cross(self, const int* members, int count, const int* others, int n_others,
                    double* out) except -1 nogil:
         """out[c n_others + r] = H[others[r], members[c]]; if they are the same, only from r = c on."""
         cdef Py_ssize_t c = 0, r, first, block
         cdef const double* column
         if self.objective.quadratic:
-            self.remember(members, count)
+            self.gram.remember(members, count)
             for c in range(count):
-                column = &self.cache[self.slot[members[c]], 0]
+                column = self.gram.column(members[c])
                 for r in range(c if members == others else 0, n_others):
                     out[c * n_others + r] = column[others[r]]
             return 0

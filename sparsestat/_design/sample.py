@@ -1,6 +1,6 @@
 """Observations without names: what one path is fitted to."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.sparse import csc_array, csr_array
@@ -31,6 +31,10 @@ class Sample:
             self.weights[positions],
             self.offset[positions],
         )
+
+    def responses(self) -> list["Sample"]:
+        """One sample for each column of a matrix y, or else this one."""
+        return [replace(self, y=y) for y in np.ascontiguousarray(self.y.reshape(self.n, -1).T)]
 
     @property
     def n(self) -> int:

@@ -40,6 +40,7 @@ class Description:
     encoder: Encoder
     formula: str | None
     response_name: str
+    response_labels: list[str] | None
     classes: tuple[Any, Any] | None
     weighted: bool
     offset: str | bool  # the column that holds it, or whether there is one
@@ -76,6 +77,7 @@ class Problem:
             encoder=self.encoder,
             formula=inputs.formula,
             response_name=response.name,
+            response_labels=response.labels,
             classes=response.classes,
             weighted=inputs.weights is not None,
             offset=inputs.offset if isinstance(inputs.offset, str) else inputs.offset is not None,
@@ -131,7 +133,7 @@ def read_problem(inputs: Inputs, encoder: Encoder, *, scan: bool = False) -> Pro
     response = _response(inputs, encoder, n, frame)
     name, y = response.name, response.values
     gaps = Gaps(n)
-    gaps.scan(y[:, None], [name])
+    gaps.scan(y if response.labels else y[:, None], response.labels or [name])
     weights, offset = np.ones(n), np.zeros(n)
     for role, given, vector in (("weights", inputs.weights, weights), ("offset", inputs.offset, offset)):
         if given is not None:

@@ -1,5 +1,6 @@
-"""Reads the response: a number per row, or the share of rows in which an event happened."""
+"""Reads the response: a number per row, several, or the share of rows in which an event happened."""
 
+import re
 from dataclasses import dataclass
 from typing import Any
 
@@ -21,13 +22,29 @@ class Response:
     values: Floats
     classes: tuple[Any, Any] | None = None  # the other label, and the event's
     trials: Floats | None = None
+    labels: list[str] | None = None  # of the columns, if there are several
 
 
 def numeric_response(given: Any, name: str, argument: str, n: int) -> Response:
     try:
+        values = as_numbers(given, argument)
+        if values.ndim == 2 and values.shape[0] == n and values.shape[1] > 1:
+            return Response(name, np.array(values, dtype=float), labels=_labels(given, name, values.shape[1]))
         return Response(name, as_vector(given, argument, n))
     except TypeError as error:
         raise TypeError(f"{error} For two classes, pass family='binomial'.") from None
+
+
+def _labels(given: Any, name: str, count: int) -> list[str]:
+    """The arguments of cbind() as they were written, or a frame's columns, or else y1, y2 and so on."""
+    labels = [str(label) for label in given.columns] if isinstance(given, pd.DataFrame) else []
+    if name.startswith("cbind(") and name.endswith(")"):
+        labels, depth = [""], 0
+        for piece in re.findall(r"`[^`]*`|.", name[len("cbind(") : -1], re.DOTALL):
+            depth += (piece in "([") - (piece in ")]")
+            labels[-1:] = [labels[-1], ""] if piece == "," and depth == 0 else [labels[-1] + piece]
+        labels = [re.sub(r"^`([^`]*)`$", r"\1", label.strip()) for label in labels]
+    return labels if len(set(labels)) == len(labels) == count else [f"y{k + 1}" for k in range(count)]
 
 
 def binary_response(given: Any, name: str, argument: str, n: int) -> Response:

@@ -39,6 +39,8 @@ def fit(
     gamma: float | None = None,
     curvature: float | None = None,
     tau: float | None = None,
+    q: float | None = None,
+    quantile: float | None = None,
     weights: ArrayLike | str | None = None,
     offset: ArrayLike | str | None = None,
     penalty_factor: ArrayLike | Mapping[str, float] | None = None,
@@ -74,15 +76,19 @@ def fit(
     X : str, array, DataFrame or SciPy sparse matrix
         A formula such as ``"y ~ ."``, or the predictors. A matrix is never changed or made dense.
     y : array or DataFrame
-        The response; after a formula, the data.
+        The response; after a formula, the data. Several columns, or ``cbind(a, b) ~``, are fitted together
+        by ``"gaussian"`` or ``"sqrt"``, and each variable is selected for all or for none.
     data : DataFrame or dict of columns
         The data for a formula.
-    method : {"lasso", "enet", "ridge", "mcp", "scad", "capped_l1", "subset", "sqrt", "huber"}
-        The penalty; ``subset`` instead minimises L with at most `size` variables. The last two are short
-        for the lasso with that family.
+    method : str
+        The penalty: ``"lasso"``, ``"enet"``, ``"ridge"``, ``"mcp"``, ``"scad"`` or ``"capped_l1"``. Or
+        ``"subset"``, which minimises L with `size` variables; ``"dantzig"``, which minimises ||b||_1 subject
+        to max|Z'r| / n <= lam; or ``"calibrated_dantzig"``, which minimises max|Z'r| / n + lam ||b||_1.
+        ``"sqrt"``, ``"lad"`` and ``"huber"`` are short for the lasso with that family.
     family : str
         The loss. With r = y - eta, it is sum(w r^2) / 2n for ``"gaussian"``; the mean negative
-        log-likelihood for ``"binomial"`` and ``"poisson"``; sqrt(sum(w r^2) / n) for ``"sqrt"``; and the
+        log-likelihood for ``"binomial"`` and ``"poisson"``; (sum(w |r|^q) / n)^(1/q) for ``"lq"``,
+        ``"sqrt"`` (q = 2) and ``"lad"`` (q = 1); the mean check loss for ``"quantile"``; and the
         mean of tau^2 l(r / tau) for ``"huber"``, ``"pseudo_huber"``, ``"log_cosh"``, ``"cubic_huber"`` and
         ``"quartic_huber"``. A binomial response is two labels, proportions, or successes and failures.
     lam : float or sequence, optional
@@ -104,6 +110,8 @@ def fit(
     tau : float, optional
         Where a Huber-type loss turns linear. By default cross-validation chooses it with lambda; without
         that it is 1.345 times a robust estimate of the noise's scale.
+    q, quantile : float, optional
+        The power of ``"lq"``, from 1 to 2 and by default 1.5; the level of ``"quantile"``, by default 0.5.
     weights, offset : vector or column name, optional
         A named column is left out of the dot. Rows of zero weight do not count.
     penalty_factor : vector, or dict by column or term name, optional
@@ -158,25 +166,34 @@ def fit(
     >>> fit.support()
     ['sex', 'bmi', 'bp', 'hdl', 'ltg']
     """
-    given = dict(locals())
+    given, caller = dict(locals()), sys._getframe(1)
     options.refuse_unknown(unknown, list(inspect.signature(fit).parameters) if unknown else [])
-    model = options.make_model(given)
-    job = options.make_job(n_jobs, executor, progress)
-    rule = _rule(select, model, folds, measure)
-    grid = options.make_grid(model, lam, size, nlambda, lambda_min_ratio, rule)
-    measure = options.measure(model, measure)
-    validates = rule in BY_CV and not grid.is_single
-    plan = Plan(grid, options.curvature(model, curvature), measure if validates else None, folds)
-    missing = one_of("missing", missing, ["drop", "raise"])
-    inputs = Inputs(*_sources(X, y, data), weights, offset, missing, isinstance(model.family, Binomial))
-    caller = sys._getframe(1)
-    encoder = make_encoder(inputs, model.intercept, ChainMap(caller.f_locals, caller.f_globals))
+    return _fit(given, options.make_model(given), ChainMap(caller.f_locals, caller.f_globals))
+
+
+def fit_past_zero(X: Any, y: Any, **chosen: Any) -> Fit:
+    """`fit`, except that a root loss goes on where a residual reaches zero, smoothed there."""
+    bound = inspect.signature(fit).bind(X, y, **chosen)
+    bound.apply_defaults()
+    return _fit(bound.arguments, replace(options.make_model(bound.arguments), stops_at_zero=False), {})
+
+
+def _fit(given: Mapping[str, Any], model: Model, scope: Mapping[str, Any]) -> Fit:
+    job = options.make_job(given["n_jobs"], given["executor"], given["progress"])
+    rule = _rule(given["select"], model, given["folds"], given["measure"])
+    grid = options.make_grid(model, given["lam"], given["size"], given["nlambda"], given["lambda_min_ratio"], rule)
+    measure, curvature = options.measure(model, given["measure"]), options.curvature(model, given["curvature"])
+    plan = Plan(grid, curvature, measure if rule in BY_CV and not grid.is_single else None, given["folds"])
+    missing = one_of("missing", given["missing"], ["drop", "raise"])
+    sources = _sources(given["X"], given["y"], given["data"])
+    inputs = Inputs(*sources, given["weights"], given["offset"], missing, isinstance(model.family, Binomial))
+    encoder = make_encoder(inputs, model.intercept, scope)
     if isinstance(encoder, FormulaEncoder):
         model = replace(model, intercept=encoder.formula.intercept)
 
     with job.running():
-        problem, smooth = prepare(inputs, encoder, model)
-        factor = options.penalty_factors(penalty_factor, encoder, problem.complete.p, model)
+        problem, smooth = prepare(inputs, encoder, model, rule)
+        factor = options.penalty_factors(given["penalty_factor"], encoder, problem.complete.p, model)
         record = estimate(problem, smooth, model, factor, plan, job)
     result = Fit(record, None, Training.of(problem, smooth, record.model))
     nothing_to_choose = len(record.path) == 1 and record.path.stop is None and rule != "pivotal"

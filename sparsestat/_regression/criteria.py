@@ -29,20 +29,21 @@ def size_limit(n: int, p: int) -> int | None:
 
 def criterion_values(name: str, path: Path, n: int, p: int, trials: float) -> Floats:
     """A likelihood is that of `trials` observations. NaN marks a model too large to be considered."""
-    k = path.sizes
+    k, limit = path.sizes * path.width, size_limit(n, p)
     if np.isnan(path.variances).all():
         deviance, losses = 2 * trials * path.likelihoods, trials / n * path.likelihoods
     else:
-        deviance, losses = n * np.log(np.maximum(path.variances, np.finfo(float).tiny)), path.variances / 2
+        variances = np.maximum(path.variances.reshape(len(path), -1), np.finfo(float).tiny)
+        deviance, losses = n * np.log(variances).sum(axis=1), variances.sum(axis=1) / 2
     if name == "aic":
         values = deviance + 2 * k
     elif name == "bic":
         values = deviance + k * np.log(n)
     elif name == "ebic":
-        values = deviance + k * np.log(n) + gammaln(p + 1) - gammaln(k + 1) - gammaln(p - k + 1)
+        choices = gammaln(p + 1) - gammaln(path.sizes + 1) - gammaln(p - path.sizes + 1)
+        values = deviance + k * np.log(n) + choices
     elif name == "hbic":
         values = (deviance + k * np.log(np.log(max(n, 3))) * np.log(p)) / n
     else:
         values = losses + k * np.log(n) * np.log(p) / n
-    limit = size_limit(n, p)
-    return np.asarray(values if limit is None else np.where(k <= limit, values, np.nan))
+    return np.asarray(values if limit is None else np.where(path.sizes <= limit, values, np.nan))

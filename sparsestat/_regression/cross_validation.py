@@ -5,7 +5,7 @@ from functools import partial
 
 import numpy as np
 
-from .._design.sample import Sample, linear_predictor
+from .._design.sample import Sample
 from .._design.scatter import Scatter
 from .._job import Job
 from .._types import Floats, Indices
@@ -57,7 +57,7 @@ def _validate(
     """One fold's mean error and certificate at each point."""
     path = make_driver(_training(sample, model, folds.train(k), k, parts), model, factor).follow(grid)
     test = sample.take(folds.tests[k])
-    eta = test.offset[:, None] + linear_predictor(test.matrix, test.rows, path.coefs)
+    eta = path.linear_predictor(test)
     result = np.array([np.full(len(grid), np.nan), np.zeros(len(grid))])
     result[:, : len(path)] = measures.evaluate(measure, model, test, eta), path.kkt
     return result

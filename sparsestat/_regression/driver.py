@@ -1,21 +1,28 @@
 """Follows a path: solves a batch of lambdas on a working set, then checks them all in one pass."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from .._core.solver import COSTLY
 from .._design.dense import DenseDesign
 from .._job import checkpoint
-from .._types import Floats, Indices, Mask
-from .families import GAUSSIAN, SquareRoot
+from .._types import Floats, Indices
+from . import lam_max
+from .batch import Batch, Limits
+from .dantzig import DantzigStepper
+from .families import GAUSSIAN, Quantile
 from .grid import NLAMBDA, default_ratio, with_stepping_stones
 from .model import Model
 from .null_model import FLOOR, NullModel
 from .path import Path, Stop
+from .quantile import QuantileStepper
 from .row_space import RowSpace
+from .row_stepper import RowStepper
 from .separation import is_separated
-from .smooth import LossOnDesign, Smooth
-from .solvers import make_solver
-from .working_set import Batch, Limits, Point, WorkingSet
+from .smooth import LossOnDesign, ResponsesOnDesign, Smooth
+from .stepper import Stepper
+from .working_set import WorkingSet
 
 SATURATED = 0.999  # the deviance ratio at which an automatic grid ends
 
@@ -25,29 +32,35 @@ def _at(batch: Batch, k: int) -> str:
 
 
 class Driver:
-    def __init__(self, smooth: Smooth, model: Model, factor: Floats) -> None:
-        self._smooth, self._model = smooth, model
-        self.null = NullModel(smooth, model, factor)
+    def __init__(self, smooth: Smooth, model: Model, factor: Floats, null: NullModel | None = None) -> None:
+        self._smooth, self._model, self.null = smooth, model, null or NullModel(smooth, model, factor)
         self._factor = self.null.factor
-        self._penalty = model.penalty(self._factor)
+        if null is None and lam_max.is_in_doubt(smooth, model, self.null):
+            convex = Driver(smooth, replace(model, gamma=None, max_size=None), factor, self.null)
+            lam_max.settle(smooth, model, self.null, lambda lam: convex.follow(np.array([lam]), share=0))
 
-    def follow(self, lams: Floats, *, automatic: bool = False, start: Path | None = None) -> Path:
-        """Solve the falling `lams`, from the last point of `start` or else from the null model."""
-        point = self.null.point if start is None else self._resume(start)
+    def follow(self, lams: Floats, *, automatic: bool = False, start: Path | None = None, share: float = 1) -> Path:
+        """Solve the falling `lams`, from the last point of `start` or else from the null model.
+
+        It counts as `share` of a path towards the job's progress.
+        """
+        stepper = self._stepper = _make_stepper(self._smooth, self._model, self.null)
+        point = stepper.first() if start is None else stepper.resume(start)
         lams, asked = with_stepping_stones(lams, point.lam, self._stepping_stones(lams[0], start is None))
         saturated = -np.inf
         if automatic:
-            share = np.sqrt(1 - SATURATED) if isinstance(self._model.family, SquareRoot) else 1 - SATURATED
-            saturated = share * self.null.loss
+            saturated = (1 - SATURATED) ** (1 / self._model.family.power) * self.null.loss
         max_size = len(self._factor) if self._model.max_size is None else self._model.max_size
-        limits = Limits(max(saturated, self._smooth.zero_loss), min(max_size, len(self._factor)) + 1)
-        stepper = self._stepper()
+        smallest = max(saturated, self._smooth.zero_loss) if self._model.stops_at_zero else saturated
+        limits = Limits(smallest, min(max_size, len(self._factor)) + 1)
         pieces: list[Path] = []
         done, stop = 0, None
         while done < len(lams) and stop is None:
             batch = stepper.solve(point, lams[done:], limits)
-            kkt, accepted = self._certify(batch)
-            stepper.learn(point, batch, accepted)
+            within, outside = stepper.violations(batch)
+            missed = outside > np.maximum(0.5 * self._model.tol, within)
+            kkt, accepted = np.maximum(within, outside), int(np.argmax(np.append(missed, True)))
+            stepper.screen.learn(point, batch, accepted)
             end, stop = self._first_unsolvable(batch, accepted)
             sizes = np.count_nonzero(batch.coefs[:, 1:], axis=1)
             for k in np.flatnonzero(asked[done : done + end]).tolist():
@@ -65,18 +78,18 @@ class Driver:
             if accepted < len(batch.lams) and self._is_worth_keeping(batch.iterations[accepted]):
                 point = batch.point(accepted)
             done += accepted
-            checkpoint(accepted / len(lams))
-        checkpoint(1 - done / len(lams))
+            checkpoint(share * accepted / len(lams))
+        checkpoint(share * (1 - done / len(lams)))
         return Path.joined(pieces, stop)
 
     def _is_worth_keeping(self, iterations: int) -> bool:
         """Whether to go on from a point that missed a column, rather than from the last good one."""
-        return self._model.solver == "auto" and iterations > COSTLY
+        return self._model.solver == "auto" and iterations > COSTLY and not self._model.is_linear
 
     def _first_unsolvable(self, batch: Batch, count: int) -> tuple[int, Stop | None]:
         """The first of `count` points that has no certifiable solution, and why; else `count`."""
-        vanished = np.flatnonzero(batch.losses[:count] <= self._smooth.zero_loss).tolist()
-        if vanished and self.null.lam_max > 0:
+        vanished = np.flatnonzero(self._stepper.vanished(batch)[:count]).tolist()
+        if vanished and self.null.lam_max > 0 and self._model.stops_at_zero:
             reason = f"{_at(batch, vanished[0])} the residual reached zero"
             return vanished[0], Stop(reason, "Give a larger lam; smaller ones only fit the data exactly.")
         # Once coefficients have run off they stay there, so the last point speaks for the others.
@@ -107,50 +120,21 @@ class Driver:
         # PICASSO has its own way to the first lambda of such a path.
         return stones[stones < first] if relaxes and from_null else stones
 
-    def _stepper(self) -> WorkingSet | RowSpace:
-        smooth, model = self._smooth, self._model
-        solver = make_solver(model, self.null.lam_floor, smooth.n)
-        wide_ridge = (
-            model.alpha == 0
-            and model.solver == "auto"
-            and np.count_nonzero(self._factor[self.null.live]) > smooth.n
-        )
-        if wide_ridge and isinstance(smooth, LossOnDesign) and isinstance(smooth.design, DenseDesign):
-            return RowSpace(smooth, smooth.design, model, self._factor, self.null.live, solver)
-        return WorkingSet(smooth, model, self._factor, self.null.live, solver)
-
-    def _resume(self, path: Path) -> Point:
-        scaling, stored = self._smooth.scaling, path.coefs[-1:].toarray()[0]
-        columns = np.union1d(np.flatnonzero(stored), self.null.point.columns)
-        multiplier = scaling.multiplier[columns]
-        coefs = np.divide(stored[columns], multiplier, out=np.zeros(len(columns)), where=multiplier > 0)
-        coefs[0] += scaling.center @ stored - self._smooth.level
-        objective = self._smooth.objective(columns)
-        objective.value_at(coefs)
-        pull = self.null.masked(self._smooth.pulls(columns, coefs[None], objective.scores()[None]))[0]
-        return Point(max(float(path.grid[-1]), self.null.lam_floor), columns, coefs, pull)
-
-    def _certify(self, batch: Batch) -> tuple[Floats, int]:
-        """Each point's certificate, and how many come before the first that missed a column."""
-        model = self._model
-        within, outside = self._penalty.violations(
-            self.null.masked(batch.pulls), batch.columns, batch.coefs, batch.lams
-        )
-        if model.shift:
-            within = np.maximum(within, self._shortfall(batch))
-        divisor = np.maximum(batch.lams, self.null.lam_floor)
-        missed: Mask = outside > np.maximum(0.5 * model.tol * divisor, within)
-        return np.maximum(within, outside) / divisor, int(np.argmax(missed)) if missed.any() else len(missed)
-
-    def _shortfall(self, batch: Batch) -> Floats:
-        """PSNA's shifted equations also hold each non-zero coefficient at least the shift away from zero."""
-        scale = np.outer(batch.lams, self._factor[batch.columns])
-        diagonal = self._smooth.scaling.norm[batch.columns] ** 2 + (1 - self._model.alpha) * scale
-        gap = self._model.shift * self._model.alpha * scale - diagonal * np.abs(batch.coefs)
-        return np.asarray(np.max(gap, axis=1, where=batch.coefs != 0, initial=0))
-
     def _record(self, batch: Batch, kkt: Floats, keep: Indices) -> Path:
-        lams, coefs, losses = batch.lams[keep], batch.coefs[keep], batch.losses[keep]
-        penalties = self._model.unshifted().penalty(self._factor[batch.columns]).values(coefs, lams)
-        stored = self._smooth.in_data_units(batch.columns, coefs)
-        return Path.solved(lams, stored, losses, losses + penalties, kkt[keep], batch.iterations[keep])
+        coefs, objectives = self._stepper.coefficients(batch, keep), self._stepper.objectives(batch)[keep]
+        return Path.solved(batch.lams[keep], coefs, batch.losses[keep], objectives, kkt[keep], batch.iterations[keep], width=self._smooth.width)
+
+
+def _make_stepper(smooth: Smooth, model: Model, null: NullModel) -> Stepper:
+    if isinstance(smooth, ResponsesOnDesign):
+        return RowStepper(smooth, model, null)
+    if model.is_dantzig:
+        return DantzigStepper(smooth, model, null)
+    if not isinstance(smooth, LossOnDesign):
+        return WorkingSet(smooth, model, null)
+    if isinstance(model.family, Quantile):
+        return QuantileStepper(smooth, model, null)
+    wide_ridge = model.alpha == 0 and np.count_nonzero(null.factor[null.live]) > smooth.n
+    if wide_ridge and model.solver == "auto" and isinstance(smooth.design, DenseDesign):
+        return RowSpace(smooth, smooth.design, model, null)
+    return WorkingSet(smooth, model, null)

@@ -12,7 +12,7 @@ from .._messages import counted, listing, warn
 from .._types import Floats
 from .cross_validation import Validation, cross_validate
 from .driver import Driver
-from .families import Robust, SquareRoot, is_one_sided
+from .families import Lq, Quantile, Robust, SquareRoot, is_one_sided
 from .folds import Folds, make_folds
 from .grid import Grid
 from .model import Model
@@ -98,6 +98,14 @@ def complete(path: Path, sample: Sample, model: Model) -> Path:
 def _check_response(problem: Problem, model: Model) -> None:
     response, y = problem.response, problem.complete.y
     model.family.check(y, response.name)
+    if response.labels is not None and isinstance(model.family, SquareRoot):
+        centred = (y - problem.complete.offset[:, None])[problem.counted]
+        flat = (centred == centred[0] * model.intercept).all(axis=0)
+        if flat.any():
+            raise ValueError(
+                f"The response {listing(np.array(response.labels)[flat].tolist())} is constant, so it has no "
+                "noise for family='sqrt' to calibrate; leave it out."
+            )
     if is_one_sided(model.family, y[problem.counted]):
         only = int(y[problem.counted[0]])
         found = "only zeros" if response.classes is None else f"a single class, {response.classes[only]!r},"
@@ -111,9 +119,9 @@ def _candidate_models(
     sample: Sample, model: Model, factor: Floats, plan: Plan
 ) -> tuple[list[Model], float | None]:
     """The models to compare, and the pilot scale if they needed one."""
-    if plan.curvature is None and isinstance(model.family, SquareRoot) and not model.convex:
-        scale = noise_scale(sample, model, factor)
-        return [replace(model, curvature=1 / scale)], scale
+    if plan.curvature is None and isinstance(model.family, Lq | Quantile) and not model.convex:
+        curvature = float(np.mean([1 / noise_scale(one, model, factor) for one in sample.responses()]))
+        return [replace(model, curvature=curvature)], 1 / curvature
     model = replace(model, curvature=plan.curvature or model.family.curvature(sample))
     if not isinstance(model.family, Robust) or model.tau is not None:
         return [model], None

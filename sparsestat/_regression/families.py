@@ -7,10 +7,12 @@ import numpy as np
 from scipy import special
 
 from .._core import losses
-from .._design.sample import Sample, linear_predictor
+from .._design.sample import Sample
 from .._types import Floats
 from . import robust
 from .path import Path
+
+ZERO_RESIDUAL = 1e-7  # as a share of the null model's; below it a root loss's gradient is mostly rounding
 
 
 class Setup(NamedTuple):
@@ -19,6 +21,7 @@ class Setup(NamedTuple):
     loss: losses.Loss
     offset: Floats
     level: float
+    y: Floats  # what the loss compares with
     rounding: float  # a pull on a column of unit norm that is no larger than this may be zero
 
 
@@ -27,6 +30,7 @@ class Family:
     """Least squares, and the defaults for the other families."""
 
     name: str
+    setting: float | None = None  # q, or the quantile
     noun: ClassVar[str] = "regression"
     sides: ClassVar[str] = ""  # what the variables may separate
     measures: ClassVar[tuple[str, ...]] = ("deviance", "mse", "mae")
@@ -41,7 +45,7 @@ class Family:
         level = self._location(y, shares) if intercept else 0.0
         y -= level
         size = np.sqrt(shares @ np.minimum(np.abs(y), tau or np.inf) ** 2)
-        return Setup(self.loss(y, shares, tau), np.zeros(sample.n), level, rounding(size, level))
+        return Setup(self.loss(y, shares, tau), np.zeros(sample.n), level, y, rounding(size, level))
 
     def _location(self, y: Floats, shares: Floats) -> float:
         origin = y[np.argmax(shares)]  # measured from one of its own values, a constant is exactly zero
@@ -53,9 +57,23 @@ class Family:
     def curvature(self, sample: Sample) -> float:
         return 1.0
 
+    @property
+    def power(self) -> float:
+        """The deviance is proportional to this power of the loss."""
+        return 1.0
+
+    @property
+    def label(self) -> str:
+        return self.name if self.setting is None else f"{self.name} ({self.setting:g})"
+
     def deviance(self, loss: Floats) -> Floats:
         """The mean deviance at these values of the path's loss."""
         return 2 * loss
+
+    def deviances(self, test: Sample, eta: Floats, tau: float | None) -> Floats:
+        """The mean deviance of each column of linear predictors."""
+        loss = self.loss(test.y, test.shares, tau)
+        return self.deviance(np.array([loss.at(column)[0] for column in np.ascontiguousarray(eta.T)]))
 
     def saturated_loss(self, sample: Sample) -> float:
         """What the documented loss has beyond the core's: its value at a perfect fit."""
@@ -63,7 +81,9 @@ class Family:
 
     def variances(self, path: Path, sample: Sample) -> Floats:
         """RSS / n at each point, or what stands in for it. NaN where the likelihood has no scale."""
-        return self.deviance(path.losses)
+        if sample.y.ndim == 1:
+            return self.deviance(path.losses)
+        return np.asarray(np.tensordot(sample.shares, residuals(path, sample) ** 2, 1))
 
     def check(self, y: Floats, name: str) -> None:
         """Refuse values that the family cannot have."""
@@ -77,14 +97,67 @@ def rounding(size: float, level: float) -> float:
     return 1e-13 * size + 4e-16 * abs(level)
 
 
-class SquareRoot(Family):
+class Lq(Family):
+    """(The mean of |r|^q)^(1/q). It has the units of y, so lambda has none."""
+
+    noun = "Lq regression"
+    solvers: ClassVar[tuple[str, ...]] = ("auto",)
+
+    @property
+    def power(self) -> float:
+        return self.setting or 2.0
+
+    def loss(self, y: Floats, shares: Floats, tau: float | None) -> losses.Loss:
+        size = float(shares @ np.abs(y) ** self.power) ** (1 / self.power)
+        typical = float(np.median(np.abs(y))) or size or 1.0
+        return losses.Norm(y, shares, self.power, typical, max(ZERO_RESIDUAL * size, 1e-150))
+
+    def deviance(self, loss: Floats) -> Floats:
+        return np.asarray(loss**self.power)
+
+    def deviances(self, test: Sample, eta: Floats, tau: float | None) -> Floats:
+        return np.asarray(test.shares @ np.abs(test.y[:, None] - eta) ** self.power)
+
+    def variances(self, path: Path, sample: Sample) -> Floats:
+        q = self.power  # scaled to estimate the variance of normal noise
+        return np.asarray(path.losses**2 / (2 ** (q / 2) * special.gamma((q + 1) / 2) / np.sqrt(np.pi)) ** (2 / q))
+
+
+class SquareRoot(Lq):
     """The core takes the root of least squares; see `RootObjective`."""
 
     noun = "square-root regression"
     solvers = ("auto", "pis2ta")
+    loss, variances = Family.loss, Family.variances
+
+
+class Quantile(Family):
+    """The check loss, or for least absolute deviations twice the median's."""
+
+    noun = "quantile regression"
+    solvers = ("auto",)
+
+    @property
+    def slopes(self) -> tuple[float, float]:
+        """The loss per unit of a negative residual, and of a positive one."""
+        return (1 - self.setting, self.setting) if self.name == "quantile" and self.setting else (1.0, 1.0)
+
+    def loss(self, y: Floats, shares: Floats, tau: float | None) -> losses.Loss:
+        return losses.Check(y, shares, *self.slopes)
+
+    def setup(self, sample: Sample, intercept: bool, tau: float | None) -> Setup:
+        return super().setup(sample, intercept, tau)._replace(rounding=rounding(10, 0))
+
+    def _location(self, y: Floats, shares: Floats) -> float:
+        return float(robust.median(y[:, None], shares)[0])
 
     def deviance(self, loss: Floats) -> Floats:
-        return loss**2
+        return loss
+
+    def variances(self, path: Path, sample: Sample) -> Floats:
+        below, above = self.slopes  # scaled to estimate the variance of normal noise
+        density = np.exp(-special.ndtri(above / (below + above)) ** 2 / 2) / np.sqrt(2 * np.pi)
+        return np.asarray((path.losses / ((below + above) * density)) ** 2)
 
 
 class Robust(Family):
@@ -102,7 +175,8 @@ class Robust(Family):
 
 
 def residuals(path: Path, sample: Sample) -> Floats:
-    return (sample.y - sample.offset)[:, None] - linear_predictor(sample.matrix, sample.rows, path.coefs)
+    """Indexed by row and point, and then by response if there are several."""
+    return sample.y[:, None] - path.linear_predictor(sample)
 
 
 class Likelihood(Family):
@@ -111,7 +185,7 @@ class Likelihood(Family):
     def setup(self, sample: Sample, intercept: bool, tau: float | None) -> Setup:
         level = self._null_intercept(sample) if intercept else 0.0
         size = float(np.sqrt(sample.shares @ sample.y**2))
-        return Setup(self.loss(sample.y, sample.shares, tau), sample.offset + level, level, rounding(size, 0))
+        return Setup(self.loss(sample.y, sample.shares, tau), sample.offset + level, level, sample.y, rounding(size, 0))
 
     def _null_intercept(self, sample: Sample) -> float:
         """Exact without an offset, and otherwise a start. Zero if there is no finite one."""
@@ -190,9 +264,18 @@ FAMILIES = {
         Binomial("binomial"),
         Poisson("poisson"),
         SquareRoot("sqrt"),
+        Lq("lq"),
+        Quantile("lad"),
+        Quantile("quantile"),
         *map(Robust, losses.SHAPES),
     )
 }
+
+
+def with_setting(family: Family, value: float) -> Family:
+    """The ends of the Lq family are other kinds of problem."""
+    kind = Quantile if family.name == "quantile" or value == 1 else SquareRoot if value == 2 else Lq
+    return kind(family.name, value)
 
 
 def is_one_sided(family: Family, y: Floats) -> bool:

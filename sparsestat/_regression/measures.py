@@ -21,11 +21,13 @@ def as_error(measure: str, values: Floats) -> Floats:
 
 
 def evaluate(measure: str, model: Model, test: Sample, eta: Floats) -> Floats:
-    """One value for each column of the linear predictors."""
+    """One value for each column of the linear predictors, summed over any third axis of responses."""
+    if eta.ndim == 3:
+        parts = [evaluate(measure, model, one, eta[..., k]) for k, one in enumerate(test.responses())]
+        return np.asarray(np.sum(parts, axis=0))
     y, shares = test.y[:, None], test.shares
     if measure == "deviance":
-        loss = model.family.loss(test.y, shares, model.tau)
-        return np.array([2 * loss.at(column)[0] for column in np.ascontiguousarray(eta.T)])
+        return model.family.deviances(test, eta, model.tau)
     if measure == "auc":
         return np.array([_auc(column, shares * test.y, shares * (1 - test.y)) for column in eta.T])
     if measure == "class":

@@ -7,11 +7,12 @@ from typing import Any
 
 from .._core.penalty import Penalty
 from .._types import Floats
-from .families import Family
+from .families import Family, Quantile
 
 MAX_ITER = 100_000
 K_MAX = 5  # the most variables that a splice exchanges: the SCOPE paper's rule of thumb
 CONVEX = ("lasso", "enet", "ridge")
+DANTZIG = ("dantzig", "calibrated_dantzig")
 # Each concave penalty's default gamma, and the value that gamma must exceed.
 CONCAVE = {"mcp": (3.0, 1.0), "scad": (3.7, 2.0), "capped_l1": (3.0, 0.0)}
 
@@ -32,10 +33,21 @@ class Model:
     max_iter: int
     max_size: int | None
     seed: int
+    # Otherwise a root loss goes on past a zero residual, with answers that are close but not certified.
+    stops_at_zero: bool = True
 
     @property
     def is_subset(self) -> bool:
         return self.method == "subset"
+
+    @property
+    def is_dantzig(self) -> bool:
+        return self.method in DANTZIG
+
+    @property
+    def is_linear(self) -> bool:
+        """Whether each point is a linear programme."""
+        return self.is_dantzig or isinstance(self.family, Quantile)
 
     @property
     def knob(self) -> str:
@@ -44,7 +56,7 @@ class Model:
 
     @property
     def convex(self) -> bool:
-        return self.method in CONVEX or self.alpha == 0
+        return self.gamma is None or self.alpha == 0
 
     @property
     def shift(self) -> float:

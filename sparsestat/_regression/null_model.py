@@ -3,9 +3,9 @@
 import numpy as np
 
 from .._types import Floats
+from .batch import Point
 from .model import Model
 from .smooth import Smooth
-from .working_set import Point
 
 FLOOR = 1e-6  # as a share of the largest useful lambda, the smallest divisor of the certificate
 _RIDGE_ALPHA = 0.001  # ridge never selects nothing, so it borrows the grid of this elastic net

@@ -16,14 +16,14 @@ from .._job import Job, usable_cores
 from .._messages import listing, one_of, suggestion
 from .._types import Floats
 from .criteria import CRITERIA
-from .families import FAMILIES, GAUSSIAN, Family, Robust, SquareRoot
+from .families import FAMILIES, GAUSSIAN, Family, Quantile, Robust, SquareRoot, with_setting
 from .grid import NLAMBDA, Grid
-from .model import CONCAVE, CONVEX, K_MAX, MAX_ITER, Model
+from .model import CONCAVE, CONVEX, DANTZIG, K_MAX, MAX_ITER, Model
 from .sizes import SizeGrid
 
 _LARGEST_INT = 2**31 - 1
 _LONGEST_GRID = 100_000
-_SHORT_FOR_LASSO = ("sqrt", "huber")
+_SHORT_FOR_LASSO = ("sqrt", "lad", "huber")
 # What other packages call our options.
 _SYNONYMS = {
     "lambda": "lam", "lamda": "lam", "lambda_": "lam", "lambdas": "lam", "alphas": "lam",
@@ -138,7 +138,7 @@ def make_job(n_jobs: object, executor: object, progress: object) -> Job:
 
 
 def make_model(options: Mapping[str, Any]) -> Model:
-    method = one_of("method", options["method"], [*CONVEX, *CONCAVE, "subset", *_SHORT_FOR_LASSO])
+    method = one_of("method", options["method"], [*CONVEX, *CONCAVE, "subset", *DANTZIG, *_SHORT_FOR_LASSO])
     family = FAMILIES[one_of("family", options["family"], FAMILIES)]
     if method in _SHORT_FOR_LASSO:
         if family.name not in (method, GAUSSIAN.name):
@@ -147,7 +147,12 @@ def make_model(options: Mapping[str, Any]) -> Model:
                 f"family={family.name!r}; pass method='lasso'."
             )
         method, family = "lasso", FAMILIES[method]
-    alpha = _alpha(method, options["alpha"])
+    family, alpha = _with_setting(family, options["q"], options["quantile"]), _alpha(method, options["alpha"])
+    if alpha < 1 and isinstance(family, Quantile):
+        raise ValueError(
+            f"family={family.label!r} is a linear programme, which has no room for ridge; use method='lasso' or "
+            f"{listing(CONCAVE)} with alpha = 1, or family='huber'."
+        )
     solver = one_of("solver", options["solver"], _SOLVER_OPTIONS)
     _require_pairing(solver, method, alpha, family)
     max_iter, max_size = options["max_iter"], options["max_size"]
@@ -171,7 +176,30 @@ def make_model(options: Mapping[str, Any]) -> Model:
     )
 
 
+def _with_setting(family: Family, q: object, quantile: object) -> Family:
+    refuse("q", q is not None and family.name != "lq", f"to family={family.name!r}, only to 'lq'")
+    refuse("quantile", quantile is not None and family.name != "quantile", f"to family={family.name!r}, only to 'quantile'")
+    if family.name == "lq":
+        return with_setting(family, real("q", 1.5 if q is None else q, lambda q: 1 <= q <= 2, "lie in [1, 2]"))
+    if family.name == "quantile":
+        level = 0.5 if quantile is None else quantile
+        return with_setting(family, real("quantile", level, lambda x: 0 < x < 1, "lie between 0 and 1"))
+    return family
+
+
+def require_matrix_support(model: Model, rule: str | None, count: int) -> None:
+    """For `count` responses, which is more than one."""
+    penalised = not (model.is_subset or model.is_dantzig) and model.solver == "auto" and rule != "pivotal"
+    if not (penalised and (model.family == GAUSSIAN or isinstance(model.family, SquareRoot))):
+        raise ValueError(
+            f"The response has {count:,} columns, which needs family='gaussian' or 'sqrt', a penalty such as "
+            "method='lasso', solver='auto' and a select other than 'pivotal'. Otherwise fit them one at a time."
+        )
+
+
 def _solves(solver: str, method: str, alpha: float) -> bool:
+    if method in DANTZIG:
+        return solver == "auto"
     if method == "subset" or solver == "scope":
         return method == "subset" and solver in ("auto", "scope")
     return solver != "psna" or (method in CONVEX and alpha > 0)
@@ -181,6 +209,8 @@ def _require_pairing(solver: str, method: str, alpha: float, family: Family) -> 
     if method == "subset" and "scope" not in family.solvers:
         families = [name for name, other in FAMILIES.items() if "scope" in other.solvers]
         raise ValueError(f"method='subset' takes the families {listing(families, 9)}; got {family.name!r}.")
+    if method in DANTZIG and family != GAUSSIAN:
+        raise ValueError(f"method={method!r} takes only the family 'gaussian'; got {family.name!r}.")
     usable = [name for name in family.solvers if _solves(name, method, alpha)]
     if solver not in usable:
         scope = {"psna": "the lasso and elastic net", "scope": "subsets"}.get(solver, "every penalty")
@@ -203,7 +233,7 @@ def _tau(family: Family, tau: object) -> float | None:
 
 
 def _alpha(method: str, alpha: object) -> float:
-    refuse("alpha", method == "subset" and alpha not in (None, 1), "to method='subset', which has no penalty")
+    refuse("alpha", method in ("subset", *DANTZIG) and alpha not in (None, 1), f"to method={method!r}, which has no penalty to share")
     if alpha is None:
         return {"enet": 0.5, "ridge": 0.0}.get(method, 1.0)
     share = real("alpha", alpha, lambda a: 0 <= a <= 1, "lie between 0 and 1 (the penalty's size is lam)")

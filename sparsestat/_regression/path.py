@@ -5,8 +5,9 @@ from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy.sparse import csr_array, vstack
+from scipy.sparse import csr_array, eye_array, kron, vstack
 
+from .._design.sample import Sample, linear_predictor
 from .._types import Floats, Indices, Mask
 
 _PER_POINT = ("grid", "losses", "objectives", "kkt", "iterations", "separated", "likelihoods", "variances")
@@ -34,6 +35,7 @@ class Path:
     likelihoods: Floats
     variances: Floats
     stop: Stop | None = None
+    width: int = 1  # the responses, each of which has a row of `coefs` at every point
 
     @classmethod
     def solved(
@@ -46,10 +48,11 @@ class Path:
         iterations: Indices,
         separated: Mask | None = None,
         stop: Stop | None = None,
+        width: int = 1,
     ) -> "Path":
         separated = np.zeros(len(grid), dtype=bool) if separated is None else separated
         unknown = np.full(len(grid), np.nan)
-        return cls(grid, coefs, losses, objectives, kkt, iterations, separated, unknown, unknown, stop)
+        return cls(grid, coefs, losses, objectives, kkt, iterations, separated, unknown, unknown, stop, width)
 
     @classmethod
     def joined(cls, pieces: Sequence["Path"], stop: Stop | None = None) -> "Path":
@@ -57,14 +60,14 @@ class Path:
         arrays: Any = {
             name: np.concatenate([getattr(piece, name) for piece in pieces]) for name in _PER_POINT
         }
-        return cls(coefs=coefs, stop=stop, **arrays)
+        return cls(coefs=coefs, stop=stop, width=pieces[0].width, **arrays)
 
     def __len__(self) -> int:
         return len(self.grid)
 
     def at(self, k: int) -> "Path":
         return Path(
-            coefs=self.coefs[k : k + 1], **{name: getattr(self, name)[k : k + 1] for name in _PER_POINT}
+            coefs=self.coefs[k * self.width : (k + 1) * self.width], width=self.width, **{name: getattr(self, name)[k : k + 1] for name in _PER_POINT}
         )
 
     def nonempty(self) -> "Path":
@@ -73,7 +76,24 @@ class Path:
         return self
 
     @property
+    def magnitudes(self) -> "csr_array[np.float64]":
+        """A row per point: the coefficients, or with several responses their norms."""
+        if self.width == 1:
+            return self.coefs
+        adding = csr_array(kron(eye_array(len(self)), np.ones((1, self.width))))
+        norms: Any = (adding @ self.coefs.power(2)).sqrt()
+        return csr_array(norms.sorted_indices())
+
+    @property
     def sizes(self) -> Indices:
         """How many variables each point selects."""
-        has_intercept = self.coefs[:, [0]].toarray()[:, 0] != 0
-        return np.asarray(np.diff(self.coefs.indptr) - has_intercept, dtype=np.intp)
+        coefs = self.magnitudes
+        return np.asarray(np.diff(coefs.indptr) - (coefs[:, [0]].toarray()[:, 0] != 0), dtype=np.intp)
+
+    def linear_predictor(self, sample: Sample) -> Floats:
+        """Indexed by row and point, and then by response if there are several."""
+        return self.by_point(sample.offset[:, None] + linear_predictor(sample.matrix, sample.rows, self.coefs))
+
+    def by_point(self, values: Floats) -> Floats:
+        """Splits a last axis that runs over the rows of `coefs`, if there are several responses."""
+        return values if self.width == 1 else values.reshape(*values.shape[:-1], len(self), self.width)

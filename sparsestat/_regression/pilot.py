@@ -1,4 +1,4 @@
-"""The noise's scale before the real fit, for a Huber-type loss's tau and the square-root loss's curvature.
+"""The noise's scale before the real fit, for a Huber-type loss's tau and an Lq or check loss's curvature.
 
 The spread of y would not do, since it includes the signal. So the scale is that of the residuals of a short
 MCP path at the point that EBIC chooses: least squares for the square-root loss, and else Huber's, run again
@@ -14,7 +14,7 @@ from .._types import Floats
 from . import robust
 from .criteria import criterion_values
 from .driver import Driver
-from .families import FAMILIES, GAUSSIAN, Robust, residuals
+from .families import FAMILIES, GAUSSIAN, SquareRoot, residuals
 from .grid import automatic_grid
 from .model import MAX_ITER, Model
 from .path import Path
@@ -51,7 +51,7 @@ def noise_scale(sample: Sample, model: Model, factor: Floats) -> float:
     )
     if np.ptp(y) == 0:
         return 1.0
-    if not isinstance(model.family, Robust):
+    if isinstance(model.family, SquareRoot):
         spread = float(np.sqrt(np.cov(y, aweights=sample.weights, ddof=0)))
         best = _best_point(sample, pilot, factor)
         found = spread if best is None else np.sqrt(best.variances[0]) * _inflation(best, sample.n)

@@ -52,13 +52,15 @@ class Record:
     def criterion(self, name: str, path: Path) -> Floats:
         return criterion_values(name, path, self.data.n_obs, self.p, self.data.trials)
 
-    def sigma(self, point: Path) -> float | None:
-        """None where the family has no scale, or the fit leaves no degrees of freedom."""
+    def sigma(self, point: Path) -> Any:
+        """One for each response. None where the family has no scale, or the fit no degrees of freedom."""
         n, variance = self.data.n_obs, point.variances[0]
         freedom = n - int(point.sizes[0]) - self.model.intercept
         if isinstance(self.model.family, SquareRoot):
             freedom = n
-        return float(np.sqrt(n * variance / freedom)) if freedom > 0 and not np.isnan(variance) else None
+        if freedom <= 0 or np.isnan(variance).any():
+            return None
+        return np.sqrt(n * variance / freedom) if point.width > 1 else float(np.sqrt(n * variance / freedom))
 
 
 def _some(values: Floats) -> str:
@@ -81,12 +83,12 @@ def warn_if_unconverged(path: Path, model: Model, validation: Validation | None 
     if not missed.any():
         return False
     lams = path.grid[missed]
-    unit, last = ("the null gradient", "largest sizes") if model.is_subset else ("lambda", "smallest lambdas")
+    unit, last = (" of the null gradient", "largest sizes") if model.is_subset else (" of lambda" * (not model.is_linear), "smallest lambdas")
     where = " in a cross-validation fold" if (path.kkt <= model.tol).all() else ""
     limit = "max_newton" if model.solver_options.get("max_newton") else "max_iter"
     warn(
         f"The solver did not converge{where} at {counted(len(lams), model.knob)} of {len(path)} "
-        f"({_some(lams)}): the largest KKT violation is {kkt.max():.2g} of {unit}, and tol is "
+        f"({_some(lams)}): the largest KKT violation is {kkt.max():.2g}{unit}, and tol is "
         f"{model.tol:.2g}. Raise {limit} or tol, or leave out the {last}; "
         "fit.path['converged'] flags each point.",
         ConvergenceWarning,

@@ -130,12 +130,13 @@ class Fit:
         return pd.DataFrame(self._record.trials) if self._record.trials else None
 
     @property
-    def sigma(self) -> float | None:
-        """The chosen model's noise estimate, or None if the family or the fit has none.
+    def sigma(self) -> Any:
+        """The chosen model's noise estimate, or None if the family or the fit has none; a Series for several responses.
 
         It is sqrt(RSS / (n - k - 1)), with a robust RSS for the Huber types, and sqrt(RSS / n) for ``sqrt``.
         """
-        return None if self._choice is None else self._record.sigma(self._choice.point)
+        sigma = None if self._choice is None else self._record.sigma(self._choice.point)
+        return pd.Series(sigma, self._record.data.response_labels, name="sigma") if np.ndim(sigma) else sigma
 
     @property
     def folds(self) -> NDArray[Any] | None:
@@ -153,21 +154,32 @@ class Fit:
         stop = self._record.path.stop
         return None if stop is None else stop.reason
 
-    def coef(self, lam: float | None = None, *, size: int | None = None) -> "pd.Series[float]":
-        """The coefficients in the data's units, ``Intercept`` first and zeros included."""
-        return pd.Series(self._chosen(lam, size).point.coefs.toarray()[0], index=self._labels(), name="coef")
+    def coef(self, lam: float | None = None, *, size: int | None = None) -> Any:
+        """The coefficients in the data's units, ``Intercept`` first and zeros included.
+
+        They are a Series, or for several responses a DataFrame with a column each.
+        """
+        coefs, responses = self._chosen(lam, size).point.coefs.toarray(), self._record.data.response_labels
+        if responses:
+            return pd.DataFrame(coefs.T, index=self._labels(), columns=responses)
+        return pd.Series(coefs[0], index=self._labels(), name="coef")
 
     def coef_path(self, sparse: bool = False) -> "pd.DataFrame | csr_array[np.float64]":
-        """The coefficients with a row for each row of `path`, as a DataFrame or a SciPy CSR array."""
-        coefs = self._record.path.coefs
+        """The coefficients with a row for each row of `path`, as a DataFrame or a SciPy CSR array.
+
+        With several responses, the columns run over the responses and within each over the variables.
+        """
+        path, responses = self._record.path, self._record.data.response_labels
+        coefs = csr_array(path.coefs.reshape((len(path), -1)), copy=True)
         if options.flag("sparse", sparse):
-            return coefs.copy()
-        return pd.DataFrame(coefs.toarray(), columns=self._labels(), copy=False)
+            return coefs
+        labels = pd.MultiIndex.from_product([responses, self._labels()]) if responses else self._labels()
+        return pd.DataFrame(coefs.toarray(), columns=labels, copy=False)
 
     def support(self, lam: float | None = None, *, size: int | None = None) -> list[str]:
         """The names of the selected variables."""
         names = self._record.data.encoder.names
-        return [names[j - 1] for j in self._chosen(lam, size).point.coefs.indices if j > 0]
+        return [names[j - 1] for j in self._chosen(lam, size).point.magnitudes.indices if j > 0]
 
     def predict(
         self,
@@ -197,7 +209,7 @@ class Fit:
         Returns
         -------
         Series, DataFrame or array
-            On the index of a frame; an array for an array.
+            On the index of a frame; an array for an array. Several responses add a last axis or level.
         """
         data, family = self._record.data, self._record.model.family
         kinds = ["response", "link", *["class"] * (data.classes is not None)]
@@ -208,7 +220,7 @@ class Fit:
         models = self._chosen().point if wanted is None else self._solve(wanted)
         encoded = data.encoder.encode(new, unseen)
         n = len(encoded.gaps.rows)
-        values: NDArray[Any] = np.full((n, len(models)), np.nan)
+        values: NDArray[Any] = np.full((n, len(models) * models.width), np.nan)
         values[encoded.gaps.complete] = linear_predictor(encoded.matrix, encoded.rows, models.coefs)
         values += self._new_offset(new, offset, n)[:, None]
         if encoded.offset is not None:
@@ -219,14 +231,15 @@ class Fit:
                 warn("Some predictions overflow to infinity; those rows are far outside the training data.")
         elif kind == "class" and data.classes is not None:
             values = _labels_for(values, data.classes)
+        by_point = models.by_point(values)
         if encoded.index is None:
-            return values if several else values[:, 0]
-        if several:
-            labels = (
-                pd.Index(models.grid, name="lam") if size is None else pd.Index(models.grid, int, name="size")
-            )
-            return pd.DataFrame(values, index=encoded.index, columns=labels)
-        return pd.Series(values[:, 0], index=encoded.index, name=data.response_name)
+            return by_point if several else by_point[:, 0]
+        if not several:
+            return self._labelled(by_point[:, 0], encoded.index, data.response_name)
+        labels: Any = pd.Index(models.grid, float if size is None else int, name=self._argument)
+        if data.response_labels:
+            labels = pd.MultiIndex.from_product([labels, data.response_labels])
+        return pd.DataFrame(values, index=encoded.index, columns=labels)
 
     def fitted(self, lam: float | None = None, *, size: int | None = None) -> Any:
         """The predictions for the complete training rows, as a Series for a frame and else an array."""
@@ -257,6 +270,8 @@ class Fit:
             return Fit(record, self._chosen(lam, size), self._training)
         rule = one_of("criterion", criterion, RULES)
         options.require_rule(rule, record.model)
+        if record.path.width > 1:
+            options.require_matrix_support(record.model, rule, record.path.width)
         if rule in BY_CV and record.validation is None:
             raise ValueError(f"This fit was not cross-validated; fit it again with select={rule!r}.")
         if rule == "pivotal":
@@ -353,20 +368,17 @@ class Fit:
         return self._training.recall()
 
     def _fitted(self, lam: object, size: object) -> tuple[Problem, Floats]:
-        coefs = self._chosen(lam, size).point.coefs
+        point = self._chosen(lam, size).point
         with Job().running():
             problem, _ = self._recall("Finding fitted values or residuals")
-        sample = problem.complete
-        eta = linear_predictor(sample.matrix, sample.rows, coefs)[:, 0] + sample.offset
-        return problem, self._record.model.family.mean(eta)
+        return problem, self._record.model.family.mean(point.linear_predictor(problem.complete)[:, 0])
 
-    @staticmethod
-    def _per_row(problem: Problem, values: Floats, name: str) -> Any:
-        return (
-            values
-            if problem.index is None
-            else pd.Series(values, problem.index[problem.positions], name=name)
-        )
+    def _per_row(self, problem: Problem, values: Floats, name: str) -> Any:
+        return values if problem.index is None else self._labelled(values, problem.index[problem.positions], name)
+
+    def _labelled(self, values: NDArray[Any], index: "pd.Index[Any]", name: str) -> Any:
+        responses = self._record.data.response_labels
+        return pd.DataFrame(values, index, responses) if responses else pd.Series(values, index, name=name)
 
     def _new_offset(self, new: Any, offset: object, n: int) -> Floats:
         trained, frame = self._record.data.offset, as_frame(new, "new") if is_table(new) else None

@@ -9,35 +9,25 @@ import numpy as np
 
 from .._core import scan
 from .._core.columns import DenseColumns
-from .._core.solver import Solver
 from .._design.dense import DenseDesign
-from .._types import Floats, Indices
+from .._types import Floats
+from .batch import Batch, Limits, Point
 from .model import Model
+from .null_model import NullModel
 from .smooth import LossOnDesign
-from .working_set import Batch, Limits, Point
+from .solvers import make_solver
+from .stepper import Stepper
 
 _BATCH = 25
 
 
-class RowSpace:
-    """Stands in for `WorkingSet`."""
+class RowSpace(Stepper):
+    _smooth: LossOnDesign
 
-    def __init__(
-        self,
-        smooth: LossOnDesign,
-        design: DenseDesign,
-        model: Model,
-        factor: Floats,
-        live: Indices,
-        solver: Solver,
-    ) -> None:
-        self._smooth, self._design, self._factor, self._live, self._solver = (
-            smooth,
-            design,
-            factor,
-            live,
-            solver,
-        )
+    def __init__(self, smooth: LossOnDesign, design: DenseDesign, model: Model, null: NullModel) -> None:
+        super().__init__(smooth, model, null)
+        factor, live, solver = null.factor, null.live, make_solver(model, null.lam_floor, smooth.n)
+        self._design, self._live, self._solver = design, live, solver
         self._free, self._penalised = factor[live] == 0, live[factor[live] > 0]
         n, root = smooth.n, np.sqrt(smooth.shares)
         kernel = np.zeros((n, n))
@@ -71,6 +61,3 @@ class RowSpace:
         return Batch(
             lams[:count], self._live, coefs, scores, self._design.products(scores), losses, iterations
         )
-
-    def learn(self, start: Point, batch: Batch, accepted: int) -> None:
-        """There is no column to miss."""

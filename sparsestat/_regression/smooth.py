@@ -1,23 +1,25 @@
 """The smooth part of the standardised problem, on a design or on its cross-products."""
 
 from abc import ABC, abstractmethod
+from typing import Any
 
 import numpy as np
 from scipy.sparse import csr_array
 
 from .._core.columns import Columns
 from .._core.objective import GramObjective, LossObjective, Objective, RootObjective
+from .._design.base import Design
 from .._design.sample import Sample
 from .._design.scaling import Scaling
 from .._design.scatter import Scatter
 from .._types import Floats, Indices
-from .families import GAUSSIAN, Family, SquareRoot, rounding
-from .model import Model
+from .families import GAUSSIAN, ZERO_RESIDUAL, Family, Lq, Quantile, SquareRoot, rounding
+from .model import MAX_ITER, Model
+from .programs import quantile_program
 from .solvers import solve_unpenalised
 
-# As a share of the null model's, a residual below which the square-root loss's gradient is mostly rounding,
-# and one that gradient steps would take too long to tell from zero.
-_ZERO_RESIDUAL, _ZERO_RESIDUAL_FOR_PIS2TA = 1e-7, 1e-4
+# As a share of the null model's, a residual that gradient steps would take too long to tell from zero.
+_ZERO_RESIDUAL_FOR_PIS2TA = 1e-4
 
 
 class Smooth(ABC):
@@ -26,7 +28,8 @@ class Smooth(ABC):
     family: Family = GAUSSIAN
     scaling: Scaling
     n: int
-    level: float  # taken off the response beforehand, and so owed to the intercept
+    width = 1  # the number of responses
+    level: Any  # of each response: taken off beforehand, and so owed to the intercept
     zero_loss = -np.inf  # at or below which the loss has no gradient
     _rounding: float
 
@@ -40,12 +43,12 @@ class Smooth(ABC):
 
     def rounding(self, loss: float) -> float:
         """Where the loss has this value, a smaller pull on a column of unit norm may be zero."""
-        return self._rounding / loss if isinstance(self.family, SquareRoot) else self._rounding
+        return self._rounding / loss if isinstance(self.family, Lq) else self._rounding
 
     def in_data_units(self, columns: Indices, coefs: Floats) -> "csr_array[np.float64]":
         """Rows of standardised coefficients on the ascending `columns`, of which the first is 0."""
         coefs = coefs * self.scaling.multiplier[columns]
-        coefs[:, 0] += self.level - coefs @ self.scaling.center[columns]
+        coefs[:, 0] += np.resize(self.level, len(coefs)) - coefs @ self.scaling.center[columns]
         rows, at = np.nonzero(coefs)
         starts = np.searchsorted(rows, np.arange(len(coefs) + 1))
         return csr_array((coefs[rows, at], columns[at], starts), shape=(len(coefs), len(self.scaling.center)))
@@ -60,21 +63,16 @@ class Smooth(ABC):
 
 
 class LossOnDesign(Smooth):
-    def __init__(self, sample: Sample, model: Model) -> None:
-        self.design = sample.design(model.intercept, model.standardize)
-        self.family, self.scaling, self.n, self.shares = (
-            model.family,
-            self.design.scaling,
-            sample.n,
-            sample.shares,
-        )
-        self._loss, self._offset, self.level, self._rounding = self.family.setup(
+    def __init__(self, sample: Sample, model: Model, design: Design) -> None:
+        self.design, self.scaling = design, design.scaling
+        self.family, self.n, self.shares = model.family, sample.n, sample.shares
+        self._loss, self._offset, self.level, self.y, self._rounding = self.family.setup(
             sample, model.intercept, model.tau
         )
         self.boundary = self.family.boundary(sample.y)
-        if isinstance(self.family, SquareRoot):
-            residual = np.sqrt(2 * self._loss.at(self._offset)[0])
-            self.zero_loss = max(_ZERO_RESIDUAL * residual, 1e-150)
+        if isinstance(self.family, Lq):
+            residual = float(self.shares @ np.abs(self.y) ** self.family.power) ** (1 / self.family.power)
+            self.zero_loss = max(ZERO_RESIDUAL * residual, 1e-150)
             if model.solver == "pis2ta":
                 mu = (model.solver_options["mu"] or np.inf) / np.sqrt(self.n)
                 self.zero_loss = max(self.zero_loss, min(mu, _ZERO_RESIDUAL_FOR_PIS2TA * residual))
@@ -83,11 +81,47 @@ class LossOnDesign(Smooth):
         return self.objective_on(self.design.columns(columns))
 
     def objective_on(self, columns: Columns) -> Objective:
-        objective = LossObjective(columns, self._loss, self._offset)
+        objective = self.plain_objective(columns)
         return RootObjective(objective, self.zero_loss) if isinstance(self.family, SquareRoot) else objective
 
     def pulls(self, columns: Indices, coefs: Floats, scores: Floats) -> Floats:
         return self.design.products(scores)
+
+    def plain_objective(self, columns: Columns) -> Objective:
+        """For the square-root loss, that of least squares."""
+        return LossObjective(columns, self._loss, self._offset)
+
+    def residuals(self, columns: Indices, coefs: Floats) -> Floats:
+        return self.y - self.design.columns(columns).times(coefs)
+
+    def fit_freely(self, columns: Indices) -> tuple[Floats, Floats, float]:
+        if not isinstance(self.family, Quantile):
+            return super().fit_freely(columns)
+        on_columns, norm = self.design.columns(columns), self.scaling.norm[columns]
+        program = quantile_program(on_columns, norm, self.y, self.shares, self.family, MAX_ITER)
+        _, duals, coefs, _ = program.run(0, parametric=False)
+        return coefs, -duals, self.objective_on(on_columns).value_at(coefs)
+
+
+class ResponsesOnDesign(Smooth):
+    """Several responses, whose losses add. Coefficients and scores gain an axis for them, before their last."""
+
+    def __init__(self, sample: Sample, model: Model, design: Design) -> None:
+        self.parts = [LossOnDesign(one, model, design) for one in sample.responses()]
+        self.design, self.scaling, self.family, self.n = design, design.scaling, model.family, sample.n
+        self.width, self.level = len(self.parts), np.array([part.level for part in self.parts])
+        self._rounding = sum(part._rounding for part in self.parts)
+
+    def objective(self, columns: Indices) -> Objective:
+        raise TypeError("each response has its own objective")
+
+    def pulls(self, columns: Indices, coefs: Floats, scores: Floats) -> Floats:
+        """The norm of each column's pulls."""
+        return np.array([np.linalg.norm(self.design.products(rows), axis=0) for rows in scores])
+
+    def fit_freely(self, columns: Indices) -> tuple[Floats, Floats, float]:
+        coefs, scores, losses = zip(*(part.fit_freely(columns) for part in self.parts), strict=True)
+        return np.array(coefs), np.array(scores), sum(losses)
 
 
 class LeastSquaresOnGram(Smooth):
@@ -121,7 +155,7 @@ class LeastSquaresOnGram(Smooth):
 def suits_gram(sample: Sample, model: Model) -> bool:
     """Whether the cross-products cost less than the passes over the rows that they save."""
     n, p = sample.n, sample.p
-    dense_least_squares = model.family == GAUSSIAN and isinstance(sample.matrix, np.ndarray)
+    dense_least_squares = model.family == GAUSSIAN and isinstance(sample.matrix, np.ndarray) and sample.y.ndim == 1
     return dense_least_squares and n > p and (p <= 1000 or n >= 4 * p or model.alpha == 0)
 
 
@@ -133,4 +167,5 @@ def scatter_of(sample: Sample) -> Scatter:
 def standardize(sample: Sample, model: Model) -> Smooth:
     if suits_gram(sample, model):
         return LeastSquaresOnGram(scatter_of(sample), sample.n, model)
-    return LossOnDesign(sample, model)
+    kind = LossOnDesign if sample.y.ndim == 1 else ResponsesOnDesign
+    return kind(sample, model, sample.design(model.intercept, model.standardize))

@@ -15,8 +15,8 @@ from .._types import Floats, Indices
 from .families import GAUSSIAN, Likelihood
 from .model import K_MAX, Model
 from .null_model import NullModel
+from .screen import ALL_COLUMNS
 from .smooth import Smooth
-from .working_set import ALL_COLUMNS
 
 _Item = TypeVar("_Item")
 

@@ -11,13 +11,16 @@ from .._input.encoder import Encoder
 from .._input.problem import Inputs, Problem, out_of_range, read_problem
 from .._types import Floats
 from .model import Model
+from .options import require_matrix_support
 from .smooth import Smooth, standardize
 
 _SAMPLED_CELLS = 4096
 
 
-def prepare(inputs: Inputs, encoder: Encoder, model: Model) -> tuple[Problem, Smooth]:
+def prepare(inputs: Inputs, encoder: Encoder, model: Model, rule: str | None = None) -> tuple[Problem, Smooth]:
     problem = read_problem(inputs, encoder)
+    if problem.response.labels:
+        require_matrix_support(model, rule, len(problem.response.labels))
     try:
         return problem, standardize(problem.sample, model)
     except UnusableColumnsError:  # most likely missing values, for which no one has looked yet

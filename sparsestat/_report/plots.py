@@ -24,6 +24,10 @@ def _label(name: str, longest: int = 32) -> str:
     return text if len(text) <= longest else f"{text[: longest // 2 - 1]}…{text[-longest // 2 :]}"
 
 
+def _coefficient_label(record: Record) -> str:
+    return "Standardised coefficient" if record.path.width == 1 else "Norm of the standardised coefficients"
+
+
 def _axes(ax: Axes | None, height: float = 4.5) -> Axes:
     return plt.subplots(figsize=(7.5, height), layout="constrained")[1] if ax is None else ax
 
@@ -70,11 +74,11 @@ def _against_lambda(record: Record, choice: Choice | None, ax: Axes) -> None:
 
 def path(record: Record, choice: Choice | None, ax: Axes | None) -> Axes:
     ax = _axes(ax)
-    lams, slopes = record.path.grid, record.path.coefs[:, 1:]
+    lams, slopes = record.path.grid, record.path.magnitudes[:, 1:]
     entered = np.unique(slopes.indices)
     curves = slopes[:, entered].toarray() * record.spread[entered]
     # The chosen model's variables come first, and then those that are large for longest.
-    chosen = np.zeros(len(entered)) if choice is None else choice.point.coefs.toarray()[0, entered + 1]
+    chosen = np.zeros(len(entered)) if choice is None else choice.point.magnitudes.toarray()[0, entered + 1]
     order = np.lexsort((-np.abs(curves).sum(axis=0), -np.abs(chosen) * record.spread[entered]))
     named, rest = order[:_NAMED], order[_NAMED:]
     style: dict[str, Any] = {"marker": "o"} if len(lams) == 1 else {}
@@ -83,7 +87,7 @@ def path(record: Record, choice: Choice | None, ax: Axes | None) -> Axes:
         ax.plot(np.tile(np.append(lams, np.nan), len(rest)), broken.T.ravel(), color="0.75", lw=0.6, **style)
     lines = [ax.plot(lams, curves[:, j], linewidth=1.6, **style)[0] for j in named]
     ax.plot(lams, np.zeros(len(lams)), color="0.4", linewidth=0.6)
-    ax.set_ylabel("Standardised coefficient")
+    ax.set_ylabel(_coefficient_label(record))
     _along_path(record, choice, ax)
     low, high = ax.get_ylim()
     ends, names = curves[-1, named], record.data.encoder.names
@@ -140,7 +144,7 @@ def criterion(record: Record, choice: Choice | None, ax: Axes | None) -> Axes:
 
 
 def coefficients(record: Record, choice: Choice, ax: Axes | None) -> Axes:
-    values = coefficient_table(record, choice)["std_coef"].dropna()
+    values = coefficient_table(record, choice).iloc[:, -1].dropna()
     largest = values.iloc[np.argsort(np.abs(values.to_numpy()), kind="stable")[-_BARS:]]
     ax = _axes(ax, max(1.4 + 0.22 * len(largest), 2.5))
     places = np.arange(len(largest))
@@ -149,7 +153,7 @@ def coefficients(record: Record, choice: Choice, ax: Axes | None) -> Axes:
     ax.axvline(0, color="0.4", linewidth=0.6)
     ax.set_yticks(places, [_label(name) for name in largest.index], **_AS_TEXT)
     ax.set_ylim(-0.7, max(len(largest), 1) - 0.3)
-    ax.set_xlabel("Standardised coefficient")
+    ax.set_xlabel(_coefficient_label(record))
     ax.set_ylabel("Variable")
     part = f"The largest {len(largest)} of " if len(largest) < len(values) else ""
     ax.set_title(f"{part}{_chosen(record, choice)}", fontsize="medium")
@@ -158,7 +162,11 @@ def coefficients(record: Record, choice: Choice, ax: Axes | None) -> Axes:
 
 def residuals(record: Record, fitted: Floats, residual: Floats, ax: Axes | None) -> Axes:
     ax = _axes(ax)
-    ax.scatter(fitted, residual, s=14, alpha=0.6, linewidths=0, rasterized=len(fitted) > 5000)
+    style: dict[str, Any] = {"s": 14, "alpha": 0.6, "linewidths": 0, "rasterized": fitted.size > 5000}
+    clouds = [ax.scatter(x, y, **style) for x, y in zip(np.atleast_2d(fitted.T), np.atleast_2d(residual.T), strict=True)]
+    if record.data.response_labels:
+        legend = ax.legend(clouds[:_NAMED], map(_label, record.data.response_labels[:_NAMED]), fontsize="small")
+        plt.setp(legend.get_texts(), **_AS_TEXT)
     ax.axhline(0, color="0.4", linewidth=0.8)
     ax.set_xlabel(f"Fitted {_label(record.data.response_name)}", **_AS_TEXT)
     ax.set_ylabel("Residual")

@@ -5,7 +5,7 @@ import pandas as pd
 
 from .._messages import listing
 from .._regression.criteria import CRITERIA, criterion_formula, size_limit
-from .._regression.families import Likelihood, Robust
+from .._regression.families import GAUSSIAN, Likelihood, Lq, Quantile, Robust, SquareRoot
 from .._regression.model import Model
 from .._regression.record import Record
 from .._regression.selection import BY_CV, Choice
@@ -17,6 +17,8 @@ _CONCAVE_NAMES = {"mcp": "MCP", "scad": "SCAD", "capped_l1": "Capped L1"}
 def penalty_name(model: Model) -> str:
     if model.is_subset:
         return "Best subset"
+    if model.is_dantzig:
+        return "Dantzig" if model.method == "dantzig" else "Calibrated Dantzig"
     if model.alpha == 0:
         return "Ridge"
     if model.method in _CONCAVE_NAMES:
@@ -39,12 +41,13 @@ def rule_name(record: Record, choice: Choice) -> str:
 
 def coefficient_table(record: Record, choice: Choice) -> pd.DataFrame:
     """The selected coefficients, and each times its column's spread."""
-    coefs = choice.point.coefs.toarray()[0]
+    coefs, responses = choice.point.magnitudes.toarray()[0], record.data.response_labels
     shown = coefs != 0
     shown[0] = record.model.intercept
     names = np.array(["Intercept", *record.data.encoder.names], dtype=object)
-    columns = {"coef": coefs[shown], "std_coef": (coefs * np.append(np.nan, record.spread))[shown]}
-    return pd.DataFrame(columns, index=pd.Index(names[shown].tolist()))
+    values = [*choice.point.coefs.toarray(), coefs * np.append(np.nan, record.spread)]
+    columns = [*responses, "std_norm"] if responses else ["coef", "std_coef"]
+    return pd.DataFrame(np.transpose(values)[shown], pd.Index(names[shown].tolist()), columns)
 
 
 def summarize(record: Record, choice: Choice) -> Summary:
@@ -60,8 +63,8 @@ def _model_facts(record: Record) -> Facts:
     facts = [
         ("Response", record.data.response_name),
         *([] if record.data.classes is None else [("Event", str(record.data.classes[1]))]),
-        ("Family", model.family.name + ("" if model.tau is None else f", tau = {model.tau:.4g}")),
-        ("Method" if model.is_subset else "Penalty", ", ".join([penalty_name(model), *settings])),
+        ("Family", model.family.label + ("" if model.tau is None else f", tau = {model.tau:.4g}")),
+        ("Method" if model.is_subset or model.is_dantzig else "Penalty", ", ".join([penalty_name(model), *settings])),
         ("Solver", model.solver),
         ("Rows used", f"{record.data.n_obs:,}"),
         ("Rows dropped", f"{record.data.n_missing:,}"),
@@ -74,14 +77,14 @@ def _model_facts(record: Record) -> Facts:
 def _fit_facts(record: Record, choice: Choice) -> Facts:
     point, validation = choice.point, record.validation
     sigma, kkt, family = record.sigma(point), point.kkt[0], record.model.family
-    squares = not isinstance(family, Likelihood | Robust)
+    squares = family == GAUSSIAN or (isinstance(family, SquareRoot) and point.width == 1)
     facts = [
         (record.model.knob.capitalize(), f"{point.grid[0]:.5g}"),
         ("Chosen by", rule_name(record, choice)),
         ("Selected", f"{point.sizes[0]:,}"),
         ("R-squared" if squares else "Deviance ratio", f"{record.deviance_ratio(point)[0]:.4f}"),
     ]
-    if not isinstance(family, Likelihood):
+    if not isinstance(family, Likelihood) and point.width == 1:
         facts.append(
             ("Residual SD" if squares else "Robust SD", "undefined" if sigma is None else f"{sigma:.5g}")
         )
@@ -132,14 +135,21 @@ def _notes(record: Record, choice: Choice) -> list[str]:
             "shifted equations."
         )
     spread = "standard deviation" if model.intercept else "root mean square"
-    return [*notes, f"std_coef is coef times the column's {spread}. {_certificate_note(record, choice)}"]
+    scaled, sigma = "std_coef is coef", record.sigma(choice.point)
+    if record.data.response_labels:
+        scaled = "std_norm is the norm of a variable's coefficients"
+        if sigma is not None:
+            pairs = zip(record.data.response_labels[:20], sigma, strict=False)
+            notes.append(f"Residual SD: {', '.join(f'{name} {value:.5g}' for name, value in pairs)}{', ...' * (len(sigma) > 20)}.")
+    return [*notes, f"{scaled} times the column's {spread}. {_certificate_note(record, choice)}"]
 
 
 def _certificate_note(record: Record, choice: Choice) -> str:
     model = record.model
     if not model.is_subset:
         local = "" if model.convex else " The penalty is not convex, so it certifies a stationary point."
-        return f"The KKT violation is a fraction of lambda.{local}"
+        what = "the larger of the relative duality gap and infeasibility" if model.is_linear else "a fraction of lambda"
+        return f"The KKT violation is {what}.{local}"
     note = "The KKT violation is the largest gradient on the support over the null model's largest. " + (
         "Branch and bound has proven that no subset of this size fits better."
         if record.proven
@@ -159,6 +169,10 @@ def _selection_notes(record: Record, choice: Choice) -> list[str]:
         among = "" if limit is None else f", among models with k at most n / log n = {limit}"
         formula = criterion_formula(choice.rule, isinstance(family, Likelihood))
         clipped = " Residuals are clipped at 3 MADs." if isinstance(family, Robust) else ""
+        if record.path.width > 1:
+            clipped = " The first term is summed over the responses, and k counts each one's coefficients."
+        elif isinstance(family, Lq | Quantile) and not isinstance(family, SquareRoot):
+            clipped = " RSS/n stands for the squared loss, scaled to estimate a normal variance."
         notes.append(f"{choice.rule.upper()} = {formula} for k selected variables{among}.{clipped}")
     if choice.rule == "pivotal":
         notes.append("The pivotal lambda is 1.1 z(1 - 0.05/2p) / sqrt(n), whatever the size of the noise.")

@@ -1,0 +1,7 @@
+from typing import final
+
+from .constraints import Constraints
+
+@final
+class Basis:
+    def __init__(self, matrix: Constraints) -> None: ...

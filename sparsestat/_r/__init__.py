@@ -1,0 +1,1 @@
+"""What the modules in the style of R's flare and camel share."""

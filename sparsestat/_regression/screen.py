@@ -1,0 +1,77 @@
+"""Chooses the few columns that are likely to matter for a run of lambdas."""
+
+import numpy as np
+
+from .._types import Floats, Indices
+from .batch import Batch, Point
+from .model import Model
+
+ALL_COLUMNS = 512  # with no more than this, screening costs more than it saves
+_MARGIN = 0.8  # a column joins when its predicted pull passes this share of its threshold
+
+
+class Screen:
+    """Predicts the columns by extrapolating their pulls, and learns from each batch's true ones.
+
+    `size` is how many lambdas the next batch should have.
+    """
+
+    def __init__(self, model: Model, factor: Floats, live: Indices, n: int) -> None:
+        self._live = live
+        # I-LAMM passes through the lasso, whose columns cannot be told from the final pulls.
+        passes_through = model.solver == "ilamm" and not model.convex
+        self._screening = len(live) > ALL_COLUMNS and model.alpha > 0 and not passes_through
+        # Times |pull|, this is the lambda at which a column would enter.
+        self._reach = np.zeros(len(factor))
+        if self._screening:
+            penalised = live[factor[live] > 0]
+            self._reach[penalised] = 1 / (model.alpha * factor[penalised])
+        self._always = np.union1d(live[factor[live] == 0], [0])
+        self._columns = np.empty(0, dtype=np.intp)
+        self._earlier: Point | None = None
+        self._missed: Floats | None = None
+        self._stuck = False
+        self.size = 8 if self._screening else max(min(100, (1 << 21) // n), 8)
+
+    def learn(self, start: Point, batch: Batch, accepted: int) -> None:
+        """The batch's first `accepted` points held; the next, if there is one, missed a column."""
+        if not self._screening:
+            return
+        if accepted:
+            self._earlier = batch.point(accepted - 5) if accepted > 4 else start
+        self._stuck, self._missed = accepted == 0, None
+        if accepted == len(batch.lams):
+            self.size = min(self.size + 8, 16)
+            return
+        self.size = 8
+        # The rejected points are wrong, but closer than any extrapolation.
+        rejected = slice(accepted, accepted + self.size)
+        lams = np.maximum(batch.lams[rejected], 1e-6 * start.lam)
+        self._missed = (np.abs(batch.pulls[rejected]) / lams[:, None]).max(axis=0) * self._reach
+
+    def columns(self, start: Point, lams: Floats, held: Indices) -> Indices:
+        """The next working set, which includes the columns `held`."""
+        self._columns = self._predict(start, lams, held) if self._screening else self._live
+        return self._columns
+
+    def _predict(self, start: Point, lams: Floats, held: Indices) -> Indices:
+        end, earlier = float(lams[-1]), self._earlier
+        if earlier is None or not earlier.lam > start.lam:
+            pull = start.pull
+        else:
+            ahead = (start.lam - end) / (earlier.lam - start.lam)
+            pull = start.pull + min(ahead, 4) * (start.pull - earlier.pull)
+        urgency = np.abs(pull) * self._reach / max(end, 1e-6 * start.lam)
+        np.maximum(urgency, np.abs(start.pull) * self._reach / start.lam, out=urgency)
+        if self._missed is not None:
+            np.maximum(urgency, self._missed, out=urgency)
+        kept = self._columns if self._stuck else np.union1d(held, self._always)
+        urgency[kept] = 0
+        candidates = np.flatnonzero(urgency > _MARGIN)
+        room = 200 + 2 * len(kept)
+        if len(candidates) > room:
+            candidates = candidates[np.argpartition(urgency[candidates], -room)[-room:]]
+        if self._stuck and self._missed is not None:  # the set must gain a true violator, or it would loop
+            self._missed[kept] = 0
+            candidates = np.append(candidates, np.argmax(self._missed))
+        return np.union1d(kept, candidates)

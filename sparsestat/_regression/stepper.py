@@ -1,0 +1,80 @@
+"""What the driver needs from a kind of problem."""
+
+from abc import ABC, abstractmethod
+
+import numpy as np
+from scipy.sparse import csr_array
+
+from .._types import Floats, Indices, Mask
+from .batch import Batch, Limits, Point
+from .model import Model
+from .null_model import NullModel
+from .path import Path
+from .screen import Screen
+from .smooth import Smooth
+
+
+class Stepper(ABC):
+    """Solves and certifies batches of lambdas. The defaults suit a smooth loss with one response."""
+
+    def __init__(self, smooth: Smooth, model: Model, null: NullModel) -> None:
+        self._smooth, self._model, self._null, self._factor = smooth, model, null, null.factor
+        self.screen = Screen(model, null.factor, null.live, smooth.n)
+
+    @abstractmethod
+    def solve(self, start: Point, lams: Floats, limits: Limits) -> Batch:
+        """Continue from `start` through the first few of `lams`."""
+
+    def first(self) -> Point:
+        return self._null.point
+
+    def resume(self, path: Path) -> Point:
+        """The last point of a stored path."""
+        columns, (coefs,) = self._standardized(path)
+        objective = self._smooth.objective(columns)
+        objective.value_at(coefs)
+        pull = self._null.masked(self._smooth.pulls(columns, coefs[None], objective.scores()[None]))[0]
+        return Point(max(float(path.grid[-1]), self._null.lam_floor), columns, coefs, pull)
+
+    def _standardized(self, path: Path) -> tuple[Indices, Floats]:
+        """The last point's columns, and a row of their coefficients for each response."""
+        scaling, stored = self._smooth.scaling, path.coefs[-path.width :].toarray()
+        columns = np.union1d(np.flatnonzero(stored.any(axis=0)), self._null.point.columns)
+        coefs = stored[:, columns] / np.where(scaling.live, scaling.multiplier, 1)[columns]
+        coefs[:, 0] += stored @ scaling.center - self._smooth.level
+        return columns, np.ascontiguousarray(coefs)
+
+    def violations(self, batch: Batch) -> tuple[Floats, Floats]:
+        """Each point's certificate on the batch's columns, and on the others."""
+        penalty, pulls = self._model.penalty(self._factor), self._null.masked(batch.pulls)
+        within, outside = penalty.violations(pulls, batch.columns, batch.coefs, batch.lams)
+        if self._model.shift:
+            within = np.maximum(within, self._shortfall(batch))
+        divisor = np.maximum(batch.lams, self._null.lam_floor)
+        return within / divisor, outside / divisor
+
+    def _shortfall(self, batch: Batch) -> Floats:
+        """PSNA's shifted equations also hold each non-zero coefficient at least the shift away from zero."""
+        scale = np.outer(batch.lams, self._factor[batch.columns])
+        diagonal = self._smooth.scaling.norm[batch.columns] ** 2 + (1 - self._model.alpha) * scale
+        gap = self._model.shift * self._model.alpha * scale - diagonal * np.abs(batch.coefs)
+        return np.asarray(np.max(gap, axis=1, where=batch.coefs != 0, initial=0))
+
+    def vanished(self, batch: Batch) -> Mask:
+        """Where a residual has reached zero, and the loss has no gradient."""
+        return batch.losses <= self._smooth.zero_loss
+
+    def objectives(self, batch: Batch) -> Floats:
+        penalty = self._model.unshifted().penalty(self._factor[batch.columns])
+        return batch.losses + penalty.values(batch.coefs, batch.lams)
+
+    def coefficients(self, batch: Batch, keep: Indices) -> "csr_array[np.float64]":
+        return self._smooth.in_data_units(batch.columns, batch.coefs[keep])
+
+
+def carried(start: Point, values: Floats, columns: Indices) -> Floats:
+    """Values on the start's columns, along the last axis, moved to `columns`, which include its support."""
+    support = np.flatnonzero(start.coefs)
+    moved = np.zeros((*values.shape[:-1], len(columns)))
+    moved[..., np.searchsorted(columns, start.columns[support])] = values[..., support]
+    return moved
