@@ -119,7 +119,9 @@ class Oracle:
 
     def loss_and_score(self, coefs, tau):
         b0, b = self.standardized(coefs)
-        return loss_and_score(self.family, self.y, self.offset + b0[:, None] + b @ self.Z.T, self.w, tau, self.q)
+        return loss_and_score(
+            self.family, self.y, self.offset + b0[:, None] + b @ self.Z.T, self.w, tau, self.q
+        )
 
     def pulls(self, coefs, tau=None):
         """Minus the gradient of the loss in the intercept, and in the slopes."""

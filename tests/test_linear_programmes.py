@@ -36,7 +36,9 @@ def check_loss(oracle, coefs, above, below):
 def quantile_optimum(oracle, slopes, above, below):
     Z, n, costs = with_ones(oracle), len(oracle.y), np.append(0, slopes)
     objective = np.concatenate([costs, costs, above * oracle.w, below * oracle.w])
-    return linprog(objective, A_eq=np.hstack([Z, -Z, np.eye(n), -np.eye(n)]), b_eq=oracle.y - oracle.offset).fun
+    return linprog(
+        objective, A_eq=np.hstack([Z, -Z, np.eye(n), -np.eye(n)]), b_eq=oracle.y - oracle.offset
+    ).fun
 
 
 def dantzig_optimum(oracle, lam, calibrated):
@@ -60,7 +62,10 @@ def assert_optimal(fit, oracle, model, points):
         if "family" in model:
             above, below = (model["quantile"], 1 - model["quantile"]) if "quantile" in model else (1, 1)
             loss, sizes = check_loss(oracle, coefs, above, below)
-            ours, best = loss + lam * sizes @ oracle.factor, quantile_optimum(oracle, lam * oracle.factor, above, below)
+            ours, best = (
+                loss + lam * sizes @ oracle.factor,
+                quantile_optimum(oracle, lam * oracle.factor, above, below),
+            )
         else:
             calibrated, v = model["method"] != "dantzig", oracle.factor
             (free,), (pull,) = oracle.pulls(coefs)
@@ -93,7 +98,11 @@ def test_against_highs(seed, n, p, model, binary, tied, copied, sparse, extras, 
         X, y = X[np.ix_(rows, rng.integers(0, p, p))], y[rows]
     data = {"intercept": intercept, "standardize": standardize}
     if extras:
-        data |= {"weights": rng.integers(1, 4, n), "offset": rng.integers(0, 2, n), "penalty_factor": np.append(0, rng.uniform(0.5, 2, p - 1))}
+        data |= {
+            "weights": rng.integers(1, 4, n),
+            "offset": rng.integers(0, 2, n),
+            "penalty_factor": np.append(0, rng.uniform(0.5, 2, p - 1)),
+        }
     fit = ss.fit(sp.csc_array(X) if sparse else X, y, nlambda=8, select=None, **model, **data)
     assert_optimal(fit, Oracle(X, y, **data), model, {0, len(fit.path) // 2, len(fit.path) - 1})
 
@@ -122,7 +131,13 @@ def test_the_grid_starts_where_the_first_variable_enters_despite_ties(model, see
 def test_the_units_of_y_do_not_change_the_support(model, unit):
     X, y = problem(2, 40, 70)
     lams = np.geomspace(0.6, 0.2, 8)
-    scaled = ss.fit(X, unit * y.round(), lam=lams * (unit if model.get("method") == "dantzig" else 1), select=None, **model)
+    scaled = ss.fit(
+        X,
+        unit * y.round(),
+        lam=lams * (unit if model.get("method") == "dantzig" else 1),
+        select=None,
+        **model,
+    )
     expected = ss.fit(X, y.round(), lam=lams, select=None, **model).coef_path()
     assert (scaled.coef_path() != 0).equals(expected != 0)
     assert_allclose(scaled.coef_path() / unit, expected, atol=1e-5)
@@ -132,7 +147,10 @@ def test_the_units_of_y_do_not_change_the_support(model, unit):
 @pytest.mark.parametrize("p", [20, 600])
 def test_a_concave_point_solves_its_own_weighted_lasso(method, p):
     X, y = problem(3, 60, p, rho=0.2)
-    fit, oracle = ss.fit(X, y, family="lad", method=method, nlambda=30, lambda_min_ratio=0.2, select=None), Oracle(X, y)
+    fit, oracle = (
+        ss.fit(X, y, family="lad", method=method, nlambda=30, lambda_min_ratio=0.2, select=None),
+        Oracle(X, y),
+    )
     for lam in (fit.path["lam"][10], 0.99 * fit.path["lam"][25]):
         loss, sizes = check_loss(oracle, fit.coef(lam), 1, 1)
         slopes = slope_range(method, fit.curvature * sizes, lam, fit.gamma)[0]
@@ -142,7 +160,9 @@ def test_a_concave_point_solves_its_own_weighted_lasso(method, p):
 
 def test_the_intercept_is_the_quantile_and_outliers_do_not_matter():
     X, y = problem(4, 101, 5)
-    assert ss.fit(X, y, family="quantile", quantile=0.9, lam=10).coef()["Intercept"] == pytest.approx(np.sort(y)[90])
+    assert ss.fit(X, y, family="quantile", quantile=0.9, lam=10).coef()["Intercept"] == pytest.approx(
+        np.sort(y)[90]
+    )
     spoilt = [np.where(np.arange(101) % 20, y, size) for size in (1e3, 1e9)]
     assert_allclose(*(ss.fit(X, one, method="lad", lam=0.02).coef() for one in spoilt), atol=1e-9)
 

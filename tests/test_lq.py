@@ -41,9 +41,15 @@ def test_cvxpy(q, p, tied):
     X, y = problem(1, 50, p)
     y = y.round() if tied else y
     b, b0 = cp.Variable(p), cp.Variable()
-    task = cp.Problem(cp.Minimize(cp.pnorm(y - b0 - Oracle(X, y).Z @ b, q, approx=False) / 50 ** (1 / q) + 0.12 * cp.norm1(b)))
+    task = cp.Problem(
+        cp.Minimize(
+            cp.pnorm(y - b0 - Oracle(X, y).Z @ b, q, approx=False) / 50 ** (1 / q) + 0.12 * cp.norm1(b)
+        )
+    )
     fit = ss.fit(X, y, family="lq", q=q, lam=0.12)
-    assert fit.path["objective"][0] == pytest.approx(task.solve(cp.CLARABEL, tol_gap_abs=1e-9, tol_gap_rel=1e-9, tol_feas=1e-9), rel=1e-7)
+    assert fit.path["objective"][0] == pytest.approx(
+        task.solve(cp.CLARABEL, tol_gap_abs=1e-9, tol_gap_rel=1e-9, tol_feas=1e-9), rel=1e-7
+    )
 
 
 def test_the_path_stops_at_a_zero_residual():

@@ -71,7 +71,7 @@ def test_bad_options_are_named(options, message):
         (("y ~ x",), "needs its data"),
         (("y ~ x", X), "must be a pandas DataFrame"),
         ((X, Y[1:]), "y must have one value for each of the 30 rows"),
-        ((X, np.ones((30, 2))), "y must have one value"),
+        ((X, np.ones((2, 30))), "y must have one value"),
         ((X[:1], Y[:1]), "at least 2"),
         ((X[:0], Y[:0]), "at least 2"),
         ((X[:, :0], Y), "no predictors"),

@@ -28,7 +28,9 @@ def standardized(X):
 def test_stored_case(case):
     X = pd.read_csv(REFERENCE / case["data"])
     Y, X = X[case["response"]], X.drop(columns=case["response"])
-    options = {name.replace(".", "_") + "_" * (name == "lambda"): value for name, value in case["args"].items()}
+    options = {
+        name.replace(".", "_") + "_" * (name == "lambda"): value for name, value in case["args"].items()
+    }
     result, exact = FUNCTIONS[case["function"]](X, Y, **options), case["exact"]
     assert_allclose(result.lambda_, case["lambda"], rtol=1e-8)
     several = case["function"] == "camel.cmr"

@@ -83,7 +83,12 @@ def test_formulas_labels_and_reports(penguins):
     penguins = penguins.rename(columns={"bill_depth_mm": "depth, $mm$"})
     fit = ss.fit("cbind(log(body_mass_g), `depth, $mm$`) ~ .", penguins, nlambda=20, folds=3)
     labels = ["log(body_mass_g)", "depth, $mm$"]
-    assert fit.coef().columns.tolist() == fit.sigma.index.tolist() == fit.summary().table.columns[:2].tolist() == labels
+    assert (
+        fit.coef().columns.tolist()
+        == fit.sigma.index.tolist()
+        == fit.summary().table.columns[:2].tolist()
+        == labels
+    )
     assert fit.support() == fit.coef().index[1:][fit.coef()[1:].all(axis=1)].tolist()
     assert "body_mass_g" not in fit.coef().index
     assert fit.fitted().equals(pickle.loads(pickle.dumps(fit)).predict(penguins))
@@ -112,7 +117,13 @@ def test_cv_adds_the_responses_errors_and_a_missing_one_drops_its_row():
 
 @pytest.mark.parametrize(
     "options",
-    [{"family": "huber"}, {"method": "subset"}, {"method": "dantzig"}, {"solver": "picasso"}, {"method": "sqrt", "select": "pivotal"}],
+    [
+        {"family": "huber"},
+        {"method": "subset"},
+        {"method": "dantzig"},
+        {"solver": "picasso"},
+        {"method": "sqrt", "select": "pivotal"},
+    ],
 )
 def test_other_models_are_refused(options):
     with pytest.raises(ValueError, match="one at a time"):

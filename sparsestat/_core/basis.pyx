@@ -3,7 +3,7 @@ cimport cython
 
 import numpy as np
 
-from .blas cimport axpy, dot, invert, zero
+from .blas cimport axpy, dot, invert_square, zero
 
 
 @cython.final
@@ -49,8 +49,8 @@ cdef class Basis:
         for a in range(self.size):
             for b in range(self.size):
                 self.inverse[a, b] = self.matrix.entry(self.rows[a], self.columns[b])
-        return self.size == 0 or invert(self.size, &self.inverse[0, 0], self.capacity, &self.pivots[0],
-                                        &self.work[0], self.work.shape[0])
+        return self.size == 0 or invert_square(self.size, &self.inverse[0, 0], self.capacity, &self.pivots[0],
+                                               &self.work[0], self.work.shape[0])
 
     cdef void solve(self, const double* right, double* out) noexcept nogil:
         cdef int b

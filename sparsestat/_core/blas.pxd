@@ -59,7 +59,8 @@ cdef inline void multiply_by_triangle(int rows, int n, double* matrix, const dou
     dtrmm(&side, &half, &operation, &diagonal, &rows, &n, &one, <double*>lower, &n, matrix, &rows)
 
 
-cdef inline bint invert(int n, double* matrix, int stride, int* pivots, double* work, int room) noexcept nogil:
+cdef inline bint invert_square(int n, double* matrix, int stride, int* pivots, double* work,
+                               int room) noexcept nogil:
     """In place; false if the matrix is singular."""
     cdef int info = 0
     dgetrf(&n, &n, matrix, &stride, pivots, &info)

@@ -203,7 +203,8 @@ cdef class Norm(Loss):
 
     cdef double q, unit, knee
 
-    def __init__(self, const double[::1] y, const double[::1] weights, double q, double unit, double vanishing):
+    def __init__(self, const double[::1] y, const double[::1] weights, double q, double unit,
+                 double vanishing):
         Loss.__init__(self, y, weights)
         self.q, self.unit, self.vanishing = q, unit, vanishing
         cdef double steepest = 10 ** min(max(20 * q - 16.5, 6.0), 10.0)  # the curvature at the knee
@@ -216,7 +217,7 @@ cdef class Norm(Loss):
         for i in range(self.n):
             t = fabs(self.y[i] - eta[i]) / self.unit
             out[i] = self.weights[i] * pow(max(t, self.knee), self.q - 2)
-            total += out[i] * (t * t if t >= self.knee else self.knee ** 2 + self.q * (t * t - self.knee ** 2) / 2)
+            total += out[i] * (t * t + (1 - self.q / 2) * max(self.knee * self.knee - t * t, 0))
         return pow(total, 1 / self.q)
 
     cdef double evaluate(self, const double* eta, double* score) noexcept nogil:
@@ -228,7 +229,9 @@ cdef class Norm(Loss):
         return self.unit * (s if s >= floor else floor * (1 + (pow(s / floor, self.q) - 1) / self.q))
 
     cdef void curvature(self, const double* eta, double damping, double* out) noexcept nogil:
-        cdef double divisor = pow(max(self.powers(eta, out), self.vanishing / self.unit), self.q - 1) * self.unit
+        cdef double s = self.powers(eta, out), bend
+        cdef double divisor = pow(max(s, self.vanishing / self.unit), self.q - 1) * self.unit
         cdef int i
         for i in range(self.n):
-            out[i] *= (damping + (self.q - 1 if fabs(self.y[i] - eta[i]) >= self.knee * self.unit else 1)) / divisor
+            bend = self.q - 1 if fabs(self.y[i] - eta[i]) >= self.knee * self.unit else 1
+            out[i] *= (bend + damping) / divisor

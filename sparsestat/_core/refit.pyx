@@ -52,7 +52,8 @@ cdef class Refit(Restricted):
     def quadratic(self):
         """The Hessian, minus the gradient and the value at zero, of a quadratic objective."""
         self.gram.remember(&self.everything[0], self.m)
-        return np.asarray(self.gram.cache)[np.asarray(self.gram.slot)], np.array(self.origin_pull), self.origin_value
+        hessian = np.asarray(self.gram.cache)[np.asarray(self.gram.slot)]
+        return hessian, np.array(self.origin_pull), self.origin_value
 
     cdef double refit(self, const int* members, int count, double* beta, double to_beat) except? -1 nogil:
         if self.objective.quadratic:

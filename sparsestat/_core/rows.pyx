@@ -39,12 +39,13 @@ cdef class RowSparse:
     cdef bint rooted
     cdef double tolerance, damping
     cdef const double[::1] floors
-    cdef double[::1] squares, weight, moved, norm, bend, radial, block, inverses, schur
+    cdef double[::1] squares, weight, moved, norm, shrinkage, radial, block, inverses, schur
     cdef double[:, ::1] beta, pull, b, g, d, e, right, ranking
     cdef int[::1] active, support
 
     def __init__(self, list objectives, floors, Penalty penalty, start, int max_iter, Interrupt interrupt):
-        self.objectives, self.penalty, self.max_iter, self.interrupt = objectives, penalty, max_iter, interrupt
+        self.objectives, self.penalty = objectives, penalty
+        self.max_iter, self.interrupt = max_iter, interrupt
         self.m, self.width, self.rooted = penalty.size, len(objectives), floors is not None
         self.floors = floors if self.rooted else np.zeros(self.width)
         self.beta = np.array(start, order="C")
@@ -54,10 +55,11 @@ cdef class RowSparse:
         self.addresses = np.array([<Py_ssize_t><PyObject*>objective for objective in objectives])
         self.gram, self.damping = GramColumns(objectives[0], interrupt), 1e-10
         self.squares, self.weight, self.moved = np.ones((3, self.width))
-        self.norm, self.bend, self.radial = np.empty((3, self.m))
+        self.norm, self.shrinkage, self.radial = np.empty((3, self.m))
         self.pull, self.b, self.g, self.d, self.e, self.right = np.zeros((6, self.width, self.m))
         self.active, self.support = np.empty((2, self.m), dtype=np.intc)
-        self.block, self.inverses, self.schur, self.ranking = np.empty(1), np.empty(1), np.empty(1), np.empty((self.m, 2))
+        self.block, self.inverses, self.schur = np.empty((3, 0))
+        self.ranking = np.empty((self.m, 2))
         with nogil:
             self.refresh()
 
@@ -82,7 +84,8 @@ cdef class RowSparse:
         cdef int t
         for t in range(self.width):
             (<Objective><PyObject*>self.addresses[t]).move_to(&self.beta[t, 0])
-            (<Objective><PyObject*>self.addresses[t]).pulls(&self.gram.everything[0], self.m, &self.pull[t, 0])
+            (<Objective><PyObject*>self.addresses[t]).pulls(&self.gram.everything[0], self.m,
+                                                            &self.pull[t, 0])
             self.squares[t] = (<Objective><PyObject*>self.addresses[t]).value
         self.reweigh()
         return self.interrupt.spend(self.gram.objective.entries(self.m - 1) * self.m * self.width)
@@ -94,7 +97,8 @@ cdef class RowSparse:
 
     cdef double loss_change(self, int t, double change) noexcept nogil:
         """When response t's squares change by that much."""
-        cdef double floor = self.floors[t], before = max(2 * self.squares[t], 0), after = max(before + 2 * change, 0)
+        cdef double floor = self.floors[t], before = max(2 * self.squares[t], 0)
+        cdef double after = max(before + 2 * change, 0)
         if not self.rooted or max(before, after) <= floor * floor:
             return change * self.weight[t]
         if min(before, after) >= floor * floor:
@@ -120,7 +124,8 @@ cdef class RowSparse:
     cdef inline double slope(self, int j, double norm) noexcept nogil:
         return threshold(self.penalty, j) - relief(self.penalty, j, norm)
 
-    cdef double violation(self, int j, const double[:, ::1] beta, const double[:, ::1] pull, int c) noexcept nogil:
+    cdef double violation(self, int j, const double[:, ::1] beta, const double[:, ::1] pull,
+                          int c) noexcept nogil:
         cdef double norm = self.row_norm(beta, c), total = 0, shrinkage = 0
         cdef int t
         if norm > 0:
@@ -175,7 +180,7 @@ cdef class RowSparse:
             for t in range(self.width):
                 self.b[t, c], self.g[t, c] = self.beta[t, self.active[c]], self.pull[t, self.active[c]]
         for _ in range(20):
-            for c in range(sweeps):
+            for _sweep in range(sweeps):
                 self.sweep()
                 after = self.active_violation()
                 if not after > tolerance or self.iterations >= self.max_iter:
@@ -183,7 +188,9 @@ cdef class RowSparse:
             if not after > tolerance or self.iterations >= self.max_iter:
                 break
             if after > 0.03 * before and k * k * self.width < LARGEST_NEWTON:
-                self.newton()
+                # A sweep would bring back a row that has just left, before the others had moved.
+                while self.newton() and self.iterations < self.max_iter:
+                    pass
             before = self.active_violation()
             # Once a residual has shrunk a lot, the running sums no longer have its digits.
             if not before > tolerance or self.heaviest() > 30 * heaviest:
@@ -202,7 +209,7 @@ cdef class RowSparse:
         return most
 
     cdef int sweep(self) except -1 nogil:
-        """Minimise a majoriser over each row in turn: the root's tangent parabola, and the penalty's tangent."""
+        """Minimise over each row in turn, with the root and the penalty replaced by their tangents."""
         cdef Py_ssize_t k = self.k, c, t
         cdef double diagonal, slope, shrunk, norm, size, derivative, stiffness, change
         for c in range(k):
@@ -218,7 +225,8 @@ cdef class RowSparse:
                 for t in range(self.width):
                     stiffness = self.weight[t] * diagonal + shrunk
                     change = (self.moved[t] / (stiffness * norm + slope)) ** 2
-                    size, derivative = size + change, derivative + change * stiffness / (stiffness * norm + slope)
+                    size += change
+                    derivative += change * stiffness / (stiffness * norm + slope)
                 if not size > 1 + 1e-14:
                     break
                 norm += size * (sqrt(size) - 1) / derivative
@@ -234,6 +242,7 @@ cdef class RowSparse:
         return self.interrupt.spend((k + 50.0) * k * self.width)
 
     cdef int newton(self) except -1 nogil:
+        """Take one step. True if it was cut short where a row left."""
         cdef Py_ssize_t size = 0, c, t
         cdef double length = 1, cut
         cdef int first = -1
@@ -256,7 +265,7 @@ cdef class RowSparse:
             for t in range(self.width):
                 self.moved[t], self.d[t, first] = self.d[t, first], -self.b[t, first] / length
             if self.take_step(length, 1):
-                return 0
+                return 1
             for t in range(self.width):
                 self.d[t, first] = self.moved[t]
             length *= 0.9
@@ -265,54 +274,66 @@ cdef class RowSparse:
         return 0
 
     cdef int aim(self, Py_ssize_t size, bint concave) except -1 nogil:
-        """Newton's step d. The Hessian is a block per response, less a rank-one term along each row."""
-        cdef Py_ssize_t area = size * size, k = self.k, t, r, c, at
-        cdef double lightest = INFINITY, slope, rank_one, unit
+        """Newton's step d, by Woodbury's identity. False if the Hessian is not positive definite.
+
+        The Hessian is a block for each response, less a rank-one term along each row of coefficients.
+        """
+        cdef Py_ssize_t area = size * size, t, r, c
+        cdef int at, j
+        cdef double slope, bend
         cdef double* inverse
         if area > self.schur.shape[0]:
             with gil:
-                self.inverses, self.schur = np.empty(3 * area * self.width // 2), np.empty(3 * area // 2)
-        for t in range(self.width):
-            lightest = min(lightest, self.weight[t])
+                self.schur = np.empty(3 * area // 2)
+                self.inverses = np.empty(len(self.schur) * (self.width if self.rooted else 1))
         zero(area, &self.schur[0])
-        zero(size, &self.radial[0])
+        for c in range(size):
+            at = self.support[c]
+            j = self.active[at]
+            slope = self.slope(j, self.norm[c]) / self.norm[c]
+            bend = self.penalty.bend[piece_at(self.penalty, j, self.norm[c])] if concave else 0
+            self.shrinkage[c] = slope + ridge(self.penalty, j)
+            self.schur[c * size + c], self.radial[c] = 1, 0
+            for t in range(self.width):
+                self.right[t, c] = self.weight[t] * self.g[t, at] - self.shrinkage[c] * self.b[t, at]
+                self.e[t, c] = sqrt(max(slope - bend, 0)) * self.b[t, at] / self.norm[c]
         for t in range(self.width):
             inverse = &self.inverses[t * area * self.rooted]
-            rank_one = (1 - 1e-6) * self.weight[t] ** 2 if self.rooted and self.weight[t] * self.floors[t] < 0.999999 else 0
+            if (t == 0 or self.rooted) and not self.invert_block(t, size, inverse):
+                return False
             for c in range(size):
-                at = self.support[c]
-                slope = self.slope(self.active[at], self.norm[c]) / self.norm[c]
-                self.bend[c] = sqrt(max(slope - concave * self.penalty.bend[piece_at(self.penalty, self.active[at], self.norm[c])], 0)) / self.norm[c]
-                slope += ridge(self.penalty, self.active[at])
-                self.right[t, c] = self.weight[t] * self.g[t, at] - slope * self.b[t, at]
-                if t == 0 or self.rooted:
-                    for r in range(c, size):
-                        inverse[c * size + r] = self.weight[t] * (
-                            self.block[at * k + self.support[r]] - rank_one * self.g[t, at] * self.g[t, self.support[r]])
-                    inverse[c * size + c] += slope + self.block[at * k + at] * (self.damping * lightest + 1e-15 * self.weight[t])
-            if t == 0 or self.rooted:
-                self.interrupt.spend(area * size / 4.0)
-                if not invert_symmetric(size, inverse):
-                    return False
-            for c in range(size):
-                self.e[t, c] = self.bend[c] * self.b[t, self.support[c]]
-            for c in range(size):
-                unit = self.e[t, c]
-                self.radial[c] += unit * dot(size, inverse + c * size, &self.right[t, 0])
+                self.radial[c] += self.e[t, c] * dot(size, inverse + c * size, &self.right[t, 0])
                 for r in range(c, size):
-                    self.schur[c * size + r] -= unit * inverse[c * size + r] * self.e[t, r]
-        for c in range(size):
-            self.schur[c * size + c] += 1
+                    self.schur[c * size + r] -= self.e[t, c] * inverse[c * size + r] * self.e[t, r]
         if not cholesky(size, &self.schur[0], size):
             return False
         solve_factored(size, &self.schur[0], size, &self.radial[0])
         for t in range(self.width):
-            zero(k, &self.d[t, 0])
+            inverse = &self.inverses[t * area * self.rooted]
+            zero(self.k, &self.d[t, 0])
             for c in range(size):
                 self.right[t, c] += self.e[t, c] * self.radial[c]
             for c in range(size):
-                self.d[t, self.support[c]] = dot(size, &self.inverses[t * area * self.rooted + c * size], &self.right[t, 0])
+                self.d[t, self.support[c]] = dot(size, inverse + c * size, &self.right[t, 0])
         return True
+
+    cdef int invert_block(self, int t, Py_ssize_t size, double* out) except -1 nogil:
+        """A root has next to no curvature along its own gradient, unless it is smoothed."""
+        cdef double weight = self.weight[t], lightest = INFINITY, flat = 0
+        cdef Py_ssize_t r, c, at
+        for c in range(self.width):
+            lightest = min(lightest, self.weight[c])
+        if self.rooted and 2 * self.squares[t] > self.floors[t] ** 2:
+            flat = (1 - 1e-6) * weight * weight
+        for c in range(size):
+            at = self.support[c]
+            for r in range(c, size):
+                out[c * size + r] = weight * (self.block[at * self.k + self.support[r]]
+                                              - flat * self.g[t, at] * self.g[t, self.support[r]])
+            out[c * size + c] += self.shrinkage[c]
+            out[c * size + c] += self.block[at * self.k + at] * (self.damping * lightest + 1e-15 * weight)
+        self.interrupt.spend(size * size * size / 4.0)
+        return invert_symmetric(size, out)
 
     cdef bint take_step(self, double length, int halvings) noexcept nogil:
         """Along d, as far as the objective falls. Returns whether it does."""
@@ -330,7 +351,8 @@ cdef class RowSparse:
                 for t in range(self.width):
                     moved += (self.b[t, c] + length * self.d[t, c]) ** 2
                 change += self.penalty.change(self.active[c], norm, sqrt(moved))
-                scale += norm * (self.slope(self.active[c], norm) + ridge(self.penalty, self.active[c]) * norm)
+                scale += norm * self.slope(self.active[c], norm)
+                scale += norm * norm * ridge(self.penalty, self.active[c])
             if change <= 1e-15 * scale:
                 break
             length /= 2
@@ -347,7 +369,8 @@ cdef class RowSparse:
         return True
 
     cdef inline double squares_change(self, int t, double length) noexcept nogil:
-        return length * (length * dot(self.k, &self.d[t, 0], &self.e[t, 0]) / 2 - dot(self.k, &self.d[t, 0], &self.g[t, 0]))
+        cdef double bending = dot(self.k, &self.d[t, 0], &self.e[t, 0])
+        return length * (length * bending / 2 - dot(self.k, &self.d[t, 0], &self.g[t, 0]))
 
 
 cdef inline double smoothed_root(double square, double floor) noexcept nogil:

@@ -27,7 +27,7 @@ cdef class Simplex:
     cdef signed char[::1] place, side
     cdef int[::1] ray_rows
     cdef double[:, ::1] heap_memory
-    cdef double excess, direction, share, ray_length, row_slack, column_slack, budget
+    cdef double excess, direction, share, ray_length, row_slack, column_slack, budget, extent
     cdef int ray_size
 
     cdef int begin(self) except -1 nogil

@@ -46,6 +46,7 @@ cdef class Simplex:
         self.ray, self.right, self.step = np.zeros((3, min(n, m) + 1))
         self.ray_rows = np.empty(min(n, m) + 1, dtype=np.intc)
         self.tolerated, self.heap_memory = np.zeros(n + m), np.empty((n + m, 2))
+        self.extent = np.max(np.abs(knots), where=np.isfinite(knots), initial=0)  # x may cancel to nothing
         self.side = np.ones(n, dtype=np.int8)
         self.place = (np.asarray(costs)[:, 1] < 0).astype(np.int8)
         with nogil:
@@ -63,7 +64,8 @@ cdef class Simplex:
         cdef int[::1] at_columns = np.append(np.arange(self.n_columns)[columns], 0).astype(np.intc)
         if size != len(columns) or size > min(self.n_rows, self.n_columns):
             raise ValueError("array shapes do not agree")
-        np.asarray(self.side)[rows], np.asarray(self.place)[:], np.asarray(self.delta)[:] = sides, place, delta
+        np.asarray(self.side)[rows], np.asarray(self.place)[:] = sides, place
+        np.asarray(self.delta)[:] = delta
         with nogil:
             if not self.basis.reset(&at_rows[0], &at_columns[0], size):
                 self.basis.reset(NULL, NULL, 0)
@@ -141,7 +143,12 @@ cdef class Simplex:
         cdef int k = self.basis.size, c, i
         cdef double total, largest, drift
         for attempt in range(3):
-            self.matrix.apply(&self.x[0], &self.basis.rows[0], k, &self.right[0])
+            if attempt == 0 and self.parametric and self.iterations:  # the point reached is on this basis too
+                for c in range(k):
+                    self.x[self.basis.columns[c]] = self.reached_x[self.basis.columns[c]]
+                    self.right[c] = self.target[self.basis.rows[c]] - self.reached_r[self.basis.rows[c]]
+            else:
+                self.matrix.apply(&self.x[0], &self.basis.rows[0], k, &self.right[0])
             for c in range(k):
                 i = self.basis.rows[c]
                 self.right[c] = self.target[i] - self.right[c] - self.side[i] * self.delta[i]
@@ -149,7 +156,7 @@ cdef class Simplex:
             for c in range(k):
                 self.x[self.basis.columns[c]] += self.step[c]
             self.matrix.apply(&self.x[0], NULL, self.n_rows, &self.r[0])
-            total = largest = drift = 0
+            total, largest, drift = 0, self.extent, 0
             for c in range(self.n_columns):
                 total += fabs(self.x[c]) * self.column_norm[c]
                 largest = max(largest, fabs(self.x[c]) * self.column_norm[c])
@@ -202,7 +209,8 @@ cdef class Simplex:
             if excess * self.column_norm[j] > self.column_slack:
                 for a in range(0 if self.parametric else self.basis.size):
                     scale += (self.basis.inverse[b, a] * self.row_norm[self.basis.rows[a]]) ** 2
-                self.consider(self.n_rows + j, excess, sign, sign * (knot - self.reached_x[j]), sqrt(scale), &best)
+                self.consider(self.n_rows + j, excess, sign, sign * (knot - self.reached_x[j]),
+                              sqrt(scale), &best)
 
     cdef void consider(self, int index, double excess, double direction, double room, double scale,
                        double* best) noexcept nogil:

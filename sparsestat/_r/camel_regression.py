@@ -102,7 +102,7 @@ def _dantzig_grid(Z: Floats, y: Floats, nlambda: object, ratio: object) -> Float
     remedy = f"Give lambda_ below {n - 1}, or use sparsestat.fit(X, Y, method='calibrated_dantzig')."
     if top <= 0:
         raise ValueError(f"R's grid needs a column that is positively correlated with Y. {remedy}")
-    warn(f"R's grid lies below 1, where there is next to no penalty, though the path starts at {n - 1}. {remedy}")
+    warn(f"R's grid lies below 1, with next to no penalty, though the path starts at {n - 1}. {remedy}")
     return geometric(top, top * ratio_or(0.8, ratio), nlambda, 5)
 
 

@@ -75,7 +75,10 @@ def slim(
     q = options.real("q", q, lambda value: 1 <= value <= 2, "lie in [1, 2]")
     check_controls(verbose, rho=rho, prec=prec, max_ite=max_ite)
     if method != "lq" and q != 2:
-        warn(f"As in R, q is ignored for method={method!r}. For an Lq loss, use sparsestat.fit(X, Y, family='lq', q={q:g}).")
+        warn(
+            f"As in R, q is ignored for method={method!r}. "
+            f"For an Lq loss, use sparsestat.fit(X, Y, family='lq', q={q:g})."
+        )
     data = scaled(X, Y, drop_missing=True)
     centre, unit = data.Y.mean(), spread_of(data.Y) if res_sd or lambda_ is None else 1
     unit = unit if res_sd else 1
@@ -89,7 +92,18 @@ def slim(
     b = coefs[:, 1:].T
     beta, intercept = data.in_data_units(unit * b, centre)
     return FlareSlim(
-        *(data.X, data.Y, lams, len(lams), beta, intercept, iterations, time.perf_counter() - began, method, verbose),
+        *(
+            data.X,
+            data.Y,
+            lams,
+            len(lams),
+            beta,
+            intercept,
+            iterations,
+            time.perf_counter() - began,
+            method,
+            verbose,
+        ),
         q="infty" if method == "dantzig" else q,
         df=np.count_nonzero(b, axis=0),
         beta0=list(b.T.copy()),
@@ -100,7 +114,9 @@ def slim(
 
 def _grid(Z: Floats, y: Floats, method: str, q: float, nlambda: object, end: object, ratio: object) -> Floats:
     n, d = Z.shape
-    scores = np.sign(y) * (np.abs(y) / np.linalg.norm(y, q)) ** (q - 1) / n ** (1 / q) if method == "lq" else y / n
+    scores = (
+        np.sign(y) * (np.abs(y) / np.linalg.norm(y, q)) ** (q - 1) / n ** (1 / q) if method == "lq" else y / n
+    )
     top = float(np.abs(scores @ Z).max())
     model = f"family='lq', q={q:g}" if method == "lq" else f"method={method!r}"
     bottom = ratio_or(0.5, ratio) * top
@@ -115,8 +131,9 @@ def _grid(Z: Floats, y: Floats, method: str, q: float, nlambda: object, end: obj
         raise ValueError("R's grid would end at zero for this data; give lambda_ or lambda_min_value.")
     if top < bottom:
         warn(
-            f"The grid's end, {bottom:.3g}, is above the lambda that selects nothing, {top:.3g}, so as in R it falls "
-            f"back to running from 1 to 0.4. sparsestat.fit(X, Y, {model}) makes a grid that suits the data."
+            f"The grid's end, {bottom:.3g}, is above the lambda that selects nothing, {top:.3g}, so "
+            "as in R it falls back to running from 1 to 0.4. "
+            f"sparsestat.fit(X, Y, {model}) makes a grid that suits the data."
         )
         top, bottom = 1, 0.4
     return geometric(top, bottom, nlambda, 5)

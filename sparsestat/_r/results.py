@@ -19,7 +19,9 @@ def _chosen(given: ArrayLike | None, name: str, count: int, default: int) -> Ind
         return np.arange(min(count, default))
     chosen = np.ravel(given)
     if chosen.dtype.kind not in "iu" or not ((chosen >= 0) & (chosen < count)).all():
-        raise ValueError(f"{name} must hold integers from 0 to {count - 1}, as it counts from 0; got {given!r:.60}.")
+        raise ValueError(
+            f"{name} must hold integers from 0 to {count - 1}, as it counts from 0; got {given!r:.60}."
+        )
     return chosen.astype(np.intp)
 
 
@@ -75,19 +77,26 @@ class SingleResponse(Result):
         self._print(values, ["intercept", *(f"beta[{j}]" for j in slopes)], at)
         return values
 
-    def predict(self, newdata: ArrayLike, lambda_idx: ArrayLike | None = None, Y_pred_idx: ArrayLike | None = None) -> Floats:
+    def predict(
+        self, newdata: ArrayLike, lambda_idx: ArrayLike | None = None, Y_pred_idx: ArrayLike | None = None
+    ) -> Floats:
         """Return every row's predictions, a column per lambda (by default three), and print some (five)."""
         rows, d = np.asarray(as_numbers(newdata, "newdata"), dtype=float), len(self.beta)
         rows = rows.reshape(-1, 1) if d == 1 and rows.ndim == 1 else np.atleast_2d(rows)
         if rows.shape[1:] != (d,):
             raise ValueError(f"newdata must have the {d:,} columns of X; its shape is {rows.shape}.")
-        at, shown = _chosen(lambda_idx, "lambda_idx", self.nlambda, 3), _chosen(Y_pred_idx, "Y_pred_idx", len(rows), 5)
+        at, shown = (
+            _chosen(lambda_idx, "lambda_idx", self.nlambda, 3),
+            _chosen(Y_pred_idx, "Y_pred_idx", len(rows), 5),
+        )
         predictions: Floats = self.intercept[:, at] + rows @ self.beta[:, at]
         self._print(predictions[shown], [f"Y[{i}]" for i in shown], at)
         return predictions
 
     def _print(self, values: Floats, labels: list[str], at: Indices) -> None:
-        table = pd.DataFrame(np.vstack([self.lambda_[at], values]), ["lambda", *labels], pd.Index(at, name="index"))
+        table = pd.DataFrame(
+            np.vstack([self.lambda_[at], values]), ["lambda", *labels], pd.Index(at, name="index")
+        )
         print(table.to_string(float_format=lambda value: f"{value:.4g}"))
 
 

@@ -43,7 +43,9 @@ def scaled(X: Any, Y: Any, *, drop_missing: bool, several: bool = False) -> Scal
     if incomplete.any():
         rows = counted(int(incomplete.sum()), "row")
         if not drop_missing:
-            raise ValueError(f"X or Y has missing values in {rows}; drop them, or use sparsestat.fit, which does.")
+            raise ValueError(
+                f"X or Y has missing values in {rows}; drop them, or use sparsestat.fit, which does."
+            )
         warn(f"Dropped {rows} of {len(X):,} with missing values.")
         X, Y = X[~incomplete], Y[~incomplete]
     if len(X) < 2:
@@ -51,7 +53,9 @@ def scaled(X: Any, Y: Any, *, drop_missing: bool, several: bool = False) -> Scal
     mean, sd = X.mean(axis=0), X.std(axis=0, ddof=1)
     constant = np.flatnonzero(np.ptp(X, axis=0) == 0).tolist()
     if constant:
-        raise ValueError(f"Column {listing(constant)} of X (from 0) is constant; drop it, or use sparsestat.fit.")
+        raise ValueError(
+            f"Column {listing(constant)} of X (from 0) is constant; drop it, or use sparsestat.fit."
+        )
     return Scaled(X, Y, (X - mean) / sd, mean, sd)
 
 
@@ -60,7 +64,9 @@ def _matrix(values: Any, name: str) -> Floats:
         raise TypeError(f"{name} must be dense, as in R; sparsestat.fit takes a sparse matrix.")
     matrix = np.array(as_numbers(values, name), dtype=float)
     if matrix.ndim not in (1, 2) or matrix.size == 0:
-        raise ValueError(f"{name} must be a vector or a matrix with some values; its shape is {matrix.shape}.")
+        raise ValueError(
+            f"{name} must be a vector or a matrix with some values; its shape is {matrix.shape}."
+        )
     if np.isinf(matrix).any():
         raise ValueError(f"{name} has infinite values; correct them, or drop those rows.")
     return matrix.reshape(len(matrix), -1)
@@ -90,16 +96,22 @@ def given_grid(values: object) -> Floats:
 
 
 def geometric(top: float, bottom: float, nlambda: object, default: int) -> Floats:
-    return np.geomspace(top, bottom, default if nlambda is None else options.integer("nlambda", nlambda, 1, 100_000))
+    return np.geomspace(
+        top, bottom, default if nlambda is None else options.integer("nlambda", nlambda, 1, 100_000)
+    )
 
 
 def ratio_or(default: float, given: object) -> float:
-    return default if given is None else options.real("lambda_min_ratio", given, lambda r: 0 < r <= 1, "lie in (0, 1]")
+    return (
+        default
+        if given is None
+        else options.real("lambda_min_ratio", given, lambda r: 0 < r <= 1, "lie in (0, 1]")
+    )
 
 
 def solve(Z: Floats, y: Floats, lams: Floats, verbose: bool, **model: Any) -> tuple[Floats, Indices]:
     """Each lambda's coefficients, the intercept first, and its iterations, in the order given."""
-    settings = {"standardize": False, "intercept": False, "select": None, "tol": _TOL} | model
+    settings: dict[str, Any] = {"standardize": False, "intercept": False, "select": None, "tol": _TOL} | model
     settings["progress"] = None if verbose else False
     distinct, order = np.unique(-lams, return_inverse=True)
     if model.get("q", 1) == 1:
@@ -109,11 +121,12 @@ def solve(Z: Floats, y: Floats, lams: Floats, verbose: bool, **model: Any) -> tu
     coefs, iterations = _arrays(fit(Z, y, lam=np.append(2 - distinct[0], -distinct), **settings))
     if len(coefs) <= len(distinct):
         # Past a zero residual, every Lq loss has the same answer: the exact fit of least norm.
-        exact, pivots = _arrays(fit(Z, y, lam=_INTERPOLATING, **settings | {"q": 1}))
+        settings["q"] = 1
+        exact, pivots = _arrays(fit(Z, y, lam=_INTERPOLATING, **settings))
         coefs, iterations = np.vstack([coefs, exact]), np.append(iterations, pivots)
     order = np.minimum(order + 1, len(coefs) - 1)
     return coefs[order], iterations[order]
 
 
 def _arrays(path: Fit) -> tuple[Floats, Indices]:
-    return path.coef_path().to_numpy(), path.path["iterations"].to_numpy()
+    return np.array(path.coef_path()), path.path["iterations"].to_numpy()

@@ -181,8 +181,13 @@ def fit_past_zero(X: Any, y: Any, **chosen: Any) -> Fit:
 def _fit(given: Mapping[str, Any], model: Model, scope: Mapping[str, Any]) -> Fit:
     job = options.make_job(given["n_jobs"], given["executor"], given["progress"])
     rule = _rule(given["select"], model, given["folds"], given["measure"])
-    grid = options.make_grid(model, given["lam"], given["size"], given["nlambda"], given["lambda_min_ratio"], rule)
-    measure, curvature = options.measure(model, given["measure"]), options.curvature(model, given["curvature"])
+    grid = options.make_grid(
+        model, given["lam"], given["size"], given["nlambda"], given["lambda_min_ratio"], rule
+    )
+    measure, curvature = (
+        options.measure(model, given["measure"]),
+        options.curvature(model, given["curvature"]),
+    )
     plan = Plan(grid, curvature, measure if rule in BY_CV and not grid.is_single else None, given["folds"])
     missing = one_of("missing", given["missing"], ["drop", "raise"])
     sources = _sources(given["X"], given["y"], given["data"])

@@ -55,34 +55,56 @@ class DantzigStepper(Stepper):
     def resume(self, path: Path) -> Point:
         return self.first()
 
+    def goes_on_from_a_miss(self, iterations: int) -> bool:
+        return False  # a new column may be worth using, which spoils the basis
+
     def solve(self, start: Point, lams: Floats, limits: Limits) -> Batch:
         smooth, state, lams = self._smooth, start.state, lams[: self.screen.size]
-        columns = self.screen.columns(start, lams, start.columns if state is None else np.union1d(state.tight, state.support))
+        columns = self.screen.columns(
+            start, lams, start.columns if state is None else np.union1d(state.tight, state.support)
+        )
         squares, factor, norm = smooth.objective(columns), self._factor[columns], smooth.scaling.norm[columns]
         program = dantzig_program(squares, columns, norm, factor, self._model.max_iter)
         self._restore(program, columns, state)
-        points, bases = [], []
+        points, bases, pivots = [], [], 0
         for lam in lams:
             budget = 1 / lam if self._calibrated and lam > 0 else np.inf
-            _, coefs, duals, reached = program.run(0 if self._calibrated else lam * factor, True, budget, factor)
-            # G d is the fall in the pulls at a multiple of d, which is scaled to the response to keep its digits.
+            _, coefs, duals, reached = program.run(
+                0 if self._calibrated else lam * factor, True, budget, factor
+            )
+            # G d is the fall in the pulls at a multiple of d, scaled to the response to keep its digits.
             multiple = self._unit / (np.abs(duals) @ norm or 1)
             loss, scores = _evaluate(squares, coefs)
-            points.append(([coefs, multiple * duals], [scores, _evaluate(squares, multiple * duals)[1]], multiple, loss, program.iterations))
+            points.append(
+                (
+                    [coefs, multiple * duals],
+                    [scores, _evaluate(squares, multiple * duals)[1]],
+                    multiple,
+                    loss,
+                    program.iterations,
+                )
+            )
             tight, support, sides, place = program.state()
             delta = float(reached.max() / (factor.max() or 1))
             bases.append((columns[tight], columns[support], sides, place[support], delta, duals))
-            if loss < limits.smallest_loss or np.count_nonzero(coefs) > limits.largest_support:
+            pivots += program.iterations
+            due = self._is_due_for_a_check(pivots, len(tight), len(columns))
+            if due or loss < limits.smallest_loss or np.count_nonzero(coefs) > limits.largest_support:
                 break
         both, scores, multiples, losses, iterations = map(np.array, zip(*points, strict=True))
         count, lams = len(both), lams[: len(both)]
-        pulls = smooth.pulls(columns, both.reshape(2 * count, -1), scores.reshape(2 * count, scores.shape[-1]))
+        pulls = smooth.pulls(
+            columns, both.reshape(2 * count, -1), scores.reshape(2 * count, scores.shape[-1])
+        )
         pulls[1::2] = (self._origin_pull - pulls[1::2]) / multiples[:, None]
         sizes = np.abs(self._null.masked(pulls)).reshape(count, 2, -1)
         states = [_State(*basis, size) for basis, size in zip(bases, sizes, strict=True)]
         # For screening: either constraint on a column is tight where this reaches lambda times its factor.
         deltas = np.maximum([state.delta for state in states], self._delta_floor)
-        strain = np.maximum(sizes[:, 0] / deltas[:, None], sizes[:, 1]) * np.maximum(lams, self._null.lam_floor)[:, None]
+        strain = (
+            np.maximum(sizes[:, 0] / deltas[:, None], sizes[:, 1])
+            * np.maximum(lams, self._null.lam_floor)[:, None]
+        )
         return Batch(lams, columns, both[:, 0].copy(), scores[:, 0], strain, losses, iterations, states)
 
     def _restore(self, program: Simplex, columns: Indices, state: _State | None) -> None:
@@ -91,19 +113,31 @@ class DantzigStepper(Stepper):
             return
         support, place = np.searchsorted(columns, state.support), np.zeros(len(columns), dtype=np.int8)
         place[support] = state.place
-        program.restore(np.searchsorted(columns, state.tight), support, state.sides, place, state.delta * self._factor[columns])
+        program.restore(
+            np.searchsorted(columns, state.tight),
+            support,
+            state.sides,
+            place,
+            state.delta * self._factor[columns],
+        )
 
     def violations(self, batch: Batch) -> tuple[Floats, Floats]:
-        sizes, duals = (np.array([getattr(state, name) for state in batch.states]) for name in ("sizes", "duals"))
+        sizes, duals = (
+            np.array([getattr(state, name) for state in batch.states]) for name in ("sizes", "duals")
+        )
         factor, deltas = self._factor[batch.columns], self._deltas(batch)
         divisor = np.maximum(deltas, self._delta_floor)[:, None]
-        excess = np.maximum((sizes[:, 0] - np.outer(deltas, self._factor)) / divisor, sizes[:, 1] - self._factor)
+        excess = np.maximum(
+            (sizes[:, 0] - np.outer(deltas, self._factor)) / divisor, sizes[:, 1] - self._factor
+        )
         paid, spent = np.abs(batch.coefs) @ factor, np.abs(duals) @ factor
         reward = duals @ self._origin_pull[batch.columns]
         reach = np.max(self._smooth.scaling.norm / self._divisors, where=self._penalised, initial=0)
         least = FLOOR * self._unit / (reach or 1)  # what a negligible change in the fit costs
         if self._calibrated:
-            gaps = np.abs(deltas + batch.lams * (paid - reward)) / np.maximum(deltas + batch.lams * paid, self._delta_floor)
+            gaps = np.abs(deltas + batch.lams * (paid - reward)) / np.maximum(
+                deltas + batch.lams * paid, self._delta_floor
+            )
             gaps = np.maximum(gaps, batch.lams * spent - 1)
         else:
             gaps = np.abs(paid - reward + deltas * spent) / np.maximum(paid, least)

@@ -4,7 +4,6 @@ from dataclasses import replace
 
 import numpy as np
 
-from .._core.solver import COSTLY
 from .._design.dense import DenseDesign
 from .._job import checkpoint
 from .._types import Floats, Indices
@@ -39,7 +38,9 @@ class Driver:
             convex = Driver(smooth, replace(model, gamma=None, max_size=None), factor, self.null)
             lam_max.settle(smooth, model, self.null, lambda lam: convex.follow(np.array([lam]), share=0))
 
-    def follow(self, lams: Floats, *, automatic: bool = False, start: Path | None = None, share: float = 1) -> Path:
+    def follow(
+        self, lams: Floats, *, automatic: bool = False, start: Path | None = None, share: float = 1
+    ) -> Path:
         """Solve the falling `lams`, from the last point of `start` or else from the null model.
 
         It counts as `share` of a path towards the job's progress.
@@ -75,16 +76,12 @@ class Driver:
             pieces.append(self._record(batch, kkt, np.flatnonzero(asked[done : done + end])))
             if accepted:
                 point = batch.point(accepted - 1)
-            if accepted < len(batch.lams) and self._is_worth_keeping(batch.iterations[accepted]):
+            if accepted < len(batch.lams) and stepper.goes_on_from_a_miss(batch.iterations[accepted]):
                 point = batch.point(accepted)
             done += accepted
             checkpoint(share * accepted / len(lams))
         checkpoint(share * (1 - done / len(lams)))
         return Path.joined(pieces, stop)
-
-    def _is_worth_keeping(self, iterations: int) -> bool:
-        """Whether to go on from a point that missed a column, rather than from the last good one."""
-        return self._model.solver == "auto" and iterations > COSTLY and not self._model.is_linear
 
     def _first_unsolvable(self, batch: Batch, count: int) -> tuple[int, Stop | None]:
         """The first of `count` points that has no certifiable solution, and why; else `count`."""
@@ -122,7 +119,15 @@ class Driver:
 
     def _record(self, batch: Batch, kkt: Floats, keep: Indices) -> Path:
         coefs, objectives = self._stepper.coefficients(batch, keep), self._stepper.objectives(batch)[keep]
-        return Path.solved(batch.lams[keep], coefs, batch.losses[keep], objectives, kkt[keep], batch.iterations[keep], width=self._smooth.width)
+        return Path.solved(
+            batch.lams[keep],
+            coefs,
+            batch.losses[keep],
+            objectives,
+            kkt[keep],
+            batch.iterations[keep],
+            width=self._smooth.width,
+        )
 
 
 def _make_stepper(smooth: Smooth, model: Model, null: NullModel) -> Stepper:

@@ -120,7 +120,9 @@ class Lq(Family):
 
     def variances(self, path: Path, sample: Sample) -> Floats:
         q = self.power  # scaled to estimate the variance of normal noise
-        return np.asarray(path.losses**2 / (2 ** (q / 2) * special.gamma((q + 1) / 2) / np.sqrt(np.pi)) ** (2 / q))
+        return np.asarray(
+            path.losses**2 / (2 ** (q / 2) * special.gamma((q + 1) / 2) / np.sqrt(np.pi)) ** (2 / q)
+        )
 
 
 class SquareRoot(Lq):
@@ -156,7 +158,7 @@ class Quantile(Family):
 
     def variances(self, path: Path, sample: Sample) -> Floats:
         below, above = self.slopes  # scaled to estimate the variance of normal noise
-        density = np.exp(-special.ndtri(above / (below + above)) ** 2 / 2) / np.sqrt(2 * np.pi)
+        density = np.exp(-(special.ndtri(above / (below + above)) ** 2) / 2) / np.sqrt(2 * np.pi)
         return np.asarray((path.losses / ((below + above) * density)) ** 2)
 
 
@@ -185,7 +187,9 @@ class Likelihood(Family):
     def setup(self, sample: Sample, intercept: bool, tau: float | None) -> Setup:
         level = self._null_intercept(sample) if intercept else 0.0
         size = float(np.sqrt(sample.shares @ sample.y**2))
-        return Setup(self.loss(sample.y, sample.shares, tau), sample.offset + level, level, sample.y, rounding(size, 0))
+        return Setup(
+            self.loss(sample.y, sample.shares, tau), sample.offset + level, level, sample.y, rounding(size, 0)
+        )
 
     def _null_intercept(self, sample: Sample) -> float:
         """Exact without an offset, and otherwise a start. Zero if there is no finite one."""

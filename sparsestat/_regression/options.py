@@ -150,8 +150,8 @@ def make_model(options: Mapping[str, Any]) -> Model:
     family, alpha = _with_setting(family, options["q"], options["quantile"]), _alpha(method, options["alpha"])
     if alpha < 1 and isinstance(family, Quantile):
         raise ValueError(
-            f"family={family.label!r} is a linear programme, which has no room for ridge; use method='lasso' or "
-            f"{listing(CONCAVE)} with alpha = 1, or family='huber'."
+            f"family={family.label!r} is a linear programme, which has no room for ridge; use "
+            f"method='lasso' or {listing(CONCAVE)} with alpha = 1, or family='huber'."
         )
     solver = one_of("solver", options["solver"], _SOLVER_OPTIONS)
     _require_pairing(solver, method, alpha, family)
@@ -178,9 +178,15 @@ def make_model(options: Mapping[str, Any]) -> Model:
 
 def _with_setting(family: Family, q: object, quantile: object) -> Family:
     refuse("q", q is not None and family.name != "lq", f"to family={family.name!r}, only to 'lq'")
-    refuse("quantile", quantile is not None and family.name != "quantile", f"to family={family.name!r}, only to 'quantile'")
+    refuse(
+        "quantile",
+        quantile is not None and family.name != "quantile",
+        f"to family={family.name!r}, only to 'quantile'",
+    )
     if family.name == "lq":
-        return with_setting(family, real("q", 1.5 if q is None else q, lambda q: 1 <= q <= 2, "lie in [1, 2]"))
+        return with_setting(
+            family, real("q", 1.5 if q is None else q, lambda q: 1 <= q <= 2, "lie in [1, 2]")
+        )
     if family.name == "quantile":
         level = 0.5 if quantile is None else quantile
         return with_setting(family, real("quantile", level, lambda x: 0 < x < 1, "lie between 0 and 1"))
@@ -193,7 +199,7 @@ def require_matrix_support(model: Model, rule: str | None, count: int) -> None:
     if not (penalised and (model.family == GAUSSIAN or isinstance(model.family, SquareRoot))):
         raise ValueError(
             f"The response has {count:,} columns, which needs family='gaussian' or 'sqrt', a penalty such as "
-            "method='lasso', solver='auto' and a select other than 'pivotal'. Otherwise fit them one at a time."
+            "method='lasso', solver='auto' and a select other than 'pivotal'. Or fit them one at a time."
         )
 
 
@@ -233,7 +239,11 @@ def _tau(family: Family, tau: object) -> float | None:
 
 
 def _alpha(method: str, alpha: object) -> float:
-    refuse("alpha", method in ("subset", *DANTZIG) and alpha not in (None, 1), f"to method={method!r}, which has no penalty to share")
+    refuse(
+        "alpha",
+        method in ("subset", *DANTZIG) and alpha not in (None, 1),
+        f"to method={method!r}, which has no penalty to share",
+    )
     if alpha is None:
         return {"enet": 0.5, "ridge": 0.0}.get(method, 1.0)
     share = real("alpha", alpha, lambda a: 0 <= a <= 1, "lie between 0 and 1 (the penalty's size is lam)")

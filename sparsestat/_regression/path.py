@@ -67,7 +67,9 @@ class Path:
 
     def at(self, k: int) -> "Path":
         return Path(
-            coefs=self.coefs[k * self.width : (k + 1) * self.width], width=self.width, **{name: getattr(self, name)[k : k + 1] for name in _PER_POINT}
+            coefs=self.coefs[k * self.width : (k + 1) * self.width],
+            width=self.width,
+            **{name: getattr(self, name)[k : k + 1] for name in _PER_POINT},
         )
 
     def nonempty(self) -> "Path":
@@ -92,7 +94,9 @@ class Path:
 
     def linear_predictor(self, sample: Sample) -> Floats:
         """Indexed by row and point, and then by response if there are several."""
-        return self.by_point(sample.offset[:, None] + linear_predictor(sample.matrix, sample.rows, self.coefs))
+        return self.by_point(
+            sample.offset[:, None] + linear_predictor(sample.matrix, sample.rows, self.coefs)
+        )
 
     def by_point(self, values: Floats) -> Floats:
         """Splits a last axis that runs over the rows of `coefs`, if there are several responses."""

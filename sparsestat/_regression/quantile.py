@@ -33,6 +33,9 @@ class QuantileStepper(Stepper):
     def resume(self, path: Path) -> Point:
         return super().resume(path)._replace(pull=self._null.point.pull)
 
+    def goes_on_from_a_miss(self, iterations: int) -> bool:
+        return True  # a new column is one more constraint, which leaves the basis good
+
     def solve(self, start: Point, lams: Floats, limits: Limits) -> Batch:
         smooth, model, state = self._smooth, self._model, start.state
         assert isinstance(model.family, Quantile)
@@ -43,7 +46,7 @@ class QuantileStepper(Stepper):
         program = quantile_program(on_columns, norm, smooth.y, smooth.shares, model.family, model.max_iter)
         if state is not None:
             program.restore(np.searchsorted(columns, state.tight), state.rows, state.sides, state.place, 0)
-        coefs, points = carried(start, start.coefs, columns), []
+        coefs, points, pivots = carried(start, start.coefs, columns), [], 0
         for lam in lams:
             slopes, iterations = penalty.slopes(np.abs(coefs), lam), 0
             for _ in range(_REWEIGHTINGS):
@@ -54,11 +57,22 @@ class QuantileStepper(Stepper):
                     break
             loss, gap = self._loss_and_gap(smooth.y - on_columns.times(coefs), -duals, model.family)
             points.append((coefs, -duals, loss, iterations, _saved(program, columns, gap)))
-            if loss < limits.smallest_loss or np.count_nonzero(coefs) > limits.largest_support:
+            size, pivots = int(np.count_nonzero(coefs)), pivots + iterations
+            due = self._is_due_for_a_check(pivots, smooth.n, len(columns))
+            if due or loss < limits.smallest_loss or size > limits.largest_support:
                 break
         *arrays, states = zip(*points, strict=True)
         coefs, scores, losses, counts = map(np.array, arrays)
-        return Batch(lams[: len(coefs)], columns, coefs, scores, smooth.pulls(columns, coefs, scores), losses, counts, states)
+        return Batch(
+            lams[: len(coefs)],
+            columns,
+            coefs,
+            scores,
+            smooth.pulls(columns, coefs, scores),
+            losses,
+            counts,
+            states,
+        )
 
     def _loss_and_gap(self, residuals: Floats, scores: Floats, family: Quantile) -> tuple[float, float]:
         """Scores beyond their bounds prove nothing, so their relative excess counts as a relative gap."""

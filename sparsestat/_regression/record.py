@@ -83,7 +83,11 @@ def warn_if_unconverged(path: Path, model: Model, validation: Validation | None 
     if not missed.any():
         return False
     lams = path.grid[missed]
-    unit, last = (" of the null gradient", "largest sizes") if model.is_subset else (" of lambda" * (not model.is_linear), "smallest lambdas")
+    unit, last = (
+        (" of the null gradient", "largest sizes")
+        if model.is_subset
+        else (" of lambda" * (not model.is_linear), "smallest lambdas")
+    )
     where = " in a cross-validation fold" if (path.kkt <= model.tol).all() else ""
     limit = "max_newton" if model.solver_options.get("max_newton") else "max_iter"
     warn(

@@ -131,12 +131,16 @@ class Fit:
 
     @property
     def sigma(self) -> Any:
-        """The chosen model's noise estimate, or None if the family or the fit has none; a Series for several responses.
+        """The chosen model's noise estimate, a Series for several responses, or None if there is none.
 
         It is sqrt(RSS / (n - k - 1)), with a robust RSS for the Huber types, and sqrt(RSS / n) for ``sqrt``.
         """
         sigma = None if self._choice is None else self._record.sigma(self._choice.point)
-        return pd.Series(sigma, self._record.data.response_labels, name="sigma") if np.ndim(sigma) else sigma
+        return (
+            pd.Series(sigma, self._record.data.response_labels, name="sigma")
+            if isinstance(sigma, np.ndarray)
+            else sigma
+        )
 
     @property
     def folds(self) -> NDArray[Any] | None:
@@ -374,7 +378,11 @@ class Fit:
         return problem, self._record.model.family.mean(point.linear_predictor(problem.complete)[:, 0])
 
     def _per_row(self, problem: Problem, values: Floats, name: str) -> Any:
-        return values if problem.index is None else self._labelled(values, problem.index[problem.positions], name)
+        return (
+            values
+            if problem.index is None
+            else self._labelled(values, problem.index[problem.positions], name)
+        )
 
     def _labelled(self, values: NDArray[Any], index: "pd.Index[Any]", name: str) -> Any:
         responses = self._record.data.response_labels

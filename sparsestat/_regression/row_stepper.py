@@ -61,11 +61,17 @@ class RowStepper(Stepper):
         )
         points = []
         for lam in lams:
-            scores, state = self._evaluate(objectives, solver.run(lam, model.tol * max(lam, self._null.lam_floor)))
+            scores, state = self._evaluate(
+                objectives, solver.run(lam, model.tol * max(lam, self._null.lam_floor))
+            )
             norms = np.linalg.norm(state.coefs, axis=0)
             points.append((norms, scores, state.losses.sum(), solver.iterations, state))
             vanished = model.stops_at_zero and (state.losses <= self._floors).any()
-            if vanished or state.losses.sum() < limits.smallest_loss or np.count_nonzero(norms) > limits.largest_support:
+            if (
+                vanished
+                or state.losses.sum() < limits.smallest_loss
+                or np.count_nonzero(norms) > limits.largest_support
+            ):
                 break
         *arrays, states = zip(*points, strict=True)
         norms, scores, losses, iterations = map(np.array, arrays)

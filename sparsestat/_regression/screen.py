@@ -20,10 +20,10 @@ class Screen:
         self._live = live
         # I-LAMM passes through the lasso, whose columns cannot be told from the final pulls.
         passes_through = model.solver == "ilamm" and not model.convex
-        self._screening = len(live) > ALL_COLUMNS and model.alpha > 0 and not passes_through
+        self.is_screening = len(live) > ALL_COLUMNS and model.alpha > 0 and not passes_through
         # Times |pull|, this is the lambda at which a column would enter.
         self._reach = np.zeros(len(factor))
-        if self._screening:
+        if self.is_screening:
             penalised = live[factor[live] > 0]
             self._reach[penalised] = 1 / (model.alpha * factor[penalised])
         self._always = np.union1d(live[factor[live] == 0], [0])
@@ -31,11 +31,11 @@ class Screen:
         self._earlier: Point | None = None
         self._missed: Floats | None = None
         self._stuck = False
-        self.size = 8 if self._screening else max(min(100, (1 << 21) // n), 8)
+        self.size = 8 if self.is_screening else max(min(100, (1 << 21) // n), 8)
 
     def learn(self, start: Point, batch: Batch, accepted: int) -> None:
         """The batch's first `accepted` points held; the next, if there is one, missed a column."""
-        if not self._screening:
+        if not self.is_screening:
             return
         if accepted:
             self._earlier = batch.point(accepted - 5) if accepted > 4 else start
@@ -51,7 +51,7 @@ class Screen:
 
     def columns(self, start: Point, lams: Floats, held: Indices) -> Indices:
         """The next working set, which includes the columns `held`."""
-        self._columns = self._predict(start, lams, held) if self._screening else self._live
+        self._columns = self._predict(start, lams, held) if self.is_screening else self._live
         return self._columns
 
     def _predict(self, start: Point, lams: Floats, held: Indices) -> Indices:

@@ -104,7 +104,7 @@ class LossOnDesign(Smooth):
 
 
 class ResponsesOnDesign(Smooth):
-    """Several responses, whose losses add. Coefficients and scores gain an axis for them, before their last."""
+    """Several responses, whose losses add. Coefficients and scores have a row for each."""
 
     def __init__(self, sample: Sample, model: Model, design: Design) -> None:
         self.parts = [LossOnDesign(one, model, design) for one in sample.responses()]
@@ -155,7 +155,9 @@ class LeastSquaresOnGram(Smooth):
 def suits_gram(sample: Sample, model: Model) -> bool:
     """Whether the cross-products cost less than the passes over the rows that they save."""
     n, p = sample.n, sample.p
-    dense_least_squares = model.family == GAUSSIAN and isinstance(sample.matrix, np.ndarray) and sample.y.ndim == 1
+    dense_least_squares = (
+        model.family == GAUSSIAN and isinstance(sample.matrix, np.ndarray) and sample.y.ndim == 1
+    )
     return dense_least_squares and n > p and (p <= 1000 or n >= 4 * p or model.alpha == 0)
 
 

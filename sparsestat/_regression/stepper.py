@@ -5,6 +5,7 @@ from abc import ABC, abstractmethod
 import numpy as np
 from scipy.sparse import csr_array
 
+from .._core.solver import COSTLY
 from .._types import Floats, Indices, Mask
 from .batch import Batch, Limits, Point
 from .model import Model
@@ -59,6 +60,14 @@ class Stepper(ABC):
         diagonal = self._smooth.scaling.norm[batch.columns] ** 2 + (1 - self._model.alpha) * scale
         gap = self._model.shift * self._model.alpha * scale - diagonal * np.abs(batch.coefs)
         return np.asarray(np.max(gap, axis=1, where=batch.coefs != 0, initial=0))
+
+    def goes_on_from_a_miss(self, iterations: int) -> bool:
+        """Whether to continue from a point that missed a column, rather than from the last good one."""
+        return self._model.solver == "auto" and iterations > COSTLY
+
+    def _is_due_for_a_check(self, pivots: int, basis: int, columns: int) -> bool:
+        """Whether a linear programme's unchecked work has come to several passes over the matrix."""
+        return self.screen.is_screening and pivots * basis * columns > 2 * self._smooth.n * len(self._factor)
 
     def vanished(self, batch: Batch) -> Mask:
         """Where a residual has reached zero, and the loss has no gradient."""

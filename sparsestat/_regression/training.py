@@ -17,7 +17,9 @@ from .smooth import Smooth, standardize
 _SAMPLED_CELLS = 4096
 
 
-def prepare(inputs: Inputs, encoder: Encoder, model: Model, rule: str | None = None) -> tuple[Problem, Smooth]:
+def prepare(
+    inputs: Inputs, encoder: Encoder, model: Model, rule: str | None = None
+) -> tuple[Problem, Smooth]:
     problem = read_problem(inputs, encoder)
     if problem.response.labels:
         require_matrix_support(model, rule, len(problem.response.labels))

@@ -163,9 +163,14 @@ def coefficients(record: Record, choice: Choice, ax: Axes | None) -> Axes:
 def residuals(record: Record, fitted: Floats, residual: Floats, ax: Axes | None) -> Axes:
     ax = _axes(ax)
     style: dict[str, Any] = {"s": 14, "alpha": 0.6, "linewidths": 0, "rasterized": fitted.size > 5000}
-    clouds = [ax.scatter(x, y, **style) for x, y in zip(np.atleast_2d(fitted.T), np.atleast_2d(residual.T), strict=True)]
+    clouds = [
+        ax.scatter(x, y, **style)
+        for x, y in zip(np.atleast_2d(fitted.T), np.atleast_2d(residual.T), strict=True)
+    ]
     if record.data.response_labels:
-        legend = ax.legend(clouds[:_NAMED], map(_label, record.data.response_labels[:_NAMED]), fontsize="small")
+        legend = ax.legend(
+            clouds[:_NAMED], map(_label, record.data.response_labels[:_NAMED]), fontsize="small"
+        )
         plt.setp(legend.get_texts(), **_AS_TEXT)
     ax.axhline(0, color="0.4", linewidth=0.8)
     ax.set_xlabel(f"Fitted {_label(record.data.response_name)}", **_AS_TEXT)

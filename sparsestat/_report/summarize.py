@@ -64,7 +64,10 @@ def _model_facts(record: Record) -> Facts:
         ("Response", record.data.response_name),
         *([] if record.data.classes is None else [("Event", str(record.data.classes[1]))]),
         ("Family", model.family.label + ("" if model.tau is None else f", tau = {model.tau:.4g}")),
-        ("Method" if model.is_subset or model.is_dantzig else "Penalty", ", ".join([penalty_name(model), *settings])),
+        (
+            "Method" if model.is_subset or model.is_dantzig else "Penalty",
+            ", ".join([penalty_name(model), *settings]),
+        ),
         ("Solver", model.solver),
         ("Rows used", f"{record.data.n_obs:,}"),
         ("Rows dropped", f"{record.data.n_missing:,}"),
@@ -140,7 +143,8 @@ def _notes(record: Record, choice: Choice) -> list[str]:
         scaled = "std_norm is the norm of a variable's coefficients"
         if sigma is not None:
             pairs = zip(record.data.response_labels[:20], sigma, strict=False)
-            notes.append(f"Residual SD: {', '.join(f'{name} {value:.5g}' for name, value in pairs)}{', ...' * (len(sigma) > 20)}.")
+            shown = ", ".join(f"{name} {value:.5g}" for name, value in pairs)
+            notes.append(f"Residual SD: {shown}{', ...' * (len(sigma) > 20)}.")
     return [*notes, f"{scaled} times the column's {spread}. {_certificate_note(record, choice)}"]
 
 
@@ -148,7 +152,11 @@ def _certificate_note(record: Record, choice: Choice) -> str:
     model = record.model
     if not model.is_subset:
         local = "" if model.convex else " The penalty is not convex, so it certifies a stationary point."
-        what = "the larger of the relative duality gap and infeasibility" if model.is_linear else "a fraction of lambda"
+        what = (
+            "the larger of the relative duality gap and infeasibility"
+            if model.is_linear
+            else "a fraction of lambda"
+        )
         return f"The KKT violation is {what}.{local}"
     note = "The KKT violation is the largest gradient on the support over the null model's largest. " + (
         "Branch and bound has proven that no subset of this size fits better."
