@@ -5,11 +5,14 @@ from . import (
     camel,
     datasets,
     flare,
+    simulate,
 )
 from ._custom.api import minimize
+from ._graphs.api import graph
+from ._graphs.result import Graph
 from ._messages import ConvergenceWarning
 from ._regression.api import fit
 from ._regression.result import Fit
 
-__all__ = ["ConvergenceWarning", "Fit", "camel", "datasets", "fit", "flare", "minimize"]
+__all__ = ["ConvergenceWarning", "Fit", "Graph", "camel", "datasets", "fit", "flare", "graph", "minimize", "simulate"]
 __version__ = "0.1.0"

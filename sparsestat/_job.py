@@ -63,7 +63,7 @@ class Job:
 
     def __init__(self, n_jobs: int = 1, executor: Executor | None = None, progress: bool | None = False):
         self.total = 1.0
-        self._n_jobs, self._executor = n_jobs, executor
+        self.n_jobs, self._executor = n_jobs, executor
         self._done = 0.0
         self._lock = threading.Lock()
         self._stopped = False
@@ -105,9 +105,12 @@ class Job:
         if self._executor is not None:
             futures = [self._executor.submit(_run_elsewhere, task) for task in tasks]
             return self._collect(futures, credit=1)
-        if self._n_jobs == 1:
+        return self.on_threads(tasks, self.n_jobs)
+
+    def on_threads(self, tasks: Sequence[Callable[[], Result]], n_jobs: int) -> list[Result]:
+        if n_jobs == 1 or len(tasks) == 1:
             return [task() for task in tasks]
-        with ThreadPoolExecutor(self._n_jobs) as pool:
+        with ThreadPoolExecutor(n_jobs) as pool:
             return self._collect([pool.submit(copy_context().run, task) for task in tasks], credit=0)
 
     def _collect(self, futures: list[Any], credit: float) -> list[Any]:
@@ -129,6 +132,11 @@ class Job:
 def _run_elsewhere(task: Callable[[], Result]) -> Result:
     with Job().running():
         return task()
+
+
+def on_threads(tasks: Sequence[Callable[[], Result]], n_jobs: int) -> list[Result]:
+    """Run parts of the current job that share memory, and so cannot go to an executor."""
+    return (_current.get() or Job()).on_threads(tasks, n_jobs)
 
 
 def checkpoint(done: float = 0.0) -> None:

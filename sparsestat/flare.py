@@ -1,5 +1,7 @@
 """R's flare package, with its arguments and results, solved exactly. Indices count from 0."""
 
 from ._r.flare_slim import slim
+from ._r.graph_estimation import sugm
+from ._r.graph_tools import generator as sugm_generator, plot as sugm_plot, roc as sugm_roc, select as sugm_select
 
-__all__ = ["slim"]
+__all__ = ["slim", "sugm", "sugm_generator", "sugm_plot", "sugm_roc", "sugm_select"]

@@ -20,7 +20,7 @@ def test_vignette(path):
         if cell.cell_type == "code":
             exec(cell.source, namespace)
     plt.close("all")
-    fits = [value for value in namespace.values() if isinstance(value, ss.Fit)]
+    fits = [value for value in namespace.values() if isinstance(value, ss.Fit | ss.Graph)]
     assert fits
     assert all(fit.path["converged"].all() for fit in fits)
 

@@ -11,6 +11,7 @@ from .solver cimport COSTLY_ITERATIONS
 from .support cimport Support
 
 cdef double NEAR = 0.8  # a zero coefficient is watched once its pull passes this share of its threshold
+cdef double PATIENCE = 24  # sweeps; see `minimize_model`
 cdef int LARGEST_FACTOR = 4096  # its two matrices then take some hundreds of megabytes
 
 
@@ -24,13 +25,21 @@ cdef class Auto(Solver):
 
     cdef int prepare(self, const Py_ssize_t[::1] new_index) except -1:
         if self.support is None:
-            self.support, self.patience = Support(self.interrupt), 24
+            self.support, self.patience = Support(self.interrupt), PATIENCE
         self.support.relabel(new_index, self.m)
         self.descent = Descent(self.objective, self.penalty, self.interrupt)
         self.watched, self.moving, self.pending = np.empty((3, self.m), dtype=np.intc)
         self.entrant_pairs, self.earlier_pull = np.empty((self.m, 2)), np.empty(self.m)
         self.earlier_lam = self.last_lam = 0
         return 0
+
+    cdef void forget(self) noexcept nogil:
+        self.support.clear()
+        self.descending, self.patience = False, PATIENCE
+
+    cdef int resize(self, int m) except -1 nogil:
+        self.earlier_lam = self.last_lam = 0
+        return Solver.resize(self, m)
 
     cdef int solve(self) except -1 nogil:
         cdef double lam = self.penalty.lam, ahead = 0, worst, total

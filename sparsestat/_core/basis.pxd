@@ -9,6 +9,7 @@ cdef class Basis:
     cdef double[::1] by_row, by_column, entries, work
 
     cdef int reserve(self, int size) except -1 nogil
+    cdef int enlarge(self, int capacity) except -1
     cdef int reset(self, const int* rows, const int* columns, int size) except -1 nogil
     cdef int invert(self) except -1 nogil
     cdef void solve(self, const double* right, double* out) noexcept nogil

@@ -22,10 +22,13 @@ cdef class Basis:
     cdef int reserve(self, int size) except -1 nogil:
         if size > self.capacity:
             with gil:
-                self.capacity = (size + size // 2) // 16 * 16 + 24
-                inverse = np.empty((self.capacity, self.capacity))
-                inverse[:self.size, :self.size] = self.inverse[:self.size, :self.size]
-                self.inverse = inverse
+                self.enlarge((size + size // 2) // 16 * 16 + 24)
+        return 0
+
+    cdef int enlarge(self, int capacity) except -1:
+        inverse = np.empty((capacity, capacity))
+        inverse[:self.size, :self.size] = self.inverse[:self.size, :self.size]
+        self.inverse, self.capacity = inverse, capacity
         return 0
 
     cdef int reset(self, const int* rows, const int* columns, int size) except -1 nogil:

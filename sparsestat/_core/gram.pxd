@@ -9,5 +9,6 @@ cdef class GramColumns:
     cdef int[::1] everything, missing, slot
     cdef double[:, ::1] cache
 
+    cdef int grow(self, int capacity) except -1
     cdef int remember(self, const int* which, int count) except -1 nogil
     cdef const double* column(self, int j) noexcept nogil

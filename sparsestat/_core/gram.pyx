@@ -11,6 +11,13 @@ cdef class GramColumns:
         self.everything, self.missing = np.tile(np.arange(self.m, dtype=np.intc), (2, 1))
         self.slot, self.cache = np.full(self.m, -1, dtype=np.intc), np.empty((0, self.m))
 
+    cdef int grow(self, int capacity) except -1:
+        # Apart from its caller, which would otherwise take the GIL on every call to release `cache`.
+        cache = np.empty((capacity, self.m))
+        cache[:self.count] = self.cache[:self.count]
+        self.cache = cache
+        return 0
+
     cdef int remember(self, const int* which, int count) except -1 nogil:
         cdef int n_missing = 0, c, block
         for c in range(count):
@@ -19,9 +26,7 @@ cdef class GramColumns:
                 n_missing += 1
         if self.count + n_missing > self.cache.shape[0]:
             with gil:
-                cache = np.empty((min(2 * (self.count + n_missing) + 32, self.m), self.m))
-                cache[:self.count] = self.cache[:self.count]
-                self.cache = cache
+                self.grow(min(2 * (self.count + n_missing) + 32, self.m))
         c = 0
         while c < n_missing:
             block = min(self.objective.block, n_missing - c)

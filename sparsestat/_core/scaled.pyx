@@ -34,6 +34,15 @@ cdef class ScaledLeastSquares(Solver):
         self.last_level = 0
         return 0
 
+    cdef void forget(self) noexcept nogil:
+        self.inner.forget()
+        self.last_level = self.gain = 0
+
+    cdef int resize(self, int m) except -1 nogil:
+        copy(m, &self.beta[0], &self.inner.beta[0])
+        self.inner.resize(m)
+        return Solver.resize(self, m)
+
     cdef int solve(self) except -1 nogil:
         cdef double lam = self.penalty.lam, found = 2 * self.root.squares.value
         cdef double low = 0, high = INFINITY, least = self.root.floor * self.root.floor, tried, earlier, level

@@ -20,6 +20,9 @@ cdef class Solver:
     cdef int[::1] everything
 
     cdef int prepare(self, const Py_ssize_t[::1] new_index) except -1
+    cdef void forget(self) noexcept nogil
+    cdef int resize(self, int m) except -1 nogil
+    cdef int solve_at(self, double lam) except -1 nogil
     cdef int solve(self) except -1 nogil
     cdef int refresh(self) except -1 nogil
     cdef double worst_violation(self) noexcept nogil

@@ -47,11 +47,7 @@ cdef class Solver:
         cdef int j, support
         with nogil:
             while done < count:
-                self.penalty.lam = lams[done]
-                self.tolerance = MARGIN * self.tol * max(lams[done], self.lam_floor)
-                self.iterations = 0
-                if self.starts_afresh or self.worst_violation() > self.tolerance:
-                    self.solve()
+                self.solve_at(lams[done])
                 copy(self.m, &self.beta[0], &coefs[done, 0])
                 if n_scores:
                     copy(n_scores, &self.objective.score[0], &scores[done, 0])
@@ -68,6 +64,22 @@ cdef class Solver:
 
     cdef int prepare(self, const Py_ssize_t[::1] new_index) except -1:
         """Size the algorithm's own state for a new working set."""
+        return 0
+
+    cdef void forget(self) noexcept nogil:
+        """Drop what was learnt about the objective, which is about to become another."""
+
+    cdef int resize(self, int m) except -1 nogil:
+        """Work on the first m of the attached coordinates. The caller has set their `beta`."""
+        self.m = self.objective.m = self.penalty.size = m
+        self.sweep_cost = <double>m * m
+        return self.refresh()
+
+    cdef int solve_at(self, double lam) except -1 nogil:
+        self.penalty.lam, self.iterations = lam, 0
+        self.tolerance = MARGIN * self.tol * max(lam, self.lam_floor)
+        if self.starts_afresh or self.worst_violation() > self.tolerance:
+            self.solve()
         return 0
 
     cdef int solve(self) except -1 nogil:

@@ -31,18 +31,27 @@ class Folds:
 
 
 def make_folds(folds: Any, problem: Problem, model: Model, measure: str) -> Folds:
-    y = problem.sample.y
-    n, strata = len(y), model.family.boundary(y)
+    y, strata = problem.sample.y, model.family.boundary(problem.sample.y)
+    if np.ndim(folds) > 0:
+        require_same_order(folds, "folds", problem.index)
+        folds = _labels_of_rows_used(np.array(folds), problem)
+    made = split_rows(folds, len(y), model.seed, y, strata)
+    if strata is not None:
+        _require_both_sides(made, y, model.family, measure)
+    return made
+
+
+def split_rows(folds: Any, n: int, seed: int, y: Floats | None = None, strata: Floats | None = None) -> Folds:
     if isinstance(folds, str | bool) or (np.ndim(folds) == 0 and not _is_count_or_splitter(folds)):
         raise TypeError(
             f"folds must be a count, a vector of labels or a scikit-learn splitter; got {folds!r}."
         )
     if hasattr(folds, "split"):
-        made = _from_splitter(folds, problem)
+        made = _from_splitter(folds, n, y)
     elif isinstance(folds, numbers.Integral):
-        made = _from_labels(_random_labels(int(folds), n, strata, model.seed))
+        made = _from_labels(_random_labels(int(folds), n, strata, seed))
     else:
-        made = _from_labels(_given_labels(folds, problem))
+        made = _from_labels(_given_labels(np.array(folds), n))
     if len(made.tests) < 2:
         raise ValueError(f"folds must give at least 2 folds; it gives {len(made.tests)}.")
     smallest = n - max(map(len, made.tests)) if made.trains is None else min(map(len, made.trains))
@@ -51,8 +60,6 @@ def make_folds(folds: Any, problem: Problem, model: Model, measure: str) -> Fold
             f"With {n} rows, these folds leave only {smallest} to train on, and a fit needs 2. "
             "Use other folds, or pass lam= or select=None."
         )
-    if strata is not None:
-        _require_both_sides(made, y, model.family, measure)
     return made
 
 
@@ -87,17 +94,22 @@ def _random_labels(count: int, n: int, strata: Floats | None, seed: int) -> Indi
     return places % count
 
 
-def _given_labels(folds: Any, problem: Problem) -> NDArray[Any]:
+def _labels_of_rows_used(labels: NDArray[Any], problem: Problem) -> NDArray[Any]:
     """Labels cover either the data's rows or, like `Fit.folds`, the rows used."""
-    require_same_order(folds, "folds", problem.index)
-    labels, used = np.array(folds), problem.positions[problem.counted]
-    if labels.shape == problem.gaps.rows.shape:
-        labels = labels[used]
-    elif labels.shape != used.shape:
-        raise ValueError(
-            f"folds must have one label for each of the {len(problem.gaps.rows):,} rows; "
-            f"its shape is {labels.shape}."
-        )
+    used = problem.positions[problem.counted]
+    if labels.shape == used.shape:
+        return labels
+    _require_one_each(labels, len(problem.gaps.rows))
+    return labels[used]
+
+
+def _require_one_each(labels: NDArray[Any], n: int) -> None:
+    if labels.shape != (n,):
+        raise ValueError(f"folds must have one label for each of the {n:,} rows; its shape is {labels.shape}.")
+
+
+def _given_labels(labels: NDArray[Any], n: int) -> NDArray[Any]:
+    _require_one_each(labels, n)
     if pd.isna(labels).any():
         raise ValueError("folds has a missing label; give every row a fold.")
     return labels
@@ -109,13 +121,12 @@ def _from_labels(labels: NDArray[Any]) -> Folds:
     return Folds(np.split(order, np.searchsorted(codes[order], np.arange(1, len(distinct)))), None, labels)
 
 
-def _from_splitter(splitter: Any, problem: Problem) -> Folds:
+def _from_splitter(splitter: Any, n: int, y: Floats | None) -> Folds:
     """A row's label is the last split that tests it, or -1 if none does."""
-    y = problem.sample.y
-    everything, labels = np.arange(len(y)), np.full(len(y), -1)
+    everything, labels = np.arange(n), np.full(n, -1)
     trains, tests = [], []
     try:
-        splits = list(splitter.split(np.zeros((len(y), 1)), y))
+        splits = list(splitter.split(np.zeros((n, 1)), y))
     except ValueError as error:
         raise ValueError(f"folds={splitter!r} cannot split the rows ({error}); pass fold labels.") from error
     for k, (train, test) in enumerate(splits):

@@ -63,10 +63,10 @@ def flag(name: str, value: object) -> bool:
     return bool(value)
 
 
-def refuse_unknown(unknown: Mapping[str, object], known: list[str]) -> None:
+def refuse_unknown(unknown: Mapping[str, object], known: list[str], function: str = "fit") -> None:
     for name in unknown:
         hint = suggestion(_SYNONYMS.get(name, name), known)
-        raise TypeError(f"fit() has no option {name!r}.{hint or ' See help(sparsestat.fit).'}")
+        raise TypeError(f"{function}() has no option {name!r}.{hint or f' See help(sparsestat.{function}).'}")
 
 
 def refuse(name: str, given: bool, reason: str) -> None:

@@ -12,24 +12,14 @@ from .._regression.record import Record
 from .._regression.selection import Choice
 from .._types import Floats
 from .summarize import coefficient_table, rule_name
-from .summary import printable
+from .drawing import AS_TEXT, axes, label
 
 _NAMED = 10  # variables on a path plot, one for each of Matplotlib's colours
 _BARS = 30
-_AS_TEXT: dict[str, Any] = {"parse_math": False, "usetex": False}
-
-
-def _label(name: str, longest: int = 32) -> str:
-    text = printable(name)
-    return text if len(text) <= longest else f"{text[: longest // 2 - 1]}…{text[-longest // 2 :]}"
 
 
 def _coefficient_label(record: Record) -> str:
     return "Standardised coefficient" if record.path.width == 1 else "Norm of the standardised coefficients"
-
-
-def _axes(ax: Axes | None, height: float = 4.5) -> Axes:
-    return plt.subplots(figsize=(7.5, height), layout="constrained")[1] if ax is None else ax
 
 
 def _along_path(record: Record, choice: Choice | None, ax: Axes) -> None:
@@ -73,7 +63,7 @@ def _against_lambda(record: Record, choice: Choice | None, ax: Axes) -> None:
 
 
 def path(record: Record, choice: Choice | None, ax: Axes | None) -> Axes:
-    ax = _axes(ax)
+    ax = axes(ax)
     lams, slopes = record.path.grid, record.path.magnitudes[:, 1:]
     entered = np.unique(slopes.indices)
     curves = slopes[:, entered].toarray() * record.spread[entered]
@@ -93,7 +83,7 @@ def path(record: Record, choice: Choice | None, ax: Axes | None) -> Axes:
     ends, names = curves[-1, named], record.data.encoder.names
     for j, line, height in zip(named, lines, _spread_out((ends - low) / (high - low), 0.045), strict=True):
         ax.annotate(
-            _label(names[entered[j]]),
+            label(names[entered[j]]),
             (lams[-1], curves[-1, j]),
             (1.03, height),
             textcoords="axes fraction",
@@ -101,7 +91,7 @@ def path(record: Record, choice: Choice | None, ax: Axes | None) -> Axes:
             fontsize="small",
             verticalalignment="center",
             arrowprops={"arrowstyle": "-", "color": line.get_color(), "linewidth": 0.5, "relpos": (0, 0.5)},
-            **_AS_TEXT,
+            **AS_TEXT,
         )
     return ax
 
@@ -121,7 +111,7 @@ def validation(record: Record, choice: Choice | None, ax: Axes | None) -> Axes:
     result = record.validation
     if result is None:
         raise ValueError("This fit was not cross-validated; fit several lambdas with select='cv'.")
-    ax = _axes(ax)
+    ax = axes(ax)
     lams = record.path.grid
     ax.plot(lams, result.mean, marker="o", markersize=3, linewidth=1, label="Mean over the folds")
     ax.fill_between(lams, result.mean - result.se, result.mean + result.se, alpha=0.2, label="± 1 SE")
@@ -134,7 +124,7 @@ def criterion(record: Record, choice: Choice | None, ax: Axes | None) -> Axes:
     name = choice.rule if choice is not None and choice.rule in CRITERIA else "bic"
     if record.model.alpha == 0:
         raise ValueError("The criteria count selected variables, and ridge selects all; use plot('cv').")
-    ax = _axes(ax)
+    ax = axes(ax)
     values = record.criterion(name, record.path)
     ax.plot(record.path.grid, values, marker="o", markersize=3, linewidth=1)
     ax.update_datalim([(record.path.grid[-1], 0)], updatey=False)
@@ -146,12 +136,12 @@ def criterion(record: Record, choice: Choice | None, ax: Axes | None) -> Axes:
 def coefficients(record: Record, choice: Choice, ax: Axes | None) -> Axes:
     values = coefficient_table(record, choice).iloc[:, -1].dropna()
     largest = values.iloc[np.argsort(np.abs(values.to_numpy()), kind="stable")[-_BARS:]]
-    ax = _axes(ax, max(1.4 + 0.22 * len(largest), 2.5))
+    ax = axes(ax, max(1.4 + 0.22 * len(largest), 2.5))
     places = np.arange(len(largest))
     ax.hlines(places, 0, largest, linewidth=1)
     ax.plot(largest, places, "o")
     ax.axvline(0, color="0.4", linewidth=0.6)
-    ax.set_yticks(places, [_label(name) for name in largest.index], **_AS_TEXT)
+    ax.set_yticks(places, [label(name) for name in largest.index], **AS_TEXT)
     ax.set_ylim(-0.7, max(len(largest), 1) - 0.3)
     ax.set_xlabel(_coefficient_label(record))
     ax.set_ylabel("Variable")
@@ -161,7 +151,7 @@ def coefficients(record: Record, choice: Choice, ax: Axes | None) -> Axes:
 
 
 def residuals(record: Record, fitted: Floats, residual: Floats, ax: Axes | None) -> Axes:
-    ax = _axes(ax)
+    ax = axes(ax)
     style: dict[str, Any] = {"s": 14, "alpha": 0.6, "linewidths": 0, "rasterized": fitted.size > 5000}
     clouds = [
         ax.scatter(x, y, **style)
@@ -169,10 +159,10 @@ def residuals(record: Record, fitted: Floats, residual: Floats, ax: Axes | None)
     ]
     if record.data.response_labels:
         legend = ax.legend(
-            clouds[:_NAMED], map(_label, record.data.response_labels[:_NAMED]), fontsize="small"
+            clouds[:_NAMED], map(label, record.data.response_labels[:_NAMED]), fontsize="small"
         )
-        plt.setp(legend.get_texts(), **_AS_TEXT)
+        plt.setp(legend.get_texts(), **AS_TEXT)
     ax.axhline(0, color="0.4", linewidth=0.8)
-    ax.set_xlabel(f"Fitted {_label(record.data.response_name)}", **_AS_TEXT)
+    ax.set_xlabel(f"Fitted {label(record.data.response_name)}", **AS_TEXT)
     ax.set_ylabel("Residual")
     return ax

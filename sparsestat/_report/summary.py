@@ -37,7 +37,7 @@ def _justified(left: str, right: str, width: int) -> str:
 class Summary:
     """Facts in two columns, a table and notes. `table` is a DataFrame with the numbers unrounded."""
 
-    def __init__(self, title: str, left: Facts, right: Facts, table: pd.DataFrame, notes: list[str]) -> None:
+    def __init__(self, title: str, left: Facts, right: Facts, table: pd.DataFrame, notes: list[str], noun: str = "coefficients") -> None:
         self.table = table
         self._title = printable(title)
         self._facts = [
@@ -52,7 +52,7 @@ class Summary:
             for name, *values in table.head(_MOST_ROWS).itertuples()
         ]
         if len(table) > _MOST_ROWS:
-            notes = [f"{len(table) - _MOST_ROWS:,} more coefficients are in summary().table.", *notes]
+            notes = [f"{len(table) - _MOST_ROWS:,} more {noun} are in summary().table.", *notes]
         self._notes = [printable(note) for note in notes]
 
     def __repr__(self) -> str:

@@ -1,0 +1,50 @@
+"""What the summary of a graph says."""
+
+import numpy as np
+import pandas as pd
+
+from .._graphs.definite import log_determinant
+from .._graphs.estimator import CLIMES, TITLES
+from .._graphs.record import GraphChoice, GraphRecord
+from .summary import Summary
+
+RULE_NAMES = {"stars": "StARS", "cv": "CV", "ebic": "EBIC", "pivotal": "pivotal rule", None: "given value"}
+
+
+def summarize(record: GraphRecord, choice: GraphChoice) -> Summary:
+    estimator, point, d = record.estimator, choice.point, len(record.names)
+    edges, kkt, tol = record.edges(point), point.kkt[0], estimator.settings.tol
+    degrees = pd.concat([edges["source"], edges["target"]]).value_counts()
+    left = [
+        ("Method", estimator.method),
+        ("Solver", estimator.settings.solver),
+        ("Rows used", f"{record.n_obs:,}"),
+        ("Rows dropped", f"{record.n_dropped:,}"),
+        ("Nodes", f"{d:,}"),
+        ("Isolated nodes", f"{d - len(degrees):,}"),
+    ]
+    if estimator.is_ising:
+        left.append(("Fields", "yes" if estimator.fields else "no"))
+    elif estimator.method != "glasso":
+        left.append(("Rule", estimator.rule + f", ridge = {estimator.ridge:.3g}" * (estimator.method in CLIMES)))
+    right = [
+        ("Size" if estimator.is_ising else "Lambda", f"{point.grid[0]:.5g}"),
+        ("Chosen by", RULE_NAMES[choice.rule]),
+        ("Edges", f"{len(edges):,} of {d * (d - 1) // 2:,}"),
+        ("Largest degree", f"{np.max(degrees.to_numpy(), initial=0):,}"),
+        ("KKT violation", f"{kkt:.1e}"),
+        ("Converged", f"{'yes' if kkt <= tol else 'NO'} (tol {tol:g})"),
+    ]
+    notes = ["Weights are couplings between spins of -1 and 1. The edges are only locally best."]
+    if not estimator.is_ising:
+        definite, notes = log_determinant(point.matrices[0]) > -np.inf, ["Weights are partial correlations."]
+        right.append(("Positive definite", "yes" if definite else "NO"))
+        notes += ["The precision is not positive definite; precision(repair=True) is."] * (not definite)
+    if record.path.stop is not None:
+        notes.append(f"The path ended early: {record.path.stop_reason(record.names)}.")
+    if choice.at_edge and len(edges) < d * (d - 1) // 2:
+        remedy = "larger sizes" if estimator.is_ising else "a smaller lambda_min_ratio or smaller values of lam"
+        notes.append(f"The choice is on the edge of the grid, the densest tried. Extend it with {remedy}.")
+    labels = [f"{source} -- {target}" for source, target in zip(edges["source"], edges["target"], strict=True)]
+    table = pd.DataFrame({"weight": edges["weight"].to_numpy()}, pd.Index(labels))
+    return Summary(f"{TITLES[estimator.method]} graph", left, right, table, notes, noun="edges")

@@ -1,0 +1,1 @@
+"""Draws data for `sparsestat.simulate`."""

@@ -1,0 +1,92 @@
+"""`sparsestat.simulate.regression`."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+from scipy.special import expit
+
+from .._messages import one_of
+from .._regression import options
+from .._types import Floats
+
+_NOISES: dict[str, Callable[[np.random.Generator, int], Floats]] = {
+    "normal": lambda rng, n: rng.standard_normal(n),
+    "t": lambda rng, n: rng.standard_t(3, n),
+    "laplace": lambda rng, n: rng.laplace(size=n),
+    "cauchy": lambda rng, n: rng.standard_cauchy(n),
+    "lognormal": lambda rng, n: rng.lognormal(size=n) - np.exp(0.5),
+}
+
+
+class SimulatedRegression(NamedTuple):
+    """`data` has the columns x1 to xp, and y."""
+
+    data: pd.DataFrame
+    truth: "pd.Series[float]"
+
+
+def regression(
+    n: int = 100,
+    p: int = 200,
+    size: int = 5,
+    *,
+    design: str = "autoregressive",
+    rho: float = 0.5,
+    strength: float = 1.0,
+    family: str = "gaussian",
+    noise: str = "normal",
+    sigma: float = 1.0,
+    seed: int = 0,
+) -> SimulatedRegression:
+    """Draw y = X b + sigma noise, or a binomial or Poisson y with linear predictor X b.
+
+    Parameters
+    ----------
+    n, p, size : int
+        The rows, the columns, and how many of those have an effect.
+    design : {"autoregressive", "equicorrelated"}
+        Standard normal columns j and k have the correlation rho^|j - k|, or rho.
+    rho : float
+    strength : float
+        The size of each effect. Their places and signs are random.
+    family : {"gaussian", "binomial", "poisson"}
+    noise : {"normal", "t", "laplace", "cauchy", "lognormal"}
+        In its standard form: the t has 3 degrees of freedom, and the log-normal is centred.
+    sigma : float
+    seed : int
+
+    Returns
+    -------
+    data : DataFrame
+        The columns x1 to xp, and y. It comes in a named tuple with
+    truth : Series
+        the coefficients b.
+
+    Examples
+    --------
+    >>> import sparsestat as ss
+    >>> data, truth = ss.simulate.regression(200, 50, size=3)
+    >>> ss.fit("y ~ .", data, method="mcp", select="ebic").support() == truth.index[truth != 0].tolist()
+    True
+    """
+    n, p, rng = options.integer("n", n, 1), options.integer("p", p, 1), np.random.default_rng(options.integer("seed", seed, 0))
+    rho = options.real("rho", rho, lambda value: 0 <= value < 1, "lie in [0, 1)")
+    sigma = options.real("sigma", sigma, lambda value: value >= 0, "not be negative")
+    family, noise = one_of("family", family, ["gaussian", "binomial", "poisson"]), one_of("noise", noise, _NOISES)
+    options.refuse("noise or sigma", family != "gaussian" and (noise, sigma) != ("normal", 1), f"to family={family!r}")
+    X, beta = rng.standard_normal((p, n)), np.zeros(p)
+    if one_of("design", design, ["autoregressive", "equicorrelated"]) == "equicorrelated":
+        X = np.sqrt(1 - rho) * X + np.sqrt(rho) * rng.standard_normal(n)
+    else:
+        for j in range(1, p):
+            X[j] = rho * X[j - 1] + np.sqrt(1 - rho**2) * X[j]
+    effects = rng.choice(p, options.integer("size", size, 0, p), replace=False)
+    beta[effects] = options.real("strength", strength, bool, "not be zero") * rng.choice([-1, 1], len(effects))
+    eta, names = beta @ X, [f"x{j + 1}" for j in range(p)]
+    if family == "gaussian":
+        y = eta + sigma * _NOISES[noise](rng, n)
+    else:
+        y = rng.binomial(1, expit(eta)) if family == "binomial" else rng.poisson(np.exp(eta))
+    return SimulatedRegression(pd.DataFrame(X.T, columns=names).assign(y=y), pd.Series(beta, names, name="coef"))

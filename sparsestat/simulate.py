@@ -1,0 +1,6 @@
+"""Simulated data, with the truth behind it."""
+
+from ._simulation.graphs import graph
+from ._simulation.regressions import regression
+
+__all__ = ["graph", "regression"]
