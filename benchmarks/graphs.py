@@ -53,7 +53,9 @@ def highs(options):
 
 def threads(options):
     X = workloads.make("graph")[0]
-    calls = {method: partial(ss.graph, X, method, lam=flare_grid(X), select=None) for method in ("tiger", "clime")}
+    calls = {
+        method: partial(ss.graph, X, method, lam=flare_grid(X), select=None) for method in ("tiger", "clime")
+    }
     calls["tiger with StARS"] = partial(ss.graph, X, lam=flare_grid(X))
     for name, call in calls.items():
         one, two = (best_time(partial(call, n_jobs=n_jobs), options.repeats)[0] for n_jobs in (1, 2))

@@ -14,5 +14,16 @@ from ._messages import ConvergenceWarning
 from ._regression.api import fit
 from ._regression.result import Fit
 
-__all__ = ["ConvergenceWarning", "Fit", "Graph", "camel", "datasets", "fit", "flare", "graph", "minimize", "simulate"]
+__all__ = [
+    "ConvergenceWarning",
+    "Fit",
+    "Graph",
+    "camel",
+    "datasets",
+    "fit",
+    "flare",
+    "graph",
+    "minimize",
+    "simulate",
+]
 __version__ = "0.1.0"

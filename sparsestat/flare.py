@@ -2,6 +2,9 @@
 
 from ._r.flare_slim import slim
 from ._r.graph_estimation import sugm
-from ._r.graph_tools import generator as sugm_generator, plot as sugm_plot, roc as sugm_roc, select as sugm_select
+from ._r.graph_tools import generator as sugm_generator
+from ._r.graph_tools import plot as sugm_plot
+from ._r.graph_tools import roc as sugm_roc
+from ._r.graph_tools import select as sugm_select
 
 __all__ = ["slim", "sugm", "sugm_generator", "sugm_plot", "sugm_roc", "sugm_select"]

@@ -31,14 +31,18 @@ def smaller(W):
     return np.where(np.abs(W) <= np.abs(W.T), W, W.T)
 
 
-@pytest.mark.parametrize(("method", "solver"), [("tiger", "auto"), ("tiger", "pis2ta"), ("neighborhood", "auto")])
+@pytest.mark.parametrize(
+    ("method", "solver"), [("tiger", "auto"), ("tiger", "pis2ta"), ("neighborhood", "auto")]
+)
 @pytest.mark.parametrize(("n", "d"), [(150, 12), (30, 40)])
 def test_nodes_are_regressions(method, solver, n, d):
     data, W = sample(n, d)[0], np.zeros((d, d))
     Z = ((data - data.mean()) / data.std(ddof=0)).to_numpy()
     for j in range(d):
         others = np.arange(d) != j
-        fit = ss.fit(Z[:, others], Z[:, j], method="sqrt" if method == "tiger" else "lasso", lam=0.22, tol=1e-9)
+        fit = ss.fit(
+            Z[:, others], Z[:, j], method="sqrt" if method == "tiger" else "lasso", lam=0.22, tol=1e-9
+        )
         W[others, j], W[j, j] = -fit.coef()[1:], 1
         W[:, j] /= np.mean(fit.residuals() ** 2)
     for rule, expected in (("and", smaller(W)), ("or", W + W.T - smaller(W))):
@@ -52,7 +56,10 @@ def test_clime_against_highs(calibrated, pairwise):
     data = sample(20, 25)[0].mask(pairwise & (np.random.default_rng(0).random((20, 25)) < 0.1))
     A, ones, columns = data.corr().to_numpy() + np.eye(25) / np.sqrt(20), np.ones((25, 1)), []
     for e in np.eye(25):
-        costs, bounds = np.append(np.full(50, 0.2), 1), [(0, None)] * 50 + [(0, None) if calibrated else (0.2, 0.2)]
+        costs, bounds = (
+            np.append(np.full(50, 0.2), 1),
+            [(0, None)] * 50 + [(0, None) if calibrated else (0.2, 0.2)],
+        )
         x = linprog(costs, np.block([[A, -A, -ones], [-A, A, -ones]]), np.append(e, -e), bounds=bounds).x
         columns.append(x[:25] - x[25:50])
     g = ss.graph(data, "calibrated_clime" if calibrated else "clime", lam=0.2, missing="pairwise")
@@ -67,12 +74,21 @@ def test_glasso_against_scikit_learn(n, d):
 
 
 @settings(max_examples=40)
-@given(seed=st.integers(0, 1000), method=st.sampled_from(METHODS), shape=st.sampled_from([(50, 2), (60, 10), (20, 30)]))
+@given(
+    seed=st.integers(0, 1000),
+    method=st.sampled_from(METHODS),
+    shape=st.sampled_from([(50, 2), (60, 10), (20, 30)]),
+)
 @pytest.mark.filterwarnings("ignore:At lambda .* not positive")
 def test_edges_do_not_depend_on_units_or_order(seed, method, shape):
     data, rng = sample(*shape, seed)[0], np.random.default_rng(seed)
     g = ss.graph(data, method, nlambda=6, select=None)
-    other = ss.graph((data * 10.0 ** rng.integers(-8, 8, shape[1])).sample(frac=1, axis=1, random_state=seed), method, nlambda=6, select=None)
+    other = ss.graph(
+        (data * 10.0 ** rng.integers(-8, 8, shape[1])).sample(frac=1, axis=1, random_state=seed),
+        method,
+        nlambda=6,
+        select=None,
+    )
     assert g.path["converged"].all()
     assert g.path["edges"][0] == 0 < g.path["edges"].iloc[-1]
     assert (np.diagonal(g.precision(g.path["lam"][0])) > 0).all()
@@ -96,7 +112,10 @@ def test_selection_recovers_a_chain(method, select):
 def test_threads_and_executors_change_nothing():
     data = sample(60, 200)[0]
     with ThreadPoolExecutor(2) as pool:
-        graphs = [ss.graph(data, nlambda=4, resamples=3, **how) for how in ({"n_jobs": 1}, {"n_jobs": 3}, {"executor": pool})]
+        graphs = [
+            ss.graph(data, nlambda=4, resamples=3, **how)
+            for how in ({"n_jobs": 1}, {"n_jobs": 3}, {"executor": pool})
+        ]
     assert all(g.path.equals(graphs[0].path) and g.edges().equals(graphs[0].edges()) for g in graphs)
 
 
@@ -105,9 +124,14 @@ def test_ebic_and_cv_by_hand():
     g, losses = ss.graph(data, "glasso", lam=[0.3, 0.1], select="cv", folds=labels), []
     W = on_correlation_scale(g, data, 0.1)
     deviance = 150 * (np.trace(data.corr() @ W) - np.linalg.slogdet(W)[1])
-    assert g.select("ebic").path["ebic"][1] == pytest.approx(deviance + g.path["edges"][1] * np.log(150 * 144))
+    assert g.select("ebic").path["ebic"][1] == pytest.approx(
+        deviance + g.path["edges"][1] * np.log(150 * 144)
+    )
     for train, test in ((data[labels != k], data[labels == k]) for k in range(3)):
-        W, Z = on_correlation_scale(ss.graph(train, "glasso", lam=0.1), train), ((test - train.mean()) / train.std(ddof=0)).to_numpy()
+        W, Z = (
+            on_correlation_scale(ss.graph(train, "glasso", lam=0.1), train),
+            ((test - train.mean()) / train.std(ddof=0)).to_numpy(),
+        )
         losses.append(np.trace(Z.T @ Z @ W) / 50 - np.linalg.slogdet(W)[1])
     assert g.path["cv_mean"][1] == pytest.approx(np.mean(losses), rel=1e-5)
 
@@ -130,7 +154,9 @@ def test_reports(diabetes):
     data = diabetes.rename(columns={"bmi": "<b>$x^$"})
     g = pickle.loads(pickle.dumps(ss.graph(data, resamples=4)))
     W, (source, target, weight) = g.precision(), g.edges().iloc[0]
-    assert weight == pytest.approx(-W.loc[source, target] / np.sqrt(W.loc[source, source] * W.loc[target, target]))
+    assert weight == pytest.approx(
+        -W.loc[source, target] / np.sqrt(W.loc[source, source] * W.loc[target, target])
+    )
     assert g.to_networkx()[source][target]["weight"] == weight
     assert "&lt;b&gt;" in g.summary().as_html()
     assert "<b>$x^$" in [text.get_text() for text in g.plot().texts]
@@ -142,7 +168,10 @@ def test_reports(diabetes):
     assert "edge of the grid" in ss.graph(data, lam=[0.9, 0.8]).summary().as_text()
 
 
-@pytest.mark.parametrize(("options", "message"), [({}, "the residual of 'x.*' reached zero"), ({"method": "clime", "ridge": 0}, "'x.*' is infeasible")])
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [({}, "the residual of 'x.*' reached zero"), ({"method": "clime", "ridge": 0}, "'x.*' is infeasible")],
+)
 def test_the_sound_part_of_a_path_is_kept(options, message):
     with pytest.warns(UserWarning, match=f"at lambda = 0.01 .*{message}"):
         g = ss.graph(sample(15, 40)[0], lam=[0.7, 0.01], select=None, **options)

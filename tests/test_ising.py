@@ -26,10 +26,16 @@ def test_the_gradient_against_finite_differences():
         return pseudo_likelihood(spins, x[1:5], upper + upper.T)
 
     design = IsingDesign(spins)
-    objective = LossObjective(design.columns(np.arange(11)), Binomial((spins.T.ravel() + 1) / 2, np.full(120, 1 / 120)), np.zeros(120))
+    objective = LossObjective(
+        design.columns(np.arange(11)),
+        Binomial((spins.T.ravel() + 1) / 2, np.full(120, 1 / 120)),
+        np.zeros(120),
+    )
     assert objective.value_at(point) == pytest.approx(loss(point))
     expected = [(loss(point - step) - loss(point + step)) / 2e-6 for step in 1e-6 * np.eye(11)]
-    assert_allclose([objective.pull(), design.products(objective.scores()[None])[0]], [expected] * 2, atol=1e-8)
+    assert_allclose(
+        [objective.pull(), design.products(objective.scores()[None])[0]], [expected] * 2, atol=1e-8
+    )
 
 
 @pytest.mark.parametrize("solver", ["auto", "scope"])

@@ -16,9 +16,13 @@ REFERENCE = Path(__file__).parent / "reference" / "flare_camel"
 pytestmark = pytest.mark.filterwarnings("ignore:(As in R|At lambda .* not positive)")
 
 
-@pytest.mark.parametrize("case", json.loads((REFERENCE / "graphs.json").read_text()), ids=lambda case: case["id"])
+@pytest.mark.parametrize(
+    "case", json.loads((REFERENCE / "graphs.json").read_text()), ids=lambda case: case["id"]
+)
 def test_stored_case(case):
-    options = {name.replace(".", "_") + "_" * (name == "lambda"): value for name, value in case["args"].items()}
+    options = {
+        name.replace(".", "_") + "_" * (name == "lambda"): value for name, value in case["args"].items()
+    }
     function, exact = {"sugm": flare.sugm, "camel.tiger": camel.tiger}[case["function"]], case["exact"]
     result = function(pd.read_csv(REFERENCE / case["data"]), **options)
     assert_allclose(result.lambda_, case["lambda"], rtol=1e-8)
@@ -29,7 +33,9 @@ def test_stored_case(case):
     assert_allclose(result.sparsity, exact["sparsity"], rtol=1e-5)
 
 
-@pytest.mark.parametrize(("graph", "edges"), [("hub", 28), ("band", 29), ("scale-free", 29), ("cluster", 210), ("random", 435)])
+@pytest.mark.parametrize(
+    ("graph", "edges"), [("hub", 28), ("band", 29), ("scale-free", 29), ("cluster", 210), ("random", 435)]
+)
 def test_the_generator(graph, edges):
     state, drawn = np.random.get_state()[1].copy(), flare.sugm_generator(4000, 30, graph, prob=1)  # noqa: NPY002
     assert_array_equal(np.random.get_state()[1], state)  # noqa: NPY002
@@ -49,7 +55,11 @@ def test_roc_counts_edges_and_covers_the_square():
 
 @pytest.mark.parametrize(
     ("estimate", "options"),
-    [(flare.sugm, {}), (flare.sugm, {"method": "clime", "standardize": True}), (camel.tiger, {"standardize": True})],
+    [
+        (flare.sugm, {}),
+        (flare.sugm, {"method": "clime", "standardize": True}),
+        (camel.tiger, {"standardize": True}),
+    ],
 )
 def test_selection(estimate, options):
     drawn, lams = flare.sugm_generator(200, 20, "band"), [0.1, 0.6, 0.02, 0.25]

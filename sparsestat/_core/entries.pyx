@@ -6,7 +6,7 @@ import numpy as np
 
 @cython.final
 cdef class Entries:
-    def __init__(self):
+    def __cinit__(self):
         self.places, self.values = np.empty((1024, 3), dtype=np.intc), np.empty(1024)
 
     cdef int add(self, int point, int row, int column, double value) except -1 nogil:
@@ -15,8 +15,8 @@ cdef class Entries:
         if self.count == self.values.shape[0]:
             with gil:
                 self.places, self.values = np.tile(self.places, (2, 1)), np.tile(self.values, 2)
-        self.places[self.count, 0], self.places[self.count, 1], self.places[self.count, 2] = point, row, column
-        self.values[self.count] = value
+        self.places[self.count, 0], self.places[self.count, 1] = point, row
+        self.places[self.count, 2], self.values[self.count] = column, value
         self.count += 1
         return 0
 

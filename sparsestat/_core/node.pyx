@@ -133,7 +133,8 @@ cdef class NodeLasso:
         copy(self.d, self.squares.target, &self.pull[0])
         for c in range(self.size):
             if self.solver.beta[c] != 0:
-                axpy(self.d, -self.solver.beta[c], &self.squares.gram[self.squares.index[c], 0], &self.pull[0])
+                axpy(self.d, -self.solver.beta[c], &self.squares.gram[self.squares.index[c], 0],
+                     &self.pull[0])
 
     cdef double divisor(self) noexcept nogil:
         return max(sqrt(2 * self.squares.value), self.floor) if self.rooted else 1
@@ -158,7 +159,7 @@ cdef class NodeLasso:
 
     cdef int solve(self, double lam) except -1 nogil:
         """No column outside the set is left above lam, so the set's `violation` is the certificate."""
-        cdef double pull, b
+        cdef double pull, b, excess
         cdef int c
         self.admit(lam * self.divisor())
         while self.size:
@@ -170,5 +171,6 @@ cdef class NodeLasso:
         self.violation = 0
         for c in range(self.size):
             pull, b = self.pull[self.squares.index[c]] / self.divisor(), self.solver.beta[c]
-            self.violation = worse(self.violation, fabs(pull - copysign(lam, b)) if b != 0 else fabs(pull) - lam)
+            excess = fabs(pull - copysign(lam, b)) if b != 0 else fabs(pull) - lam
+            self.violation = worse(self.violation, excess)
         return 0

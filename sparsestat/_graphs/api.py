@@ -115,7 +115,11 @@ def graph(
     if criterion == "auto":
         criterion = "ebic" if estimator.is_ising or covariance else "stars"
     require_rule(criterion, estimator)
-    options.refuse("folds", criterion != "cv" and not (isinstance(folds, int) and folds == DEFAULT_FOLDS), "unless select='cv'")
+    options.refuse(
+        "folds",
+        criterion != "cv" and not (isinstance(folds, int) and folds == DEFAULT_FOLDS),
+        "unless select='cv'",
+    )
     options.refuse("threshold", criterion != "stars" and threshold != _THRESHOLD, "unless select='stars'")
     options.refuse("resamples", criterion != "stars" and resamples != _RESAMPLES, "unless select='stars'")
     threshold = options.real("threshold", threshold, lambda value: 0 < value < 1, "lie between 0 and 1")
@@ -127,7 +131,11 @@ def graph(
     options.refuse("lam", given is not None and criterion == "pivotal", "with select='pivotal'")
     spaced = given is None and not estimator.is_ising
     options.refuse("nlambda", not spaced and nlambda != _NLAMBDA, "with lam, size or method='ising'")
-    options.refuse("lambda_min_ratio", lambda_min_ratio is not None and (not spaced or criterion == "pivotal"), "with lam, size, method='ising' or select='pivotal'")
+    options.refuse(
+        "lambda_min_ratio",
+        lambda_min_ratio is not None and (not spaced or criterion == "pivotal"),
+        "with lam, size, method='ising' or select='pivotal'",
+    )
     count = options.integer("nlambda", nlambda, 1, 10_000)
     single = (count if given is None else len(np.unique(given))) == 1
     splits = split_rows(folds, source.n, seed) if criterion == "cv" and not single else None
@@ -140,31 +148,43 @@ def graph(
         del correlation  # each resample makes its own
         scores = {}
         if splits:
-            scores["cv_mean"], scores["cv_se"] = selection.cross_validate(estimator, source, path.grid, splits, job)
+            scores["cv_mean"], scores["cv_se"] = selection.cross_validate(
+                estimator, source, path.grid, splits, job
+            )
         elif criterion == "stars" and not single:
             scores["instability"] = selection.stars(estimator, source, path.grid, resamples, seed, job)
     if path.stop is not None and given is not None:
         warn(f"The path ended early: {path.stop_reason(source.names)}. The points before that are kept.")
-    record = GraphRecord(estimator, source.names, source.spread, source.n, source.n_dropped, path, scores, threshold)
+    record = GraphRecord(
+        estimator, source.names, source.spread, source.n, source.n_dropped, path, scores, threshold
+    )
     result = Graph(record, None, source)
     if single and criterion != "pivotal":
         return result.select(size=int(grid[0])) if estimator.is_ising else result.select(lam=grid[0])
     return result if criterion is None else result.select(criterion)
 
 
-def _estimator(method: str, rule: str, ridge: object, fields: object, solver: str, tol: float, n_jobs: int) -> Estimator:
+def _estimator(
+    method: str, rule: str, ridge: object, fields: object, solver: str, tol: float, n_jobs: int
+) -> Estimator:
     own = {"tiger": ["pis2ta"], "ising": ["scope"]}.get(method, [])
     solver = one_of(f"For method={method!r}, solver", solver, ["auto", *own])
     rule, fields = one_of("rule", rule, ["and", "or"]), options.flag("fields", fields)
-    options.refuse("rule", rule != "and" and method in ("glasso", "ising"), f"to method={method!r}, which is symmetric")
+    options.refuse(
+        "rule", rule != "and" and method in ("glasso", "ising"), f"to method={method!r}, which is symmetric"
+    )
     options.refuse("ridge", ridge is not None and method not in CLIMES, "except to CLIME")
     options.refuse("fields", not fields and method != "ising", "except to method='ising'")
-    amount = 0.0 if ridge is None else options.real("ridge", ridge, lambda value: value >= 0, "not be negative")
+    amount = (
+        0.0 if ridge is None else options.real("ridge", ridge, lambda value: value >= 0, "not be negative")
+    )
     tol = options.real("tol", tol, lambda value: 0 < value < 1, "lie between 0 and 1")
     return Estimator(method, rule, amount, fields, Settings(tol, solver, n_jobs))
 
 
-def _read(data: Any, estimator: Estimator, missing: str, covariance: bool, n_obs: object, criterion: str | None) -> Data:
+def _read(
+    data: Any, estimator: Estimator, missing: str, covariance: bool, n_obs: object, criterion: str | None
+) -> Data:
     allowed = ["drop", "raise", *["pairwise"] * (estimator.method in CLIMES)]
     missing = one_of(f"For method={estimator.method!r}, missing", missing, allowed)
     options.refuse("n_obs", n_obs is not None and not covariance, "unless covariance=True")
@@ -173,15 +193,29 @@ def _read(data: Any, estimator: Estimator, missing: str, covariance: bool, n_obs
         raise ValueError("With covariance=True, give n_obs, the number of rows that it came from.")
     if covariance and criterion in ("stars", "cv"):
         raise ValueError(f"select={criterion!r} resamples rows, which a covariance lacks; use select='ebic'.")
-    source = read_covariance(data, options.integer("n_obs", n_obs, 3)) if covariance else read(data, missing, estimator.is_ising)
+    source = (
+        read_covariance(data, options.integer("n_obs", n_obs, 3))
+        if covariance
+        else read(data, missing, estimator.is_ising)
+    )
     d = len(source.names)
     needed = 8 * d * d * (1 if estimator.method in ("tiger", "neighborhood") else 5)
     if needed > psutil.virtual_memory().available:
-        raise ValueError(f"A graph on {d:,} columns needs about {needed / 1e9:,.1f} GB, more than is free; use fewer columns.")
+        raise ValueError(
+            f"A graph on {d:,} columns needs about {needed / 1e9:,.1f} GB, more than is free; use fewer."
+        )
     return source
 
 
-def _grid(estimator: Estimator, data: Data, correlation: Floats, given: Floats | None, count: int, ratio: object, pivotal: bool) -> Floats:
+def _grid(
+    estimator: Estimator,
+    data: Data,
+    correlation: Floats,
+    given: Floats | None,
+    count: int,
+    ratio: object,
+    pivotal: bool,
+) -> Floats:
     d, largest = len(data.names), largest_correlation(correlation, data.names)
     if estimator.is_ising:
         return default_sizes(d) if given is None else np.unique(given)

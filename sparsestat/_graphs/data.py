@@ -6,12 +6,13 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy.sparse import issparse
+from scipy.sparse import csc_array
 
 from .._design.tiles import spans
 from .._input.arrays import as_matrix
 from .._input.frames import as_floats, as_frame, is_numeric, is_table
 from .._input.gaps import Gaps
+from .._input.problem import out_of_range
 from .._messages import counted, listing, warn
 from .._types import Floats, Indices
 
@@ -72,7 +73,9 @@ def read(data: Any, missing: str, binary: bool) -> Data:
     gaps.scan(values, names)
     rows = counted(int(gaps.rows.sum()), "row")
     if gaps.names and missing == "raise":
-        raise ValueError(f"There are missing values in {listing(gaps.names)}, in {rows}. Fill them in, or pass missing='drop'.")
+        raise ValueError(
+            f"There are missing values in {listing(gaps.names)}, in {rows}. Fill them in, or drop them."
+        )
     kept = values if missing == "pairwise" else values[~gaps.rows]
     if len(kept) < 3:
         cause = f" There are missing values in {listing(gaps.names)}." if gaps.names else ""
@@ -88,7 +91,9 @@ def read_covariance(data: Any, n: int) -> Data:
     frame = _frame(data)
     values, names = _numbers(frame), frame.columns.tolist()
     if values.shape[0] != values.shape[1] or not np.isfinite(values).all():
-        raise ValueError(f"With covariance=True, data must be square and finite; its shape is {values.shape}.")
+        raise ValueError(
+            f"With covariance=True, data must be square and finite; its shape is {values.shape}."
+        )
     flat = np.flatnonzero(np.diagonal(values) <= 0)
     if len(flat):
         raise ValueError(f"The variance of {listing(names[j] for j in flat)} is not positive; leave it out.")
@@ -96,12 +101,14 @@ def read_covariance(data: Any, n: int) -> Data:
     skew = np.abs(values - values.T) / np.outer(result.spread, result.spread)
     if skew.max() > 1e-8:
         first, second = (names[j] for j in np.unravel_index(skew.argmax(), skew.shape))
-        raise ValueError(f"The covariance is not symmetric, most of all for {first!r} and {second!r}; correct it.")
+        raise ValueError(
+            f"The covariance is not symmetric, most of all for {first!r} and {second!r}; correct it."
+        )
     eigenvalues, vectors = np.linalg.eigh(result.correlation())
     if eigenvalues[0] < -1e-10 * eigenvalues[-1]:
         raise ValueError(
-            f"The covariance is not positive semi-definite: as a correlation its least eigenvalue is {eigenvalues[0]:.3g}, "
-            f"mostly along {names[np.abs(vectors[:, 0]).argmax()]!r}. Correct it, or pass the data itself."
+            f"The covariance is not positive semi-definite: as a correlation its least eigenvalue is "
+            f"{eigenvalues[0]:.3g}, mostly along {names[np.abs(vectors[:, 0]).argmax()]!r}. Correct it."
         )
     return result
 
@@ -116,7 +123,7 @@ def largest_correlation(correlation: Floats, names: list[str]) -> float:
         largest = max(largest, float(block[row, column]))
         if largest > _DUPLICATE:
             raise ValueError(
-                f"{names[span.start + row]!r} and {names[column]!r} are duplicates, with a correlation of 1 or -1, "
+                f"{names[span.start + row]!r} and {names[column]!r} are duplicates (correlated at 1 or -1), "
                 "so their edge would be infinite; leave one out."
             )
     return largest
@@ -126,8 +133,12 @@ def _frame(data: Any) -> pd.DataFrame:
     if is_table(data):
         frame = as_frame(data, "data")
     else:
-        matrix: Any = np.asarray(data) if np.asarray(data).dtype.kind == "U" and np.ndim(data) == 2 else as_matrix(data, "data")
-        matrix = matrix.toarray() if issparse(matrix) else matrix
+        matrix: Any = (
+            np.asarray(data)
+            if np.asarray(data).dtype.kind == "U" and np.ndim(data) == 2
+            else as_matrix(data, "data")
+        )
+        matrix = matrix.toarray() if isinstance(matrix, csc_array) else matrix
         frame = pd.DataFrame(matrix, columns=[f"x{j + 1}" for j in range(matrix.shape[1])], copy=False)
     if frame.shape[1] < 2:
         raise ValueError(f"A graph needs at least 2 columns; got {frame.shape[1]}.")
@@ -158,16 +169,24 @@ def _spins(column: "pd.Series[Any]", name: str) -> Floats:
 
 
 def _require_usable(data: Data) -> None:
-    names, low, high = np.array(data.names, dtype=object), np.fmin.reduce(data.values), np.fmax.reduce(data.values)
+    names, low, high = (
+        np.array(data.names, dtype=object),
+        np.fmin.reduce(data.values),
+        np.fmax.reduce(data.values),
+    )
     size = np.maximum(np.abs(low), np.abs(high))
     constant = ~(high - low > 4e-15 * size)
     if constant.any():
-        raise ValueError(f"{listing(names[constant])} is constant in the rows used, so it has no edges; leave it out.")
+        raise ValueError(
+            f"{listing(names[constant])} is constant in the rows used, so it has no edges; leave it out."
+        )
     extreme = (size > 1e140) | (size < 1e-140)
     if extreme.any():
-        raise ValueError(f"The values in {listing(names[extreme])} lie beyond 1e140 or within 1e-140 of zero; rescale them.")
+        raise out_of_range(names[extreme])
     if np.isnan(data.values).any():
         seen = 1.0 - np.isnan(data.values)
         first, second = np.unravel_index((seen.T @ seen).argmin(), (len(names),) * 2)
         if seen[:, first] @ seen[:, second] < 3:
-            raise ValueError(f"{names[first]!r} and {names[second]!r} have under 3 rows in common; leave one out.")
+            raise ValueError(
+                f"{names[first]!r} and {names[second]!r} have under 3 rows in common; leave one out."
+            )

@@ -13,7 +13,12 @@ _MARGIN = 0.01  # the least eigenvalue after a repair, on the correlation scale
 def log_determinant(matrix: Sparse) -> float:
     """Minus infinity unless the matrix is positive definite, which is when its diagonal pivots all are."""
     try:
-        factor = splu(csc_array(matrix), permc_spec="MMD_AT_PLUS_A", diag_pivot_thresh=0, options={"SymmetricMode": True})
+        factor = splu(
+            csc_array(matrix),
+            permc_spec="MMD_AT_PLUS_A",
+            diag_pivot_thresh=0,
+            options={"SymmetricMode": True},
+        )
     except RuntimeError:  # singular
         return -np.inf
     pivots = factor.U.diagonal()

@@ -39,13 +39,15 @@ class Estimator:
     def on_one_thread(self) -> "Estimator":
         return replace(self, settings=replace(self.settings, n_jobs=1))
 
-    def path(self, data: Data, grid: Floats, correlation: Floats | None = None, quiet: bool = True) -> GraphPath:
+    def path(
+        self, data: Data, grid: Floats, correlation: Floats | None = None, quiet: bool = True
+    ) -> GraphPath:
         if self.is_ising:
             path, separated = ising(data.values, grid, self.fields, self.settings)
             if separated.any() and not quiet:
                 warn(
-                    f"From size {path.grid[separated][0]:.0f} on, some node is predicted perfectly in some rows, "
-                    "so the sizes of its couplings mean nothing. Use fewer edges, or more rows."
+                    f"From size {path.grid[separated][0]:.0f} on, some rows are predicted perfectly, "
+                    "so the sizes of some couplings mean nothing. Use fewer edges, or more rows."
                 )
             return path
         correlation = data.correlation() if correlation is None else correlation
@@ -67,7 +69,7 @@ class Estimator:
         # Every column is zero from 1 + ridge on, and some column has an edge by half of that.
         trials = (1 + self.ridge) * np.geomspace(0.9999, 0.45, 12)
         edges = replace(self, rule="or").path(data, trials, correlation).edges
-        return float(trials[max(np.count_nonzero(np.cumsum(edges) == 0) - 1, 0)])
+        return float(trials[max(int(np.count_nonzero(np.cumsum(edges) == 0)) - 1, 0)])
 
 
 def default_sizes(d: int) -> Floats:

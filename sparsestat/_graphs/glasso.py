@@ -67,5 +67,7 @@ def _violation(correlation: Floats, precision: Sparse, lam: float) -> float:
         upper = lapack.dpotri(factor)[0]
         gradient[np.ix_(nodes, nodes)] += upper + np.triu(upper, 1).T
     entries = precision.tocoo()
-    on_support = gradient[entries.row, entries.col] - lam * np.sign(entries.data) * (entries.row != entries.col)
+    on_support = gradient[entries.row, entries.col] - lam * np.sign(entries.data) * (
+        entries.row != entries.col
+    )
     return float(max(np.abs(on_support).max(), gradient.max() - lam, -gradient.min() - lam))

@@ -21,7 +21,9 @@ from .._types import Floats, Indices, Mask
 from .nodewise import Settings
 from .path import GraphPath, Sparse
 
-_MODEL = Model("subset", FAMILIES["binomial"], 1.0, None, 1.0, None, False, False, "auto", {}, 1e-6, MAX_ITER, None, 0)
+_MODEL = Model(
+    "subset", FAMILIES["binomial"], 1.0, None, 1.0, None, False, False, "auto", {}, 1e-6, MAX_ITER, None, 0
+)
 
 
 class IsingDesign(Design):
@@ -51,7 +53,9 @@ def ising(spins: Floats, sizes: Floats, fields: bool, settings: Settings) -> tup
     patterns, counts = np.unique(spins, axis=0, return_counts=True)
     design, d = IsingDesign(patterns), spins.shape[1]
     y = (patterns.T.ravel() + 1) / 2
-    sample = Sample(np.empty((0, 0)), np.arange(len(y)), y, np.tile(counts, d).astype(float), np.zeros(len(y)))
+    sample = Sample(
+        np.empty((0, 0)), np.arange(len(y)), y, np.tile(counts, d).astype(float), np.zeros(len(y))
+    )
     model = replace(_MODEL, solver=settings.solver, tol=settings.tol)
     factor = np.where(design.pairs[1:, 1] < d, 1, 0 if fields else np.inf)
     path = SubsetDriver(LossOnDesign(sample, model, design), model, factor).follow(sizes + d * fields)
@@ -60,7 +64,9 @@ def ising(spins: Floats, sizes: Floats, fields: bool, settings: Settings) -> tup
         point = path.at(k).coefs
         rows, columns = design.pairs[point.indices].T
         is_field = columns == d
-        upper = csr_array((point.data / (1 + is_field), (rows, np.where(is_field, rows, columns))), shape=(d, d))
+        upper = csr_array(
+            (point.data / (1 + is_field), (rows, np.where(is_field, rows, columns))), shape=(d, d)
+        )
         matrices.append(csr_array(upper + upper.T))
     stop = None if path.stop is None else f"the rows cannot determine {sizes[len(path)]:.0f} edges"
     return GraphPath(sizes[: len(path)], matrices, path.kkt, stop), path.separated

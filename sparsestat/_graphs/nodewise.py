@@ -40,7 +40,11 @@ def lasso(correlation: Floats, lams: Floats, rooted: bool, settings: Settings) -
 
     def solve(first: int, last: int) -> _Chunk:
         common = settings.tol, LAM_FLOOR, MAX_ITER, Interrupt(checkpoint)
-        solver = Pis2ta(*common, mu=0) if settings.solver == "pis2ta" else (ScaledLeastSquares if rooted else Auto)(*common)
+        solver = (
+            Pis2ta(*common, mu=0)
+            if settings.solver == "pis2ta"
+            else (ScaledLeastSquares if rooted else Auto)(*common)
+        )
         return NodeLasso(correlation, solver, rooted, _ZERO_RESIDUAL).paths(lams, first, last)
 
     return _assemble(solve, len(correlation), lams, settings.n_jobs, "the residual of {} reached zero")
@@ -57,7 +61,9 @@ def clime(matrix: Floats, lams: Floats, calibrated: bool, settings: Settings) ->
     return _assemble(solve, d, lams, settings.n_jobs, "the programme for {} is infeasible without more ridge")
 
 
-def _assemble(solve: Callable[[int, int], _Chunk], d: int, lams: Floats, n_jobs: int, failure: str) -> GraphPath:
+def _assemble(
+    solve: Callable[[int, int], _Chunk], d: int, lams: Floats, n_jobs: int, failure: str
+) -> GraphPath:
     count = max(min(2 * n_jobs, d // _CHUNK), 1)
     ends = np.linspace(0, d, count + 1).astype(int).tolist()
 
@@ -66,7 +72,9 @@ def _assemble(solve: Callable[[int, int], _Chunk], d: int, lams: Floats, n_jobs:
         checkpoint(1 / count)
         return chunk
 
-    entries, kkt, reached, culprits = zip(*on_threads([partial(run, k) for k in range(count)], n_jobs), strict=True)
+    entries, kkt, reached, culprits = zip(
+        *on_threads([partial(run, k) for k in range(count)], n_jobs), strict=True
+    )
     places, values = map(np.concatenate, zip(*(part.arrays() for part in entries), strict=True))
     end, matrices = min(reached), []
     for k in range(end):

@@ -13,7 +13,7 @@ Sparse: TypeAlias = "csr_array[np.float64]"
 
 @dataclass(frozen=True)
 class GraphPath:
-    """One matrix per point: a precision on the correlation scale, or couplings with the fields on the diagonal.
+    """One matrix per point: a precision on the correlation scale, or couplings with fields on the diagonal.
 
     `stop` says why the path ended before its grid did; `{}` in it stands for the name of node `culprit`.
     """
@@ -42,7 +42,7 @@ class GraphPath:
 
 
 def symmetrized(matrix: Sparse, rule: str) -> Sparse:
-    """Of an edge's two estimates, "and" keeps the smaller in magnitude and "or" the larger; a tie, their mean."""
+    """Of two estimates, "and" keeps the smaller in magnitude and "or" the larger; a tie, their mean."""
     if matrix.nnz == 0:
         return matrix
     d, rows = matrix.shape[0], np.repeat(np.arange(matrix.shape[0]), np.diff(matrix.indptr))

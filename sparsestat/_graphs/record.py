@@ -36,7 +36,9 @@ class GraphRecord:
             root = np.sqrt(np.where(diagonal > 0, diagonal, np.nan))
             weights = -weights / (root[upper.row] * root[upper.col])
         names, order = pd.Index(self.names), np.argsort(-np.abs(weights), kind="stable")
-        return pd.DataFrame({"source": names[upper.row[order]], "target": names[upper.col[order]], "weight": weights[order]})
+        return pd.DataFrame(
+            {"source": names[upper.row[order]], "target": names[upper.col[order]], "weight": weights[order]}
+        )
 
 
 @dataclass(frozen=True)

@@ -34,7 +34,9 @@ def knob_values(estimator: Estimator, d: int, lam: object, size: object) -> Floa
         return None if lam is None else options.lambdas(lam)
     sizes = options.sizes(size)
     if sizes.max() > d * (d - 1) // 2:
-        raise ValueError(f"size must be at most {d * (d - 1) // 2:,}, the pairs of {d:,} nodes; got {sizes.max():.0f}.")
+        raise ValueError(
+            f"size must be at most {d * (d - 1) // 2:,}, the pairs of {d:,} nodes; got {sizes.max():.0f}."
+        )
     return sizes
 
 
@@ -51,14 +53,18 @@ def checked(path: GraphPath, estimator: Estimator, names: list[str]) -> GraphPat
     missed = ~(path.kkt <= estimator.settings.tol)
     if missed.any():
         warn(
-            f"The solver did not converge at {listing(path.grid[missed].round(6).tolist())}: the largest KKT violation "
-            f"is {path.kkt.max():.2g}, and tol is {estimator.settings.tol:.2g}. Raise tol, or leave those out.",
+            f"The solver did not converge at {listing(path.grid[missed].round(6).tolist())}: the largest "
+            f"KKT violation is {path.kkt.max():.2g}, and tol is {estimator.settings.tol:.2g}. "
+            "Raise tol, or leave those out.",
             ConvergenceWarning,
         )
     for lam, matrix in zip(path.grid, [] if estimator.is_ising else path.matrices, strict=False):
         flat = np.flatnonzero(matrix.diagonal() <= 0)
         if len(flat):
-            warn(f"At lambda = {lam:.4g} the precision of {listing(names[j] for j in flat)} is not positive; use another lambda.")
+            warn(
+                f"At lambda = {lam:.4g} the precision of {listing(names[j] for j in flat)} is not positive; "
+                "use another lambda."
+            )
             break
     return path
 
@@ -92,21 +98,31 @@ class Graph:
         return self
 
     def __repr__(self) -> str:
-        chosen = "no graph chosen" if self._choice is None else counted(int(self._choice.point.edges[0]), "edge")
-        return f"<Graph: {TITLES[self._record.estimator.method]}, {len(self._record.names):,} nodes, {chosen}>"
+        chosen = (
+            "no graph chosen" if self._choice is None else counted(int(self._choice.point.edges[0]), "edge")
+        )
+        return (
+            f"<Graph: {TITLES[self._record.estimator.method]}, {len(self._record.names):,} nodes, {chosen}>"
+        )
 
     @property
     def path(self) -> pd.DataFrame:
         """One row per lambda or size, with its edges, its certificate and the scores used for selection."""
         path, estimator = self._record.path, self._record.estimator
-        grid: dict[str, Any] = {"size": path.grid.astype(int), "lam": np.nan} if estimator.is_ising else {"lam": path.grid}
+        grid: dict[str, Any] = (
+            {"size": path.grid.astype(int), "lam": np.nan} if estimator.is_ising else {"lam": path.grid}
+        )
         facts = {"edges": path.edges, "kkt": path.kkt, "converged": path.kkt <= estimator.settings.tol}
         return pd.DataFrame(grid | facts | self._record.scores, copy=True)
 
     @property
     def lam(self) -> float | None:
         """The chosen lambda, or None for the Ising model or if no graph has been chosen."""
-        return None if self._choice is None or self._record.estimator.is_ising else float(self._choice.point.grid[0])
+        return (
+            None
+            if self._choice is None or self._record.estimator.is_ising
+            else float(self._choice.point.grid[0])
+        )
 
     @property
     def size(self) -> int | None:
@@ -118,7 +134,9 @@ class Graph:
         """Why the path ended before its grid did, or None."""
         return self._record.path.stop_reason(self._record.names)
 
-    def precision(self, lam: float | None = None, *, size: int | None = None, sparse: bool = False, repair: bool = False) -> Any:
+    def precision(
+        self, lam: float | None = None, *, size: int | None = None, sparse: bool = False, repair: bool = False
+    ) -> Any:
         """The inverse covariance in the data's units, as a DataFrame or a SciPy CSR array.
 
         With `repair`, one that is not positive definite gets just enough more on its diagonal.
@@ -126,7 +144,10 @@ class Graph:
         if self._record.estimator.is_ising:
             raise ValueError("An Ising model has no precision; use couplings().")
         matrix = self._chosen(lam, size).point.matrices[0]
-        entries, spread = (repaired(matrix) if options.flag("repair", repair) else matrix).tocoo(), self._record.spread
+        entries, spread = (
+            (repaired(matrix) if options.flag("repair", repair) else matrix).tocoo(),
+            self._record.spread,
+        )
         values = entries.data / (spread[entries.row] * spread[entries.col])
         return self._labelled(csr_array((values, (entries.row, entries.col)), shape=matrix.shape), sparse)
 
@@ -147,8 +168,10 @@ class Graph:
         """``source``, ``target`` and ``weight``, a partial correlation or a coupling; strongest first."""
         return self._record.edges(self._chosen(lam, size).point)
 
-    def select(self, criterion: str | None = None, *, lam: float | None = None, size: int | None = None) -> "Graph":
-        """A new graph on the same path, chosen by ``"stars"``, ``"cv"``, ``"ebic"``, ``"pivotal"`` or a value.
+    def select(
+        self, criterion: str | None = None, *, lam: float | None = None, size: int | None = None
+    ) -> "Graph":
+        """Another graph of the path, chosen by ``"stars"``, ``"cv"``, ``"ebic"``, ``"pivotal"`` or value.
 
         The first two need a graph that was fitted with them.
         """
@@ -172,7 +195,9 @@ class Graph:
         values = record.scores[column]
         if not np.isfinite(values).any():
             raise ValueError(f"select={rule!r} could score no point of the path; include sparser graphs.")
-        best = selection.last_stable(values, record.threshold) if rule == "stars" else int(np.nanargmin(values))
+        best = (
+            selection.last_stable(values, record.threshold) if rule == "stars" else int(np.nanargmin(values))
+        )
         at_edge = len(values) > 1 and best == len(values) - 1 and record.path.stop is None
         return Graph(record, GraphChoice(rule, record.path.at(best), at_edge), self._data)
 
@@ -188,7 +213,11 @@ class Graph:
         names = self._record.names
         if isinstance(truth, pd.DataFrame) and set(map(str, truth.columns)) == set(names):
             labelled = truth.rename(index=str, columns=str)
-            rows = labelled if set(labelled.index) == set(names) or len(truth) != len(names) else labelled.set_axis(labelled.columns)
+            rows = (
+                labelled
+                if set(labelled.index) == set(names) or len(truth) != len(names)
+                else labelled.set_axis(labelled.columns)
+            )
             truth = rows.reindex(index=names, columns=names)
         graphs = [roc.edge_set(matrix, "graph") for matrix in self._record.path.matrices]
         rates = roc.recovery(graphs, roc.edge_set(truth, "truth", len(names)))
@@ -224,7 +253,9 @@ class Graph:
         if kind == "matrix":
             return graph_plots.matrix(self._record, self.edges(), ax)
         rule = {"criterion": "ebic", "instability": "stars"}.get(kind, kind)
-        return graph_plots.along_path(self._record if kind == "path" else self.select(rule)._record, self._choice, rule, ax)
+        return graph_plots.along_path(
+            self._record if kind == "path" else self.select(rule)._record, self._choice, rule, ax
+        )
 
     def _ising(self, lam: object, size: object) -> Sparse:
         if not self._record.estimator.is_ising:
@@ -233,7 +264,11 @@ class Graph:
 
     def _labelled(self, matrix: Any, sparse: bool) -> Any:
         names = self._record.names
-        return matrix if options.flag("sparse", sparse) else pd.DataFrame(matrix.toarray(), names, names, copy=False)
+        return (
+            matrix
+            if options.flag("sparse", sparse)
+            else pd.DataFrame(matrix.toarray(), names, names, copy=False)
+        )
 
     def _recall(self, purpose: str) -> Data:
         if self._data is None:
@@ -245,7 +280,9 @@ class Graph:
         wanted = knob_values(record.estimator, len(record.names), lam, size)
         if wanted is None:
             if self._choice is None:
-                raise ValueError(f"No graph has been chosen, as select was None. Pass {name}=, or choose one with select('ebic').")
+                raise ValueError(
+                    f"No graph has been chosen, as select was None. Pass {name}=, or call select('ebic')."
+                )
             return self._choice
         if len(wanted) > 1:
             raise TypeError(f"{name} must be one number here.")
@@ -254,4 +291,7 @@ class Graph:
                 return GraphChoice(None, known.at(int(k)))
         data = self._recall(f"{name} = {wanted[0]:.6g} is not on the grid, and solving for it")
         with Job(progress=None).running():
-            return GraphChoice(None, checked(record.estimator.path(data, wanted, quiet=False), record.estimator, record.names))
+            return GraphChoice(
+                None,
+                checked(record.estimator.path(data, wanted, quiet=False), record.estimator, record.names),
+            )

@@ -14,10 +14,13 @@ from .path import Sparse
 
 def edge_set(matrix: Any, name: str, d: int | None = None) -> Sparse:
     """Ones above the diagonal, where either entry of a pair is not zero."""
-    values = csr_array(matrix if issparse(matrix) else np.atleast_2d(as_numbers(matrix, name)), dtype=float)
+    given: Any = matrix if issparse(matrix) else np.atleast_2d(as_numbers(matrix, name))
+    values: Any = csr_array(given.astype(float))
     d = values.shape[0] if d is None else d
     if values.shape != (d, d) or np.isnan(values.data).any():
-        raise ValueError(f"{name} must be a {d:,} x {d:,} matrix with no missing values; its shape is {values.shape}.")
+        raise ValueError(
+            f"{name} must be a {d:,} x {d:,} matrix with no missing values; its shape is {values.shape}."
+        )
     either: Any = triu(abs(values) + abs(values.T), 1)
     return csr_array((either != 0).astype(float))
 

@@ -23,7 +23,9 @@ def subsample_ratio(n: int) -> float:
     return 0.8 if n <= 144 else 10 / float(np.sqrt(n))
 
 
-def edge_frequencies(refit: Refit, n: int, ratio: float, count: int, seed: int | None, job: Job) -> list[Sparse]:
+def edge_frequencies(
+    refit: Refit, n: int, ratio: float, count: int, seed: int | None, job: Job
+) -> list[Sparse]:
     """Over `count` subsamples, at each point that they all reach."""
     rng = np.random.default_rng(seed)
     subsamples = [np.sort(rng.choice(n, max(int(n * ratio + 1e-9), 2), replace=False)) for _ in range(count)]
@@ -36,7 +38,9 @@ def _frequencies(matrices: Sequence[Sparse]) -> Sparse:
     rows = np.concatenate([np.repeat(np.arange(d), np.diff(matrix.indptr)) for matrix in matrices])
     columns = np.concatenate([matrix.indices for matrix in matrices])
     edges = rows != columns
-    return csr_array((np.ones(edges.sum()), (rows[edges], columns[edges])), shape=(d, d)) / len(matrices)
+    counts = csr_array((np.ones(edges.sum()), (rows[edges], columns[edges])), shape=(d, d))
+    counts.data /= len(matrices)
+    return counts
 
 
 def instability(frequencies: list[Sparse], length: int) -> Floats:
@@ -64,7 +68,9 @@ def stars(estimator: Estimator, data: Data, grid: Floats, count: int, seed: int,
 def gaussian_deviance(matrix: Sparse, scatter: Callable[[Indices, Indices], Floats]) -> float:
     """tr(S W) - log det W, from the entries of S that it needs. Infinite unless W is positive definite."""
     entries = matrix.tocoo()
-    return float(entries.data @ scatter(entries.row.astype(np.intp), entries.col.astype(np.intp))) - log_determinant(matrix)
+    return float(
+        entries.data @ scatter(entries.row.astype(np.intp), entries.col.astype(np.intp))
+    ) - log_determinant(matrix)
 
 
 def _held_out(estimator: Estimator, data: Data, grid: Floats, folds: Folds, k: int) -> Floats:
@@ -77,26 +83,38 @@ def _held_out(estimator: Estimator, data: Data, grid: Floats, folds: Folds, k: i
     seen, scaled = ~np.isnan(scaled), np.nan_to_num(scaled)
 
     def scatter(rows: Indices, columns: Indices) -> Floats:
-        return np.asarray((scaled[rows] * scaled[columns]).sum(axis=1) / np.maximum((seen[rows] & seen[columns]).sum(axis=1), 1))
+        return np.asarray(
+            (scaled[rows] * scaled[columns]).sum(axis=1)
+            / np.maximum((seen[rows] & seen[columns]).sum(axis=1), 1)
+        )
 
     losses[: len(matrices)] = [gaussian_deviance(matrix, scatter) for matrix in matrices]
     return losses
 
 
-def cross_validate(estimator: Estimator, data: Data, grid: Floats, folds: Folds, job: Job) -> tuple[Floats, Floats]:
+def cross_validate(
+    estimator: Estimator, data: Data, grid: Floats, folds: Folds, job: Job
+) -> tuple[Floats, Floats]:
     """The mean held-out deviance, and its standard error."""
     count, weights = len(folds.tests), [len(test) for test in folds.tests]
-    losses = np.array(job.map([partial(_held_out, estimator.on_one_thread(), data, grid, folds, k) for k in range(count)]))
+    losses = np.array(
+        job.map([partial(_held_out, estimator.on_one_thread(), data, grid, folds, k) for k in range(count)])
+    )
     mean = np.average(losses, axis=0, weights=weights)
     with np.errstate(invalid="ignore"):
         return mean, np.sqrt(np.average((losses - mean) ** 2, axis=0, weights=weights) / (count - 1))
 
 
 def ebic(estimator: Estimator, data: Data, path: GraphPath) -> Floats:
-    """Foygel and Drton's (2010), with gamma = 1/2. A pseudo-likelihood sees each edge twice, so it is halved."""
+    """Foygel and Drton's (2010), at gamma = 1/2. A pseudo-likelihood sees each edge twice, so is halved."""
     if estimator.is_ising:
         deviances = [pseudo_deviance(data.values, matrix) / 2 for matrix in path.matrices]
     else:
         correlation = data.correlation()
-        deviances = [gaussian_deviance(matrix, lambda rows, columns: correlation[rows, columns]) for matrix in path.matrices]
-    return np.asarray(data.n * np.array(deviances) + path.edges * (np.log(data.n) + 2 * np.log(len(data.names))))
+        deviances = [
+            gaussian_deviance(matrix, lambda rows, columns: correlation[rows, columns])
+            for matrix in path.matrices
+        ]
+    return np.asarray(
+        data.n * np.array(deviances) + path.edges * (np.log(data.n) + 2 * np.log(len(data.names)))
+    )

@@ -77,7 +77,15 @@ def sugm(
     check_controls(verbose, rho=rho, prec=prec, max_ite=max_ite)
     method = one_of("method", method, ["tiger", "clime"])
     problem = _problem(data, False, method == "clime", standardize, False, perturb)
-    return _estimate(replace(problem, shift=_shift(shrink) * prec), method, sym, verbose, lambda_, 5 if nlambda is None else nlambda, lambda_min_ratio)
+    return _estimate(
+        replace(problem, shift=_shift(shrink) * prec),
+        method,
+        sym,
+        verbose,
+        lambda_,
+        5 if nlambda is None else nlambda,
+        lambda_min_ratio,
+    )
 
 
 def tiger(
@@ -121,28 +129,57 @@ def tiger(
     method = one_of("method", method, ["slasso", "clime"])
     problem = _problem(data, True, method == "clime", standardize, correlation, perturb)
     shift = _shift(shrink) * prec / np.sqrt(problem.data.n) * (not problem.clime)
-    return _estimate(replace(problem, shift=float(shift)), method, sym, verbose, lambda_, 10 if nlambda is None else nlambda, lambda_min_ratio)
+    return _estimate(
+        replace(problem, shift=float(shift)),
+        method,
+        sym,
+        verbose,
+        lambda_,
+        10 if nlambda is None else nlambda,
+        lambda_min_ratio,
+    )
 
 
 def _shift(shrink: object) -> float:
     return options.real("shrink", shrink, lambda value: value >= 0, "not be negative")
 
 
-def _problem(data: Any, camel: bool, clime: bool, standardize: object, correlation: object, perturb: object) -> Problem:
+def _problem(
+    data: Any, camel: bool, clime: bool, standardize: object, correlation: object, perturb: object
+) -> Problem:
     values = np.asarray(data)
     square = values.ndim == 2 and len(values) == values.shape[1] and values.dtype.kind in "fiu"
     is_covariance = square and np.abs(values - values.T).max() <= 1e-12 * np.abs(values).max()
     if is_covariance and not clime:
-        raise ValueError("As in R, only method='clime' takes a covariance; sparsestat.graph(data, covariance=True, n_obs=...) has every method.")
-    source = read_covariance(data, len(values)) if is_covariance else read(data, "pairwise" if clime and not camel else "raise", False)
+        raise ValueError(
+            "As in R, only method='clime' takes a covariance; "
+            "sparsestat.graph(data, covariance=True, n_obs=...) has every method."
+        )
+    source = (
+        read_covariance(data, len(values))
+        if is_covariance
+        else read(data, "pairwise" if clime and not camel else "raise", False)
+    )
     if isinstance(perturb, bool | np.bool_):
         ridge = None if perturb else 0.0
     else:
         ridge = options.real("perturb", perturb, lambda value: value >= 0, "not be negative")
-    problem = Problem(source, camel, clime, options.flag("standardize", standardize), options.flag("correlation", correlation), ridge, 0)
-    call = f"sparsestat.graph(data, method={('calibrated_clime' if camel else 'clime') if clime else 'tiger'!r}"
+    problem = Problem(
+        source,
+        camel,
+        clime,
+        options.flag("standardize", standardize),
+        options.flag("correlation", correlation),
+        ridge,
+        0,
+    )
+    call = (
+        f"sparsestat.graph(data, method={('calibrated_clime' if camel else 'clime') if clime else 'tiger'!r}"
+    )
     if is_covariance and ridge is None:
-        warn(f"As in R, the ridge for a covariance is 1 / sqrt(d). {call}, covariance=True, n_obs=...) uses n.")
+        warn(
+            f"As in R, the ridge for a covariance is 1 / sqrt(d). {call}, covariance=True, n_obs=...) uses n."
+        )
     if (problem.standardize or (problem.correlation and clime)) and (camel or (clime and not is_covariance)):
         warn(f"As in R, the result is not scaled back to the data's units. {call}) does that.")
     elif not clime and (problem.standardize or problem.correlation or perturb is not True):
@@ -158,11 +195,16 @@ def _grid(problem: Problem, count: int, ratio: object) -> Floats:
     S = problem.moments(problem.data).S
     top = np.diagonal(S).max() if problem.camel else np.abs(np.triu(S, 1)).max() or 1
     if top >= 1 and not problem.camel:
-        warn("As in R, the grid follows the variances, though every lambda from 1 on gives zero. sparsestat.graph(data, method='clime') stays below 1.")
+        warn(
+            "As in R, the grid follows the variances, though every lambda from 1 on gives zero. "
+            "sparsestat.graph(data, method='clime') stays below 1."
+        )
     return geometric(top, top * ratio_or(0.1 if problem.camel else 0.4, ratio), count, count)
 
 
-def _estimate(problem: Problem, method: str, sym: str, verbose: bool, given: object, count: int, ratio: object) -> Estimate:
+def _estimate(
+    problem: Problem, method: str, sym: str, verbose: bool, given: object, count: int, ratio: object
+) -> Estimate:
     began, data, sym = time.perf_counter(), problem.data, one_of("sym", sym, ["or", "and"])
     lams = _grid(problem, count, ratio) if given is None else given_grid(given)
     if problem.shift > lams.min():
@@ -177,14 +219,19 @@ def _estimate(problem: Problem, method: str, sym: str, verbose: bool, given: obj
         warn(f"The path ended early: {path.stop_reason(data.names)}. The larger lambdas are kept.")
     lams = lams[lams >= falling[len(path) - 1]]
     unscaled = [path.matrices[k].toarray() for k in np.searchsorted(-falling, -lams)]
-    columns, beta = [W / np.outer(moments.back, moments.back) for W in unscaled], [W - np.diag(np.diagonal(W)) for W in unscaled]
+    columns, beta = (
+        [W / np.outer(moments.back, moments.back) for W in unscaled],
+        [W - np.diag(np.diagonal(W)) for W in unscaled],
+    )
     graphs = [((b != 0) | (b.T != 0) if sym == "or" else (b != 0) & (b.T != 0)).astype(np.intp) for b in beta]
     ridge = problem.perturbation(data) if problem.clime else None
     A = None if ridge is None else moments.S + ridge * np.eye(d)
     sigma = moments.S if problem.clime else moments.S * np.outer(moments.back, moments.back)
     z_scores = not data.is_covariance and (problem.standardize if problem.camel else not problem.clime)
     return Estimate(
-        data=data.standardize(data.values) * np.sqrt((data.n - 1) / data.n) if z_scores else data.values.copy(),
+        data=data.standardize(data.values) * np.sqrt((data.n - 1) / data.n)
+        if z_scores
+        else data.values.copy(),
         lambda_=lams,
         nlambda=len(lams),
         icov=[smaller_of_each_pair(W) for W in columns],

@@ -39,14 +39,24 @@ class Problem:
         n, ones, spread = data.n, np.ones(len(data.names)), np.where(data.spread > 0, data.spread, 1)
         if data.is_covariance:
             scaled = self.correlation if self.camel else self.standardize
-            return Moments(data.correlation() if scaled else data.values, spread if scaled and not self.camel else ones, ones)
+            return Moments(
+                data.correlation() if scaled else data.values,
+                spread if scaled and not self.camel else ones,
+                ones,
+            )
         sd, shrunk = spread * np.sqrt(n / (n - 1)), (n - 1) / n
         if not self.clime:
             if not self.camel:
                 return Moments(data.correlation(), sd, ones)
-            return Moments(data.correlation(), ones * np.sqrt(shrunk), sd) if self.standardize else Moments(data.correlation(), spread, ones)
+            return (
+                Moments(data.correlation(), ones * np.sqrt(shrunk), sd)
+                if self.standardize
+                else Moments(data.correlation(), spread, ones)
+            )
         if self.correlation or self.standardize:
-            return Moments(data.correlation() * (shrunk if self.camel and not self.correlation else 1), ones, sd)
+            return Moments(
+                data.correlation() * (shrunk if self.camel and not self.correlation else 1), ones, sd
+            )
         covariance = np.array(pd.DataFrame(data.values).cov().fillna(0), order="C")
         return Moments(covariance * (shrunk if self.camel else 1), ones, ones)
 

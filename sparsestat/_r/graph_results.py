@@ -64,14 +64,16 @@ class Estimate:
         return "\n".join([*lines, f"Sparsity: {self.sparsity.min():.3g} to {self.sparsity.max():.3g}"])
 
     def plot(self, align: bool = False) -> Any:
-        """Draw the sparsity, and the graphs that first pass 3%, 7% and 15% of its range; `align` shares a layout."""
+        """Draw the sparsity, and the graphs at 3%, 7% and 15% of its range; `align` shares a layout."""
         order = np.argsort(-self.lambda_)
         levels = self.sparsity.min() + np.ptp(self.sparsity) * np.array([0.03, 0.07, 0.15])
         shown = list(dict.fromkeys(order[np.argmax(self.sparsity[order] >= levels[:, None], axis=1)]))
         axes = panels(1 + len(shown))
         self._plot_sparsity(axes[0], shown)
         for ax, k in zip(axes[1:], shown, strict=True):
-            draw(self.path[k], ax, self.path[shown[-1]] if align else None).set_title(f"λ = {self.lambda_[k]:.3g}")
+            draw(self.path[k], ax, self.path[shown[-1]] if align else None).set_title(
+                f"λ = {self.lambda_[k]:.3g}"
+            )
         return axes
 
     def _plot_sparsity(self, ax: "Axes", marked: list[int]) -> None:
@@ -132,7 +134,7 @@ class Roc:
 
 @dataclass(repr=False, eq=False)
 class Simulation:
-    """`theta` is the adjacency, `sigma` the covariance, `omega` its inverse, `sigmahat` the sample correlation."""
+    """`theta` is the adjacency, `sigma` the covariance, `omega` its inverse, `sigmahat` the sample's."""
 
     data: Floats
     sigma: Floats
@@ -151,7 +153,11 @@ class Simulation:
         """Draw the adjacency, the covariance, the graph and the sample correlation."""
         axes = panels(4)
         draw(self.theta, axes[2])
-        for k, matrix, title in ((0, self.theta, "Adjacency"), (1, self.sigma, "Covariance"), (3, self.sigmahat, "Sample correlation")):
+        for k, matrix, title in (
+            (0, self.theta, "Adjacency"),
+            (1, self.sigma, "Covariance"),
+            (3, self.sigmahat, "Sample correlation"),
+        ):
             axes[k].imshow(matrix, cmap="RdBu_r", vmin=-1, vmax=1)
             axes[k].set_title(title)
         return axes

@@ -71,31 +71,53 @@ def select(
     if not isinstance(est, Estimate):
         raise TypeError(f"est must be the result of sugm or tiger; got {type(est).__name__}.")
     if est.cov_input:
-        raise ValueError("Selection resamples rows, which a covariance lacks; use sparsestat.graph(..., select='ebic').")
-    criterion, loss = one_of("criterion", criterion, ["stars", "cv"]), one_of("loss", loss, ["likelihood", "tracel2"])
+        raise ValueError(
+            "Selection resamples rows, which a covariance lacks; use sparsestat.graph(..., select='ebic')."
+        )
+    criterion, loss = (
+        one_of("criterion", criterion, ["stars", "cv"]),
+        one_of("loss", loss, ["likelihood", "tracel2"]),
+    )
     problem, seed, extras = est._problem, options.integer("seed", seed, 0), dict[str, Any]()
     falling, places = np.unique(-est.lambda_, return_inverse=True)
     n, lams = problem.data.n, -falling
     with Job(usable_cores(), progress=None if verbose else False).running() as job:
         if criterion == "stars":
-            ratio = selection.subsample_ratio(n) if stars_subsample_ratio is None else _share("stars_subsample_ratio", stars_subsample_ratio)
+            ratio = (
+                selection.subsample_ratio(n)
+                if stars_subsample_ratio is None
+                else _share("stars_subsample_ratio", stars_subsample_ratio)
+            )
             job.total = count = options.integer("rep_num", rep_num, 2)
-            merged = selection.edge_frequencies(partial(_graphs, problem, lams, est.sym), n, ratio, count, seed, job)
+            merged = selection.edge_frequencies(
+                partial(_graphs, problem, lams, est.sym), n, ratio, count, seed, job
+            )
             values = selection.instability(merged, len(lams))
             best = selection.last_stable(values, _share("stars_thresh", stars_thresh))
-            extras["merge"] = [merged[k].toarray() if k < len(merged) else np.full(est.path[0].shape, np.nan) for k in places]
+            extras["merge"] = [
+                merged[k].toarray() if k < len(merged) else np.full(est.path[0].shape, np.nan) for k in places
+            ]
         else:
             job.total = count = options.integer("fold", fold, 2, n // 2)
             folds = split_rows(count, n, seed)
-            tasks = [partial(_losses, problem, lams, loss, folds.train(k), test) for k, test in enumerate(folds.tests)]
+            tasks = [
+                partial(_losses, problem, lams, loss, folds.train(k), test)
+                for k, test in enumerate(folds.tests)
+            ]
             values = np.mean(job.map(tasks), axis=0)
             if np.isinf(values).all():
-                raise ValueError("No lambda gave a positive definite estimate in every fold; try other lambdas, or 'stars'.")
+                raise ValueError(
+                    "No lambda gave a positive definite estimate in every fold; try others, or 'stars'."
+                )
             best = int(values.argmin())
     extras["variability" if criterion == "stars" else "loss"] = values[places]
     k = int(np.argmax(places == best))
     original = {name: getattr(est, name) for name in Estimate.__dataclass_fields__}
-    chosen = {"opt_lambda": float(est.lambda_[k]), "opt_sparsity": float(est.sparsity[k]), "opt_icov": est.icov[k]}
+    chosen: dict[str, Any] = {
+        "opt_lambda": float(est.lambda_[k]),
+        "opt_sparsity": float(est.sparsity[k]),
+        "opt_icov": est.icov[k],
+    }
     return Selection(**original, criterion=criterion, opt_index=k, refit=est.path[k], **extras | chosen)
 
 
@@ -109,7 +131,9 @@ def _graphs(problem: Problem, lams: Floats, sym: str, rows: Indices) -> list[Spa
 
 def _losses(problem: Problem, lams: Floats, loss: str, train: Indices, test: Indices) -> Floats:
     path, moments = problem.refit(lams, train)
-    covariance = pd.DataFrame(problem.data.values[test] / moments.unit).cov().fillna(0).to_numpy() * (1 - 1 / len(test))
+    covariance = pd.DataFrame(problem.data.values[test] / moments.unit).cov().fillna(0).to_numpy() * (
+        1 - 1 / len(test)
+    )
     losses = np.full(len(lams), np.inf)
     for k, matrix in enumerate(path.matrices):
         W = smaller_of_each_pair(matrix.toarray() / np.outer(moments.back, moments.back))
@@ -170,7 +194,8 @@ def generator(
     Returns
     -------
     result
-        With ``data``, ``sigma``, ``sigmahat``, ``omega``, ``theta``, ``sparsity``, ``graph_type`` and ``prob``.
+        With ``data``, ``sigma``, ``sigmahat``, ``omega``, ``theta``, ``sparsity``, ``graph_type`` and
+        ``prob``.
 
     Examples
     --------
@@ -183,13 +208,28 @@ def generator(
     u = options.real("u", 0.1 if u is None else u, lambda value: value >= 0, "not be negative")
     edges, chance = shapes.adjacency(rng, d, graph, g, prob)
     rows, sigma, omega = shapes.gaussian(rng, n, edges, v, u)
-    result = Simulation(rows, sigma, np.corrcoef(rows.T), omega, edges.astype(np.intp), float(edges.sum() / (d * (d - 1))), graph, chance)
+    result = Simulation(
+        rows,
+        sigma,
+        np.asarray(np.corrcoef(rows.T)),
+        omega,
+        edges.astype(np.intp),
+        float(edges.sum() / (d * (d - 1))),
+        graph,
+        chance,
+    )
     if options.flag("vis", vis):
         result.plot()
     return result
 
 
-def plot(G: Any, epsflag: bool = False, graph_name: str = "default", cur_num: int = 1, location: str | Path | None = None) -> "Axes":
+def plot(
+    G: Any,
+    epsflag: bool = False,
+    graph_name: str = "default",
+    cur_num: int = 1,
+    location: str | Path | None = None,
+) -> "Axes":
     """Draw a matrix's off-diagonal non-zeros as an unlabelled graph, and return the axes.
 
     With `epsflag`, it is also written to ``<graph_name><cur_num>.eps`` in `location`, by default the working

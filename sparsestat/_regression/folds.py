@@ -105,7 +105,9 @@ def _labels_of_rows_used(labels: NDArray[Any], problem: Problem) -> NDArray[Any]
 
 def _require_one_each(labels: NDArray[Any], n: int) -> None:
     if labels.shape != (n,):
-        raise ValueError(f"folds must have one label for each of the {n:,} rows; its shape is {labels.shape}.")
+        raise ValueError(
+            f"folds must have one label for each of the {n:,} rows; its shape is {labels.shape}."
+        )
 
 
 def _given_labels(labels: NDArray[Any], n: int) -> NDArray[Any]:

@@ -26,7 +26,9 @@ def summarize(record: GraphRecord, choice: GraphChoice) -> Summary:
     if estimator.is_ising:
         left.append(("Fields", "yes" if estimator.fields else "no"))
     elif estimator.method != "glasso":
-        left.append(("Rule", estimator.rule + f", ridge = {estimator.ridge:.3g}" * (estimator.method in CLIMES)))
+        left.append(
+            ("Rule", estimator.rule + f", ridge = {estimator.ridge:.3g}" * (estimator.method in CLIMES))
+        )
     right = [
         ("Size" if estimator.is_ising else "Lambda", f"{point.grid[0]:.5g}"),
         ("Chosen by", RULE_NAMES[choice.rule]),
@@ -43,8 +45,12 @@ def summarize(record: GraphRecord, choice: GraphChoice) -> Summary:
     if record.path.stop is not None:
         notes.append(f"The path ended early: {record.path.stop_reason(record.names)}.")
     if choice.at_edge and len(edges) < d * (d - 1) // 2:
-        remedy = "larger sizes" if estimator.is_ising else "a smaller lambda_min_ratio or smaller values of lam"
+        remedy = (
+            "larger sizes" if estimator.is_ising else "a smaller lambda_min_ratio or smaller values of lam"
+        )
         notes.append(f"The choice is on the edge of the grid, the densest tried. Extend it with {remedy}.")
-    labels = [f"{source} -- {target}" for source, target in zip(edges["source"], edges["target"], strict=True)]
+    labels = [
+        f"{source} -- {target}" for source, target in zip(edges["source"], edges["target"], strict=True)
+    ]
     table = pd.DataFrame({"weight": edges["weight"].to_numpy()}, pd.Index(labels))
     return Summary(f"{TITLES[estimator.method]} graph", left, right, table, notes, noun="edges")

@@ -11,8 +11,8 @@ from .._regression.criteria import CRITERIA
 from .._regression.record import Record
 from .._regression.selection import Choice
 from .._types import Floats
-from .summarize import coefficient_table, rule_name
 from .drawing import AS_TEXT, axes, label
+from .summarize import coefficient_table, rule_name
 
 _NAMED = 10  # variables on a path plot, one for each of Matplotlib's colours
 _BARS = 30

@@ -37,7 +37,15 @@ def _justified(left: str, right: str, width: int) -> str:
 class Summary:
     """Facts in two columns, a table and notes. `table` is a DataFrame with the numbers unrounded."""
 
-    def __init__(self, title: str, left: Facts, right: Facts, table: pd.DataFrame, notes: list[str], noun: str = "coefficients") -> None:
+    def __init__(
+        self,
+        title: str,
+        left: Facts,
+        right: Facts,
+        table: pd.DataFrame,
+        notes: list[str],
+        noun: str = "coefficients",
+    ) -> None:
         self.table = table
         self._title = printable(title)
         self._facts = [

@@ -63,12 +63,24 @@ def graph(
     >>> data.shape, int((truth != 0).sum().sum())
     ((100, 20), 80)
     """
-    n, d, family = options.integer("n", n, 1), options.integer("d", d, 2), one_of("family", family, ["gaussian", "ising"])
-    size = {"gaussian": 0.3, "ising": 0.5}[family] if strength is None else options.real("strength", strength, bool, "not be zero")
+    n, d, family = (
+        options.integer("n", n, 1),
+        options.integer("d", d, 2),
+        one_of("family", family, ["gaussian", "ising"]),
+    )
+    size = (
+        {"gaussian": 0.3, "ising": 0.5}[family]
+        if strength is None
+        else options.real("strength", strength, bool, "not be zero")
+    )
     rng, graph = np.random.default_rng(options.integer("seed", seed, 0)), one_of("graph", graph, shapes.KINDS)
     options.refuse("groups", groups is not None and graph in ("random", "scale-free"), f"to graph={graph!r}")
     options.refuse("prob", prob is not None and graph not in ("random", "cluster"), f"to graph={graph!r}")
-    options.refuse("edges", edges is not None and (graph != "random" or prob is not None), "except to a random graph without prob")
+    options.refuse(
+        "edges",
+        edges is not None and (graph != "random" or prob is not None),
+        "except to a random graph without prob",
+    )
     joined = shapes.adjacency(rng, d, graph, groups, prob)[0]
     if edges is not None:
         pairs = np.column_stack(np.triu_indices(d, 1))

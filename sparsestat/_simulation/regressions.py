@@ -1,7 +1,7 @@
 """`sparsestat.simulate.regression`."""
 
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -71,11 +71,20 @@ def regression(
     >>> ss.fit("y ~ .", data, method="mcp", select="ebic").support() == truth.index[truth != 0].tolist()
     True
     """
-    n, p, rng = options.integer("n", n, 1), options.integer("p", p, 1), np.random.default_rng(options.integer("seed", seed, 0))
+    n, p, rng = (
+        options.integer("n", n, 1),
+        options.integer("p", p, 1),
+        np.random.default_rng(options.integer("seed", seed, 0)),
+    )
     rho = options.real("rho", rho, lambda value: 0 <= value < 1, "lie in [0, 1)")
     sigma = options.real("sigma", sigma, lambda value: value >= 0, "not be negative")
-    family, noise = one_of("family", family, ["gaussian", "binomial", "poisson"]), one_of("noise", noise, _NOISES)
-    options.refuse("noise or sigma", family != "gaussian" and (noise, sigma) != ("normal", 1), f"to family={family!r}")
+    family, noise = (
+        one_of("family", family, ["gaussian", "binomial", "poisson"]),
+        one_of("noise", noise, _NOISES),
+    )
+    options.refuse(
+        "noise or sigma", family != "gaussian" and (noise, sigma) != ("normal", 1), f"to family={family!r}"
+    )
     X, beta = rng.standard_normal((p, n)), np.zeros(p)
     if one_of("design", design, ["autoregressive", "equicorrelated"]) == "equicorrelated":
         X = np.sqrt(1 - rho) * X + np.sqrt(rho) * rng.standard_normal(n)
@@ -83,10 +92,15 @@ def regression(
         for j in range(1, p):
             X[j] = rho * X[j - 1] + np.sqrt(1 - rho**2) * X[j]
     effects = rng.choice(p, options.integer("size", size, 0, p), replace=False)
-    beta[effects] = options.real("strength", strength, bool, "not be zero") * rng.choice([-1, 1], len(effects))
+    beta[effects] = options.real("strength", strength, bool, "not be zero") * rng.choice(
+        [-1, 1], len(effects)
+    )
     eta, names = beta @ X, [f"x{j + 1}" for j in range(p)]
+    y: Any
     if family == "gaussian":
         y = eta + sigma * _NOISES[noise](rng, n)
     else:
         y = rng.binomial(1, expit(eta)) if family == "binomial" else rng.poisson(np.exp(eta))
-    return SimulatedRegression(pd.DataFrame(X.T, columns=names).assign(y=y), pd.Series(beta, names, name="coef"))
+    return SimulatedRegression(
+        pd.DataFrame(X.T, columns=names).assign(y=y), pd.Series(beta, names, name="coef")
+    )

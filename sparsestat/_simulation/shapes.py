@@ -9,13 +9,17 @@ from .._types import Floats, Mask
 KINDS = ("random", "hub", "cluster", "band", "scale-free")
 
 
-def adjacency(rng: np.random.Generator, d: int, kind: str, groups: object, prob: object) -> tuple[Mask, float | None]:
+def adjacency(
+    rng: np.random.Generator, d: int, kind: str, groups: object, prob: object
+) -> tuple[Mask, float | None]:
     """The edges, and the probability that was used, if one was."""
     kind = one_of("graph", kind, KINDS)
     default_groups = 1 if kind == "band" else 2 if d <= 40 else -(-d // 20)
     g = default_groups if groups is None else options.integer("The number of groups", groups, 1, d)
     default_prob = min(1, 3 / d) if kind == "random" else 0.3 if d / g > 30 else min(1, 6 * g / d)
-    chance = options.real("prob", default_prob if prob is None else prob, lambda p: 0 <= p <= 1, "lie in [0, 1]")
+    chance = options.real(
+        "prob", default_prob if prob is None else prob, lambda p: 0 <= p <= 1, "lie in [0, 1]"
+    )
     nodes, group = np.arange(d), np.repeat(np.arange(g), d // g + (np.arange(g) >= g - d % g))
     together = group[:, None] == group
     if kind == "band":
@@ -41,10 +45,16 @@ def _preferential(rng: np.random.Generator, d: int) -> Mask:
     return edges
 
 
-def gaussian(rng: np.random.Generator, n: int, edges: Mask, v: float, u: float) -> tuple[Floats, Floats, Floats]:
+def gaussian(
+    rng: np.random.Generator, n: int, edges: Mask, v: float, u: float
+) -> tuple[Floats, Floats, Floats]:
     """Rows, their covariance, which has a unit diagonal, and its inverse, which has exact zeros."""
     precision = v * edges + (abs(np.linalg.eigvalsh(v * edges)[0]) + 0.1 + u) * np.eye(len(edges))
     covariance = np.linalg.inv(precision)
     scales = np.sqrt(np.outer(np.diagonal(covariance), np.diagonal(covariance)))
     covariance = (covariance + covariance.T) / (2 * scales)
-    return rng.standard_normal((n, len(edges))) @ np.linalg.cholesky(covariance).T, covariance, precision * scales
+    return (
+        rng.standard_normal((n, len(edges))) @ np.linalg.cholesky(covariance).T,
+        covariance,
+        precision * scales,
+    )
