@@ -93,7 +93,13 @@ def test_the_public_names():
     assert {name for name in vars(ss) if not name.startswith("_")} == set(ss.__all__)
 
 
-@pytest.mark.parametrize("documented", [ss.fit, ss.Fit, ss.datasets.load])
+@pytest.mark.parametrize(
+    "documented",
+    [
+        *(ss.fit, ss.Fit, ss.minimize, ss.graph, ss.Graph, ss.datasets.load),
+        *(getattr(module, name) for module in (ss.flare, ss.camel, ss.simulate) for name in module.__all__),
+    ],
+)
 def test_docstring_examples(documented):
     example = doctest.DocTestParser().get_doctest(documented.__doc__, {}, documented.__name__, None, 0)
     result = doctest.DocTestRunner().run(example)
