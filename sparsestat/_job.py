@@ -63,7 +63,7 @@ class Job:
 
     def __init__(self, n_jobs: int = 1, executor: Executor | None = None, progress: bool | None = False):
         self.total = 1.0
-        self.n_jobs, self._executor = n_jobs, executor
+        self.n_jobs, self._executor, self.progress = n_jobs, executor, progress
         self._done = 0.0
         self._lock = threading.Lock()
         self._stopped = False
@@ -72,6 +72,16 @@ class Job:
         self._bar_due = float("inf")
         if progress or (progress is None and _someone_is_watching()):
             self._bar_due = time.monotonic() + (0 if progress else _BAR_DELAY)
+
+    def again(self) -> "Job":
+        """Another job that runs as this one did, but on threads if the executor has been shut down since."""
+        executor = self._executor
+        try:
+            if executor is not None:
+                executor.submit(int).cancel()
+        except Exception:  # each kind of executor has its own
+            executor = None
+        return Job(self.n_jobs, executor, self.progress)
 
     @contextmanager
     def running(self) -> Iterator["Job"]:
@@ -100,11 +110,11 @@ class Job:
             self._bar = tqdm(desc="sparsestat", total=1.0, leave=False, bar_format=layout)
         self._bar.update(min(self._done / self.total, 1) - self._bar.n)
 
-    def map(self, tasks: Sequence[Callable[[], Result]]) -> list[Result]:
-        """Run the tasks, each of which solves one path, and return their results in order."""
+    def map(self, tasks: Sequence[Callable[[], Result]], worth: float = 1) -> list[Result]:
+        """Run the tasks, each of which solves `worth` paths, and return their results in order."""
         if self._executor is not None:
             futures = [self._executor.submit(_run_elsewhere, task) for task in tasks]
-            return self._collect(futures, credit=1)
+            return self._collect(futures, credit=worth)
         return self.on_threads(tasks, self.n_jobs)
 
     def on_threads(self, tasks: Sequence[Callable[[], Result]], n_jobs: int) -> list[Result]:

@@ -96,7 +96,7 @@ def test_the_public_names():
 @pytest.mark.parametrize(
     "documented",
     [
-        *(ss.fit, ss.Fit, ss.minimize, ss.graph, ss.Graph, ss.datasets.load),
+        *(ss.fit, ss.Fit, ss.Fit.infer, ss.Fit.refit, ss.minimize, ss.graph, ss.Graph, ss.datasets.load),
         *(getattr(module, name) for module in (ss.flare, ss.camel, ss.simulate) for name in module.__all__),
     ],
 )

@@ -61,6 +61,16 @@ class Sample:
         )
 
 
+def dense_columns(matrix: Matrix, rows: Indices, columns: Indices) -> Floats:
+    """A copy of matrix[rows][:, columns]."""
+    if isinstance(matrix, csc_array):
+        return matrix[:, columns][rows].toarray()
+    count = len(columns)
+    block = np.empty((count, len(rows)))
+    gather(matrix, rows, columns, np.zeros(count), np.ones(count), np.arange(count), block)
+    return block.T
+
+
 def linear_predictor(matrix: Matrix, rows: Indices, coefs: "csr_array[np.float64]") -> Floats:
     """[1, matrix[rows]] @ coefs.T, reading only the columns that some model uses."""
     used = np.unique(coefs.indices).astype(np.intp)
@@ -72,9 +82,6 @@ def linear_predictor(matrix: Matrix, rows: Indices, coefs: "csr_array[np.float64
     if isinstance(matrix, csc_array):
         out += np.asarray(matrix[:, used - 1][rows] @ slopes.T)
         return out
-    center, multiplier, slots = np.zeros(len(used)), np.ones(len(used)), np.arange(len(used))
     for span in spans(len(rows), max(COPIED_ENTRIES // len(used), 8)):
-        block = np.empty((len(used), span.stop - span.start))
-        gather(matrix, rows[span], used - 1, center, multiplier, slots, block)
-        out[span] += block.T @ slopes.T
+        out[span] += dense_columns(matrix, rows[span], used - 1) @ slopes.T
     return out

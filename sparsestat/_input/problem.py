@@ -70,6 +70,11 @@ class Problem:
     def sample(self) -> Sample:
         return self.complete.take(self.counted)
 
+    @property
+    def weight_scale(self) -> float:
+        """Takes the sample's weights back to the user's."""
+        return self.total_weight / float(self.complete.weights.sum())
+
     def description(self) -> Description:
         inputs, response, n = self.inputs, self.response, len(self.counted)
         grouped = response.trials is not None or (inputs.binary and bool((self.complete.y % 1).any()))

@@ -200,7 +200,7 @@ def _fit(given: Mapping[str, Any], model: Model, scope: Mapping[str, Any]) -> Fi
         problem, smooth = prepare(inputs, encoder, model, rule)
         factor = options.penalty_factors(given["penalty_factor"], encoder, problem.complete.p, model)
         record = estimate(problem, smooth, model, factor, plan, job)
-    result = Fit(record, None, Training.of(problem, smooth, record.model))
+    result = Fit(record, None, Training.of(problem, smooth, record.model, job))
     nothing_to_choose = len(record.path) == 1 and record.path.stop is None and rule != "pivotal"
     if nothing_to_choose:
         only = record.path.grid[0]

@@ -1,5 +1,6 @@
 """From a checked problem to a record: settles tau and the curvature, then fits and cross-validates."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -35,7 +36,7 @@ class Plan:
 
 
 @dataclass(frozen=True)
-class _Candidate:
+class Candidate:
     model: Model
     path: Path
     validation: Validation | None
@@ -50,24 +51,19 @@ def estimate(problem: Problem, smooth: Smooth, model: Model, factor: Floats, pla
     folds = None if plan.measure is None else make_folds(plan.folds, problem, model, plan.measure)
     models, scale = _candidate_models(sample, model, factor, plan)
     job.total = (scale is not None) + len(models) * (1 + (0 if folds is None else len(folds.tests)))
-    candidates = [
-        _run(
-            problem,
-            smooth if one.tau == model.tau else standardize(sample, one),
-            one,
-            factor,
-            plan,
-            folds,
-            job,
+    candidates = []
+    for one in models:
+        own = smooth if one.tau == model.tau else standardize(sample, one)
+        candidates.append(
+            fit_path(sample, problem.encoder.names, own, one, factor, plan.grid, folds, plan.measure, job)
         )
-        for one in models
-    ]
+        candidates[-1].path.nonempty()
     trials = [_trial(candidate) for candidate in candidates] if len(candidates) > 1 else []
     best = candidates[int(np.argmin(np.nan_to_num([trial.cv_mean for trial in trials] or [0], nan=np.inf)))]
     _warn_about_data(problem, best.lam_max)
     warn_if_separated(best.path, best.model)
-    for one in [best, *candidates]:
-        if warn_if_unconverged(one.path, one.model, one.validation):
+    for tried in [best, *candidates]:
+        if warn_if_unconverged(tried.path, tried.model, tried.validation):
             break
     return Record(
         model=best.model,
@@ -135,28 +131,32 @@ def _candidate_models(
     return [replace(model, tau=tau) for tau in taus], scale
 
 
-def _run(
-    problem: Problem, smooth: Smooth, model: Model, factor: Floats, plan: Plan, folds: Folds | None, job: Job
-) -> _Candidate:
-    sample, proven = problem.sample, False
+def fit_path(
+    sample: Sample,
+    names: Sequence[str],
+    smooth: Smooth,
+    model: Model,
+    factor: Floats,
+    grid: Grid | SizeGrid,
+    folds: Folds | None,
+    measure: str | None,
+    job: Job,
+) -> Candidate:
+    """One model's path, which may be empty, cross-validated if there are folds."""
     driver: Driver | SubsetDriver
-    if isinstance(plan.grid, SizeGrid):
+    if isinstance(grid, SizeGrid):
         driver = SubsetDriver(smooth, model, factor)
-        grid, proven = (
-            plan.grid.values(driver, model, sample.n, problem.encoder.names),
-            driver.search.is_exact,
-        )
+        values, proven = grid.values(driver, model, sample.n, names), driver.search.is_exact
     else:
         driver = Driver(smooth, model, factor)
-        grid = plan.grid.values(driver.null.lam_max, sample.n, sample.p)
-    path = driver.follow(grid, automatic=plan.grid.ends_when_saturated).nonempty()
-    validation = None
-    if folds is not None and plan.measure is not None and len(grid) > 1:
-        validation = cross_validate(sample, model, factor, path.grid, folds, plan.measure, job)
-    return _Candidate(model, path, validation, driver.null.loss, driver.null.lam_max, proven)
+        values, proven = grid.values(driver.null.lam_max, sample.n, sample.p), False
+    path, validation = driver.follow(values, automatic=grid.ends_when_saturated), None
+    if folds is not None and measure is not None and len(values) > 1 and len(path):
+        validation = cross_validate(sample, model, factor, path.grid, folds, measure, job)
+    return Candidate(model, path, validation, driver.null.loss, driver.null.lam_max, proven)
 
 
-def _trial(candidate: _Candidate) -> Trial:
+def _trial(candidate: Candidate) -> Trial:
     """The candidate at its best lambda."""
     path, validation, tau = candidate.path, candidate.validation, candidate.model.tau
     if validation is None or np.isnan(validation.mean).all():

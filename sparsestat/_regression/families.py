@@ -33,6 +33,7 @@ class Family:
     setting: float | None = None  # q, or the quantile
     noun: ClassVar[str] = "regression"
     sides: ClassVar[str] = ""  # what the variables may separate
+    ratio: ClassVar[str] = ""  # what the exponential of a coefficient is
     measures: ClassVar[tuple[str, ...]] = ("deviance", "mse", "mae")
     solvers: ClassVar[tuple[str, ...]] = ("auto", "picasso", "psna", "ilamm", "scope")
 
@@ -202,6 +203,7 @@ class Likelihood(Family):
 class Binomial(Likelihood):
     noun = "logistic regression"
     sides = "the classes"
+    ratio = "odds_ratio"
     measures = ("deviance", "mse", "mae", "class", "auc")
     solvers = ("auto", "picasso", "scope")
 
@@ -229,6 +231,7 @@ class Binomial(Likelihood):
 class Poisson(Likelihood):
     noun = "Poisson regression"
     sides = "zero counts from the rest"
+    ratio = "rate_ratio"
     solvers = ("auto", "scope")
 
     def loss(self, y: Floats, shares: Floats, tau: float | None) -> losses.Loss:

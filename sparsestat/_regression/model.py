@@ -66,6 +66,24 @@ class Model:
     def unshifted(self) -> "Model":
         return replace(self, solver_options={**self.solver_options, "shift": 0}) if self.shift else self
 
+    def helper(self, method: str, family: Family, tol: float) -> "Model":
+        """For a step of some other estimate: the textbook penalty, and none of the user's settings."""
+        return replace(
+            self,
+            method=method,
+            family=family,
+            alpha=1.0,
+            gamma=CONCAVE[method][0] if method in CONCAVE else None,
+            curvature=1.0,
+            tau=None,
+            standardize=True,
+            solver="auto",
+            solver_options={},
+            tol=tol,
+            max_iter=MAX_ITER,
+            max_size=None,
+        )
+
     def penalty(self, factor: Floats) -> Penalty:
         return Penalty(self._pieces(), self.alpha, factor)
 

@@ -92,6 +92,12 @@ class Path:
         coefs = self.magnitudes
         return np.asarray(np.diff(coefs.indptr) - (coefs[:, [0]].toarray()[:, 0] != 0), dtype=np.intp)
 
+    @property
+    def selected(self) -> Indices:
+        """The user's columns, counted from 0, that some point selects."""
+        used = np.unique(self.coefs.indices).astype(np.intp)
+        return used[used > 0] - 1
+
     def linear_predictor(self, sample: Sample) -> Floats:
         """Indexed by row and point, and then by response if there are several."""
         return self.by_point(

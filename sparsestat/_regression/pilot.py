@@ -16,7 +16,7 @@ from .criteria import criterion_values
 from .driver import Driver
 from .families import FAMILIES, GAUSSIAN, SquareRoot, residuals
 from .grid import automatic_grid
-from .model import MAX_ITER, Model
+from .model import Model
 from .path import Path
 from .smooth import standardize
 
@@ -34,21 +34,8 @@ def tau_candidates(scale: float, n: int, p: int) -> list[float]:
 def noise_scale(sample: Sample, model: Model, factor: Floats) -> float:
     """Positive, and in the units of y. It is 1 for a constant response."""
     y = sample.y - sample.offset
-    pilot = replace(
-        model,
-        method="mcp",
-        family=GAUSSIAN,
-        alpha=1.0,
-        gamma=3.0,
-        curvature=1.0,
-        tau=None,
-        standardize=True,
-        solver="auto",
-        solver_options={},
-        tol=1e-4,
-        max_iter=MAX_ITER,
-        max_size=min(int(sample.n / np.log(sample.n)), sample.n // 2),
-    )
+    most = min(int(sample.n / np.log(sample.n)), sample.n // 2)
+    pilot = replace(model.helper("mcp", GAUSSIAN, 1e-4), max_size=most)
     if np.ptp(y) == 0:
         return 1.0
     if isinstance(model.family, SquareRoot):

@@ -1,5 +1,7 @@
 """`sparsestat.Fit`."""
 
+from collections.abc import Sequence
+from concurrent.futures import Executor
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
@@ -9,6 +11,9 @@ from numpy.typing import ArrayLike, NDArray
 from scipy.sparse import csr_array
 
 from .._design.sample import linear_predictor
+from .._inference.refit import refit
+from .._inference.request import LEVEL, Request, make_request, obstacle_to
+from .._inference.tables import infer, needs_a_choice
 from .._input.frames import as_frame, is_table
 from .._input.gaps import Gaps
 from .._input.problem import Problem, row_vector
@@ -183,7 +188,7 @@ class Fit:
     def support(self, lam: float | None = None, *, size: int | None = None) -> list[str]:
         """The names of the selected variables."""
         names = self._record.data.encoder.names
-        return [names[j - 1] for j in self._chosen(lam, size).point.magnitudes.indices if j > 0]
+        return [names[j] for j in self._chosen(lam, size).point.selected]
 
     def predict(
         self,
@@ -284,36 +289,185 @@ class Fit:
             choice = choose(rule, record)
         return Fit(record, choice, self._training)
 
-    def summary(self, lam: float | None = None, *, size: int | None = None) -> Summary:
+    def infer(
+        self,
+        method: str = "debiased",
+        *,
+        level: float = LEVEL,
+        variables: str | Sequence[str] | None = None,
+        adjust: str | None = "holm",
+        robust: bool = False,
+        resamples: int | None = None,
+        n_jobs: int | None = None,
+        executor: Executor | None = None,
+    ) -> pd.DataFrame:
+        """Intervals, p-values or error rates that allow for the selection of variables.
+
+        Parameters
+        ----------
+        method : {"debiased", "split", "stability", "mfdr"}
+            The de-sparsified lasso, which is the same whichever model is chosen; repeated sample splitting;
+            selection frequencies over half-samples; or the marginal false discovery rate.
+        level : float
+            The intervals' confidence level.
+        variables : name or sequence of names, optional
+            Columns or terms; by default all. ``debiased`` adjusts over these alone, which is valid only if
+            they were picked before seeing the fit.
+        adjust : {"holm", "bh"} or None
+            Whether ``p_adjusted`` controls the family-wise error or the false discovery rate.
+        robust : bool
+            Sandwich standard errors, for unequal variances, overdispersion or sampling weights.
+        resamples : int, optional
+            The number of splits, or of pairs of half-samples; by default 50. The fit's seed draws them.
+        n_jobs, executor : optional
+            Where the work runs; by default where the fit's did.
+
+        Returns
+        -------
+        DataFrame
+            A row for each variable. ``debiased`` and ``split`` give ``estimate``, ``se``, ``lower``,
+            ``upper``, ``p_value`` and ``p_adjusted``; ``stability`` gives ``frequency`` and
+            ``expected_false``; ``mfdr`` gives ``mfdr``, and the rate along the path in ``attrs["path"]``.
+            ``attrs["note"]`` says what the numbers assume.
+
+        Examples
+        --------
+        >>> import sparsestat as ss
+        >>> fit = ss.fit("progression ~ .", ss.datasets.load("diabetes"))
+        >>> fit.infer().query("p_adjusted < 0.05").index.tolist()
+        ['sex', 'bmi', 'bp', 'ltg']
+        """
+        request = make_request(self._record, method, level, variables, adjust, robust, resamples)
+        return self._infer(request, self._choice, n_jobs, executor)
+
+    def refit(self) -> Any:
+        """The unpenalised fit of the selected variables, whose p-values ignore the selection.
+
+        Returns
+        -------
+        statsmodels results
+            Of OLS, WLS, GLM, RLM or QuantReg, as the family needs; for several responses, a dict of them.
+
+        Examples
+        --------
+        >>> import sparsestat as ss
+        >>> fit = ss.fit("progression ~ .", ss.datasets.load("diabetes"), method="subset", size=2)
+        >>> fit.refit().params.round(1).to_dict()
+        {'Intercept': -300.0, 'bmi': 7.3, 'ltg': 56.1}
+        """
+        columns = self._chosen().point.selected
+        with Job().running():
+            return refit(self._recall("A refit")[0], self._record.model, columns)
+
+    def summary(
+        self,
+        lam: float | None = None,
+        *,
+        size: int | None = None,
+        inference: str | pd.DataFrame | None = None,
+        level: float = LEVEL,
+        exponentiate: bool = False,
+    ) -> Summary:
         """The model, how it was chosen, its certificate and its selected coefficients.
 
-        It prints as text and shows as HTML in a notebook. It has ``as_text()``, ``as_html()``,
-        ``as_latex()``, and the coefficients as a DataFrame in ``table``.
-        """
-        return summarize(self._record, self._chosen(lam, size))
+        Parameters
+        ----------
+        lam, size : number, optional
+            Another model than the chosen one.
+        inference : {"debiased", "split", "stability", "mfdr"} or DataFrame, optional
+            Adds the columns of `infer`. For its other options, pass the table that it returned.
+        level : float
+            The intervals' confidence level.
+        exponentiate : bool
+            Gives odds ratios for ``binomial``, and rate ratios for ``poisson``.
 
-    def plot(self, kind: str = "path", ax: "Axes | None" = None) -> "Axes":
+        Returns
+        -------
+        Summary
+            It prints as text and shows as HTML in a notebook. It has ``as_text()``, ``as_html()``,
+            ``as_latex()``, and the coefficients as a DataFrame in ``table``.
+        """
+        family, choice = self._record.model.family, self._chosen(lam, size)
+        ratios = options.flag("exponentiate", exponentiate)
+        options.refuse(
+            "exponentiate", ratios and not family.ratio, f"to family={family.name!r}, which has no log link"
+        )
+        options.refuse(
+            "level", level != LEVEL and not isinstance(inference, str), "unless inference names a method"
+        )
+        return summarize(self._record, choice, self._inferred(inference, choice, level), ratios)
+
+    def plot(
+        self, kind: str = "path", ax: "Axes | None" = None, *, inference: str | pd.DataFrame | None = "auto"
+    ) -> "Axes":
         """Draw on Matplotlib axes, and return them.
 
         Parameters
         ----------
-        kind : {"path", "cv", "criterion", "coef", "residuals"}
-            Along the path: the coefficients, the cross-validated error, or the criterion that chose the
-            model (else BIC). For the chosen model: its coefficients, or its residuals against its fit.
+        kind : {"path", "cv", "criterion", "mfdr", "coef", "residuals"}
+            Along the path: the coefficients, the cross-validated error, the criterion that chose the model
+            (else BIC), or the marginal false discovery rate. For the chosen model: its coefficients, or its
+            residuals against its fit.
         ax : matplotlib.axes.Axes, optional
             By default, those of a new figure.
+        inference : {"auto", "debiased", "split"}, DataFrame or None
+            The intervals that ``"coef"`` draws: a method, or a table from `infer`. ``"auto"`` draws the
+            debiased ones if the model allows them and its training data is at hand.
         """
         from .._report import plots
 
-        kind = one_of("kind", kind, ["path", "cv", "criterion", "coef", "residuals"])
-        record = self._record
+        kind = one_of("kind", kind, ["path", "cv", "criterion", "mfdr", "coef", "residuals"])
+        record, automatic = self._record, isinstance(inference, str) and inference == "auto"
+        options.refuse("inference", kind != "coef" and not automatic, f"to kind={kind!r}, only to 'coef'")
         if kind == "coef":
-            return plots.coefficients(record, self._chosen(), ax)
+            choice = self._chosen()
+            table = (
+                self._intervals_if_any(plots.largest(record, choice).index)
+                if automatic
+                else self._inferred(inference, choice)
+            )
+            return plots.coefficients(record, choice, table, ax)
+        if kind == "mfdr":
+            anywhere = Choice(None, record.path.at(0))  # the path's rates are the same at every point
+            rates = self._infer(make_request(record, kind), anywhere).attrs["path"]["mfdr"]
+            return plots.false_discoveries(record, self._choice, rates, ax)
         if kind == "residuals":
             problem, fitted = self._fitted(None, None)
             return plots.residuals(record, fitted, problem.complete.y - fitted, ax)
         draw = {"path": plots.path, "cv": plots.validation, "criterion": plots.criterion}[kind]
         return draw(record, self._choice, ax)
+
+    def _infer(
+        self, request: Request, choice: Choice | None, n_jobs: object = None, executor: object = None
+    ) -> pd.DataFrame:
+        if needs_a_choice(request):
+            choice = choice or self._chosen()
+        earlier = self._trained("Inference").job
+        own = n_jobs is not None or executor is not None
+        with (
+            options.make_job(n_jobs, executor, earlier.progress) if own else earlier.again()
+        ).running() as job:
+            return infer(request, self._recall("Inference")[0], self._record, choice, job)
+
+    def _inferred(self, inference: object, choice: Choice, level: float = LEVEL) -> pd.DataFrame | None:
+        if not isinstance(inference, pd.DataFrame):
+            return (
+                None
+                if inference is None
+                else self._infer(make_request(self._record, inference, level), choice)
+            )
+        if "note" not in inference.attrs or not inference.index.isin(self._labels()).all():
+            raise ValueError("A table passed as inference must be one that this fit's infer() returned.")
+        return inference
+
+    def _intervals_if_any(self, names: "pd.Index[str]") -> pd.DataFrame | None:
+        if self._training is None or len(names) == 0 or obstacle_to("debiased", self._record):
+            return None
+        try:
+            return self.infer(variables=list(names))
+        except ValueError as error:
+            warn(f"The plot has no intervals. {error}")
+            return None
 
     def _labels(self) -> "pd.Index[str]":
         return pd.Index(["Intercept", *self._record.data.encoder.names])
@@ -364,12 +518,15 @@ class Fit:
             warn_if_unconverged(solved, model)
         return solved
 
-    def _recall(self, purpose: str) -> tuple[Problem, Smooth]:
+    def _trained(self, purpose: str) -> Training:
         if self._training is None:
             raise ValueError(
                 f"{purpose} needs the training data, which a pickled fit leaves out; fit it again."
             )
-        return self._training.recall()
+        return self._training
+
+    def _recall(self, purpose: str) -> tuple[Problem, Smooth]:
+        return self._trained(purpose).recall()
 
     def _fitted(self, lam: object, size: object) -> tuple[Problem, Floats]:
         point = self._chosen(lam, size).point

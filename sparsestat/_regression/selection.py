@@ -4,7 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from .._types import Floats
 from .criteria import CRITERIA, size_limit
+from .cross_validation import Validation
 from .measures import as_error
 from .path import Path
 from .record import Record
@@ -40,8 +42,13 @@ def choose(rule: str, record: Record) -> Choice:
     candidates = np.flatnonzero(~np.isnan(values))
     if len(candidates) == 0:
         raise ValueError(obstacle)
+    at_edge = len(path) > 1 and np.nanargmin(values) == (candidates[-1] if rule in BY_CV else len(path) - 1)
+    return Choice(rule, path.at(best_position(rule, values, validation)), bool(at_edge))
+
+
+def best_position(rule: str, values: Floats, validation: Validation | None) -> int:
+    """Among values of which the smallest is best, and not all are NaN."""
     best = int(np.nanargmin(values))
-    at_edge = len(path) > 1 and best == (candidates[-1] if rule in BY_CV else len(path) - 1)
     if rule == "cv_1se" and validation is not None:
         best = int(np.argmax(values <= values[best] + validation.se[best]))
-    return Choice(rule, path.at(best), bool(at_edge))
+    return best

@@ -9,6 +9,7 @@ from scipy.sparse import csc_array
 from .._design.scaling import Scaling, UnusableColumnsError
 from .._input.encoder import Encoder
 from .._input.problem import Inputs, Problem, out_of_range, read_problem
+from .._job import Job
 from .._types import Floats
 from .model import Model
 from .options import require_matrix_support
@@ -56,10 +57,11 @@ class Training:
     model: Model
     digest: bytes
     scaling: Scaling
+    job: Job  # how the fit was run
 
     @classmethod
-    def of(cls, problem: Problem, smooth: Smooth, model: Model) -> "Training":
-        return cls(problem.inputs, problem.encoder, model, _digest(problem), smooth.scaling)
+    def of(cls, problem: Problem, smooth: Smooth, model: Model, job: Job) -> "Training":
+        return cls(problem.inputs, problem.encoder, model, _digest(problem), smooth.scaling, job)
 
     def recall(self) -> tuple[Problem, Smooth]:
         edited = ValueError("The training data has changed since the model was fitted; fit it again.")

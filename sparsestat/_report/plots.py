@@ -1,9 +1,11 @@
 """Plots of a regression."""
 
+from collections.abc import Mapping
 from typing import Any
 
 import matplotlib.pyplot as plt
 import numpy as np
+import pandas as pd
 from matplotlib.axes import Axes
 
 from .._regression import measures
@@ -133,21 +135,54 @@ def criterion(record: Record, choice: Choice | None, ax: Axes | None) -> Axes:
     return ax
 
 
-def coefficients(record: Record, choice: Choice, ax: Axes | None) -> Axes:
+def false_discoveries(record: Record, choice: Choice | None, rates: list[float], ax: Axes | None) -> Axes:
+    ax = axes(ax)
+    ax.plot(record.path.grid, rates, marker="o", markersize=3, linewidth=1)
+    ax.set_ylim(-0.03, 1.03)
+    ax.set_ylabel("Marginal false discovery rate")
+    _along_path(record, choice, ax)
+    return ax
+
+
+def largest(record: Record, choice: Choice) -> "pd.Series[float]":
+    """The standardised coefficients that the plot has room for, rising in size."""
     values = coefficient_table(record, choice).iloc[:, -1].dropna()
-    largest = values.iloc[np.argsort(np.abs(values.to_numpy()), kind="stable")[-_BARS:]]
-    ax = axes(ax, max(1.4 + 0.22 * len(largest), 2.5))
-    places = np.arange(len(largest))
-    ax.hlines(places, 0, largest, linewidth=1)
-    ax.plot(largest, places, "o")
+    return values.iloc[np.argsort(np.abs(values.to_numpy()), kind="stable")[-_BARS:]]
+
+
+def coefficients(record: Record, choice: Choice, inferred: pd.DataFrame | None, ax: Axes | None) -> Axes:
+    if inferred is not None and "lower" not in inferred:
+        raise ValueError(
+            f"{inferred.attrs['method']!r} gives no intervals to draw; use 'debiased' or 'split'."
+        )
+    shown = largest(record, choice)
+    ax = axes(ax, max(1.4 + 0.22 * len(shown), 2.5))
+    places = np.arange(len(shown))
+    ax.plot(shown, places, "o", label="Fitted", zorder=3)
     ax.axvline(0, color="0.4", linewidth=0.6)
-    ax.set_yticks(places, [label(name) for name in largest.index], **AS_TEXT)
-    ax.set_ylim(-0.7, max(len(largest), 1) - 0.3)
+    if inferred is None:
+        ax.hlines(places, 0, shown, linewidth=1)
+    else:
+        spread = pd.Series(record.spread, record.data.encoder.names)[shown.index]
+        _intervals(inferred.reindex(shown.index).mul(spread, axis=0), inferred.attrs, ax)
+    ax.set_yticks(places, [label(name) for name in shown.index], **AS_TEXT)
+    ax.set_ylim(-0.7, max(len(shown), 1) - 0.3)
     ax.set_xlabel(_coefficient_label(record))
     ax.set_ylabel("Variable")
-    part = f"The largest {len(largest)} of " if len(largest) < len(values) else ""
+    part = f"The largest {len(shown)} of " if len(shown) < choice.point.sizes[0] else ""
     ax.set_title(f"{part}{_chosen(record, choice)}", fontsize="medium")
     return ax
+
+
+def _intervals(scaled: pd.DataFrame, attrs: Mapping[Any, Any], ax: Axes) -> None:
+    places, ends = np.arange(len(scaled)), scaled[["lower", "upper"]].to_numpy()
+    name = f"{attrs['method'].capitalize()} estimate, {100 * attrs['level']:g}% interval"
+    ax.plot(scaled["estimate"], places, "|", color="0.2", markersize=8)
+    ax.update_datalim([(end, 0) for end in ends[np.isfinite(ends)]])
+    ax.autoscale_view()
+    left, right = ax.set_xlim(ax.get_xlim())  # an unbounded interval runs to the edge
+    ax.hlines(places, *ends.clip(left, right).T, color="0.2", linewidth=1.2, label=name)
+    ax.legend(loc="lower right", fontsize="small")
 
 
 def residuals(record: Record, fitted: Floats, residual: Floats, ax: Axes | None) -> Axes:

@@ -50,10 +50,29 @@ def coefficient_table(record: Record, choice: Choice) -> pd.DataFrame:
     return pd.DataFrame(np.transpose(values)[shown], pd.Index(names[shown].tolist()), columns)
 
 
-def summarize(record: Record, choice: Choice) -> Summary:
-    table = coefficient_table(record, choice)
-    left, right = _model_facts(record), _fit_facts(record, choice)
-    return Summary(title(record.model), left, right, table, _notes(record, choice))
+def summarize(record: Record, choice: Choice, inferred: pd.DataFrame | None, ratios: bool) -> Summary:
+    table, notes = coefficient_table(record, choice), _notes(record, choice)
+    if inferred is not None:
+        notes += [inferred.attrs["note"], *_overlooked(table, inferred)]
+        table = pd.concat([table, inferred.reindex(table.index)], axis=1)
+    if ratios:
+        ratio = record.model.family.ratio
+        on_log_scale = [name for name in ("estimate", "lower", "upper") if name in table]
+        with np.errstate(over="ignore"):
+            table.insert(1, ratio, np.exp(table["coef"]))
+            table[on_log_scale] = np.exp(table[on_log_scale])
+        also = " The estimate and its interval are such ratios too, and se is that of their logarithm."
+        notes.append(f"{ratio} is exp(coef), for one unit of the variable.{also * bool(on_log_scale)}")
+    return Summary(title(record.model), _model_facts(record), _fit_facts(record, choice), table, notes)
+
+
+def _overlooked(table: pd.DataFrame, inferred: pd.DataFrame) -> list[str]:
+    """The table lists the selected variables, so significant ones outside it need a word."""
+    if "p_adjusted" not in inferred:
+        return []
+    size = 1 - inferred.attrs["level"]
+    others = inferred.index[inferred["p_adjusted"] < size].difference(table.index, sort=False)
+    return [f"Not selected, but with p_adjusted below {size:g}: {listing(others)}."] * bool(len(others))
 
 
 def _model_facts(record: Record) -> Facts:

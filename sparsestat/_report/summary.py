@@ -11,6 +11,13 @@ Facts = list[tuple[str, str]]
 
 _WIDTH = 78
 _MOST_ROWS = 100  # printed; `table` always has them all
+_LAYOUTS = {
+    "p_value": "#.2g",
+    "p_adjusted": "#.2g",
+    "mfdr": "#.2g",
+    "frequency": ".2f",
+    "expected_false": "#.3g",
+}
 _LATEX = str.maketrans(
     {symbol: "\\" + symbol for symbol in "&%$#_{}"}
     | {symbol: "{" + symbol + "}" for symbol in "[]*"}  # or \\ would read them as its argument
@@ -24,6 +31,10 @@ _LATEX = str.maketrans(
 def printable(text: str) -> str:
     """Line breaks and terminal codes in a user's name are shown, not obeyed."""
     return "".join(c if c.isprintable() else c.encode("unicode_escape").decode() for c in text)
+
+
+def _number(value: float, layout: str) -> str:
+    return "" if pd.isna(value) else format(value, layout).rstrip(".")
 
 
 def _width(text: str) -> int:
@@ -52,11 +63,9 @@ class Summary:
             [printable(text) for text in (*a, *b)] for a, b in zip_longest(left, right, fillvalue=("", ""))
         ]
         self._header = ["", *map(str, table.columns)]
+        layouts = [_LAYOUTS.get(column, "#.5g") for column in self._header[1:]]
         self._rows = [
-            [
-                printable(str(name)),
-                *("" if pd.isna(value) else f"{value:#.5g}".rstrip(".") for value in values),
-            ]
+            [printable(str(name)), *map(_number, values, layouts)]
             for name, *values in table.head(_MOST_ROWS).itertuples()
         ]
         if len(table) > _MOST_ROWS:
@@ -76,7 +85,7 @@ class Summary:
         """Plain text."""
         rows = [self._header, *self._rows]
         columns = [max(map(_width, cells)) for cells in zip(*rows, strict=True)]
-        columns[1:] = [max(width + 2, 14) for width in columns[1:]]
+        columns[1:] = [max(width + 2, 14 if len(columns) <= 5 else 0) for width in columns[1:]]
         left = max(_width(a + b) + 2 for a, b, _, _ in self._facts)
         right = max(_width(c + d) + 2 for _, _, c, d in self._facts)
         width = max(_WIDTH, sum(columns), left + right + 4)

@@ -1,0 +1,1 @@
+"""Intervals, p-values and error rates for a fitted regression."""

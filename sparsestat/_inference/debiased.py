@@ -1,0 +1,82 @@
+"""The de-sparsified lasso (Zhang and Zhang 2014; van de Geer, Buehlmann, Ritov and Dezeure 2014).
+
+Each coefficient of an initial fit takes one Newton step, with a row of an approximate inverse Hessian.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy.sparse import csr_array
+
+from .._design.sample import Sample
+from .._job import Job
+from .._regression.families import Likelihood
+from .._regression.model import Model
+from .._types import Floats, Indices
+from .initial import initial_fit, lasso_for
+from .linearized import Linearized
+from .projections import inverse_rows
+
+_ALIASED = 1e10  # a variance inflation beyond which a column is a combination of others
+_EXACT_FIT = 1e-26  # the loss, over the mean square of y
+
+
+class Estimates(NamedTuple):
+    """NaN for a variable that is constant, kept out or `aliased`."""
+
+    values: Floats
+    errors: Floats
+    freedom: float  # of the t distribution; infinite for a likelihood
+    aliased: Indices  # positions among the variables asked for
+    is_classical: bool  # whether they are those of the unpenalised fit of every column
+
+
+def debias(
+    sample: Sample, model: Model, factor: Floats, total_weight: float, wanted: Indices, robust: bool, job: Job
+) -> Estimates:
+    """For the distinct columns `wanted`, counted from 0, in the data's units."""
+    model = lasso_for(model)
+    start, held = initial_fit(sample, model, factor, total_weight)
+    local = Linearized(sample, model, start.linear_predictor(sample)[:, 0])
+    scaling, likelihood = local.design.scaling, isinstance(model.family, Likelihood)
+    if not likelihood and local.loss <= _EXACT_FIT * (sample.shares @ sample.y**2):
+        raise ValueError("The response is fitted exactly, so there is no noise for an interval to describe.")
+    usable = np.flatnonzero(scaling.live[1:] & np.isfinite(factor)) + 1
+    nodes = np.intersect1d(wanted + 1, usable)
+    rank = np.linalg.matrix_rank(local.correlation(held), 1 / _ALIASED, hermitian=True) if len(held) else 0
+    freedom = sample.n - int(rank) - model.intercept
+    values, errors, aliased = *np.full((2, sample.p + 1), np.nan), np.zeros(sample.p + 1, dtype=bool)
+    if len(nodes):
+        inverse = inverse_rows(local, model, usable, held, nodes, job)
+        inflation = np.asarray(inverse[np.arange(len(nodes)), nodes]).ravel()
+        aliased[nodes] = ~((inflation > 0) & (inflation < _ALIASED))
+        if robust:
+            variance = _sandwich(local, inverse) * sample.n / freedom
+        else:
+            dispersion = 1 / total_weight if likelihood else 2 * local.loss / freedom
+            variance = dispersion * np.abs(inflation) / local.curvature
+            # A few badly fitted rows can carry a whole step, and the family's variance does not see them.
+            if likelihood and len(held) < len(usable):
+                independent = sample.n / max(total_weight, sample.n)  # a weight may count separate rows
+                variance = np.maximum(variance, independent * _sandwich(local, inverse))
+        step = np.asarray(inverse @ local.pulls()) / local.curvature
+        values[nodes] = start.coefs.toarray()[0, nodes] + step * scaling.multiplier[nodes]
+        errors[nodes] = np.sqrt(variance) * scaling.multiplier[nodes]
+        values[aliased] = errors[aliased] = np.nan
+    return Estimates(
+        values[wanted + 1],
+        errors[wanted + 1],
+        np.inf if likelihood else freedom,
+        np.flatnonzero(aliased[wanted + 1]),
+        len(held) == len(usable),
+    )
+
+
+def _sandwich(local: Linearized, inverse: "csr_array[np.float64]") -> Floats:
+    """Each step's variance, from the rows' own scores."""
+    used = np.unique(inverse.indices).astype(np.intp)
+    weights, total = inverse[:, used], np.zeros(inverse.shape[0])
+    dense = weights.toarray() if weights.nnz > weights.shape[0] * len(used) / 8 else weights
+    for span, block in local.blocks(used):
+        total += np.asarray(dense @ block.T) ** 2 @ local.scores[span] ** 2
+    return total / local.curvature**2

@@ -1,0 +1,99 @@
+"""Selects variables again, on half of the rows."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from .._design.sample import Sample
+from .._job import Job
+from .._regression.criteria import criterion_values
+from .._regression.estimation import complete, fit_path
+from .._regression.folds import split_rows
+from .._regression.grid import Grid
+from .._regression.measures import as_error
+from .._regression.model import Model
+from .._regression.selection import BY_CV, best_position
+from .._regression.sizes import SizeGrid
+from .._regression.smooth import standardize
+from .._types import Floats, Indices
+
+# A selection is valid however it is made, so these trade nothing but a little power for time.
+_FOLDS = 5
+_NLAMBDA = 50
+_FEWEST_ROWS = 12
+_FEWEST_EVENTS = 4
+
+
+def rarer_count(sample: Sample, model: Model) -> int:
+    """The rows that limit what a sample can fit: all of them, or those of the rarer outcome."""
+    sides = model.family.boundary(sample.y)
+    return sample.n if sides is None else int(min((sides < 1).sum(), (sides > -1).sum()))
+
+
+def draw_halves(sample: Sample, model: Model, count: int) -> list[tuple[Indices, Indices]]:
+    """Complementary halves, which share out each outcome of a likelihood evenly."""
+    if sample.n < _FEWEST_ROWS or rarer_count(sample, model) < _FEWEST_EVENTS:
+        raise ValueError(
+            f"Half-samples need at least {_FEWEST_ROWS} rows, and {_FEWEST_EVENTS} of the rarer outcome; "
+            f"there are {sample.n:,} and {rarer_count(sample, model):,}. Collect more data."
+        )
+    seeds = np.random.default_rng(model.seed).integers(2**63, size=count).tolist()
+    strata = model.family.boundary(sample.y)
+    return [(a, b) for a, b in (split_rows(2, sample.n, seed, None, strata).tests for seed in seeds)]
+
+
+@dataclass(frozen=True)
+class Selector:
+    """Follows a path up to the model's `max_size`, and takes the point that `rule` chooses, or else the last.
+
+    `given` is a lambda or a size at which the path ends. A likelihood has `trials` for each row.
+    """
+
+    model: Model
+    factor: Floats
+    rule: str | None = None
+    measure: str = "deviance"
+    given: float | None = None
+    trials: float = 1.0
+
+    @property
+    def paths(self) -> int:
+        return 1 + _FOLDS * (self.rule in BY_CV)
+
+    def __call__(self, sample: Sample) -> Indices:
+        """The selected columns, counted from 0."""
+        model, rule, folds = self.model, self.rule, None
+        if rule in BY_CV:
+            folds = split_rows(_FOLDS, sample.n, model.seed, None, model.family.boundary(sample.y))
+        # A half has no column names, and a fold of it may lack a class for the AUC.
+        measure, names = "deviance" if self.measure == "auc" else self.measure, [""] * sample.p
+        smooth = standardize(sample, model)
+        fitted = fit_path(sample, names, smooth, model, self.factor, self._grid(), folds, measure, Job())
+        path, validation, position = fitted.path, fitted.validation, len(fitted.path) - 1
+        if len(path) == 0:
+            return np.flatnonzero(self.factor == 0)
+        if rule not in (None, "pivotal") and len(path) > 1:
+            if validation is not None:
+                values = as_error(measure, validation.mean)
+            else:
+                path = complete(path, sample, model)
+                values = criterion_values(str(rule), path, sample.n, sample.p, self.trials * sample.n)
+            position = 0 if np.isnan(values).all() else best_position(str(rule), values, validation)
+        return path.at(position).selected
+
+    def _grid(self) -> Grid | SizeGrid:
+        if self.model.is_subset:
+            return SizeGrid(None)
+        if self.given is None:
+            return Grid(None, _NLAMBDA, 0.01, self.rule == "pivotal")
+        return Grid(
+            np.geomspace(100, 1, _NLAMBDA) * self.given if self.given else np.zeros(1), 1, None, False
+        )
+
+    def up_to(self, size: int) -> "Selector":
+        """Never more than `size` variables, apart from those that are forced in."""
+        size = max(size, int((self.factor == 0).sum()))
+        if self.model.is_subset and self.given is not None:
+            size = min(size, int(self.given))
+        size = size if self.model.max_size is None else min(size, self.model.max_size)
+        return replace(self, model=replace(self.model, max_size=size))

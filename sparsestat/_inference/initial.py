@@ -1,0 +1,78 @@
+"""The estimate that debiasing starts from. It does not depend on the lambda that the user chose."""
+
+import numpy as np
+
+from .._design.sample import Sample
+from .._regression.driver import Driver
+from .._regression.families import GAUSSIAN, Binomial, Likelihood
+from .._regression.model import Model
+from .._regression.path import Path
+from .._regression.smooth import standardize
+from .._types import Floats, Indices, Mask
+
+_ROWS_PER_COLUMN = 2
+_EVENTS_PER_COLUMN = 10
+_ROUNDS = 10
+
+
+def universal_lambda(n: float, p: int) -> float:
+    """The size of the largest of p chance correlations."""
+    return float(np.sqrt(2 * np.log(max(p, 2)) / n))
+
+
+def lasso_for(model: Model) -> Model:
+    """The plain lasso with the model's likelihood."""
+    return model.helper("lasso", model.family if isinstance(model.family, Likelihood) else GAUSSIAN, 1e-9)
+
+
+def initial_fit(sample: Sample, model: Model, factor: Floats, total_weight: float) -> tuple[Path, Indices]:
+    """One point, and the columns (from 1) that it was fitted on.
+
+    With plenty of rows it is the unpenalised fit of every column. Otherwise it is the lasso at the universal
+    lambda, refitted. What it selects goes unpenalised into another round, with the noise measured afresh,
+    until nothing more enters.
+    """
+    smooth = standardize(sample, model)
+    usable = smooth.scaling.live[1:] & np.isfinite(factor)
+    free, p = usable & (factor == 0), int(usable.sum())
+
+    def driver(unpenalised: Mask) -> Driver:
+        return Driver(smooth, model, np.where(unpenalised, 0, np.where(usable, 1, np.inf)))
+
+    if _has_plenty_of_rows(sample, model, p, total_weight):
+        whole = _refit(driver(usable))
+        if len(whole):
+            return whole, np.flatnonzero(usable) + 1
+    loss, point = model.family.loss(sample.y, sample.shares, None), None
+    for _ in range(_ROUNDS):
+        lasso = driver(free)
+        refit = _refit(lasso)
+        if len(refit) == 0 and point is not None:  # they separate the classes, so they stay shrunk
+            break
+        point = refit.nonempty()
+        scores = loss.at(point.linear_predictor(sample)[:, 0])[1]
+        lam = float(np.linalg.norm(scores)) * universal_lambda(1, p)
+        if lam >= lasso.null.lam_max:
+            break
+        point = lasso.follow(np.array([lam]), share=0).nonempty()
+        free[point.selected] = True
+        if 2 * np.count_nonzero(free) > sample.n:
+            raise ValueError(
+                f"The response seems to depend on {np.count_nonzero(free):,} variables or more, which is too "
+                f"many for {sample.n:,} rows to give valid intervals. Use 'stability', or fewer predictors."
+            )
+    assert point is not None
+    return point, np.flatnonzero(free) + 1
+
+
+def _refit(driver: Driver) -> Path:
+    """The unpenalised columns alone; empty if they have no finite fit."""
+    return driver.follow(np.array([2 * driver.null.point.lam]), share=0)
+
+
+def _has_plenty_of_rows(sample: Sample, model: Model, p: int, total_weight: float) -> bool:
+    events = np.inf
+    if isinstance(model.family, Likelihood):
+        mean = float(sample.shares @ sample.y)
+        events = total_weight * (min(mean, 1 - mean) if isinstance(model.family, Binomial) else mean)
+    return sample.n >= _ROWS_PER_COLUMN * (p + 1) and events >= _EVENTS_PER_COLUMN * p

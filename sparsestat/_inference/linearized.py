@@ -1,0 +1,47 @@
+"""Standardised columns under a fit's working weights, read a block of rows at a time."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from .._design.sample import Sample, dense_columns
+from .._design.tiles import COPIED_ENTRIES, spans
+from .._regression.model import Model
+from .._types import Floats, Indices
+
+_LEAST_CURVATURE = 1e-12  # as a share of the largest, so that every row keeps a positive weight
+
+
+class Linearized:
+    """The loss near one linear predictor, as weighted least squares.
+
+    Minus its gradient in eta is `scores`. Its Hessian in the coefficients of `design` is `curvature` times
+    `correlation`. Columns are numbered as in `Scaling`.
+    """
+
+    def __init__(self, sample: Sample, model: Model, eta: Floats) -> None:
+        self.loss, self.scores, weights = model.family.loss(sample.y, sample.shares, model.tau).at(eta)
+        self.sample = replace(sample, weights=np.maximum(weights, _LEAST_CURVATURE * weights.max()))
+        self.curvature = float(self.sample.weights.sum())
+        self.design = self.sample.design(model.intercept, standardize=True)
+
+    def pulls(self) -> Floats:
+        return np.asarray(self.design.products(self.scores[None])[0])
+
+    def blocks(self, which: Indices) -> Iterator[tuple[slice, Floats]]:
+        """Z[rows, which] for one run of rows after another."""
+        sample, scaling = self.sample, self.design.scaling
+        for span in spans(sample.n, max(COPIED_ENTRIES // len(which), len(which))):
+            block = dense_columns(sample.matrix, sample.rows[span], which - 1)
+            block -= scaling.center[which]
+            block *= scaling.multiplier[which]
+            yield span, block
+
+    def correlation(self, which: Indices) -> Floats:
+        root, total = np.sqrt(self.sample.shares), np.zeros((1, 1))
+        for span, block in self.blocks(which):
+            block *= root[span, None]
+            product = block.T @ block
+            total = np.add(product, total, out=product)
+        return total

@@ -1,0 +1,81 @@
+"""The marginal false discovery rate (Breheny 2019; Miller and Breheny 2019, 2023).
+
+A variable that is unrelated to the response has a normal pull on the residuals of the others, and it is
+selected when that passes its threshold.
+"""
+
+import numpy as np
+from scipy import special
+
+from .._design.sample import Sample
+from .._job import checkpoint
+from .._regression.families import Likelihood, SquareRoot
+from .._regression.model import Model
+from .._regression.path import Path
+from .._types import Floats
+from .initial import lasso_for
+from .linearized import Linearized
+
+_NULL_PRIOR = 9  # pseudo-counts, so that the mixture gives the null whatever it can explain
+_EM_STEPS = 2000
+
+
+class MarginalNull:
+    """The pulls' distribution for variables that are noise, at any point of the model's path."""
+
+    def __init__(self, sample: Sample, model: Model, factor: Floats, total_weight: float) -> None:
+        self._sample, self._model, self._total_weight = sample, model, total_weight
+        multiplier = sample.design(model.intercept, model.standardize).scaling.multiplier[1:]
+        self.penalised = (factor > 0) & np.isfinite(factor) & (multiplier > 0)
+        # Times lambda, the pull on the user's own column at which it enters.
+        self._thresholds = model.alpha * factor[self.penalised] / multiplier[self.penalised]
+
+    def _near(self, point: Path) -> Linearized:
+        return Linearized(self._sample, lasso_for(self._model), point.linear_predictor(self._sample)[:, 0])
+
+    def _deviation(self, point: Path, local: Linearized) -> float:
+        """Of the pull on a standardised column; NaN if the fit has left no degrees of freedom."""
+        if isinstance(self._model.family, Likelihood):
+            # Shrunk effects stay in the residuals, which can then vary more than the family says.
+            seen = local.scores @ local.scores * self._sample.n / max(self._total_weight, self._sample.n)
+            return float(np.sqrt(max(local.curvature / self._total_weight, seen)))
+        freedom = self._sample.n - point.sizes[0] - self._model.intercept
+        return float(np.sqrt(2 * local.loss / freedom)) if freedom > 0 and local.loss > 0 else np.nan
+
+    def expected_false(self, path: Path) -> Floats:
+        """At each point, if every penalised variable were noise."""
+        counts, local = np.empty(len(path)), None
+        for k in range(len(path)):
+            point = path.at(k)
+            if local is None or isinstance(self._model.family, Likelihood):
+                local = self._near(point)
+            else:  # least squares has the same weights everywhere, so only its loss changes
+                local.loss = float(self._model.family.deviance(point.losses)[0]) / 2
+            lam = point.grid[0] * (point.losses[0] if isinstance(self._model.family, SquareRoot) else 1)
+            thresholds = lam * self._thresholds * local.design.scaling.multiplier[1:][self.penalised]
+            counts[k] = 2 * special.ndtr(-thresholds / self._deviation(point, local)).sum()
+            checkpoint(1 / len(path))
+        return counts
+
+    def z_scores(self, point: Path) -> Floats:
+        """Of each penalised variable, against the residuals of all the others."""
+        local = self._near(point)
+        own = local.curvature * point.coefs.toarray()[0] * local.design.scaling.spread
+        return np.asarray((local.pulls() + own)[1:][self.penalised] / self._deviation(point, local))
+
+
+def local_rates(z: Floats) -> Floats:
+    """The chance that each z is standard normal, under a fitted mixture of that and wider centred normals."""
+    if len(z) == 0:
+        return z
+    widest = max(2 * float(np.abs(z).max()), 2)
+    variances = 1 + np.append(0, np.geomspace(1, widest, int(min(2 * np.log2(widest), 30)) + 1)) ** 2
+    densities = special.softmax(-(z[:, None] ** 2 / variances + np.log(variances)) / 2, axis=1)
+    shares = np.full(len(variances), 1 / len(variances))
+    for _ in range(_EM_STEPS):
+        counts = shares * ((1 / (densities @ shares)) @ densities)
+        counts[0] += _NULL_PRIOR
+        shares, previous = counts / counts.sum(), shares
+        if np.abs(shares - previous).max() < 1e-7:
+            break
+    return np.asarray(densities[:, 0] * shares[0] / (densities @ shares))

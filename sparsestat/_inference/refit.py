@@ -1,0 +1,78 @@
+"""`Fit.refit`: statsmodels' results for the selected columns, with a caveat in their summaries."""
+
+import html
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from .._design.sample import dense_columns
+from .._input.problem import Problem
+from .._messages import counted, warn
+from .._regression.model import Model
+from .._types import Indices
+from .unpenalised import obstacle, results, separates, user_weights
+
+_CAVEAT = (
+    "These variables were selected on the same data. The p-values and intervals\n"
+    "ignore the selection, so they are too optimistic; Fit.infer() allows for it."
+)
+
+
+def refit(problem: Problem, model: Model, columns: Indices) -> Any:
+    """One result, or a dict of them by response."""
+    sample, response = problem.sample, problem.response
+    weights = user_weights(sample, problem.weight_scale)
+    if reason := obstacle(model, weights is not None):
+        raise ValueError(
+            f"This model cannot be refitted, since {reason}. Fit its support with lam=0 instead."
+        )
+    if not 0 < len(columns) + model.intercept < sample.n:
+        raise ValueError(
+            f"A refit needs at least one coefficient, and fewer than the {sample.n:,} rows; this model has "
+            f"{counted(len(columns), 'variable')}. Choose another with fit.select()."
+        )
+    names, X = problem.encoder.names, dense_columns(sample.matrix, sample.rows, columns)
+    if separates(sample, model, X):
+        warn(
+            f"The selected variables separate {model.family.sides}, so the refit's likelihood has no maximum "
+            "and its numbers mean nothing. Choose a smaller model with fit.select()."
+        )
+    rows = problem.positions[problem.counted]
+    index = pd.Index(rows) if problem.index is None else problem.index[rows]
+    exog = pd.DataFrame(X, index, [names[j] for j in columns])
+    if model.intercept:
+        exog = pd.concat([pd.Series(1.0, index, name="Intercept"), exog], axis=1)
+    offset = sample.offset if np.any(sample.offset) else None
+    fitted = {
+        name: _with_caveat(results(model, pd.Series(one.y, index, name=name), exog, weights, offset))
+        for name, one in zip(response.labels or [response.name], sample.responses(), strict=True)
+    }
+    return fitted if response.labels else fitted[response.name]
+
+
+def _with_caveat(wrapper: Any) -> Any:
+    """The results stay of statsmodels' own class, and can still be pickled."""
+    inner = wrapper._results
+    inner.summary, inner.summary2 = partial(_summary, inner), partial(_summary2, inner)
+    return wrapper
+
+
+def _summary(inner: Any, *arguments: Any, **options: Any) -> Any:
+    def make(**names: Any) -> Any:
+        summary = type(inner).summary(inner, *arguments, **names | options)
+        summary.extra_txt = "\n\n".join(filter(None, [summary.extra_txt, _CAVEAT]))
+        return summary
+
+    summary = make()
+    if not arguments:  # statsmodels puts names into HTML as they are
+        yname, xname = html.escape(inner.model.endog_names), list(map(html.escape, inner.model.exog_names))
+        summary.as_html = lambda: make(yname=yname, xname=xname).as_html()
+    return summary
+
+
+def _summary2(inner: Any, *arguments: Any, **options: Any) -> Any:
+    summary = type(inner).summary2(inner, *arguments, **options)
+    summary.add_text(_CAVEAT.replace("\n", " "))
+    return summary

@@ -1,0 +1,108 @@
+"""Which kinds of inference a model allows, and the checked options of one."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from .._messages import listing, one_of, suggestion
+from .._regression import options
+from .._regression.families import GAUSSIAN, Binomial, Poisson, SquareRoot
+from .._regression.record import Record
+from .._types import Indices
+from . import multiplicity
+from .unpenalised import obstacle
+
+METHODS = ("debiased", "split", "stability", "mfdr")
+WITH_INTERVALS = METHODS[:2]
+LEVEL = 0.95
+_RESAMPLES = 50
+_MOST_RESAMPLES = 10_000
+
+
+@dataclass(frozen=True)
+class Request:
+    method: str
+    level: float
+    columns: Indices  # counted from 0, in the order asked for
+    adjust: str | None
+    robust: bool
+    resamples: int
+
+
+def _has_variance_formula(record: Record) -> bool:
+    family = record.model.family
+    return family == GAUSSIAN or isinstance(family, SquareRoot | Binomial | Poisson)
+
+
+def obstacle_to(method: str, record: Record) -> str | None:
+    """Why the method is not valid for this model, or None."""
+    model = record.model
+    if model.alpha == 0:
+        return "ridge selects every variable"
+    if method == "stability":
+        return None
+    if record.path.width > 1:
+        return "it needs a single response"
+    if method == "split":
+        reason = obstacle(model, record.data.weighted)
+        return reason and f"it needs a refit, and {reason}"
+    if not _has_variance_formula(record):
+        return "it needs the family 'gaussian', 'sqrt', 'binomial' or 'poisson'"
+    if method == "mfdr" and (model.is_subset or model.is_dantzig):
+        return "it needs a penalty such as the lasso or MCP"
+    return None
+
+
+def make_request(
+    record: Record,
+    method: object,
+    level: object = LEVEL,
+    variables: object = None,
+    adjust: object = "holm",
+    robust: object = False,
+    resamples: object = None,
+) -> Request:
+    name = one_of("The method of inference", method, METHODS)
+    if reason := obstacle_to(name, record):
+        valid = [other for other in METHODS if obstacle_to(other, record) is None]
+        remedy = f"This model takes {listing(valid)}." if valid else "Fit a sparse method, or use refit()."
+        raise ValueError(f"Inference by {name!r} is not valid for this model: {reason}. {remedy}")
+    for option, given, methods in (
+        ("level", level != LEVEL, WITH_INTERVALS),
+        ("adjust", adjust != "holm", WITH_INTERVALS),
+        ("robust", options.flag("robust", robust), WITH_INTERVALS),
+        ("resamples", resamples is not None, ("split", "stability")),
+    ):
+        options.refuse(option, given and name not in methods, f"to {name!r}, only to {listing(methods)}")
+    options.refuse("robust", bool(robust) and not _has_variance_formula(record), "to this family's refit")
+    spelling = multiplicity.SYNONYMS.get(str(adjust).lower(), "none" if adjust is None else adjust)
+    adjustment = one_of("adjust", spelling, [*multiplicity.NAMES, "none"])
+    return Request(
+        name,
+        options.real("level", level, lambda share: 0 < share < 1, "lie between 0 and 1, such as 0.95"),
+        _columns(variables, record),
+        None if adjustment == "none" else adjustment,
+        bool(robust),
+        _RESAMPLES if resamples is None else options.integer("resamples", resamples, 1, _MOST_RESAMPLES),
+    )
+
+
+def _columns(variables: Any, record: Record) -> Indices:
+    if variables is None:
+        return np.arange(record.p)
+    encoder = record.data.encoder
+    columns: dict[int, None] = {}
+    known: dict[str, Sequence[int]] = {
+        **encoder.terms(),
+        **{name: [j] for j, name in enumerate(encoder.names)},
+    }
+    for name in [variables] if isinstance(variables, str) or not np.iterable(variables) else variables:
+        if str(name) not in known:
+            raise ValueError(
+                f"variables names {name!r}, which is neither a predictor nor a term of the model."
+                + (suggestion(name, known) or f" The predictors are {listing(encoder.names)}.")
+            )
+        columns |= dict.fromkeys(known[str(name)])
+    return np.array(list(columns), dtype=np.intp)

@@ -1,0 +1,190 @@
+"""The tables of `Fit.infer`. Each has in ``attrs["note"]`` what its numbers assume."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy import special
+
+from .._input.problem import Problem
+from .._job import Job
+from .._messages import listing, warn
+from .._regression.families import Likelihood
+from .._regression.path import Path
+from .._regression.record import Record
+from .._regression.selection import Choice
+from .._types import Floats
+from . import multiplicity
+from .debiased import debias
+from .halves import Selector
+from .mfdr import MarginalNull, local_rates
+from .request import Request
+from .splitting import Splits
+from .stability import stability
+
+_THRESHOLD = 0.9  # the frequency whose bound the note quotes
+
+_Table = tuple[dict[str, Floats], dict[str, Any]]
+
+
+def needs_a_choice(request: Request) -> bool:
+    return request.method != "debiased"
+
+
+def infer(
+    request: Request, problem: Problem, record: Record, choice: Choice | None, job: Job
+) -> pd.DataFrame:
+    if request.method == "debiased":
+        columns, attrs = _debiased(request, problem, record, job)
+    else:
+        assert choice is not None
+        make = {"split": _split, "stability": _stability, "mfdr": _mfdr}[request.method]
+        columns, attrs = make(request, problem, record, choice, job)
+    names = record.data.encoder.names
+    table = pd.DataFrame(columns, pd.Index([names[j] for j in request.columns], name="variable"))
+    table.attrs.update(method=request.method, level=request.level, **attrs)
+    return table
+
+
+def _noise(request: Request, record: Record) -> str:
+    if request.robust:
+        return "independent rows, whose variances may differ"
+    likelihood = isinstance(record.model.family, Likelihood)
+    return (
+        "independent rows with the family's own variance" if likelihood else "independent noise of one spread"
+    )
+
+
+def _debiased(request: Request, problem: Problem, record: Record, job: Job) -> _Table:
+    found = debias(
+        problem.sample,
+        record.model,
+        record.factor,
+        problem.total_weight,
+        request.columns,
+        request.robust,
+        job,
+    )
+    if len(found.aliased):
+        names = np.array(record.data.encoder.names, dtype=object)[request.columns[found.aliased]]
+        warn(
+            f"The effects of {listing(names)} cannot be told from those of other columns, of which they are "
+            "combinations, so their rows are NaN. Leave out the redundant columns."
+        )
+    reach = -special.stdtrit(found.freedom, (1 - request.level) / 2) * found.errors
+    p_values: Any = 2 * special.stdtr(found.freedom, -np.abs(found.values / found.errors))
+    columns = {
+        "estimate": found.values,
+        "se": found.errors,
+        "lower": found.values - reach,
+        "upper": found.values + reach,
+        "p_value": p_values,
+        "p_adjusted": multiplicity.adjusted(p_values, request.adjust),
+    }
+    source, sparse = "the de-sparsified lasso, and assume", "with few true effects "
+    if found.is_classical:
+        source, sparse = (
+            "the de-sparsified lasso, which with this many rows is the fit of every column, and assume",
+            "",
+        )
+    adjustment = "is not adjusted"
+    if request.adjust:
+        tested = np.count_nonzero(~np.isnan(p_values))
+        adjustment = f"is by {multiplicity.NAMES[request.adjust]} over {tested:,} variables"
+    note = (
+        f"The {100 * request.level:g}% intervals and p-values are those of {source} the right model {sparse}"
+        f"and {_noise(request, record)}; p_adjusted {adjustment}."
+    )
+    return columns, {"note": note}
+
+
+def _everywhere(values: Floats, at: Any, otherwise: float, p: int) -> Floats:
+    spread_out = np.full(p, otherwise)
+    spread_out[at] = values
+    return spread_out
+
+
+def _split(request: Request, problem: Problem, record: Record, choice: Choice, job: Job) -> _Table:
+    selector = Selector(
+        record.model,
+        record.factor,
+        choice.rule,
+        "deviance" if record.validation is None else record.validation.measure,
+        float(choice.point.grid[0]) if choice.rule is None else None,
+        record.data.trials / record.data.n_obs,
+    )
+    splits = Splits(problem.sample, selector, problem.weight_scale, request.resamples, request.robust, job)
+    p_values, corrected = splits.p_values(by_size=False), splits.p_values(by_size=request.adjust is not None)
+    adjusted = multiplicity.step_up(corrected) if request.adjust == "bh" else corrected
+    found = (*splits.medians(), *splits.intervals(request.level), p_values, np.maximum(adjusted, p_values))
+    unselected = {
+        "estimate": np.nan,
+        "se": np.nan,
+        "lower": -np.inf,
+        "upper": np.inf,
+        "p_value": 1.0,
+        "p_adjusted": 1.0,
+    }
+    columns = {
+        name: _everywhere(
+            np.minimum(values, 1) if name.startswith("p_") else values, splits.columns, otherwise, record.p
+        )[request.columns]
+        for (name, otherwise), values in zip(unselected.items(), found, strict=True)
+    }
+    controlled = {
+        "holm": "controls the family-wise error",
+        "bh": "controls the false discovery rate",
+        None: "is not adjusted",
+    }
+    note = (
+        f"The {100 * request.level:g}% intervals and p-values combine {request.resamples:,} random splits of "
+        f"the rows, and assume that half of them are enough to select every true effect, and "
+        f"{_noise(request, record)}; p_adjusted {controlled[request.adjust]}."
+    )
+    return columns, {"note": note}
+
+
+def _stability(request: Request, problem: Problem, record: Record, choice: Choice, job: Job) -> _Table:
+    size = max(int(choice.point.sizes[0]), int((record.factor == 0).sum()) + 1)
+    selector = Selector(record.model, record.factor).up_to(size)
+    found = stability(problem.sample, selector, record.spread, request.resamples, job)
+    bounds = np.where(record.factor > 0, found.expected_false(found.frequency), np.nan)
+    bound = float(found.expected_false(np.array(_THRESHOLD)))
+    note = (
+        f"frequency is the share of {2 * request.resamples:,} half-samples that put the variable among their "
+        f"first {size:,}; if noise variables are alike, at most {bound:.3g} of them are expected at "
+        f"{_THRESHOLD} or above, and expected_false is that bound at the variable's own frequency."
+    )
+    columns = {"frequency": found.frequency[request.columns], "expected_false": bounds[request.columns]}
+    return columns, {
+        "note": note,
+        "mean_size": found.mean_size,
+        "threshold": _THRESHOLD,
+        "expected_false": bound,
+    }
+
+
+def _rates(null: MarginalNull, path: Path) -> dict[str, Floats]:
+    selected = np.diff(path.coefs[:, np.flatnonzero(null.penalised) + 1].indptr)
+    expected = np.minimum(null.expected_false(path), selected)
+    rates = np.where(selected > 0, expected / np.maximum(selected, 1), 0)
+    return {"lam": path.grid, "n_selected": path.sizes.astype(int), "expected_false": expected, "mfdr": rates}
+
+
+def _mfdr(request: Request, problem: Problem, record: Record, choice: Choice, job: Job) -> _Table:
+    job.total = 2
+    null = MarginalNull(problem.sample, record.model, record.factor, problem.total_weight)
+    z = null.z_scores(choice.point)
+    if np.isnan(z).any():
+        raise ValueError("This model fits the rows exactly, so it has no noise; select a larger lam.")
+    chosen = _rates(null, choice.point)
+    expected, rate = float(chosen["expected_false"][0]), float(chosen["mfdr"][0])
+    note = (
+        "mfdr is the chance that the variable is unrelated to the response, even through other variables; if "
+        f"such variables are independent, up to {expected:.3g} of those selected ({rate:.0%}) are expected "
+        "to be among them."
+    )
+    # Lists, since pandas compares attrs with == whenever it joins frames.
+    path = {name: values.tolist() for name, values in _rates(null, record.path).items()}
+    columns = {"mfdr": _everywhere(local_rates(z), null.penalised, np.nan, record.p)[request.columns]}
+    return columns, {"note": note, "expected_false": expected, "mfdr": rate, "path": path}
