@@ -5,15 +5,19 @@ import sys
 import threading
 import time
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import CancelledError, Executor, ThreadPoolExecutor, wait
+from concurrent.futures import CancelledError, Executor, Future, ThreadPoolExecutor, wait
 from contextlib import contextmanager
 from contextvars import ContextVar, copy_context
 from typing import Any, TypeVar
 
 from threadpoolctl import ThreadpoolController
 
+from ._cluster import is_lost, share
+
+Item = TypeVar("Item")
 Result = TypeVar("Result")
 
+_ATTEMPTS = 3  # at sending shared data to a cluster that keeps losing it
 _BAR_DELAY = 2.0  # seconds
 _current: ContextVar["Job | None"] = ContextVar("job", default=None)
 
@@ -63,7 +67,7 @@ class Job:
 
     def __init__(self, n_jobs: int = 1, executor: Executor | None = None, progress: bool | None = False):
         self.total = 1.0
-        self.n_jobs, self._executor, self.progress = n_jobs, executor, progress
+        self.n_jobs, self.executor, self.progress = n_jobs, executor, progress
         self._done = 0.0
         self._lock = threading.Lock()
         self._stopped = False
@@ -75,7 +79,7 @@ class Job:
 
     def again(self) -> "Job":
         """Another job that runs as this one did, but on threads if the executor has been shut down since."""
-        executor = self._executor
+        executor = self.executor
         try:
             if executor is not None:
                 executor.submit(int).cancel()
@@ -110,20 +114,25 @@ class Job:
             self._bar = tqdm(desc="sparsestat", total=1.0, leave=False, bar_format=layout)
         self._bar.update(min(self._done / self.total, 1) - self._bar.n)
 
-    def map(self, tasks: Sequence[Callable[[], Result]], worth: float = 1) -> list[Result]:
-        """Run the tasks, each of which solves `worth` paths, and return their results in order."""
-        if self._executor is not None:
-            futures = [self._executor.submit(_run_elsewhere, task) for task in tasks]
-            return self._collect(futures, credit=worth)
-        return self.on_threads(tasks, self.n_jobs)
+    def map(self, task: Callable[[Item], Result], items: Sequence[Item], worth: float = 1) -> list[Result]:
+        """The task's result for each item, which takes `worth` paths. The task holds what the items share."""
+        if self.executor is None:
+            return on_threads(task, items, self.n_jobs)
+        results: dict[int, Result] = {}
+        for attempt in range(1, _ATTEMPTS + 1):
+            shared, todo = share(self.executor, task), [k for k in range(len(items)) if k not in results]
+            futures = [self.executor.submit(_run_elsewhere, shared, items[k]) for k in todo]
+            try:
+                self._wait(futures, credit=worth)
+            except Exception:
+                if attempt == _ATTEMPTS or not is_lost(shared):
+                    raise
+            results |= {k: done.result() for k, done in zip(todo, futures, strict=True) if _succeeded(done)}
+            if len(results) == len(items):
+                break
+        return [results[k] for k in range(len(items))]
 
-    def on_threads(self, tasks: Sequence[Callable[[], Result]], n_jobs: int) -> list[Result]:
-        if n_jobs == 1 or len(tasks) == 1:
-            return [task() for task in tasks]
-        with ThreadPoolExecutor(n_jobs) as pool:
-            return self._collect([pool.submit(copy_context().run, task) for task in tasks], credit=0)
-
-    def _collect(self, futures: list[Any], credit: float) -> list[Any]:
+    def _wait(self, futures: list[Future[Result]], credit: float) -> None:
         pending = set(futures)
         try:
             while pending:
@@ -131,22 +140,37 @@ class Job:
                 for future in finished:
                     future.result()
                 self.advance(credit * len(finished))
-        except BaseException:
-            self._stopped = True
+        finally:
             for future in pending:
                 future.cancel()
-            raise
-        return [future.result() for future in futures]
 
 
-def _run_elsewhere(task: Callable[[], Result]) -> Result:
+def _succeeded(future: Future[Any]) -> bool:
+    return future.done() and not future.cancelled() and future.exception() is None
+
+
+def _run_elsewhere(task: Callable[[Item], Result], item: Item) -> Result:
     with Job().running():
-        return task()
+        return task(item)
 
 
-def on_threads(tasks: Sequence[Callable[[], Result]], n_jobs: int) -> list[Result]:
-    """Run parts of the current job that share memory, and so cannot go to an executor."""
-    return (_current.get() or Job()).on_threads(tasks, n_jobs)
+def current_job() -> Job:
+    return _current.get() or Job()
+
+
+def on_threads(task: Callable[[Item], Result], items: Sequence[Item], n_jobs: int) -> list[Result]:
+    """Run parts of the current job in this process."""
+    if n_jobs == 1 or len(items) == 1:
+        return [task(item) for item in items]
+    job = current_job()
+    with ThreadPoolExecutor(n_jobs) as pool:
+        try:
+            futures = [pool.submit(copy_context().run, task, item) for item in items]
+            job._wait(futures, credit=0)
+        except BaseException:
+            job._stopped = True
+            raise
+    return [future.result() for future in futures]
 
 
 def checkpoint(done: float = 0.0) -> None:

@@ -1,6 +1,7 @@
 """Observations without names: what one path is fitted to."""
 
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 from scipy.sparse import csc_array, csr_array
@@ -8,9 +9,10 @@ from scipy.sparse import csc_array, csr_array
 from .._types import Floats, Indices, Matrix
 from .base import Design
 from .dense import DenseDesign, dense_moments
+from .mapped import MappedFile
 from .scaling import Scaling
 from .sparse import SparseDesign, sparse_moments
-from .tiles import COPIED_ENTRIES, gather, spans
+from .tiles import COPIED_ENTRIES, gather, row_spans
 
 
 @dataclass(frozen=True)
@@ -22,6 +24,10 @@ class Sample:
     y: Floats
     weights: Floats
     offset: Floats
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        vectors, file = (self.rows, self.y, self.weights, self.offset), MappedFile.of(self.matrix)
+        return (Sample, (self.matrix, *vectors)) if file is None else (_reopened, (file, *vectors))
 
     def take(self, positions: Indices) -> "Sample":
         return Sample(
@@ -61,6 +67,10 @@ class Sample:
         )
 
 
+def _reopened(file: MappedFile, *vectors: Any) -> Sample:
+    return Sample(file.open(), *vectors)
+
+
 def dense_columns(matrix: Matrix, rows: Indices, columns: Indices) -> Floats:
     """A copy of matrix[rows][:, columns]."""
     if isinstance(matrix, csc_array):
@@ -82,6 +92,6 @@ def linear_predictor(matrix: Matrix, rows: Indices, coefs: "csr_array[np.float64
     if isinstance(matrix, csc_array):
         out += np.asarray(matrix[:, used - 1][rows] @ slopes.T)
         return out
-    for span in spans(len(rows), max(COPIED_ENTRIES // len(used), 8)):
+    for span in row_spans(matrix, rows, max(COPIED_ENTRIES // len(used), 8)):
         out[span] += dense_columns(matrix, rows[span], used - 1) @ slopes.T
     return out

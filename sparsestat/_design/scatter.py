@@ -9,6 +9,8 @@ from numpy.typing import NDArray
 
 from .._core import scan
 from .._types import Floats, Indices
+from .chunked import Chunk, Chunked, later
+from .dense import Dense
 from .tiles import COPIED_ENTRIES, is_row_major, spans
 
 
@@ -46,6 +48,21 @@ class Scatter:
         return cls(total, origin, offset, covariance)
 
     @classmethod
+    def of_parts(
+        cls, matrix: Dense, rows: Indices, y: Floats, weights: Floats, labels: Indices
+    ) -> dict[int, "Scatter"]:
+        """One for the rows of each label, all in one pass."""
+        if not isinstance(matrix, Chunked):
+            parts = {label: np.flatnonzero(labels == label) for label in np.unique(labels).tolist()}
+            return {label: cls.of(matrix, rows[at], y[at], weights[at]) for label, at in parts.items()}
+
+        def start(chunk: Chunk) -> Any:
+            at = chunk.row_span
+            return later(cls.of_parts, chunk.values, chunk.rows, y[at], weights[at], labels[at])
+
+        return dict(matrix.whole_rows().reduce(rows, start, _pooled_by_label)[0])
+
+    @classmethod
     def pooled(cls, parts: Sequence["Scatter"]) -> "Scatter":
         """The scatter of disjoint sets of rows together. It only adds, so nothing cancels."""
         weights = np.array([part.weight for part in parts])
@@ -61,3 +78,15 @@ class Scatter:
     @property
     def mean(self) -> Floats:
         return self.origin + self.offset
+
+    def mean_squared_errors(self, coefs: Floats) -> Floats:
+        """Of each row of coefficients, the intercept first, as predictions of y."""
+        contrasts = np.column_stack([-coefs[:, 1:], np.ones(len(coefs))])
+        spread = np.einsum("kj,kj->k", contrasts @ self.covariance, contrasts)
+        return np.asarray(np.maximum(spread, 0) + (contrasts @ self.mean - coefs[:, 0]) ** 2)
+
+
+def _pooled_by_label(parts: Sequence[dict[int, Scatter]]) -> dict[int, Scatter]:
+    labels = sorted({label for part in parts for label in part})
+    with np.errstate(over="ignore", invalid="ignore"):
+        return {label: Scatter.pooled([part[label] for part in parts if label in part]) for label in labels}

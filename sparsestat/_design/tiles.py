@@ -1,6 +1,8 @@
 """Reads a dense matrix of any type and layout in float64 pieces."""
 
 from collections.abc import Iterator
+from itertools import chain
+from operator import getitem
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -8,7 +10,9 @@ from numpy.typing import NDArray
 
 from .._core import scan
 from .._job import checkpoint
-from .._types import Floats, Indices
+from .._types import Floats, Indices, Matrix
+from .chunked import Chunked, later
+from .meeting import compute
 
 COPIED_ENTRIES = 1 << 18  # in a piece that has to be copied: two megabytes
 _VIEWED_ENTRIES = 1 << 25  # in a piece read in place, so that a stop is noticed soon
@@ -51,8 +55,13 @@ def tiles(matrix: NDArray[Any], rows: Indices) -> Iterator[Tile]:
             yield Tile(values, np.arange(len(values)), span, slice(0, p))
 
 
+def row_spans(matrix: Matrix, rows: Indices, height: int) -> Iterator[slice]:
+    """Runs of the rows to read at once: `height` of them, or those of one chunk."""
+    return iter(matrix.row_spans(rows)) if isinstance(matrix, Chunked) else spans(len(rows), height)
+
+
 def gather(
-    matrix: NDArray[Any],
+    matrix: "NDArray[Any] | Chunked",
     rows: Indices,
     columns: Indices,
     center: Floats,
@@ -61,6 +70,16 @@ def gather(
     out: Floats,
 ) -> None:
     """out[slots[c]] = (matrix[rows, columns[c]] - center[c]) * multiplier[c]."""
+    if isinstance(matrix, Chunked):
+        places, pieces = [], []
+        for chunk in chain.from_iterable(matrix.strips(rows)):
+            start, stop = chunk.column_span.start, chunk.column_span.stop
+            if len(inside := np.flatnonzero((start <= columns) & (columns < stop))):
+                places.append((inside, chunk.row_span))
+                pieces.append(later(getitem, chunk.values, np.ix_(chunk.rows, columns[inside] - start)))
+        for (inside, span), piece in zip(places, compute(pieces) if pieces else [], strict=True):
+            out[slots[inside], span] = ((piece - center[inside]) * multiplier[inside]).T
+        return
     in_place = matrix.dtype in (np.float64, np.float32) and matrix.flags.aligned
     for span in spans(len(columns), max((_VIEWED_ENTRIES if in_place else COPIED_ENTRIES) // len(rows), 1)):
         source, at_rows, at_columns = matrix, rows, columns[span]

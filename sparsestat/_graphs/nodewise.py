@@ -3,6 +3,8 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
+from itertools import pairwise
+from typing import Any
 
 import numpy as np
 from scipy.sparse import csr_array
@@ -15,7 +17,7 @@ from .._core.node import NodeLasso
 from .._core.objective import GramObjective
 from .._core.pis2ta import Pis2ta
 from .._core.scaled import ScaledLeastSquares
-from .._job import checkpoint, on_threads
+from .._job import checkpoint, current_job, on_threads
 from .._regression.model import MAX_ITER
 from .._regression.programs import dantzig_program
 from .._types import Floats
@@ -24,6 +26,7 @@ from .path import GraphPath
 LAM_FLOOR = 1e-6  # the smallest divisor of the certificate
 _ZERO_RESIDUAL = 1e-4  # its square is worked out from correlations, and has to keep half its digits
 _CHUNK = 64  # the fewest nodes that are worth a solver of their own
+_CLUSTER_CHUNKS = 64  # an executor does not tell how many workers it has
 
 _Chunk = tuple[Entries, Floats, int, int]
 
@@ -37,45 +40,50 @@ class Settings:
 
 def lasso(correlation: Floats, lams: Floats, rooted: bool, settings: Settings) -> GraphPath:
     """Each node's slopes over its residual variance: TIGER if `rooted`, and else neighbourhood selection."""
-
-    def solve(first: int, last: int) -> _Chunk:
-        common = settings.tol, LAM_FLOOR, MAX_ITER, Interrupt(checkpoint)
-        solver = (
-            Pis2ta(*common, mu=0)
-            if settings.solver == "pis2ta"
-            else (ScaledLeastSquares if rooted else Auto)(*common)
-        )
-        return NodeLasso(correlation, solver, rooted, _ZERO_RESIDUAL).paths(lams, first, last)
-
+    solve = partial(_lasso_nodes, correlation, lams, rooted, settings)
     return _assemble(solve, len(correlation), lams, settings.n_jobs, "the residual of {} reached zero")
 
 
+def _lasso_nodes(
+    correlation: Floats, lams: Floats, rooted: bool, settings: Settings, first: int, last: int
+) -> _Chunk:
+    common = settings.tol, LAM_FLOOR, MAX_ITER, Interrupt(checkpoint)
+    solver = (
+        Pis2ta(*common, mu=0)
+        if settings.solver == "pis2ta"
+        else (ScaledLeastSquares if rooted else Auto)(*common)
+    )
+    return NodeLasso(correlation, solver, rooted, _ZERO_RESIDUAL).paths(lams, first, last)
+
+
 def clime(matrix: Floats, lams: Floats, calibrated: bool, settings: Settings) -> GraphPath:
-    d, matrix = len(matrix), np.ascontiguousarray(matrix)
+    solve = partial(_clime_nodes, np.ascontiguousarray(matrix), lams, calibrated)
+    failure = "the programme for {} is infeasible without more ridge"
+    return _assemble(solve, len(matrix), lams, settings.n_jobs, failure)
 
-    def solve(first: int, last: int) -> _Chunk:
-        squares, norm = GramObjective(matrix, np.zeros(d), 0), np.sqrt(np.diagonal(matrix))
-        program = dantzig_program(squares, np.arange(d), norm, np.ones(d), MAX_ITER)
-        return clime_core.paths(program, lams, calibrated, first, last)
 
-    return _assemble(solve, d, lams, settings.n_jobs, "the programme for {} is infeasible without more ridge")
+def _clime_nodes(matrix: Floats, lams: Floats, calibrated: bool, first: int, last: int) -> _Chunk:
+    d = len(matrix)
+    squares, norm = GramObjective(matrix, np.zeros(d), 0), np.sqrt(np.diagonal(matrix))
+    program = dantzig_program(squares, np.arange(d), norm, np.ones(d), MAX_ITER)
+    return clime_core.paths(program, lams, calibrated, first, last)
+
+
+def _as_arrays(solve: Callable[[int, int], _Chunk], d: int, nodes: tuple[int, int]) -> tuple[Any, ...]:
+    entries, *rest = solve(*nodes)
+    checkpoint((nodes[1] - nodes[0]) / d)
+    return *entries.arrays(), *rest
 
 
 def _assemble(
     solve: Callable[[int, int], _Chunk], d: int, lams: Floats, n_jobs: int, failure: str
 ) -> GraphPath:
-    count = max(min(2 * n_jobs, d // _CHUNK), 1)
-    ends = np.linspace(0, d, count + 1).astype(int).tolist()
-
-    def run(k: int) -> _Chunk:
-        chunk = solve(ends[k], ends[k + 1])
-        checkpoint(1 / count)
-        return chunk
-
-    entries, kkt, reached, culprits = zip(
-        *on_threads([partial(run, k) for k in range(count)], n_jobs), strict=True
-    )
-    places, values = map(np.concatenate, zip(*(part.arrays() for part in entries), strict=True))
+    job, task = current_job(), partial(_as_arrays, solve, d)
+    count = max(min(2 * n_jobs if job.executor is None else _CLUSTER_CHUNKS, d // _CHUNK), 1)
+    blocks = list(pairwise(np.linspace(0, d, count + 1).astype(int).tolist()))
+    chunks = on_threads(task, blocks, n_jobs) if job.executor is None else job.map(task, blocks, 1 / count)
+    *entries, kkt, reached, culprits = zip(*chunks, strict=True)
+    places, values = map(np.concatenate, entries)
     end, matrices = min(reached), []
     for k in range(end):
         at = places[:, 0] == k

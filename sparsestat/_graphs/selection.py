@@ -29,7 +29,7 @@ def edge_frequencies(
     """Over `count` subsamples, at each point that they all reach."""
     rng = np.random.default_rng(seed)
     subsamples = [np.sort(rng.choice(n, max(int(n * ratio + 1e-9), 2), replace=False)) for _ in range(count)]
-    paths = job.map([partial(refit, rows) for rows in subsamples])
+    paths = job.map(refit, subsamples)
     return [_frequencies(point) for point in zip(*paths, strict=False)]
 
 
@@ -97,9 +97,7 @@ def cross_validate(
 ) -> tuple[Floats, Floats]:
     """The mean held-out deviance, and its standard error."""
     count, weights = len(folds.tests), [len(test) for test in folds.tests]
-    losses = np.array(
-        job.map([partial(_held_out, estimator.on_one_thread(), data, grid, folds, k) for k in range(count)])
-    )
+    losses = np.array(job.map(partial(_held_out, estimator.on_one_thread(), data, grid, folds), range(count)))
     mean = np.average(losses, axis=0, weights=weights)
     with np.errstate(invalid="ignore"):
         return mean, np.sqrt(np.average((losses - mean) ** 2, axis=0, weights=weights) / (count - 1))

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from .._design.sample import Sample, dense_columns
-from .._design.tiles import COPIED_ENTRIES, spans
+from .._design.tiles import COPIED_ENTRIES, row_spans
 from .._regression.model import Model
 from .._types import Floats, Indices
 
@@ -32,7 +32,7 @@ class Linearized:
     def blocks(self, which: Indices) -> Iterator[tuple[slice, Floats]]:
         """Z[rows, which] for one run of rows after another."""
         sample, scaling = self.sample, self.design.scaling
-        for span in spans(sample.n, max(COPIED_ENTRIES // len(which), len(which))):
+        for span in row_spans(sample.matrix, sample.rows, max(COPIED_ENTRIES // len(which), len(which))):
             block = dense_columns(sample.matrix, sample.rows[span], which - 1)
             block -= scaling.center[which]
             block *= scaling.multiplier[which]

@@ -16,7 +16,7 @@ from scipy.sparse import csr_array
 from .._design.sample import dense_columns
 from .._graphs import nodewise
 from .._input.memory import has_room
-from .._job import Job, checkpoint
+from .._job import Job, checkpoint, on_threads
 from .._regression.driver import Driver
 from .._regression.families import FAMILIES
 from .._regression.model import Model
@@ -97,5 +97,5 @@ def _neighbours_from_design(
         return found
 
     parts = np.array_split(nodes, -(-len(nodes) // _NODES_PER_TASK))
-    solved = job.on_threads([partial(solve, some) for some in parts], job.n_jobs)
+    solved = on_threads(solve, parts, job.n_jobs)
     return [found for part in solved for found in part]

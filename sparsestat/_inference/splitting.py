@@ -14,6 +14,7 @@ from scipy import special
 
 from .._design.sample import Sample
 from .._job import Job
+from .._regression.resampling import map_resamples
 from .._types import Floats, Indices
 from .halves import Selector, draw_halves, rarer_count
 from .unpenalised import estimates_and_errors
@@ -38,8 +39,9 @@ class Splits:
         selector = selector.up_to(max(rarer_count(sample, selector.model) // (2 * _ROWS_PER_VARIABLE), 1))
         job.total = count * selector.paths
         halves = draw_halves(sample, selector.model, count)
-        tasks = [partial(_split, sample, selector, scale, robust, *pair) for pair in halves]
-        splits = job.map(tasks, worth=selector.paths)
+        splits = map_resamples(
+            job, sample, partial(_split, sample, selector, scale, robust), halves, selector.paths
+        )
         self.columns = np.unique(np.concatenate([split.columns for split in splits]))
         self._values, self._errors = np.full((2, count, len(self.columns)), np.nan)
         for k, split in enumerate(splits):
@@ -76,8 +78,9 @@ class Splits:
 
 
 def _split(
-    sample: Sample, selector: Selector, scale: float, robust: bool, choosing: Indices, testing: Indices
+    sample: Sample, selector: Selector, scale: float, robust: bool, halves: tuple[Indices, Indices]
 ) -> _Split:
+    choosing, testing = halves
     columns = selector(sample.take(choosing))
     if len(columns) == 0:
         return _Split(columns, np.empty(0), np.empty(0), np.inf)

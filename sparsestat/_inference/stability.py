@@ -7,6 +7,7 @@ import numpy as np
 
 from .._design.sample import Sample
 from .._job import Job
+from .._regression.resampling import map_resamples
 from .._types import Floats, Indices
 from .halves import Selector, draw_halves
 
@@ -25,7 +26,7 @@ class Stability(NamedTuple):
 def stability(sample: Sample, selector: Selector, spread: Floats, pairs: int, job: Job) -> Stability:
     job.total = 2 * pairs
     halves = [half for pair in draw_halves(sample, selector.model, pairs) for half in pair]
-    selections = job.map([partial(_select, sample, selector, half) for half in halves])
+    selections = map_resamples(job, sample, partial(_select, sample, selector), halves)
     frequency = np.bincount(np.concatenate(selections), minlength=sample.p) / len(halves)
     candidates = (selector.factor > 0) & np.isfinite(selector.factor) & (spread > 0)
     return Stability(frequency, float(frequency[candidates].sum()), int(candidates.sum()))

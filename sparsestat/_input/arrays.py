@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
+from .._design.chunked import Chunked, is_dask_array
 from .._types import Floats, Matrix
 from .encoder import Encoded, Encoder
 from .frames import as_floats, as_frame, is_table
@@ -47,8 +48,24 @@ def as_vector(values: Any, argument: str, n: int) -> Floats:
     return np.array(array, dtype=float).ravel()
 
 
+def _require_plain_chunks(array: Any, argument: str) -> None:
+    if np.isnan(array.shape).any():
+        raise ValueError(
+            f"The Dask array {argument} has chunks of unknown size; call its compute_chunk_sizes()."
+        )
+    chunk = array._meta  # an empty one, which Dask documents under this name
+    if array.dtype.kind not in "fiub" or not isinstance(chunk, np.ndarray) or np.ma.isMaskedArray(chunk):
+        raise TypeError(
+            f"The chunks of the Dask array {argument} must be plain NumPy arrays of real numbers; they are "
+            f"{type(chunk).__name__} of {array.dtype}. Convert them with map_blocks()."
+        )
+
+
 def as_matrix(values: Any, argument: str) -> Matrix:
-    matrix: Any = values if sparse.issparse(values) else as_numbers(values, argument)
+    lazy = is_dask_array(values)
+    if lazy:
+        _require_plain_chunks(values, argument)
+    matrix: Any = values if lazy or sparse.issparse(values) else as_numbers(values, argument)
     if matrix.ndim == 1:
         matrix = matrix.reshape((-1, 1))
     if matrix.ndim != 2:
@@ -58,7 +75,7 @@ def as_matrix(values: Any, argument: str) -> Matrix:
     if max(matrix.shape) >= _LONGEST:
         raise ValueError(f"{argument} must have under {_LONGEST:,} rows and columns; it is {matrix.shape}.")
     if not sparse.issparse(values):
-        return np.asarray(matrix)
+        return Chunked(matrix) if lazy else np.asarray(matrix)
     if matrix.dtype.kind == "c":
         raise TypeError(f"{argument} must hold real numbers, but it has values of type {matrix.dtype}.")
     columns = sparse.csc_array(matrix, dtype=float)
@@ -73,7 +90,7 @@ def encode_matrix(new: Any, names: list[str], index: "pd.Index[Any] | None" = No
     """Take columns by position. A vector is one row, unless the model has one column."""
     matrix = as_matrix(new, "new")
     if np.ndim(new) == 1 and len(names) > 1:
-        matrix = as_matrix(matrix.T, "new")
+        matrix = as_matrix(np.reshape(new, (1, -1)), "new")
     if matrix.shape[1] != len(names):
         raise ValueError(f"new must have the model's {len(names):,} columns; it has {matrix.shape[1]:,}.")
     gaps = Gaps(matrix.shape[0])
@@ -82,8 +99,8 @@ def encode_matrix(new: Any, names: list[str], index: "pd.Index[Any] | None" = No
 
 
 class ArrayEncoder(Encoder):
-    def __init__(self) -> None:
-        self._p = 0
+    def __init__(self, p: int = 0) -> None:
+        self._p = p
 
     def accept(self, data: Any) -> Matrix:
         return as_matrix(data, "X")

@@ -1,13 +1,26 @@
 """Finds missing values, and refuses infinite ones."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
+from itertools import chain
+from typing import Any
 
 import numpy as np
 from scipy.sparse import csc_array
 
+from .._design.chunked import Chunked, later
+from .._design.meeting import compute
 from .._design.tiles import COPIED_ENTRIES, spans
 from .._messages import listing
 from .._types import Indices, Mask, Matrix
+
+
+def _not_finite(block: np.typing.NDArray[Any], top: int, left: int) -> tuple[Indices, Indices, Mask] | None:
+    """The rows and columns of such cells, if there are any, and which of them are infinite."""
+    finite = np.isfinite(block)
+    if finite.all():
+        return None
+    rows, columns = np.nonzero(~finite)
+    return rows + top, columns + left, np.isinf(block[rows, columns])
 
 
 class Gaps:
@@ -36,11 +49,18 @@ class Gaps:
                 matrix.indices[entries].astype(np.intp), columns, np.isinf(matrix.data[entries]), names
             )
             return
-        for span in spans(len(matrix), max(16 * COPIED_ENTRIES // max(matrix.shape[1], 1), 1)):
-            finite = np.isfinite(matrix[span])
-            if not finite.all():
-                rows, columns = np.nonzero(~finite)
-                self._record(rows + span.start, columns, np.isinf(matrix[span][rows, columns]), names)
+        if isinstance(matrix, Chunked):
+            chunks = list(chain.from_iterable(matrix.strips(np.arange(matrix.shape[0]))))
+            corners = [(chunk.row_span.start, chunk.column_span.start) for chunk in chunks]
+            found: Iterable[Any] = compute(
+                [later(_not_finite, c.values, *at) for c, at in zip(chunks, corners, strict=True)]
+            )
+        else:
+            height = max(16 * COPIED_ENTRIES // max(matrix.shape[1], 1), 1)
+            found = (_not_finite(matrix[span], span.start, 0) for span in spans(len(matrix), height))
+        for cells in found:
+            if cells is not None:
+                self._record(cells[0], cells[1], cells[2], names)
 
     def _record(self, rows: Indices, columns: Indices, infinite: Mask, names: Sequence[str]) -> None:
         if infinite.any():

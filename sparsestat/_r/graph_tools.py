@@ -16,7 +16,7 @@ from .._graphs.path import Sparse, symmetrized
 from .._job import Job, usable_cores
 from .._messages import one_of
 from .._regression import options
-from .._regression.folds import split_rows
+from .._regression.folds import Folds, split_rows
 from .._simulation import shapes
 from .._types import Floats, Indices
 from .graph_estimation import smaller_of_each_pair
@@ -100,11 +100,7 @@ def select(
         else:
             job.total = count = options.integer("fold", fold, 2, n // 2)
             folds = split_rows(count, n, seed)
-            tasks = [
-                partial(_losses, problem, lams, loss, folds.train(k), test)
-                for k, test in enumerate(folds.tests)
-            ]
-            values = np.mean(job.map(tasks), axis=0)
+            values = np.mean(job.map(partial(_losses, problem, lams, loss, folds), range(count)), axis=0)
             if np.isinf(values).all():
                 raise ValueError(
                     "No lambda gave a positive definite estimate in every fold; try others, or 'stars'."
@@ -129,8 +125,8 @@ def _graphs(problem: Problem, lams: Floats, sym: str, rows: Indices) -> list[Spa
     return [symmetrized(abs(matrix), sym) for matrix in problem.refit(lams, rows)[0].matrices]
 
 
-def _losses(problem: Problem, lams: Floats, loss: str, train: Indices, test: Indices) -> Floats:
-    path, moments = problem.refit(lams, train)
+def _losses(problem: Problem, lams: Floats, loss: str, folds: Folds, fold: int) -> Floats:
+    (path, moments), test = problem.refit(lams, folds.train(fold)), folds.tests[fold]
     covariance = pd.DataFrame(problem.data.values[test] / moments.unit).cov().fillna(0).to_numpy() * (
         1 - 1 / len(test)
     )

@@ -13,7 +13,8 @@ from . import measures
 from .drivers import make_driver
 from .folds import Folds
 from .model import Model
-from .smooth import LeastSquaresOnGram, Smooth, scatter_of, standardize, suits_gram
+from .resampling import map_resamples
+from .smooth import LeastSquaresOnGram, Smooth, scatters, standardize, suits_gram
 
 
 @dataclass(frozen=True)
@@ -34,9 +35,12 @@ def cross_validate(
     parts = None
     # One pass gives every fold's cross-products, if they take no more memory than the matrix does.
     if suits_gram(sample, model) and folds.trains is None and count * sample.p <= sample.n and count <= 50:
-        parts = [scatter_of(sample.take(test)) for test in folds.tests]
-    tasks = [partial(_validate, sample, model, factor, grid, folds, k, parts, measure) for k in range(count)]
-    errors, kkt = np.swapaxes(job.map(tasks), 0, 1)
+        labels = np.empty(sample.n, dtype=np.intp)
+        for k, test in enumerate(folds.tests):
+            labels[test] = k
+        parts = scatters(sample, labels)
+    validate = partial(_validate, sample, model, factor, grid, folds, parts, measure)
+    errors, kkt = np.swapaxes(map_resamples(job, sample, validate, range(count)), 0, 1)
     weights = np.array([sample.weights[test].sum() for test in folds.tests])
     mean = np.average(errors, axis=0, weights=weights)
     with np.errstate(over="ignore", invalid="ignore"):  # a Poisson mean can overflow on held-out rows
@@ -50,16 +54,20 @@ def _validate(
     factor: Floats,
     grid: Floats,
     folds: Folds,
-    k: int,
     parts: list[Scatter] | None,
     measure: str,
+    k: int,
 ) -> Floats:
     """One fold's mean error and certificate at each point."""
     path = make_driver(_training(sample, model, folds.train(k), k, parts), model, factor).follow(grid)
-    test = sample.take(folds.tests[k])
-    eta = path.linear_predictor(test)
+    test, errors = sample.take(folds.tests[k]), None
+    if parts is not None and measure in ("deviance", "mse"):
+        errors = parts[k].mean_squared_errors(path.coefs.toarray())
+    # Near a perfect fit, cross-products cancel the digits that the rows themselves still have.
+    if parts is None or errors is None or (errors < 1e-6 * parts[k].covariance[-1, -1]).any():
+        errors = measures.evaluate(measure, model, test, path.linear_predictor(test))
     result = np.array([np.full(len(grid), np.nan), np.zeros(len(grid))])
-    result[:, : len(path)] = measures.evaluate(measure, model, test, eta), path.kkt
+    result[:, : len(path)] = errors, path.kkt
     return result
 
 

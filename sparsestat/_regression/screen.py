@@ -7,6 +7,7 @@ from .batch import Batch, Point
 from .model import Model
 
 ALL_COLUMNS = 512  # with no more than this, screening costs more than it saves
+_ALL_ENTRIES = 1 << 23  # unless they would make a copy larger than this
 _MARGIN = 0.8  # a column joins when its predicted pull passes this share of its threshold
 
 
@@ -16,11 +17,13 @@ class Screen:
     `size` is how many lambdas the next batch should have.
     """
 
-    def __init__(self, model: Model, factor: Floats, live: Indices, n: int) -> None:
+    def __init__(self, model: Model, factor: Floats, live: Indices, n: int, height: int) -> None:
+        """`height` is the number of entries that a column of the working set takes."""
         self._live = live
         # I-LAMM passes through the lasso, whose columns cannot be told from the final pulls.
         passes_through = model.solver == "ilamm" and not model.convex
-        self.is_screening = len(live) > ALL_COLUMNS and model.alpha > 0 and not passes_through
+        is_large = len(live) > ALL_COLUMNS or height * len(live) > _ALL_ENTRIES
+        self.is_screening = is_large and model.alpha > 0 and not passes_through
         # Times |pull|, this is the lambda at which a column would enter.
         self._reach = np.zeros(len(factor))
         if self.is_screening:

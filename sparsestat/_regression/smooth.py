@@ -4,7 +4,7 @@ from abc import ABC, abstractmethod
 from typing import Any
 
 import numpy as np
-from scipy.sparse import csr_array
+from scipy.sparse import csc_array, csr_array, issparse
 
 from .._core.columns import Columns
 from .._core.objective import GramObjective, LossObjective, Objective, RootObjective
@@ -155,19 +155,19 @@ class LeastSquaresOnGram(Smooth):
 def suits_gram(sample: Sample, model: Model) -> bool:
     """Whether the cross-products cost less than the passes over the rows that they save."""
     n, p = sample.n, sample.p
-    dense_least_squares = (
-        model.family == GAUSSIAN and isinstance(sample.matrix, np.ndarray) and sample.y.ndim == 1
-    )
-    return dense_least_squares and n > p and (p <= 1000 or n >= 4 * p or model.alpha == 0)
+    dense_least_squares = model.family == GAUSSIAN and not issparse(sample.matrix) and sample.y.ndim == 1
+    return dense_least_squares and n > p and (p <= 1000 or 4 * p <= min(n, 10_000) or model.alpha == 0)
 
 
-def scatter_of(sample: Sample) -> Scatter:
-    assert isinstance(sample.matrix, np.ndarray)
-    return Scatter.of(sample.matrix, sample.rows, sample.y - sample.offset, sample.weights)
+def scatters(sample: Sample, labels: Indices) -> list[Scatter]:
+    """One for each of the labels, which count from 0."""
+    assert not isinstance(sample.matrix, csc_array)
+    parts = Scatter.of_parts(sample.matrix, sample.rows, sample.y - sample.offset, sample.weights, labels)
+    return [parts[label] for label in range(len(parts))]
 
 
 def standardize(sample: Sample, model: Model) -> Smooth:
     if suits_gram(sample, model):
-        return LeastSquaresOnGram(scatter_of(sample), sample.n, model)
+        return LeastSquaresOnGram(scatters(sample, np.zeros(sample.n, dtype=np.intp))[0], sample.n, model)
     kind = LossOnDesign if sample.y.ndim == 1 else ResponsesOnDesign
     return kind(sample, model, sample.design(model.intercept, model.standardize))

@@ -12,7 +12,7 @@ from .model import Model
 from .null_model import NullModel
 from .path import Path
 from .screen import Screen
-from .smooth import Smooth
+from .smooth import LeastSquaresOnGram, Smooth
 
 
 class Stepper(ABC):
@@ -20,7 +20,9 @@ class Stepper(ABC):
 
     def __init__(self, smooth: Smooth, model: Model, null: NullModel) -> None:
         self._smooth, self._model, self._null, self._factor = smooth, model, null, null.factor
-        self.screen = Screen(model, null.factor, null.live, smooth.n)
+        self.screen = Screen(
+            model, null.factor, null.live, smooth.n, 0 if isinstance(smooth, LeastSquaresOnGram) else smooth.n
+        )
 
     @abstractmethod
     def solve(self, start: Point, lams: Floats, limits: Limits) -> Batch:

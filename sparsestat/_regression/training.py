@@ -2,10 +2,12 @@
 
 import hashlib
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from scipy.sparse import csc_array
 
+from .._design.chunked import Chunked
 from .._design.scaling import Scaling, UnusableColumnsError
 from .._input.encoder import Encoder
 from .._input.problem import Inputs, Problem, out_of_range, read_problem
@@ -37,9 +39,12 @@ def prepare(
 def _digest(problem: Problem) -> bytes:
     """Of the vectors, and of cells spread over the matrix: these catch a reordering, which moments do not."""
     sample = problem.complete
+    cells: Any
     rows = sample.rows[np.linspace(0, sample.n - 1, _SAMPLED_CELLS).astype(np.intp)]
     if isinstance(sample.matrix, csc_array):
         cells = sample.matrix.indices[:: max(sample.matrix.nnz // _SAMPLED_CELLS, 1)]
+    elif isinstance(sample.matrix, Chunked):  # Dask names an array after what computes it
+        cells = np.frombuffer(sample.matrix.array.name.encode(), dtype=np.uint8)
     else:
         cells = sample.matrix[rows, np.arange(_SAMPLED_CELLS) * 7919 % sample.p].astype(float)
     digest = hashlib.sha256()
