@@ -1,6 +1,7 @@
 """`sparsestat.Graph`."""
 
 from dataclasses import replace
+from os import PathLike
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -73,7 +74,7 @@ class Graph:
     """A path of graphs, and the one chosen from it. `sparsestat.graph` makes one.
 
     Methods describe the chosen graph unless they are given ``lam``, or for the Ising model ``size``. A value
-    that is not on the grid is solved exactly, from a copy of the data that a pickle leaves out.
+    that is not on the grid is solved exactly, from a copy of the data that a saved file or a pickle omits.
 
     Examples
     --------
@@ -257,6 +258,25 @@ class Graph:
             self._record if kind == "path" else self.select(rule)._record, self._choice, rule, ax
         )
 
+    def save(self, path: "str | PathLike[str]") -> None:
+        """Write the graph to one file, without its data. `sparsestat.load` reads it.
+
+        A file that is already there is replaced only once the new one is complete.
+
+        Examples
+        --------
+        >>> import tempfile
+        >>> import sparsestat as ss
+        >>> g = ss.graph(ss.datasets.load("diabetes"), select="pivotal")
+        >>> with tempfile.TemporaryDirectory() as folder:
+        ...     g.save(f"{folder}/graph.zip")
+        ...     ss.load(f"{folder}/graph.zip").edges().equals(g.edges())
+        True
+        """
+        from .._storage.api import save
+
+        save(self, path)
+
     def _ising(self, lam: object, size: object) -> Sparse:
         if not self._record.estimator.is_ising:
             raise ValueError("Only an Ising model has couplings and fields; use precision().")
@@ -272,7 +292,9 @@ class Graph:
 
     def _recall(self, purpose: str) -> Data:
         if self._data is None:
-            raise ValueError(f"{purpose} needs the data, which a pickled graph leaves out; fit it again.")
+            raise ValueError(
+                f"{purpose} needs the data, which a saved or pickled graph leaves out; fit it again."
+            )
         return self._data
 
     def _chosen(self, lam: Any, size: Any) -> GraphChoice:

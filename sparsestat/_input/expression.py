@@ -26,7 +26,7 @@ _PIECE = re.compile(
     rf"""(?<![\w.])Q\(\s*(?P<quoted>{STRING})\s*\)|{STRING}|`(?P<ticked>[^`]*)`|\d[\w.]*"""
     rf"|(?<![)\]`'\"\w.])(?P<name>{NAME})(?P<call>(?=\s*\())?(?P<keyword>(?=\s*=(?!=)))?|(?P<power>\^)"
 )
-_STAND_IN = re.compile(r"_column_(\d+)_")
+STAND_IN = re.compile(r"_column_(\d+)_")
 _R_FUNCTIONS = {"as.factor": "factor", "as.numeric": "as_numeric", "is.na": "is_na"}
 # Code that looks at missing values, or at other rows, has to see every row.
 _NEEDS_EVERY_ROW = re.compile(
@@ -47,7 +47,7 @@ class Expression:
 
 
 @cache
-def _built_ins() -> dict[str, Any]:
+def built_ins() -> dict[str, Any]:
     from formulaic.transforms import TRANSFORMS
 
     return {
@@ -77,9 +77,14 @@ class Scope:
         else:
             self._values[name] = value
 
-    def namespace(self) -> dict[str, Any]:
+    def variables(self) -> dict[str, Any]:
         modules = {name: importlib.import_module(path) for name, path in self._modules.items()}
-        return {**_built_ins(), **modules, **self._values}
+        return {**modules, **self._values}
+
+    def run(self, code: str, columns: Mapping[str, Any], state: dict[str, Any]) -> Any:
+        from formulaic.utils.stateful_transforms import stateful_eval
+
+        return stateful_eval(code, {**built_ins(), **self.variables(), **columns}, None, state, None)
 
 
 class Compiler:
@@ -129,7 +134,7 @@ class Compiler:
             raise ValueError(f"Cannot read {text!r} in the formula: {error.msg}.") from None
         self._capture(tree, text)
         code = ast.unparse(tree)
-        label = text.strip() if r_spelling else _STAND_IN.sub(lambda found: spellings[int(found[1])], code)
+        label = text.strip() if r_spelling else STAND_IN.sub(lambda found: spellings[int(found[1])], code)
         return Expression(code, tuple(columns), label)
 
     def _leading_column(self, name: str, called: bool) -> str | None:
@@ -185,7 +190,6 @@ def from_column(column: "pd.Series[Any]", name: str, metadata: Any = None) -> Va
 def evaluate(expression: Expression, frame: pd.DataFrame, scope: Scope, state: dict[str, Any]) -> Variable:
     """`state` holds what transforms such as scale() learn at their first use."""
     from formulaic.utils.cast import as_columns
-    from formulaic.utils.stateful_transforms import stateful_eval
 
     inputs = frame[list(dict.fromkeys(expression.columns))].reset_index(drop=True)
     if not _NEEDS_EVERY_ROW.search(expression.code):
@@ -196,7 +200,7 @@ def evaluate(expression: Expression, frame: pd.DataFrame, scope: Scope, state: d
     names = {f"_column_{i}_": _widened(inputs[name], multiplies) for i, name in enumerate(expression.columns)}
     try:
         with np.errstate(all="ignore"):  # NaN and infinity are reported later, by name
-            result = stateful_eval(expression.code, {**scope.namespace(), **names}, None, state, None)
+            result = scope.run(expression.code, names, state)
         metadata = getattr(result, "__formulaic_metadata__", None)
         result = as_columns(result)
         result = getattr(result, "__wrapped__", result)

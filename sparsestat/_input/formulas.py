@@ -1,6 +1,7 @@
 """Builds a formula's model matrix. Plain numeric columns move as one block; the rest are evaluated."""
 
 from collections import Counter
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -42,20 +43,44 @@ def _require_numbers(values: "pd.Series[Any]", name: str) -> None:
         )
 
 
+@dataclass(frozen=True)
+class Learned:
+    """All that an encoder needs to code new rows."""
+
+    formula: Formula
+    scope: Scope
+    non_numeric: set[str]  # the columns that are terms, but whose type keeps them out of the block
+    state: dict[Factor, dict[str, Any]]
+    coding: Coding | None
+
+
 class FormulaEncoder(Encoder):
     def __init__(self, formula: Formula, scope: Scope, frame: pd.DataFrame) -> None:
-        self.formula, self._scope = formula, scope
-        self._state: dict[Factor, dict[str, Any]] = {}
         dtypes = frame.dtypes
         others = set(frame.columns[~dtypes.isin([kind for kind in set(dtypes) if has_numeric_dtype(kind)])])
+        self._adopt(Learned(formula, scope, others, {}, None))
+
+    @classmethod
+    def restored(cls, learned: Learned) -> "FormulaEncoder":
+        encoder = cls.__new__(cls)
+        encoder._adopt(learned)
+        encoder._name_columns()
+        return encoder
+
+    def learned(self) -> Learned:
+        others = {term[0] for term in self._built if len(term) == 1 and isinstance(term[0], str)}
+        return Learned(self.formula, self._scope, others, self._state, self._coding)
+
+    def _adopt(self, learned: Learned) -> None:
+        self.formula, self._scope = learned.formula, learned.scope
+        self._state, self._coding = learned.state, learned.coding
         self._plain: list[str] = []
         self._built: list[Term] = []
-        for term in formula.terms:
-            if len(term) == 1 and isinstance(term[0], str) and term[0] not in others:
+        for term in self.formula.terms:
+            if len(term) == 1 and isinstance(term[0], str) and term[0] not in learned.non_numeric:
                 self._plain.append(term[0])
             else:
                 self._built.append(term)
-        self._coding: Coding | None = None
         self._names: list[str] = []
 
     @property
@@ -104,6 +129,10 @@ class FormulaEncoder(Encoder):
             terms = [t for t in self.formula.terms if not rich.isdisjoint(t) or frozenset(t) in numeric_parts]
             self._coding = Coding(terms, self.formula.intercept)
             coded = self._coding.learn(variables, rows)
+        self._name_columns()
+        return self._assemble(block, variables, coded, gaps, frame, offset)
+
+    def _name_columns(self) -> None:
         names = self._coded_names()
         labels = (name for term in self.formula.terms for name in names.get(term, (_label(term),)))
         self._names = list(labels) if self._built else self._plain
@@ -113,7 +142,6 @@ class FormulaEncoder(Encoder):
                 f"The model would have two coefficients named {listing(repeated)}; "
                 "rename that column of the data, or leave it out."
             )
-        return self._assemble(block, variables, coded, gaps, frame, offset)
 
     def encode(self, new: Any, unseen: str = "raise") -> Encoded:
         if not is_table(new) and not self._built and not self.formula.offsets:

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from concurrent.futures import Executor
 from dataclasses import replace
+from os import PathLike
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -43,7 +44,7 @@ class Fit:
 
     Methods describe the chosen model unless they are given ``lam``, or for a subset ``size``. One that
     is not on the grid is solved exactly, which needs the training data. A fit only refers to that data: it
-    raises if the data has been edited since, and a pickle leaves it out.
+    raises if the data has been edited since, and a saved file or a pickle leaves it out.
 
     Examples
     --------
@@ -437,6 +438,25 @@ class Fit:
         draw = {"path": plots.path, "cv": plots.validation, "criterion": plots.criterion}[kind]
         return draw(record, self._choice, ax)
 
+    def save(self, path: "str | PathLike[str]") -> None:
+        """Write the fit to one file, without its data. `sparsestat.load` reads it.
+
+        A file that is already there is replaced only once the new one is complete.
+
+        Examples
+        --------
+        >>> import tempfile
+        >>> import sparsestat as ss
+        >>> fit = ss.fit("progression ~ bmi + bp", ss.datasets.load("diabetes"), lam=10)
+        >>> with tempfile.TemporaryDirectory() as folder:
+        ...     fit.save(f"{folder}/model.zip")
+        ...     ss.load(f"{folder}/model.zip").support()
+        ['bmi', 'bp']
+        """
+        from .._storage.api import save
+
+        save(self, path)
+
     def _infer(
         self, request: Request, choice: Choice | None, n_jobs: object = None, executor: object = None
     ) -> pd.DataFrame:
@@ -521,7 +541,7 @@ class Fit:
     def _trained(self, purpose: str) -> Training:
         if self._training is None:
             raise ValueError(
-                f"{purpose} needs the training data, which a pickled fit leaves out; fit it again."
+                f"{purpose} needs the training data, which a saved or pickled fit leaves out; fit it again."
             )
         return self._training
 

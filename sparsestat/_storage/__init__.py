@@ -1,0 +1,1 @@
+"""The file that holds a fit or a graph. docs/saving.md describes the format."""

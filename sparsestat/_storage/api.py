@@ -1,0 +1,101 @@
+"""`sparsestat.load`, and what `Fit.save` and `Graph.save` do. The format is imported only when it is used."""
+
+import os
+from collections.abc import Callable, Mapping
+from pathlib import Path
+from typing import Any
+
+from .._graphs.result import Graph
+from .._regression.result import Fit
+
+
+def load(
+    path: str | os.PathLike[str], functions: Mapping[str, Callable[..., Any]] | None = None
+) -> Fit | Graph:
+    """Read a file that `Fit.save` or `Graph.save` wrote.
+
+    No code from the file is run: a formula's terms are checked against a list of allowed functions. The
+    result lacks the training data, so it answers at the grid's values and at the chosen one.
+
+    Parameters
+    ----------
+    path : str or path
+    functions : dict, optional
+        Your own functions that the formula calls, under the names that it calls them by.
+
+    Returns
+    -------
+    Fit or Graph
+
+    Raises
+    ------
+    ValueError
+        If the file is damaged, too large, not a saved model or from a newer version, or if it needs a
+        function that `functions` lacks.
+
+    Examples
+    --------
+    >>> import tempfile
+    >>> import sparsestat as ss
+    >>> diabetes = ss.datasets.load("diabetes")
+    >>> fit = ss.fit("progression ~ scale(bmi) + bs(bp, df=4)", diabetes, lam=1)
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     fit.save(f"{folder}/model.zip")
+    ...     loaded = ss.load(f"{folder}/model.zip")
+    >>> loaded.predict(diabetes).equals(fit.predict(diabetes))
+    True
+    """
+    from . import archive
+
+    functions = {} if functions is None else functions
+    if not isinstance(functions, Mapping) or not all(map(callable, functions.values())):
+        raise TypeError(f"functions must be a dict of functions by name; got {functions!r:.80}.")
+    with _as_path(path).open("rb") as file:
+        try:
+            return _restore(archive.read(file), functions)
+        except archive.RefusedError as error:
+            raise ValueError(f"Cannot load {str(path)!r}: {error}") from None
+        except Exception as error:  # zipfile, zlib, json and NumPy each have their own ways to fail
+            raise ValueError(
+                f"Cannot load {str(path)!r}, which is damaged: {str(error).rstrip('.'):.300}. "
+                "Copy it again, or save the model again."
+            ) from error
+
+
+def save(result: Fit | Graph, path: str | os.PathLike[str]) -> None:
+    from .. import __version__
+    from . import archive, fits, graphs, predictors
+
+    target = _as_path(path)
+    try:
+        if isinstance(result, Fit):
+            functions = predictors.own_functions(result._record.data)
+            document = {"fit": fits.fit_format(functions).write(result)}
+        else:
+            functions, document = {}, {"graph": graphs.GRAPH_FORMAT.write(result)}
+        members = archive.pack({"written_by": __version__, **document})
+        _restore(members, functions)  # so that a file that is written can be read
+    except ValueError as error:
+        raise ValueError(f"Cannot save this model: {str(error).rstrip('.')}.") from None
+    archive.write(members, target)
+
+
+def _restore(members: Mapping[str, bytes], functions: Mapping[str, Callable[..., Any]]) -> Fit | Graph:
+    from . import archive, fits, graphs
+    from .schema import TEXT, Field, require, section
+
+    whole = section(
+        lambda written_by, **kinds: [result for result in kinds.values() if result is not None],
+        written_by=TEXT,
+        fit=Field(fits.fit_format(functions), default=None),
+        graph=Field(graphs.GRAPH_FORMAT, default=None),
+    )
+    results: list[Fit | Graph] = whole.read(archive.unpack(members), "content")
+    require(len(results) == 1, "it must hold one fit or one graph")
+    return results[0]
+
+
+def _as_path(path: object) -> Path:
+    if not isinstance(path, str | os.PathLike):
+        raise TypeError(f"path must be a file's name; got {type(path).__name__}.")
+    return Path(path).expanduser()

@@ -1,0 +1,152 @@
+"""The format of a fit. The keywords are the file's names, which never change; see docs/saving.md."""
+
+from types import SimpleNamespace
+from typing import Any
+
+import numpy as np
+
+from .._input.problem import Description
+from .._regression.cross_validation import Validation
+from .._regression.families import FAMILIES, Binomial, Family, with_setting
+from .._regression.measures import NAMES
+from .._regression.model import CONCAVE, CONVEX, DANTZIG, Model
+from .._regression.path import Path, Stop
+from .._regression.record import Record, Trial
+from .._regression.result import Fit
+from .._regression.selection import RULES, Choice
+from .bindings import Functions
+from .predictors import predictors, width_of
+from .schema import (
+    ANY,
+    FLAG,
+    FLOATS,
+    INTEGERS,
+    NUMBER,
+    POSITIVE,
+    SHARE,
+    SPARSE,
+    TEXT,
+    Field,
+    Kind,
+    array,
+    checked,
+    count,
+    dict_of,
+    list_of,
+    name_in,
+    optional,
+    require,
+    section,
+    through,
+)
+
+
+def _family(name: str, setting: float | None) -> Family:
+    require((setting is not None) == (name in ("lq", "quantile")), f"the family {name!r} has a wrong setting")
+    if setting is None:
+        return FAMILIES[name]
+    require(1 <= setting <= 2 if name == "lq" else setting < 1, f"the family {name!r} has a wrong setting")
+    return with_setting(FAMILIES[name], setting)
+
+
+def _path(**fields: Any) -> Path:
+    path = Path(**fields)
+    lengths = {len(value) for value in fields.values() if isinstance(value, np.ndarray)}
+    require(lengths == {len(path)} and len(path) > 0, "a path's arrays differ in length, or are empty")
+    require(path.coefs.shape[0] == len(path) * path.width, "a path's coefficients have the wrong shape")
+    require((np.isfinite(path.grid) & (path.grid >= 0)).all(), "a path's grid is negative or not finite")
+    require(path.variances.shape[1:] == (path.width,) * (path.width > 1), "a path's variances are misshapen")
+    return path
+
+
+_MODEL = section(
+    Model,
+    method=name_in([*CONVEX, *CONCAVE, "subset", *DANTZIG]),
+    family=section(_family, name=name_in(FAMILIES), setting=Field(POSITIVE, default=None)),
+    alpha=SHARE,
+    gamma=optional(POSITIVE),
+    curvature=POSITIVE,
+    tau=optional(POSITIVE),
+    standardize=FLAG,
+    intercept=FLAG,
+    solver=TEXT,
+    solver_options=dict_of(ANY),
+    tol=POSITIVE,
+    max_iter=count(1),
+    max_size=optional(count()),
+    seed=count(),
+    stops_at_zero=Field(FLAG, default=True),
+)
+_PATH = section(
+    _path,
+    grid=FLOATS,
+    coefficients=Field(SPARSE, "coefs"),
+    responses=Field(count(1), "width", default=1),
+    loss=Field(FLOATS, "losses"),
+    objective=Field(FLOATS, "objectives"),
+    likelihood=Field(FLOATS, "likelihoods"),
+    variance=Field(array(np.float64, (1, 2)), "variances"),
+    kkt=FLOATS,
+    iterations=INTEGERS,
+    separated=array(np.bool_),
+    stop=Field(section(Stop, reason=TEXT, remedy=TEXT), default=None),
+)
+_VALIDATION = section(
+    Validation, measure=name_in(NAMES), folds=Field(count(2), "n_folds"), mean=FLOATS, se=FLOATS, kkt=FLOATS
+)
+_TRIAL = section(Trial, tau=optional(POSITIVE), lam=NUMBER, n_selected=count(), cv_mean=NUMBER, cv_se=NUMBER)
+_CHOICE = section(Choice, rule=optional(name_in(RULES)), point=_PATH, at_edge=FLAG)
+_LABEL = checked(ANY.write, lambda label: not isinstance(label, list | dict | set | np.ndarray), "a label")
+_FOLDS = checked(ANY.write, lambda labels: isinstance(labels, np.ndarray) and labels.ndim == 1, "a vector")
+
+
+def fit_format(functions: Functions) -> Kind:
+    data = section(
+        Description,
+        predictors=Field(predictors(functions), "encoder"),
+        formula=optional(TEXT),
+        response=Field(TEXT, "response_name"),
+        responses=Field(list_of(TEXT), "response_labels", default=None),
+        classes=Field(list_of(_LABEL, tuple), default=None),
+        weighted=FLAG,
+        offset=checked(ANY.write, lambda offset: isinstance(offset, str | bool), "a flag or a column's name"),
+        rows_used=Field(count(2), "n_obs"),
+        rows_missing=Field(count(), "n_missing"),
+        rows_weightless=Field(count(), "n_weightless"),
+        trials=POSITIVE,
+    )
+    whole = section(
+        _fit,
+        model=_MODEL,
+        data=data,
+        penalty_factor=Field(FLOATS, "factor"),
+        spread=FLOATS,
+        null_loss=NUMBER,
+        path=_PATH,
+        chosen=optional(_CHOICE),
+        cross_validation=Field(_VALIDATION, "validation", default=None),
+        folds=Field(_FOLDS, default=None),
+        pilot_scale=Field(NUMBER, default=None),
+        tuning=Field(list_of(_TRIAL), "trials"),
+        proven=FLAG,
+    )
+    return through(whole, lambda fit: SimpleNamespace(**vars(fit._record), chosen=fit._choice))
+
+
+def _fit(chosen: Choice | None, **fields: Any) -> Fit:
+    record = Record(**fields)
+    data, validation, p = record.data, record.validation, record.p
+    require(width_of(data.encoder) == p == len(record.spread), "its parts disagree on the predictors")
+    for path in [record.path] if chosen is None else [record.path, chosen.point]:
+        require(path.coefs.shape[1] == p + 1, "the coefficients do not match the predictors")
+        labels = data.response_labels
+        require(path.width == (1 if labels is None else len(labels)), "the responses do not match the path")
+    require(chosen is None or len(chosen.point) == 1, "the chosen model is not one point")
+    if validation is not None:
+        lengths = {len(validation.mean), len(validation.se), len(validation.kkt)}
+        require(lengths == {len(record.path)}, "the cross-validation does not match the path")
+    require(record.folds is None or len(record.folds) == data.n_obs, "the folds do not match the rows")
+    classes = 2 if isinstance(record.model.family, Binomial) else None
+    require(classes == (data.classes and len(data.classes)), "the classes do not match the family")
+    require(0 <= record.model.shift < 1, "the solver's shift is out of range")
+    return Fit(record, chosen, None)

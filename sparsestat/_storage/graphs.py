@@ -1,0 +1,82 @@
+"""The format of a graph. The keywords are the file's names, which never change; see docs/saving.md."""
+
+from types import SimpleNamespace
+from typing import Any
+
+import numpy as np
+
+from .._graphs.estimator import TITLES, Estimator
+from .._graphs.nodewise import Settings
+from .._graphs.path import GraphPath
+from .._graphs.record import GraphChoice, GraphRecord
+from .._graphs.result import RULES, Graph
+from .schema import (
+    FLAG,
+    FLOATS,
+    NUMBER,
+    POSITIVE,
+    SHARE,
+    SPARSE,
+    TEXT,
+    Field,
+    count,
+    dict_of,
+    list_of,
+    name_in,
+    optional,
+    require,
+    section,
+    through,
+)
+
+
+def _estimator(tol: float, solver: str, **fields: Any) -> Estimator:
+    return Estimator(settings=Settings(tol, solver), **fields)
+
+
+def _graph(chosen: GraphChoice | None, path: GraphPath, stop_reason: str | None, **fields: Any) -> Graph:
+    # A path's `stop` is a template, and the file's text must not act as one.
+    stop = None if stop_reason is None else stop_reason.replace("{", "{{").replace("}", "}}")
+    record = GraphRecord(path=GraphPath(path.grid, path.matrices, path.kkt, stop), **fields)
+    d, scores = len(record.names), record.scores
+    require(len(set(record.names)) == d == len(record.spread) >= 2, "its parts disagree on the nodes")
+    require((record.spread > 0).all(), "a node's spread is not positive")
+    for one in [path] if chosen is None else [path, chosen.point]:
+        require(len(one) == len(one.matrices) == len(one.kkt) > 0, "a path's arrays differ in length")
+        require((np.isfinite(one.grid) & (one.grid >= 0)).all(), "a path's grid is negative or not finite")
+        require(all(matrix.shape == (d, d) for matrix in one.matrices), "a matrix does not match the nodes")
+    require(chosen is None or len(chosen.point) == 1, "the chosen graph is not one point")
+    require(all(len(score) == len(path) for score in scores.values()), "the scores do not match the path")
+    require(("cv_mean" in scores) == ("cv_se" in scores), "the cross-validation is incomplete")
+    return Graph(record, chosen, None)
+
+
+_MODEL = through(
+    section(
+        _estimator,
+        method=name_in(TITLES),
+        rule=name_in(["and", "or"]),
+        ridge=NUMBER,
+        fields=FLAG,
+        solver=TEXT,
+        tol=POSITIVE,
+    ),
+    lambda estimator: SimpleNamespace(**vars(estimator), **vars(estimator.settings)),
+)
+_PATH = section(GraphPath, grid=FLOATS, matrices=list_of(SPARSE), kkt=FLOATS)
+GRAPH_FORMAT = through(
+    section(
+        _graph,
+        model=Field(_MODEL, "estimator"),
+        nodes=Field(list_of(TEXT), "names"),
+        spread=FLOATS,
+        rows_used=Field(count(2), "n_obs"),
+        rows_missing=Field(count(), "n_dropped"),
+        path=_PATH,
+        stop_reason=Field(TEXT, default=None),
+        chosen=optional(section(GraphChoice, rule=optional(name_in(RULES)), point=_PATH, at_edge=FLAG)),
+        scores=dict_of(FLOATS, keys=name_in(["instability", "cv_mean", "cv_se", "ebic"])),
+        threshold=SHARE,
+    ),
+    lambda graph: SimpleNamespace(**vars(graph._record), chosen=graph._choice, stop_reason=graph.stop_reason),
+)

@@ -1,0 +1,187 @@
+"""The format of what turns new data into the model's columns."""
+
+import ast
+import math
+from functools import partial
+from types import SimpleNamespace
+from typing import Any, NamedTuple
+
+from .._input.arrays import ArrayEncoder
+from .._input.contrasts import Coding
+from .._input.encoder import Encoder
+from .._input.expression import Expression
+from .._input.formulas import FormulaEncoder, Learned
+from .._input.parser import Factor, Formula, Term
+from .._input.problem import Description
+from .bindings import Functions, bindings_of, require_no_rows, restored_scope
+from .interpreter import Bindings, parse
+from .schema import ANY, FLAG, TEXT, Field, Kind, checked, count, dict_of, list_of, require, section
+
+_MOST_FACTORS = 8  # in one term; the engine's work doubles with each
+_SPARE_COLUMNS = 100_000  # custom contrasts can code many levels by few columns
+
+
+class _Code(NamedTuple):
+    code: str
+    columns: tuple[str, ...]
+    label: str
+    state: dict[str, Any]
+
+
+class _Levels(NamedTuple):
+    variable: str | int
+    levels: list[Any]
+    unused: list[int]  # positions of the levels that no training row had
+    reference: Any
+
+
+class _Coded(NamedTuple):
+    term: int
+    columns: list[str]
+
+
+_VARIABLE = checked(ANY.write, lambda value: type(value) in (str, int), "a column's name or a position")
+
+
+def predictors(functions: Functions) -> Kind:
+    """A count of columns that are taken by position, or a formula's terms."""
+    terms = section(
+        partial(_encoder, functions),
+        intercept=FLAG,
+        terms=list_of(list_of(_VARIABLE)),
+        offsets=list_of(_VARIABLE),
+        non_numeric=list_of(TEXT, set),
+        expressions=list_of(
+            section(
+                _Code, code=TEXT, columns=list_of(TEXT, tuple), label=TEXT, state=dict_of(dict_of(ANY, ANY))
+            )
+        ),
+        factors=list_of(
+            section(_Levels, variable=_VARIABLE, levels=list_of(ANY), unused=list_of(count()), reference=ANY)
+        ),
+        coded=list_of(section(_Coded, term=count(), columns=list_of(TEXT))),
+        constants=dict_of(ANY),
+        aliases=dict_of(TEXT),
+        functions=Field(list_of(TEXT), "wanted"),
+    )
+
+    def write(encoder: Encoder) -> Any:
+        return (
+            terms.write(_view(encoder.learned()))
+            if isinstance(encoder, FormulaEncoder)
+            else width_of(encoder)
+        )
+
+    def read(stored: Any, place: str) -> Any:
+        return (
+            terms.read(stored, place)
+            if isinstance(stored, dict)
+            else ArrayEncoder(count(1).read(stored, place))
+        )
+
+    return Kind(write, read)
+
+
+def width_of(encoder: Encoder) -> int:
+    """An array's names are made on demand, so a count that came from a file must not be asked for them."""
+    return encoder._p if isinstance(encoder, ArrayEncoder) else len(encoder.names)
+
+
+def own_functions(data: Description) -> Functions:
+    """The user's functions that the terms call. Refuses terms that would carry data into a file."""
+    if not isinstance(data.encoder, FormulaEncoder):
+        return {}
+    learned = data.encoder.learned()
+    expressions = _expressions(learned.formula)
+    bindings, complete = bindings_of(learned.scope, expressions), data.n_obs + data.n_weightless
+    rows = {data.n_obs, complete, complete + data.n_missing}
+    for name, value in bindings.constants.items():
+        require_no_rows(value, rows, f"the formula's variable {name!r}")
+    for expression in expressions:
+        require_no_rows(learned.state.get(expression), rows, f"the state of {expression.label!r}")
+    return bindings.functions
+
+
+def _expressions(formula: Formula) -> list[Expression]:
+    factors = [*(factor for term in formula.terms for factor in term), *formula.offsets]
+    return list(dict.fromkeys(factor for factor in factors if isinstance(factor, Expression)))
+
+
+def _view(learned: Learned) -> SimpleNamespace:
+    formula, coding = learned.formula, learned.coding or Coding([], False)
+    expressions = _expressions(formula)
+    positions = {expression: i for i, expression in enumerate(expressions)}
+    bindings = bindings_of(learned.scope, expressions)
+
+    def variable(factor: Factor) -> str | int:
+        return factor if isinstance(factor, str) else positions[factor]
+
+    factors = []
+    for factor, levels in coding.categories.items():
+        seen = set(coding.levels[factor])
+        unused = [i for i, level in enumerate(levels) if level not in seen]
+        factors.append(_Levels(variable(factor), levels, unused, coding.references[factor]))
+    return SimpleNamespace(
+        intercept=formula.intercept,
+        terms=[map(variable, term) for term in formula.terms],
+        offsets=map(variable, formula.offsets),
+        non_numeric=sorted(learned.non_numeric),
+        expressions=[_Code(e.code, e.columns, e.label, learned.state.get(e, {})) for e in expressions],
+        factors=factors,
+        coded=[_Coded(i, coding.names[term]) for i, term in enumerate(formula.terms) if term in coding.names],
+        constants=dict(sorted(bindings.constants.items())),
+        aliases=dict(sorted(bindings.aliases.items())),
+        wanted=sorted(bindings.functions),
+    )
+
+
+def _encoder(functions: Functions, **fields: Any) -> FormulaEncoder:
+    stored = SimpleNamespace(**fields)
+    scope = restored_scope(Bindings(stored.constants, stored.aliases, {}), stored.wanted, functions)
+    expressions = [Expression(*code[:3]) for code in stored.expressions]
+    require(len(set(expressions)) == len(expressions), "an expression is repeated")
+    # Python's spelling of a call, which names its state, may change between versions.
+    state: dict[Factor, dict[str, Any]] = {
+        expression: {ast.unparse(parse(call)): learned for call, learned in code.state.items()}
+        for expression, code in zip(expressions, stored.expressions, strict=True)
+    }
+    widths: dict[Factor, int] = {one: scope.check(one, state[one]) for one in expressions}
+
+    def factor(variable: str | int) -> Factor:
+        require(isinstance(variable, str) or 0 <= variable < len(expressions), "a term has no expression")
+        return variable if isinstance(variable, str) else expressions[variable]
+
+    terms = [tuple(map(factor, term)) for term in stored.terms]
+    require(all(terms), "a term is empty")
+    require(all(coded.term < len(terms) for coded in stored.coded), "it codes a term that it lacks")
+    names = {terms[coded.term]: coded.columns for coded in sorted(stored.coded)}
+    coding = _coding(names, {factor(one.variable): one for one in stored.factors}, stored.intercept, widths)
+    for term in terms:
+        has_levels = not coding.levels.keys().isdisjoint(term)
+        is_plain = len(term) == 1 and isinstance(term[0], str) and term[0] not in stored.non_numeric
+        require(not has_levels or (term in names and not is_plain), "a factor's term is not coded")
+    formula = Formula(None, terms, stored.intercept, list(map(factor, stored.offsets)))
+    return FormulaEncoder.restored(
+        Learned(formula, scope, stored.non_numeric, state, coding if names else None)
+    )
+
+
+def _coding(
+    names: dict[Term, list[str]], factors: dict[Factor, _Levels], intercept: bool, widths: dict[Factor, int]
+) -> Coding:
+    coding = Coding(list(names), intercept)
+    coding.names = names
+    require(factors.keys() <= {factor for term in names for factor in term}, "a factor is in no term")
+    for factor, (_, levels, unused, reference) in factors.items():
+        require(len(set(levels)) == len(levels), f"{str(factor)!r:.60} repeats a level")
+        require(reference in set(levels), f"{str(factor)!r:.60} lacks its reference level")
+        skipped = set(unused)
+        coding.levels[factor] = [level for i, level in enumerate(levels) if i not in skipped]
+        coding.categories[factor], coding.references[factor] = levels, reference
+    for term, columns in names.items():
+        label = repr(":".join(map(str, term)))[:200]
+        n_factors = sum(factor in factors or factor in widths for factor in term)
+        require(n_factors <= _MOST_FACTORS, f"the term {label} has more than {_MOST_FACTORS} factors")
+        sizes = (max(widths.get(f, 1), len(coding.categories.get(f, ())), 2) - 1 for f in term)
+        require(math.prod(sizes) <= len(columns) + _SPARE_COLUMNS, f"the term {label} has too many levels")
+    return coding
