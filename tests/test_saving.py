@@ -20,7 +20,6 @@ from pandas.testing import assert_frame_equal, assert_series_equal
 from scipy import sparse, special
 
 import sparsestat as ss
-from sparsestat._storage.api import load
 
 SAVED = Path(__file__).parent / "reference" / "saved"
 CUT, DEGREE, KNOTS, SCORES = 2.5, 3, np.array([2.0, 3.0]), {"a": 1.5, "b": -1, "c": np.float32(0.1)}
@@ -47,7 +46,7 @@ def data():
 def reloaded(tmp_path):
     def through_a_file(result, **options):
         result.save(tmp_path / "model.zip")
-        return load(tmp_path / "model.zip", **options)
+        return ss.load(tmp_path / "model.zip", **options)
 
     return through_a_file
 
@@ -78,8 +77,13 @@ def test_what_a_formula_learns_comes_back(terms, data, reloaded):
     fit = ss.fit(f"y ~ {terms}", data, lam=0.001)
     loaded = reloaded(fit)
     assert_same_fit(loaded, fit, data[5:9])  # too few rows to learn the same again
-    assert_array_equal(reloaded(loaded).predict(data), fit.predict(data))
-    assert_array_equal(pickle.loads(pickle.dumps(loaded)).predict(data), fit.predict(data))
+
+
+def test_a_loaded_fit_can_be_saved_again_or_pickled(data, reloaded):
+    fit = ss.fit("y ~ g * scale(x) + I(tanh(z) * CUT)", data, lam=0.001)
+    loaded = reloaded(fit)
+    assert_same_fit(reloaded(loaded), fit, data)
+    assert_same_fit(pickle.loads(pickle.dumps(loaded)), fit, data)
 
 
 LABELS = [
@@ -275,9 +279,9 @@ def test_a_new_process_predicts_the_same_bits(data, tmp_path):
     fit.save(tmp_path / "model.zip")
     data[:7].to_pickle(tmp_path / "new")
     script = (
-        "import sys, numpy, pandas, sparsestat; from sparsestat._storage.api import load;"
+        "import sys, numpy, pandas, sparsestat;"
         "assert not {'formulaic', 'sklearn', 'sparsestat._storage.archive'} & set(sys.modules);"
-        "numpy.save('predicted', load('model.zip').predict(pandas.read_pickle('new')))"
+        "numpy.save('predicted', sparsestat.load('model.zip').predict(pandas.read_pickle('new')))"
     )
     subprocess.run([sys.executable, "-c", script], cwd=tmp_path, check=True)
     assert_array_equal(np.load(tmp_path / "predicted.npy"), fit.predict(data[:7]))
@@ -285,7 +289,7 @@ def test_a_new_process_predicts_the_same_bits(data, tmp_path):
 
 @pytest.mark.parametrize("name", ["gaussian", "binomial"])
 def test_version_1_fits_still_open(name):
-    loaded, rows = load(SAVED / f"v1-{name}.zip"), pd.read_csv(SAVED / "v1-predictions.csv")
+    loaded, rows = ss.load(SAVED / f"v1-{name}.zip"), pd.read_csv(SAVED / "v1-predictions.csv")
     assert_allclose(loaded.predict(rows), rows[name], rtol=1e-12)
     assert_allclose(loaded.select("bic").predict(rows), rows[f"{name}_bic"], rtol=1e-12)
     assert "3-fold CV" in str(loaded.summary())
@@ -294,6 +298,6 @@ def test_version_1_fits_still_open(name):
 
 
 def test_a_version_1_graph_still_opens():
-    loaded = load(SAVED / "v1-graph.zip")
+    loaded = ss.load(SAVED / "v1-graph.zip")
     assert_allclose(loaded.precision(), pd.read_csv(SAVED / "v1-precision.csv", index_col=0), rtol=1e-12)
-    assert "StARS" in str(loaded.summary())
+    assert "StARS" in str(loaded.select("stars").summary())

@@ -221,7 +221,7 @@ class FormulaEncoder(Encoder):
                 for factor in term[1:]:
                     columns[start] *= numbers[factor]
             start += width
-        dense = block.toarray() if isinstance(block, csc_array) else block
+        dense = block.toarray() if isinstance(block, csc_array) else np.asarray(block)
         columns[to_block] = dense.T[np.array(from_block, dtype=np.intp)[:, None], rows]
         return Encoded(columns.T, np.arange(len(rows)), gaps, frame.index, offset)
 

@@ -8,7 +8,6 @@ import shutil
 import uuid
 import zipfile
 from collections.abc import Mapping
-from functools import cache
 from pathlib import Path
 from typing import IO, Any
 
@@ -114,11 +113,12 @@ def unpack(members: Mapping[str, bytes]) -> dict[str, Any]:
             "Upgrade sparsestat."
         )
 
-    @cache
+    unread = dict(members)  # each is read once, or a small file could name a large array many times
+
     def fetch(name: str) -> NDArray[Any]:
-        if name not in members:
-            raise ValueError(f"the array {name!r:.60} is missing")
-        return _array(members[name], name)
+        if name not in unread:
+            raise ValueError(f"the array {name!r:.60} is missing, or is named twice")
+        return _array(unread.pop(name), name)
 
     return {key: from_json(item, fetch) for key, item in content.items()}
 

@@ -88,7 +88,11 @@ def require_modest(name: str, arguments: Mapping[str, Any]) -> None:
     for parameter, value in arguments.items():
         if parameter in allowed.LARGEST and value is not None:
             largest = allowed.LARGEST[parameter]
-            require(extent(value) <= largest, f"{name}() needs a constant {parameter} of at most {largest:,}")
+            may_list = name in ("C", "factor", "pandas.cut") or np.ndim(value) == 0
+            require(
+                may_list and extent(value) <= largest,
+                f"{name}() needs a constant {parameter} of at most {largest:,}",
+            )
     if name in ("range", "numpy.arange"):
         require(all(isinstance(v, numbers.Real) for v in arguments.values()), f"{name}() needs constants")
         span = abs(float(arguments.get("stop", 0)) - float(arguments.get("start", 0)))
@@ -120,6 +124,7 @@ def require_state(name: str, state: Any) -> None:
         if name == "poly":
             require(isinstance(value, dict), f"{name}() has a damaged {key}")
             value = list(value.values())
+        require(size_of(value) <= 10 * _MOST_KNOTS, f"{name}() has too many {key}")
         shape = np.shape(as_number(value))
         most = 2 if key == "constraints" else 1
         require(len(shape) <= most and max(shape, default=0) <= _MOST_KNOTS, f"{name}() has too many {key}")

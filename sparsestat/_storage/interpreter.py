@@ -187,7 +187,7 @@ class Interpreter:
 
     def _note_width(self, name: str, arguments: Mapping[str, Any]) -> None:
         if name in ("C", "factor", "hashed", "contr.custom"):
-            contrasts, levels = arguments.get("contrasts"), arguments.get("levels")
+            contrasts, levels = arguments.get("contrasts", ()), arguments.get("levels")
             columns = len(contrasts) if isinstance(contrasts, dict) else max(np.shape(contrasts), default=1)
             self.width = max(self.width, columns, 1 if levels is None else int(guards.extent(levels)))
 

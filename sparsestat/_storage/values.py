@@ -20,16 +20,22 @@ def _ticks(duration: datetime.timedelta) -> list[Any]:
     return [int(exact.to_timedelta64().astype(np.int64)), exact.unit]
 
 
+def _decimal(text: str) -> Decimal:
+    number = Decimal(text)
+    if abs(number.adjusted()) > 400:  # to make an integer of it would take for ever
+        raise ValueError(f"the decimal {text:.40} is out of range")
+    return number
+
+
 # By tag: the type, its parts as simpler values, and the way back from them. Subclasses come first.
 _COMPOSITES: dict[str, tuple[type, Callable[[Any], list[Any]], Callable[..., Any]]] = {
     "bytes": (bytes, lambda value: [value.hex()], bytes.fromhex),
-    "decimal": (Decimal, lambda value: [str(value)], Decimal),
+    "decimal": (Decimal, lambda value: [str(value)], _decimal),
     "interval": (pd.Interval, lambda value: [value.left, value.right, value.closed], pd.Interval),
     "timestamp": (datetime.datetime, lambda value: [value.isoformat()], pd.Timestamp),
     "date": (datetime.date, lambda value: [value.isoformat()], datetime.date.fromisoformat),
     "duration": (datetime.timedelta, _ticks, lambda count, unit: pd.Timedelta(np.timedelta64(count, unit))),
     "period": (pd.Period, lambda value: [str(value), value.freqstr], pd.Period),
-    "range": (range, lambda value: [value.start, value.stop, value.step], range),
 }
 
 
@@ -42,7 +48,7 @@ def to_json(value: Any, store: Callable[[NDArray[Any]], str]) -> Any:
         return value
     if type(value) is float:
         return value if math.isfinite(value) else {"$float": str(value)}
-    if isinstance(value, list):
+    if isinstance(value, list | range):
         return [to_json(item, store) for item in value]
     if type(value) is dict:
         if all(type(key) is str and not key.startswith("$") for key in value):
