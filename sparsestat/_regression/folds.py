@@ -9,6 +9,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from .._input.problem import Problem, require_same_order
+from .._messages import counted
 from .._types import Floats, Indices
 from .families import Family, is_one_sided
 from .model import Model
@@ -30,9 +31,37 @@ class Folds:
         return np.delete(np.arange(len(self.labels)), self.tests[k])
 
 
+@dataclass(frozen=True)
+class Splits:
+    """Pairs of training and test rows, as positions in the data and so before any row is left out."""
+
+    pairs: list[tuple[Any, Any]]
+
+    def __repr__(self) -> str:
+        return f"<{counted(len(self.pairs), 'split')}>"
+
+    def split(self, X: Any, y: Any) -> list[tuple[Any, Any]]:
+        """As a scikit-learn splitter does."""
+        return self.pairs
+
+    def among(self, used: Indices, n: int) -> "Splits":
+        """As positions among the rows used. A split that tests none of those has nothing to say."""
+        place = np.full(n, -1)
+        place[used] = np.arange(len(used))
+        try:
+            moved = [(place[np.asarray(train)], place[np.asarray(test)]) for train, test in self.pairs]
+        except (IndexError, TypeError, ValueError) as error:
+            raise ValueError(
+                f"Each split must be a pair of vectors of positions among the {n:,} rows ({error})."
+            ) from error
+        return Splits([(train[train >= 0], test[test >= 0]) for train, test in moved if (test >= 0).any()])
+
+
 def make_folds(folds: Any, problem: Problem, model: Model, measure: str) -> Folds:
     y, strata = problem.sample.y, model.family.boundary(problem.sample.y)
-    if np.ndim(folds) > 0:
+    if isinstance(folds, Splits):
+        folds = folds.among(problem.positions[problem.counted], len(problem.gaps.rows))
+    elif np.ndim(folds) > 0:
         require_same_order(folds, "folds", problem.index)
         folds = _labels_of_rows_used(np.array(folds), problem)
     made = split_rows(folds, len(y), model.seed, y, strata)

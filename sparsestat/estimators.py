@@ -1,0 +1,286 @@
+"""`sparsestat.fit` as scikit-learn estimators. They need the ``sklearn`` extra."""
+
+from collections.abc import Iterable, Mapping
+from concurrent.futures import Executor
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike, NDArray
+from scipy.sparse import issparse
+
+from ._extras import require
+from ._messages import counted, listing, one_of
+from ._regression.api import fit
+from ._regression.folds import DEFAULT_FOLDS, Splits
+from ._regression.grid import NLAMBDA
+from ._regression.model import CONCAVE, CONVEX
+
+require("sklearn", "sklearn", "sparsestat.estimators")
+
+from sklearn.base import BaseEstimator, ClassifierMixin, RegressorMixin  # noqa: E402
+from sklearn.utils.multiclass import check_classification_targets  # noqa: E402
+from sklearn.utils.validation import check_is_fitted, validate_data  # noqa: E402
+
+__all__ = ["SparseClassifier", "SparseRegressor"]
+
+_CLASSIFYING = ("binomial",)
+_SPARSE_FORMATS = ("csc", "csr")
+
+
+class _SparseEstimator(BaseEstimator):  # type: ignore[misc]
+    method: str
+    family: str
+    select: str | None
+    solver: str
+    coef_: NDArray[np.float64]
+    intercept_: Any
+
+    def _keep(self, arguments: Mapping[str, Any]) -> None:
+        """scikit-learn reads the parameters from the signature, and wants each stored untouched."""
+        for name, value in arguments.items():
+            if name != "self":
+                setattr(self, name, value)
+
+    def __sklearn_tags__(self) -> Any:
+        tags = super().__sklearn_tags__()
+        tags.input_tags.sparse = True
+        return tags
+
+    def _validated(self, X: Any, y: Any, **checks: bool) -> tuple[Any, Any]:
+        X, y = validate_data(self, X, y, accept_sparse=_SPARSE_FORMATS, ensure_min_samples=2, **checks)
+        return X, y
+
+    def _fit(self, X: Any, y: Any, sample_weight: ArrayLike | None) -> NDArray[np.float64]:
+        """Gives the coefficients with a row for each response, the intercept first."""
+        options = self.get_params(deep=False)
+        folds = _as_folds(options.pop("cv"), X, y)
+        if sample_weight is not None:
+            sample_weight = np.asarray(sample_weight, dtype=float)
+            if not sample_weight.any():
+                raise ValueError("Every sample_weight is zero; give at least 2 rows a positive weight.")
+        if hasattr(self, "feature_names_in_") and not issparse(X):
+            X = pd.DataFrame(X, columns=self.feature_names_in_, copy=False)
+        result = fit(X, y, weights=sample_weight, folds=folds, missing="raise", **options)
+        if result.lam is None and result.size is None:
+            raise ValueError("An estimator needs one model; with select=None, give a single lam or size.")
+        self.result_, self.lam_ = result, result.lam
+        self.n_iter_ = max(int(result.path["iterations"].sum()), 1)
+        return np.array(result.coef().to_numpy().T, ndmin=2)
+
+    def _predict(self, X: Any, kind: str) -> NDArray[Any]:
+        check_is_fitted(self, "result_")
+        X = validate_data(self, X, accept_sparse=_SPARSE_FORMATS, reset=False)
+        return np.asarray(self.result_.predict(X, type=kind))
+
+
+def _as_folds(cv: Any, X: Any, y: Any) -> Any:
+    """A count or a vector of labels is what `fit` takes already."""
+    if cv is None:
+        return DEFAULT_FOLDS
+    if isinstance(cv, str | np.ndarray | pd.Series):
+        return cv
+    if hasattr(cv, "split"):
+        return Splits(list(cv.split(X, y)))
+    if not isinstance(cv, Iterable):
+        return cv
+    items = list(cv)
+    return items if items and all(map(np.isscalar, items)) else Splits(items)
+
+
+class SparseRegressor(RegressorMixin, _SparseEstimator):  # type: ignore[misc]
+    """Penalised regression that chooses its own lambda or size.
+
+    Parameters
+    ----------
+    cv : int, splitter, list of (train, test) splits or vector of labels
+        The folds that choose lambda, which `sparsestat.fit` calls ``folds``.
+    method, family, lam, size, nlambda, lambda_min_ratio, alpha, gamma, curvature, tau, q, quantile
+        As in `sparsestat.fit`. The penalty's size is `lam`; `alpha` is the sparse penalty's share.
+    penalty_factor, standardize, intercept, select, measure, seed
+        As in `sparsestat.fit`.
+    solver, solver_options, tol, max_iter, max_size, n_jobs, executor, progress
+        As in `sparsestat.fit`.
+
+    Attributes
+    ----------
+    coef_ : array of shape (n_features,) or (n_responses, n_features)
+    intercept_ : float or array of shape (n_responses,)
+    lam_ : float or None
+        The chosen lambda; None for a subset.
+    result_ : sparsestat.Fit
+        The whole path, with its summary, plots and inference.
+    n_iter_ : int
+        The solver's iterations over the path, and at least 1.
+    n_features_in_, feature_names_in_
+        As for any scikit-learn estimator.
+
+    Examples
+    --------
+    >>> import sparsestat as ss
+    >>> from sparsestat.estimators import SparseRegressor
+    >>> X = ss.datasets.load("diabetes")
+    >>> y = X.pop("progression")
+    >>> model = SparseRegressor(method="mcp", select="bic").fit(X, y)
+    >>> model.feature_names_in_[model.coef_ != 0].tolist()
+    ['sex', 'bmi', 'bp', 'hdl', 'ltg']
+    """
+
+    def __init__(
+        self,
+        method: str = "lasso",
+        *,
+        family: str = "gaussian",
+        lam: ArrayLike | None = None,
+        size: ArrayLike | None = None,
+        nlambda: int = NLAMBDA,
+        lambda_min_ratio: float | None = None,
+        alpha: float | None = None,
+        gamma: float | None = None,
+        curvature: float | None = None,
+        tau: float | None = None,
+        q: float | None = None,
+        quantile: float | None = None,
+        penalty_factor: ArrayLike | Mapping[str, float] | None = None,
+        standardize: bool = True,
+        intercept: bool = True,
+        select: str | None = "cv",
+        cv: Any = DEFAULT_FOLDS,
+        measure: str | None = None,
+        seed: int = 0,
+        solver: str = "auto",
+        solver_options: Mapping[str, Any] | None = None,
+        tol: float = 1e-6,
+        max_iter: int | None = None,
+        max_size: int | None = None,
+        n_jobs: int | None = None,
+        executor: Executor | None = None,
+        progress: bool | None = None,
+    ) -> None:
+        self._keep(locals())
+
+    def __sklearn_tags__(self) -> Any:
+        tags = super().__sklearn_tags__()
+        method, family, solver = (str(name).lower() for name in (self.method, self.family, self.solver))
+        tags.target_tags.positive_only = family == "poisson"
+        tags.target_tags.multi_output = (
+            family in ("gaussian", "sqrt")
+            and method in (*CONVEX, *CONCAVE, "sqrt")
+            and solver == "auto"
+            and self.select != "pivotal"
+        )
+        return tags
+
+    def fit(self, X: Any, y: ArrayLike, sample_weight: ArrayLike | None = None) -> Self:
+        """Fit the path to an array, frame or sparse matrix, and choose one model from it."""
+        if str(self.family).lower() in _CLASSIFYING:
+            raise ValueError(f"family={self.family!r} predicts classes; use SparseClassifier.")
+        several = self.__sklearn_tags__().target_tags.multi_output
+        coefs = self._fit(*self._validated(X, y, y_numeric=True, multi_output=several), sample_weight)
+        self.intercept_, self.coef_ = (
+            (coefs[0, 0], coefs[0, 1:]) if len(coefs) == 1 else (coefs[:, 0], coefs[:, 1:])
+        )
+        return self
+
+    def predict(self, X: Any) -> NDArray[np.float64]:
+        """The fitted mean or quantile for each row, with a column for each response if there are several."""
+        return self._predict(X, "response")
+
+
+class SparseClassifier(ClassifierMixin, _SparseEstimator):  # type: ignore[misc]
+    """Penalised logistic regression for two classes, which chooses its own lambda or size.
+
+    Parameters
+    ----------
+    cv : int, splitter, list of (train, test) splits or vector of labels
+        The folds that choose lambda, which `sparsestat.fit` calls ``folds``. A count is stratified.
+    method, family, lam, size, nlambda, lambda_min_ratio, alpha, gamma, curvature
+        As in `sparsestat.fit`. The penalty's size is `lam`; `alpha` is the sparse penalty's share.
+    penalty_factor, standardize, intercept, select, measure, seed
+        As in `sparsestat.fit`.
+    solver, solver_options, tol, max_iter, max_size, n_jobs, executor, progress
+        As in `sparsestat.fit`.
+
+    Attributes
+    ----------
+    classes_ : array of shape (2,)
+        The sorted labels. The coefficients are for the log odds of the second.
+    coef_ : array of shape (1, n_features)
+    intercept_ : array of shape (1,)
+    lam_, result_, n_iter_, n_features_in_, feature_names_in_
+        As for `SparseRegressor`.
+
+    Examples
+    --------
+    >>> import sparsestat as ss
+    >>> from sparsestat.estimators import SparseClassifier
+    >>> penguins = ss.datasets.load("penguins").dropna()
+    >>> X = penguins[["bill_depth_mm", "body_mass_g"]]
+    >>> SparseClassifier(lam=0.01).fit(X, penguins["sex"]).predict(X[:2]).tolist()
+    ['male', 'female']
+    """
+
+    def __init__(
+        self,
+        method: str = "lasso",
+        *,
+        family: str = "binomial",
+        lam: ArrayLike | None = None,
+        size: ArrayLike | None = None,
+        nlambda: int = NLAMBDA,
+        lambda_min_ratio: float | None = None,
+        alpha: float | None = None,
+        gamma: float | None = None,
+        curvature: float | None = None,
+        penalty_factor: ArrayLike | Mapping[str, float] | None = None,
+        standardize: bool = True,
+        intercept: bool = True,
+        select: str | None = "cv",
+        cv: Any = DEFAULT_FOLDS,
+        measure: str | None = None,
+        seed: int = 0,
+        solver: str = "auto",
+        solver_options: Mapping[str, Any] | None = None,
+        tol: float = 1e-6,
+        max_iter: int | None = None,
+        max_size: int | None = None,
+        n_jobs: int | None = None,
+        executor: Executor | None = None,
+        progress: bool | None = None,
+    ) -> None:
+        self._keep(locals())
+
+    def __sklearn_tags__(self) -> Any:
+        tags = super().__sklearn_tags__()
+        tags.classifier_tags.multi_class = False
+        return tags
+
+    def fit(self, X: Any, y: ArrayLike, sample_weight: ArrayLike | None = None) -> Self:
+        """Fit the path to an array, frame or sparse matrix, and choose one model from it."""
+        one_of("For SparseClassifier, family", self.family, _CLASSIFYING)
+        X, labels = self._validated(X, y)
+        check_classification_targets(labels)
+        classes = np.unique(labels)
+        if len(classes) == 1:
+            raise ValueError(f"y has only one class, {listing(classes.tolist())}; a classifier needs two.")
+        if len(classes) > 2 and not self.__sklearn_tags__().classifier_tags.multi_class:
+            raise ValueError(
+                f"Only binary classification is supported. y has {counted(len(classes), 'label')} "
+                f"({listing(classes.tolist())}); wrap the estimator in OneVsRestClassifier."
+            )
+        coefs = self._fit(X, labels, sample_weight)
+        self.classes_, self.intercept_, self.coef_ = classes, coefs[:, 0], coefs[:, 1:]
+        return self
+
+    def decision_function(self, X: Any) -> NDArray[np.float64]:
+        """The log odds of ``classes_[1]``."""
+        return self._predict(X, "link")
+
+    def predict_proba(self, X: Any) -> NDArray[np.float64]:
+        """The probabilities, with a column for each of ``classes_``."""
+        event = self._predict(X, "response")
+        return np.column_stack([1 - event, event])
+
+    def predict(self, X: Any) -> NDArray[Any]:
+        """The more likely label for each row."""
+        return np.asarray(self._predict(X, "class"), dtype=self.classes_.dtype)
