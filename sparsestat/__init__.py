@@ -8,11 +8,13 @@ from . import (
     simulate,
 )
 from ._custom.api import minimize
+from ._files.api import read
 from ._graphs.api import graph
 from ._graphs.result import Graph
 from ._messages import ConvergenceWarning
 from ._regression.api import fit
 from ._regression.result import Fit
+from ._storage.api import load
 
 __all__ = [
     "ConvergenceWarning",
@@ -23,7 +25,9 @@ __all__ = [
     "fit",
     "flare",
     "graph",
+    "load",
     "minimize",
+    "read",
     "simulate",
 ]
 __version__ = "0.1.0"

@@ -13,6 +13,7 @@ from .._input.arrays import as_matrix
 from .._input.frames import as_floats, as_frame, is_numeric, is_table
 from .._input.gaps import Gaps
 from .._input.problem import out_of_range
+from .._input.traps import refuse_stray_words
 from .._messages import counted, listing, warn
 from .._types import Floats, Indices
 
@@ -148,6 +149,8 @@ def _frame(data: Any) -> pd.DataFrame:
 def _numbers(frame: pd.DataFrame) -> Floats:
     kinds = zip(frame.columns, frame.dtypes, strict=True)
     text = [name for name, dtype in kinds if dtype.kind not in "fiub" and not is_numeric(frame[name], name)]
+    for name in text:
+        refuse_stray_words(frame[name], name)
     if text:
         raise TypeError(
             f"{listing(text)} holds text or categories, and this graph needs numbers. Leave it out, or use "

@@ -1,5 +1,6 @@
 """Data frames, and what kind of variable each column is."""
 
+import os
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -7,7 +8,9 @@ import numpy as np
 import pandas as pd
 from pandas.api.types import infer_dtype
 
+from .._files.api import read
 from .._messages import listing, suggestion
+from .foreign import is_foreign_frame, to_pandas
 
 # Columns of Python objects that hold numbers. Integers are absent: as in statsmodels, they are levels.
 REAL_OBJECTS = {"floating", "mixed-integer-float", "decimal"}
@@ -16,19 +19,27 @@ _TIMES = {"datetime64", "datetime", "date", "timedelta64", "timedelta", "time", 
 
 
 def is_table(data: object) -> bool:
-    return isinstance(data, pd.DataFrame | Mapping)
+    return isinstance(data, pd.DataFrame | Mapping | str | os.PathLike) or is_foreign_frame(data)
+
+
+def opened(data: Any) -> Any:
+    """A path as the table in its file, a Polars or Arrow object as a pandas one, and the rest as it is."""
+    return read(data) if isinstance(data, str | os.PathLike) else to_pandas(data)
 
 
 def as_frame(data: Any, argument: str) -> pd.DataFrame:
     """A frame with distinct text column names that shares the data's memory."""
     if not is_table(data):
         raise TypeError(
-            f"{argument} must be a pandas DataFrame or a dict of columns; got {type(data).__name__}."
+            f"{argument} must be a pandas, Polars or Arrow frame, a dict of columns or a file's path; "
+            f"got {type(data).__name__}."
         )
+    data = opened(data)
     if isinstance(data, Mapping):
+        data = {name: to_pandas(values) for name, values in data.items()}
         scalars = all(np.ndim(value) == 0 for value in data.values())
         try:
-            data = pd.DataFrame([data] if scalars else dict(data))
+            data = pd.DataFrame([data] if scalars else data)
         except ValueError as error:
             raise ValueError(f"The columns in {argument} must be vectors of one length ({error}).") from None
     frame: pd.DataFrame = data

@@ -48,6 +48,11 @@ def parse(text: str, compiler: Compiler, not_in_dot: Collection[str]) -> Formula
     return _Parser(text, compiler, not_in_dot).formula()
 
 
+def written_columns(text: str) -> set[str]:
+    """The columns that a formula names outside any code."""
+    return {token.text for token in _tokens(text) if token.kind == "column"}
+
+
 def _closing(text: str, start: int) -> int:
     """The position just past the bracket that closes the one at `start`."""
     depth = 0

@@ -13,11 +13,13 @@ from .._types import Floats, Indices
 from .arrays import ArrayEncoder, as_vector
 from .encoder import Encoded, Encoder
 from .expression import Compiler, Scope
+from .foreign import to_pandas
 from .formulas import FormulaEncoder
 from .frames import as_frame, is_table, locate
 from .gaps import Gaps
-from .parser import Formula, parse
+from .parser import Formula, parse, written_columns
 from .responses import Response, binary_response, numeric_response
+from .traps import check_columns
 
 
 @dataclass(frozen=True)
@@ -101,9 +103,12 @@ def make_encoder(inputs: Inputs, intercept: bool, caller: Mapping[str, Any]) -> 
     named = {value for value in (inputs.weights, inputs.offset) if isinstance(value, str)}
     if inputs.formula is None:
         terms: Any = [(name,) for name in columns if name not in named]
-        return FormulaEncoder(Formula(None, terms, intercept, []), Scope(), frame)
+        formula = Formula(None, terms, intercept, [])
+        check_columns(formula, frame, ())
+        return FormulaEncoder(formula, Scope(), frame)
     compiler = Compiler(columns, len(frame), caller)
     formula = parse(inputs.formula, compiler, named)
+    check_columns(formula, frame, written_columns(inputs.formula))
     return FormulaEncoder(replace(formula, intercept=intercept and formula.intercept), compiler.scope, frame)
 
 
@@ -175,8 +180,9 @@ def _response(inputs: Inputs, encoder: Encoder, n: int, frame: pd.DataFrame | No
     if isinstance(inputs.y, str):
         raise TypeError(f"y must be a vector; to name a column, write fit('{inputs.y} ~ .', data).")
     require_same_order(inputs.y, "y", None if frame is None else frame.index)
-    label = inputs.y.name if isinstance(inputs.y, pd.Series) else None
-    return read(inputs.y, "y" if label is None else str(label), "y", n)
+    y = to_pandas(inputs.y)
+    label = y.name if isinstance(y, pd.Series) else None
+    return read(y, "y" if label is None else str(label), "y", n)
 
 
 def _require_enough(encoded: Encoded, weights: Floats, missing: str) -> None:

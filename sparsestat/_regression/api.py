@@ -11,6 +11,7 @@ from typing import Any
 from numpy.typing import ArrayLike
 
 from .._input.formulas import FormulaEncoder
+from .._input.frames import opened
 from .._input.problem import Inputs, make_encoder
 from .._messages import one_of
 from . import options
@@ -78,8 +79,8 @@ def fit(
     y : array or DataFrame
         The response; after a formula, the data. Several columns, or ``cbind(a, b) ~``, are fitted together
         by ``"gaussian"`` or ``"sqrt"``, and each variable is selected for all or for none.
-    data : DataFrame or dict of columns
-        The data for a formula.
+    data : DataFrame, dict of columns or path
+        The data for a formula: a pandas, Polars or Arrow frame, or a file that `read` can read.
     method : str
         The penalty: ``"lasso"``, ``"enet"``, ``"ridge"``, ``"mcp"``, ``"scad"`` or ``"capped_l1"``. Or
         ``"subset"``, which minimises L with `size` variables; ``"dantzig"``, which minimises ||b||_1 subject
@@ -219,11 +220,11 @@ def _rule(select: object, model: Model, folds: object, measure: object) -> str |
 
 
 def _sources(X: Any, y: Any, data: Any) -> tuple[str | None, Any, Any]:
-    """The formula, the data and the response."""
+    """The formula, the data and the response. A file is read here, so that the fit never returns to it."""
     if isinstance(X, str):
         if (y is None) == (data is None):
             raise TypeError("A formula needs its data, once: fit('y ~ .', data) or fit('y ~ .', data=data).")
-        return X, y if data is None else data, None
+        return X, opened(y if data is None else data), None
     if y is None or data is not None:
         raise TypeError("Call fit(X, y) with a response and no data=, or fit('y ~ .', data) with a formula.")
-    return None, X, y
+    return None, opened(X), y

@@ -1,0 +1,75 @@
+"""Reads a workbook's sheet, by the same rules as text."""
+
+import csv
+import io
+import warnings
+from dataclasses import replace
+from itertools import islice
+from typing import Any
+
+import pandas as pd
+
+from .._extras import require
+from .._messages import listing, suggestion
+from .content import require_size
+from .delimited import read_delimited
+from .request import Request
+
+_SEARCHED_ROWS = 200
+
+
+def read_workbook(content: bytes, request: Request) -> pd.DataFrame:
+    request.allow_only(["decimal", "header", "name"], "a workbook")
+    openpyxl = require("openpyxl", "excel", "Reading a workbook")
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")  # of styles and extensions, which do not matter here
+            book = openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=True)
+            text = _as_text(_sheet(book, request.name), request.decimal or ".", len(content))
+    except ValueError:
+        raise
+    except Exception as error:  # the XML readers raise many kinds
+        raise ValueError(f"The workbook is damaged ({error!r}). Save it again.") from error
+    return read_delimited(text.encode(), replace(request, sep=","))
+
+
+def _sheet(book: Any, name: str | None) -> Any:
+    sheets = {sheet.title: sheet for sheet in book.worksheets}
+    for sheet in sheets.values():
+        sheet.reset_dimensions()  # some programs record them wrongly
+    if name is not None:
+        if name not in sheets:
+            raise ValueError(f"It has no sheet {name!r}, only {listing(sheets)}." + suggestion(name, sheets))
+        return sheets[name]
+    tables = [
+        title for title, sheet in sheets.items() if sheet.sheet_state == "visible" and _has_table(sheet)
+    ]
+    if len(tables) > 1:
+        raise ValueError(
+            f"It has tables in the sheets {listing(tables)}; pick one, as in name={tables[0]!r}."
+        )
+    return sheets[tables[0]] if tables else book.worksheets[0]
+
+
+def _has_table(sheet: Any) -> bool:
+    rows = islice(sheet.iter_rows(values_only=True), _SEARCHED_ROWS)
+    return len(list(islice((row for row in rows if len(row) - row.count(None) > 1), 2))) == 2
+
+
+def _as_text(sheet: Any, decimal: str, packed: int) -> str:
+    rows, width = [], 0
+    for row in sheet.iter_rows(values_only=True):
+        rows.append([_spelt(value, decimal) for value in row])
+        width = max(width, len(row))
+        require_size(8 * width * len(rows), packed)
+    text = io.StringIO()
+    csv.writer(text, lineterminator="\n").writerows(row + [""] * (width - len(row)) for row in rows)
+    return text.getvalue()
+
+
+def _spelt(value: object, decimal: str) -> str:
+    if not isinstance(value, float):
+        return "" if value is None else str(value).replace("\r", "")
+    text = repr(value)
+    # With a fourth decimal, 1.234 cannot be taken for thousands.
+    return (text + "0" * (text[-4:-3] == "." and "e" not in text)).replace(".", decimal)

@@ -1,0 +1,40 @@
+"""Reads a file to predict for, with each column as the kind that the model was trained on."""
+
+import os
+import re
+from dataclasses import replace
+from typing import Any
+
+from .._files.api import read_table
+from .._files.request import Request
+from .encoder import Encoder
+from .formulas import FormulaEncoder
+from .frames import opened
+from .parser import Factor
+from .traps import compared_with_text
+
+_PLAIN_FACTOR = re.compile(r"(C|factor)\(_column_0_[,)]")
+
+
+def new_rows(new: Any, encoder: Encoder, request: Request | None = None) -> Any:
+    """Like `opened`. A few rows cannot show that 101 is a level, or that a lone "yes" is a boolean."""
+    if not isinstance(new, str | os.PathLike):
+        return opened(new)
+    request = request or Request()
+    if not isinstance(encoder, FormulaEncoder):
+        return read_table(new, replace(request, numeric=set(encoder.names)))
+    factors = {factor for term in encoder.formula.terms for factor in term}
+    levels = {name: [text] for factor in factors for name, text in compared_with_text(factor)}
+    coding = encoder.learned().coding
+    for factor, known in coding.levels.items() if coding else ():
+        name = _column_behind(factor)
+        if name is not None and all(isinstance(level, str) for level in known):
+            levels[name] = known
+    numeric = {name for name in map(_column_behind, factors) if name is not None and name not in levels}
+    return read_table(new, replace(request, levels=levels, numeric=numeric))
+
+
+def _column_behind(factor: Factor) -> str | None:
+    if isinstance(factor, str):
+        return factor
+    return factor.columns[0] if _PLAIN_FACTOR.match(factor.code) else None
