@@ -1,6 +1,7 @@
 """The vignettes and the README's example run."""
 
 import re
+import shlex
 from pathlib import Path
 
 import jupytext
@@ -8,6 +9,7 @@ import matplotlib.pyplot as plt
 import pytest
 
 import sparsestat as ss
+from sparsestat._cli.main import main
 
 ROOT = Path(__file__).parents[1]
 
@@ -25,8 +27,11 @@ def test_vignette(path):
     assert all(fit.path["converged"].all() for fit in fits)
 
 
-def test_the_readme_shows_what_its_command_prints(capsys):
+def test_the_readme_shows_what_its_command_prints(capsys, monkeypatch):
     readme = (ROOT / "README.md").read_text(encoding="utf-8")
-    exec(re.search(r"python -c '(.*)'", readme)[1], {})
-    for line in capsys.readouterr().out.splitlines():
+    monkeypatch.chdir(ROOT)
+    assert main(shlex.split(re.search(r"&& sparsestat (.*)", readme)[1])) == 0
+    printed = capsys.readouterr().out.splitlines()
+    assert "MCP regression" in printed[0]
+    for line in printed:
         assert line in readme or "KKT violation:" in line

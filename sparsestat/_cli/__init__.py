@@ -1,0 +1,1 @@
+"""The `sparsestat` command: a thin layer over the public functions."""

@@ -1,0 +1,39 @@
+"""Plots as files, and the one-file HTML report."""
+
+import base64
+import html
+import io
+from collections.abc import Callable, Mapping, Sequence
+
+from .._report.summary import Summary, printable
+
+Drawing = Callable[[], object]  # it makes a figure of its own
+
+_STYLE = "body{font-family:sans-serif;max-width:52em;margin:2em auto;padding:0 1em}img{max-width:100%}"
+
+
+def picture(draw: Drawing, file_format: str) -> bytes:
+    import matplotlib.pyplot as plt
+
+    plt.switch_backend("agg")  # which needs no display
+    draw()
+    stream = io.BytesIO()
+    plt.savefig(stream, format=file_format, dpi=130)
+    plt.close()
+    return stream.getvalue()
+
+
+def page(title: str, summary: Summary, drawings: Mapping[str, Drawing], warnings: Sequence[str]) -> str:
+    """`drawings` are by caption."""
+    heading = html.escape(printable(title))
+    parts = [
+        '<!DOCTYPE html>\n<html lang="en">\n<head>\n<meta charset="utf-8">',
+        '<meta name="viewport" content="width=device-width, initial-scale=1">',
+        f"<title>{heading}</title>\n<style>{_STYLE}</style>\n</head>\n<body>\n<h1>{heading}</h1>",
+        *(f"<p><strong>Warning:</strong> {html.escape(printable(text))}</p>" for text in warnings),
+        summary.as_html(),
+    ]
+    for caption, draw in drawings.items():
+        image = base64.b64encode(picture(draw, "png")).decode()
+        parts.append(f'<h2>{caption}</h2>\n<img alt="{caption}" src="data:image/png;base64,{image}">')
+    return "\n".join([*parts, "</body>\n</html>\n"])

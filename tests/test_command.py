@@ -1,0 +1,174 @@
+"""The `sparsestat` command."""
+
+import base64
+import inspect
+import io
+import json
+import os
+import re
+import shlex
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+from numpy.testing import assert_allclose
+
+import sparsestat as ss
+from sparsestat._cli import options
+from sparsestat._cli.main import main
+
+FILES = Path(__file__).with_name("files").resolve()
+
+
+@pytest.fixture
+def run(capsys, tmp_path, monkeypatch, diabetes):
+    monkeypatch.chdir(tmp_path)
+    diabetes.to_csv("data.csv", index=False)
+
+    def run_line(line):
+        status = main(shlex.split(line))
+        return status, *capsys.readouterr()
+
+    return run_line
+
+
+@pytest.mark.parametrize(
+    ("table", "function"),
+    [
+        (options.READ, ss.read),
+        (options.FIT, ss.fit),
+        (options.SUMMARY, ss.Fit.summary),
+        (options.PREDICT, ss.Fit.predict),
+        (options.GRAPH, ss.graph),
+    ],
+)
+def test_every_option_is_one_of_its_function(table, function):
+    assert {option.keyword for option in table} <= set(inspect.signature(function).parameters)
+
+
+def test_help_and_version(run):
+    assert run("--version") == (0, f"sparsestat {ss.__version__}\n", "")
+    for command in ("", "fit", "predict", "graph"):
+        status, out, _ = run(f"{command} --help")
+        assert status == 0
+        assert f"examples:\n  sparsestat {command}" in out
+
+
+def test_fit_prints_the_summary_and_writes_the_coefficients(run, diabetes):
+    fit = ss.fit("progression ~ .", diabetes, lam=[3, 1], select="bic", penalty_factor={"age": 0})
+    line = "fit 'progression ~ .' data.csv --lam 3,1 --select bic --penalty-factor age=0"
+    assert run(f"{line} --coef c.json") == (0, f"{fit.summary()}\n", "")
+    assert {
+        row["term"]: row["coef"] for row in json.loads(Path("c.json").read_text())
+    } == fit.coef().to_dict()
+    _, out, _ = run(f"{line} --coef c.csv --inference debiased --level 0.9")
+    assert out == f"{fit.summary(inference='debiased', level=0.9)}\n"
+    assert_allclose(pd.read_csv("c.csv")["lower"][1:], fit.infer(level=0.9)["lower"])
+
+
+def test_predict_from_a_saved_model(run):
+    path = FILES / "trial-write-csv2.csv"
+    status, _, err = run(f"fit 'yield ~ .' '{path}' --lam 0.1 --save m.zip")
+    assert status == 0
+    assert re.fullmatch(r"sparsestat: warning: Dropped 2 rows of 40 .*\n", err)
+    status, out, _ = run(f"predict m.zip '{path}'")
+    predicted = pd.read_csv(io.StringIO(out), index_col="row")["yield"]
+    assert_allclose(predicted, ss.load("m.zip").predict(path))
+    assert predicted.index[predicted.isna()].tolist() == ["plot4", "plot17"]
+    assert run(f"predict m.zip '{path}' --output p.csv") == (0, "", "")
+    assert Path("p.csv").read_text() == out
+
+
+def test_a_small_file_is_read_as_the_training_data_was(run):
+    columns = {"code": ["007", "101", "1.50"], "base": ["A", "T", "F", "NA"], "ill": [True] * 2 + [False] * 3}
+    frame = pd.DataFrame({name: values * (60 // len(values)) for name, values in columns.items()})
+    frame["y"] = np.random.default_rng(0).normal(size=60)
+    fit = ss.fit("y ~ C(code) + base + ill", frame, lam=0)
+    fit.save("m.zip")
+    Path("new.csv").write_text("code,base,ill\n101,T,yes\n1.50,F,yes\n101,NA,yes\n")
+    status, out, err = run("predict m.zip new.csv --unseen baseline")
+    assert (status, err) == (0, "")
+    expected = fit.predict({"code": ["101", "1.50", "101"], "base": ["T", "F", "NA"], "ill": [True] * 3})
+    assert_allclose(pd.read_csv(io.StringIO(out))["y"], expected)
+
+
+def test_names_stay_text_in_csv_and_html(run, diabetes):
+    names = {"bmi": "=1+1", "bp": "<script>", "age": "-age"}
+    frame = diabetes.rename(columns=names).assign(sex=diabetes["sex"].map({1: "@a", 2: "+b"}))
+    frame.to_csv("a&b.csv", index=False)
+    line = "fit 'sex ~ .' a&b.csv --family binomial --nlambda 5 --folds 3 --exponentiate"
+    assert run(f"{line} --coef c.csv --report r.html --plot p.svg --plot-kind cv --save m.zip")[::2] == (
+        0,
+        "",
+    )
+    assert pd.read_csv("c.csv")["term"][1:4].tolist() == ["'-age", "'=1+1", "<script>"]
+    assert set(run("predict m.zip a&b.csv --type class")[1].split()) == {"sex", "'@a", "'+b"}
+    page = Path("r.html").read_text(encoding="utf-8")
+    assert "<script>" not in page
+    assert "&lt;script&gt;" in page
+    assert "<h1>a&amp;b.csv</h1>" in page
+    images = re.findall(r'src="data:image/png;base64,([^"]+)"', page)
+    assert [base64.b64decode(image)[1:4] for image in images] == [b"PNG"] * 4
+    assert "<svg" in Path("p.svg").read_text(encoding="utf-8")
+
+
+def test_graph(run, diabetes):
+    graph = ss.graph(diabetes, select="pivotal")
+    printed = run("graph data.csv --select pivotal --coef e.csv --save g.zip --plot g.png --report g.html")
+    assert printed == (0, f"{graph.summary()}\n", "")
+    pd.testing.assert_frame_equal(pd.read_csv("e.csv"), graph.edges(), check_dtype=False)
+    assert Path("g.png").read_bytes()[1:4] == b"PNG"
+    assert Path("g.html").read_text(encoding="utf-8").count("<img") == 3
+    assert "holds a graph" in run("predict g.zip data.csv")[2]
+
+
+@pytest.mark.parametrize(
+    ("line", "status", "message"),
+    [
+        ("", 2, "required"),
+        ("fit 'age ~ .' data.csv --methd mcp", 2, "Did you mean '--method'"),
+        ("fit 'age ~ .' data.csv --lam big", 2, "--lam: expected values"),
+        ("fit 'age ~ .' data.csv --method mpc", 1, "Did you mean 'mcp'"),
+        ("fit 'age ~ bim' data.csv", 1, "Did you mean 'bmi'"),
+        ("fit 'age ~ .' date.csv", 1, "no file 'date.csv'"),
+        ("fit 'y ~ .' unsure.csv", 1, "Pass --decimal '.' for the first"),
+        ("graph bare.csv", 1, "Pass --no-header if it is data, or --header 0"),
+        ("fit 'age ~ .' data.csv --coef ./data.csv", 1, "would overwrite the input"),
+        ("fit 'age ~ .' data.csv --coef a.csv --save a.csv", 1, "would overwrite the output"),
+        ("predict unsure.csv data.csv --output unsure.csv", 1, "would overwrite the input"),
+        ("fit 'age ~ .' data.csv --save no/m.zip", 1, "does not exist"),
+        ("fit 'age ~ .' data.csv --save .", 1, "is a folder"),
+        ("fit 'age ~ .' data.csv --plot p.txt", 1, "must end in"),
+        ("fit 'age ~ .' data.csv --plot-kind cv", 1, "needs --plot"),
+        ("fit 'age ~ .' data.csv --plot p.png --plot-kind cvv", 2, "Did you mean 'cv'"),
+        ("predict data.csv data.csv", 1, "data.csv"),
+    ],
+)
+def test_an_error_is_one_line(run, line, status, message):
+    Path("unsure.csv").write_text("y;x\n1;1,234\n")
+    Path("bare.csv").write_text("1.5,2\n3,4\n")
+    result, out, err = run(line)
+    assert (result, out) == (status, "")
+    assert re.fullmatch(rf"sparsestat: error: .*{re.escape(message)}.*\n", err)
+
+
+def test_a_console_without_accents(run, monkeypatch):
+    console = io.TextIOWrapper(io.BytesIO(), encoding="ascii")
+    monkeypatch.setattr(sys, "stdout", console)
+    assert run(f"fit 'yield ~ site' '{FILES / 'trial-clean.csv'}' --lam 0")[0] == 0
+    assert rb"site[T.S\xfcd]" in console.buffer.getvalue()
+
+
+def test_a_closed_pipe_still_gets_the_files_written(tmp_path):
+    reading, writing = os.pipe()
+    os.close(reading)
+    line = ["fit", "yield ~ dose", FILES / "trial-clean.csv", "--lam", "0", "--coef", tmp_path / "c.csv"]
+    ended = subprocess.run(
+        [sys.executable, "-m", "sparsestat", *line], stdout=writing, stderr=subprocess.PIPE
+    )
+    os.close(writing)
+    assert (ended.returncode, ended.stderr) == (0, b"")
+    assert pd.read_csv(tmp_path / "c.csv")["term"].tolist() == ["Intercept", "dose"]
