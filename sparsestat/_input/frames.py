@@ -31,8 +31,8 @@ def as_frame(data: Any, argument: str) -> pd.DataFrame:
     """A frame with distinct text column names that shares the data's memory."""
     if not is_table(data):
         raise TypeError(
-            f"{argument} must be a pandas, Polars or Arrow frame, a dict of columns or a file's path; "
-            f"got {type(data).__name__}."
+            f"{argument} must be a pandas DataFrame, a Polars or Arrow frame, a dict of columns or a file's "
+            f"path; got {type(data).__name__}."
         )
     data = opened(data)
     if isinstance(data, Mapping):
