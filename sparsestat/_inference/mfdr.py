@@ -38,7 +38,7 @@ class MarginalNull:
         if isinstance(self._model.family, Likelihood):
             # Shrunk effects stay in the residuals, which can then vary more than the family says.
             seen = local.scores @ local.scores * self._sample.n / max(self._total_weight, self._sample.n)
-            return float(np.sqrt(max(local.curvature / self._total_weight, seen)))
+            return float(np.sqrt(max(local.curvature / self._total_weight, float(seen))))
         freedom = self._sample.n - point.sizes[0] - self._model.intercept
         return float(np.sqrt(2 * local.loss / freedom)) if freedom > 0 and local.loss > 0 else np.nan
 
