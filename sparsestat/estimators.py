@@ -24,15 +24,17 @@ from sklearn.utils.validation import check_is_fitted, validate_data  # noqa: E40
 
 __all__ = ["SparseClassifier", "SparseRegressor"]
 
-_CLASSIFYING = ("binomial",)
+_CLASSIFYING = ("binomial", "multinomial")
 _SPARSE_FORMATS = ("csc", "csr")
 
 
 class _SparseEstimator(BaseEstimator):  # type: ignore[misc]
     method: str
-    family: str
+    family: str | None
     select: str | None
     solver: str
+    lower: Any
+    upper: Any
     coef_: NDArray[np.float64]
     intercept_: Any
 
@@ -51,9 +53,9 @@ class _SparseEstimator(BaseEstimator):  # type: ignore[misc]
         X, y = validate_data(self, X, y, accept_sparse=_SPARSE_FORMATS, ensure_min_samples=2, **checks)
         return X, y
 
-    def _fit(self, X: Any, y: Any, sample_weight: ArrayLike | None) -> NDArray[np.float64]:
+    def _fit(self, X: Any, y: Any, sample_weight: ArrayLike | None, **settled: Any) -> NDArray[np.float64]:
         """Gives the coefficients with a row for each response, the intercept first."""
-        options = self.get_params(deep=False)
+        options = self.get_params(deep=False) | settled
         folds = _as_folds(options.pop("cv"), X, y)
         if sample_weight is not None:
             sample_weight = np.asarray(sample_weight, dtype=float)
@@ -97,7 +99,7 @@ class SparseRegressor(RegressorMixin, _SparseEstimator):  # type: ignore[misc]
         The folds that choose lambda, which `sparsestat.fit` calls ``folds``.
     method, family, lam, size, nlambda, lambda_min_ratio, alpha, gamma, curvature, tau, q, quantile
         As in `sparsestat.fit`. The penalty's size is `lam`; `alpha` is the sparse penalty's share.
-    penalty_factor, standardize, intercept, select, measure, seed
+    penalty_factor, lower, upper, groups, standardize, intercept, select, measure, seed
         As in `sparsestat.fit`.
     solver, solver_options, tol, max_iter, max_size, n_jobs, executor, progress
         As in `sparsestat.fit`.
@@ -135,13 +137,16 @@ class SparseRegressor(RegressorMixin, _SparseEstimator):  # type: ignore[misc]
         size: ArrayLike | None = None,
         nlambda: int = NLAMBDA,
         lambda_min_ratio: float | None = None,
-        alpha: float | None = None,
-        gamma: float | None = None,
+        alpha: ArrayLike | None = None,
+        gamma: ArrayLike | None = None,
         curvature: float | None = None,
         tau: float | None = None,
         q: float | None = None,
         quantile: float | None = None,
         penalty_factor: ArrayLike | Mapping[str, float] | None = None,
+        lower: ArrayLike | Mapping[str, float] | None = None,
+        upper: ArrayLike | Mapping[str, float] | None = None,
+        groups: ArrayLike | Mapping[str, Any] | str | None = None,
         standardize: bool = True,
         intercept: bool = True,
         select: str | None = "cv",
@@ -175,6 +180,8 @@ class SparseRegressor(RegressorMixin, _SparseEstimator):  # type: ignore[misc]
         """Fit the path to an array, frame or sparse matrix, and choose one model from it."""
         if str(self.family).lower() in _CLASSIFYING:
             raise ValueError(f"family={self.family!r} predicts classes; use SparseClassifier.")
+        if str(self.family).lower() == "cox":
+            raise ValueError("family='cox' predicts no response to score; use sparsestat.fit.")
         several = self.__sklearn_tags__().target_tags.multi_output
         coefs = self._fit(*self._validated(X, y, y_numeric=True, multi_output=several), sample_weight)
         self.intercept_, self.coef_ = (
@@ -188,25 +195,27 @@ class SparseRegressor(RegressorMixin, _SparseEstimator):  # type: ignore[misc]
 
 
 class SparseClassifier(ClassifierMixin, _SparseEstimator):  # type: ignore[misc]
-    """Penalised logistic regression for two classes, which chooses its own lambda or size.
+    """Penalised logistic or multinomial regression, which chooses its own lambda or size.
 
     Parameters
     ----------
     cv : int, splitter, list of (train, test) splits or vector of labels
         The folds that choose lambda, which `sparsestat.fit` calls ``folds``. A count is stratified.
-    method, family, lam, size, nlambda, lambda_min_ratio, alpha, gamma, curvature
+    family : {"binomial", "multinomial"}, optional
+        By default the first for two classes, and the second for more.
+    method, lam, size, nlambda, lambda_min_ratio, alpha, gamma, curvature
         As in `sparsestat.fit`. The penalty's size is `lam`; `alpha` is the sparse penalty's share.
-    penalty_factor, standardize, intercept, select, measure, seed
+    penalty_factor, lower, upper, groups, standardize, intercept, select, measure, seed
         As in `sparsestat.fit`.
     solver, solver_options, tol, max_iter, max_size, n_jobs, executor, progress
         As in `sparsestat.fit`.
 
     Attributes
     ----------
-    classes_ : array of shape (2,)
-        The sorted labels. The coefficients are for the log odds of the second.
-    coef_ : array of shape (1, n_features)
-    intercept_ : array of shape (1,)
+    classes_ : array of shape (n_classes,)
+        The sorted labels. With two, the coefficients are for the log odds of the second.
+    coef_ : array of shape (1, n_features) or (n_classes, n_features)
+    intercept_ : array of shape (1,) or (n_classes,)
     lam_, result_, n_iter_, n_features_in_, feature_names_in_
         As for `SparseRegressor`.
 
@@ -224,15 +233,18 @@ class SparseClassifier(ClassifierMixin, _SparseEstimator):  # type: ignore[misc]
         self,
         method: str = "lasso",
         *,
-        family: str = "binomial",
+        family: str | None = None,
         lam: ArrayLike | None = None,
         size: ArrayLike | None = None,
         nlambda: int = NLAMBDA,
         lambda_min_ratio: float | None = None,
-        alpha: float | None = None,
-        gamma: float | None = None,
+        alpha: ArrayLike | None = None,
+        gamma: ArrayLike | None = None,
         curvature: float | None = None,
         penalty_factor: ArrayLike | Mapping[str, float] | None = None,
+        lower: ArrayLike | Mapping[str, float] | None = None,
+        upper: ArrayLike | Mapping[str, float] | None = None,
+        groups: ArrayLike | Mapping[str, Any] | str | None = None,
         standardize: bool = True,
         intercept: bool = True,
         select: str | None = "cv",
@@ -252,12 +264,18 @@ class SparseClassifier(ClassifierMixin, _SparseEstimator):  # type: ignore[misc]
 
     def __sklearn_tags__(self) -> Any:
         tags = super().__sklearn_tags__()
-        tags.classifier_tags.multi_class = False
+        tags.classifier_tags.multi_class = (
+            str(self.family).lower() != "binomial"
+            and str(self.method).lower() != "subset"
+            and str(self.solver).lower() == "auto"
+            and self.lower is None
+            and self.upper is None
+        )
         return tags
 
     def fit(self, X: Any, y: ArrayLike, sample_weight: ArrayLike | None = None) -> Self:
         """Fit the path to an array, frame or sparse matrix, and choose one model from it."""
-        one_of("For SparseClassifier, family", self.family, _CLASSIFYING)
+        family = self.family and one_of("For SparseClassifier, family", self.family, _CLASSIFYING)
         X, labels = self._validated(X, y)
         check_classification_targets(labels)
         classes = np.unique(labels)
@@ -265,21 +283,24 @@ class SparseClassifier(ClassifierMixin, _SparseEstimator):  # type: ignore[misc]
             raise ValueError(f"y has only one class, {listing(classes.tolist())}; a classifier needs two.")
         if len(classes) > 2 and not self.__sklearn_tags__().classifier_tags.multi_class:
             raise ValueError(
-                f"Only binary classification is supported. y has {counted(len(classes), 'label')} "
-                f"({listing(classes.tolist())}); wrap the estimator in OneVsRestClassifier."
+                f"Only binary classification is supported with these options. y has "
+                f"{counted(len(classes), 'label')} ({listing(classes.tolist())}); use OneVsRestClassifier."
             )
-        coefs = self._fit(X, labels, sample_weight)
+        family = family or ("binomial" if len(classes) == 2 else "multinomial")
+        coefs = self._fit(X, labels, sample_weight, family=family)
+        coefs = np.diff(coefs, axis=0) if len(coefs) == 2 else coefs
         self.classes_, self.intercept_, self.coef_ = classes, coefs[:, 0], coefs[:, 1:]
         return self
 
     def decision_function(self, X: Any) -> NDArray[np.float64]:
-        """The log odds of ``classes_[1]``."""
-        return self._predict(X, "link")
+        """The log odds of ``classes_[1]``, or with more than two classes each one's linear predictor."""
+        eta = self._predict(X, "link")
+        return eta[:, 1] - eta[:, 0] if eta.shape[1:] == (2,) else eta
 
     def predict_proba(self, X: Any) -> NDArray[np.float64]:
         """The probabilities, with a column for each of ``classes_``."""
         event = self._predict(X, "response")
-        return np.column_stack([1 - event, event])
+        return event if event.ndim == 2 else np.column_stack([1 - event, event])
 
     def predict(self, X: Any) -> NDArray[Any]:
         """The more likely label for each row."""

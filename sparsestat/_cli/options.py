@@ -38,12 +38,23 @@ def _several(convert: Callable[[str], Any]) -> Callable[[str], Any]:
     return one_or_list
 
 
-def _by_name(text: str) -> dict[str, float]:
+def _by_name(text: str, convert: Callable[[str], Any] = float) -> dict[str, Any]:
     try:
         pairs = (part.rsplit("=", 1) for part in text.split(","))
-        return {name.strip(): float(value) for name, value in pairs}
+        return {name.strip(): convert(value) for name, value in pairs}
     except ValueError:
-        raise ArgumentTypeError(f"expected names and numbers, such as age=0,bmi=2; got {text!r}") from None
+        raise ArgumentTypeError(f"expected names and values, such as age=0,bmi=2; got {text!r}") from None
+
+
+def _bound(text: str) -> float | dict[str, float]:
+    try:
+        return float(text)
+    except ValueError:
+        return _by_name(text)
+
+
+def _groups(text: str) -> str | dict[str, str]:
+    return _by_name(text, str.strip) if "=" in text else text
 
 
 def _separator(text: str) -> str:
@@ -84,15 +95,15 @@ READ = (
     Option("name", "NAME", "the sheet or the R object"),
 )
 FIT = (
-    Option("method", "NAME", "lasso (the default), enet, ridge, mcp, scad, subset, dantzig and others"),
-    Option("family", "NAME", "gaussian (the default), binomial, poisson, sqrt, quantile, huber and others"),
+    Option("method", "NAME", "lasso (the default), enet, adaptive, mcp, scad, subset, dantzig and others"),
+    Option("family", "NAME", "gaussian (the default), binomial, multinomial, poisson, cox, huber and others"),
     Option("select", "RULE", "cv (the default), cv_1se, aic, bic, ebic, hbic, mbic or pivotal"),
     _LAM,
     *_GRID,
     Option("size", "N[,N...]", "for subset, the numbers of variables", _several(int)),
     Option("max_size", "N", "end the path before more variables than this are selected", int),
-    Option("alpha", "X", "the sparse penalty's share, the rest being ridge", float),
-    Option("gamma", "X", "the concavity of mcp, scad or capped_l1", float),
+    Option("alpha", "X[,X...]", "the sparse penalty's share, the rest being ridge", _several(float)),
+    Option("gamma", "X[,X...]", "the concavity of mcp, scad or capped_l1", _several(float)),
     Option("curvature", "X", "1 gives the textbook concave penalty for every family", float),
     Option("tau", "X", "where a Huber-type loss turns linear", float),
     Option("q", "X", "the power of the lq loss", float),
@@ -100,10 +111,15 @@ FIT = (
     Option("weights", "COLUMN", "a column of weights"),
     _OFFSET,
     Option("penalty_factor", "NAME=X,...", "multiplies a term's penalty; 0 keeps it in the model", _by_name),
+    Option("lower", "X|NAME=X,...", "a lower bound on every coefficient, or on those named", _bound),
+    Option("upper", "X|NAME=X,...", "an upper bound", _bound),
+    Option("groups", "terms|NAME=LABEL,...", "columns that enter or leave together", _groups),
     Option("standardize", None, "penalise the coefficients in the data's units", constant=False),
     Option("intercept", None, "fit no intercept", constant=False),
     Option("missing", "WHAT", "drop (the default) or raise, for rows with a missing value"),
-    Option("measure", "NAME", "what cross-validation compares: deviance, mse, mae, class or auc"),
+    Option(
+        "measure", "NAME", "what cross-validation compares: deviance, mse, mae, class, auc or concordance"
+    ),
     Option("max_iter", "N", "the most iterations for one lambda", int),
     *_RUNNING,
 )

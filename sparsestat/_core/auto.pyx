@@ -5,7 +5,7 @@ import numpy as np
 
 from .blas cimport copy
 from .descent cimport Descent
-from .penalty cimport ridge, threshold, violation, worse
+from .penalty cimport is_pinned, ridge, threshold, urge, violation, worse
 from .ranking cimport Ranked, rank
 from .solver cimport COSTLY_ITERATIONS
 from .support cimport Support
@@ -92,10 +92,12 @@ cdef class Auto(Solver):
         return self.interrupt.spend(self.sweep_cost)
 
     cdef void watch(self) noexcept nogil:
+        cdef double pull
         cdef int j
         self.n_watched = 0
         for j in range(self.m):
-            if self.beta[j] != 0 or not fabs(self.pull[j]) <= NEAR * threshold(self.penalty, j):
+            pull = urge(self.penalty, j, self.pull[j])
+            if self.beta[j] != 0 or not pull <= NEAR * threshold(self.penalty, j):
                 self.watched[self.n_watched] = j
                 self.n_watched += 1
 
@@ -117,13 +119,15 @@ cdef class Auto(Solver):
             j = self.watched[c]
             pull = self.pull[j]
             if self.beta[j] != 0 or threshold(self.penalty, j) == 0:
+                if is_pinned(self.penalty, j, self.beta[j], pull):
+                    continue
                 unsettled = max(unsettled, violation(self.penalty, j, self.beta[j], pull))
                 self.moving[self.n_moving] = j
                 self.n_moving += 1
                 continue
             if ahead > 0:
                 pull += ahead * (pull - self.earlier_pull[j])
-            excess = fabs(pull) - threshold(self.penalty, j)
+            excess = urge(self.penalty, j, pull) - threshold(self.penalty, j)
             if excess > self.tolerance:
                 entrants[count] = Ranked(excess, j)
                 count += 1

@@ -12,6 +12,24 @@ cdef inline void copy(Py_ssize_t n, const double* x, double* out) noexcept nogil
     memcpy(out, x, n * sizeof(double))
 
 
+cdef inline bint is_zero(Py_ssize_t n, const double* x) noexcept nogil:
+    cdef Py_ssize_t i
+    for i in range(n):
+        if x[i] != 0:
+            return False
+    return True
+
+
+cdef inline double total(Py_ssize_t n, const double* x) noexcept nogil:
+    cdef double a = 0, b = 0, c = 0, d = 0
+    cdef Py_ssize_t i
+    for i in range(0, n - 3, 4):
+        a, b, c, d = a + x[i], b + x[i + 1], c + x[i + 2], d + x[i + 3]
+    for i in range(n - n % 4, n):
+        a += x[i]
+    return (a + b) + (c + d)
+
+
 cdef inline double dot(int n, const double* x, const double* y) noexcept nogil:
     cdef int one = 1
     return ddot(&n, <double*>x, &one, <double*>y, &one)

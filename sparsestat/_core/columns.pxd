@@ -7,6 +7,6 @@ cdef class Columns:
     cdef double product(self, int j, const double* v) noexcept nogil
     cdef void add_to(self, int j, double a, const double* h, double* out) noexcept nogil
     cdef void moments(self, int j, const double* h, double* first, double* second) noexcept nogil
-    cdef void combine(self, const double* beta, double* out) noexcept nogil
+    cdef void combine(self, const double* beta, int width, double* out) noexcept nogil
     cdef void dots(self, const int* which, int count, const double* vectors, int n_vectors,
                    double* out) noexcept nogil

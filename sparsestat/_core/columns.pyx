@@ -3,7 +3,7 @@ cimport cython
 
 import numpy as np
 
-from .blas cimport axpy, dot
+from .blas cimport axpy, dot, is_zero
 from .simd cimport add_4, add_weighted, column_moments, dot_4x1, dot_4x4
 
 
@@ -28,8 +28,8 @@ cdef class Columns:
     cdef void moments(self, int j, const double* h, double* first, double* second) noexcept nogil:
         """The sums of h column and of h column^2."""
 
-    cdef void combine(self, const double* beta, double* out) noexcept nogil:
-        """out += the sum over j of beta[j] column j."""
+    cdef void combine(self, const double* beta, int width, double* out) noexcept nogil:
+        """Vector k of `out` += the sum over j of beta[j width + k] column j, for each k below `width`."""
 
     cdef void dots(self, const int* which, int count, const double* vectors, int n_vectors,
                    double* out) noexcept nogil:
@@ -44,7 +44,7 @@ cdef class Columns:
         if beta.shape[0] != self.m:
             raise ValueError("array shapes do not agree")
         cdef double[::1] out = np.full(self.n, -np.dot(beta, self.shift))
-        self.combine(&beta[0], &out[0])
+        self.combine(&beta[0], 1, &out[0])
         return np.asarray(out)
 
 
@@ -79,19 +79,25 @@ cdef class DenseColumns(Columns):
     cdef void moments(self, int j, const double* h, double* first, double* second) noexcept nogil:
         column_moments(self.n, self.column(j), h, first, second)
 
-    cdef void combine(self, const double* beta, double* out) noexcept nogil:
+    cdef void combine(self, const double* beta, int width, double* out) noexcept nogil:
         cdef const double* x[4]
+        cdef const double* amounts[4]
         cdef double a[4]
-        cdef int j, held = 0
+        cdef Py_ssize_t j, k, c, held = 0
         for j in range(self.m):
-            if beta[j] != 0:
-                x[held], a[held] = self.column(j), beta[j]
-                held += 1
-                if held == 4:
-                    add_4(self.n, x, a, out)
-                    held = 0
-        for j in range(held):
-            axpy(self.n, a[j], x[j], out)
+            if is_zero(width, beta + j * width):
+                continue
+            x[held], amounts[held] = self.column(j), beta + j * width
+            held += 1
+            if held == 4:
+                for k in range(width):
+                    for c in range(4):
+                        a[c] = amounts[c][k]
+                    add_4(self.n, x, a, out + k * self.n)
+                held = 0
+        for c in range(held):
+            for k in range(width):
+                axpy(self.n, amounts[c][k], x[c], out + k * self.n)
 
     cdef void dots(self, const int* which, int count, const double* vectors, int n_vectors,
                    double* out) noexcept nogil:
@@ -163,9 +169,12 @@ cdef class SparseColumns(Columns):
             squares += weighted * self.values[e]
         first[0], second[0] = total, squares
 
-    cdef void combine(self, const double* beta, double* out) noexcept nogil:
-        cdef Py_ssize_t j, e
+    cdef void combine(self, const double* beta, int width, double* out) noexcept nogil:
+        cdef Py_ssize_t j, k, e
+        cdef double amount
         for j in range(self.m):
-            if beta[j] != 0:
-                for e in range(self.starts[j], self.starts[j + 1]):
-                    out[self.rows[e]] += beta[j] * self.values[e]
+            for k in range(width):
+                amount = beta[j * width + k]
+                if amount != 0:
+                    for e in range(self.starts[j], self.starts[j + 1]):
+                        out[k * self.n + self.rows[e]] += amount * self.values[e]

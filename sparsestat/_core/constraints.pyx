@@ -106,4 +106,4 @@ cdef class Transposed(Constraints):
         cdef double shift = dot(self.n_rows, &self.spread_out[0], &self.columns.shift[0])
         for c in range(self.n_columns):
             out[c] = -shift
-        self.columns.combine(&self.spread_out[0], out)
+        self.columns.combine(&self.spread_out[0], 1, out)

@@ -7,7 +7,7 @@ from libc.math cimport INFINITY, fabs
 
 import numpy as np
 
-from .penalty cimport piece_at, piece_curvature, slope, threshold, violation, worse
+from .penalty cimport feasible, is_on_bound, piece_at, piece_curvature, slope, threshold, violation, worse
 
 
 @cython.final
@@ -38,6 +38,7 @@ cdef class Descent:
             current = pull[j] - self.objective.step_product(j)
             worst = worse(worst, violation(self.penalty, j, beta[j], current))
             new = self.penalty.coordinate_minimum(j, beta[j], current, self.objective.diagonal(j))
+            new = feasible(self.penalty, j, new)
             if new != beta[j]:
                 self.objective.add_step(j, new - beta[j])
                 beta[j] = new
@@ -59,7 +60,7 @@ cdef class Descent:
         self.settle(pull)
         for c in range(self.count):
             j = self.which[c]
-            if beta[j] != 0 and self.objective.diagonal(j) > 0:
+            if beta[j] != 0 and self.objective.diagonal(j) > 0 and not is_on_bound(self.penalty, j, beta[j]):
                 self.face[size] = j
                 self.residual[size] = pull[j] - slope(self.penalty, j, beta[j])
                 self.shift[size] = piece_curvature(self.penalty, j, piece_at(self.penalty, j, beta[j]))
@@ -102,7 +103,8 @@ cdef class Descent:
             self.objective.clear_step()
             for c in range(size):
                 j = self.face[c]
-                new = beta[j] + length * self.step[c]
+                new = feasible(self.penalty, j, beta[j] + length * self.step[c])
+                same_pieces &= not is_on_bound(self.penalty, j, new)
                 if new * beta[j] <= 0 and threshold(self.penalty, j) > 0:
                     new, same_pieces = 0, False
                 same_pieces &= piece_at(self.penalty, j, new) == piece_at(self.penalty, j, beta[j])
@@ -117,7 +119,8 @@ cdef class Descent:
             self.interrupt.spend(self.pass_cost)
             if change <= 0:
                 for c in range(size):
-                    beta[self.face[c]] += self.direction[c]
+                    j = self.face[c]
+                    beta[j] = feasible(self.penalty, j, beta[j] + self.direction[c])
                 return 0
             length /= 4
         self.objective.clear_step()

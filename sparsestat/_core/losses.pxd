@@ -1,5 +1,8 @@
 cdef class Loss:
     cdef int n
+    cdef readonly int width  # the linear predictors of each row, stored one whole vector after another
+    cdef readonly bint coupled  # whether the Hessian in eta has more than a diagonal
+    cdef Py_ssize_t extra_state
     cdef bint quadratic
     cdef double vanishing  # if positive, the value below which the loss has no gradient
     cdef const double[::1] y
@@ -7,3 +10,4 @@ cdef class Loss:
 
     cdef double evaluate(self, const double* eta, double* score) noexcept nogil
     cdef void curvature(self, const double* eta, double damping, double* out) noexcept nogil
+    cdef void bend(self, const double* state, double* v) noexcept nogil

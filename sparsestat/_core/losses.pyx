@@ -1,4 +1,4 @@
-"""Losses as functions of the linear predictor. They never see the design, and hold no state."""
+"""Losses as functions of the linear predictor. They never see the design, and remember no point."""
 from libc.math cimport M_LN2, M_SQRT2, copysign, exp, expm1, fabs, hypot, log, log1p, pow, sinh, tanh
 
 import numpy as np
@@ -12,22 +12,43 @@ cdef class Loss:
     def __init__(self, const double[::1] y, const double[::1] weights):
         if y.shape[0] != weights.shape[0]:
             raise ValueError("array shapes do not agree")
-        self.y, self.weights, self.n = y, weights, y.shape[0]
+        self.y, self.weights, self.n, self.width = y, weights, y.shape[0], 1
 
     cdef double evaluate(self, const double* eta, double* score) noexcept nogil:
         """Return the loss, and write minus its gradient in eta to `score`."""
 
     cdef void curvature(self, const double* eta, double damping, double* out) noexcept nogil:
-        """Write the Hessian's diagonal, plus `damping` times a positive curvature of the same order."""
+        """Write the Hessian's diagonal, plus `damping` times a positive curvature of the same order.
+
+        A coupled loss writes n numbers and then `width` multipliers, whose products need only be near
+        the diagonal (above it if the width is 1). After them come `extra_state` numbers for `bend`.
+        """
+
+    cdef void bend(self, const double* state, double* v) noexcept nogil:
+        """Multiply v by the Hessian that `curvature` left in `state`."""
+        cdef int i
+        for i in range(self.n):
+            v[i] *= state[i]
 
     def at(self, const double[::1] eta):
         """The loss, minus its gradient and its Hessian's diagonal at one linear predictor."""
-        if eta.shape[0] != self.n:
+        if eta.shape[0] != <Py_ssize_t>self.n * self.width:
             raise ValueError("array shapes do not agree")
-        derivatives = np.empty((2, self.n))
-        cdef double[:, ::1] out = derivatives
-        self.curvature(&eta[0], 0, &out[1, 0])
-        return self.evaluate(&eta[0], &out[0, 0]), derivatives[0], derivatives[1]
+        cdef double[::1] score = np.empty(eta.shape[0])
+        cdef double[::1] state = np.empty(self.n + self.width + self.extra_state)
+        self.curvature(&eta[0], 0, &state[0])
+        return self.evaluate(&eta[0], &score[0]), np.asarray(score), np.asarray(state[:self.n])
+
+    def values(self, const double[:, ::1] etas):
+        """The loss at each row of linear predictors."""
+        if etas.shape[1] != <Py_ssize_t>self.n * self.width:
+            raise ValueError("array shapes do not agree")
+        cdef double[::1] score = np.empty(etas.shape[1]), out = np.empty(etas.shape[0])
+        cdef Py_ssize_t k
+        with nogil:
+            for k in range(etas.shape[0]):
+                out[k] = self.evaluate(&etas[k, 0], &score[0])
+        return np.asarray(out)
 
 
 cdef class Gaussian(Loss):

@@ -6,7 +6,7 @@ import numpy as np
 
 from .anderson cimport Anderson
 from .auto cimport Auto
-from .penalty cimport piece_at, slope, threshold, violation
+from .penalty cimport feasible, is_on_bound, piece_at, slope, threshold, violation
 from .solver cimport loss_change
 
 cdef double FRESH_RATE = 0.01  # by which a step on a new Hessian is expected to cut the violation
@@ -80,8 +80,8 @@ cdef class ProximalNewton(Auto):
         cdef int count = 0, c, j
         for c in range(self.n_watched):
             j = self.watched[c]
-            if self.beta[j] == 0:
-                polishing &= violation(self.penalty, j, 0, self.pull[j]) <= self.tolerance
+            if self.beta[j] == 0 or is_on_bound(self.penalty, j, self.beta[j]):
+                polishing &= violation(self.penalty, j, self.beta[j], self.pull[j]) <= self.tolerance
                 self.pending[count] = j
                 count += 1
         if not polishing:
@@ -151,20 +151,24 @@ cdef class ProximalNewton(Auto):
         for c in range(self.n_moving):
             if self.side(c, self.image[c]) != self.face[c]:
                 return False
-            self.beta[self.moving[c]] = self.image[c]
+            self.beta[self.moving[c]] = feasible(self.penalty, self.moving[c], self.image[c])
         return True
 
     cdef inline int side(self, int c, double b) noexcept nogil:
         """A code for the column, and for the sign and piece of b."""
         cdef int j = self.moving[c]
+        if is_on_bound(self.penalty, j, b):
+            return 8 * j + 7
         if b == 0 or threshold(self.penalty, j) == 0:
             return 8 * j
         return 8 * j + 2 * piece_at(self.penalty, j, b) + 1 + (b > 0)
 
     cdef double try_length(self, double length) noexcept nogil:
-        cdef int c
+        cdef int c, j
         for c in range(self.n_moving):
-            self.beta[self.moving[c]] = self.start[c] + (length * self.direction[c] if length > 0 else 0)
+            j = self.moving[c]
+            self.beta[j] = self.start[c] + (length * self.direction[c] if length > 0 else 0)
+            self.beta[j] = feasible(self.penalty, j, self.beta[j])
         return self.evaluate()
 
     cdef double evaluate(self) noexcept nogil:

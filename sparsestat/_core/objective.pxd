@@ -1,3 +1,7 @@
+from .columns cimport Columns
+from .losses cimport Loss
+
+
 cdef class Objective:
     cdef int m
     cdef bint quadratic
@@ -17,6 +21,27 @@ cdef class Objective:
     cdef void clear_step(self) noexcept nogil
     cdef void add_step(self, int j, double amount) noexcept nogil
     cdef double step_product(self, int j) noexcept nogil
+    cdef void multiply(self, const int* which, int count, const double* x, double* out) noexcept nogil
+
+
+cdef class LossObjective(Objective):
+    cdef Columns columns
+    cdef Loss loss
+    cdef int width
+    cdef bint shifted
+    cdef const double[::1] offset
+    cdef double[::1] eta, h, scratch, sums, point
+    cdef double h_sum
+    # S'h and the diagonal of H for each column, worked out on first use; a negative diagonal means not yet.
+    cdef double[::1] weighted_sum, known_diagonal
+    # The step d as h S d, the sum of that, and shift'd.
+    cdef double[::1] step
+    cdef double step_sum, step_shift
+
+    cdef void add_combination(self, const double* beta, double* out) noexcept nogil
+    cdef void products(self, const int* which, int count, const double* vectors, int sets, double* out,
+                       Py_ssize_t stride) noexcept nogil
+    cdef double stored_sum(self, int j) noexcept nogil
 
 
 cdef class RootObjective(Objective):

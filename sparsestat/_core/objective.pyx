@@ -6,9 +6,7 @@ import numpy as np
 
 from .memory import aligned
 
-from .blas cimport axpy, copy, dot, zero
-from .columns cimport Columns
-from .losses cimport Loss
+from .blas cimport axpy, copy, dot, total, zero
 
 
 cdef class Objective:
@@ -48,6 +46,15 @@ cdef class Objective:
     cdef double step_product(self, int j) noexcept nogil:
         """(H d)[j]."""
 
+    cdef void multiply(self, const int* which, int count, const double* x, double* out) noexcept nogil:
+        """out = H x on the coordinates `which`, with both vectors in that order."""
+        cdef int c
+        self.clear_step()
+        for c in range(count):
+            self.add_step(which[c], x[c])
+        for c in range(count):
+            out[c] = self.step_product(which[c])
+
     def value_at(self, const double[::1] beta):
         """Make beta the current point, and return the value there."""
         if beta.shape[0] != self.m:
@@ -64,6 +71,17 @@ cdef class Objective:
 
     def scores(self):
         return np.array(self.score)
+
+    def whole_hessian(self):
+        """At the current point."""
+        cdef int[::1] everything = np.arange(self.m, dtype=np.intc)
+        cdef double[:, ::1] out = np.empty((self.m, self.m))
+        cdef int start
+        self.remodel(0)
+        for start in range(0, self.m, self.block):
+            self.hessian(&everything[0], self.m, &everything[start], min(self.block, self.m - start),
+                         &out[start, 0], self.m)
+        return np.asarray(out)
 
 
 @cython.final
@@ -120,44 +138,55 @@ cdef class GramObjective(Objective):
         return self.product[j]
 
 
-@cython.final
 cdef class LossObjective(Objective):
     """loss(offset + Z b), with H = Z' diag(h) Z. Z = S - 1 shift' for the stored vectors S."""
 
-    cdef Columns columns
-    cdef Loss loss
-    cdef const double[::1] offset
-    cdef double[::1] eta, h, scratch, sums
-    cdef double score_sum, h_sum
-    # S'h and the diagonal of H, worked out on first use; a negative diagonal means not yet.
-    cdef double[::1] weighted_sum, known_diagonal
-    # The step d as h S d, the sum of that, and shift'd.
-    cdef double[::1] step
-    cdef double step_sum, step_shift
-
     def __init__(self, Columns columns, Loss loss, const double[::1] offset):
-        cdef int n = columns.n
-        if loss.n != n or offset.shape[0] != n:
+        cdef Py_ssize_t n = columns.n, width = loss.width
+        if loss.n != n or offset.shape[0] != n * width or (loss.coupled and type(self) is LossObjective):
             raise ValueError("array shapes do not agree")
-        self.columns, self.loss, self.offset = columns, loss, offset
-        self.m, self.quadratic, self.vanishing = columns.m, loss.quadratic, loss.vanishing
-        self.eta, self.h, self.score, self.step = np.array(offset), np.empty(n), aligned(n), aligned(n)
-        self.block = 16 if n <= 4096 else 4  # the weighted columns should stay in cache
-        self.scratch = aligned(self.block * <Py_ssize_t>n)
-        self.sums = np.empty(self.block * <Py_ssize_t>self.m)
-        self.weighted_sum, self.known_diagonal = np.empty(self.m), np.empty(self.m)
+        self.columns, self.loss, self.offset, self.width = columns, loss, offset, width
+        self.m, self.quadratic, self.vanishing = columns.m * width, loss.quadratic, loss.vanishing
+        self.shifted = np.any(columns.shift)
+        self.eta, self.score, self.step = aligned(n * width), aligned(n * width), aligned(n * width)
+        self.eta[:] = offset
+        self.h = np.ones(n + width + loss.extra_state)
+        self.block = max((16 if n <= 4096 else 4) // width, 1)  # the weighted columns should stay in cache
+        self.scratch = aligned(self.block * n * width)
+        self.sums, self.point = np.empty(self.block * <Py_ssize_t>self.m), np.empty(self.m)
+        self.weighted_sum, self.known_diagonal = np.empty(columns.m), np.empty(columns.m)
         self.remodel(0)
 
     cdef double entries(self, int j) noexcept nogil:
         return self.columns.entries(j)
 
+    cdef void add_combination(self, const double* beta, double* out) noexcept nogil:
+        """out += Z beta."""
+        cdef Py_ssize_t n = self.loss.n, i, j, k
+        cdef double shift
+        for k in range(self.width if self.shifted else 0):
+            shift = 0
+            for j in range(self.columns.m):
+                shift += beta[j * self.width + k] * self.columns.shift[j]
+            for i in range(k * n, (k + 1) * n):
+                out[i] -= shift
+        self.columns.combine(beta, self.width, out)
+
+    cdef void products(self, const int* which, int count, const double* vectors, int sets, double* out,
+                       Py_ssize_t stride) noexcept nogil:
+        """out[s stride + c] = coordinate which[c] of Z' times set s of the vectors, which has `width`."""
+        cdef Py_ssize_t n = self.loss.n, s, c
+        cdef double whole
+        self.columns.dots(which, count, vectors, sets, &self.sums[0])
+        for s in range(sets):
+            whole = total(n, vectors + s * n) if self.shifted else 0
+            for c in range(count):
+                out[s * stride + c] = self.sums[s * count + c] - self.columns.shift[which[c]] * whole
+
     cdef void move_to(self, const double* beta) noexcept nogil:
-        cdef double shift = dot(self.m, beta, &self.columns.shift[0])
-        cdef int i
-        for i in range(self.loss.n):
-            self.eta[i] = self.offset[i] - shift
-        self.columns.combine(beta, &self.eta[0])
-        self.evaluate()
+        copy(self.eta.shape[0], &self.offset[0], &self.eta[0])
+        self.add_combination(beta, &self.eta[0])
+        self.value = self.loss.evaluate(&self.eta[0], &self.score[0])
 
     cdef void nudge(self, int j, double amount) noexcept nogil:
         cdef int i
@@ -165,17 +194,23 @@ cdef class LossObjective(Objective):
             self.eta[i] -= amount * self.columns.shift[j]
             self.scratch[i] = 1
         self.columns.add_to(j, amount, &self.scratch[0], &self.eta[0])
-        self.evaluate()
-
-    cdef inline void evaluate(self) noexcept nogil:
         self.value = self.loss.evaluate(&self.eta[0], &self.score[0])
-        self.score_sum = total(self.loss.n, &self.score[0])
 
     cdef void pulls(self, const int* which, int count, double* pull) noexcept nogil:
         cdef int c
-        self.columns.dots(which, count, &self.score[0], 1, &self.sums[0])
+        self.products(which, count, &self.score[0], 1, &self.point[0], 0)
         for c in range(count):
-            pull[which[c]] = self.sums[c] - self.columns.shift[which[c]] * self.score_sum
+            pull[which[c]] = self.point[c]
+
+    cdef void multiply(self, const int* which, int count, const double* x, double* out) noexcept nogil:
+        cdef int c
+        zero(self.m, &self.point[0])
+        for c in range(count):
+            self.point[which[c]] = x[c]
+        zero(self.eta.shape[0], &self.scratch[0])
+        self.add_combination(&self.point[0], &self.scratch[0])
+        self.loss.bend(&self.h[0], &self.scratch[0])
+        self.products(which, count, &self.scratch[0], 1, out, 0)
 
     cdef void remodel(self, double damping) noexcept nogil:
         self.loss.curvature(&self.eta[0], damping, &self.h[0])
@@ -189,7 +224,7 @@ cdef class LossObjective(Objective):
             self.known_diagonal[j] = max(squares - shift * (2 * self.weighted_sum[j] - shift * self.h_sum), 0)
         return self.known_diagonal[j]
 
-    cdef inline double stored_sum(self, int j) noexcept nogil:
+    cdef double stored_sum(self, int j) noexcept nogil:
         self.diagonal(j)
         return self.weighted_sum[j]
 
@@ -253,13 +288,3 @@ cdef class RootObjective(Objective):
         self.squares.pulls(which, count, pull)
         for c in range(count):
             pull[which[c]] /= self.divisor
-
-
-cdef double total(int n, const double* x) noexcept nogil:
-    cdef double a = 0, b = 0, c = 0, d = 0
-    cdef int i
-    for i in range(0, n - 3, 4):
-        a, b, c, d = a + x[i], b + x[i + 1], c + x[i + 2], d + x[i + 3]
-    for i in range(n - n % 4, n):
-        a += x[i]
-    return (a + b) + (c + d)

@@ -72,8 +72,8 @@ cdef class PairColumns(Columns):
                 column_moments(self.height, &self.spins[self.pairs[j, 1 - end], 0], h + at, &total, &squares)
                 first[0], second[0] = first[0] + total, second[0] + squares
 
-    cdef void combine(self, const double* beta, double* out) noexcept nogil:
-        cdef Py_ssize_t j, end, at
+    cdef void combine(self, const double* beta, int width, double* out) noexcept nogil:
+        cdef Py_ssize_t j, end, at  # the pseudo-likelihood's width is 1
         for j in range(self.m):
             for end in range(2 if beta[j] != 0 else 0):
                 at = self.pairs[j, end] * self.height

@@ -9,8 +9,9 @@ cdef class Penalty:
     cdef double level[3]
     cdef double bend[3]
     cdef double alpha, lam
-    cdef const double[::1] factor
-    cdef bint convex
+    cdef const double[::1] factor, ridge_factor
+    cdef const double[:, ::1] bounds  # the lower and the upper, which have zero between them
+    cdef bint convex, bounded
     cdef int size
 
     cdef double value(self, int j, double b) noexcept nogil
@@ -26,7 +27,28 @@ cdef inline double threshold(Penalty penalty, int j) noexcept nogil:
 
 
 cdef inline double ridge(Penalty penalty, int j) noexcept nogil:
-    return (1 - penalty.alpha) * penalty.factor[j] * penalty.lam
+    return (1 - penalty.alpha) * penalty.ridge_factor[j] * penalty.lam
+
+
+cdef inline double limit(Penalty penalty, int j, double side) noexcept nogil:
+    """How far a coefficient may go from zero, on the side that `side` is on."""
+    return fabs(penalty.bounds[<int>(side > 0), j]) if penalty.bounded else INFINITY
+
+
+cdef inline double urge(Penalty penalty, int j, double pull) noexcept nogil:
+    """How much of the pull on a coefficient at zero its bounds let act."""
+    return 0 if limit(penalty, j, pull) == 0 else fabs(pull)
+
+
+cdef inline bint is_on_bound(Penalty penalty, int j, double b) noexcept nogil:
+    return penalty.bounded and (b == penalty.bounds[0, j] or b == penalty.bounds[1, j])
+
+
+cdef inline double feasible(Penalty penalty, int j, double b) noexcept nogil:
+    """The nearest value within the bounds. One that misses a bound by rounding is put on it."""
+    if penalty.bounded and fabs(b) >= limit(penalty, j, b) * (1 - 1e-15):
+        return penalty.bounds[<int>(b > 0), j]
+    return b
 
 
 cdef inline int piece_at(Penalty penalty, int j, double b) noexcept nogil:
@@ -82,12 +104,19 @@ cdef inline double violation(Penalty penalty, int j, double b, double pull) noex
     """The distance from `pull`, which is minus the loss's gradient, to the subdifferential at b."""
     cdef double excess, inner, outer
     if b == 0:
-        excess = fabs(pull) - threshold(penalty, j)
+        excess = urge(penalty, j, pull) - threshold(penalty, j)
         return 0 if excess < 0 else excess
     # The slopes just inside and outside b differ only at a kink, where anything between will do.
     inner = pull - piece_slope(penalty, j, piece_at(penalty, j, b * (1 - 1e-13)), copysign(1, b), b)
+    if inner * b > 0 and is_on_bound(penalty, j, b):
+        return 0
     outer = pull - piece_slope(penalty, j, piece_at(penalty, j, b * (1 + 1e-13)), copysign(1, b), b)
     return 0 if (inner < 0 < outer or outer < 0 < inner) else min(fabs(inner), fabs(outer))
+
+
+cdef inline bint is_pinned(Penalty penalty, int j, double b, double pull) noexcept nogil:
+    """Whether a bound holds the coefficient where it is."""
+    return is_on_bound(penalty, j, b) and violation(penalty, j, b, pull) == 0
 
 
 cdef inline double worse(double a, double b) noexcept nogil:

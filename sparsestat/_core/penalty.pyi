@@ -7,7 +7,11 @@ from .._types import Floats, Indices
 @disjoint_base
 class Penalty:
     def __init__(
-        self, pieces: Sequence[tuple[float, float, float]], alpha: float, factor: Floats
+        self,
+        pieces: Sequence[tuple[float, float, float]],
+        alpha: float,
+        factor: Floats,
+        bounds: Floats | None = None,
     ) -> None: ...
     def values(self, coefs: Floats, lams: Floats) -> Floats: ...
     def slopes(self, sizes: Floats, lam: float) -> Floats: ...

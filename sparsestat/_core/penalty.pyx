@@ -11,18 +11,22 @@ cdef class Penalty:
     """The sum over j of P(|b_j|; alpha factor_j lam) + (1 - alpha) factor_j lam b_j^2 / 2.
 
     `pieces` describes P at lam = 1 by one (start, level, bend) per piece: from `start` on, the slope at
-    t is level + bend t. The last piece does not bend.
+    t is level + bend t. The last piece does not bend. Outside any `bounds` the penalty is infinite.
     """
 
-    def __init__(self, pieces, double alpha, const double[::1] factor):
+    def __init__(self, pieces, double alpha, const double[::1] factor, bounds=None):
         if not 1 <= len(pieces) <= 3:
             raise ValueError("a penalty has one to three pieces")
         self.pieces = len(pieces)
         for i, (start, level, bend) in enumerate(pieces):
             self.knot[i], self.level[i], self.bend[i] = start, level, bend
         self.alpha = alpha
-        self.factor = factor
+        self.factor = self.ridge_factor = factor
         self.size = factor.shape[0]
+        self.bounded = bounds is not None
+        self.bounds = np.ascontiguousarray(bounds) if self.bounded else np.empty((2, 0))
+        if self.bounded and np.shape(bounds) != (2, self.size):
+            raise ValueError("array shapes do not agree")
         self.convex = self.pieces == 1 or alpha == 0
 
     cdef double value(self, int j, double b) noexcept nogil:
@@ -48,7 +52,7 @@ cdef class Penalty:
         return total
 
     cdef void become_multiple(self, Penalty other, double multiple) noexcept nogil:
-        """Equal `multiple` times a penalty with the same alpha and factors."""
+        """Equal `multiple` times a penalty with the same alpha, factors and bounds."""
         cdef int i
         self.pieces, self.convex, self.lam = other.pieces, other.convex, multiple * other.lam
         for i in range(self.pieces):
@@ -59,6 +63,7 @@ cdef class Penalty:
         """Walk downhill from b on curvature (x - b)^2 / 2 - pull (x - b) + penalty(x) to a minimum.
 
         It is the only minimum unless the penalty bends more than the loss, or has a concave kink.
+        The caller sees to the bounds.
         """
         cdef double target = pull + curvature * b, sign = copysign(1, b), t = fabs(b)
         cdef double push, bending, end
@@ -131,7 +136,7 @@ cdef class Penalty:
                 for c in range(m + 1):
                     end = columns[c] if c < m else self.size
                     while j < end:
-                        excess = fabs(pulls[k, j]) - threshold(self, j)
+                        excess = urge(self, j, pulls[k, j]) - threshold(self, j)
                         if not excess <= outside:
                             outside = worse(outside, excess)
                         j += 1

@@ -2,7 +2,7 @@
 import numpy as np
 
 from .blas cimport copy
-from .penalty cimport violation, worse
+from .penalty cimport feasible, violation, worse
 
 # Solvers aim below `tol`, so that the certificate, which rounds differently, agrees with them.
 cdef double MARGIN = 0.25
@@ -27,6 +27,7 @@ cdef class Solver:
         cdef int j
         with nogil:
             for j in range(self.m):
+                self.beta[j] = feasible(self.penalty, j, self.beta[j])
                 self.sweep_cost += self.objective.entries(j)
             self.refresh()
         self.prepare(new_index)

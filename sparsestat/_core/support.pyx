@@ -14,13 +14,13 @@ import numpy as np
 from .memory import aligned
 
 from .blas cimport copy, dot
-from .penalty cimport piece_at, piece_curvature, piece_end, piece_slope, piece_start, threshold
+from .penalty cimport limit, piece_at, piece_curvature, piece_end, piece_slope, piece_start, threshold
 
 cdef enum:
     FREE  # in the factor
     HELD  # out of the factor, and may yet move
     STUCK  # out of the factor, with nowhere to go
-    GONE  # back at zero
+    GONE  # back at zero, or on a bound
 
 cdef enum:
     BLOCK = 8  # members appended to the factor together
@@ -219,9 +219,10 @@ cdef class Support:
 
     cdef inline void place(self, Penalty penalty, int s, int piece) noexcept nogil:
         cdef Member* member = &self.members[s]
+        cdef int j = self.column[s]
         member.piece = piece
-        member.start = piece_start(penalty, self.column[s], piece)
-        member.end = piece_end(penalty, self.column[s], piece)
+        member.start = max(piece_start(penalty, j, piece), -limit(penalty, j, -member.sign))
+        member.end = min(piece_end(penalty, j, piece), limit(penalty, j, member.sign))
 
     cdef double first_knot(self, const double* beta) noexcept nogil:
         cdef double length = INFINITY
@@ -252,9 +253,9 @@ cdef class Support:
         cdef Member* member = &self.members[s]
         cdef int j = self.column[s]
         cdef bint outward = member.sign * member.direction > 0
-        cdef double knot = piece_start(penalty, j, member.piece + outward), drop
-        if knot == 0:
-            beta[j] = 0
+        cdef double knot = member.end if outward else member.start, drop
+        if knot <= 0 or (outward and knot == limit(penalty, j, member.sign)):
+            beta[j] = member.sign * knot if knot != 0 else 0
             self.unfactor(s)
             member.state = GONE
             return

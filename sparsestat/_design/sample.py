@@ -17,16 +17,20 @@ from .tiles import COPIED_ENTRIES, gather, row_spans
 
 @dataclass(frozen=True)
 class Sample:
-    """Distinct `rows` of a matrix, each with its response, positive weight and offset."""
+    """Distinct `rows` of a matrix, each with its response, positive weight and offset.
+
+    Survival data also has `times`: a column of times, and one of the strata's numbers.
+    """
 
     matrix: Matrix
     rows: Indices
     y: Floats
     weights: Floats
     offset: Floats
+    times: Floats | None = None
 
     def __reduce__(self) -> tuple[Any, ...]:
-        vectors, file = (self.rows, self.y, self.weights, self.offset), MappedFile.of(self.matrix)
+        vectors, file = (self.rows, self.y, self.weights, self.offset, self.times), MappedFile.of(self.matrix)
         return (Sample, (self.matrix, *vectors)) if file is None else (_reopened, (file, *vectors))
 
     def take(self, positions: Indices) -> "Sample":
@@ -36,7 +40,12 @@ class Sample:
             self.y[positions],
             self.weights[positions],
             self.offset[positions],
+            None if self.times is None else self.times[positions],
         )
+
+    def on(self, columns: Floats) -> "Sample":
+        """The same observations, with these columns for the matrix."""
+        return replace(self, matrix=columns, rows=np.arange(self.n))
 
     def responses(self) -> list["Sample"]:
         """One sample for each column of a matrix y, or else this one."""
@@ -57,14 +66,13 @@ class Sample:
         return shares
 
     def design(self, intercept: bool, standardize: bool) -> Design:
+        settings = intercept, standardize, self.times is not None  # no shift changes a partial likelihood
         if isinstance(self.matrix, csc_array):
             mean, variance, full = sparse_moments(self.matrix, self.rows, self.shares)
-            scaling = Scaling.from_moments(mean, variance, intercept, standardize)
+            scaling = Scaling.from_moments(mean, variance, *settings)
             return SparseDesign(self.matrix, self.rows, scaling, full)
         mean, variance = dense_moments(self.matrix, self.rows, self.shares)
-        return DenseDesign(
-            self.matrix, self.rows, Scaling.from_moments(mean, variance, intercept, standardize)
-        )
+        return DenseDesign(self.matrix, self.rows, Scaling.from_moments(mean, variance, *settings))
 
 
 def _reopened(file: MappedFile, *vectors: Any) -> Sample:

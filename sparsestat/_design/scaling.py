@@ -35,20 +35,24 @@ class Scaling:
     spread: Floats  # of X's column about its center, as a root mean square
 
     @classmethod
-    def from_moments(cls, mean: Floats, variance: Floats, intercept: bool, standardize: bool) -> "Scaling":
+    def from_moments(
+        cls, mean: Floats, variance: Floats, intercept: bool, standardize: bool, centered: bool = False
+    ) -> "Scaling":
+        """Columns are centred if there is an intercept, or if asked."""
+        centered |= intercept
         with np.errstate(over="ignore", invalid="ignore"):
             square = variance + mean * mean
             tiny = (square < _SMALLEST) & (mean != 0)
         unusable = ~(square < _LARGEST) | tiny
         if unusable.any():
             raise UnusableColumnsError(np.flatnonzero(unusable))
-        spread = np.sqrt(np.maximum(variance, 0) if intercept else square)
+        spread = np.sqrt(np.maximum(variance, 0) if centered else square)
         spread[spread <= _CONSTANT * np.abs(mean)] = 0
         multiplier = (spread > 0).astype(float)
         if standardize:
             np.divide(1, spread, out=multiplier, where=spread > 0)
         return cls(
-            np.append(0.0, mean if intercept else np.zeros_like(mean)),
+            np.append(0.0, mean if centered else np.zeros_like(mean)),
             np.append(float(intercept), multiplier),
             np.append(1.0, spread),
         )

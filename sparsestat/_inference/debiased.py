@@ -10,7 +10,7 @@ from scipy.sparse import csr_array
 
 from .._design.sample import Sample
 from .._job import Job
-from .._regression.families import Likelihood
+from .._regression.likelihoods import Likelihood
 from .._regression.model import Model
 from .._types import Floats, Indices
 from .initial import initial_fit, lasso_for

@@ -24,21 +24,15 @@ _FEWEST_ROWS = 12
 _FEWEST_EVENTS = 4
 
 
-def rarer_count(sample: Sample, model: Model) -> int:
-    """The rows that limit what a sample can fit: all of them, or those of the rarer outcome."""
-    sides = model.family.boundary(sample.y)
-    return sample.n if sides is None else int(min((sides < 1).sum(), (sides > -1).sum()))
-
-
 def draw_halves(sample: Sample, model: Model, count: int) -> list[tuple[Indices, Indices]]:
     """Complementary halves, which share out each outcome of a likelihood evenly."""
-    if sample.n < _FEWEST_ROWS or rarer_count(sample, model) < _FEWEST_EVENTS:
+    if sample.n < _FEWEST_ROWS or model.family.rarest(sample.y) < _FEWEST_EVENTS:
         raise ValueError(
             f"Half-samples need at least {_FEWEST_ROWS} rows, and {_FEWEST_EVENTS} of the rarer outcome; "
-            f"there are {sample.n:,} and {rarer_count(sample, model):,}. Collect more data."
+            f"there are {sample.n:,} and {model.family.rarest(sample.y):,}. Collect more data."
         )
     seeds = np.random.default_rng(model.seed).integers(2**63, size=count).tolist()
-    strata = model.family.boundary(sample.y)
+    strata = model.family.strata(sample.y)
     return [(a, b) for a, b in (split_rows(2, sample.n, seed, None, strata).tests for seed in seeds)]
 
 
@@ -64,9 +58,12 @@ class Selector:
         """The selected columns, counted from 0."""
         model, rule, folds = self.model, self.rule, None
         if rule in BY_CV:
-            folds = split_rows(_FOLDS, sample.n, model.seed, None, model.family.boundary(sample.y))
+            folds = split_rows(_FOLDS, sample.n, model.seed, None, model.family.strata(sample.y))
         # A half has no column names, and a fold of it may lack a class for the AUC.
-        measure, names = "deviance" if self.measure == "auc" else self.measure, [""] * sample.p
+        measure, names = (
+            "deviance" if self.measure in ("auc", "concordance") else self.measure,
+            [""] * sample.p,
+        )
         smooth = standardize(sample, model)
         fitted = fit_path(sample, names, smooth, model, self.factor, self._grid(), folds, measure, Job())
         path, validation, position = fitted.path, fitted.validation, len(fitted.path) - 1

@@ -4,7 +4,8 @@ import numpy as np
 
 from .._design.sample import Sample
 from .._regression.driver import Driver
-from .._regression.families import GAUSSIAN, Binomial, Likelihood
+from .._regression.families import GAUSSIAN
+from .._regression.likelihoods import Binomial, Likelihood
 from .._regression.model import Model
 from .._regression.path import Path
 from .._regression.smooth import standardize

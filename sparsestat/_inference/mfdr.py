@@ -9,7 +9,8 @@ from scipy import special
 
 from .._design.sample import Sample
 from .._job import checkpoint
-from .._regression.families import Likelihood, SquareRoot
+from .._regression.families import SquareRoot
+from .._regression.likelihoods import Likelihood
 from .._regression.model import Model
 from .._regression.path import Path
 from .._types import Floats

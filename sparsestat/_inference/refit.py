@@ -45,8 +45,13 @@ def refit(problem: Problem, model: Model, columns: Indices) -> Any:
     if model.intercept:
         exog = pd.concat([pd.Series(1.0, index, name="Intercept"), exog], axis=1)
     offset = sample.offset if np.any(sample.offset) else None
+    if response.labels and response.classes:
+        indicators = pd.DataFrame(sample.y, index, response.labels)
+        return _with_caveat(results(model, indicators, exog, None, None, None))
     fitted = {
-        name: _with_caveat(results(model, pd.Series(one.y, index, name=name), exog, weights, offset))
+        name: _with_caveat(
+            results(model, pd.Series(one.y, index, name=name), exog, weights, offset, sample.times)
+        )
         for name, one in zip(response.labels or [response.name], sample.responses(), strict=True)
     }
     return fitted if response.labels else fitted[response.name]
@@ -54,7 +59,7 @@ def refit(problem: Problem, model: Model, columns: Indices) -> Any:
 
 def _with_caveat(wrapper: Any) -> Any:
     """The results stay of statsmodels' own class, and can still be pickled."""
-    inner = wrapper._results
+    inner = getattr(wrapper, "_results", wrapper)
     inner.summary, inner.summary2 = partial(_summary, inner), partial(_summary2, inner)
     return wrapper
 

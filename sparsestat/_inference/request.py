@@ -8,7 +8,8 @@ import numpy as np
 
 from .._messages import listing, one_of, suggestion
 from .._regression import options
-from .._regression.families import GAUSSIAN, Binomial, Poisson, SquareRoot
+from .._regression.families import GAUSSIAN, SquareRoot
+from .._regression.likelihoods import Binomial, Poisson
 from .._regression.record import Record
 from .._types import Indices
 from . import multiplicity
@@ -44,12 +45,16 @@ def obstacle_to(method: str, record: Record) -> str | None:
     if method == "stability":
         return None
     if record.path.width > 1:
-        return "it needs a single response"
+        return "it needs a single coefficient for each variable"
     if method == "split":
         reason = obstacle(model, record.data.weighted)
         return reason and f"it needs a refit, and {reason}"
     if not _has_variance_formula(record):
         return "it needs the family 'gaussian', 'sqrt', 'binomial' or 'poisson'"
+    if method == "mfdr" and (
+        model.method == "adaptive" or model.groups is not None or model.bounds is not None
+    ):
+        return "it needs a penalty without adaptive weights, groups or bounds"
     if method == "mfdr" and (model.is_subset or model.is_dantzig):
         return "it needs a penalty such as the lasso or MCP"
     return None

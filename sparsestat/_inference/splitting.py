@@ -16,7 +16,7 @@ from .._design.sample import Sample
 from .._job import Job
 from .._regression.resampling import map_resamples
 from .._types import Floats, Indices
-from .halves import Selector, draw_halves, rarer_count
+from .halves import Selector, draw_halves
 from .unpenalised import estimates_and_errors
 
 _LEAST_SHARE = 0.05
@@ -36,7 +36,7 @@ class Splits:
 
     def __init__(self, sample: Sample, selector: Selector, scale: float, count: int, robust: bool, job: Job):
         """`scale` takes the sample's weights back to the user's."""
-        selector = selector.up_to(max(rarer_count(sample, selector.model) // (2 * _ROWS_PER_VARIABLE), 1))
+        selector = selector.up_to(max(selector.model.family.rarest(sample.y) // (2 * _ROWS_PER_VARIABLE), 1))
         job.total = count * selector.paths
         halves = draw_halves(sample, selector.model, count)
         splits = map_resamples(

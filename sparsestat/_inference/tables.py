@@ -9,7 +9,7 @@ from scipy import special
 from .._input.problem import Problem
 from .._job import Job
 from .._messages import listing, warn
-from .._regression.families import Likelihood
+from .._regression.likelihoods import Likelihood
 from .._regression.path import Path
 from .._regression.record import Record
 from .._regression.selection import Choice
@@ -145,7 +145,8 @@ def _split(request: Request, problem: Problem, record: Record, choice: Choice, j
 
 
 def _stability(request: Request, problem: Problem, record: Record, choice: Choice, job: Job) -> _Table:
-    size = max(int(choice.point.sizes[0]), int((record.factor == 0).sum()) + 1)
+    chosen = choice.point.grid[0] if record.model.is_subset else choice.point.sizes[0]
+    size = max(int(chosen), int((record.factor == 0).sum()) + 1)
     selector = Selector(record.model, record.factor).up_to(size)
     found = stability(problem.sample, selector, record.spread, request.resamples, job)
     bounds = np.where(record.factor > 0, found.expected_false(found.frequency), np.nan)

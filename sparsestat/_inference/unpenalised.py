@@ -5,11 +5,13 @@ import warnings
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from scipy import linalg
 
 from .._design.sample import Sample, dense_columns
 from .._regression.driver import Driver
-from .._regression.families import Binomial, Likelihood, Lq, Quantile, Robust
+from .._regression.families import Lq, Quantile, Robust
+from .._regression.likelihoods import Binomial, Cox, Likelihood, Multinomial
 from .._regression.model import Model
 from .._regression.smooth import standardize
 from .._types import Floats, Indices, Mask
@@ -24,13 +26,23 @@ def obstacle(model: Model, weighted: bool) -> str | None:
         return "statsmodels has no Lq regression"
     if isinstance(model.family, Robust) and weighted:
         return "statsmodels' RLM takes no weights"
+    if isinstance(model.family, Cox | Multinomial) and weighted:
+        return "statsmodels' PHReg and MNLogit take no weights"
     return None
 
 
 def results(
-    model: Model, y: Any, X: Any, weights: Floats | None, offset: Floats | None, robust: bool = False
+    model: Model,
+    y: Any,
+    X: Any,
+    weights: Floats | None,
+    offset: Floats | None,
+    times: Floats | None,
+    robust: bool = False,
 ) -> Any:
     """`X` includes any intercept. `y` and `X` are arrays, or a Series and a frame."""
+    from statsmodels.discrete.discrete_model import MNLogit
+    from statsmodels.duration.hazard_regression import PHReg
     from statsmodels.genmod import families
     from statsmodels.genmod.generalized_linear_model import GLM
     from statsmodels.regression.linear_model import OLS, WLS
@@ -39,6 +51,12 @@ def results(
     from .huber_norm import fit_robustly
 
     family, covariance = model.family, "HC1" if robust else "nonrobust"
+    if times is not None:
+        time = pd.Series(times[:, 0], y.index, name=y.name) if isinstance(y, pd.Series) else times[:, 0]
+        strata = times[:, 1] if times[:, 1].any() else None
+        return PHReg(time, X, np.asarray(y), strata=strata, offset=offset, ties="efron").fit()
+    if isinstance(family, Multinomial):
+        return MNLogit(y, X).fit(disp=False)
     if isinstance(family, Likelihood):
         distribution = families.Binomial() if isinstance(family, Binomial) else families.Poisson()
         return GLM(y, X, distribution, offset=offset, var_weights=weights).fit(cov_type=covariance)
@@ -64,7 +82,7 @@ def separates(sample: Sample, model: Model, X: Floats) -> bool:
     if not isinstance(model.family, Likelihood) or X.shape[1] == 0:
         return False
     plain = model.helper("lasso", model.family, 1e-6)
-    alone = Sample(X, np.arange(sample.n), sample.y, sample.weights, sample.offset)
+    alone = sample.on(X)
     return (
         len(Driver(standardize(alone, plain), plain, np.zeros(X.shape[1])).follow(np.ones(1), share=0)) == 0
     )
@@ -75,11 +93,7 @@ def estimates_and_errors(
 ) -> tuple[Floats, Floats, float]:
     """And the degrees of freedom. A coefficient that these rows cannot determine gets NaN."""
     X = dense_columns(sample.matrix, sample.rows, columns)
-    scaling = (
-        Sample(X, np.arange(sample.n), sample.y, sample.weights, sample.offset)
-        .design(model.intercept, True)
-        .scaling
-    )
+    scaling = sample.on(X).design(model.intercept, True).scaling
     Z = (X - scaling.center[1:]) * scaling.multiplier[1:]
     basis, determined = _independent(Z)
     values, errors = np.full((2, len(columns)), np.nan)
@@ -89,7 +103,9 @@ def estimates_and_errors(
     exog = np.column_stack([*[np.ones(sample.n)] * model.intercept, Z[:, basis]])
     with _filtering, warnings.catch_warnings():
         warnings.simplefilter("ignore")  # a half that cannot be fitted tests nothing, and the others decide
-        fitted = results(model, sample.y, exog, user_weights(sample, scale), sample.offset, robust)
+        fitted = results(
+            model, sample.y, exog, user_weights(sample, scale), sample.offset, sample.times, robust
+        )
         values[basis], errors[basis] = fitted.params[model.intercept :], fitted.bse[model.intercept :]
     units = np.where(
         determined & (errors > 0) & getattr(fitted, "converged", True), scaling.multiplier[1:], np.nan

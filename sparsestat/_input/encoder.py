@@ -49,6 +49,10 @@ class Encoder(ABC):
         """The columns of each term that is not itself a column."""
         return {}
 
+    def strata(self, data: Any) -> "pd.Series[str] | None":
+        """The name of each row's stratum, if the formula has any."""
+        return None
+
     def references(self) -> dict[str, Any]:
         """The reference level of each factor."""
         return {}

@@ -46,6 +46,16 @@ class Expression:
         return self.label
 
 
+def _surv(time: Any, event: Any = None, *more: Any) -> Any:
+    if more:
+        raise ValueError("only right censoring can be fitted, as Surv(time, event)")
+    event = np.ones(len(time)) if event is None else event
+    try:
+        return np.column_stack([as_floats(pd.Series(time)), as_floats(pd.Series(event))])
+    except (TypeError, ValueError):
+        raise ValueError('it needs numbers; for a text status, write Surv(time, status == "dead")') from None
+
+
 @cache
 def built_ins() -> dict[str, Any]:
     from formulaic.transforms import TRANSFORMS
@@ -58,6 +68,7 @@ def built_ins() -> dict[str, Any]:
         "as_numeric": pd.to_numeric,
         "is_na": pd.isna,
         "cbind": lambda *columns: np.column_stack(columns),
+        "Surv": _surv,
         "ifelse": np.where,
         "TRUE": True,
         "FALSE": False,

@@ -111,6 +111,17 @@ class FormulaEncoder(Encoder):
             return Variable(column.dropna(), categorical=True)
         return from_column(column, factor)
 
+    def strata(self, data: Any) -> "pd.Series[str] | None":
+        if not self.formula.strata:
+            return None
+        frame = as_frame(data, "new")
+        locate(frame, [name for factor in self.formula.strata for name in columns_of(factor)], "new")
+        first, *others = (
+            _as_text(self.variable(factor, frame).as_given(len(frame)), str(factor))
+            for factor in self.formula.strata
+        )
+        return first.str.cat(others, sep=", ") if others else first
+
     def accept(self, data: Any) -> pd.DataFrame:
         return as_frame(data, "data")
 
@@ -224,6 +235,17 @@ class FormulaEncoder(Encoder):
         dense = block.toarray() if isinstance(block, csc_array) else np.asarray(block)
         columns[to_block] = dense.T[np.array(from_block, dtype=np.intp)[:, None], rows]
         return Encoded(columns.T, np.arange(len(rows)), gaps, frame.index, offset)
+
+
+def _as_text(values: Any, name: str) -> "pd.Series[str]":
+    """So that 1, 1.0 and "1" are the same level."""
+    if values.ndim > 1:
+        raise TypeError(f"The stratum {name!r} must be one value per row.")
+    codes, levels = pd.factorize(values)
+    texts = [
+        str(int(level) if isinstance(level, float) and level.is_integer() else level) for level in levels
+    ]
+    return pd.Series(np.array([*texts, None], dtype=object)[codes], dtype="string")
 
 
 def _add_gaps(gaps: Gaps, name: str, variable: Variable) -> None:

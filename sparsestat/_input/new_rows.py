@@ -5,8 +5,13 @@ import re
 from dataclasses import replace
 from typing import Any
 
+import numpy as np
+import pandas as pd
+
 from .._files.api import read_table
 from .._files.request import Request
+from .._messages import listing
+from .._types import Indices
 from .encoder import Encoder
 from .formulas import FormulaEncoder
 from .frames import opened
@@ -32,6 +37,20 @@ def new_rows(new: Any, encoder: Encoder, request: Request | None = None) -> Any:
             levels[name] = known
     numeric = {name for name in map(_column_behind, factors) if name is not None and name not in levels}
     return read_table(new, replace(request, levels=levels, numeric=numeric))
+
+
+def stratum_numbers(encoder: Encoder, new: Any, names: list[str] | None, n: int) -> Indices:
+    """Positions in `names`, and -1 where the stratum is missing."""
+    strata = encoder.strata(new)
+    if strata is None or names is None:
+        return np.zeros(n, dtype=np.intp)
+    numbers = pd.Index(names, dtype="string").get_indexer(pd.Index(strata))
+    if (unseen := (numbers < 0) & strata.notna().to_numpy()).any():
+        raise ValueError(
+            f"new has the stratum {listing(strata[unseen].unique())}, which has no baseline hazard; the "
+            f"training data had {listing(names)}. Leave those rows out."
+        )
+    return numbers
 
 
 def _column_behind(factor: Factor) -> str | None:

@@ -6,7 +6,7 @@ It is separate from that engine so that the dot, and thousands of plain terms, c
 import math
 import re
 from collections.abc import Collection, Iterable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from itertools import chain, combinations
 from typing import NamedTuple, TypeAlias
 
@@ -33,6 +33,7 @@ class Formula:
     terms: list[Term]
     intercept: bool
     offsets: list[Factor]
+    strata: list[Factor] = field(default_factory=list)
 
 
 class _Token(NamedTuple):
@@ -51,6 +52,15 @@ def parse(text: str, compiler: Compiler, not_in_dot: Collection[str]) -> Formula
 def written_columns(text: str) -> set[str]:
     """The columns that a formula names outside any code."""
     return {token.text for token in _tokens(text) if token.kind == "column"}
+
+
+def arguments(text: str) -> list[str]:
+    """What stands between a call's brackets, split at its own commas."""
+    parts, depth = [""], 0
+    for piece in re.findall(rf"{STRING}|`[^`]*`|.", text, re.DOTALL):
+        depth += (piece in "([{") - (piece in ")]}")
+        parts[-1:] = [parts[-1], ""] if piece == "," and depth == 0 else [parts[-1] + piece]
+    return [part.strip() for part in parts]
 
 
 def _closing(text: str, start: int) -> int:
@@ -112,24 +122,27 @@ class _Parser:
             )
         response = self._factor(self._ahead.pop())
         self._ahead.pop()
-        offsets = self._take_offsets()
-        self._not_in_dot.update(*map(columns_of, [response, *offsets]))
+        offsets, strata = self._take_specials("offset"), self._take_specials("strata")
+        self._not_in_dot.update(*map(columns_of, [response, *offsets, *strata]))
         terms = self._sum()
         if self._ahead[-1].kind != "end":
             raise self._unexpected(self._ahead[-1])
         if frozenset([response]) in terms:
             raise ValueError(f"The response {str(response)!r} is also a term of the formula; remove it.")
         self._intercept |= terms.pop(frozenset(), None) is not None
-        return Formula(response, sorted(terms.values(), key=len), self._intercept, offsets)
+        return Formula(response, sorted(terms.values(), key=len), self._intercept, offsets, strata)
 
-    def _take_offsets(self) -> list[Factor]:
-        offsets: list[Factor] = []
+    def _take_specials(self, name: str) -> list[Factor]:
+        """The arguments of each offset() or strata(), which are not terms."""
+        found: list[Factor] = []
         for i in range(len(self._ahead) - 1, 0, -1):
             kind, text = self._ahead[i]
-            if kind == "call" and (inside := re.fullmatch(r"offset\s*\((.*)\)", text, re.DOTALL)):
-                offsets.append(self._compiler.compile(inside[1]))
-                self._ahead[i] = _Token("offset", text)
-        return offsets
+            if kind == "call" and (inside := re.fullmatch(rf"{name}\s*\((.*)\)", text, re.DOTALL)):
+                found += map(
+                    self._compiler.compile, arguments(inside[1]) if name == "strata" else [inside[1]]
+                )
+                self._ahead[i] = _Token("special", text)
+        return found
 
     def _accept(self, *symbols: str) -> str | None:
         kind, text = self._ahead[-1]
@@ -138,8 +151,10 @@ class _Parser:
     def _unexpected(self, token: _Token) -> ValueError:
         if token.kind == "end":
             return ValueError(f"The formula {self._text!r} ends where a term or a bracket should follow.")
-        if token.kind == "offset":
-            return ValueError(f"{token.text!r} can only be added to the formula, as in 'y ~ x + offset(t)'.")
+        if token.kind == "special":
+            return ValueError(
+                f"{token.text!r} can only be added to the formula, as in 'y ~ x + {token.text}'."
+            )
         return ValueError(
             f"The formula {self._text!r} has an unexpected {token.text!r}. Join terms with +, put a name "
             "that has spaces or starts with a digit in `backticks`, and put arithmetic inside I()."
@@ -156,7 +171,7 @@ class _Parser:
             alone = self._depth == 0 and kind != "end" and self._ahead[-2].text in ("+", "-", "")
             if alone and kind == "number" and text in ("0", "1"):
                 self._intercept = adding == (self._ahead.pop().text == "1")
-            elif alone and kind == "offset" and adding:
+            elif alone and kind == "special" and adding:
                 self._ahead.pop()
             elif adding and not terms:
                 terms = self._product()

@@ -18,7 +18,7 @@ from .formulas import FormulaEncoder
 from .frames import as_frame, is_table, locate
 from .gaps import Gaps
 from .parser import Formula, parse, written_columns
-from .responses import Response, binary_response, numeric_response
+from .responses import READERS, Response
 from .traps import check_columns
 
 
@@ -32,7 +32,7 @@ class Inputs:
     weights: Any
     offset: Any
     missing: str
-    binary: bool = False  # whether the response is an event
+    reads: str = "numbers"  # the kind of response
 
 
 @dataclass(frozen=True)
@@ -43,13 +43,19 @@ class Description:
     formula: str | None
     response_name: str
     response_labels: list[str] | None
-    classes: tuple[Any, Any] | None
+    classes: tuple[Any, ...] | None
     weighted: bool
     offset: str | bool  # the column that holds it, or whether there is one
     n_obs: int
     n_missing: int
     n_weightless: int
     trials: float  # the observations behind the rows, which are more than n_obs for proportions
+    n_events: int | None = None  # in survival data
+
+    @property
+    def outputs(self) -> "pd.Index[Any] | None":
+        """The responses or the classes, if each has its own coefficients."""
+        return None if self.response_labels is None else pd.Index(self.classes or self.response_labels)
 
 
 @dataclass(frozen=True)
@@ -62,6 +68,7 @@ class Problem:
     positions: Indices  # of those rows in the data
     gaps: Gaps
     index: "pd.Index[Any] | None"
+    strata: list[str] | None  # their names, by number
 
     @property
     def counted(self) -> Indices:
@@ -79,7 +86,9 @@ class Problem:
 
     def description(self) -> Description:
         inputs, response, n = self.inputs, self.response, len(self.counted)
-        grouped = response.trials is not None or (inputs.binary and bool((self.complete.y % 1).any()))
+        grouped = response.trials is not None or (
+            inputs.reads == "binary" and bool((self.complete.y % 1).any())
+        )
         return Description(
             encoder=self.encoder,
             formula=inputs.formula,
@@ -92,6 +101,7 @@ class Problem:
             n_missing=int(self.gaps.rows.sum()),
             n_weightless=self.complete.n - n,
             trials=self.total_weight if grouped else n,
+            n_events=None if response.times is None else int(self.complete.y[self.counted].sum()),
         )
 
 
@@ -108,8 +118,14 @@ def make_encoder(inputs: Inputs, intercept: bool, caller: Mapping[str, Any]) -> 
         return FormulaEncoder(formula, Scope(), frame)
     compiler = Compiler(columns, len(frame), caller)
     formula = parse(inputs.formula, compiler, named)
+    _require_survival_family(formula, inputs.reads == "survival")
     check_columns(formula, frame, written_columns(inputs.formula))
     return FormulaEncoder(replace(formula, intercept=intercept and formula.intercept), compiler.scope, frame)
+
+
+def _require_survival_family(formula: Formula, is_cox: bool) -> None:
+    if not is_cox and (formula.strata or str(formula.response).startswith("Surv(")):
+        raise ValueError("Surv() and strata() are for survival times; pass family='cox'.")
 
 
 def row_vector(values: Any, argument: str, n: int, frame: pd.DataFrame | None) -> Floats:
@@ -143,7 +159,13 @@ def read_problem(inputs: Inputs, encoder: Encoder, *, scan: bool = False) -> Pro
     response = _response(inputs, encoder, n, frame)
     name, y = response.name, response.values
     gaps = Gaps(n)
-    gaps.scan(y if response.labels else y[:, None], response.labels or [name])
+    columns = y.reshape(n, -1)
+    gaps.scan(
+        columns, [name] * columns.shape[1] if response.classes is not None else response.labels or [name]
+    )
+    strata = encoder.strata(frame)
+    if strata is not None:
+        gaps.add("strata()", strata.isna().to_numpy())
     weights, offset = np.ones(n), np.zeros(n)
     for role, given, vector in (("weights", inputs.weights, weights), ("offset", inputs.offset, offset)):
         if given is not None:
@@ -159,11 +181,30 @@ def read_problem(inputs: Inputs, encoder: Encoder, *, scan: bool = False) -> Pro
     at = gaps.complete
     if encoded.offset is not None:
         offset += encoded.offset
+    if inputs.reads == "classes" and offset[at].any():
+        raise ValueError("An offset adds the same to every class, so it has no effect; leave it out.")
+    response, times, levels = response.seen_in(at), None, None
+    y = response.values
+    if response.times is not None:
+        codes, levels = (
+            (np.zeros(len(at)), None) if strata is None else pd.factorize(strata.iloc[at], sort=True)
+        )
+        times = np.column_stack([response.times[at], codes])
     size = max(np.abs(y[at]).max(), np.abs(offset[at]).max())
     if size > 1e140 or 0 < size < 1e-140:
         raise out_of_range([name])
-    complete = Sample(encoded.matrix, encoded.rows, y[at], weights[at] / weights[at].max(), offset[at])
-    return Problem(inputs, encoder, response, float(weights[at].sum()), complete, at, gaps, encoded.index)
+    complete = Sample(encoded.matrix, encoded.rows, y[at], weights[at] / weights[at].max(), offset[at], times)
+    return Problem(
+        inputs,
+        encoder,
+        response,
+        float(weights[at].sum()),
+        complete,
+        at,
+        gaps,
+        encoded.index,
+        None if levels is None else levels.tolist(),
+    )
 
 
 def out_of_range(names: Iterable[str]) -> ValueError:
@@ -173,7 +214,7 @@ def out_of_range(names: Iterable[str]) -> ValueError:
 
 
 def _response(inputs: Inputs, encoder: Encoder, n: int, frame: pd.DataFrame | None) -> Response:
-    read = binary_response if inputs.binary else numeric_response
+    read = READERS[inputs.reads]
     if frame is not None and isinstance(encoder, FormulaEncoder) and encoder.formula.response is not None:
         name, variable = str(encoder.formula.response), encoder.variable(encoder.formula.response, frame)
         return read(variable.as_given(n), name, f"The response {name!r}", n)

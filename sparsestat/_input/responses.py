@@ -1,17 +1,21 @@
-"""Reads the response: a number per row, several, or the share of rows in which an event happened."""
+"""Reads the response: numbers, events, classes or survival times."""
 
 import re
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from .._messages import listing
-from .._types import Floats
+from .._types import Floats, Indices
 from .arrays import as_numbers, as_vector
 from .frames import as_floats, is_numeric
 from .gaps import Gaps
+from .parser import arguments
+
+_MOST_CLASSES = 1000
 
 
 @dataclass(frozen=True)
@@ -20,9 +24,23 @@ class Response:
 
     name: str
     values: Floats
-    classes: tuple[Any, Any] | None = None  # the other label, and the event's
+    classes: tuple[Any, ...] | None = None  # one for each column, or else the other label and the event's
     trials: Floats | None = None
     labels: list[str] | None = None  # of the columns, if there are several
+    times: Floats | None = None
+
+    def seen_in(self, rows: Indices) -> "Response":
+        """Without the classes that only other rows have."""
+        if self.labels is None or self.classes is None:
+            return self
+        kept = np.flatnonzero(self.values[rows].any(axis=0))
+        classes = tuple(self.classes[k] for k in kept)
+        if len(classes) < 2:
+            raise ValueError(
+                f"{self.name!r} has a single class, {classes[0]!r}, in the rows used. Check the response, "
+                "and which rows were dropped."
+            )
+        return replace(self, values=self.values[:, kept], classes=classes, labels=list(map(str, classes)))
 
 
 def numeric_response(given: Any, name: str, argument: str, n: int) -> Response:
@@ -32,18 +50,14 @@ def numeric_response(given: Any, name: str, argument: str, n: int) -> Response:
             return Response(name, np.array(values, dtype=float), labels=_labels(given, name, values.shape[1]))
         return Response(name, as_vector(given, argument, n))
     except TypeError as error:
-        raise TypeError(f"{error} For two classes, pass family='binomial'.") from None
+        raise TypeError(f"{error} For classes, pass family='binomial' or 'multinomial'.") from None
 
 
 def _labels(given: Any, name: str, count: int) -> list[str]:
     """The arguments of cbind() as they were written, or a frame's columns, or else y1, y2 and so on."""
     labels = [str(label) for label in given.columns] if isinstance(given, pd.DataFrame) else []
     if name.startswith("cbind(") and name.endswith(")"):
-        labels, depth = [""], 0
-        for piece in re.findall(r"`[^`]*`|.", name[len("cbind(") : -1], re.DOTALL):
-            depth += (piece in "([") - (piece in ")]")
-            labels[-1:] = [labels[-1], ""] if piece == "," and depth == 0 else [labels[-1] + piece]
-        labels = [re.sub(r"^`([^`]*)`$", r"\1", label.strip()) for label in labels]
+        labels = [re.sub(r"^`([^`]*)`$", r"\1", label) for label in arguments(name[len("cbind(") : -1])]
     return labels if len(set(labels)) == len(labels) == count else [f"y{k + 1}" for k in range(count)]
 
 
@@ -69,7 +83,8 @@ def binary_response(given: Any, name: str, argument: str, n: int) -> Response:
     if len(labels) != 2:
         raise ValueError(
             f"For family='binomial', {argument} must have two classes, or proportions between 0 and 1; "
-            f"it has {len(labels):,} ({listing(labels, 4)}). For counts, use cbind(successes, failures)."
+            f"it has {len(labels):,} ({listing(labels, 4)}). For more, pass family='multinomial'; for "
+            "counts, use cbind(successes, failures)."
         )
     return Response(name, np.where(coded.codes < 0, np.nan, coded.codes), (labels[0], labels[1]))
 
@@ -83,3 +98,50 @@ def _from_counts(counts: Floats, name: str, argument: str) -> Response:
     trials = counts.sum(axis=1)
     shares = counts[:, 0] / np.where(trials == 0, 1, trials)
     return Response(name, shares, (0, 1), np.nan_to_num(trials))
+
+
+def class_response(given: Any, name: str, argument: str, n: int) -> Response:
+    """A label of any type for each row, as a column of indicators for each class."""
+    if np.shape(given) not in ((n,), (n, 1)):
+        raise ValueError(
+            f"For family='multinomial', {argument} must have one label for each of the {n:,} rows; its shape "
+            f"is {np.shape(given)}. Give counts as weights, with a row for each class."
+        )
+    coded = pd.Categorical(pd.DataFrame(given).iloc[:, 0]).remove_unused_categories()
+    classes = tuple(coded.categories.tolist())
+    if len(classes) > min(max(n // 2, 10), _MOST_CLASSES):
+        raise ValueError(
+            f"{argument} has {len(classes):,} different values in {n:,} rows, which is too many for classes "
+            f"(at most half the rows, and {_MOST_CLASSES:,}). Merge some, or use another family."
+        )
+    values = np.vstack([np.eye(max(len(classes), 1)), np.full(max(len(classes), 1), np.nan)])[coded.codes]
+    return Response(name, values, classes, labels=list(map(str, classes)))
+
+
+def survival_response(given: Any, name: str, argument: str, n: int) -> Response:
+    """Columns of times and of events. As in R, events are 1 or true, or 2 where censoring is 1."""
+    if np.shape(given) != (n, 2):
+        raise ValueError(
+            f"For family='cox', {argument} must have a time and an event for each of the {n:,} rows, as in "
+            f"'Surv(time, event) ~ .' or a y of two columns; its shape is {np.shape(given)}."
+        )
+    values, gaps = np.array(as_numbers(given, argument), dtype=float), Gaps(n)
+    gaps.scan(values, [name, name])
+    times, events = values[:, 0], np.where(gaps.rows, np.nan, values[:, 1])
+    codes = set(np.unique(events[gaps.complete]).tolist())
+    if not (codes <= {0, 1} or codes <= {1, 2}):
+        raise ValueError(
+            f"{argument} must have the time first and then the event, as 1 or True, with 0 or False for "
+            f"censoring; its second column has {listing(sorted(codes), 4)}."
+        )
+    if (times < 0).any():
+        raise ValueError(f"{argument} has a negative time, {np.nanmin(times):g}; measure from the start.")
+    return Response(name, events - (2 in codes), times=times)
+
+
+READERS: dict[str, Callable[[Any, str, str, int], Response]] = {
+    "numbers": numeric_response,
+    "binary": binary_response,
+    "classes": class_response,
+    "survival": survival_response,
+}

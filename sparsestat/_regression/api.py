@@ -12,13 +12,13 @@ from numpy.typing import ArrayLike
 
 from .._input.formulas import FormulaEncoder
 from .._input.frames import opened
-from .._input.problem import Inputs, make_encoder
+from .._input.problem import Inputs, make_encoder, read_problem
 from .._messages import one_of
-from . import options
+from . import options, per_column
 from .estimation import Plan, estimate
-from .families import Binomial
 from .folds import DEFAULT_FOLDS
 from .grid import NLAMBDA
+from .likelihoods import Cox
 from .model import Model
 from .result import Fit
 from .selection import BY_CV, RULES
@@ -36,8 +36,8 @@ def fit(
     size: ArrayLike | None = None,
     nlambda: int = NLAMBDA,
     lambda_min_ratio: float | None = None,
-    alpha: float | None = None,
-    gamma: float | None = None,
+    alpha: ArrayLike | None = None,
+    gamma: ArrayLike | None = None,
     curvature: float | None = None,
     tau: float | None = None,
     q: float | None = None,
@@ -45,6 +45,9 @@ def fit(
     weights: ArrayLike | str | None = None,
     offset: ArrayLike | str | None = None,
     penalty_factor: ArrayLike | Mapping[str, float] | None = None,
+    lower: ArrayLike | Mapping[str, float] | None = None,
+    upper: ArrayLike | Mapping[str, float] | None = None,
+    groups: ArrayLike | Mapping[str, Any] | str | None = None,
     standardize: bool = True,
     intercept: bool = True,
     missing: str = "drop",
@@ -82,16 +85,19 @@ def fit(
     data : DataFrame, dict of columns or path
         The data for a formula: a pandas, Polars or Arrow frame, or a file that `read` can read.
     method : str
-        The penalty: ``"lasso"``, ``"enet"``, ``"ridge"``, ``"mcp"``, ``"scad"`` or ``"capped_l1"``. Or
+        The penalty: ``"lasso"``, ``"enet"``, ``"ridge"``, ``"mcp"``, ``"scad"`` or ``"capped_l1"``;
+        or ``"adaptive"``, the lasso with penalty factors from a pilot fit. Or
         ``"subset"``, which minimises L with `size` variables; ``"dantzig"``, which minimises ||b||_1 subject
         to max|Z'r| / n <= lam; or ``"calibrated_dantzig"``, which minimises max|Z'r| / n + lam ||b||_1.
         ``"sqrt"``, ``"lad"`` and ``"huber"`` are short for the lasso with that family.
     family : str
         The loss. With r = y - eta, it is sum(w r^2) / 2n for ``"gaussian"``; the mean negative
-        log-likelihood for ``"binomial"`` and ``"poisson"``; (sum(w |r|^q) / n)^(1/q) for ``"lq"``,
+        log-likelihood for ``"binomial"``, ``"poisson"`` and ``"multinomial"``, or Efron's partial
+        one for ``"cox"``; (sum(w |r|^q) / n)^(1/q) for ``"lq"``,
         ``"sqrt"`` (q = 2) and ``"lad"`` (q = 1); the mean check loss for ``"quantile"``; and the
         mean of tau^2 l(r / tau) for ``"huber"``, ``"pseudo_huber"``, ``"log_cosh"``, ``"cubic_huber"`` and
         ``"quartic_huber"``. A binomial response is two labels, proportions, or successes and failures.
+        A Cox response is ``Surv(time, event)`` or those two columns, and its formula may have ``strata()``.
     lam : float or sequence, optional
         The values of lambda, in any order. By default they are log-spaced down from the smallest that
         selects nothing.
@@ -102,10 +108,12 @@ def fit(
         The length of the default grid.
     lambda_min_ratio : float, optional
         The default grid's last value over its first: 0.01 if n < p, else 1e-4.
-    alpha : float, optional
-        The sparse penalty's share, the rest being ridge: 0.5 for ``enet``, else 1.
-    gamma : float, optional
-        The concavity: 3 for ``mcp`` and ``capped_l1``, 3.7 for ``scad``.
+    alpha : float or sequence, optional
+        The sparse penalty's share, the rest being ridge: 0.5 for ``enet``, else 1. Cross-validation
+        chooses from a sequence.
+    gamma : float or sequence, optional
+        The concavity: 3 for ``mcp`` and ``capped_l1``, 3.7 for ``scad``. Cross-validation chooses from a
+        sequence.
     curvature : float, optional
         The c of the objective; by default the loss's own, and 1 gives the textbook penalty.
     tau : float, optional
@@ -117,6 +125,11 @@ def fit(
         A named column is left out of the dot. Rows of zero weight do not count.
     penalty_factor : vector, or dict by column or term name, optional
         The v of the objective, used as given. Zero leaves a variable unpenalised; infinity keeps it out.
+    lower, upper : number, vector, or dict by column or term name, optional
+        Bounds on the coefficients in the data's units, with lower <= 0 <= upper.
+    groups : "terms", vector of labels, or dict by column or term name, optional
+        Columns that enter or leave together. For a group of k, the norm of its coefficients stands for
+        abs(b_j), and lam sqrt(k) for the lam in P. A subset's size counts groups.
     standardize : bool
         Whether the penalty acts on columns of unit standard deviation.
     intercept : bool
@@ -128,7 +141,7 @@ def fit(
         ``"pivotal"`` is the tuning-free lambda of ``family="sqrt"``.
     folds : int, vector of labels or scikit-learn splitter
         The folds for cross-validation.
-    measure : {"deviance", "mse", "mae", "class", "auc"}, optional
+    measure : {"deviance", "mse", "mae", "class", "auc", "concordance"}, optional
         What cross-validation compares: by default the deviance, or ``"mae"`` while it chooses tau.
     seed : int
         Seeds the folds and any random choices of the solver.
@@ -169,19 +182,24 @@ def fit(
     """
     given, caller = dict(locals()), sys._getframe(1)
     options.refuse_unknown(unknown, list(inspect.signature(fit).parameters) if unknown else [])
-    return _fit(given, options.make_model(given), ChainMap(caller.f_locals, caller.f_globals))
+    return _fit(given, options.make_models(given), ChainMap(caller.f_locals, caller.f_globals))
 
 
 def fit_past_zero(X: Any, y: Any, **chosen: Any) -> Fit:
     """`fit`, except that a root loss goes on where a residual reaches zero, smoothed there."""
     bound = inspect.signature(fit).bind(X, y, **chosen)
     bound.apply_defaults()
-    return _fit(bound.arguments, replace(options.make_model(bound.arguments), stops_at_zero=False), {})
+    return _fit(bound.arguments, [replace(options.make_model(bound.arguments), stops_at_zero=False)], {})
 
 
-def _fit(given: Mapping[str, Any], model: Model, scope: Mapping[str, Any]) -> Fit:
+def _fit(given: Mapping[str, Any], models: list[Model], scope: Mapping[str, Any]) -> Fit:
+    model, tuned = models[0], len(models) > 1
     job = options.make_job(given["n_jobs"], given["executor"], given["progress"])
     rule = _rule(given["select"], model, given["folds"], given["measure"])
+    if tuned and rule not in BY_CV:
+        raise ValueError(
+            f"Only cross-validation can choose alpha or gamma; give one value with select={rule!r}."
+        )
     grid = options.make_grid(
         model, given["lam"], given["size"], given["nlambda"], given["lambda_min_ratio"], rule
     )
@@ -189,20 +207,32 @@ def _fit(given: Mapping[str, Any], model: Model, scope: Mapping[str, Any]) -> Fi
         options.measure(model, given["measure"]),
         options.curvature(model, given["curvature"]),
     )
-    plan = Plan(grid, curvature, measure if rule in BY_CV and not grid.is_single else None, given["folds"])
+    validates = rule in BY_CV and (tuned or not grid.is_single)
+    plan = Plan(
+        grid, curvature, measure if validates else None, given["folds"], [(m.alpha, m.gamma) for m in models]
+    )
     missing = one_of("missing", given["missing"], ["drop", "raise"])
     sources = _sources(given["X"], given["y"], given["data"])
-    inputs = Inputs(*sources, given["weights"], given["offset"], missing, isinstance(model.family, Binomial))
-    encoder = make_encoder(inputs, model.intercept, scope)
-    if isinstance(encoder, FormulaEncoder):
+    inputs = Inputs(*sources, given["weights"], given["offset"], missing, model.family.reads)
+    # Cox's baseline hazard stands in for an intercept, so its factors have a reference level too.
+    encoder = make_encoder(inputs, model.intercept or isinstance(model.family, Cox), scope)
+    if isinstance(model.family, Cox):
+        model = replace(model, intercept=False)
+    elif isinstance(encoder, FormulaEncoder):
         model = replace(model, intercept=encoder.formula.intercept)
 
     with job.running():
-        problem, smooth = prepare(inputs, encoder, model, rule)
-        factor = options.penalty_factors(given["penalty_factor"], encoder, problem.complete.p, model)
+        problem = read_problem(inputs, encoder)
+        model = replace(
+            model,
+            groups=per_column.groups(given["groups"], encoder),
+            bounds=per_column.bounds(given["lower"], given["upper"], encoder),
+        )
+        problem, smooth = prepare(problem, model, rule)
+        factor = per_column.penalty_factors(given["penalty_factor"], encoder, problem.complete.p, model)
         record = estimate(problem, smooth, model, factor, plan, job)
     result = Fit(record, None, Training.of(problem, smooth, record.model, job))
-    nothing_to_choose = len(record.path) == 1 and record.path.stop is None and rule != "pivotal"
+    nothing_to_choose = len(record.path) == 1 and record.path.stop is None and rule != "pivotal" and not tuned
     if nothing_to_choose:
         only = record.path.grid[0]
         return result.select(size=int(only)) if model.is_subset else result.select(lam=only)

@@ -9,7 +9,8 @@ from .._types import Floats, Indices
 class Point(NamedTuple):
     """A solution: its coefficients on some columns, and the pull on all of them.
 
-    Where a column has several coefficients, these are their norms. `state` is the stepper's own.
+    Under a penalty on blocks these are `Layout.norms`, and `state` has the coordinates. Otherwise `state`
+    is the stepper's own.
     """
 
     lam: float
@@ -29,10 +30,10 @@ class Batch(NamedTuple):
     pulls: Floats
     losses: Floats
     iterations: Indices
-    states: Sequence[Any] = ()
+    states: Sequence[Any] | Floats = ()
 
     def point(self, k: int) -> Point:
-        state = self.states[k] if self.states else None
+        state = self.states[k] if len(self.states) else None
         return Point(float(self.lams[k]), self.columns, self.coefs[k], self.pulls[k], state)
 
 

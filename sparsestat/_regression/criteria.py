@@ -31,6 +31,7 @@ def criterion_values(name: str, path: Path, n: int, p: int, trials: float) -> Fl
     """A likelihood is that of `trials` observations. NaN marks a model too large to be considered."""
     k, limit = path.sizes * path.width, size_limit(n, p)
     if np.isnan(path.variances).all():
+        k = path.sizes * max(path.width - 1, 1)  # the classes' coefficients sum to zero
         deviance, losses = 2 * trials * path.likelihoods, trials / n * path.likelihoods
     else:
         variances = np.maximum(path.variances.reshape(len(path), -1), np.finfo(float).tiny)

@@ -10,9 +10,12 @@ from .._design.scatter import Scatter
 from .._job import Job
 from .._types import Floats, Indices
 from . import measures
+from .adaptive import adapted
 from .drivers import make_driver
 from .folds import Folds
+from .likelihoods import Cox
 from .model import Model
+from .path import Path
 from .resampling import map_resamples
 from .smooth import LeastSquaresOnGram, Smooth, scatters, standardize, suits_gram
 
@@ -59,16 +62,28 @@ def _validate(
     k: int,
 ) -> Floats:
     """One fold's mean error and certificate at each point."""
-    path = make_driver(_training(sample, model, folds.train(k), k, parts), model, factor).follow(grid)
-    test, errors = sample.take(folds.tests[k]), None
-    if parts is not None and measure in ("deviance", "mse"):
-        errors = parts[k].mean_squared_errors(path.coefs.toarray())
-    # Near a perfect fit, cross-products cancel the digits that the rows themselves still have.
-    if parts is None or errors is None or (errors < 1e-6 * parts[k].covariance[-1, -1]).any():
-        errors = measures.evaluate(measure, model, test, path.linear_predictor(test))
+    smooth = _training(sample, model, folds.train(k), k, parts)
+    path = make_driver(smooth, model, adapted(smooth, model, factor)).follow(grid)
     result = np.array([np.full(len(grid), np.nan), np.zeros(len(grid))])
+    if len(path) == 0:
+        return result
+    if isinstance(model.family, Cox) and measure == "deviance":
+        errors = measures.added_deviance(model, sample, folds.train(k), folds.tests[k], path)
+    else:
+        errors = _errors(
+            sample.take(folds.tests[k]), model, path, None if parts is None else parts[k], measure
+        )
     result[:, : len(path)] = errors, path.kkt
     return result
+
+
+def _errors(test: Sample, model: Model, path: Path, scatter: Scatter | None, measure: str) -> Floats:
+    if scatter is not None and measure in ("deviance", "mse"):
+        errors = scatter.mean_squared_errors(path.coefs.toarray())
+        # Near a perfect fit, cross-products cancel the digits that the rows themselves still have.
+        if not (errors < 1e-6 * scatter.covariance[-1, -1]).any():
+            return errors
+    return measures.evaluate(measure, model, test, path.linear_predictor(test))
 
 
 def _training(sample: Sample, model: Model, train: Indices, k: int, parts: list[Scatter] | None) -> Smooth:

@@ -17,11 +17,10 @@ from .null_model import FLOOR, NullModel
 from .path import Path, Stop
 from .quantile import QuantileStepper
 from .row_space import RowSpace
-from .row_stepper import RowStepper
 from .separation import is_separated
-from .smooth import LossOnDesign, ResponsesOnDesign, Smooth
+from .smooth import LossOnDesign, Smooth
 from .stepper import Stepper
-from .working_set import WorkingSet
+from .working_set import BlockSet, WorkingSet
 
 SATURATED = 0.999  # the deviance ratio at which an automatic grid ends
 
@@ -45,7 +44,7 @@ class Driver:
 
         It counts as `share` of a path towards the job's progress.
         """
-        stepper = self._stepper = _make_stepper(self._smooth, self._model, self.null)
+        stepper = _make_stepper(self._smooth, self._model, self.null)
         point = stepper.first() if start is None else stepper.resume(start)
         lams, asked = with_stepping_stones(lams, point.lam, self._stepping_stones(lams[0], start is None))
         saturated = -np.inf
@@ -62,7 +61,7 @@ class Driver:
             missed = outside > np.maximum(0.5 * self._model.tol, within)
             kkt, accepted = np.maximum(within, outside), int(np.argmax(np.append(missed, True)))
             stepper.screen.learn(point, batch, accepted)
-            end, stop = self._first_unsolvable(batch, accepted)
+            end, stop = self._first_unsolvable(stepper, batch, accepted)
             sizes = np.count_nonzero(batch.coefs[:, 1:], axis=1)
             for k in np.flatnonzero(asked[done : done + end]).tolist():
                 at = _at(batch, k)
@@ -73,7 +72,7 @@ class Driver:
                 if batch.losses[k] < saturated and done + k + 1 < len(lams):
                     end, stop = k + 1, Stop(f"{at} the deviance ratio passed {SATURATED}")
                     break
-            pieces.append(self._record(batch, kkt, np.flatnonzero(asked[done : done + end])))
+            pieces.append(self._record(stepper, batch, kkt, np.flatnonzero(asked[done : done + end])))
             if accepted:
                 point = batch.point(accepted - 1)
             if accepted < len(batch.lams) and stepper.goes_on_from_a_miss(batch.iterations[accepted]):
@@ -83,9 +82,9 @@ class Driver:
         checkpoint(share * (1 - done / len(lams)))
         return Path.joined(pieces, stop)
 
-    def _first_unsolvable(self, batch: Batch, count: int) -> tuple[int, Stop | None]:
+    def _first_unsolvable(self, stepper: Stepper, batch: Batch, count: int) -> tuple[int, Stop | None]:
         """The first of `count` points that has no certifiable solution, and why; else `count`."""
-        vanished = np.flatnonzero(self._stepper.vanished(batch)[:count]).tolist()
+        vanished = np.flatnonzero(stepper.vanished(batch)[:count]).tolist()
         if vanished and self.null.lam_max > 0 and self._model.stops_at_zero:
             reason = f"{_at(batch, vanished[0])} the residual reached zero"
             return vanished[0], Stop(reason, "Give a larger lam; smaller ones only fit the data exactly.")
@@ -99,10 +98,11 @@ class Driver:
 
     def _diverges(self, batch: Batch, k: int) -> bool:
         smooth = self._smooth
-        if not isinstance(smooth, LossOnDesign) or smooth.boundary is None:
+        if not isinstance(smooth, LossOnDesign) or not smooth.family.sides:
             return False
         scale = batch.lams[k] * self._factor[batch.columns]
         free = (scale == 0) | (np.abs(batch.coefs[k]) / self._model.flat_from >= scale)
+        free &= ~self.null.layout.on_bound(batch.columns, batch.coefs[k])
         return bool(free[1:].any()) and is_separated(smooth, batch.columns[free], batch.scores[k])
 
     def _stepping_stones(self, first: float, from_null: bool) -> Floats:
@@ -117,8 +117,8 @@ class Driver:
         # PICASSO has its own way to the first lambda of such a path.
         return stones[stones < first] if relaxes and from_null else stones
 
-    def _record(self, batch: Batch, kkt: Floats, keep: Indices) -> Path:
-        coefs, objectives = self._stepper.coefficients(batch, keep), self._stepper.objectives(batch)[keep]
+    def _record(self, stepper: Stepper, batch: Batch, kkt: Floats, keep: Indices) -> Path:
+        coefs, objectives = stepper.coefficients(batch, keep), stepper.objectives(batch)[keep]
         return Path.solved(
             batch.lams[keep],
             coefs,
@@ -126,20 +126,22 @@ class Driver:
             objectives,
             kkt[keep],
             batch.iterations[keep],
-            width=self._smooth.width,
+            width=self.null.layout.width,
         )
 
 
 def _make_stepper(smooth: Smooth, model: Model, null: NullModel) -> Stepper:
-    if isinstance(smooth, ResponsesOnDesign):
-        return RowStepper(smooth, model, null)
+    if null.layout.has_blocks:
+        return BlockSet(smooth, model, null)
     if model.is_dantzig:
         return DantzigStepper(smooth, model, null)
     if not isinstance(smooth, LossOnDesign):
         return WorkingSet(smooth, model, null)
     if isinstance(model.family, Quantile):
         return QuantileStepper(smooth, model, null)
-    wide_ridge = model.alpha == 0 and np.count_nonzero(null.factor[null.live]) > smooth.n
+    wide_ridge = (
+        model.alpha == 0 and model.bounds is None and np.count_nonzero(null.factor[null.live]) > smooth.n
+    )
     if wide_ridge and model.solver == "auto" and isinstance(smooth.design, DenseDesign):
         return RowSpace(smooth, smooth.design, model, null)
     return WorkingSet(smooth, model, null)

@@ -11,11 +11,14 @@ from .._input.problem import Problem
 from .._job import Job
 from .._messages import counted, listing, warn
 from .._types import Floats
+from .adaptive import adapted
 from .cross_validation import Validation, cross_validate
 from .driver import Driver
-from .families import Lq, Quantile, Robust, SquareRoot, is_one_sided
+from .families import Lq, Quantile, Robust, SquareRoot
 from .folds import Folds, make_folds
 from .grid import Grid
+from .likelihoods import Cox
+from .measures import as_error
 from .model import Model
 from .path import Path
 from .pilot import EFFICIENT_TAU, noise_scale, tau_candidates
@@ -33,6 +36,7 @@ class Plan:
     curvature: float | None
     measure: str | None
     folds: Any
+    penalties: list[tuple[float, float | None]]  # the candidates for alpha and gamma
 
 
 @dataclass(frozen=True)
@@ -43,6 +47,7 @@ class Candidate:
     null_loss: float
     lam_max: float
     proven: bool
+    factor: Floats  # with any adaptive weights
 
 
 def estimate(problem: Problem, smooth: Smooth, model: Model, factor: Floats, plan: Plan, job: Job) -> Record:
@@ -50,16 +55,29 @@ def estimate(problem: Problem, smooth: Smooth, model: Model, factor: Floats, pla
     _check_response(problem, model)
     folds = None if plan.measure is None else make_folds(plan.folds, problem, model, plan.measure)
     models, scale = _candidate_models(sample, model, factor, plan)
+    models = [replace(one, alpha=alpha, gamma=gamma) for one in models for alpha, gamma in plan.penalties]
     job.total = (scale is not None) + len(models) * (1 + (0 if folds is None else len(folds.tests)))
     candidates = []
     for one in models:
         own = smooth if one.tau == model.tau else standardize(sample, one)
         candidates.append(
-            fit_path(sample, problem.encoder.names, own, one, factor, plan.grid, folds, plan.measure, job)
+            fit_path(
+                sample,
+                problem.encoder.names,
+                own,
+                one,
+                factor,
+                plan.grid,
+                folds,
+                plan.measure,
+                job,
+                len(plan.penalties) > 1,
+            )
         )
         candidates[-1].path.nonempty()
     trials = [_trial(candidate) for candidate in candidates] if len(candidates) > 1 else []
-    best = candidates[int(np.argmin(np.nan_to_num([trial.cv_mean for trial in trials] or [0], nan=np.inf)))]
+    errors = as_error(str(plan.measure), np.array([trial.cv_mean for trial in trials] or [0.0]))
+    best = candidates[int(np.argmin(np.where(np.isnan(errors), np.inf, errors)))]
     _warn_about_data(problem, best.lam_max)
     warn_if_separated(best.path, best.model)
     for tried in [best, *candidates]:
@@ -77,6 +95,7 @@ def estimate(problem: Problem, smooth: Smooth, model: Model, factor: Floats, pla
         pilot_scale=scale,
         trials=trials,
         proven=best.proven,
+        adapted=best.factor if model.method == "adaptive" else None,
     )
 
 
@@ -107,7 +126,12 @@ def _check_response(problem: Problem, model: Model) -> None:
                 f"The response {listing(np.array(response.labels)[flat].tolist())} is constant, so it has no "
                 "noise for family='sqrt' to calibrate; leave it out."
             )
-    if is_one_sided(model.family, y[problem.counted]):
+    if isinstance(model.family, Cox) and not y[problem.counted].any():
+        raise ValueError(
+            f"{response.name!r} has no events in the rows used, so there is nothing to fit. Check that an "
+            "event is 1 or True, and which rows were dropped or have no weight."
+        )
+    if model.family.rarest(y[problem.counted]) == 0:
         only = int(y[problem.counted[0]])
         found = "only zeros" if response.classes is None else f"a single class, {response.classes[only]!r},"
         raise ValueError(
@@ -120,7 +144,8 @@ def _candidate_models(
     sample: Sample, model: Model, factor: Floats, plan: Plan
 ) -> tuple[list[Model], float | None]:
     """The models to compare, and the pilot scale if they needed one."""
-    if plan.curvature is None and isinstance(model.family, Lq | Quantile) and not model.convex:
+    is_concave = any(alpha > 0 and gamma is not None for alpha, gamma in plan.penalties)
+    if plan.curvature is None and isinstance(model.family, Lq | Quantile) and is_concave:
         curvature = float(np.mean([1 / noise_scale(one, model, factor) for one in sample.responses()]))
         return [replace(model, curvature=curvature)], 1 / curvature
     model = replace(model, curvature=plan.curvature or model.family.curvature(sample))
@@ -141,34 +166,32 @@ def fit_path(
     folds: Folds | None,
     measure: str | None,
     job: Job,
+    tuned: bool = False,
 ) -> Candidate:
-    """One model's path, which may be empty, cross-validated if there are folds."""
+    """One model's path, which may be empty, cross-validated if there are folds and something to choose."""
     driver: Driver | SubsetDriver
+    used = adapted(smooth, model, factor)
     if isinstance(grid, SizeGrid):
         driver = SubsetDriver(smooth, model, factor)
         values, proven = grid.values(driver, model, sample.n, names), driver.search.is_exact
     else:
-        driver = Driver(smooth, model, factor)
+        driver = Driver(smooth, model, used)
         values, proven = grid.values(driver.null.lam_max, sample.n, sample.p), False
     path, validation = driver.follow(values, automatic=grid.ends_when_saturated), None
-    if folds is not None and measure is not None and len(values) > 1 and len(path):
+    if folds is not None and measure is not None and len(path) and (len(values) > 1 or tuned):
         validation = cross_validate(sample, model, factor, path.grid, folds, measure, job)
-    return Candidate(model, path, validation, driver.null.loss, driver.null.lam_max, proven)
+    return Candidate(model, path, validation, driver.null.loss, driver.null.lam_max, proven, used)
 
 
 def _trial(candidate: Candidate) -> Trial:
     """The candidate at its best lambda."""
-    path, validation, tau = candidate.path, candidate.validation, candidate.model.tau
+    path, validation, model = candidate.path, candidate.validation, candidate.model
+    settings = model.alpha, model.gamma, model.tau
     if validation is None or np.isnan(validation.mean).all():
-        return Trial(tau, np.nan, 0, np.nan, np.nan)
-    k = np.nanargmin(validation.mean)
-    return Trial(
-        tau,
-        np.nan if candidate.model.is_subset else path.grid[k],
-        path.sizes[k],
-        validation.mean[k],
-        validation.se[k],
-    )
+        return Trial(*settings, np.nan, 0, np.nan, np.nan)
+    k = np.nanargmin(as_error(validation.measure, validation.mean))
+    lam = np.nan if model.is_subset else path.grid[k]
+    return Trial(*settings, lam, path.sizes[k], validation.mean[k], validation.se[k])
 
 
 def _warn_about_data(problem: Problem, lam_max: float) -> None:

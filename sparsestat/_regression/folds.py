@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from .._input.problem import Problem, require_same_order
 from .._messages import counted
 from .._types import Floats, Indices
-from .families import Family, is_one_sided
+from .likelihoods import Cox, Multinomial
 from .model import Model
 
 DEFAULT_FOLDS = 10
@@ -58,15 +58,17 @@ class Splits:
 
 
 def make_folds(folds: Any, problem: Problem, model: Model, measure: str) -> Folds:
-    y, strata = problem.sample.y, model.family.boundary(problem.sample.y)
+    y, strata = problem.sample.y, model.family.strata(problem.sample.y)
     if isinstance(folds, Splits):
         folds = folds.among(problem.positions[problem.counted], len(problem.gaps.rows))
     elif np.ndim(folds) > 0:
         require_same_order(folds, "folds", problem.index)
         folds = _labels_of_rows_used(np.array(folds), problem)
-    made = split_rows(folds, len(y), model.seed, y, strata)
+    made = split_rows(
+        folds, len(y), model.seed, strata if isinstance(model.family, Multinomial) else y, strata
+    )
     if strata is not None:
-        _require_both_sides(made, y, model.family, measure)
+        _require_every_outcome(made, problem, model, measure)
     return made
 
 
@@ -92,19 +94,37 @@ def split_rows(folds: Any, n: int, seed: int, y: Floats | None = None, strata: F
     return made
 
 
-def _require_both_sides(folds: Folds, y: Floats, family: Family, measure: str) -> None:
-    rarest = min(np.count_nonzero(y > 0), np.count_nonzero(y < 1) if family.name == "binomial" else len(y))
-    scarce = "rows with a positive count" if family.name == "poisson" else "rows of the rarer class"
+def _require_every_outcome(folds: Folds, problem: Problem, model: Model, measure: str) -> None:
+    sample, family = problem.sample, model.family
+    y, rarest = sample.y, family.rarest(sample.y)
+    scarce = {"poisson": "rows with a positive count", "cox": "events"}.get(
+        family.name, "rows of the rarer class"
+    )
     for k, test in enumerate(folds.tests):
-        if is_one_sided(family, y[folds.train(k)]):
+        if family.rarest(y[folds.train(k)]) == 0:
+            if isinstance(family, Multinomial) and problem.response.classes:
+                absent = int(np.argmin(y[folds.train(k)].any(axis=0)))
+                scarce, rarest = (
+                    f"rows of the class {problem.response.classes[absent]!r}",
+                    int(y[:, absent].sum()),
+                )
             raise ValueError(
                 f"One fold holds all the {scarce} ({rarest}), so its training set has none. "
                 "Spread them over two folds or more, or choose lambda with select='bic' or lam=."
+                + " A class that rare can also be merged with another."
+                * isinstance(family, Multinomial)
             )
-        if measure == "auc" and is_one_sided(family, y[test]):
+        if measure == "auc" and family.rarest(y[test]) == 0:
             raise ValueError(
                 f"measure='auc' needs both classes in every fold, but there are {rarest} {scarce} and "
                 f"{len(folds.tests)} folds, and one has a single class. Use fewer folds, or another measure."
+            )
+        if measure == "concordance" and np.isnan(
+            Cox.partial_likelihood(sample.take(test)).concordance(np.zeros(len(test)))
+        ):
+            raise ValueError(
+                "measure='concordance' needs, in every fold, an event and a later time in the same stratum; "
+                f"there are {rarest} events and {len(folds.tests)} folds. Use fewer folds, or 'deviance'."
             )
 
 

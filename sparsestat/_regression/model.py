@@ -3,18 +3,24 @@
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, NamedTuple
 
 from .._core.penalty import Penalty
-from .._types import Floats
-from .families import Family, Quantile
+from .._types import Floats, Indices
+from .families import Quantile
+from .family import Family
 
 MAX_ITER = 100_000
 K_MAX = 5  # the most variables that a splice exchanges: the SCOPE paper's rule of thumb
-CONVEX = ("lasso", "enet", "ridge")
+CONVEX = ("lasso", "enet", "ridge", "adaptive")
 DANTZIG = ("dantzig", "calibrated_dantzig")
 # Each concave penalty's default gamma, and the value that gamma must exceed.
 CONCAVE = {"mcp": (3.0, 1.0), "scad": (3.7, 2.0), "capped_l1": (3.0, 0.0)}
+
+
+class Groups(NamedTuple):
+    labels: Indices  # of each of the user's columns: a position in `names`
+    names: list[str]
 
 
 @dataclass(frozen=True)
@@ -35,6 +41,8 @@ class Model:
     seed: int
     # Otherwise a root loss goes on past a zero residual, with answers that are close but not certified.
     stops_at_zero: bool = True
+    groups: Groups | None = None
+    bounds: Floats | None = None  # a row of lower ones and a row of upper ones, in the data's units
 
     @property
     def is_subset(self) -> bool:
@@ -82,12 +90,14 @@ class Model:
             tol=tol,
             max_iter=MAX_ITER,
             max_size=None,
+            groups=None,
+            bounds=None,
         )
 
-    def penalty(self, factor: Floats) -> Penalty:
-        return Penalty(self._pieces(), self.alpha, factor)
+    def penalty(self, factor: Floats, bounds: Floats | None = None) -> Penalty:
+        return Penalty(self.pieces(), self.alpha, factor, bounds)
 
-    def _pieces(self) -> list[tuple[float, float, float]]:
+    def pieces(self) -> list[tuple[float, float, float]]:
         """(start, level, bend) at lambda = 1: from `start` on, the slope at t is level + bend t."""
         if self.gamma is None:
             return [(0, 1 - self.shift, 0)]

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .._types import Floats
+from .._types import Floats, Indices
 from .batch import Point
 from .model import Model
 from .smooth import Smooth
@@ -25,23 +25,33 @@ class NullModel:
         self.barred = np.flatnonzero(~can_enter)
         self.factor = np.where(can_enter, factor, 1.0)
         free = np.flatnonzero(np.append(True, self.factor[1:] == 0))
+        self.layout = layout = smooth.layout
         coefs, scores, loss = smooth.fit_freely(free[:1])
         self.loss = loss
         if len(free) > 1:
-            coefs, scores, loss = smooth.fit_freely(free)
-        pull = self.masked(smooth.pulls(free, coefs[None], scores[None]))[0]
+            coefs, scores, loss = smooth.fit_freely(free, bounded=True)
+        self.point = self.point_at(0, free, coefs, smooth.pulls(free, coefs[None], scores[None]))
+        urges = layout.urges(self.point.pull)
         penalised = self.factor > 0
         rounding = smooth.rounding(loss) * smooth.scaling.norm
-        if (np.abs(pull) > rounding)[penalised].any():
-            entering = np.abs(pull[penalised]) / self.factor[penalised]
+        if (urges > rounding)[penalised].any():
+            entering = urges[penalised] / self.factor[penalised]
             self.lam_max = float(entering.max()) / (model.alpha or _RIDGE_ALPHA)
             self.lam_floor = FLOOR * self.lam_max * (1 if model.alpha else _RIDGE_ALPHA)
         else:  # no lambda is useful, and only a pull beyond rounding counts as a violation
             self.lam_max = 0.0
             self.lam_floor = max(8 * float(rounding.max()) / model.tol, 1e-300)
-        self.point = Point(max(self.lam_max, self.lam_floor), free, coefs, pull)
+        self.point = self.point._replace(lam=max(self.lam_max, self.lam_floor))
+
+    def point_at(self, lam: float, columns: Indices, coefs: Floats, pulls: Floats) -> Point:
+        """From the core's coordinates, and a row of pulls for each predictor."""
+        layout, pulls = self.layout, self.masked(pulls)
+        if not layout.has_blocks:
+            return Point(lam, columns, coefs, pulls[0])
+        norms = layout.norms(layout.by_predictor(coefs[None]), columns)[0]
+        return Point(lam, columns, norms, layout.norms(pulls[None])[0], coefs)
 
     def masked(self, pulls: Floats) -> Floats:
         """The pulls, with those on columns that can never enter set to zero."""
-        pulls[:, self.barred] = 0
+        pulls[..., self.barred] = 0
         return pulls

@@ -7,22 +7,23 @@ from concurrent.futures import Executor
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from .._core.picasso import RULES
 from .._input.arrays import as_numbers
-from .._input.encoder import Encoder
 from .._job import Job, usable_cores
 from .._messages import listing, one_of, suggestion
 from .._types import Floats
 from .criteria import CRITERIA
-from .families import FAMILIES, GAUSSIAN, Family, Quantile, Robust, SquareRoot, with_setting
+from .families import FAMILIES, GAUSSIAN, Quantile, Robust, SquareRoot, with_setting
+from .family import Family
 from .grid import NLAMBDA, Grid
+from .likelihoods import Multinomial
 from .model import CONCAVE, CONVEX, DANTZIG, K_MAX, MAX_ITER, Model
 from .sizes import SizeGrid
 
 _LARGEST_INT = 2**31 - 1
 _LONGEST_GRID = 100_000
+_MOST_CANDIDATES = 100
 _SHORT_FOR_LASSO = ("sqrt", "lad", "huber")
 # What other packages call our options.
 _SYNONYMS = {
@@ -30,6 +31,7 @@ _SYNONYMS = {
     "penalty": "method",
     "l1_ratio": "alpha", "cv": "folds", "nfolds": "folds", "foldid": "folds", "random_state": "seed",
     "fit_intercept": "intercept", "sample_weight": "weights", "type_measure": "measure",
+    "lower_limits": "lower", "upper_limits": "upper", "group": "groups", "positive": "lower",
     "dfmax": "max_size", "support_size": "size", "thresh": "tol", "maxit": "max_iter",
 }  # fmt: skip
 
@@ -137,6 +139,21 @@ def make_job(n_jobs: object, executor: object, progress: object) -> Job:
     )
 
 
+def make_models(options: Mapping[str, Any]) -> list[Model]:
+    """One for each pair of the candidates for alpha and gamma."""
+    alphas, gammas = (_candidates(name, options[name]) for name in ("alpha", "gamma"))
+    return [make_model({**options, "alpha": alpha, "gamma": gamma}) for alpha in alphas for gamma in gammas]
+
+
+def _candidates(name: str, given: Any) -> list[Any]:
+    values = np.array(given, dtype=object)
+    if values.ndim > 1 or not 0 < values.size <= _MOST_CANDIDATES:
+        raise ValueError(
+            f"{name} must be one number or a sequence of 1 to {_MOST_CANDIDATES}; got {given!r:.60}."
+        )
+    return list(dict.fromkeys(values.tolist())) if values.ndim else [given]
+
+
 def make_model(options: Mapping[str, Any]) -> Model:
     method = one_of("method", options["method"], [*CONVEX, *CONCAVE, "subset", *DANTZIG, *_SHORT_FOR_LASSO])
     family = FAMILIES[one_of("family", options["family"], FAMILIES)]
@@ -155,6 +172,7 @@ def make_model(options: Mapping[str, Any]) -> Model:
         )
     solver = one_of("solver", options["solver"], _SOLVER_OPTIONS)
     _require_pairing(solver, method, alpha, family)
+    _require_room_for(options, solver, method, family)
     max_iter, max_size = options["max_iter"], options["max_size"]
     refuse("max_size", max_size is not None and alpha == 0, "to ridge, which selects every variable")
     return Model(
@@ -195,6 +213,9 @@ def _with_setting(family: Family, q: object, quantile: object) -> Family:
 
 def require_matrix_support(model: Model, rule: str | None, count: int) -> None:
     """For `count` responses, which is more than one."""
+    if isinstance(model.family, Multinomial):
+        return
+    refuse("lower or upper", model.bounds is not None, "to several responses")
     penalised = not (model.is_subset or model.is_dantzig) and model.solver == "auto" and rule != "pivotal"
     if not (penalised and (model.family == GAUSSIAN or isinstance(model.family, SquareRoot))):
         raise ValueError(
@@ -226,6 +247,19 @@ def _require_pairing(solver: str, method: str, alpha: float, family: Family) -> 
             f"takes the solvers {listing(usable)}. {solver!r} fits {scope} for the families "
             f"{listing(families, 9)}."
         )
+
+
+def _require_room_for(options: Mapping[str, Any], solver: str, method: str, family: Family) -> None:
+    """For the groups or the bounds that were given."""
+    grouped, bounds = options["groups"] is not None, [o for o in ("lower", "upper") if options[o] is not None]
+    for option in ["groups"] * grouped + bounds:
+        refuse(option, method in DANTZIG, f"to method={method!r}, which is a linear programme")
+        refuse(option, isinstance(family, Quantile), f"to family={family.label!r}, which is not smooth")
+        refuse(option, solver not in ("auto", "scope"), f"to solver={solver!r}, only to 'auto'")
+    for option in bounds:
+        refuse(option, method == "subset", "to method='subset', only to a penalty such as the lasso")
+        refuse(option, grouped, "together with groups")
+        refuse(option, isinstance(family, Multinomial), "to family='multinomial'")
 
 
 def _tau(family: Family, tau: object) -> float | None:
@@ -304,48 +338,6 @@ def _solver_options(solver: str, given: object) -> dict[str, object]:
             + (f" It is a setting of solver={listing(owners)}." if owners else suggestion(name, known))
         )
     return {name: check(name, given.get(name, default)) for name, (default, check) in known.items()}
-
-
-def penalty_factors(given: object, encoder: Encoder, p: int, model: Model) -> Floats:
-    if given is None:
-        return np.ones(p)
-    if isinstance(given, pd.Series) and pd.api.types.infer_dtype(given.index) == "string":
-        given = given.to_dict()
-    if isinstance(given, Mapping):
-        factor = _by_name(given, encoder)
-    else:
-        factor = np.array(as_numbers(given, "penalty_factor"), dtype=float)
-    if factor.shape != (p,):
-        raise ValueError(
-            f"penalty_factor must have one value for each of the {p:,} columns ({listing(encoder.names)}), "
-            f"or be a dict by name; its shape is {factor.shape}."
-        )
-    if not (factor >= 0).all():
-        raise ValueError(f"penalty_factor must not be negative or missing; got {factor[~(factor >= 0)][0]}.")
-    graded = ~np.isin(factor, [0, 1, np.inf])
-    if model.is_subset and graded.any():
-        raise ValueError(
-            "For method='subset', penalty_factor must be 0 to force a variable in, infinity to keep it out, "
-            f"or 1; got {factor[graded][0]}."
-        )
-    return factor
-
-
-def _by_name(given: Mapping[Any, Any], encoder: Encoder) -> Floats:
-    """Columns that are not named get 1, and a column's own entry overrides its term's."""
-    terms, columns = encoder.terms(), {name: j for j, name in enumerate(encoder.names)}
-    factor = np.ones(len(columns))
-    for key in sorted(given, key=lambda key: str(key) in columns):
-        name, value = str(key), as_numbers(given[key], f"penalty_factor[{key!r}]")
-        if name not in columns and name not in terms:
-            raise ValueError(
-                f"penalty_factor names {key!r}, which is neither a column nor a term of the model."
-                + suggestion(name, [*terms, *columns])
-            )
-        if value.ndim:
-            raise TypeError(f"penalty_factor[{key!r}] must be one number; got {given[key]!r}.")
-        factor[columns[name] if name in columns else list(terms[name])] = value
-    return factor
 
 
 def require_rule(rule: str | None, model: Model) -> None:

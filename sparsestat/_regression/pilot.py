@@ -14,7 +14,8 @@ from .._types import Floats
 from . import robust
 from .criteria import criterion_values
 from .driver import Driver
-from .families import FAMILIES, GAUSSIAN, SquareRoot, residuals
+from .families import FAMILIES, GAUSSIAN, SquareRoot
+from .family import residuals
 from .grid import automatic_grid
 from .model import Model
 from .path import Path

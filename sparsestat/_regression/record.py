@@ -17,8 +17,10 @@ from .path import Path
 
 
 class Trial(NamedTuple):
-    """A candidate for tau, at its best lambda."""
+    """A candidate for what is tuned beside lambda, at its best lambda."""
 
+    alpha: float
+    gamma: float | None
     tau: float | None
     lam: float
     n_selected: int
@@ -39,6 +41,16 @@ class Record:
     pilot_scale: float | None
     trials: list[Trial]
     proven: bool  # whether each subset is known to be the best of its size
+    adapted: Floats | None = None  # `factor` times the adaptive lasso's weights
+
+    @property
+    def used_factor(self) -> Floats:
+        return self.factor if self.adapted is None else self.adapted
+
+    @property
+    def tuned(self) -> list[str]:
+        """The settings in which the trials differ."""
+        return [name for name in Trial._fields[:3] if len({getattr(one, name) for one in self.trials}) > 1]
 
     @property
     def p(self) -> int:

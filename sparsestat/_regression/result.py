@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from concurrent.futures import Executor
+from contextlib import suppress
 from dataclasses import replace
 from os import PathLike
 from typing import TYPE_CHECKING, Any
@@ -15,8 +16,11 @@ from .._design.sample import linear_predictor
 from .._inference.refit import refit
 from .._inference.request import LEVEL, Request, make_request, obstacle_to
 from .._inference.tables import infer, needs_a_choice
+from .._input.arrays import as_numbers
 from .._input.frames import as_frame, is_table
 from .._input.gaps import Gaps
+from .._input.memory import require_room
+from .._input.new_rows import new_rows, stratum_numbers
 from .._input.problem import Problem, row_vector
 from .._job import Job
 from .._messages import counted, one_of, warn
@@ -27,12 +31,14 @@ from . import options
 from .drivers import make_driver
 from .estimation import complete
 from .grid import pivotal_lambda
+from .likelihoods import Cox
 from .path import Path
-from .record import Record, warn_if_separated, warn_if_unconverged
+from .record import Record, Trial, warn_if_separated, warn_if_unconverged
 from .selection import BY_CV, RULES, Choice, choose
 from .sizes import SizeGrid
 from .smooth import Smooth
 from .subset_driver import SubsetDriver
+from .survival import Baseline, martingale_residuals
 from .training import Training
 
 if TYPE_CHECKING:
@@ -132,8 +138,16 @@ class Fit:
 
     @property
     def tuning(self) -> pd.DataFrame | None:
-        """One row for each candidate of tau, at its best lambda; None if tau was not tuned."""
-        return pd.DataFrame(self._record.trials) if self._record.trials else None
+        """One row for each candidate of alpha, gamma and tau, at its best lambda; None if none was tuned."""
+        record = self._record
+        return pd.DataFrame(record.trials)[[*record.tuned, *Trial._fields[3:]]] if record.trials else None
+
+    @property
+    def penalty_factor(self) -> "pd.Series[float]":
+        """The v of the objective. For the adaptive lasso it includes the weights from the pilot fit."""
+        return pd.Series(
+            self._record.used_factor, self._record.data.encoder.names, name="penalty_factor", copy=True
+        )
 
     @property
     def sigma(self) -> Any:
@@ -167,23 +181,26 @@ class Fit:
     def coef(self, lam: float | None = None, *, size: int | None = None) -> Any:
         """The coefficients in the data's units, ``Intercept`` first and zeros included.
 
-        They are a Series, or for several responses a DataFrame with a column each.
+        They are a Series, or for several responses or classes a DataFrame with a column each. A Cox model
+        has no ``Intercept``.
         """
-        coefs, responses = self._chosen(lam, size).point.coefs.toarray(), self._record.data.response_labels
-        if responses:
+        coefs, responses = self._shown(self._chosen(lam, size).point).toarray(), self._record.data.outputs
+        if responses is not None:
             return pd.DataFrame(coefs.T, index=self._labels(), columns=responses)
         return pd.Series(coefs[0], index=self._labels(), name="coef")
 
     def coef_path(self, sparse: bool = False) -> "pd.DataFrame | csr_array[np.float64]":
         """The coefficients with a row for each row of `path`, as a DataFrame or a SciPy CSR array.
 
-        With several responses, the columns run over the responses and within each over the variables.
+        With several responses or classes, the columns run over those and within each over the variables.
         """
-        path, responses = self._record.path, self._record.data.response_labels
-        coefs = csr_array(path.coefs.reshape((len(path), -1)), copy=True)
+        path, responses = self._record.path, self._record.data.outputs
+        coefs = csr_array(self._shown(path).reshape((len(path), -1)), copy=True)
         if options.flag("sparse", sparse):
             return coefs
-        labels = pd.MultiIndex.from_product([responses, self._labels()]) if responses else self._labels()
+        labels = (
+            self._labels() if responses is None else pd.MultiIndex.from_product([responses, self._labels()])
+        )
         return pd.DataFrame(coefs.toarray(), columns=labels, copy=False)
 
     def support(self, lam: float | None = None, *, size: int | None = None) -> list[str]:
@@ -210,7 +227,8 @@ class Fit:
         lam, size : number or sequence, optional
             A sequence gives one column per value.
         type : {"response", "link", "class"}
-            The mean, the linear predictor, or for ``binomial`` the more likely label.
+            The mean, the linear predictor, or the likeliest label. The mean of ``multinomial`` is each
+            class's probability, and for ``cox`` it is the relative risk, exp(eta).
         offset : vector or column name, optional
             Needed if the fit had an offset that `new` does not hold under the same name.
         unseen : {"raise", "baseline"}
@@ -219,7 +237,8 @@ class Fit:
         Returns
         -------
         Series, DataFrame or array
-            On the index of a frame; an array for an array. Several responses add a last axis or level.
+            On the index of a frame; an array for an array. Several responses, or the classes, add a last
+            axis or level.
         """
         data, family = self._record.data, self._record.model.family
         kinds = ["response", "link", *["class"] * (data.classes is not None)]
@@ -235,31 +254,80 @@ class Fit:
         values += self._new_offset(new, offset, n)[:, None]
         if encoded.offset is not None:
             values += encoded.offset[:, None]
+        values = models.by_point(values)
         if kind == "response":
             values = family.mean(values)
             if np.isinf(values).any():
                 warn("Some predictions overflow to infinity; those rows are far outside the training data.")
         elif kind == "class" and data.classes is not None:
             values = _labels_for(values, data.classes)
-        by_point = models.by_point(values)
         if encoded.index is None:
-            return by_point if several else by_point[:, 0]
+            return values if several else values[:, 0]
         if not several:
-            return self._labelled(by_point[:, 0], encoded.index, data.response_name)
+            return self._labelled(values[:, 0], encoded.index, data.response_name)
         labels: Any = pd.Index(models.grid, float if size is None else int, name=self._argument)
-        if data.response_labels:
-            labels = pd.MultiIndex.from_product([labels, data.response_labels])
-        return pd.DataFrame(values, index=encoded.index, columns=labels)
+        if values.ndim == 3 and data.outputs is not None:
+            labels = pd.MultiIndex.from_product([labels, data.outputs])
+        return pd.DataFrame(values.reshape(n, len(labels)), index=encoded.index, columns=labels)
+
+    def survival(
+        self, new: Any, times: ArrayLike | None = None, *, offset: ArrayLike | str | None = None
+    ) -> pd.DataFrame:
+        """The chance of surviving beyond each time, under the chosen Cox model.
+
+        It is exp(-H(t) exp(eta)), where the baseline H steps up at the event times of the row's stratum.
+
+        Parameters
+        ----------
+        new, offset
+            As for `predict`. `new` also needs the columns of any ``strata()``.
+        times : number or sequence, optional
+            By default every event time of the training data.
+
+        Returns
+        -------
+        DataFrame
+            A row for each row of `new`, and a column for each time.
+
+        Examples
+        --------
+        >>> import sparsestat as ss
+        >>> data = {"time": [1, 2, 3, 4, 5, 6], "died": [1, 1, 0, 1, 1, 0], "dose": [0, 1, 0, 2, 1, 3]}
+        >>> fit = ss.fit("Surv(time, died) ~ dose", data, family="cox", lam=0.1)
+        >>> fit.survival({"dose": [0, 3]}, times=[2, 4]).round(2).to_numpy().tolist()
+        [[0.5, 0.21], [0.9, 0.79]]
+        """
+        if not isinstance(self._record.model.family, Cox):
+            raise ValueError("survival() needs a model with family='cox'; use predict().")
+        baseline = self._chosen().baseline or self._baseline(self._chosen().point)
+        when = (
+            np.unique(baseline.times)
+            if times is None
+            else np.array(as_numbers(times, "times"), float, ndmin=1)
+        )
+        if when.ndim > 1 or not (when >= 0).all():
+            raise ValueError(
+                f"times must be one time or a sequence, none negative or missing; got {times!r:.60}."
+            )
+        new = new_rows(new, self._record.data.encoder)
+        eta = pd.Series(self.predict(new, type="link", offset=offset))
+        strata = stratum_numbers(self._record.data.encoder, new, baseline.names, len(eta))
+        require_room(len(eta), len(when), "The table of survival curves")
+        hazards = baseline.hazards(eta.to_numpy(), strata, np.broadcast_to(when, (len(eta), len(when))))
+        return pd.DataFrame(np.exp(-hazards), eta.index, pd.Index(when, name="time"))
 
     def fitted(self, lam: float | None = None, *, size: int | None = None) -> Any:
         """The predictions for the complete training rows, as a Series for a frame and else an array."""
-        problem, fitted = self._fitted(lam, size)
+        problem, fitted, _ = self._fitted(lam, size)
         return self._per_row(problem, fitted, "fitted")
 
     def residuals(self, lam: float | None = None, *, size: int | None = None) -> Any:
-        """The response less `fitted`; for ``binomial``, the event counts as 1."""
-        problem, fitted = self._fitted(lam, size)
-        return self._per_row(problem, problem.complete.y - fitted, "residual")
+        """The response less `fitted`; for ``binomial``, the event counts as 1.
+
+        For ``cox`` they are the martingale residuals.
+        """
+        problem, _, residuals = self._fitted(lam, size)
+        return self._per_row(problem, residuals, "residual")
 
     def select(
         self, criterion: str | None = None, *, lam: float | None = None, size: int | None = None
@@ -277,7 +345,7 @@ class Fit:
         if (criterion is None) == (lam is None and size is None):
             raise ValueError(f"select() takes either a criterion, such as 'bic', or {self._argument}=.")
         if criterion is None:
-            return Fit(record, self._chosen(lam, size), self._training)
+            return self._with(self._chosen(lam, size))
         rule = one_of("criterion", criterion, RULES)
         options.require_rule(rule, record.model)
         if record.path.width > 1:
@@ -288,7 +356,7 @@ class Fit:
             choice = Choice(rule, self._chosen(pivotal_lambda(self.n_obs, record.p)).point)
         else:
             choice = choose(rule, record)
-        return Fit(record, choice, self._training)
+        return self._with(choice)
 
     def infer(
         self,
@@ -347,7 +415,8 @@ class Fit:
         Returns
         -------
         statsmodels results
-            Of OLS, WLS, GLM, RLM or QuantReg, as the family needs; for several responses, a dict of them.
+            Of OLS, WLS, GLM, RLM, QuantReg, MNLogit or PHReg, as the family needs; for several responses,
+            a dict of them.
 
         Examples
         --------
@@ -380,7 +449,8 @@ class Fit:
         level : float
             The intervals' confidence level.
         exponentiate : bool
-            Gives odds ratios for ``binomial``, and rate ratios for ``poisson``.
+            Gives odds ratios for ``binomial``, and rate ratios for ``poisson``. Those of ``cox`` are always
+            shown.
 
         Returns
         -------
@@ -433,8 +503,7 @@ class Fit:
             rates = self._infer(make_request(record, kind), anywhere).attrs["path"]["mfdr"]
             return plots.false_discoveries(record, self._choice, rates, ax)
         if kind == "residuals":
-            problem, fitted = self._fitted(None, None)
-            return plots.residuals(record, fitted, problem.complete.y - fitted, ax)
+            return plots.residuals(record, *self._fitted(None, None)[1:], ax)
         draw = {"path": plots.path, "cv": plots.validation, "criterion": plots.criterion}[kind]
         return draw(record, self._choice, ax)
 
@@ -490,7 +559,14 @@ class Fit:
             return None
 
     def _labels(self) -> "pd.Index[str]":
-        return pd.Index(["Intercept", *self._record.data.encoder.names])
+        return pd.Index(["Intercept", *self._record.data.encoder.names][self._first_shown :])
+
+    def _shown(self, path: Path) -> "csr_array[np.float64]":
+        return path.coefs[:, 1:] if self._first_shown else path.coefs
+
+    @property
+    def _first_shown(self) -> int:
+        return int(isinstance(self._record.model.family, Cox))
 
     @property
     def _argument(self) -> str:
@@ -524,7 +600,7 @@ class Fit:
                 if driver is None:
                     purpose = f"{self._argument} = {value:.6g} is not on the grid, and solving for it"
                     problem, smooth = self._recall(purpose)
-                    driver = make_driver(smooth, model, record.factor)
+                    driver = make_driver(smooth, model, record.used_factor)
                 if isinstance(driver, SubsetDriver):
                     point = driver.follow(
                         SizeGrid(grid).values(driver, model, self.n_obs, problem.encoder.names)
@@ -548,11 +624,30 @@ class Fit:
     def _recall(self, purpose: str) -> tuple[Problem, Smooth]:
         return self._trained(purpose).recall()
 
-    def _fitted(self, lam: object, size: object) -> tuple[Problem, Floats]:
+    def _fitted(self, lam: object, size: object) -> tuple[Problem, Floats, Floats]:
+        """With the fitted values and the residuals."""
         point = self._chosen(lam, size).point
         with Job().running():
             problem, _ = self._recall("Finding fitted values or residuals")
-        return problem, self._record.model.family.mean(point.linear_predictor(problem.complete)[:, 0])
+        family, sample = self._record.model.family, problem.complete
+        fitted = family.mean(point.linear_predictor(sample)[:, 0])
+        return (
+            problem,
+            fitted,
+            martingale_residuals(sample, point) if isinstance(family, Cox) else sample.y - fitted,
+        )
+
+    def _baseline(self, point: Path) -> Baseline:
+        with Job().running():
+            problem, _ = self._recall("Another model's baseline hazard")
+            return Baseline.of(problem.sample, point, problem.strata)
+
+    def _with(self, choice: Choice) -> "Fit":
+        """A Cox model takes its baseline along, so that it has survival curves once it is saved."""
+        if isinstance(self._record.model.family, Cox):
+            with suppress(ValueError):  # survival() will say that the training data is gone
+                choice = replace(choice, baseline=self._baseline(choice.point))
+        return Fit(self._record, choice, self._training)
 
     def _per_row(self, problem: Problem, values: Floats, name: str) -> Any:
         return (
@@ -562,8 +657,9 @@ class Fit:
         )
 
     def _labelled(self, values: NDArray[Any], index: "pd.Index[Any]", name: str) -> Any:
-        responses = self._record.data.response_labels
-        return pd.DataFrame(values, index, responses) if responses else pd.Series(values, index, name=name)
+        if values.ndim == 1:
+            return pd.Series(values, index, name=name)
+        return pd.DataFrame(values, index, self._record.data.outputs)
 
     def _new_offset(self, new: Any, offset: object, n: int) -> Floats:
         trained, frame = self._record.data.offset, as_frame(new, "new") if is_table(new) else None
@@ -578,6 +674,8 @@ class Fit:
         return values
 
 
-def _labels_for(eta: Floats, classes: tuple[Any, Any]) -> NDArray[Any]:
-    labels = pd.Series(classes).to_numpy()[(eta > 0).astype(np.intp)]
-    return np.where(np.isnan(eta), np.nan, labels.astype(object)) if np.isnan(eta).any() else labels
+def _labels_for(eta: Floats, classes: tuple[Any, ...]) -> NDArray[Any]:
+    """From the log odds of the second class, or with a third axis from each class's linear predictor."""
+    best, missing = (eta > 0, np.isnan(eta)) if eta.ndim == 2 else (eta.argmax(axis=2), np.isnan(eta[..., 0]))
+    labels = pd.Series(classes).to_numpy()[best.astype(np.intp)]
+    return np.where(missing, np.nan, labels.astype(object)) if missing.any() else labels

@@ -5,6 +5,7 @@ import numpy as np
 from .._types import Floats, Indices
 from .batch import Batch, Point
 from .model import Model
+from .null_model import NullModel
 
 ALL_COLUMNS = 512  # with no more than this, screening costs more than it saves
 _ALL_ENTRIES = 1 << 23  # unless they would make a copy larger than this
@@ -17,9 +18,10 @@ class Screen:
     `size` is how many lambdas the next batch should have.
     """
 
-    def __init__(self, model: Model, factor: Floats, live: Indices, n: int, height: int) -> None:
+    def __init__(self, model: Model, null: NullModel, n: int, height: int) -> None:
         """`height` is the number of entries that a column of the working set takes."""
-        self._live = live
+        factor, live = null.factor, null.live
+        self._live, self._layout = live, null.layout
         # I-LAMM passes through the lasso, whose columns cannot be told from the final pulls.
         passes_through = model.solver == "ilamm" and not model.convex
         is_large = len(live) > ALL_COLUMNS or height * len(live) > _ALL_ENTRIES
@@ -34,7 +36,7 @@ class Screen:
         self._earlier: Point | None = None
         self._missed: Floats | None = None
         self._stuck = False
-        self.size = 8 if self.is_screening else max(min(100, (1 << 21) // n), 8)
+        self.size = 8 if self.is_screening else max(min(100, (1 << 21) // (n * self._layout.width)), 8)
 
     def learn(self, start: Point, batch: Batch, accepted: int) -> None:
         """The batch's first `accepted` points held; the next, if there is one, missed a column."""
@@ -50,7 +52,7 @@ class Screen:
         # The rejected points are wrong, but closer than any extrapolation.
         rejected = slice(accepted, accepted + self.size)
         lams = np.maximum(batch.lams[rejected], 1e-6 * start.lam)
-        self._missed = (np.abs(batch.pulls[rejected]) / lams[:, None]).max(axis=0) * self._reach
+        self._missed = (self._layout.urges(batch.pulls[rejected]) / lams[:, None]).max(axis=0) * self._reach
 
     def columns(self, start: Point, lams: Floats, held: Indices) -> Indices:
         """The next working set, which includes the columns `held`."""
@@ -64,8 +66,8 @@ class Screen:
         else:
             ahead = (start.lam - end) / (earlier.lam - start.lam)
             pull = start.pull + min(ahead, 4) * (start.pull - earlier.pull)
-        urgency = np.abs(pull) * self._reach / max(end, 1e-6 * start.lam)
-        np.maximum(urgency, np.abs(start.pull) * self._reach / start.lam, out=urgency)
+        urgency = self._layout.urges(pull) * self._reach / max(end, 1e-6 * start.lam)
+        np.maximum(urgency, self._layout.urges(start.pull) * self._reach / start.lam, out=urgency)
         if self._missed is not None:
             np.maximum(urgency, self._missed, out=urgency)
         kept = self._columns if self._stuck else np.union1d(held, self._always)
@@ -77,4 +79,4 @@ class Screen:
         if self._stuck and self._missed is not None:  # the set must gain a true violator, or it would loop
             self._missed[kept] = 0
             candidates = np.append(candidates, np.argmax(self._missed))
-        return np.union1d(kept, candidates)
+        return self._layout.whole_groups(np.union1d(kept, candidates), self._live)

@@ -10,6 +10,7 @@ from .cross_validation import Validation
 from .measures import as_error
 from .path import Path
 from .record import Record
+from .survival import Baseline
 
 BY_CV = ("cv", "cv_1se")
 RULES = (*BY_CV, *CRITERIA, "pivotal")
@@ -22,6 +23,7 @@ class Choice:
     rule: str | None
     point: Path
     at_edge: bool = False  # the best of the candidates is also the last
+    baseline: Baseline | None = None  # of a Cox model
 
 
 def choose(rule: str, record: Record) -> Choice:

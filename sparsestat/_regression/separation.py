@@ -3,6 +3,8 @@
 By Stiemke's lemma a maximum exists exactly when some residuals are orthogonal to the columns while each
 boundary row's has that row's sign. Near a maximum, a small weighted projection of the scores gives them.
 Under separation, every projection loses a sign.
+
+Where rows or classes are coupled, the sign of separation is a direction that has lost its curvature.
 """
 
 import numpy as np
@@ -15,13 +17,30 @@ from .smooth import LossOnDesign
 from .solvers import solve_unpenalised
 
 _LEAST_SCORE = 1e-8  # so that a row which is fitted all but perfectly still counts
+_LEAST_CURVATURE = 1e-8  # as a share of the null model's, in the same direction
 
 
 def is_separated(smooth: LossOnDesign, columns: Indices, scores: Floats) -> bool:
     """`scores` are those of a point that may be the maximum, and save finding one if it is."""
+    if smooth.boundary is None:
+        return _loses_curvature(smooth, columns)
     if _signs_survive(smooth, columns, scores):
         return False
     return not _signs_survive(smooth, columns, smooth.fit_freely(columns)[1])
+
+
+def _loses_curvature(smooth: LossOnDesign, columns: Indices) -> bool:
+    coefs, objective = smooth.fit_freely(columns)[0], smooth.objective(columns)
+    objective.value_at(np.zeros(len(coefs)))
+    at_first = objective.whole_hessian()
+    scale = np.repeat(smooth.scaling.norm[columns], smooth.layout.width)
+    scale[scale == 0] = 1
+    values, vectors = np.linalg.eigh(at_first / np.outer(scale, scale))
+    kept = values > 1e-8 * max(values[-1], 1e-3)
+    whitened = vectors[:, kept] / np.sqrt(values[kept]) / scale[:, None]
+    objective.value_at(coefs)
+    shares = np.linalg.eigvalsh(whitened.T @ objective.whole_hessian() @ whitened)
+    return bool((shares < _LEAST_CURVATURE).any())
 
 
 def _signs_survive(smooth: LossOnDesign, columns: Indices, scores: Floats) -> bool:

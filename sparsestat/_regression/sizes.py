@@ -45,13 +45,17 @@ class SizeGrid:
                 f"be at least {fewest}; got {asked[0]:.0f}."
             )
         if self.given is None:
-            limit = fewest + default_limit(n) if model.max_size is None else model.max_size
+            more = int(np.ceil(default_limit(n) / max(driver.search.mean_size, 1)))
+            limit = fewest + more if model.max_size is None else model.max_size
             return np.arange(fewest, 1.0 + (min(limit, most) if driver.null.lam_max > 0 else fewest))
         if self.given[-1] > most:
             why = f"the most that {n:,} rows can determine"
             if most == usable:
-                why = "the number of predictors" + " that are not constant or kept out" * (
-                    usable < len(names)
+                noun, total = (
+                    ("predictors", len(names))
+                    if model.groups is None
+                    else ("groups", len(model.groups.names))
                 )
+                why = f"the number of {noun}" + " that are not constant or kept out" * (usable < total)
             raise ValueError(f"size must be at most {most:,}, {why}; got {self.given[-1]:.0f}.")
         return self.given

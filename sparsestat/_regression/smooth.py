@@ -7,13 +7,18 @@ import numpy as np
 from scipy.sparse import csc_array, csr_array, issparse
 
 from .._core.columns import Columns
+from .._core.coupled import CoupledObjective
 from .._core.objective import GramObjective, LossObjective, Objective, RootObjective
+from .._core.wide_losses import Responses
 from .._design.base import Design
 from .._design.sample import Sample
 from .._design.scaling import Scaling
 from .._design.scatter import Scatter
-from .._types import Floats, Indices
-from .families import GAUSSIAN, ZERO_RESIDUAL, Family, Lq, Quantile, SquareRoot, rounding
+from .._types import Floats, Indices, Mask
+from .families import GAUSSIAN, ZERO_RESIDUAL, Lq, Quantile, SquareRoot
+from .family import Family, rounding
+from .layout import Layout
+from .likelihoods import Cox, Multinomial
 from .model import MAX_ITER, Model
 from .programs import quantile_program
 from .solvers import solve_unpenalised
@@ -28,10 +33,12 @@ class Smooth(ABC):
     family: Family = GAUSSIAN
     scaling: Scaling
     n: int
-    width = 1  # the number of responses
+    layout: Layout
+    needs_blocks = False  # whether only the solver for blocks can minimise it
     level: Any  # of each response: taken off beforehand, and so owed to the intercept
     zero_loss = -np.inf  # at or below which the loss has no gradient
     _rounding: float
+    _model: Model
 
     @abstractmethod
     def objective(self, columns: Indices) -> Objective:
@@ -39,7 +46,7 @@ class Smooth(ABC):
 
     @abstractmethod
     def pulls(self, columns: Indices, coefs: Floats, scores: Floats) -> Floats:
-        """The pull on every column, for each row of what a solver returned."""
+        """The pull on every column, for each row of what a solver returned and within it each predictor."""
 
     def rounding(self, loss: float) -> float:
         """Where the loss has this value, a smaller pull on a column of unit norm may be zero."""
@@ -49,79 +56,91 @@ class Smooth(ABC):
         """Rows of standardised coefficients on the ascending `columns`, of which the first is 0."""
         coefs = coefs * self.scaling.multiplier[columns]
         coefs[:, 0] += np.resize(self.level, len(coefs)) - coefs @ self.scaling.center[columns]
+        coefs[:, 0] *= self.scaling.live[0]  # Cox's columns are centred, though it has no intercept
         rows, at = np.nonzero(coefs)
         starts = np.searchsorted(rows, np.arange(len(coefs) + 1))
         return csr_array((coefs[rows, at], columns[at], starts), shape=(len(coefs), len(self.scaling.center)))
 
-    def fit_freely(self, columns: Indices) -> tuple[Floats, Floats, float]:
+    def fit_freely(self, columns: Indices, bounded: bool = False) -> tuple[Floats, Floats, float]:
         """The coefficients, scores and loss of these columns alone, with no penalty."""
-        objective = self.objective(columns)
-        start = objective.value_at(np.zeros(len(columns)))
+        objective, m = self.objective(columns), len(columns) * self.layout.width
+        start = objective.value_at(np.zeros(m))
         if not start < 1e280:
             raise ValueError("The loss overflows before any fitting. An offset is on the log scale here.")
-        return solve_unpenalised(self.family, objective, len(columns), self.rounding(start))
+        penalty = None
+        if bounded or self.needs_blocks:
+            free = np.zeros(len(self.scaling.center))
+            penalty = self.layout.penalty(self._model.helper("lasso", self.family, 1), free, columns)
+        return solve_unpenalised(self.family, objective, m, self.rounding(start), penalty)
+
+    def has_vanished(self, scores: Floats) -> Mask:
+        """For each row of scores under a penalty on blocks, whether some residual has reached zero."""
+        return np.zeros(len(scores), dtype=bool)
 
 
 class LossOnDesign(Smooth):
     def __init__(self, sample: Sample, model: Model, design: Design) -> None:
-        self.design, self.scaling = design, design.scaling
+        self.design, self.scaling, self._model = design, design.scaling, model
         self.family, self.n, self.shares = model.family, sample.n, sample.shares
-        self._loss, self._offset, self.level, self.y, self._rounding = self.family.setup(
-            sample, model.intercept, model.tau
-        )
+        self.layout = Layout(model, self.scaling, sample.y[0].size)
         self.boundary = self.family.boundary(sample.y)
+        if self.layout.width > 1 and not isinstance(self.family, Multinomial):
+            setups = [self.family.setup(one, model.intercept, model.tau) for one in sample.responses()]
+            _, offsets, levels, ys, roundings = zip(*setups, strict=True)
+            self._offset, self.level, self.y = np.concatenate(offsets), np.array(levels), np.array(ys)
+            self._loss, self._rounding = Responses(self.y, self.shares, None), sum(roundings)
+        else:
+            self._loss, self._offset, self.level, self.y, self._rounding = self.family.setup(
+                sample, model.intercept, model.tau
+            )
+        self._is_rooted = isinstance(self.family, SquareRoot)
         if isinstance(self.family, Lq):
-            residual = float(self.shares @ np.abs(self.y) ** self.family.power) ** (1 / self.family.power)
-            self.zero_loss = max(ZERO_RESIDUAL * residual, 1e-150)
-            if model.solver == "pis2ta":
-                mu = (model.solver_options["mu"] or np.inf) / np.sqrt(self.n)
-                self.zero_loss = max(self.zero_loss, min(mu, _ZERO_RESIDUAL_FOR_PIS2TA * residual))
+            self._smooth_the_root(model)
+        self.needs_blocks = self._loss.coupled and not isinstance(self.family, Cox)
+
+    def _smooth_the_root(self, model: Model) -> None:
+        ys, power = np.atleast_2d(self.y), self.family.power
+        residuals = (np.abs(ys) ** power @ self.shares) ** (1 / power)
+        floors = np.maximum(ZERO_RESIDUAL * residuals, 1e-150)
+        self.zero_loss = float(floors.sum())
+        if model.solver == "pis2ta":
+            mu = (model.solver_options["mu"] or np.inf) / np.sqrt(self.n)
+            self.zero_loss = max(self.zero_loss, min(mu, _ZERO_RESIDUAL_FOR_PIS2TA * residuals[0]))
+        if self._is_rooted and self.layout.has_blocks:
+            self._loss, self._is_rooted = Responses(ys, self.shares, floors), False
 
     def objective(self, columns: Indices) -> Objective:
         return self.objective_on(self.design.columns(columns))
 
     def objective_on(self, columns: Columns) -> Objective:
         objective = self.plain_objective(columns)
-        return RootObjective(objective, self.zero_loss) if isinstance(self.family, SquareRoot) else objective
+        return RootObjective(objective, self.zero_loss) if self._is_rooted else objective
 
     def pulls(self, columns: Indices, coefs: Floats, scores: Floats) -> Floats:
-        return self.design.products(scores)
+        return self.design.products(scores.reshape(-1, self.n))
 
     def plain_objective(self, columns: Columns) -> Objective:
-        """For the square-root loss, that of least squares."""
-        return LossObjective(columns, self._loss, self._offset)
+        """For the square-root loss of single coefficients, that of least squares."""
+        return (CoupledObjective if self._loss.coupled else LossObjective)(columns, self._loss, self._offset)
+
+    def has_vanished(self, scores: Floats) -> Mask:
+        if not isinstance(self.family, Lq):
+            return super().has_vanished(scores)
+        # A norm's gradient has a dual norm of one, except where the norm is smoothed.
+        dual = self.family.power / (self.family.power - 1)
+        sizes = np.abs(scores.reshape(len(scores), -1, self.n) / self.shares) ** dual @ self.shares
+        return np.asarray((sizes < 1 - 1e-3).any(axis=1))
 
     def residuals(self, columns: Indices, coefs: Floats) -> Floats:
         return self.y - self.design.columns(columns).times(coefs)
 
-    def fit_freely(self, columns: Indices) -> tuple[Floats, Floats, float]:
+    def fit_freely(self, columns: Indices, bounded: bool = False) -> tuple[Floats, Floats, float]:
         if not isinstance(self.family, Quantile):
-            return super().fit_freely(columns)
+            return super().fit_freely(columns, bounded)
         on_columns, norm = self.design.columns(columns), self.scaling.norm[columns]
         program = quantile_program(on_columns, norm, self.y, self.shares, self.family, MAX_ITER)
         _, duals, coefs, _ = program.run(0, parametric=False)
         return coefs, -duals, self.objective_on(on_columns).value_at(coefs)
-
-
-class ResponsesOnDesign(Smooth):
-    """Several responses, whose losses add. Coefficients and scores have a row for each."""
-
-    def __init__(self, sample: Sample, model: Model, design: Design) -> None:
-        self.parts = [LossOnDesign(one, model, design) for one in sample.responses()]
-        self.design, self.scaling, self.family, self.n = design, design.scaling, model.family, sample.n
-        self.width, self.level = len(self.parts), np.array([part.level for part in self.parts])
-        self._rounding = sum(part._rounding for part in self.parts)
-
-    def objective(self, columns: Indices) -> Objective:
-        raise TypeError("each response has its own objective")
-
-    def pulls(self, columns: Indices, coefs: Floats, scores: Floats) -> Floats:
-        """The norm of each column's pulls."""
-        return np.array([np.linalg.norm(self.design.products(rows), axis=0) for rows in scores])
-
-    def fit_freely(self, columns: Indices) -> tuple[Floats, Floats, float]:
-        coefs, scores, losses = zip(*(part.fit_freely(columns) for part in self.parts), strict=True)
-        return np.array(coefs), np.array(scores), sum(losses)
 
 
 class LeastSquaresOnGram(Smooth):
@@ -131,6 +150,7 @@ class LeastSquaresOnGram(Smooth):
         mean, products = scatter.mean, scatter.covariance
         variance = np.diagonal(products)[:-1]
         self.scaling = Scaling.from_moments(mean[:-1], variance, model.intercept, model.standardize)
+        self._model, self.layout = model, Layout(model, self.scaling, 1)
         self.n, self.level = n, float(mean[-1]) if model.intercept else 0.0
         if not model.intercept:
             products = products + np.outer(mean, mean)
@@ -169,5 +189,4 @@ def scatters(sample: Sample, labels: Indices) -> list[Scatter]:
 def standardize(sample: Sample, model: Model) -> Smooth:
     if suits_gram(sample, model):
         return LeastSquaresOnGram(scatters(sample, np.zeros(sample.n, dtype=np.intp))[0], sample.n, model)
-    kind = LossOnDesign if sample.y.ndim == 1 else ResponsesOnDesign
-    return kind(sample, model, sample.design(model.intercept, model.standardize))
+    return LossOnDesign(sample, model, sample.design(model.intercept, model.standardize))

@@ -3,6 +3,8 @@
 import numpy as np
 
 from .._core.auto import Auto
+from .._core.block_penalty import BlockPenalty
+from .._core.blocks import Blocks
 from .._core.ilamm import Ilamm
 from .._core.interrupt import Interrupt
 from .._core.newton import ProximalNewton
@@ -15,17 +17,20 @@ from .._core.scaled import ScaledLeastSquares
 from .._core.solver import Solver
 from .._job import checkpoint
 from .._types import Floats
-from .families import GAUSSIAN, Family, SquareRoot
+from .families import GAUSSIAN, SquareRoot
+from .family import Family
 from .model import Model
 
 
-def _default_solver(family: Family) -> type[Solver]:
+def _default_solver(family: Family, has_blocks: bool) -> type[Solver]:
+    if has_blocks:
+        return Blocks
     if isinstance(family, SquareRoot):
         return ScaledLeastSquares
     return Auto if family == GAUSSIAN else ProximalNewton
 
 
-def make_solver(model: Model, lam_floor: float, n: int) -> Solver:
+def make_solver(model: Model, lam_floor: float, n: int, has_blocks: bool = False) -> Solver:
     options = model.solver_options
     max_iter = min(options.get("max_newton") or model.max_iter, model.max_iter)
     common = model.tol, lam_floor, max_iter, Interrupt(checkpoint)
@@ -37,14 +42,20 @@ def make_solver(model: Model, lam_floor: float, n: int) -> Solver:
         return Pis2ta(*common, mu=(options["mu"] or 0) / np.sqrt(n))
     if model.solver == "ilamm":
         return Ilamm(*common, **options)
-    return _default_solver(model.family)(*common)
+    return _default_solver(model.family, has_blocks)(*common)
 
 
 def solve_unpenalised(
-    family: Family, objective: Objective, m: int, tolerance: float
+    family: Family, objective: Objective, m: int, tolerance: float, penalty: Penalty | None = None
 ) -> tuple[Floats, Floats, float]:
-    """The m coefficients, the scores and the loss at the objective's minimum."""
-    solver = _default_solver(family)(1.0, tolerance, 2000, Interrupt(checkpoint))
-    solver.attach(objective, Penalty([(0, 1, 0)], 1.0, np.zeros(m)), np.empty(0, dtype=np.intp), np.zeros(m))
+    """The m coefficients, the scores and the loss at the objective's minimum.
+
+    A `penalty` has factors of zero, and is there for its bounds or its blocks.
+    """
+    penalty = penalty or Penalty([(0, 1, 0)], 1.0, np.zeros(m))
+    solver = _default_solver(family, isinstance(penalty, BlockPenalty))(
+        1.0, tolerance, 2000, Interrupt(checkpoint)
+    )
+    solver.attach(objective, penalty, np.empty(0, dtype=np.intp), np.zeros(m))
     coefs, scores, losses, _ = solver.run(np.zeros(1), -np.inf, m)
     return coefs[0], scores[0], float(losses[0])

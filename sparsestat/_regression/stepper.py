@@ -8,6 +8,7 @@ from scipy.sparse import csr_array
 from .._core.solver import COSTLY
 from .._types import Floats, Indices, Mask
 from .batch import Batch, Limits, Point
+from .layout import as_coordinates
 from .model import Model
 from .null_model import NullModel
 from .path import Path
@@ -20,9 +21,7 @@ class Stepper(ABC):
 
     def __init__(self, smooth: Smooth, model: Model, null: NullModel) -> None:
         self._smooth, self._model, self._null, self._factor = smooth, model, null, null.factor
-        self.screen = Screen(
-            model, null.factor, null.live, smooth.n, 0 if isinstance(smooth, LeastSquaresOnGram) else smooth.n
-        )
+        self.screen = Screen(model, null, smooth.n, 0 if isinstance(smooth, LeastSquaresOnGram) else smooth.n)
 
     @abstractmethod
     def solve(self, start: Point, lams: Floats, limits: Limits) -> Batch:
@@ -33,23 +32,24 @@ class Stepper(ABC):
 
     def resume(self, path: Path) -> Point:
         """The last point of a stored path."""
-        columns, (coefs,) = self._standardized(path)
+        columns, rows = self._standardized(path)
+        coefs = as_coordinates(rows)
         objective = self._smooth.objective(columns)
         objective.value_at(coefs)
-        pull = self._null.masked(self._smooth.pulls(columns, coefs[None], objective.scores()[None]))[0]
-        return Point(max(float(path.grid[-1]), self._null.lam_floor), columns, coefs, pull)
+        pulls = self._smooth.pulls(columns, coefs[None], objective.scores()[None])
+        return self._null.point_at(max(float(path.grid[-1]), self._null.lam_floor), columns, coefs, pulls)
 
     def _standardized(self, path: Path) -> tuple[Indices, Floats]:
         """The last point's columns, and a row of their coefficients for each response."""
         scaling, stored = self._smooth.scaling, path.coefs[-path.width :].toarray()
         columns = np.union1d(np.flatnonzero(stored.any(axis=0)), self._null.point.columns)
         coefs = stored[:, columns] / np.where(scaling.live, scaling.multiplier, 1)[columns]
-        coefs[:, 0] += stored @ scaling.center - self._smooth.level
+        coefs[:, 0] += (stored @ scaling.center - self._smooth.level) * scaling.live[0]
         return columns, np.ascontiguousarray(coefs)
 
     def violations(self, batch: Batch) -> tuple[Floats, Floats]:
         """Each point's certificate on the batch's columns, and on the others."""
-        penalty, pulls = self._model.penalty(self._factor), self._null.masked(batch.pulls)
+        penalty, pulls = self._null.layout.penalty(self._model, self._factor), self._null.masked(batch.pulls)
         within, outside = penalty.violations(pulls, batch.columns, batch.coefs, batch.lams)
         if self._model.shift:
             within = np.maximum(within, self._shortfall(batch))
@@ -80,7 +80,13 @@ class Stepper(ABC):
         return batch.losses + penalty.values(batch.coefs, batch.lams)
 
     def coefficients(self, batch: Batch, keep: Indices) -> "csr_array[np.float64]":
-        return self._smooth.in_data_units(batch.columns, batch.coefs[keep])
+        coefs, bounds = self._smooth.in_data_units(batch.columns, batch.coefs[keep]), self._model.bounds
+        if bounds is not None:  # scaling there and back must not move a coefficient off its bound
+            slopes = np.flatnonzero(coefs.indices)
+            values = coefs.data[slopes]
+            limits = bounds[(values > 0).astype(np.intp), coefs.indices[slopes] - 1]
+            coefs.data[slopes] = np.where(np.abs(values) >= np.abs(limits) * (1 - 1e-15), limits, values)
+        return coefs
 
 
 def carried(start: Point, values: Floats, columns: Indices) -> Floats:

@@ -4,6 +4,7 @@ import numpy as np
 
 from .._types import Floats
 from .driver import SATURATED
+from .group_search import GroupSearch
 from .model import Model
 from .null_model import NullModel
 from .path import Path, Stop
@@ -13,13 +14,13 @@ from .subset_search import Solution, Subset, SubsetSearch
 
 
 class SubsetDriver:
-    """Stands in for `Driver`. A size counts the variables that are forced in, but not the intercept."""
+    """Stands in for `Driver`. A size counts variables or groups, those forced in included."""
 
     def __init__(self, smooth: Smooth, model: Model, factor: Floats) -> None:
         self._smooth, self._model = smooth, model
         self.null = NullModel(smooth, model, factor)
-        self.search = SubsetSearch(smooth, model, self.null)
-        self.n_forced = len(self.search.base.columns) - model.intercept
+        self.search = (SubsetSearch if model.groups is None else GroupSearch)(smooth, model, self.null)
+        self.n_forced = self.search.n_fixed - model.intercept
 
     def follow(self, sizes: Floats, *, automatic: bool = False) -> Path:
         """Solve the rising `sizes`."""
@@ -60,8 +61,11 @@ class SubsetDriver:
 
     def _separates(self, subset: Subset, solution: Solution) -> bool:
         smooth = self._smooth
-        if not isinstance(smooth, LossOnDesign) or smooth.boundary is None or not subset.columns.any():
+        if not isinstance(smooth, LossOnDesign) or not smooth.family.sides or not subset.columns.any():
             return False
+        if smooth.boundary is None:  # a coefficient that only the ridge holds is large
+            large = np.abs(solution.coefs).max() > 1
+            return bool(large) and is_separated(smooth, np.union1d(subset.columns, [0]), solution.scores)
         # At a minimum that only the ridge holds in place, some row is fitted all but perfectly.
         nearest = np.min(np.abs(solution.scores) / smooth.shares, where=smooth.boundary != 0, initial=1)
         return bool(nearest < 1e-3) and is_separated(smooth, np.sort(subset.columns), solution.scores)

@@ -12,7 +12,8 @@ from .._core.splicing import Splicer
 from .._core.swaps import Swapper
 from .._job import checkpoint
 from .._types import Floats, Indices
-from .families import GAUSSIAN, Likelihood
+from .families import GAUSSIAN
+from .likelihoods import Likelihood
 from .model import K_MAX, Model
 from .null_model import NullModel
 from .screen import ALL_COLUMNS
@@ -67,6 +68,8 @@ class Pool:
 class SubsetSearch:
     """`best` maps a count of columns, the intercept's included, to the best subset seen."""
 
+    mean_size = 1.0  # the columns that one candidate brings
+
     def __init__(self, smooth: Smooth, model: Model, null: NullModel) -> None:
         self._smooth, self._model, self._null = smooth, model, null
         self._k_max = min(model.solver_options.get("k_max", K_MAX), len(null.live))
@@ -83,6 +86,7 @@ class SubsetSearch:
         )
         pool.searcher.resize(len(forced))
         self.base = pool.current()
+        self.n_fixed = len(self.base.columns)
         self.aliased = np.setdiff1d(forced, self.base.columns)
         self.candidates = np.setdiff1d(null.live, null.point.columns, assume_unique=True)
 
@@ -132,15 +136,18 @@ class SubsetSearch:
         return self._whole
 
     def _rank_leads(self, pool: Pool, subsets: Sequence[Subset], count: int) -> None:
-        """Find each subset's `count` steepest columns of all, in one pass over the matrix."""
+        """Find each subset's `count` steepest columns of all."""
+        for subset, pull in zip(subsets, self._pulls(pool, subsets), strict=True):
+            self._keep_leads(subset, pull, count)
+
+    def _pulls(self, pool: Pool, subsets: Sequence[Subset]) -> Floats:
+        """On every column, in one pass over the matrix."""
         coefs, scores = np.zeros((len(subsets), len(pool.columns))), []
         for row, subset in zip(coefs, subsets, strict=True):
             solution = pool.finish(subset)
             row[np.searchsorted(pool.columns, subset.columns)] = solution.coefs
             scores.append(solution.scores)
-        pulls = self._smooth.pulls(pool.columns, coefs, np.array(scores))
-        for subset, pull in zip(subsets, pulls, strict=True):
-            self._keep_leads(subset, pull, count)
+        return self._smooth.pulls(pool.columns, coefs, np.array(scores))
 
     def _keep_leads(self, subset: Subset, pull: Floats, count: int) -> None:
         steepness = np.abs(pull)

@@ -20,20 +20,34 @@ from .smooth import Smooth, standardize
 _SAMPLED_CELLS = 4096
 
 
-def prepare(
-    inputs: Inputs, encoder: Encoder, model: Model, rule: str | None = None
-) -> tuple[Problem, Smooth]:
-    problem = read_problem(inputs, encoder)
+def prepare(problem: Problem, model: Model, rule: str | None = None) -> tuple[Problem, Smooth]:
+    """The problem comes back without any rows that turn out to have missing values."""
+    inputs, encoder = problem.inputs, problem.encoder
+    _require_weight_in_every_class(problem)
     if problem.response.labels:
         require_matrix_support(model, rule, len(problem.response.labels))
     try:
         return problem, standardize(problem.sample, model)
     except UnusableColumnsError:  # most likely missing values, for which no one has looked yet
         problem = read_problem(inputs, encoder, scan=True)
+        _require_weight_in_every_class(problem)
     try:
         return problem, standardize(problem.sample, model)
     except UnusableColumnsError as error:
         raise out_of_range(np.array(encoder.names, dtype=object)[error.columns]) from None
+
+
+def _require_weight_in_every_class(problem: Problem) -> None:
+    classes = problem.response.classes
+    if (
+        classes
+        and problem.response.labels
+        and not (weights := problem.complete.weights @ problem.complete.y).all()
+    ):
+        raise ValueError(
+            f"Every row of the class {classes[int(np.argmin(weights))]!r} has zero weight, so the model has "
+            "no finite intercept. Leave those rows out."
+        )
 
 
 def _digest(problem: Problem) -> bytes:
@@ -47,8 +61,8 @@ def _digest(problem: Problem) -> bytes:
         cells = np.frombuffer(sample.matrix.array.name.encode(), dtype=np.uint8)
     else:
         cells = sample.matrix[rows, np.arange(_SAMPLED_CELLS) * 7919 % sample.p].astype(float)
-    digest = hashlib.sha256()
-    for array in (problem.positions, sample.y, sample.weights, sample.offset, cells):
+    digest, times = hashlib.sha256(), np.empty(0) if sample.times is None else sample.times
+    for array in (problem.positions, sample.y, sample.weights, sample.offset, times, cells):
         digest.update(np.ascontiguousarray(array).data)
     return digest.digest()
 
@@ -71,7 +85,7 @@ class Training:
     def recall(self) -> tuple[Problem, Smooth]:
         edited = ValueError("The training data has changed since the model was fitted; fit it again.")
         try:
-            problem, smooth = prepare(self.inputs, self.encoder, self.model)
+            problem, smooth = prepare(read_problem(self.inputs, self.encoder), self.model)
         except (TypeError, ValueError) as error:
             raise edited from error
         now, then = smooth.scaling, self.scaling

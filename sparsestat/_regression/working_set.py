@@ -1,9 +1,12 @@
 """Steps a smooth loss along its path, on a screened working set."""
 
 import numpy as np
+from scipy.sparse import csr_array
 
-from .._types import Floats
+from .._core.block_penalty import BlockPenalty
+from .._types import Floats, Indices, Mask
 from .batch import Batch, Limits, Point
+from .layout import as_coordinates
 from .model import Model
 from .null_model import NullModel
 from .smooth import Smooth
@@ -14,17 +17,61 @@ from .stepper import Stepper, carried
 class WorkingSet(Stepper):
     def __init__(self, smooth: Smooth, model: Model, null: NullModel) -> None:
         super().__init__(smooth, model, null)
-        self._solver = make_solver(model, null.lam_floor, smooth.n)
+        self._layout = null.layout
+        self._solver = make_solver(model, null.lam_floor, smooth.n, null.layout.has_blocks)
         self._columns = np.empty(0, dtype=np.intp)
 
     def solve(self, start: Point, lams: Floats, limits: Limits) -> Batch:
-        lams = lams[: self.screen.size]
+        return self._solve(start, start.coefs[None], lams, limits)
+
+    def _solve(self, start: Point, coefs: Floats, lams: Floats, limits: Limits) -> Batch:
+        """From the start's `coefs`, which have a row for each predictor. The batch has coordinates."""
+        lams, width = lams[: self.screen.size], self._layout.width
         columns = self.screen.columns(start, lams, start.columns[start.coefs != 0])
-        position = np.full(len(self._factor), -1)
-        position[columns] = np.arange(len(columns))
-        objective, penalty = self._smooth.objective(columns), self._model.penalty(self._factor[columns])
-        self._solver.attach(objective, penalty, position[self._columns], carried(start, start.coefs, columns))
+        position = np.full((len(self._factor), width), -1)
+        position[columns] = np.arange(len(columns) * width).reshape(-1, width)
+        self._solver.attach(
+            self._smooth.objective(columns),
+            self._layout.penalty(self._model, self._factor, columns),
+            position[self._columns].ravel(),
+            as_coordinates(carried(start, coefs, columns)),
+        )
         self._columns = columns
-        coefs, scores, losses, iterations = self._solver.run(lams, *limits)
+        coefs, scores, losses, iterations = self._solver.run(
+            lams, limits.smallest_loss, limits.largest_support * width
+        )
         pulls = self._smooth.pulls(columns, coefs, scores)
         return Batch(lams[: len(coefs)], columns, coefs, scores, pulls, losses, iterations)
+
+
+class BlockSet(WorkingSet):
+    """Under a penalty on blocks. The driver and the screen see their norms; `states` has the coordinates."""
+
+    def solve(self, start: Point, lams: Floats, limits: Limits) -> Batch:
+        layout = self._layout
+        batch = self._solve(start, layout.by_predictor(start.state), lams, limits)
+        pulls = self._null.masked(batch.pulls).reshape(len(batch.lams), layout.width, -1)
+        self._pulls = as_coordinates(pulls[..., batch.columns])
+        norms = layout.norms(layout.by_predictor(batch.coefs), batch.columns)
+        return batch._replace(coefs=norms, pulls=layout.norms(pulls), states=batch.coefs)
+
+    def violations(self, batch: Batch) -> tuple[Floats, Floats]:
+        """Of the batch that was solved last."""
+        penalty = self._layout.penalty(self._model, self._factor, batch.columns)
+        assert isinstance(penalty, BlockPenalty)
+        within = penalty.distances(np.asarray(batch.states), self._pulls, batch.lams)
+        excess = batch.pulls - np.outer(self._model.alpha * batch.lams, self._factor)
+        excess[:, batch.columns] = 0
+        divisor = np.maximum(batch.lams, self._null.lam_floor)
+        return within / divisor, (excess * self._layout.root_size).max(axis=1) / divisor
+
+    def vanished(self, batch: Batch) -> Mask:
+        return self._smooth.has_vanished(batch.scores)
+
+    def objectives(self, batch: Batch) -> Floats:
+        penalty = self._layout.penalty(self._model, self._factor, batch.columns)
+        return batch.losses + penalty.values(np.asarray(batch.states), batch.lams)
+
+    def coefficients(self, batch: Batch, keep: Indices) -> "csr_array[np.float64]":
+        coefs = self._layout.by_predictor(np.asarray(batch.states))[keep]
+        return self._smooth.in_data_units(batch.columns, coefs.reshape(-1, len(batch.columns)))

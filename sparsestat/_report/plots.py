@@ -10,6 +10,7 @@ from matplotlib.axes import Axes
 
 from .._regression import measures
 from .._regression.criteria import CRITERIA
+from .._regression.likelihoods import Cox
 from .._regression.record import Record
 from .._regression.selection import Choice
 from .._types import Floats
@@ -198,6 +199,9 @@ def residuals(record: Record, fitted: Floats, residual: Floats, ax: Axes | None)
         )
         plt.setp(legend.get_texts(), **AS_TEXT)
     ax.axhline(0, color="0.4", linewidth=0.8)
-    ax.set_xlabel(f"Fitted {label(record.data.response_name)}", **AS_TEXT)
-    ax.set_ylabel("Residual")
+    is_cox = isinstance(record.model.family, Cox)
+    if is_cox:
+        ax.set_xscale("log")
+    ax.set_xlabel("Relative risk" if is_cox else f"Fitted {label(record.data.response_name)}", **AS_TEXT)
+    ax.set_ylabel("Martingale residual" if is_cox else "Residual")
     return ax

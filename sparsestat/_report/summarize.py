@@ -1,12 +1,15 @@
 """What the summary of a regression says."""
 
+from itertools import compress
+
 import numpy as np
 import pandas as pd
 
-from .._messages import listing
+from .._messages import counted, listing
 from .._regression.criteria import CRITERIA, criterion_formula, size_limit
-from .._regression.families import GAUSSIAN, Likelihood, Lq, Quantile, Robust, SquareRoot
-from .._regression.model import Model
+from .._regression.families import GAUSSIAN, Lq, Quantile, Robust, SquareRoot
+from .._regression.likelihoods import Cox, Likelihood, Multinomial
+from .._regression.model import Groups, Model
 from .._regression.record import Record
 from .._regression.selection import BY_CV, Choice
 from .summary import Facts, Summary
@@ -24,11 +27,15 @@ def penalty_name(model: Model) -> str:
     if model.method in _CONCAVE_NAMES:
         return _CONCAVE_NAMES[model.method] + (" + ridge" if model.alpha < 1 else "")
     name = "Lasso" if model.alpha == 1 else "Elastic net"
+    name = f"Adaptive {name.lower()}" if model.method == "adaptive" else name
     return f"Shifted {name.lower()}" if model.shift else name
 
 
 def title(model: Model) -> str:
-    return f"{penalty_name(model)} {model.family.noun}"
+    name = penalty_name(model)
+    if model.groups is not None:
+        name = f"Group {name if name[:3].isupper() else name[0].lower() + name[1:]}"
+    return f"{name} {model.family.noun}"
 
 
 def rule_name(record: Record, choice: Choice) -> str:
@@ -55,7 +62,7 @@ def summarize(record: Record, choice: Choice, inferred: pd.DataFrame | None, rat
     if inferred is not None:
         notes += [inferred.attrs["note"], *_overlooked(table, inferred)]
         table = pd.concat([table, inferred.reindex(table.index)], axis=1)
-    if ratios:
+    if ratios or isinstance(record.model.family, Cox):
         ratio = record.model.family.ratio
         on_log_scale = [name for name in ("estimate", "lower", "upper") if name in table]
         with np.errstate(over="ignore"):
@@ -63,7 +70,48 @@ def summarize(record: Record, choice: Choice, inferred: pd.DataFrame | None, rat
             table[on_log_scale] = np.exp(table[on_log_scale])
         also = " The estimate and its interval are such ratios too, and se is that of their logarithm."
         notes.append(f"{ratio} is exp(coef), for one unit of the variable.{also * bool(on_log_scale)}")
+    if record.model.groups is not None:
+        table = _by_group(table, record.model.groups, record.data.encoder.names)
     return Summary(title(record.model), _model_facts(record), _fit_facts(record, choice), table, notes)
+
+
+def _by_group(table: pd.DataFrame, groups: Groups, names: list[str]) -> pd.DataFrame:
+    """With each group's rows together, and its name in a first column."""
+    labels = pd.Series(groups.labels, names).reindex(table.index, fill_value=-1).sort_values(kind="stable")
+    table = table.loc[labels.index]
+    table.insert(
+        0, "group", np.array([*groups.names, ""], dtype=object)[labels.to_numpy()], allow_duplicates=True
+    )
+    return table
+
+
+def _structure_notes(record: Record, choice: Choice) -> list[str]:
+    model, notes = record.model, []
+    if model.groups is not None:
+        labels, names = model.groups
+        chosen = np.isin(np.arange(len(names)), labels[choice.point.selected])
+        notes += [
+            f"Groups {state} ({which.sum():,} of {len(names):,}): {listing(compress(names, which), 10)}."
+            for state, which in (("selected", chosen), ("left out", ~chosen))
+            if which.any()
+        ]
+    if model.bounds is not None:
+        coefs = choice.point.coefs.toarray()[0, 1:]
+        held = np.array(record.data.encoder.names, dtype=object)[
+            (coefs == model.bounds).any(axis=0) & (coefs != 0)
+        ]
+        bounded = counted(int(np.isfinite(model.bounds).any(axis=0).sum()), "variable")
+        notes.append(
+            f"There are bounds on {bounded}."
+            + f" On a bound other than 0: {listing(held)}." * bool(len(held))
+        )
+    if record.adapted is not None:
+        notes.append(
+            "The adaptive weights come from a pilot lasso, refitted in each fold; see fit.penalty_factor."
+        )
+    if choice.baseline is not None and choice.baseline.names is not None:
+        notes.append(f"Each of {len(choice.baseline.names):,} strata has its own baseline hazard.")
+    return notes
 
 
 def _overlooked(table: pd.DataFrame, inferred: pd.DataFrame) -> list[str]:
@@ -81,7 +129,7 @@ def _model_facts(record: Record) -> Facts:
     settings += [f"alpha = {model.alpha:g}"] * (0 < model.alpha < 1)
     facts = [
         ("Response", record.data.response_name),
-        *([] if record.data.classes is None else [("Event", str(record.data.classes[1]))]),
+        *_outcome_facts(record),
         ("Family", model.family.label + ("" if model.tau is None else f", tau = {model.tau:.4g}")),
         (
             "Method" if model.is_subset or model.is_dantzig else "Penalty",
@@ -94,6 +142,15 @@ def _model_facts(record: Record) -> Facts:
     if record.data.n_weightless:
         facts.append(("Rows of zero weight", f"{record.data.n_weightless:,}"))
     return [*facts, ("Predictors", f"{record.p:,}"), ("Standardised", "yes" if model.standardize else "no")]
+
+
+def _outcome_facts(record: Record) -> Facts:
+    data = record.data
+    if data.classes is None:
+        return [] if data.n_events is None else [("Events", f"{data.n_events:,}")]
+    return (
+        [("Classes", f"{len(data.classes):,}")] if data.response_labels else [("Event", str(data.classes[1]))]
+    )
 
 
 def _fit_facts(record: Record, choice: Choice) -> Facts:
@@ -133,9 +190,9 @@ def _notes(record: Record, choice: Choice) -> list[str]:
         more = f" and {len(references) - 10:,} more" if len(references) > 10 else ""
         notes.append(f"Reference levels: {', '.join(references[:10])}{more}.")
     extras = ["weights"] * record.data.weighted + ["an offset"] * (record.data.offset is not False)
-    extras += ["no intercept"] * (not model.intercept) + [f"curvature {model.curvature:.4g}"] * (
-        model.curvature != 1 and model.gamma is not None
-    )
+    extras += ["no intercept"] * (not model.intercept and record.data.n_events is None) + [
+        f"curvature {model.curvature:.4g}"
+    ] * (model.curvature != 1 and model.gamma is not None)
     if extras:
         notes.append(f"Fitted with {', '.join(extras)}.")
     names = np.array(record.data.encoder.names, dtype=object)
@@ -145,7 +202,7 @@ def _notes(record: Record, choice: Choice) -> list[str]:
     ):
         if which.any():
             notes.append(f"{description}: {listing(names[which])}.")
-    notes += _selection_notes(record, choice)
+    notes += _structure_notes(record, choice) + _selection_notes(record, choice)
     if path.stop is not None:
         notes.append(f"The path ended early: {path.stop.reason}.")
     if missed := np.count_nonzero(~(path.kkt <= model.tol)):
@@ -156,7 +213,7 @@ def _notes(record: Record, choice: Choice) -> list[str]:
             f"coefficients are shrunk by only {1 - model.shift:g} lambda. The KKT violation is that of the "
             "shifted equations."
         )
-    spread = "standard deviation" if model.intercept else "root mean square"
+    spread = "standard deviation" if model.intercept or isinstance(model.family, Cox) else "root mean square"
     scaled, sigma = "std_coef is coef", record.sigma(choice.point)
     if record.data.response_labels:
         scaled = "std_norm is the norm of a variable's coefficients"
@@ -178,7 +235,7 @@ def _certificate_note(record: Record, choice: Choice) -> str:
         )
         return f"The KKT violation is {what}.{local}"
     note = "The KKT violation is the largest gradient on the support over the null model's largest. " + (
-        "Branch and bound has proven that no subset of this size fits better."
+        "A complete search has proven that no subset of this size fits better."
         if record.proven
         else "No exchange that the search tried improves this subset, but a better one may exist."
     )
@@ -196,7 +253,9 @@ def _selection_notes(record: Record, choice: Choice) -> list[str]:
         among = "" if limit is None else f", among models with k at most n / log n = {limit}"
         formula = criterion_formula(choice.rule, isinstance(family, Likelihood))
         clipped = " Residuals are clipped at 3 MADs." if isinstance(family, Robust) else ""
-        if record.path.width > 1:
+        if isinstance(family, Multinomial):
+            clipped = " Each counts once for every class but one."
+        elif record.path.width > 1:
             clipped = " The first term is summed over the responses, and k counts each one's coefficients."
         elif isinstance(family, Lq | Quantile) and not isinstance(family, SquareRoot):
             clipped = " RSS/n stands for the squared loss, scaled to estimate a normal variance."
@@ -205,7 +264,8 @@ def _selection_notes(record: Record, choice: Choice) -> list[str]:
         notes.append("The pivotal lambda is 1.1 z(1 - 0.05/2p) / sqrt(n), whatever the size of the noise.")
     if record.trials:
         notes.append(
-            f"Cross-validation also chose tau, from {len(record.trials)} candidates; see fit.tuning."
+            f"Cross-validation also chose {' and '.join(record.tuned)}, from {len(record.trials)} "
+            "candidates; see fit.tuning."
         )
     elif record.model.tau is not None and record.pilot_scale is not None:
         notes.append(
@@ -215,7 +275,7 @@ def _selection_notes(record: Record, choice: Choice) -> list[str]:
         if (
             choice.at_edge
             and record.path.stop is None
-            and record.path.grid[-1] < np.count_nonzero(record.spread)
+            and record.path.sizes[-1] < np.count_nonzero(record.spread)
         ):
             notes.append("The best size is on the edge of the grid. Extend it with size or max_size.")
     elif choice.at_edge and (record.path.stop is None or record.model.max_size is not None):

@@ -33,7 +33,9 @@ def printable(text: str) -> str:
     return "".join(c if c.isprintable() else c.encode("unicode_escape").decode() for c in text)
 
 
-def _number(value: float, layout: str) -> str:
+def _number(value: float | str, layout: str) -> str:
+    if isinstance(value, str):
+        return printable(value)
     return "" if pd.isna(value) else format(value, layout).rstrip(".")
 
 

@@ -7,13 +7,15 @@ import numpy as np
 
 from .._input.problem import Description
 from .._regression.cross_validation import Validation
-from .._regression.families import FAMILIES, Binomial, Family, with_setting
+from .._regression.families import FAMILIES, with_setting
+from .._regression.family import Family
 from .._regression.measures import NAMES
-from .._regression.model import CONCAVE, CONVEX, DANTZIG, Model
+from .._regression.model import CONCAVE, CONVEX, DANTZIG, Groups, Model
 from .._regression.path import Path, Stop
 from .._regression.record import Record, Trial
 from .._regression.result import Fit
 from .._regression.selection import RULES, Choice
+from .._regression.survival import Baseline
 from .bindings import Functions
 from .predictors import predictors, width_of
 from .schema import (
@@ -59,6 +61,14 @@ def _path(**fields: Any) -> Path:
     return path
 
 
+def _baseline(**fields: Any) -> Baseline:
+    baseline = Baseline(**fields)
+    strata, times = baseline.strata, baseline.times
+    require(len(strata) == len(times) == len(baseline.log_hazard), "a baseline's arrays differ in length")
+    require((np.lexsort((times, strata)) == np.arange(len(times))).all(), "a baseline is out of order")
+    return baseline
+
+
 _MODEL = section(
     Model,
     method=name_in([*CONVEX, *CONCAVE, "subset", *DANTZIG]),
@@ -76,6 +86,8 @@ _MODEL = section(
     max_size=optional(count()),
     seed=count(),
     stops_at_zero=Field(FLAG, default=True),
+    groups=Field(section(Groups, labels=INTEGERS, names=list_of(TEXT)), default=None),
+    bounds=Field(array(np.float64, (2,)), default=None),
 )
 _PATH = section(
     _path,
@@ -94,8 +106,22 @@ _PATH = section(
 _VALIDATION = section(
     Validation, measure=name_in(NAMES), folds=Field(count(2), "n_folds"), mean=FLOATS, se=FLOATS, kkt=FLOATS
 )
-_TRIAL = section(Trial, tau=optional(POSITIVE), lam=NUMBER, n_selected=count(), cv_mean=NUMBER, cv_se=NUMBER)
-_CHOICE = section(Choice, rule=optional(name_in(RULES)), point=_PATH, at_edge=FLAG)
+_TRIAL = section(
+    Trial,
+    alpha=Field(SHARE, default=1.0),
+    gamma=Field(POSITIVE, default=None),
+    tau=optional(POSITIVE),
+    lam=NUMBER,
+    n_selected=count(),
+    cv_mean=NUMBER,
+    cv_se=NUMBER,
+)
+_BASELINE = section(
+    _baseline, strata=INTEGERS, times=FLOATS, log_hazard=FLOATS, names=optional(list_of(TEXT))
+)
+_CHOICE = section(
+    Choice, rule=optional(name_in(RULES)), point=_PATH, at_edge=FLAG, baseline=Field(_BASELINE, default=None)
+)
 _LABEL = checked(ANY.write, lambda label: not isinstance(label, list | dict | set | np.ndarray), "a label")
 _FOLDS = checked(ANY.write, lambda labels: isinstance(labels, np.ndarray) and labels.ndim == 1, "a vector")
 
@@ -114,6 +140,7 @@ def fit_format(functions: Functions) -> Kind:
         rows_missing=Field(count(), "n_missing"),
         rows_weightless=Field(count(), "n_weightless"),
         trials=POSITIVE,
+        events=Field(count(1), "n_events", default=None),
     )
     whole = section(
         _fit,
@@ -129,6 +156,7 @@ def fit_format(functions: Functions) -> Kind:
         pilot_scale=Field(NUMBER, default=None),
         tuning=Field(list_of(_TRIAL), "trials"),
         proven=FLAG,
+        adapted_factor=Field(FLOATS, "adapted", default=None),
     )
     return through(whole, lambda fit: SimpleNamespace(**vars(fit._record), chosen=fit._choice))
 
@@ -146,7 +174,16 @@ def _fit(chosen: Choice | None, **fields: Any) -> Fit:
         lengths = {len(validation.mean), len(validation.se), len(validation.kkt)}
         require(lengths == {len(record.path)}, "the cross-validation does not match the path")
     require(record.folds is None or len(record.folds) == data.n_obs, "the folds do not match the rows")
-    classes = 2 if isinstance(record.model.family, Binomial) else None
+    model = record.model
+    require(len(record.used_factor) == p, "the adaptive weights do not match the predictors")
+    require(model.bounds is None or model.bounds.shape == (2, p), "the bounds do not match the predictors")
+    if model.groups is not None:
+        members, names = model.groups
+        require(
+            len(members) == p and 0 <= members.min() <= members.max() < len(names),
+            "the groups do not match the predictors",
+        )
+    classes = {"binary": 2, "classes": max(record.path.width, 2)}.get(model.family.reads)
     require(classes == (data.classes and len(data.classes)), "the classes do not match the family")
     require(0 <= record.model.shift < 1, "the solver's shift is out of range")
     return Fit(record, chosen, None)

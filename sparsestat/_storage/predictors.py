@@ -50,6 +50,7 @@ def predictors(functions: Functions) -> Kind:
         intercept=FLAG,
         terms=list_of(list_of(_VARIABLE)),
         offsets=list_of(_VARIABLE),
+        strata=Field(list_of(_VARIABLE), default=None),
         non_numeric=list_of(TEXT, set),
         expressions=list_of(
             section(
@@ -103,7 +104,7 @@ def own_functions(data: Description) -> Functions:
 
 
 def _expressions(formula: Formula) -> list[Expression]:
-    factors = [*(factor for term in formula.terms for factor in term), *formula.offsets]
+    factors = [*(factor for term in formula.terms for factor in term), *formula.offsets, *formula.strata]
     return list(dict.fromkeys(factor for factor in factors if isinstance(factor, Expression)))
 
 
@@ -125,6 +126,7 @@ def _view(learned: Learned) -> SimpleNamespace:
         intercept=formula.intercept,
         terms=[map(variable, term) for term in formula.terms],
         offsets=map(variable, formula.offsets),
+        strata=list(map(variable, formula.strata)) or None,
         non_numeric=sorted(learned.non_numeric),
         expressions=[_Code(e.code, e.columns, e.label, learned.state.get(e, {})) for e in expressions],
         factors=factors,
@@ -160,7 +162,8 @@ def _encoder(functions: Functions, **fields: Any) -> FormulaEncoder:
         has_levels = not coding.levels.keys().isdisjoint(term)
         is_plain = len(term) == 1 and isinstance(term[0], str) and term[0] not in stored.non_numeric
         require(not has_levels or (term in names and not is_plain), "a factor's term is not coded")
-    formula = Formula(None, terms, stored.intercept, list(map(factor, stored.offsets)))
+    offsets, strata = list(map(factor, stored.offsets)), list(map(factor, stored.strata or ()))
+    formula = Formula(None, terms, stored.intercept, offsets, strata)
     return FormulaEncoder.restored(
         Learned(formula, scope, stored.non_numeric, state, coding if names else None)
     )

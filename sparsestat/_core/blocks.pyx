@@ -1,0 +1,257 @@
+"""The algorithm for a penalty on blocks: groups of columns, classes or responses."""
+cimport cython
+from libc.math cimport INFINITY, sqrt
+
+import numpy as np
+
+from .blas cimport copy
+from .block_penalty cimport BlockPenalty
+from .face cimport Face
+from .penalty cimport relief, ridge, threshold, worse
+from .ranking cimport Ranked, rank
+from .solver cimport COSTLY_ITERATIONS, Solver, loss_change
+
+cdef double LEAST_DAMPING = 1e-14, MOST_DAMPING = 1e8
+cdef int MOST_STALLS = 25  # rounds without progress, after which rounding is taken to have set in
+cdef int RESOLVES = 3  # of one Newton step, each without the blocks that the last took past zero
+
+
+@cython.final
+cdef class Blocks(Solver):
+    """In each round a proximal gradient step lets blocks in and out, and a Newton step moves the support.
+
+    Blocks enter in the order of `Auto`. A convex penalty starts from the secant through the last two
+    solutions.
+    """
+
+    cdef BlockPenalty blocks
+    cdef Face face
+    cdef double[::1] start, start_pull, earlier, whole_step, distance
+    cdef double[:, ::1] ranking
+    cdef int[::1] chosen
+    cdef double start_value, earlier_lam, last_lam, damping, promised
+
+    cdef int prepare(self, const Py_ssize_t[::1] new_index) except -1:
+        self.blocks = <BlockPenalty?>self.penalty
+        if self.face is None:
+            self.face, self.damping = Face(self.interrupt), 1e-6
+        self.face.attach(self.objective, self.blocks, new_index)
+        self.start, self.start_pull, self.earlier, self.whole_step, self.distance = np.empty((5, self.m))
+        self.ranking, self.chosen = np.empty((self.m, 2)), np.empty(self.m, dtype=np.intc)
+        self.earlier_lam = 0
+        return 0
+
+    cdef double worst_violation(self) noexcept nogil:
+        cdef double worst = 0
+        cdef int g
+        for g in range(self.blocks.count):
+            self.distance[g] = self.blocks.distance(g, &self.beta[0], &self.pull[0])
+            worst = worse(worst, self.distance[g])
+        return worst
+
+    cdef int solve(self) except -1 nogil:
+        cdef double worst, total, least_violation = INFINITY, least_total = INFINITY
+        cdef int stalls = 0
+        cdef bint stuck = False
+        self.extrapolate()
+        worst = self.worst_violation()
+        while worst > self.tolerance and self.iterations < self.max_iter and stalls < MOST_STALLS:
+            self.objective.remodel(self.damping)
+            if self.iterations % 4 == 0 and not self.objective.quadratic:
+                self.face.known_diagonal[:] = -1
+            self.iterations += 1
+            if self.exchange(stuck):
+                self.objective.remodel(self.damping)
+            stuck = not self.newton()
+            if self.objective.value < self.objective.vanishing > 0:
+                break
+            worst, total = self.worst_violation(), self.objective.value + self.blocks.total(&self.beta[0])
+            stalls = 0 if total < least_total * (1 - 1e-14) or worst < 0.9 * least_violation else stalls + 1
+            least_total, least_violation = min(total, least_total), min(worst, least_violation)
+        return 0
+
+    cdef void remember(self) noexcept nogil:
+        copy(self.m, &self.beta[0], &self.start[0])
+        copy(self.m, &self.pull[0], &self.start_pull[0])
+        self.start_value = self.objective.value
+
+    cdef int go_back(self) except -1 nogil:
+        copy(self.m, &self.start[0], &self.beta[0])
+        return self.refresh()
+
+    cdef double evaluate(self) except? -1 nogil:
+        """Move to `beta`, and return how the penalised objective has changed since the start.
+
+        `promised` becomes that change with the loss taken as linear.
+        """
+        cdef double linear = 0, trapezoid = 0, penalty = self.blocks.difference(&self.start[0], &self.beta[0])
+        cdef int j
+        self.refresh()
+        for j in range(self.m):
+            linear -= self.start_pull[j] * (self.beta[j] - self.start[j])
+            trapezoid -= (self.start_pull[j] + self.pull[j]) / 2 * (self.beta[j] - self.start[j])
+        self.promised = linear + penalty
+        return loss_change(self.start_value, self.objective.value, trapezoid) + penalty
+
+    cdef bint goes_downhill(self) except -1 nogil:
+        cdef double change = self.evaluate()
+        return change < 0 and change <= 1e-2 * self.promised
+
+    cdef int extrapolate(self) except -1 nogil:
+        cdef double lam = self.penalty.lam, ahead
+        cdef int g, at, j
+        self.remember()
+        if self.penalty.convex and self.earlier_lam > self.last_lam > lam:
+            ahead = min((self.last_lam - lam) / (self.earlier_lam - self.last_lam), 2)
+            for j in range(self.m):
+                self.beta[j] += ahead * (self.beta[j] - self.earlier[j])
+            for g in range(self.blocks.count):
+                if self.blocks.inner(g, &self.beta[0], &self.start[0]) <= 0:
+                    for at in range(self.blocks.starts[g], self.blocks.starts[g + 1]):
+                        self.beta[self.blocks.members[at]] = 0
+            if not self.evaluate() < 0:
+                self.go_back()
+        copy(self.m, &self.start[0], &self.earlier[0])
+        self.earlier_lam, self.last_lam = self.last_lam, lam
+        return 0
+
+    cdef double stiffness(self, int g) noexcept nogil:
+        """The diagonal's curvature along the block's pull."""
+        cdef double weighted = 0, squares = 0, largest = 0
+        cdef int at, j
+        for at in range(self.blocks.starts[g], self.blocks.starts[g + 1]):
+            j = self.blocks.members[at]
+            weighted += self.face.diagonal_at(j) * self.start_pull[j] ** 2
+            squares += self.start_pull[j] ** 2
+            largest = max(largest, self.face.diagonal_at(j))
+        return weighted / squares if weighted > 0 else largest
+
+    cdef int choose(self, bint everything) noexcept nogil:
+        """Fill `chosen` with some entrants, and the blocks too small for Newton's model to hold."""
+        cdef Ranked* entrants = <Ranked*>&self.ranking[0, 0]
+        cdef double unsettled = 0, norm
+        cdef int count = 0, waiting = 0, support = 0, g
+        cdef bint kinked
+        for g in range(self.blocks.count):
+            norm = self.blocks.norm(g, &self.beta[0])
+            kinked = threshold(self.penalty, self.blocks.leader(g)) > 0
+            if norm > 0 or not kinked:
+                unsettled, support = max(unsettled, self.distance[g]), support + 1
+                if everything or (kinked and self.distance[g] > norm * self.stiffness(g)):
+                    self.chosen[count] = g
+                    count += 1
+            elif self.distance[g] > self.tolerance:
+                entrants[waiting] = Ranked(self.distance[g], g)
+                waiting += 1
+        rank(entrants, waiting, waiting)
+        if self.penalty.convex or (self.iterations > COSTLY_ITERATIONS and not self.objective.quadratic):
+            waiting = min(waiting, 8 + support // 4)
+        else:
+            waiting = waiting > 0 and unsettled <= max(0.1 * entrants[0].score, self.tolerance)
+        for g in range(waiting):
+            self.chosen[count + g] = entrants[g].column
+        return count + waiting
+
+    cdef bint exchange(self, bint everything) except -1 nogil:
+        """A proximal gradient step on the chosen blocks. Returns whether it was taken."""
+        cdef double caution = 1
+        cdef int count, c
+        self.remember()
+        count = self.choose(everything)
+        if count == 0:
+            return False
+        while caution < 1e12:
+            for c in range(count):
+                self.shrink(self.chosen[c], caution * self.stiffness(self.chosen[c]))
+            if self.goes_downhill():
+                return True
+            if not self.promised < 0:
+                break
+            caution *= 4
+        self.go_back()
+        return False
+
+    cdef void shrink(self, int g, double stiffness) noexcept nogil:
+        """One block's proximal step from the start, with the penalty's concave part counted as smooth."""
+        cdef int leader = self.blocks.leader(g), at, j
+        cdef double norm = self.blocks.norm(g, &self.start[0]), squares = 0, kept = 0
+        cdef double hold = stiffness + (relief(self.penalty, leader, norm) / norm if norm > 0 else 0)
+        if not stiffness > 0:
+            return
+        for at in range(self.blocks.starts[g], self.blocks.starts[g + 1]):
+            j = self.blocks.members[at]
+            self.beta[j] = hold * self.start[j] + self.start_pull[j]
+            squares += self.beta[j] * self.beta[j]
+        if sqrt(squares) > threshold(self.penalty, leader):
+            kept = 1 - threshold(self.penalty, leader) / sqrt(squares)
+        for at in range(self.blocks.starts[g], self.blocks.starts[g + 1]):
+            self.beta[self.blocks.members[at]] *= kept / (stiffness + ridge(self.penalty, leader))
+
+    cdef bint newton(self) except -1 nogil:
+        """Returns whether the support has moved downhill, or had no need to."""
+        cdef double worst, target
+        self.remember()
+        self.face.collect(&self.beta[0], &self.pull[0], self.damping)
+        copy(self.face.size, &self.face.right[0], &self.face.residual[0])
+        worst = self.face.largest_residual()
+        if not worst > 0.5 * self.tolerance:
+            return True
+        # The error that the step leaves anyway is about the square of the violation, as shares of lambda.
+        target = max(worst * min(max(3 * worst / max(self.penalty.lam, self.lam_floor), 1e-3), 0.05),
+                     0.4 * self.tolerance)
+        self.face.solve(target)
+        copy(self.face.size, &self.face.step[0], &self.whole_step[0])
+        if self.face.send_off_crossers():
+            for _ in range(RESOLVES):
+                self.face.solve(target)
+                if not self.face.send_off_crossers():
+                    break
+            self.place(&self.face.step[0], 1)
+            if self.goes_downhill():
+                return True
+        return self.search()
+
+    cdef bint search(self) except -1 nogil:
+        """Along `whole_step`, with a stop where the first block reaches zero."""
+        cdef double length = 1, first = INFINITY
+        cdef int b
+        for b in range(self.face.n_blocks):
+            first = min(first, self.face.room(b, &self.whole_step[0]))
+        for b in range(40):
+            self.place(&self.whole_step[0], length)
+            if self.goes_downhill():
+                break
+            length = first if first < length and (b >= 2 or first > length / 3) else length / 3
+        else:
+            self.go_back()
+            self.damping = min(max(self.damping, 1e-8) * 100, MOST_DAMPING)
+            return False
+        if length >= min(first, 1):
+            self.damping = max(self.damping / 10, LEAST_DAMPING)
+        else:
+            self.damping = min(max(self.damping, 1e-8) * 5, MOST_DAMPING)
+        if length == 1 and not (self.face.concave or self.penalty.convex):
+            self.lengthen()
+        return length > 1e-3 or length == first
+
+    cdef int lengthen(self) except -1 nogil:
+        """A step that ignores the penalty's concave part falls short, so double it while that helps."""
+        cdef double length = 1, best = self.evaluate(), change
+        while length < 1e6:
+            self.place(&self.whole_step[0], 2 * length)
+            change = self.evaluate()
+            if not change < best:
+                break
+            length, best = 2 * length, change
+        self.place(&self.whole_step[0], length)
+        return self.refresh()
+
+    cdef void place(self, const double* step, double length) noexcept nogil:
+        """Put `beta` along the step from the start. A block that would pass zero stays there."""
+        cdef bint crosses
+        cdef int b, c, j
+        for b in range(self.face.n_blocks):
+            crosses = self.face.room(b, step) <= length * (1 + 1e-12)
+            for c in range(self.face.blocks[b].start, self.face.blocks[b].end):
+                j = self.face.which[c]
+                self.beta[j] = 0 if crosses else self.start[j] + length * step[c]

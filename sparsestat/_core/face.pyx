@@ -1,0 +1,257 @@
+"""Newton's equations on the blocks that are not zero, where the penalty is smooth.
+
+They are solved by conjugate gradients. The preconditioner is the loss's diagonal plus the penalty's exact
+curvature, until its extra iterations would have paid for a Cholesky factor. That factor then serves, across
+steps and lambdas, until it has aged by as much.
+"""
+cimport cython
+from libc.math cimport INFINITY, sqrt
+
+import numpy as np
+
+from .blas cimport axpy, copy, dot, is_zero, zero
+from .penalty cimport piece_at, relief, ridge, threshold
+from .simd cimport dot_4x1
+
+cdef int LARGEST_FACTOR = 4096
+cdef int MOST_STEPS = 500
+cdef double FRESH_STEPS = 4  # that a solve takes while the factor is young
+
+
+@cython.final
+cdef class Face:
+    """The matrix is H, plus `damping` times its diagonal, plus the penalty's Hessian."""
+
+    def __init__(self, Interrupt interrupt):
+        self.interrupt, self.store, self.factor = interrupt, Support(interrupt), Cholesky()
+        self.position = np.empty(0, dtype=np.intc)
+
+    cdef int attach(self, Objective objective, BlockPenalty penalty,
+                    const Py_ssize_t[::1] new_index) except -1:
+        cdef int m = objective.m
+        self.objective, self.penalty = objective, penalty
+        self.store.relabel(new_index, m)
+        position = np.full(m + 1, -1, dtype=np.intc)  # the last entry takes the coordinates that left
+        position[np.asarray(new_index)] = self.position
+        self.position, self.which = position[:m], np.empty(m, dtype=np.intc)
+        self.block_bytes = np.empty(penalty.count * sizeof(Block), dtype=np.uint8)
+        self.blocks = <Block*>&self.block_bytes[0]
+        self.unit, self.right, self.step, self.diagonal, self.residual = np.empty((5, m))
+        self.direction, self.product, self.smoothed, self.gathered = np.empty((4, m))
+        self.known_diagonal, self.work = np.full(m, -1.0), np.empty(max(m, self.factor.size) + 3)
+        return 0
+
+    cdef double diagonal_at(self, int j) noexcept nogil:
+        """As it was when first needed, since the caller last cleared `known_diagonal`."""
+        if self.known_diagonal[j] < 0:
+            self.known_diagonal[j] = self.objective.diagonal(j)
+        return self.known_diagonal[j]
+
+    cdef int collect(self, const double* beta, const double* pull, double damping) except -1 nogil:
+        """Set up the equations at beta, with a step of zero."""
+        cdef Block* block
+        cdef double norm, shrinkage
+        cdef int g, at, j
+        self.size = self.n_blocks = 0
+        self.damping, self.concave = damping, not self.penalty.convex
+        self.product_cost = 8.0 * self.objective.score.shape[0]
+        for g in range(self.penalty.count):
+            norm, j = self.penalty.norm(g, beta), self.penalty.leader(g)
+            if norm == 0 and threshold(self.penalty, j) > 0:
+                continue
+            block = &self.blocks[self.n_blocks]
+            self.n_blocks += 1
+            block.start, block.norm, block.leaving = self.size, norm, False
+            block.kinked, block.ridge = threshold(self.penalty, j) > 0, ridge(self.penalty, j)
+            block.across = block.along = 0
+            if block.kinked:
+                block.across = (threshold(self.penalty, j) - relief(self.penalty, j, norm)) / norm
+                block.along = self.penalty.bend[piece_at(self.penalty, j, norm)]
+            shrinkage = block.across + block.ridge
+            for at in range(self.penalty.starts[g], self.penalty.starts[g + 1]):
+                j = self.penalty.members[at]
+                self.which[self.size], self.diagonal[self.size] = j, self.diagonal_at(j)
+                self.unit[self.size] = beta[j] / norm if block.kinked else 0
+                self.right[self.size], self.step[self.size] = pull[j] - shrinkage * beta[j], 0
+                self.product_cost += 2 * self.objective.entries(j)
+                self.size += 1
+            block.end = self.size
+        self.is_stored = (self.objective.quadratic and self.size <= LARGEST_FACTOR
+                          and 2.0 * self.size * self.size < self.product_cost)
+        if self.is_stored:
+            self.store.admit(self.objective, &self.which[0], self.size)
+            self.product_cost = <double>self.size * self.size
+        return 0
+
+    cdef void multiply(self, const double* x, double* out) noexcept nogil:
+        cdef const double* rows[4]
+        cdef Block* block
+        cdef double along
+        cdef int b, c, r
+        if self.is_stored:
+            for c in range(self.size):
+                self.gathered[self.store.slot[self.which[c]]] = x[c]
+            for r in range(0, self.size, 4):
+                for c in range(4):
+                    rows[c] = &self.store.hessian[min(r + c, self.size - 1), 0]
+                dot_4x1(self.size, rows, &self.gathered[0], &self.work[r])
+            for c in range(self.size):
+                out[c] = self.work[self.store.slot[self.which[c]]]
+        else:
+            self.objective.multiply(&self.which[0], self.size, x, out)
+        for b in range(self.n_blocks):
+            block, along = &self.blocks[b], 0
+            for c in range(block.start, block.end):
+                along += self.unit[c] * x[c]
+            for c in range(block.start, block.end):
+                out[c] += (self.damping * self.diagonal[c] + block.ridge) * x[c]
+                out[c] += block.across * (x[c] - along * self.unit[c])
+                out[c] += block.along * along * self.unit[c] if self.concave else 0
+
+    cdef void precondition(self, const double* x, double* out) noexcept nogil:
+        """A block that the factor lacks has a diagonal less a rank-one term, as in Sherman and Morrison."""
+        cdef Block* block
+        cdef double base, along, slack
+        cdef int b, c
+        if self.factor.size:
+            zero(self.factor.size, &self.work[0])
+            for c in range(self.size):
+                if self.position[self.which[c]] >= 0:
+                    self.work[self.position[self.which[c]]] = x[c]
+            self.factor.solve(&self.work[0])
+        for b in range(self.n_blocks):
+            block, along, slack = &self.blocks[b], 0, 0
+            if block.leaving:
+                zero(block.end - block.start, out + block.start)
+                continue
+            if self.factor.size and self.position[self.which[block.start]] >= 0:
+                for c in range(block.start, block.end):
+                    out[c] = self.work[self.position[self.which[c]]]
+                continue
+            for c in range(block.start, block.end):
+                base = (1 + self.damping) * self.diagonal[c] + block.ridge
+                out[c] = 1 / (base + block.across) if base > 0 else 0
+                along += self.unit[c] * out[c] * x[c]
+                slack += self.unit[c] * self.unit[c] * out[c] * base
+            along = block.across * along / slack if slack > 0 else 0
+            for c in range(block.start, block.end):
+                out[c] *= x[c] + along * self.unit[c]
+
+    cdef int factorize(self) except -1 nogil:
+        """Of the matrix without the penalty's concave part. If that fails, there is no factor."""
+        cdef Block* block
+        cdef const double* row
+        cdef int b, r, c
+        if not self.objective.quadratic:
+            self.store.clear()
+        self.store.admit(self.objective, &self.which[0], self.size)
+        self.factor.size = 0
+        if self.size > self.factor.capacity:
+            with gil:
+                self.factor.reserve((self.size + self.size // 4) // 16 * 16 + 24)
+        self.position[:] = -1
+        for b in range(self.n_blocks):
+            block = &self.blocks[b]
+            for c in range(block.start, block.end):
+                self.position[self.which[c]], row = c, &self.store.hessian[self.store.slot[self.which[c]], 0]
+                for r in range(c, self.size):
+                    self.factor.lower[c, r] = row[self.store.slot[self.which[r]]]
+                for r in range(c, block.end):
+                    self.factor.lower[c, r] += block.across * ((r == c) - self.unit[r] * self.unit[c])
+                self.factor.lower[c, c] += block.ridge + max(self.damping, 1e-11) * self.diagonal[c]
+                self.factor.lower[c, c] += 1e-14 * block.across + (self.diagonal[c] == 0)
+        self.factor.factor(self.size)
+        return self.interrupt.spend(self.size ** 3.0 / 8)
+
+    cdef double largest_residual(self) noexcept nogil:
+        """Over the blocks that stay. The others' residuals are set to zero."""
+        cdef Block* block
+        cdef double largest = 0, squares
+        cdef int b, c
+        for b in range(self.n_blocks):
+            block, squares = &self.blocks[b], 0
+            if block.leaving:
+                zero(block.end - block.start, &self.residual[block.start])
+            for c in range(block.start, block.end):
+                squares += self.residual[c] * self.residual[c]
+            largest = max(largest, squares)
+        return sqrt(largest)
+
+    cdef int conjugate_gradients(self, double tolerance, int most) except -2 nogil:
+        """Improve `step`. Returns the iterations, or -1 on meeting a direction without curvature."""
+        cdef double norm, last_norm = INFINITY, bending
+        cdef int steps = 0, c
+        copy(self.size, &self.right[0], &self.residual[0])
+        if not is_zero(self.size, &self.step[0]):
+            self.multiply(&self.step[0], &self.product[0])
+            axpy(self.size, -1, &self.product[0], &self.residual[0])
+        zero(self.size, &self.direction[0])
+        while self.largest_residual() > tolerance and steps < most:
+            self.precondition(&self.residual[0], &self.smoothed[0])
+            norm = dot(self.size, &self.smoothed[0], &self.residual[0])
+            for c in range(self.size):
+                self.direction[c] = self.smoothed[c] + norm / last_norm * self.direction[c]
+            self.multiply(&self.direction[0], &self.product[0])
+            bending = dot(self.size, &self.direction[0], &self.product[0])
+            self.interrupt.spend(self.product_cost + <double>self.factor.size * self.factor.size)
+            if not (bending > 0 and norm > 0):
+                return -1
+            axpy(self.size, norm / bending, &self.direction[0], &self.step[0])
+            axpy(self.size, -norm / bending, &self.product[0], &self.residual[0])
+            last_norm, steps = norm, steps + 1
+        return steps
+
+    cdef int solve(self, double tolerance) except -1 nogil:
+        """Bring `step` within `tolerance` of the solution. If the matrix is not positive definite, the
+        penalty's concave part is left out, and `concave` says so.
+        """
+        cdef double k = self.size, cost, price = INFINITY
+        cdef double young = FRESH_STEPS * (self.product_cost + 1.5 * k * k)
+        cdef int steps, b, most
+        cdef bint renewed = False
+        if self.size <= LARGEST_FACTOR:
+            price = k * k * k / 16 + (0 if self.is_stored else k * self.product_cost / 8)
+        while True:
+            cost = self.product_cost + 1.5 * self.factor.size * self.factor.size
+            most = <int>min(max(price + young - self.overspent, 0) / cost + 2, MOST_STEPS)
+            steps = self.conjugate_gradients(tolerance, MOST_STEPS if renewed else most)
+            if steps < 0 and self.concave:
+                self.concave = False
+                for b in range(self.n_blocks):
+                    if not self.blocks[b].leaving:
+                        zero(self.blocks[b].end - self.blocks[b].start, &self.step[self.blocks[b].start])
+                continue
+            self.overspent = max(self.overspent + steps * cost - young, 0)
+            if self.factor.size == 0:
+                self.plain_steps = MOST_STEPS if steps >= most else steps
+            if renewed or steps < most or not (self.factor.size or price < INFINITY):
+                return 0
+            self.overspent, renewed = 0, True
+            if self.plain_steps * self.product_cost < young or price == INFINITY:
+                self.factor.size = 0
+            else:
+                self.factorize()
+                # A factor's cost grows faster with the support, so the diagonal gets another try in time.
+                self.plain_steps *= 0.8
+
+    cdef double room(self, int b, const double* step) noexcept nogil:
+        """The length of `step` at which block b passes zero, as seen along its coefficients."""
+        cdef Block* block = &self.blocks[b]
+        cdef double inward = 0
+        cdef int c
+        for c in range(block.start, block.end):
+            inward -= self.unit[c] * step[c]
+        return block.norm / inward if inward > 0 else INFINITY
+
+    cdef bint send_off_crossers(self) noexcept nogil:
+        """Fix the step to end at zero for the blocks that it takes past. Returns whether there were any."""
+        cdef Block* block
+        cdef bint found = False
+        cdef int b, c
+        for b in range(self.n_blocks):
+            block = &self.blocks[b]
+            if not block.leaving and self.room(b, &self.step[0]) <= 1:
+                block.leaving = found = True
+                for c in range(block.start, block.end):
+                    self.step[c] = -block.norm * self.unit[c]
+        return found

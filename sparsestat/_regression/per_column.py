@@ -1,0 +1,132 @@
+"""Checks the options that have a value for each column: penalty factors, bounds and groups."""
+
+from collections.abc import Hashable, Iterator, Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from .._input.arrays import ArrayEncoder, as_numbers
+from .._input.encoder import Encoder
+from .._messages import listing, suggestion
+from .._types import Floats
+from .model import Groups, Model
+
+
+def penalty_factors(given: object, encoder: Encoder, p: int, model: Model) -> Floats:
+    if given is None:
+        return np.ones(p)
+    factor = _numbers("penalty_factor", given, encoder, 1)
+    if not (factor >= 0).all():
+        raise ValueError(f"penalty_factor must not be negative or missing; got {factor[~(factor >= 0)][0]}.")
+    graded = ~np.isin(factor, [0, 1, np.inf])
+    if model.is_subset and graded.any():
+        raise ValueError(
+            "For method='subset', penalty_factor must be 0 to force a variable in, infinity to keep it out, "
+            f"or 1; got {factor[graded][0]}."
+        )
+    if model.groups is not None:
+        labels, names = model.groups
+        shared = np.empty(len(names))
+        shared[labels] = factor
+        if (uneven := shared[labels] != factor).any():
+            raise ValueError(
+                f"penalty_factor differs within the group {names[labels[uneven][0]]!r}; give a group's "
+                "columns one value."
+            )
+    return factor
+
+
+def bounds(lower: object, upper: object, encoder: Encoder) -> Floats | None:
+    """A row of each, or None if all are infinite."""
+    if lower is None and upper is None:
+        return None
+    rows = []
+    for option, given, side in (("lower", lower, -1), ("upper", upper, 1)):
+        values = np.full(len(encoder.names), side * np.inf)
+        if np.isscalar(given):
+            values[:] = as_numbers(given, option)
+        elif given is not None:
+            values = _numbers(option, given, encoder, side * np.inf)
+        if (wrong := ~(side * values >= 0)).any():
+            raise ValueError(
+                f"{option} must be {'at most' if side < 0 else 'at least'} 0, since a path starts with every "
+                f"coefficient at zero; got {values[wrong][0]} for {encoder.names[np.argmax(wrong)]!r}. To "
+                "hold one away from zero, put that much of its column in the offset."
+            )
+        rows.append(values + 0.0)  # no negative zero
+    return np.array(rows) if np.isfinite(rows).any() else None
+
+
+def groups(given: object, encoder: Encoder) -> Groups | None:
+    """None if every column is on its own."""
+    if given is None:
+        return None
+    names, given = encoder.names, _as_mapping(given)
+    if isinstance(given, str):
+        if given.lower() != "terms" or isinstance(encoder, ArrayEncoder):
+            raise ValueError(
+                "groups must be a label for each column, a dict by name, or with a formula or a frame "
+                f"'terms'; got {given!r}."
+            )
+        given = {term: term for term in encoder.terms()}
+    if isinstance(given, Mapping):
+        # A tuple keeps a column that has no group from joining one that is labelled with its name.
+        labels: list[Any] = [(name,) for name in names]
+        for key, columns in _named_columns("groups", given, encoder):
+            if not isinstance(given[key], Hashable) or isinstance(given[key], tuple):
+                raise TypeError(
+                    f"groups[{key!r}] must be one label, as in {{'a': 1, 'b': 1}}; got {given[key]!r}."
+                )
+            labels[columns] = [given[key]] * len(labels[columns])
+    else:
+        vector = np.array(given, dtype=object)
+        _require_one_each("groups", vector.shape, encoder)
+        labels = vector.tolist()
+    codes, distinct = pd.factorize(pd.Series(labels, dtype=object))
+    if (codes < 0).any():
+        raise ValueError(f"groups has no label for {names[np.argmin(codes)]!r}; give it one of its own.")
+    titles = [str(label[0] if isinstance(label, tuple) else label) for label in distinct]
+    return Groups(codes.astype(np.intp), titles) if len(titles) < len(names) else None
+
+
+def _as_mapping(given: Any) -> Any:
+    by_name = isinstance(given, pd.Series) and pd.api.types.infer_dtype(given.index) == "string"
+    return given.to_dict() if by_name else given
+
+
+def _numbers(option: str, given: object, encoder: Encoder, default: float) -> Floats:
+    given = _as_mapping(given)
+    if not isinstance(given, Mapping):
+        values = np.array(as_numbers(given, option), dtype=float)
+        _require_one_each(option, values.shape, encoder)
+        return values
+    values = np.full(len(encoder.names), float(default))
+    for key, columns in _named_columns(option, given, encoder):
+        value = as_numbers(given[key], f"{option}[{key!r}]")
+        if value.ndim:
+            raise TypeError(f"{option}[{key!r}] must be one number; got {given[key]!r}.")
+        values[columns] = value
+    return values
+
+
+def _require_one_each(option: str, shape: tuple[int, ...], encoder: Encoder) -> None:
+    names = encoder.names
+    if shape != (len(names),):
+        raise ValueError(
+            f"{option} must have one value for each of the {len(names):,} columns ({listing(names)}), "
+            f"or be a dict by name; its shape is {shape}."
+        )
+
+
+def _named_columns(option: str, given: Mapping[Any, Any], encoder: Encoder) -> Iterator[tuple[Any, slice]]:
+    """Terms come first, so that a column's own entry overrides its term's."""
+    terms, columns = encoder.terms(), {name: range(j, j + 1) for j, name in enumerate(encoder.names)}
+    for key in sorted(given, key=lambda key: str(key) in columns):
+        span = columns.get(str(key), terms.get(str(key)))
+        if span is None:
+            raise ValueError(
+                f"{option} names {key!r}, which is neither a column nor a term of the model."
+                + suggestion(key, [*terms, *columns])
+            )
+        yield key, slice(span.start, span.stop)
