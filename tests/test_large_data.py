@@ -88,6 +88,16 @@ def test_the_number_of_passes(n, p, select, most):
     assert 1 <= max(source.reads.values()) <= most
 
 
+def test_a_graph_reads_a_dask_array_once():
+    X, _ = problem(0, 80, 6)
+    source = Counted(X)
+    ours, expected = (ss.graph(data, select="pivotal") for data in (source.lazily((30, 4)), X))
+    pd.testing.assert_frame_equal(ours.precision(), expected.precision())
+    assert set(source.reads.values()) == {1}
+    with pytest.raises(ValueError, match="memory"):
+        ss.graph(da.zeros((10**9, 10**4), chunks=(10**8, -1)))
+
+
 def test_a_failing_chunk_ends_every_fold():
     X, y = problem(0, 40, 600)
 

@@ -14,6 +14,7 @@ from oracle import problem
 from threadpoolctl import threadpool_info, threadpool_limits
 
 import sparsestat as ss
+from sparsestat.estimators import SparseClassifier, SparseRegressor
 
 
 def python(code, folder):
@@ -97,6 +98,7 @@ def test_the_public_names():
     "documented",
     [
         *(ss.fit, ss.Fit, ss.Fit.infer, ss.Fit.refit, ss.minimize, ss.graph, ss.Graph, ss.datasets.load),
+        *(ss.read, ss.load, ss.Fit.save, ss.Graph.save, SparseRegressor, SparseClassifier),
         *(getattr(module, name) for module in (ss.flare, ss.camel, ss.simulate) for name in module.__all__),
     ],
 )

@@ -1,5 +1,6 @@
 """From what the user passed to checked observations, or a checked covariance, with names."""
 
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
@@ -8,10 +9,12 @@ import numpy as np
 import pandas as pd
 from scipy.sparse import csc_array
 
+from .._design.chunked import Chunked, is_dask_array
 from .._design.tiles import spans
 from .._input.arrays import as_matrix
 from .._input.frames import as_floats, as_frame, is_numeric, is_table
 from .._input.gaps import Gaps
+from .._input.memory import has_room
 from .._input.problem import out_of_range
 from .._input.traps import refuse_stray_words
 from .._messages import counted, listing, warn
@@ -134,16 +137,28 @@ def _frame(data: Any) -> pd.DataFrame:
     if is_table(data):
         frame = as_frame(data, "data")
     else:
-        matrix: Any = (
-            np.asarray(data)
-            if np.asarray(data).dtype.kind == "U" and np.ndim(data) == 2
-            else as_matrix(data, "data")
-        )
-        matrix = matrix.toarray() if isinstance(matrix, csc_array) else matrix
+        matrix = _whole(data)
         frame = pd.DataFrame(matrix, columns=[f"x{j + 1}" for j in range(matrix.shape[1])], copy=False)
     if frame.shape[1] < 2:
         raise ValueError(f"A graph needs at least 2 columns; got {frame.shape[1]}.")
     return frame
+
+
+def _whole(data: Any) -> np.typing.NDArray[Any]:
+    """A dense array in memory. Text is let through, since an Ising model takes labels."""
+    if not is_dask_array(data):
+        with suppress(ValueError):  # as_matrix explains ragged rows
+            if (cells := np.asarray(data)).dtype.kind == "U" and cells.ndim == 2:
+                return cells
+    matrix = as_matrix(data, "data")
+    if isinstance(matrix, Chunked):
+        if not has_room(*matrix.shape, copies=3):
+            raise ValueError(
+                f"A graph holds its data in memory, and a Dask array of shape {matrix.shape} would not fit. "
+                "Pass its covariance, with covariance=True and n_obs=."
+            )
+        return np.asarray(matrix.array)
+    return matrix.toarray() if isinstance(matrix, csc_array) else matrix
 
 
 def _numbers(frame: pd.DataFrame) -> Floats:
