@@ -91,6 +91,9 @@ SPELLINGS = {
     "thousands apostrophes": grouped(CLEAN, "'"),
     "minus signs": CLEAN.replace("-", "\u2212"),
     "brackets": re.sub(r"-([\d.]+)", r"(\1)", CLEAN),
+    "trailing minus signs": re.sub(r"-([\d.]+)", r"\1-", CLEAN),
+    "full-width digits": f"{HEADER}\n" + BODY.translate({ord(c): ord(c) + 0xFEE0 for c in "0123456789.-"}),
+    "code fence": f"```csv\n{CLEAN}```\n",
     "all quoted": TRIAL.to_csv(index=False, quoting=csv.QUOTE_ALL, na_rep="NA"),
     "padded": CLEAN.replace(",", " , ").replace("\n", " \n"),
     "empty rows": CLEAN.replace("\n", "\n\n,,,,,\n  \n", 3) + ",,,,,\n",
@@ -125,6 +128,17 @@ def test_code_pages(read):
     assert read("y,город\n1,Тверь\n".encode("cp1251"), encoding="cp1251").loc[0, "город"] == "Тверь"
     with pytest.raises(ValueError, match="Line 3 is not valid utf-8"):
         read(CLEAN.encode("cp1252"), encoding="utf-8")
+
+
+def test_a_row_of_units_is_left_out(read):
+    with pytest.warns(UserWarning, match="Left out line 2.*units.*'t/ha'"):
+        assert_frame_equal(read(f"{HEADER}\nt/ha,kg,-,,,mm\n{BODY}"), TRIAL)
+    assert read("y,x\nNA,NA\n1,2\n3,4\n").shape == (3, 2)
+    assert read("y,x\nlost,5\n1,2\n3,4\n").shape == (3, 2)
+
+
+def test_bands_are_not_negative_numbers(read):
+    assert read("y,age\n1,0-\n2,15-\n3,25-\n")["age"].tolist() == ["0-", "15-", "25-"]
 
 
 def test_notes_totals_and_short_rows_are_reported(read):

@@ -11,7 +11,16 @@ from numpy.typing import NDArray
 
 from .._messages import listing, warn
 from .request import Request
-from .spellings import ANSWERS, MISSING, MISSING_AMONG_NUMBERS, TRUTHS, are_codes, as_number, decimal_marks
+from .spellings import (
+    ANSWERS,
+    MISSING,
+    MISSING_AMONG_NUMBERS,
+    TRUTHS,
+    are_codes,
+    as_number,
+    decimal_marks,
+    narrowed,
+)
 
 QUOTED_NA = "\ue000"  # stands for "NA" where the file tells that from NA
 _TWO_CAPITALS = re.compile("[A-Z]{2}")
@@ -75,7 +84,7 @@ def _fitting_marks(column: Cells, request: Request) -> set[str]:
 def _mark(column: Cells, fitting: set[str], evident: set[str], sep: str) -> str:
     if len(fitting) == 1:
         return min(fitting)
-    doubtful = [cell for cell in column.values if "." in cell or "," in cell]
+    doubtful = [cell for cell in map(narrowed, column.values) if "." in cell or "," in cell]
     if len(evident) == 1:
         return min(evident)
     # Where points group thousands, commas are decimal, and so the separator is a semicolon.
@@ -91,7 +100,8 @@ def _mark(column: Cells, fitting: set[str], evident: set[str], sep: str) -> str:
 def _numbers(column: Cells, mark: str) -> NDArray[Any]:
     values = column.values
     numbers = column.mapped({cell: as_number(cell, mark) for cell in values}, float)
-    whole = mark not in "".join(values) and ((numbers == numbers.round()) & (np.abs(numbers) < 2**53)).all()
+    exact = (numbers == numbers.round()) & (np.abs(numbers) < 2**53)
+    whole = mark not in narrowed("".join(values)) and exact.all()
     return numbers.astype(np.int64) if whole else numbers
 
 

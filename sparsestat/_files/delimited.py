@@ -19,11 +19,13 @@ from .spellings import MISSING_AMONG_NUMBERS, is_number
 
 _ROW_NAMES = re.compile(r"|Unnamed: \d+(\.\d+)*|row\.?names|\.\.\.1")
 _TOTAL = re.compile(r"(grand )?(totals?|sum|mean|average):?", re.IGNORECASE)
+_FENCE = re.compile(rb"```\w* *(?=\n)")
 _JUDGED_COLUMNS, _LONGEST_FOOTER = 200, 10
 
 
 def read_delimited(text: bytes, request: Request) -> pd.DataFrame:
     """`text` is UTF-8 with line feeds."""
+    text = _without_fence(text)
     layout = find_layout(text, request)
     named = Counter(name for name in layout.names if name)
     if not named:
@@ -41,6 +43,13 @@ def read_delimited(text: bytes, request: Request) -> pd.DataFrame:
         body = body.replace(b'"NA"', f'"{QUOTED_NA}"'.encode())
     frame = _table(body, layout, request)
     return _labelled(frame, layout.names)
+
+
+def _without_fence(text: bytes) -> bytes:
+    """A table copied from Markdown comes between lines of backticks. The lines keep their numbers."""
+    if opening := _FENCE.match(text):
+        return text[opening.end() :].rstrip().removesuffix(b"```")
+    return text
 
 
 def _offset(text: bytes, lines: int) -> int:

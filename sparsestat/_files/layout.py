@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from itertools import islice, pairwise
 from typing import NamedTuple
 
-from .._messages import counted, listing
+from .._messages import counted, listing, warn
 from .content import require_shape
 from .request import Request
 from .spellings import MISSING_AMONG_NUMBERS, is_number
@@ -83,6 +83,10 @@ def find_layout(text: bytes, request: Request) -> Layout:
             raise ValueError(f"It has no rows below {listing(rows[at].cells, 3)}.")
         if header is None and '"' not in lines[rows[at].start - skipped]:
             _require_names(rows[at], body)
+        if _holds_units(body, width):
+            units = listing(filter(None, body[0].cells), 3)
+            warn(f"Left out line {body[0].start + 1:,}, which seems to hold units, not data: {units}.")
+            body = body[1:]
         names = _names(rows[at], body, sep, request)
     body_lines = lines[body[0].start - skipped :]
     return Layout(sep, names, body[0].start, body, _quoted_columns(body_lines, sep, len(names)))
@@ -159,6 +163,15 @@ def _header_position(rows: list[Row], width: int) -> int:
         return max(full[:2], key=lambda k: merit(k)[:2])
     above = [k for k in full if k < first_data]
     return max(above, key=merit) if above else first_data
+
+
+def _holds_units(body: list[Row], width: int) -> bool:
+    """Whether the first row has words, and no number, above numbers. One word may be a stray one."""
+    first, *rest = body
+    if len(first.cells) != width or first.cells[0].startswith("#") or any(map(is_number, first.cells)):
+        return False
+    above = [first.cells[j] for j in _numeric_columns(rest[:9], width)]
+    return sum(cell not in MISSING_AMONG_NUMBERS for cell in above) >= 2
 
 
 def _require_names(header: Row, body: list[Row]) -> None:

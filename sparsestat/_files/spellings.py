@@ -24,6 +24,7 @@ ANSWERS = ({"no": False, "yes": True}, {"n": False, "y": True}, {"f": False, "t"
 _GAPS = " '\N{RIGHT SINGLE QUOTATION MARK}\N{NO-BREAK SPACE}\N{NARROW NO-BREAK SPACE}\N{THIN SPACE}"
 _MINUS = "\N{MINUS SIGN}\N{EN DASH}"
 _CURRENCIES = "$€£¥₹"
+_NARROW = str.maketrans({chr(ord(symbol) + 0xFEE0): symbol for symbol in "0123456789.,+-%"})  # East Asian
 _OTHER = {".": ",", ",": "."}
 
 
@@ -37,7 +38,9 @@ def _grammar(mark: str) -> re.Pattern[str]:
     space, sign = "[ \N{NO-BREAK SPACE}\N{NARROW NO-BREAK SPACE}]?", f"[-+{_MINUS}]?"
     amount = rf"{size}(?:{space}[%{_CURRENCIES}])?|[{_CURRENCIES}]{space}{size}"
     return re.compile(
-        rf"{sign}(?:{amount}|[iI]nf(?:inity)?)|[{_CURRENCIES}]{space}-{size}|\((?:{amount})\)", re.ASCII
+        rf"{sign}(?:{amount}|[iI]nf(?:inity)?)|[{_CURRENCIES}]{space}-{size}|\((?:{amount})\)"
+        rf"|(?:{whole})[{mark}]\d+-",  # a ledger's debit; without decimals it may be a grade or an age band
+        re.ASCII,
     )
 
 
@@ -50,19 +53,26 @@ _TO_PYTHON = {
 _PADDED_CODE = re.compile(r"0\d+")
 
 
+def narrowed(cell: str) -> str:
+    return cell if cell.isascii() else cell.translate(_NARROW)
+
+
 def is_number(cell: str) -> bool:
+    cell = narrowed(cell)
     return bool(_grammar(".").fullmatch(cell) or _grammar(",").fullmatch(cell))
 
 
 def decimal_marks(cells: Collection[str]) -> set[str]:
     """The decimal marks under which every cell is a number, all of them in one currency."""
-    marks = {mark for mark in _OTHER if all(map(_grammar(mark).fullmatch, cells))}
+    marks = {mark for mark in _OTHER if all(map(_grammar(mark).fullmatch, map(narrowed, cells)))}
     joined = "".join(cells) if marks else ""
     return marks if sum(symbol in joined for symbol in _CURRENCIES) < 2 else set()
 
 
 def as_number(cell: str, mark: str) -> float:
-    return float(cell.translate(_TO_PYTHON[mark])) / (100 if "%" in cell else 1)
+    cell = narrowed(cell)
+    text = cell.translate(_TO_PYTHON[mark])
+    return (-float(text[:-1]) if text.endswith("-") else float(text)) / (100 if "%" in cell else 1)
 
 
 def are_codes(cells: Collection[str]) -> bool:
