@@ -42,6 +42,15 @@ def test_overlapping_fits_hold_blas_at_one_thread_and_then_restore_it():
     assert all(path.equals(paths[0]) for path in paths)
 
 
+@pytest.fixture
+def interruptible():
+    """A shell's background job ignores SIGINT, and a fit that waits for it would run for ever."""
+    earlier = signal.signal(signal.SIGINT, signal.default_int_handler)
+    yield
+    signal.signal(signal.SIGINT, earlier)
+
+
+@pytest.mark.usefixtures("interruptible")
 @pytest.mark.parametrize("n_jobs", [1, 2])
 @pytest.mark.parametrize("in_folds", [False, True])
 def test_ctrl_c_stops_a_fit_that_would_not_end(n_jobs, in_folds):
