@@ -121,4 +121,6 @@ class Coding:
                 f"did not have; it had {listing(pd.Series(levels, dtype=object))}. Pass unseen='baseline' to "
                 f"score a new level as the reference, {self.references[factor]!r}."
             )
-        return values.where(known, self.references[factor])
+        values = values.where(known, self.references[factor])
+        # pandas 2 would find the intervals' type later, and warn that it did.
+        return values.infer_objects() if isinstance(levels[0], pd.Interval) else values
