@@ -40,6 +40,7 @@ class _SingleThreadedBlas:
                 self._controller = ThreadpoolController()
             if self._holders == 0:
                 self._limit = self._controller.limit(limits=1, user_api="blas")
+                self._let_go()
             self._holders += 1
 
     def __exit__(self, *exception: object) -> None:
@@ -47,6 +48,12 @@ class _SingleThreadedBlas:
             self._holders -= 1
             if self._holders == 0:
                 self._limit.restore_original_limits()
+                self._let_go()
+
+    def _let_go(self) -> None:
+        """threadpoolctl 3.8 ignores every thread but the last to set a limit, until that leaves a `with`."""
+        with self._controller.limit(limits=None):
+            pass
 
 
 _single_threaded_blas = _SingleThreadedBlas()

@@ -25,6 +25,17 @@ def blas_threads():
     return {pool["num_threads"] for pool in threadpool_info() if pool["user_api"] == "blas"}
 
 
+@pytest.fixture
+def two_blas_threads():
+    """Set by a thread that ends, since threadpoolctl ignores the others while it lives."""
+    with ThreadPoolExecutor(1) as pool:
+        limit = pool.submit(threadpool_limits, 2, "blas").result()
+    yield
+    with limit:
+        pass
+
+
+@pytest.mark.usefixtures("two_blas_threads")
 def test_overlapping_fits_hold_blas_at_one_thread_and_then_restore_it():
     X, y = problem(0, 50, 600)
     seen = []
@@ -34,8 +45,9 @@ def test_overlapping_fits_hold_blas_at_one_thread_and_then_restore_it():
             seen.append(min(blas_threads()))
             return super().submit(*arguments)
 
-    with threadpool_limits(2, "blas"), ThreadPoolExecutor(4) as callers, Watching(1) as folds:
-        before = blas_threads()
+    before = blas_threads()
+    ss.fit(X, y, lam=1)  # a fit on this thread must not keep the limit from the others
+    with ThreadPoolExecutor(4) as callers, Watching(1) as folds:
         paths = list(callers.map(lambda _: ss.fit(X, y, executor=folds).path, range(4)))
         assert blas_threads() == before
     assert set(seen) == {1}
@@ -100,7 +112,8 @@ def test_an_unbuilt_checkout_says_how_to_build(tmp_path):
 
 
 def test_the_public_names():
-    assert {name for name in vars(ss) if not name.startswith("_")} == set(ss.__all__)
+    names = {name for name in vars(ss) if not name.startswith("_")}
+    assert names == {*ss.__all__, "estimators"}  # imported above, and only on request
 
 
 @pytest.mark.parametrize(
