@@ -100,6 +100,11 @@ def test_heavy_libraries_load_on_first_use(tmp_path):
     assert python(code, tmp_path).stdout == "set()\n"
 
 
+def test_importing_loads_no_solver_and_no_part_of_scipy(tmp_path):
+    code = "import sys, sparsestat; print({'scipy.linalg', 'sparsestat._regression'} & set(sys.modules))"
+    assert python(code, tmp_path).stdout == "set()\n"
+
+
 def test_an_unbuilt_checkout_says_how_to_build(tmp_path):
     shutil.copytree(
         Path(ss.__file__).parent, tmp_path / "sparsestat", ignore=shutil.ignore_patterns("*.so", "*.pyd")
@@ -112,8 +117,10 @@ def test_an_unbuilt_checkout_says_how_to_build(tmp_path):
 
 
 def test_the_public_names():
-    names = {name for name in vars(ss) if not name.startswith("_")}
+    names = {name for name in dir(ss) if not name.startswith("_")}
     assert names == {*ss.__all__, "estimators"}  # imported above, and only on request
+    assert [getattr(ss, name).__name__.rpartition(".")[2] for name in ss.__all__] == ss.__all__
+    assert not hasattr(ss, "fitt")
 
 
 @pytest.mark.parametrize(
