@@ -47,7 +47,6 @@ C(x > 3); C(flag)
 FORMULAS = [terms.strip() for terms in WRITTEN.split(";")]
 
 
-@pytest.mark.skipif(not hasattr(statsmodels.formula, "options"), reason="statsmodels 0.14 has only patsy")
 @pytest.mark.parametrize("terms", FORMULAS)
 @pytest.mark.parametrize("gaps", [False, True])
 def test_columns_equal_those_of_statsmodels(terms, gaps, data, monkeypatch):
