@@ -14,6 +14,7 @@ from oracle import problem
 from threadpoolctl import threadpool_info, threadpool_limits
 
 import sparsestat as ss
+from sparsestat.estimators import SparseClassifier, SparseRegressor
 
 
 def python(code, folder):
@@ -24,6 +25,17 @@ def blas_threads():
     return {pool["num_threads"] for pool in threadpool_info() if pool["user_api"] == "blas"}
 
 
+@pytest.fixture
+def two_blas_threads():
+    """Set by a thread that ends, since threadpoolctl ignores the others while it lives."""
+    with ThreadPoolExecutor(1) as pool:
+        limit = pool.submit(threadpool_limits, 2, "blas").result()
+    yield
+    with limit:
+        pass
+
+
+@pytest.mark.usefixtures("two_blas_threads")
 def test_overlapping_fits_hold_blas_at_one_thread_and_then_restore_it():
     X, y = problem(0, 50, 600)
     seen = []
@@ -33,14 +45,24 @@ def test_overlapping_fits_hold_blas_at_one_thread_and_then_restore_it():
             seen.append(min(blas_threads()))
             return super().submit(*arguments)
 
-    with threadpool_limits(2, "blas"), ThreadPoolExecutor(4) as callers, Watching(1) as folds:
-        before = blas_threads()
+    before = blas_threads()
+    ss.fit(X, y, lam=1)  # a fit on this thread must not keep the limit from the others
+    with ThreadPoolExecutor(4) as callers, Watching(1) as folds:
         paths = list(callers.map(lambda _: ss.fit(X, y, executor=folds).path, range(4)))
         assert blas_threads() == before
     assert set(seen) == {1}
     assert all(path.equals(paths[0]) for path in paths)
 
 
+@pytest.fixture
+def interruptible():
+    """A shell's background job ignores SIGINT, and a fit that waits for it would run for ever."""
+    earlier = signal.signal(signal.SIGINT, signal.default_int_handler)
+    yield
+    signal.signal(signal.SIGINT, earlier)
+
+
+@pytest.mark.usefixtures("interruptible")
 @pytest.mark.parametrize("n_jobs", [1, 2])
 @pytest.mark.parametrize("in_folds", [False, True])
 def test_ctrl_c_stops_a_fit_that_would_not_end(n_jobs, in_folds):
@@ -78,6 +100,11 @@ def test_heavy_libraries_load_on_first_use(tmp_path):
     assert python(code, tmp_path).stdout == "set()\n"
 
 
+def test_importing_loads_no_solver_and_no_part_of_scipy(tmp_path):
+    code = "import sys, sparsestat; print({'scipy.linalg', 'sparsestat._regression'} & set(sys.modules))"
+    assert python(code, tmp_path).stdout == "set()\n"
+
+
 def test_an_unbuilt_checkout_says_how_to_build(tmp_path):
     shutil.copytree(
         Path(ss.__file__).parent, tmp_path / "sparsestat", ignore=shutil.ignore_patterns("*.so", "*.pyd")
@@ -90,13 +117,17 @@ def test_an_unbuilt_checkout_says_how_to_build(tmp_path):
 
 
 def test_the_public_names():
-    assert {name for name in vars(ss) if not name.startswith("_")} == set(ss.__all__)
+    names = {name for name in dir(ss) if not name.startswith("_")}
+    assert names == {*ss.__all__, "estimators"}  # imported above, and only on request
+    assert [getattr(ss, name).__name__.rpartition(".")[2] for name in ss.__all__] == ss.__all__
+    assert not hasattr(ss, "fitt")
 
 
 @pytest.mark.parametrize(
     "documented",
     [
         *(ss.fit, ss.Fit, ss.Fit.infer, ss.Fit.refit, ss.minimize, ss.graph, ss.Graph, ss.datasets.load),
+        *(ss.read, ss.load, ss.Fit.save, ss.Graph.save, SparseRegressor, SparseClassifier),
         *(getattr(module, name) for module in (ss.flare, ss.camel, ss.simulate) for name in module.__all__),
     ],
 )
