@@ -35,7 +35,7 @@ def test_scikit_learns_checks(estimator, check):
 
 @pytest.mark.parametrize(
     ("estimator", "own", "absent"),
-    [(SparseRegressor, {}, set()), (SparseClassifier, {"family": "binomial"}, {"tau", "q", "quantile"})],
+    [(SparseRegressor, {}, set()), (SparseClassifier, {"family": None}, {"tau", "q", "quantile"})],
 )
 def test_the_parameters_are_fits_options(estimator, own, absent):
     per_row = {"data", "weights", "offset", "missing"}
@@ -104,7 +104,7 @@ def test_it_works_in_pipelines_searches_and_selection(table):
     [
         (SparseRegressor(family="binomial"), "use SparseClassifier"),
         (SparseClassifier(family="poisson"), "family must be one of"),
-        (SparseClassifier(), "Only binary.*OneVsRestClassifier"),
+        (SparseClassifier(family="binomial"), "Only binary.*OneVsRestClassifier"),
         (SparseRegressor(select=None), "needs one model"),
         (SparseRegressor(cv=[([0, 1], [999])] * 2), "positions among the 442 rows"),
         (SparseRegressor(cv=[([0, 1], [1])] * 2), "repeats a row"),

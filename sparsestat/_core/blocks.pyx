@@ -13,6 +13,7 @@ from .solver cimport COSTLY_ITERATIONS, Solver, loss_change
 
 cdef double LEAST_DAMPING = 1e-14, MOST_DAMPING = 1e8
 cdef int MOST_STALLS = 25  # rounds without progress, after which rounding is taken to have set in
+cdef double WIDEST_SMOOTHING = 4 ** 10, STAGE = 4
 cdef int RESOLVES = 3  # of one Newton step, each without the blocks that the last took past zero
 
 
@@ -26,19 +27,21 @@ cdef class Blocks(Solver):
 
     cdef BlockPenalty blocks
     cdef Face face
-    cdef double[::1] start, start_pull, earlier, whole_step, distance
+    cdef double[::1] start, start_pull, earlier, last_stage, whole_step, distance
     cdef double[:, ::1] ranking
     cdef int[::1] chosen
     cdef double start_value, earlier_lam, last_lam, damping, promised
+    cdef bint was_cut  # the last Newton step, where a block reached zero
 
     cdef int prepare(self, const Py_ssize_t[::1] new_index) except -1:
         self.blocks = <BlockPenalty?>self.penalty
         if self.face is None:
             self.face, self.damping = Face(self.interrupt), 1e-6
         self.face.attach(self.objective, self.blocks, new_index)
-        self.start, self.start_pull, self.earlier, self.whole_step, self.distance = np.empty((5, self.m))
+        self.start, self.start_pull, self.earlier, self.last_stage = np.empty((4, self.m))
+        self.whole_step, self.distance = np.empty((2, self.m))
         self.ranking, self.chosen = np.empty((self.m, 2)), np.empty(self.m, dtype=np.intc)
-        self.earlier_lam = 0
+        self.earlier_lam = self.last_lam = 0
         return 0
 
     cdef double worst_violation(self) noexcept nogil:
@@ -50,21 +53,43 @@ cdef class Blocks(Solver):
         return worst
 
     cdef int solve(self) except -1 nogil:
-        cdef double worst, total, least_violation = INFINITY, least_total = INFINITY
-        cdef int stalls = 0
+        cdef double lam = self.penalty.lam, ahead = 0
+        if self.earlier_lam > self.last_lam > lam:
+            ahead = min((self.last_lam - lam) / (self.earlier_lam - self.last_lam), 2)
+        self.earlier_lam, self.last_lam = self.last_lam, lam
+        self.extrapolate(ahead, &self.earlier[0])
+        if self.objective.vanishing > 0:
+            self.approach_kinks()
+        return self.descend()
+
+    cdef int approach_kinks(self) except -1 nogil:
+        """Where a root loss's residual vanishes, Newton's method needs the smoothing taken off in stages."""
+        cdef double widening = WIDEST_SMOOTHING
+        cdef bint smoothed = True
+        while smoothed and widening > 1:
+            self.objective.widen_smoothing(widening)
+            self.refresh()
+            # The solution is close to linear in the widening.
+            self.extrapolate(1 / STAGE if widening * STAGE < WIDEST_SMOOTHING else 0, &self.last_stage[0])
+            self.descend()
+            smoothed, widening = self.objective.is_smoothed(), widening / STAGE
+        self.objective.widen_smoothing(1)
+        return self.refresh()
+
+    cdef int descend(self) except -1 nogil:
+        cdef double worst = self.worst_violation(), total, least_violation = INFINITY, least_total = INFINITY
+        cdef int stalls = 0, rounds = 0
         cdef bint stuck = False
-        self.extrapolate()
-        worst = self.worst_violation()
+        self.was_cut = False
         while worst > self.tolerance and self.iterations < self.max_iter and stalls < MOST_STALLS:
             self.objective.remodel(self.damping)
-            if self.iterations % 4 == 0 and not self.objective.quadratic:
+            if not self.objective.quadratic and (rounds % 4 == 0 or self.objective.vanishing > 0):
                 self.face.known_diagonal[:] = -1
-            self.iterations += 1
-            if self.exchange(stuck):
+            self.iterations, rounds = self.iterations + 1, rounds + 1
+            # After a step that was cut, an exchange would bring back the block that has just left.
+            if not self.was_cut and self.exchange(stuck):
                 self.objective.remodel(self.damping)
             stuck = not self.newton()
-            if self.objective.value < self.objective.vanishing > 0:
-                break
             worst, total = self.worst_violation(), self.objective.value + self.blocks.total(&self.beta[0])
             stalls = 0 if total < least_total * (1 - 1e-14) or worst < 0.9 * least_violation else stalls + 1
             least_total, least_violation = min(total, least_total), min(worst, least_violation)
@@ -97,22 +122,20 @@ cdef class Blocks(Solver):
         cdef double change = self.evaluate()
         return change < 0 and change <= 1e-2 * self.promised
 
-    cdef int extrapolate(self) except -1 nogil:
-        cdef double lam = self.penalty.lam, ahead
+    cdef int extrapolate(self, double ahead, double* earlier) except -1 nogil:
+        """Go on along the secant from `earlier`, which then becomes the point that was left."""
         cdef int g, at, j
         self.remember()
-        if self.penalty.convex and self.earlier_lam > self.last_lam > lam:
-            ahead = min((self.last_lam - lam) / (self.earlier_lam - self.last_lam), 2)
+        if self.penalty.convex and ahead > 0:
             for j in range(self.m):
-                self.beta[j] += ahead * (self.beta[j] - self.earlier[j])
+                self.beta[j] += ahead * (self.beta[j] - earlier[j])
             for g in range(self.blocks.count):
                 if self.blocks.inner(g, &self.beta[0], &self.start[0]) <= 0:
                     for at in range(self.blocks.starts[g], self.blocks.starts[g + 1]):
                         self.beta[self.blocks.members[at]] = 0
             if not self.evaluate() < 0:
                 self.go_back()
-        copy(self.m, &self.start[0], &self.earlier[0])
-        self.earlier_lam, self.last_lam = self.last_lam, lam
+        copy(self.m, &self.start[0], earlier)
         return 0
 
     cdef double stiffness(self, int g) noexcept nogil:
@@ -190,6 +213,7 @@ cdef class Blocks(Solver):
     cdef bint newton(self) except -1 nogil:
         """Returns whether the support has moved downhill, or had no need to."""
         cdef double worst, target
+        self.was_cut = False
         self.remember()
         self.face.collect(&self.beta[0], &self.pull[0], self.damping)
         copy(self.face.size, &self.face.right[0], &self.face.residual[0])
@@ -226,6 +250,7 @@ cdef class Blocks(Solver):
             self.go_back()
             self.damping = min(max(self.damping, 1e-8) * 100, MOST_DAMPING)
             return False
+        self.was_cut = length == first
         if length >= min(first, 1):
             self.damping = max(self.damping / 10, LEAST_DAMPING)
         else:

@@ -65,6 +65,12 @@ cdef class CoupledObjective(LossObjective):
             self.bend_coordinate(columns[c], &self.scratch[c * self.eta.shape[0]])
         self.products(rows, n_rows, &self.scratch[0], n_columns, out, stride)
 
+    cdef bint is_smoothed(self) noexcept nogil:
+        return self.loss.is_smoothed
+
+    cdef void widen_smoothing(self, double widening) noexcept nogil:
+        self.loss.widening = widening
+
     cdef void add_step(self, int j, double amount) noexcept nogil:
         self.bend_coordinate(j, &self.scratch[0])
         axpy(self.eta.shape[0], amount, &self.scratch[0], &self.step[0])

@@ -41,8 +41,8 @@ cdef class Cox(Loss):
         Loss.__init__(self, y, weights)
         order = np.lexsort((y, -time, stratum))
         event, time, stratum = np.asarray(y)[order], time[order], stratum[order]
-        is_last = np.append(stratum[1:] != stratum[:-1], True)
-        ends = np.flatnonzero(is_last | (event > 0) & np.append(time[1:] != time[:-1], True)) + 1
+        is_last = np.append(np.diff(stratum) != 0, True)
+        ends = np.flatnonzero(is_last | (event > 0) & np.append(np.diff(time) != 0, True)) + 1
         starts = np.append(0, ends[:len(ends) - 1])
         self.order, self.ends, self.n_steps = order, ends, len(ends)
         self.deaths = np.add.reduceat(event, starts).astype(np.intp)

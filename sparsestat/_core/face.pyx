@@ -160,6 +160,10 @@ cdef class Face:
                     self.factor.lower[c, r] += block.across * ((r == c) - self.unit[r] * self.unit[c])
                 self.factor.lower[c, c] += block.ridge + max(self.damping, 1e-11) * self.diagonal[c]
                 self.factor.lower[c, c] += 1e-14 * block.across + (self.diagonal[c] == 0)
+                if block.leaving:  # its step is fixed, so the others' equations do not involve it
+                    zero(self.size - block.end, &self.factor.lower[c, 0] + block.end)
+                    for r in range(block.start):
+                        self.factor.lower[r, c] = 0
         self.factor.factor(self.size)
         return self.interrupt.spend(self.size ** 3.0 / 8)
 
@@ -226,10 +230,11 @@ cdef class Face:
                 self.plain_steps = MOST_STEPS if steps >= most else steps
             if renewed or steps < most or not (self.factor.size or price < INFINITY):
                 return 0
-            self.overspent, renewed = 0, True
-            if self.plain_steps * self.product_cost < young or price == INFINITY:
+            self.overspent = 0
+            if self.factor.size and (self.plain_steps * self.product_cost < young or price == INFINITY):
                 self.factor.size = 0
             else:
+                renewed = True
                 self.factorize()
                 # A factor's cost grows faster with the support, so the diagonal gets another try in time.
                 self.plain_steps *= 0.8

@@ -5,6 +5,8 @@ cdef class Loss:
     cdef Py_ssize_t extra_state
     cdef bint quadratic
     cdef double vanishing  # if positive, the value below which the loss has no gradient
+    cdef double widening  # of the smoothing around its kinks
+    cdef bint is_smoothed  # at the point last evaluated
     cdef const double[::1] y
     cdef const double[::1] weights
 

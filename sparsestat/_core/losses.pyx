@@ -1,4 +1,4 @@
-"""Losses as functions of the linear predictor. They never see the design, and remember no point."""
+"""Losses as functions of the linear predictor. They never see the design."""
 from libc.math cimport M_LN2, M_SQRT2, copysign, exp, expm1, fabs, hypot, log, log1p, pow, sinh, tanh
 
 import numpy as np

@@ -37,6 +37,12 @@ cdef class Objective:
                       double* out, Py_ssize_t stride) noexcept nogil:
         """out[c stride + r] = H[rows[r], columns[c]], for at most `block` columns."""
 
+    cdef bint is_smoothed(self) noexcept nogil:
+        """Whether the residual of one response among several has vanished at the current point."""
+
+    cdef void widen_smoothing(self, double widening) noexcept nogil:
+        """From the next point on, smooth such a kink over that multiple of the usual width."""
+
     cdef void clear_step(self) noexcept nogil:
         """Start a step d from zero."""
 

@@ -59,6 +59,8 @@ cdef class Solver:
                     support += self.beta[j] != 0
                 if self.objective.value < smallest_loss or support > largest_support:
                     break
+                if smallest_loss > 0 and self.objective.is_smoothed():
+                    break
                 if self.iterations >= min(self.max_iter, COSTLY_ITERATIONS) and not self.objective.quadratic:
                     break  # or there is no solution, which the caller can find out
         return tuple([result[:done] for result in results])

@@ -95,7 +95,7 @@ cdef class Responses(Loss):
         if self.floors.shape[0] != self.width:
             raise ValueError("array shapes do not agree")
         self.extra_state = self.width * (self.n + <Py_ssize_t>1)
-        self.vanishing = np.sum(self.floors)
+        self.vanishing, self.widening = np.sum(self.floors), 1
 
     cdef inline double mean_square(self, Py_ssize_t k, const double* eta, double* out) noexcept nogil:
         """Of response k's residuals, which go to `out` with their weights."""
@@ -110,12 +110,14 @@ cdef class Responses(Loss):
     cdef double evaluate(self, const double* eta, double* score) noexcept nogil:
         cdef double value = 0, squares, divisor
         cdef Py_ssize_t k, i
+        self.is_smoothed = False
         for k in range(self.width):
             squares = self.mean_square(k, eta, score + k * self.n)
             if self.quadratic:
                 value += squares / 2
                 continue
-            divisor = max(sqrt(squares), self.floors[k])
+            divisor = max(sqrt(squares), self.widening * self.floors[k])
+            self.is_smoothed |= divisor > sqrt(squares)
             value += (squares / divisor + divisor) / 2
             for i in range(k * self.n, (k + 1) * self.n):
                 score[i] /= divisor
@@ -133,8 +135,8 @@ cdef class Responses(Loss):
             scale[k], flatness[k] = 1, 0
             if not self.quadratic:
                 root = sqrt(self.mean_square(k, eta, flatness + self.width + k * self.n))
-                scale[k] = 1 / max(root, self.floors[k])
-                flatness[k] = scale[k] ** 3 / (1 + damping) if root > self.floors[k] else 0
+                scale[k] = 1 / max(root, self.widening * self.floors[k])
+                flatness[k] = scale[k] ** 3 / (1 + damping) if root > self.widening * self.floors[k] else 0
 
     cdef void bend(self, const double* state, double* v) noexcept nogil:
         cdef const double* scale = state + self.n

@@ -120,7 +120,7 @@ class FormulaEncoder(Encoder):
             _as_text(self.variable(factor, frame).as_given(len(frame)), str(factor))
             for factor in self.formula.strata
         )
-        return first.str.cat(others, sep=", ") if others else first
+        return first.str.cat(pd.concat(others, axis=1), sep=", ") if others else first
 
     def accept(self, data: Any) -> pd.DataFrame:
         return as_frame(data, "data")

@@ -159,7 +159,7 @@ def read_problem(inputs: Inputs, encoder: Encoder, *, scan: bool = False) -> Pro
     response = _response(inputs, encoder, n, frame)
     name, y = response.name, response.values
     gaps = Gaps(n)
-    columns = y.reshape(n, -1)
+    columns = y if y.ndim == 2 else y[:, None]
     gaps.scan(
         columns, [name] * columns.shape[1] if response.classes is not None else response.labels or [name]
     )
@@ -189,7 +189,7 @@ def read_problem(inputs: Inputs, encoder: Encoder, *, scan: bool = False) -> Pro
         codes, levels = (
             (np.zeros(len(at)), None) if strata is None else pd.factorize(strata.iloc[at], sort=True)
         )
-        times = np.column_stack([response.times[at], codes])
+        times = np.column_stack([response.times[at], codes]).astype(float)
     size = max(np.abs(y[at]).max(), np.abs(offset[at]).max())
     if size > 1e140 or 0 < size < 1e-140:
         raise out_of_range([name])

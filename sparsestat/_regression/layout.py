@@ -1,5 +1,7 @@
 """How the penalty covers the standardised columns: their groups, their bounds and several predictors."""
 
+from typing import Any
+
 import numpy as np
 
 from .._core.block_penalty import BlockPenalty
@@ -33,7 +35,9 @@ class Layout:
         """On the coordinates of these columns. `factor` covers every column."""
         if not self.has_blocks:
             return model.penalty(factor[columns], None if self.bounds is None else self.bounds[:, columns])
-        each = (np.repeat(values[columns], self.width) for values in (factor, self.root_size, self.labels))
+        each: Any = [
+            np.repeat(values[columns], self.width) for values in (factor, self.root_size, self.labels)
+        ]
         return BlockPenalty(model.pieces(), model.alpha, *each)
 
     def norms(self, values: Floats, columns: Indices | slice = EVERY) -> Floats:

@@ -8,6 +8,7 @@ from scipy.sparse import csc_array, csr_array, issparse
 
 from .._core.columns import Columns
 from .._core.coupled import CoupledObjective
+from .._core.losses import Loss
 from .._core.objective import GramObjective, LossObjective, Objective, RootObjective
 from .._core.wide_losses import Responses
 from .._design.base import Design
@@ -79,6 +80,8 @@ class Smooth(ABC):
 
 
 class LossOnDesign(Smooth):
+    _loss: Loss
+
     def __init__(self, sample: Sample, model: Model, design: Design) -> None:
         self.design, self.scaling, self._model = design, design.scaling, model
         self.family, self.n, self.shares = model.family, sample.n, sample.shares
@@ -132,7 +135,7 @@ class LossOnDesign(Smooth):
         return np.asarray((sizes < 1 - 1e-3).any(axis=1))
 
     def residuals(self, columns: Indices, coefs: Floats) -> Floats:
-        return self.y - self.design.columns(columns).times(coefs)
+        return np.asarray(self.y - self.design.columns(columns).times(coefs))
 
     def fit_freely(self, columns: Indices, bounded: bool = False) -> tuple[Floats, Floats, float]:
         if not isinstance(self.family, Quantile):
