@@ -31,11 +31,23 @@ def adelie(X, y, lams, settings):
     Z, restore = standardized(X)
     matrix = ad.matrix.sparse(Z, method="naive") if sp.issparse(Z) else Z
 
-    def solve():
-        glm = getattr(ad.glm, settings["family"])(y)
-        return ad.grpnet(matrix, glm, lmda_path=lams, early_exit=False, progress_bar=False)
+    family, options = settings["family"], {"groups": np.arange(0, X.shape[1], settings["group_size"])}
+    response, classes = [y], len(np.unique(y)) if family == "multinomial" else 1
+    if family == "multinomial":  # its loss is a mean over the classes too
+        response, lams = [np.eye(classes)[y.astype(int)]], lams / classes
+        options = {"penalty": np.ones(X.shape[1])}
+    if family == "cox":
+        response, options = [np.zeros(len(y)), *np.ascontiguousarray(y.T)], {"intercept": False}
 
-    return solve, lambda state: restore(state.intercepts, state.betas.toarray())
+    def solve():
+        glm = getattr(ad.glm, family)(*response)
+        return ad.grpnet(matrix, glm, lmda_path=lams, early_exit=False, progress_bar=False, **options)
+
+    def unpack(state):
+        slopes = state.betas.toarray().reshape(-1, X.shape[1], classes).swapaxes(1, 2)
+        return restore(state.intercepts.reshape(-1, classes), slopes)
+
+    return solve, unpack
 
 
 def pycasso(X, y, lams, settings):

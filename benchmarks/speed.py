@@ -35,10 +35,15 @@ class Case:
     family: str = "gaussian"
     cv: bool = False
     tau: float | None = None
+    group_size: int = 1
 
     @property
     def title(self):
-        return f"{self.workload} {self.method}{' cv' * self.cv}"
+        return f"{self.workload} {'group ' * (self.group_size > 1)}{self.method}{' cv' * self.cv}"
+
+    @property
+    def has_blocks(self):
+        return self.group_size > 1 or self.family in ("multinomial", "cox")
 
 
 LASSO_PEERS = ("glmnet", "adelie", "pycasso", "sklearn", "skglm")
@@ -46,11 +51,13 @@ CASES = [
     *(Case(name, "lasso", 0.01, LASSO_PEERS) for name in ("correlated", "wide", "noisy", "tall")),
     Case("sparse", "lasso", 0.05, ("glmnet", "adelie", "skglm")),
     *(Case(name, "mcp", 0.05, ("pycasso", "skglm")) for name in ("correlated", "noisy")),
-    *(Case(name, "lasso", 0.01, ("glmnet",), cv=True) for name in ("correlated", "tall")),
+    *(Case(name, "lasso", 0.01, ("glmnet",), cv=True) for name in ("correlated", "wide", "tall")),
     Case("sqrt", "lasso", 0.15, ("pycasso",), "sqrt"),
     Case("logistic", "lasso", 0.01, ("glmnet", "adelie"), "binomial"),
     Case("logistic", "mcp", 0.2, ("skglm",), "binomial"),
     Case("heavy", "lasso", 0.05, ("skglm",), "huber", tau=2.0),
+    Case("wide", "lasso", 0.01, ("adelie",), group_size=5),
+    *(Case(name, "lasso", 0.01, ("glmnet", "adelie"), name) for name in ("multinomial", "cox")),
 ]
 
 
@@ -68,17 +75,24 @@ def peer_command(peer, case, folder, options):
 
 def run_case(case, options):
     X, y, _ = workloads.make(case.workload, options.seed)
-    lams = workloads.grid(X, y, case.family, ratio=case.ratio, tau=case.tau)
+    if case.has_blocks:
+        lams = workloads.block_grid(X, y, case.family, case.group_size, ratio=case.ratio)
+    else:
+        lams = workloads.grid(X, y, case.family, ratio=case.ratio, tau=case.tau)
     settings = {"method": case.method, "family": case.family, "tau": case.tau, "curvature": 1}
+    classes = len(np.unique(y)) if case.family == "multinomial" else 1
 
     def violation(coefs):
-        return workloads.kkt(X, y, coefs[:, 0], coefs[:, 1:].T, lams[: len(coefs)], **settings).max()
+        reached = lams[: len(coefs)]
+        if case.has_blocks:
+            return workloads.block_kkt(X, y, coefs, reached, case.family, case.group_size).max()
+        return workloads.kkt(X, y, coefs[:, 0, 0], coefs[:, 0, 1:].T, reached, **settings).max()
 
-    select = "cv" if case.cv else None
-    ours, fit = best_time(
-        lambda: ss.fit(X, y, lam=lams, select=select, n_jobs=1, **settings), options.repeats
-    )
-    worst = violation(fit.coef_path().to_numpy())
+    own = {"lam": lams, "select": "cv" if case.cv else None, "n_jobs": 1}
+    own["groups"] = np.arange(X.shape[1]) // case.group_size if case.group_size > 1 else None
+    ours, fit = best_time(lambda: ss.fit(X, y, **own, **settings), options.repeats)
+    coefs = fit.coef_path().to_numpy().reshape(len(fit.path), classes, -1)
+    worst = violation(np.insert(coefs, 0, 0, axis=2) if case.family == "cox" else coefs)
     certified = worst <= 1e-6 and len(fit.path) == len(lams)
     print(f"\n{case.title}, down to {case.ratio:g}")
     print(
@@ -86,7 +100,7 @@ def run_case(case, options):
     )
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
-        write_problem(folder, X, y, lams, settings | {"repeats": options.repeats})
+        write_problem(folder, X, y, lams, settings | {"repeats": options.repeats, "group_size": case.group_size})
         for peer in case.peers:
             if options.peers and peer not in options.peers:
                 continue
@@ -100,6 +114,7 @@ def run_case(case, options):
                 print(f"  {peer:<11} took over {options.timeout:g} s for {options.repeats} runs")
                 continue
             seconds, coefs = read_answer(folder, X.shape[1])
+            coefs = coefs.reshape(-1, classes, X.shape[1] + 1)
             verdict = f"{seconds / ours:.1f}x" if certified else ""
             if len(coefs) < FEWEST_POINTS:
                 verdict = f"stopped after {len(coefs)} points"

@@ -8,7 +8,7 @@ from __future__ import annotations
 import numpy as np
 import scipy.sparse as sp
 from scipy.signal import lfilter
-from scipy.special import expit
+from scipy.special import expit, softmax
 
 
 def equicorrelated(rng, n, p, rho):
@@ -68,6 +68,21 @@ def logistic(rng):
     return X, (rng.uniform(size=1000) < expit(X @ beta)).astype(float), beta
 
 
+def multinomial(rng):
+    X = autoregressive(rng, 1000, 5000, 0.5)
+    beta = np.zeros((5000, 4))
+    beta[rng.choice(5000, 20, replace=False)] = rng.standard_normal((20, 4))
+    return X, (X @ beta + rng.gumbel(size=(1000, 4))).argmax(axis=1).astype(float), beta
+
+
+def cox(rng):
+    """No times are tied, so that the peers' treatments of ties agree. About 30% are censored."""
+    X = autoregressive(rng, 1000, 5000, 0.5)
+    beta = scattered(rng, 5000, 0.5 * signs(rng, 20))
+    death, censoring = rng.exponential(np.exp(-X @ beta)), rng.exponential(4, 1000)
+    return X, np.column_stack([np.minimum(death, censoring), death <= censoring]), beta
+
+
 def sparse(rng):
     X = sp.random(20_000, 50_000, density=0.002, format="csc", random_state=rng)
     beta = scattered(rng, 50_000, 5 * signs(rng, 100))
@@ -106,7 +121,7 @@ def graph(rng, n=150, d=700):
 
 
 WORKLOADS = {
-    f.__name__: f for f in (correlated, wide, noisy, tall, logistic, sparse, sqrt, heavy, subset, graph)
+    f.__name__: f for f in (correlated, wide, noisy, tall, logistic, sparse, multinomial, cox, sqrt, heavy, subset, graph)
 }
 
 
@@ -124,6 +139,11 @@ def moments(X):
 
 def score(family, y, eta, tau=None):
     """Minus n times the derivative of the loss in the linear predictor, one column per path point."""
+    if family == "cox":
+        order = np.argsort(y[:, 0])
+        risk, event = np.exp(eta[order]), y[order, 1:]
+        hazard = np.cumsum(event / np.cumsum(risk[::-1], axis=0)[::-1], axis=0)
+        return (event - risk * hazard)[np.argsort(order)]
     residual = y[:, None] - eta
     if family == "gaussian":
         return residual
@@ -181,3 +201,39 @@ def kkt(
         coefs != 0, np.abs(gradient - np.sign(coefs) * pull), np.maximum(np.abs(gradient) - pull, 0)
     )
     return np.maximum(violation.max(axis=0), np.abs(residual.mean(axis=0))) / lambdas
+
+
+def block_pulls(X, y, coefs, family):
+    """Minus the gradient in the intercept and the standardised slopes.
+
+    Both it and `coefs` are indexed by path point, class and column, the intercept first.
+    """
+    mean, sd = moments(X)
+    eta = coefs[..., :1] + coefs[..., 1:] @ X.T
+    if family == "multinomial":
+        residual = (y == np.unique(y)[:, None]) - softmax(eta, axis=1)
+    else:
+        residual = score(family, y, eta[:, 0].T).T[:, None]
+    return residual @ np.column_stack([np.ones(len(y)), (X - mean) / sd]) / len(y)
+
+
+def block_norms(values, size):
+    """Over the classes and each run of `size` columns."""
+    return np.sqrt((values**2).sum(axis=1).reshape(len(values), -1, size).sum(axis=2))
+
+
+def block_grid(X, y, family, size, count=100, ratio=0.01):
+    null = np.zeros((1, len(np.unique(y)) if family == "multinomial" else 1, X.shape[1] + 1))
+    if family == "multinomial":
+        null[0, :, 0] = np.log(np.unique(y, return_counts=True)[1])
+    top = block_norms(block_pulls(X, y, null, family)[..., 1:], size).max() / np.sqrt(size)
+    return np.geomspace(top, top * ratio, count)
+
+
+def block_kkt(X, y, coefs, lambdas, family, size):
+    """As `kkt`, for the lasso on groups of `size` adjacent columns, or with classes or survival times."""
+    pulls, slopes = block_pulls(X, y, coefs, family), coefs[..., 1:] * moments(X)[1]
+    norms, threshold = block_norms(slopes, size), np.sqrt(size) * lambdas[:, None]
+    shrinkage = np.repeat(threshold / np.where(norms > 0, norms, np.inf), size, axis=1)
+    violation = block_norms(pulls[..., 1:] - shrinkage[:, None] * slopes, size) - threshold * (norms == 0)
+    return np.maximum(violation.max(axis=1), np.linalg.norm(pulls[..., 0], axis=1)) / lambdas

@@ -33,6 +33,7 @@ class _SparseEstimator(BaseEstimator):  # type: ignore[misc]
     family: str | None
     select: str | None
     solver: str
+    tol: float
     lower: Any
     upper: Any
     coef_: NDArray[np.float64]
@@ -287,7 +288,9 @@ class SparseClassifier(ClassifierMixin, _SparseEstimator):  # type: ignore[misc]
                 f"{counted(len(classes), 'label')} ({listing(classes.tolist())}); use OneVsRestClassifier."
             )
         family = family or ("binomial" if len(classes) == 2 else "multinomial")
-        coefs = self._fit(X, labels, sample_weight, family=family)
+        # scikit-learn wants weights and repeated rows to agree to 1e-7, and classes are solved iteratively.
+        finer = {"tol": 1e-8} if family == "multinomial" and self.tol == 1e-6 else {}
+        coefs = self._fit(X, labels, sample_weight, family=family, **finer)
         coefs = np.diff(coefs, axis=0) if len(coefs) == 2 else coefs
         self.classes_, self.intercept_, self.coef_ = classes, coefs[:, 0], coefs[:, 1:]
         return self

@@ -30,7 +30,7 @@ cdef class Blocks(Solver):
     cdef double[::1] start, start_pull, earlier, last_stage, whole_step, distance
     cdef double[:, ::1] ranking
     cdef int[::1] chosen
-    cdef double start_value, earlier_lam, last_lam, damping, promised
+    cdef double start_value, start_penalty, earlier_lam, last_lam, damping, promised
     cdef bint was_cut  # the last Newton step, where a block reached zero
 
     cdef int prepare(self, const Py_ssize_t[::1] new_index) except -1:
@@ -98,7 +98,7 @@ cdef class Blocks(Solver):
     cdef void remember(self) noexcept nogil:
         copy(self.m, &self.beta[0], &self.start[0])
         copy(self.m, &self.pull[0], &self.start_pull[0])
-        self.start_value = self.objective.value
+        self.start_value, self.start_penalty = self.objective.value, self.blocks.total(&self.beta[0])
 
     cdef int go_back(self) except -1 nogil:
         copy(self.m, &self.start[0], &self.beta[0])
@@ -116,7 +116,9 @@ cdef class Blocks(Solver):
             linear -= self.start_pull[j] * (self.beta[j] - self.start[j])
             trapezoid -= (self.start_pull[j] + self.pull[j]) / 2 * (self.beta[j] - self.start[j])
         self.promised = linear + penalty
-        return loss_change(self.start_value, self.objective.value, trapezoid) + penalty
+        # A vanishing loss still has the rounding of the whole objective.
+        return penalty + loss_change(self.start_value + self.start_penalty,
+                                     self.objective.value + self.start_penalty, trapezoid)
 
     cdef bint goes_downhill(self) except -1 nogil:
         cdef double change = self.evaluate()

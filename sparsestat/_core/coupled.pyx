@@ -18,7 +18,7 @@ cdef class CoupledObjective(LossObjective):
 
     def __init__(self, Columns columns, Loss loss, const double[::1] offset):
         LossObjective.__init__(self, columns, loss, offset)
-        self.ones = np.ones(loss.n)
+        self.ones, self.classes = np.ones(loss.n), loss.width * loss.contrasts
         self.distinct, self.place = np.full((2, columns.m), -1, dtype=np.intc)
 
     cdef double entries(self, int j) noexcept nogil:

@@ -37,6 +37,7 @@ cdef class Face:
     cdef double diagonal_at(self, int j) noexcept nogil
     cdef void multiply(self, const double* x, double* out) noexcept nogil
     cdef void precondition(self, const double* x, double* out) noexcept nogil
+    cdef void balance(self, double* x) noexcept nogil
     cdef int factorize(self) except -1 nogil
     cdef double largest_residual(self) noexcept nogil
     cdef int conjugate_gradients(self, double tolerance, int most) except -2 nogil

@@ -9,7 +9,7 @@ from libc.math cimport INFINITY, sqrt
 
 import numpy as np
 
-from .blas cimport axpy, copy, dot, is_zero, zero
+from .blas cimport axpy, copy, dot, is_zero, total, zero
 from .penalty cimport piece_at, relief, ridge, threshold
 from .simd cimport dot_4x1
 
@@ -137,6 +137,15 @@ cdef class Face:
             for c in range(block.start, block.end):
                 out[c] *= x[c] + along * self.unit[c]
 
+    cdef void balance(self, double* x) noexcept nogil:
+        """Make each column's entries sum to zero over the classes, which nothing else would hold them to."""
+        cdef int classes = self.objective.classes, column, c
+        cdef double mean
+        for column in range(self.size // classes if classes else 0):
+            mean = total(classes, x + column * classes) / classes
+            for c in range(column * classes, (column + 1) * classes):
+                x[c] -= mean
+
     cdef int factorize(self) except -1 nogil:
         """Of the matrix without the penalty's concave part. If that fails, there is no factor."""
         cdef Block* block
@@ -192,6 +201,7 @@ cdef class Face:
         zero(self.size, &self.direction[0])
         while self.largest_residual() > tolerance and steps < most:
             self.precondition(&self.residual[0], &self.smoothed[0])
+            self.balance(&self.smoothed[0])
             norm = dot(self.size, &self.smoothed[0], &self.residual[0])
             for c in range(self.size):
                 self.direction[c] = self.smoothed[c] + norm / last_norm * self.direction[c]

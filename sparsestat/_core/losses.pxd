@@ -4,6 +4,7 @@ cdef class Loss:
     cdef readonly bint coupled  # whether the Hessian in eta has more than a diagonal
     cdef Py_ssize_t extra_state
     cdef bint quadratic
+    cdef bint contrasts  # whether it depends only on the differences between a row's predictors
     cdef double vanishing  # if positive, the value below which the loss has no gradient
     cdef double widening  # of the smoothing around its kinks
     cdef bint is_smoothed  # at the point last evaluated

@@ -6,6 +6,7 @@ cdef class Objective:
     cdef int m
     cdef bint quadratic
     cdef int block  # the most columns that `hessian` takes at once
+    cdef int classes  # if positive, adding a constant to each run of that many coordinates changes nothing
     cdef double value
     cdef double vanishing  # as for a `Loss`
     cdef double[::1] score

@@ -19,7 +19,7 @@ cdef class Multinomial(Loss):
         if not 0 <= np.min(y) <= np.max(y) < classes:
             raise ValueError("a class is out of range")
         self.width, self.coupled, self.extra_state = classes, True, (classes + 1) * <Py_ssize_t>self.n
-        self.means = np.empty(self.n)
+        self.means, self.contrasts = np.empty(self.n), True
 
     cdef inline double odds(self, const double* eta, double* out, Py_ssize_t* likeliest) noexcept nogil:
         """Write one row's odds against its likeliest class. Returns their sum over the other classes."""
@@ -47,7 +47,7 @@ cdef class Multinomial(Loss):
         return value
 
     cdef void curvature(self, const double* eta, double damping, double* out) noexcept nogil:
-        # The classes share one diagonal, so that preconditioned steps keep summing to zero over them.
+        # The classes share one diagonal, so that a gradient step keeps summing to zero over them.
         cdef Py_ssize_t n = self.n, i, k, best = 0
         cdef double* stiffness = out + n + self.width
         cdef double* probability = stiffness + n

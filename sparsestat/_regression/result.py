@@ -309,7 +309,7 @@ class Fit:
             raise ValueError(
                 f"times must be one time or a sequence, none negative or missing; got {times!r:.60}."
             )
-        new = new_rows(new, self._record.data.encoder)
+        new = new_rows(new, self._record.data.encoder, strata=baseline.names)
         eta = pd.Series(self.predict(new, type="link", offset=offset))
         strata = stratum_numbers(self._record.data.encoder, new, baseline.names, len(eta))
         require_room(len(eta), len(when), "The table of survival curves")

@@ -26,15 +26,28 @@ for (family in c("binomial", "poisson")) {
   fits[[paste0(family, "_full")]] <- solve(X, response, family, lambda = lams / 300, weights = weights,
                                            offset = diabetes$age / 100, alpha = 0.6)
 }
+fits$structured_bounds <- solve(X, y, lambda = lams, weights = weights, lower.limits = -0.5, upper.limits = 4)
+fits$structured_binomial_bounds <- solve(X, y > 140, "binomial", lambda = lams / 300, weights = weights,
+                                         lower.limits = 0)
+survival <- cbind(time = y + seq_len(n) / 1000, status = seq_len(n) %% 4 > 0)  # without ties
+cox <- solve(X, survival, "cox", lambda = lams / 300, weights = weights)
+classes <- solve(X, findInterval(y, c(100, 200)), "multinomial", lambda = lams / 300, weights = weights,
+                 type.multinomial = "grouped")
 store <- function(table, name) {
   file <- file(file.path("tests/reference", name), "w")
   writeLines(paste("# glmnet", packageVersion("glmnet")), file)
   write.csv(table, file, row.names = FALSE, quote = FALSE)
   close(file)
 }
-rows <- lapply(names(fits), function(name) {
-  data.frame(case = name, lam = fits[[name]]$lambda, signif(t(as.matrix(coef(fits[[name]]))), 12))
-})
+as_rows <- function(name, lam, coefs) data.frame(case = name, lam = lam, signif(t(as.matrix(coefs)), 12))
+rows <- c(
+  lapply(names(fits), function(name) as_rows(name, fits[[name]]$lambda, coef(fits[[name]]))),
+  list(as_rows("structured_cox", cox$lambda, rbind("(Intercept)" = 0, as.matrix(coef(cox))))),
+  lapply(coef(classes), function(coefs) {
+    rownames(coefs)[1] <- "(Intercept)"
+    as_rows("structured_multinomial", classes$lambda, coefs)
+  })
+)
 store(do.call(rbind, rows), "glmnet.csv")
 cv <- cv.glmnet(X, y, lambda = lams, weights = weights, foldid = 1 + seq_len(n) %% 7, thresh = 1e-22, maxit = 1e8)
 store(data.frame(lam = cv$lambda, mean = cv$cvm, se = cv$cvsd, best = cv$lambda.min, one_se = cv$lambda.1se),
