@@ -100,7 +100,9 @@ def run_case(case, options):
     )
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
-        write_problem(folder, X, y, lams, settings | {"repeats": options.repeats, "group_size": case.group_size})
+        write_problem(
+            folder, X, y, lams, settings | {"repeats": options.repeats, "group_size": case.group_size}
+        )
         for peer in case.peers:
             if options.peers and peer not in options.peers:
                 continue

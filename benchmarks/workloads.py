@@ -121,7 +121,8 @@ def graph(rng, n=150, d=700):
 
 
 WORKLOADS = {
-    f.__name__: f for f in (correlated, wide, noisy, tall, logistic, sparse, multinomial, cox, sqrt, heavy, subset, graph)
+    f.__name__: f
+    for f in (correlated, wide, noisy, tall, logistic, sparse, multinomial, cox, sqrt, heavy, subset, graph)
 }
 
 

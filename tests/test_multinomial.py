@@ -52,7 +52,10 @@ def test_no_penalty_is_statsmodels():
 
 def test_two_classes_are_the_binomial_family():
     X, y = any_problem("binomial", 3)
-    two, one = ss.fit(X, y, family="multinomial", lam=0.03 * 2**0.5), ss.fit(X, y, family="binomial", lam=0.03)
+    two, one = (
+        ss.fit(X, y, family="multinomial", lam=0.03 * 2**0.5),
+        ss.fit(X, y, family="binomial", lam=0.03),
+    )
     assert_allclose(two.predict(X)[:, 1], one.predict(X), atol=1e-6)
 
 

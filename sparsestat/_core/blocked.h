@@ -23,26 +23,13 @@ TARGET BODY double NAMED(total)(PACK pack)
     return lanes[0];
 }
 
-TARGET static inline void NAMED(dot_4x4)(ptrdiff_t n, const double **x, const double **v, double *out)
-{
-    const ptrdiff_t whole = n - n % LANES;
-    for (int first = 0; first < 4; first += GROUP / 2) {
-        PACK sum[GROUP / 2][4];
-        UNROLL for (int k = 0; k < GROUP / 2; k++)
-            UNROLL for (int c = 0; c < 4; c++)
-                sum[k][c] = (PACK){0};
-        for (ptrdiff_t i = 0; i < whole; i += LANES)
-            UNROLL for (int k = 0; k < GROUP / 2; k++)
-                UNROLL for (int c = 0; c < 4; c++)
-                    sum[k][c] += AT(x[c] + i) * AT(v[first + k] + i);
-        UNROLL for (int k = 0; k < GROUP / 2; k++)
-            UNROLL for (int c = 0; c < 4; c++)
-                out[4 * (first + k) + c] = NAMED(total)(sum[k][c]);
-    }
-    for (ptrdiff_t i = whole; i < n; i++)
-        for (int pair = 0; pair < 16; pair++)
-            out[pair] += x[pair % 4][i] * v[pair / 4][i];
-}
+#define REAL double
+#define TYPED(name) NAMED(name##_in_double)
+#include "thin.h"
+#define REAL float
+#define TYPED(name) NAMED(name##_in_single)
+#include "thin.h"
+#include "triangular.h"
 
 /* Two registers' worth of columns from j on, against `group` vectors. */
 TARGET BODY void NAMED(add_block)(const int group, ptrdiff_t count, ptrdiff_t j, const double **x,

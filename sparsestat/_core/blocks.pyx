@@ -14,6 +14,7 @@ from .solver cimport COSTLY_ITERATIONS, Solver, loss_change
 cdef double LEAST_DAMPING = 1e-14, MOST_DAMPING = 1e8
 cdef int MOST_STALLS = 25  # rounds without progress, after which rounding is taken to have set in
 cdef double WIDEST_SMOOTHING = 4 ** 10, STAGE = 4
+cdef int MOST_CHECKS = 8  # of a rough solution at one lambda, after which it is taken to be too rough
 cdef int RESOLVES = 3  # of one Newton step, each without the blocks that the last took past zero
 
 
@@ -28,8 +29,10 @@ cdef class Blocks(Solver):
     cdef BlockPenalty blocks
     cdef Face face
     cdef double[::1] start, start_pull, earlier, last_stage, whole_step, distance
+    cdef double[::1] earlier_pull, change, bent
+    cdef bint is_estimated  # whether the value and the pulls come from the rough Hessian
     cdef double[:, ::1] ranking
-    cdef int[::1] chosen
+    cdef int[::1] chosen, in_play
     cdef double start_value, start_penalty, earlier_lam, last_lam, damping, promised
     cdef bint was_cut  # the last Newton step, where a block reached zero
 
@@ -39,8 +42,8 @@ cdef class Blocks(Solver):
             self.face, self.damping = Face(self.interrupt), 1e-6
         self.face.attach(self.objective, self.blocks, new_index)
         self.start, self.start_pull, self.earlier, self.last_stage = np.empty((4, self.m))
-        self.whole_step, self.distance = np.empty((2, self.m))
-        self.ranking, self.chosen = np.empty((self.m, 2)), np.empty(self.m, dtype=np.intc)
+        self.whole_step, self.distance, self.earlier_pull, self.change, self.bent = np.empty((5, self.m))
+        self.ranking, (self.chosen, self.in_play) = np.empty((self.m, 2)), np.empty((2, self.m), dtype=np.intc)
         self.earlier_lam = self.last_lam = 0
         return 0
 
@@ -54,10 +57,15 @@ cdef class Blocks(Solver):
 
     cdef int solve(self) except -1 nogil:
         cdef double lam = self.penalty.lam, ahead = 0
+        cdef int j
         if self.earlier_lam > self.last_lam > lam:
             ahead = min((self.last_lam - lam) / (self.earlier_lam - self.last_lam), 2)
         self.earlier_lam, self.last_lam = self.last_lam, lam
         self.extrapolate(ahead, &self.earlier[0])
+        for j in range(self.m if self.is_estimated else 0):
+            if self.face.rough.slot[j] < 0:  # pulls are linear in the coefficients
+                self.pull[j] += ahead * (self.start_pull[j] - self.earlier_pull[j])
+        copy(self.m, &self.start_pull[0], &self.earlier_pull[0])
         if self.objective.vanishing > 0:
             self.approach_kinks()
         return self.descend()
@@ -78,10 +86,17 @@ cdef class Blocks(Solver):
 
     cdef int descend(self) except -1 nogil:
         cdef double worst = self.worst_violation(), total, least_violation = INFINITY, least_total = INFINITY
-        cdef int stalls = 0, rounds = 0
+        cdef int stalls = 0, rounds = 0, checks = 0
         cdef bint stuck = False
         self.was_cut = False
-        while worst > self.tolerance and self.iterations < self.max_iter and stalls < MOST_STALLS:
+        while self.iterations < self.max_iter and stalls < MOST_STALLS:
+            # The first round does most of the moving, so the blocks at rest are looked at again after it.
+            if self.is_estimated and (rounds == 1 or stalls or not worst > self.tolerance):
+                self.refresh()
+                worst, checks = self.worst_violation(), checks + 1
+                self.face.may_be_rough &= checks < (MOST_CHECKS if self.penalty.convex else 10 * MOST_CHECKS)
+            if not worst > self.tolerance:
+                break
             self.objective.remodel(self.damping)
             if not self.objective.quadratic and (rounds % 4 == 0 or self.objective.vanishing > 0):
                 self.face.known_diagonal[:] = -1
@@ -93,7 +108,7 @@ cdef class Blocks(Solver):
             worst, total = self.worst_violation(), self.objective.value + self.blocks.total(&self.beta[0])
             stalls = 0 if total < least_total * (1 - 1e-14) or worst < 0.9 * least_violation else stalls + 1
             least_total, least_violation = min(total, least_total), min(worst, least_violation)
-        return 0
+        return self.refresh() if self.is_estimated else 0
 
     cdef void remember(self) noexcept nogil:
         copy(self.m, &self.beta[0], &self.start[0])
@@ -102,7 +117,34 @@ cdef class Blocks(Solver):
 
     cdef int go_back(self) except -1 nogil:
         copy(self.m, &self.start[0], &self.beta[0])
-        return self.refresh()
+        return self.move()
+
+    cdef int refresh(self) except -1 nogil:
+        self.is_estimated = False
+        return Solver.refresh(self)
+
+    cdef int move(self) except -1 nogil:
+        """From the start to `beta`. With a rough Hessian, only the pulls of the blocks in play follow."""
+        cdef int count = 0, c, j
+        if not (self.face.is_rough and self.face.may_be_rough):
+            return self.refresh()
+        for j in range(self.m):
+            if self.beta[j] != 0 or self.start[j] != 0:
+                self.in_play[count] = j
+                count += 1
+        self.face.rough.admit(self.objective, &self.in_play[0], count)
+        count = 0
+        for j in range(self.m):
+            if self.face.rough.slot[j] >= 0:
+                self.in_play[count], self.change[count] = j, self.beta[j] - self.start[j]
+                count += 1
+        self.face.rough.multiply(&self.in_play[0], count, &self.change[0], &self.bent[0])
+        self.objective.value, self.is_estimated = self.start_value, True
+        for c in range(count):
+            j = self.in_play[c]
+            self.pull[j] = self.start_pull[j] - self.bent[c]
+            self.objective.value -= (self.start_pull[j] + self.pull[j]) / 2 * self.change[c]
+        return 0
 
     cdef double evaluate(self) except? -1 nogil:
         """Move to `beta`, and return how the penalised objective has changed since the start.
@@ -111,7 +153,7 @@ cdef class Blocks(Solver):
         """
         cdef double linear = 0, trapezoid = 0, penalty = self.blocks.difference(&self.start[0], &self.beta[0])
         cdef int j
-        self.refresh()
+        self.move()
         for j in range(self.m):
             linear -= self.start_pull[j] * (self.beta[j] - self.start[j])
             trapezoid -= (self.start_pull[j] + self.pull[j]) / 2 * (self.beta[j] - self.start[j])
@@ -271,7 +313,7 @@ cdef class Blocks(Solver):
                 break
             length, best = 2 * length, change
         self.place(&self.whole_step[0], length)
-        return self.refresh()
+        return self.move()
 
     cdef void place(self, const double* step, double length) noexcept nogil:
         """Put `beta` along the step from the start. A block that would pass zero stays there."""

@@ -5,14 +5,16 @@ from numpy.typing import NDArray
 from typing_extensions import disjoint_base
 
 from .._types import Floats, Indices
+from .shadow import Shadow
 
 @disjoint_base
 class Columns:
+    def products(self, vectors: Floats) -> Floats: ...
     def times(self, beta: Floats) -> Floats: ...
 
 @final
 class DenseColumns(Columns):
-    def __init__(self, pool: Floats, slots: Indices, n: int) -> None: ...
+    def __init__(self, pool: Floats, slots: Indices, n: int, shadow: Shadow | None = None) -> None: ...
 
 @final
 class SparseColumns(Columns):

@@ -3,8 +3,9 @@ cimport cython
 
 import numpy as np
 
-from .blas cimport axpy, dot, is_zero
-from .simd cimport add_4, add_weighted, column_moments, dot_4x1, dot_4x4
+from .blas cimport axpy, dot, is_zero, total
+from .shadow cimport Shadow
+from .simd cimport add_4, add_weighted, column_moments, dots_in_double
 
 
 cdef class Columns:
@@ -12,6 +13,10 @@ cdef class Columns:
 
     The methods act on the stored vectors; the objective accounts for the shifts.
     """
+
+    cdef int roughen(self, bint rough) except -1 nogil:
+        """Whether `dots` may keep only single precision from now on."""
+        return 0
 
     cdef double entries(self, int j) noexcept nogil:
         """The cost of reading the column, in dense entries."""
@@ -39,6 +44,19 @@ cdef class Columns:
             for c in range(count):
                 out[v * count + c] = self.product(which[c], vectors + v * self.n)
 
+    def products(self, const double[:, ::1] vectors):
+        """Of each vector with each shifted column."""
+        if vectors.shape[1] != self.n:
+            raise ValueError("array shapes do not agree")
+        cdef int[::1] everything = np.arange(self.m, dtype=np.intc)
+        cdef double[:, ::1] out = np.empty((vectors.shape[0], self.m))
+        cdef Py_ssize_t v
+        with nogil:
+            self.dots(&everything[0], self.m, &vectors[0, 0], vectors.shape[0], &out[0, 0])
+            for v in range(vectors.shape[0]):
+                axpy(self.m, -total(self.n, &vectors[v, 0]), &self.shift[0], &out[v, 0])
+        return np.asarray(out)
+
     def times(self, const double[::1] beta):
         """The shifted columns' combination."""
         if beta.shape[0] != self.m:
@@ -54,12 +72,23 @@ cdef class DenseColumns(Columns):
 
     cdef const double[:, ::1] pool
     cdef const Py_ssize_t[::1] slots
+    cdef Shadow shadow
+    cdef bint rough
 
-    def __init__(self, const double[:, ::1] pool, const Py_ssize_t[::1] slots, int n):
-        if n > pool.shape[1] or np.max(slots, initial=-1) >= pool.shape[0]:
-            raise ValueError("array shapes do not agree")
+    def __init__(self, const double[:, ::1] pool, const Py_ssize_t[::1] slots, int n, Shadow shadow=None):
+        cdef Py_ssize_t j
+        for j in range(slots.shape[0]):
+            if not 0 <= slots[j] < pool.shape[0] or n > pool.shape[1]:
+                raise ValueError("array shapes do not agree")
         self.pool, self.slots, self.n, self.m = pool, slots, n, slots.shape[0]
-        self.shift = np.zeros(self.m)
+        self.shift, self.shadow = np.zeros(self.m), shadow
+
+    cdef int roughen(self, bint rough) except -1 nogil:
+        self.rough = rough and self.shadow is not None
+        if self.rough and self.shadow.values is None:
+            with gil:
+                self.shadow.allocate()
+        return 0
 
     cdef inline const double* column(self, int j) noexcept nogil:
         return &self.pool[self.slots[j], 0]
@@ -102,20 +131,17 @@ cdef class DenseColumns(Columns):
     cdef void dots(self, const int* which, int count, const double* vectors, int n_vectors,
                    double* out) noexcept nogil:
         cdef const double* x[4]
-        cdef const double* against[4]
-        cdef double sums[16]
+        cdef double sums[12]
         cdef Py_ssize_t start, first, c, v
+        if self.rough:
+            self.shadow.dots(&self.slots[0], which, count, vectors, n_vectors, out)
+            return
         for start in range(0, count, 4):
             for c in range(4):
                 x[c] = self.column(which[min(start + c, count - 1)])
-            for first in range(0, n_vectors, 4):
-                for v in range(4):
-                    against[v] = vectors + min(first + v, n_vectors - 1) * self.n
-                if first + 1 == n_vectors:
-                    dot_4x1(self.n, x, against[0], sums)
-                else:
-                    dot_4x4(self.n, x, against, sums)
-                for v in range(min(4, n_vectors - first)):
+            for first in range(0, n_vectors, 3):
+                dots_in_double(n_vectors - first, self.n, x, vectors + first * self.n, self.n, sums)
+                for v in range(min(3, n_vectors - first)):
                     for c in range(min(4, count - start)):
                         out[(first + v) * count + start + c] = sums[4 * v + c]
 
@@ -149,11 +175,11 @@ cdef class SparseColumns(Columns):
         return 0
 
     cdef double product(self, int j, const double* v) noexcept nogil:
-        cdef double total = 0
+        cdef double whole = 0
         cdef Py_ssize_t e
         for e in range(self.starts[j], self.starts[j + 1]):
-            total += self.values[e] * v[self.rows[e]]
-        return total
+            whole += self.values[e] * v[self.rows[e]]
+        return whole
 
     cdef void add_to(self, int j, double a, const double* h, double* out) noexcept nogil:
         cdef Py_ssize_t e
@@ -161,13 +187,13 @@ cdef class SparseColumns(Columns):
             out[self.rows[e]] += a * h[self.rows[e]] * self.values[e]
 
     cdef void moments(self, int j, const double* h, double* first, double* second) noexcept nogil:
-        cdef double total = 0, squares = 0, weighted
+        cdef double whole = 0, squares = 0, weighted
         cdef Py_ssize_t e
         for e in range(self.starts[j], self.starts[j + 1]):
             weighted = h[self.rows[e]] * self.values[e]
-            total += weighted
+            whole += weighted
             squares += weighted * self.values[e]
-        first[0], second[0] = total, squares
+        first[0], second[0] = whole, squares
 
     cdef void combine(self, const double* beta, int width, double* out) noexcept nogil:
         cdef Py_ssize_t j, k, e

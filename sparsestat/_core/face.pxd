@@ -2,6 +2,7 @@ from .block_penalty cimport BlockPenalty
 from .cholesky cimport Cholesky
 from .interrupt cimport Interrupt
 from .objective cimport Objective
+from .rough cimport RoughHessian
 from .support cimport Support
 
 
@@ -23,19 +24,23 @@ cdef class Face:
     cdef int[::1] which
     # In the order of `which`.
     cdef double[::1] unit, right, step, diagonal, residual, direction, product, smoothed
-    cdef double[::1] known_diagonal, work, gathered
+    cdef double[::1] known_diagonal, work
     cdef double damping
-    cdef bint concave, is_stored
-    cdef Support store
+    cdef bint concave, is_rough
+    cdef bint may_be_rough
+    cdef RoughHessian rough
+    cdef double[::1] inverses  # of the small blocks' parts of the matrix, SMALL_BLOCK entries to a coordinate
+    cdef Support store  # of the exact Hessian, for the factor
     cdef Cholesky factor
     cdef int[::1] position  # of each coordinate in the factor, or -1
-    cdef double product_cost, overspent, plain_steps
+    cdef double product_cost, exact_cost, overspent, plain_steps
 
     cdef int attach(self, Objective objective, BlockPenalty penalty,
                     const Py_ssize_t[::1] new_index) except -1
     cdef int collect(self, const double* beta, const double* pull, double damping) except -1 nogil
     cdef double diagonal_at(self, int j) noexcept nogil
     cdef void multiply(self, const double* x, double* out) noexcept nogil
+    cdef void invert_block(self, const Block* block) noexcept nogil
     cdef void precondition(self, const double* x, double* out) noexcept nogil
     cdef void balance(self, double* x) noexcept nogil
     cdef int factorize(self) except -1 nogil

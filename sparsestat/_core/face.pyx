@@ -11,9 +11,10 @@ import numpy as np
 
 from .blas cimport axpy, copy, dot, is_zero, total, zero
 from .penalty cimport piece_at, relief, ridge, threshold
-from .simd cimport dot_4x1
 
 cdef int LARGEST_FACTOR = 4096
+cdef int FEWEST_ROUGH = 48, LARGEST_ROUGH = 8192, SMALL_BLOCK = 16
+cdef double ROUGH_DAMPING = 1e-6  # more than single precision can take from an eigenvalue
 cdef int MOST_STEPS = 500
 cdef double FRESH_STEPS = 4  # that a solve takes while the factor is young
 
@@ -24,20 +25,23 @@ cdef class Face:
 
     def __init__(self, Interrupt interrupt):
         self.interrupt, self.store, self.factor = interrupt, Support(interrupt), Cholesky()
-        self.position = np.empty(0, dtype=np.intc)
+        self.position, self.rough, self.may_be_rough = np.empty(0, dtype=np.intc), RoughHessian(interrupt), True
 
     cdef int attach(self, Objective objective, BlockPenalty penalty,
                     const Py_ssize_t[::1] new_index) except -1:
         cdef int m = objective.m
         self.objective, self.penalty = objective, penalty
         self.store.relabel(new_index, m)
+        self.rough.attach(objective, new_index)
+        self.may_be_rough &= objective.quadratic
+        self.inverses = np.empty(m * SMALL_BLOCK)
         position = np.full(m + 1, -1, dtype=np.intc)  # the last entry takes the coordinates that left
         position[np.asarray(new_index)] = self.position
         self.position, self.which = position[:m], np.empty(m, dtype=np.intc)
         self.block_bytes = np.empty(penalty.count * sizeof(Block), dtype=np.uint8)
         self.blocks = <Block*>&self.block_bytes[0]
         self.unit, self.right, self.step, self.diagonal, self.residual = np.empty((5, m))
-        self.direction, self.product, self.smoothed, self.gathered = np.empty((4, m))
+        self.direction, self.product, self.smoothed = np.empty((3, m))
         self.known_diagonal, self.work = np.full(m, -1.0), np.empty(max(m, self.factor.size) + 3)
         return 0
 
@@ -76,27 +80,46 @@ cdef class Face:
                 self.product_cost += 2 * self.objective.entries(j)
                 self.size += 1
             block.end = self.size
-        self.is_stored = (self.objective.quadratic and self.size <= LARGEST_FACTOR
-                          and 2.0 * self.size * self.size < self.product_cost)
-        if self.is_stored:
-            self.store.admit(self.objective, &self.which[0], self.size)
-            self.product_cost = <double>self.size * self.size
+        self.exact_cost = self.product_cost
+        self.is_rough = (self.may_be_rough and FEWEST_ROUGH <= self.size <= LARGEST_ROUGH
+                         and <double>self.size * self.size < 2 * self.product_cost)
+        if self.is_rough:
+            self.rough.admit(self.objective, &self.which[0], self.size)
+            self.product_cost = self.rough.count * (self.rough.count / 4.0 + 64)
+            self.damping = max(damping, ROUGH_DAMPING)
+            for g in range(self.n_blocks):
+                if self.blocks[g].end - self.blocks[g].start <= SMALL_BLOCK:
+                    self.invert_block(&self.blocks[g])
         return 0
 
+    cdef void invert_block(self, const Block* block) noexcept nogil:
+        """By Gauss and Jordan's elimination. A coordinate without curvature gets a row of zeros."""
+        cdef int size = block.end - block.start, r, c, p
+        cdef const int* which = &self.which[block.start]
+        cdef const double* unit = &self.unit[block.start]
+        cdef double* a = &self.inverses[block.start * SMALL_BLOCK]
+        cdef double pivot, multiple
+        for r in range(size):
+            for c in range(size):
+                a[r * size + c] = self.rough.entry(which[r], which[c]) - block.across * unit[r] * unit[c]
+            a[r * size + r] += block.across + block.ridge + 10 * self.damping * self.diagonal[block.start + r]
+        for p in range(size):
+            pivot = 1 / a[p * size + p] if a[p * size + p] > 0 else 0
+            a[p * size + p] = 1
+            for c in range(size):
+                a[p * size + c] *= pivot
+            for r in range(size):
+                if r != p:
+                    multiple, a[r * size + p] = a[r * size + p], 0
+                    for c in range(size):
+                        a[r * size + c] -= multiple * a[p * size + c]
+
     cdef void multiply(self, const double* x, double* out) noexcept nogil:
-        cdef const double* rows[4]
         cdef Block* block
         cdef double along
-        cdef int b, c, r
-        if self.is_stored:
-            for c in range(self.size):
-                self.gathered[self.store.slot[self.which[c]]] = x[c]
-            for r in range(0, self.size, 4):
-                for c in range(4):
-                    rows[c] = &self.store.hessian[min(r + c, self.size - 1), 0]
-                dot_4x1(self.size, rows, &self.gathered[0], &self.work[r])
-            for c in range(self.size):
-                out[c] = self.work[self.store.slot[self.which[c]]]
+        cdef int b, c
+        if self.is_rough:
+            self.rough.multiply(&self.which[0], self.size, x, out)
         else:
             self.objective.multiply(&self.which[0], self.size, x, out)
         for b in range(self.n_blocks):
@@ -109,10 +132,11 @@ cdef class Face:
                 out[c] += block.along * along * self.unit[c] if self.concave else 0
 
     cdef void precondition(self, const double* x, double* out) noexcept nogil:
-        """A block that the factor lacks has a diagonal less a rank-one term, as in Sherman and Morrison."""
+        """Without a factor or an inverse, a block is a diagonal less a rank-one term (Sherman and Morrison)."""
         cdef Block* block
+        cdef const double* inverse
         cdef double base, along, slack
-        cdef int b, c
+        cdef int b, c, r
         if self.factor.size:
             zero(self.factor.size, &self.work[0])
             for c in range(self.size):
@@ -127,6 +151,14 @@ cdef class Face:
             if self.factor.size and self.position[self.which[block.start]] >= 0:
                 for c in range(block.start, block.end):
                     out[c] = self.work[self.position[self.which[c]]]
+                continue
+            if self.is_rough and block.end - block.start <= SMALL_BLOCK:
+                inverse = &self.inverses[block.start * SMALL_BLOCK]
+                for r in range(block.start, block.end):
+                    along = 0
+                    for c in range(block.start, block.end):
+                        along += inverse[c - block.start] * x[c]
+                    out[r], inverse = along, inverse + block.end - block.start
                 continue
             for c in range(block.start, block.end):
                 base = (1 + self.damping) * self.diagonal[c] + block.ridge
@@ -224,7 +256,7 @@ cdef class Face:
         cdef int steps, b, most
         cdef bint renewed = False
         if self.size <= LARGEST_FACTOR:
-            price = k * k * k / 16 + (0 if self.is_stored else k * self.product_cost / 8)
+            price = k * k * k / 16 + k * self.exact_cost / 8
         while True:
             cost = self.product_cost + 1.5 * self.factor.size * self.factor.size
             most = <int>min(max(price + young - self.overspent, 0) / cost + 2, MOST_STEPS)

@@ -13,6 +13,8 @@ cdef double FRESH_RATE = 0.01  # by which a step on a new Hessian is expected to
 cdef double LEAST_DAMPING = 1e-12, MOST_DAMPING = 1e12
 cdef double POLISHING = 3e-3  # as a share of lambda, the violation below which steps are short
 cdef int SEARCH_STEPS = 25
+# The Hessian of this many columns is taken in single precision, until a point needs that many iterations.
+cdef int FEWEST_ROUGH = 48, ROUGH_ITERATIONS = 60
 
 
 @cython.final
@@ -29,7 +31,7 @@ cdef class ProximalNewton(Auto):
     cdef int[::1] face
     cdef int face_size
     cdef double start_value, damping, lost_steps, face_lam
-    cdef bint outdated
+    cdef bint outdated, needs_precision
 
     cdef int prepare(self, const Py_ssize_t[::1] new_index) except -1:
         Auto.prepare(self, new_index)
@@ -44,8 +46,10 @@ cdef class ProximalNewton(Auto):
         cdef double evaluation = 20.0 * self.objective.score.shape[0], length
         cdef int c
         cdef bint fresh, unsettled
+        if self.support.rough and self.iterations > ROUGH_ITERATIONS:
+            self.needs_precision = self.outdated = True
         self.outdated |= self.descending
-        self.outdated |= self.lost_steps * (sweep + 2 * k * k + evaluation) > k * (sweep / 16 + k * k / 32)
+        self.outdated |= self.lost_steps * (sweep + 2 * k * k + evaluation) > k * (sweep / 32 + k * k / 32)
         self.start_value = self.objective.value
         for c in range(self.n_moving):
             self.start[c], self.start_pull[c] = self.beta[self.moving[c]], self.pull[self.moving[c]]
@@ -54,6 +58,7 @@ cdef class ProximalNewton(Auto):
             if fresh:
                 self.objective.remodel(self.damping)
                 self.support.clear()
+                self.support.rough = self.penalty.convex and k >= FEWEST_ROUGH and not self.needs_precision
                 self.outdated, self.lost_steps, self.anderson.held = False, 0, 0
             self.minimize_model(max(self.tolerance, 0.03 * before))
             length = self.search()

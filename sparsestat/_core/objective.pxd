@@ -19,6 +19,8 @@ cdef class Objective:
     cdef double diagonal(self, int j) noexcept nogil
     cdef void hessian(self, const int* rows, int n_rows, const int* columns, int n_columns,
                       double* out, Py_ssize_t stride) noexcept nogil
+    cdef int rough_hessian(self, const int* rows, int n_rows, const int* columns, int n_columns,
+                           double* out, Py_ssize_t stride) except -1 nogil
     cdef bint is_smoothed(self) noexcept nogil
     cdef void widen_smoothing(self, double widening) noexcept nogil
     cdef void clear_step(self) noexcept nogil

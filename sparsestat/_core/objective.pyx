@@ -37,6 +37,12 @@ cdef class Objective:
                       double* out, Py_ssize_t stride) noexcept nogil:
         """out[c stride + r] = H[rows[r], columns[c]], for at most `block` columns."""
 
+    cdef int rough_hessian(self, const int* rows, int n_rows, const int* columns, int n_columns,
+                           double* out, Py_ssize_t stride) except -1 nogil:
+        """As `hessian`, but single precision will do."""
+        self.hessian(rows, n_rows, columns, n_columns, out, stride)
+        return 0
+
     cdef bint is_smoothed(self) noexcept nogil:
         """Whether the residual of one response among several has vanished at the current point."""
 
@@ -157,7 +163,7 @@ cdef class LossObjective(Objective):
         self.eta, self.score, self.step = aligned(n * width), aligned(n * width), aligned(n * width)
         self.eta[:] = offset
         self.h = np.ones(n + width + loss.extra_state)
-        self.block = max((16 if n <= 4096 else 4) // width, 1)  # the weighted columns should stay in cache
+        self.block = max((18 if n <= 4096 else 6) // width, 1)  # the weighted columns should stay in cache
         self.scratch = aligned(self.block * n * width)
         self.sums, self.point = np.empty(self.block * <Py_ssize_t>self.m), np.empty(self.m)
         self.weighted_sum, self.known_diagonal = np.empty(columns.m), np.empty(columns.m)
@@ -248,6 +254,12 @@ cdef class LossObjective(Objective):
             for r in range(n_rows):
                 entry = self.sums[c * n_rows + r] - self.columns.shift[rows[r]] * centered_sum
                 out[c * stride + r] = entry - shift * self.stored_sum(rows[r]) if shift != 0 else entry
+
+    cdef int rough_hessian(self, const int* rows, int n_rows, const int* columns, int n_columns,
+                           double* out, Py_ssize_t stride) except -1 nogil:
+        self.columns.roughen(True)
+        self.hessian(rows, n_rows, columns, n_columns, out, stride)
+        return self.columns.roughen(False)
 
     cdef void clear_step(self) noexcept nogil:
         zero(self.loss.n, &self.step[0])

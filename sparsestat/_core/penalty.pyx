@@ -6,6 +6,8 @@ import numpy as np
 
 from libc.math cimport copysign, fabs
 
+from .simd cimport largest_excess
+
 
 cdef class Penalty:
     """The sum over j of P(|b_j|; alpha factor_j lam) + (1 - alpha) factor_j lam b_j^2 / 2.
@@ -135,6 +137,10 @@ cdef class Penalty:
                 within, outside, j = 0, 0, 0
                 for c in range(m + 1):
                     end = columns[c] if c < m else self.size
+                    if j < end and not self.bounded:  # a NaN among the scores reaches the intercept too
+                        outside = max(outside, largest_excess(end - j, &pulls[k, j], 0, &self.factor[j],
+                                                              self.alpha * self.lam, &self.factor[j]))
+                        j = end
                     while j < end:
                         excess = urge(self, j, pulls[k, j]) - threshold(self, j)
                         if not excess <= outside:

@@ -6,6 +6,8 @@
 #ifndef SPARSESTAT_SIMD_H
 #define SPARSESTAT_SIMD_H
 
+#include <float.h>
+#include <math.h>
 #include <stddef.h>
 #include <stdlib.h>
 
@@ -59,8 +61,13 @@ enum {
 #define WIDEST(name) name##_baseline
 #endif
 
-/* out[4 k + c] = x[c] . v[k] for four columns and four vectors. */
-#define dot_4x4 WIDEST(dot_4x4)
+/* out[4 k + c] = x[c] . v[k] for four columns, and the first three of `count` vectors `stride` apart. */
+#define dots_in_double WIDEST(dots_in_double)
+#define dots_in_single WIDEST(dots_in_single)
+
+/* Solve L y = x in place for `count` vectors, given the first `known` entries of each y; and L' y = x. */
+#define solve_lower WIDEST(solve_lower)
+#define solve_upper WIDEST(solve_upper)
 
 /* out[8 c + k] = the sum over i of x[c CHUNK_STRIDE + i] r[8 i + k], for eight staged columns and eight
  * interleaved vectors. Meanwhile it fetches the eight columns `next`, unless that is null. */
@@ -73,19 +80,34 @@ enum {
  * `readable` counts the entries up to the end of the whole matrix. */
 #define sparse_dot_8 WIDEST(sparse_dot_8)
 
-/* out[c] = x[c] . v for four columns. */
-KERNEL void dot_4x1(ptrdiff_t n, const double **x, const double *v, double *out)
+/* out = x over its largest magnitude, which is returned, and then zeros up to `padded`. */
+KERNEL double to_single(ptrdiff_t n, const double *x, ptrdiff_t padded, float *out)
 {
-    const double *x0 = x[0], *x1 = x[1], *x2 = x[2], *x3 = x[3];
-    double a = 0, b = 0, c = 0, d = 0;
+    double largest = 1e-300;
+#pragma omp simd reduction(max : largest)
+    for (ptrdiff_t i = 0; i < n; i++)
+        largest = fabs(x[i]) > largest ? fabs(x[i]) : largest;
+    const double scale = 1 / largest, least = 1e-15 * largest; /* products of less would be subnormal */
+#pragma omp simd
+    for (ptrdiff_t i = 0; i < n; i++)
+        out[i] = (float)((fabs(x[i]) > least ? x[i] : 0) * scale);
+    for (ptrdiff_t i = n; i < padded; i++)
+        out[i] = 0;
+    return largest;
+}
+
+/* y += (R + R') x, where R is zero but for rows s to s + 3, which are stored end to end. */
+KERNEL void symmetric_4(ptrdiff_t n, const float *rows, ptrdiff_t s, const float *x, float *y)
+{
+    const float *r0 = rows, *r1 = r0 + n, *r2 = r1 + n, *r3 = r2 + n;
+    const float x0 = x[s], x1 = x[s + 1], x2 = x[s + 2], x3 = x[s + 3];
+    float a = 0, b = 0, c = 0, d = 0;
 #pragma omp simd reduction(+ : a, b, c, d)
     for (ptrdiff_t i = 0; i < n; i++) {
-        a += x0[i] * v[i];
-        b += x1[i] * v[i];
-        c += x2[i] * v[i];
-        d += x3[i] * v[i];
+        a += r0[i] * x[i], b += r1[i] * x[i], c += r2[i] * x[i], d += r3[i] * x[i];
+        y[i] = y[i] + x0 * r0[i] + x1 * r1[i] + x2 * r2[i] + x3 * r3[i];
     }
-    out[0] = a, out[1] = b, out[2] = c, out[3] = d;
+    y[s] += a, y[s + 1] += b, y[s + 2] += c, y[s + 3] += d;
 }
 
 /* out += sum over c of a[c] x[c] for four columns. */
@@ -142,6 +164,18 @@ KERNEL void column_moments(ptrdiff_t n, const double *x, const double *w, double
         b += w[i] * x[i] * x[i];
     }
     *first = a, *second = b;
+}
+
+/* The largest of |x| + a u - b v, element by element. It passes over NaN. */
+KERNEL double largest_excess(ptrdiff_t n, const double *x, double a, const double *u, double b, const double *v)
+{
+    double largest = -DBL_MAX;
+#pragma omp simd reduction(max : largest)
+    for (ptrdiff_t i = 0; i < n; i++) {
+        const double excess = fabs(x[i]) + a * u[i] - b * v[i];
+        largest = excess > largest ? excess : largest;
+    }
+    return largest;
 }
 
 /* out = x - center. */

@@ -5,8 +5,15 @@ cdef extern from "simd.h" nogil:
         CHUNK_STRIDE
 
     void PREFETCH(const void* address)
-    void dot_4x1(Py_ssize_t n, const double** x, const double* v, double* out)
-    void dot_4x4(Py_ssize_t n, const double** x, const double** v, double* out)
+    void dots_in_double(int count, Py_ssize_t n, const double** x, const double* v, Py_ssize_t stride,
+                        double* out)
+    void dots_in_single(int count, Py_ssize_t n, const float** x, const float* v, Py_ssize_t stride,
+                        double* out)
+    void solve_lower(Py_ssize_t size, Py_ssize_t known, const double* lower, Py_ssize_t stride,
+                     const double* inverse, double* x, int count, Py_ssize_t apart)
+    void solve_upper(Py_ssize_t size, const double* lower, Py_ssize_t stride, const double* inverse, double* x)
+    double to_single(Py_ssize_t n, const double* x, Py_ssize_t padded, float* out)
+    void symmetric_4(Py_ssize_t n, const float* rows, Py_ssize_t s, const float* x, float* y)
     void dot_8x8(Py_ssize_t n, const double* x, const double* r, const double** next, double* out)
     void add_4(Py_ssize_t n, const double** x, const double* a, double* out)
     void add_weighted(Py_ssize_t n, double a, const double* h, const double* x, double* out)
@@ -19,3 +26,4 @@ cdef extern from "simd.h" nogil:
     void subtract_center(Py_ssize_t n, const double* x, double center, double* out)
     void sparse_dot_8(Py_ssize_t entries, Py_ssize_t readable, const double* value, const int* row,
                       double shift, const double* r, double* out)
+    double largest_excess(Py_ssize_t n, const double* x, double a, const double* u, double b, const double* v)

@@ -95,8 +95,12 @@ cdef class Support:
         start = kept
         while start < count:
             end = min(start + objective.block, count)
-            objective.hessian(&self.column[0], end, &self.column[start], end - start,
-                              &self.hessian[start, 0], self.capacity)
+            if self.rough:
+                objective.rough_hessian(&self.column[0], end, &self.column[start], end - start,
+                                        &self.hessian[start, 0], self.capacity)
+            else:
+                objective.hessian(&self.column[0], end, &self.column[start], end - start,
+                                  &self.hessian[start, 0], self.capacity)
             for s in range(start):
                 for c in range(start, end):
                     self.hessian[s, c] = self.hessian[c, s]

@@ -14,6 +14,7 @@ class Design(ABC):
     """
 
     scaling: Scaling
+    together: int  # vectors whose products cost about as much as one's; 0 if any number do
 
     @abstractmethod
     def products(self, vectors: Floats) -> Floats:

@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from .._core import scan
 from .._core.columns import Columns, DenseColumns
 from .._core.memory import aligned
+from .._core.shadow import Shadow
 from .._types import Floats, Indices
 from .base import Design
 from .chunked import Chunk, Chunked, later
@@ -83,7 +84,9 @@ class DenseDesign(Design):
 
     def __init__(self, matrix: Dense, rows: Indices, scaling: Scaling) -> None:
         self._matrix, self._rows, self.scaling = matrix, rows, scaling
+        self.together = 0 if isinstance(matrix, Chunked) else 4
         self._pool = _aligned_rows(0, len(rows))
+        self._shadow = Shadow(self._pool, len(rows))
         self._slot = np.full(len(scaling.center), -1)
 
     def products(self, vectors: Floats) -> Floats:
@@ -104,8 +107,9 @@ class DenseDesign(Design):
             slots = np.append(slots, self._slot[evicted])
             self._slot[evicted] = -1
         self._gather(new, slots, self._pool)
+        self._shadow.forget(slots)
         self._slot[new] = slots
-        return DenseColumns(self._pool, self._slot[which], len(self._rows))
+        return DenseColumns(self._pool, self._slot[which], len(self._rows), self._shadow)
 
     def blocks(self, which: Indices) -> Iterator[tuple[slice, Floats]]:
         """The columns `which` of Z, a few at a time and transposed, without keeping them."""
@@ -119,7 +123,7 @@ class DenseDesign(Design):
         filled = np.count_nonzero(self._slot >= 0)  # slots fill from the front
         pool = _aligned_rows(capacity, len(self._rows))
         pool[:filled] = self._pool[:filled]
-        self._pool = pool
+        self._pool, self._shadow = pool, Shadow(pool, len(self._rows))
 
     def _gather(self, which: Indices, slots: Indices, out: Floats) -> None:
         if len(which) and which[0] == 0:

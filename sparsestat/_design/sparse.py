@@ -38,6 +38,8 @@ class SparseDesign(Design):
     digits. It has no zeros to fill in, so its stored values are centred instead.
     """
 
+    together = 8
+
     def __init__(self, matrix: "csc_array[np.float64]", rows: Indices, scaling: Scaling, full: Mask) -> None:
         self._matrix, self._rows, self.scaling = matrix, rows, scaling
         values, self._stored_rows, self._starts = _parts(matrix)

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from .._design.sample import Sample
+from .._input.arrays import ArrayEncoder
 from .._job import Job
 from .._regression.criteria import criterion_values
 from .._regression.estimation import complete, fit_path
@@ -59,13 +60,11 @@ class Selector:
         model, rule, folds = self.model, self.rule, None
         if rule in BY_CV:
             folds = split_rows(_FOLDS, sample.n, model.seed, None, model.family.strata(sample.y))
-        # A half has no column names, and a fold of it may lack a class for the AUC.
-        measure, names = (
-            "deviance" if self.measure in ("auc", "concordance") else self.measure,
-            [""] * sample.p,
-        )
+        # A fold of a half may lack a class for the AUC.
+        measure = "deviance" if self.measure in ("auc", "concordance") else self.measure
+        unnamed = ArrayEncoder(sample.p)
         smooth = standardize(sample, model)
-        fitted = fit_path(sample, names, smooth, model, self.factor, self._grid(), folds, measure, Job())
+        fitted = fit_path(sample, unnamed, smooth, model, self.factor, self._grid(), folds, measure, Job())
         path, validation, position = fitted.path, fitted.validation, len(fitted.path) - 1
         if len(path) == 0:
             return np.flatnonzero(self.factor == 0)

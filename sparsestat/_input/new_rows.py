@@ -22,7 +22,9 @@ _WRITTEN_NUMBER = re.compile(r"True|False|-?(0|[1-9]\d*)(\.\d+)?(e[-+]\d+)?")  #
 _PLAIN_FACTOR = re.compile(r"(C|factor)\(_column_0_[,)]")
 
 
-def new_rows(new: Any, encoder: Encoder, request: Request | None = None, strata: list[str] | None = None) -> Any:
+def new_rows(
+    new: Any, encoder: Encoder, request: Request | None = None, strata: list[str] | None = None
+) -> Any:
     """Like `opened`. A few rows cannot show that 101 is a level, or that a lone "yes" is a boolean."""
     if not isinstance(new, str | os.PathLike):
         return opened(new)
@@ -36,7 +38,9 @@ def new_rows(new: Any, encoder: Encoder, request: Request | None = None, strata:
         name = _column_behind(factor)
         if name is not None and all(isinstance(level, str) for level in known):
             levels[name] = known
-    by_factor = zip(*(name.split(", ", len(encoder.formula.strata) - 1) for name in strata or ()), strict=True)
+    by_factor = zip(
+        *(name.split(", ", len(encoder.formula.strata) - 1) for name in strata or ()), strict=True
+    )
     for factor, labels in zip(encoder.formula.strata, by_factor, strict=False):
         if isinstance(factor, str) and not all(map(_WRITTEN_NUMBER.fullmatch, labels)):
             levels.setdefault(factor, list(dict.fromkeys(labels)))

@@ -31,6 +31,7 @@ class Batch(NamedTuple):
     losses: Floats
     iterations: Indices
     states: Sequence[Any] | Floats = ()
+    checked: int | None = None  # the point after these has missed a column, and its pulls are estimates
 
     def point(self, k: int) -> Point:
         state = self.states[k] if len(self.states) else None

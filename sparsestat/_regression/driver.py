@@ -59,7 +59,10 @@ class Driver:
             batch = stepper.solve(point, lams[done:], limits)
             within, outside = stepper.violations(batch)
             missed = outside > np.maximum(0.5 * self._model.tol, within)
-            kkt, accepted = np.maximum(within, outside), int(np.argmax(np.append(missed, True)))
+            kkt, accepted = (
+                np.maximum(within, outside),
+                int(np.argmax(np.append(missed[: batch.checked], True))),
+            )
             stepper.screen.learn(point, batch, accepted)
             end, stop = self._first_unsolvable(stepper, batch, accepted)
             sizes = np.count_nonzero(batch.coefs[:, 1:], axis=1)

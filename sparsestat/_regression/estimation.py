@@ -1,12 +1,12 @@
 """From a checked problem to a record: settles tau and the curvature, then fits and cross-validates."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
 from .._design.sample import Sample
+from .._input.encoder import Encoder
 from .._input.problem import Problem
 from .._job import Job
 from .._messages import counted, listing, warn
@@ -63,7 +63,7 @@ def estimate(problem: Problem, smooth: Smooth, model: Model, factor: Floats, pla
         candidates.append(
             fit_path(
                 sample,
-                problem.encoder.names,
+                problem.encoder,
                 own,
                 one,
                 factor,
@@ -158,7 +158,7 @@ def _candidate_models(
 
 def fit_path(
     sample: Sample,
-    names: Sequence[str],
+    encoder: Encoder,
     smooth: Smooth,
     model: Model,
     factor: Floats,
@@ -173,7 +173,7 @@ def fit_path(
     used = adapted(smooth, model, factor)
     if isinstance(grid, SizeGrid):
         driver = SubsetDriver(smooth, model, factor)
-        values, proven = grid.values(driver, model, sample.n, names), driver.search.is_exact
+        values, proven = grid.values(driver, model, sample.n, encoder.names), driver.search.is_exact
     else:
         driver = Driver(smooth, model, used)
         values, proven = grid.values(driver.null.lam_max, sample.n, sample.p), False

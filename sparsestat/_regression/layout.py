@@ -54,6 +54,12 @@ class Layout:
             return np.abs(pulls)
         return np.asarray(np.maximum(pulls * (self.bounds[1] > 0), -pulls * (self.bounds[0] < 0)))
 
+    def sizes(self, pulls: Floats) -> Floats:
+        """For each point and column, what its threshold has to withstand, but for the sign."""
+        if self.has_blocks:
+            return self.norms(pulls)
+        return pulls[:, 0] if self.bounds is None else self.urges(pulls[:, 0])
+
     def whole_groups(self, columns: Indices, among: Indices) -> Indices:
         if not self.is_grouped:
             return columns

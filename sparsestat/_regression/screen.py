@@ -9,7 +9,7 @@ from .null_model import NullModel
 
 ALL_COLUMNS = 512  # with no more than this, screening costs more than it saves
 _ALL_ENTRIES = 1 << 23  # unless they would make a copy larger than this
-_MARGIN = 0.8  # a column joins when its predicted pull passes this share of its threshold
+_MARGIN = 0.88  # a column joins when its predicted pull passes this share of its threshold
 
 
 class Screen:
@@ -36,7 +36,11 @@ class Screen:
         self._earlier: Point | None = None
         self._missed: Floats | None = None
         self._stuck = False
-        self.size = 8 if self.is_screening else max(min(100, (1 << 21) // (n * self._layout.width)), 8)
+        # A concave penalty's path jumps, and so cannot be foreseen as far.
+        self._shortest = 16 if model.convex and not model.is_linear else 8
+        self.size = (
+            self._shortest if self.is_screening else max(min(100, (1 << 21) // (n * self._layout.width)), 8)
+        )
 
     def learn(self, start: Point, batch: Batch, accepted: int) -> None:
         """The batch's first `accepted` points held; the next, if there is one, missed a column."""
@@ -46,9 +50,9 @@ class Screen:
             self._earlier = batch.point(accepted - 5) if accepted > 4 else start
         self._stuck, self._missed = accepted == 0, None
         if accepted == len(batch.lams):
-            self.size = min(self.size + 8, 16)
+            self.size = min(self.size + 8, 2 * self._shortest)
             return
-        self.size = 8
+        self.size = self._shortest
         # The rejected points are wrong, but closer than any extrapolation.
         rejected = slice(accepted, accepted + self.size)
         lams = np.maximum(batch.lams[rejected], 1e-6 * start.lam)

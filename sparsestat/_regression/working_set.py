@@ -6,10 +6,11 @@ from scipy.sparse import csr_array
 from .._core.block_penalty import BlockPenalty
 from .._types import Floats, Indices, Mask
 from .batch import Batch, Limits, Point
+from .check import Check
 from .layout import as_coordinates
 from .model import Model
 from .null_model import NullModel
-from .smooth import Smooth
+from .smooth import LossOnDesign, Smooth
 from .solvers import make_solver
 from .stepper import Stepper, carried
 
@@ -19,7 +20,9 @@ class WorkingSet(Stepper):
         super().__init__(smooth, model, null)
         self._layout = null.layout
         self._solver = make_solver(model, null.lam_floor, smooth.n, null.layout.has_blocks)
-        self._columns = np.empty(0, dtype=np.intp)
+        self._columns, self._check = np.empty(0, dtype=np.intp), None
+        if self.screen.is_screening and isinstance(smooth, LossOnDesign) and smooth.design.together:
+            self._check = Check(smooth, model, null)
 
     def solve(self, start: Point, lams: Floats, limits: Limits) -> Batch:
         return self._solve(start, start.coefs[None], lams, limits)
@@ -40,8 +43,12 @@ class WorkingSet(Stepper):
         coefs, scores, losses, iterations = self._solver.run(
             lams, limits.smallest_loss, limits.largest_support * width
         )
-        pulls = self._smooth.pulls(columns, coefs, scores)
-        return Batch(lams[: len(coefs)], columns, coefs, scores, pulls, losses, iterations)
+        lams, checked = lams[: len(coefs)], None
+        if self._check is None:
+            pulls = self._smooth.pulls(columns, coefs, scores)
+        else:
+            pulls, checked = self._check.pulls(lams, columns, coefs, scores)
+        return Batch(lams, columns, coefs, scores, pulls, losses, iterations, checked=checked)
 
 
 class BlockSet(WorkingSet):
