@@ -30,6 +30,7 @@ TARGET BODY double NAMED(total)(PACK pack)
 #define TYPED(name) NAMED(name##_in_single)
 #include "thin.h"
 #include "triangular.h"
+#include "sketch.h"
 
 /* Two registers' worth of columns from j on, against `group` vectors. */
 TARGET BODY void NAMED(add_block)(const int group, ptrdiff_t count, ptrdiff_t j, const double **x,
@@ -110,6 +111,34 @@ TARGET static inline void NAMED(sparse_dot_8)(ptrdiff_t entries, ptrdiff_t reada
     }
     UNROLL for (int k = 0; k < 8 / LANES; k++)
         AT(out + k * LANES) = sum[k];
+}
+
+TARGET static inline void NAMED(peaks_of)(ptrdiff_t count, ptrdiff_t rank, ptrdiff_t p, const double *shares,
+                                          const double *basis, double *out)
+{
+    ptrdiff_t j = 0;
+    for (; j + 8 * LANES <= p; j += 8 * LANES)
+        for (ptrdiff_t k = 0; k < count; k++) {
+            double sums[8 * LANES];
+            PACK sum[8];
+            UNROLL for (int c = 0; c < 8; c++)
+                sum[c] = (PACK){0};
+            for (ptrdiff_t a = 0; a < rank; a++)
+                UNROLL for (int c = 0; c < 8; c++)
+                    sum[c] += shares[k * rank + a] * AT(basis + a * p + j + c * LANES);
+            UNROLL for (int c = 0; c < 8; c++)
+                AT(sums + c * LANES) = sum[c];
+#pragma omp simd
+            for (int c = 0; c < 8 * LANES; c++)
+                out[j + c] = fabs(sums[c]) > out[j + c] ? fabs(sums[c]) : out[j + c];
+        }
+    for (; j < p; j++)
+        for (ptrdiff_t k = 0; k < count; k++) {
+            double sum = 0;
+            for (ptrdiff_t a = 0; a < rank; a++)
+                sum += shares[k * rank + a] * basis[a * p + j];
+            out[j] = fmax(out[j], fabs(sum));
+        }
 }
 
 #undef AT

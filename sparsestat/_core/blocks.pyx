@@ -43,7 +43,8 @@ cdef class Blocks(Solver):
         self.face.attach(self.objective, self.blocks, new_index)
         self.start, self.start_pull, self.earlier, self.last_stage = np.empty((4, self.m))
         self.whole_step, self.distance, self.earlier_pull, self.change, self.bent = np.empty((5, self.m))
-        self.ranking, (self.chosen, self.in_play) = np.empty((self.m, 2)), np.empty((2, self.m), dtype=np.intc)
+        self.ranking = np.empty((self.m, 2))
+        self.chosen, self.in_play = np.empty((2, self.m), dtype=np.intc)
         self.earlier_lam = self.last_lam = 0
         return 0
 

@@ -50,7 +50,8 @@ cdef class Cholesky:
         copy(self.size - position, &self.lower[position, position], &self.carried[position])
         for c in range(position + 1, self.size):
             diagonal = self.lower[c, c]
-            self.inverse[c - 1] = per_radius = 1 / sqrt(diagonal * diagonal + self.carried[c] * self.carried[c])
+            per_radius = 1 / sqrt(diagonal * diagonal + self.carried[c] * self.carried[c])
+            self.inverse[c - 1] = per_radius
             rotate_into(self.size - c, diagonal * per_radius, self.carried[c] * per_radius, &self.lower[c, c],
                         &self.carried[c], &self.lower[c - 1, c - 1])
         self.size = last

@@ -25,7 +25,8 @@ cdef class Face:
 
     def __init__(self, Interrupt interrupt):
         self.interrupt, self.store, self.factor = interrupt, Support(interrupt), Cholesky()
-        self.position, self.rough, self.may_be_rough = np.empty(0, dtype=np.intc), RoughHessian(interrupt), True
+        self.position = np.empty(0, dtype=np.intc)
+        self.rough, self.may_be_rough = RoughHessian(interrupt), True
 
     cdef int attach(self, Objective objective, BlockPenalty penalty,
                     const Py_ssize_t[::1] new_index) except -1:
@@ -132,7 +133,7 @@ cdef class Face:
                 out[c] += block.along * along * self.unit[c] if self.concave else 0
 
     cdef void precondition(self, const double* x, double* out) noexcept nogil:
-        """Without a factor or an inverse, a block is a diagonal less a rank-one term (Sherman and Morrison)."""
+        """Without a factor or an inverse, a block is taken as a diagonal less a rank-one term."""
         cdef Block* block
         cdef const double* inverse
         cdef double base, along, slack

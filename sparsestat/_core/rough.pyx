@@ -1,6 +1,6 @@
 """A quadratic objective's Hessian on a growing set of coordinates, as half a matrix of single precision.
 
-A product reads an eighth of the bytes that two passes over n = 2 size rows would.
+For k coordinates a product reads 2 k^2 bytes, where two passes over their columns would read 16 n k.
 """
 cimport cython
 from libc.math cimport fabs
@@ -45,7 +45,8 @@ cdef class RoughHessian:
     cdef int reserve(self, int capacity) except -1:
         rows, column = np.zeros(offset(capacity), dtype=np.float32), np.zeros(capacity, dtype=np.intc)
         if self.count:
-            rows[:offset(self.count)], column[:self.count] = self.rows[:offset(self.count)], self.column[:self.count]
+            rows[:offset(self.count)] = self.rows[:offset(self.count)]
+            column[:self.count] = self.column[:self.count]
         self.rows, self.column, self.capacity = rows, column, capacity
         self.x, self.y = np.empty((2, capacity), dtype=np.float32)
         return 0
@@ -71,7 +72,8 @@ cdef class RoughHessian:
                 self.unit = objective.diagonal(which[c])
         while start < self.count:
             end = min(start + objective.block, self.count)
-            objective.rough_hessian(&self.column[0], end, &self.column[start], end - start, &self.work[0], end)
+            objective.rough_hessian(&self.column[0], end, &self.column[start], end - start, &self.work[0],
+                                    end)
             for s in range(start, end if self.unit > 0 else start):
                 row = &self.rows[offset(s)]
                 for c in range(s + 1):

@@ -26,15 +26,17 @@ cdef class Shadow:
         return 0
 
     cdef inline const float* column(self, Py_ssize_t slot) noexcept nogil:
+        cdef float* values = &self.values[slot * self.stride]
         if self.scale[slot] < 0:
-            self.scale[slot] = to_single(self.n, &self.pool[slot, 0], self.stride, &self.values[slot * self.stride])
-        return &self.values[slot * self.stride]
+            self.scale[slot] = to_single(self.n, &self.pool[slot, 0], self.stride, values)
+        return values
 
     cdef void dots(self, const Py_ssize_t* slots, const int* which, int count, const double* vectors,
                    int n_vectors, double* out) noexcept nogil:
         """As `Columns.dots`."""
         cdef const float* x[4]
         cdef double sums[12]
+        cdef double unit
         cdef Py_ssize_t done = 0, held, start, first, c, v
         while done < n_vectors:
             held = min(n_vectors - done, MOST_VECTORS)
@@ -45,10 +47,10 @@ cdef class Shadow:
                 for c in range(4):
                     x[c] = self.column(slots[which[min(start + c, count - 1)]])
                 for first in range(0, held, 3):
-                    dots_in_single(held - first, self.stride, x, &self.vectors[first * self.stride], self.stride,
-                                   sums)
+                    dots_in_single(held - first, self.stride, x, &self.vectors[first * self.stride],
+                                   self.stride, sums)
                     for v in range(first, min(first + 3, held)):
                         for c in range(start, min(start + 4, count)):
-                            out[(done + v) * count + c] = (sums[4 * (v - first) + c - start] * self.vector_scale[v]
-                                                           * self.scale[slots[which[c]]])
+                            unit = self.vector_scale[v] * self.scale[slots[which[c]]]
+                            out[(done + v) * count + c] = sums[4 * (v - first) + c - start] * unit
             done += held

@@ -9,6 +9,7 @@
 #include <float.h>
 #include <math.h>
 #include <stddef.h>
+#include <stdint.h>
 #include <stdlib.h>
 
 #if defined(__x86_64__) && defined(__GLIBC__) && defined(__GNUC__) && !defined(__clang__)
@@ -31,6 +32,7 @@
 
 enum {
     BAND = 16,               /* rows read side by side: few enough for the hardware to prefetch them all */
+    SUMMED_IN_SINGLE = 128,  /* rows of a sketch, before their sum goes on in double precision */
     CHUNK = 1024,            /* rows of a column staged at once */
     CHUNK_STRIDE = CHUNK + 8 /* between staged columns, which should not share cache sets */
 };
@@ -44,7 +46,7 @@ enum {
 #define LANES 4
 #define GROUP 4
 #define NAMED(name) name##_fma
-#define TARGET __attribute__((target("avx,fma")))
+#define TARGET __attribute__((target("avx2,fma")))
 #include "blocked.h"
 
 #define LANES 8
@@ -53,10 +55,8 @@ enum {
 #define TARGET __attribute__((target("avx512f")))
 #include "blocked.h"
 
-#define WIDEST(name)                                                                                       \
-    (__builtin_cpu_supports("avx512f") ? name##_avx512                                                     \
-     : __builtin_cpu_supports("fma")   ? name##_fma                                                        \
-                                       : name##_baseline)
+#define HAS(feature) __builtin_cpu_supports(feature)
+#define WIDEST(name) (HAS("avx512f") ? name##_avx512 : HAS("avx2") && HAS("fma") ? name##_fma : name##_baseline)
 #else
 #define WIDEST(name) name##_baseline
 #endif
@@ -79,6 +79,15 @@ enum {
 /* out[k] = the sum over entries e of (value[e] - shift) r[8 row[e] + k], for eight interleaved vectors.
  * `readable` counts the entries up to the end of the whole matrix. */
 #define sparse_dot_8 WIDEST(sparse_dot_8)
+
+/* Round `count` rows of one panel: (x[i][j] - center[j]) scale[j] weight[i]. */
+#define round_rows WIDEST(round_rows)
+
+/* out[32 k + j] = the sum over i of the panel's entry (i, j) times v[4 i + k], for four vectors. */
+#define panel_dots WIDEST(panel_dots)
+
+/* Raise out[j] to |the sum over a < rank of shares[k rank + a] basis[a p + j]|, for every k < count. */
+#define peaks_of WIDEST(peaks_of)
 
 /* out = x over its largest magnitude, which is returned, and then zeros up to `padded`. */
 KERNEL double to_single(ptrdiff_t n, const double *x, ptrdiff_t padded, float *out)

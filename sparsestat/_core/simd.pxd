@@ -1,6 +1,10 @@
+from libc.stdint cimport uint32_t
+
+
 cdef extern from "simd.h" nogil:
     enum:
         BAND
+        SUMMED_IN_SINGLE
         CHUNK
         CHUNK_STRIDE
 
@@ -11,7 +15,8 @@ cdef extern from "simd.h" nogil:
                         double* out)
     void solve_lower(Py_ssize_t size, Py_ssize_t known, const double* lower, Py_ssize_t stride,
                      const double* inverse, double* x, int count, Py_ssize_t apart)
-    void solve_upper(Py_ssize_t size, const double* lower, Py_ssize_t stride, const double* inverse, double* x)
+    void solve_upper(Py_ssize_t size, const double* lower, Py_ssize_t stride, const double* inverse,
+                     double* x)
     double to_single(Py_ssize_t n, const double* x, Py_ssize_t padded, float* out)
     void symmetric_4(Py_ssize_t n, const float* rows, Py_ssize_t s, const float* x, float* y)
     void dot_8x8(Py_ssize_t n, const double* x, const double* r, const double** next, double* out)
@@ -27,3 +32,8 @@ cdef extern from "simd.h" nogil:
     void sparse_dot_8(Py_ssize_t entries, Py_ssize_t readable, const double* value, const int* row,
                       double shift, const double* r, double* out)
     double largest_excess(Py_ssize_t n, const double* x, double a, const double* u, double b, const double* v)
+    void round_rows(Py_ssize_t count, const double** x, const double* weight, const double* center,
+                    const double* scale, uint32_t* out)
+    void panel_dots(Py_ssize_t n, const uint32_t* panel, const float* v, double* out)
+    void peaks_of(Py_ssize_t count, Py_ssize_t rank, Py_ssize_t p, const double* shares, const double* basis,
+                  double* out)

@@ -1,10 +1,25 @@
 """What the path driver needs from the full matrix."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Callable
+from typing import NamedTuple
 
 from .._core.columns import Columns
 from .._types import Floats, Indices
 from .scaling import Scaling
+
+
+class Outline(NamedTuple):
+    """Products with a matrix close to Z, for bounds.
+
+    For a vector of weighted length one, the matrix moves column j's product by at most `blur` norm[j], and
+    each call's arithmetic by `rounding` norm[j]. No column of Z is longer than its `norm`.
+    """
+
+    products: Callable[[Floats], Floats]
+    norm: Floats
+    blur: float = 0.0
+    rounding: float = 0.0
 
 
 class Design(ABC):
@@ -19,6 +34,10 @@ class Design(ABC):
     @abstractmethod
     def products(self, vectors: Floats) -> Floats:
         """vectors @ Z."""
+
+    def outline(self, shares: Floats) -> Outline:
+        """For the rows' shares of the weight."""
+        return Outline(self.products, self.scaling.norm)
 
     @abstractmethod
     def columns(self, which: Indices) -> Columns:

@@ -1,6 +1,7 @@
 """Observations without names: what one path is fitted to."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -8,9 +9,10 @@ from scipy.sparse import csc_array, csr_array
 
 from .._types import Floats, Indices, Matrix
 from .base import Design
-from .dense import DenseDesign, dense_moments
+from .dense import DenseDesign
 from .mapped import MappedFile
 from .scaling import Scaling
+from .sketch import Sketch
 from .sparse import SparseDesign, sparse_moments
 from .tiles import COPIED_ENTRIES, gather, row_spans
 
@@ -28,9 +30,13 @@ class Sample:
     weights: Floats
     offset: Floats
     times: Floats | None = None
+    inherited: Sketch | None = None  # from the sample that this one is part of
 
     def __reduce__(self) -> tuple[Any, ...]:
-        vectors, file = (self.rows, self.y, self.weights, self.offset, self.times), MappedFile.of(self.matrix)
+        vectors, file = (
+            (self.rows, self.y, self.weights, self.offset, self.times, self.inherited),
+            MappedFile.of(self.matrix),
+        )
         return (Sample, (self.matrix, *vectors)) if file is None else (_reopened, (file, *vectors))
 
     def take(self, positions: Indices) -> "Sample":
@@ -41,15 +47,20 @@ class Sample:
             self.weights[positions],
             self.offset[positions],
             None if self.times is None else self.times[positions],
+            self._sketch if self.weights.all() else None,
         )
 
     def on(self, columns: Floats) -> "Sample":
         """The same observations, with these columns for the matrix."""
-        return replace(self, matrix=columns, rows=np.arange(self.n))
+        return replace(self, matrix=columns, rows=np.arange(self.n), inherited=None)
 
     def responses(self) -> list["Sample"]:
         """One sample for each column of a matrix y, or else this one."""
         return [replace(self, y=y) for y in np.ascontiguousarray(self.y.reshape(self.n, -1).T)]
+
+    @cached_property
+    def _sketch(self) -> Sketch:
+        return self.inherited or Sketch(self.rows, self.weights)
 
     @property
     def n(self) -> int:
@@ -71,8 +82,10 @@ class Sample:
             mean, variance, full = sparse_moments(self.matrix, self.rows, self.shares)
             scaling = Scaling.from_moments(mean, variance, *settings)
             return SparseDesign(self.matrix, self.rows, scaling, full)
-        mean, variance = dense_moments(self.matrix, self.rows, self.shares)
-        return DenseDesign(self.matrix, self.rows, Scaling.from_moments(mean, variance, *settings))
+        mean, variance = self._sketch.moments(self.matrix, self.rows, self.weights)
+        return DenseDesign(
+            self.matrix, self.rows, Scaling.from_moments(mean, variance, *settings), self._sketch
+        )
 
 
 def _reopened(file: MappedFile, *vectors: Any) -> Sample:

@@ -10,8 +10,7 @@ from numpy.typing import NDArray
 from .._core import scan
 from .._types import Floats, Indices
 from .chunked import Chunk, Chunked, later
-from .dense import Dense
-from .tiles import COPIED_ENTRIES, is_row_major, spans
+from .tiles import COPIED_ENTRIES, Dense, is_row_major, spans
 
 
 @dataclass(frozen=True)

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from itertools import chain
 from operator import getitem
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
@@ -16,6 +16,7 @@ from .meeting import compute
 
 COPIED_ENTRIES = 1 << 18  # in a piece that has to be copied: two megabytes
 _VIEWED_ENTRIES = 1 << 25  # in a piece read in place, so that a stop is noticed soon
+Dense: TypeAlias = "NDArray[Any] | Chunked"
 
 
 class Tile(NamedTuple):
@@ -61,7 +62,7 @@ def row_spans(matrix: Matrix, rows: Indices, height: int) -> Iterator[slice]:
 
 
 def gather(
-    matrix: "NDArray[Any] | Chunked",
+    matrix: Dense,
     rows: Indices,
     columns: Indices,
     center: Floats,

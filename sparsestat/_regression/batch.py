@@ -1,9 +1,12 @@
 """What the driver and its steppers pass to each other."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from .._types import Floats, Indices
+from .layout import EVERY
 
 
 class Point(NamedTuple):
@@ -32,10 +35,18 @@ class Batch(NamedTuple):
     iterations: Indices
     states: Sequence[Any] | Floats = ()
     checked: int | None = None  # the point after these has missed a column, and its pulls are estimates
+    near: Indices | slice = EVERY  # the columns that `pulls` covers; no other is close to entering
+    whole_pull: Callable[[int], Floats] | None = None  # one point's, if `pulls` does not cover every column
 
     def point(self, k: int) -> Point:
         state = self.states[k] if len(self.states) else None
-        return Point(float(self.lams[k]), self.columns, self.coefs[k], self.pulls[k], state)
+        pull = self.pulls[k] if self.whole_pull is None else self.whole_pull(k)
+        return Point(float(self.lams[k]), self.columns, self.coefs[k], pull, state)
+
+    @property
+    def inside(self) -> Indices:
+        """Where `pulls` has the working set."""
+        return self.columns if isinstance(self.near, slice) else np.searchsorted(self.near, self.columns)
 
 
 class Limits(NamedTuple):

@@ -48,17 +48,16 @@ class Layout:
             squares = np.array([np.bincount(labels, row)[labels] for row in squares]).reshape(squares.shape)
         return np.asarray(np.sqrt(squares) / self.root_size[columns])
 
-    def urges(self, pulls: Floats) -> Floats:
+    def urges(self, pulls: Floats, columns: Indices | slice = EVERY) -> Floats:
         """How hard each column would be pulled from zero, in a direction that its bounds allow."""
         if self.bounds is None:
             return np.abs(pulls)
-        return np.asarray(np.maximum(pulls * (self.bounds[1] > 0), -pulls * (self.bounds[0] < 0)))
+        lower, upper = self.bounds[:, columns]
+        return np.asarray(np.maximum(pulls * (upper > 0), -pulls * (lower < 0)))
 
-    def sizes(self, pulls: Floats) -> Floats:
-        """For each point and column, what its threshold has to withstand, but for the sign."""
-        if self.has_blocks:
-            return self.norms(pulls)
-        return pulls[:, 0] if self.bounds is None else self.urges(pulls[:, 0])
+    def sizes(self, pulls: Floats, columns: Indices) -> Floats:
+        """For each point and column, what its threshold has to withstand."""
+        return self.norms(pulls, columns) if self.has_blocks else self.urges(pulls[:, 0], columns)
 
     def whole_groups(self, columns: Indices, among: Indices) -> Indices:
         if not self.is_grouped:

@@ -4,6 +4,7 @@ import numpy as np
 
 from .._types import Floats, Indices
 from .batch import Point
+from .layout import EVERY
 from .model import Model
 from .smooth import Smooth
 
@@ -22,7 +23,7 @@ class NullModel:
         can_enter = smooth.scaling.live & np.isfinite(factor)
         # The intercept's column stays even when it is all zeros, so that no working set is empty.
         self.live = np.flatnonzero(np.append(True, can_enter[1:]))
-        self.barred = np.flatnonzero(~can_enter)
+        self.barred = ~can_enter
         self.factor = np.where(can_enter, factor, 1.0)
         free = np.flatnonzero(np.append(True, self.factor[1:] == 0))
         self.layout = layout = smooth.layout
@@ -45,13 +46,18 @@ class NullModel:
 
     def point_at(self, lam: float, columns: Indices, coefs: Floats, pulls: Floats) -> Point:
         """From the core's coordinates, and a row of pulls for each predictor."""
-        layout, pulls = self.layout, self.masked(pulls)
+        layout = self.layout
         if not layout.has_blocks:
-            return Point(lam, columns, coefs, pulls[0])
+            return Point(lam, columns, coefs, self.strengths(pulls))
         norms = layout.norms(layout.by_predictor(coefs[None]), columns)[0]
-        return Point(lam, columns, norms, layout.norms(pulls[None])[0], coefs)
+        return Point(lam, columns, norms, self.strengths(pulls), coefs)
 
-    def masked(self, pulls: Floats) -> Floats:
+    def strengths(self, pulls: Floats) -> Floats:
+        """A point's pull as `Point` has it, from a row for each predictor."""
+        pulls = self.masked(pulls)
+        return np.asarray((self.layout.norms(pulls[None]) if self.layout.has_blocks else pulls)[0])
+
+    def masked(self, pulls: Floats, columns: Indices | slice = EVERY) -> Floats:
         """The pulls, with those on columns that can never enter set to zero."""
-        pulls[..., self.barred] = 0
+        pulls[..., np.flatnonzero(self.barred[columns])] = 0
         return pulls

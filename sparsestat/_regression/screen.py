@@ -9,7 +9,10 @@ from .null_model import NullModel
 
 ALL_COLUMNS = 512  # with no more than this, screening costs more than it saves
 _ALL_ENTRIES = 1 << 23  # unless they would make a copy larger than this
-_MARGIN = 0.88  # a column joins when its predicted pull passes this share of its threshold
+MARGIN = 0.88  # a column joins when its predicted pull passes this share of its threshold
+_SHORTEST, _SHORTEST_WITH_JUMPS = 16, 8  # lambdas in a batch
+GROW=2
+BACK=5
 
 
 class Screen:
@@ -31,13 +34,13 @@ class Screen:
         if self.is_screening:
             penalised = live[factor[live] > 0]
             self._reach[penalised] = 1 / (model.alpha * factor[penalised])
-        self._always = np.union1d(live[factor[live] == 0], [0])
+        self._always = np.append(True, factor[1:] == 0)
         self._columns = np.empty(0, dtype=np.intp)
         self._earlier: Point | None = None
         self._missed: Floats | None = None
         self._stuck = False
         # A concave penalty's path jumps, and so cannot be foreseen as far.
-        self._shortest = 16 if model.convex and not model.is_linear else 8
+        self._shortest = _SHORTEST if model.convex and not model.is_linear else _SHORTEST_WITH_JUMPS
         self.size = (
             self._shortest if self.is_screening else max(min(100, (1 << 21) // (n * self._layout.width)), 8)
         )
@@ -47,16 +50,18 @@ class Screen:
         if not self.is_screening:
             return
         if accepted:
-            self._earlier = batch.point(accepted - 5) if accepted > 4 else start
+            self._earlier = batch.point(accepted - BACK) if accepted >= BACK else start
         self._stuck, self._missed = accepted == 0, None
         if accepted == len(batch.lams):
-            self.size = min(self.size + 8, 2 * self._shortest)
+            self.size = min(self.size + 8, int(GROW * self._shortest))
             return
         self.size = self._shortest
         # The rejected points are wrong, but closer than any extrapolation.
         rejected = slice(accepted, accepted + self.size)
         lams = np.maximum(batch.lams[rejected], 1e-6 * start.lam)
-        self._missed = (self._layout.urges(batch.pulls[rejected]) / lams[:, None]).max(axis=0) * self._reach
+        urges = self._layout.urges(batch.pulls[rejected], batch.near)
+        self._missed = np.zeros(len(self._reach))
+        self._missed[batch.near] = (urges / lams[:, None]).max(axis=0) * self._reach[batch.near]
 
     def columns(self, start: Point, lams: Floats, held: Indices) -> Indices:
         """The next working set, which includes the columns `held`."""
@@ -74,13 +79,15 @@ class Screen:
         np.maximum(urgency, self._layout.urges(start.pull) * self._reach / start.lam, out=urgency)
         if self._missed is not None:
             np.maximum(urgency, self._missed, out=urgency)
-        kept = self._columns if self._stuck else np.union1d(held, self._always)
+        kept = self._always.copy()
+        kept[self._columns if self._stuck else held] = True
         urgency[kept] = 0
-        candidates = np.flatnonzero(urgency > _MARGIN)
-        room = 200 + 2 * len(kept)
+        candidates = np.flatnonzero(urgency > MARGIN)
+        room = 200 + 2 * np.count_nonzero(kept)
         if len(candidates) > room:
             candidates = candidates[np.argpartition(urgency[candidates], -room)[-room:]]
         if self._stuck and self._missed is not None:  # the set must gain a true violator, or it would loop
             self._missed[kept] = 0
             candidates = np.append(candidates, np.argmax(self._missed))
-        return self._layout.whole_groups(np.union1d(kept, candidates), self._live)
+        kept[candidates] = True
+        return self._layout.whole_groups(np.flatnonzero(kept), self._live)

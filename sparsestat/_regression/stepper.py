@@ -49,8 +49,9 @@ class Stepper(ABC):
 
     def violations(self, batch: Batch) -> tuple[Floats, Floats]:
         """Each point's certificate on the batch's columns, and on the others."""
-        penalty, pulls = self._null.layout.penalty(self._model, self._factor), self._null.masked(batch.pulls)
-        within, outside = penalty.violations(pulls, batch.columns, batch.coefs, batch.lams)
+        penalty = self._null.layout.penalty(self._model, self._factor, batch.near)
+        pulls = self._null.masked(batch.pulls, batch.near)
+        within, outside = penalty.violations(pulls, batch.inside, batch.coefs, batch.lams)
         if self._model.shift:
             within = np.maximum(within, self._shortfall(batch))
         divisor = np.maximum(batch.lams, self._null.lam_floor)

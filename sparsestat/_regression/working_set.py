@@ -31,24 +31,29 @@ class WorkingSet(Stepper):
         """From the start's `coefs`, which have a row for each predictor. The batch has coordinates."""
         lams, width = lams[: self.screen.size], self._layout.width
         columns = self.screen.columns(start, lams, start.columns[start.coefs != 0])
-        position = np.full((len(self._factor), width), -1)
-        position[columns] = np.arange(len(columns) * width).reshape(-1, width)
+        at = np.minimum(np.searchsorted(columns, self._columns), len(columns) - 1)[:, None]
+        position = np.where(columns[at] == self._columns[:, None], at * width + np.arange(width), -1)
         self._solver.attach(
             self._smooth.objective(columns),
             self._layout.penalty(self._model, self._factor, columns),
-            position[self._columns].ravel(),
+            position.ravel(),
             as_coordinates(carried(start, coefs, columns)),
         )
         self._columns = columns
         coefs, scores, losses, iterations = self._solver.run(
             lams, limits.smallest_loss, limits.largest_support * width
         )
-        lams, checked = lams[: len(coefs)], None
+        lams = lams[: len(coefs)]
         if self._check is None:
             pulls = self._smooth.pulls(columns, coefs, scores)
-        else:
-            pulls, checked = self._check.pulls(lams, columns, coefs, scores)
-        return Batch(lams, columns, coefs, scores, pulls, losses, iterations, checked=checked)
+            return Batch(lams, columns, coefs, scores, pulls, losses, iterations)
+        checked = self._check.of(lams, columns, coefs, scores)
+
+        def whole_pull(k: int) -> Floats:
+            return self._null.strengths(checked.whole(slice(k * width, (k + 1) * width)))
+
+        batch = Batch(lams, columns, coefs, scores, checked.pulls, losses, iterations)
+        return batch._replace(checked=checked.sound, near=checked.near, whole_pull=whole_pull)
 
 
 class BlockSet(WorkingSet):
@@ -57,20 +62,20 @@ class BlockSet(WorkingSet):
     def solve(self, start: Point, lams: Floats, limits: Limits) -> Batch:
         layout = self._layout
         batch = self._solve(start, layout.by_predictor(start.state), lams, limits)
-        pulls = self._null.masked(batch.pulls).reshape(len(batch.lams), layout.width, -1)
-        self._pulls = as_coordinates(pulls[..., batch.columns])
+        pulls = self._null.masked(batch.pulls, batch.near).reshape(len(batch.lams), layout.width, -1)
+        self._pulls = as_coordinates(pulls[..., batch.inside])
         norms = layout.norms(layout.by_predictor(batch.coefs), batch.columns)
-        return batch._replace(coefs=norms, pulls=layout.norms(pulls), states=batch.coefs)
+        return batch._replace(coefs=norms, pulls=layout.norms(pulls, batch.near), states=batch.coefs)
 
     def violations(self, batch: Batch) -> tuple[Floats, Floats]:
         """Of the batch that was solved last."""
         penalty = self._layout.penalty(self._model, self._factor, batch.columns)
         assert isinstance(penalty, BlockPenalty)
         within = penalty.distances(np.asarray(batch.states), self._pulls, batch.lams)
-        excess = batch.pulls - np.outer(self._model.alpha * batch.lams, self._factor)
-        excess[:, batch.columns] = 0
+        excess = batch.pulls - np.outer(self._model.alpha * batch.lams, self._factor[batch.near])
+        excess[:, batch.inside] = 0
         divisor = np.maximum(batch.lams, self._null.lam_floor)
-        return within / divisor, (excess * self._layout.root_size).max(axis=1) / divisor
+        return within / divisor, (excess * self._layout.root_size[batch.near]).max(axis=1) / divisor
 
     def vanished(self, batch: Batch) -> Mask:
         return self._smooth.has_vanished(batch.scores)

@@ -1,0 +1,67 @@
+"""Makes and multiplies the 16-bit panels of `sketch.h`."""
+from libc.stdint cimport uint32_t
+
+import numpy as np
+
+from .memory import aligned
+
+from .simd cimport BAND, SUMMED_IN_SINGLE, panel_dots, round_rows
+
+# The rounding of a product, as a share of the sum of its terms' magnitudes.
+ROUNDING = (SUMMED_IN_SINGLE + 2) * 2.0 ** -24
+
+ctypedef fused real:
+    float
+    double
+
+
+def round_matrix(const real[:, :] matrix, const Py_ssize_t[::1] rows, const double[::1] weights,
+                 center, scale):
+    """The nearest integers to (matrix[rows] - center) scale weights, none of which may pass 32,767."""
+    cdef Py_ssize_t n = rows.shape[0], p = matrix.shape[1]
+    cdef Py_ssize_t count = (p + 31) // 32, bands = (n + BAND - 1) // BAND
+    if weights.shape[0] != n or not np.shape(center) == np.shape(scale) == (p,):
+        raise ValueError("array shapes do not agree")
+    cdef double[:, ::1] padded = np.hstack([[center, scale], np.zeros((2, 32 * count - p))])
+    panels = aligned(8 * (count * n + 2 * SUMMED_IN_SINGLE)).view(np.uint32)  # with room to fetch ahead
+    panels = panels[:16 * count * n].reshape(count, n, 16)
+    cdef uint32_t[:, :, ::1] out = panels
+    cdef bint by_rows = abs(matrix.strides[1]) <= abs(matrix.strides[0])
+    cdef bint in_place = real is double and matrix.strides[1] == sizeof(double)
+    cdef const double* x[BAND]
+    cdef double[:, ::1] staged = np.zeros((BAND, 32))
+    cdef Py_ssize_t piece, panel, start, height, i, j
+    with nogil:
+        for piece in range(count * bands):
+            panel = piece % count if by_rows else piece // bands
+            start = BAND * (piece // count if by_rows else piece % bands)
+            height = min(<Py_ssize_t>BAND, n - start)
+            for i in range(height):
+                if in_place and 32 * panel + 32 <= p:
+                    x[i] = <const double*>&matrix[rows[start + i], 32 * panel]
+                    continue
+                x[i] = &staged[i, 0]
+                for j in range(min(32, p - 32 * panel)):
+                    staged[i, j] = matrix[rows[start + i], 32 * panel + j]
+            round_rows(height, x, &weights[start], &padded[0, 32 * panel], &padded[1, 32 * panel],
+                       &out[panel, start, 0])
+    return panels
+
+
+def rounded_products(const uint32_t[:, :, ::1] panels, const float[:, :, ::1] fours, const double[::1] sizes,
+                     const double[::1] unit, double[:, :] out):
+    """out[4 s + k, j] = sizes[4 s + k] unit[j] times column j's product with the vector fours[s, :, k]."""
+    cdef Py_ssize_t n = panels.shape[1], count = out.shape[0], p = out.shape[1], panel, s, k, j
+    cdef double sums[128]
+    cdef double* target
+    if (np.shape(panels) != ((p + 31) // 32, n, 16) or np.shape(fours) != ((count + 3) // 4, n, 4)
+            or sizes.shape[0] != count or unit.shape[0] != p or (p > 1 and out.strides[1] != sizeof(double))):
+        raise ValueError("array shapes do not agree")
+    with nogil:
+        for panel in range(panels.shape[0]):
+            for s in range(fours.shape[0]):
+                panel_dots(n, &panels[panel, 0, 0], &fours[s, 0, 0], sums)
+                for k in range(4 * s, min(4 * s + 4, count)):
+                    target = &out[k, 32 * panel]
+                    for j in range(min(32, p - 32 * panel)):
+                        target[j] = sums[32 * (k - 4 * s) + j] * sizes[k] * unit[32 * panel + j]
