@@ -30,7 +30,7 @@ TARGET BODY double NAMED(total)(PACK pack)
 #define TYPED(name) NAMED(name##_in_single)
 #include "thin.h"
 #include "triangular.h"
-#include "sketch.h"
+#include "halves.h"
 
 /* Two registers' worth of columns from j on, against `group` vectors. */
 TARGET BODY void NAMED(add_block)(const int group, ptrdiff_t count, ptrdiff_t j, const double **x,

@@ -15,6 +15,8 @@ cdef double LEAST_DAMPING = 1e-14, MOST_DAMPING = 1e8
 cdef int MOST_STALLS = 25  # rounds without progress, after which rounding is taken to have set in
 cdef double WIDEST_SMOOTHING = 4 ** 10, STAGE = 4
 cdef int MOST_CHECKS = 8  # of a rough solution at one lambda, after which it is taken to be too rough
+cdef double ROUGHNESS = 2e-7  # of the rough Hessian, as a share of its diagonal
+cdef int COARSE_ROUNDS = 6  # at one lambda, after which the steps take the Hessian's low bits too
 cdef int RESOLVES = 3  # of one Newton step, each without the blocks that the last took past zero
 
 
@@ -30,7 +32,9 @@ cdef class Blocks(Solver):
     cdef Face face
     cdef double[::1] start, start_pull, earlier, last_stage, whole_step, distance
     cdef double[::1] earlier_pull, change, bent
+    cdef double[::1] left  # `beta`, which outlives the working set under this name
     cdef bint is_estimated  # whether the value and the pulls come from the rough Hessian
+    cdef double doubt  # how far the last move's estimated value may be too low
     cdef double[:, ::1] ranking
     cdef int[::1] chosen, in_play
     cdef double start_value, start_penalty, earlier_lam, last_lam, damping, promised
@@ -41,11 +45,21 @@ cdef class Blocks(Solver):
         if self.face is None:
             self.face, self.damping = Face(self.interrupt), 1e-6
         self.face.attach(self.objective, self.blocks, new_index)
-        self.start, self.start_pull, self.earlier, self.last_stage = np.empty((4, self.m))
-        self.whole_step, self.distance, self.earlier_pull, self.change, self.bent = np.empty((5, self.m))
+        self.start, self.start_pull, self.last_stage = np.empty((3, self.m))
+        self.whole_step, self.distance, self.change, self.bent = np.empty((4, self.m))
         self.ranking = np.empty((self.m, 2))
         self.chosen, self.in_play = np.empty((2, self.m), dtype=np.intc)
-        self.earlier_lam = self.last_lam = 0
+        return self.carry_secant(np.asarray(new_index))
+
+    cdef int carry_secant(self, new_index) except -1:
+        """It holds on a new working set, if that starts where the last one ended."""
+        earlier, earlier_pull, stays = np.zeros(self.m), np.array(self.pull), new_index >= 0
+        if stays.any() and np.array_equal(np.asarray(self.left)[stays], np.take(self.beta, new_index[stays])):
+            earlier[new_index[stays]] = np.asarray(self.earlier)[stays]
+            earlier_pull[new_index[stays]] = np.asarray(self.earlier_pull)[stays]
+        else:
+            self.earlier_lam = self.last_lam = 0
+        self.earlier, self.earlier_pull, self.left = earlier, earlier_pull, self.beta
         return 0
 
     cdef double worst_violation(self) noexcept nogil:
@@ -92,7 +106,10 @@ cdef class Blocks(Solver):
         self.was_cut = False
         while self.iterations < self.max_iter and stalls < MOST_STALLS:
             # The first round does most of the moving, so the blocks at rest are looked at again after it.
-            if self.is_estimated and (rounds == 1 or stalls or not worst > self.tolerance):
+            if self.is_estimated and rounds == 1 and worst > self.tolerance:
+                self.update_resting()
+                worst = self.worst_violation()
+            if self.is_estimated and (stalls or rounds % 16 == 15 or not worst > self.tolerance):
                 self.refresh()
                 worst, checks = self.worst_violation(), checks + 1
                 self.face.may_be_rough &= checks < (MOST_CHECKS if self.penalty.convex else 10 * MOST_CHECKS)
@@ -101,6 +118,7 @@ cdef class Blocks(Solver):
             self.objective.remodel(self.damping)
             if not self.objective.quadratic and (rounds % 4 == 0 or self.objective.vanishing > 0):
                 self.face.known_diagonal[:] = -1
+            self.face.may_be_coarse = rounds < COARSE_ROUNDS
             self.iterations, rounds = self.iterations + 1, rounds + 1
             # After a step that was cut, an exchange would bring back the block that has just left.
             if not self.was_cut and self.exchange(stuck):
@@ -110,6 +128,18 @@ cdef class Blocks(Solver):
             stalls = 0 if total < least_total * (1 - 1e-14) or worst < 0.9 * least_violation else stalls + 1
             least_total, least_violation = min(total, least_total), min(worst, least_violation)
         return self.refresh() if self.is_estimated else 0
+
+    cdef int update_resting(self) except -1 nogil:
+        """The pulls that the rough Hessian does not follow."""
+        cdef int count = 0, j
+        for j in range(self.m):
+            if self.face.rough.slot[j] < 0:
+                self.in_play[count] = j
+                count += 1
+        if count:
+            self.objective.move_to(&self.beta[0])
+            self.objective.pulls(&self.in_play[0], count, &self.pull[0])
+        return self.interrupt.spend(self.sweep_cost)
 
     cdef void remember(self) noexcept nogil:
         copy(self.m, &self.beta[0], &self.start[0])
@@ -121,7 +151,7 @@ cdef class Blocks(Solver):
         return self.move()
 
     cdef int refresh(self) except -1 nogil:
-        self.is_estimated = False
+        self.is_estimated, self.doubt = False, 0
         return Solver.refresh(self)
 
     cdef int move(self) except -1 nogil:
@@ -139,12 +169,13 @@ cdef class Blocks(Solver):
             if self.face.rough.slot[j] >= 0:
                 self.in_play[count], self.change[count] = j, self.beta[j] - self.start[j]
                 count += 1
-        self.face.rough.multiply(&self.in_play[0], count, &self.change[0], &self.bent[0])
-        self.objective.value, self.is_estimated = self.start_value, True
+        self.face.rough.multiply(&self.in_play[0], count, &self.change[0], False, &self.bent[0])
+        self.objective.value, self.is_estimated, self.doubt = self.start_value, True, 0
         for c in range(count):
             j = self.in_play[c]
             self.pull[j] = self.start_pull[j] - self.bent[c]
             self.objective.value -= (self.start_pull[j] + self.pull[j]) / 2 * self.change[c]
+            self.doubt += ROUGHNESS * (self.face.rough.scale[self.face.rough.slot[j]] * self.change[c]) ** 2
         return 0
 
     cdef double evaluate(self) except? -1 nogil:
@@ -160,8 +191,8 @@ cdef class Blocks(Solver):
             trapezoid -= (self.start_pull[j] + self.pull[j]) / 2 * (self.beta[j] - self.start[j])
         self.promised = linear + penalty
         # A vanishing loss still has the rounding of the whole objective.
-        return penalty + loss_change(self.start_value + self.start_penalty,
-                                     self.objective.value + self.start_penalty, trapezoid)
+        return penalty + self.doubt + loss_change(self.start_value + self.start_penalty,
+                                                  self.objective.value + self.start_penalty, trapezoid)
 
     cdef bint goes_downhill(self) except -1 nogil:
         cdef double change = self.evaluate()

@@ -2,11 +2,12 @@ cdef class Cholesky:
     cdef int size
     cdef int capacity
     cdef double[:, ::1] lower
-    cdef double[::1] carried, inverse  # of the diagonal
+    cdef double[::1] carried, inverse, image  # of the diagonal
 
     cdef int reserve(self, int capacity) except -1
     cdef void forward_substitute(self, int known, double* x, int count, Py_ssize_t stride) noexcept nogil
-    cdef void append(self, const double* projection, double pivot) noexcept nogil
+    cdef void append(self, const double* projection, double pivot, double right) noexcept nogil
+    cdef void reduce(self, double* x) noexcept nogil
     cdef void remove(self, int position) noexcept nogil
     cdef void back_substitute(self, double* x) noexcept nogil
     cdef void solve(self, double* x) noexcept nogil

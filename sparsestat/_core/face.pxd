@@ -8,6 +8,7 @@ from .support cimport Support
 
 cdef struct Block:
     int start, end  # in `which`
+    int home  # where the penalty lists its members
     bint kinked  # whether its penalty has a kink at zero
     bint leaving  # whether the step is fixed to take it to zero
     double norm
@@ -26,10 +27,11 @@ cdef class Face:
     cdef double[::1] unit, right, step, diagonal, residual, direction, product, smoothed
     cdef double[::1] known_diagonal, work
     cdef double damping
-    cdef bint concave, is_rough
-    cdef bint may_be_rough
+    cdef bint concave, is_rough, is_coarse
+    cdef bint may_be_rough, may_be_coarse
     cdef RoughHessian rough
     cdef double[::1] inverses  # of the small blocks' parts of the matrix, SMALL_BLOCK entries to a coordinate
+    cdef double[::1] inverted_at  # the blocks' coefficients, when those were worked out
     cdef Support store  # of the exact Hessian, for the factor
     cdef Cholesky factor
     cdef int[::1] position  # of each coordinate in the factor, or -1
@@ -40,7 +42,7 @@ cdef class Face:
     cdef int collect(self, const double* beta, const double* pull, double damping) except -1 nogil
     cdef double diagonal_at(self, int j) noexcept nogil
     cdef void multiply(self, const double* x, double* out) noexcept nogil
-    cdef void invert_block(self, const Block* block) noexcept nogil
+    cdef void invert_block(self, const Block* block, const double* beta) noexcept nogil
     cdef void precondition(self, const double* x, double* out) noexcept nogil
     cdef void balance(self, double* x) noexcept nogil
     cdef int factorize(self) except -1 nogil

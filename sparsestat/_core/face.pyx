@@ -15,6 +15,8 @@ from .penalty cimport piece_at, relief, ridge, threshold
 cdef int LARGEST_FACTOR = 4096
 cdef int FEWEST_ROUGH = 48, LARGEST_ROUGH = 8192, SMALL_BLOCK = 16
 cdef double ROUGH_DAMPING = 1e-6  # more than single precision can take from an eigenvalue
+cdef int FEWEST_COARSE = 300
+cdef double COARSE_DAMPING = 2e-5  # as much for 16 bits, over the root of the size
 cdef int MOST_STEPS = 500
 cdef double FRESH_STEPS = 4  # that a solve takes while the factor is young
 
@@ -35,7 +37,7 @@ cdef class Face:
         self.store.relabel(new_index, m)
         self.rough.attach(objective, new_index)
         self.may_be_rough &= objective.quadratic
-        self.inverses = np.empty(m * SMALL_BLOCK)
+        self.inverses, self.inverted_at = np.empty(m * SMALL_BLOCK), np.full(m, np.nan)
         position = np.full(m + 1, -1, dtype=np.intc)  # the last entry takes the coordinates that left
         position[np.asarray(new_index)] = self.position
         self.position, self.which = position[:m], np.empty(m, dtype=np.intc)
@@ -67,6 +69,7 @@ cdef class Face:
             block = &self.blocks[self.n_blocks]
             self.n_blocks += 1
             block.start, block.norm, block.leaving = self.size, norm, False
+            block.home = self.penalty.starts[g]
             block.kinked, block.ridge = threshold(self.penalty, j) > 0, ridge(self.penalty, j)
             block.across = block.along = 0
             if block.kinked:
@@ -86,23 +89,33 @@ cdef class Face:
                          and <double>self.size * self.size < 2 * self.product_cost)
         if self.is_rough:
             self.rough.admit(self.objective, &self.which[0], self.size)
-            self.product_cost = self.rough.count * (self.rough.count / 4.0 + 64)
-            self.damping = max(damping, ROUGH_DAMPING)
+            self.is_coarse = self.may_be_coarse and self.size >= FEWEST_COARSE
+            self.product_cost = self.rough.count * (self.rough.count / (8.0 if self.is_coarse else 4.0) + 64)
+            self.damping = max(damping, COARSE_DAMPING * sqrt(self.size) if self.is_coarse else ROUGH_DAMPING)
             for g in range(self.n_blocks):
                 if self.blocks[g].end - self.blocks[g].start <= SMALL_BLOCK:
-                    self.invert_block(&self.blocks[g])
+                    self.invert_block(&self.blocks[g], beta)
         return 0
 
-    cdef void invert_block(self, const Block* block) noexcept nogil:
-        """By Gauss and Jordan's elimination. A coordinate without curvature gets a row of zeros."""
+    cdef void invert_block(self, const Block* block, const double* beta) noexcept nogil:
+        """By Gauss and Jordan's elimination, unless the block has hardly moved since the last.
+
+        A coordinate without curvature gets a row of zeros.
+        """
         cdef int size = block.end - block.start, r, c, p
         cdef const int* which = &self.which[block.start]
         cdef const double* unit = &self.unit[block.start]
-        cdef double* a = &self.inverses[block.start * SMALL_BLOCK]
-        cdef double pivot, multiple
+        cdef double* a = &self.inverses[block.home * SMALL_BLOCK]
+        cdef double pivot, multiple, moved = 0
         for r in range(size):
-            for c in range(size):
+            moved += (beta[which[r]] - self.inverted_at[which[r]]) ** 2
+        if moved * (1 + block.across / self.diagonal[block.start]) < 0.02 * block.norm ** 2:
+            return
+        for r in range(size):
+            self.inverted_at[which[r]] = beta[which[r]]
+            for c in range(r + 1):
                 a[r * size + c] = self.rough.entry(which[r], which[c]) - block.across * unit[r] * unit[c]
+                a[c * size + r] = a[r * size + c]
             a[r * size + r] += block.across + block.ridge + 10 * self.damping * self.diagonal[block.start + r]
         for p in range(size):
             pivot = 1 / a[p * size + p] if a[p * size + p] > 0 else 0
@@ -120,7 +133,7 @@ cdef class Face:
         cdef double along
         cdef int b, c
         if self.is_rough:
-            self.rough.multiply(&self.which[0], self.size, x, out)
+            self.rough.multiply(&self.which[0], self.size, x, self.is_coarse, out)
         else:
             self.objective.multiply(&self.which[0], self.size, x, out)
         for b in range(self.n_blocks):
@@ -154,7 +167,7 @@ cdef class Face:
                     out[c] = self.work[self.position[self.which[c]]]
                 continue
             if self.is_rough and block.end - block.start <= SMALL_BLOCK:
-                inverse = &self.inverses[block.start * SMALL_BLOCK]
+                inverse = &self.inverses[block.home * SMALL_BLOCK]
                 for r in range(block.start, block.end):
                     along = 0
                     for c in range(block.start, block.end):
@@ -240,7 +253,8 @@ cdef class Face:
                 self.direction[c] = self.smoothed[c] + norm / last_norm * self.direction[c]
             self.multiply(&self.direction[0], &self.product[0])
             bending = dot(self.size, &self.direction[0], &self.product[0])
-            self.interrupt.spend(self.product_cost + <double>self.factor.size * self.factor.size)
+            self.interrupt.spend(max(self.product_cost, self.is_rough * self.size ** 2.0 / 2)
+                                 + self.factor.size ** 2.0)
             if not (bending > 0 and norm > 0):
                 return -1
             axpy(self.size, norm / bending, &self.direction[0], &self.step[0])

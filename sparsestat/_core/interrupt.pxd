@@ -1,5 +1,5 @@
 cdef class Interrupt:
     cdef object check
-    cdef double work
+    cdef double work, whole  # since the last poll, and in all
 
     cdef int spend(self, double work) except -1 nogil

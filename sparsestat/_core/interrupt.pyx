@@ -11,7 +11,7 @@ cdef class Interrupt:
         self.check = check
 
     cdef int spend(self, double work) except -1 nogil:
-        self.work += work
+        self.work, self.whole = self.work + work, self.whole + work
         if self.work > POLL_EVERY:
             self.work = 0
             with gil:

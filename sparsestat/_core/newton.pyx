@@ -6,6 +6,7 @@ import numpy as np
 
 from .anderson cimport Anderson
 from .auto cimport Auto
+from .objective cimport Objective
 from .penalty cimport feasible, is_on_bound, piece_at, slope, threshold, violation
 from .solver cimport loss_change
 
@@ -27,10 +28,12 @@ cdef class ProximalNewton(Auto):
     """
 
     cdef Anderson anderson
+    cdef Objective modelled  # whose Hessian the support has
     cdef double[::1] start, start_pull, direction, image  # in the order of `moving`
     cdef int[::1] face
     cdef int face_size
     cdef double start_value, damping, lost_steps, face_lam
+    cdef double stiffness, stiffness_lam  # the multiple of the kept Hessian that is used, and since when
     cdef bint outdated, needs_precision
 
     cdef int prepare(self, const Py_ssize_t[::1] new_index) except -1:
@@ -38,7 +41,8 @@ cdef class ProximalNewton(Auto):
         self.anderson = Anderson(self.m)
         self.start, self.start_pull, self.direction, self.image = np.empty((4, self.m))
         self.face = np.zeros(self.m, dtype=np.intc)
-        self.outdated, self.damping = True, self.damping or 1e-3
+        self.outdated |= not (self.support.count and self.objective.inherit(self.modelled))
+        self.modelled, self.damping = self.objective, self.damping or 1e-3
         return 0
 
     cdef int step(self) except -1 nogil:
@@ -60,7 +64,10 @@ cdef class ProximalNewton(Auto):
                 self.support.clear()
                 self.support.rough = self.penalty.convex and k >= FEWEST_ROUGH and not self.needs_precision
                 self.outdated, self.lost_steps, self.anderson.held = False, 0, 0
-            self.minimize_model(max(self.tolerance, 0.03 * before))
+                self.stiffness, self.stiffness_lam = 1, self.penalty.lam
+            elif self.stiffness_lam != self.penalty.lam and self.penalty.convex and self.penalty.alpha == 1:
+                self.stiffness, self.stiffness_lam = self.objective.stiffening(self.damping), self.penalty.lam
+            self.minimize_rescaled(max(self.tolerance, 0.03 * before))
             length = self.search()
             self.interrupt.spend(sweep + evaluation)
             if length != 1:
@@ -78,6 +85,17 @@ cdef class ProximalNewton(Auto):
             self.lost_steps += 1 - min(max(log(self.moving_violation() / before) / log(FRESH_RATE), 0), 1)
         unsettled = self.moving_violation() > self.tolerance
         self.update_watched(unsettled and before < POLISHING * self.penalty.lam)
+        return 0
+
+    cdef int minimize_rescaled(self, double tolerance) except -1 nogil:
+        """A multiple of the Hessian gives the lasso the minimum that dividing all the rest would."""
+        cdef double lam = self.penalty.lam
+        cdef int c
+        for c in range(self.n_moving):
+            self.pull[self.moving[c]] = self.start_pull[c] / self.stiffness
+        self.penalty.lam = lam / self.stiffness
+        self.minimize_model(tolerance / self.stiffness)
+        self.penalty.lam = lam
         return 0
 
     cdef void update_watched(self, bint polishing) noexcept nogil:

@@ -16,6 +16,8 @@ cdef class Objective:
     cdef void nudge(self, int j, double amount) noexcept nogil
     cdef void pulls(self, const int* which, int count, double* pull) noexcept nogil
     cdef void remodel(self, double damping) noexcept nogil
+    cdef bint inherit(self, Objective other) except -1
+    cdef double stiffening(self, double damping) noexcept nogil
     cdef double diagonal(self, int j) noexcept nogil
     cdef void hessian(self, const int* rows, int n_rows, const int* columns, int n_columns,
                       double* out, Py_ssize_t stride) noexcept nogil
@@ -35,7 +37,7 @@ cdef class LossObjective(Objective):
     cdef int width
     cdef bint shifted
     cdef const double[::1] offset
-    cdef double[::1] eta, h, scratch, sums, point
+    cdef double[::1] eta, h, spare_h, scratch, sums, point
     cdef double h_sum
     # S'h and the diagonal of H for each column, worked out on first use; a negative diagonal means not yet.
     cdef double[::1] weighted_sum, known_diagonal

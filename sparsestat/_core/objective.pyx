@@ -30,6 +30,14 @@ cdef class Objective:
     cdef void remodel(self, double damping) noexcept nogil:
         """Take H at the current point, made stiffer by `damping`."""
 
+    cdef bint inherit(self, Objective other) except -1:
+        """Take H where `other`, the same loss on other columns, took it. Returns whether that can be done."""
+        return False
+
+    cdef double stiffening(self, double damping) noexcept nogil:
+        """The multiple of H that comes closest to what `remodel` would give now."""
+        return 1
+
     cdef double diagonal(self, int j) noexcept nogil:
         """H[j, j]."""
 
@@ -162,7 +170,7 @@ cdef class LossObjective(Objective):
         self.shifted = np.any(columns.shift)
         self.eta, self.score, self.step = aligned(n * width), aligned(n * width), aligned(n * width)
         self.eta[:] = offset
-        self.h = np.ones(n + width + loss.extra_state)
+        self.h, self.spare_h = np.ones((2, n + width + loss.extra_state))
         self.block = max((18 if n <= 4096 else 6) // width, 1)  # the weighted columns should stay in cache
         self.scratch = aligned(self.block * n * width)
         self.sums, self.point = np.empty(self.block * <Py_ssize_t>self.m), np.empty(self.m)
@@ -228,6 +236,19 @@ cdef class LossObjective(Objective):
         self.loss.curvature(&self.eta[0], damping, &self.h[0])
         self.h_sum = total(self.loss.n, &self.h[0])
         self.known_diagonal[:] = -1
+
+    cdef bint inherit(self, Objective other) except -1:
+        if not (isinstance(other, LossObjective) and (<LossObjective>other).loss is self.loss):
+            return False
+        self.h[:], self.h_sum = (<LossObjective>other).h, (<LossObjective>other).h_sum
+        self.known_diagonal[:] = -1
+        return True
+
+    cdef double stiffening(self, double damping) noexcept nogil:
+        cdef double ratio
+        self.loss.curvature(&self.eta[0], damping, &self.spare_h[0])
+        ratio = total(self.loss.n, &self.spare_h[0]) / self.h_sum
+        return ratio if 0.5 < ratio < 2 else 1
 
     cdef double diagonal(self, int j) noexcept nogil:
         cdef double squares, shift = self.columns.shift[j]

@@ -106,6 +106,8 @@ cdef inline double violation(Penalty penalty, int j, double b, double pull) noex
     if b == 0:
         excess = urge(penalty, j, pull) - threshold(penalty, j)
         return 0 if excess < 0 else excess
+    if penalty.pieces == 1 and not penalty.bounded:
+        return fabs(pull - piece_slope(penalty, j, 0, copysign(1, b), b))
     # The slopes just inside and outside b differ only at a kink, where anything between will do.
     inner = pull - piece_slope(penalty, j, piece_at(penalty, j, b * (1 - 1e-13)), copysign(1, b), b)
     if inner * b > 0 and is_on_bound(penalty, j, b):

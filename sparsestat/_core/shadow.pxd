@@ -12,5 +12,6 @@ cdef class Shadow:
 
     cdef int allocate(self) except -1
     cdef const float* column(self, Py_ssize_t slot) noexcept nogil
+    cdef inline void fetch(self, Py_ssize_t slot) noexcept nogil
     cdef void dots(self, const Py_ssize_t* slots, const int* which, int count, const double* vectors,
                    int n_vectors, double* out) noexcept nogil

@@ -5,7 +5,7 @@ import numpy as np
 
 from .memory import aligned
 
-from .simd cimport dots_in_single, to_single
+from .simd cimport PREFETCH, dots_in_single, to_single
 
 
 @cython.final
@@ -31,6 +31,12 @@ cdef class Shadow:
             self.scale[slot] = to_single(self.n, &self.pool[slot, 0], self.stride, values)
         return values
 
+    cdef inline void fetch(self, Py_ssize_t slot) noexcept nogil:
+        """The start of a column, from which the hardware goes on."""
+        cdef Py_ssize_t i
+        for i in range(0, min(self.stride, 256), 16):
+            PREFETCH(&self.values[slot * self.stride + i])
+
     cdef void dots(self, const Py_ssize_t* slots, const int* which, int count, const double* vectors,
                    int n_vectors, double* out) noexcept nogil:
         """As `Columns.dots`."""
@@ -47,6 +53,7 @@ cdef class Shadow:
                 for c in range(4):
                     x[c] = self.column(slots[which[min(start + c, count - 1)]])
                 for first in range(0, held, 3):
+                    self.fetch(slots[which[min(start + 4 + first // 3, count - 1)]])
                     dots_in_single(held - first, self.stride, x, &self.vectors[first * self.stride],
                                    self.stride, sums)
                     for v in range(first, min(first + 3, held)):

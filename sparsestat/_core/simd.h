@@ -86,6 +86,10 @@ enum {
 /* out[32 k + j] = the sum over i of the panel's entry (i, j) times v[4 i + k], for four vectors. */
 #define panel_dots WIDEST(panel_dots)
 
+/* y += 65,536 (R + R') x, where R is zero but for rows s to s + 3. These have n entries of 16 bits, a multiple
+ * of 16, and share words in pairs. */
+#define symmetric_4 WIDEST(symmetric_4)
+
 /* Raise out[j] to |the sum over a < rank of shares[k rank + a] basis[a p + j]|, for every k < count. */
 #define peaks_of WIDEST(peaks_of)
 
@@ -103,20 +107,6 @@ KERNEL double to_single(ptrdiff_t n, const double *x, ptrdiff_t padded, float *o
     for (ptrdiff_t i = n; i < padded; i++)
         out[i] = 0;
     return largest;
-}
-
-/* y += (R + R') x, where R is zero but for rows s to s + 3, which are stored end to end. */
-KERNEL void symmetric_4(ptrdiff_t n, const float *rows, ptrdiff_t s, const float *x, float *y)
-{
-    const float *r0 = rows, *r1 = r0 + n, *r2 = r1 + n, *r3 = r2 + n;
-    const float x0 = x[s], x1 = x[s + 1], x2 = x[s + 2], x3 = x[s + 3];
-    float a = 0, b = 0, c = 0, d = 0;
-#pragma omp simd reduction(+ : a, b, c, d)
-    for (ptrdiff_t i = 0; i < n; i++) {
-        a += r0[i] * x[i], b += r1[i] * x[i], c += r2[i] * x[i], d += r3[i] * x[i];
-        y[i] = y[i] + x0 * r0[i] + x1 * r1[i] + x2 * r2[i] + x3 * r3[i];
-    }
-    y[s] += a, y[s + 1] += b, y[s + 2] += c, y[s + 3] += d;
 }
 
 /* out += sum over c of a[c] x[c] for four columns. */

@@ -18,7 +18,7 @@ cdef extern from "simd.h" nogil:
     void solve_upper(Py_ssize_t size, const double* lower, Py_ssize_t stride, const double* inverse,
                      double* x)
     double to_single(Py_ssize_t n, const double* x, Py_ssize_t padded, float* out)
-    void symmetric_4(Py_ssize_t n, const float* rows, Py_ssize_t s, const float* x, float* y)
+    void symmetric_4(Py_ssize_t n, const uint32_t* pairs, Py_ssize_t s, const float* x, float* y)
     void dot_8x8(Py_ssize_t n, const double* x, const double* r, const double** next, double* out)
     void add_4(Py_ssize_t n, const double** x, const double* a, double* out)
     void add_weighted(Py_ssize_t n, double a, const double* h, const double* x, double* out)

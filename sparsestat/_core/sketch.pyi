@@ -11,5 +11,11 @@ def round_matrix(
     matrix: NDArray[Any], rows: Indices, weights: Floats, center: Floats, scale: Floats
 ) -> NDArray[np.uint32]: ...
 def rounded_products(
-    panels: NDArray[np.uint32], fours: NDArray[np.float32], sizes: Floats, unit: Floats, out: Floats
+    panels: NDArray[np.uint32],
+    at: Indices,
+    weights: Floats,
+    unit: Floats,
+    shift: Floats,
+    vectors: Floats,
+    out: Floats,
 ) -> None: ...

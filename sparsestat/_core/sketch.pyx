@@ -1,10 +1,12 @@
-"""Makes and multiplies the 16-bit panels of `sketch.h`."""
+"""Makes and multiplies the 16-bit panels of `halves.h`."""
+from libc.math cimport fabs
 from libc.stdint cimport uint32_t
 
 import numpy as np
 
 from .memory import aligned
 
+from .blas cimport total
 from .simd cimport BAND, SUMMED_IN_SINGLE, panel_dots, round_rows
 
 # The rounding of a product, as a share of the sum of its terms' magnitudes.
@@ -48,20 +50,41 @@ def round_matrix(const real[:, :] matrix, const Py_ssize_t[::1] rows, const doub
     return panels
 
 
-def rounded_products(const uint32_t[:, :, ::1] panels, const float[:, :, ::1] fours, const double[::1] sizes,
-                     const double[::1] unit, double[:, :] out):
-    """out[4 s + k, j] = sizes[4 s + k] unit[j] times column j's product with the vector fours[s, :, k]."""
-    cdef Py_ssize_t n = panels.shape[1], count = out.shape[0], p = out.shape[1], panel, s, k, j
-    cdef double sums[128]
-    cdef double* target
-    if (np.shape(panels) != ((p + 31) // 32, n, 16) or np.shape(fours) != ((count + 3) // 4, n, 4)
-            or sizes.shape[0] != count or unit.shape[0] != p or (p > 1 and out.strides[1] != sizeof(double))):
+def rounded_products(const uint32_t[:, :, ::1] panels, const Py_ssize_t[::1] at, const double[::1] weights,
+                     const double[::1] unit, const double[::1] shift, const double[:, ::1] vectors,
+                     double[:, ::1] out):
+    """out = vectors @ Z, where Z[i, j] = shift[j] + unit[j] weights[i] (the panels' entry at[i], j - 1).
+
+    Column 0 has its shift alone.
+    """
+    cdef Py_ssize_t n = panels.shape[1], count = out.shape[0], p = out.shape[1] - 1, panel, s, k, i, j
+    if (np.shape(panels) != ((p + 31) // 32, n, 16) or np.shape(vectors) != (count, at.shape[0])
+            or weights.shape[0] != at.shape[0] or not unit.shape[0] == shift.shape[0] == p + 1):
         raise ValueError("array shapes do not agree")
+    cdef float[:, :, ::1] fours = np.zeros(((count + 3) // 4, n, 4), dtype=np.float32)
+    cdef double[::1] sizes = np.empty(count), totals = np.empty(count)
+    cdef double sums[128]
+    cdef double size, entry
     with nogil:
+        for k in range(count):
+            size, totals[k] = 1e-300, total(at.shape[0], &vectors[k, 0])
+            for i in range(at.shape[0]):
+                size = max(size, fabs(vectors[k, i] * weights[i]))
+            for i in range(at.shape[0]):
+                entry = vectors[k, i] * weights[i] / size
+                fours[k // 4, at[i], k % 4] = entry if fabs(entry) > 1e-30 else 0  # no subnormal numbers
+            sizes[k], out[k, 0] = size, totals[k] * shift[0]
         for panel in range(panels.shape[0]):
             for s in range(fours.shape[0]):
                 panel_dots(n, &panels[panel, 0, 0], &fours[s, 0, 0], sums)
                 for k in range(4 * s, min(4 * s + 4, count)):
-                    target = &out[k, 32 * panel]
-                    for j in range(min(32, p - 32 * panel)):
-                        target[j] = sums[32 * (k - 4 * s) + j] * sizes[k] * unit[32 * panel + j]
+                    j = 32 * panel + 1
+                    scale_and_shift(min(32, p + 1 - j), &sums[32 * (k % 4)], sizes[k], &unit[j], totals[k],
+                                    &shift[j], &out[k, j])
+
+
+cdef inline void scale_and_shift(Py_ssize_t count, const double* x, double a, const double* u, double b,
+                                 const double* v, double* out) noexcept nogil:
+    cdef Py_ssize_t j
+    for j in range(count):
+        out[j] = x[j] * a * u[j] + b * v[j]

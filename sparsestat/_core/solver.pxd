@@ -15,6 +15,7 @@ cdef class Solver:
     cdef Interrupt interrupt
     cdef int m, max_iter, iterations
     cdef double tol, lam_floor, tolerance, sweep_cost
+    cdef readonly double last_work  # on the cheaper of the last two points, in dense entries
     cdef bint starts_afresh  # at each lambda, even if the last solution would do
     cdef double[::1] beta, pull
     cdef int[::1] everything

@@ -1,11 +1,14 @@
 """What every path algorithm shares: warm starts down a run of lambdas on one working set."""
+from libc.math cimport INFINITY
+
 import numpy as np
 
 from .blas cimport copy
 from .penalty cimport feasible, violation, worse
 
 # Solvers aim below `tol`, so that the certificate, which rounds differently, agrees with them.
-cdef double MARGIN = 0.25
+cdef double MARGIN = 0.7
+cdef int FEWEST_POINTS = 3  # of a run, however costly they are
 COSTLY = COSTLY_ITERATIONS
 
 
@@ -32,8 +35,9 @@ cdef class Solver:
             self.refresh()
         self.prepare(new_index)
 
-    def run(self, const double[::1] lams, double smallest_loss, int largest_support):
-        """Solve for each lambda in turn, ending after a point that passes either limit.
+    def run(self, const double[::1] lams, double smallest_loss, int largest_support,
+            double most_work=INFINITY):
+        """Solve for each lambda in turn, ending after a point that passes one of the limits.
 
         Returns the coefficients, the objective's scores, the losses and the iteration counts.
         """
@@ -46,9 +50,14 @@ cdef class Solver:
         cdef double[::1] losses = results[2]
         cdef Py_ssize_t[::1] iterations = results[3]
         cdef int j, support
+        cdef double work = INFINITY, earlier_work
+        most_work += self.interrupt.whole
         with nogil:
             while done < count:
+                work, earlier_work = -self.interrupt.whole, work
                 self.solve_at(lams[done])
+                work += self.interrupt.whole
+                self.last_work = min(work, earlier_work)
                 copy(self.m, &self.beta[0], &coefs[done, 0])
                 if n_scores:
                     copy(n_scores, &self.objective.score[0], &scores[done, 0])
@@ -58,6 +67,8 @@ cdef class Solver:
                 for j in range(self.m):
                     support += self.beta[j] != 0
                 if self.objective.value < smallest_loss or support > largest_support:
+                    break
+                if self.interrupt.whole > most_work and done >= FEWEST_POINTS:
                     break
                 if smallest_loss > 0 and self.objective.is_smoothed():
                     break

@@ -20,6 +20,7 @@ cdef class Support:
     cdef Interrupt interrupt
     cdef Cholesky factor
     cdef int count, capacity
+    cdef bint has_image  # whether the factor's is that of the residuals
     cdef bint rough  # whether single precision will do for the Hessian
     cdef double[:, ::1] hessian
     cdef int[::1] column, order, slot

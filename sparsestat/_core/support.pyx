@@ -157,7 +157,7 @@ cdef class Support:
             if pivot > SMALLEST_PIVOT * self.hessian[s, s]:
                 self.order[self.factor.size], self.members[s].position = s, self.factor.size
                 self.members[s].state = FREE
-                self.factor.append(row, pivot)
+                self.factor.append(row, pivot, self.members[s].residual)
         return pivot
 
     cdef int synchronize(self, Penalty penalty) except -1 nogil:
@@ -166,6 +166,7 @@ cdef class Support:
         cdef int block[BLOCK]
         cdef Member* member
         cdef double shift
+        self.has_image = False
         for s in range(self.count):
             member = &self.members[s]
             shift = piece_curvature(penalty, self.column[s], member.piece)
@@ -206,9 +207,13 @@ cdef class Support:
 
     cdef void aim_newton(self) noexcept nogil:
         cdef int s, i
-        for i in range(self.factor.size):
-            self.work[i] = self.members[self.order[i]].residual
-        self.factor.solve(&self.work[0])
+        if not self.has_image:
+            for i in range(self.factor.size):
+                self.factor.image[i] = self.members[self.order[i]].residual
+            self.factor.reduce(&self.factor.image[0])
+            self.has_image = True
+        copy(self.factor.size, &self.factor.image[0], &self.work[0])
+        self.factor.back_substitute(&self.work[0])
         for s in range(self.count):
             i = self.members[s].position
             self.members[s].direction = self.work[i] if i >= 0 else 0
@@ -270,6 +275,7 @@ cdef class Support:
         # Where the slope is continuous, rounding alone would send the member back over the knot.
         if fabs(drop) > 1e-9 * threshold(penalty, j):
             member.residual += drop
+            self.has_image = False
         if member.shift != piece_curvature(penalty, j, member.piece):
             self.unfactor(s)
             member.shift = piece_curvature(penalty, j, member.piece)
@@ -324,6 +330,7 @@ cdef class Support:
             length = min(self.first_knot(beta), 1)
             for s in range(self.factor.size):
                 self.members[self.order[s]].residual *= 1 - length
+                self.factor.image[s] *= 1 - length
             self.advance(penalty, length, beta)
             if length == 1:
                 s = self.most_strained(tolerance)

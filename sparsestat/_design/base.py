@@ -4,6 +4,8 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable
 from typing import NamedTuple
 
+import numpy as np
+
 from .._core.columns import Columns
 from .._types import Floats, Indices
 from .scaling import Scaling
@@ -16,7 +18,7 @@ class Outline(NamedTuple):
     each call's arithmetic by `rounding` norm[j]. No column of Z is longer than its `norm`.
     """
 
-    products: Callable[[Floats], Floats]
+    write_products: Callable[[Floats, Floats], None]  # of the vectors, to the rows of the second array
     norm: Floats
     blur: float = 0.0
     rounding: float = 0.0
@@ -29,6 +31,7 @@ class Design(ABC):
     """
 
     scaling: Scaling
+    pass_cost: float  # in entries of a dense matrix
     together: int  # vectors whose products cost about as much as one's; 0 if any number do
 
     @abstractmethod
@@ -37,7 +40,7 @@ class Design(ABC):
 
     def outline(self, shares: Floats) -> Outline:
         """For the rows' shares of the weight."""
-        return Outline(self.products, self.scaling.norm)
+        return Outline(lambda vectors, out: np.copyto(out, self.products(vectors)), self.scaling.norm)
 
     @abstractmethod
     def columns(self, which: Indices) -> Columns:

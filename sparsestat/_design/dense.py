@@ -47,6 +47,7 @@ class DenseDesign(Design):
 
     def __init__(self, matrix: Dense, rows: Indices, scaling: Scaling, sketch: Sketch) -> None:
         self._matrix, self._rows, self.scaling, self._sketch = matrix, rows, scaling, sketch
+        self.pass_cost = len(rows) * matrix.shape[1]
         self.together = 0 if isinstance(matrix, Chunked) else 4
         self._pool = _aligned_rows(0, len(rows))
         self._shadow = Shadow(self._pool, len(rows))

@@ -6,11 +6,15 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy.linalg.blas import daxpy
 
 from .._core import scan
+from .._job import current_job, on_threads
 from .._types import Floats, Indices
 from .chunked import Chunk, Chunked, later
 from .tiles import COPIED_ENTRIES, Dense, is_row_major, spans
+
+_MOST_SHARES, _LEAST_WORK = 4, 1 << 28  # of one pass among threads; multiplications worth a thread
 
 
 @dataclass(frozen=True)
@@ -52,8 +56,7 @@ class Scatter:
     ) -> dict[int, "Scatter"]:
         """One for the rows of each label, all in one pass."""
         if not isinstance(matrix, Chunked):
-            parts = {label: np.flatnonzero(labels == label) for label in np.unique(labels).tolist()}
-            return {label: cls.of(matrix, rows[at], y[at], weights[at]) for label, at in parts.items()}
+            return _in_memory(matrix, rows, y, weights, labels)
 
         def start(chunk: Chunk) -> Any:
             at = chunk.row_span
@@ -64,6 +67,8 @@ class Scatter:
     @classmethod
     def pooled(cls, parts: Sequence["Scatter"]) -> "Scatter":
         """The scatter of disjoint sets of rows together. It only adds, so nothing cancels."""
+        if len(parts) == 1:
+            return parts[0]
         weights = np.array([part.weight for part in parts])
         shares, origin = weights / weights.sum(), parts[int(np.argmax(weights))].origin
         offsets = np.array([(part.origin - origin) + part.offset for part in parts])
@@ -71,7 +76,7 @@ class Scatter:
         between = (offsets - offset) * np.sqrt(shares)[:, None]
         covariance = between.T @ between
         for share, part in zip(shares, parts, strict=True):
-            covariance += share * part.covariance
+            daxpy(part.covariance.ravel(), covariance.ravel(), a=share)
         return cls(float(weights.sum()), origin, offset, covariance)
 
     @property
@@ -83,6 +88,27 @@ class Scatter:
         contrasts = np.column_stack([-coefs[:, 1:], np.ones(len(coefs))])
         spread = np.einsum("kj,kj->k", contrasts @ self.covariance, contrasts)
         return np.asarray(np.maximum(spread, 0) + (contrasts @ self.mean - coefs[:, 0]) ** 2)
+
+
+def _in_memory(
+    matrix: NDArray[Any], rows: Indices, y: Floats, weights: Floats, labels: Indices
+) -> dict[int, Scatter]:
+    """The rows are shared out in the same way for any number of threads, and so rounded in the same way."""
+    distinct, p = np.unique(labels).tolist(), matrix.shape[1]
+    work = len(rows) * p * p
+    count = max(min(_MOST_SHARES // len(distinct), len(rows) // (16 * p), work // _LEAST_WORK), 1)
+    shares = [
+        (label, at)
+        for label in distinct
+        for at in np.array_split(np.flatnonzero(labels == label), count)
+        if len(at)
+    ]
+
+    def part(share: tuple[int, Indices]) -> dict[int, Scatter]:
+        label, at = share
+        return {label: Scatter.of(matrix, rows[at], y[at], weights[at])}
+
+    return _pooled_by_label(on_threads(part, shares, current_job().n_jobs if work > _LEAST_WORK else 1))
 
 
 def _pooled_by_label(parts: Sequence[dict[int, Scatter]]) -> dict[int, Scatter]:

@@ -1,6 +1,7 @@
 """A dense matrix rounded to 16 bits, so that a pass reads a quarter as much. It only ever gives bounds."""
 
 import threading
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -53,26 +54,15 @@ class Sketch:
             if self._panels is None:
                 self._panels = round_matrix(matrix, self._rows, root, mean, _STEPS / length)
             panels = self._panels
-        order = np.argsort(self._rows, kind="stable")
-        at = order[np.searchsorted(self._rows, rows, sorter=order)]
-        multiplier, root = scaling.multiplier, root[at]
-        unit = length * multiplier[1:] / _STEPS
-        shift = np.append(1.0, mean - scaling.center[1:]) * multiplier
-
-        def products(vectors: Floats) -> Floats:
-            scaled = vectors / root
-            sizes = np.maximum(np.abs(scaled).max(axis=1), 1e-300)
-            scaled /= sizes[:, None]
-            single = np.zeros((-(-len(vectors) // 4) * 4, n), dtype=np.float32)
-            single[: len(vectors), at] = scaled * (np.abs(scaled) > 1e-30)  # no subnormal numbers
-            fours = np.ascontiguousarray(single.reshape(-1, 4, n).swapaxes(1, 2))
-            out = np.empty((len(vectors), len(shift)))
-            out[:, 0] = 0
-            rounded_products(panels, fours, sizes, unit, out[:, 1:])
-            for row, total in zip(out, vectors.sum(axis=1), strict=True):
-                row += total * shift
-            return out
-
-        stretch = float((np.sqrt(shares) / root).max())
-        norm = np.maximum(scaling.norm, np.append(0.0, stretch * _STEPS * unit))
+        at, multiplier = self._positions(rows), scaling.multiplier
+        norm, shift = (
+            np.append(0.0, length) * multiplier,
+            np.append(1.0, mean - scaling.center[1:]) * multiplier,
+        )
+        products = partial(rounded_products, panels, at, 1 / root[at], norm / _STEPS, shift)
+        norm = np.maximum(scaling.norm, norm * (np.sqrt(shares) / root[at]).max())
         return Outline(products, norm, 0.501 * np.sqrt(n) / _STEPS, 1.01 * ROUNDING)
+
+    def _positions(self, rows: Indices) -> Indices:
+        order = np.argsort(self._rows, kind="stable")
+        return order[np.searchsorted(self._rows, rows, sorter=order)]

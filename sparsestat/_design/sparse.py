@@ -42,6 +42,7 @@ class SparseDesign(Design):
 
     def __init__(self, matrix: "csc_array[np.float64]", rows: Indices, scaling: Scaling, full: Mask) -> None:
         self._matrix, self._rows, self.scaling = matrix, rows, scaling
+        self.pass_cost = 4 * matrix.nnz
         values, self._stored_rows, self._starts = _parts(matrix)
         if not np.isfinite(values).all():  # in rows left out, where even a product with zero would be NaN
             values = np.nan_to_num(values)

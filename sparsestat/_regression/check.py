@@ -19,6 +19,8 @@ from .smooth import LossOnDesign
 
 # The error that is aimed at, as a share of a column's threshold. A sketch's passes cost less.
 _ALLOWANCE, _SKETCHED_ALLOWANCE = 0.12, 0.05
+_OVERHEAD = 5e6  # of a batch, in entries of a dense matrix
+_CHECKS_WORTH = 30
 _KEPT = 4  # scores of earlier batches, whose pulls are known already
 
 
@@ -54,6 +56,8 @@ class Check:
         self._exposure = self._layout.norms(self._outline.norm[None, None])[0] * self._reach
         allowance = _SKETCHED_ALLOWANCE if self._outline.blur else _ALLOWANCE
         self._allowance = allowance / max(self._exposure.max() * np.sqrt(self._layout.width), 1e-300)
+        # A miss wastes the rest of a batch, so costly points are checked after fewer of them.
+        self.most_work = _CHECKS_WORTH * (self._design.pass_cost + _OVERHEAD)
         self._known = np.empty((0, smooth.n))
         self._known_pulls: list[Floats] = []
 
@@ -82,13 +86,15 @@ class Check:
         vectors = np.vstack([self._known, scores / self._root_shares])
         gram = vectors @ vectors.T
         chosen, shares, left, terms = spanning_rows(gram, allowed, self._design.together, self._n)
-        rows = [self._known_pulls[k] for k in chosen[chosen < known]]
-        if len(fresh := chosen[chosen >= known] - known):
-            rows.extend(outline.products(scores[fresh]))
+        basis, reused = np.empty((len(chosen), len(self._reach))), int(np.count_nonzero(chosen < known))
+        for row, k in zip(basis, chosen[:reused], strict=False):
+            row[:] = self._known_pulls[k]
+        if reused < len(chosen):
+            outline.write_products(scores[chosen[reused:] - known], basis[reused:])
             latest = np.argsort(chosen)[-_KEPT * self._layout.width :]
-            self._known, self._known_pulls = vectors[chosen[latest]], [rows[k] for k in latest]
+            self._known, self._known_pulls = vectors[chosen[latest]], [basis[k] for k in latest]
         errors = left + outline.blur * (np.sqrt(np.diagonal(gram)[known:]) + left) + outline.rounding * terms
-        return shares, np.array(rows).reshape(len(rows), len(self._reach)), errors
+        return shares, basis, errors
 
     def _near(self, lams: Floats, columns: Indices, shares: Floats, basis: Floats, errors: Floats) -> Indices:
         """The working set, the columns that may pass their threshold, and those that the screen may want."""

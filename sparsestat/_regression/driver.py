@@ -1,12 +1,13 @@
 """Follows a path: solves a batch of lambdas on a working set, then checks them all in one pass."""
 
 from dataclasses import replace
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from .._design.dense import DenseDesign
 from .._job import checkpoint
-from .._types import Floats, Indices
+from .._types import Floats, Indices, Mask
 from . import lam_max
 from .batch import Batch, Limits
 from .dantzig import DantzigStepper
@@ -23,6 +24,14 @@ from .stepper import Stepper
 from .working_set import BlockSet, WorkingSet
 
 SATURATED = 0.999  # the deviance ratio at which an automatic grid ends
+
+
+class _Piece(NamedTuple):
+    """The points that a batch adds to the path."""
+
+    columns: Indices
+    coefs: Floats
+    facts: list[Any]  # the lambdas, losses, objectives, certificates and iterations
 
 
 def _at(batch: Batch, k: int) -> str:
@@ -53,7 +62,7 @@ class Driver:
         max_size = len(self._factor) if self._model.max_size is None else self._model.max_size
         smallest = max(saturated, self._smooth.zero_loss) if self._model.stops_at_zero else saturated
         limits = Limits(smallest, min(max_size, len(self._factor)) + 1)
-        pieces: list[Path] = []
+        pieces: list[_Piece] = []
         done, stop = 0, None
         while done < len(lams) and stop is None:
             batch = stepper.solve(point, lams[done:], limits)
@@ -65,17 +74,10 @@ class Driver:
             )
             stepper.screen.learn(point, batch, accepted)
             end, stop = self._first_unsolvable(stepper, batch, accepted)
-            sizes = np.count_nonzero(batch.coefs[:, 1:], axis=1)
-            for k in np.flatnonzero(asked[done : done + end]).tolist():
-                at = _at(batch, k)
-                if sizes[k] > max_size:
-                    reason = f"{at} the model has more than max_size = {max_size} variables"
-                    end, stop = k, Stop(reason, "Raise max_size, or give a larger lam.")
-                    break
-                if batch.losses[k] < saturated and done + k + 1 < len(lams):
-                    end, stop = k + 1, Stop(f"{at} the deviance ratio passed {SATURATED}")
-                    break
-            pieces.append(self._record(stepper, batch, kkt, np.flatnonzero(asked[done : done + end])))
+            end, stop = self._first_limit(
+                batch, asked[done : done + end], max_size, saturated, len(lams) - done
+            ) or (end, stop)
+            pieces.append(_piece(stepper, batch, kkt, np.flatnonzero(asked[done : done + end])))
             if accepted:
                 point = batch.point(accepted - 1)
             if accepted < len(batch.lams) and stepper.goes_on_from_a_miss(batch.iterations[accepted]):
@@ -83,7 +85,24 @@ class Driver:
             done += accepted
             checkpoint(share * accepted / len(lams))
         checkpoint(share * (1 - done / len(lams)))
-        return Path.joined(pieces, stop)
+        return self._joined(stepper, pieces, stop)
+
+    @staticmethod
+    def _first_limit(
+        batch: Batch, asked: Mask, max_size: int, saturated: float, left: int
+    ) -> tuple[int, Stop] | None:
+        """How many of the first points to keep and why, if one that was asked for is too large or saturated."""
+        too_large = (batch.coefs[: len(asked), 1:] != 0).sum(axis=1) > max_size
+        ends = asked & (too_large | (batch.losses[: len(asked)] < saturated))
+        if not ends.any():
+            return None
+        k = int(np.argmax(ends))
+        if too_large[k]:
+            reason = f"{_at(batch, k)} the model has more than max_size = {max_size} variables"
+            return k, Stop(reason, "Raise max_size, or give a larger lam.")
+        return (
+            (k + 1, Stop(f"{_at(batch, k)} the deviance ratio passed {SATURATED}")) if k + 1 < left else None
+        )
 
     def _first_unsolvable(self, stepper: Stepper, batch: Batch, count: int) -> tuple[int, Stop | None]:
         """The first of `count` points that has no certifiable solution, and why; else `count`."""
@@ -120,17 +139,28 @@ class Driver:
         # PICASSO has its own way to the first lambda of such a path.
         return stones[stones < first] if relaxes and from_null else stones
 
-    def _record(self, stepper: Stepper, batch: Batch, kkt: Floats, keep: Indices) -> Path:
-        coefs, objectives = stepper.coefficients(batch, keep), stepper.objectives(batch)[keep]
-        return Path.solved(
-            batch.lams[keep],
-            coefs,
-            batch.losses[keep],
-            objectives,
-            kkt[keep],
-            batch.iterations[keep],
-            width=self.null.layout.width,
+    def _joined(self, stepper: Stepper, pieces: list[_Piece], stop: Stop | None) -> Path:
+        is_used = np.zeros(len(self._factor), dtype=bool)
+        for piece in pieces:
+            is_used[piece.columns] = True
+        columns, done = np.flatnonzero(is_used), 0
+        coefs = np.zeros((sum(len(piece.coefs) for piece in pieces), len(columns)))
+        for piece in pieces:
+            coefs[done : done + len(piece.coefs), np.searchsorted(columns, piece.columns)] = piece.coefs
+            done += len(piece.coefs)
+        lams, *facts = (
+            np.concatenate(parts) for parts in zip(*(piece.facts for piece in pieces), strict=True)
         )
+        stored = stepper.in_data_units(columns, coefs)
+        return Path.solved(lams, stored, *facts, stop=stop, width=self.null.layout.width)
+
+
+def _piece(stepper: Stepper, batch: Batch, kkt: Floats, keep: Indices) -> _Piece:
+    coefs = stepper.coefficients(batch, keep)
+    is_used = coefs.any(axis=0)
+    is_used[0] = True
+    facts = batch.lams, batch.losses, stepper.objectives(batch), kkt, batch.iterations
+    return _Piece(batch.columns[is_used], coefs[:, is_used], [fact[keep] for fact in facts])
 
 
 def _make_stepper(smooth: Smooth, model: Model, null: NullModel) -> Stepper:

@@ -23,7 +23,7 @@ class NullModel:
         can_enter = smooth.scaling.live & np.isfinite(factor)
         # The intercept's column stays even when it is all zeros, so that no working set is empty.
         self.live = np.flatnonzero(np.append(True, can_enter[1:]))
-        self.barred = ~can_enter
+        self.barred, self._bars_any = ~can_enter, not can_enter.all()
         self.factor = np.where(can_enter, factor, 1.0)
         free = np.flatnonzero(np.append(True, self.factor[1:] == 0))
         self.layout = layout = smooth.layout
@@ -59,5 +59,6 @@ class NullModel:
 
     def masked(self, pulls: Floats, columns: Indices | slice = EVERY) -> Floats:
         """The pulls, with those on columns that can never enter set to zero."""
-        pulls[..., np.flatnonzero(self.barred[columns])] = 0
+        if self._bars_any:
+            pulls[..., self.barred[columns]] = 0
         return pulls

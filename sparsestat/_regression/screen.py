@@ -11,8 +11,7 @@ ALL_COLUMNS = 512  # with no more than this, screening costs more than it saves
 _ALL_ENTRIES = 1 << 23  # unless they would make a copy larger than this
 MARGIN = 0.88  # a column joins when its predicted pull passes this share of its threshold
 _SHORTEST, _SHORTEST_WITH_JUMPS = 16, 8  # lambdas in a batch
-GROW=2
-BACK=5
+_BEHIND = 4  # lambdas back to the point that pulls are extrapolated from
 
 
 class Screen:
@@ -24,7 +23,7 @@ class Screen:
     def __init__(self, model: Model, null: NullModel, n: int, height: int) -> None:
         """`height` is the number of entries that a column of the working set takes."""
         factor, live = null.factor, null.live
-        self._live, self._layout = live, null.layout
+        self._live, self._layout, self._floor = live, null.layout, null.lam_floor
         # I-LAMM passes through the lasso, whose columns cannot be told from the final pulls.
         passes_through = model.solver == "ilamm" and not model.convex
         is_large = len(live) > ALL_COLUMNS or height * len(live) > _ALL_ENTRIES
@@ -39,6 +38,7 @@ class Screen:
         self._earlier: Point | None = None
         self._missed: Floats | None = None
         self._stuck = False
+        self.affordable = np.inf  # lambdas, at the cost of the last one
         # A concave penalty's path jumps, and so cannot be foreseen as far.
         self._shortest = _SHORTEST if model.convex and not model.is_linear else _SHORTEST_WITH_JUMPS
         self.size = (
@@ -50,15 +50,16 @@ class Screen:
         if not self.is_screening:
             return
         if accepted:
-            self._earlier = batch.point(accepted - BACK) if accepted >= BACK else start
+            self._earlier = batch.point(accepted - 1 - _BEHIND) if accepted > _BEHIND else start
         self._stuck, self._missed = accepted == 0, None
-        if accepted == len(batch.lams):
-            self.size = min(self.size + 8, int(GROW * self._shortest))
+        held = accepted == len(batch.lams)
+        self.size = min(self.size + 8, 2 * self._shortest) if held else self._shortest
+        self.size = int(max(min(self.size, 0.8 * self.affordable), 3))
+        if held:
             return
-        self.size = self._shortest
         # The rejected points are wrong, but closer than any extrapolation.
         rejected = slice(accepted, accepted + self.size)
-        lams = np.maximum(batch.lams[rejected], 1e-6 * start.lam)
+        lams = np.maximum(batch.lams[rejected], self._floor)
         urges = self._layout.urges(batch.pulls[rejected], batch.near)
         self._missed = np.zeros(len(self._reach))
         self._missed[batch.near] = (urges / lams[:, None]).max(axis=0) * self._reach[batch.near]
@@ -75,14 +76,17 @@ class Screen:
         else:
             ahead = (start.lam - end) / (earlier.lam - start.lam)
             pull = start.pull + min(ahead, 4) * (start.pull - earlier.pull)
-        urgency = self._layout.urges(pull) * self._reach / max(end, 1e-6 * start.lam)
-        np.maximum(urgency, self._layout.urges(start.pull) * self._reach / start.lam, out=urgency)
+        urgency = self._layout.urges(pull) * self._reach / max(end, self._floor)
+        np.maximum(
+            urgency, self._layout.urges(start.pull) * self._reach / max(start.lam, self._floor), out=urgency
+        )
         if self._missed is not None:
             np.maximum(urgency, self._missed, out=urgency)
         kept = self._always.copy()
         kept[self._columns if self._stuck else held] = True
         urgency[kept] = 0
-        candidates = np.flatnonzero(urgency > MARGIN)
+        slack = (1 - MARGIN) * min(len(lams) / self._shortest, 1) ** 0.5  # a nearer end is foreseen better
+        candidates = np.flatnonzero(urgency > 1 - slack)
         room = 200 + 2 * np.count_nonzero(kept)
         if len(candidates) > room:
             candidates = candidates[np.argpartition(urgency[candidates], -room)[-room:]]

@@ -58,9 +58,13 @@ class Smooth(ABC):
         coefs = coefs * self.scaling.multiplier[columns]
         coefs[:, 0] += np.resize(self.level, len(coefs)) - coefs @ self.scaling.center[columns]
         coefs[:, 0] *= self.scaling.live[0]  # Cox's columns are centred, though it has no intercept
-        rows, at = np.nonzero(coefs)
-        starts = np.searchsorted(rows, np.arange(len(coefs) + 1))
-        return csr_array((coefs[rows, at], columns[at], starts), shape=(len(coefs), len(self.scaling.center)))
+        at = np.flatnonzero(coefs != 0)
+        parts = (
+            coefs.take(at),
+            columns[at % len(columns)],
+            np.searchsorted(at, np.arange(len(coefs) + 1) * len(columns)),
+        )
+        return csr_array(parts, shape=(len(coefs), len(self.scaling.center)))
 
     def fit_freely(self, columns: Indices, bounded: bool = False) -> tuple[Floats, Floats, float]:
         """The coefficients, scores and loss of these columns alone, with no penalty."""

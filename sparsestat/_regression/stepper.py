@@ -80,8 +80,12 @@ class Stepper(ABC):
         penalty = self._model.unshifted().penalty(self._factor[batch.columns])
         return batch.losses + penalty.values(batch.coefs, batch.lams)
 
-    def coefficients(self, batch: Batch, keep: Indices) -> "csr_array[np.float64]":
-        coefs, bounds = self._smooth.in_data_units(batch.columns, batch.coefs[keep]), self._model.bounds
+    def coefficients(self, batch: Batch, keep: Indices) -> Floats:
+        """On the batch's columns, with a row for each point that is kept and within it each predictor."""
+        return batch.coefs[keep]
+
+    def in_data_units(self, columns: Indices, rows: Floats) -> "csr_array[np.float64]":
+        coefs, bounds = self._smooth.in_data_units(columns, rows), self._model.bounds
         if bounds is not None:  # scaling there and back must not move a coefficient off its bound
             slopes = np.flatnonzero(coefs.indices)
             values = coefs.data[slopes]

@@ -1,7 +1,6 @@
 """Steps a smooth loss along its path, on a screened working set."""
 
 import numpy as np
-from scipy.sparse import csr_array
 
 from .._core.block_penalty import BlockPenalty
 from .._types import Floats, Indices, Mask
@@ -41,12 +40,16 @@ class WorkingSet(Stepper):
         )
         self._columns = columns
         coefs, scores, losses, iterations = self._solver.run(
-            lams, limits.smallest_loss, limits.largest_support * width
+            lams,
+            limits.smallest_loss,
+            limits.largest_support * width,
+            np.inf if self._check is None else self._check.most_work,
         )
         lams = lams[: len(coefs)]
         if self._check is None:
             pulls = self._smooth.pulls(columns, coefs, scores)
             return Batch(lams, columns, coefs, scores, pulls, losses, iterations)
+        self.screen.affordable = self._check.most_work / max(self._solver.last_work, 1)
         checked = self._check.of(lams, columns, coefs, scores)
 
         def whole_pull(k: int) -> Floats:
@@ -73,7 +76,7 @@ class BlockSet(WorkingSet):
         assert isinstance(penalty, BlockPenalty)
         within = penalty.distances(np.asarray(batch.states), self._pulls, batch.lams)
         excess = batch.pulls - np.outer(self._model.alpha * batch.lams, self._factor[batch.near])
-        excess[:, batch.inside] = 0
+        excess[:, batch.inside] = excess[:, self._null.barred[batch.near]] = 0
         divisor = np.maximum(batch.lams, self._null.lam_floor)
         return within / divisor, (excess * self._layout.root_size[batch.near]).max(axis=1) / divisor
 
@@ -84,6 +87,6 @@ class BlockSet(WorkingSet):
         penalty = self._layout.penalty(self._model, self._factor, batch.columns)
         return batch.losses + penalty.values(np.asarray(batch.states), batch.lams)
 
-    def coefficients(self, batch: Batch, keep: Indices) -> "csr_array[np.float64]":
+    def coefficients(self, batch: Batch, keep: Indices) -> Floats:
         coefs = self._layout.by_predictor(np.asarray(batch.states))[keep]
-        return self._smooth.in_data_units(batch.columns, coefs.reshape(-1, len(batch.columns)))
+        return coefs.reshape(-1, len(batch.columns))

@@ -1,5 +1,7 @@
-/* A matrix rounded to 16 bits, in panels of 32 columns. blocked.h includes this.
- * A panel's row is 16 words: word c has column c in its low half, and column c + 16 in its high half.
+/* Matrices of 16-bit integers, two to a word. blocked.h includes this.
+ *
+ * A sketch comes in panels of 32 columns. A panel's row is 16 words: word c has column c in its low half,
+ * and column c + 16 in its high half.
  */
 
 #if LANES > 1
@@ -56,6 +58,35 @@ TARGET static inline void NAMED(panel_dots)(ptrdiff_t n, const uint32_t *panel, 
 #pragma omp simd
         for (int j = 0; j < 4 * 32; j++)
             out[j] += sums[j] * (1.0 / 65536);
+    }
+}
+
+TARGET static inline void NAMED(symmetric_4)(ptrdiff_t n, const uint32_t *pairs, ptrdiff_t s, const float *x,
+                                             float *y)
+{
+    enum { WIDTH = sizeof(NAMED(floats)) / sizeof(float) };
+    const float own[4] = {x[s], x[s + 1], x[s + 2], x[s + 3]};
+    NAMED(floats) sum[4];
+    UNROLL for (int k = 0; k < 4; k++)
+        sum[k] = (NAMED(floats)){0};
+    for (ptrdiff_t i = 0; i < n; i += WIDTH) {
+        const NAMED(floats) other = *(const NAMED(floats) *)(x + i);
+        NAMED(floats) total = *(NAMED(floats) *)(y + i);
+        PREFETCH(pairs + 2 * (n + i));
+        UNROLL for (int k = 0; k < 4; k++) {
+            const NAMED(bits) both = *(const NAMED(bits) *)(pairs + k / 2 * n + i);
+            const NAMED(floats) entries = k % 2 ? TO_FLOATS(both & 0xffff0000u) : TO_FLOATS(both << 16);
+            sum[k] += entries * other, total += own[k] * entries;
+        }
+        *(NAMED(floats) *)(y + i) = total;
+    }
+    UNROLL for (int k = 0; k < 4; k++) {
+        float lanes[WIDTH];
+        *(NAMED(floats) *)lanes = sum[k];
+        UNROLL for (int half = WIDTH / 2; half > 0; half /= 2)
+            UNROLL for (int lane = 0; lane < half; lane++)
+                lanes[lane] += lanes[lane + half];
+        y[s + k] += lanes[0];
     }
 }
 
