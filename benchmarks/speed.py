@@ -14,7 +14,6 @@ from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
-import pandas as pd
 import workloads
 from exchange import best_time, read_answer, write_problem
 from threadpoolctl import threadpool_info
@@ -123,41 +122,9 @@ def run_case(case, options):
             print(f"  {peer:<11}{seconds:8.3f} s   violation {violation(coefs):7.1e}   {verdict}", flush=True)
 
 
-def formula_cost(options):
-    X, y, _ = workloads.make("correlated", options.seed)
-    frame = pd.DataFrame(X, columns=[f"x{j}" for j in range(X.shape[1])]).assign(y=y)
-    settings = {"lam": workloads.grid(X, y), "select": None, "n_jobs": 1}
-    matrix, _ = best_time(lambda: ss.fit(X, y, **settings), options.repeats)
-    formula, _ = best_time(lambda: ss.fit("y ~ .", frame, **settings), options.repeats)
-    print(f"\nformula: y ~ . on 300 x 18,000 adds {formula - matrix:.3f} s to the matrix's {matrix:.3f} s")
-
-
-def tuning_cost(options):
-    X, y, _ = workloads.make("heavy", options.seed)
-    settings = {"method": "mcp", "family": "huber", "n_jobs": 1}
-    whole, fit = best_time(lambda: ss.fit(X, y, **settings), options.repeats)
-    path, _ = best_time(lambda: ss.fit(X, y, tau=fit.tau, select=None, **settings), options.repeats)
-    print(
-        f"\ntuning: a default Huber-MCP fit on heavy takes {whole:.2f} s, or {whole / path:.0f} single paths"
-    )
-
-
-def peak_memory(options):
-    import tracemalloc  # sees every array: the compiled code allocates only through NumPy
-
-    X, y, _ = workloads.make("wide", options.seed)
-    print()
-    for title, settings in (("path", {"lam": workloads.grid(X, y), "select": None}), ("default fit", {})):
-        tracemalloc.start()
-        ss.fit(X, y, n_jobs=1, **settings)
-        peak = tracemalloc.get_traced_memory()[1]
-        tracemalloc.stop()
-        print(f"memory: the {title} on wide peaks at {peak / 1e6:.1f} MB more, {peak / X.nbytes:.0%} of X")
-
-
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("cases", nargs="*", help="parts of titles; or `formula`, `tuning`, `memory`")
+    parser.add_argument("cases", nargs="*", help="parts of titles")
     parser.add_argument("--peers", nargs="+", help="run only these")
     parser.add_argument("--adelie-python", default=sys.executable, help="a Python with adelie and NumPy 1")
     parser.add_argument("--repeats", type=int, default=5)
@@ -173,9 +140,6 @@ def main():
     for case in CASES:
         if wanted(case.title):
             run_case(case, options)
-    for title, measure in (("formula", formula_cost), ("tuning", tuning_cost), ("memory", peak_memory)):
-        if wanted(title):
-            measure(options)
 
 
 if __name__ == "__main__":

@@ -314,6 +314,7 @@ cdef class Blocks(Solver):
     cdef bint search(self) except -1 nogil:
         """Along `whole_step`, with a stop where the first block reaches zero."""
         cdef double length = 1, first = INFINITY
+        cdef bint falls_short
         cdef int b
         for b in range(self.face.n_blocks):
             first = min(first, self.face.room(b, &self.whole_step[0]))
@@ -331,12 +332,13 @@ cdef class Blocks(Solver):
             self.damping = max(self.damping / 10, LEAST_DAMPING)
         else:
             self.damping = min(max(self.damping, 1e-8) * 5, MOST_DAMPING)
-        if length == 1 and not (self.face.concave or self.penalty.convex):
+        falls_short = self.objective.vanishing > 0 or not self.face.concave
+        if length == 1 and falls_short and not self.penalty.convex:
             self.lengthen()
         return length > 1e-3 or length == first
 
     cdef int lengthen(self) except -1 nogil:
-        """A step that ignores the penalty's concave part falls short, so double it while that helps."""
+        """Double a step that ignored the concave part of the penalty or of a root, while that helps."""
         cdef double length = 1, best = self.evaluate(), change
         while length < 1e6:
             self.place(&self.whole_step[0], 2 * length)

@@ -55,7 +55,7 @@ cdef class RoughHessian:
         scales = np.zeros((2, capacity))
         if self.count:
             planes[:, :used], column[:self.count] = self.planes[:, :used], self.column[:self.count]
-            scales[0, :self.count], scales[1, :self.count] = self.scale[:self.count], self.inverse[:self.count]
+            scales[:, :self.capacity] = self.scale, self.inverse
         self.planes, self.column, self.capacity = planes, column, capacity
         self.scale, self.inverse = scales
         self.x, self.y = np.empty((2, capacity), dtype=np.float32)
@@ -102,7 +102,8 @@ cdef class RoughHessian:
             low[c] |= (whole & 65535U) << shift
 
     cdef double entry(self, int i, int j) noexcept nogil:
-        cdef int s = max(self.slot[i], self.slot[j]), t = min(self.slot[i], self.slot[j]), shift = 16 * (s % 2)
+        cdef int s = max(self.slot[i], self.slot[j]), t = min(self.slot[i], self.slot[j])
+        cdef int shift = 16 * (s % 2)
         cdef double whole = 65536.0 * <int16_t>(self.planes[0, offset(s) + t] >> shift)
         whole += <int16_t>(self.planes[1, offset(s) + t] >> shift)
         return whole * (1 + (s == t)) * self.scale[s] * self.scale[t] / ONE

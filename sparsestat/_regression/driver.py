@@ -91,7 +91,7 @@ class Driver:
     def _first_limit(
         batch: Batch, asked: Mask, max_size: int, saturated: float, left: int
     ) -> tuple[int, Stop] | None:
-        """How many of the first points to keep and why, if one that was asked for is too large or saturated."""
+        """How many points to keep and why, if one that was asked for is too large or saturated."""
         too_large = (batch.coefs[: len(asked), 1:] != 0).sum(axis=1) > max_size
         ends = asked & (too_large | (batch.losses[: len(asked)] < saturated))
         if not ends.any():
@@ -148,17 +148,16 @@ class Driver:
         for piece in pieces:
             coefs[done : done + len(piece.coefs), np.searchsorted(columns, piece.columns)] = piece.coefs
             done += len(piece.coefs)
-        lams, *facts = (
-            np.concatenate(parts) for parts in zip(*(piece.facts for piece in pieces), strict=True)
+        lams, losses, objectives, kkt, iterations = (
+            np.concatenate([piece.facts[k] for piece in pieces]) for k in range(5)
         )
-        stored = stepper.in_data_units(columns, coefs)
-        return Path.solved(lams, stored, *facts, stop=stop, width=self.null.layout.width)
+        stored, width = stepper.in_data_units(columns, coefs), self.null.layout.width
+        return Path.solved(lams, stored, losses, objectives, kkt, iterations, stop=stop, width=width)
 
 
 def _piece(stepper: Stepper, batch: Batch, kkt: Floats, keep: Indices) -> _Piece:
     coefs = stepper.coefficients(batch, keep)
-    is_used = coefs.any(axis=0)
-    is_used[0] = True
+    is_used = np.append(True, coefs[:, 1:].any(axis=0))
     facts = batch.lams, batch.losses, stepper.objectives(batch), kkt, batch.iterations
     return _Piece(batch.columns[is_used], coefs[:, is_used], [fact[keep] for fact in facts])
 

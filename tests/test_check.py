@@ -1,0 +1,110 @@
+"""The shortcuts that only large problems take: the 16-bit sketch, and Hessians in fewer bits."""
+
+import numpy as np
+import pytest
+import scipy.sparse as sp
+from blocks_oracle import BlockOracle, any_problem
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from numpy.testing import assert_allclose, assert_array_equal
+from oracle import Oracle, problem
+
+import sparsestat as ss
+from sparsestat._core.bounding import peaks, spanning_rows
+from sparsestat._design.sample import Sample
+
+
+@given(
+    seed=st.integers(0, 10_000),
+    shape=st.sampled_from([(2, 1), (17, 31), (40, 64), (300, 97)]),
+    layout=st.sampled_from(["C", "F", "strided", "float32"]),
+    intercept=st.booleans(),
+    standardize=st.booleans(),
+    in_fold=st.booleans(),
+    count=st.integers(1, 9),
+)
+def test_a_sketch_keeps_its_bound(seed, shape, layout, intercept, standardize, in_fold, count):
+    (n, p), rng = shape, np.random.default_rng(seed)
+    X = rng.standard_t(1, (n, 2 * p)) * 10.0 ** rng.integers(-8, 9, 2 * p) + rng.choice([0, 1e6], 2 * p)
+    X[:, 2::10], X[1:, 4::10] = 3.0, 0.0  # constant, and with all its length in one entry
+    X = X[:, ::2] if layout == "strided" else np.array(X[:, ::2], order="F" if layout == "F" else "C")
+    X = X.astype(np.float32) if layout == "float32" else X
+    sample = Sample(X, rng.permutation(n), np.zeros(n), rng.uniform(0.01, 1, n), np.zeros(n))
+    if in_fold:
+        sample = sample.take(rng.permutation(n)[: max(2, n * 3 // 4)])
+    design = sample.design(intercept, standardize)
+    outline, scaling = design.outline(sample.shares), design.scaling
+    Z = (np.column_stack([np.ones(sample.n), X[sample.rows]]) - scaling.center) * scaling.multiplier
+    vectors = rng.standard_normal((count, sample.n)) * 10.0 ** rng.integers(-50, 50, (count, 1))
+    products = np.empty((count, p + 1))
+    outline.write_products(vectors, products)
+    lengths = np.sqrt((vectors**2 / sample.shares).sum(axis=1))
+    assert 0 < outline.blur + outline.rounding < 3e-4
+    assert (
+        np.abs(products - vectors @ Z) <= (outline.blur + outline.rounding) * np.outer(lengths, outline.norm)
+    ).all()
+    assert (np.sqrt(sample.shares @ Z**2) <= outline.norm * (1 + 1e-6)).all()
+
+
+def test_the_bound_holds_for_the_vector_that_lines_up_with_the_rounding():
+    rng, n = np.random.default_rng(0), 200
+    X = rng.standard_normal((n, 40))
+    sample = Sample(X, np.arange(n), np.zeros(n), np.ones(n), np.zeros(n))
+    outline, rounded = sample.design(True, True).outline(sample.shares), np.empty((n, 41))
+    outline.write_products(np.eye(n), rounded)
+    worst = np.sqrt(np.mean((rounded[:, 1:] - (X - X.mean(axis=0)) / X.std(axis=0)) ** 2, axis=0))
+    assert 0.4 * outline.blur < worst.max() < outline.blur
+
+
+@given(seed=st.integers(0, 10_000), free=st.integers(0, 4), decay=st.sampled_from([0.5, 0.01, 1e-6]))
+def test_a_few_rows_span_the_others_to_within_their_bounds(seed, free, decay):
+    rng = np.random.default_rng(seed)
+    vectors = rng.standard_normal((20, 12)) * decay ** np.arange(12) @ rng.standard_normal((12, 50))
+    allowed = 0.01 * np.linalg.norm(vectors[free:], axis=1)
+    chosen, shares, errors, _ = spanning_rows(vectors @ vectors.T, allowed, 1, 50)
+    assert (np.linalg.norm(vectors[free:] - shares @ vectors[chosen], axis=1) <= errors).all()
+    assert (errors <= 1.1 * allowed).all()
+    assert len(chosen) <= 12
+
+
+@pytest.mark.parametrize("p", [1, 31, 64, 203])
+def test_peaks(p):
+    rng = np.random.default_rng(p)
+    shares, basis = rng.standard_normal((7, 5)), rng.standard_normal((5, p))
+    assert_allclose(peaks(shares, basis), np.abs(shares @ basis).max(axis=0), rtol=1e-13)
+
+
+@settings(max_examples=30)
+@given(
+    seed=st.integers(0, 10_000),
+    method=st.sampled_from(["lasso", "mcp", "enet"]),
+    form=st.sampled_from([np.array, np.asfortranarray, sp.csc_array]),
+    standardize=st.booleans(),
+)
+def test_near_copies_are_told_apart(seed, method, form, standardize):
+    """They differ by less than the sketch can show, but by more than the certificate allows."""
+    (X, y), rng = problem(seed, 50, 100), np.random.default_rng(seed)
+    X = np.hstack([X + 3e-5 * X.std(axis=0) * rng.standard_normal(X.shape) for _ in range(7)])
+    options = {"method": method, "standardize": standardize, "weights": rng.uniform(0.2, 1, 50)}
+    fit = ss.fit(form(X), y, nlambda=40, lambda_min_ratio=0.05, select=None, **options)
+    assert Oracle(X, y, **options).kkt(fit).max() <= 1e-6
+
+
+@pytest.mark.parametrize("rho", [0, 0.999])
+@pytest.mark.parametrize(("family", "size"), [("gaussian", 10), ("binomial", 1), ("cox", 1)])
+def test_large_supports_are_certified(family, size, rho):
+    X, y = any_problem(family, 3, 150, 900, rho=rho)
+    X *= 10.0 ** np.random.default_rng(0).integers(-1, 2, 900 // size).repeat(size)
+    options = {"family": family, "groups": np.arange(900) // size if size > 1 else None}
+    fit = ss.fit(X, y, nlambda=12, lambda_min_ratio=2e-3 if rho == 0 else 1e-4, select=None, **options)
+    assert fit.path["n_selected"].max() > (300 if size > 1 else 48)
+    assert BlockOracle(X, y, **options).worst(fit) <= 1e-6
+
+
+@pytest.mark.parametrize("shape", [(60, 700), (60_000, 100)])
+def test_threads_do_not_change_a_digit(shape):
+    X, y = problem(1, *shape)
+    alone, shared = (ss.fit(X, y, nlambda=20, folds=3, n_jobs=n_jobs) for n_jobs in (1, 2))
+    assert_array_equal(alone.path["cv_mean"], shared.path["cv_mean"])
+    assert_array_equal(alone.coef_path(), shared.coef_path())
+    assert Oracle(X, y).kkt(shared).max() <= 1e-6
