@@ -12,6 +12,7 @@ from .support cimport Support
 
 cdef double NEAR = 0.8  # a zero coefficient is watched once its pull passes this share of its threshold
 cdef double PATIENCE = 24  # sweeps; see `minimize_model`
+cdef int BLIND_ENTRANTS = 3
 cdef int LARGEST_FACTOR = 4096  # its two matrices then take some hundreds of megabytes
 
 
@@ -30,7 +31,7 @@ cdef class Auto(Solver):
         self.descent = Descent(self.objective, self.penalty, self.interrupt)
         self.watched, self.moving, self.pending = np.empty((3, self.m), dtype=np.intc)
         self.entrant_pairs, self.earlier_pull = np.empty((self.m, 2)), np.empty(self.m)
-        self.earlier_lam = self.last_lam = 0
+        self.earlier_lam, self.last_lam = 0, self.penalty.lam
         return 0
 
     cdef void forget(self) noexcept nogil:
@@ -51,6 +52,9 @@ cdef class Auto(Solver):
             ahead = min((self.last_lam - lam) / (self.earlier_lam - self.last_lam), 2)
         self.watch()
         self.choose(ahead)
+        # Many pulls fall with lambda, so without a secant most of the violators are false ones.
+        if ahead == 0 and self.n_entering > BLIND_ENTRANTS:
+            self.n_moving, self.n_entering = self.n_moving - self.n_entering + BLIND_ENTRANTS, BLIND_ENTRANTS
         copy(self.m, &self.pull[0], &self.earlier_pull[0])
         self.earlier_lam, self.last_lam = self.last_lam, lam
         while self.iterations < self.max_iter and stalls < most_stalls:

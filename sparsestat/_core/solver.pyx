@@ -19,11 +19,14 @@ cdef class Solver:
         self.tol, self.lam_floor, self.max_iter, self.interrupt = tol, lam_floor, max_iter, interrupt
 
     def attach(self, Objective objective, Penalty penalty, const Py_ssize_t[::1] new_index,
-               const double[::1] start):
-        """Continue from `start` on a working set in which the last one's column j is new_index[j], or -1."""
+               const double[::1] start, double lam=0):
+        """Continue from `start`, the solution at `lam` if that is known, on a working set in which the last
+        one's column j is new_index[j], or -1.
+        """
         if not objective.m == penalty.size == start.shape[0] > 0 or new_index.shape[0] != self.m:
             raise ValueError("array shapes do not agree")
         self.objective, self.penalty, self.m = objective, penalty, objective.m
+        penalty.lam = lam
         self.beta, self.pull = np.array(start), np.empty(self.m)
         self.everything = np.arange(self.m, dtype=np.intc)
         self.sweep_cost = 0

@@ -37,6 +37,7 @@ class WorkingSet(Stepper):
             self._layout.penalty(self._model, self._factor, columns),
             position.ravel(),
             as_coordinates(carried(start, coefs, columns)),
+            start.lam,
         )
         self._columns = columns
         coefs, scores, losses, iterations = self._solver.run(
