@@ -165,6 +165,12 @@ def current_job() -> Job:
     return _current.get() or Job()
 
 
+def spare_threads() -> int:
+    """How many threads a part of the current job may use: one, if it is on a worker's thread already."""
+    job = current_job()
+    return job.n_jobs if threading.get_ident() == job._owner else 1
+
+
 def on_threads(task: Callable[[Item], Result], items: Sequence[Item], n_jobs: int) -> list[Result]:
     """Run parts of the current job in this process."""
     if n_jobs == 1 or len(items) == 1:

@@ -17,17 +17,21 @@ ctypedef fused real:
     double
 
 
+def empty_panels(Py_ssize_t n, Py_ssize_t p):
+    cdef Py_ssize_t count = (p + 31) // 32
+    words = aligned(8 * (count * n + 2 * SUMMED_IN_SINGLE)).view(np.uint32)  # with room to fetch ahead
+    return words[:16 * count * n].reshape(count, n, 16)
+
+
 def round_matrix(const real[:, :] matrix, const Py_ssize_t[::1] rows, const double[::1] weights,
-                 center, scale):
+                 center, scale, uint32_t[:, :, ::1] out):
     """The nearest integers to (matrix[rows] - center) scale weights, none of which may pass 32,767."""
     cdef Py_ssize_t n = rows.shape[0], p = matrix.shape[1]
     cdef Py_ssize_t count = (p + 31) // 32, bands = (n + BAND - 1) // BAND
-    if weights.shape[0] != n or not np.shape(center) == np.shape(scale) == (p,):
+    if not (weights.shape[0] == n and np.shape(center) == np.shape(scale) == (p,)
+            and np.shape(out) == (count, n, 16)):
         raise ValueError("array shapes do not agree")
     cdef double[:, ::1] padded = np.hstack([[center, scale], np.zeros((2, 32 * count - p))])
-    panels = aligned(8 * (count * n + 2 * SUMMED_IN_SINGLE)).view(np.uint32)  # with room to fetch ahead
-    panels = panels[:16 * count * n].reshape(count, n, 16)
-    cdef uint32_t[:, :, ::1] out = panels
     cdef bint by_rows = abs(matrix.strides[1]) <= abs(matrix.strides[0])
     cdef bint in_place = real is double and matrix.strides[1] == sizeof(double)
     cdef const double* x[BAND]
@@ -47,7 +51,6 @@ def round_matrix(const real[:, :] matrix, const Py_ssize_t[::1] rows, const doub
                     staged[i, j] = matrix[rows[start + i], 32 * panel + j]
             round_rows(height, x, &weights[start], &padded[0, 32 * panel], &padded[1, 32 * panel],
                        &out[panel, start, 0])
-    return panels
 
 
 def rounded_products(const uint32_t[:, :, ::1] panels, const Py_ssize_t[::1] at, const double[::1] weights,

@@ -14,7 +14,7 @@ from .base import Design, Outline
 from .chunked import Chunk, Chunked, later
 from .scaling import Scaling
 from .sketch import Sketch
-from .tiles import COPIED_ENTRIES, Dense, gather, spans, tiles
+from .tiles import COPIED_ENTRIES, Dense, Tile, for_each_tile, gather, spans
 
 _PASS_ENTRIES = 1 << 24  # gathered at once where each gathering reads the whole matrix
 
@@ -30,9 +30,12 @@ def _centred_products(
             return later(_centred_products, c.values, c.rows, center[c.column_span], vectors[:, c.row_span])
 
         return np.concatenate(matrix.reduce(rows, start, sum), axis=1, out=out)
-    for tile in tiles(matrix, rows):
+
+    def add(tile: Tile) -> None:
         at = tile.column_span
         scan.add_products(tile.values, tile.rows, center[at], vectors[:, tile.row_span], out[:, at])
+
+    for_each_tile(matrix, rows, add)
     return out
 
 

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from .._core import scan
 from .._types import Floats, Indices
 from .chunked import Chunked, later
-from .tiles import Dense, tiles
+from .tiles import Dense, Tile, for_each_tile
 
 
 def dense_moments(matrix: Dense, rows: Indices, weights: Floats) -> tuple[Floats, Floats]:
@@ -26,9 +26,12 @@ def dense_moments(matrix: Dense, rows: Indices, weights: Floats) -> tuple[Floats
         return mean, variance
     origin = np.array(matrix[rows[np.argmax(weights)]], dtype=float)
     first, second = np.zeros((2, matrix.shape[1]))
-    for tile in tiles(matrix, rows):
+
+    def add(tile: Tile) -> None:
         at = tile.column_span
         scan.add_moments(tile.values, tile.rows, weights[tile.row_span], origin[at], first[at], second[at])
+
+    for_each_tile(matrix, rows, add)
     with np.errstate(over="ignore", invalid="ignore"):
         return origin + first, second - first * first
 

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from scipy.linalg.blas import daxpy
 
 from .._core import scan
-from .._job import current_job, on_threads
+from .._job import on_threads, spare_threads
 from .._types import Floats, Indices
 from .chunked import Chunk, Chunked, later
 from .tiles import COPIED_ENTRIES, Dense, is_row_major, spans
@@ -108,7 +108,7 @@ def _in_memory(
         label, at = share
         return {label: Scatter.of(matrix, rows[at], y[at], weights[at])}
 
-    return _pooled_by_label(on_threads(part, shares, current_job().n_jobs if work > _LEAST_WORK else 1))
+    return _pooled_by_label(on_threads(part, shares, spare_threads() if work > _LEAST_WORK else 1))
 
 
 def _pooled_by_label(parts: Sequence[dict[int, Scatter]]) -> dict[int, Scatter]:

@@ -7,12 +7,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .._core.sketch import ROUNDING, round_matrix, rounded_products
+from .._core.sketch import ROUNDING, empty_panels, round_matrix, rounded_products
 from .._types import Floats, Indices
 from .base import Outline
 from .moments import dense_moments
 from .scaling import Scaling
-from .tiles import Dense
+from .tiles import Dense, by_strips
 
 _STEPS = 32_760  # from zero to the largest possible entry
 _MOST_ENTRIES = 1 << 27  # which take 268 MB
@@ -52,7 +52,7 @@ class Sketch:
             mean, variance = self.moments(matrix, self._rows, self._weights)
             length = np.sqrt(np.maximum(variance, 0)) + 1e-15 * np.abs(mean) + 1e-140
             if self._panels is None:
-                self._panels = round_matrix(matrix, self._rows, root, mean, _STEPS / length)
+                self._panels = _rounded(matrix, self._rows, root, mean, _STEPS / length)
             panels = self._panels
         at, multiplier = self._positions(rows), scaling.multiplier
         norm, shift = (
@@ -66,3 +66,16 @@ class Sketch:
     def _positions(self, rows: Indices) -> Indices:
         order = np.argsort(self._rows, kind="stable")
         return order[np.searchsorted(self._rows, rows, sorter=order)]
+
+
+def _rounded(
+    matrix: NDArray[Any], rows: Indices, root: Floats, center: Floats, scale: Floats
+) -> NDArray[np.uint32]:
+    panels = empty_panels(len(rows), len(center))
+
+    def fill(strip: slice) -> None:
+        out = panels[strip.start // 32 : -(-strip.stop // 32)]
+        round_matrix(matrix[:, strip], rows, root, center[strip], scale[strip], out)
+
+    by_strips(fill, len(rows), len(center))
+    return panels

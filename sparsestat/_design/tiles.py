@@ -1,6 +1,7 @@
 """Reads a dense matrix of any type and layout in float64 pieces."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from functools import partial
 from itertools import chain
 from operator import getitem
 from typing import Any, NamedTuple, TypeAlias
@@ -9,13 +10,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._core import scan
-from .._job import checkpoint
+from .._job import checkpoint, on_threads, spare_threads
 from .._types import Floats, Indices, Matrix
 from .chunked import Chunked, later
 from .meeting import compute
 
 COPIED_ENTRIES = 1 << 18  # in a piece that has to be copied: two megabytes
 _VIEWED_ENTRIES = 1 << 25  # in a piece read in place, so that a stop is noticed soon
+_THREAD_ENTRIES = 1 << 20
 Dense: TypeAlias = "NDArray[Any] | Chunked"
 
 
@@ -34,11 +36,22 @@ def spans(total: int, size: int) -> Iterator[slice]:
         yield slice(start, min(start + size, total))
 
 
+def by_strips(task: Callable[[slice], None], n: int, p: int) -> None:
+    """Run a pass over n rows on strips of the p columns, one for each thread that is worth starting.
+
+    Strips start at multiples of 64, so each column is rounded as it would be without them.
+    """
+    threads = min(n * p // _THREAD_ENTRIES, p // 64)
+    threads = min(threads, spare_threads()) if threads > 1 else 1
+    width = -(-p // (64 * threads)) * 64 or 1
+    on_threads(task, [slice(start, min(start + width, p)) for start in range(0, p, width)], threads)
+
+
 def is_row_major(matrix: NDArray[Any]) -> bool:
     return matrix.shape[1] == 1 or abs(matrix.strides[1]) <= abs(matrix.strides[0])
 
 
-def tiles(matrix: NDArray[Any], rows: Indices) -> Iterator[Tile]:
+def _tiles(matrix: NDArray[Any], rows: Indices) -> Iterator[Tile]:
     n, p = len(rows), matrix.shape[1]
     by_rows = is_row_major(matrix)
     in_place = matrix.dtype == np.float64 and matrix.flags.aligned and matrix.strides[by_rows] == 8
@@ -54,6 +67,24 @@ def tiles(matrix: NDArray[Any], rows: Indices) -> Iterator[Tile]:
         else:
             values = np.ascontiguousarray(matrix[rows[span]], dtype=float)
             yield Tile(values, np.arange(len(values)), span, slice(0, p))
+
+
+def for_each_tile(matrix: NDArray[Any], rows: Indices, task: Callable[[Tile], None]) -> None:
+    """Tiles that run at the same time have different columns."""
+
+    def on_strip(tile: Tile, strip: slice) -> None:
+        first = tile.column_span.start
+        task(
+            Tile(
+                tile.values[:, strip],
+                tile.rows,
+                tile.row_span,
+                slice(first + strip.start, first + strip.stop),
+            )
+        )
+
+    for tile in _tiles(matrix, rows):
+        by_strips(partial(on_strip, tile), len(tile.rows), tile.values.shape[1])
 
 
 def row_spans(matrix: Matrix, rows: Indices, height: int) -> Iterator[slice]:
