@@ -1,4 +1,7 @@
-"""Build the Cython extensions; everything else is declared in pyproject.toml."""
+"""Build the Cython extensions; everything else is declared in pyproject.toml.
+
+With SPARSESTAT_SANITIZE=1 they check every index and run under GCC's sanitisers; see .ci/sanitize.
+"""
 
 import os
 import sys
@@ -12,6 +15,14 @@ HEADERS = sorted(path.as_posix() for pattern in ("*.pxd", "*.h") for path in COR
 # -fopenmp-simd honours `omp simd` without linking a threading runtime.
 GCC_FLAGS = ["-O2", "-g0", "-ftree-vectorize", "-fopenmp-simd", "-fno-math-errno"]
 FLAGS = ["/O2"] if sys.platform == "win32" else GCC_FLAGS
+CHECKED = os.environ.get("SPARSESTAT_SANITIZE") == "1"
+SANITIZERS = ["-fsanitize=address,undefined,float-cast-overflow", "-fno-sanitize-recover=all"]
+# Python's own flags may define signed overflow, which would hide it.
+CHECKED_FLAGS = [*FLAGS, *SANITIZERS, "-O1", "-g1", "-fno-omit-frame-pointer", "-fno-wrapv"]
+OPTIONS = {
+    "extra_compile_args": CHECKED_FLAGS if CHECKED else FLAGS,
+    "extra_link_args": SANITIZERS if CHECKED else [],
+}
 # Cython's memoryview code is compiled once, into this module, rather than into each extension.
 RUNTIME = "sparsestat._core._cyutility"
 
@@ -21,11 +32,11 @@ extensions = [
         [source.as_posix()],
         include_dirs=[CORE.as_posix()],
         depends=HEADERS,
-        extra_compile_args=FLAGS,
+        **OPTIONS,
     )
     for source in sorted(CORE.glob("*.pyx"))
 ]
-extensions.append(Extension(RUNTIME, [(CORE / "_cyutility.c").as_posix()], extra_compile_args=FLAGS))
+extensions.append(Extension(RUNTIME, [(CORE / "_cyutility.c").as_posix()], **OPTIONS))
 
 setup(
     ext_modules=cythonize(
@@ -34,11 +45,12 @@ setup(
         shared_utility_qualified_name=RUNTIME,
         compiler_directives={
             "language_level": 3,
-            "boundscheck": False,
+            "boundscheck": CHECKED,
             "wraparound": False,
-            "initializedcheck": False,
+            "initializedcheck": CHECKED,
             "cdivision": True,
             "auto_pickle": False,
+            "show_performance_hints": not CHECKED,
         },
     ),
     options={"build_ext": {"parallel": os.cpu_count()}},
