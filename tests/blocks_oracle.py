@@ -50,24 +50,37 @@ class BlockOracle(Oracle):
             return self.w * ((self.y == np.unique(self.y)[:, None]) - softmax(eta, axis=0))
         return loss_and_score(self.family, self.y.T, eta, self.w, tau, self.q)[1]
 
-    def violation(self, fit, lam):
-        coefs = np.atleast_2d(fit.coef(lam).to_numpy().T)
-        coefs = np.insert(coefs, 0, 0, axis=1) if self.is_cox else coefs
-        assert ((self.lower <= coefs[:, 1:]) & (coefs[:, 1:] <= self.upper)).all()
+    def rows(self, coefs):
+        """A row for each linear predictor, with an intercept first even for Cox."""
+        coefs = np.atleast_2d(coefs.to_numpy().T)
+        return np.insert(coefs, 0, 0, axis=1) if self.is_cox else coefs
+
+    def predictors(self, coefs):
         b0, b = self.standardized(coefs)
-        score, factor = self.scores(self.offset + b0[:, None] + b @ self.Z.T, fit.tau), fit.penalty_factor
-        pull, worst = score @ self.Z, np.linalg.norm(score.sum(axis=1)) * self.intercept
-        for group in (np.flatnonzero(self.labels == label) for label in np.unique(self.labels)):
-            scale, block = lam * factor.iloc[group[0]], b[:, group]
-            norm, gap = np.linalg.norm(block), pull[:, group] - (1 - fit.alpha) * scale * block
-            sparse = fit.alpha * scale * np.sqrt(len(group))
-            low, high = slope_range(self.method, fit.curvature * norm, sparse, fit.gamma)
-            if norm > 0:
-                gap = gap - np.clip(np.vdot(gap, block) / norm, low, high) * block / norm
-            gap[(gap > 0) & (coefs[:, 1 + group] == self.upper[group])] = 0
-            gap[(gap < 0) & (coefs[:, 1 + group] == self.lower[group])] = 0
-            worst = max(worst, np.linalg.norm(gap) - high * (norm == 0))
-        return worst / lam
+        return self.offset + b0[:, None] + b @ self.Z.T
+
+    def norms(self, values):
+        """Each column gets its block's."""
+        return np.sqrt(np.bincount(self.labels, (values**2).sum(axis=0)))[self.labels]
+
+    def distances(self, fit, lam, coefs):
+        """From minus the gradient to the subdifferential: the intercept's, and each column's block's."""
+        assert ((self.lower <= coefs[:, 1:]) & (coefs[:, 1:] <= self.upper)).all()
+        b, score = self.standardized(coefs)[1], self.scores(self.predictors(coefs), fit.tau)
+        barred = np.isinf(factor := fit.penalty_factor.to_numpy())
+        assert not b[:, barred].any()
+        scale, norm = lam * np.where(barred, 0, factor), self.norms(b)
+        sparse = fit.alpha * scale * np.sqrt(np.bincount(self.labels))[self.labels]
+        low, high = slope_range(self.method, fit.curvature * norm, sparse, fit.gamma)
+        gap, direction = score @ self.Z - (1 - fit.alpha) * scale * b, b / np.where(norm > 0, norm, 1)
+        along = np.bincount(self.labels, (gap * direction).sum(axis=0))[self.labels]
+        gap -= np.clip(along, low, high) * direction
+        gap[(gap > 0) & (coefs[:, 1:] == self.upper) | (gap < 0) & (coefs[:, 1:] == self.lower) | barred] = 0
+        free = np.linalg.norm(score.sum(axis=1)) * self.intercept
+        return np.append(free, self.norms(gap) - high * (norm == 0))
+
+    def violation(self, fit, lam):
+        return self.distances(fit, lam, self.rows(fit.coef(lam))).max() / lam
 
     def worst(self, fit):
         return max(self.violation(fit, lam) for lam in fit.path["lam"])

@@ -8,7 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 from oracle import Oracle, problem, slope_range
-from scipy.optimize import linprog
+from programmes_oracle import dantzig_optimum, quantile_optimum
 
 import sparsestat as ss
 from sparsestat._core.objective import GramObjective
@@ -23,36 +23,10 @@ MODELS = [
 ]
 
 
-def with_ones(oracle):
-    return np.column_stack([np.full(len(oracle.y), float(oracle.intercept)), oracle.Z])
-
-
 def check_loss(oracle, coefs, above, below):
     b0, b = oracle.standardized(coefs)
     r = oracle.y - oracle.offset - b0[0] - oracle.Z @ b[0]
     return oracle.w @ np.maximum(above * r, -below * r), np.abs(b[0])
-
-
-def quantile_optimum(oracle, slopes, above, below):
-    Z, n, costs = with_ones(oracle), len(oracle.y), np.append(0, slopes)
-    objective = np.concatenate([costs, costs, above * oracle.w, below * oracle.w])
-    return linprog(
-        objective, A_eq=np.hstack([Z, -Z, np.eye(n), -np.eye(n)]), b_eq=oracle.y - oracle.offset
-    ).fun
-
-
-def dantzig_optimum(oracle, lam, calibrated):
-    """The variables are b+, b-, delta and the residuals."""
-    Z, n, v = with_ones(oracle), len(oracle.y), np.append(0, oracle.factor)
-    left = np.column_stack([np.zeros((len(v), 2 * len(v))), -v])
-    return linprog(
-        np.concatenate([lam * v, lam * v, [1], np.zeros(n)] if calibrated else [v, v, np.zeros(n + 1)]),
-        A_ub=np.block([[left, Z.T * oracle.w], [left, -Z.T * oracle.w]]),
-        b_ub=np.zeros(2 * len(v)),
-        A_eq=np.hstack([Z, -Z, np.zeros((n, 1)), np.eye(n)]),
-        b_eq=oracle.y - oracle.offset,
-        bounds=[(0, None)] * 2 * len(v) + [(0, None) if calibrated else (lam, lam)] + [(None, None)] * n,
-    ).fun
 
 
 def assert_optimal(fit, oracle, model, points):
@@ -64,7 +38,7 @@ def assert_optimal(fit, oracle, model, points):
             loss, sizes = check_loss(oracle, coefs, above, below)
             ours, best = (
                 loss + lam * sizes @ oracle.factor,
-                quantile_optimum(oracle, lam * oracle.factor, above, below),
+                quantile_optimum(oracle, lam * oracle.factor, above, below).fun,
             )
         else:
             calibrated, v = model["method"] != "dantzig", oracle.factor
@@ -72,7 +46,10 @@ def assert_optimal(fit, oracle, model, points):
             delta, paid = np.max(np.abs(pull[v > 0]) / v[v > 0]), np.abs(oracle.standardized(coefs)[1][0]) @ v
             assert max(abs(free) * oracle.intercept, np.abs(pull[v == 0]).sum()) < 1e-9
             assert calibrated or delta <= lam * (1 + 1e-8) + 1e-12
-            ours, best = delta + lam * paid if calibrated else paid, dantzig_optimum(oracle, lam, calibrated)
+            ours, best = (
+                delta + lam * paid if calibrated else paid,
+                dantzig_optimum(oracle, lam, calibrated).fun,
+            )
         assert_allclose([ours, fit.path["objective"].iloc[k]], best, rtol=1e-7, atol=1e-9)
 
 
@@ -154,7 +131,7 @@ def test_a_concave_point_solves_its_own_weighted_lasso(method, p):
     for lam in (fit.path["lam"][10], 0.99 * fit.path["lam"][25]):
         loss, sizes = check_loss(oracle, fit.coef(lam), 1, 1)
         slopes = slope_range(method, fit.curvature * sizes, lam, fit.gamma)[0]
-        assert loss + slopes @ sizes == pytest.approx(quantile_optimum(oracle, slopes, 1, 1), rel=1e-8)
+        assert loss + slopes @ sizes == pytest.approx(quantile_optimum(oracle, slopes, 1, 1).fun, rel=1e-8)
     assert (slopes < lam).any()
 
 

@@ -69,7 +69,7 @@ class GroupSearch(SubsetSearch):
             leaving = np.argsort(self._sizes(members), kind="stable")[:_SWAPPED]
             trials = [np.append(np.delete(members, out), new) for out, new in product(leaving, entering)]
             best = min(trials, key=self._value, default=members)
-            if not self._value(best) < self._value(members) * (1 - 1e-12):
+            if not self._fit(members).is_beaten_by(self._value(best)):
                 return members
             members = best
 

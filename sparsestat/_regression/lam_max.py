@@ -26,13 +26,13 @@ def is_in_doubt(smooth: Smooth, model: Model, null: NullModel) -> bool:
 
 def settle(smooth: Smooth, model: Model, null: NullModel, solve: Callable[[float], Path]) -> None:
     """Correct the null model's lam_max. `solve` gives the solution under the convex penalty."""
-    scaling, lam, found = smooth.scaling, null.lam_max, 0.0
+    scaling, lam, found, fall = smooth.scaling, null.lam_max, 0.0, 0.7
     if model.is_dantzig:
         lam = float(np.max(scaling.norm / np.where(null.factor > 0, null.factor, np.inf)) ** 2)
         null.lam_floor = FLOOR * lam
     null_objective = solve(2 * lam).objectives[0]
     while lam > null.lam_floor or found:
-        lam = found * _ABOVE if found else 0.7 * lam
+        lam, fall = found * _ABOVE if found else fall * lam, max(fall**2, 0.1)
         point = solve(lam)
         paid = np.abs(point.coefs.toarray()[0]) / np.where(scaling.live, scaling.multiplier, 1) @ null.factor
         ratio = lam + (null_objective - point.objectives[0]) / paid if paid > 0 else 0

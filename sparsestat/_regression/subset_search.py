@@ -40,6 +40,10 @@ class Subset(NamedTuple):
     def key(self) -> bytes:
         return np.sort(self.columns).tobytes()
 
+    def is_beaten_by(self, value: float) -> bool:
+        """By more than rounding, which can also make an exact fit's value negative."""
+        return value < self.value - 1e-13 * abs(self.value)
+
 
 class Solution(NamedTuple):
     coefs: Floats
@@ -231,13 +235,13 @@ class SubsetSearch:
                     if rival is None:
                         return
                     pool.start(rival)
-                elif explore or rival is None or _beats(searcher.value, rival):
+                elif explore or rival is None or rival.is_beaten_by(searcher.value):
                     searcher.improve(self._model.max_iter)
                 if rival is not None and rival.value < searcher.value:
                     pool.start(rival)
                     if explore:
                         searcher.improve(self._model.max_iter)
-                if rival is None or _beats(searcher.value, rival):
+                if rival is None or rival.is_beaten_by(searcher.value):
                     self.best[count] = pool.current()
                 last = self.best[count]
             checkpoint(len(batch) / len(counts) / 6)
@@ -260,10 +264,6 @@ class SubsetSearch:
             if mask >= 0 and pool.searcher.start(members, np.zeros(len(members))):
                 self.best[len(members)] = pool.current()
         checkpoint(1)
-
-
-def _beats(value: float, rival: Subset) -> bool:
-    return value < rival.value - 1e-13 * abs(rival.value)
 
 
 def _batches(items: Sequence[_Item]) -> Iterator[Sequence[_Item]]:
