@@ -23,23 +23,23 @@ __version__ = "0.1.0"
 
 if _typing.TYPE_CHECKING:
     from . import camel, datasets, flare, simulate
+    from ._api.fit import fit
+    from ._api.fit_result import Fit
+    from ._api.graph import graph
+    from ._api.graph_result import Graph
+    from ._api.load import load
     from ._custom.api import minimize
     from ._files.api import read
-    from ._graphs.api import graph
-    from ._graphs.result import Graph
     from ._messages import ConvergenceWarning
-    from ._regression.api import fit
-    from ._regression.result import Fit
-    from ._storage.api import load
 else:
     # Each name loads on first use, since the solvers and the parts of SciPy that they need are slow to.
     _HOMES = {
         "ConvergenceWarning": "_messages",
-        "Fit": "_regression.result",
-        "Graph": "_graphs.result",
-        "fit": "_regression.api",
-        "graph": "_graphs.api",
-        "load": "_storage.api",
+        "Fit": "_api.fit_result",
+        "Graph": "_api.graph_result",
+        "fit": "_api.fit",
+        "graph": "_api.graph",
+        "load": "_api.load",
         "minimize": "_custom.api",
         "read": "_files.api",
     }

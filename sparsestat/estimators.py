@@ -9,9 +9,9 @@ import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 from scipy.sparse import issparse
 
+from ._api.fit import fit
 from ._extras import require
 from ._messages import counted, listing, one_of
-from ._regression.api import fit
 from ._regression.folds import DEFAULT_FOLDS, Splits
 from ._regression.grid import NLAMBDA
 from ._regression.model import CONCAVE, CONVEX

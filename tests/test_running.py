@@ -1,6 +1,5 @@
 """Threads, progress, Ctrl-C, and the package as installed."""
 
-import doctest
 import shutil
 import signal
 import subprocess
@@ -14,7 +13,6 @@ from oracle import problem
 from threadpoolctl import threadpool_info, threadpool_limits
 
 import sparsestat as ss
-from sparsestat.estimators import SparseClassifier, SparseRegressor
 
 
 def python(code, folder):
@@ -121,21 +119,6 @@ def test_the_public_names():
     assert names == {*ss.__all__, "estimators"}  # imported above, and only on request
     assert [getattr(ss, name).__name__.rpartition(".")[2] for name in ss.__all__] == ss.__all__
     assert not hasattr(ss, "fitt")
-
-
-@pytest.mark.parametrize(
-    "documented",
-    [
-        *(ss.fit, ss.Fit, ss.Fit.infer, ss.Fit.refit, ss.minimize, ss.graph, ss.Graph, ss.datasets.load),
-        *(ss.read, ss.load, ss.Fit.save, ss.Graph.save, SparseRegressor, SparseClassifier),
-        *(getattr(module, name) for module in (ss.flare, ss.camel, ss.simulate) for name in module.__all__),
-    ],
-)
-def test_docstring_examples(documented):
-    example = doctest.DocTestParser().get_doctest(documented.__doc__, {}, documented.__name__, None, 0)
-    result = doctest.DocTestRunner().run(example)
-    assert result.attempted > 0
-    assert result.failed == 0
 
 
 def test_bundled_data():

@@ -14,7 +14,7 @@ from typing import Any
 
 import psutil
 
-from .._input.memory import require_room
+from .._memory import require_room
 from .._messages import listing, suggestion
 
 MOST_COLUMNS = 500_000

@@ -14,9 +14,9 @@ from .._design.tiles import spans
 from .._input.arrays import as_matrix
 from .._input.frames import as_floats, as_frame, is_numeric, is_table
 from .._input.gaps import Gaps
-from .._input.memory import has_room
 from .._input.problem import out_of_range
 from .._input.traps import refuse_stray_words
+from .._memory import has_room
 from .._messages import counted, listing, warn
 from .._types import Floats, Indices
 

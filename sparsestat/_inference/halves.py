@@ -8,7 +8,7 @@ from .._design.sample import Sample
 from .._input.arrays import ArrayEncoder
 from .._job import Job
 from .._regression.criteria import criterion_values
-from .._regression.estimation import complete, fit_path
+from .._regression.estimation import PathFitter, complete
 from .._regression.folds import split_rows
 from .._regression.grid import Grid
 from .._regression.measures import as_error
@@ -62,9 +62,8 @@ class Selector:
             folds = split_rows(_FOLDS, sample.n, model.seed, None, model.family.strata(sample.y))
         # A fold of a half may lack a class for the AUC.
         measure = "deviance" if self.measure in ("auc", "concordance") else self.measure
-        unnamed = ArrayEncoder(sample.p)
-        smooth = standardize(sample, model)
-        fitted = fit_path(sample, unnamed, smooth, model, self.factor, self._grid(), folds, measure, Job())
+        fitter = PathFitter(sample, ArrayEncoder(sample.p), self.factor, self._grid(), folds, measure, Job())
+        fitted = fitter.fit(model, standardize(sample, model))
         path, validation, position = fitted.path, fitted.validation, len(fitted.path) - 1
         if len(path) == 0:
             return np.flatnonzero(self.factor == 0)

@@ -15,8 +15,8 @@ from scipy.sparse import csr_array
 
 from .._design.sample import dense_columns
 from .._graphs import nodewise
-from .._input.memory import has_room
 from .._job import Job, checkpoint, on_threads
+from .._memory import has_room
 from .._regression.driver import Driver
 from .._regression.families import FAMILIES
 from .._regression.model import Model

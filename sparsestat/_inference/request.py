@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
+from .._checks import flag, integer, real, refuse
 from .._messages import listing, one_of, suggestion
-from .._regression import options
 from .._regression.families import GAUSSIAN, SquareRoot
 from .._regression.likelihoods import Binomial, Poisson
 from .._regression.record import Record
@@ -77,20 +77,20 @@ def make_request(
     for option, given, methods in (
         ("level", level != LEVEL, WITH_INTERVALS),
         ("adjust", adjust != "holm", WITH_INTERVALS),
-        ("robust", options.flag("robust", robust), WITH_INTERVALS),
+        ("robust", flag("robust", robust), WITH_INTERVALS),
         ("resamples", resamples is not None, ("split", "stability")),
     ):
-        options.refuse(option, given and name not in methods, f"to {name!r}, only to {listing(methods)}")
-    options.refuse("robust", bool(robust) and not _has_variance_formula(record), "to this family's refit")
+        refuse(option, given and name not in methods, f"to {name!r}, only to {listing(methods)}")
+    refuse("robust", bool(robust) and not _has_variance_formula(record), "to this family's refit")
     spelling = multiplicity.SYNONYMS.get(str(adjust).lower(), "none" if adjust is None else adjust)
     adjustment = one_of("adjust", spelling, [*multiplicity.NAMES, "none"])
     return Request(
         name,
-        options.real("level", level, lambda share: 0 < share < 1, "lie between 0 and 1, such as 0.95"),
+        real("level", level, lambda share: 0 < share < 1, "lie between 0 and 1, such as 0.95"),
         _columns(variables, record),
         None if adjustment == "none" else adjustment,
         bool(robust),
-        _RESAMPLES if resamples is None else options.integer("resamples", resamples, 1, _MOST_RESAMPLES),
+        _RESAMPLES if resamples is None else integer("resamples", resamples, 1, _MOST_RESAMPLES),
     )
 
 

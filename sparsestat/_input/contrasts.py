@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from .._memory import require_room
 from .._messages import listing
 from .._types import Floats, Indices
 from .expression import Variable
-from .memory import require_room
 from .parser import Factor, Term
 
 # The engine sees each factor as a number between two private-use characters, never as the user's text.

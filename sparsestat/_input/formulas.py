@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 from scipy.sparse import csc_array
 
+from .._memory import require_room
 from .._messages import listing
 from .._types import Floats, Matrix
 from .arrays import as_matrix, encode_matrix
@@ -16,7 +17,6 @@ from .encoder import Encoded, Encoder
 from .expression import Scope, Variable, evaluate, from_column
 from .frames import as_floats, as_frame, has_numeric_dtype, is_table, locate
 from .gaps import Gaps
-from .memory import require_room
 from .parser import Factor, Formula, Term, columns_of
 
 

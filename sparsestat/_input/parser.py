@@ -10,8 +10,8 @@ from dataclasses import dataclass, field
 from itertools import chain, combinations
 from typing import NamedTuple, TypeAlias
 
+from .._memory import require_room
 from .expression import NAME, STRING, Compiler, Expression
-from .memory import require_room
 
 Factor: TypeAlias = str | Expression  # text is a column's name
 Term: TypeAlias = tuple[Factor, ...]

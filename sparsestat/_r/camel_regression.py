@@ -5,8 +5,8 @@ import time
 import numpy as np
 from numpy.typing import ArrayLike
 
+from .._checks import flag, real
 from .._messages import one_of, warn
-from .._regression import options
 from .._types import Floats
 from .results import CamelCmr, CamelSlim
 from .scaling import check_controls, geometric, given_grid, ratio_or, scaled, solve, spread_of
@@ -67,13 +67,13 @@ def slim(
     [0.2]
     """
     began = time.perf_counter()
-    method, intercept = one_of("method", method, ["lq", "dantzig"]), options.flag("intercept", intercept)
+    method, intercept = one_of("method", method, ["lq", "dantzig"]), flag("intercept", intercept)
     check_controls(verbose, prec=prec, max_ite=max_ite, mu=mu)
     data = scaled(X, Y, drop_missing=False)
     (n, d), y = data.Z.shape, data.Y[:, 0]
     lams = None if lambda_ is None else given_grid(lambda_)
     if method == "lq":
-        q = options.real("q", q, lambda value: value in (1, 2), "be 1 or 2 (flare.slim takes those between)")
+        q = real("q", q, lambda value: value in (1, 2), "be 1 or 2 (flare.slim takes those between)")
         if lams is None:
             if d + intercept == 1:
                 raise ValueError("R's grid is all zeros for one column and no intercept; give lambda_.")

@@ -5,11 +5,11 @@ import time
 import numpy as np
 from numpy.typing import ArrayLike
 
+from .._checks import flag, positive, real
 from .._messages import one_of, warn
-from .._regression import options
 from .._types import Floats
 from .results import FlareSlim
-from .scaling import check_controls, geometric, given_grid, positive, ratio_or, scaled, solve, spread_of
+from .scaling import check_controls, geometric, given_grid, ratio_or, scaled, solve, spread_of
 
 
 def slim(
@@ -71,8 +71,8 @@ def slim(
     [0, 2, 2, 2, 2]
     """
     began = time.perf_counter()
-    method, res_sd = one_of("method", method, ["lq", "lasso", "dantzig"]), options.flag("res_sd", res_sd)
-    q = options.real("q", q, lambda value: 1 <= value <= 2, "lie in [1, 2]")
+    method, res_sd = one_of("method", method, ["lq", "lasso", "dantzig"]), flag("res_sd", res_sd)
+    q = real("q", q, lambda value: 1 <= value <= 2, "lie in [1, 2]")
     check_controls(verbose, rho=rho, prec=prec, max_ite=max_ite)
     if method != "lq" and q != 2:
         warn(

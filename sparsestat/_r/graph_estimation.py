@@ -7,13 +7,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from .._checks import flag, integer, non_negative
 from .._graphs.data import largest_correlation, read, read_covariance
 from .._graphs.estimator import Estimator
 from .._graphs.nodewise import Settings
 from .._graphs.result import checked
 from .._job import Job, usable_cores
 from .._messages import one_of, warn
-from .._regression import options
 from .._types import Floats
 from .graph_problems import Problem
 from .graph_results import Estimate
@@ -78,7 +78,7 @@ def sugm(
     method = one_of("method", method, ["tiger", "clime"])
     problem = _problem(data, False, method == "clime", standardize, False, perturb)
     return _estimate(
-        replace(problem, shift=_shift(shrink) * prec),
+        replace(problem, shift=non_negative("shrink", shrink) * prec),
         method,
         sym,
         verbose,
@@ -128,7 +128,7 @@ def tiger(
     check_controls(verbose, prec=prec, mu=mu, max_ite=max_ite)
     method = one_of("method", method, ["slasso", "clime"])
     problem = _problem(data, True, method == "clime", standardize, correlation, perturb)
-    shift = _shift(shrink) * prec / np.sqrt(problem.data.n) * (not problem.clime)
+    shift = non_negative("shrink", shrink) * prec / np.sqrt(problem.data.n) * (not problem.clime)
     return _estimate(
         replace(problem, shift=float(shift)),
         method,
@@ -138,10 +138,6 @@ def tiger(
         10 if nlambda is None else nlambda,
         lambda_min_ratio,
     )
-
-
-def _shift(shrink: object) -> float:
-    return options.real("shrink", shrink, lambda value: value >= 0, "not be negative")
 
 
 def _problem(
@@ -163,13 +159,13 @@ def _problem(
     if isinstance(perturb, bool | np.bool_):
         ridge = None if perturb else 0.0
     else:
-        ridge = options.real("perturb", perturb, lambda value: value >= 0, "not be negative")
+        ridge = non_negative("perturb", perturb)
     problem = Problem(
         source,
         camel,
         clime,
-        options.flag("standardize", standardize),
-        options.flag("correlation", correlation),
+        flag("standardize", standardize),
+        flag("correlation", correlation),
         ridge,
         0,
     )
@@ -191,7 +187,7 @@ def _grid(problem: Problem, count: int, ratio: object) -> Floats:
     n, d = problem.data.n, len(problem.data.names)
     if not problem.clime:
         top = (2 if problem.camel else np.pi) * np.sqrt(np.log(d) / n)
-        return np.linspace(top, top * ratio_or(0.4, ratio), options.integer("nlambda", count, 1, 10_000))
+        return np.linspace(top, top * ratio_or(0.4, ratio), integer("nlambda", count, 1, 10_000))
     S = problem.moments(problem.data).S
     top = np.diagonal(S).max() if problem.camel else np.abs(np.triu(S, 1)).max() or 1
     if top >= 1 and not problem.camel:

@@ -9,13 +9,13 @@ import numpy as np
 import pandas as pd
 from scipy.sparse import csr_array
 
+from .._checks import flag, fraction, integer, non_negative, real
 from .._graphs import roc as rates
 from .._graphs import selection
 from .._graphs.definite import log_determinant
 from .._graphs.path import Sparse, symmetrized
 from .._job import Job, usable_cores
 from .._messages import one_of
-from .._regression import options
 from .._regression.folds import Folds, split_rows
 from .._simulation import shapes
 from .._types import Floats, Indices
@@ -78,7 +78,7 @@ def select(
         one_of("criterion", criterion, ["stars", "cv"]),
         one_of("loss", loss, ["likelihood", "tracel2"]),
     )
-    problem, seed, extras = est._problem, options.integer("seed", seed, 0), dict[str, Any]()
+    problem, seed, extras = est._problem, integer("seed", seed, 0), dict[str, Any]()
     falling, places = np.unique(-est.lambda_, return_inverse=True)
     n, lams = problem.data.n, -falling
     with Job(usable_cores(), progress=None if verbose else False).running() as job:
@@ -86,19 +86,19 @@ def select(
             ratio = (
                 selection.subsample_ratio(n)
                 if stars_subsample_ratio is None
-                else _share("stars_subsample_ratio", stars_subsample_ratio)
+                else fraction("stars_subsample_ratio", stars_subsample_ratio)
             )
-            job.total = count = options.integer("rep_num", rep_num, 2)
+            job.total = count = integer("rep_num", rep_num, 2)
             merged = selection.edge_frequencies(
                 partial(_graphs, problem, lams, est.sym), n, ratio, count, seed, job
             )
             values = selection.instability(merged, len(lams))
-            best = selection.last_stable(values, _share("stars_thresh", stars_thresh))
+            best = selection.last_stable(values, fraction("stars_thresh", stars_thresh))
             extras["merge"] = [
                 merged[k].toarray() if k < len(merged) else np.full(est.path[0].shape, np.nan) for k in places
             ]
         else:
-            job.total = count = options.integer("fold", fold, 2, n // 2)
+            job.total = count = integer("fold", fold, 2, n // 2)
             folds = split_rows(count, n, seed)
             values = np.mean(job.map(partial(_losses, problem, lams, loss, folds), range(count)), axis=0)
             if np.isinf(values).all():
@@ -115,10 +115,6 @@ def select(
         "opt_icov": est.icov[k],
     }
     return Selection(**original, criterion=criterion, opt_index=k, refit=est.path[k], **extras | chosen)
-
-
-def _share(name: str, value: object) -> float:
-    return options.real(name, value, lambda share: 0 < share < 1, "lie between 0 and 1")
 
 
 def _graphs(problem: Problem, lams: Floats, sym: str, rows: Indices) -> list[Sparse]:
@@ -199,9 +195,9 @@ def generator(
     >>> int(flare.sugm_generator(d=10, graph="band").theta.sum())
     18
     """
-    n, d, rng = options.integer("n", n, 2), options.integer("d", d, 2), np.random.default_rng(seed)
-    v = options.real("v", 0.3 if v is None else v, bool, "not be zero")
-    u = options.real("u", 0.1 if u is None else u, lambda value: value >= 0, "not be negative")
+    n, d, rng = integer("n", n, 2), integer("d", d, 2), np.random.default_rng(seed)
+    v = real("v", 0.3 if v is None else v, bool, "not be zero")
+    u = non_negative("u", 0.1 if u is None else u)
     edges, chance = shapes.adjacency(rng, d, graph, g, prob)
     rows, sigma, omega = shapes.gaussian(rng, n, edges, v, u)
     result = Simulation(
@@ -214,7 +210,7 @@ def generator(
         graph,
         chance,
     )
-    if options.flag("vis", vis):
+    if flag("vis", vis):
         result.plot()
     return result
 
@@ -238,7 +234,7 @@ def plot(
     '1 edge among 2 nodes'
     """
     ax = draw(G, None)
-    if options.flag("epsflag", epsflag):
+    if flag("epsflag", epsflag):
         figure: Any = ax.figure
         for artist in ax.collections:
             artist.set_alpha(None)  # PostScript has no transparency

@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 from scipy.sparse import issparse
 
+from .._api.fit import fit, fit_past_zero
+from .._api.fit_result import Fit
+from .._checks import flag, integer, positive, real
 from .._input.arrays import as_numbers
 from .._messages import counted, listing, warn
-from .._regression import options
-from .._regression.api import fit, fit_past_zero
-from .._regression.result import Fit
 from .._types import Floats, Indices
 
 _TOL = 1e-7
@@ -78,12 +78,8 @@ def spread_of(y: Floats) -> float:
     return float(y.std(ddof=1))
 
 
-def positive(name: str, value: object) -> float:
-    return options.real(name, value, lambda number: number > 0, "be positive")
-
-
 def check_controls(verbose: object, **controls: object) -> None:
-    options.flag("verbose", verbose)
+    flag("verbose", verbose)
     for name, value in controls.items():
         positive(name, value)
 
@@ -96,16 +92,12 @@ def given_grid(values: object) -> Floats:
 
 
 def geometric(top: float, bottom: float, nlambda: object, default: int) -> Floats:
-    return np.geomspace(
-        top, bottom, default if nlambda is None else options.integer("nlambda", nlambda, 1, 100_000)
-    )
+    return np.geomspace(top, bottom, default if nlambda is None else integer("nlambda", nlambda, 1, 100_000))
 
 
 def ratio_or(default: float, given: object) -> float:
     return (
-        default
-        if given is None
-        else options.real("lambda_min_ratio", given, lambda r: 0 < r <= 1, "lie in (0, 1]")
+        default if given is None else real("lambda_min_ratio", given, lambda r: 0 < r <= 1, "lie in (0, 1]")
     )
 
 

@@ -14,12 +14,12 @@ from .._types import Floats
 from .adaptive import adapted
 from .cross_validation import Validation, cross_validate
 from .driver import Driver
-from .families import Lq, Quantile, Robust, SquareRoot
+from .families import Lq, Quantile, Robust
 from .folds import Folds, make_folds
 from .grid import Grid
-from .likelihoods import Cox
 from .measures import as_error
 from .model import Model
+from .outcomes import check_response
 from .path import Path
 from .pilot import EFFICIENT_TAU, noise_scale, tau_candidates
 from .record import Record, Trial, warn_if_separated, warn_if_unconverged
@@ -50,30 +50,49 @@ class Candidate:
     factor: Floats  # with any adaptive weights
 
 
+@dataclass(frozen=True)
+class PathFitter:
+    """What the candidates have in common."""
+
+    sample: Sample
+    encoder: Encoder
+    factor: Floats
+    grid: Grid | SizeGrid
+    folds: Folds | None
+    measure: str | None
+    job: Job
+    tuned: bool = False  # alpha or gamma is, so that even a single lambda is cross-validated
+
+    def fit(self, model: Model, smooth: Smooth) -> Candidate:
+        """One model's path, which may be empty, cross-validated if there is something to choose."""
+        sample, factor, grid, folds, measure = self.sample, self.factor, self.grid, self.folds, self.measure
+        driver: Driver | SubsetDriver
+        used = adapted(smooth, model, factor)
+        if isinstance(grid, SizeGrid):
+            driver = SubsetDriver(smooth, model, factor)
+            values, proven = grid.values(driver, model, sample.n, self.encoder.names), driver.search.is_exact
+        else:
+            driver = Driver(smooth, model, used)
+            values, proven = grid.values(driver.null.lam_max, sample.n, sample.p), False
+        path, validation = driver.follow(values, automatic=grid.ends_when_saturated), None
+        if folds is not None and measure is not None and len(path) and (len(values) > 1 or self.tuned):
+            validation = cross_validate(sample, model, factor, path.grid, folds, measure, self.job)
+        return Candidate(model, path, validation, driver.null.loss, driver.null.lam_max, proven, used)
+
+
 def estimate(problem: Problem, smooth: Smooth, model: Model, factor: Floats, plan: Plan, job: Job) -> Record:
     sample = problem.sample
-    _check_response(problem, model)
+    check_response(problem, model)
     folds = None if plan.measure is None else make_folds(plan.folds, problem, model, plan.measure)
     models, scale = _candidate_models(sample, model, factor, plan)
     models = [replace(one, alpha=alpha, gamma=gamma) for one in models for alpha, gamma in plan.penalties]
     job.total = (scale is not None) + len(models) * (1 + (0 if folds is None else len(folds.tests)))
+    fitter = PathFitter(
+        sample, problem.encoder, factor, plan.grid, folds, plan.measure, job, tuned=len(plan.penalties) > 1
+    )
     candidates = []
     for one in models:
-        own = smooth if one.tau == model.tau else standardize(sample, one)
-        candidates.append(
-            fit_path(
-                sample,
-                problem.encoder,
-                own,
-                one,
-                factor,
-                plan.grid,
-                folds,
-                plan.measure,
-                job,
-                len(plan.penalties) > 1,
-            )
-        )
+        candidates.append(fitter.fit(one, smooth if one.tau == model.tau else standardize(sample, one)))
         candidates[-1].path.nonempty()
     trials = [_trial(candidate) for candidate in candidates] if len(candidates) > 1 else []
     errors = as_error(str(plan.measure), np.array([trial.cv_mean for trial in trials] or [0.0]))
@@ -115,31 +134,6 @@ def complete(path: Path, sample: Sample, model: Model) -> Path:
     )
 
 
-def _check_response(problem: Problem, model: Model) -> None:
-    response, y = problem.response, problem.complete.y
-    model.family.check(y, response.name)
-    if response.labels is not None and isinstance(model.family, SquareRoot):
-        centred = (y - problem.complete.offset[:, None])[problem.counted]
-        flat = (centred == centred[0] * model.intercept).all(axis=0)
-        if flat.any():
-            raise ValueError(
-                f"The response {listing(np.array(response.labels)[flat].tolist())} is constant, so it has no "
-                "noise for family='sqrt' to calibrate; leave it out."
-            )
-    if isinstance(model.family, Cox) and not y[problem.counted].any():
-        raise ValueError(
-            f"{response.name!r} has no events in the rows used, so there is nothing to fit. Check that an "
-            "event is 1 or True, and which rows were dropped or have no weight."
-        )
-    if model.family.rarest(y[problem.counted]) == 0:
-        only = int(y[problem.counted[0]])
-        found = "only zeros" if response.classes is None else f"a single class, {response.classes[only]!r},"
-        raise ValueError(
-            f"{response.name!r} has {found} in the rows used, so the model has no finite intercept. "
-            "Check the response, and which rows were dropped or have no weight."
-        )
-
-
 def _candidate_models(
     sample: Sample, model: Model, factor: Floats, plan: Plan
 ) -> tuple[list[Model], float | None]:
@@ -154,33 +148,6 @@ def _candidate_models(
     scale = noise_scale(sample, model, factor)
     taus = [EFFICIENT_TAU * scale] if plan.measure is None else tau_candidates(scale, sample.n, sample.p)
     return [replace(model, tau=tau) for tau in taus], scale
-
-
-def fit_path(
-    sample: Sample,
-    encoder: Encoder,
-    smooth: Smooth,
-    model: Model,
-    factor: Floats,
-    grid: Grid | SizeGrid,
-    folds: Folds | None,
-    measure: str | None,
-    job: Job,
-    tuned: bool = False,
-) -> Candidate:
-    """One model's path, which may be empty, cross-validated if there are folds and something to choose."""
-    driver: Driver | SubsetDriver
-    used = adapted(smooth, model, factor)
-    if isinstance(grid, SizeGrid):
-        driver = SubsetDriver(smooth, model, factor)
-        values, proven = grid.values(driver, model, sample.n, encoder.names), driver.search.is_exact
-    else:
-        driver = Driver(smooth, model, used)
-        values, proven = grid.values(driver.null.lam_max, sample.n, sample.p), False
-    path, validation = driver.follow(values, automatic=grid.ends_when_saturated), None
-    if folds is not None and measure is not None and len(path) and (len(values) > 1 or tuned):
-        validation = cross_validate(sample, model, factor, path.grid, folds, measure, job)
-    return Candidate(model, path, validation, driver.null.loss, driver.null.lam_max, proven, used)
 
 
 def _trial(candidate: Candidate) -> Trial:

@@ -1,16 +1,13 @@
 """Checks the options of `fit` before any work is done."""
 
-import math
-import numbers
 from collections.abc import Callable, Mapping
-from concurrent.futures import Executor
 from typing import Any
 
 import numpy as np
 
+from .._checks import flag, fraction, integer, positive, real, refuse
 from .._core.picasso import RULES
 from .._input.arrays import as_numbers
-from .._job import Job, usable_cores
 from .._messages import listing, one_of, suggestion
 from .._types import Floats
 from .criteria import CRITERIA
@@ -25,55 +22,6 @@ _LARGEST_INT = 2**31 - 1
 _LONGEST_GRID = 100_000
 _MOST_CANDIDATES = 100
 _SHORT_FOR_LASSO = ("sqrt", "lad", "huber")
-# What other packages call our options.
-_SYNONYMS = {
-    "lambda": "lam", "lamda": "lam", "lambda_": "lam", "lambdas": "lam", "alphas": "lam",
-    "penalty": "method",
-    "l1_ratio": "alpha", "cv": "folds", "nfolds": "folds", "foldid": "folds", "random_state": "seed",
-    "fit_intercept": "intercept", "sample_weight": "weights", "type_measure": "measure",
-    "lower_limits": "lower", "upper_limits": "upper", "group": "groups", "positive": "lower",
-    "dfmax": "max_size", "support_size": "size", "thresh": "tol", "maxit": "max_iter",
-}  # fmt: skip
-
-
-def real(name: str, value: object, holds: Callable[[float], bool], requirement: str) -> float:
-    if isinstance(value, bool) or not isinstance(value, numbers.Real):
-        raise TypeError(f"{name} must be one number; got {value!r}.")
-    if not (math.isfinite(value) and holds(float(value))):
-        raise ValueError(f"{name} must {requirement}; got {value}.")
-    return float(value)
-
-
-def _positive(name: str, value: object) -> float:
-    return real(name, value, lambda number: number > 0, "be positive")
-
-
-def integer(name: str, value: object, lowest: int, highest: float = math.inf) -> int:
-    if isinstance(value, float) and value.is_integer():
-        value = int(value)
-    if isinstance(value, bool) or not isinstance(value, numbers.Integral):
-        raise TypeError(f"{name} must be an integer; got {value!r}.")
-    if not lowest <= int(value) <= highest:
-        bounds = f"at least {lowest}" if highest == math.inf else f"between {lowest} and {highest:,}"
-        raise ValueError(f"{name} must be {bounds}; got {value}.")
-    return int(value)
-
-
-def flag(name: str, value: object) -> bool:
-    if not isinstance(value, bool | np.bool_):
-        raise TypeError(f"{name} must be True or False; got {value!r}.")
-    return bool(value)
-
-
-def refuse_unknown(unknown: Mapping[str, object], known: list[str], function: str = "fit") -> None:
-    for name in unknown:
-        hint = suggestion(_SYNONYMS.get(name, name), known)
-        raise TypeError(f"{function}() has no option {name!r}.{hint or f' See help(sparsestat.{function}).'}")
-
-
-def refuse(name: str, given: bool, reason: str) -> None:
-    if given:
-        raise ValueError(f"{name} does not apply {reason}; leave it out.")
 
 
 def lambdas(lam: object) -> Floats:
@@ -121,21 +69,8 @@ def make_grid(
     return Grid(
         None if given is None else np.unique(given)[::-1].copy(),
         count,
-        None
-        if ratio is None
-        else real("lambda_min_ratio", ratio, lambda r: 0 < r < 1, "lie between 0 and 1"),
+        None if ratio is None else fraction("lambda_min_ratio", ratio),
         rule == "pivotal",
-    )
-
-
-def make_job(n_jobs: object, executor: object, progress: object) -> Job:
-    every_core = n_jobs is None or (isinstance(n_jobs, int) and n_jobs == -1)
-    if executor is not None and not isinstance(executor, Executor):
-        raise TypeError(f"executor must be a concurrent.futures.Executor; got {executor!r}.")
-    return Job(
-        usable_cores() if every_core else integer("n_jobs", n_jobs, 1),
-        executor,
-        None if progress is None else flag("progress", progress),
     )
 
 
@@ -187,7 +122,7 @@ def make_model(options: Mapping[str, Any]) -> Model:
         intercept=flag("intercept", options["intercept"]),
         solver=solver,
         solver_options=_solver_options(solver, options["solver_options"]),
-        tol=real("tol", options["tol"], lambda tol: 0 < tol < 1, "lie between 0 and 1"),
+        tol=fraction("tol", options["tol"]),
         max_iter=MAX_ITER if max_iter is None else min(integer("max_iter", max_iter, 1), _LARGEST_INT),
         max_size=None if max_size is None else integer("max_size", max_size, 0),
         seed=integer("seed", options["seed"], 0, 2**64 - 1),
@@ -207,7 +142,7 @@ def _with_setting(family: Family, q: object, quantile: object) -> Family:
         )
     if family.name == "quantile":
         level = 0.5 if quantile is None else quantile
-        return with_setting(family, real("quantile", level, lambda x: 0 < x < 1, "lie between 0 and 1"))
+        return with_setting(family, fraction("quantile", level))
     return family
 
 
@@ -297,7 +232,7 @@ def _gamma(method: str, gamma: object) -> float | None:
 
 
 def curvature(model: Model, given: object) -> float | None:
-    value = None if given is None else _positive("curvature", given)
+    value = None if given is None else positive("curvature", given)
     reason = f"to method={model.method!r}, only to {listing(CONCAVE)}"
     refuse("curvature", model.method not in CONCAVE and value not in (None, 1), reason)
     return value
@@ -309,14 +244,14 @@ _SOLVER_OPTIONS: dict[str, dict[str, tuple[object, Callable[[str, Any], object]]
         "phi": (0.05, lambda name, value: real(name, value, lambda phi: 0 <= phi < 1, "lie in [0, 1)")),
         "rule": ("greedy", lambda name, value: one_of(name, value, RULES)),
     },
-    "pis2ta": {"mu": (None, lambda name, value: None if value is None else _positive(name, value))},
+    "pis2ta": {"mu": (None, lambda name, value: None if value is None else positive(name, value))},
     "ilamm": {
-        "phi0": (1e-4, _positive),
+        "phi0": (1e-4, positive),
         "gamma_u": (
             2.0,
             lambda name, value: real(name, value, lambda growth: growth >= 1.01, "be at least 1.01"),
         ),
-        "contraction_tol": (1e-3, _positive),
+        "contraction_tol": (1e-3, positive),
     },
     "scope": {"k_max": (K_MAX, lambda name, value: integer(name, value, 1))},
     "psna": {

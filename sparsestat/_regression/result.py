@@ -1,31 +1,14 @@
-"""`sparsestat.Fit`."""
+"""A record with its chosen model, and what must go back to the training data: other models and residuals."""
 
-from collections.abc import Sequence
-from concurrent.futures import Executor
 from contextlib import suppress
 from dataclasses import replace
-from os import PathLike
-from typing import TYPE_CHECKING, Any
+from typing import NamedTuple
 
 import numpy as np
-import pandas as pd
-from numpy.typing import ArrayLike, NDArray
-from scipy.sparse import csr_array
 
-from .._design.sample import linear_predictor
-from .._inference.refit import refit
-from .._inference.request import LEVEL, Request, make_request, obstacle_to
-from .._inference.tables import infer, needs_a_choice
-from .._input.arrays import as_numbers
-from .._input.frames import as_frame, is_table
-from .._input.gaps import Gaps
-from .._input.memory import require_room
-from .._input.new_rows import new_rows, stratum_numbers
-from .._input.problem import Problem, row_vector
+from .._input.problem import Problem
 from .._job import Job
-from .._messages import counted, one_of, warn
-from .._report.summarize import summarize, title
-from .._report.summary import Summary
+from .._messages import one_of
 from .._types import Floats
 from . import options
 from .drivers import make_driver
@@ -33,7 +16,7 @@ from .estimation import complete
 from .grid import pivotal_lambda
 from .likelihoods import Cox
 from .path import Path
-from .record import Record, Trial, warn_if_separated, warn_if_unconverged
+from .record import Record, warn_if_separated, warn_if_unconverged
 from .selection import BY_CV, RULES, Choice, choose
 from .sizes import SizeGrid
 from .smooth import Smooth
@@ -41,311 +24,25 @@ from .subset_driver import SubsetDriver
 from .survival import Baseline, martingale_residuals
 from .training import Training
 
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
 
+class Result(NamedTuple):
+    """`choice` is None until a model is chosen, and `training` once the fit has been saved or pickled."""
 
-class Fit:
-    """A fitted path, and the model chosen from it. `sparsestat.fit` makes one.
-
-    Methods describe the chosen model unless they are given ``lam``, or for a subset ``size``. One that
-    is not on the grid is solved exactly, which needs the training data. A fit only refers to that data: it
-    raises if the data has been edited since, and a saved file or a pickle leaves it out.
-
-    Examples
-    --------
-    >>> import sparsestat as ss
-    >>> diabetes = ss.datasets.load("diabetes")
-    >>> fit = ss.fit("progression ~ bmi + bp + age", diabetes)
-    >>> fit.coef(lam=10).round(2).to_dict()
-    {'Intercept': -111.7, 'bmi': 6.9, 'bp': 0.87, 'age': 0.0}
-    """
-
-    __module__ = "sparsestat"
-
-    def __init__(self, record: Record, choice: Choice | None, training: Training | None) -> None:
-        self._record, self._choice, self._training = record, choice, training
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        return Fit, (self._record, self._choice, None)
-
-    def __copy__(self) -> "Fit":
-        return Fit(self._record, self._choice, self._training)
-
-    def __deepcopy__(self, memo: dict[int, Any]) -> "Fit":
-        return self.__copy__()  # a fit never changes
-
-    def __repr__(self) -> str:
-        record = self._record
-        chosen = "no model chosen"
-        if self._choice is not None:
-            chosen = f"{self._choice.point.sizes[0]:,} of {record.p:,} selected"
-            chosen += "" if self.lam is None else f" at lambda = {self.lam:.4g}"
-        return f"<Fit: {title(record.model)}, {counted(len(record.path), record.model.knob)}, {chosen}>"
+    record: Record
+    choice: Choice | None
+    training: Training | None
 
     @property
-    def path(self) -> pd.DataFrame:
-        """One row per lambda or size, with its objective, fit, certificate and cross-validated error."""
-        record, path = self._record, self._record.path
-        columns: dict[str, NDArray[Any]] = {
-            "lam": np.full(len(path), np.nan) if record.model.is_subset else path.grid,
-            "n_selected": path.sizes,
-            "objective": path.objectives,
-            "deviance_ratio": record.deviance_ratio(path),
-            "kkt": path.kkt,
-            "converged": path.kkt <= record.model.tol,
-            "iterations": path.iterations,
-        }
-        if record.model.is_subset:
-            columns = {"size": path.grid.astype(int), **columns}
-        if record.validation is not None:
-            columns |= {"cv_mean": record.validation.mean, "cv_se": record.validation.se}
-        return pd.DataFrame(columns, copy=True)
+    def argument(self) -> str:
+        """The keyword that names a point of the path."""
+        return "size" if self.record.model.is_subset else "lam"
 
-    @property
-    def lam(self) -> float | None:
-        """The chosen lambda, or None for a subset or if no model has been chosen."""
-        if self._choice is None or self._record.model.is_subset:
-            return None
-        return float(self._choice.point.grid[0])
-
-    @property
-    def size(self) -> int | None:
-        """The chosen size of a subset, or None."""
-        if self._choice is None or not self._record.model.is_subset:
-            return None
-        return int(self._choice.point.grid[0])
-
-    @property
-    def alpha(self) -> float:
-        """The sparse penalty's share."""
-        return self._record.model.alpha
-
-    @property
-    def gamma(self) -> float | None:
-        """The concavity, or None for a convex penalty."""
-        return self._record.model.gamma
-
-    @property
-    def curvature(self) -> float:
-        """The c of the objective."""
-        return self._record.model.curvature
-
-    @property
-    def tau(self) -> float | None:
-        """The robustness parameter of the loss, or None if it has none."""
-        return self._record.model.tau
-
-    @property
-    def tuning(self) -> pd.DataFrame | None:
-        """One row for each candidate of alpha, gamma and tau, at its best lambda; None if none was tuned."""
-        record = self._record
-        return pd.DataFrame(record.trials)[[*record.tuned, *Trial._fields[3:]]] if record.trials else None
-
-    @property
-    def penalty_factor(self) -> "pd.Series[float]":
-        """The v of the objective. For the adaptive lasso it includes the weights from the pilot fit."""
-        return pd.Series(
-            self._record.used_factor, self._record.data.encoder.names, name="penalty_factor", copy=True
-        )
-
-    @property
-    def sigma(self) -> Any:
-        """The chosen model's noise estimate, a Series for several responses, or None if there is none.
-
-        It is sqrt(RSS / (n - k - 1)), with a robust RSS for the Huber types, and sqrt(RSS / n) for ``sqrt``.
-        """
-        sigma = None if self._choice is None else self._record.sigma(self._choice.point)
-        return (
-            pd.Series(sigma, self._record.data.response_labels, name="sigma")
-            if isinstance(sigma, np.ndarray)
-            else sigma
-        )
-
-    @property
-    def folds(self) -> NDArray[Any] | None:
-        """The fold of each row used, or None without cross-validation. `fit` accepts it as ``folds``."""
-        return None if self._record.folds is None else self._record.folds.copy()
-
-    @property
-    def n_obs(self) -> int:
-        """The number of rows used: those that are complete and have weight."""
-        return self._record.data.n_obs
-
-    @property
-    def stop_reason(self) -> str | None:
-        """Why the path ended before its grid did, or None."""
-        stop = self._record.path.stop
-        return None if stop is None else stop.reason
-
-    def coef(self, lam: float | None = None, *, size: int | None = None) -> Any:
-        """The coefficients in the data's units, ``Intercept`` first and zeros included.
-
-        They are a Series, or for several responses or classes a DataFrame with a column each. A Cox model
-        has no ``Intercept``.
-        """
-        coefs, responses = self._shown(self._chosen(lam, size).point).toarray(), self._record.data.outputs
-        if responses is not None:
-            return pd.DataFrame(coefs.T, index=self._labels(), columns=responses)
-        return pd.Series(coefs[0], index=self._labels(), name="coef")
-
-    def coef_path(self, sparse: bool = False) -> "pd.DataFrame | csr_array[np.float64]":
-        """The coefficients with a row for each row of `path`, as a DataFrame or a SciPy CSR array.
-
-        With several responses or classes, the columns run over those and within each over the variables.
-        """
-        path, responses = self._record.path, self._record.data.outputs
-        coefs = csr_array(self._shown(path).reshape((len(path), -1)), copy=True)
-        if options.flag("sparse", sparse):
-            return coefs
-        labels = (
-            self._labels() if responses is None else pd.MultiIndex.from_product([responses, self._labels()])
-        )
-        return pd.DataFrame(coefs.toarray(), columns=labels, copy=False)
-
-    def support(self, lam: float | None = None, *, size: int | None = None) -> list[str]:
-        """The names of the selected variables."""
-        names = self._record.data.encoder.names
-        return [names[j] for j in self._chosen(lam, size).point.selected]
-
-    def predict(
-        self,
-        new: Any,
-        lam: ArrayLike | None = None,
-        *,
-        size: ArrayLike | None = None,
-        type: str = "response",
-        offset: ArrayLike | str | None = None,
-        unseen: str = "raise",
-    ) -> Any:
-        """Predict for new rows. A row with a missing predictor gets NaN.
-
-        Parameters
-        ----------
-        new : DataFrame, dict of columns, array or SciPy sparse matrix
-            Columns are matched by name where both sides have names, else by position.
-        lam, size : number or sequence, optional
-            A sequence gives one column per value.
-        type : {"response", "link", "class"}
-            The mean, the linear predictor, or the likeliest label. The mean of ``multinomial`` is each
-            class's probability, and for ``cox`` it is the relative risk, exp(eta).
-        offset : vector or column name, optional
-            Needed if the fit had an offset that `new` does not hold under the same name.
-        unseen : {"raise", "baseline"}
-            What to do with a factor level that the training data lacked.
-
-        Returns
-        -------
-        Series, DataFrame or array
-            On the index of a frame; an array for an array. Several responses, or the classes, add a last
-            axis or level.
-        """
-        data, family = self._record.data, self._record.model.family
-        kinds = ["response", "link", *["class"] * (data.classes is not None)]
-        kind = one_of(f"For family={family.name!r}, type", type, kinds)
-        unseen = one_of("unseen", unseen, ["raise", "baseline"])
-        wanted = options.knob_values(self._record.model, lam, size)
-        several = np.ndim(np.asarray(size if lam is None else lam)) > 0
-        models = self._chosen().point if wanted is None else self._solve(wanted)
-        encoded = data.encoder.encode(new, unseen)
-        n = len(encoded.gaps.rows)
-        values: NDArray[Any] = np.full((n, len(models) * models.width), np.nan)
-        values[encoded.gaps.complete] = linear_predictor(encoded.matrix, encoded.rows, models.coefs)
-        values += self._new_offset(new, offset, n)[:, None]
-        if encoded.offset is not None:
-            values += encoded.offset[:, None]
-        values = models.by_point(values)
-        if kind == "response":
-            values = family.mean(values)
-            if np.isinf(values).any():
-                warn("Some predictions overflow to infinity; those rows are far outside the training data.")
-        elif kind == "class" and data.classes is not None:
-            values = _labels_for(values, data.classes)
-        if encoded.index is None:
-            return values if several else values[:, 0]
-        if not several:
-            return self._labelled(values[:, 0], encoded.index, data.response_name)
-        labels: Any = pd.Index(models.grid, float if size is None else int, name=self._argument)
-        if values.ndim == 3 and data.outputs is not None:
-            labels = pd.MultiIndex.from_product([labels, data.outputs])
-        return pd.DataFrame(values.reshape(n, len(labels)), index=encoded.index, columns=labels)
-
-    def survival(
-        self, new: Any, times: ArrayLike | None = None, *, offset: ArrayLike | str | None = None
-    ) -> pd.DataFrame:
-        """The chance of surviving beyond each time, under the chosen Cox model.
-
-        It is exp(-H(t) exp(eta)), where the baseline H steps up at the event times of the row's stratum.
-
-        Parameters
-        ----------
-        new, offset
-            As for `predict`. `new` also needs the columns of any ``strata()``.
-        times : number or sequence, optional
-            By default every event time of the training data.
-
-        Returns
-        -------
-        DataFrame
-            A row for each row of `new`, and a column for each time.
-
-        Examples
-        --------
-        >>> import sparsestat as ss
-        >>> data = {"time": [1, 2, 3, 4, 5, 6], "died": [1, 1, 0, 1, 1, 0], "dose": [0, 1, 0, 2, 1, 3]}
-        >>> fit = ss.fit("Surv(time, died) ~ dose", data, family="cox", lam=0.1)
-        >>> fit.survival({"dose": [0, 3]}, times=[2, 4]).round(2).to_numpy().tolist()
-        [[0.5, 0.21], [0.9, 0.79]]
-        """
-        if not isinstance(self._record.model.family, Cox):
-            raise ValueError("survival() needs a model with family='cox'; use predict().")
-        baseline = self._chosen().baseline or self._baseline(self._chosen().point)
-        when = (
-            np.unique(baseline.times)
-            if times is None
-            else np.array(as_numbers(times, "times"), float, ndmin=1)
-        )
-        if when.ndim > 1 or not (when >= 0).all():
-            raise ValueError(
-                f"times must be one time or a sequence, none negative or missing; got {times!r:.60}."
-            )
-        new = new_rows(new, self._record.data.encoder, strata=baseline.names)
-        eta = pd.Series(self.predict(new, type="link", offset=offset))
-        strata = stratum_numbers(self._record.data.encoder, new, baseline.names, len(eta))
-        require_room(len(eta), len(when), "The table of survival curves")
-        hazards = baseline.hazards(eta.to_numpy(), strata, np.broadcast_to(when, (len(eta), len(when))))
-        return pd.DataFrame(np.exp(-hazards), eta.index, pd.Index(when, name="time"))
-
-    def fitted(self, lam: float | None = None, *, size: int | None = None) -> Any:
-        """The predictions for the complete training rows, as a Series for a frame and else an array."""
-        problem, fitted, _ = self._fitted(lam, size)
-        return self._per_row(problem, fitted, "fitted")
-
-    def residuals(self, lam: float | None = None, *, size: int | None = None) -> Any:
-        """The response less `fitted`; for ``binomial``, the event counts as 1.
-
-        For ``cox`` they are the martingale residuals.
-        """
-        problem, _, residuals = self._fitted(lam, size)
-        return self._per_row(problem, residuals, "residual")
-
-    def select(
-        self, criterion: str | None = None, *, lam: float | None = None, size: int | None = None
-    ) -> "Fit":
-        """A new fit on the same path, with the model that a criterion, a lambda or a size chooses.
-
-        Parameters
-        ----------
-        criterion : {"cv", "cv_1se", "aic", "bic", "ebic", "hbic", "mbic", "pivotal"}, optional
-            The first two need a fit that was cross-validated.
-        lam, size : number, optional
-            Any value, on the grid or not.
-        """
-        record = self._record
+    def select(self, criterion: str | None = None, *, lam: object = None, size: object = None) -> "Result":
+        record = self.record
         if (criterion is None) == (lam is None and size is None):
-            raise ValueError(f"select() takes either a criterion, such as 'bic', or {self._argument}=.")
+            raise ValueError(f"select() takes either a criterion, such as 'bic', or {self.argument}=.")
         if criterion is None:
-            return self._with(self._chosen(lam, size))
+            return self._with(self.chosen(lam, size))
         rule = one_of("criterion", criterion, RULES)
         options.require_rule(rule, record.model)
         if record.path.width > 1:
@@ -353,242 +50,28 @@ class Fit:
         if rule in BY_CV and record.validation is None:
             raise ValueError(f"This fit was not cross-validated; fit it again with select={rule!r}.")
         if rule == "pivotal":
-            choice = Choice(rule, self._chosen(pivotal_lambda(self.n_obs, record.p)).point)
+            choice = Choice(rule, self.chosen(pivotal_lambda(record.data.n_obs, record.p)).point)
         else:
             choice = choose(rule, record)
         return self._with(choice)
 
-    def infer(
-        self,
-        method: str = "debiased",
-        *,
-        level: float = LEVEL,
-        variables: str | Sequence[str] | None = None,
-        adjust: str | None = "holm",
-        robust: bool = False,
-        resamples: int | None = None,
-        n_jobs: int | None = None,
-        executor: Executor | None = None,
-    ) -> pd.DataFrame:
-        """Intervals, p-values or error rates that allow for the selection of variables.
-
-        Parameters
-        ----------
-        method : {"debiased", "split", "stability", "mfdr"}
-            The de-sparsified lasso, which is the same whichever model is chosen; repeated sample splitting;
-            selection frequencies over half-samples; or the marginal false discovery rate.
-        level : float
-            The intervals' confidence level.
-        variables : name or sequence of names, optional
-            Columns or terms; by default all. ``debiased`` adjusts over these alone, which is valid only if
-            they were picked before seeing the fit.
-        adjust : {"holm", "bh"} or None
-            Whether ``p_adjusted`` controls the family-wise error or the false discovery rate.
-        robust : bool
-            Sandwich standard errors, for unequal variances, overdispersion or sampling weights.
-        resamples : int, optional
-            The number of splits, or of pairs of half-samples; by default 50. The fit's seed draws them.
-        n_jobs, executor : optional
-            Where the work runs; by default where the fit's did.
-
-        Returns
-        -------
-        DataFrame
-            A row for each variable. ``debiased`` and ``split`` give ``estimate``, ``se``, ``lower``,
-            ``upper``, ``p_value`` and ``p_adjusted``; ``stability`` gives ``frequency`` and
-            ``expected_false``; ``mfdr`` gives ``mfdr``, and the rate along the path in ``attrs["path"]``.
-            ``attrs["note"]`` says what the numbers assume.
-
-        Examples
-        --------
-        >>> import sparsestat as ss
-        >>> fit = ss.fit("progression ~ .", ss.datasets.load("diabetes"))
-        >>> fit.infer().query("p_adjusted < 0.05").index.tolist()
-        ['sex', 'bmi', 'bp', 'ltg']
-        """
-        request = make_request(self._record, method, level, variables, adjust, robust, resamples)
-        return self._infer(request, self._choice, n_jobs, executor)
-
-    def refit(self) -> Any:
-        """The unpenalised fit of the selected variables, whose p-values ignore the selection.
-
-        Returns
-        -------
-        statsmodels results
-            Of OLS, WLS, GLM, RLM, QuantReg, MNLogit or PHReg, as the family needs; for several responses,
-            a dict of them.
-
-        Examples
-        --------
-        >>> import sparsestat as ss
-        >>> fit = ss.fit("progression ~ .", ss.datasets.load("diabetes"), method="subset", size=2)
-        >>> fit.refit().params.round(1).to_dict()
-        {'Intercept': -300.0, 'bmi': 7.3, 'ltg': 56.1}
-        """
-        columns = self._chosen().point.selected
-        with Job().running():
-            return refit(self._recall("A refit")[0], self._record.model, columns)
-
-    def summary(
-        self,
-        lam: float | None = None,
-        *,
-        size: int | None = None,
-        inference: str | pd.DataFrame | None = None,
-        level: float = LEVEL,
-        exponentiate: bool = False,
-    ) -> Summary:
-        """The model, how it was chosen, its certificate and its selected coefficients.
-
-        Parameters
-        ----------
-        lam, size : number, optional
-            Another model than the chosen one.
-        inference : {"debiased", "split", "stability", "mfdr"} or DataFrame, optional
-            Adds the columns of `infer`. For its other options, pass the table that it returned.
-        level : float
-            The intervals' confidence level.
-        exponentiate : bool
-            Gives odds ratios for ``binomial``, and rate ratios for ``poisson``. Those of ``cox`` are always
-            shown.
-
-        Returns
-        -------
-        Summary
-            It prints as text and shows as HTML in a notebook. It has ``as_text()``, ``as_html()``,
-            ``as_latex()``, and the coefficients as a DataFrame in ``table``.
-        """
-        family, choice = self._record.model.family, self._chosen(lam, size)
-        ratios = options.flag("exponentiate", exponentiate)
-        options.refuse(
-            "exponentiate", ratios and not family.ratio, f"to family={family.name!r}, which has no log link"
-        )
-        options.refuse(
-            "level", level != LEVEL and not isinstance(inference, str), "unless inference names a method"
-        )
-        return summarize(self._record, choice, self._inferred(inference, choice, level), ratios)
-
-    def plot(
-        self, kind: str = "path", ax: "Axes | None" = None, *, inference: str | pd.DataFrame | None = "auto"
-    ) -> "Axes":
-        """Draw on Matplotlib axes, and return them.
-
-        Parameters
-        ----------
-        kind : {"path", "cv", "criterion", "mfdr", "coef", "residuals"}
-            Along the path: the coefficients, the cross-validated error, the criterion that chose the model
-            (else BIC), or the marginal false discovery rate. For the chosen model: its coefficients, or its
-            residuals against its fit.
-        ax : matplotlib.axes.Axes, optional
-            By default, those of a new figure.
-        inference : {"auto", "debiased", "split"}, DataFrame or None
-            The intervals that ``"coef"`` draws: a method, or a table from `infer`. ``"auto"`` draws the
-            debiased ones if the model allows them and its training data is at hand.
-        """
-        from .._report import plots
-
-        kind = one_of("kind", kind, ["path", "cv", "criterion", "mfdr", "coef", "residuals"])
-        record, automatic = self._record, isinstance(inference, str) and inference == "auto"
-        options.refuse("inference", kind != "coef" and not automatic, f"to kind={kind!r}, only to 'coef'")
-        if kind == "coef":
-            choice = self._chosen()
-            table = (
-                self._intervals_if_any(plots.largest(record, choice).index)
-                if automatic
-                else self._inferred(inference, choice)
-            )
-            return plots.coefficients(record, choice, table, ax)
-        if kind == "mfdr":
-            anywhere = Choice(None, record.path.at(0))  # the path's rates are the same at every point
-            rates = self._infer(make_request(record, kind), anywhere).attrs["path"]["mfdr"]
-            return plots.false_discoveries(record, self._choice, rates, ax)
-        if kind == "residuals":
-            return plots.residuals(record, *self._fitted(None, None)[1:], ax)
-        draw = {"path": plots.path, "cv": plots.validation, "criterion": plots.criterion}[kind]
-        return draw(record, self._choice, ax)
-
-    def save(self, path: "str | PathLike[str]") -> None:
-        """Write the fit to one file, without its data. `sparsestat.load` reads it.
-
-        A file that is already there is replaced only once the new one is complete.
-
-        Examples
-        --------
-        >>> import tempfile
-        >>> import sparsestat as ss
-        >>> fit = ss.fit("progression ~ bmi + bp", ss.datasets.load("diabetes"), lam=10)
-        >>> with tempfile.TemporaryDirectory() as folder:
-        ...     fit.save(f"{folder}/model.zip")
-        ...     ss.load(f"{folder}/model.zip").support()
-        ['bmi', 'bp']
-        """
-        from .._storage.api import save
-
-        save(self, path)
-
-    def _infer(
-        self, request: Request, choice: Choice | None, n_jobs: object = None, executor: object = None
-    ) -> pd.DataFrame:
-        if needs_a_choice(request):
-            choice = choice or self._chosen()
-        earlier = self._trained("Inference").job
-        own = n_jobs is not None or executor is not None
-        with (
-            options.make_job(n_jobs, executor, earlier.progress) if own else earlier.again()
-        ).running() as job:
-            return infer(request, self._recall("Inference")[0], self._record, choice, job)
-
-    def _inferred(self, inference: object, choice: Choice, level: float = LEVEL) -> pd.DataFrame | None:
-        if not isinstance(inference, pd.DataFrame):
-            return (
-                None
-                if inference is None
-                else self._infer(make_request(self._record, inference, level), choice)
-            )
-        if "note" not in inference.attrs or not inference.index.isin(self._labels()).all():
-            raise ValueError("A table passed as inference must be one that this fit's infer() returned.")
-        return inference
-
-    def _intervals_if_any(self, names: "pd.Index[str]") -> pd.DataFrame | None:
-        if self._training is None or len(names) == 0 or obstacle_to("debiased", self._record):
-            return None
-        try:
-            return self.infer(variables=list(names))
-        except ValueError as error:
-            warn(f"The plot has no intervals. {error}")
-            return None
-
-    def _labels(self) -> "pd.Index[str]":
-        return pd.Index(["Intercept", *self._record.data.encoder.names][self._first_shown :])
-
-    def _shown(self, path: Path) -> "csr_array[np.float64]":
-        return path.coefs[:, 1:] if self._first_shown else path.coefs
-
-    @property
-    def _first_shown(self) -> int:
-        return int(isinstance(self._record.model.family, Cox))
-
-    @property
-    def _argument(self) -> str:
-        return "size" if self._record.model.is_subset else "lam"
-
-    def _chosen(self, lam: object = None, size: object = None) -> Choice:
-        wanted, name = options.knob_values(self._record.model, lam, size), self._argument
+    def chosen(self, lam: object = None, size: object = None) -> Choice:
+        wanted, name = options.knob_values(self.record.model, lam, size), self.argument
         if wanted is not None:
             if np.ndim(np.asarray(size if lam is None else lam)):
                 raise TypeError(f"{name} must be one number here; coef_path() and predict() cover several.")
-            return Choice(None, self._solve(wanted))
-        if self._choice is None:
+            return Choice(None, self.solve(wanted))
+        if self.choice is None:
             raise ValueError(
                 f"No model has been chosen, since the path was fitted with select=None. Pass {name}=, "
                 f"or choose one with fit.select('bic') or fit.select({name}=...)."
             )
-        return self._choice
+        return self.choice
 
-    def _solve(self, values: Floats) -> Path:
+    def solve(self, values: Floats) -> Path:
         """The model at each lambda or size: looked up if it is known, else solved."""
-        record, path = self._record, self._record.path
-        known = path if self._choice is None else Path.joined([path, self._choice.point])
+        record, path = self.record, self.record.path
+        known = path if self.choice is None else Path.joined([path, self.choice.point])
         model, driver, points = replace(record.model, max_size=None), None, []
         for value in values:
             nearest = int(np.argmin(np.abs(known.grid - value)))
@@ -598,12 +81,12 @@ class Fit:
             above, grid = int((path.grid > value).sum()), np.array([value])
             with Job(progress=None).running():
                 if driver is None:
-                    purpose = f"{self._argument} = {value:.6g} is not on the grid, and solving for it"
-                    problem, smooth = self._recall(purpose)
+                    purpose = f"{self.argument} = {value:.6g} is not on the grid, and solving for it"
+                    problem, smooth = self.recall(purpose)
                     driver = make_driver(smooth, model, record.used_factor)
                 if isinstance(driver, SubsetDriver):
                     point = driver.follow(
-                        SizeGrid(grid).values(driver, model, self.n_obs, problem.encoder.names)
+                        SizeGrid(grid).values(driver, model, record.data.n_obs, problem.encoder.names)
                     )
                 else:
                     point = driver.follow(grid, start=path.at(above - 1) if above else None)
@@ -614,22 +97,22 @@ class Fit:
             warn_if_unconverged(solved, model)
         return solved
 
-    def _trained(self, purpose: str) -> Training:
-        if self._training is None:
+    def trained(self, purpose: str) -> Training:
+        if self.training is None:
             raise ValueError(
                 f"{purpose} needs the training data, which a saved or pickled fit leaves out; fit it again."
             )
-        return self._training
+        return self.training
 
-    def _recall(self, purpose: str) -> tuple[Problem, Smooth]:
-        return self._trained(purpose).recall()
+    def recall(self, purpose: str) -> tuple[Problem, Smooth]:
+        return self.trained(purpose).recall()
 
-    def _fitted(self, lam: object, size: object) -> tuple[Problem, Floats, Floats]:
+    def fitted(self, lam: object, size: object) -> tuple[Problem, Floats, Floats]:
         """With the fitted values and the residuals."""
-        point = self._chosen(lam, size).point
+        point = self.chosen(lam, size).point
         with Job().running():
-            problem, _ = self._recall("Finding fitted values or residuals")
-        family, sample = self._record.model.family, problem.complete
+            problem, _ = self.recall("Finding fitted values or residuals")
+        family, sample = self.record.model.family, problem.complete
         fitted = family.mean(point.linear_predictor(sample)[:, 0])
         return (
             problem,
@@ -637,45 +120,14 @@ class Fit:
             martingale_residuals(sample, point) if isinstance(family, Cox) else sample.y - fitted,
         )
 
-    def _baseline(self, point: Path) -> Baseline:
+    def baseline(self, point: Path) -> Baseline:
         with Job().running():
-            problem, _ = self._recall("Another model's baseline hazard")
+            problem, _ = self.recall("Another model's baseline hazard")
             return Baseline.of(problem.sample, point, problem.strata)
 
-    def _with(self, choice: Choice) -> "Fit":
+    def _with(self, choice: Choice) -> "Result":
         """A Cox model takes its baseline along, so that it has survival curves once it is saved."""
-        if isinstance(self._record.model.family, Cox):
+        if isinstance(self.record.model.family, Cox):
             with suppress(ValueError):  # survival() will say that the training data is gone
-                choice = replace(choice, baseline=self._baseline(choice.point))
-        return Fit(self._record, choice, self._training)
-
-    def _per_row(self, problem: Problem, values: Floats, name: str) -> Any:
-        return (
-            values
-            if problem.index is None
-            else self._labelled(values, problem.index[problem.positions], name)
-        )
-
-    def _labelled(self, values: NDArray[Any], index: "pd.Index[Any]", name: str) -> Any:
-        if values.ndim == 1:
-            return pd.Series(values, index, name=name)
-        return pd.DataFrame(values, index, self._record.data.outputs)
-
-    def _new_offset(self, new: Any, offset: object, n: int) -> Floats:
-        trained, frame = self._record.data.offset, as_frame(new, "new") if is_table(new) else None
-        if trained is False:
-            options.refuse("offset", offset is not None, "to a model that was fitted without offset=")
-            return np.zeros(n)
-        if offset is None and (frame is None or trained is True or trained not in frame.columns):
-            column = "" if trained is True else f", or give new a column {trained!r}"
-            raise ValueError(f"The model has an offset, so the new rows need one: pass offset={column}.")
-        values = row_vector(trained if offset is None else offset, "offset", n, frame)
-        Gaps(n).scan(values[:, None], ["offset"])
-        return values
-
-
-def _labels_for(eta: Floats, classes: tuple[Any, ...]) -> NDArray[Any]:
-    """From the log odds of the second class, or with a third axis from each class's linear predictor."""
-    best, missing = (eta > 0, np.isnan(eta)) if eta.ndim == 2 else (eta.argmax(axis=2), np.isnan(eta[..., 0]))
-    labels = pd.Series(classes).to_numpy()[best.astype(np.intp)]
-    return np.where(missing, np.nan, labels.astype(object)) if missing.any() else labels
+                choice = replace(choice, baseline=self.baseline(choice.point))
+        return self._replace(choice=choice)

@@ -15,6 +15,7 @@ from .._job import Job
 from .._types import Floats
 from .model import Model
 from .options import require_matrix_support
+from .outcomes import require_weight_in_every_class
 from .smooth import Smooth, standardize
 
 _SAMPLED_CELLS = 4096
@@ -23,31 +24,18 @@ _SAMPLED_CELLS = 4096
 def prepare(problem: Problem, model: Model, rule: str | None = None) -> tuple[Problem, Smooth]:
     """The problem comes back without any rows that turn out to have missing values."""
     inputs, encoder = problem.inputs, problem.encoder
-    _require_weight_in_every_class(problem)
+    require_weight_in_every_class(problem)
     if problem.response.labels:
         require_matrix_support(model, rule, len(problem.response.labels))
     try:
         return problem, standardize(problem.sample, model)
     except UnusableColumnsError:  # most likely missing values, for which no one has looked yet
         problem = read_problem(inputs, encoder, scan=True)
-        _require_weight_in_every_class(problem)
+        require_weight_in_every_class(problem)
     try:
         return problem, standardize(problem.sample, model)
     except UnusableColumnsError as error:
         raise out_of_range(np.array(encoder.names, dtype=object)[error.columns]) from None
-
-
-def _require_weight_in_every_class(problem: Problem) -> None:
-    classes = problem.response.classes
-    if (
-        classes
-        and problem.response.labels
-        and not (weights := problem.complete.weights @ problem.complete.y).all()
-    ):
-        raise ValueError(
-            f"Every row of the class {classes[int(np.argmin(weights))]!r} has zero weight, so the model has "
-            "no finite intercept. Leave those rows out."
-        )
 
 
 def _digest(problem: Problem) -> bytes:

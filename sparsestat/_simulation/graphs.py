@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 from scipy.special import expit
 
+from .._checks import integer, real, refuse
 from .._messages import one_of
-from .._regression import options
 from .._types import Floats
 from . import shapes
 
@@ -64,19 +64,19 @@ def graph(
     ((100, 20), 80)
     """
     n, d, family = (
-        options.integer("n", n, 1),
-        options.integer("d", d, 2),
+        integer("n", n, 1),
+        integer("d", d, 2),
         one_of("family", family, ["gaussian", "ising"]),
     )
     size = (
         {"gaussian": 0.3, "ising": 0.5}[family]
         if strength is None
-        else options.real("strength", strength, bool, "not be zero")
+        else real("strength", strength, bool, "not be zero")
     )
-    rng, graph = np.random.default_rng(options.integer("seed", seed, 0)), one_of("graph", graph, shapes.KINDS)
-    options.refuse("groups", groups is not None and graph in ("random", "scale-free"), f"to graph={graph!r}")
-    options.refuse("prob", prob is not None and graph not in ("random", "cluster"), f"to graph={graph!r}")
-    options.refuse(
+    rng, graph = np.random.default_rng(integer("seed", seed, 0)), one_of("graph", graph, shapes.KINDS)
+    refuse("groups", groups is not None and graph in ("random", "scale-free"), f"to graph={graph!r}")
+    refuse("prob", prob is not None and graph not in ("random", "cluster"), f"to graph={graph!r}")
+    refuse(
         "edges",
         edges is not None and (graph != "random" or prob is not None),
         "except to a random graph without prob",
@@ -84,7 +84,7 @@ def graph(
     joined = shapes.adjacency(rng, d, graph, groups, prob)[0]
     if edges is not None:
         pairs = np.column_stack(np.triu_indices(d, 1))
-        first, second = rng.permutation(pairs)[: options.integer("edges", edges, 0, len(pairs))].T
+        first, second = rng.permutation(pairs)[: integer("edges", edges, 0, len(pairs))].T
         joined[:] = False
         joined[first, second] = joined[second, first] = True
     if family == "gaussian":

@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 from scipy.special import expit
 
+from .._checks import integer, non_negative, real, refuse
 from .._messages import one_of
-from .._regression import options
 from .._types import Floats
 
 _NOISES: dict[str, Callable[[np.random.Generator, int], Floats]] = {
@@ -72,17 +72,17 @@ def regression(
     True
     """
     n, p, rng = (
-        options.integer("n", n, 1),
-        options.integer("p", p, 1),
-        np.random.default_rng(options.integer("seed", seed, 0)),
+        integer("n", n, 1),
+        integer("p", p, 1),
+        np.random.default_rng(integer("seed", seed, 0)),
     )
-    rho = options.real("rho", rho, lambda value: 0 <= value < 1, "lie in [0, 1)")
-    sigma = options.real("sigma", sigma, lambda value: value >= 0, "not be negative")
+    rho = real("rho", rho, lambda value: 0 <= value < 1, "lie in [0, 1)")
+    sigma = non_negative("sigma", sigma)
     family, noise = (
         one_of("family", family, ["gaussian", "binomial", "poisson"]),
         one_of("noise", noise, _NOISES),
     )
-    options.refuse(
+    refuse(
         "noise or sigma", family != "gaussian" and (noise, sigma) != ("normal", 1), f"to family={family!r}"
     )
     X, beta = rng.standard_normal((p, n)), np.zeros(p)
@@ -91,10 +91,8 @@ def regression(
     else:
         for j in range(1, p):
             X[j] = rho * X[j - 1] + np.sqrt(1 - rho**2) * X[j]
-    effects = rng.choice(p, options.integer("size", size, 0, p), replace=False)
-    beta[effects] = options.real("strength", strength, bool, "not be zero") * rng.choice(
-        [-1, 1], len(effects)
-    )
+    effects = rng.choice(p, integer("size", size, 0, p), replace=False)
+    beta[effects] = real("strength", strength, bool, "not be zero") * rng.choice([-1, 1], len(effects))
     eta, names = beta @ X, [f"x{j + 1}" for j in range(p)]
     y: Any
     if family == "gaussian":

@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from .._checks import integer, real
 from .._messages import one_of
-from .._regression import options
 from .._types import Floats, Mask
 
 KINDS = ("random", "hub", "cluster", "band", "scale-free")
@@ -15,11 +15,9 @@ def adjacency(
     """The edges, and the probability that was used, if one was."""
     kind = one_of("graph", kind, KINDS)
     default_groups = 1 if kind == "band" else 2 if d <= 40 else -(-d // 20)
-    g = default_groups if groups is None else options.integer("The number of groups", groups, 1, d)
+    g = default_groups if groups is None else integer("The number of groups", groups, 1, d)
     default_prob = min(1, 3 / d) if kind == "random" else 0.3 if d / g > 30 else min(1, 6 * g / d)
-    chance = options.real(
-        "prob", default_prob if prob is None else prob, lambda p: 0 <= p <= 1, "lie in [0, 1]"
-    )
+    chance = real("prob", default_prob if prob is None else prob, lambda p: 0 <= p <= 1, "lie in [0, 1]")
     nodes, group = np.arange(d), np.repeat(np.arange(g), d // g + (np.arange(g) >= g - d % g))
     together = group[:, None] == group
     if kind == "band":

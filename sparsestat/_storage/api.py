@@ -1,50 +1,17 @@
-"""`sparsestat.load`, and what `Fit.save` and `Graph.save` do. The format is imported only when it is used."""
+"""Saves a result, and reads one back. The format is imported only when it is used."""
 
 import os
 from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
 
-from .._graphs.result import Graph
-from .._regression.result import Fit
+from .._graphs.result import GraphResult
+from .._regression.result import Result
 
 
-def load(
-    path: str | os.PathLike[str], functions: Mapping[str, Callable[..., Any]] | None = None
-) -> Fit | Graph:
-    """Read a file that `Fit.save` or `Graph.save` wrote.
-
-    No code from the file is run: a formula's terms are checked against a list of allowed functions. The
-    result lacks the training data, so it answers at the grid's values and at the chosen one.
-
-    Parameters
-    ----------
-    path : str or path
-    functions : dict, optional
-        Your own functions that the formula calls, under the names that it calls them by.
-
-    Returns
-    -------
-    Fit or Graph
-
-    Raises
-    ------
-    ValueError
-        If the file is damaged, too large, not a saved model or from a newer version, or if it needs a
-        function that `functions` lacks.
-
-    Examples
-    --------
-    >>> import tempfile
-    >>> import sparsestat as ss
-    >>> diabetes = ss.datasets.load("diabetes")
-    >>> fit = ss.fit("progression ~ scale(bmi) + bs(bp, df=4)", diabetes, lam=1)
-    >>> with tempfile.TemporaryDirectory() as folder:
-    ...     fit.save(f"{folder}/model.zip")
-    ...     loaded = ss.load(f"{folder}/model.zip")
-    >>> loaded.predict(diabetes).equals(fit.predict(diabetes))
-    True
-    """
+def read(
+    path: str | os.PathLike[str], functions: Mapping[str, Callable[..., Any]] | None
+) -> Result | GraphResult:
     from . import archive
 
     functions = {} if functions is None else functions
@@ -62,14 +29,14 @@ def load(
             ) from error
 
 
-def save(result: Fit | Graph, path: str | os.PathLike[str]) -> None:
+def save(result: Result | GraphResult, path: str | os.PathLike[str]) -> None:
     from .. import __version__
     from . import archive, fits, graphs, predictors
 
     target = _as_path(path)
     try:
-        if isinstance(result, Fit):
-            functions = predictors.own_functions(result._record.data)
+        if isinstance(result, Result):
+            functions = predictors.own_functions(result.record.data)
             document = {"fit": fits.fit_format(functions).write(result)}
         else:
             functions, document = {}, {"graph": graphs.GRAPH_FORMAT.write(result)}
@@ -80,7 +47,9 @@ def save(result: Fit | Graph, path: str | os.PathLike[str]) -> None:
     archive.write(members, target)
 
 
-def _restore(members: Mapping[str, bytes], functions: Mapping[str, Callable[..., Any]]) -> Fit | Graph:
+def _restore(
+    members: Mapping[str, bytes], functions: Mapping[str, Callable[..., Any]]
+) -> Result | GraphResult:
     from . import archive, fits, graphs
     from .schema import TEXT, Field, require, section
 
@@ -90,7 +59,7 @@ def _restore(members: Mapping[str, bytes], functions: Mapping[str, Callable[...,
         fit=Field(fits.fit_format(functions), default=None),
         graph=Field(graphs.GRAPH_FORMAT, default=None),
     )
-    results: list[Fit | Graph] = whole.read(archive.unpack(members), "content")
+    results: list[Result | GraphResult] = whole.read(archive.unpack(members), "content")
     require(len(results) == 1, "it must hold one fit or one graph")
     return results[0]
 

@@ -13,7 +13,7 @@ from .._regression.measures import NAMES
 from .._regression.model import CONCAVE, CONVEX, DANTZIG, Groups, Model
 from .._regression.path import Path, Stop
 from .._regression.record import Record, Trial
-from .._regression.result import Fit
+from .._regression.result import Result
 from .._regression.selection import RULES, Choice
 from .._regression.survival import Baseline
 from .bindings import Functions
@@ -158,10 +158,10 @@ def fit_format(functions: Functions) -> Kind:
         proven=FLAG,
         adapted_factor=Field(FLOATS, "adapted", default=None),
     )
-    return through(whole, lambda fit: SimpleNamespace(**vars(fit._record), chosen=fit._choice))
+    return through(whole, lambda fit: SimpleNamespace(**vars(fit.record), chosen=fit.choice))
 
 
-def _fit(chosen: Choice | None, **fields: Any) -> Fit:
+def _fit(chosen: Choice | None, **fields: Any) -> Result:
     record = Record(**fields)
     data, validation, p = record.data, record.validation, record.p
     require(width_of(data.encoder) == p == len(record.spread), "its parts disagree on the predictors")
@@ -186,4 +186,4 @@ def _fit(chosen: Choice | None, **fields: Any) -> Fit:
     classes = {"binary": 2, "classes": max(record.path.width, 2)}.get(model.family.reads)
     require(classes == (data.classes and len(data.classes)), "the classes do not match the family")
     require(0 <= record.model.shift < 1, "the solver's shift is out of range")
-    return Fit(record, chosen, None)
+    return Result(record, chosen, None)

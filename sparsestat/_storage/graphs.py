@@ -7,9 +7,10 @@ import numpy as np
 
 from .._graphs.estimator import TITLES, Estimator
 from .._graphs.nodewise import Settings
+from .._graphs.options import RULES
 from .._graphs.path import GraphPath
 from .._graphs.record import GraphChoice, GraphRecord
-from .._graphs.result import RULES, Graph
+from .._graphs.result import GraphResult
 from .schema import (
     FLAG,
     FLOATS,
@@ -34,7 +35,9 @@ def _estimator(tol: float, solver: str, **fields: Any) -> Estimator:
     return Estimator(settings=Settings(tol, solver), **fields)
 
 
-def _graph(chosen: GraphChoice | None, path: GraphPath, stop_reason: str | None, **fields: Any) -> Graph:
+def _graph(
+    chosen: GraphChoice | None, path: GraphPath, stop_reason: str | None, **fields: Any
+) -> GraphResult:
     # A path's `stop` is a template, and the file's text must not act as one.
     stop = None if stop_reason is None else stop_reason.replace("{", "{{").replace("}", "}}")
     record = GraphRecord(path=GraphPath(path.grid, path.matrices, path.kkt, stop), **fields)
@@ -48,7 +51,14 @@ def _graph(chosen: GraphChoice | None, path: GraphPath, stop_reason: str | None,
     require(chosen is None or len(chosen.point) == 1, "the chosen graph is not one point")
     require(all(len(score) == len(path) for score in scores.values()), "the scores do not match the path")
     require(("cv_mean" in scores) == ("cv_se" in scores), "the cross-validation is incomplete")
-    return Graph(record, chosen, None)
+    return GraphResult(record, chosen, None)
+
+
+def _view(graph: GraphResult) -> SimpleNamespace:
+    record = graph.record
+    return SimpleNamespace(
+        **vars(record), chosen=graph.choice, stop_reason=record.path.stop_reason(record.names)
+    )
 
 
 _MODEL = through(
@@ -78,5 +88,5 @@ GRAPH_FORMAT = through(
         scores=dict_of(FLOATS, keys=name_in(["instability", "cv_mean", "cv_se", "ebic"])),
         threshold=SHARE,
     ),
-    lambda graph: SimpleNamespace(**vars(graph._record), chosen=graph._choice, stop_reason=graph.stop_reason),
+    _view,
 )

@@ -10,19 +10,12 @@ from typing import Any
 
 from numpy.typing import ArrayLike
 
-from .._input.formulas import FormulaEncoder
-from .._input.frames import opened
-from .._input.problem import Inputs, make_encoder, read_problem
-from .._messages import one_of
-from . import options, per_column
-from .estimation import Plan, estimate
-from .folds import DEFAULT_FOLDS
-from .grid import NLAMBDA
-from .likelihoods import Cox
-from .model import Model
-from .result import Fit
-from .selection import BY_CV, RULES
-from .training import Training, prepare
+from .._checks import refuse_unknown
+from .._regression.folds import DEFAULT_FOLDS
+from .._regression.grid import NLAMBDA
+from .._regression.options import make_model, make_models
+from .._regression.run import run
+from .fit_result import Fit
 
 
 def fit(
@@ -87,8 +80,9 @@ def fit(
     method : str
         The penalty: ``"lasso"``, ``"enet"``, ``"ridge"``, ``"mcp"``, ``"scad"`` or ``"capped_l1"``;
         or ``"adaptive"``, the lasso with penalty factors from a pilot fit. Or
-        ``"subset"``, which minimises L with `size` variables; ``"dantzig"``, which minimises ||b||_1 subject
-        to max|Z'r| / n <= lam; or ``"calibrated_dantzig"``, which minimises max|Z'r| / n + lam ||b||_1.
+        ``"subset"``, which minimises L with `size` variables; ``"dantzig"``, which minimises ``||b||_1``
+        subject to ``max|Z'r| / n <= lam``; or ``"calibrated_dantzig"``, which minimises
+        ``max|Z'r| / n + lam ||b||_1``.
         ``"sqrt"``, ``"lad"`` and ``"huber"`` are short for the lasso with that family.
     family : str
         The loss. With r = y - eta, it is sum(w r^2) / 2n for ``"gaussian"``; the mean negative
@@ -181,80 +175,12 @@ def fit(
     ['sex', 'bmi', 'bp', 'hdl', 'ltg']
     """
     given, caller = dict(locals()), sys._getframe(1)
-    options.refuse_unknown(unknown, list(inspect.signature(fit).parameters) if unknown else [])
-    return _fit(given, options.make_models(given), ChainMap(caller.f_locals, caller.f_globals))
+    refuse_unknown(unknown, fit)
+    return Fit(*run(given, make_models(given), ChainMap(caller.f_locals, caller.f_globals)))
 
 
 def fit_past_zero(X: Any, y: Any, **chosen: Any) -> Fit:
     """`fit`, except that a root loss goes on where a residual reaches zero, smoothed there."""
     bound = inspect.signature(fit).bind(X, y, **chosen)
     bound.apply_defaults()
-    return _fit(bound.arguments, [replace(options.make_model(bound.arguments), stops_at_zero=False)], {})
-
-
-def _fit(given: Mapping[str, Any], models: list[Model], scope: Mapping[str, Any]) -> Fit:
-    model, tuned = models[0], len(models) > 1
-    job = options.make_job(given["n_jobs"], given["executor"], given["progress"])
-    rule = _rule(given["select"], model, given["folds"], given["measure"])
-    if tuned and rule not in BY_CV:
-        raise ValueError(
-            f"Only cross-validation can choose alpha or gamma; give one value with select={rule!r}."
-        )
-    grid = options.make_grid(
-        model, given["lam"], given["size"], given["nlambda"], given["lambda_min_ratio"], rule
-    )
-    measure, curvature = (
-        options.measure(model, given["measure"]),
-        options.curvature(model, given["curvature"]),
-    )
-    validates = rule in BY_CV and (tuned or not grid.is_single)
-    plan = Plan(
-        grid, curvature, measure if validates else None, given["folds"], [(m.alpha, m.gamma) for m in models]
-    )
-    missing = one_of("missing", given["missing"], ["drop", "raise"])
-    sources = _sources(given["X"], given["y"], given["data"])
-    inputs = Inputs(*sources, given["weights"], given["offset"], missing, model.family.reads)
-    # Cox's baseline hazard stands in for an intercept, so its factors have a reference level too.
-    encoder = make_encoder(inputs, model.intercept or isinstance(model.family, Cox), scope)
-    if isinstance(model.family, Cox):
-        model = replace(model, intercept=False)
-    elif isinstance(encoder, FormulaEncoder):
-        model = replace(model, intercept=encoder.formula.intercept)
-
-    with job.running():
-        problem = read_problem(inputs, encoder)
-        model = replace(
-            model,
-            groups=per_column.groups(given["groups"], encoder),
-            bounds=per_column.bounds(given["lower"], given["upper"], encoder),
-        )
-        problem, smooth = prepare(problem, model, rule)
-        factor = per_column.penalty_factors(given["penalty_factor"], encoder, problem.complete.p, model)
-        record = estimate(problem, smooth, model, factor, plan, job)
-    result = Fit(record, None, Training.of(problem, smooth, record.model, job))
-    nothing_to_choose = len(record.path) == 1 and record.path.stop is None and rule != "pivotal" and not tuned
-    if nothing_to_choose:
-        only = record.path.grid[0]
-        return result.select(size=int(only)) if model.is_subset else result.select(lam=only)
-    return result if rule is None else result.select(rule)
-
-
-def _rule(select: object, model: Model, folds: object, measure: object) -> str | None:
-    rule = None if select is None else one_of("select", select, RULES)
-    if rule not in BY_CV:
-        default_folds = isinstance(folds, int) and folds == DEFAULT_FOLDS
-        options.refuse("folds", not default_folds, f"with select={rule!r}, which does not cross-validate")
-        options.refuse("measure", measure is not None, f"with select={rule!r}, which does not cross-validate")
-    options.require_rule(rule, model)
-    return rule
-
-
-def _sources(X: Any, y: Any, data: Any) -> tuple[str | None, Any, Any]:
-    """The formula, the data and the response. A file is read here, so that the fit never returns to it."""
-    if isinstance(X, str):
-        if (y is None) == (data is None):
-            raise TypeError("A formula needs its data, once: fit('y ~ .', data) or fit('y ~ .', data=data).")
-        return X, opened(y if data is None else data), None
-    if y is None or data is not None:
-        raise TypeError("Call fit(X, y) with a response and no data=, or fit('y ~ .', data) with a formula.")
-    return None, opened(X), y
+    return Fit(*run(bound.arguments, [replace(make_model(bound.arguments), stops_at_zero=False)], {}))

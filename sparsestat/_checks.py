@@ -1,0 +1,82 @@
+"""Checks of one argument, which every public function shares."""
+
+import inspect
+import math
+import numbers
+from collections.abc import Callable, Mapping
+from concurrent.futures import Executor
+
+import numpy as np
+
+from ._job import Job, usable_cores
+from ._messages import suggestion
+
+# What other packages call our options.
+_SYNONYMS = {
+    "lambda": "lam", "lamda": "lam", "lambda_": "lam", "lambdas": "lam", "alphas": "lam",
+    "penalty": "method",
+    "l1_ratio": "alpha", "cv": "folds", "nfolds": "folds", "foldid": "folds", "random_state": "seed",
+    "fit_intercept": "intercept", "sample_weight": "weights", "type_measure": "measure",
+    "lower_limits": "lower", "upper_limits": "upper", "group": "groups", "positive": "lower",
+    "dfmax": "max_size", "support_size": "size", "thresh": "tol", "maxit": "max_iter",
+}  # fmt: skip
+
+
+def real(name: str, value: object, holds: Callable[[float], bool], requirement: str) -> float:
+    if isinstance(value, bool) or not isinstance(value, numbers.Real):
+        raise TypeError(f"{name} must be one number; got {value!r}.")
+    if not (math.isfinite(value) and holds(float(value))):
+        raise ValueError(f"{name} must {requirement}; got {value}.")
+    return float(value)
+
+
+def positive(name: str, value: object) -> float:
+    return real(name, value, lambda number: number > 0, "be positive")
+
+
+def non_negative(name: str, value: object) -> float:
+    return real(name, value, lambda number: number >= 0, "not be negative")
+
+
+def fraction(name: str, value: object) -> float:
+    return real(name, value, lambda number: 0 < number < 1, "lie between 0 and 1")
+
+
+def integer(name: str, value: object, lowest: int, highest: float = math.inf) -> int:
+    if isinstance(value, float) and value.is_integer():
+        value = int(value)
+    if isinstance(value, bool) or not isinstance(value, numbers.Integral):
+        raise TypeError(f"{name} must be an integer; got {value!r}.")
+    if not lowest <= int(value) <= highest:
+        bounds = f"at least {lowest}" if highest == math.inf else f"between {lowest} and {highest:,}"
+        raise ValueError(f"{name} must be {bounds}; got {value}.")
+    return int(value)
+
+
+def flag(name: str, value: object) -> bool:
+    if not isinstance(value, bool | np.bool_):
+        raise TypeError(f"{name} must be True or False; got {value!r}.")
+    return bool(value)
+
+
+def refuse_unknown(unknown: Mapping[str, object], function: Callable[..., object]) -> None:
+    for name in unknown:
+        hint = suggestion(_SYNONYMS.get(name, name), inspect.signature(function).parameters)
+        hint = hint or f" See help(sparsestat.{function.__name__})."
+        raise TypeError(f"{function.__name__}() has no option {name!r}.{hint}")
+
+
+def refuse(name: str, given: bool, reason: str) -> None:
+    if given:
+        raise ValueError(f"{name} does not apply {reason}; leave it out.")
+
+
+def make_job(n_jobs: object, executor: object, progress: object) -> Job:
+    every_core = n_jobs is None or (isinstance(n_jobs, int) and n_jobs == -1)
+    if executor is not None and not isinstance(executor, Executor):
+        raise TypeError(f"executor must be a concurrent.futures.Executor; got {executor!r}.")
+    return Job(
+        usable_cores() if every_core else integer("n_jobs", n_jobs, 1),
+        executor,
+        None if progress is None else flag("progress", progress),
+    )

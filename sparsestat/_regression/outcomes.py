@@ -1,0 +1,47 @@
+"""Refuses a response whose outcomes leave nothing to fit."""
+
+import numpy as np
+
+from .._input.problem import Problem
+from .._messages import listing
+from .families import SquareRoot
+from .likelihoods import Cox
+from .model import Model
+
+
+def check_response(problem: Problem, model: Model) -> None:
+    response, y = problem.response, problem.complete.y
+    model.family.check(y, response.name)
+    if response.labels is not None and isinstance(model.family, SquareRoot):
+        centred = (y - problem.complete.offset[:, None])[problem.counted]
+        flat = (centred == centred[0] * model.intercept).all(axis=0)
+        if flat.any():
+            raise ValueError(
+                f"The response {listing(np.array(response.labels)[flat].tolist())} is constant, so it has no "
+                "noise for family='sqrt' to calibrate; leave it out."
+            )
+    if isinstance(model.family, Cox) and not y[problem.counted].any():
+        raise ValueError(
+            f"{response.name!r} has no events in the rows used, so there is nothing to fit. Check that an "
+            "event is 1 or True, and which rows were dropped or have no weight."
+        )
+    if model.family.rarest(y[problem.counted]) == 0:
+        only = int(y[problem.counted[0]])
+        found = "only zeros" if response.classes is None else f"a single class, {response.classes[only]!r},"
+        raise ValueError(
+            f"{response.name!r} has {found} in the rows used, so the model has no finite intercept. "
+            "Check the response, and which rows were dropped or have no weight."
+        )
+
+
+def require_weight_in_every_class(problem: Problem) -> None:
+    classes = problem.response.classes
+    if (
+        classes
+        and problem.response.labels
+        and not (weights := problem.complete.weights @ problem.complete.y).all()
+    ):
+        raise ValueError(
+            f"Every row of the class {classes[int(np.argmin(weights))]!r} has zero weight, so the model has "
+            "no finite intercept. Leave those rows out."
+        )

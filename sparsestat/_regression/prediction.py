@@ -1,0 +1,100 @@
+"""Predictions and survival curves for new rows."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from .._checks import refuse
+from .._design.sample import linear_predictor
+from .._input.arrays import as_numbers
+from .._input.frames import as_frame, is_table
+from .._input.gaps import Gaps
+from .._input.new_rows import new_rows, stratum_numbers
+from .._input.problem import Description, row_vector
+from .._memory import require_room
+from .._messages import one_of, warn
+from .._types import Floats
+from . import options
+from .likelihoods import Cox
+from .result import Result
+
+
+def predict(
+    result: Result, new: Any, lam: object, size: object, kind: str, offset: object, unseen: str
+) -> Any:
+    data, family = result.record.data, result.record.model.family
+    kinds = ["response", "link", *["class"] * (data.classes is not None)]
+    kind = one_of(f"For family={family.name!r}, type", kind, kinds)
+    unseen = one_of("unseen", unseen, ["raise", "baseline"])
+    wanted = options.knob_values(result.record.model, lam, size)
+    several = np.ndim(np.asarray(size if lam is None else lam)) > 0
+    models = result.chosen().point if wanted is None else result.solve(wanted)
+    encoded = data.encoder.encode(new, unseen)
+    n = len(encoded.gaps.rows)
+    values: NDArray[Any] = np.full((n, len(models) * models.width), np.nan)
+    values[encoded.gaps.complete] = linear_predictor(encoded.matrix, encoded.rows, models.coefs)
+    values += _new_offset(data, new, offset, n)[:, None]
+    if encoded.offset is not None:
+        values += encoded.offset[:, None]
+    values = models.by_point(values)
+    if kind == "response":
+        values = family.mean(values)
+        if np.isinf(values).any():
+            warn("Some predictions overflow to infinity; those rows are far outside the training data.")
+    elif kind == "class" and data.classes is not None:
+        values = _labels_for(values, data.classes)
+    if encoded.index is None:
+        return values if several else values[:, 0]
+    if not several:
+        return labelled(data, values[:, 0], encoded.index, data.response_name)
+    labels: Any = pd.Index(models.grid, float if size is None else int, name=result.argument)
+    if values.ndim == 3 and data.outputs is not None:
+        labels = pd.MultiIndex.from_product([labels, data.outputs])
+    return pd.DataFrame(values.reshape(n, len(labels)), index=encoded.index, columns=labels)
+
+
+def survival(result: Result, new: Any, times: object, offset: object) -> pd.DataFrame:
+    if not isinstance(result.record.model.family, Cox):
+        raise ValueError("survival() needs a model with family='cox'; use predict().")
+    baseline = result.chosen().baseline or result.baseline(result.chosen().point)
+    when = (
+        np.unique(baseline.times) if times is None else np.array(as_numbers(times, "times"), float, ndmin=1)
+    )
+    if when.ndim > 1 or not (when >= 0).all():
+        raise ValueError(
+            f"times must be one time or a sequence, none negative or missing; got {times!r:.60}."
+        )
+    new = new_rows(new, result.record.data.encoder, strata=baseline.names)
+    eta = pd.Series(predict(result, new, None, None, "link", offset, "raise"))
+    strata = stratum_numbers(result.record.data.encoder, new, baseline.names, len(eta))
+    require_room(len(eta), len(when), "The table of survival curves")
+    hazards = baseline.hazards(eta.to_numpy(), strata, np.broadcast_to(when, (len(eta), len(when))))
+    return pd.DataFrame(np.exp(-hazards), eta.index, pd.Index(when, name="time"))
+
+
+def labelled(data: Description, values: NDArray[Any], index: "pd.Index[Any]", name: str) -> Any:
+    if values.ndim == 1:
+        return pd.Series(values, index, name=name)
+    return pd.DataFrame(values, index, data.outputs)
+
+
+def _new_offset(data: Description, new: Any, offset: object, n: int) -> Floats:
+    trained, frame = data.offset, as_frame(new, "new") if is_table(new) else None
+    if trained is False:
+        refuse("offset", offset is not None, "to a model that was fitted without offset=")
+        return np.zeros(n)
+    if offset is None and (frame is None or trained is True or trained not in frame.columns):
+        column = "" if trained is True else f", or give new a column {trained!r}"
+        raise ValueError(f"The model has an offset, so the new rows need one: pass offset={column}.")
+    values = row_vector(trained if offset is None else offset, "offset", n, frame)
+    Gaps(n).scan(values[:, None], ["offset"])
+    return values
+
+
+def _labels_for(eta: Floats, classes: tuple[Any, ...]) -> NDArray[Any]:
+    """From the log odds of the second class, or with a third axis from each class's linear predictor."""
+    best, missing = (eta > 0, np.isnan(eta)) if eta.ndim == 2 else (eta.argmax(axis=2), np.isnan(eta[..., 0]))
+    labels = pd.Series(classes).to_numpy()[best.astype(np.intp)]
+    return np.where(missing, np.nan, labels.astype(object)) if missing.any() else labels
