@@ -51,8 +51,10 @@ class _SparseEstimator(BaseEstimator):  # type: ignore[misc]
         return tags
 
     def _validated(self, X: Any, y: Any, **checks: bool) -> tuple[Any, Any]:
-        X, y = validate_data(self, X, y, accept_sparse=_SPARSE_FORMATS, ensure_min_samples=2, **checks)
-        return X, y
+        matrix, y = validate_data(self, X, y, accept_sparse=_SPARSE_FORMATS, ensure_min_samples=2, **checks)
+        # A sparse frame stays one, since options may name its columns.
+        is_named = isinstance(X, pd.DataFrame) and hasattr(self, "feature_names_in_")
+        return X if is_named and issparse(matrix) else matrix, y
 
     def _fit(self, X: Any, y: Any, sample_weight: ArrayLike | None, **settled: Any) -> NDArray[np.float64]:
         """Gives the coefficients with a row for each response, the intercept first."""
@@ -174,6 +176,8 @@ class SparseRegressor(RegressorMixin, _SparseEstimator):  # type: ignore[misc]
             and method in (*CONVEX, *CONCAVE, "sqrt")
             and solver == "auto"
             and self.select != "pivotal"
+            and self.lower is None
+            and self.upper is None
         )
         return tags
 

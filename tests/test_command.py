@@ -172,3 +172,18 @@ def test_a_closed_pipe_still_gets_the_files_written(tmp_path):
     os.close(writing)
     assert (ended.returncode, ended.stderr) == (0, b"")
     assert pd.read_csv(tmp_path / "c.csv")["term"].tolist() == ["Intercept", "dose"]
+
+
+def test_a_term_with_commas_and_a_bound_with_an_exponent(run):
+    line = 'fit "progression ~ hdl + poly(age, 2)" data.csv --lam 20 --coef coef.csv --lower -1e-2'
+    assert run(f'{line} --penalty-factor "poly(age,2)=0,hdl=0.5"')[0] == 0
+    coefs = pd.read_csv("coef.csv", index_col=0)["coef"]
+    assert coefs["hdl"] == pytest.approx(-0.01)
+    assert coefs["poly(age, 2)[1]"] > 0
+
+
+def test_a_missing_model_is_explained(run):
+    assert run('fit "progression ~ bmi" data.csv --lam 1 --save model.zip')[0] == 0
+    error = "sparsestat: error: There is no file 'modle.zip'. Did you mean 'model.zip'?\n"
+    assert run("predict modle.zip data.csv") == (1, "", error)
+    assert "is a folder" in run("predict . data.csv")[2]

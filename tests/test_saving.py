@@ -266,7 +266,7 @@ def test_a_failed_save_leaves_the_old_file_whole(data, tmp_path, monkeypatch):
     monkeypatch.setattr(zipfile.ZipFile, "writestr", fill_the_disk)
     with pytest.raises(OSError, match=r"No space.*model\.zip"):
         ss.fit("y ~ z", data, lam=0.1).save(path)
-    with pytest.raises(FileNotFoundError, match=r"absent.*model\.zip"):
+    with pytest.raises(FileNotFoundError, match=r"absent.*model\.zip.*folder does not exist"):
         fit.save(tmp_path / "absent" / "model.zip")
     with pytest.raises(ValueError, match="a folder"):
         fit.save(tmp_path)

@@ -87,7 +87,7 @@ def fit(
     family : str
         The loss. With r = y - eta, it is sum(w r^2) / 2n for ``"gaussian"``; the mean negative
         log-likelihood for ``"binomial"``, ``"poisson"`` and ``"multinomial"``, or Efron's partial
-        one for ``"cox"``; (sum(w |r|^q) / n)^(1/q) for ``"lq"``,
+        one for ``"cox"``; ``(sum(w |r|^q) / n)^(1/q)`` for ``"lq"``,
         ``"sqrt"`` (q = 2) and ``"lad"`` (q = 1); the mean check loss for ``"quantile"``; and the
         mean of tau^2 l(r / tau) for ``"huber"``, ``"pseudo_huber"``, ``"log_cosh"``, ``"cubic_huber"`` and
         ``"quartic_huber"``. A binomial response is two labels, proportions, or successes and failures.

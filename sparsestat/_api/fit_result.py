@@ -392,7 +392,9 @@ class Fit:
         family, choice = self._record.model.family, self._result.chosen(lam, size)
         ratios = flag("exponentiate", exponentiate)
         refuse(
-            "exponentiate", ratios and not family.ratio, f"to family={family.name!r}, which has no log link"
+            "exponentiate",
+            ratios and not family.ratio,
+            f"to family={family.name!r}, only to 'binomial', 'poisson' and 'cox'",
         )
         refuse("level", level != LEVEL and not isinstance(inference, str), "unless inference names a method")
         return summarize(self._record, choice, self._inferred(inference, choice, level), ratios)

@@ -2,6 +2,7 @@
 
 import argparse
 import re
+import sys
 import warnings
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
@@ -145,7 +146,9 @@ def _parse(arguments: Sequence[str] | None) -> dict[str, Any]:
             **_look(command.examples),
         )
         _add_arguments(subparser, command)
-    parsed, unknown = parser.parse_known_args(arguments)
+    parsed, unknown = parser.parse_known_args(
+        _negatives_joined(sys.argv[1:] if arguments is None else arguments)
+    )
     if unknown:
         flags = [option.flag for option in _COMMANDS[parsed.command].options]
         hint = suggestion(unknown[0], flags) if unknown[0].startswith("--") else ""
@@ -153,6 +156,17 @@ def _parse(arguments: Sequence[str] | None) -> dict[str, Any]:
             f"Unexpected argument {unknown[0]!r}.{hint} See 'sparsestat {parsed.command} --help'."
         )
     return vars(parsed)
+
+
+def _negatives_joined(arguments: Sequence[str]) -> list[str]:
+    """argparse takes -0.01 for a value, but -1e-2 and -inf for options, unless they follow an equals sign."""
+    joined: list[str] = []
+    for argument in arguments:
+        if joined and joined[-1] in ("--lower", "--upper") and re.match(r"-(\.?\d|inf)", argument):
+            joined[-1] += f"={argument}"
+        else:
+            joined.append(argument)
+    return joined
 
 
 def _look(examples: list[str]) -> dict[str, Any]:

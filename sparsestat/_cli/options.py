@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
+from .._input.parser import arguments
 from .._messages import one_of
 
 
@@ -40,7 +41,7 @@ def _several(convert: Callable[[str], Any]) -> Callable[[str], Any]:
 
 def _by_name(text: str, convert: Callable[[str], Any] = float) -> dict[str, Any]:
     try:
-        pairs = (part.rsplit("=", 1) for part in text.split(","))
+        pairs = (part.rsplit("=", 1) for part in arguments(text))
         return {name.strip(): convert(value) for name, value in pairs}
     except ValueError:
         raise ArgumentTypeError(f"expected names and values, such as age=0,bmi=2; got {text!r}") from None

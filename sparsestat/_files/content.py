@@ -33,9 +33,7 @@ def load(path: str) -> bytes:
     file = Path(path).expanduser()
     if file.is_dir():
         raise ValueError("It is a folder; name a file in it.")
-    if not file.exists():
-        beside = os.listdir(file.parent) if file.parent.is_dir() else []
-        raise FileNotFoundError(f"There is no file {path!r}." + suggestion(file.name, beside))
+    require_file(file, path)
     _require_memory(file.stat().st_size)
     with file.open("rb") as stream:
         content = stream.read() if file.is_file() else _drain(stream, None)
@@ -43,6 +41,12 @@ def load(path: str) -> bytes:
         return _unpacked(content)
     except (OSError, EOFError, RuntimeError, zlib.error, lzma.LZMAError, zipfile.BadZipFile) as error:
         raise ValueError(f"It cannot be unpacked ({error}). Copy or save it again.") from None
+
+
+def require_file(file: Path, given: str) -> None:
+    if not file.exists():
+        beside = os.listdir(file.parent) if file.parent.is_dir() else []
+        raise FileNotFoundError(f"There is no file {given!r}." + suggestion(file.name, beside))
 
 
 def require_size(size: int, packed: int) -> None:

@@ -12,12 +12,12 @@ from scipy.sparse import csc_array
 from .._design.chunked import Chunked, is_dask_array
 from .._design.tiles import spans
 from .._input.arrays import as_matrix
-from .._input.frames import as_floats, as_frame, is_numeric, is_table
+from .._input.frames import as_floats, as_frame, as_levels, has_numeric_dtype, is_numeric, is_table
 from .._input.gaps import Gaps
 from .._input.problem import out_of_range
 from .._input.traps import refuse_stray_words
 from .._memory import has_room
-from .._messages import counted, listing, warn
+from .._messages import listing
 from .._types import Floats, Indices
 
 _DUPLICATE = 1 - 1e-12
@@ -75,19 +75,15 @@ def read(data: Any, missing: str, binary: bool) -> Data:
     values = np.column_stack([_spins(frame[name], name) for name in names]) if binary else _numbers(frame)
     gaps = Gaps(len(values))
     gaps.scan(values, names)
-    rows = counted(int(gaps.rows.sum()), "row")
-    if gaps.names and missing == "raise":
-        raise ValueError(
-            f"There are missing values in {listing(gaps.names)}, in {rows}. Fill them in, or drop them."
-        )
+    if missing == "raise":
+        gaps.refuse("drop them")
     kept = values if missing == "pairwise" else values[~gaps.rows]
     if len(kept) < 3:
-        cause = f" There are missing values in {listing(gaps.names)}." if gaps.names else ""
-        raise ValueError(f"A graph needs at least 3 complete rows; got {len(kept)}.{cause}")
+        raise ValueError(f"A graph needs at least 3 complete rows; got {len(kept)}.{gaps.explanation()}")
     result = Data(kept, names, len(kept), n_dropped=len(values) - len(kept))
     _require_usable(result)
     if result.n_dropped:
-        warn(f"Dropped {rows} of {len(values):,} with missing values in {listing(gaps.names)}.")
+        gaps.warn_dropped()
     return result
 
 
@@ -163,7 +159,9 @@ def _whole(data: Any) -> np.typing.NDArray[Any]:
 
 def _numbers(frame: pd.DataFrame) -> Floats:
     kinds = zip(frame.columns, frame.dtypes, strict=True)
-    text = [name for name, dtype in kinds if dtype.kind not in "fiub" and not is_numeric(frame[name], name)]
+    text = [
+        name for name, dtype in kinds if not has_numeric_dtype(dtype) and not is_numeric(frame[name], name)
+    ]
     for name in text:
         refuse_stray_words(frame[name], name)
     if text:
@@ -176,14 +174,13 @@ def _numbers(frame: pd.DataFrame) -> Floats:
 
 def _spins(column: "pd.Series[Any]", name: str) -> Floats:
     """The later of its two values is 1, and the other -1."""
-    coded = pd.Categorical(column).remove_unused_categories()
-    labels = coded.categories.tolist()
+    codes, labels = as_levels(column)
     if len(labels) != 2:
         raise ValueError(
             f"For method='ising', every column must have two values; {name!r} has {len(labels):,} "
             f"({listing(labels, 4)}). Recode it, or leave it out."
         )
-    return np.where(coded.codes < 0, np.nan, 2.0 * coded.codes - 1)
+    return 2 * codes - 1
 
 
 def _require_usable(data: Data) -> None:

@@ -55,6 +55,14 @@ class Selector:
     def paths(self) -> int:
         return 1 + _FOLDS * (self.rule in BY_CV)
 
+    @property
+    def forced(self) -> int:
+        """The unpenalised variables, counted as `max_size` counts them."""
+        model, free = self.model, self.factor == 0
+        if model.is_subset and model.groups is not None:
+            return len(np.unique(model.groups.labels[free]))
+        return int(free.sum())
+
     def __call__(self, sample: Sample) -> Indices:
         """The selected columns, counted from 0."""
         model, rule, folds = self.model, self.rule, None
@@ -87,7 +95,7 @@ class Selector:
 
     def up_to(self, size: int) -> "Selector":
         """Never more than `size` variables, apart from those that are forced in."""
-        size = max(size, int((self.factor == 0).sum()))
+        size = max(size, self.forced)
         if self.model.is_subset and self.given is not None:
             size = min(size, int(self.given))
         size = size if self.model.max_size is None else min(size, self.model.max_size)

@@ -1,13 +1,13 @@
 """Which kinds of inference a model allows, and the checked options of one."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import chain
 from typing import Any
 
 import numpy as np
 
 from .._checks import flag, integer, real, refuse
-from .._messages import listing, one_of, suggestion
+from .._messages import listing, one_of
 from .._regression.families import GAUSSIAN, SquareRoot
 from .._regression.likelihoods import Binomial, Poisson
 from .._regression.record import Record
@@ -97,17 +97,6 @@ def make_request(
 def _columns(variables: Any, record: Record) -> Indices:
     if variables is None:
         return np.arange(record.p)
-    encoder = record.data.encoder
-    columns: dict[int, None] = {}
-    known: dict[str, Sequence[int]] = {
-        **encoder.terms(),
-        **{name: [j] for j, name in enumerate(encoder.names)},
-    }
-    for name in [variables] if isinstance(variables, str) or not np.iterable(variables) else variables:
-        if str(name) not in known:
-            raise ValueError(
-                f"variables names {name!r}, which is neither a predictor nor a term of the model."
-                + (suggestion(name, known) or f" The predictors are {listing(encoder.names)}.")
-            )
-        columns |= dict.fromkeys(known[str(name)])
-    return np.array(list(columns), dtype=np.intp)
+    names = [variables] if isinstance(variables, str) or not np.iterable(variables) else variables
+    spans = record.data.encoder.columns_named(names, "variables")
+    return np.array(list(dict.fromkeys(chain.from_iterable(spans))), dtype=np.intp)

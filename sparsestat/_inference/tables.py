@@ -146,9 +146,9 @@ def _split(request: Request, problem: Problem, record: Record, choice: Choice, j
 
 def _stability(request: Request, problem: Problem, record: Record, choice: Choice, job: Job) -> _Table:
     chosen = choice.point.grid[0] if record.model.is_subset else choice.point.sizes[0]
-    size = max(int(chosen), int((record.factor == 0).sum()) + 1)
-    selector = Selector(record.model, record.factor).up_to(size)
-    found = stability(problem.sample, selector, record.spread, request.resamples, job)
+    selector = Selector(record.model, record.factor)
+    size = max(int(chosen), selector.forced + 1)
+    found = stability(problem.sample, selector.up_to(size), record.spread, request.resamples, job)
     bounds = np.where(record.factor > 0, found.expected_false(found.frequency), np.nan)
     bound = float(found.expected_false(np.array(_THRESHOLD)))
     note = (

@@ -10,20 +10,21 @@ from scipy import linalg
 
 from .._design.sample import Sample, dense_columns
 from .._regression.driver import Driver
-from .._regression.families import Lq, Quantile, Robust
-from .._regression.likelihoods import Binomial, Cox, Likelihood, Multinomial
+from .._regression.families import GAUSSIAN, Quantile, Robust, SquareRoot
+from .._regression.likelihoods import Binomial, Cox, Likelihood, Multinomial, Poisson
 from .._regression.model import Model
 from .._regression.smooth import standardize
 from .._types import Floats, Indices, Mask
 
 _ALIASED = 1e-7  # a singular value of the standardised columns, over the largest
+_REFITTED = (SquareRoot, Quantile, Robust, Binomial, Poisson, Multinomial, Cox)  # those that `results` knows
 _filtering = threading.Lock()  # the warning filters belong to the whole process
 
 
 def obstacle(model: Model, weighted: bool) -> str | None:
     """Why statsmodels cannot refit the model, or None."""
-    if type(model.family) is Lq:
-        return "statsmodels has no Lq regression"
+    if model.family != GAUSSIAN and not isinstance(model.family, _REFITTED):
+        return f"statsmodels has no {model.family.noun}"
     if isinstance(model.family, Robust) and weighted:
         return "statsmodels' RLM takes no weights"
     if isinstance(model.family, Cox | Multinomial) and weighted:

@@ -7,6 +7,7 @@ import pandas as pd
 from scipy import sparse
 
 from .._design.chunked import Chunked, is_dask_array
+from .._files.spellings import is_number
 from .._types import Floats, Matrix
 from .encoder import Encoded, Encoder
 from .frames import as_floats, as_frame, is_table
@@ -28,7 +29,9 @@ def as_numbers(values: Any, argument: str) -> np.typing.NDArray[Any]:
     if array.ndim == 0:
         raise TypeError(f"{argument} must be an array of numbers; got {type(values).__name__}.")
     cells = pd.Series(array.ravel(), dtype=object)
-    text = next((cell for cell in cells if isinstance(cell, str | bytes)), None)
+    texts = [cell for cell in cells if isinstance(cell, str | bytes)]
+    words = (cell for cell in texts[:100_000] if not is_number(str(cell).strip()))
+    text = next(words, texts[0] if texts else None)
     if array.dtype.kind == "O" and text is None:
         try:
             return as_floats(cells).reshape(array.shape)

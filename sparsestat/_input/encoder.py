@@ -1,11 +1,13 @@
 """The interface between a user's predictors and a matrix."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any
 
 import pandas as pd
 
+from .._messages import listing, suggestion
 from .._types import Floats, Indices, Matrix
 from .gaps import Gaps
 
@@ -49,6 +51,23 @@ class Encoder(ABC):
         """The columns of each term that is not itself a column."""
         return {}
 
+    def columns_named(self, names: Iterable[object], option: str) -> list[range]:
+        """The columns of each name, which is a column's or a term's, as reported or as the formula has it."""
+        known = self.terms() | {name: range(j, j + 1) for j, name in enumerate(self.names)}
+        spans = []
+        for name in names:
+            span = known.get(str(name))
+            if span is None:
+                alike = [other for other in known if _spelling(other) == _spelling(str(name))]
+                if len(alike) != 1:
+                    raise ValueError(
+                        f"{option} names {name!r}, which is neither a column nor a term of the model."
+                        + (suggestion(name, known) or f" The predictors are {listing(self.names)}.")
+                    )
+                span = known[alike[0]]
+            spans.append(span)
+        return spans
+
     def strata(self, data: Any) -> "pd.Series[str] | None":
         """The name of each row's stratum, if the formula has any."""
         return None
@@ -56,3 +75,10 @@ class Encoder(ABC):
     def references(self) -> dict[str, Any]:
         """The reference level of each factor."""
         return {}
+
+
+def _spelling(label: str) -> list[str]:
+    """The same for b:a as for a:b, and for a call whatever its spaces and quotation marks."""
+    if "(" in label:
+        label = "".join(label.split()).replace('"', "'")
+    return sorted(factor.strip() for factor in label.split(":"))

@@ -46,9 +46,13 @@ class Expression:
         return self.label
 
 
-def _surv(time: Any, event: Any = None, *more: Any) -> Any:
-    if more:
+def _surv(time: Any, event: Any = None, *more: Any, type: str = "right", **others: Any) -> Any:
+    if more or others or type != "right":
         raise ValueError("only right censoring can be fitted, as Surv(time, event)")
+    if pd.Series(time).dtype.kind in "mM":
+        raise ValueError(
+            "its times are dates or durations, which have no one unit; convert them, say to days"
+        )
     event = np.ones(len(time)) if event is None else event
     try:
         return np.column_stack([as_floats(pd.Series(time)), as_floats(pd.Series(event))])

@@ -26,9 +26,10 @@ def _label(term: Term) -> str:
 
 def _numeric_block(frame: pd.DataFrame, names: list[str], argument: str) -> Matrix:
     block: Any = frame.take(locate(frame, names, argument), axis=1)
-    if names and all(isinstance(kind, pd.SparseDtype) and kind.fill_value == 0 for kind in set(block.dtypes)):
+    kinds = set(block.dtypes.tolist())
+    if names and all(isinstance(kind, pd.SparseDtype) and kind.fill_value == 0 for kind in kinds):
         return as_matrix(block.sparse.to_coo(), argument)
-    if not all(map(has_numeric_dtype, set(block.dtypes))):
+    if not all(map(has_numeric_dtype, kinds)):
         for name, kind in zip(names, block.dtypes, strict=True):
             if not has_numeric_dtype(kind):
                 _require_numbers(block[name], name)
@@ -56,8 +57,8 @@ class Learned:
 
 class FormulaEncoder(Encoder):
     def __init__(self, formula: Formula, scope: Scope, frame: pd.DataFrame) -> None:
-        dtypes = frame.dtypes
-        others = set(frame.columns[~dtypes.isin([kind for kind in set(dtypes) if has_numeric_dtype(kind)])])
+        kinds = zip(frame.columns.tolist(), frame.dtypes.tolist(), strict=True)
+        others = {name for name, kind in kinds if not has_numeric_dtype(kind)}
         self._adopt(Learned(formula, scope, others, {}, None))
 
     @classmethod

@@ -53,7 +53,8 @@ def as_frame(data: Any, argument: str) -> pd.DataFrame:
 
 
 def locate(frame: pd.DataFrame, names: Sequence[str], argument: str) -> np.typing.NDArray[np.intp]:
-    positions = frame.columns.get_indexer(pd.Index(names, dtype=object))
+    places = {name: j for j, name in enumerate(frame.columns.tolist())} if names else {}
+    positions = np.array([places.get(name, -1) for name in names], dtype=np.intp)
     if (positions < 0).any():
         absent = [name for name, position in zip(names, positions, strict=True) if position < 0]
         raise ValueError(
@@ -87,3 +88,9 @@ def as_floats(values: "pd.Series[Any] | pd.DataFrame") -> np.typing.NDArray[np.f
         return np.asarray(values.to_numpy(dtype=float))
     except (TypeError, ValueError):  # pandas' NA does not always convert
         return np.where(values.notna(), values.to_numpy(dtype=object), np.nan).astype(float)
+
+
+def as_levels(column: "pd.Series[Any]") -> tuple[np.typing.NDArray[np.float64], list[Any]]:
+    """Each row's position, or NaN, among the values that occur; and those, sorted or in category order."""
+    coded = pd.Categorical(column).remove_unused_categories()
+    return np.where(coded.codes < 0, np.nan, coded.codes), coded.categories.tolist()

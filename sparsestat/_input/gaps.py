@@ -10,7 +10,7 @@ from scipy.sparse import csc_array
 from .._design.chunked import Chunked, later
 from .._design.meeting import compute
 from .._design.tiles import COPIED_ENTRIES, spans
-from .._messages import listing
+from .._messages import counted, listing, warn
 from .._types import Indices, Mask, Matrix
 
 
@@ -38,6 +38,25 @@ class Gaps:
         if missing.any():
             self.rows |= missing
             self.names[name] = None
+
+    def refuse(self, remedy: str) -> None:
+        if self.names:
+            raise ValueError(
+                f"There are missing values in {listing(self.names)}, in {self._count}. "
+                f"Fill them in, or {remedy}."
+            )
+
+    def explanation(self) -> str:
+        """A sentence to append to a message about too few rows; empty if none is missing."""
+        return f" There are missing values in {listing(self.names)}." if self.names else ""
+
+    def warn_dropped(self) -> None:
+        if self.names:
+            warn(f"Dropped {self._count} of {len(self.rows):,} with missing values in {listing(self.names)}.")
+
+    @property
+    def _count(self) -> str:
+        return counted(int(self.rows.sum()), "row")
 
     def scan(self, matrix: Matrix, names: Sequence[str]) -> None:
         if matrix.dtype.kind != "f":

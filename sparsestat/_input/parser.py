@@ -138,6 +138,8 @@ class _Parser:
         for i in range(len(self._ahead) - 1, 0, -1):
             kind, text = self._ahead[i]
             if kind == "call" and (inside := re.fullmatch(rf"{name}\s*\((.*)\)", text, re.DOTALL)):
+                if not inside[1].strip():
+                    raise ValueError(f"{text!r} in the formula needs a column, as in {name}(x).")
                 found += map(
                     self._compiler.compile, arguments(inside[1]) if name == "strata" else [inside[1]]
                 )

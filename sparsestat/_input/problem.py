@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from .._design.sample import Sample
-from .._messages import counted, listing
+from .._messages import listing
 from .._types import Floats, Indices
 from .arrays import ArrayEncoder, as_vector
 from .encoder import Encoded, Encoder
@@ -119,7 +119,7 @@ def make_encoder(inputs: Inputs, intercept: bool, caller: Mapping[str, Any]) -> 
     compiler = Compiler(columns, len(frame), caller)
     formula = parse(inputs.formula, compiler, named)
     _require_survival_family(formula, inputs.reads == "survival")
-    check_columns(formula, frame, written_columns(inputs.formula))
+    check_columns(formula, frame, written_columns(inputs.formula), inputs.reads in ("binary", "classes"))
     return FormulaEncoder(replace(formula, intercept=intercept and formula.intercept), compiler.scope, frame)
 
 
@@ -216,8 +216,14 @@ def out_of_range(names: Iterable[str]) -> ValueError:
 def _response(inputs: Inputs, encoder: Encoder, n: int, frame: pd.DataFrame | None) -> Response:
     read = READERS[inputs.reads]
     if frame is not None and isinstance(encoder, FormulaEncoder) and encoder.formula.response is not None:
-        name, variable = str(encoder.formula.response), encoder.variable(encoder.formula.response, frame)
-        return read(variable.as_given(n), name, f"The response {name!r}", n)
+        factor = encoder.formula.response
+        if (
+            isinstance(factor, str) and inputs.reads == "classes"
+        ):  # a label may be of any type, such as a date
+            given = frame[factor]
+        else:
+            given = encoder.variable(factor, frame).as_given(n)
+        return read(given, str(factor), f"The response {str(factor)!r}", n)
     if isinstance(inputs.y, str):
         raise TypeError(f"y must be a vector; to name a column, write fit('{inputs.y} ~ .', data).")
     require_same_order(inputs.y, "y", None if frame is None else frame.index)
@@ -228,14 +234,12 @@ def _response(inputs: Inputs, encoder: Encoder, n: int, frame: pd.DataFrame | No
 
 def _require_enough(encoded: Encoded, weights: Floats, missing: str) -> None:
     gaps = encoded.gaps
-    if gaps.names and missing == "raise":
-        raise ValueError(
-            f"There are missing values in {listing(gaps.names)}, in {counted(int(gaps.rows.sum()), 'row')}. "
-            "Fill them in, or pass missing='drop'."
-        )
+    if missing == "raise":
+        gaps.refuse("pass missing='drop'")
     usable = np.count_nonzero(weights[gaps.complete])
     if usable < 2:
-        cause = f" There are missing values in {listing(gaps.names)}." if gaps.names else ""
-        raise ValueError(f"A fit needs at least 2 complete rows with positive weight; got {usable}.{cause}")
+        raise ValueError(
+            f"A fit needs at least 2 complete rows with positive weight; got {usable}.{gaps.explanation()}"
+        )
     if encoded.matrix.shape[1] == 0:
         raise ValueError("The model has no predictors; give it at least one column.")

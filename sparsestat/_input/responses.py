@@ -11,7 +11,7 @@ import pandas as pd
 from .._messages import listing
 from .._types import Floats, Indices
 from .arrays import as_numbers, as_vector
-from .frames import as_floats, is_numeric
+from .frames import as_floats, as_levels, is_numeric
 from .gaps import Gaps
 from .parser import arguments
 
@@ -78,15 +78,14 @@ def binary_response(given: Any, name: str, argument: str, n: int) -> Response:
         if not ((values < 0) | (values > 1)).any():
             truth = pd.api.types.infer_dtype(column) == "boolean"
             return Response(name, values, (False, True) if truth else (0, 1))
-    coded = pd.Categorical(column).remove_unused_categories()
-    labels = coded.categories.tolist()
+    codes, labels = as_levels(column)
     if len(labels) != 2:
         raise ValueError(
-            f"For family='binomial', {argument} must have two classes, or proportions between 0 and 1; "
+            f"{argument} must have two classes for family='binomial', or proportions between 0 and 1; "
             f"it has {len(labels):,} ({listing(labels, 4)}). For more, pass family='multinomial'; for "
             "counts, use cbind(successes, failures)."
         )
-    return Response(name, np.where(coded.codes < 0, np.nan, coded.codes), (labels[0], labels[1]))
+    return Response(name, codes, (labels[0], labels[1]))
 
 
 def _from_counts(counts: Floats, name: str, argument: str) -> Response:
@@ -104,25 +103,27 @@ def class_response(given: Any, name: str, argument: str, n: int) -> Response:
     """A label of any type for each row, as a column of indicators for each class."""
     if np.shape(given) not in ((n,), (n, 1)):
         raise ValueError(
-            f"For family='multinomial', {argument} must have one label for each of the {n:,} rows; its shape "
+            f"{argument} must have one label for each of the {n:,} rows for family='multinomial'; its shape "
             f"is {np.shape(given)}. Give counts as weights, with a row for each class."
         )
-    coded = pd.Categorical(pd.DataFrame(given).iloc[:, 0]).remove_unused_categories()
-    classes = tuple(coded.categories.tolist())
+    column = pd.DataFrame(given).iloc[:, 0]
+    if column.dtype.kind == "f":
+        Gaps(n).scan(as_floats(column)[:, None], [name])
+    codes, classes = as_levels(column)
     if len(classes) > min(max(n // 2, 10), _MOST_CLASSES):
         raise ValueError(
             f"{argument} has {len(classes):,} different values in {n:,} rows, which is too many for classes "
             f"(at most half the rows, and {_MOST_CLASSES:,}). Merge some, or use another family."
         )
-    values = np.vstack([np.eye(max(len(classes), 1)), np.full(max(len(classes), 1), np.nan)])[coded.codes]
-    return Response(name, values, classes, labels=list(map(str, classes)))
+    values = np.where(np.isnan(codes)[:, None], np.nan, codes[:, None] == np.arange(max(len(classes), 1)))
+    return Response(name, values, tuple(classes), labels=list(map(str, classes)))
 
 
 def survival_response(given: Any, name: str, argument: str, n: int) -> Response:
     """Columns of times and of events. As in R, events are 1 or true, or 2 where censoring is 1."""
     if np.shape(given) != (n, 2):
         raise ValueError(
-            f"For family='cox', {argument} must have a time and an event for each of the {n:,} rows, as in "
+            f"{argument} must have a time and an event for each of the {n:,} rows for family='cox', as in "
             f"'Surv(time, event) ~ .' or a y of two columns; its shape is {np.shape(given)}."
         )
     values, gaps = np.array(as_numbers(given, argument), dtype=float), Gaps(n)

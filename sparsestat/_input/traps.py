@@ -26,12 +26,16 @@ _DATE = (
 )
 
 
-def check_columns(formula: Formula, frame: pd.DataFrame, written: Collection[str]) -> None:
+def check_columns(
+    formula: Formula, frame: pd.DataFrame, written: Collection[str], classifies: bool = False
+) -> None:
     """Only bare columns are checked, so C() overrides. Those not `written` out came in through the dot."""
     numeric = np.fromiter(map(has_numeric_dtype, frame.dtypes.tolist()), bool, frame.shape[1])
     others, counters = _names(frame, ~numeric), _row_numbers(frame, numeric)
     if formula.response in others:
-        refuse_stray_words(frame[formula.response], str(formula.response))
+        name = str(formula.response)
+        as_classes = f" If they are labels of classes, write C({_spelt(name)}) ~ in the formula."
+        refuse_stray_words(frame[name], name, as_classes * classifies)
     used = set(chain.from_iterable(formula.terms))
     for factor in [formula.response, *used]:
         if isinstance(factor, Expression):

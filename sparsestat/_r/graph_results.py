@@ -81,7 +81,9 @@ class Estimate:
         ax.semilogx(self.lambda_[order], self.sparsity[order], marker=".")
         ax.plot(self.lambda_[marked], self.sparsity[marked], "o")
         ax.set(xlabel="λ", ylabel="Sparsity")
-        ax.tick_params(axis="x", which="both", labelrotation=45)
+        ticks = np.geomspace(self.lambda_.min(), self.lambda_.max(), 4)
+        ax.set_xticks(ticks, [f"{tick:.2g}" for tick in ticks])
+        ax.minorticks_off()
         ax.xaxis.set_inverted(True)
 
 
@@ -160,4 +162,5 @@ class Simulation:
         ):
             axes[k].imshow(matrix, cmap="RdBu_r", vmin=-1, vmax=1)
             axes[k].set_title(title)
+            axes[k].locator_params(integer=True)
         return axes

@@ -60,6 +60,8 @@ class Result:
         order = np.argsort(self.lambda_)
         ax.plot(self.lambda_[order], self._curves()[order], marker=".", linewidth=1)
         ax.set(xlabel="λ", ylabel="Coefficient", title="Regularisation path")
+        if self.lambda_.min() > 0:
+            ax.set_xscale("log")
         return ax
 
 

@@ -9,7 +9,7 @@ from .._design.sample import Sample
 from .._input.encoder import Encoder
 from .._input.problem import Problem
 from .._job import Job
-from .._messages import counted, listing, warn
+from .._messages import warn
 from .._types import Floats
 from .adaptive import adapted
 from .cross_validation import Validation, cross_validate
@@ -97,7 +97,8 @@ def estimate(problem: Problem, smooth: Smooth, model: Model, factor: Floats, pla
     trials = [_trial(candidate) for candidate in candidates] if len(candidates) > 1 else []
     errors = as_error(str(plan.measure), np.array([trial.cv_mean for trial in trials] or [0.0]))
     best = candidates[int(np.argmin(np.where(np.isnan(errors), np.inf, errors)))]
-    _warn_about_data(problem, best.lam_max)
+    problem.gaps.warn_dropped()
+    _warn_if_none_can_enter(problem, best)
     warn_if_separated(best.path, best.model)
     for tried in [best, *candidates]:
         if warn_if_unconverged(tried.path, tried.model, tried.validation):
@@ -161,15 +162,10 @@ def _trial(candidate: Candidate) -> Trial:
     return Trial(*settings, lam, path.sizes[k], validation.mean[k], validation.se[k])
 
 
-def _warn_about_data(problem: Problem, lam_max: float) -> None:
-    gaps = problem.gaps
-    if gaps.names:
-        warn(
-            f"Dropped {counted(int(gaps.rows.sum()), 'row')} of {len(gaps.rows):,} with missing values in "
-            f"{listing(gaps.names)}."
-        )
-    if lam_max == 0:
+def _warn_if_none_can_enter(problem: Problem, best: Candidate) -> None:
+    if best.lam_max == 0:
+        held = "" if best.model.bounds is None else ", or held at zero by its bound"
         warn(
             f"No penalised variable can enter: {problem.response.name!r} is constant or already fitted "
-            "exactly, or every predictor is constant or unpenalised."
+            f"exactly, or every predictor is constant or unpenalised{held}."
         )

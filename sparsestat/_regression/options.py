@@ -77,7 +77,8 @@ def make_grid(
 def make_models(options: Mapping[str, Any]) -> list[Model]:
     """One for each pair of the candidates for alpha and gamma."""
     alphas, gammas = (_candidates(name, options[name]) for name in ("alpha", "gamma"))
-    return [make_model({**options, "alpha": alpha, "gamma": gamma}) for alpha in alphas for gamma in gammas]
+    models = [make_model({**options, "alpha": alpha, "gamma": gamma}) for alpha in alphas for gamma in gammas]
+    return list({(model.alpha, model.gamma): model for model in models}.values())
 
 
 def _candidates(name: str, given: Any) -> list[Any]:
@@ -86,7 +87,7 @@ def _candidates(name: str, given: Any) -> list[Any]:
         raise ValueError(
             f"{name} must be one number or a sequence of 1 to {_MOST_CANDIDATES}; got {given!r:.60}."
         )
-    return list(dict.fromkeys(values.tolist())) if values.ndim else [given]
+    return list(values.ravel())
 
 
 def make_model(options: Mapping[str, Any]) -> Model:

@@ -25,6 +25,11 @@ def check_response(problem: Problem, model: Model) -> None:
             f"{response.name!r} has no events in the rows used, so there is nothing to fit. Check that an "
             "event is 1 or True, and which rows were dropped or have no weight."
         )
+    if problem.strata is not None and len(problem.strata) == len(y):
+        raise ValueError(
+            "Every row is a stratum of its own, so no event has another row to be compared with. Give "
+            "strata() a column with few values."
+        )
     if model.family.rarest(y[problem.counted]) == 0:
         only = int(y[problem.counted[0]])
         found = "only zeros" if response.classes is None else f"a single class, {response.classes[only]!r},"

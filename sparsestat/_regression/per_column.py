@@ -1,5 +1,6 @@
 """Checks the options that have a value for each column: penalty factors, bounds and groups."""
 
+import numbers
 from collections.abc import Hashable, Iterator, Mapping
 from typing import Any
 
@@ -8,7 +9,7 @@ import pandas as pd
 
 from .._input.arrays import ArrayEncoder, as_numbers
 from .._input.encoder import Encoder
-from .._messages import listing, suggestion
+from .._messages import listing
 from .._types import Floats
 from .model import Groups, Model
 
@@ -44,11 +45,16 @@ def bounds(lower: object, upper: object, encoder: Encoder) -> Floats | None:
     rows = []
     for option, given, side in (("lower", lower, -1), ("upper", upper, 1)):
         values = np.full(len(encoder.names), side * np.inf)
-        if np.isscalar(given):
+        if isinstance(given, numbers.Real) or getattr(given, "shape", None) == ():
             values[:] = as_numbers(given, option)
         elif given is not None:
             values = _numbers(option, given, encoder, side * np.inf)
-        if (wrong := ~(side * values >= 0)).any():
+        if np.isnan(values).any():
+            raise ValueError(
+                f"{option} is missing for {encoder.names[np.argmax(np.isnan(values))]!r}; for no bound, give "
+                f"{side * np.inf}."
+            )
+        if (wrong := side * values < 0).any():
             raise ValueError(
                 f"{option} must be {'at most' if side < 0 else 'at least'} 0, since a path starts with every "
                 f"coefficient at zero; got {values[wrong][0]} for {encoder.names[np.argmax(wrong)]!r}. To "
@@ -121,12 +127,7 @@ def _require_one_each(option: str, shape: tuple[int, ...], encoder: Encoder) -> 
 
 def _named_columns(option: str, given: Mapping[Any, Any], encoder: Encoder) -> Iterator[tuple[Any, slice]]:
     """Terms come first, so that a column's own entry overrides its term's."""
-    terms, columns = encoder.terms(), {name: range(j, j + 1) for j, name in enumerate(encoder.names)}
-    for key in sorted(given, key=lambda key: str(key) in columns):
-        span = columns.get(str(key), terms.get(str(key)))
-        if span is None:
-            raise ValueError(
-                f"{option} names {key!r}, which is neither a column nor a term of the model."
-                + suggestion(key, [*terms, *columns])
-            )
+    columns = set(encoder.names)
+    keys = sorted(given, key=lambda key: str(key) in columns)
+    for key, span in zip(keys, encoder.columns_named(keys, option), strict=True):
         yield key, slice(span.start, span.stop)

@@ -58,7 +58,7 @@ def predict(
 def survival(result: Result, new: Any, times: object, offset: object) -> pd.DataFrame:
     if not isinstance(result.record.model.family, Cox):
         raise ValueError("survival() needs a model with family='cox'; use predict().")
-    baseline = result.chosen().baseline or result.baseline(result.chosen().point)
+    baseline = result.baseline(result.chosen().point)
     when = (
         np.unique(baseline.times) if times is None else np.array(as_numbers(times, "times"), float, ndmin=1)
     )
@@ -96,5 +96,7 @@ def _new_offset(data: Description, new: Any, offset: object, n: int) -> Floats:
 def _labels_for(eta: Floats, classes: tuple[Any, ...]) -> NDArray[Any]:
     """From the log odds of the second class, or with a third axis from each class's linear predictor."""
     best, missing = (eta > 0, np.isnan(eta)) if eta.ndim == 2 else (eta.argmax(axis=2), np.isnan(eta[..., 0]))
-    labels = pd.Series(classes).to_numpy()[best.astype(np.intp)]
-    return np.where(missing, np.nan, labels.astype(object)) if missing.any() else labels
+    labels = pd.Series(classes)
+    if missing.any():
+        return np.where(missing, np.nan, labels.to_numpy(dtype=object)[best.astype(np.intp)])
+    return np.asarray(labels.to_numpy()[best.astype(np.intp)])

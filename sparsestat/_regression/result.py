@@ -121,6 +121,9 @@ class Result(NamedTuple):
         )
 
     def baseline(self, point: Path) -> Baseline:
+        """Of a Cox model. The chosen one's is kept, and needs no training data."""
+        if self.choice and self.choice.baseline and self.choice.point.grid[0] == point.grid[0]:
+            return self.choice.baseline
         with Job().running():
             problem, _ = self.recall("Another model's baseline hazard")
             return Baseline.of(problem.sample, point, problem.strata)

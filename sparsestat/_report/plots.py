@@ -11,6 +11,7 @@ from matplotlib.axes import Axes
 from .._regression import measures
 from .._regression.criteria import CRITERIA
 from .._regression.likelihoods import Cox
+from .._regression.model import Groups
 from .._regression.record import Record
 from .._regression.selection import Choice
 from .._types import Floats
@@ -73,20 +74,27 @@ def path(record: Record, choice: Choice | None, ax: Axes | None) -> Axes:
     # The chosen model's variables come first, and then those that are large for longest.
     chosen = np.zeros(len(entered)) if choice is None else choice.point.magnitudes.toarray()[0, entered + 1]
     order = np.lexsort((-np.abs(curves).sum(axis=0), -np.abs(chosen) * record.spread[entered]))
-    named, rest = order[:_NAMED], order[_NAMED:]
+    groups = record.model.groups or Groups(np.arange(record.p), record.data.encoder.names)
+    # A group's curves share a colour, and the first of them bears its name.
+    ranks = pd.factorize(groups.labels[entered[order]])[0]
+    named, rest = order[np.unique(ranks, return_index=True)[1][:_NAMED]], order[ranks >= _NAMED]
     style: dict[str, Any] = {"marker": "o"} if len(lams) == 1 else {}
     if len(rest):  # as one broken line, since there may be thousands
         broken = np.vstack([curves[:, rest], np.full(len(rest), np.nan)])
         ax.plot(np.tile(np.append(lams, np.nan), len(rest)), broken.T.ravel(), color="0.75", lw=0.6, **style)
     lines = [ax.plot(lams, curves[:, j], linewidth=1.6, **style)[0] for j in named]
+    for rank, (j, line) in enumerate(zip(named, lines, strict=True)):
+        ax.plot(
+            lams, curves[:, order[(ranks == rank) & (order != j)]], lw=1.6, color=line.get_color(), **style
+        )
     ax.plot(lams, np.zeros(len(lams)), color="0.4", linewidth=0.6)
     ax.set_ylabel(_coefficient_label(record))
     _along_path(record, choice, ax)
     low, high = ax.get_ylim()
-    ends, names = curves[-1, named], record.data.encoder.names
+    ends = curves[-1, named]
     for j, line, height in zip(named, lines, _spread_out((ends - low) / (high - low), 0.045), strict=True):
         ax.annotate(
-            label(names[entered[j]]),
+            label(groups.names[groups.labels[entered[j]]]),
             (lams[-1], curves[-1, j]),
             (1.03, height),
             textcoords="axes fraction",
@@ -187,7 +195,18 @@ def _intervals(scaled: pd.DataFrame, attrs: Mapping[Any, Any], ax: Axes) -> None
 
 
 def residuals(record: Record, fitted: Floats, residual: Floats, ax: Axes | None) -> Axes:
-    ax = axes(ax)
+    ax, data, is_cox = axes(ax), record.data, isinstance(record.model.family, Cox)
+    across, up = f"Fitted {label(data.response_name)}", "Residual"
+    if is_cox:
+        ax.set_xscale("log")
+        across, up = "Relative risk", "Martingale residual"
+    elif data.response_labels and data.classes:
+        across = "Fitted probability"
+    elif data.response_labels:  # each may have its own units
+        y = fitted + residual
+        spread = np.where(y.std(axis=0) > 0, y.std(axis=0), 1)
+        fitted, residual = (fitted - y.mean(axis=0)) / spread, residual / spread
+        across, up = "Fitted value of the standardised response", "Residual of the standardised response"
     style: dict[str, Any] = {"s": 14, "alpha": 0.6, "linewidths": 0, "rasterized": fitted.size > 5000}
     clouds = [
         ax.scatter(x, y, **style)
@@ -199,9 +218,6 @@ def residuals(record: Record, fitted: Floats, residual: Floats, ax: Axes | None)
         )
         plt.setp(legend.get_texts(), **AS_TEXT)
     ax.axhline(0, color="0.4", linewidth=0.8)
-    is_cox = isinstance(record.model.family, Cox)
-    if is_cox:
-        ax.set_xscale("log")
-    ax.set_xlabel("Relative risk" if is_cox else f"Fitted {label(record.data.response_name)}", **AS_TEXT)
-    ax.set_ylabel("Martingale residual" if is_cox else "Residual")
+    ax.set_xlabel(across, **AS_TEXT)
+    ax.set_ylabel(up)
     return ax

@@ -106,9 +106,8 @@ def _structure_notes(record: Record, choice: Choice) -> list[str]:
             + f" On a bound other than 0: {listing(held)}." * bool(len(held))
         )
     if record.adapted is not None:
-        notes.append(
-            "The adaptive weights come from a pilot lasso, refitted in each fold; see fit.penalty_factor."
-        )
+        again = ", refitted in each fold" * (record.validation is not None)
+        notes.append(f"The adaptive weights come from a pilot lasso{again}; see fit.penalty_factor.")
     if choice.baseline is not None and choice.baseline.names is not None:
         notes.append(f"Each of {len(choice.baseline.names):,} strata has its own baseline hazard.")
     return notes

@@ -5,6 +5,7 @@ from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
 
+from .._files.content import require_file
 from .._graphs.result import GraphResult
 from .._regression.result import Result
 
@@ -17,7 +18,11 @@ def read(
     functions = {} if functions is None else functions
     if not isinstance(functions, Mapping) or not all(map(callable, functions.values())):
         raise TypeError(f"functions must be a dict of functions by name; got {functions!r:.80}.")
-    with _as_path(path).open("rb") as file:
+    source = _as_path(path)
+    if source.is_dir():
+        raise ValueError(f"Cannot load {str(path)!r}, which is a folder; name a saved model in it.")
+    require_file(source, str(path))
+    with source.open("rb") as file:
         try:
             return _restore(archive.read(file), functions)
         except archive.RefusedError as error:

@@ -50,6 +50,10 @@ def write(members: Mapping[str, bytes], path: Path) -> None:
     target = Path(os.path.realpath(path))  # a link stays a link
     if target.exists() and not target.is_file():
         raise ValueError(f"Cannot save to {str(path)!r}, which is a folder or a device; give a file's name.")
+    if not target.parent.exists():
+        raise FileNotFoundError(
+            f"Cannot save to {str(path)!r}, whose folder does not exist; create it first."
+        )
     partial = target.with_name(f".{uuid.uuid4().hex}.partial")
     try:
         with open(partial, "xb") as file:
