@@ -8,7 +8,7 @@ from .._design.sample import Sample
 from .._input.arrays import ArrayEncoder
 from .._job import Job
 from .._regression.criteria import criterion_values
-from .._regression.estimation import complete, fit_path
+from .._regression.estimation import PathFitter, complete
 from .._regression.folds import split_rows
 from .._regression.grid import Grid
 from .._regression.measures import as_error
@@ -55,6 +55,14 @@ class Selector:
     def paths(self) -> int:
         return 1 + _FOLDS * (self.rule in BY_CV)
 
+    @property
+    def forced(self) -> int:
+        """The unpenalised variables, counted as `max_size` counts them."""
+        model, free = self.model, self.factor == 0
+        if model.is_subset and model.groups is not None:
+            return len(np.unique(model.groups.labels[free]))
+        return int(free.sum())
+
     def __call__(self, sample: Sample) -> Indices:
         """The selected columns, counted from 0."""
         model, rule, folds = self.model, self.rule, None
@@ -62,9 +70,8 @@ class Selector:
             folds = split_rows(_FOLDS, sample.n, model.seed, None, model.family.strata(sample.y))
         # A fold of a half may lack a class for the AUC.
         measure = "deviance" if self.measure in ("auc", "concordance") else self.measure
-        unnamed = ArrayEncoder(sample.p)
-        smooth = standardize(sample, model)
-        fitted = fit_path(sample, unnamed, smooth, model, self.factor, self._grid(), folds, measure, Job())
+        fitter = PathFitter(sample, ArrayEncoder(sample.p), self.factor, self._grid(), folds, measure, Job())
+        fitted = fitter.fit(model, standardize(sample, model))
         path, validation, position = fitted.path, fitted.validation, len(fitted.path) - 1
         if len(path) == 0:
             return np.flatnonzero(self.factor == 0)
@@ -88,7 +95,7 @@ class Selector:
 
     def up_to(self, size: int) -> "Selector":
         """Never more than `size` variables, apart from those that are forced in."""
-        size = max(size, int((self.factor == 0).sum()))
+        size = max(size, self.forced)
         if self.model.is_subset and self.given is not None:
             size = min(size, int(self.given))
         size = size if self.model.max_size is None else min(size, self.model.max_size)
