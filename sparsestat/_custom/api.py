@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from .._checks import fraction, integer
 from .._core.splicing import Callbacks, Splicer
 from .._input.arrays import as_numbers
 from .._regression.model import K_MAX
-from .._regression.options import integer, real
 from .._types import Floats, Indices
 from .function import Function
 
@@ -83,7 +83,7 @@ def minimize(
             f"size counts the {len(fixed)} variables in always, so it cannot be {size}; raise it."
         )
     k_max, max_iter = min(integer("k_max", k_max, 1), p), min(integer("max_iter", max_iter, 1), 2**31 - 1)
-    tol = real("tol", tol, lambda value: 0 < value < 1, "lie between 0 and 1")
+    tol = fraction("tol", tol)
     members, beta = _start(x0, p, size, fixed)
     function = Function(fun, jac, args if isinstance(args, tuple) else (args,), p)
     scale = function.calibrate(members, beta, tol)

@@ -121,18 +121,10 @@ def estimate(problem: Problem, smooth: Smooth, model: Model, factor: Floats, pla
 
 def complete(path: Path, sample: Sample, model: Model) -> Path:
     """Add what only a reported path needs, and a fold's does not."""
-    saturated = model.family.saturated_loss(sample)
-    if type(model.family) is Lq:  # the core's loss is smoothed
-        losses = model.family.deviances(sample, path.linear_predictor(sample), None) ** (
-            1 / model.family.power
-        )
-        path = replace(path, losses=losses, objectives=path.objectives + (losses - path.losses))
-    return replace(
-        path,
-        objectives=path.objectives + saturated,
-        likelihoods=path.losses + saturated,
-        variances=model.family.variances(path, sample),
-    )
+    family = model.family
+    saturated, losses = family.saturated_loss(sample), family.reported_losses(path, sample)
+    path = replace(path, losses=losses, objectives=path.objectives + (losses - path.losses) + saturated)
+    return replace(path, likelihoods=losses + saturated, variances=family.variances(path, sample))
 
 
 def _candidate_models(

@@ -37,6 +37,9 @@ class Lq(Family):
     def deviances(self, test: Sample, eta: Floats, tau: float | None) -> Floats:
         return np.asarray(test.shares @ np.abs(test.y[:, None] - eta) ** self.power)
 
+    def reported_losses(self, path: Path, sample: Sample) -> Floats:
+        return np.asarray(self.deviances(sample, path.linear_predictor(sample), None) ** (1 / self.power))
+
     def variances(self, path: Path, sample: Sample) -> Floats:
         q = self.power  # scaled to estimate the variance of normal noise
         return np.asarray(
@@ -49,10 +52,17 @@ class SquareRoot(Lq):
 
     noun = "square-root regression"
     solvers = ("auto", "pis2ta")
-    loss, variances = Family.loss, Family.variances
+    loss, reported_losses, variances = Family.loss, Family.reported_losses, Family.variances
 
 
-class Quantile(Family):
+class _Resistant(Family):
+    """A loss that grows linearly, so that the median is a better start than the mean."""
+
+    def _location(self, y: Floats, shares: Floats) -> float:
+        return float(robust.median(y[:, None], shares)[0])
+
+
+class Quantile(_Resistant):
     """The check loss, or for least absolute deviations twice the median's."""
 
     noun = "quantile regression"
@@ -69,9 +79,6 @@ class Quantile(Family):
     def setup(self, sample: Sample, intercept: bool, tau: float | None) -> Setup:
         return super().setup(sample, intercept, tau)._replace(rounding=rounding(10, 0))
 
-    def _location(self, y: Floats, shares: Floats) -> float:
-        return float(robust.median(y[:, None], shares)[0])
-
     def deviance(self, loss: Floats) -> Floats:
         return loss
 
@@ -81,15 +88,12 @@ class Quantile(Family):
         return np.asarray((path.losses / ((below + above) * density)) ** 2)
 
 
-class Robust(Family):
+class Robust(_Resistant):
     solvers = ("auto", "picasso", "ilamm", "scope")
     noun = "robust regression"
 
     def loss(self, y: Floats, shares: Floats, tau: float | None) -> losses.Loss:
         return losses.Robust(y, shares, self.name, tau or 1.0)
-
-    def _location(self, y: Floats, shares: Floats) -> float:
-        return float(robust.median(y[:, None], shares)[0])
 
     def variances(self, path: Path, sample: Sample) -> Floats:
         return robust.clipped_variance(residuals(path, sample), sample.weights)

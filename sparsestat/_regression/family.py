@@ -76,6 +76,10 @@ class Family:
         by_point = np.ascontiguousarray(np.moveaxis(eta, 0, -1)).reshape(eta.shape[1], -1)
         return self.deviance(self.loss_of(test, tau).values(by_point))
 
+    def reported_losses(self, path: Path, sample: Sample) -> Floats:
+        """The loss at each point, without any smoothing that the core applies."""
+        return path.losses
+
     def saturated_loss(self, sample: Sample) -> float:
         """What the documented loss has beyond the core's: its value at a perfect fit."""
         return 0.0

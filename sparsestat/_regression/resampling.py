@@ -7,8 +7,8 @@ from typing import TypeVar
 from .._design.chunked import Chunked
 from .._design.meeting import Meeting, is_in_meeting
 from .._design.sample import Sample
-from .._input.memory import has_room
 from .._job import Job, on_threads
+from .._memory import has_room
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
