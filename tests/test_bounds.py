@@ -70,7 +70,8 @@ def test_bounds_by_name_hold_in_the_folds_and_off_the_grid(diabetes):
     ("options", "message"),
     [
         ({"lower": 1}, "at most 0.*offset"),
-        ({"upper": np.nan}, "at least 0"),
+        ({"upper": -1}, "at least 0"),
+        ({"upper": np.nan}, "upper is missing.*give inf"),
         ({"upper": [1, 2]}, "one value for each"),
         ({"lower": 0, "method": "subset"}, "only to a penalty"),
         ({"lower": 0, "method": "dantzig"}, "linear programme"),

@@ -192,7 +192,8 @@ class Variable:
 
     def on(self, rows: Indices) -> Any:
         """The values on those rows, numbered afresh; NaN where there is none."""
-        return self.values.reindex(pd.Index(rows)).reset_index(drop=True)
+        is_whole = np.array_equal(self.values.index, rows)
+        return (self.values if is_whole else self.values.reindex(pd.Index(rows))).reset_index(drop=True)
 
 
 def from_column(column: "pd.Series[Any]", name: str, metadata: Any = None) -> Variable:
