@@ -1,0 +1,98 @@
+"""The manual's table of what goes together is what `fit` accepts, no more and no less."""
+
+import re
+from itertools import product
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import sparsestat as ss
+from sparsestat._regression.families import FAMILIES
+from sparsestat._regression.model import CONCAVE, CONVEX, DANTZIG
+
+MANUAL = (Path(__file__).parents[1] / "docs" / "models.md").read_text(encoding="utf-8")
+SECTION = MANUAL.split("## What goes together")[1].split("\n## ")[0]
+METHODS = [*CONVEX, *CONCAVE, "subset", *DANTZIG]
+SOLVERS = ["auto", *sorted({name for family in FAMILIES.values() for name in family.solvers} - {"auto"})]
+N = 40
+
+
+def names(text):
+    for phrase, start in (("Any penalty", '"Any penalty" is'), ("Huber types", "The Huber types are")):
+        text = text.replace(phrase, re.search(f"{start}([^.]*)", SECTION)[1])
+    return re.findall(r"`(\w+)`", text)
+
+
+def documented():
+    """Each allowed (family, method, solver, groups, bounds, several responses)."""
+    allowed = set()
+    for row in re.findall(r"^\|(.*)\|$", SECTION, re.MULTILINE)[2:]:
+        families, methods, solvers, *answers = (cell.strip() for cell in row.split("|"))
+        extras = [{"Yes": (False, True), "No": (False,)}[answer] for answer in answers]
+        for case in product(names(families), names(methods), ["auto", *names(solvers)], *extras):
+            solver, groups, bounds, several = case[2:]
+            # The rules below the table.
+            has_solver = solver == "auto" or not (bounds or several or (groups and solver != "scope"))
+            if has_solver and not (bounds and (groups or several)):
+                allowed.add(case)
+    return allowed
+
+
+def data(family):
+    rng = np.random.default_rng(0)
+    X = rng.standard_normal((N, 4))
+    y = X[:, 0] + 2 * rng.standard_normal(N)
+    responses = {
+        "binomial": y > 0,
+        "poisson": np.round(np.abs(y)),
+        "multinomial": np.digitize(y, [-1, 1]),
+        "cox": np.column_stack([np.exp(y), np.arange(N) % 4 > 0]),
+    }
+    return X, responses.get(family, y), np.abs(rng.standard_normal((N, 3)))
+
+
+def test_the_table_names_everything_and_nothing_else():
+    families, methods, solvers, *_ = map(set, zip(*documented(), strict=True))
+    assert (families, methods, solvers) == (set(FAMILIES), set(METHODS), set(SOLVERS))
+
+
+@pytest.mark.parametrize(
+    ("row", "setting"),
+    [
+        *((name, {}) for name in FAMILIES),
+        ("lad", {"family": "lq", "q": 1}),
+        ("sqrt", {"family": "lq", "q": 2}),
+    ],
+    ids=str,
+)
+def test_every_cell(row, setting):
+    X, y, Y = data(row)
+    accepted = set()
+    for case in product([row], METHODS, SOLVERS, *[(False, True)] * 3):
+        _, method, solver, groups, bounds, several = case
+        options = {"family": row, "method": method, "solver": solver, **setting}
+        options |= {"size": [1, 2]} if method == "subset" else {"nlambda": 2, "lambda_min_ratio": 0.5}
+        options |= {"groups": [0, 0, 1, 2] if groups else None, "lower": -0.01 if bounds else None}
+        try:
+            fit = ss.fit(X, Y if several else y, select=None, **options)
+        except ValueError as error:
+            message = str(error)
+        else:
+            accepted.add(case)
+            assert fit.path["converged"].tolist() == [True, True], case
+            assert fit.path["n_selected"].iloc[-1] > 0, case
+            continue
+        causes = [f"{name}={options[name]!r}" for name in ("method", "solver")] + [
+            f"family='{options['family']}"
+        ]
+        causes += ["groups"] * groups + ["lower"] * bounds + ["3 columns", f"shape is {Y.shape}"] * several
+        assert any(cause in message for cause in causes), (case, message)
+    assert accepted == {case for case in documented() if case[0] == row}
+
+
+@pytest.mark.parametrize("family", ["sqrt", "lad", "huber"])
+def test_short_names(family):
+    X, y, _ = data(family)
+    short, long = (ss.fit(X, y, lam=0.05, **{option: family}) for option in ("method", "family"))
+    assert short.coef().equals(long.coef())
