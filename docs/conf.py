@@ -27,7 +27,7 @@ autodoc_member_order = "bysource"
 autodoc_typehints = "none"  # the docstrings give the types
 default_role = "literal"
 napoleon_google_docstring = False
-napoleon_use_ivar = True
+napoleon_custom_sections = [("Attributes", "params_style")]  # some lines name several
 napoleon_use_param = False
 napoleon_use_rtype = False
 
