@@ -139,6 +139,21 @@ class Job:
                 break
         return [results[k] for k in range(len(items))]
 
+    @contextmanager
+    def meanwhile(self, task: Callable[[int], Result], items: range) -> Iterator[dict[int, Future[Result]]]:
+        """Work on the items on the other threads during the block, which leaves those that were begun."""
+        pool = ThreadPoolExecutor(max(self.n_jobs - 1, 1))
+        futures = {item: pool.submit(copy_context().run, task, item) for item in items}
+        try:
+            yield futures
+        except BaseException:
+            self._stopped |= bool(futures)
+            raise
+        finally:
+            for item in [item for item, future in futures.items() if future.cancel()]:
+                del futures[item]
+            pool.shutdown()
+
     def _wait(self, futures: list[Future[Result]], credit: float) -> None:
         pending = set(futures)
         try:

@@ -101,7 +101,7 @@ def test_large_supports_are_certified(family, size, rho):
     assert BlockOracle(X, y, **options).worst(fit) <= 1e-6
 
 
-@pytest.mark.parametrize("shape", [(60, 700), (100, 22_001), (60_000, 100)])
+@pytest.mark.parametrize("shape", [(60, 700), (100, 90_001), (60_000, 100)])
 def test_threads_do_not_change_a_digit(shape):
     X, y = problem(1, *shape)
     alone, shared = (ss.fit(X, y, nlambda=20, folds=3, n_jobs=n_jobs) for n_jobs in (1, 2))

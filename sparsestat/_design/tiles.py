@@ -17,7 +17,7 @@ from .meeting import compute
 
 COPIED_ENTRIES = 1 << 18  # in a piece that has to be copied: two megabytes
 _VIEWED_ENTRIES = 1 << 25  # in a piece read in place, so that a stop is noticed soon
-_THREAD_ENTRIES = 1 << 20
+_THREAD_ENTRIES = 1 << 22
 Dense: TypeAlias = "NDArray[Any] | Chunked"
 
 

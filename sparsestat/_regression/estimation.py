@@ -12,7 +12,7 @@ from .._job import Job
 from .._messages import warn
 from .._types import Floats
 from .adaptive import adapted
-from .cross_validation import Validation, cross_validate
+from .cross_validation import CrossValidation, Validation
 from .driver import Driver
 from .families import Lq, Quantile, Robust
 from .folds import Folds, make_folds
@@ -74,9 +74,13 @@ class PathFitter:
         else:
             driver = Driver(smooth, model, used)
             values, proven = grid.values(driver.null.lam_max, sample.n, sample.p), False
-        path, validation = driver.follow(values, automatic=grid.ends_when_saturated), None
-        if folds is not None and measure is not None and len(path) and (len(values) > 1 or self.tuned):
-            validation = cross_validate(sample, model, factor, path.grid, folds, measure, self.job)
+        if folds is None or measure is None or not (len(values) > 1 or self.tuned):
+            path, validation = driver.follow(values, automatic=grid.ends_when_saturated), None
+        else:
+            cross = CrossValidation(sample, smooth, model, factor, folds, measure)
+            with cross.head_start(self.job):
+                path = driver.follow(values, automatic=grid.ends_when_saturated)
+            validation = cross.run(path.grid, self.job) if len(path) else None
         return Candidate(model, path, validation, driver.null.loss, driver.null.lam_max, proven, used)
 
 

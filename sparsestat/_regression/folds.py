@@ -8,11 +8,13 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from .._design.sample import Sample
 from .._input.problem import Problem, require_same_order
 from .._messages import counted
 from .._types import Floats, Indices
 from .likelihoods import Cox, Multinomial
 from .model import Model
+from .smooth import suits_parts
 
 DEFAULT_FOLDS = 10
 
@@ -70,6 +72,13 @@ def make_folds(folds: Any, problem: Problem, model: Model, measure: str) -> Fold
     if strata is not None:
         _require_every_outcome(made, problem, model, measure)
     return made
+
+
+def foreseen_labels(folds: Any, sample: Sample, model: Model) -> Indices | None:
+    """Each row's position among `make_folds`' tests, if `folds` is a count that suits cross-products."""
+    if not (type(folds) is int and 2 <= folds <= sample.n and suits_parts(sample, model, folds)):
+        return None
+    return pd.factorize(_random_labels(folds, sample.n, None, model.seed))[0]
 
 
 def split_rows(folds: Any, n: int, seed: int, y: Floats | None = None, strata: Floats | None = None) -> Folds:

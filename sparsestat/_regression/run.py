@@ -56,7 +56,7 @@ def run(given: Mapping[str, Any], models: list[Model], scope: Mapping[str, Any])
             groups=per_column.groups(given["groups"], encoder),
             bounds=per_column.bounds(given["lower"], given["upper"], encoder),
         )
-        problem, smooth = prepare(problem, model, rule)
+        problem, smooth = prepare(problem, model, rule, None if plan.measure is None else plan.folds)
         factor = per_column.penalty_factors(given["penalty_factor"], encoder, problem.complete.p, model)
         record = estimate(problem, smooth, model, factor, plan, job)
     result = Result(record, None, Training.of(problem, smooth, record.model, job))

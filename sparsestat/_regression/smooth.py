@@ -153,6 +153,10 @@ class LossOnDesign(Smooth):
 class LeastSquaresOnGram(Smooth):
     """Solves and certifies without touching the rows again."""
 
+    # If the scatter was pooled from those of the folds: each row's fold, and each fold's scatter.
+    labels: Indices = np.empty(0, dtype=np.intp)
+    parts: list[Scatter] | None = None
+
     def __init__(self, scatter: Scatter, n: int, model: Model) -> None:
         mean, products = scatter.mean, scatter.covariance
         variance = np.diagonal(products)[:-1]
@@ -193,7 +197,20 @@ def scatters(sample: Sample, labels: Indices) -> list[Scatter]:
     return [parts[label] for label in range(len(parts))]
 
 
-def standardize(sample: Sample, model: Model) -> Smooth:
-    if suits_gram(sample, model):
-        return LeastSquaresOnGram(scatters(sample, np.zeros(sample.n, dtype=np.intp))[0], sample.n, model)
-    return LossOnDesign(sample, model, sample.design(model.intercept, model.standardize))
+def suits_parts(sample: Sample, model: Model, count: int) -> bool:
+    """Whether to keep the cross-products of each of `count` folds, which must not take much more than X."""
+    is_small = count * sample.p <= sample.n or count * sample.p**2 <= 1 << 17
+    return suits_gram(sample, model) and is_small and count <= 50
+
+
+def standardize(sample: Sample, model: Model, labels: Indices | None = None) -> Smooth:
+    """Given the `labels` of folds that suit it, one pass serves the whole sample and the folds."""
+    if not suits_gram(sample, model):
+        return LossOnDesign(sample, model, sample.design(model.intercept, model.standardize))
+    parts = scatters(sample, np.zeros(sample.n, dtype=np.intp) if labels is None else labels)
+    with np.errstate(over="ignore", invalid="ignore"):  # `Scaling` names the columns at fault
+        whole = Scatter.pooled(parts)
+    smooth = LeastSquaresOnGram(whole, sample.n, model)
+    if labels is not None:
+        smooth.labels, smooth.parts = labels, parts
+    return smooth

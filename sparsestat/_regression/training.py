@@ -13,6 +13,7 @@ from .._input.encoder import Encoder
 from .._input.problem import Inputs, Problem, out_of_range, read_problem
 from .._job import Job
 from .._types import Floats
+from .folds import foreseen_labels
 from .model import Model
 from .options import require_matrix_support
 from .outcomes import require_weight_in_every_class
@@ -21,19 +22,21 @@ from .smooth import Smooth, standardize
 _SAMPLED_CELLS = 4096
 
 
-def prepare(problem: Problem, model: Model, rule: str | None = None) -> tuple[Problem, Smooth]:
+def prepare(
+    problem: Problem, model: Model, rule: str | None = None, folds: Any = None
+) -> tuple[Problem, Smooth]:
     """The problem comes back without any rows that turn out to have missing values."""
     inputs, encoder = problem.inputs, problem.encoder
     require_weight_in_every_class(problem)
     if problem.response.labels:
         require_matrix_support(model, rule, len(problem.response.labels))
     try:
-        return problem, standardize(problem.sample, model)
+        return problem, standardize(problem.sample, model, foreseen_labels(folds, problem.sample, model))
     except UnusableColumnsError:  # most likely missing values, for which no one has looked yet
         problem = read_problem(inputs, encoder, scan=True)
         require_weight_in_every_class(problem)
     try:
-        return problem, standardize(problem.sample, model)
+        return problem, standardize(problem.sample, model, foreseen_labels(folds, problem.sample, model))
     except UnusableColumnsError as error:
         raise out_of_range(np.array(encoder.names, dtype=object)[error.columns]) from None
 
