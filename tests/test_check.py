@@ -103,7 +103,8 @@ def test_large_supports_are_certified(family, size, rho):
 
 @pytest.mark.parametrize("shape", [(60, 700), (100, 90_001), (60_000, 100)])
 def test_threads_do_not_change_a_digit(shape):
-    X, y = problem(1, *shape)
+    X = np.random.default_rng(1).standard_normal(shape)
+    y = X[:, :4].sum(axis=1) + np.cos(np.arange(len(X)))
     alone, shared = (ss.fit(X, y, nlambda=20, folds=3, n_jobs=n_jobs) for n_jobs in (1, 2))
     assert_array_equal(alone.path["cv_mean"], shared.path["cv_mean"])
     assert_array_equal(alone.coef_path(), shared.coef_path())

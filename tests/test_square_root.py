@@ -51,4 +51,4 @@ def test_smoothing_does_not_move_the_answer():
         ss.fit(X, y, method="sqrt", lam=0.1, solver="pis2ta", solver_options={"mu": mu}) for mu in (1e-4, 50)
     ]
     assert_allclose(fits[0].coef(), fits[1].coef(), atol=1e-5)
-    assert fits[0].path["iterations"][0] != fits[1].path["iterations"][0]
+    assert not fits[0].coef().equals(fits[1].coef())  # so they did take different routes

@@ -37,7 +37,7 @@ class Sample:
             (self.rows, self.y, self.weights, self.offset, self.times, self.inherited),
             MappedFile.of(self.matrix),
         )
-        return (Sample, (self.matrix, *vectors)) if file is None else (_reopened, (file, *vectors))
+        return (_received, (self.matrix, *vectors)) if file is None else (_reopened, (file, *vectors))
 
     def take(self, positions: Indices) -> "Sample":
         return Sample(
@@ -86,6 +86,13 @@ class Sample:
         return DenseDesign(
             self.matrix, self.rows, Scaling.from_moments(mean, variance, *settings), self._sketch
         )
+
+
+def _received(matrix: Matrix, *vectors: Any) -> Sample:
+    """A message can leave an array unaligned, and then it is read and rounded in another way."""
+    return Sample(
+        np.require(matrix, requirements="A") if isinstance(matrix, np.ndarray) else matrix, *vectors
+    )
 
 
 def _reopened(file: MappedFile, *vectors: Any) -> Sample:
