@@ -116,7 +116,7 @@ def test_an_unbuilt_checkout_says_how_to_build(tmp_path):
 
 def test_the_public_names():
     names = {name for name in dir(ss) if not name.startswith("_")}
-    assert names == {*ss.__all__, "estimators"}  # imported above, and only on request
+    assert names - {"estimators"} == set(ss.__all__)  # that one is there once someone has imported it
     assert [getattr(ss, name).__name__.rpartition(".")[2] for name in ss.__all__] == ss.__all__
     assert not hasattr(ss, "fitt")
 
