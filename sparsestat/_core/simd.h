@@ -9,6 +9,7 @@
 #include <float.h>
 #include <math.h>
 #include <stddef.h>
+#include <stdint.h>
 #include <stdlib.h>
 
 #if defined(__x86_64__) && defined(__GLIBC__) && defined(__GNUC__) && !defined(__clang__)
@@ -31,6 +32,7 @@
 
 enum {
     BAND = 16,               /* rows read side by side: few enough for the hardware to prefetch them all */
+    SUMMED_IN_SINGLE = 128,  /* rows of a sketch, before their sum goes on in double precision */
     CHUNK = 1024,            /* rows of a column staged at once */
     CHUNK_STRIDE = CHUNK + 8 /* between staged columns, which should not share cache sets */
 };
@@ -44,7 +46,7 @@ enum {
 #define LANES 4
 #define GROUP 4
 #define NAMED(name) name##_fma
-#define TARGET __attribute__((target("avx,fma")))
+#define TARGET __attribute__((target("avx2,fma")))
 #include "blocked.h"
 
 #define LANES 8
@@ -53,10 +55,8 @@ enum {
 #define TARGET __attribute__((target("avx512f")))
 #include "blocked.h"
 
-#define WIDEST(name)                                                                                       \
-    (__builtin_cpu_supports("avx512f") ? name##_avx512                                                     \
-     : __builtin_cpu_supports("fma")   ? name##_fma                                                        \
-                                       : name##_baseline)
+#define HAS(feature) __builtin_cpu_supports(feature)
+#define WIDEST(name) (HAS("avx512f") ? name##_avx512 : HAS("avx2") && HAS("fma") ? name##_fma : name##_baseline)
 #else
 #define WIDEST(name) name##_baseline
 #endif
@@ -80,6 +80,19 @@ enum {
  * `readable` counts the entries up to the end of the whole matrix. */
 #define sparse_dot_8 WIDEST(sparse_dot_8)
 
+/* Round `count` rows of one panel: (x[i][j] - center[j]) scale[j] weight[i]. */
+#define round_rows WIDEST(round_rows)
+
+/* out[32 k + j] = the sum over i of the panel's entry (i, j) times v[4 i + k], for four vectors. */
+#define panel_dots WIDEST(panel_dots)
+
+/* y += 65,536 (R + R') x, where R is zero but for rows s to s + 3. These have n entries of 16 bits, a multiple
+ * of 16, and share words in pairs. */
+#define symmetric_4 WIDEST(symmetric_4)
+
+/* Raise out[j] to |the sum over a < rank of shares[k rank + a] basis[a p + j]|, for every k < count. */
+#define peaks_of WIDEST(peaks_of)
+
 /* out = x over its largest magnitude, which is returned, and then zeros up to `padded`. */
 KERNEL double to_single(ptrdiff_t n, const double *x, ptrdiff_t padded, float *out)
 {
@@ -94,20 +107,6 @@ KERNEL double to_single(ptrdiff_t n, const double *x, ptrdiff_t padded, float *o
     for (ptrdiff_t i = n; i < padded; i++)
         out[i] = 0;
     return largest;
-}
-
-/* y += (R + R') x, where R is zero but for rows s to s + 3, which are stored end to end. */
-KERNEL void symmetric_4(ptrdiff_t n, const float *rows, ptrdiff_t s, const float *x, float *y)
-{
-    const float *r0 = rows, *r1 = r0 + n, *r2 = r1 + n, *r3 = r2 + n;
-    const float x0 = x[s], x1 = x[s + 1], x2 = x[s + 2], x3 = x[s + 3];
-    float a = 0, b = 0, c = 0, d = 0;
-#pragma omp simd reduction(+ : a, b, c, d)
-    for (ptrdiff_t i = 0; i < n; i++) {
-        a += r0[i] * x[i], b += r1[i] * x[i], c += r2[i] * x[i], d += r3[i] * x[i];
-        y[i] = y[i] + x0 * r0[i] + x1 * r1[i] + x2 * r2[i] + x3 * r3[i];
-    }
-    y[s] += a, y[s + 1] += b, y[s + 2] += c, y[s + 3] += d;
 }
 
 /* out += sum over c of a[c] x[c] for four columns. */

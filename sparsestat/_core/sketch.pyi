@@ -1,0 +1,21 @@
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .._types import Floats, Indices
+
+ROUNDING: float
+
+def round_matrix(
+    matrix: NDArray[Any], rows: Indices, weights: Floats, center: Floats, scale: Floats
+) -> NDArray[np.uint32]: ...
+def rounded_products(
+    panels: NDArray[np.uint32],
+    at: Indices,
+    weights: Floats,
+    unit: Floats,
+    shift: Floats,
+    vectors: Floats,
+    out: Floats,
+) -> None: ...
