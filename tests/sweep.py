@@ -4,7 +4,8 @@
     python tests/sweep.py --replay CASE [--seed S]  shows one case, and lets its failure raise
 
 A case may end in a certificate that NumPy confirms, in a ConvergenceWarning that `converged` agrees with,
-or in an error that the package words itself. Anything else is a failure.
+or in an error that the package words itself. Anything else is a failure. Every point of a smooth path is
+confirmed, and two of a linear programme's.
 """
 
 import argparse
@@ -36,7 +37,7 @@ def outcome(seed, case, show=lambda *call: None):
         warnings.simplefilter("error")
         warnings.filterwarnings("always", category=UserWarning, module="sweep|__main__")
         try:
-            path, tol, confirm = (_graph if draw.chance(0.1) else _regression)(draw, show, caught)
+            path, tol, confirm = (_graph if draw.is_graph() else _regression)(draw, show, caught)
         except (ValueError, TypeError) as error:
             if not _is_worded_by_the_package(error):
                 raise
@@ -75,24 +76,15 @@ def _regression(draw, show, caught):
     # The start of the path gives the scale for a user's grid, and for the certificate's least divisor.
     first = ss.fit(X, y, **options, select=None, n_jobs=1, **({} if is_subset else {"nlambda": 1}))
     caught.clear()
-    if is_subset:
-        sizes = first.path["size"].to_numpy()
-        grid = draw.pick({}, {"size": sizes[0] + draw.rng.integers(0, min(X.shape) + 1, 2)})
-    else:
-        top = first.path["lam"].iloc[0] * (0.001 if first.alpha == 0 else 1)
-        shares = draw.pick([0.3], [1e-3], [0], [2, 1, 0.5, 0.1, 0.01], [0.2, 1e-5, 0])
-        count = draw.pick(4, 8, 8, 30)
-        grid = draw.pick(
-            {"lam": top * np.array(shares)}, {"nlambda": count}, {"nlambda": count, "max_size": 5}
-        )
-        grid = {"nlambda": count} if first.alpha == 0 and "max_size" in grid else grid
-    grid |= draw.selection(options)
+    knob = "size" if is_subset else "lam"
+    start = first.path[knob].iloc[0]
+    top = start * (0.001 if first.alpha == 0 else 1)
+    grid = draw.grid(options["method"], top, min(X.shape))
     show(grid)
     fit = ss.fit(X, y, **options, **grid, n_jobs=1)
     path, judge = fit.path, checks.Judge(X.toarray() if sp.issparse(X) else X, y, options)
-    if fit.tuning is not None:  # another tau has another start
-        top = path["lam"].iloc[0] if "nlambda" in grid else np.inf if is_subset else top
-    knob = "size" if is_subset else "lam"
+    if fit.tuning is not None and "nlambda" in grid and first.alpha > 0:  # another tau has another start
+        top = path["lam"].iloc[0]
     last = {knob: path[knob].iloc[-1]}
     eta = fit.predict(X, **last, type="link", offset=options.get("offset"))
     assert np.isfinite(eta).all(), "a prediction is not finite"
@@ -103,7 +95,7 @@ def _regression(draw, show, caught):
         value = path[knob].iloc[k]
         coefs = judge.rows(fit.coef(**{knob: value}))
         if is_subset:
-            return judge.subset(fit, coefs, judge.rows(first.coef(size=sizes[0])))
+            return judge.subset(fit, coefs, judge.rows(first.coef(size=start)))
         if options["family"] in LINEAR or "dantzig" in options["method"]:
             if k not in (len(path) // 2, len(path) - 1):
                 return 0, 0  # HiGHS is too slow for every point

@@ -132,11 +132,23 @@ class Draw:
             options["tol"] = pick(1e-3, 1e-8)
         return self.stored(self.in_odd_units(X)), y, options
 
-    def selection(self, options):
+    def grid(self, method, start, most):
+        """And how to choose from it. `start` is the first lambda or size, and `most` bounds the rank."""
+        pick = self.pick
+        if method == "subset":
+            grid = pick({}, {"size": int(start) + self.rng.integers(0, most + 1, 2)})
+        else:
+            shares = pick([0.3], [1e-3], [0], [2, 1, 0.5, 0.1, 0.01], [0.2, 1e-5, 0])
+            spaced = {"nlambda": pick(4, 8, 8, 30)}
+            limited = spaced if method == "ridge" else spaced | {"max_size": 5}
+            grid = pick({"lam": start * np.array(shares)}, spaced, limited)
         if self.chance(0.15):
-            return {"select": self.pick("cv", "cv_1se"), "folds": self.pick(2, 3)}
-        by_criterion = options["method"] != "ridge" and self.chance(0.2)
-        return {"select": self.pick("aic", "bic", "ebic", "hbic", "mbic") if by_criterion else None}
+            return grid | {"select": pick("cv", "cv_1se"), "folds": pick(2, 3)}
+        by_criterion = method != "ridge" and self.chance(0.2)
+        return grid | {"select": pick("aic", "bic", "ebic", "hbic", "mbic") if by_criterion else None}
+
+    def is_graph(self):
+        return self.chance(0.1)
 
     def graph(self):
         """The data and the options."""

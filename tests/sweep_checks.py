@@ -149,7 +149,7 @@ def nodewise(R, W, lam, rooted):
     """Column j of W has the slopes of node j, over minus its residual variance."""
     B, others = W / np.diagonal(W), ~np.eye(len(R), dtype=bool)
     variance, slack = np.einsum("kj,kj->j", B, R @ B), ROUNDING * np.abs(B).sum(axis=0) ** 2
-    assert (np.abs(variance - 1 / np.diagonal(W)) <= slack).all()
+    assert (np.abs(variance - 1 / np.diagonal(W)) <= slack).all(), "a residual variance is wrong"
     pulls = R @ B / (np.sqrt(variance) if rooted else 1)
     distance = np.where(B != 0, np.abs(pulls + lam * np.sign(B)), np.abs(pulls) - lam) * others
     return _worst(distance.max(axis=0), slack / (variance if rooted else 1), max(lam, FLOOR))

@@ -1,9 +1,15 @@
-"""The start of the long sweep, and evidence that its checks can fail."""
+"""The start of the long sweep, evidence that it can fail, and what it has found."""
 
 from collections import Counter
 
+import numpy as np
 import pytest
 import sweep
+from blocks_oracle import BlockOracle, any_problem
+from scipy.sparse import csr_array
+from sweep_cases import Draw
+
+import sparsestat as ss
 
 
 @pytest.mark.parametrize("start", range(0, 200, 50))
@@ -13,3 +19,73 @@ def test_every_outcome_is_certified_warned_of_or_refused(start):
         print(f"python tests/sweep.py --replay {case}")
         counts[sweep.outcome(0, case)] += 1
     assert counts["certified"] > 25
+
+
+def plain_case(monkeypatch, **options):
+    """Makes every case this one, on well-behaved data."""
+    X, y = any_problem(options.get("family", "gaussian"), p=6)
+    monkeypatch.setattr(Draw, "is_graph", lambda self: "select" in options)
+    monkeypatch.setattr(Draw, "regression", lambda self: (X, y, options))
+    monkeypatch.setattr(
+        Draw, "graph", lambda self: (X.mean(axis=0) < X if "fields" in options else X, options)
+    )
+    monkeypatch.setattr(Draw, "grid", lambda self, *_: {"select": None})
+
+
+def spoil(monkeypatch, owner, name):
+    right = getattr(owner, name)
+    monkeypatch.setattr(owner, name, lambda *args, **options: 1.001 * right(*args, **options))
+
+
+@pytest.mark.parametrize(
+    "model",
+    [
+        "gaussian lasso",
+        "multinomial mcp",
+        "poisson subset",
+        "lad lasso",
+        "gaussian dantzig",
+        "gaussian calibrated_dantzig",
+    ],
+)
+def test_a_wrong_regression_fails(monkeypatch, model):
+    plain_case(monkeypatch, **dict(zip(["family", "method"], model.split(), strict=True)))
+    assert sweep.outcome(0, 0) == "certified"
+    spoil(monkeypatch, ss.Fit, "coef")
+    with pytest.raises(AssertionError, match="claims"):
+        sweep.outcome(0, 0)
+
+
+@pytest.mark.parametrize("method", ["tiger", "clime", "calibrated_clime", "glasso", "ising"])
+def test_a_wrong_graph_fails(monkeypatch, method):
+    plain_case(monkeypatch, method=method, select=None, **{"fields": True} if method == "ising" else {})
+    assert sweep.outcome(0, 0) == "certified"
+    spoil(monkeypatch, ss.Graph, "couplings" if method == "ising" else "precision")
+    monkeypatch.setattr("sparsestat._graphs.nodewise.csr_array", lambda *a, **k: 1.001 * csr_array(*a, **k))
+    with pytest.raises(AssertionError, match=r"claims|variance"):
+        sweep.outcome(0, 0)
+
+
+@pytest.mark.parametrize(
+    ("fault", "kind"), [(lambda: np.ones(2) + np.ones(3), ValueError), (lambda: np.log(0), RuntimeWarning)]
+)
+def test_what_numpy_raises_or_warns_of_fails(monkeypatch, fault, kind):
+    plain_case(monkeypatch, family="gaussian", method="lasso")
+    monkeypatch.setattr("sparsestat._regression.grid.automatic_grid", lambda *_: fault())
+    with pytest.raises(kind):
+        sweep.outcome(0, 0)
+
+
+@pytest.mark.parametrize("method", ["lasso", "ridge"])
+def test_a_group_may_hold_a_constant_column(method):
+    (X, y), groups = any_problem("gaussian", p=6), [0, 0, 1, 1, 2, 2]
+    X[:, 1] = 0
+    fit = ss.fit(X, y, method=method, groups=groups, nlambda=5, select=None)
+    assert BlockOracle(X, y, groups, method=method).worst(fit) <= 1e-6
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_search_of_groups_ends_at_an_exact_fit(seed):
+    X, y = any_problem("gaussian", seed, n=5, p=60)
+    fit = ss.fit(X, y, method="subset", groups=np.arange(60) // 3, size=4)
+    np.testing.assert_allclose(fit.fitted(), y, atol=1e-6)
