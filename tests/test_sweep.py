@@ -89,3 +89,15 @@ def test_a_search_of_groups_ends_at_an_exact_fit(seed):
     X, y = any_problem("gaussian", seed, n=5, p=60)
     fit = ss.fit(X, y, method="subset", groups=np.arange(60) // 3, size=4)
     np.testing.assert_allclose(fit.fitted(), y, atol=1e-6)
+
+
+@pytest.mark.parametrize("seed", [29, 34, 42])
+def test_a_singular_basis_leaves_a_finite_path(seed):
+    """The columns are so nearly parallel that their Gram matrix has lost every digit of the difference."""
+    rng = np.random.default_rng(seed)
+    X = 1e5 * rng.normal(size=12) + rng.normal(size=(4, 1)) * rng.normal(size=12)
+    X, y, factor = X + 1e-3 * rng.normal(size=(4, 12)), rng.normal(size=4), 10 ** rng.uniform(-3, 3, 12)
+    options = {"nlambda": 8, "lambda_min_ratio": 1e-8, "select": None, "max_iter": 500}
+    with pytest.warns(ss.ConvergenceWarning):
+        fit = ss.fit(X, y, method="dantzig", intercept=False, penalty_factor=factor, **options)
+    assert np.isfinite(fit.coef_path()).all(axis=None)

@@ -23,6 +23,15 @@ cdef double LEAST_PIVOT = 1e-11
 cdef double DOUBTFUL = 1e4  # times the slack: too small a violation to prove infeasibility
 
 
+cdef int start_empty(Simplex program) except -1 nogil:
+    """With no basis, and each column at the knot where its cost is least."""
+    cdef int j
+    program.basis.reset(NULL, NULL, 0)
+    for j in range(program.n_columns):
+        program.place[j] = program.costs[j, 1] < 0
+    return program.begin()
+
+
 @cython.final
 cdef class Simplex:
     """A `parametric` solve moves delta in a straight line, and so visits every vertex of the path.
@@ -47,10 +56,9 @@ cdef class Simplex:
         self.ray_rows = np.empty(min(n, m) + 1, dtype=np.intc)
         self.tolerated, self.heap_memory = np.zeros(n + m), np.empty((n + m, 2))
         self.extent = np.max(np.abs(knots), where=np.isfinite(knots), initial=0)  # x may cancel to nothing
-        self.side = np.ones(n, dtype=np.int8)
-        self.place = (np.asarray(costs)[:, 1] < 0).astype(np.int8)
+        self.side, self.place = np.ones(n, dtype=np.int8), np.empty(m, dtype=np.int8)
         with nogil:
-            self.begin()
+            start_empty(self)
 
     def state(self):
         """The basis's rows and columns, the rows' sides, and every column's place."""
@@ -67,9 +75,10 @@ cdef class Simplex:
         np.asarray(self.side)[rows], np.asarray(self.place)[:] = sides, place
         np.asarray(self.delta)[:] = delta
         with nogil:
-            if not self.basis.reset(&at_rows[0], &at_columns[0], size):
-                self.basis.reset(NULL, NULL, 0)
-            self.begin()
+            if self.basis.reset(&at_rows[0], &at_columns[0], size):
+                self.begin()
+            else:
+                start_empty(self)
 
     def run(self, delta, bint parametric, double budget=INFINITY, budget_weights=None):
         """Solve at `delta`, or stop on the way there once the sum of budget_weights |y| reaches `budget`.
@@ -107,8 +116,7 @@ cdef class Simplex:
         while True:
             if self.basis.updates > 50 + self.basis.size or (outcome == INFEASIBLE and self.basis.updates):
                 if not self.basis.invert():
-                    self.basis.reset(NULL, NULL, 0)
-                    self.begin()
+                    start_empty(self)
                     return UNFINISHED
                 self.find_dual(self.costs)
             self.find_primal()

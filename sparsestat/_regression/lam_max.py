@@ -30,6 +30,7 @@ def settle(smooth: Smooth, model: Model, null: NullModel, solve: Callable[[float
     if model.is_dantzig:
         lam = float(np.max(scaling.norm / np.where(null.factor > 0, null.factor, np.inf)) ** 2)
         null.lam_floor = FLOOR * lam
+        _start_at(null, lam)  # the pulls have the units of y, and this lambda has none
     null_objective = solve(2 * lam).objectives[0]
     while lam > null.lam_floor or found:
         lam, fall = found * _ABOVE if found else fall * lam, max(fall**2, 0.1)
@@ -39,5 +40,8 @@ def settle(smooth: Smooth, model: Model, null: NullModel, solve: Callable[[float
         if found and not ratio > lam:
             break
         found = max(found, float(ratio))
-    null.lam_max = lam if found else 0.0
-    null.point = null.point._replace(lam=max(null.lam_max, null.lam_floor))
+    _start_at(null, lam if found else 0.0)
+
+
+def _start_at(null: NullModel, lam: float) -> None:
+    null.lam_max, null.point = lam, null.point._replace(lam=max(lam, null.lam_floor))
