@@ -56,9 +56,10 @@ cdef class Splicer:
 
     def __init__(self, Restricted objective, int n_fixed, int k_max):
         self.objective, self.m, self.n_fixed, self.k_max = objective, objective.m, n_fixed, k_max
-        self.members, self.trial, self.best = np.empty((3, self.m), dtype=np.intc)
-        self.beta, self.trial_beta, self.best_beta, self.pull = np.empty((4, self.m))
-        self.rankings, self.is_member = np.empty((2, self.m, 2)), np.zeros(self.m, dtype=np.uint8)
+        cdef int room = max(self.m, 1)  # an empty array has no first address
+        self.members, self.trial, self.best = np.empty((3, room), dtype=np.intc)
+        self.beta, self.trial_beta, self.best_beta, self.pull = np.empty((4, room))
+        self.rankings, self.is_member = np.empty((2, room, 2)), np.zeros(self.m, dtype=np.uint8)
         self.outside, self.inside = <Ranked*>&self.rankings[0, 0, 0], <Ranked*>&self.rankings[1, 0, 0]
 
     def start(self, const Py_ssize_t[::1] members, const double[::1] beta):
