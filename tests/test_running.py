@@ -77,7 +77,7 @@ def test_ctrl_c_stops_a_fit_that_would_not_end(n_jobs, in_folds):
     with pytest.raises(KeyboardInterrupt) as caught:
         ss.fit(X, y, lam=lams, **endless)
     timer.join()
-    assert any(entry.name == "cross_validate" for entry in caught.traceback) == in_folds
+    assert any(entry.path.name == "cross_validation.py" for entry in caught.traceback) == in_folds
     assert threading.active_count() == threads
     assert ss.fit(*problem()).path["converged"].all()
 
@@ -116,7 +116,7 @@ def test_an_unbuilt_checkout_says_how_to_build(tmp_path):
 
 def test_the_public_names():
     names = {name for name in dir(ss) if not name.startswith("_")}
-    assert names == {*ss.__all__, "estimators"}  # imported above, and only on request
+    assert names - {"estimators"} == set(ss.__all__)  # that one is there once someone has imported it
     assert [getattr(ss, name).__name__.rpartition(".")[2] for name in ss.__all__] == ss.__all__
     assert not hasattr(ss, "fitt")
 
