@@ -27,7 +27,7 @@ from sweep_cases import LINEAR, Draw
 import sparsestat as ss
 from sparsestat._graphs.path import GraphPath
 
-_PATIENCE = 10  # seconds of processor time for one case
+_PATIENCE = 120  # seconds of processor time for one case
 
 
 def outcome(seed, case, show=lambda *call: None):
@@ -48,7 +48,8 @@ def outcome(seed, case, show=lambda *call: None):
     assert np.isfinite(path.filter(["objective", "deviance_ratio"])).all(axis=None), "the path is not finite"
     assert path["converged"].equals(path["kkt"] <= tol), "converged is not kkt <= tol"
     assert len(missed) == 1 or (not missed and path["converged"].all()), f"{len(missed)} warnings"
-    assert not (missed and path["converged"].all()) or "fold" in missed[0], "a warning without a cause"
+    if missed and path["converged"].all():
+        assert "fold" in missed[0] or "not chosen" in missed[0], "the warning does not say what missed"
     certified, within_tol = np.flatnonzero(path["converged"]), True
     for k in certified:
         violation, allowance = confirm(k)

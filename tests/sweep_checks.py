@@ -42,6 +42,8 @@ class Judge(BlockOracle):
         score, signs = self.scores(eta, tau), np.random.default_rng(0).choice([-1, 1], eta.shape)
         moves = [np.abs(self.scores(eta + way * blur, tau) - score) for way in (1, -1, signs, -signs)]
         moved, summed = np.max(moves, axis=0), ROUNDING * np.abs(score)
+        if self.family in ("binomial", "multinomial", "cox"):
+            moved += 2 * np.finfo(float).eps * self.w  # the oracle takes a probability from one
         return np.append((moved + summed).sum(), self.norms(moved @ np.abs(self.Z) + summed @ self.terms))
 
     def stationarity(self, fit, lam, coefs, top):

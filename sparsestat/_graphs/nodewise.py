@@ -13,6 +13,7 @@ from .._core import clime as clime_core
 from .._core.auto import Auto
 from .._core.entries import Entries
 from .._core.interrupt import Interrupt
+from .._core.memory import received
 from .._core.node import NodeLasso
 from .._core.objective import GramObjective
 from .._core.pis2ta import Pis2ta
@@ -53,7 +54,7 @@ def _lasso_nodes(
         if settings.solver == "pis2ta"
         else (ScaledLeastSquares if rooted else Auto)(*common)
     )
-    return NodeLasso(correlation, solver, rooted, _ZERO_RESIDUAL).paths(lams, first, last)
+    return NodeLasso(received(correlation), solver, rooted, _ZERO_RESIDUAL).paths(received(lams), first, last)
 
 
 def clime(matrix: Floats, lams: Floats, calibrated: bool, settings: Settings) -> GraphPath:
@@ -63,10 +64,10 @@ def clime(matrix: Floats, lams: Floats, calibrated: bool, settings: Settings) ->
 
 
 def _clime_nodes(matrix: Floats, lams: Floats, calibrated: bool, first: int, last: int) -> _Chunk:
-    d = len(matrix)
+    d, matrix = len(matrix), received(matrix)
     squares, norm = GramObjective(matrix, np.zeros(d), 0), np.sqrt(np.diagonal(matrix))
     program = dantzig_program(squares, np.arange(d), norm, np.ones(d), MAX_ITER)
-    return clime_core.paths(program, lams, calibrated, first, last)
+    return clime_core.paths(program, received(lams), calibrated, first, last)
 
 
 def _as_arrays(solve: Callable[[int, int], _Chunk], d: int, nodes: tuple[int, int]) -> tuple[Any, ...]:
