@@ -42,6 +42,8 @@ class Judge(BlockOracle):
         score, signs = self.scores(eta, tau), np.random.default_rng(0).choice([-1, 1], eta.shape)
         moves = [np.abs(self.scores(eta + way * blur, tau) - score) for way in (1, -1, signs, -signs)]
         moved, summed = np.max(moves, axis=0), ROUNDING * np.abs(score)
+        if self.family in ("binomial", "multinomial", "cox"):
+            moved += 2 * np.finfo(float).eps * self.w  # the oracle takes a probability from one
         return np.append((moved + summed).sum(), self.norms(moved @ np.abs(self.Z) + summed @ self.terms))
 
     def stationarity(self, fit, lam, coefs, top):
@@ -149,7 +151,7 @@ def nodewise(R, W, lam, rooted):
     """Column j of W has the slopes of node j, over minus its residual variance."""
     B, others = W / np.diagonal(W), ~np.eye(len(R), dtype=bool)
     variance, slack = np.einsum("kj,kj->j", B, R @ B), ROUNDING * np.abs(B).sum(axis=0) ** 2
-    assert (np.abs(variance - 1 / np.diagonal(W)) <= slack).all()
+    assert (np.abs(variance - 1 / np.diagonal(W)) <= slack).all(), "a residual variance is wrong"
     pulls = R @ B / (np.sqrt(variance) if rooted else 1)
     distance = np.where(B != 0, np.abs(pulls + lam * np.sign(B)), np.abs(pulls) - lam) * others
     return _worst(distance.max(axis=0), slack / (variance if rooted else 1), max(lam, FLOOR))
