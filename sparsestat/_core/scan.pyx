@@ -239,6 +239,9 @@ def sparse_products(const double[::1] values, const int[::1] rows, const Py_ssiz
     cdef Py_ssize_t p = starts.shape[0] - 1, j, k
     cdef double sums[8]
     require(interleaved.shape[1] == 8 >= out.shape[0] and out.shape[1] == shift.shape[0] == p)
+    if values.shape[0] == 0:
+        out[:, :] = 0
+        return
     with nogil:
         for j in range(p):
             sparse_dot_8(starts[j + 1] - starts[j], starts[p] - starts[j], &values[0] + starts[j],

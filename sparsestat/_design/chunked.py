@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
+from .._core.memory import received
 from .meeting import compute
 
 if TYPE_CHECKING:
@@ -70,4 +71,8 @@ class Chunked:
 
 
 def later(function: Callable[..., Any], *arguments: Any) -> Any:
-    return sys.modules["dask"].delayed(function, pure=False)(*arguments)
+    return sys.modules["dask"].delayed(_on_arrival, pure=False)(function, *arguments)
+
+
+def _on_arrival(function: Callable[..., Any], *arguments: Any) -> Any:
+    return function(*map(received, arguments))

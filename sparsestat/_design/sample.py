@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from scipy.sparse import csc_array, csr_array
 
+from .._core.memory import received
 from .._types import Floats, Indices, Matrix
 from .base import Design
 from .dense import DenseDesign
@@ -89,14 +90,14 @@ class Sample:
 
 
 def _received(matrix: Matrix, *vectors: Any) -> Sample:
-    """A message can leave an array unaligned, and then it is read and rounded in another way."""
-    return Sample(
-        np.require(matrix, requirements="A") if isinstance(matrix, np.ndarray) else matrix, *vectors
-    )
+    if isinstance(matrix, csc_array):
+        arrays = matrix.data, matrix.indices, matrix.indptr
+        matrix.data, matrix.indices, matrix.indptr = map(received, arrays)
+    return Sample(received(matrix), *map(received, vectors))
 
 
 def _reopened(file: MappedFile, *vectors: Any) -> Sample:
-    return Sample(file.open(), *vectors)
+    return _received(file.open(), *vectors)
 
 
 def dense_columns(matrix: Matrix, rows: Indices, columns: Indices) -> Floats:

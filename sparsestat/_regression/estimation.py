@@ -105,7 +105,7 @@ def estimate(problem: Problem, smooth: Smooth, model: Model, factor: Floats, pla
     _warn_if_none_can_enter(problem, best)
     warn_if_separated(best.path, best.model)
     for tried in [best, *candidates]:
-        if warn_if_unconverged(tried.path, tried.model, tried.validation):
+        if warn_if_unconverged(tried.path, tried.model, tried.validation, tried is best):
             break
     return Record(
         model=best.model,

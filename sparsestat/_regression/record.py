@@ -88,7 +88,9 @@ def warn_if_separated(path: Path, model: Model) -> None:
         )
 
 
-def warn_if_unconverged(path: Path, model: Model, validation: Validation | None = None) -> bool:
+def warn_if_unconverged(
+    path: Path, model: Model, validation: Validation | None = None, chosen: bool = True
+) -> bool:
     """The one warning for a path and its folds. Returns whether it was needed."""
     kkt = path.kkt if validation is None else np.maximum(path.kkt, validation.kkt)
     missed = ~(kkt <= model.tol)
@@ -101,6 +103,7 @@ def warn_if_unconverged(path: Path, model: Model, validation: Validation | None 
         else (" of lambda" * (not model.is_linear), "smallest lambdas")
     )
     where = " in a cross-validation fold" if (path.kkt <= model.tol).all() else ""
+    where += "" if chosen else " for a candidate that was not chosen"
     limit = "max_newton" if model.solver_options.get("max_newton") else "max_iter"
     warn(
         f"The solver did not converge{where} at {counted(len(lams), model.knob)} of {len(path)} "

@@ -92,6 +92,9 @@ class Screen:
             candidates = candidates[np.argpartition(urgency[candidates], -room)[-room:]]
         if self._stuck and self._missed is not None:  # the set must gain a true violator, or it would loop
             self._missed[kept] = 0
-            candidates = np.append(candidates, np.argmax(self._missed))
+            # Near lambda = 0 even violators fall short of the margin, and one a round would take p rounds.
+            most = 1 if len(candidates) else 1 + np.count_nonzero(kept) // 4
+            candidates = np.append(candidates, np.argpartition(self._missed, -most)[-most:])
+            candidates = candidates[self._reach[candidates] > 0]
         kept[candidates] = True
         return self._layout.whole_groups(np.flatnonzero(kept), self._live)
