@@ -12,13 +12,13 @@ from setuptools import Extension, setup
 
 CORE = Path("sparsestat", "_core")
 HEADERS = sorted(path.as_posix() for pattern in ("*.pxd", "*.h") for path in CORE.glob(pattern))
-# -fopenmp-simd honours `omp simd` without linking a threading runtime.
-GCC_FLAGS = ["-O2", "-g0", "-ftree-vectorize", "-fopenmp-simd", "-fno-math-errno"]
+# -fopenmp-simd honours `omp simd` without linking a threading runtime. Python's own flags define signed
+# overflow, which slows loops and would hide it from the sanitiser.
+GCC_FLAGS = ["-O2", "-g0", "-ftree-vectorize", "-fopenmp-simd", "-fno-math-errno", "-fno-wrapv"]
 FLAGS = ["/O2"] if sys.platform == "win32" else GCC_FLAGS
 CHECKED = os.environ.get("SPARSESTAT_SANITIZE") == "1"
 SANITIZERS = ["-fsanitize=address,undefined,float-cast-overflow", "-fno-sanitize-recover=all"]
-# Python's own flags may define signed overflow, which would hide it.
-CHECKED_FLAGS = [*FLAGS, *SANITIZERS, "-O1", "-g1", "-fno-omit-frame-pointer", "-fno-wrapv"]
+CHECKED_FLAGS = [*FLAGS, *SANITIZERS, "-O1", "-g1", "-fno-omit-frame-pointer"]
 OPTIONS = {
     "extra_compile_args": CHECKED_FLAGS if CHECKED else FLAGS,
     "extra_link_args": SANITIZERS if CHECKED else [],

@@ -173,3 +173,9 @@ def test_a_default_fit_reports_predicts_and_pickles(family):
     plt.close("all")
     lam = np.sqrt(fit.path["lam"][4] * fit.path["lam"][5])
     assert Oracle(X, y, "mcp", family=family).kkt(fit, fit.coef(lam), lam) <= 1e-6
+
+
+def test_rounding_of_the_loss_does_not_stall_the_last_steps():
+    X, y = family_problem("cubic_huber", 2, 80, 10)
+    options = {"weights": np.random.default_rng(0).integers(0, 4, 80), **with_tau("cubic_huber")}
+    assert ss.fit(X, y, lam=0.1, tol=1e-10, **options).path["iterations"][0] < 25

@@ -105,10 +105,6 @@ cdef class Blocks(Solver):
         cdef bint stuck = False
         self.was_cut = False
         while self.iterations < self.max_iter and stalls < MOST_STALLS:
-            # The first round does most of the moving, so the blocks at rest are looked at again after it.
-            if self.is_estimated and rounds == 1 and worst > self.tolerance:
-                self.update_resting()
-                worst = self.worst_violation()
             if self.is_estimated and (stalls or rounds % 16 == 15 or not worst > self.tolerance):
                 self.refresh()
                 worst, checks = self.worst_violation(), checks + 1
@@ -128,18 +124,6 @@ cdef class Blocks(Solver):
             stalls = 0 if total < least_total * (1 - 1e-14) or worst < 0.9 * least_violation else stalls + 1
             least_total, least_violation = min(total, least_total), min(worst, least_violation)
         return self.refresh() if self.is_estimated else 0
-
-    cdef int update_resting(self) except -1 nogil:
-        """The pulls that the rough Hessian does not follow."""
-        cdef int count = 0, j
-        for j in range(self.m):
-            if self.face.rough.slot[j] < 0:
-                self.in_play[count] = j
-                count += 1
-        if count:
-            self.objective.move_to(&self.beta[0])
-            self.objective.pulls(&self.in_play[0], count, &self.pull[0])
-        return self.interrupt.spend(self.sweep_cost)
 
     cdef void remember(self) noexcept nogil:
         copy(self.m, &self.beta[0], &self.start[0])
@@ -294,11 +278,11 @@ cdef class Blocks(Solver):
         self.face.collect(&self.beta[0], &self.pull[0], self.damping)
         copy(self.face.size, &self.face.right[0], &self.face.residual[0])
         worst = self.face.largest_residual()
-        if not worst > 0.5 * self.tolerance:
+        if not worst > 0.8 * self.tolerance:
             return True
-        # The error that the step leaves anyway is about the square of the violation, as shares of lambda.
-        target = max(worst * min(max(3 * worst / max(self.penalty.lam, self.lam_floor), 1e-3), 0.05),
-                     0.4 * self.tolerance)
+        # The error that the step leaves anyway grows with the square of the violation, as shares of lambda.
+        target = max(worst * min(max(20 * worst / max(self.penalty.lam, self.lam_floor), 2e-3), 0.1),
+                     0.8 * self.tolerance)
         self.face.solve(target)
         copy(self.face.size, &self.face.step[0], &self.whole_step[0])
         if self.face.send_off_crossers():

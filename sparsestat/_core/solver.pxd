@@ -30,5 +30,8 @@ cdef class Solver:
 
 
 cdef inline double loss_change(double before, double after, double trapezoid) noexcept nogil:
-    """Near a solution the values differ only by rounding, and the gradients at both ends say more."""
-    return trapezoid if fabs(after - before) <= 1e-11 * fabs(before) else after - before
+    """Near a solution the values' rounding hides the descent, and the gradients at both ends say more."""
+    cdef double change = after - before
+    if fabs(change) <= 1e-11 * fabs(before) or fabs(change - trapezoid) <= 1e-13 * fabs(before):
+        return trapezoid
+    return change
