@@ -1,6 +1,6 @@
 """Times sparsestat beside whichever peers are installed, on one thread: python benchmarks/speed.py [CASE...]
 
-A case is named by any part of its title, such as `wide` or `mcp`. Every time is printed with the largest
+A case is named by any part of its title, such as `mcp`, or `lasso.` for its end. Every time is printed with the largest
 KKT violation of its answer, as `workloads.kkt` recomputes it.
 """
 
@@ -133,7 +133,7 @@ def main():
     options = parser.parse_args()
 
     def wanted(title):
-        return not options.cases or any(part in title for part in options.cases)
+        return not options.cases or any(part in title + "." for part in options.cases)
 
     kernels = {pool.get("architecture") for pool in threadpool_info() if pool["user_api"] == "blas"}
     print(f"NumPy {np.__version__}, BLAS kernels {kernels}, best of {options.repeats}")
