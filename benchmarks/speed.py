@@ -1,7 +1,7 @@
 """Times sparsestat beside whichever peers are installed, on one thread: python benchmarks/speed.py [CASE...]
 
-A case is named by any part of its title, such as `mcp`, or `lasso.` for its end. Every time is printed with the largest
-KKT violation of its answer, as `workloads.kkt` recomputes it.
+A case is named by any part of its title, such as `mcp`; a full stop marks the title's end. Every time is
+printed with the largest KKT violation of its answer, as `workloads.kkt` recomputes it.
 """
 
 import argparse

@@ -14,13 +14,12 @@ from .._core.bounding import peaks, spanning_rows
 from .._types import Floats, Indices, Mask
 from .model import Model
 from .null_model import NullModel
-from .screen import MARGIN
+from .screen import Outlook
 from .smooth import LossOnDesign
 
-# The error that is aimed at, as a share of a column's threshold. A sketch's passes cost less.
-_ALLOWANCE, _SKETCHED_ALLOWANCE = 0.12, 0.05
+_ALLOWANCE = 0.1  # the error that is aimed at, as a share of a column's threshold
 _OVERHEAD = 5e6  # of a batch, in entries of a dense matrix
-_CHECKS_WORTH = 30
+_CHECKS_WORTH = 20
 _KEPT = 4  # scores of earlier batches, whose pulls are known already
 
 
@@ -48,14 +47,14 @@ class Check:
     def __init__(self, smooth: LossOnDesign, model: Model, null: NullModel) -> None:
         self._design, self._layout, self._n = smooth.design, null.layout, smooth.n
         self._root_shares, self._live, self._floor = np.sqrt(smooth.shares), null.live, null.lam_floor
+        self._margin = Outlook.of(model).margin
         self._outline = self._design.outline(smooth.shares)
         # Times a pull over lambda, this is the share of its threshold. Unpenalised columns are always solved.
         self._reach = np.zeros(len(null.factor))
         np.divide(1 / model.alpha, null.factor, out=self._reach, where=null.factor > 0)
         self._reach[null.barred] = 0
         self._exposure = self._layout.norms(self._outline.norm[None, None])[0] * self._reach
-        allowance = _SKETCHED_ALLOWANCE if self._outline.blur else _ALLOWANCE
-        self._allowance = allowance / max(self._exposure.max() * np.sqrt(self._layout.width), 1e-300)
+        self._allowance = _ALLOWANCE / max(self._exposure.max() * np.sqrt(self._layout.width), 1e-300)
         # A miss wastes the rest of a batch, so costly points are checked after fewer of them.
         self.most_work = _CHECKS_WORTH * (self._design.pass_cost + _OVERHEAD)
         self._known = np.empty((0, smooth.n))
@@ -105,7 +104,7 @@ class Check:
         urgency = (
             self._layout.norms(highest[None])[0] if self._layout.has_blocks else highest[0]
         ) * self._reach
-        is_near = (urgency > MARGIN) | (urgency + (errors / lams).max() * self._exposure >= 1)
+        is_near = (urgency > self._margin) | (urgency + (errors / lams).max() * self._exposure >= 1)
         is_near[columns] = True
         return np.flatnonzero(is_near)
 

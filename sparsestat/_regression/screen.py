@@ -1,5 +1,7 @@
 """Chooses the few columns that are likely to matter for a run of lambdas."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from .._types import Floats, Indices
@@ -9,9 +11,24 @@ from .null_model import NullModel
 
 ALL_COLUMNS = 512  # with no more than this, screening costs more than it saves
 _ALL_ENTRIES = 1 << 23  # unless they would make a copy larger than this
-MARGIN = 0.88  # a column joins when its predicted pull passes this share of its threshold
-_SHORTEST, _SHORTEST_WITH_JUMPS = 16, 8  # lambdas in a batch
 _BEHIND = 4  # lambdas back to the point that pulls are extrapolated from
+
+
+class Outlook(NamedTuple):
+    """How far a kind of path can be foreseen."""
+
+    shortest: int  # lambdas in a batch after a miss
+    longest: int
+    trend: float  # the longest extrapolation, in multiples of the stretch that it comes from
+    margin: float  # a column joins when its predicted pull passes this share of its threshold
+    growth: int  # the most columns that join, for each that is held
+
+    @classmethod
+    def of(cls, model: Model) -> "Outlook":
+        if model.is_linear:
+            return cls(8, 16, 4, 0.88, 2)
+        # A concave penalty's path jumps, so its pulls have no trend, and a wider net has to catch them.
+        return cls(16, 32, 1, 0.88, 2) if model.convex else cls(6, 16, 0, 0.76, 8)
 
 
 class Screen:
@@ -39,21 +56,19 @@ class Screen:
         self._missed: Floats | None = None
         self._stuck = False
         self.affordable = np.inf  # lambdas, at the cost of the last one
-        # A concave penalty's path jumps, and so cannot be foreseen as far.
-        self._shortest = _SHORTEST if model.convex and not model.is_linear else _SHORTEST_WITH_JUMPS
-        self.size = (
-            self._shortest if self.is_screening else max(min(100, (1 << 21) // (n * self._layout.width)), 8)
-        )
+        self._outlook = Outlook.of(model)
+        unscreened = max(min(100, (1 << 21) // (n * self._layout.width)), 8)
+        self.size = self._outlook.shortest if self.is_screening else unscreened
 
     def learn(self, start: Point, batch: Batch, accepted: int) -> None:
         """The batch's first `accepted` points held; the next, if there is one, missed a column."""
         if not self.is_screening:
             return
-        if accepted:
+        if accepted and self._outlook.trend:
             self._earlier = batch.point(accepted - 1 - _BEHIND) if accepted > _BEHIND else start
         self._stuck, self._missed = accepted == 0, None
         held = accepted == len(batch.lams)
-        self.size = min(self.size + 8, 2 * self._shortest) if held else self._shortest
+        self.size = min(self.size + 8, self._outlook.longest) if held else self._outlook.shortest
         self.size = int(max(min(self.size, 0.8 * self.affordable), 3))
         if held:
             return
@@ -75,7 +90,7 @@ class Screen:
             pull = start.pull
         else:
             ahead = (start.lam - end) / (earlier.lam - start.lam)
-            pull = start.pull + min(ahead, 4) * (start.pull - earlier.pull)
+            pull = start.pull + min(ahead, self._outlook.trend) * (start.pull - earlier.pull)
         urgency = self._layout.urges(pull) * self._reach / max(end, self._floor)
         np.maximum(
             urgency, self._layout.urges(start.pull) * self._reach / max(start.lam, self._floor), out=urgency
@@ -85,9 +100,10 @@ class Screen:
         kept = self._always.copy()
         kept[self._columns if self._stuck else held] = True
         urgency[kept] = 0
-        slack = (1 - MARGIN) * min(len(lams) / self._shortest, 1) ** 0.5  # a nearer end is foreseen better
+        nearness = min(len(lams) / self._outlook.shortest, 1) ** 0.5  # a nearer end is foreseen better
+        slack = (1 - self._outlook.margin) * nearness
         candidates = np.flatnonzero(urgency > 1 - slack)
-        room = 200 + 2 * np.count_nonzero(kept)
+        room = 200 + self._outlook.growth * np.count_nonzero(kept)
         if len(candidates) > room:
             candidates = candidates[np.argpartition(urgency[candidates], -room)[-room:]]
         if self._stuck and self._missed is not None:  # the set must gain a true violator, or it would loop
