@@ -2,6 +2,7 @@
 
 import argparse
 import tracemalloc
+from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 
 import numpy as np
@@ -39,6 +40,11 @@ def gram(options):
 
 
 def threads(options):
+    X, _, _ = workloads.make("tall", options.seed)
+    with threadpool_limits(1), ThreadPoolExecutor(2) as pool:
+        calls = [lambda each=each: list(each(lambda part: part.T @ part, [X, X])) for each in (map, pool.map)]
+        one, two = best_in_turn(calls, options.repeats)
+    print(f"threads: two independent matrix products, for the machine's own limit: {one / two:.2f}x")
     for name in ("correlated", "wide", "noisy", "tall"):
         X, y, _ = workloads.make(name, options.seed)
         calls = [partial(one_path(X, y), select="cv", n_jobs=n_jobs) for n_jobs in (1, 2)]

@@ -1,7 +1,7 @@
 # BLAS and LAPACK with C conventions. Triangular and symmetric matrices are column-major, lower half.
 from libc.string cimport memcpy, memset
 from scipy.linalg.cython_blas cimport daxpy, ddot, dsyrk, dtrmm
-from scipy.linalg.cython_lapack cimport dgetrf, dgetri, dpotrf, dpotri, dpotrs, dtrtri
+from scipy.linalg.cython_lapack cimport dgetrf, dgetri, dpotrf, dpotrs, dtrtri
 
 
 cdef inline void zero(Py_ssize_t n, double* x) noexcept nogil:
@@ -84,18 +84,4 @@ cdef inline bint invert_square(int n, double* matrix, int stride, int* pivots, d
     dgetrf(&n, &n, matrix, &stride, pivots, &info)
     if info == 0:
         dgetri(&n, matrix, &stride, pivots, work, &room, &info)
-    return info == 0
-
-
-cdef inline bint invert_symmetric(int n, double* matrix) noexcept nogil:
-    """From the lower half to the whole inverse; false if the matrix is not positive definite."""
-    cdef int info = 0
-    cdef char half = b"L"
-    cdef Py_ssize_t r, c
-    if not cholesky(n, matrix, n):
-        return False
-    dpotri(&half, &n, matrix, &n, &info)
-    for c in range(n):
-        for r in range(c):
-            matrix[c * n + r] = matrix[r * n + c]
     return info == 0

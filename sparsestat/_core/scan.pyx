@@ -202,6 +202,20 @@ def add_gram(const double[:, :] tile, double[:, ::1] upper):
         add_outer_products(p, n, &tile[0, 0], interleaved, &upper[0, 0])
 
 
+def covariance_from(const double[:, ::1] upper):
+    """From `add_gram`'s sums of weighted columns. The last has the roots of weights that sum to one."""
+    cdef Py_ssize_t p = upper.shape[0] - 1, band, i, j
+    require(upper.shape[1] == p + 1)
+    cdef double[:, ::1] out = np.empty((p, p))
+    cdef const double[::1] mean = np.array(upper[:, p])
+    with nogil:
+        for band in range(0, p, 8):  # so that the transposed writes fill their cache lines
+            for j in range(band, p):
+                for i in range(band, min(band + 8, j + 1)):
+                    out[i, j] = out[j, i] = upper[i, j] - mean[i] * mean[j]
+    return np.asarray(out)
+
+
 def sparse_moments(const double[::1] values, const int[::1] rows, const Py_ssize_t[::1] starts,
                    const double[::1] weights, Py_ssize_t used):
     """Each CSC column's mean and variance, and whether it stores all `used` rows of positive weight."""

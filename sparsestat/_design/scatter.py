@@ -14,6 +14,7 @@ from .._types import Floats, Indices
 from .chunked import Chunk, Chunked, later
 from .tiles import COPIED_ENTRIES, Dense, is_row_major, spans
 
+_LEAST_HEIGHT = 512  # rows of a tile, below which BLAS is slower
 _MOST_SHARES, _LEAST_WORK = 4, 1 << 28  # of one pass among threads; multiplications worth a thread
 
 
@@ -32,10 +33,11 @@ class Scatter:
         p, heaviest, total = matrix.shape[1], np.argmax(weights), float(weights.sum())
         origin = np.append(matrix[rows[heaviest]].astype(float), y[heaviest])
         root = np.sqrt(weights / total)
-        height = min(max(COPIED_ENTRIES // (4 * p), 256), len(rows))
+        height = min(max(COPIED_ENTRIES // (4 * p), _LEAST_HEIGHT), len(rows))
         memory, sums = np.empty(height * (p + 2)), np.zeros((p + 2, p + 2))
         in_place = matrix.dtype in (np.float64, np.float32) and matrix.flags.aligned
         with np.errstate(over="ignore", invalid="ignore"):
+            response = root * (y - origin[p])
             for span in spans(len(rows), height):
                 count = span.stop - span.start
                 source, at = matrix, rows[span]
@@ -44,11 +46,9 @@ class Scatter:
                 order: Any = "C" if is_row_major(source) else "F"
                 tile = memory[: count * (p + 2)].reshape(count, p + 2, order=order)
                 scan.weigh_rows(source, at, origin[:p], root[span], tile)
-                tile[:, p], tile[:, p + 1] = root[span] * (y[span] - origin[p]), root[span]
+                tile[:, p], tile[:, p + 1] = response[span], root[span]
                 scan.add_gram(tile, sums)
-            offset = sums[:-1, -1].copy()
-            covariance = sums[:-1, :-1] + np.triu(sums[:-1, :-1], 1).T - np.outer(offset, offset)
-        return cls(total, origin, offset, covariance)
+        return cls(total, origin, sums[:-1, -1].copy(), scan.covariance_from(sums))
 
     @classmethod
     def of_parts(
