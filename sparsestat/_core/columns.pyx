@@ -114,7 +114,7 @@ cdef class DenseColumns(Columns):
         cdef double a[4]
         cdef Py_ssize_t j, k, c, held = 0
         for j in range(self.m):
-            if is_zero(width, beta + j * width):
+            if beta[j * width] == 0 and (width == 1 or is_zero(width, beta + j * width)):
                 continue
             x[held], amounts[held] = self.column(j), beta + j * width
             held += 1

@@ -7,7 +7,7 @@ import numpy as np
 from .memory import aligned
 
 from .blas cimport total
-from .simd cimport BAND, SUMMED_IN_SINGLE, panel_dots, round_rows
+from .simd cimport BAND, PREFETCH, SUMMED_IN_SINGLE, panel_dots, round_rows
 
 # The rounding of a product, as a share of the sum of its terms' magnitudes.
 ROUNDING = (SUMMED_IN_SINGLE + 2) * 2.0 ** -24
@@ -36,18 +36,24 @@ def round_matrix(const real[:, :] matrix, const Py_ssize_t[::1] rows, const doub
     cdef bint in_place = real is double and matrix.strides[1] == sizeof(double)
     cdef const double* x[BAND]
     cdef double[:, ::1] staged = np.zeros((BAND, 32))
-    cdef Py_ssize_t piece, panel, start, height, i, j
+    cdef Py_ssize_t piece, panel, start, height, width, i, j
     with nogil:
         for piece in range(count * bands):
             panel = piece % count if by_rows else piece // bands
             start = BAND * (piece // count if by_rows else piece % bands)
             height = min(<Py_ssize_t>BAND, n - start)
+            width = min(32, p - 32 * panel)
             for i in range(height):
-                if in_place and 32 * panel + 32 <= p:
-                    x[i] = <const double*>&matrix[rows[start + i], 32 * panel]
-                    continue
                 x[i] = &staged[i, 0]
-                for j in range(min(32, p - 32 * panel)):
+                if in_place and width == 32:
+                    x[i] = <const double*>&matrix[rows[start + i], 32 * panel]
+                elif by_rows:
+                    for j in range(width):
+                        staged[i, j] = matrix[rows[start + i], 32 * panel + j]
+            for j in range(0 if by_rows else width):
+                PREFETCH(&matrix[rows[min(start + 2 * BAND, n - 1)], 32 * panel + j])
+                PREFETCH(&matrix[rows[min(start + 2 * BAND + 8, n - 1)], 32 * panel + j])
+                for i in range(height):
                     staged[i, j] = matrix[rows[start + i], 32 * panel + j]
             round_rows(height, x, &weights[start], &padded[0, 32 * panel], &padded[1, 32 * panel],
                        &out[panel, start, 0])

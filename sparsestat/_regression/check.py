@@ -17,7 +17,7 @@ from .null_model import NullModel
 from .screen import Outlook
 from .smooth import LossOnDesign
 
-_ALLOWANCE = 0.1  # the error that is aimed at, as a share of a column's threshold
+_ALLOWANCE = 0.15  # the error that is aimed at, as a share of a column's threshold
 _OVERHEAD = 5e6  # of a batch, in entries of a dense matrix
 _CHECKS_WORTH = 20
 _KEPT = 4  # scores of earlier batches, whose pulls are known already

@@ -59,6 +59,7 @@ class Screen:
         self._outlook = Outlook.of(model)
         unscreened = max(min(100, (1 << 21) // (n * self._layout.width)), 8)
         self.size = self._outlook.shortest if self.is_screening else unscreened
+        self._stride = 8  # by which batches grow while they hold
 
     def learn(self, start: Point, batch: Batch, accepted: int) -> None:
         """The batch's first `accepted` points held; the next, if there is one, missed a column."""
@@ -68,7 +69,10 @@ class Screen:
             self._earlier = batch.point(accepted - 1 - _BEHIND) if accepted > _BEHIND else start
         self._stuck, self._missed = accepted == 0, None
         held = accepted == len(batch.lams)
-        self.size = min(self.size + 8, self._outlook.longest) if held else self._outlook.shortest
+        if held:
+            self.size = min(self.size + self._stride, self._outlook.longest)
+        else:
+            self.size, self._stride = self._outlook.shortest, self._outlook.shortest // 2
         self.size = int(max(min(self.size, 0.8 * self.affordable), 3))
         if held:
             return
