@@ -55,10 +55,8 @@ class Sketch:
                 self._panels = _rounded(matrix, self._rows, root, mean, _STEPS / length)
             panels = self._panels
         at, multiplier = self._positions(rows), scaling.multiplier
-        norm, shift = (
-            np.append(0.0, length) * multiplier,
-            np.append(1.0, mean - scaling.center[1:]) * multiplier,
-        )
+        norm = np.append(0.0, length) * multiplier
+        shift = np.append(1.0, mean - scaling.center[1:]) * multiplier
         products = partial(rounded_products, panels, at, 1 / root[at], norm / _STEPS, shift)
         norm = np.maximum(scaling.norm, norm * (np.sqrt(shares) / root[at]).max())
         return Outline(products, norm, 0.501 * np.sqrt(n) / _STEPS, 1.01 * ROUNDING)

@@ -68,15 +68,12 @@ class Driver:
             batch = stepper.solve(point, lams[done:], limits)
             within, outside = stepper.violations(batch)
             missed = outside > np.maximum(0.5 * self._model.tol, within)
-            kkt, accepted = (
-                np.maximum(within, outside),
-                int(np.argmax(np.append(missed[: batch.checked], True))),
-            )
+            kkt = np.maximum(within, outside)
+            accepted = int(np.argmax(np.append(missed[: batch.checked], True)))
             stepper.screen.learn(point, batch, accepted)
             end, stop = self._first_unsolvable(stepper, batch, accepted)
-            end, stop = self._first_limit(
-                batch, asked[done : done + end], max_size, saturated, len(lams) - done
-            ) or (end, stop)
+            limit = self._first_limit(batch, asked[done : done + end], max_size, saturated, len(lams) - done)
+            end, stop = limit or (end, stop)
             pieces.append(_piece(stepper, batch, kkt, np.flatnonzero(asked[done : done + end])))
             if accepted:
                 point = batch.point(accepted - 1)
@@ -100,9 +97,9 @@ class Driver:
         if too_large[k]:
             reason = f"{_at(batch, k)} the model has more than max_size = {max_size} variables"
             return k, Stop(reason, "Raise max_size, or give a larger lam.")
-        return (
-            (k + 1, Stop(f"{_at(batch, k)} the deviance ratio passed {SATURATED}")) if k + 1 < left else None
-        )
+        if k + 1 == left:
+            return None
+        return k + 1, Stop(f"{_at(batch, k)} the deviance ratio passed {SATURATED}")
 
     def _first_unsolvable(self, stepper: Stepper, batch: Batch, count: int) -> tuple[int, Stop | None]:
         """The first of `count` points that has no certifiable solution, and why; else `count`."""
