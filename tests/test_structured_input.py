@@ -73,7 +73,7 @@ def test_a_mistake_is_explained(formula, options, message, data):
     data = data.assign(
         duration=duration,
         date=pd.Timestamp("2020-01-01") + duration,
-        endless=data["k"].where(data.index > 5, np.inf),
+        endless=data["k"].astype(float).where(data.index > 5, np.inf),
         stage=codes.where(data.index > 5, "2b"),
         half=codes.where(data.index % 2 == 0, "high"),
     )
