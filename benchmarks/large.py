@@ -80,7 +80,8 @@ def run(path, n, p):
 
     def chunk(block_info):
         reads.append(np.prod(block_info[None]["chunk-shape"]))
-        return np.array(X[slice(*block_info[None]["array-location"][0])])
+        own = np.memmap(path, float, "r", shape=(n, p))  # Dask would copy X whole to name this function
+        return np.array(own[slice(*block_info[None]["array-location"][0])])
 
     chunks = da.core.normalize_chunks((height, p), X.shape)
     for title, source in (
