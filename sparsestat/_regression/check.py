@@ -12,9 +12,8 @@ import numpy as np
 
 from .._core.bounding import peaks, spanning_rows
 from .._types import Floats, Indices, Mask
-from .model import Model
 from .null_model import NullModel
-from .screen import Outlook
+from .screen import Screen
 from .smooth import LossOnDesign
 
 _ALLOWANCE = 0.15  # the error that is aimed at, as a share of a column's threshold
@@ -44,15 +43,11 @@ class Checked(NamedTuple):
 
 
 class Check:
-    def __init__(self, smooth: LossOnDesign, model: Model, null: NullModel) -> None:
+    def __init__(self, smooth: LossOnDesign, null: NullModel, screen: Screen) -> None:
         self._design, self._layout, self._n = smooth.design, null.layout, smooth.n
         self._root_shares, self._live, self._floor = np.sqrt(smooth.shares), null.live, null.lam_floor
-        self._margin = Outlook.of(model).margin
+        self._reach, self._margin = screen.reach, screen.outlook.margin
         self._outline = self._design.outline(smooth.shares)
-        # Times a pull over lambda, this is the share of its threshold. Unpenalised columns are always solved.
-        self._reach = np.zeros(len(null.factor))
-        np.divide(1 / model.alpha, null.factor, out=self._reach, where=null.factor > 0)
-        self._reach[null.barred] = 0
         self._exposure = self._layout.norms(self._outline.norm[None, None])[0] * self._reach
         self._allowance = _ALLOWANCE / max(self._exposure.max() * np.sqrt(self._layout.width), 1e-300)
         # A miss wastes the rest of a batch, so costly points are checked after fewer of them.

@@ -46,33 +46,33 @@ class Screen:
         is_large = len(live) > ALL_COLUMNS or height * len(live) > _ALL_ENTRIES
         self.is_screening = is_large and model.alpha > 0 and not passes_through
         # Times |pull|, this is the lambda at which a column would enter.
-        self._reach = np.zeros(len(factor))
+        self.reach = np.zeros(len(factor))
         if self.is_screening:
             penalised = live[factor[live] > 0]
-            self._reach[penalised] = 1 / (model.alpha * factor[penalised])
+            self.reach[penalised] = 1 / (model.alpha * factor[penalised])
         self._always = np.append(True, factor[1:] == 0)
         self._columns = np.empty(0, dtype=np.intp)
         self._earlier: Point | None = None
         self._missed: Floats | None = None
         self._stuck = False
         self.affordable = np.inf  # lambdas, at the cost of the last one
-        self._outlook = Outlook.of(model)
+        self.outlook = Outlook.of(model)
         unscreened = max(min(100, (1 << 21) // (n * self._layout.width)), 8)
-        self.size = self._outlook.shortest if self.is_screening else unscreened
+        self.size = self.outlook.shortest if self.is_screening else unscreened
         self._stride = 8  # by which batches grow while they hold
 
     def learn(self, start: Point, batch: Batch, accepted: int) -> None:
         """The batch's first `accepted` points held; the next, if there is one, missed a column."""
         if not self.is_screening:
             return
-        if accepted and self._outlook.trend:
+        if accepted and self.outlook.trend:
             self._earlier = batch.point(accepted - 1 - _BEHIND) if accepted > _BEHIND else start
         self._stuck, self._missed = accepted == 0, None
         held = accepted == len(batch.lams)
         if held:
-            self.size = min(self.size + self._stride, self._outlook.longest)
+            self.size = min(self.size + self._stride, self.outlook.longest)
         else:
-            self.size, self._stride = self._outlook.shortest, self._outlook.shortest // 2
+            self.size, self._stride = self.outlook.shortest, self.outlook.shortest // 2
         self.size = int(max(min(self.size, 0.8 * self.affordable), 3))
         if held:
             return
@@ -80,8 +80,8 @@ class Screen:
         rejected = slice(accepted, accepted + self.size)
         lams = np.maximum(batch.lams[rejected], self._floor)
         urges = self._layout.urges(batch.pulls[rejected], batch.near)
-        self._missed = np.zeros(len(self._reach))
-        self._missed[batch.near] = (urges / lams[:, None]).max(axis=0) * self._reach[batch.near]
+        self._missed = np.zeros(len(self.reach))
+        self._missed[batch.near] = (urges / lams[:, None]).max(axis=0) * self.reach[batch.near]
 
     def columns(self, start: Point, lams: Floats, held: Indices) -> Indices:
         """The next working set, which includes the columns `held`."""
@@ -94,20 +94,20 @@ class Screen:
             pull = start.pull
         else:
             ahead = (start.lam - end) / (earlier.lam - start.lam)
-            pull = start.pull + min(ahead, self._outlook.trend) * (start.pull - earlier.pull)
-        urgency = self._layout.urges(pull) * self._reach / max(end, self._floor)
+            pull = start.pull + min(ahead, self.outlook.trend) * (start.pull - earlier.pull)
+        urgency = self._layout.urges(pull) * self.reach / max(end, self._floor)
         np.maximum(
-            urgency, self._layout.urges(start.pull) * self._reach / max(start.lam, self._floor), out=urgency
+            urgency, self._layout.urges(start.pull) * self.reach / max(start.lam, self._floor), out=urgency
         )
         if self._missed is not None:
             np.maximum(urgency, self._missed, out=urgency)
         kept = self._always.copy()
         kept[self._columns if self._stuck else held] = True
         urgency[kept] = 0
-        nearness = min(len(lams) / self._outlook.shortest, 1) ** 0.5  # a nearer end is foreseen better
-        slack = (1 - self._outlook.margin) * nearness
+        nearness = min(len(lams) / self.outlook.shortest, 1) ** 0.5  # a nearer end is foreseen better
+        slack = (1 - self.outlook.margin) * nearness
         candidates = np.flatnonzero(urgency > 1 - slack)
-        room = 200 + self._outlook.growth * np.count_nonzero(kept)
+        room = 200 + self.outlook.growth * np.count_nonzero(kept)
         if len(candidates) > room:
             candidates = candidates[np.argpartition(urgency[candidates], -room)[-room:]]
         if self._stuck and self._missed is not None:  # the set must gain a true violator, or it would loop
@@ -115,6 +115,6 @@ class Screen:
             # Near lambda = 0 even violators fall short of the margin, and one a round would take p rounds.
             most = 1 if len(candidates) else 1 + np.count_nonzero(kept) // 4
             candidates = np.append(candidates, np.argpartition(self._missed, -most)[-most:])
-            candidates = candidates[self._reach[candidates] > 0]
+            candidates = candidates[self.reach[candidates] > 0]
         kept[candidates] = True
         return self._layout.whole_groups(np.flatnonzero(kept), self._live)

@@ -21,7 +21,7 @@ class WorkingSet(Stepper):
         self._solver = make_solver(model, null.lam_floor, smooth.n, null.layout.has_blocks)
         self._columns, self._check = np.empty(0, dtype=np.intp), None
         if self.screen.is_screening and isinstance(smooth, LossOnDesign) and smooth.design.together:
-            self._check = Check(smooth, model, null)
+            self._check = Check(smooth, null, self.screen)
 
     def solve(self, start: Point, lams: Floats, limits: Limits) -> Batch:
         return self._solve(start, start.coefs[None], lams, limits)
