@@ -1,0 +1,109 @@
+"""Programs and stored models of each release keep working; see the README here."""
+
+import io
+import json
+import pickle
+import zipfile
+from importlib.metadata import version
+from pathlib import Path
+
+import joblib
+import numpy as np
+import pytest
+import release_cases as cases
+from numpy.testing import assert_allclose, assert_array_equal
+from packaging.version import Version
+from sklearn.base import clone
+
+import sparsestat as ss
+
+RELEASES = {
+    file.stem: zipfile.ZipFile(io.BytesIO(file.read_bytes())) for file in Path(__file__).parent.glob("*.zip")
+}
+pytestmark = pytest.mark.filterwarnings("ignore::sklearn.exceptions.InconsistentVersionWarning")
+
+
+def stored(folder):
+    return [
+        (release, Path(name).name)
+        for release, archive in RELEASES.items()
+        for name in archive.namelist()
+        if name.startswith(folder)
+    ]
+
+
+def arrays(release, member):
+    return dict(np.load(io.BytesIO(RELEASES[release].read(member))))
+
+
+def opened(release, file, folder):
+    content, ending = RELEASES[release].read(f"objects/{file}"), Path(file).suffix
+    if ending == ".zip":
+        (folder / file).write_bytes(content)
+        return ss.load(folder / file, cases.FUNCTIONS)
+    for library, writer in json.loads(RELEASES[release].read("versions.json")).items():
+        if Version(version(library)).release[:2] < Version(writer).release[:2]:
+            pytest.skip(f"{library} does not promise to read the pickles of its later versions")
+    return pickle.loads(content) if ending == ".pickle" else joblib.load(io.BytesIO(content))
+
+
+def assert_same_answers(name, result, expected):
+    found = cases.answers(name, result)
+    for key, value in expected.items():
+        if value.dtype.kind == "f":
+            assert_allclose(found[key], value, rtol=1e-9, atol=1e-12, err_msg=key)
+        else:
+            assert_array_equal(found[key], value, err_msg=key)
+
+
+def test_the_first_release_is_recorded_whole():
+    assert len(RELEASES["817e6b4"].namelist()) == 473
+
+
+@pytest.mark.parametrize(("release", "file"), stored("paths/"))
+def test_a_given_grid_keeps_its_answers(release, file):
+    expected = arrays(release, f"paths/{file}")
+    grid = {knob: expected[knob] for knob in ("lam", "size") if knob in expected}
+    fit = cases.path_call(Path(file).stem)(**grid)
+    assert fit.path["converged"].all()
+    assert_allclose(fit.path["objective"], expected["objective"], rtol=1e-7)
+    # Two answers that each meet the optimality conditions to 1e-6 can differ by this much.
+    assert_allclose(fit.coef_path(), expected["coefs"], atol=2e-5 * np.abs(expected["coefs"]).max())
+
+
+@pytest.mark.parametrize(("release", "file"), stored("objects/"))
+def test_a_stored_object_opens_whole_and_can_be_stored_again(release, file, tmp_path):
+    name, result = Path(file).stem, opened(release, file, tmp_path)
+    expected = arrays(release, f"answers/{name}.npz")
+    assert_same_answers(name, result, expected)
+    assert repr(result)
+    assert_same_answers(name, pickle.loads(pickle.dumps(result)), expected)
+    if hasattr(result, "save") and name != "unsavable":
+        result.save(tmp_path / "again.zip")
+        assert_same_answers(name, ss.load(tmp_path / "again.zip", cases.FUNCTIONS), expected)
+
+
+@pytest.mark.parametrize("release", RELEASES)
+@pytest.mark.parametrize(("name", "response"), [("regressor_subset", "y"), ("classifier", "ill")])
+def test_a_stored_estimator_can_be_cloned_and_fitted_again(release, name, response, tmp_path):
+    estimator, data = opened(release, f"{name}.pickle", tmp_path), cases.frame()
+    assert clone(estimator).fit(data[list("abcde")], data[response]).coef_.shape == estimator.coef_.shape
+
+
+@pytest.mark.parametrize("release", RELEASES)
+def test_every_signature_takes_what_it_took(release):
+    now = cases.signatures()
+    for name, parameters in json.loads(RELEASES[release].read("interface.json"))["signatures"].items():
+        positional = [parameter for parameter in parameters if parameter[1].startswith("POSITIONAL")]
+        assert now[name][: len(positional)] == positional, name
+        assert all(parameter in now[name] for parameter in parameters), name
+        added = [parameter for parameter in now[name] if parameter not in parameters]
+        assert all(default is not None for _, _, default in added), name
+
+
+@pytest.mark.parametrize("release", RELEASES)
+def test_every_flag_remains(release):
+    now = cases.flags()
+    for command, flags in json.loads(RELEASES[release].read("interface.json"))["flags"].items():
+        assert len(flags) > 5
+        assert flags.items() <= now[command].items()
