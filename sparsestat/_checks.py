@@ -9,7 +9,7 @@ from concurrent.futures import Executor
 import numpy as np
 
 from ._job import Job, usable_cores
-from ._messages import suggestion
+from ._messages import suggestion, warn
 
 # What other packages call our options.
 _SYNONYMS = {
@@ -20,6 +20,32 @@ _SYNONYMS = {
     "lower_limits": "lower", "upper_limits": "upper", "group": "groups", "positive": "lower",
     "dfmax": "max_size", "support_size": "size", "thresh": "tol", "maxit": "max_iter",
 }  # fmt: skip
+
+
+class Default:
+    """Marks a default, which reads and acts as its value, but is told from that value given by the user."""
+
+
+class DefaultInt(int, Default):
+    pass
+
+
+class DefaultFloat(float, Default):
+    pass
+
+
+class DefaultText(str, Default):
+    pass
+
+
+def is_given(value: object) -> bool:
+    return value is not None and not isinstance(value, Default)
+
+
+def warn_unused(name: str, value: object, unused: bool, reason: str) -> None:
+    """For an option with a default of its own, which programs may pass along whatever the model."""
+    if unused and is_given(value):
+        warn(f"{name} does not apply {reason}, so it has no effect; leave it out.")
 
 
 def real(name: str, value: object, holds: Callable[[float], bool], requirement: str) -> float:

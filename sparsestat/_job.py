@@ -140,7 +140,9 @@ class Job:
         return [results[k] for k in range(len(items))]
 
     @contextmanager
-    def meanwhile(self, task: Callable[[int], Result], items: range) -> Iterator[dict[int, Future[Result]]]:
+    def meanwhile(
+        self, task: Callable[[int], Result], items: Sequence[int]
+    ) -> Iterator[dict[int, Future[Result]]]:
         """Work on the items on the other threads during the block, which leaves those that were begun."""
         pool = ThreadPoolExecutor(max(self.n_jobs - 1, 1))
         futures = {item: pool.submit(copy_context().run, task, item) for item in items}

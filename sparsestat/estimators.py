@@ -1,6 +1,6 @@
 """`sparsestat.fit` as scikit-learn estimators. They need the ``sklearn`` extra."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from concurrent.futures import Executor
 from typing import Any, Self
 
@@ -12,7 +12,7 @@ from scipy.sparse import issparse
 from ._api.fit import fit
 from ._extras import require
 from ._messages import counted, listing, one_of
-from ._regression.folds import DEFAULT_FOLDS, Splits
+from ._regression.folds import DEFAULT_FOLDS
 from ._regression.grid import NLAMBDA
 from ._regression.model import CONCAVE, CONVEX
 
@@ -25,6 +25,7 @@ from sklearn.utils.validation import check_is_fitted, validate_data  # noqa: E40
 __all__ = ["SparseClassifier", "SparseRegressor"]
 
 _CLASSIFYING = ("binomial", "multinomial")
+_NLAMBDA, _FOLDS = int(NLAMBDA), int(DEFAULT_FOLDS)  # scikit-learn wants defaults of plain types
 _SPARSE_FORMATS = ("csc", "csr")
 
 
@@ -60,6 +61,7 @@ class _SparseEstimator(BaseEstimator):  # type: ignore[misc]
         """Gives the coefficients with a row for each response, the intercept first."""
         options = self.get_params(deep=False) | settled
         folds = _as_folds(options.pop("cv"), X, y)
+        options["nlambda"] = _or_default(options["nlambda"], NLAMBDA)
         if sample_weight is not None:
             sample_weight = np.asarray(sample_weight, dtype=float)
             if not sample_weight.any():
@@ -80,17 +82,19 @@ class _SparseEstimator(BaseEstimator):  # type: ignore[misc]
 
 
 def _as_folds(cv: Any, X: Any, y: Any) -> Any:
-    """A count or a vector of labels is what `fit` takes already."""
+    """A splitter sees the data itself, as it does anywhere in scikit-learn."""
     if cv is None:
         return DEFAULT_FOLDS
-    if isinstance(cv, str | np.ndarray | pd.Series):
-        return cv
-    if hasattr(cv, "split"):
-        return Splits(list(cv.split(X, y)))
-    if not isinstance(cv, Iterable):
-        return cv
-    items = list(cv)
-    return items if items and all(map(np.isscalar, items)) else Splits(items)
+    return (
+        list(cv.split(X, y))
+        if hasattr(cv, "split") and not isinstance(cv, str)
+        else _or_default(cv, DEFAULT_FOLDS)
+    )
+
+
+def _or_default(value: Any, default: int) -> Any:
+    """An estimator stores a value for every parameter, so there the default counts as not given."""
+    return default if isinstance(value, int) and value == default else value
 
 
 class SparseRegressor(RegressorMixin, _SparseEstimator):  # type: ignore[misc]
@@ -102,7 +106,7 @@ class SparseRegressor(RegressorMixin, _SparseEstimator):  # type: ignore[misc]
         The folds that choose lambda, which `sparsestat.fit` calls ``folds``.
     method, family, lam, size, nlambda, lambda_min_ratio, alpha, gamma, curvature, tau, q, quantile
         As in `sparsestat.fit`. The penalty's size is `lam`; `alpha` is the sparse penalty's share.
-    penalty_factor, lower, upper, groups, standardize, intercept, select, measure, seed
+    penalty_factor, lower, upper, groups, standardize, standardize_response, intercept, select, measure, seed
         As in `sparsestat.fit`.
     solver, solver_options, tol, max_iter, max_size, n_jobs, executor, progress
         As in `sparsestat.fit`.
@@ -131,6 +135,8 @@ class SparseRegressor(RegressorMixin, _SparseEstimator):  # type: ignore[misc]
     ['sex', 'bmi', 'bp', 'hdl', 'ltg']
     """
 
+    standardize_response = False  # for an estimator that was pickled without it
+
     def __init__(
         self,
         method: str = "lasso",
@@ -138,7 +144,7 @@ class SparseRegressor(RegressorMixin, _SparseEstimator):  # type: ignore[misc]
         family: str = "gaussian",
         lam: ArrayLike | None = None,
         size: ArrayLike | None = None,
-        nlambda: int = NLAMBDA,
+        nlambda: int = _NLAMBDA,
         lambda_min_ratio: float | None = None,
         alpha: ArrayLike | None = None,
         gamma: ArrayLike | None = None,
@@ -151,9 +157,10 @@ class SparseRegressor(RegressorMixin, _SparseEstimator):  # type: ignore[misc]
         upper: ArrayLike | Mapping[str, float] | None = None,
         groups: ArrayLike | Mapping[str, Any] | str | None = None,
         standardize: bool = True,
+        standardize_response: bool = False,
         intercept: bool = True,
         select: str | None = "cv",
-        cv: Any = DEFAULT_FOLDS,
+        cv: Any = _FOLDS,
         measure: str | None = None,
         seed: int = 0,
         solver: str = "auto",
@@ -241,7 +248,7 @@ class SparseClassifier(ClassifierMixin, _SparseEstimator):  # type: ignore[misc]
         family: str | None = None,
         lam: ArrayLike | None = None,
         size: ArrayLike | None = None,
-        nlambda: int = NLAMBDA,
+        nlambda: int = _NLAMBDA,
         lambda_min_ratio: float | None = None,
         alpha: ArrayLike | None = None,
         gamma: ArrayLike | None = None,
@@ -253,7 +260,7 @@ class SparseClassifier(ClassifierMixin, _SparseEstimator):  # type: ignore[misc]
         standardize: bool = True,
         intercept: bool = True,
         select: str | None = "cv",
-        cv: Any = DEFAULT_FOLDS,
+        cv: Any = _FOLDS,
         measure: str | None = None,
         seed: int = 0,
         solver: str = "auto",

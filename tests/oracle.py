@@ -94,6 +94,7 @@ class Oracle:
         intercept=True,
         family="gaussian",
         q=2,
+        standardize_response=False,
         **other,
     ):
         X = np.asarray(X.toarray() if sp.issparse(X) else X, dtype=float)
@@ -111,6 +112,10 @@ class Oracle:
         spread = np.sqrt(self.w @ centred**2)
         self.scale = np.where(spread > 0, spread, 1) if standardize else np.ones(p)
         self.Z = centred / self.scale
+        self.ridge_scale = 1
+        if standardize_response:  # for least squares and its root
+            gaps = self.y - self.offset
+            self.ridge_scale = (self.w @ (gaps - intercept * (self.w @ gaps)) ** 2) ** -0.5
 
     def standardized(self, coefs):
         """The intercepts and the slopes on Z, for rows of coefficients in the data's units."""
@@ -133,7 +138,7 @@ class Oracle:
         lams = np.atleast_1d(fit.path["lam"].to_numpy() if lams is None else lams)
         b, scale = self.standardized(coefs)[1], np.outer(lams, self.factor)
         free, pull = self.pulls(coefs, fit.tau)
-        pull = pull - (1 - fit.alpha) * scale * b
+        pull = pull - (1 - fit.alpha) * self.ridge_scale * scale * b
         low, high = slope_range(self.method, fit.curvature * np.abs(b), fit.alpha * scale, fit.gamma)
         outward = np.where(b == 0, np.abs(pull), pull * np.sign(b))
         distance = np.maximum(np.maximum(outward - high, np.where(b == 0, 0, low - outward)), 0).max(axis=1)
@@ -143,6 +148,6 @@ class Oracle:
         coefs, scale = fit.coef_path().to_numpy(), np.outer(fit.path["lam"], self.factor)
         b, c = self.standardized(coefs)[1], fit.curvature
         sparse = penalty_value(self.method, c * np.abs(b), fit.alpha * scale, fit.gamma) / c
-        return self.loss_and_score(coefs, fit.tau)[0] + (sparse + (1 - fit.alpha) * scale * b**2 / 2).sum(
-            axis=1
-        )
+        return self.loss_and_score(coefs, fit.tau)[0] + (
+            sparse + (1 - fit.alpha) * self.ridge_scale * scale * b**2 / 2
+        ).sum(axis=1)

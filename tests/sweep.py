@@ -78,8 +78,11 @@ def _regression(draw, show, caught):
     first = ss.fit(X, y, **options, select=None, n_jobs=1, **({} if is_subset else {"nlambda": 1}))
     caught.clear()
     knob = "size" if is_subset else "lam"
-    start = first.path[knob].iloc[0]
-    top = start * (0.001 if first.alpha == 0 else 1)
+    top = start = first.path[knob].iloc[0]
+    if first.alpha == 0:  # ridge has no largest useful lambda, and takes the lasso's
+        lasso = options | {"method": "lasso", "alpha": 1, "gamma": None, "curvature": None}
+        top = ss.fit(X, y, **lasso, select=None, n_jobs=1, nlambda=1).path["lam"].iloc[0]
+        caught.clear()
     grid = draw.grid(options["method"], top, min(X.shape))
     show(grid)
     fit = ss.fit(X, y, **options, **grid, n_jobs=1)

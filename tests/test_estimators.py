@@ -35,7 +35,10 @@ def test_scikit_learns_checks(estimator, check):
 
 @pytest.mark.parametrize(
     ("estimator", "own", "absent"),
-    [(SparseRegressor, {}, set()), (SparseClassifier, {"family": None}, {"tau", "q", "quantile"})],
+    [
+        (SparseRegressor, {}, set()),
+        (SparseClassifier, {"family": None}, {"tau", "q", "quantile", "standardize_response"}),
+    ],
 )
 def test_the_parameters_are_fits_options(estimator, own, absent):
     per_row = {"data", "weights", "offset", "missing"}

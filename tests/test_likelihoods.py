@@ -122,7 +122,7 @@ def test_folds_are_stratified(binary):
     assert len(set(ss.fit(X, y, family="binomial", nlambda=10).folds[y])) == 3
     with pytest.raises(ValueError, match="both classes in every fold"):
         ss.fit(X, y, family="binomial", measure="auc")
-    with pytest.raises(ValueError, match="training set has none"):
+    with pytest.warns(UserWarning, match="used 9 of the 10 folds.*no rows of the class True"):
         ss.fit(X, np.arange(60) < 1, family="binomial")
 
 

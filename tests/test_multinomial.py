@@ -100,7 +100,6 @@ def test_separation_ends_a_concave_path(penguins):
 @pytest.mark.parametrize(
     ("y", "options", "message"),
     [
-        (["a", "b"] * 29 + ["a", "rare"], {}, "class 'rare'.*merged"),
         (["a"] * 60, {}, "single class"),
         (np.arange(60.0), {}, "too many for classes"),
         (["a", "b"] * 30, {"offset": np.ones(60)}, "no effect"),

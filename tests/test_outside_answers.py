@@ -37,6 +37,18 @@ def test_glmnet(case, diabetes):
     assert_allclose(fit.coef_path(), stored.iloc[:, 2:], rtol=1e-6, atol=1e-8)
 
 
+@pytest.mark.parametrize("case", ["scaled_enet", "scaled_ridge", "scaled_origin"])
+def test_a_standardized_response_gives_glmnets_elastic_net(case, diabetes):
+    stored = pd.read_csv(REFERENCE / "glmnet.csv", comment="#").query("case == @case")
+    options = {
+        "scaled_enet": {"alpha": 0.3, "weights": WEIGHTS, "offset": diabetes["age"] / 2},
+        "scaled_ridge": {"alpha": 0},
+        "scaled_origin": {"alpha": 0.3, "standardize": False, "intercept": False},
+    }[case]
+    fit = ss.fit("progression ~ .", diabetes, lam=stored["lam"], standardize_response=True, **options)
+    assert_allclose(fit.coef_path(), stored.iloc[:, 2:], rtol=1e-6, atol=1e-8)
+
+
 def test_cv_glmnet(diabetes):
     stored = pd.read_csv(REFERENCE / "glmnet_cv.csv", comment="#")
     fit = ss.fit("progression ~ .", diabetes, lam=stored["lam"], weights=WEIGHTS, folds=np.arange(1, 443) % 7)

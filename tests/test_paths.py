@@ -10,13 +10,13 @@ import sparsestat as ss
 
 
 @pytest.mark.parametrize(("n", "p", "ratio"), [(60, 20, 1e-4), (60, 61, 1e-2)])
-@pytest.mark.parametrize(("method", "alpha"), [("lasso", 1), ("enet", 0.5), ("ridge", 0.001), ("mcp", 1)])
+@pytest.mark.parametrize(("method", "alpha"), [("lasso", 1), ("enet", 0.5), ("mcp", 1)])
 def test_the_default_grid(n, p, ratio, method, alpha):
     X, y = problem(0, n, p, noise=3)
     top = np.abs(Oracle(X, y).Z.T @ y).max() / n / alpha
     path = ss.fit(X, y, method=method, select=None).path
     assert_allclose(path["lam"], np.geomspace(top, top * ratio, 100)[: len(path)])
-    assert path["n_selected"][0] == (p if method == "ridge" else 0)
+    assert path["n_selected"][0] == 0
     assert path["n_selected"][1] > 0
 
 
@@ -28,7 +28,8 @@ def test_a_given_grid_is_sorted_and_solved_to_its_end():
 
 
 def test_an_automatic_grid_ends_when_the_fit_is_saturated():
-    fit = ss.fit(*problem(2, noise=0.001), select=None)
+    X, _ = problem(2)
+    fit = ss.fit(X, X[:, 0] > X[:, 1], family="binomial", select=None)
     assert fit.path["deviance_ratio"].iloc[-2] < 0.999 <= fit.path["deviance_ratio"].iloc[-1]
     assert "0.999" in fit.stop_reason
 

@@ -85,6 +85,7 @@ def test_a_choice_on_the_edge_is_reported():
 
 @pytest.mark.parametrize("criterion", ["aic", "bic", "ebic", "hbic", "mbic"])
 @pytest.mark.parametrize(("n", "p"), [(120, 30), (50, 500)])
+@pytest.mark.filterwarnings("ignore:.* is least at the largest model")
 def test_criteria(criterion, n, p):
     X, y = problem(6, n, p, rho=0.2, k=6, noise=1)
     fit = ss.fit(X, y, select=criterion)
@@ -116,3 +117,28 @@ def test_without_a_choice_there_is_no_model():
     chosen = fit.select(lam=0.3)
     assert (fit.lam, chosen.lam) == (None, 0.3)
     assert chosen.support() == fit.support(0.3) == list(fit.coef(0.3).index[1:][fit.coef(0.3).iloc[1:] != 0])
+
+
+@pytest.mark.parametrize("criterion", ["bic", "ebic"])
+@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.filterwarnings("ignore:.* goes on falling")
+def test_a_criterion_stops_before_its_second_fall(criterion, seed):
+    rng = np.random.default_rng(seed)
+    X = rng.standard_normal((100, 600))
+    fit = ss.fit(X, X[:, 0] - X[:, 1] + rng.standard_normal(100), method="subset", select=criterion)
+    assert fit.support()[:2] == ["x1", "x2"]
+    assert fit.size < 21 / 2  # the largest that a criterion may choose
+
+
+def test_a_choice_at_a_limit_of_ours_warns():
+    rng = np.random.default_rng(0)
+    X, noise = rng.standard_normal((100, 600)), rng.standard_normal(100)
+    with pytest.warns(UserWarning, match="BIC goes on falling.*stops at 1 variable,"):
+        fit = ss.fit(X, X[:, 0] + noise, method="subset", select="bic")
+    assert "goes on falling" in str(fit.summary())
+    many = ss.fit(
+        X, X[:, :30] @ 0.7 ** np.arange(30) + 1e-6 * noise, method="subset", select=None, max_size=25
+    )
+    with pytest.warns(UserWarning, match="largest model that it may choose, as n / log n = 21"):
+        assert many.select("ebic").size == 21
+    assert ss.fit(X, X[:, 0] + noise, method="subset", select="bic", max_size=4).size == 4

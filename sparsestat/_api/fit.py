@@ -42,6 +42,7 @@ def fit(
     upper: ArrayLike | Mapping[str, float] | None = None,
     groups: ArrayLike | Mapping[str, Any] | str | None = None,
     standardize: bool = True,
+    standardize_response: bool = False,
     intercept: bool = True,
     missing: str = "drop",
     select: str | None = "cv",

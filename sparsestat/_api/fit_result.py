@@ -10,9 +10,9 @@ import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 from scipy.sparse import csr_array
 
-from .._checks import flag, make_job, refuse
+from .._checks import flag, make_job, refuse, warn_unused
 from .._inference.refit import refit
-from .._inference.request import LEVEL, Request, make_request, obstacle_to
+from .._inference.request import ADJUST, LEVEL, Request, make_request, obstacle_to
 from .._inference.tables import infer, needs_a_choice
 from .._input.problem import Problem
 from .._job import Job
@@ -295,7 +295,7 @@ class Fit:
         *,
         level: float = LEVEL,
         variables: str | Sequence[str] | None = None,
-        adjust: str | None = "holm",
+        adjust: str | None = ADJUST,
         robust: bool = False,
         resamples: int | None = None,
         n_jobs: int | None = None,
@@ -396,7 +396,7 @@ class Fit:
             ratios and not family.ratio,
             f"to family={family.name!r}, only to 'binomial', 'poisson' and 'cox'",
         )
-        refuse("level", level != LEVEL and not isinstance(inference, str), "unless inference names a method")
+        warn_unused("level", level, not isinstance(inference, str), "unless inference names a method")
         return summarize(self._record, choice, self._inferred(inference, choice, level), ratios)
 
     def plot(

@@ -6,7 +6,7 @@ from typing import Any
 from numpy.typing import ArrayLike
 
 from .._checks import refuse_unknown
-from .._graphs.options import NLAMBDA, RESAMPLES, THRESHOLD
+from .._graphs.options import NLAMBDA, RESAMPLES, RULE, THRESHOLD
 from .._graphs.run import run
 from .._regression.folds import DEFAULT_FOLDS
 from .graph_result import Graph
@@ -25,7 +25,7 @@ def graph(
     resamples: int = RESAMPLES,
     folds: Any = DEFAULT_FOLDS,
     seed: int = 0,
-    rule: str = "and",
+    rule: str = RULE,
     ridge: float | None = None,
     fields: bool = True,
     missing: str = "drop",
@@ -66,7 +66,7 @@ def graph(
         TIGER's tuning-free lambda.
     threshold, resamples : number
         For StARS, the instability that is too much, and the number of subsamples.
-    folds : int, vector of labels or scikit-learn splitter
+    folds : int, vector of labels, list of (train, test) pairs or scikit-learn splitter
         For cross-validation.
     seed : int
     rule : {"and", "or"}

@@ -116,6 +116,7 @@ FIT = (
     Option("upper", "X|NAME=X,...", "an upper bound", _bound),
     Option("groups", "terms|NAME=LABEL,...", "columns that enter or leave together", _groups),
     Option("standardize", None, "penalise the coefficients in the data's units", constant=False),
+    Option("standardize_response", None, "divide the ridge term by the response's spread, as glmnet does"),
     Option("intercept", None, "fit no intercept", constant=False),
     Option("missing", "WHAT", "drop (the default) or raise, for rows with a missing value"),
     Option(

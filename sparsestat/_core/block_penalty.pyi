@@ -11,7 +11,7 @@ class BlockPenalty(Penalty):
         pieces: Sequence[tuple[float, float, float]],
         alpha: float,
         factor: Floats,
-        weight: Floats,
+        ridge_factor: Floats,
         labels: Indices,
     ) -> None: ...
     def distances(self, coefs: Floats, pulls: Floats, lams: Floats) -> Floats: ...

@@ -9,18 +9,15 @@ from .penalty cimport piece_at, slope, violation, worse
 
 @cython.final
 cdef class BlockPenalty(Penalty):
-    """Coordinates with the same label form a block, and have the same `factor` and `weight`.
+    """Coordinates with the same label form a block, and have the same `factor` and `ridge_factor`."""
 
-    The weight multiplies lambda inside P, but not in the ridge.
-    """
-
-    def __init__(self, pieces, double alpha, factor, weight, labels):
-        Penalty.__init__(self, pieces, alpha, factor * weight)
-        if np.shape(labels) != (self.size,) or np.shape(factor) != (self.size,):
+    def __init__(self, pieces, double alpha, factor, ridge_factor, labels):
+        Penalty.__init__(self, pieces, alpha, factor, None, ridge_factor)
+        if np.shape(labels) != (self.size,):
             raise ValueError("array shapes do not agree")
         order = np.argsort(labels, kind="stable")
         starts = np.flatnonzero(np.diff(labels[order], prepend=np.nan, append=np.nan))
-        self.ridge_factor, self.count = factor, len(starts) - 1
+        self.count = len(starts) - 1
         self.starts, self.members = starts.astype(np.intc), order.astype(np.intc)
 
     cdef int leader(self, int g) noexcept nogil:

@@ -10,21 +10,23 @@ from .simd cimport largest_excess
 
 
 cdef class Penalty:
-    """The sum over j of P(|b_j|; alpha factor_j lam) + (1 - alpha) factor_j lam b_j^2 / 2.
+    """The sum over j of P(|b_j|; alpha factor_j lam) + (1 - alpha) ridge_factor_j lam b_j^2 / 2.
 
     `pieces` describes P at lam = 1 by one (start, level, bend) per piece: from `start` on, the slope at
     t is level + bend t. The last piece does not bend. Outside any `bounds` the penalty is infinite.
     """
 
-    def __init__(self, pieces, double alpha, const double[::1] factor, bounds=None):
+    def __init__(self, pieces, double alpha, const double[::1] factor, bounds=None, ridge_factor=None):
         if not 1 <= len(pieces) <= 3:
             raise ValueError("a penalty has one to three pieces")
         self.pieces = len(pieces)
         for i, (start, level, bend) in enumerate(pieces):
             self.knot[i], self.level[i], self.bend[i] = start, level, bend
         self.alpha = alpha
-        self.factor = self.ridge_factor = factor
-        self.size = factor.shape[0]
+        self.factor, self.size = factor, factor.shape[0]
+        self.ridge_factor = factor if ridge_factor is None else ridge_factor
+        if self.ridge_factor.shape[0] != self.size:
+            raise ValueError("array shapes do not agree")
         self.bounded = bounds is not None
         self.bounds = np.ascontiguousarray(bounds) if self.bounded else np.empty((2, 0))
         if self.bounded and np.shape(bounds) != (2, self.size):

@@ -40,7 +40,8 @@ cdef class Picasso(Solver):
     cdef int prepare(self, const Py_ssize_t[::1] new_index) except -1:
         self.active = np.empty(self.m, dtype=np.intc)
         self.descent = Descent(self.objective, self.penalty, self.interrupt)
-        self.relaxed = Penalty([(0, 1, 0)], self.penalty.alpha, self.penalty.factor)
+        self.relaxed = Penalty([(0, 1, 0)], self.penalty.alpha, self.penalty.factor, None,
+                               self.penalty.ridge_factor)
         self.stiffness = np.zeros(self.m)
         return 0
 

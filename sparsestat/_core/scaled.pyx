@@ -30,7 +30,7 @@ cdef class ScaledLeastSquares(Solver):
             self.inner = Auto(self.tol, self.lam_floor, self.max_iter, self.interrupt)
         self.root = <RootObjective?>self.objective
         penalty = Penalty([(0, 1, 0)], self.penalty.alpha, self.penalty.factor,
-                          self.penalty.bounds if self.penalty.bounded else None)
+                          self.penalty.bounds if self.penalty.bounded else None, self.penalty.ridge_factor)
         self.inner.attach(self.root.squares, penalty, new_index, np.asarray(self.beta))
         self.last_level = 0
         return 0

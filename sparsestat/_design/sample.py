@@ -31,11 +31,12 @@ class Sample:
     weights: Floats
     offset: Floats
     times: Floats | None = None
+    weight_scale: float = 1.0  # takes `weights` back to the user's
     inherited: Sketch | None = None  # from the sample that this one is part of
 
     def __reduce__(self) -> tuple[Any, ...]:
         vectors, file = (
-            (self.rows, self.y, self.weights, self.offset, self.times, self.inherited),
+            (self.rows, self.y, self.weights, self.offset, self.times, self.weight_scale, self.inherited),
             MappedFile.of(self.matrix),
         )
         return (_received, (self.matrix, *vectors)) if file is None else (_reopened, (file, *vectors))
@@ -48,6 +49,7 @@ class Sample:
             self.weights[positions],
             self.offset[positions],
             None if self.times is None else self.times[positions],
+            self.weight_scale,
             self._sketch if self.weights.all() else None,
         )
 
@@ -70,6 +72,11 @@ class Sample:
     @property
     def p(self) -> int:
         return int(self.matrix.shape[1])
+
+    @property
+    def total_weight(self) -> float:
+        """The sum of the user's weights."""
+        return self.weight_scale * float(self.weights.sum())
 
     @property
     def shares(self) -> Floats:

@@ -32,9 +32,10 @@ class Data:
     n: int
     is_covariance: bool = False
     n_dropped: int = 0
+    positions: Indices | None = None  # of the rows among those given, if some were dropped
 
     def take(self, rows: Indices) -> "Data":
-        return replace(self, values=self.values[rows], n=len(rows))
+        return replace(self, values=self.values[rows], n=len(rows), positions=None)
 
     @property
     def spread(self) -> Floats:
@@ -80,7 +81,8 @@ def read(data: Any, missing: str, binary: bool) -> Data:
     kept = values if missing == "pairwise" else values[~gaps.rows]
     if len(kept) < 3:
         raise ValueError(f"A graph needs at least 3 complete rows; got {len(kept)}.{gaps.explanation()}")
-    result = Data(kept, names, len(kept), n_dropped=len(values) - len(kept))
+    n_dropped = len(values) - len(kept)
+    result = Data(kept, names, len(kept), n_dropped=n_dropped, positions=gaps.complete if n_dropped else None)
     _require_usable(result)
     if result.n_dropped:
         gaps.warn_dropped()

@@ -3,15 +3,15 @@
 from collections.abc import Mapping
 from typing import Any
 
-from .._checks import flag, fraction, non_negative, refuse
+from .._checks import DefaultFloat, DefaultInt, DefaultText, flag, fraction, non_negative, refuse, warn_unused
 from .._messages import one_of
-from .._regression.folds import DEFAULT_FOLDS
 from .._regression.options import lambdas, sizes
 from .._types import Floats
 from .estimator import CLIMES, TITLES, Estimator
 from .nodewise import Settings
 
-NLAMBDA, THRESHOLD, RESAMPLES = 20, 0.1, 20
+NLAMBDA, THRESHOLD, RESAMPLES = DefaultInt(20), DefaultFloat(0.1), DefaultInt(20)
+RULE = DefaultText("and")
 RULES = ("stars", "cv", "ebic", "pivotal")
 
 
@@ -20,8 +20,8 @@ def make_estimator(given: Mapping[str, Any], n_jobs: int) -> Estimator:
     own = {"tiger": ["pis2ta"], "ising": ["scope"]}.get(method, [])
     solver = one_of(f"For method={method!r}, solver", given["solver"], ["auto", *own])
     rule, fields = one_of("rule", given["rule"], ["and", "or"]), flag("fields", given["fields"])
-    refuse(
-        "rule", rule != "and" and method in ("glasso", "ising"), f"to method={method!r}, which is symmetric"
+    warn_unused(
+        "rule", given["rule"], method in ("glasso", "ising"), f"to method={method!r}, which is symmetric"
     )
     refuse("ridge", ridge is not None and method not in CLIMES, "except to CLIME")
     refuse("fields", not fields and method != "ising", "except to method='ising'")
@@ -30,19 +30,14 @@ def make_estimator(given: Mapping[str, Any], n_jobs: int) -> Estimator:
 
 
 def criterion(given: Mapping[str, Any], estimator: Estimator) -> str | None:
-    """What `select` names. The settings of the other criteria are refused."""
-    select, folds = given["select"], given["folds"]
+    """What `select` names. The settings of the other criteria have no effect."""
+    select = given["select"]
     rule = None if select is None else one_of("select", select, ["auto", *RULES])
     if rule == "auto":
         rule = "ebic" if estimator.is_ising or given["covariance"] else "stars"
     require_rule(rule, estimator)
-    refuse(
-        "folds",
-        rule != "cv" and not (isinstance(folds, int) and folds == DEFAULT_FOLDS),
-        "unless select='cv'",
-    )
-    refuse("threshold", rule != "stars" and given["threshold"] != THRESHOLD, "unless select='stars'")
-    refuse("resamples", rule != "stars" and given["resamples"] != RESAMPLES, "unless select='stars'")
+    for option, owner in (("folds", "cv"), ("threshold", "stars"), ("resamples", "stars")):
+        warn_unused(option, given[option], rule != owner, f"unless select={owner!r}")
     return rule
 
 
@@ -51,7 +46,7 @@ def given_grid(given: Mapping[str, Any], estimator: Estimator, d: int, rule: str
     values = knob_values(estimator, d, given["lam"], given["size"])
     refuse("lam", values is not None and rule == "pivotal", "with select='pivotal'")
     spaced = values is None and not estimator.is_ising
-    refuse("nlambda", not spaced and given["nlambda"] != NLAMBDA, "with lam, size or method='ising'")
+    warn_unused("nlambda", given["nlambda"], not spaced, "with lam, size or method='ising'")
     refuse(
         "lambda_min_ratio",
         given["lambda_min_ratio"] is not None and (not spaced or rule == "pivotal"),

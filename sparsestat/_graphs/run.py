@@ -9,7 +9,7 @@ import psutil
 
 from .._checks import flag, fraction, integer, make_job, refuse
 from .._messages import one_of, warn
-from .._regression.folds import split_rows
+from .._regression.folds import split_given_rows
 from .._regression.grid import pivotal_lambda
 from .._types import Floats
 from . import options, selection
@@ -32,7 +32,10 @@ def run(given: Mapping[str, Any]) -> GraphResult:
     values = options.given_grid(given, estimator, len(source.names), criterion)
     count, ratio = integer("nlambda", given["nlambda"], 1, 10_000), given["lambda_min_ratio"]
     single = (count if values is None else len(np.unique(values))) == 1
-    splits = split_rows(given["folds"], source.n, seed) if criterion == "cv" and not single else None
+    splits = None
+    if criterion == "cv" and not single:
+        used = np.arange(source.n) if source.positions is None else source.positions
+        splits = split_given_rows(given["folds"], used, source.n + source.n_dropped, seed)
 
     with job.running():
         job.total = 1 + (len(splits.tests) if splits else resamples * (criterion == "stars" and not single))

@@ -7,7 +7,7 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from .._job import Job
-from .._regression.folds import Folds
+from .._regression.folds import Folds, independent_folds, standard_error
 from .._types import Floats, Indices
 from .data import Data
 from .definite import log_determinant
@@ -96,11 +96,10 @@ def cross_validate(
     estimator: Estimator, data: Data, grid: Floats, folds: Folds, job: Job
 ) -> tuple[Floats, Floats]:
     """The mean held-out deviance, and its standard error."""
-    count, weights = len(folds.tests), [len(test) for test in folds.tests]
+    count, weights = len(folds.tests), np.array([len(test) for test in folds.tests], dtype=float)
     losses = np.array(job.map(partial(_held_out, estimator.on_one_thread(), data, grid, folds), range(count)))
     mean = np.average(losses, axis=0, weights=weights)
-    with np.errstate(invalid="ignore"):
-        return mean, np.sqrt(np.average((losses - mean) ** 2, axis=0, weights=weights) / (count - 1))
+    return mean, standard_error(losses, weights, count, independent_folds(folds.tests))
 
 
 def ebic(estimator: Estimator, data: Data, path: GraphPath) -> Floats:

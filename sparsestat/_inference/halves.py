@@ -7,12 +7,12 @@ import numpy as np
 from .._design.sample import Sample
 from .._input.arrays import ArrayEncoder
 from .._job import Job
-from .._regression.criteria import criterion_values
-from .._regression.estimation import PathFitter, complete
+from .._regression.criteria import candidate_values
 from .._regression.folds import split_rows
 from .._regression.grid import Grid
 from .._regression.measures import as_error
 from .._regression.model import Model
+from .._regression.path_fitter import PathFitter
 from .._regression.selection import BY_CV, best_position
 from .._regression.sizes import SizeGrid
 from .._regression.smooth import standardize
@@ -34,14 +34,14 @@ def draw_halves(sample: Sample, model: Model, count: int) -> list[tuple[Indices,
         )
     seeds = np.random.default_rng(model.seed).integers(2**63, size=count).tolist()
     strata = model.family.strata(sample.y)
-    return [(a, b) for a, b in (split_rows(2, sample.n, seed, None, strata).tests for seed in seeds)]
+    return [(a, b) for a, b in (split_rows(2, sample.n, seed, strata).tests for seed in seeds)]
 
 
 @dataclass(frozen=True)
 class Selector:
     """Follows a path up to the model's `max_size`, and takes the point that `rule` chooses, or else the last.
 
-    `given` is a lambda or a size at which the path ends. A likelihood has `trials` for each row.
+    `given` is a lambda or a size at which the path ends.
     """
 
     model: Model
@@ -49,7 +49,6 @@ class Selector:
     rule: str | None = None
     measure: str = "deviance"
     given: float | None = None
-    trials: float = 1.0
 
     @property
     def paths(self) -> int:
@@ -67,10 +66,11 @@ class Selector:
         """The selected columns, counted from 0."""
         model, rule, folds = self.model, self.rule, None
         if rule in BY_CV:
-            folds = split_rows(_FOLDS, sample.n, model.seed, None, model.family.strata(sample.y))
+            folds = split_rows(_FOLDS, sample.n, model.seed, model.family.strata(sample.y))
         # A fold of a half may lack a class for the AUC.
         measure = "deviance" if self.measure in ("auc", "concordance") else self.measure
-        fitter = PathFitter(sample, ArrayEncoder(sample.p), self.factor, self._grid(), folds, measure, Job())
+        encoder = ArrayEncoder(sample.p)
+        fitter = PathFitter(sample, encoder, self.factor, self._grid(), None, folds, measure, Job())
         fitted = fitter.fit(model, standardize(sample, model))
         path, validation, position = fitted.path, fitted.validation, len(fitted.path) - 1
         if len(path) == 0:
@@ -79,8 +79,8 @@ class Selector:
             if validation is not None:
                 values = as_error(measure, validation.mean)
             else:
-                path = complete(path, sample, model)
-                values = criterion_values(str(rule), path, sample.n, sample.p, self.trials * sample.n)
+                path = model.family.completed(path, sample)
+                values = candidate_values(str(rule), path, model, model.family.observations(sample), sample.p)
             position = 0 if np.isnan(values).all() else best_position(str(rule), values, validation)
         return path.at(position).selected
 

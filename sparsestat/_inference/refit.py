@@ -23,7 +23,7 @@ _CAVEAT = (
 def refit(problem: Problem, model: Model, columns: Indices) -> Any:
     """One result, or a dict of them by response."""
     sample, response = problem.sample, problem.response
-    weights = user_weights(sample, problem.weight_scale)
+    weights = user_weights(sample, sample.weight_scale)
     if reason := obstacle(model, weights is not None):
         raise ValueError(
             f"This model cannot be refitted, since {reason}. Fit its support with lam=0 instead."

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from .._checks import flag, integer, real, refuse
+from .._checks import DefaultFloat, DefaultText, flag, integer, real, refuse, warn_unused
 from .._messages import listing, one_of
 from .._regression.families import GAUSSIAN, SquareRoot
 from .._regression.likelihoods import Binomial, Poisson
@@ -17,7 +17,7 @@ from .unpenalised import obstacle
 
 METHODS = ("debiased", "split", "stability", "mfdr")
 WITH_INTERVALS = METHODS[:2]
-LEVEL = 0.95
+LEVEL, ADJUST = DefaultFloat(0.95), DefaultText("holm")
 _RESAMPLES = 50
 _MOST_RESAMPLES = 10_000
 
@@ -65,7 +65,7 @@ def make_request(
     method: object,
     level: object = LEVEL,
     variables: object = None,
-    adjust: object = "holm",
+    adjust: object = ADJUST,
     robust: object = False,
     resamples: object = None,
 ) -> Request:
@@ -74,9 +74,11 @@ def make_request(
         valid = [other for other in METHODS if obstacle_to(other, record) is None]
         remedy = f"This model takes {listing(valid)}." if valid else "Fit a sparse method, or use refit()."
         raise ValueError(f"Inference by {name!r} is not valid for this model: {reason}. {remedy}")
+    for option, value in (("level", level), ("adjust", "none" if adjust is None else adjust)):
+        warn_unused(
+            option, value, name not in WITH_INTERVALS, f"to {name!r}, only to {listing(WITH_INTERVALS)}"
+        )
     for option, given, methods in (
-        ("level", level != LEVEL, WITH_INTERVALS),
-        ("adjust", adjust != "holm", WITH_INTERVALS),
         ("robust", flag("robust", robust), WITH_INTERVALS),
         ("resamples", resamples is not None, ("split", "stability")),
     ):

@@ -60,7 +60,7 @@ def _debiased(request: Request, problem: Problem, record: Record, job: Job) -> _
         problem.sample,
         record.model,
         record.factor,
-        problem.total_weight,
+        problem.complete.total_weight,
         request.columns,
         request.robust,
         job,
@@ -111,9 +111,10 @@ def _split(request: Request, problem: Problem, record: Record, choice: Choice, j
         choice.rule,
         "deviance" if record.validation is None else record.validation.measure,
         float(choice.point.grid[0]) if choice.rule is None else None,
-        record.data.trials / record.data.n_obs,
     )
-    splits = Splits(problem.sample, selector, problem.weight_scale, request.resamples, request.robust, job)
+    splits = Splits(
+        problem.sample, selector, problem.complete.weight_scale, request.resamples, request.robust, job
+    )
     p_values, corrected = splits.p_values(by_size=False), splits.p_values(by_size=request.adjust is not None)
     adjusted = multiplicity.step_up(corrected) if request.adjust == "bh" else corrected
     found = (*splits.medians(), *splits.intervals(request.level), p_values, np.maximum(adjusted, p_values))
@@ -174,7 +175,7 @@ def _rates(null: MarginalNull, path: Path) -> dict[str, Floats]:
 
 def _mfdr(request: Request, problem: Problem, record: Record, choice: Choice, job: Job) -> _Table:
     job.total = 2
-    null = MarginalNull(problem.sample, record.model, record.factor, problem.total_weight)
+    null = MarginalNull(problem.sample, record.model, record.factor, problem.complete.total_weight)
     z = null.z_scores(choice.point)
     if np.isnan(z).any():
         raise ValueError("This model fits the rows exactly, so it has no noise; select a larger lam.")

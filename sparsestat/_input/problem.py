@@ -49,8 +49,9 @@ class Description:
     n_obs: int
     n_missing: int
     n_weightless: int
-    trials: float  # the observations behind the rows, which are more than n_obs for proportions
+    trials: float  # the observations behind the rows, which a likelihood's weights count
     n_events: int | None = None  # in survival data
+    fractional_counts: bool = False  # whether weights that are not whole numbers were read as counts
 
     @property
     def outputs(self) -> "pd.Index[Any] | None":
@@ -63,7 +64,6 @@ class Problem:
     inputs: Inputs
     encoder: Encoder
     response: Response
-    total_weight: float
     complete: Sample  # the rows with no missing value, whatever their weight
     positions: Indices  # of those rows in the data
     gaps: Gaps
@@ -79,16 +79,8 @@ class Problem:
     def sample(self) -> Sample:
         return self.complete.take(self.counted)
 
-    @property
-    def weight_scale(self) -> float:
-        """Takes the sample's weights back to the user's."""
-        return self.total_weight / float(self.complete.weights.sum())
-
-    def description(self) -> Description:
+    def description(self, observations: float, fractional_counts: bool) -> Description:
         inputs, response, n = self.inputs, self.response, len(self.counted)
-        grouped = response.trials is not None or (
-            inputs.reads == "binary" and bool((self.complete.y % 1).any())
-        )
         return Description(
             encoder=self.encoder,
             formula=inputs.formula,
@@ -100,7 +92,8 @@ class Problem:
             n_obs=n,
             n_missing=int(self.gaps.rows.sum()),
             n_weightless=self.complete.n - n,
-            trials=self.total_weight if grouped else n,
+            trials=observations,
+            fractional_counts=fractional_counts,
             n_events=None if response.times is None else int(self.complete.y[self.counted].sum()),
         )
 
@@ -193,12 +186,14 @@ def read_problem(inputs: Inputs, encoder: Encoder, *, scan: bool = False) -> Pro
     size = max(np.abs(y[at]).max(), np.abs(offset[at]).max())
     if size > 1e140 or 0 < size < 1e-140:
         raise out_of_range([name])
-    complete = Sample(encoded.matrix, encoded.rows, y[at], weights[at] / weights[at].max(), offset[at], times)
+    heaviest = float(weights[at].max())
+    complete = Sample(
+        encoded.matrix, encoded.rows, y[at], weights[at] / heaviest, offset[at], times, heaviest
+    )
     return Problem(
         inputs,
         encoder,
         response,
-        float(weights[at].sum()),
         complete,
         at,
         gaps,

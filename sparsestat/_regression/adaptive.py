@@ -4,19 +4,18 @@ from dataclasses import replace
 
 import numpy as np
 
+from .._design.sample import Sample
 from .._types import Floats
-from .criteria import size_limit
+from .criteria import criterion_values, size_limit
 from .driver import Driver
-from .families import Lq, Quantile
 from .grid import automatic_grid, default_ratio
-from .likelihoods import Likelihood
 from .model import Model
 from .smooth import Smooth
 
 _POINTS = 40
 
 
-def adapted(smooth: Smooth, model: Model, factor: Floats) -> Floats:
+def adapted(sample: Sample, smooth: Smooth, model: Model, factor: Floats) -> Floats:
     """The penalty factors that the model uses on these rows.
 
     With b the pilot's standardised sizes and m the largest, the weights are m / (b + m / n). They have no
@@ -24,7 +23,7 @@ def adapted(smooth: Smooth, model: Model, factor: Floats) -> Floats:
     """
     if model.method != "adaptive":
         return factor
-    n, p, width = smooth.n, len(factor), smooth.layout.width
+    n, p = smooth.observations, len(factor)
     pilot = replace(
         model, method="lasso", alpha=1.0, solver="auto", solver_options={}, max_size=size_limit(n, p)
     )
@@ -33,16 +32,9 @@ def adapted(smooth: Smooth, model: Model, factor: Floats) -> Floats:
     path = driver.follow(grid, automatic=True, share=0)
     if len(path) == 0:
         return factor
-    deviance = model.family.deviance(path.losses)
-    if not isinstance(model.family, Likelihood):
-        deviance = width * 2 / _units(model) * np.log(np.maximum(deviance, np.finfo(float).tiny))
-    coefs = path.at(int(np.argmin(n * deviance + 2 * width * path.sizes))).coefs.toarray()
+    aic = criterion_values("aic", model.family.completed(path, sample), n, p)
+    coefs = path.at(int(np.nanargmin(aic))).coefs.toarray()
     coefs /= np.where(smooth.scaling.live, smooth.scaling.multiplier, 1)
     sizes = smooth.layout.norms(coefs[None])[0, 1:]
     largest = np.max(sizes, where=factor > 0, initial=0)
     return factor / (sizes / largest + 1 / n) if largest > 0 else factor
-
-
-def _units(model: Model) -> float:
-    """The power of y's units that the deviance has."""
-    return model.family.power if isinstance(model.family, Lq | Quantile) else 2

@@ -5,7 +5,6 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._design.dense import DenseDesign
 from .._job import checkpoint
 from .._types import Floats, Indices, Mask
 from . import lam_max
@@ -18,12 +17,14 @@ from .null_model import FLOOR, NullModel
 from .path import Path, Stop
 from .quantile import QuantileStepper
 from .row_space import RowSpace
-from .separation import is_separated
+from .separation import is_separated, separating_columns
 from .smooth import LossOnDesign, Smooth
+from .spectrum import Spectrum
 from .stepper import Stepper
 from .working_set import BlockSet, WorkingSet
 
-SATURATED = 0.999  # the deviance ratio at which an automatic grid ends
+SATURATED = 0.999  # the deviance ratio at which an automatic grid ends, unless there is reason to go on
+_FURTHER = 25  # lambdas by which a grid goes on at a time: a decade of the default grid for tall data
 
 
 class _Piece(NamedTuple):
@@ -41,7 +42,7 @@ def _at(batch: Batch, k: int) -> str:
 class Driver:
     def __init__(self, smooth: Smooth, model: Model, factor: Floats, null: NullModel | None = None) -> None:
         self._smooth, self._model, self.null = smooth, model, null or NullModel(smooth, model, factor)
-        self._factor = self.null.factor
+        self._factor, self.spectrum = self.null.factor, Spectrum(smooth, self.null)
         if null is None and lam_max.is_in_doubt(smooth, model, self.null):
             convex = Driver(smooth, replace(model, gamma=None, max_size=None), factor, self.null)
             lam_max.settle(smooth, model, self.null, lambda lam: convex.follow(np.array([lam]), share=0))
@@ -53,11 +54,11 @@ class Driver:
 
         It counts as `share` of a path towards the job's progress.
         """
-        stepper = _make_stepper(self._smooth, self._model, self.null)
+        stepper = _make_stepper(self._smooth, self._model, self.null, self.spectrum)
         point = stepper.first() if start is None else stepper.resume(start)
         lams, asked = with_stepping_stones(lams, point.lam, self._stepping_stones(lams[0], start is None))
         saturated = -np.inf
-        if automatic:
+        if automatic and self._model.alpha > 0:
             saturated = (1 - SATURATED) ** (1 / self._model.family.power) * self.null.loss
         max_size = len(self._factor) if self._model.max_size is None else self._model.max_size
         smallest = max(saturated, self._smooth.zero_loss) if self._model.stops_at_zero else saturated
@@ -84,6 +85,11 @@ class Driver:
         checkpoint(share * (1 - done / len(lams)))
         return self._joined(stepper, pieces, stop)
 
+    def go_on(self, path: Path, lams: Floats) -> Path:
+        """The path, which has solved the first of `lams`, with some more of them."""
+        more = self.follow(lams[len(path) : len(path) + _FURTHER], start=path, share=0)
+        return Path.joined([path, more], more.stop)
+
     @staticmethod
     def _first_limit(
         batch: Batch, asked: Mask, max_size: int, saturated: float, left: int
@@ -99,7 +105,7 @@ class Driver:
             return k, Stop(reason, "Raise max_size, or give a larger lam.")
         if k + 1 == left:
             return None
-        return k + 1, Stop(f"{_at(batch, k)} the deviance ratio passed {SATURATED}")
+        return k + 1, Stop(f"{_at(batch, k)} the deviance ratio passed {SATURATED}", saturated=True)
 
     def _first_unsolvable(self, stepper: Stepper, batch: Batch, count: int) -> tuple[int, Stop | None]:
         """The first of `count` points that has no certifiable solution, and why; else `count`."""
@@ -113,7 +119,20 @@ class Driver:
         first = next(k for k in range(count) if self._diverges(batch, k))
         cause = self._model.family.sides
         reason = f"{_at(batch, first)} there is no finite solution, as the variables separate {cause}"
-        return first, Stop(reason, "Give a larger lam, penalise every variable, or add ridge with alpha < 1.")
+        remedy = "Give a larger lam, penalise every variable, or add ridge with alpha < 1."
+        culprits = self._unpenalised_culprits()
+        if culprits:
+            reason = f"there is no finite solution, as the variables separate {cause}"
+        return first, Stop(reason, remedy, separated=True, culprits=culprits)
+
+    def _unpenalised_culprits(self) -> tuple[int, ...]:
+        """The user's columns that separate the outcomes at any lambda."""
+        smooth, start = self._smooth, self.null.point
+        assert isinstance(smooth, LossOnDesign)
+        free = start.columns[~self.null.layout.on_bound(start.columns, start.coefs)]
+        if len(free) < 2 or not is_separated(smooth, free, smooth.fit_freely(free)[1]):
+            return ()
+        return tuple((separating_columns(smooth, free) - 1).tolist())
 
     def _diverges(self, batch: Batch, k: int) -> bool:
         smooth = self._smooth
@@ -159,7 +178,7 @@ def _piece(stepper: Stepper, batch: Batch, kkt: Floats, keep: Indices) -> _Piece
     return _Piece(batch.columns[is_used], coefs[:, is_used], [fact[keep] for fact in facts])
 
 
-def _make_stepper(smooth: Smooth, model: Model, null: NullModel) -> Stepper:
+def _make_stepper(smooth: Smooth, model: Model, null: NullModel, spectrum: Spectrum) -> Stepper:
     if null.layout.has_blocks:
         return BlockSet(smooth, model, null)
     if model.is_dantzig:
@@ -168,9 +187,6 @@ def _make_stepper(smooth: Smooth, model: Model, null: NullModel) -> Stepper:
         return WorkingSet(smooth, model, null)
     if isinstance(model.family, Quantile):
         return QuantileStepper(smooth, model, null)
-    wide_ridge = (
-        model.alpha == 0 and model.bounds is None and np.count_nonzero(null.factor[null.live]) > smooth.n
-    )
-    if wide_ridge and model.solver == "auto" and isinstance(smooth.design, DenseDesign):
-        return RowSpace(smooth, smooth.design, model, null)
+    if model.alpha == 0 and model.bounds is None and model.solver == "auto" and spectrum.has_kernel:
+        return RowSpace(smooth, model, null, spectrum)
     return WorkingSet(smooth, model, null)

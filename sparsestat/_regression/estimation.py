@@ -1,4 +1,4 @@
-"""From a checked problem to a record: settles tau and the curvature, then fits and cross-validates."""
+"""From a checked problem to a record: settles tau, the curvature and alpha, then fits and cross-validates."""
 
 from dataclasses import dataclass, replace
 from typing import Any
@@ -6,26 +6,25 @@ from typing import Any
 import numpy as np
 
 from .._design.sample import Sample
-from .._input.encoder import Encoder
 from .._input.problem import Problem
 from .._job import Job
 from .._messages import warn
 from .._types import Floats
-from .adaptive import adapted
-from .cross_validation import CrossValidation, Validation
-from .driver import Driver
 from .families import Lq, Quantile, Robust
-from .folds import Folds, make_folds
+from .folds import make_folds, report_unscored
 from .grid import Grid
 from .measures import as_error
 from .model import Model
 from .outcomes import check_response
-from .path import Path
+from .path_fitter import Candidate, PathFitter
 from .pilot import EFFICIENT_TAU, noise_scale, tau_candidates
 from .record import Record, Trial, warn_if_separated, warn_if_unconverged
 from .sizes import SizeGrid
-from .smooth import Smooth, standardize
-from .subset_driver import SubsetDriver
+from .smooth import Smooth, standardize, suits_gram
+
+# The alpha that keeps a concave penalty's path finite. Nearer to 1, the fits of benchmarks/real_tables.py
+# predict worse; further from it, they are shrunk more than they need be.
+WEAK_RIDGE = 0.9
 
 
 @dataclass(frozen=True)
@@ -33,76 +32,45 @@ class Plan:
     """`measure` is None without cross-validation, and `curvature` where the user left it to the family."""
 
     grid: Grid | SizeGrid
+    rule: str | None
     curvature: float | None
     measure: str | None
     folds: Any
     penalties: list[tuple[float, float | None]]  # the candidates for alpha and gamma
-
-
-@dataclass(frozen=True)
-class Candidate:
-    model: Model
-    path: Path
-    validation: Validation | None
-    null_loss: float
-    lam_max: float
-    proven: bool
-    factor: Floats  # with any adaptive weights
-
-
-@dataclass(frozen=True)
-class PathFitter:
-    """What the candidates have in common."""
-
-    sample: Sample
-    encoder: Encoder
-    factor: Floats
-    grid: Grid | SizeGrid
-    folds: Folds | None
-    measure: str | None
-    job: Job
-    tuned: bool = False  # alpha or gamma is, so that even a single lambda is cross-validated
-
-    def fit(self, model: Model, smooth: Smooth) -> Candidate:
-        """One model's path, which may be empty, cross-validated if there is something to choose."""
-        sample, factor, grid, folds, measure = self.sample, self.factor, self.grid, self.folds, self.measure
-        driver: Driver | SubsetDriver
-        used = adapted(smooth, model, factor)
-        if isinstance(grid, SizeGrid):
-            driver = SubsetDriver(smooth, model, factor)
-            values, proven = grid.values(driver, model, sample.n, self.encoder.names), driver.search.is_exact
-        else:
-            driver = Driver(smooth, model, used)
-            values, proven = grid.values(driver.null.lam_max, sample.n, sample.p), False
-        if folds is None or measure is None or not (len(values) > 1 or self.tuned):
-            path, validation = driver.follow(values, automatic=grid.ends_when_saturated), None
-        else:
-            cross = CrossValidation(sample, smooth, model, factor, folds, measure)
-            with cross.head_start(self.job):
-                path = driver.follow(values, automatic=grid.ends_when_saturated)
-            validation = cross.run(path.grid, self.job) if len(path) else None
-        return Candidate(model, path, validation, driver.null.loss, driver.null.lam_max, proven, used)
+    may_add_ridge: bool  # whether the user left both alpha and lambda to us
 
 
 def estimate(problem: Problem, smooth: Smooth, model: Model, factor: Floats, plan: Plan, job: Job) -> Record:
-    sample = problem.sample
+    sample, encoder, family = problem.sample, problem.encoder, model.family
     check_response(problem, model)
     folds = None if plan.measure is None else make_folds(plan.folds, problem, model, plan.measure)
     models, scale = _candidate_models(sample, model, factor, plan)
     models = [replace(one, alpha=alpha, gamma=gamma) for one in models for alpha, gamma in plan.penalties]
-    job.total = (scale is not None) + len(models) * (1 + (0 if folds is None else len(folds.tests)))
+    paths = len(models) * (1 + (0 if folds is None else len(folds.tests)))
+    job.total = (scale is not None) + paths
     fitter = PathFitter(
-        sample, problem.encoder, factor, plan.grid, folds, plan.measure, job, tuned=len(plan.penalties) > 1
+        sample, encoder, factor, plan.grid, plan.rule, folds, plan.measure, job, tuned=len(plan.penalties) > 1
     )
-    candidates = []
-    for one in models:
-        candidates.append(fitter.fit(one, smooth if one.tau == model.tau else standardize(sample, one)))
-        candidates[-1].path.nonempty()
+
+    def fitted(one: Model) -> Candidate:
+        can_share = one.tau == model.tau and suits_gram(sample, one) == suits_gram(sample, model)
+        candidate = fitter.fit(one, smooth if can_share else standardize(sample, one))
+        if len(candidate.path) == 0:
+            candidate.path.nonempty(encoder.names)
+        return candidate
+
+    candidates = [fitted(one) for one in models]
+    adds_ridge = plan.may_add_ridge and not model.convex and any(one.cut_by_separation for one in candidates)
+    if adds_ridge:
+        job.total += paths
+        candidates = [fitted(replace(one, alpha=WEAK_RIDGE)) for one in models]
     trials = [_trial(candidate) for candidate in candidates] if len(candidates) > 1 else []
     errors = as_error(str(plan.measure), np.array([trial.cv_mean for trial in trials] or [0.0]))
     best = candidates[int(np.argmin(np.where(np.isnan(errors), np.inf, errors)))]
     problem.gaps.warn_dropped()
-    _warn_if_none_can_enter(problem, best)
+    if folds is not None and best.unscored:
+        report_unscored(folds, best.unscored, encoder.names)
+    _warn_if_none_can_enter(problem, smooth, best)
     warn_if_separated(best.path, best.model)
     for tried in [best, *candidates]:
         if warn_if_unconverged(tried.path, tried.model, tried.validation, tried is best):
@@ -110,25 +78,18 @@ def estimate(problem: Problem, smooth: Smooth, model: Model, factor: Floats, pla
     return Record(
         model=best.model,
         factor=factor,
-        data=problem.description(),
+        data=problem.description(smooth.observations, family.has_fractional_counts(sample)),
         spread=smooth.scaling.spread[1:],
-        null_loss=best.null_loss,
-        path=complete(best.path, sample, best.model),
+        null_loss=best.null.loss,
+        path=family.completed(best.path, sample),
         validation=best.validation,
         folds=None if folds is None or best.validation is None else folds.labels,
         pilot_scale=scale,
         trials=trials,
         proven=best.proven,
         adapted=best.factor if model.method == "adaptive" else None,
+        ridge_added=adds_ridge,
     )
-
-
-def complete(path: Path, sample: Sample, model: Model) -> Path:
-    """Add what only a reported path needs, and a fold's does not."""
-    family = model.family
-    saturated, losses = family.saturated_loss(sample), family.reported_losses(path, sample)
-    path = replace(path, losses=losses, objectives=path.objectives + (losses - path.losses) + saturated)
-    return replace(path, likelihoods=losses + saturated, variances=family.variances(path, sample))
 
 
 def _candidate_models(
@@ -158,10 +119,21 @@ def _trial(candidate: Candidate) -> Trial:
     return Trial(*settings, lam, path.sizes[k], validation.mean[k], validation.se[k])
 
 
-def _warn_if_none_can_enter(problem: Problem, best: Candidate) -> None:
-    if best.lam_max == 0:
-        held = "" if best.model.bounds is None else ", or held at zero by its bound"
-        warn(
-            f"No penalised variable can enter: {problem.response.name!r} is constant or already fitted "
-            f"exactly, or every predictor is constant or unpenalised{held}."
+def _warn_if_none_can_enter(problem: Problem, smooth: Smooth, best: Candidate) -> None:
+    null = best.null
+    if null.lam_max > 0:
+        return
+    if not (null.factor[null.live] > 0).any():
+        cause = "every predictor is constant, unpenalised or kept out"
+    elif best.path.losses[0] <= 1e-12 * null.loss or null.loss <= smooth.rounding(1) ** 2:
+        cause = f"{problem.response.name!r} is constant or already fitted exactly"
+    elif best.model.bounds is not None:
+        cause = "each that could lower the loss is held at zero by its bound"
+    elif isinstance(best.model.family, Quantile):
+        cause = (
+            f"so many values of {problem.response.name!r} are tied at its quantile that none lowers the "
+            "loss. Try another quantile, or for counts family='poisson'"
         )
+    else:
+        cause = "none is correlated with the residuals"
+    warn(f"No penalised variable can enter: {cause}.")

@@ -20,6 +20,7 @@ class Lq(Family):
     """(The mean of |r|^q)^(1/q). It has the units of y, so lambda has none."""
 
     noun = "Lq regression"
+    units = 1
     solvers: ClassVar[tuple[str, ...]] = ("auto",)
 
     @property
@@ -31,11 +32,17 @@ class Lq(Family):
         typical = float(np.median(np.abs(y))) or size or 1.0
         return losses.Norm(y, shares, self.power, typical, max(ZERO_RESIDUAL * size, 1e-150))
 
+    def response_scale(self, loss: float, width: int = 1) -> float:
+        return loss / width
+
     def deviance(self, loss: Floats) -> Floats:
         return np.asarray(loss**self.power)
 
+    def row_deviances(self, test: Sample, eta: Floats, tau: float | None) -> Floats:
+        return np.asarray(np.abs(test.y[:, None] - eta) ** self.power)
+
     def deviances(self, test: Sample, eta: Floats, tau: float | None) -> Floats:
-        return np.asarray(test.shares @ np.abs(test.y[:, None] - eta) ** self.power)
+        return np.asarray(test.shares @ self.row_deviances(test, eta, tau))
 
     def reported_losses(self, path: Path, sample: Sample) -> Floats:
         return np.asarray(self.deviances(sample, path.linear_predictor(sample), None) ** (1 / self.power))
@@ -66,6 +73,7 @@ class Quantile(_Resistant):
     """The check loss, or for least absolute deviations twice the median's."""
 
     noun = "quantile regression"
+    units = 1
     solvers = ("auto",)
 
     @property
@@ -78,6 +86,9 @@ class Quantile(_Resistant):
 
     def setup(self, sample: Sample, intercept: bool, tau: float | None) -> Setup:
         return super().setup(sample, intercept, tau)._replace(rounding=rounding(10, 0))
+
+    def response_scale(self, loss: float, width: int = 1) -> float:
+        return loss
 
     def deviance(self, loss: Floats) -> Floats:
         return loss

@@ -1,6 +1,6 @@
 """What differs between the losses, apart from their arithmetic, which is in the core."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
@@ -31,6 +31,7 @@ class Family:
     sides: ClassVar[str] = ""  # what the variables may separate
     ratio: ClassVar[str] = ""  # what the exponential of a coefficient is
     reads: ClassVar[str] = "numbers"  # the kind of response; see `READERS`
+    units: ClassVar[int] = 2  # the power of the response's units that the loss has
     measures: ClassVar[tuple[str, ...]] = ("deviance", "mse", "mae")
     solvers: ClassVar[tuple[str, ...]] = ("auto", "picasso", "psna", "ilamm", "scope")
 
@@ -58,6 +59,18 @@ class Family:
     def curvature(self, sample: Sample) -> float:
         return 1.0
 
+    def response_scale(self, loss: float, width: int = 1) -> float:
+        """The size of the residuals at this loss, in the units of y. `width` counts the responses."""
+        return float(np.sqrt(2 * loss / width))
+
+    def observations(self, sample: Sample) -> float:
+        """The n of the criteria. Weights are relative precisions here, so it is the number of rows."""
+        return sample.n
+
+    def has_fractional_counts(self, sample: Sample) -> bool:
+        """Whether weights that are not whole numbers are being read as counts."""
+        return False
+
     @property
     def power(self) -> float:
         """The deviance is proportional to this power of the loss."""
@@ -75,6 +88,25 @@ class Family:
         """The mean deviance of each column of linear predictors."""
         by_point = np.ascontiguousarray(np.moveaxis(eta, 0, -1)).reshape(eta.shape[1], -1)
         return self.deviance(self.loss_of(test, tau).values(by_point))
+
+    def row_deviances(self, test: Sample, eta: Floats, tau: float | None) -> Floats | None:
+        """What `deviances` averages, by row and column. None if the deviance is no sum over rows."""
+        gaps = eta - test.y[:, None]
+        one_row = self.loss(np.zeros(1), np.ones(1), tau)
+        return self.deviance(one_row.values(gaps.reshape(-1, 1))).reshape(gaps.shape)
+
+    def completed(self, path: Path, sample: Sample) -> Path:
+        """With what a reported path and the criteria need, and a fold's path does not."""
+        losses = self.reported_losses(path, sample)
+        objectives = path.objectives + (losses - path.losses) + self.saturated_loss(sample)
+        path = replace(path, losses=losses, objectives=objectives)
+        return replace(
+            path, likelihoods=self.likelihoods(path, sample), variances=self.variances(path, sample)
+        )
+
+    def likelihoods(self, path: Path, sample: Sample) -> Floats:
+        """Minus the log-likelihood at each point, over the number of observations."""
+        return path.losses + self.saturated_loss(sample)
 
     def reported_losses(self, path: Path, sample: Sample) -> Floats:
         """The loss at each point, without any smoothing that the core applies."""

@@ -1,22 +1,27 @@
 """Splits of the rows for cross-validation."""
 
 import numbers
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from .._checks import DefaultInt, is_given
 from .._design.sample import Sample
 from .._input.problem import Problem, require_same_order
-from .._messages import counted
+from .._messages import warn
 from .._types import Floats, Indices
 from .likelihoods import Cox, Multinomial
 from .model import Model
+from .path import Stop
 from .smooth import suits_parts
 
-DEFAULT_FOLDS = 10
+DEFAULT_FOLDS = DefaultInt(10)
+# A table is too coarse to cross-validate if it has at most this many rows, which stand for this many each.
+_FEW_ROWS, _MANY_EACH = 500, 5
 
 
 @dataclass(frozen=True)
@@ -26,107 +31,148 @@ class Folds:
     tests: list[Indices]
     trains: list[Indices] | None
     labels: NDArray[Any]
+    lacking: Mapping[int, Stop] = field(default_factory=dict)  # the folds that train without some outcome
 
     def train(self, k: int) -> Indices:
         if self.trains is not None:
             return self.trains[k]
         return np.delete(np.arange(len(self.labels)), self.tests[k])
 
+    def name(self, k: int) -> str:
+        if self.trains is not None:
+            return f"split {k}"
+        return f"fold {self.labels[self.tests[k][:1]].tolist()[0]!r}"
 
-@dataclass(frozen=True)
-class Splits:
-    """Pairs of training and test rows, as positions in the data and so before any row is left out."""
 
-    pairs: list[tuple[Any, Any]]
+def independent_folds(tests: Sequence[Indices]) -> float:
+    """The number of folds, less those that only test the same rows again."""
+    rows = np.concatenate(tests)
+    return len(tests) * np.count_nonzero(np.bincount(rows)) / len(rows)
 
-    def __repr__(self) -> str:
-        return f"<{counted(len(self.pairs), 'split')}>"
 
-    def split(self, X: Any, y: Any) -> list[tuple[Any, Any]]:
-        """As a scikit-learn splitter does."""
-        return self.pairs
-
-    def among(self, used: Indices, n: int) -> "Splits":
-        """As positions among the rows used. A split that tests none of those has nothing to say."""
-        place = np.full(n, -1)
-        place[used] = np.arange(len(used))
-        try:
-            moved = [(place[np.asarray(train)], place[np.asarray(test)]) for train, test in self.pairs]
-        except (IndexError, TypeError, ValueError) as error:
-            raise ValueError(
-                f"Each split must be a pair of vectors of positions among the {n:,} rows ({error})."
-            ) from error
-        return Splits([(train[train >= 0], test[test >= 0]) for train, test in moved if (test >= 0).any()])
+def standard_error(errors: Floats, weights: Floats, count: float, independent: float) -> Floats:
+    """Of the weighted mean of each column of `count` errors, which are worth `independent` separate ones."""
+    with np.errstate(over="ignore", invalid="ignore"):  # a Poisson mean can overflow on held-out rows
+        mean = np.average(errors, axis=0, weights=weights)
+        variance = np.average((errors - mean) ** 2, axis=0, weights=weights) * count / (count - 1 or np.nan)
+    return np.asarray(np.sqrt(variance / independent))
 
 
 def make_folds(folds: Any, problem: Problem, model: Model, measure: str) -> Folds:
     y, strata = problem.sample.y, model.family.strata(problem.sample.y)
-    if isinstance(folds, Splits):
-        folds = folds.among(problem.positions[problem.counted], len(problem.gaps.rows))
-    elif np.ndim(folds) > 0:
-        require_same_order(folds, "folds", problem.index)
-        folds = _labels_of_rows_used(np.array(folds), problem)
-    made = split_rows(
-        folds, len(y), model.seed, strata if isinstance(model.family, Multinomial) else y, strata
-    )
-    if strata is not None:
-        _require_every_outcome(made, problem, model, measure)
+    require_same_order(folds, "folds", problem.index)
+    used, n_given = problem.positions[problem.counted], len(problem.gaps.rows)
+    labels = strata if isinstance(model.family, Multinomial) else y
+    made = split_given_rows(folds, used, n_given, model.seed, labels, strata)
+    if strata is None:
+        return made
+    made = replace(made, lacking=_lacking_an_outcome(made, problem, model))
+    _require_comparable(made, problem, model, measure)
+    if isinstance(folds, numbers.Integral):
+        _warn_if_coarse(problem.sample, model)
     return made
+
+
+def report_unscored(folds: Folds, unscored: Mapping[int, Stop], names: Sequence[str]) -> None:
+    """Warn of the folds that have no finite solution, or raise if there is no other."""
+    first, left = min(unscored), len(folds.tests) - len(unscored)
+    stop = unscored[first].explained(names)
+    cause = f"In the training rows of {folds.name(first)}, {stop.reason}. {stop.remedy}"
+    if left == 0:
+        raise ValueError(f"No fold can be scored. {cause} Or choose without folds, by select='bic'.")
+    warn(f"Cross-validation used {left} of the {len(folds.tests)} folds. {cause}")
+
+
+def _warn_if_coarse(sample: Sample, model: Model) -> None:
+    observations = model.family.observations(sample)
+    is_table = sample.n <= _FEW_ROWS and observations >= _MANY_EACH * sample.n
+    if is_table and not model.family.has_fractional_counts(sample):
+        warn(
+            f"These {sample.n:,} rows stand for {observations:,.0f} observations, but a fold holds out whole "
+            "rows, so cross-validation is noisy and tends to shrink too much. Use select='bic' or 'aic', or "
+            "give each observation its own row."
+        )
 
 
 def foreseen_labels(folds: Any, sample: Sample, model: Model) -> Indices | None:
     """Each row's position among `make_folds`' tests, if `folds` is a count that suits cross-products."""
-    if not (type(folds) is int and 2 <= folds <= sample.n and suits_parts(sample, model, folds)):
+    if not (isinstance(folds, int) and 2 <= folds <= sample.n and suits_parts(sample, model, folds)):
         return None
     return pd.factorize(_random_labels(folds, sample.n, None, model.seed))[0]
 
 
-def split_rows(folds: Any, n: int, seed: int, y: Floats | None = None, strata: Floats | None = None) -> Folds:
-    if isinstance(folds, str | bool) or (np.ndim(folds) == 0 and not _is_count_or_splitter(folds)):
+def split_rows(count: int, n: int, seed: int, strata: Floats | None = None) -> Folds:
+    """Random folds of n rows, which share out each stratum evenly."""
+    return _require_training_rows(_from_labels(_random_labels(count, n, strata, seed)))
+
+
+def split_given_rows(
+    folds: Any, used: Indices, n_given: int, seed: int, y: Floats | None = None, strata: Floats | None = None
+) -> Folds:
+    """The user's `folds`, which refer to the rows as given, as positions among those that are `used`."""
+    if isinstance(folds, numbers.Integral) and not isinstance(folds, bool):
+        return split_rows(_possible_count(int(folds), len(used), is_given(folds)), len(used), seed, strata)
+    if isinstance(folds, str) or not (hasattr(folds, "split") or np.iterable(folds)):
         raise TypeError(
-            f"folds must be a count, a vector of labels or a scikit-learn splitter; got {folds!r}."
+            "folds must be a count, a vector of labels, a list of (train, test) pairs or a scikit-learn "
+            f"splitter; got {folds!r}."
         )
     if hasattr(folds, "split"):
-        made = _from_splitter(folds, n, y)
-    elif isinstance(folds, numbers.Integral):
-        made = _from_labels(_random_labels(int(folds), n, strata, seed))
-    else:
-        made = _from_labels(_given_labels(np.array(folds), n))
+        if np.shape(getattr(folds, "test_fold", ())) == used.shape:  # a PredefinedSplit of `Fit.folds`
+            used, n_given = np.arange(len(used)), len(used)
+        return _require_training_rows(_from_pairs(_pairs_of(folds, used, n_given, y), used, n_given))
+    items = folds if hasattr(folds, "shape") else list(folds)
+    if isinstance(items, list) and any(np.iterable(item) and not isinstance(item, str) for item in items):
+        return _require_training_rows(_from_pairs([items] if _is_pair(items) else items, used, n_given))
+    made = _from_labels(_labels_of_rows_used(np.array(items), used, n_given))
     if len(made.tests) < 2:
-        raise ValueError(f"folds must give at least 2 folds; it gives {len(made.tests)}.")
-    smallest = n - max(map(len, made.tests)) if made.trains is None else min(map(len, made.trains))
+        raise ValueError(
+            "folds must give at least 2 folds; it gives 1. For one validation set, pass [(train, test)]."
+        )
+    return _require_training_rows(made)
+
+
+def _require_training_rows(folds: Folds) -> Folds:
+    n = len(folds.labels)
+    smallest = n - max(map(len, folds.tests)) if folds.trains is None else min(map(len, folds.trains))
     if smallest < 2:
         raise ValueError(
             f"With {n} rows, these folds leave only {smallest} to train on, and a fit needs 2. "
             "Use other folds, or pass lam= or select=None."
         )
-    return made
+    return folds
 
 
-def _require_every_outcome(folds: Folds, problem: Problem, model: Model, measure: str) -> None:
+def _scarce_rows(model: Model) -> str:
+    names = {"poisson": "rows with a positive count", "cox": "events"}
+    return names.get(model.family.name, "rows of the rarer class")
+
+
+def _lacking_an_outcome(folds: Folds, problem: Problem, model: Model) -> dict[int, Stop]:
+    y, classes, lacking = problem.sample.y, problem.response.classes, {}
+    for k in range(len(folds.tests)):
+        trained = y[folds.train(k)]
+        if model.family.rarest(trained) > 0:
+            continue
+        scarce, remedy = _scarce_rows(model), "Spread those over the folds"
+        if classes is not None:
+            absent = int(np.argmin(trained.any(axis=0)) if y.ndim > 1 else trained[0] == 0)
+            scarce = f"rows of the class {classes[absent]!r}"
+            remedy += ", or merge so rare a class with another" if y.ndim > 1 else ""
+        lacking[k] = Stop(f"there are no {scarce}", f"{remedy}.")
+    return lacking
+
+
+def _require_comparable(folds: Folds, problem: Problem, model: Model, measure: str) -> None:
+    """A measure that ranks the held-out rows needs some pair of them to compare."""
     sample, family = problem.sample, model.family
-    y, rarest = sample.y, family.rarest(sample.y)
-    scarce = {"poisson": "rows with a positive count", "cox": "events"}.get(
-        family.name, "rows of the rarer class"
-    )
-    for k, test in enumerate(folds.tests):
-        if family.rarest(y[folds.train(k)]) == 0:
-            if isinstance(family, Multinomial) and problem.response.classes:
-                absent = int(np.argmin(y[folds.train(k)].any(axis=0)))
-                scarce, rarest = (
-                    f"rows of the class {problem.response.classes[absent]!r}",
-                    int(y[:, absent].sum()),
-                )
+    rarest = family.rarest(sample.y)
+    for test in folds.tests:
+        if measure == "auc" and family.rarest(sample.y[test]) == 0:
             raise ValueError(
-                f"One fold holds all the {scarce} ({rarest}), so its training set has none. "
-                "Spread them over two folds or more, or choose lambda with select='bic' or lam=."
-                + " A class that rare can also be merged with another."
-                * isinstance(family, Multinomial)
-            )
-        if measure == "auc" and family.rarest(y[test]) == 0:
-            raise ValueError(
-                f"measure='auc' needs both classes in every fold, but there are {rarest} {scarce} and "
-                f"{len(folds.tests)} folds, and one has a single class. Use fewer folds, or another measure."
+                f"measure='auc' needs both classes in every fold, but there are {rarest} "
+                f"{_scarce_rows(model)} and {len(folds.tests)} folds, and one has a single class. Use fewer "
+                "folds, or another measure."
             )
         if measure == "concordance" and np.isnan(
             Cox.partial_likelihood(sample.take(test)).concordance(np.zeros(len(test)))
@@ -137,39 +183,29 @@ def _require_every_outcome(folds: Folds, problem: Problem, model: Model, measure
             )
 
 
-def _is_count_or_splitter(folds: Any) -> bool:
-    return isinstance(folds, numbers.Integral) or hasattr(folds, "split")
+def _possible_count(count: int, n: int, given: bool) -> int:
+    if count < 2:
+        raise ValueError(f"folds must be between 2 and the number of rows, {n:,}; got {count}.")
+    if count > n and given:
+        warn(f"folds={count} is more than the {n:,} rows, so each row is a fold of its own.")
+    return min(count, n)
 
 
 def _random_labels(count: int, n: int, strata: Floats | None, seed: int) -> Indices:
-    if count == DEFAULT_FOLDS:
-        count = min(count, n)  # the default has to work on any data
-    if not 2 <= count <= n:
-        raise ValueError(f"folds must be between 2 and the number of rows, {n:,}; got {count}.")
     places = np.random.default_rng(seed).permutation(n)
     if strata is not None:  # deal out one stratum after another
         places[np.lexsort((places, strata))] = np.arange(n)
     return places % count
 
 
-def _labels_of_rows_used(labels: NDArray[Any], problem: Problem) -> NDArray[Any]:
+def _labels_of_rows_used(labels: NDArray[Any], used: Indices, n_given: int) -> NDArray[Any]:
     """Labels cover either the data's rows or, like `Fit.folds`, the rows used."""
-    used = problem.positions[problem.counted]
-    if labels.shape == used.shape:
-        return labels
-    _require_one_each(labels, len(problem.gaps.rows))
-    return labels[used]
-
-
-def _require_one_each(labels: NDArray[Any], n: int) -> None:
-    if labels.shape != (n,):
-        raise ValueError(
-            f"folds must have one label for each of the {n:,} rows; its shape is {labels.shape}."
-        )
-
-
-def _given_labels(labels: NDArray[Any], n: int) -> NDArray[Any]:
-    _require_one_each(labels, n)
+    if labels.shape != used.shape:
+        if labels.shape != (n_given,):
+            raise ValueError(
+                f"folds must have one label for each of the {n_given:,} rows; its shape is {labels.shape}."
+            )
+        labels = labels[used]
     if pd.isna(labels).any():
         raise ValueError("folds has a missing label; give every row a fold.")
     return labels
@@ -181,20 +217,47 @@ def _from_labels(labels: NDArray[Any]) -> Folds:
     return Folds(np.split(order, np.searchsorted(codes[order], np.arange(1, len(distinct)))), None, labels)
 
 
-def _from_splitter(splitter: Any, n: int, y: Floats | None) -> Folds:
-    """A row's label is the last split that tests it, or -1 if none does."""
-    everything, labels = np.arange(n), np.full(n, -1)
-    trains, tests = [], []
+def _is_pair(items: list[Any]) -> bool:
+    """Whether they are one split's training and test rows, and not two splits."""
+    return len(items) == 2 and all(np.iterable(rows) and all(map(np.isscalar, rows)) for rows in items)
+
+
+def _pairs_of(splitter: Any, used: Indices, n_given: int, y: Floats | None) -> list[Any]:
+    if y is not None and len(used) < n_given:  # a row that is left out borrows the next one's outcome
+        y = y[np.minimum(np.searchsorted(used, np.arange(n_given)), len(used) - 1)]
     try:
-        splits = list(splitter.split(np.zeros((n, 1)), y))
+        return list(splitter.split(np.zeros((n_given, 1)), y))
     except ValueError as error:
-        raise ValueError(f"folds={splitter!r} cannot split the rows ({error}); pass fold labels.") from error
-    for k, (train, test) in enumerate(splits):
-        trains.append(np.sort(everything[train]))
-        tests.append(np.sort(everything[test]))
-        labels[test] = k
-        if len(tests[k]) == 0 or len(np.union1d(trains[k], tests[k])) < len(trains[k]) + len(tests[k]):
+        raise ValueError(
+            f"folds={splitter!r} cannot split the rows ({error}); pass fold labels, or the list that its "
+            "split() gives."
+        ) from error
+
+
+def _from_pairs(pairs: list[Any], used: Indices, n_given: int) -> Folds:
+    """A row's label is the last split that tests it, or -1 if none does."""
+    place, labels = np.full(n_given, -1), np.full(len(used), -1)
+    place[used] = np.arange(len(used))
+    trains: list[Indices] = []
+    tests: list[Indices] = []
+    for k, pair in enumerate(pairs):
+        try:
+            train, test = (place[np.asarray(rows)] if len(rows) else place[:0] for rows in pair)
+        except (IndexError, TypeError, ValueError) as error:
             raise ValueError(
-                f"Split {k} of folds={splitter!r} repeats a row or tests none; use another splitter."
+                f"Split {k} of folds must be a pair of vectors of positions among the {n_given:,} rows "
+                f"({error})."
+            ) from error
+        if len(test) and (test < 0).all():  # it tests only rows that were left out
+            continue
+        train, test = np.sort(train[train >= 0]), np.sort(test[test >= 0])
+        if len(test) == 0 or len(np.union1d(train, test)) < len(train) + len(test):
+            raise ValueError(
+                f"Split {k} of folds repeats a row or tests none; give it distinct rows for each part."
             )
+        labels[test] = len(tests)
+        trains.append(train)
+        tests.append(test)
+    if not tests:
+        raise ValueError("folds has no split that tests a complete row with weight; give other rows to test.")
     return Folds(tests, trains, labels)

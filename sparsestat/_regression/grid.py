@@ -5,13 +5,21 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import ndtri
 
+from .._checks import DefaultInt
 from .._types import Floats, Mask
+from .spectrum import Spectrum
 
-NLAMBDA = 100
+NLAMBDA = DefaultInt(100)
+_FURTHEST = 1e-8  # the factor by which the default grid may go on below its last value
+# Ridge runs from this many degrees of freedom to where it shrinks no direction by more than this share.
+_NEGLIGIBLE = 0.01
+_STRONG = 0.1  # a ridge term, as a share of the mean eigenvalue, at which no grid should end
+# The last lambda over the first. Smaller ones are lost in the Hessian's rounding, and sooner if it varies.
+_WIDEST_RIDGE, _WIDEST_VARYING_RIDGE = 1e-12, 1e-8
 _WIDEST_STEP = 0.7  # the ratio of neighbours beyond which a warm start is no longer warm
 
 
-def default_ratio(n: int, p: int) -> float:
+def default_ratio(n: float, p: int) -> float:
     return 0.01 if n < p else 1e-4
 
 
@@ -32,6 +40,7 @@ class Grid:
     count: int
     ratio: float | None
     pivotal: bool  # whether it ends at the pivotal lambda
+    is_default: bool = False  # whether the user left all of that to us, so that it may go on
 
     @property
     def is_single(self) -> bool:
@@ -41,13 +50,32 @@ class Grid:
     def ends_when_saturated(self) -> bool:
         return self.given is None and not self.pivotal
 
-    def values(self, lam_max: float, n: int, p: int) -> Floats:
+    def values(self, lam_max: float, spectrum: Spectrum, alpha: float, n: float, p: int) -> Floats:
         if self.given is not None:
             return self.given
-        if not self.pivotal:
-            return automatic_grid(lam_max, self.count, self.ratio or default_ratio(n, p))
-        end = pivotal_lambda(n, p)
-        return np.geomspace(end, lam_max, self.count)[::-1].copy() if lam_max > end else np.array([end])
+        if self.pivotal:
+            end = pivotal_lambda(int(n), p)
+            return np.geomspace(end, lam_max, self.count)[::-1].copy() if lam_max > end else np.array([end])
+        if lam_max == 0:
+            return np.zeros(1)
+        if alpha == 0:
+            top = spectrum.total / _NEGLIGIBLE
+            widest = _WIDEST_RIDGE if spectrum.is_constant else _WIDEST_VARYING_RIDGE
+            ratio = self.ratio or max(_NEGLIGIBLE * spectrum.least / top, widest)
+            return automatic_grid(top, self.count, ratio)
+        ratio = default_ratio(n, p)
+        # For a large y, the ridge term is still strong where the sparse one has faded.
+        if alpha < 1 and (1 - alpha) * lam_max * ratio > _STRONG * spectrum.mean:
+            ratio = _NEGLIGIBLE * spectrum.mean / ((1 - alpha) * lam_max)
+        return automatic_grid(lam_max, self.count, self.ratio or ratio)
+
+    def with_reserve(self, values: Floats) -> Floats:
+        """The values, and after them any by which the grid may go on."""
+        if not self.is_default or len(values) < 2:
+            return values
+        step = values[1] / values[0]
+        count = round(np.log(_FURTHEST) / np.log(step))
+        return np.append(values, values[-1] * step ** np.arange(1, count + 1))
 
 
 def with_stepping_stones(lams: Floats, start: float, stones: Floats) -> tuple[Floats, Mask]:

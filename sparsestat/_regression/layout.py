@@ -26,6 +26,7 @@ class Layout:
         if model.groups is not None:
             self.labels[1:] = model.groups.labels + 1
             self.root_size = np.sqrt(np.bincount(self.labels))[self.labels]
+        self.ridge_scale = 1.0  # multiplies the ridge term; see `NullModel`
         self.bounds: Floats | None = None
         if model.bounds is not None:
             self.bounds = np.column_stack([[-np.inf, np.inf], model.bounds])
@@ -33,11 +34,13 @@ class Layout:
 
     def penalty(self, model: Model, factor: Floats, columns: Indices | slice = EVERY) -> Penalty:
         """On the coordinates of these columns. `factor` covers every column."""
+        factor = factor[columns]
         if not self.has_blocks:
-            return model.penalty(factor[columns], None if self.bounds is None else self.bounds[:, columns])
-        each: Any = [
-            np.repeat(values[columns], self.width) for values in (factor, self.root_size, self.labels)
-        ]
+            return model.penalty(
+                factor, None if self.bounds is None else self.bounds[:, columns], self.ridge_scale
+            )
+        by_column = factor * self.root_size[columns], factor * self.ridge_scale, self.labels[columns]
+        each: Any = [np.repeat(values, self.width) for values in by_column]
         return BlockPenalty(model.pieces(), model.alpha, *each)
 
     def norms(self, values: Floats, columns: Indices | slice = EVERY) -> Floats:

@@ -10,8 +10,26 @@ from .family import Family, Setup, rounding
 from .path import Path
 
 
+def are_whole(values: Floats) -> bool:
+    """Up to the rounding of a division and a product."""
+    return bool((np.abs(values - np.round(values)) <= 1e-9 * np.abs(values)).all())
+
+
 class Likelihood(Family):
     """The defaults suit a generalised linear model with its canonical link."""
+
+    units = 0
+
+    def response_scale(self, loss: float, width: int = 1) -> float:
+        return 1.0
+
+    def observations(self, sample: Sample) -> float:
+        """A weight counts the observations that its row stands for."""
+        total = sample.total_weight
+        return float(round(total)) if total > 0.5 and are_whole(np.array(total)) else total
+
+    def has_fractional_counts(self, sample: Sample) -> bool:
+        return not are_whole(sample.weight_scale * sample.weights)
 
     def setup(self, sample: Sample, intercept: bool, tau: float | None) -> Setup:
         level = self._null_intercept(sample) if intercept else 0.0
@@ -48,11 +66,20 @@ class Binomial(Likelihood):
         mean = float(sample.shares @ sample.y)
         return mean * (1 - mean) or 1.0
 
+    def row_deviances(self, test: Sample, eta: Floats, tau: float | None) -> Floats:
+        y = test.y[:, None]
+        return np.asarray(2 * (np.logaddexp(0, eta) - y * eta - special.entr(y) - special.entr(1 - y)))
+
     def saturated_loss(self, sample: Sample) -> float:
         return float(sample.shares @ (special.entr(sample.y) + special.entr(1 - sample.y)))
 
     def boundary(self, y: Floats) -> Floats:
         return np.asarray((y == 1).astype(float) - (y == 0))
+
+
+def _poisson_at_perfect_fit(y: Floats) -> Floats:
+    """Minus the log of the chance of each count, when that count is the mean."""
+    return np.asarray(y + special.entr(y) + special.gammaln(y + 1))
 
 
 class Poisson(Likelihood):
@@ -76,8 +103,32 @@ class Poisson(Likelihood):
         return float(sample.shares @ sample.y) or 1.0
 
     def saturated_loss(self, sample: Sample) -> float:
-        y = sample.y
-        return float(sample.shares @ (y + special.entr(y) + special.gammaln(y + 1)))
+        return float(sample.shares @ _poisson_at_perfect_fit(sample.y))
+
+    @staticmethod
+    def _counts_behind_rates(sample: Sample) -> Floats | None:
+        """Each row's count, if y is a rate and the weights are its exposures."""
+        counts = sample.y * sample.weights * sample.weight_scale
+        return counts if are_whole(counts) and not are_whole(sample.y) else None
+
+    def observations(self, sample: Sample) -> float:
+        """An exposure has units, so a row with a rate is one observation, as it is with an offset."""
+        return super().observations(sample) if self._counts_behind_rates(sample) is None else sample.n
+
+    def has_fractional_counts(self, sample: Sample) -> bool:
+        return self._counts_behind_rates(sample) is None and super().has_fractional_counts(sample)
+
+    def likelihoods(self, path: Path, sample: Sample) -> Floats:
+        counts = self._counts_behind_rates(sample)
+        if counts is None:
+            return super().likelihoods(path, sample)
+        return np.asarray(
+            path.losses * sample.total_weight / sample.n + _poisson_at_perfect_fit(counts).mean()
+        )
+
+    def row_deviances(self, test: Sample, eta: Floats, tau: float | None) -> Floats:
+        y = test.y[:, None]
+        return np.asarray(2 * (self.mean(eta) - y * eta - y - special.entr(y)))
 
     def check(self, y: Floats, name: str) -> None:
         if y.min() < 0:
@@ -114,6 +165,9 @@ class Multinomial(Likelihood):
     def curvature(self, sample: Sample) -> float:
         means = sample.shares @ sample.y
         return float(np.mean(means * (1 - means)))
+
+    def row_deviances(self, test: Sample, eta: Floats, tau: float | None) -> Floats:
+        return np.asarray(-2 * (special.log_softmax(eta, axis=-1) * test.y[:, None]).sum(axis=-1))
 
     def strata(self, y: Floats) -> Floats:
         return np.asarray(np.argmax(y, axis=1), dtype=float)
@@ -154,6 +208,14 @@ class Cox(Likelihood):
     def saturated_loss(self, sample: Sample) -> float:
         # The documented weights sum to n, and the core's to one.
         return float(self.partial_likelihood(sample).infimum + sample.shares @ sample.y * np.log(sample.n))
+
+    def likelihoods(self, path: Path, sample: Sample) -> Floats:
+        # The risk sets hold the user's weights, where those of the documented loss sum to n.
+        rescaling = sample.shares @ sample.y * np.log(self.observations(sample) / sample.n)
+        return np.asarray(super().likelihoods(path, sample) + rescaling)
+
+    def row_deviances(self, test: Sample, eta: Floats, tau: float | None) -> None:
+        return None
 
     def strata(self, y: Floats) -> Floats:
         return y

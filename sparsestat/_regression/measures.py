@@ -1,5 +1,7 @@
 """How well held-out rows are predicted."""
 
+from typing import Any
+
 import numpy as np
 
 from .._design.sample import Sample
@@ -25,29 +27,39 @@ def as_error(measure: str, values: Floats) -> Floats:
 
 def evaluate(measure: str, model: Model, test: Sample, eta: Floats) -> Floats:
     """One value for each column of the linear predictors, summed over any third axis of responses."""
-    if isinstance(model.family, Multinomial) and measure != "deviance":
-        return _over_classes(measure, test, model.family.mean(eta))
-    if eta.ndim == 3 and not isinstance(model.family, Multinomial):
-        parts = [evaluate(measure, model, one, eta[..., k]) for k, one in enumerate(test.responses())]
-        return np.asarray(np.sum(parts, axis=0))
-    y, shares = test.y[:, None], test.shares
-    if measure == "deviance":
-        return model.family.deviances(test, eta, model.tau)
     if measure == "concordance":
         return np.array(list(map(Cox.partial_likelihood(test).concordance, np.ascontiguousarray(eta.T))))
+    shares = test.shares
     if measure == "auc":
         return np.array([_auc(column, shares * test.y, shares * (1 - test.y)) for column in eta.T])
+    if measure == "deviance" and not _has_responses(model, eta):
+        return model.family.deviances(test, eta, model.tau)
+    by_row = row_errors(measure, model, test, eta)
+    assert by_row is not None
+    return shares @ by_row
+
+
+def row_errors(measure: str, model: Model, test: Sample, eta: Floats) -> Floats | None:
+    """The errors that `evaluate` averages, by row and column. None if the measure compares rows."""
+    if measure in ("auc", "concordance"):
+        return None
+    if _has_responses(model, eta):
+        parts: Any = [row_errors(measure, model, one, eta[..., k]) for k, one in enumerate(test.responses())]
+        return np.asarray(np.sum(parts, axis=0))
+    if measure == "deviance":
+        return model.family.row_deviances(test, eta, model.tau)
+    y = test.y[:, None]
     if measure == "class":
-        return shares @ np.where(eta > 0, 1 - y, y)
+        is_wrong = eta.argmax(axis=2) != y.argmax(axis=2) if eta.ndim == 3 else np.where(eta > 0, 1 - y, y)
+        return np.asarray(is_wrong, dtype=float)
     with np.errstate(over="ignore"):
-        return np.asarray(shares @ np.abs(y - model.family.mean(eta)) ** (2 if measure == "mse" else 1))
+        errors = np.abs(y - model.family.mean(eta)) ** (2 if measure == "mse" else 1)
+    return np.asarray(errors.sum(axis=2) if eta.ndim == 3 else errors)
 
 
-def _over_classes(measure: str, test: Sample, probabilities: Floats) -> Floats:
-    if measure == "class":
-        return np.asarray(test.shares @ (probabilities.argmax(axis=2) != test.y.argmax(axis=1)[:, None]))
-    gaps = np.abs(test.y[:, None] - probabilities)
-    return np.asarray(test.shares @ (gaps ** (2 if measure == "mse" else 1)).sum(axis=2))
+def _has_responses(model: Model, eta: Floats) -> bool:
+    """Whether a third axis runs over separate responses, and not over classes."""
+    return eta.ndim == 3 and not isinstance(model.family, Multinomial)
 
 
 def added_deviance(model: Model, sample: Sample, train: Indices, test: Indices, path: Path) -> Floats:

@@ -43,6 +43,12 @@ class Model:
     stops_at_zero: bool = True
     groups: Groups | None = None
     bounds: Floats | None = None  # a row of lower ones and a row of upper ones, in the data's units
+    standardize_response: bool = False
+
+    @property
+    def scales_columns(self) -> bool:
+        """A subset's loss is the same in any units, and its search needs common ones."""
+        return self.standardize or self.is_subset
 
     @property
     def is_subset(self) -> bool:
@@ -94,8 +100,10 @@ class Model:
             bounds=None,
         )
 
-    def penalty(self, factor: Floats, bounds: Floats | None = None) -> Penalty:
-        return Penalty(self.pieces(), self.alpha, factor, bounds)
+    def penalty(self, factor: Floats, bounds: Floats | None = None, ridge_scale: float = 1) -> Penalty:
+        return Penalty(
+            self.pieces(), self.alpha, factor, bounds, None if ridge_scale == 1 else factor * ridge_scale
+        )
 
     def pieces(self) -> list[tuple[float, float, float]]:
         """(start, level, bend) at lambda = 1: from `start` on, the slope at t is level + bend t."""

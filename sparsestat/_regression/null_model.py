@@ -1,5 +1,7 @@
 """Where every path starts: the fit of what is unpenalised."""
 
+from copy import copy
+
 import numpy as np
 
 from .._types import Floats, Indices
@@ -9,13 +11,13 @@ from .model import Model
 from .smooth import Smooth
 
 FLOOR = 1e-6  # as a share of the largest useful lambda, the smallest divisor of the certificate
-_RIDGE_ALPHA = 0.001  # ridge never selects nothing, so it borrows the grid of this elastic net
 
 
 class NullModel:
     """`factor` has the penalty factor of each of the user's columns; infinity keeps a column out.
 
-    `lam_max` is the lambda at which anything else would enter, and `loss` that of the intercept alone.
+    `lam_max` is the lambda at which anything else would enter, and `loss` that of the intercept alone. Ridge
+    has no such lambda, and takes the lasso's as a start. A point's violation is divided by `kkt_divisor`.
     """
 
     def __init__(self, smooth: Smooth, model: Model, factor: Floats) -> None:
@@ -26,9 +28,12 @@ class NullModel:
         self.barred, self._bars_any = ~can_enter, not can_enter.all()
         self.factor = np.where(can_enter, factor, 1.0)
         free = np.flatnonzero(np.append(True, self.factor[1:] == 0))
-        self.layout = layout = smooth.layout
+        self.layout = layout = copy(smooth.layout)
         coefs, scores, loss = smooth.fit_freely(free[:1])
         self.loss = loss
+        self.response_scale = model.family.response_scale(loss, layout.width) or 1.0
+        if model.standardize_response:
+            layout.ridge_scale = 1 / self.response_scale
         if len(free) > 1:
             coefs, scores, loss = smooth.fit_freely(free, bounded=True)
         self.point = self.point_at(0, free, coefs, smooth.pulls(free, coefs[None], scores[None]))
@@ -37,12 +42,17 @@ class NullModel:
         rounding = smooth.rounding(loss) * smooth.scaling.norm
         if (urges > rounding)[penalised].any():
             entering = urges[penalised] / self.factor[penalised]
-            self.lam_max = float(entering.max()) / (model.alpha or _RIDGE_ALPHA)
-            self.lam_floor = FLOOR * self.lam_max * (1 if model.alpha else _RIDGE_ALPHA)
+            self.lam_max = float(entering.max()) / (model.alpha or 1)
+            self.lam_floor = FLOOR * self.lam_max
         else:  # no lambda is useful, and only a pull beyond rounding counts as a violation
             self.lam_max = 0.0
             self.lam_floor = max(8 * float(rounding.max()) / model.tol, 1e-300)
         self.point = self.point._replace(lam=max(self.lam_max, self.lam_floor))
+        # A violation over ridge's lambda has the units of y, so any point would pass for a small enough y.
+        self.kkt_scale = min(self.response_scale * layout.ridge_scale, 1) if model.alpha == 0 else 1.0
+
+    def kkt_divisor(self, lams: Floats) -> Floats:
+        return np.maximum(self.kkt_scale * lams, self.lam_floor)
 
     def point_at(self, lam: float, columns: Indices, coefs: Floats, pulls: Floats) -> Point:
         """From the core's coordinates, and a row of pulls for each predictor."""

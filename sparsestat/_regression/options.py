@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from .._checks import flag, fraction, integer, positive, real, refuse
+from .._checks import flag, fraction, integer, is_given, positive, real, refuse, warn_unused
 from .._core.picasso import RULES
 from .._input.arrays import as_numbers
 from .._messages import listing, one_of, suggestion
@@ -13,7 +13,7 @@ from .._types import Floats
 from .criteria import CRITERIA
 from .families import FAMILIES, GAUSSIAN, Quantile, Robust, SquareRoot, with_setting
 from .family import Family
-from .grid import NLAMBDA, Grid
+from .grid import Grid
 from .likelihoods import Multinomial
 from .model import CONCAVE, CONVEX, DANTZIG, K_MAX, MAX_ITER, Model
 from .sizes import SizeGrid
@@ -55,12 +55,12 @@ def make_grid(
 ) -> Grid | SizeGrid:
     given = knob_values(model, lam, size)
     if model.is_subset:
-        refuse("nlambda", nlambda != NLAMBDA, "to method='subset', which takes size")
+        warn_unused("nlambda", nlambda, True, "to method='subset', which takes size")
         refuse("lambda_min_ratio", ratio is not None, "to method='subset', which takes size")
         refuse("max_size", given is not None and model.max_size is not None, "when size is given")
-        return SizeGrid(None if given is None else np.unique(given))
+        return SizeGrid(None if given is None else np.unique(given), given is None and model.max_size is None)
     count = integer("nlambda", nlambda, 1, _LONGEST_GRID)
-    refuse("nlambda", lam is not None and count != NLAMBDA, "when lam is given")
+    warn_unused("nlambda", nlambda, lam is not None, "when lam is given")
     refuse("lambda_min_ratio", lam is not None and ratio is not None, "when lam is given")
     for name, value in (("lam", lam), ("lambda_min_ratio", ratio)):
         refuse(
@@ -71,6 +71,7 @@ def make_grid(
         count,
         None if ratio is None else fraction("lambda_min_ratio", ratio),
         rule == "pivotal",
+        is_default=lam is None and ratio is None and not is_given(nlambda) and rule != "pivotal",
     )
 
 
@@ -111,6 +112,12 @@ def make_model(options: Mapping[str, Any]) -> Model:
     _require_room_for(options, solver, method, family)
     max_iter, max_size = options["max_iter"], options["max_size"]
     refuse("max_size", max_size is not None and alpha == 0, "to ridge, which selects every variable")
+    scales_response = flag("standardize_response", options["standardize_response"])
+    refuse(
+        "standardize_response",
+        scales_response and family.units == 0,
+        f"to family={family.name!r}, whose linear predictor has no units",
+    )
     return Model(
         method=method,
         family=family,
@@ -118,8 +125,8 @@ def make_model(options: Mapping[str, Any]) -> Model:
         gamma=_gamma(method, options["gamma"]),
         curvature=1.0,  # until the data is known
         tau=_tau(family, options["tau"]),
-        # A subset's loss is the same in any units, and its search needs common ones.
-        standardize=flag("standardize", options["standardize"]) or method == "subset",
+        standardize=flag("standardize", options["standardize"]),
+        standardize_response=scales_response,
         intercept=flag("intercept", options["intercept"]),
         solver=solver,
         solver_options=_solver_options(solver, options["solver_options"]),

@@ -8,6 +8,7 @@ import numpy as np
 from scipy.sparse import csr_array, eye_array, kron, vstack
 
 from .._design.sample import Sample, linear_predictor
+from .._messages import listing
 from .._types import Floats, Indices, Mask
 
 _PER_POINT = ("grid", "losses", "objectives", "kkt", "iterations", "separated", "likelihoods", "variances")
@@ -18,6 +19,20 @@ class Stop(NamedTuple):
 
     reason: str
     remedy: str = ""
+    saturated: bool = False  # it has almost no deviance left, but could go on
+    separated: bool = False  # the next point has no finite solution
+    culprits: tuple[int, ...] = ()  # the unpenalised columns, counted from 0, that alone make it so
+
+    def explained(self, names: Sequence[str]) -> "Stop":
+        """With the culprits named, and a remedy for them."""
+        if not self.culprits:
+            return self
+        named = [names[j] for j in self.culprits]
+        factors = ", ".join(f"{name!r}: 1" for name in named[:3]) + ", ..." * (len(named) > 3)
+        return self._replace(
+            reason=f"{self.reason} through the unpenalised {listing(named)}",
+            remedy=f"Penalise that, with penalty_factor={{{factors}}}, or merge a rare level with another.",
+        )
 
 
 @dataclass(frozen=True)
@@ -31,7 +46,7 @@ class Path:
     kkt: Floats
     iterations: Indices
     separated: Mask  # a subset whose likelihood has no maximum
-    # For the criteria, and NaN until `estimation.complete`: the mean negative log-likelihood, and RSS / n.
+    # For the criteria, and NaN until `Family.completed`: the mean negative log-likelihood, and RSS / n.
     likelihoods: Floats
     variances: Floats
     stop: Stop | None = None
@@ -72,9 +87,15 @@ class Path:
             **{name: getattr(self, name)[k : k + 1] for name in _PER_POINT},
         )
 
-    def nonempty(self) -> "Path":
+    def head(self, count: int, stop: Stop) -> "Path":
+        arrays: Any = {name: getattr(self, name)[:count] for name in _PER_POINT}
+        return Path(coefs=self.coefs[: count * self.width], stop=stop, width=self.width, **arrays)
+
+    def nonempty(self, names: Sequence[str] | None = None) -> "Path":
+        """`names` are those of the columns."""
         if len(self) == 0 and self.stop is not None:
-            raise ValueError(f"There is no model to give: {self.stop.reason}. {self.stop.remedy}")
+            stop = self.stop if names is None else self.stop.explained(names)
+            raise ValueError(f"There is no model to give: {stop.reason}. {stop.remedy}")
         return self
 
     @property

@@ -65,7 +65,7 @@ def _best_point(sample: Sample, model: Model, factor: Floats) -> Path | None:
     if len(path) == 0:
         return None
     path = replace(path, variances=model.family.variances(path, sample))
-    return path.at(int(np.nanargmin(criterion_values("ebic", path, sample.n, sample.p, sample.n))))
+    return path.at(int(np.nanargmin(criterion_values("ebic", path, sample.n, sample.p))))
 
 
 def _inflation(point: Path, n: int) -> float:

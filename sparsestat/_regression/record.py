@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from .._input.problem import Description
 from .._messages import ConvergenceWarning, counted, warn
 from .._types import Floats
-from .criteria import criterion_values
+from .criteria import candidate_values, criterion_values
 from .cross_validation import Validation
 from .families import SquareRoot
 from .model import Model
@@ -42,6 +42,7 @@ class Record:
     trials: list[Trial]
     proven: bool  # whether each subset is known to be the best of its size
     adapted: Floats | None = None  # `factor` times the adaptive lasso's weights
+    ridge_added: bool = False  # whether we chose alpha, because separation had ended the path
 
     @property
     def used_factor(self) -> Floats:
@@ -56,13 +57,24 @@ class Record:
     def p(self) -> int:
         return len(self.factor)
 
+    @property
+    def has_larger_subsets(self) -> bool:
+        """Whether some variable or group that could enter is not in the path's last subset."""
+        usable = (self.spread > 0) & np.isfinite(self.factor)
+        labels = np.arange(self.p) if self.model.groups is None else self.model.groups.labels
+        return bool(self.path.grid[-1] < len(np.unique(labels[usable])))
+
     def deviance_ratio(self, path: Path) -> Floats:
         deviance = self.model.family.deviance
         null = deviance(np.array(self.null_loss))
         return 1 - deviance(path.losses) / null if null > 0 else np.zeros(len(path))
 
     def criterion(self, name: str, path: Path) -> Floats:
-        return criterion_values(name, path, self.data.n_obs, self.p, self.data.trials)
+        return criterion_values(name, path, self.data.trials, self.p)
+
+    def candidates(self, name: str) -> Floats:
+        """The criterion along the path, with NaN where it may not choose."""
+        return candidate_values(name, self.path, self.model, self.data.trials, self.p)
 
     def sigma(self, point: Path) -> Any:
         """One for each response. None where the family has no scale, or the fit no degrees of freedom."""

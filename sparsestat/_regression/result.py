@@ -12,12 +12,11 @@ from .._messages import one_of
 from .._types import Floats
 from . import options
 from .drivers import make_driver
-from .estimation import complete
 from .grid import pivotal_lambda
 from .likelihoods import Cox
 from .path import Path
 from .record import Record, warn_if_separated, warn_if_unconverged
-from .selection import BY_CV, RULES, Choice, choose
+from .selection import BY_CV, RULES, Choice, choose, warn_if_at_a_limit
 from .sizes import SizeGrid
 from .smooth import Smooth
 from .subset_driver import SubsetDriver
@@ -53,6 +52,7 @@ class Result(NamedTuple):
             choice = Choice(rule, self.chosen(pivotal_lambda(record.data.n_obs, record.p)).point)
         else:
             choice = choose(rule, record)
+            warn_if_at_a_limit(record, choice, self.training is not None and self.training.default_grid)
         return self._with(choice)
 
     def chosen(self, lam: object = None, size: object = None) -> Choice:
@@ -85,12 +85,11 @@ class Result(NamedTuple):
                     problem, smooth = self.recall(purpose)
                     driver = make_driver(smooth, model, record.used_factor)
                 if isinstance(driver, SubsetDriver):
-                    point = driver.follow(
-                        SizeGrid(grid).values(driver, model, record.data.n_obs, problem.encoder.names)
-                    )
+                    n, names = record.data.n_obs, problem.encoder.names
+                    point = driver.follow(SizeGrid(grid).values(driver, model, n, n, names))
                 else:
                     point = driver.follow(grid, start=path.at(above - 1) if above else None)
-                points.append(complete(point.nonempty(), problem.sample, model))
+                points.append(model.family.completed(point.nonempty(), problem.sample))
         solved = Path.joined(points)
         if driver is not None:
             warn_if_separated(solved, model)

@@ -7,15 +7,16 @@ orthogonal columns W^-1/2 U D^1/2.
 
 import numpy as np
 
-from .._core import scan
 from .._core.columns import DenseColumns
 from .._design.dense import DenseDesign
 from .._types import Floats
 from .batch import Batch, Limits, Point
 from .model import Model
 from .null_model import NullModel
+from .path import Path
 from .smooth import LossOnDesign
 from .solvers import make_solver
+from .spectrum import Spectrum
 from .stepper import Stepper
 
 _BATCH = 25
@@ -24,16 +25,15 @@ _BATCH = 25
 class RowSpace(Stepper):
     _smooth: LossOnDesign
 
-    def __init__(self, smooth: LossOnDesign, design: DenseDesign, model: Model, null: NullModel) -> None:
+    def __init__(self, smooth: LossOnDesign, model: Model, null: NullModel, spectrum: Spectrum) -> None:
         super().__init__(smooth, model, null)
-        factor, live, solver = null.factor, null.live, make_solver(model, null.lam_floor, smooth.n)
+        design, factor, live = smooth.design, null.factor, null.live
+        assert isinstance(design, DenseDesign)
+        solver = make_solver(model, null.lam_floor, null.kkt_scale, smooth.n)
         self._design, self._live, self._solver = design, live, solver
         self._free, self._penalised = factor[live] == 0, live[factor[live] > 0]
         n, root = smooth.n, np.sqrt(smooth.shares)
-        kernel = np.zeros((n, n))
-        for span, block in design.blocks(self._penalised):
-            scan.add_gram(block * root / np.sqrt(factor[self._penalised[span], None]), kernel)
-        values, vectors = np.linalg.eigh(kernel, UPLO="U")
+        values, vectors = spectrum.kernel
         kept = values > 1e-15 * values[-1]
         lengths, directions = np.sqrt(values[kept])[:, None], vectors.T[kept]
         self._to_dual = directions * root / lengths
@@ -41,8 +41,13 @@ class RowSpace(Stepper):
         pool = np.ascontiguousarray(np.vstack([*free, directions / root * lengths]))
         self._n_free = len(pool) - len(lengths)
         objective = smooth.objective_on(DenseColumns(pool, np.arange(len(pool)), n))
-        penalty = model.penalty(np.repeat([0.0, 1.0], [self._n_free, len(lengths)]))
+        penalty = model.penalty(
+            np.repeat([0.0, 1.0], [self._n_free, len(lengths)]), None, null.layout.ridge_scale
+        )
         solver.attach(objective, penalty, np.empty(0, dtype=np.intp), np.zeros(len(pool)))
+
+    def resume(self, path: Path) -> Point:
+        return self.first()
 
     def solve(self, start: Point, lams: Floats, limits: Limits) -> Batch:
         reduced, _, _, iterations = self._solver.run(lams[:_BATCH], limits.smallest_loss, len(self._factor))

@@ -4,14 +4,13 @@ from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
-from .._checks import make_job, refuse
+from .._checks import make_job, refuse, warn_unused
 from .._input.formulas import FormulaEncoder
 from .._input.frames import opened
 from .._input.problem import Inputs, make_encoder, read_problem
 from .._messages import one_of
 from . import options, per_column
 from .estimation import Plan, estimate
-from .folds import DEFAULT_FOLDS
 from .likelihoods import Cox
 from .model import Model
 from .result import Result
@@ -37,7 +36,13 @@ def run(given: Mapping[str, Any], models: list[Model], scope: Mapping[str, Any])
     )
     validates = rule in BY_CV and (tuned or not grid.is_single)
     plan = Plan(
-        grid, curvature, measure if validates else None, given["folds"], [(m.alpha, m.gamma) for m in models]
+        grid,
+        rule,
+        curvature,
+        measure if validates else None,
+        given["folds"],
+        [(m.alpha, m.gamma) for m in models],
+        may_add_ridge=given["alpha"] is None and given["lam"] is None,
     )
     missing = one_of("missing", given["missing"], ["drop", "raise"])
     sources = _sources(given["X"], given["y"], given["data"])
@@ -59,7 +64,7 @@ def run(given: Mapping[str, Any], models: list[Model], scope: Mapping[str, Any])
         problem, smooth = prepare(problem, model, rule, None if plan.measure is None else plan.folds)
         factor = per_column.penalty_factors(given["penalty_factor"], encoder, problem.complete.p, model)
         record = estimate(problem, smooth, model, factor, plan, job)
-    result = Result(record, None, Training.of(problem, smooth, record.model, job))
+    result = Result(record, None, Training.of(problem, smooth, record.model, job, grid.is_default))
     nothing_to_choose = len(record.path) == 1 and record.path.stop is None and rule != "pivotal" and not tuned
     if nothing_to_choose:
         only = record.path.grid[0]
@@ -70,8 +75,7 @@ def run(given: Mapping[str, Any], models: list[Model], scope: Mapping[str, Any])
 def _rule(select: object, model: Model, folds: object, measure: object) -> str | None:
     rule = None if select is None else one_of("select", select, RULES)
     if rule not in BY_CV:
-        default_folds = isinstance(folds, int) and folds == DEFAULT_FOLDS
-        refuse("folds", not default_folds, f"with select={rule!r}, which does not cross-validate")
+        warn_unused("folds", folds, True, f"with select={rule!r}, which does not cross-validate")
         refuse("measure", measure is not None, f"with select={rule!r}, which does not cross-validate")
     options.require_rule(rule, model)
     return rule

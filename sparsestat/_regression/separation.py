@@ -18,6 +18,7 @@ from .solvers import solve_unpenalised
 
 _LEAST_SCORE = 1e-8  # so that a row which is fitted all but perfectly still counts
 _LEAST_CURVATURE = 1e-8  # as a share of the null model's, in the same direction
+_INVOLVED = 1e-3  # a column's part in a flat direction, as a share of the largest
 
 
 def is_separated(smooth: LossOnDesign, columns: Indices, scores: Floats) -> bool:
@@ -30,6 +31,19 @@ def is_separated(smooth: LossOnDesign, columns: Indices, scores: Floats) -> bool
 
 
 def _loses_curvature(smooth: LossOnDesign, columns: Indices) -> bool:
+    return len(flat_directions(smooth, columns)) > 0
+
+
+def separating_columns(smooth: LossOnDesign, columns: Indices) -> Indices:
+    """Those of the columns, apart from the intercept, whose coefficients run off to infinity."""
+    directions = np.abs(flat_directions(smooth, columns)).reshape(-1, len(columns), smooth.layout.width)
+    parts = directions.max(axis=2)[:, 1:]
+    involved = (parts > _INVOLVED * parts.max(axis=1, keepdims=True)).any(axis=0)
+    return columns[1:][involved] if involved.any() else columns[1:]
+
+
+def flat_directions(smooth: LossOnDesign, columns: Indices) -> Floats:
+    """A row for each direction in which the free fit has lost its curvature, on columns of unit norm."""
     coefs, objective = smooth.fit_freely(columns)[0], smooth.objective(columns)
     objective.value_at(np.zeros(len(coefs)))
     at_first = objective.whole_hessian()
@@ -39,8 +53,8 @@ def _loses_curvature(smooth: LossOnDesign, columns: Indices) -> bool:
     kept = values > 1e-8 * max(values[-1], 1e-3)
     whitened = vectors[:, kept] / np.sqrt(values[kept]) / scale[:, None]
     objective.value_at(coefs)
-    shares = np.linalg.eigvalsh(whitened.T @ objective.whole_hessian() @ whitened)
-    return bool((shares < _LEAST_CURVATURE).any())
+    shares, directions = np.linalg.eigh(whitened.T @ objective.whole_hessian() @ whitened)
+    return np.asarray((whitened @ directions[:, shares < _LEAST_CURVATURE]).T * scale)
 
 
 def _signs_survive(smooth: LossOnDesign, columns: Indices, scores: Floats) -> bool:

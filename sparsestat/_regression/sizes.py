@@ -7,12 +7,11 @@ import numpy as np
 
 from .._messages import counted, listing
 from .._types import Floats
+from .criteria import default_size
 from .model import Model
 from .subset_driver import SubsetDriver
 
-
-def default_limit(n: int) -> int:
-    return int(min(n / 2, 3 * np.sqrt(n)))
+_LONGEST = 3  # the default grid goes on to at most this multiple of its length, and to n / 2
 
 
 @dataclass(frozen=True)
@@ -20,6 +19,7 @@ class SizeGrid:
     """The user's own rising sizes, if any. Stands in for `Grid`."""
 
     given: Floats | None
+    is_default: bool = False  # whether the user gave neither sizes nor max_size
 
     @property
     def is_single(self) -> bool:
@@ -29,14 +29,16 @@ class SizeGrid:
     def ends_when_saturated(self) -> bool:
         return self.given is None
 
-    def values(self, driver: SubsetDriver, model: Model, n: int, names: Sequence[str]) -> Floats:
+    def values(
+        self, driver: SubsetDriver, model: Model, n: int, observations: float, names: Sequence[str]
+    ) -> Floats:
         if len(driver.search.aliased):
             aliased = listing(names[j - 1] for j in driver.search.aliased)
             raise ValueError(
                 f"Of the variables that penalty_factor forces in, {aliased} "
                 "depend on the others, so they cannot all be fitted; force in fewer."
             )
-        fewest, usable = driver.n_forced, driver.n_forced + len(driver.search.candidates)
+        fewest, usable = driver.n_forced, driver.n_usable
         most = min(usable, n - model.intercept)
         asked = self.given if model.max_size is None else [model.max_size]
         if asked is not None and asked[0] < fewest:
@@ -45,7 +47,7 @@ class SizeGrid:
                 f"be at least {fewest}; got {asked[0]:.0f}."
             )
         if self.given is None:
-            more = int(np.ceil(default_limit(n) / max(driver.search.mean_size, 1)))
+            more = int(np.ceil(default_size(observations) / max(driver.search.mean_size, 1)))
             limit = fewest + more if model.max_size is None else model.max_size
             return np.arange(fewest, 1.0 + (min(limit, most) if driver.null.lam_max > 0 else fewest))
         if self.given[-1] > most:
@@ -59,3 +61,12 @@ class SizeGrid:
                 why = f"the number of {noun}" + " that are not constant or kept out" * (usable < total)
             raise ValueError(f"size must be at most {most:,}, {why}; got {self.given[-1]:.0f}.")
         return self.given
+
+    def with_reserve(self, values: Floats, driver: SubsetDriver, n: int) -> Floats:
+        """The values, and after them any by which the grid may go on."""
+        if not self.is_default or len(values) < 2:
+            return values
+        most = min(
+            values[0] + _LONGEST * (len(values) - 1), driver.n_usable, n // 2 // driver.search.mean_size
+        )
+        return np.arange(values[0], max(most, values[-1]) + 1)

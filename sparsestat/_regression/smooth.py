@@ -8,7 +8,7 @@ from scipy.sparse import csc_array, csr_array, issparse
 
 from .._core.columns import Columns
 from .._core.coupled import CoupledObjective
-from .._core.losses import Loss
+from .._core.losses import Gaussian, Loss
 from .._core.objective import GramObjective, LossObjective, Objective, RootObjective
 from .._core.wide_losses import Responses
 from .._design.base import Design
@@ -18,9 +18,10 @@ from .._design.scatter import Scatter
 from .._types import Floats, Indices, Mask
 from .families import GAUSSIAN, ZERO_RESIDUAL, Lq, Quantile, SquareRoot
 from .family import Family, rounding
-from .layout import Layout
+from .layout import Layout, as_coordinates
 from .likelihoods import Cox, Multinomial
 from .model import MAX_ITER, Model
+from .path import Path
 from .programs import quantile_program
 from .solvers import solve_unpenalised
 
@@ -34,6 +35,8 @@ class Smooth(ABC):
     family: Family = GAUSSIAN
     scaling: Scaling
     n: int
+    observations: float  # see `Family.observations`
+    _curvature = 1.0  # the family's own, for these rows
     layout: Layout
     needs_blocks = False  # whether only the solver for blocks can minimise it
     level: Any  # of each response: taken off beforehand, and so owed to the intercept
@@ -49,9 +52,28 @@ class Smooth(ABC):
     def pulls(self, columns: Indices, coefs: Floats, scores: Floats) -> Floats:
         """The pull on every column, for each row of what a solver returned and within it each predictor."""
 
+    @abstractmethod
+    def cross_products(self, columns: Indices) -> Floats:
+        """Z'WZ on these columns, for weights that sum to one."""
+
     def rounding(self, loss: float) -> float:
         """Where the loss has this value, a smaller pull on a column of unit norm may be zero."""
         return self._rounding / loss if isinstance(self.family, Lq) else self._rounding
+
+    def curvature_at(self, loss: float) -> float:
+        """The typical second derivative in the linear predictor, where the loss has this positive value."""
+        scale = self.family.response_scale(loss, self.layout.width)
+        return float(self._curvature * scale ** (self.family.units - 2))
+
+    def at_last_point(self, path: Path, kept: Indices) -> tuple[Indices, Floats, Floats]:
+        """The point's columns together with `kept`, its coordinates on those, and its pulls."""
+        scaling, stored = self.scaling, path.coefs[-path.width :].toarray()
+        columns = np.union1d(np.flatnonzero(stored.any(axis=0)), kept)
+        rows = stored[:, columns] / np.where(scaling.live, scaling.multiplier, 1)[columns]
+        rows[:, 0] += (stored @ scaling.center - self.level) * scaling.live[0]
+        coefs, objective = as_coordinates(rows), self.objective(columns)
+        objective.value_at(coefs)
+        return columns, coefs, self.pulls(columns, coefs[None], objective.scores()[None])
 
     def in_data_units(self, columns: Indices, coefs: Floats) -> "csr_array[np.float64]":
         """Rows of standardised coefficients on the ascending `columns`, of which the first is 0."""
@@ -90,6 +112,7 @@ class LossOnDesign(Smooth):
         self.design, self.scaling, self._model = design, design.scaling, model
         self.family, self.n, self.shares = model.family, sample.n, sample.shares
         self.layout = Layout(model, self.scaling, sample.y[0].size)
+        self.observations, self._curvature = self.family.observations(sample), self.family.curvature(sample)
         self.boundary = self.family.boundary(sample.y)
         if self.layout.width > 1 and not isinstance(self.family, Multinomial):
             setups = [self.family.setup(one, model.intercept, model.tau) for one in sample.responses()]
@@ -115,6 +138,10 @@ class LossOnDesign(Smooth):
             self.zero_loss = max(self.zero_loss, min(mu, _ZERO_RESIDUAL_FOR_PIS2TA * residuals[0]))
         if self._is_rooted and self.layout.has_blocks:
             self._loss, self._is_rooted = Responses(ys, self.shares, floors), False
+
+    def cross_products(self, columns: Indices) -> Floats:
+        squares = Gaussian(np.zeros(self.n), self.shares)
+        return LossObjective(self.design.columns(columns), squares, np.zeros(self.n)).whole_hessian()
 
     def objective(self, columns: Indices) -> Objective:
         return self.objective_on(self.design.columns(columns))
@@ -160,9 +187,10 @@ class LeastSquaresOnGram(Smooth):
     def __init__(self, scatter: Scatter, n: int, model: Model) -> None:
         mean, products = scatter.mean, scatter.covariance
         variance = np.diagonal(products)[:-1]
-        self.scaling = Scaling.from_moments(mean[:-1], variance, model.intercept, model.standardize)
+        self.scaling = Scaling.from_moments(mean[:-1], variance, model.intercept, model.scales_columns)
         self._model, self.layout = model, Layout(model, self.scaling, 1)
         self.n, self.level = n, float(mean[-1]) if model.intercept else 0.0
+        self.observations = n
         if not model.intercept:
             products = products + np.outer(mean, mean)
         multiplier = self.scaling.multiplier
@@ -172,6 +200,9 @@ class LeastSquaresOnGram(Smooth):
         self._correlation = np.append(0.0, products[-1, :-1]) * multiplier
         self._null_value = max(float(products[-1, -1]), 0) / 2
         self._rounding = rounding(np.sqrt(2 * self._null_value), self.level)
+
+    def cross_products(self, columns: Indices) -> Floats:
+        return self._gram[np.ix_(columns, columns)]
 
     def objective(self, columns: Indices) -> Objective:
         gram = self._gram if len(columns) == len(self._gram) else self._gram[columns].take(columns, axis=1)
@@ -206,7 +237,7 @@ def suits_parts(sample: Sample, model: Model, count: int) -> bool:
 def standardize(sample: Sample, model: Model, labels: Indices | None = None) -> Smooth:
     """Given the `labels` of folds that suit it, one pass serves the whole sample and the folds."""
     if not suits_gram(sample, model):
-        return LossOnDesign(sample, model, sample.design(model.intercept, model.standardize))
+        return LossOnDesign(sample, model, sample.design(model.intercept, model.scales_columns))
     parts = scatters(sample, np.zeros(sample.n, dtype=np.intp) if labels is None else labels)
     with np.errstate(over="ignore", invalid="ignore"):  # `Scaling` names the columns at fault
         whole = Scatter.pooled(parts)

@@ -30,10 +30,11 @@ def _default_solver(family: Family, has_blocks: bool) -> type[Solver]:
     return Auto if family == GAUSSIAN else ProximalNewton
 
 
-def make_solver(model: Model, lam_floor: float, n: int, has_blocks: bool = False) -> Solver:
+def make_solver(model: Model, lam_floor: float, kkt_scale: float, n: int, has_blocks: bool = False) -> Solver:
+    """It solves until no violation exceeds tol max(kkt_scale lambda, lam_floor)."""
     options = model.solver_options
     max_iter = min(options.get("max_newton") or model.max_iter, model.max_iter)
-    common = model.tol, lam_floor, max_iter, Interrupt(checkpoint)
+    common = model.tol * kkt_scale, lam_floor / kkt_scale, max_iter, Interrupt(checkpoint)
     if model.solver == "psna":
         return Psna(*common)
     if model.solver == "picasso":

@@ -8,7 +8,6 @@ from scipy.sparse import csr_array
 from .._core.solver import COSTLY
 from .._types import Floats, Indices, Mask
 from .batch import Batch, Limits, Point
-from .layout import as_coordinates
 from .model import Model
 from .null_model import NullModel
 from .path import Path
@@ -32,20 +31,8 @@ class Stepper(ABC):
 
     def resume(self, path: Path) -> Point:
         """The last point of a stored path."""
-        columns, rows = self._standardized(path)
-        coefs = as_coordinates(rows)
-        objective = self._smooth.objective(columns)
-        objective.value_at(coefs)
-        pulls = self._smooth.pulls(columns, coefs[None], objective.scores()[None])
+        columns, coefs, pulls = self._smooth.at_last_point(path, self._null.point.columns)
         return self._null.point_at(max(float(path.grid[-1]), self._null.lam_floor), columns, coefs, pulls)
-
-    def _standardized(self, path: Path) -> tuple[Indices, Floats]:
-        """The last point's columns, and a row of their coefficients for each response."""
-        scaling, stored = self._smooth.scaling, path.coefs[-path.width :].toarray()
-        columns = np.union1d(np.flatnonzero(stored.any(axis=0)), self._null.point.columns)
-        coefs = stored[:, columns] / np.where(scaling.live, scaling.multiplier, 1)[columns]
-        coefs[:, 0] += (stored @ scaling.center - self._smooth.level) * scaling.live[0]
-        return columns, np.ascontiguousarray(coefs)
 
     def violations(self, batch: Batch) -> tuple[Floats, Floats]:
         """Each point's certificate on the batch's columns, and on the others."""
@@ -54,13 +41,14 @@ class Stepper(ABC):
         within, outside = penalty.violations(pulls, batch.inside, batch.coefs, batch.lams)
         if self._model.shift:
             within = np.maximum(within, self._shortfall(batch))
-        divisor = np.maximum(batch.lams, self._null.lam_floor)
+        divisor = self._null.kkt_divisor(batch.lams)
         return within / divisor, outside / divisor
 
     def _shortfall(self, batch: Batch) -> Floats:
         """PSNA's shifted equations also hold each non-zero coefficient at least the shift away from zero."""
         scale = np.outer(batch.lams, self._factor[batch.columns])
-        diagonal = self._smooth.scaling.norm[batch.columns] ** 2 + (1 - self._model.alpha) * scale
+        ridge = (1 - self._model.alpha) * self._null.layout.ridge_scale * scale
+        diagonal = self._smooth.scaling.norm[batch.columns] ** 2 + ridge
         gap = self._model.shift * self._model.alpha * scale - diagonal * np.abs(batch.coefs)
         return np.asarray(np.max(gap, axis=1, where=batch.coefs != 0, initial=0))
 
@@ -77,7 +65,7 @@ class Stepper(ABC):
         return batch.losses <= self._smooth.zero_loss
 
     def objectives(self, batch: Batch) -> Floats:
-        penalty = self._model.unshifted().penalty(self._factor[batch.columns])
+        penalty = self._null.layout.penalty(self._model.unshifted(), self._factor, batch.columns)
         return batch.losses + penalty.values(batch.coefs, batch.lams)
 
     def coefficients(self, batch: Batch, keep: Indices) -> Floats:

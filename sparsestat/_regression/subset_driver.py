@@ -12,6 +12,8 @@ from .separation import is_separated
 from .smooth import LossOnDesign, Smooth
 from .subset_search import Solution, Subset, SubsetSearch
 
+_FURTHER = 4  # the fewest sizes by which a grid goes on at a time
+
 
 class SubsetDriver:
     """Stands in for `Driver`. A size counts variables or groups, those forced in included."""
@@ -21,6 +23,11 @@ class SubsetDriver:
         self.null = NullModel(smooth, model, factor)
         self.search = (SubsetSearch if model.groups is None else GroupSearch)(smooth, model, self.null)
         self.n_forced = self.search.n_fixed - model.intercept
+        self.n_usable = self.n_forced + len(self.search.candidates)
+
+    def go_on(self, path: Path, sizes: Floats) -> Path:
+        """The path, which has solved the first of `sizes`, with half as many more. All are searched again."""
+        return self.follow(sizes[: len(path) + max(len(path) // 2, _FURTHER)])
 
     def follow(self, sizes: Floats, *, automatic: bool = False) -> Path:
         """Solve the rising `sizes`."""
@@ -32,7 +39,7 @@ class SubsetDriver:
         stop = None
         for size, count in zip(sizes, counts, strict=True):
             if subsets and subsets[-1].value < saturated:
-                stop = Stop(f"at size {size - 1:.0f} the deviance ratio passed {SATURATED}")
+                stop = Stop(f"at size {size - 1:.0f} the deviance ratio passed {SATURATED}", saturated=True)
                 break
             if count not in self.search.best:
                 reason = f"size {size:.0f} is above the rank of the predictors, as some depend on the others"

@@ -68,10 +68,13 @@ class Training:
     digest: bytes
     scaling: Scaling
     job: Job  # how the fit was run
+    default_grid: bool  # whether the grid's end was ours to choose
 
     @classmethod
-    def of(cls, problem: Problem, smooth: Smooth, model: Model, job: Job) -> "Training":
-        return cls(problem.inputs, problem.encoder, model, _digest(problem), smooth.scaling, job)
+    def of(cls, problem: Problem, smooth: Smooth, model: Model, job: Job, default_grid: bool) -> "Training":
+        return cls(
+            problem.inputs, problem.encoder, model, _digest(problem), smooth.scaling, job, default_grid
+        )
 
     def recall(self) -> tuple[Problem, Smooth]:
         edited = ValueError("The training data has changed since the model was fitted; fit it again.")

@@ -18,7 +18,7 @@ class WorkingSet(Stepper):
     def __init__(self, smooth: Smooth, model: Model, null: NullModel) -> None:
         super().__init__(smooth, model, null)
         self._layout = null.layout
-        self._solver = make_solver(model, null.lam_floor, smooth.n, null.layout.has_blocks)
+        self._solver = make_solver(model, null.lam_floor, null.kkt_scale, smooth.n, null.layout.has_blocks)
         self._columns, self._check = np.empty(0, dtype=np.intp), None
         if self.screen.is_screening and isinstance(smooth, LossOnDesign) and smooth.design.together:
             self._check = Check(smooth, null, self.screen)
@@ -78,15 +78,14 @@ class BlockSet(WorkingSet):
         within = penalty.distances(np.asarray(batch.states), self._pulls, batch.lams)
         excess = batch.pulls - np.outer(self._model.alpha * batch.lams, self._factor[batch.near])
         excess[:, batch.inside] = excess[:, self._null.barred[batch.near]] = 0
-        divisor = np.maximum(batch.lams, self._null.lam_floor)
+        divisor = self._null.kkt_divisor(batch.lams)
         return within / divisor, (excess * self._layout.root_size[batch.near]).max(axis=1) / divisor
 
     def vanished(self, batch: Batch) -> Mask:
         return self._smooth.has_vanished(batch.scores)
 
     def objectives(self, batch: Batch) -> Floats:
-        penalty = self._layout.penalty(self._model, self._factor, batch.columns)
-        return batch.losses + penalty.values(np.asarray(batch.states), batch.lams)
+        return super().objectives(batch._replace(coefs=np.asarray(batch.states)))
 
     def coefficients(self, batch: Batch, keep: Indices) -> Floats:
         coefs = self._layout.by_predictor(np.asarray(batch.states))[keep]

@@ -11,10 +11,12 @@ from .._regression.families import GAUSSIAN, Lq, Quantile, Robust, SquareRoot
 from .._regression.likelihoods import Cox, Likelihood, Multinomial
 from .._regression.model import Groups, Model
 from .._regression.record import Record
-from .._regression.selection import BY_CV, Choice
+from .._regression.selection import BY_CV, Choice, criterion_limit, is_cut_off
 from .summary import Facts, Summary
 
 _CONCAVE_NAMES = {"mcp": "MCP", "scad": "SCAD", "capped_l1": "Capped L1"}
+# The summary remarks on a term with less than this share, if the response's scale is this far from 1.
+_LITTLE_EFFECT, _FAR_FROM_ONE = 0.05, 5
 
 
 def penalty_name(model: Model) -> str:
@@ -40,7 +42,9 @@ def title(model: Model) -> str:
 
 def rule_name(record: Record, choice: Choice) -> str:
     if choice.rule in BY_CV and record.validation is not None:
-        return f"{record.validation.n_folds}-fold CV" + (", 1-SE rule" if choice.rule == "cv_1se" else "")
+        count = record.validation.n_folds
+        folds = "validation set" if count == 1 else f"{count}-fold CV"
+        return f"{folds}, 1-SE rule" if choice.rule == "cv_1se" else folds
     if choice.rule is None:
         return "given value"
     return choice.rule.upper() if choice.rule in CRITERIA else f"{choice.rule} rule"
@@ -194,6 +198,7 @@ def _notes(record: Record, choice: Choice) -> list[str]:
     ] * (model.curvature != 1 and model.gamma is not None)
     if extras:
         notes.append(f"Fitted with {', '.join(extras)}.")
+    notes += _weight_notes(record) + _ridge_notes(record)
     names = np.array(record.data.encoder.names, dtype=object)
     for description, which in (
         ("Forced in" if model.is_subset else "Unpenalised", record.factor == 0),
@@ -223,6 +228,44 @@ def _notes(record: Record, choice: Choice) -> list[str]:
     return [*notes, f"{scaled} times the column's {spread}. {_certificate_note(record, choice)}"]
 
 
+def _weight_notes(record: Record) -> list[str]:
+    if not record.data.fractional_counts:
+        return []
+    return [
+        f"The weights are not whole numbers, but were read as counts of {record.data.trials:,.6g} "
+        "observations in all. For sampling weights, divide them by their mean, and use infer(robust=True)."
+    ]
+
+
+def _ridge_notes(record: Record) -> list[str]:
+    model = record.model
+    if record.ridge_added:
+        return [
+            f"The variables separate {model.family.sides}, which ended the path while it was still "
+            f"improving. So it was fitted with a weak ridge, alpha = {model.alpha:g}; alpha=1 gives the path "
+            "without it."
+        ]
+    if model.alpha == 1 or model.family.units == 0:
+        return []
+    scale = model.family.response_scale(record.null_loss, record.path.width)
+    if model.standardize_response:
+        return [f"The ridge term is divided by the response's scale, {scale:.5g}."]
+    if model.alpha == 0 or scale == 0:
+        return []
+    # The alpha that would give the same path to a response of unit scale.
+    effective = model.alpha / (model.alpha + (1 - model.alpha) * scale)
+    if scale > _FAR_FROM_ONE and effective < _LITTLE_EFFECT:
+        weak = "sparse"
+    elif scale < 1 / _FAR_FROM_ONE and effective > 1 - _LITTLE_EFFECT:
+        weak = "ridge"
+    else:
+        return []
+    return [
+        f"The response's scale is {scale:.3g}, which leaves the {weak} term with almost no effect. Pass "
+        "standardize_response=True for alpha to mean the same in any units."
+    ]
+
+
 def _certificate_note(record: Record, choice: Choice) -> str:
     model = record.model
     if not model.is_subset:
@@ -248,7 +291,7 @@ def _certificate_note(record: Record, choice: Choice) -> str:
 def _selection_notes(record: Record, choice: Choice) -> list[str]:
     notes, family = [], record.model.family
     if choice.rule in CRITERIA:
-        limit = size_limit(record.data.n_obs, record.p)
+        limit = size_limit(record.data.trials, record.p)
         among = "" if limit is None else f", among models with k at most n / log n = {limit}"
         formula = criterion_formula(choice.rule, isinstance(family, Likelihood))
         clipped = " Residuals are clipped at 3 MADs." if isinstance(family, Robust) else ""
@@ -259,6 +302,13 @@ def _selection_notes(record: Record, choice: Choice) -> list[str]:
         elif isinstance(family, Lq | Quantile) and not isinstance(family, SquareRoot):
             clipped = " RSS/n stands for the squared loss, scaled to estimate a normal variance."
         notes.append(f"{choice.rule.upper()} = {formula} for k selected variables{among}.{clipped}")
+        if record.data.trials != record.data.n_obs:
+            notes.append(f"There, n is the {record.data.trials:,.6g} observations that the rows stand for.")
+    if reason := criterion_limit(record, choice):
+        notes.append(reason)
+    if record.validation is not None and record.validation.n_unscored:
+        unscored = counted(record.validation.n_unscored, "fold")
+        notes.append(f"Cross-validation left out {unscored} with no finite solution.")
     if choice.rule == "pivotal":
         notes.append("The pivotal lambda is 1.1 z(1 - 0.05/2p) / sqrt(n), whatever the size of the noise.")
     if record.trials:
@@ -271,12 +321,10 @@ def _selection_notes(record: Record, choice: Choice) -> list[str]:
             f"tau is 1.345 times a robust pilot estimate of the noise's scale, {record.pilot_scale:.4g}."
         )
     if record.model.is_subset:
-        if (
-            choice.at_edge
-            and record.path.stop is None
-            and record.path.sizes[-1] < np.count_nonzero(record.spread)
-        ):
+        if choice.at_edge and record.path.stop is None and record.has_larger_subsets:
             notes.append("The best size is on the edge of the grid. Extend it with size or max_size.")
+    elif choice.at_edge and not is_cut_off(record, choice):
+        notes.append("The best lambda is the smallest tried, where the fit has almost ceased to change.")
     elif choice.at_edge and (record.path.stop is None or record.model.max_size is not None):
         remedy = "a smaller lambda_min_ratio or smaller values of lam"
         if record.model.max_size is not None:

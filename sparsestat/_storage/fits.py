@@ -1,5 +1,6 @@
 """The format of a fit. The keywords are the file's names, which never change; see docs/saving.md."""
 
+import dataclasses
 from types import SimpleNamespace
 from typing import Any
 
@@ -88,6 +89,7 @@ _MODEL = section(
     stops_at_zero=Field(FLAG, default=True),
     groups=Field(section(Groups, labels=INTEGERS, names=list_of(TEXT)), default=None),
     bounds=Field(array(np.float64, (2,)), default=None),
+    standardize_response=Field(FLAG, default=False),
 )
 _PATH = section(
     _path,
@@ -104,7 +106,13 @@ _PATH = section(
     stop=Field(section(Stop, reason=TEXT, remedy=TEXT), default=None),
 )
 _VALIDATION = section(
-    Validation, measure=name_in(NAMES), folds=Field(count(2), "n_folds"), mean=FLOATS, se=FLOATS, kkt=FLOATS
+    Validation,
+    measure=name_in(NAMES),
+    folds=Field(count(1), "n_folds"),
+    mean=FLOATS,
+    se=FLOATS,
+    kkt=FLOATS,
+    unscored=Field(count(), "n_unscored", default=0),
 )
 _TRIAL = section(
     Trial,
@@ -141,6 +149,7 @@ def fit_format(functions: Functions) -> Kind:
         rows_weightless=Field(count(), "n_weightless"),
         trials=POSITIVE,
         events=Field(count(1), "n_events", default=None),
+        fractional_counts=Field(FLAG, default=False),
     )
     whole = section(
         _fit,
@@ -157,8 +166,14 @@ def fit_format(functions: Functions) -> Kind:
         tuning=Field(list_of(_TRIAL), "trials"),
         proven=FLAG,
         adapted_factor=Field(FLOATS, "adapted", default=None),
+        ridge_added=Field(FLAG, default=False),
     )
-    return through(whole, lambda fit: SimpleNamespace(**vars(fit.record), chosen=fit.choice))
+    return through(whole, lambda fit: SimpleNamespace(**_fields(fit.record), chosen=fit.choice))
+
+
+def _fields(record: Record) -> dict[str, Any]:
+    """Unlike `vars`, it has the fields that were added after the record was pickled."""
+    return {field.name: getattr(record, field.name) for field in dataclasses.fields(record)}
 
 
 def _fit(chosen: Choice | None, **fields: Any) -> Result:

@@ -18,6 +18,9 @@ fits <- list(
   origin = solve(X, y, lambda = lams, standardize = FALSE, intercept = FALSE),
   enet = solve(X, unit, lambda = lams / 100, alpha = 0.3),
   ridge = solve(X, unit, lambda = lams / 100, alpha = 0),
+  scaled_enet = solve(X, y, lambda = lams, alpha = 0.3, weights = weights, offset = diabetes$age / 2),
+  scaled_ridge = solve(X, y, lambda = lams, alpha = 0),
+  scaled_origin = solve(X, y, lambda = lams, alpha = 0.3, standardize = FALSE, intercept = FALSE),
   wide = solve(X[1:8, ], y[1:8], lambda = lams)
 )
 for (family in c("binomial", "poisson")) {

@@ -20,6 +20,12 @@ import sparsestat as ss
 RELEASES = {
     file.stem: zipfile.ZipFile(io.BytesIO(file.read_bytes())) for file in Path(__file__).parent.glob("*.zip")
 }
+# These pilot fits were chosen by an AIC that differed from select="aic". Their weights were wrong, so the
+# stored paths are held to the objective with those weights.
+OWN_AIC = {
+    ("817e6b4", f"tall,family={family},method=adaptive")
+    for family in ("multinomial", "pseudo_huber", "log_cosh")
+}
 pytestmark = pytest.mark.filterwarnings("ignore::sklearn.exceptions.InconsistentVersionWarning")
 
 
@@ -64,7 +70,11 @@ def test_the_first_release_is_recorded_whole():
 def test_a_given_grid_keeps_its_answers(release, file):
     expected = arrays(release, f"paths/{file}")
     grid = {knob: expected[knob] for knob in ("lam", "size") if knob in expected}
-    fit = cases.path_call(Path(file).stem)(**grid)
+    name, corrected = Path(file).stem, {}
+    if (release, name) in OWN_AIC:
+        tau = cases.path_call(name)(**grid).tau
+        corrected = {"method": "lasso", "penalty_factor": expected["factor"], "tau": tau}
+    fit = cases.path_call(name)(**grid, **corrected)
     assert fit.path["converged"].all()
     assert_allclose(fit.path["objective"], expected["objective"], rtol=1e-7)
     # Two answers that each meet the optimality conditions to 1e-6 can differ by this much.
