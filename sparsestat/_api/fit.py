@@ -95,17 +95,19 @@ def fit(
         A Cox response is ``Surv(time, event)`` or those two columns, and its formula may have ``strata()``.
     lam : float or sequence, optional
         The values of lambda, in any order. By default they are log-spaced down from the smallest that
-        selects nothing.
+        selects nothing, and go on for as long as the error is clearly falling.
     size : int or sequence, optional
         For ``subset``, the numbers of variables, those forced in included. By default up to
-        min(n / 2, 3 sqrt(n)) more than those, or up to `max_size`.
+        min(n / 2, 3 sqrt(n)) more than those, and further while the error is clearly falling; or up to
+        `max_size`.
     nlambda : int
-        The length of the default grid.
+        The length of the grid. Giving it, or `lambda_min_ratio`, keeps the grid from going on.
     lambda_min_ratio : float, optional
-        The default grid's last value over its first: 0.01 if n < p, else 1e-4.
+        The grid's last value over its first: 0.01 if n < p, else 1e-4. Ridge takes both ends from the
+        eigenvalues of the columns.
     alpha : float or sequence, optional
         The sparse penalty's share, the rest being ridge: 0.5 for ``enet``, else 1. Cross-validation
-        chooses from a sequence.
+        chooses from a sequence. If separation cuts a concave penalty's path short, the default is 0.9.
     gamma : float or sequence, optional
         The concavity: 3 for ``mcp`` and ``capped_l1``, 3.7 for ``scad``. Cross-validation chooses from a
         sequence.
@@ -117,7 +119,8 @@ def fit(
     q, quantile : float, optional
         The power of ``"lq"``, from 1 to 2 and by default 1.5; the level of ``"quantile"``, by default 0.5.
     weights, offset : vector or column name, optional
-        A named column is left out of the dot. Rows of zero weight do not count.
+        A named column is left out of the dot. Rows of zero weight do not count. For a likelihood a weight
+        counts observations, and otherwise it is a relative precision.
     penalty_factor : vector, or dict by column or term name, optional
         The v of the objective, used as given. Zero leaves a variable unpenalised; infinity keeps it out.
     lower, upper : number, vector, or dict by column or term name, optional
@@ -127,6 +130,9 @@ def fit(
         abs(b_j), and lam sqrt(k) for the lam in P. A subset's size counts groups.
     standardize : bool
         Whether the penalty acts on columns of unit standard deviation.
+    standardize_response : bool
+        Whether to divide the ridge term by the response's standard deviation, so that `alpha` means the same
+        in any units. That is glmnet's elastic net. It does not apply to a likelihood.
     intercept : bool
         Whether to fit an unpenalised intercept. Without one, columns are not centred.
     missing : {"drop", "raise"}
@@ -134,8 +140,8 @@ def fit(
     select : {"cv", "cv_1se", "aic", "bic", "ebic", "hbic", "mbic", "pivotal"} or None
         How to choose lambda; None gives the path alone. With one value there is nothing to choose.
         ``"pivotal"`` is the tuning-free lambda of ``family="sqrt"``.
-    folds : int, vector of labels or scikit-learn splitter
-        The folds for cross-validation.
+    folds : int, vector of labels, list of (train, test) pairs or scikit-learn splitter
+        The folds for cross-validation, by position among the rows as given. One pair is a validation set.
     measure : {"deviance", "mse", "mae", "class", "auc", "concordance"}, optional
         What cross-validation compares: by default the deviance, or ``"mae"`` while it chooses tau.
     seed : int

@@ -24,7 +24,9 @@ from .stepper import Stepper
 from .working_set import BlockSet, WorkingSet
 
 SATURATED = 0.999  # the deviance ratio at which an automatic grid ends, unless there is reason to go on
-_FURTHER = 25  # lambdas by which a grid goes on at a time: a decade of the default grid for tall data
+# The lambdas by which a grid goes on at a time. More overshoot into the costly end of a wide path, and fewer
+# set up the folds more often; see the `wide` workload.
+_FURTHER = 12
 
 
 class _Piece(NamedTuple):

@@ -75,7 +75,10 @@ class PathFitter:
             return path
 
         with nullcontext() if cross is None else cross.head_start(self.job):
-            path = with_every_effect(driver.follow(planned, automatic=self.grid.ends_when_saturated))
+            path = driver.follow(planned, automatic=self.grid.ends_when_saturated)
+            if model.is_subset and path.stop is not None and can_go_on(path):
+                path = driver.go_on(path, values)  # or the folds would score the fall, and none of the rise
+            path = with_every_effect(path)
         while True:
             validation = cross.run(path.grid, self.job) if cross is not None and len(path) else None
             if self.grid.is_default and not model.is_subset:

@@ -26,8 +26,9 @@ class SubsetDriver:
         self.n_usable = self.n_forced + len(self.search.candidates)
 
     def go_on(self, path: Path, sizes: Floats) -> Path:
-        """The path, which has solved the first of `sizes`, with half as many more. All are searched again."""
-        return self.follow(sizes[: len(path) + max(len(path) // 2, _FURTHER)])
+        """The path, which has solved the first of `sizes`, with some more of them. All are searched again."""
+        more = _FURTHER if path.stop is not None else max(len(path) // 2, _FURTHER)
+        return self.follow(sizes[: len(path) + more])
 
     def follow(self, sizes: Floats, *, automatic: bool = False) -> Path:
         """Solve the rising `sizes`."""
