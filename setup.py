@@ -8,10 +8,11 @@ import sys
 from pathlib import Path
 
 from Cython.Build import cythonize
-from setuptools import Extension, setup
+from setuptools import Extension, find_packages, setup
+from setuptools.command.build_ext import build_ext
 
 CORE = Path("sparsestat", "_core")
-HEADERS = sorted(path.as_posix() for pattern in ("*.pxd", "*.h") for path in CORE.glob(pattern))
+KERNELS = CORE / "base"
 # -fopenmp-simd honours `omp simd` without linking a threading runtime. Python's own flags define signed
 # overflow, which slows loops and would hide it from the sanitiser.
 GCC_FLAGS = ["-O2", "-g0", "-ftree-vectorize", "-fopenmp-simd", "-fno-math-errno", "-fno-wrapv"]
@@ -25,23 +26,33 @@ OPTIONS = {
 }
 # Cython's memoryview code is compiled once, into this module, rather than into each extension.
 RUNTIME = "sparsestat._core._cyutility"
+CORES = os.cpu_count() or 1
 
-extensions = [
-    Extension(
-        f"sparsestat._core.{source.stem}",
-        [source.as_posix()],
-        include_dirs=[CORE.as_posix()],
-        depends=HEADERS,
-        **OPTIONS,
-    )
-    for source in sorted(CORE.glob("*.pyx"))
-]
-extensions.append(Extension(RUNTIME, [(CORE / "_cyutility.c").as_posix()], **OPTIONS))
 
-setup(
-    ext_modules=cythonize(
-        extensions,
+class ParallelBuild(build_ext):
+    """An editable install makes the command afresh, and so would lose an option that was set from outside."""
+
+    def finalize_options(self):
+        super().finalize_options()
+        self.parallel = self.parallel or CORES
+
+
+def extensions():
+    declared = [
+        Extension(
+            ".".join(source.with_suffix("").parts),
+            [source.as_posix()],
+            include_dirs=[KERNELS.as_posix()],
+            **OPTIONS,
+        )
+        for source in sorted(CORE.rglob("*.pyx"))
+    ]
+    declared.append(Extension(RUNTIME, [(CORE / "_cyutility.c").as_posix()], **OPTIONS))
+    translated = cythonize(
+        declared,
         build_dir="build/cython",
+        # Where processes are spawned and not forked, each would run the build backend again.
+        nthreads=CORES if sys.platform == "linux" else 0,
         shared_utility_qualified_name=RUNTIME,
         compiler_directives={
             "language_level": 3,
@@ -52,6 +63,18 @@ setup(
             "auto_pickle": False,
             "show_performance_hints": not CHECKED,
         },
-    ),
-    options={"build_ext": {"parallel": os.cpu_count()}},
-)
+    )
+    # Cython knows which extensions include simd.h, but not what that includes.
+    headers = [header.as_posix() for header in sorted(KERNELS.glob("*.h"))]
+    for extension in translated:
+        if any(name.endswith("simd.h") for name in extension.depends):
+            extension.depends = headers
+    return translated
+
+
+if __name__ == "__main__":
+    setup(
+        packages=[*find_packages(include=["sparsestat", "sparsestat.*"]), "sparsestat._data"],
+        ext_modules=extensions(),
+        cmdclass={"build_ext": ParallelBuild},
+    )

@@ -18,7 +18,7 @@ import dask.array as da
 import numpy as np
 
 import sparsestat as ss
-from sparsestat._core import scan
+from sparsestat._core.matrix import passes
 
 CHUNK = 8_000_000  # entries
 
@@ -55,7 +55,7 @@ def entries_read():
 
     with ExitStack() as stack:
         for name in ("add_moments", "add_products", "weigh_rows", "gather"):
-            stack.enter_context(mock.patch.object(scan, name, counting(name, getattr(scan, name))))
+            stack.enter_context(mock.patch.object(passes, name, counting(name, getattr(passes, name))))
         yield counts
 
 

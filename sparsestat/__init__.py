@@ -28,9 +28,9 @@ if _typing.TYPE_CHECKING:
     from ._api.graph import graph
     from ._api.graph_result import Graph
     from ._api.load import load
-    from ._custom.api import minimize
     from ._files.api import read
     from ._messages import ConvergenceWarning
+    from ._minimize.api import minimize
 else:
     # Each name loads on first use, since the solvers and the parts of SciPy that they need are slow to.
     _HOMES = {
@@ -40,7 +40,7 @@ else:
         "fit": "_api.fit",
         "graph": "_api.graph",
         "load": "_api.load",
-        "minimize": "_custom.api",
+        "minimize": "_minimize.api",
         "read": "_files.api",
     }
 

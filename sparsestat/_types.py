@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 from scipy.sparse import csc_array
 
 if TYPE_CHECKING:
-    from ._design.chunked import Chunked
+    from ._design.storage.dask import Chunked
 
 Floats: TypeAlias = NDArray[np.float64]
 Indices: TypeAlias = NDArray[np.intp]

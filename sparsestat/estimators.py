@@ -12,9 +12,9 @@ from scipy.sparse import issparse
 from ._api.fit import fit
 from ._extras import require
 from ._messages import counted, listing, one_of
-from ._regression.folds import DEFAULT_FOLDS
-from ._regression.grid import NLAMBDA
-from ._regression.model import CONCAVE, CONVEX
+from ._model.spec import CONCAVE, CONVEX
+from ._path.grid import NLAMBDA
+from ._tuning.folds import DEFAULT_FOLDS
 
 require("sklearn", "sklearn", "sparsestat.estimators")
 

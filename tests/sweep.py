@@ -25,7 +25,7 @@ import sweep_checks as checks
 from sweep_cases import LINEAR, Draw
 
 import sparsestat as ss
-from sparsestat._graphs.path import GraphPath
+from sparsestat._graphs.graph_path import GraphPath
 
 _PATIENCE = 120  # seconds of processor time for one case
 

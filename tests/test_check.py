@@ -10,7 +10,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from oracle import Oracle, problem
 
 import sparsestat as ss
-from sparsestat._core.bounding import peaks, spanning_rows
+from sparsestat._core.matrix.low_rank_bound import peaks, spanning_rows
 from sparsestat._design.sample import Sample
 
 

@@ -8,8 +8,8 @@ import numpy as np
 import pytest
 
 import sparsestat as ss
-from sparsestat._regression.families import FAMILIES
-from sparsestat._regression.model import CONCAVE, CONVEX, DANTZIG
+from sparsestat._families.registry import FAMILIES
+from sparsestat._model.spec import CONCAVE, CONVEX, DANTZIG
 
 MANUAL = (Path(__file__).parents[1] / "docs" / "models.md").read_text(encoding="utf-8")
 SECTION = MANUAL.split("## What goes together")[1].split("\n## ")[0]

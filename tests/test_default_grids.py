@@ -71,7 +71,7 @@ def test_it_ends_where_rounding_no_longer_allows_a_certificate():
 
 
 def test_a_grid_that_reaches_its_bound_warns(monkeypatch):
-    monkeypatch.setattr("sparsestat._regression.grid._FURTHEST", 0.4)
+    monkeypatch.setattr("sparsestat._path.grid._FURTHEST", 0.4)
     with pytest.warns(UserWarning, match="still falling.*lambda_min_ratio"):
         assert len(ss.fit(*spectra()).path) == 110
 

@@ -7,7 +7,7 @@ import statsmodels.formula.api as smf
 from numpy.testing import assert_allclose
 
 import sparsestat as ss
-from sparsestat._input.problem import Inputs, make_encoder, read_problem
+from sparsestat._input.dataset import Inputs, make_encoder, read_problem
 
 
 @pytest.fixture

@@ -11,16 +11,21 @@ import sparsestat
 PACKAGE = Path(sparsestat.__file__).parent
 # A part may import only from the rows above its own.
 LAYERS = [
-    ["_types", "_messages", "_extras", "_cluster"],
+    ["_types", "_messages", "_extras", "_cluster", "_legacy"],
     ["_job", "_memory"],
     ["_checks", "_core"],
     ["_design"],
     ["_files"],
     ["_input"],
+    ["_families"],
+    ["_model"],
+    ["_path"],
+    ["_subsets"],
+    ["_tuning"],
     ["_regression"],
     ["_graphs"],
     ["_inference", "_report", "_storage"],
-    ["_api", "_custom", "_simulation"],
+    ["_api", "_minimize", "_simulation"],
     ["_r"],
     ["camel", "flare", "simulate", "datasets", "estimators"],
     ["__init__"],
@@ -29,7 +34,7 @@ LAYERS = [
 ]
 RANK = {part: rank for rank, parts in enumerate(LAYERS) for part in parts}
 # The alias `Matrix` names a class of `_design`, for the type checker alone.
-EXEMPT = {("_types", "_design.chunked")}
+EXEMPT = {("_types", "_design.storage.dask")}
 
 
 def imported(module, source, modules):

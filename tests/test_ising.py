@@ -7,9 +7,9 @@ import pytest
 from numpy.testing import assert_allclose
 
 import sparsestat as ss
-from sparsestat._core.losses import Binomial
-from sparsestat._core.objective import LossObjective
-from sparsestat._graphs.ising import IsingDesign
+from sparsestat._core.losses.glm import Binomial
+from sparsestat._core.objectives.objective import LossObjective
+from sparsestat._graphs.methods.ising import IsingDesign
 
 
 def pseudo_likelihood(spins, fields, couplings):

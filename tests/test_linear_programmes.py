@@ -11,9 +11,9 @@ from oracle import Oracle, problem, slope_range
 from programmes_oracle import dantzig_optimum, quantile_optimum
 
 import sparsestat as ss
-from sparsestat._core.objective import GramObjective
-from sparsestat._core.simplex import Status
-from sparsestat._regression.programs import dantzig_program
+from sparsestat._core.objectives.objective import GramObjective
+from sparsestat._core.simplex.simplex import Status
+from sparsestat._path.programs import dantzig_program
 
 MODELS = [
     {"family": "lad"},

@@ -5,9 +5,9 @@ import pytest
 from numpy.testing import assert_allclose
 from oracle import FAMILIES, SHAPES, family_problem, loss_and_score
 
-from sparsestat._core.columns import DenseColumns
-from sparsestat._core.objective import LossObjective, RootObjective
-from sparsestat._regression import families
+from sparsestat._core.matrix.columns import DenseColumns
+from sparsestat._core.objectives.objective import LossObjective, RootObjective
+from sparsestat._families import registry
 
 TAU, STEP, N = 1.3, 1e-6, 40
 
@@ -19,7 +19,7 @@ def setting(name):
         y[:5] = rng.random(5)
     w = rng.dirichlet(np.full(N, 5.0))
     eta = 2 * rng.standard_normal(N) + (0 if name in ("binomial", "poisson") else y)
-    return families.FAMILIES[name].loss(y, w, TAU), y, w, eta
+    return registry.FAMILIES[name].loss(y, w, TAU), y, w, eta
 
 
 def differences(function, eta):

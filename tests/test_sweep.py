@@ -61,7 +61,9 @@ def test_a_wrong_graph_fails(monkeypatch, method):
     plain_case(monkeypatch, method=method, select=None, **{"fields": True} if method == "ising" else {})
     assert sweep.outcome(0, 0) == "certified"
     spoil(monkeypatch, ss.Graph, "couplings" if method == "ising" else "precision")
-    monkeypatch.setattr("sparsestat._graphs.nodewise.csr_array", lambda *a, **k: 1.001 * csr_array(*a, **k))
+    monkeypatch.setattr(
+        "sparsestat._graphs.methods.nodewise.csr_array", lambda *a, **k: 1.001 * csr_array(*a, **k)
+    )
     with pytest.raises(AssertionError, match=r"claims|variance"):
         sweep.outcome(0, 0)
 
@@ -71,7 +73,7 @@ def test_a_wrong_graph_fails(monkeypatch, method):
 )
 def test_what_numpy_raises_or_warns_of_fails(monkeypatch, fault, kind):
     plain_case(monkeypatch, family="gaussian", method="lasso")
-    monkeypatch.setattr("sparsestat._regression.grid.automatic_grid", lambda *_: fault())
+    monkeypatch.setattr("sparsestat._path.grid.automatic_grid", lambda *_: fault())
     with pytest.raises(kind):
         sweep.outcome(0, 0)
 

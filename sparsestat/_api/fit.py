@@ -11,10 +11,10 @@ from typing import Any
 from numpy.typing import ArrayLike
 
 from .._checks import refuse_unknown
-from .._regression.folds import DEFAULT_FOLDS
-from .._regression.grid import NLAMBDA
+from .._path.grid import NLAMBDA
 from .._regression.options import make_model, make_models
 from .._regression.run import run
+from .._tuning.folds import DEFAULT_FOLDS
 from .fit_result import Fit
 
 
@@ -184,11 +184,11 @@ def fit(
     """
     given, caller = dict(locals()), sys._getframe(1)
     refuse_unknown(unknown, fit)
-    return Fit(*run(given, make_models(given), ChainMap(caller.f_locals, caller.f_globals)))
+    return Fit(run(given, make_models(given), ChainMap(caller.f_locals, caller.f_globals)))
 
 
 def fit_past_zero(X: Any, y: Any, **chosen: Any) -> Fit:
     """`fit`, except that a root loss goes on where a residual reaches zero, smoothed there."""
     bound = inspect.signature(fit).bind(X, y, **chosen)
     bound.apply_defaults()
-    return Fit(*run(bound.arguments, [replace(make_model(bound.arguments), stops_at_zero=False)], {}))
+    return Fit(run(bound.arguments, [replace(make_model(bound.arguments), stops_at_zero=False)], {}))

@@ -10,23 +10,23 @@ import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 from scipy.sparse import csr_array
 
+from .. import _legacy
 from .._checks import flag, make_job, refuse, warn_unused
+from .._families.glm import Cox
 from .._inference.refit import refit
 from .._inference.request import ADJUST, LEVEL, Request, make_request, obstacle_to
 from .._inference.tables import infer, needs_a_choice
-from .._input.problem import Problem
+from .._input.dataset import Problem
 from .._job import Job
 from .._messages import counted, one_of, warn
+from .._model.path import Path
 from .._regression import prediction
-from .._regression.likelihoods import Cox
-from .._regression.path import Path
-from .._regression.record import Record, Trial
+from .._regression.choice import Choice
+from .._regression.fit_record import Trial
 from .._regression.result import Result
-from .._regression.selection import Choice
-from .._regression.training import Training
-from .._report.summarize import summarize, title
+from .._report.fit_summary import summarize, title
 from .._report.summary import Summary
-from .._storage.api import save
+from .._storage.api import pickled, save, unpickled
 from .._types import Floats
 
 if TYPE_CHECKING:
@@ -51,30 +51,36 @@ class Fit:
 
     __module__ = "sparsestat"
 
-    def __init__(self, record: Record, choice: Choice | None, training: Training | None) -> None:
-        self._record, self._choice, self._result = record, choice, Result(record, choice, training)
+    def __init__(self, result: Result, *first_release: Any) -> None:
+        # A pickle from the first release calls this with that release's record, choice and None.
+        self._result: Result = (
+            unpickled(_legacy.fit_document(result, first_release[0])) if first_release else result
+        )
 
-    def __reduce__(self) -> tuple[Any, ...]:
-        return Fit, (self._record, self._choice, None)
+    def __getstate__(self) -> dict[str, Any]:
+        return pickled(self._result)
+
+    def __setstate__(self, document: dict[str, Any]) -> None:
+        self._result = unpickled(document)
 
     def __copy__(self) -> "Fit":
-        return Fit(*self._result)
+        return Fit(self._result)
 
     def __deepcopy__(self, memo: dict[int, Any]) -> "Fit":
         return self.__copy__()  # a fit never changes
 
     def __repr__(self) -> str:
-        record = self._record
+        record = self._result.record
         chosen = "no model chosen"
-        if self._choice is not None:
-            chosen = f"{self._choice.point.sizes[0]:,} of {record.p:,} selected"
+        if self._result.choice is not None:
+            chosen = f"{self._result.choice.point.sizes[0]:,} of {record.p:,} selected"
             chosen += "" if self.lam is None else f" at lambda = {self.lam:.4g}"
         return f"<Fit: {title(record.model)}, {counted(len(record.path), record.model.knob)}, {chosen}>"
 
     @property
     def path(self) -> pd.DataFrame:
         """One row per lambda or size, with its objective, fit, certificate and cross-validated error."""
-        record, path = self._record, self._record.path
+        record, path = self._result.record, self._result.record.path
         columns: dict[str, NDArray[Any]] = {
             "lam": np.full(len(path), np.nan) if record.model.is_subset else path.grid,
             "n_selected": path.sizes,
@@ -93,48 +99,51 @@ class Fit:
     @property
     def lam(self) -> float | None:
         """The chosen lambda, or None for a subset or if no model has been chosen."""
-        if self._choice is None or self._record.model.is_subset:
+        if self._result.choice is None or self._result.record.model.is_subset:
             return None
-        return float(self._choice.point.grid[0])
+        return float(self._result.choice.point.grid[0])
 
     @property
     def size(self) -> int | None:
         """The chosen size of a subset, or None."""
-        if self._choice is None or not self._record.model.is_subset:
+        if self._result.choice is None or not self._result.record.model.is_subset:
             return None
-        return int(self._choice.point.grid[0])
+        return int(self._result.choice.point.grid[0])
 
     @property
     def alpha(self) -> float:
         """The sparse penalty's share."""
-        return self._record.model.alpha
+        return self._result.record.model.alpha
 
     @property
     def gamma(self) -> float | None:
         """The concavity, or None for a convex penalty."""
-        return self._record.model.gamma
+        return self._result.record.model.gamma
 
     @property
     def curvature(self) -> float:
         """The c of the objective."""
-        return self._record.model.curvature
+        return self._result.record.model.curvature
 
     @property
     def tau(self) -> float | None:
         """The robustness parameter of the loss, or None if it has none."""
-        return self._record.model.tau
+        return self._result.record.model.tau
 
     @property
     def tuning(self) -> pd.DataFrame | None:
         """One row for each candidate of alpha, gamma and tau, at its best lambda; None if none was tuned."""
-        record = self._record
+        record = self._result.record
         return pd.DataFrame(record.trials)[[*record.tuned, *Trial._fields[3:]]] if record.trials else None
 
     @property
     def penalty_factor(self) -> "pd.Series[float]":
         """The v of the objective. For the adaptive lasso it includes the weights from the pilot fit."""
         return pd.Series(
-            self._record.used_factor, self._record.data.encoder.names, name="penalty_factor", copy=True
+            self._result.record.used_factor,
+            self._result.record.data.encoder.names,
+            name="penalty_factor",
+            copy=True,
         )
 
     @property
@@ -143,9 +152,9 @@ class Fit:
 
         It is sqrt(RSS / (n - k - 1)), with a robust RSS for the Huber types, and sqrt(RSS / n) for ``sqrt``.
         """
-        sigma = None if self._choice is None else self._record.sigma(self._choice.point)
+        sigma = None if self._result.choice is None else self._result.record.sigma(self._result.choice.point)
         return (
-            pd.Series(sigma, self._record.data.response_labels, name="sigma")
+            pd.Series(sigma, self._result.record.data.response_labels, name="sigma")
             if isinstance(sigma, np.ndarray)
             else sigma
         )
@@ -153,17 +162,17 @@ class Fit:
     @property
     def folds(self) -> NDArray[Any] | None:
         """The fold of each row used, or None without cross-validation. `fit` accepts it as ``folds``."""
-        return None if self._record.folds is None else self._record.folds.copy()
+        return None if self._result.record.folds is None else self._result.record.folds.copy()
 
     @property
     def n_obs(self) -> int:
         """The number of rows used: those that are complete and have weight."""
-        return self._record.data.n_obs
+        return self._result.record.data.n_obs
 
     @property
     def stop_reason(self) -> str | None:
         """Why the path ended before its grid did, or None."""
-        stop = self._record.path.stop
+        stop = self._result.record.path.stop
         return None if stop is None else stop.reason
 
     def coef(self, lam: float | None = None, *, size: int | None = None) -> Any:
@@ -174,7 +183,7 @@ class Fit:
         """
         coefs, responses = (
             self._shown(self._result.chosen(lam, size).point).toarray(),
-            self._record.data.outputs,
+            self._result.record.data.outputs,
         )
         if responses is not None:
             return pd.DataFrame(coefs.T, index=self._labels(), columns=responses)
@@ -185,7 +194,7 @@ class Fit:
 
         With several responses or classes, the columns run over those and within each over the variables.
         """
-        path, responses = self._record.path, self._record.data.outputs
+        path, responses = self._result.record.path, self._result.record.data.outputs
         coefs = csr_array(self._shown(path).reshape((len(path), -1)), copy=True)
         if flag("sparse", sparse):
             return coefs
@@ -196,7 +205,7 @@ class Fit:
 
     def support(self, lam: float | None = None, *, size: int | None = None) -> list[str]:
         """The names of the selected variables."""
-        names = self._record.data.encoder.names
+        names = self._result.record.data.encoder.names
         return [names[j] for j in self._result.chosen(lam, size).point.selected]
 
     def predict(
@@ -287,7 +296,7 @@ class Fit:
         lam, size : number, optional
             Any value, on the grid or not.
         """
-        return Fit(*self._result.select(criterion, lam=lam, size=size))
+        return Fit(self._result.select(criterion, lam=lam, size=size))
 
     def infer(
         self,
@@ -337,8 +346,8 @@ class Fit:
         >>> fit.infer().query("p_adjusted < 0.05").index.tolist()
         ['sex', 'bmi', 'bp', 'ltg']
         """
-        request = make_request(self._record, method, level, variables, adjust, robust, resamples)
-        return self._infer(request, self._choice, n_jobs, executor)
+        request = make_request(self._result.record, method, level, variables, adjust, robust, resamples)
+        return self._infer(request, self._result.choice, n_jobs, executor)
 
     def refit(self) -> Any:
         """The unpenalised fit of the selected variables, whose p-values ignore the selection.
@@ -358,7 +367,7 @@ class Fit:
         """
         columns = self._result.chosen().point.selected
         with Job().running():
-            return refit(self._result.recall("A refit")[0], self._record.model, columns)
+            return refit(self._result.recall("A refit")[0], self._result.record.model, columns)
 
     def summary(
         self,
@@ -389,7 +398,7 @@ class Fit:
             It prints as text and shows as HTML in a notebook. It has ``as_text()``, ``as_html()``,
             ``as_latex()``, and the coefficients as a DataFrame in ``table``.
         """
-        family, choice = self._record.model.family, self._result.chosen(lam, size)
+        family, choice = self._result.record.model.family, self._result.chosen(lam, size)
         ratios = flag("exponentiate", exponentiate)
         refuse(
             "exponentiate",
@@ -397,7 +406,7 @@ class Fit:
             f"to family={family.name!r}, only to 'binomial', 'poisson' and 'cox'",
         )
         warn_unused("level", level, not isinstance(inference, str), "unless inference names a method")
-        return summarize(self._record, choice, self._inferred(inference, choice, level), ratios)
+        return summarize(self._result.record, choice, self._inferred(inference, choice, level), ratios)
 
     def plot(
         self, kind: str = "path", ax: "Axes | None" = None, *, inference: str | pd.DataFrame | None = "auto"
@@ -419,7 +428,7 @@ class Fit:
         from .._report import plots
 
         kind = one_of("kind", kind, ["path", "cv", "criterion", "mfdr", "coef", "residuals"])
-        record, automatic = self._record, isinstance(inference, str) and inference == "auto"
+        record, automatic = self._result.record, isinstance(inference, str) and inference == "auto"
         refuse("inference", kind != "coef" and not automatic, f"to kind={kind!r}, only to 'coef'")
         if kind == "coef":
             choice = self._result.chosen()
@@ -432,11 +441,11 @@ class Fit:
         if kind == "mfdr":
             anywhere = Choice(None, record.path.at(0))  # the path's rates are the same at every point
             rates = self._infer(make_request(record, kind), anywhere).attrs["path"]["mfdr"]
-            return plots.false_discoveries(record, self._choice, rates, ax)
+            return plots.false_discoveries(record, self._result.choice, rates, ax)
         if kind == "residuals":
             return plots.residuals(record, *self._result.fitted(None, None)[1:], ax)
         draw = {"path": plots.path, "cv": plots.validation, "criterion": plots.criterion}[kind]
-        return draw(record, self._choice, ax)
+        return draw(record, self._result.choice, ax)
 
     def save(self, path: "str | PathLike[str]") -> None:
         """Write the fit to one file, without its data. `sparsestat.load` reads it.
@@ -463,21 +472,21 @@ class Fit:
         earlier = self._result.trained("Inference").job
         own = n_jobs is not None or executor is not None
         with (make_job(n_jobs, executor, earlier.progress) if own else earlier.again()).running() as job:
-            return infer(request, self._result.recall("Inference")[0], self._record, choice, job)
+            return infer(request, self._result.recall("Inference")[0], self._result.record, choice, job)
 
     def _inferred(self, inference: object, choice: Choice, level: float = LEVEL) -> pd.DataFrame | None:
         if not isinstance(inference, pd.DataFrame):
             return (
                 None
                 if inference is None
-                else self._infer(make_request(self._record, inference, level), choice)
+                else self._infer(make_request(self._result.record, inference, level), choice)
             )
         if "note" not in inference.attrs or not inference.index.isin(self._labels()).all():
             raise ValueError("A table passed as inference must be one that this fit's infer() returned.")
         return inference
 
     def _intervals_if_any(self, names: "pd.Index[str]") -> pd.DataFrame | None:
-        if self._result.training is None or len(names) == 0 or obstacle_to("debiased", self._record):
+        if self._result.training is None or len(names) == 0 or obstacle_to("debiased", self._result.record):
             return None
         try:
             return self.infer(variables=list(names))
@@ -486,18 +495,18 @@ class Fit:
             return None
 
     def _labels(self) -> "pd.Index[str]":
-        return pd.Index(["Intercept", *self._record.data.encoder.names][self._first_shown :])
+        return pd.Index(["Intercept", *self._result.record.data.encoder.names][self._first_shown :])
 
     def _shown(self, path: Path) -> "csr_array[np.float64]":
         return path.coefs[:, 1:] if self._first_shown else path.coefs
 
     @property
     def _first_shown(self) -> int:
-        return int(isinstance(self._record.model.family, Cox))
+        return int(isinstance(self._result.record.model.family, Cox))
 
     def _per_row(self, problem: Problem, values: Floats, name: str) -> Any:
         return (
             values
             if problem.index is None
-            else prediction.labelled(self._record.data, values, problem.index[problem.positions], name)
+            else prediction.labelled(self._result.record.data, values, problem.index[problem.positions], name)
         )

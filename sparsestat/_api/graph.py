@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 from .._checks import refuse_unknown
 from .._graphs.options import NLAMBDA, RESAMPLES, RULE, THRESHOLD
 from .._graphs.run import run
-from .._regression.folds import DEFAULT_FOLDS
+from .._tuning.folds import DEFAULT_FOLDS
 from .graph_result import Graph
 
 
@@ -98,4 +98,4 @@ def graph(
     """
     given = dict(locals())
     refuse_unknown(unknown, graph)
-    return Graph(*run(given))
+    return Graph(run(given))

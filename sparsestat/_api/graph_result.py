@@ -7,18 +7,17 @@ import numpy as np
 import pandas as pd
 from scipy.sparse import csr_array, diags_array
 
+from .. import _legacy
 from .._checks import flag
 from .._graphs import roc
-from .._graphs.data import Data
 from .._graphs.definite import repaired
-from .._graphs.estimator import TITLES
-from .._graphs.path import Sparse, pattern
-from .._graphs.record import GraphChoice, GraphRecord
+from .._graphs.graph_path import Sparse, pattern
+from .._graphs.methods.estimator import TITLES
 from .._graphs.result import GraphResult
 from .._messages import counted, one_of
 from .._report.graph_summary import summarize
 from .._report.summary import Summary
-from .._storage.api import save
+from .._storage.api import pickled, save, unpickled
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -40,11 +39,17 @@ class Graph:
 
     __module__ = "sparsestat"
 
-    def __init__(self, record: GraphRecord, choice: GraphChoice | None, data: Data | None) -> None:
-        self._record, self._choice, self._result = record, choice, GraphResult(record, choice, data)
+    def __init__(self, result: GraphResult, *first_release: Any) -> None:
+        # A pickle from the first release calls this with that release's record, choice and None.
+        self._result: GraphResult = (
+            unpickled(_legacy.graph_document(result, first_release[0])) if first_release else result
+        )
 
-    def __reduce__(self) -> tuple[Any, ...]:
-        return Graph, (self._record, self._choice, None)
+    def __getstate__(self) -> dict[str, Any]:
+        return pickled(self._result)
+
+    def __setstate__(self, document: dict[str, Any]) -> None:
+        self._result = unpickled(document)
 
     def __copy__(self) -> "Graph":
         return self  # a graph never changes
@@ -53,41 +58,42 @@ class Graph:
         return self
 
     def __repr__(self) -> str:
-        chosen = (
-            "no graph chosen" if self._choice is None else counted(int(self._choice.point.edges[0]), "edge")
-        )
-        return (
-            f"<Graph: {TITLES[self._record.estimator.method]}, {len(self._record.names):,} nodes, {chosen}>"
-        )
+        record, choice = self._result.record, self._result.choice
+        chosen = "no graph chosen" if choice is None else counted(int(choice.point.edges[0]), "edge")
+        return f"<Graph: {TITLES[record.estimator.method]}, {len(record.names):,} nodes, {chosen}>"
 
     @property
     def path(self) -> pd.DataFrame:
         """One row per lambda or size, with its edges, its certificate and the scores used for selection."""
-        path, estimator = self._record.path, self._record.estimator
+        path, estimator = self._result.record.path, self._result.record.estimator
         grid: dict[str, Any] = (
             {"size": path.grid.astype(int), "lam": np.nan} if estimator.is_ising else {"lam": path.grid}
         )
         facts = {"edges": path.edges, "kkt": path.kkt, "converged": path.kkt <= estimator.settings.tol}
-        return pd.DataFrame(grid | facts | self._record.scores, copy=True)
+        return pd.DataFrame(grid | facts | self._result.record.scores, copy=True)
 
     @property
     def lam(self) -> float | None:
         """The chosen lambda, or None for the Ising model or if no graph has been chosen."""
         return (
             None
-            if self._choice is None or self._record.estimator.is_ising
-            else float(self._choice.point.grid[0])
+            if self._result.choice is None or self._result.record.estimator.is_ising
+            else float(self._result.choice.point.grid[0])
         )
 
     @property
     def size(self) -> int | None:
         """The Ising model's chosen number of edges, or None."""
-        return int(self._choice.point.grid[0]) if self._choice and self._record.estimator.is_ising else None
+        return (
+            int(self._result.choice.point.grid[0])
+            if self._result.choice and self._result.record.estimator.is_ising
+            else None
+        )
 
     @property
     def stop_reason(self) -> str | None:
         """Why the path ended before its grid did, or None."""
-        return self._record.path.stop_reason(self._record.names)
+        return self._result.record.path.stop_reason(self._result.record.names)
 
     def precision(
         self, lam: float | None = None, *, size: int | None = None, sparse: bool = False, repair: bool = False
@@ -96,12 +102,12 @@ class Graph:
 
         With `repair`, one that is not positive definite gets just enough more on its diagonal.
         """
-        if self._record.estimator.is_ising:
+        if self._result.record.estimator.is_ising:
             raise ValueError("An Ising model has no precision; use couplings().")
         matrix = self._result.chosen(lam, size).point.matrices[0]
         entries, spread = (
             (repaired(matrix) if flag("repair", repair) else matrix).tocoo(),
-            self._record.spread,
+            self._result.record.spread,
         )
         values = entries.data / (spread[entries.row] * spread[entries.col])
         return self._labelled(csr_array((values, (entries.row, entries.col)), shape=matrix.shape), sparse)
@@ -113,7 +119,7 @@ class Graph:
 
     def fields(self, *, size: int | None = None) -> "pd.Series[float]":
         """The Ising model's node fields."""
-        return pd.Series(self._ising(None, size).diagonal(), self._record.names, name="field")
+        return pd.Series(self._ising(None, size).diagonal(), self._result.record.names, name="field")
 
     def adjacency(self, lam: float | None = None, *, size: int | None = None, sparse: bool = False) -> Any:
         """1 for an edge and else 0, as a DataFrame or a SciPy CSR array."""
@@ -121,7 +127,7 @@ class Graph:
 
     def edges(self, lam: float | None = None, *, size: int | None = None) -> pd.DataFrame:
         """``source``, ``target`` and ``weight``, a partial correlation or a coupling; strongest first."""
-        return self._record.edges(self._result.chosen(lam, size).point)
+        return self._result.record.edges(self._result.chosen(lam, size).point)
 
     def select(
         self, criterion: str | None = None, *, lam: float | None = None, size: int | None = None
@@ -130,18 +136,18 @@ class Graph:
 
         The first two need a graph that was fitted with them.
         """
-        return Graph(*self._result.select(criterion, lam=lam, size=size))
+        return Graph(self._result.select(criterion, lam=lam, size=size))
 
     def summary(self, lam: float | None = None, *, size: int | None = None) -> Summary:
         """The estimator, how the graph was chosen, its certificate and its edges, as text, HTML or LaTeX."""
-        return summarize(self._record, self._result.chosen(lam, size))
+        return summarize(self._result.record, self._result.chosen(lam, size))
 
     def roc(self, truth: Any) -> pd.DataFrame:
         """Each point's ``tpr``, ``fpr`` and ``f1`` against the non-zeros of a true precision or adjacency.
 
         A labelled `truth` is matched by name. The area under the curve is in ``attrs["auc"]``.
         """
-        names = self._record.names
+        names = self._result.record.names
         if isinstance(truth, pd.DataFrame) and set(map(str, truth.columns)) == set(names):
             labelled = truth.rename(index=str, columns=str)
             rows = (
@@ -150,9 +156,9 @@ class Graph:
                 else labelled.set_axis(labelled.columns)
             )
             truth = rows.reindex(index=names, columns=names)
-        graphs = [roc.edge_set(matrix, "graph") for matrix in self._record.path.matrices]
+        graphs = [roc.edge_set(matrix, "graph") for matrix in self._result.record.path.matrices]
         rates = roc.recovery(graphs, roc.edge_set(truth, "truth", len(names)))
-        table = pd.concat([self.path[[self._record.knob, "edges"]], rates], axis=1)
+        table = pd.concat([self.path[[self._result.record.knob, "edges"]], rates], axis=1)
         table.attrs["auc"] = roc.curve(rates)[2]
         return table
 
@@ -161,7 +167,7 @@ class Graph:
         import networkx
 
         network: Any = networkx.Graph()
-        network.add_nodes_from(self._record.names)
+        network.add_nodes_from(self._result.record.names)
         network.add_weighted_edges_from(self.edges(lam, size=size).itertuples(index=False, name=None))
         return network
 
@@ -182,10 +188,13 @@ class Graph:
         if kind == "network":
             return graph_plots.network(self.to_networkx(), ax)
         if kind == "matrix":
-            return graph_plots.matrix(self._record, self.edges(), ax)
+            return graph_plots.matrix(self._result.record, self.edges(), ax)
         rule = {"criterion": "ebic", "instability": "stars"}.get(kind, kind)
         return graph_plots.along_path(
-            self._record if kind == "path" else self.select(rule)._record, self._choice, rule, ax
+            self._result.record if kind == "path" else self.select(rule)._record,
+            self._result.choice,
+            rule,
+            ax,
         )
 
     def save(self, path: "str | PathLike[str]") -> None:
@@ -206,10 +215,10 @@ class Graph:
         save(self._result, path)
 
     def _ising(self, lam: object, size: object) -> Sparse:
-        if not self._record.estimator.is_ising:
+        if not self._result.record.estimator.is_ising:
             raise ValueError("Only an Ising model has couplings and fields; use precision().")
         return self._result.chosen(lam, size).point.matrices[0]
 
     def _labelled(self, matrix: Any, sparse: bool) -> Any:
-        names = self._record.names
+        names = self._result.record.names
         return matrix if flag("sparse", sparse) else pd.DataFrame(matrix.toarray(), names, names, copy=False)

@@ -47,4 +47,4 @@ def load(
     True
     """
     result = read(path, functions)
-    return Fit(*result) if isinstance(result, Result) else Graph(*result)
+    return Fit(result) if isinstance(result, Result) else Graph(result)

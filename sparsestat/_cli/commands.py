@@ -73,7 +73,7 @@ def predict(given: Given, warnings: Sequence[str]) -> None:
     model = ss.load(given["model"])
     if not isinstance(model, ss.Fit):
         raise ValueError(f"{given['model']!r} holds a graph, which cannot predict; give a model from fit.")
-    new = new_rows(given["file"], model._record.data.encoder, Request(**chosen(options.READ, given)))
+    new = new_rows(given["file"], model._result.record.data.encoder, Request(**chosen(options.READ, given)))
     table = pd.DataFrame(model.predict(new, **chosen(options.PREDICT, given)))
     table.columns = pd.Index([_flat(label) for label in table.columns])
     if not table.index.equals(pd.RangeIndex(len(table))):

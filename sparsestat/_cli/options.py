@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from .._input.parser import arguments
+from .._input.formula.parser import arguments
 from .._messages import one_of
 
 

@@ -3,7 +3,7 @@
 from importlib.util import find_spec
 from pathlib import Path
 
-if find_spec(f"{__name__}.solver") is None:
+if find_spec(f"{__name__}._cyutility") is None:
     raise ImportError(
         f"sparsestat's compiled extensions are not built in {Path(__file__).parents[2]}. Build them "
         "there with `pip install -e .`, or run Python from another directory to use an installed copy."

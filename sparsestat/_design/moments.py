@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .._core import scan
+from .._core.matrix import passes
 from .._types import Floats, Indices
-from .chunked import Chunked, later
-from .tiles import Dense, Tile, for_each_tile
+from .storage.dask import Chunked, later
+from .storage.tiles import Dense, Tile, for_each_tile
 
 
 def dense_moments(matrix: Dense, rows: Indices, weights: Floats) -> tuple[Floats, Floats]:
@@ -29,7 +29,7 @@ def dense_moments(matrix: Dense, rows: Indices, weights: Floats) -> tuple[Floats
 
     def add(tile: Tile) -> None:
         at = tile.column_span
-        scan.add_moments(tile.values, tile.rows, weights[tile.row_span], origin[at], first[at], second[at])
+        passes.add_moments(tile.values, tile.rows, weights[tile.row_span], origin[at], first[at], second[at])
 
     for_each_tile(matrix, rows, add)
     with np.errstate(over="ignore", invalid="ignore"):

@@ -7,15 +7,15 @@ from typing import Any
 import numpy as np
 from scipy.sparse import csc_array, csr_array
 
-from .._core.memory import received
+from .._core.base.memory import received
 from .._types import Floats, Indices, Matrix
-from .base import Design
-from .dense import DenseDesign
-from .mapped import MappedFile
+from .design import Design
+from .pooled_design import DenseDesign
+from .quantized import Sketch
 from .scaling import Scaling
-from .sketch import Sketch
-from .sparse import SparseDesign, sparse_moments
-from .tiles import COPIED_ENTRIES, gather, row_spans
+from .sparse_design import SparseDesign, sparse_moments
+from .storage.mapped import MappedFile
+from .storage.tiles import COPIED_ENTRIES, gather, row_spans
 
 
 @dataclass(frozen=True)

@@ -8,12 +8,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._design.tiles import spans
+from .._design.storage.tiles import spans
 from .._messages import counted, listing, warn
 from .._types import Mask
 from .columns import QUOTED_NA, Cells, evident_marks, typed
 from .content import require_shape
-from .layout import Layout, Row, find_layout, rows_of
+from .dialect import Layout, Row, find_layout, rows_of
 from .request import Request
 from .spellings import MISSING_AMONG_NUMBERS, is_number
 

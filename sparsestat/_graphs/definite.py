@@ -4,7 +4,7 @@ import numpy as np
 from scipy.sparse import csc_array, csr_array, eye_array
 from scipy.sparse.linalg import eigsh, splu
 
-from .path import Sparse
+from .graph_path import Sparse
 
 _DENSE_UP_TO = 1000
 _MARGIN = 0.01  # the least eigenvalue after a repair, on the correlation scale

@@ -7,8 +7,8 @@ from .._checks import DefaultFloat, DefaultInt, DefaultText, flag, fraction, non
 from .._messages import one_of
 from .._regression.options import lambdas, sizes
 from .._types import Floats
-from .estimator import CLIMES, TITLES, Estimator
-from .nodewise import Settings
+from .methods.estimator import CLIMES, TITLES, Estimator
+from .methods.nodewise import Settings
 
 NLAMBDA, THRESHOLD, RESAMPLES = DefaultInt(20), DefaultFloat(0.1), DefaultInt(20)
 RULE = DefaultText("and")

@@ -7,13 +7,13 @@ import numpy as np
 
 from .._job import Job
 from .._messages import ConvergenceWarning, listing, one_of, warn
-from .._regression.grid import pivotal_lambda
+from .._path.grid import pivotal_lambda
 from . import selection
-from .data import Data
-from .estimator import Estimator
+from .graph_data import Data
+from .graph_path import GraphPath
+from .graph_record import GraphChoice, GraphRecord
+from .methods.estimator import Estimator
 from .options import RULES, knob_values, require_rule
-from .path import GraphPath
-from .record import GraphChoice, GraphRecord
 
 
 def checked(path: GraphPath, estimator: Estimator, names: list[str]) -> GraphPath:

@@ -7,9 +7,9 @@ import numpy as np
 import pandas as pd
 from scipy.sparse import csr_array, issparse, triu
 
-from .._input.arrays import as_numbers
+from .._input.matrices import as_numbers
 from .._types import Floats
-from .path import Sparse
+from .graph_path import Sparse
 
 
 def edge_set(matrix: Any, name: str, d: int | None = None) -> Sparse:

@@ -9,13 +9,13 @@ import psutil
 
 from .._checks import flag, fraction, integer, make_job, refuse
 from .._messages import one_of, warn
-from .._regression.folds import split_given_rows
-from .._regression.grid import pivotal_lambda
+from .._path.grid import pivotal_lambda
+from .._tuning.folds import split_given_rows
 from .._types import Floats
 from . import options, selection
-from .data import Data, largest_correlation, read, read_covariance
-from .estimator import CLIMES, Estimator, default_sizes
-from .record import GraphRecord
+from .graph_data import Data, largest_correlation, read, read_covariance
+from .graph_record import GraphRecord
+from .methods.estimator import CLIMES, Estimator, default_sizes
 from .result import GraphResult, checked
 
 

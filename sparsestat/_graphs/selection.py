@@ -7,13 +7,13 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from .._job import Job
-from .._regression.folds import Folds, independent_folds, standard_error
+from .._tuning.folds import Folds, independent_folds, standard_error
 from .._types import Floats, Indices
-from .data import Data
 from .definite import log_determinant
-from .estimator import Estimator
-from .ising import pseudo_deviance
-from .path import GraphPath, Sparse
+from .graph_data import Data
+from .graph_path import GraphPath, Sparse
+from .methods.estimator import Estimator
+from .methods.ising import pseudo_deviance
 
 Refit = Callable[[Indices], Sequence[Sparse]]
 

@@ -9,9 +9,9 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from .._design.sample import Sample
+from .._families.glm import Likelihood
 from .._job import Job
-from .._regression.likelihoods import Likelihood
-from .._regression.model import Model
+from .._model.spec import Model
 from .._types import Floats, Indices
 from .initial import initial_fit, lasso_for
 from .linearized import Linearized

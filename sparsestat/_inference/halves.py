@@ -5,17 +5,17 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from .._design.sample import Sample
-from .._input.arrays import ArrayEncoder
+from .._input.matrices import ArrayEncoder
 from .._job import Job
-from .._regression.criteria import candidate_values
-from .._regression.folds import split_rows
-from .._regression.grid import Grid
-from .._regression.measures import as_error
-from .._regression.model import Model
-from .._regression.path_fitter import PathFitter
-from .._regression.selection import BY_CV, best_position
-from .._regression.sizes import SizeGrid
-from .._regression.smooth import standardize
+from .._model.spec import Model
+from .._path.datafit import standardize
+from .._path.grid import Grid
+from .._regression.choice import BY_CV, best_position
+from .._subsets.sizes import SizeGrid
+from .._tuning.criteria import candidate_values
+from .._tuning.folds import split_rows
+from .._tuning.measures import as_error
+from .._tuning.path_fitter import PathFitter
 from .._types import Floats, Indices
 
 # A selection is valid however it is made, so these trade nothing but a little power for time.

@@ -3,12 +3,12 @@
 import numpy as np
 
 from .._design.sample import Sample
-from .._regression.driver import Driver
-from .._regression.families import GAUSSIAN
-from .._regression.likelihoods import Binomial, Likelihood
-from .._regression.model import Model
-from .._regression.path import Path
-from .._regression.smooth import standardize
+from .._families.glm import Binomial, Likelihood
+from .._families.registry import GAUSSIAN
+from .._model.path import Path
+from .._model.spec import Model
+from .._path.datafit import standardize
+from .._path.driver import Driver
 from .._types import Floats, Indices, Mask
 
 _ROWS_PER_COLUMN = 2

@@ -6,8 +6,8 @@ from dataclasses import replace
 import numpy as np
 
 from .._design.sample import Sample, dense_columns
-from .._design.tiles import COPIED_ENTRIES, row_spans
-from .._regression.model import Model
+from .._design.storage.tiles import COPIED_ENTRIES, row_spans
+from .._model.spec import Model
 from .._types import Floats, Indices
 
 _LEAST_CURVATURE = 1e-12  # as a share of the largest, so that every row keeps a positive weight

@@ -8,11 +8,11 @@ import numpy as np
 from scipy import special
 
 from .._design.sample import Sample
+from .._families.glm import Likelihood
+from .._families.registry import SquareRoot
 from .._job import checkpoint
-from .._regression.families import SquareRoot
-from .._regression.likelihoods import Likelihood
-from .._regression.model import Model
-from .._regression.path import Path
+from .._model.path import Path
+from .._model.spec import Model
 from .._types import Floats
 from .initial import lasso_for
 from .linearized import Linearized

@@ -14,13 +14,13 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from .._design.sample import dense_columns
-from .._graphs import nodewise
+from .._families.registry import FAMILIES
+from .._graphs.methods import nodewise
 from .._job import Job, checkpoint, on_threads
 from .._memory import has_room
-from .._regression.driver import Driver
-from .._regression.families import FAMILIES
-from .._regression.model import Model
-from .._regression.smooth import LossOnDesign
+from .._model.spec import Model
+from .._path.datafit import LossOnDesign
+from .._path.driver import Driver
 from .._types import Floats, Indices
 from .initial import universal_lambda
 from .linearized import Linearized

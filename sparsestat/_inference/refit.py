@@ -8,9 +8,9 @@ import numpy as np
 import pandas as pd
 
 from .._design.sample import dense_columns
-from .._input.problem import Problem
+from .._input.dataset import Problem
 from .._messages import counted, warn
-from .._regression.model import Model
+from .._model.spec import Model
 from .._types import Indices
 from .unpenalised import obstacle, results, separates, user_weights
 

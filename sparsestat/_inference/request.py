@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 
 from .._checks import DefaultFloat, DefaultText, flag, integer, real, refuse, warn_unused
+from .._families.glm import Binomial, Poisson
+from .._families.registry import GAUSSIAN, SquareRoot
 from .._messages import listing, one_of
-from .._regression.families import GAUSSIAN, SquareRoot
-from .._regression.likelihoods import Binomial, Poisson
-from .._regression.record import Record
+from .._regression.fit_record import Record
 from .._types import Indices
 from . import multiplicity
 from .unpenalised import obstacle

@@ -14,7 +14,7 @@ from scipy import special
 
 from .._design.sample import Sample
 from .._job import Job
-from .._regression.resampling import map_resamples
+from .._tuning.resampling import map_resamples
 from .._types import Floats, Indices
 from .halves import Selector, draw_halves
 from .unpenalised import estimates_and_errors

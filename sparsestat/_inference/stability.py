@@ -7,7 +7,7 @@ import numpy as np
 
 from .._design.sample import Sample
 from .._job import Job
-from .._regression.resampling import map_resamples
+from .._tuning.resampling import map_resamples
 from .._types import Floats, Indices
 from .halves import Selector, draw_halves
 

@@ -6,13 +6,13 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from .._input.problem import Problem
+from .._families.glm import Likelihood
+from .._input.dataset import Problem
 from .._job import Job
 from .._messages import listing, warn
-from .._regression.likelihoods import Likelihood
-from .._regression.path import Path
-from .._regression.record import Record
-from .._regression.selection import Choice
+from .._model.path import Path
+from .._regression.choice import Choice
+from .._regression.fit_record import Record
 from .._types import Floats
 from . import multiplicity
 from .debiased import debias

@@ -9,11 +9,11 @@ import pandas as pd
 from scipy import linalg
 
 from .._design.sample import Sample, dense_columns
-from .._regression.driver import Driver
-from .._regression.families import GAUSSIAN, Quantile, Robust, SquareRoot
-from .._regression.likelihoods import Binomial, Cox, Likelihood, Multinomial, Poisson
-from .._regression.model import Model
-from .._regression.smooth import standardize
+from .._families.glm import Binomial, Cox, Likelihood, Multinomial, Poisson
+from .._families.registry import GAUSSIAN, Quantile, Robust, SquareRoot
+from .._model.spec import Model
+from .._path.datafit import standardize
+from .._path.driver import Driver
 from .._types import Floats, Indices, Mask
 
 _ALIASED = 1e-7  # a singular value of the standardised columns, over the largest
@@ -49,7 +49,7 @@ def results(
     from statsmodels.regression.linear_model import OLS, WLS
     from statsmodels.regression.quantile_regression import QuantReg
 
-    from .huber_norm import fit_robustly
+    from .._families.huber_refit import fit_robustly
 
     family, covariance = model.family, "HC1" if robust else "nonrobust"
     if times is not None:

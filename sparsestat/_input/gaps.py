@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 from scipy.sparse import csc_array
 
-from .._design.chunked import Chunked, later
-from .._design.meeting import compute
-from .._design.tiles import COPIED_ENTRIES, spans
+from .._design.storage.dask import Chunked, later
+from .._design.storage.shared_pass import compute
+from .._design.storage.tiles import COPIED_ENTRIES, spans
 from .._messages import counted, listing, warn
 from .._types import Indices, Mask, Matrix
 

@@ -13,10 +13,10 @@ from .._files.request import Request
 from .._messages import listing
 from .._types import Indices
 from .encoder import Encoder
-from .formulas import FormulaEncoder
+from .formula.encoder import FormulaEncoder
+from .formula.parser import Factor
+from .formula.traps import compared_with_text
 from .frames import opened
-from .parser import Factor
-from .traps import compared_with_text
 
 _WRITTEN_NUMBER = re.compile(r"True|False|-?(0|[1-9]\d*)(\.\d+)?(e[-+]\d+)?")  # as Python writes one
 _PLAIN_FACTOR = re.compile(r"(C|factor)\(_column_0_[,)]")

@@ -10,10 +10,10 @@ import pandas as pd
 
 from .._messages import listing
 from .._types import Floats, Indices
-from .arrays import as_numbers, as_vector
+from .formula.parser import arguments
 from .frames import as_floats, as_levels, is_numeric
 from .gaps import Gaps
-from .parser import arguments
+from .matrices import as_numbers, as_vector
 
 _MOST_CLASSES = 1000
 

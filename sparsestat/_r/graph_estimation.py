@@ -8,14 +8,14 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._checks import flag, integer, non_negative
-from .._graphs.data import largest_correlation, read, read_covariance
-from .._graphs.estimator import Estimator
-from .._graphs.nodewise import Settings
+from .._graphs.graph_data import largest_correlation, read, read_covariance
+from .._graphs.methods.estimator import Estimator
+from .._graphs.methods.nodewise import Settings
 from .._graphs.result import checked
 from .._job import Job, usable_cores
 from .._messages import one_of, warn
 from .._types import Floats
-from .graph_problems import Problem
+from .graph_inputs import Problem
 from .graph_results import Estimate
 from .scaling import check_controls, geometric, given_grid, ratio_or
 

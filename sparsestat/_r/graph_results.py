@@ -5,8 +5,9 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from .. import _legacy
 from .._types import Floats, Indices
-from .graph_problems import Problem
+from .graph_inputs import Problem
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -57,6 +58,14 @@ class Estimate:
     runtime: float
     verbose: bool
     _problem: Problem
+
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"_problem": self._problem.as_document()}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        stored = state["_problem"]
+        document = stored if isinstance(stored, dict) else _legacy.r_problem_document(stored)
+        vars(self).update(state, _problem=Problem.from_document(document))
 
     def __repr__(self) -> str:
         lines = [f"{self.nlambda} lambdas used:", np.array2string(self.lambda_, precision=4)[1:-1]]

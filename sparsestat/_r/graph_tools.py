@@ -13,14 +13,14 @@ from .._checks import flag, fraction, integer, non_negative, real
 from .._graphs import roc as rates
 from .._graphs import selection
 from .._graphs.definite import log_determinant
-from .._graphs.path import Sparse, symmetrized
+from .._graphs.graph_path import Sparse, symmetrized
 from .._job import Job, usable_cores
 from .._messages import one_of
-from .._regression.folds import Folds, split_rows
 from .._simulation import shapes
+from .._tuning.folds import Folds, split_rows
 from .._types import Floats, Indices
 from .graph_estimation import smaller_of_each_pair
-from .graph_problems import Problem
+from .graph_inputs import Problem
 from .graph_results import Estimate, Roc, Selection, Simulation, draw
 
 if TYPE_CHECKING:

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from .._input.arrays import as_numbers
+from .._input.matrices import as_numbers
 from .._types import Floats, Indices
 
 if TYPE_CHECKING:

@@ -9,7 +9,7 @@ from scipy.sparse import issparse
 from .._api.fit import fit, fit_past_zero
 from .._api.fit_result import Fit
 from .._checks import flag, integer, positive, real
-from .._input.arrays import as_numbers
+from .._input.matrices import as_numbers
 from .._messages import counted, listing, warn
 from .._types import Floats, Indices
 

@@ -1,1 +1,1 @@
-"""Penalised regression: options, the path driver, selection and the result."""
+"""Carries out a call of `fit`, and answers questions about its result."""

@@ -6,21 +6,21 @@ from typing import Any
 import numpy as np
 
 from .._design.sample import Sample
-from .._input.problem import Problem
+from .._families.registry import Lq, Quantile, Robust
+from .._input.dataset import Problem
 from .._job import Job
 from .._messages import warn
+from .._model.spec import Model
+from .._path.datafit import Smooth, standardize, suits_gram
+from .._path.grid import Grid
+from .._subsets.sizes import SizeGrid
+from .._tuning.folds import make_folds, report_unscored
+from .._tuning.measures import as_error
+from .._tuning.path_fitter import Candidate, PathFitter
+from .._tuning.pilot import EFFICIENT_TAU, noise_scale, tau_candidates
 from .._types import Floats
-from .families import Lq, Quantile, Robust
-from .folds import make_folds, report_unscored
-from .grid import Grid
-from .measures import as_error
-from .model import Model
+from .fit_record import Record, Trial, warn_if_separated, warn_if_unconverged
 from .outcomes import check_response
-from .path_fitter import Candidate, PathFitter
-from .pilot import EFFICIENT_TAU, noise_scale, tau_candidates
-from .record import Record, Trial, warn_if_separated, warn_if_unconverged
-from .sizes import SizeGrid
-from .smooth import Smooth, standardize, suits_gram
 
 # The alpha that keeps a concave penalty's path finite. Nearer to 1, the fits of benchmarks/real_tables.py
 # predict worse; further from it, they are shrunk more than they need be.

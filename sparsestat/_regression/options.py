@@ -6,17 +6,17 @@ from typing import Any
 import numpy as np
 
 from .._checks import flag, fraction, integer, is_given, positive, real, refuse, warn_unused
-from .._core.picasso import RULES
-from .._input.arrays import as_numbers
+from .._core.papers.picasso import RULES
+from .._families.base import Family
+from .._families.glm import Multinomial
+from .._families.registry import FAMILIES, GAUSSIAN, Quantile, Robust, SquareRoot, with_setting
+from .._input.matrices import as_numbers
 from .._messages import listing, one_of, suggestion
+from .._model.spec import CONCAVE, CONVEX, DANTZIG, K_MAX, MAX_ITER, Model
+from .._path.grid import Grid
+from .._subsets.sizes import SizeGrid
+from .._tuning.criteria import CRITERIA
 from .._types import Floats
-from .criteria import CRITERIA
-from .families import FAMILIES, GAUSSIAN, Quantile, Robust, SquareRoot, with_setting
-from .family import Family
-from .grid import Grid
-from .likelihoods import Multinomial
-from .model import CONCAVE, CONVEX, DANTZIG, K_MAX, MAX_ITER, Model
-from .sizes import SizeGrid
 
 _LARGEST_INT = 2**31 - 1
 _LONGEST_GRID = 100_000

@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from .._input.problem import Problem
+from .._families.glm import Cox
+from .._families.registry import SquareRoot
+from .._input.dataset import Problem
 from .._messages import listing
-from .families import SquareRoot
-from .likelihoods import Cox
-from .model import Model
+from .._model.spec import Model
 
 
 def check_response(problem: Problem, model: Model) -> None:

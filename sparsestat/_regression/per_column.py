@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._input.arrays import ArrayEncoder, as_numbers
 from .._input.encoder import Encoder
+from .._input.matrices import ArrayEncoder, as_numbers
 from .._messages import listing
+from .._model.spec import Groups, Model
 from .._types import Floats
-from .model import Groups, Model
 
 
 def penalty_factors(given: object, encoder: Encoder, p: int, model: Model) -> Floats:

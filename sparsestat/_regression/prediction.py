@@ -8,16 +8,16 @@ from numpy.typing import NDArray
 
 from .._checks import refuse
 from .._design.sample import linear_predictor
-from .._input.arrays import as_numbers
+from .._families.glm import Cox
+from .._input.dataset import Description, row_vector
 from .._input.frames import as_frame, is_table
 from .._input.gaps import Gaps
+from .._input.matrices import as_numbers
 from .._input.new_rows import new_rows, stratum_numbers
-from .._input.problem import Description, row_vector
 from .._memory import require_room
 from .._messages import one_of, warn
 from .._types import Floats
 from . import options
-from .likelihoods import Cox
 from .result import Result
 
 

@@ -6,21 +6,21 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._input.problem import Problem
+from .._families.glm import Cox
+from .._input.dataset import Problem
 from .._job import Job
 from .._messages import one_of
+from .._model.path import Path
+from .._path.datafit import Smooth
+from .._path.grid import pivotal_lambda
+from .._subsets.driver import SubsetDriver
+from .._subsets.sizes import SizeGrid
+from .._tuning.make_driver import make_driver
 from .._types import Floats
 from . import options
-from .drivers import make_driver
-from .grid import pivotal_lambda
-from .likelihoods import Cox
-from .path import Path
-from .record import Record, warn_if_separated, warn_if_unconverged
-from .selection import BY_CV, RULES, Choice, choose, warn_if_at_a_limit
-from .sizes import SizeGrid
-from .smooth import Smooth
-from .subset_driver import SubsetDriver
-from .survival import Baseline, martingale_residuals
+from .baseline import Baseline, martingale_residuals
+from .choice import BY_CV, RULES, Choice, choose, warn_if_at_a_limit
+from .fit_record import Record, warn_if_separated, warn_if_unconverged
 from .training import Training
 
 

@@ -5,16 +5,16 @@ from dataclasses import replace
 from typing import Any
 
 from .._checks import make_job, refuse, warn_unused
-from .._input.formulas import FormulaEncoder
+from .._families.glm import Cox
+from .._input.dataset import Inputs, make_encoder, read_problem
+from .._input.formula.encoder import FormulaEncoder
 from .._input.frames import opened
-from .._input.problem import Inputs, make_encoder, read_problem
 from .._messages import one_of
+from .._model.spec import Model
 from . import options, per_column
+from .choice import BY_CV, RULES
 from .estimation import Plan, estimate
-from .likelihoods import Cox
-from .model import Model
 from .result import Result
-from .selection import BY_CV, RULES
 from .training import Training, prepare
 
 

@@ -7,17 +7,17 @@ from typing import Any
 import numpy as np
 from scipy.sparse import csc_array
 
-from .._design.chunked import Chunked
 from .._design.scaling import Scaling, UnusableColumnsError
+from .._design.storage.dask import Chunked
+from .._input.dataset import Inputs, Problem, out_of_range, read_problem
 from .._input.encoder import Encoder
-from .._input.problem import Inputs, Problem, out_of_range, read_problem
 from .._job import Job
+from .._model.spec import Model
+from .._path.datafit import Smooth, standardize
+from .._tuning.folds import foreseen_labels
 from .._types import Floats
-from .folds import foreseen_labels
-from .model import Model
 from .options import require_matrix_support
 from .outcomes import require_weight_in_every_class
-from .smooth import Smooth, standardize
 
 _SAMPLED_CELLS = 4096
 

@@ -9,7 +9,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 
-from .._graphs.record import GraphChoice, GraphRecord
+from .._graphs.graph_record import GraphChoice, GraphRecord
 from .._messages import counted
 from .._types import Floats
 from .drawing import AS_TEXT, axes, label

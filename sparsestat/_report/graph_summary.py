@@ -4,8 +4,8 @@ import numpy as np
 import pandas as pd
 
 from .._graphs.definite import log_determinant
-from .._graphs.estimator import CLIMES, TITLES
-from .._graphs.record import GraphChoice, GraphRecord
+from .._graphs.graph_record import GraphChoice, GraphRecord
+from .._graphs.methods.estimator import CLIMES, TITLES
 from .summary import Summary
 
 RULE_NAMES = {"stars": "StARS", "cv": "CV", "ebic": "EBIC", "pivotal": "pivotal rule", None: "given value"}

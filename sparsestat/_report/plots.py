@@ -8,15 +8,15 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
-from .._regression import measures
-from .._regression.criteria import CRITERIA
-from .._regression.likelihoods import Cox
-from .._regression.model import Groups
-from .._regression.record import Record
-from .._regression.selection import Choice
+from .._families.glm import Cox
+from .._model.spec import Groups
+from .._regression.choice import Choice
+from .._regression.fit_record import Record
+from .._tuning import measures
+from .._tuning.criteria import CRITERIA
 from .._types import Floats
 from .drawing import AS_TEXT, axes, label
-from .summarize import coefficient_table, rule_name
+from .fit_summary import coefficient_table, rule_name
 
 _NAMED = 10  # variables on a path plot, one for each of Matplotlib's colours
 _BARS = 30

@@ -42,7 +42,7 @@ def save(result: Result | GraphResult, path: str | os.PathLike[str]) -> None:
     try:
         if isinstance(result, Result):
             functions = predictors.own_functions(result.record.data)
-            document = {"fit": fits.fit_format(functions).write(result)}
+            document = {"fit": fits.fit_format(predictors.saved_predictors(functions)).write(result)}
         else:
             functions, document = {}, {"graph": graphs.GRAPH_FORMAT.write(result)}
         members = archive.pack({"written_by": __version__, **document})
@@ -55,18 +55,42 @@ def save(result: Result | GraphResult, path: str | os.PathLike[str]) -> None:
 def _restore(
     members: Mapping[str, bytes], functions: Mapping[str, Callable[..., Any]]
 ) -> Result | GraphResult:
-    from . import archive, fits, graphs
+    from . import archive, fits, graphs, predictors
     from .schema import TEXT, Field, require, section
 
     whole = section(
         lambda written_by, **kinds: [result for result in kinds.values() if result is not None],
         written_by=TEXT,
-        fit=Field(fits.fit_format(functions), default=None),
+        fit=Field(fits.fit_format(predictors.saved_predictors(functions)), default=None),
         graph=Field(graphs.GRAPH_FORMAT, default=None),
     )
     results: list[Result | GraphResult] = whole.read(archive.unpack(members), "content")
     require(len(results) == 1, "it must hold one fit or one graph")
     return results[0]
+
+
+def pickled(result: Result | GraphResult) -> dict[str, Any]:
+    """What a pickle holds: the saved file's document, which names none of our classes."""
+    from . import archive, fits, graphs, predictors
+
+    if isinstance(result, Result):
+        content = {"fit": fits.fit_format(predictors.pickled_predictors()).write(result)}
+    else:
+        content = {"graph": graphs.GRAPH_FORMAT.write(result)}
+    return {"version": archive.VERSION, **content}
+
+
+def unpickled(document: Mapping[str, Any]) -> Any:
+    """The `Result` or `GraphResult` of which `pickled` made that document."""
+    from . import archive, fits, graphs, predictors
+
+    try:
+        archive.require_known_version(document["version"])
+        if "graph" in document:
+            return graphs.GRAPH_FORMAT.read(document["graph"], "graph")
+        return fits.fit_format(predictors.pickled_predictors()).read(document["fit"], "fit")
+    except archive.RefusedError as error:
+        raise ValueError(f"Cannot unpickle this model: {error}") from None
 
 
 def _as_path(path: object) -> Path:

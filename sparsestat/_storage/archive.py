@@ -103,12 +103,7 @@ def read(file: IO[bytes]) -> dict[str, bytes]:
     return contents
 
 
-def unpack(members: Mapping[str, bytes]) -> dict[str, Any]:
-    """The document, with its arrays in place."""
-    content = json.loads(members[_DOCUMENT])
-    if not isinstance(content, dict) or content.pop("format", None) != FORMAT:
-        raise RefusedError(f"its {_DOCUMENT} is some other program's, so it is not a saved model.")
-    version = content.pop("version", None)
+def require_known_version(version: object) -> None:
     if type(version) is not int or version < 1:
         raise ValueError(f"its version is {version!r:.40}")
     if version > VERSION:
@@ -117,6 +112,13 @@ def unpack(members: Mapping[str, bytes]) -> dict[str, Any]:
             "Upgrade sparsestat."
         )
 
+
+def unpack(members: Mapping[str, bytes]) -> dict[str, Any]:
+    """The document, with its arrays in place."""
+    content = json.loads(members[_DOCUMENT])
+    if not isinstance(content, dict) or content.pop("format", None) != FORMAT:
+        raise RefusedError(f"its {_DOCUMENT} is some other program's, so it is not a saved model.")
+    require_known_version(content.pop("version", None))
     unread = dict(members)  # each is read once, or a small file could name a large array many times
 
     def fetch(name: str) -> NDArray[Any]:

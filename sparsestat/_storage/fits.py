@@ -1,24 +1,22 @@
 """The format of a fit. The keywords are the file's names, which never change; see docs/saving.md."""
 
-import dataclasses
 from types import SimpleNamespace
 from typing import Any
 
 import numpy as np
 
-from .._input.problem import Description
-from .._regression.cross_validation import Validation
-from .._regression.families import FAMILIES, with_setting
-from .._regression.family import Family
-from .._regression.measures import NAMES
-from .._regression.model import CONCAVE, CONVEX, DANTZIG, Groups, Model
-from .._regression.path import Path, Stop
-from .._regression.record import Record, Trial
+from .._families.base import Family
+from .._families.registry import FAMILIES, with_setting
+from .._input.dataset import Description
+from .._model.path import Path, Stop
+from .._model.spec import CONCAVE, CONVEX, DANTZIG, Groups, Model
+from .._regression.baseline import Baseline
+from .._regression.choice import RULES, Choice
+from .._regression.fit_record import Record, Trial
 from .._regression.result import Result
-from .._regression.selection import RULES, Choice
-from .._regression.survival import Baseline
-from .bindings import Functions
-from .predictors import predictors, width_of
+from .._tuning.cross_validation import Validation
+from .._tuning.measures import NAMES
+from .predictors import width_of
 from .schema import (
     ANY,
     FLAG,
@@ -134,10 +132,10 @@ _LABEL = checked(ANY.write, lambda label: not isinstance(label, list | dict | se
 _FOLDS = checked(ANY.write, lambda labels: isinstance(labels, np.ndarray) and labels.ndim == 1, "a vector")
 
 
-def fit_format(functions: Functions) -> Kind:
+def fit_format(predictors: Kind) -> Kind:
     data = section(
         Description,
-        predictors=Field(predictors(functions), "encoder"),
+        predictors=Field(predictors, "encoder"),
         formula=optional(TEXT),
         response=Field(TEXT, "response_name"),
         responses=Field(list_of(TEXT), "response_labels", default=None),
@@ -168,12 +166,7 @@ def fit_format(functions: Functions) -> Kind:
         adapted_factor=Field(FLOATS, "adapted", default=None),
         ridge_added=Field(FLAG, default=False),
     )
-    return through(whole, lambda fit: SimpleNamespace(**_fields(fit.record), chosen=fit.choice))
-
-
-def _fields(record: Record) -> dict[str, Any]:
-    """Unlike `vars`, it has the fields that were added after the record was pickled."""
-    return {field.name: getattr(record, field.name) for field in dataclasses.fields(record)}
+    return through(whole, lambda fit: SimpleNamespace(**vars(fit.record), chosen=fit.choice))
 
 
 def _fit(chosen: Choice | None, **fields: Any) -> Result:

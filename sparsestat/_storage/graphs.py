@@ -5,11 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from .._graphs.estimator import TITLES, Estimator
-from .._graphs.nodewise import Settings
+from .._graphs.graph_path import GraphPath
+from .._graphs.graph_record import GraphChoice, GraphRecord
+from .._graphs.methods.estimator import TITLES, Estimator
+from .._graphs.methods.nodewise import Settings
 from .._graphs.options import RULES
-from .._graphs.path import GraphPath
-from .._graphs.record import GraphChoice, GraphRecord
 from .._graphs.result import GraphResult
 from .schema import (
     FLAG,

@@ -2,20 +2,19 @@
 
 import ast
 import math
-from functools import partial
 from types import SimpleNamespace
 from typing import Any, NamedTuple
 
-from .._input.arrays import ArrayEncoder
-from .._input.contrasts import Coding
+from .._input.dataset import Description
 from .._input.encoder import Encoder
-from .._input.expression import Expression
-from .._input.formulas import FormulaEncoder, Learned
-from .._input.parser import Factor, Formula, Term
-from .._input.problem import Description
-from .bindings import Functions, bindings_of, require_no_rows, restored_scope
-from .interpreter import Bindings, parse
-from .schema import ANY, FLAG, TEXT, Field, Kind, checked, count, dict_of, list_of, require, section
+from .._input.formula.contrasts import Coding
+from .._input.formula.encoder import FormulaEncoder, Learned
+from .._input.formula.expression import Expression, Scope
+from .._input.formula.parser import Factor, Formula, Term
+from .._input.matrices import ArrayEncoder
+from .schema import ANY, FLAG, TEXT, Field, Kind, checked, count, dict_of, list_of, require, section, through
+from .terms.bindings import Functions, StoredScope, bindings_of, require_no_rows, restored_scope
+from .terms.interpreter import Bindings, parse
 
 _MOST_FACTORS = 8  # in one term; the engine's work doubles with each
 _SPARE_COLUMNS = 100_000  # custom contrasts can code many levels by few columns
@@ -43,35 +42,57 @@ class _Coded(NamedTuple):
 _VARIABLE = checked(ANY.write, lambda value: type(value) in (str, int), "a column's name or a position")
 
 
-def predictors(functions: Functions) -> Kind:
+_TERMS: dict[str, Kind | Field] = {
+    "intercept": FLAG,
+    "terms": list_of(list_of(_VARIABLE)),
+    "offsets": list_of(_VARIABLE),
+    "strata": Field(list_of(_VARIABLE), default=None),
+    "non_numeric": list_of(TEXT, set),
+    "expressions": list_of(
+        section(_Code, code=TEXT, columns=list_of(TEXT, tuple), label=TEXT, state=dict_of(dict_of(ANY, ANY)))
+    ),
+    "factors": list_of(
+        section(_Levels, variable=_VARIABLE, levels=list_of(ANY), unused=list_of(count()), reference=ANY)
+    ),
+    "coded": list_of(section(_Coded, term=count(), columns=list_of(TEXT))),
+}
+
+
+def saved_predictors(functions: Functions) -> Kind:
+    """As a file has them. It is not trusted, so its terms are checked and then interpreted."""
+
+    def build(constants: dict[str, Any], aliases: dict[str, str], wanted: list[str], **terms: Any) -> Encoder:
+        return _encoder(restored_scope(Bindings(constants, aliases, {}), wanted, functions), **terms)
+
+    def view(learned: Learned) -> SimpleNamespace:
+        bindings = bindings_of(learned.scope, _expressions(learned.formula))
+        constants, aliases = dict(sorted(bindings.constants.items())), dict(sorted(bindings.aliases.items()))
+        return _view(learned, constants=constants, aliases=aliases, wanted=sorted(bindings.functions))
+
+    named = {"constants": dict_of(ANY), "aliases": dict_of(TEXT), "functions": Field(list_of(TEXT), "wanted")}
+    return _predictors(through(section(build, **_TERMS, **named), view))
+
+
+def pickled_predictors() -> Kind:
+    """As a pickle has them, with the caller's variables and functions left for `pickle` itself to store."""
+
+    def build(scope: dict[str, Any], interpreted: bool, **terms: Any) -> Encoder:
+        return _encoder(StoredScope(Bindings(**scope)) if interpreted else Scope(**scope), **terms)
+
+    def view(learned: Learned) -> SimpleNamespace:
+        scope = learned.scope
+        if isinstance(scope, StoredScope):
+            return _view(learned, scope=dict(vars(scope.bindings)), interpreted=True)
+        return _view(learned, scope={"values": scope.values, "modules": scope.modules}, interpreted=False)
+
+    return _predictors(through(section(build, **_TERMS, scope=dict_of(ANY), interpreted=FLAG), view))
+
+
+def _predictors(terms: Kind) -> Kind:
     """A count of columns that are taken by position, or a formula's terms."""
-    terms = section(
-        partial(_encoder, functions),
-        intercept=FLAG,
-        terms=list_of(list_of(_VARIABLE)),
-        offsets=list_of(_VARIABLE),
-        strata=Field(list_of(_VARIABLE), default=None),
-        non_numeric=list_of(TEXT, set),
-        expressions=list_of(
-            section(
-                _Code, code=TEXT, columns=list_of(TEXT, tuple), label=TEXT, state=dict_of(dict_of(ANY, ANY))
-            )
-        ),
-        factors=list_of(
-            section(_Levels, variable=_VARIABLE, levels=list_of(ANY), unused=list_of(count()), reference=ANY)
-        ),
-        coded=list_of(section(_Coded, term=count(), columns=list_of(TEXT))),
-        constants=dict_of(ANY),
-        aliases=dict_of(TEXT),
-        functions=Field(list_of(TEXT), "wanted"),
-    )
 
     def write(encoder: Encoder) -> Any:
-        return (
-            terms.write(_view(encoder.learned()))
-            if isinstance(encoder, FormulaEncoder)
-            else width_of(encoder)
-        )
+        return terms.write(encoder.learned()) if isinstance(encoder, FormulaEncoder) else width_of(encoder)
 
     def read(stored: Any, place: str) -> Any:
         return (
@@ -108,11 +129,10 @@ def _expressions(formula: Formula) -> list[Expression]:
     return list(dict.fromkeys(factor for factor in factors if isinstance(factor, Expression)))
 
 
-def _view(learned: Learned) -> SimpleNamespace:
+def _view(learned: Learned, **scope: Any) -> SimpleNamespace:
     formula, coding = learned.formula, learned.coding or Coding([], False)
     expressions = _expressions(formula)
     positions = {expression: i for i, expression in enumerate(expressions)}
-    bindings = bindings_of(learned.scope, expressions)
 
     def variable(factor: Factor) -> str | int:
         return factor if isinstance(factor, str) else positions[factor]
@@ -131,15 +151,12 @@ def _view(learned: Learned) -> SimpleNamespace:
         expressions=[_Code(e.code, e.columns, e.label, learned.state.get(e, {})) for e in expressions],
         factors=factors,
         coded=[_Coded(i, coding.names[term]) for i, term in enumerate(formula.terms) if term in coding.names],
-        constants=dict(sorted(bindings.constants.items())),
-        aliases=dict(sorted(bindings.aliases.items())),
-        wanted=sorted(bindings.functions),
+        **scope,
     )
 
 
-def _encoder(functions: Functions, **fields: Any) -> FormulaEncoder:
+def _encoder(scope: Scope, **fields: Any) -> FormulaEncoder:
     stored = SimpleNamespace(**fields)
-    scope = restored_scope(Bindings(stored.constants, stored.aliases, {}), stored.wanted, functions)
     expressions = [Expression(*code[:3]) for code in stored.expressions]
     require(len(set(expressions)) == len(expressions), "an expression is repeated")
     # Python's spelling of a call, which names its state, may change between versions.
@@ -147,7 +164,6 @@ def _encoder(functions: Functions, **fields: Any) -> FormulaEncoder:
         expression: {ast.unparse(parse(call)): learned for call, learned in code.state.items()}
         for expression, code in zip(expressions, stored.expressions, strict=True)
     }
-    widths: dict[Factor, int] = {one: scope.check(one, state[one]) for one in expressions}
 
     def factor(variable: str | int) -> Factor:
         require(isinstance(variable, str) or 0 <= variable < len(expressions), "a term has no expression")
@@ -157,7 +173,9 @@ def _encoder(functions: Functions, **fields: Any) -> FormulaEncoder:
     require(all(terms), "a term is empty")
     require(all(coded.term < len(terms) for coded in stored.coded), "it codes a term that it lacks")
     names = {terms[coded.term]: coded.columns for coded in sorted(stored.coded)}
-    coding = _coding(names, {factor(one.variable): one for one in stored.factors}, stored.intercept, widths)
+    coding = _coding(names, {factor(one.variable): one for one in stored.factors}, stored.intercept)
+    if isinstance(scope, StoredScope):
+        _require_bounded(coding, {one: scope.check(one, state[one]) for one in expressions})
     for term in terms:
         has_levels = not coding.levels.keys().isdisjoint(term)
         is_plain = len(term) == 1 and isinstance(term[0], str) and term[0] not in stored.non_numeric
@@ -169,9 +187,7 @@ def _encoder(functions: Functions, **fields: Any) -> FormulaEncoder:
     )
 
 
-def _coding(
-    names: dict[Term, list[str]], factors: dict[Factor, _Levels], intercept: bool, widths: dict[Factor, int]
-) -> Coding:
+def _coding(names: dict[Term, list[str]], factors: dict[Factor, _Levels], intercept: bool) -> Coding:
     coding = Coding(list(names), intercept)
     coding.names = names
     require(factors.keys() <= {factor for term in names for factor in term}, "a factor is in no term")
@@ -181,10 +197,14 @@ def _coding(
         skipped = set(unused)
         coding.levels[factor] = [level for i, level in enumerate(levels) if i not in skipped]
         coding.categories[factor], coding.references[factor] = levels, reference
-    for term, columns in names.items():
+    return coding
+
+
+def _require_bounded(coding: Coding, widths: dict[Factor, int]) -> None:
+    """`widths` has the most levels or contrasts that each expression declares."""
+    for term, columns in coding.names.items():
         label = repr(":".join(map(str, term)))[:200]
-        n_factors = sum(factor in factors or factor in widths for factor in term)
+        n_factors = sum(factor in coding.levels or factor in widths for factor in term)
         require(n_factors <= _MOST_FACTORS, f"the term {label} has more than {_MOST_FACTORS} factors")
         sizes = (max(widths.get(f, 1), len(coding.categories.get(f, ())), 2) - 1 for f in term)
         require(math.prod(sizes) <= len(columns) + _SPARE_COLUMNS, f"the term {label} has too many levels")
-    return coding

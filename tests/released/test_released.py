@@ -16,6 +16,7 @@ from packaging.version import Version
 from sklearn.base import clone
 
 import sparsestat as ss
+from sparsestat import _legacy
 
 RELEASES = {
     file.stem: zipfile.ZipFile(io.BytesIO(file.read_bytes())) for file in Path(__file__).parent.glob("*.zip")
@@ -117,3 +118,38 @@ def test_every_flag_remains(release):
     for command, flags in json.loads(RELEASES[release].read("interface.json"))["flags"].items():
         assert len(flags) > 5
         assert flags.items() <= now[command].items()
+
+
+@pytest.mark.parametrize("name", [*cases.FITS, *cases.GRAPHS, "regressor", "flare_select"])
+def test_a_new_pickle_names_no_class_that_may_move(name, tmp_path):
+    named = set()
+
+    class Watching(pickle.Unpickler):
+        def find_class(self, module, title):
+            named.add(f"{module}.{title}")
+            return super().find_class(module, title)
+
+    Watching(io.BytesIO(pickle.dumps(opened("817e6b4", f"{name}.pickle", tmp_path)))).load()
+    ours = {title.removeprefix("sparsestat.") for title in named if title.startswith("sparsestat")}
+    assert ours
+    assert ours <= {"Fit", "Graph", "estimators.SparseRegressor", "_r.graph_results.Selection"}
+
+
+def test_no_stand_in_for_an_old_module_hides_a_real_one():
+    package = Path(ss.__file__).parent
+    for name in _legacy.CLASSES:
+        place = package.joinpath(*name.split("."))
+        assert not place.is_dir()
+        assert not place.with_suffix(".py").exists()
+
+
+def test_a_loaded_fit_that_the_first_release_pickled_still_interprets_its_terms():
+    fit = pickle.loads(Path(__file__).with_name("817e6b4-loaded.pickle").read_bytes())
+    assert_same_answers("scope", fit, arrays("817e6b4", "answers/scope.npz"))
+    assert fit.__getstate__()["fit"]["data"]["predictors"]["interpreted"]
+
+
+def test_a_pickle_from_a_later_format_is_refused():
+    fit = cases.FITS["array"]()
+    with pytest.raises(ValueError, match="newer format version 2"):
+        ss.Fit.__new__(ss.Fit).__setstate__(fit.__getstate__() | {"version": 2})

@@ -1,0 +1,1 @@
+"""BLAS, vector kernels and small numerical tools."""

@@ -1,4 +1,0 @@
-from .._types import Floats
-from .node import NodeLasso
-
-def sweep(lasso: NodeLasso, sample: Floats, covariance: Floats, slopes: Floats, lam: float) -> float: ...

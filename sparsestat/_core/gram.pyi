@@ -1,8 +1,0 @@
-from typing import final
-
-from .interrupt import Interrupt
-from .objective import Objective
-
-@final
-class GramColumns:
-    def __init__(self, objective: Objective, interrupt: Interrupt) -> None: ...

@@ -1,7 +1,0 @@
-from typing import Any, final
-
-from .gradient import ProximalGradient
-
-@final
-class Ilamm(ProximalGradient):
-    def __init__(self, *common: Any, phi0: float, gamma_u: float, contraction_tol: float) -> None: ...

@@ -1,0 +1,1 @@
+"""Losses as functions of the linear predictor. They never see the design."""

@@ -1,0 +1,47 @@
+"""The interface of a loss."""
+import numpy as np
+
+
+cdef class Loss:
+    """The interface. `weights` are positive and sum to one."""
+
+    def __init__(self, const double[::1] y, const double[::1] weights):
+        if y.shape[0] != weights.shape[0]:
+            raise ValueError("array shapes do not agree")
+        self.y, self.weights, self.n, self.width = y, weights, y.shape[0], 1
+
+    cdef double evaluate(self, const double* eta, double* score) noexcept nogil:
+        """Return the loss, and write minus its gradient in eta to `score`."""
+
+    cdef void curvature(self, const double* eta, double damping, double* out) noexcept nogil:
+        """Write the Hessian's diagonal, plus `damping` times a positive curvature of the same order.
+
+        A coupled loss writes n numbers and then `width` multipliers, whose products need only be near
+        the diagonal (above it if the width is 1). After them come `extra_state` numbers for `bend`.
+        """
+
+    cdef void bend(self, const double* state, double* v) noexcept nogil:
+        """Multiply v by the Hessian that `curvature` left in `state`."""
+        cdef int i
+        for i in range(self.n):
+            v[i] *= state[i]
+
+    def at(self, const double[::1] eta):
+        """The loss, minus its gradient and its Hessian's diagonal at one linear predictor."""
+        if eta.shape[0] != <Py_ssize_t>self.n * self.width:
+            raise ValueError("array shapes do not agree")
+        cdef double[::1] score = np.empty(eta.shape[0])
+        cdef double[::1] state = np.empty(self.n + self.width + self.extra_state)
+        self.curvature(&eta[0], 0, &state[0])
+        return self.evaluate(&eta[0], &score[0]), np.asarray(score), np.asarray(state[:self.n])
+
+    def values(self, const double[:, ::1] etas):
+        """The loss at each row of linear predictors."""
+        if etas.shape[1] != <Py_ssize_t>self.n * self.width:
+            raise ValueError("array shapes do not agree")
+        cdef double[::1] score = np.empty(etas.shape[1]), out = np.empty(etas.shape[0])
+        cdef Py_ssize_t k
+        with nogil:
+            for k in range(etas.shape[0]):
+                out[k] = self.evaluate(&etas[k, 0], &score[0])
+        return np.asarray(out)

@@ -1,0 +1,154 @@
+"""Losses with several linear predictors for each row."""
+cimport cython
+from libc.math cimport exp, log1p, sqrt
+
+import numpy as np
+
+from ..base.blas cimport axpy, dot, zero
+from .base cimport Loss
+
+
+@cython.final
+cdef class Multinomial(Loss):
+    """Half the mean deviance of classes y, numbered from 0, whose probabilities are the softmax of eta."""
+
+    cdef double[::1] means
+
+    def __init__(self, const double[::1] y, const double[::1] weights, int classes):
+        Loss.__init__(self, y, weights)
+        if not 0 <= np.min(y) <= np.max(y) < classes:
+            raise ValueError("a class is out of range")
+        self.width, self.coupled, self.extra_state = classes, True, (classes + 1) * <Py_ssize_t>self.n
+        self.means, self.contrasts = np.empty(self.n), True
+
+    cdef inline double odds(self, const double* eta, double* out, Py_ssize_t* likeliest) noexcept nogil:
+        """Write one row's odds against its likeliest class. Returns their sum over the other classes."""
+        cdef Py_ssize_t n = self.n, best = 0, k
+        cdef double others = 0
+        for k in range(1, self.width):
+            best = k if eta[k * n] > eta[best * n] else best
+        for k in range(self.width):
+            out[k * n] = exp(eta[k * n] - eta[best * n])
+            others += out[k * n] if k != best else 0
+        likeliest[0] = best
+        return others
+
+    cdef double evaluate(self, const double* eta, double* score) noexcept nogil:
+        cdef Py_ssize_t n = self.n, i, k, seen, best = 0
+        cdef double value = 0, others, scale
+        for i in range(n):
+            others, seen = self.odds(eta + i, score + i, &best), <Py_ssize_t>self.y[i]
+            value += self.weights[i] * (log1p(others) + (eta[best * n + i] - eta[seen * n + i]))
+            scale = self.weights[i] / (1 + others)
+            for k in range(self.width):
+                score[k * n + i] *= -scale
+            # Where the class seen is all but certain, one less its probability would cancel.
+            score[seen * n + i] = others * scale if seen == best else self.weights[i] + score[seen * n + i]
+        return value
+
+    cdef void curvature(self, const double* eta, double damping, double* out) noexcept nogil:
+        # The classes share one diagonal, so that a gradient step keeps summing to zero over them.
+        cdef Py_ssize_t n = self.n, i, k, best = 0
+        cdef double* stiffness = out + n + self.width
+        cdef double* probability = stiffness + n
+        cdef double others, spread
+        for i in range(n):
+            others, spread = self.odds(eta + i, probability + i, &best), 0
+            for k in range(self.width):
+                probability[k * n + i] /= 1 + others
+                spread += probability[k * n + i] * (1 - probability[k * n + i])
+            stiffness[i] = self.weights[i] * damping / (4 * self.width)
+            out[i] = self.weights[i] * spread / (self.width - 1) + stiffness[i]
+
+    cdef void bend(self, const double* state, double* v) noexcept nogil:
+        cdef Py_ssize_t n = self.n, i, k
+        cdef const double* stiffness = state + n + self.width
+        cdef const double* weights = &self.weights[0]
+        cdef const double* probability
+        cdef double* means = &self.means[0]
+        cdef double* part
+        zero(n, means)
+        for k in range(self.width):
+            probability, part = stiffness + (k + 1) * n, v + k * n
+            for i in range(n):
+                means[i] += probability[i] * part[i]
+        for k in range(self.width):
+            probability, part = stiffness + (k + 1) * n, v + k * n
+            for i in range(n):
+                part[i] = weights[i] * probability[i] * (part[i] - means[i]) + stiffness[i] * part[i]
+
+
+@cython.final
+cdef class Responses(Loss):
+    """The sum over the rows of y of half the mean squared residual, or with `floors` of its root s.
+
+    Below its floor, s is the parabola that meets it smoothly there.
+    """
+
+    cdef const double[:, ::1] responses
+    cdef const double[::1] floors
+
+    def __init__(self, const double[:, ::1] y, const double[::1] weights, floors):
+        Loss.__init__(self, y[0], weights)
+        self.responses, self.width, self.coupled, self.quadratic = y, y.shape[0], True, floors is None
+        self.floors = np.zeros(self.width) if floors is None else floors
+        if self.floors.shape[0] != self.width:
+            raise ValueError("array shapes do not agree")
+        self.extra_state = self.width * (self.n + <Py_ssize_t>1)
+        self.vanishing, self.widening = np.sum(self.floors), 1
+
+    cdef inline double mean_square(self, Py_ssize_t k, const double* eta, double* out) noexcept nogil:
+        """Of response k's residuals, which go to `out` with their weights."""
+        cdef double squares = 0, residual
+        cdef int i
+        for i in range(self.n):
+            residual = self.responses[k, i] - eta[k * self.n + i]
+            out[i] = self.weights[i] * residual
+            squares += out[i] * residual
+        return squares
+
+    cdef double evaluate(self, const double* eta, double* score) noexcept nogil:
+        cdef double value = 0, squares, divisor
+        cdef Py_ssize_t k, i
+        self.is_smoothed = False
+        for k in range(self.width):
+            squares = self.mean_square(k, eta, score + k * self.n)
+            if self.quadratic:
+                value += squares / 2
+                continue
+            divisor = max(sqrt(squares), self.widening * self.floors[k])
+            self.is_smoothed |= divisor > sqrt(squares)
+            value += (squares / divisor + divisor) / 2
+            for i in range(k * self.n, (k + 1) * self.n):
+                score[i] /= divisor
+        return value
+
+    cdef void curvature(self, const double* eta, double damping, double* out) noexcept nogil:
+        # A root has no curvature along its own residual, but for the damping.
+        cdef double* scale = out + self.n
+        cdef double* flatness = scale + self.width
+        cdef double root
+        cdef Py_ssize_t k, i
+        for i in range(self.n):
+            out[i] = self.weights[i]
+        for k in range(self.width):
+            scale[k], flatness[k] = 1, 0
+            if not self.quadratic:
+                root = sqrt(self.mean_square(k, eta, flatness + self.width + k * self.n))
+                scale[k] = 1 / max(root, self.widening * self.floors[k])
+                flatness[k] = scale[k] ** 3 / (1 + damping) if root > self.widening * self.floors[k] else 0
+
+    cdef void bend(self, const double* state, double* v) noexcept nogil:
+        cdef const double* scale = state + self.n
+        cdef const double* flatness = scale + self.width
+        cdef const double* residual
+        cdef double* part
+        cdef double along
+        cdef Py_ssize_t k, i
+        for k in range(self.width):
+            part, residual = v + k * self.n, flatness + self.width + k * self.n
+            along = flatness[k] * dot(self.n, residual, part) if flatness[k] > 0 else 0
+            for i in range(self.n):
+                part[i] *= scale[k] * state[i]
+            if along != 0:
+                axpy(self.n, -along, residual, part)

@@ -1,0 +1,1 @@
+"""Columns of the working set, and passes over the whole matrix."""

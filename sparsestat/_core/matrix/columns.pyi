@@ -1,0 +1,23 @@
+from typing import final
+
+import numpy as np
+from numpy.typing import NDArray
+from typing_extensions import disjoint_base
+
+from ..._types import Floats, Indices
+from .float32_columns import Shadow
+
+@disjoint_base
+class Columns:
+    def products(self, vectors: Floats) -> Floats: ...
+    def times(self, beta: Floats) -> Floats: ...
+
+@final
+class DenseColumns(Columns):
+    def __init__(self, pool: Floats, slots: Indices, n: int, shadow: Shadow | None = None) -> None: ...
+
+@final
+class SparseColumns(Columns):
+    def __init__(
+        self, values: Floats, rows: NDArray[np.intc], starts: Indices, shift: Floats, n: int
+    ) -> None: ...

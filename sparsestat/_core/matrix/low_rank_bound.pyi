@@ -1,0 +1,6 @@
+from ..._types import Floats, Indices
+
+def spanning_rows(
+    gram: Floats, allowed: Floats, together: int, length: float
+) -> tuple[Indices, Floats, Floats, Floats]: ...
+def peaks(shares: Floats, basis: Floats) -> Floats: ...

@@ -1,6 +1,0 @@
-from typing import final
-
-from .auto import Auto
-
-@final
-class ProximalNewton(Auto): ...

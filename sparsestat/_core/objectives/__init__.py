@@ -1,0 +1,1 @@
+"""A loss joined to some columns: all that a solver sees of the data."""

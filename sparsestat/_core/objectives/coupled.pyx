@@ -1,0 +1,81 @@
+"""The objective of a loss whose Hessian in the linear predictor is not diagonal."""
+cimport cython
+
+import numpy as np
+
+from ..base.blas cimport axpy, total, zero
+from ..matrix.columns cimport Columns
+from ..losses.base cimport Loss
+from .objective cimport LossObjective
+
+
+@cython.final
+cdef class CoupledObjective(LossObjective):
+    """Coordinate j width + k is column j's coefficient in predictor k. `diagonal` is only approximate."""
+
+    cdef const double[::1] ones
+    cdef int[::1] distinct, place  # the columns behind some coordinates, and where each is listed or -1
+
+    def __init__(self, Columns columns, Loss loss, const double[::1] offset):
+        LossObjective.__init__(self, columns, loss, offset)
+        self.ones, self.classes = np.ones(loss.n), loss.width * loss.contrasts
+        self.distinct, self.place = np.full((2, columns.m), -1, dtype=np.intc)
+
+    cdef double entries(self, int j) noexcept nogil:
+        # A column's coordinates share its trip from memory.
+        return self.columns.entries(j // self.width) * (1 if self.width == 1 else 0.5)
+
+    cdef double diagonal(self, int j) noexcept nogil:
+        return LossObjective.diagonal(self, j // self.width) * self.h[self.loss.n + j % self.width]
+
+    cdef void products(self, const int* which, int count, const double* vectors, int sets, double* out,
+                       Py_ssize_t stride) noexcept nogil:
+        cdef Py_ssize_t n = self.loss.n, v, c
+        cdef int size = 0, j, k
+        cdef double whole
+        for c in range(count):
+            j = which[c] // self.width
+            if self.place[j] < 0:
+                self.distinct[size], self.place[j] = j, size
+                size += 1
+        self.columns.dots(&self.distinct[0], size, vectors, sets * self.width, &self.sums[0])
+        for v in range(sets * self.width if self.shifted else 0):
+            whole = total(n, vectors + v * n)
+            for c in range(size):
+                self.sums[v * size + c] -= self.columns.shift[self.distinct[c]] * whole
+        for c in range(count):
+            j, k = which[c] // self.width, which[c] % self.width
+            for v in range(sets):
+                out[v * stride + c] = self.sums[(v * self.width + k) * size + self.place[j]]
+        for c in range(size):
+            self.place[self.distinct[c]] = -1
+
+    cdef void bend_coordinate(self, int j, double* out) noexcept nogil:
+        """The Hessian in eta times what coordinate j adds to eta."""
+        cdef double* part = out + (j % self.width) * <Py_ssize_t>self.loss.n
+        zero(self.eta.shape[0], out)
+        axpy(self.loss.n, -self.columns.shift[j // self.width], &self.ones[0], part)
+        self.columns.add_to(j // self.width, 1, &self.ones[0], part)
+        self.loss.bend(&self.h[0], out)
+
+    cdef void hessian(self, const int* rows, int n_rows, const int* columns, int n_columns,
+                      double* out, Py_ssize_t stride) noexcept nogil:
+        cdef Py_ssize_t c
+        for c in range(n_columns):
+            self.bend_coordinate(columns[c], &self.scratch[c * self.eta.shape[0]])
+        self.products(rows, n_rows, &self.scratch[0], n_columns, out, stride)
+
+    cdef bint is_smoothed(self) noexcept nogil:
+        return self.loss.is_smoothed
+
+    cdef void widen_smoothing(self, double widening) noexcept nogil:
+        self.loss.widening = widening
+
+    cdef void add_step(self, int j, double amount) noexcept nogil:
+        self.bend_coordinate(j, &self.scratch[0])
+        axpy(self.eta.shape[0], amount, &self.scratch[0], &self.step[0])
+
+    cdef double step_product(self, int j) noexcept nogil:
+        cdef double product = 0
+        self.products(&j, 1, &self.step[0], 1, &product, 0)
+        return product

@@ -1,0 +1,58 @@
+from ..matrix.columns cimport Columns
+from ..losses.base cimport Loss
+
+
+cdef class Objective:
+    cdef int m
+    cdef bint quadratic
+    cdef int block  # the most columns that `hessian` takes at once
+    cdef int classes  # if positive, adding a constant to each run of that many coordinates changes nothing
+    cdef double value
+    cdef double vanishing  # as for a `Loss`
+    cdef double[::1] score
+
+    cdef double entries(self, int j) noexcept nogil
+    cdef void move_to(self, const double* beta) noexcept nogil
+    cdef void nudge(self, int j, double amount) noexcept nogil
+    cdef void pulls(self, const int* which, int count, double* pull) noexcept nogil
+    cdef void remodel(self, double damping) noexcept nogil
+    cdef bint inherit(self, Objective other) except -1
+    cdef double stiffening(self, double damping) noexcept nogil
+    cdef double diagonal(self, int j) noexcept nogil
+    cdef void hessian(self, const int* rows, int n_rows, const int* columns, int n_columns,
+                      double* out, Py_ssize_t stride) noexcept nogil
+    cdef int rough_hessian(self, const int* rows, int n_rows, const int* columns, int n_columns,
+                           double* out, Py_ssize_t stride) except -1 nogil
+    cdef bint is_smoothed(self) noexcept nogil
+    cdef void widen_smoothing(self, double widening) noexcept nogil
+    cdef void clear_step(self) noexcept nogil
+    cdef void add_step(self, int j, double amount) noexcept nogil
+    cdef double step_product(self, int j) noexcept nogil
+    cdef void multiply(self, const int* which, int count, const double* x, double* out) noexcept nogil
+
+
+cdef class LossObjective(Objective):
+    cdef Columns columns
+    cdef Loss loss
+    cdef int width
+    cdef bint shifted
+    cdef const double[::1] offset
+    cdef double[::1] eta, h, spare_h, scratch, sums, point
+    cdef double h_sum
+    # S'h and the diagonal of H for each column, worked out on first use; a negative diagonal means not yet.
+    cdef double[::1] weighted_sum, known_diagonal
+    # The step d as h S d, the sum of that, and shift'd.
+    cdef double[::1] step
+    cdef double step_sum, step_shift
+
+    cdef void add_combination(self, const double* beta, double* out) noexcept nogil
+    cdef void products(self, const int* which, int count, const double* vectors, int sets, double* out,
+                       Py_ssize_t stride) noexcept nogil
+    cdef double stored_sum(self, int j) noexcept nogil
+
+
+cdef class RootObjective(Objective):
+    cdef Objective squares
+    cdef double floor, smoothing, divisor
+
+    cdef void follow(self) noexcept nogil

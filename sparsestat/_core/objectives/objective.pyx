@@ -1,0 +1,329 @@
+"""The smooth part of the problem as a function of the working set's coefficients: all that a solver sees."""
+cimport cython
+from libc.math cimport sqrt
+
+import numpy as np
+
+from ..base.memory import aligned
+
+from ..base.blas cimport axpy, copy, dot, total, zero
+
+
+cdef class Objective:
+    """The interface: a value and gradient at the current point, and a quadratic model with Hessian H.
+
+    `score` is what the caller needs, beside the coefficients, to work out the gradient of other columns.
+    """
+
+    cdef double entries(self, int j) noexcept nogil:
+        """The cost of one coordinate's update, in dense entries."""
+
+    cdef void move_to(self, const double* beta) noexcept nogil:
+        """Make beta the current point. Nothing carries over from the last, so errors cannot build up."""
+
+    cdef void nudge(self, int j, double amount) noexcept nogil:
+        """Move the current point along one coordinate. Only an objective that is not quadratic has to."""
+
+    cdef void pulls(self, const int* which, int count, double* pull) noexcept nogil:
+        """pull[j] = minus the gradient at the current point, for j in `which`."""
+
+    cdef void remodel(self, double damping) noexcept nogil:
+        """Take H at the current point, made stiffer by `damping`."""
+
+    cdef bint inherit(self, Objective other) except -1:
+        """Take H where `other`, the same loss on other columns, took it. Returns whether that can be done."""
+        return False
+
+    cdef double stiffening(self, double damping) noexcept nogil:
+        """The multiple of H that comes closest to what `remodel` would give now."""
+        return 1
+
+    cdef double diagonal(self, int j) noexcept nogil:
+        """H[j, j]."""
+
+    cdef void hessian(self, const int* rows, int n_rows, const int* columns, int n_columns,
+                      double* out, Py_ssize_t stride) noexcept nogil:
+        """out[c stride + r] = H[rows[r], columns[c]], for at most `block` columns."""
+
+    cdef int rough_hessian(self, const int* rows, int n_rows, const int* columns, int n_columns,
+                           double* out, Py_ssize_t stride) except -1 nogil:
+        """As `hessian`, but single precision will do."""
+        self.hessian(rows, n_rows, columns, n_columns, out, stride)
+        return 0
+
+    cdef bint is_smoothed(self) noexcept nogil:
+        """Whether the residual of one response among several has vanished at the current point."""
+
+    cdef void widen_smoothing(self, double widening) noexcept nogil:
+        """From the next point on, smooth such a kink over that multiple of the usual width."""
+
+    cdef void clear_step(self) noexcept nogil:
+        """Start a step d from zero."""
+
+    cdef void add_step(self, int j, double amount) noexcept nogil:
+        """d[j] += amount."""
+
+    cdef double step_product(self, int j) noexcept nogil:
+        """(H d)[j]."""
+
+    cdef void multiply(self, const int* which, int count, const double* x, double* out) noexcept nogil:
+        """out = H x on the coordinates `which`, with both vectors in that order."""
+        cdef int c
+        self.clear_step()
+        for c in range(count):
+            self.add_step(which[c], x[c])
+        for c in range(count):
+            out[c] = self.step_product(which[c])
+
+    def value_at(self, const double[::1] beta):
+        """Make beta the current point, and return the value there."""
+        if beta.shape[0] != self.m:
+            raise ValueError("array shapes do not agree")
+        self.move_to(&beta[0])
+        return self.value
+
+    def pull(self):
+        """Minus the gradient at the current point."""
+        cdef int[::1] everything = np.arange(self.m, dtype=np.intc)
+        cdef double[::1] pull = np.empty(self.m)
+        self.pulls(&everything[0], self.m, &pull[0])
+        return np.asarray(pull)
+
+    def scores(self):
+        return np.array(self.score)
+
+    def whole_hessian(self):
+        """At the current point."""
+        cdef int[::1] everything = np.arange(self.m, dtype=np.intc)
+        cdef double[:, ::1] out = np.empty((self.m, self.m))
+        cdef int start
+        self.remodel(0)
+        for start in range(0, self.m, self.block):
+            self.hessian(&everything[0], self.m, &everything[start], min(self.block, self.m - start),
+                         &out[start, 0], self.m)
+        return np.asarray(out)
+
+
+@cython.final
+cdef class GramObjective(Objective):
+    """Least squares from cross-products alone: null_value - correlation'b + b'gram b / 2."""
+
+    cdef const double[:, ::1] gram
+    cdef const double[::1] correlation
+    cdef double null_value
+    cdef double[::1] current, product
+
+    def __init__(self, const double[:, ::1] gram, const double[::1] correlation, double null_value):
+        self.m = correlation.shape[0]
+        if gram.shape[0] != self.m or gram.shape[1] != self.m:
+            raise ValueError("array shapes do not agree")
+        self.gram, self.correlation, self.null_value = gram, correlation, null_value
+        self.current, self.product, self.score = np.zeros(self.m), np.zeros(self.m), np.zeros(0)
+        self.quadratic, self.block = True, 16
+
+    cdef double entries(self, int j) noexcept nogil:
+        return self.m
+
+    cdef void move_to(self, const double* beta) noexcept nogil:
+        cdef int j
+        copy(self.m, &self.correlation[0], &self.current[0])
+        for j in range(self.m):
+            if beta[j] != 0:
+                axpy(self.m, -beta[j], &self.gram[j, 0], &self.current[0])
+        explained = dot(self.m, beta, &self.correlation[0]) + dot(self.m, beta, &self.current[0])
+        self.value = max(self.null_value - explained / 2, 0)
+
+    cdef void pulls(self, const int* which, int count, double* pull) noexcept nogil:
+        cdef int c
+        for c in range(count):
+            pull[which[c]] = self.current[which[c]]
+
+    cdef double diagonal(self, int j) noexcept nogil:
+        return self.gram[j, j]
+
+    cdef void hessian(self, const int* rows, int n_rows, const int* columns, int n_columns,
+                      double* out, Py_ssize_t stride) noexcept nogil:
+        cdef int r, c
+        for c in range(n_columns):
+            for r in range(n_rows):
+                out[c * stride + r] = self.gram[columns[c], rows[r]]
+
+    cdef void clear_step(self) noexcept nogil:
+        zero(self.m, &self.product[0])
+
+    cdef void add_step(self, int j, double amount) noexcept nogil:
+        axpy(self.m, amount, &self.gram[j, 0], &self.product[0])
+
+    cdef double step_product(self, int j) noexcept nogil:
+        return self.product[j]
+
+
+cdef class LossObjective(Objective):
+    """loss(offset + Z b), with H = Z' diag(h) Z. Z = S - 1 shift' for the stored vectors S."""
+
+    def __init__(self, Columns columns, Loss loss, const double[::1] offset):
+        cdef Py_ssize_t n = columns.n, width = loss.width
+        if loss.n != n or offset.shape[0] != n * width or (loss.coupled and type(self) is LossObjective):
+            raise ValueError("array shapes do not agree")
+        self.columns, self.loss, self.offset, self.width = columns, loss, offset, width
+        self.m, self.quadratic, self.vanishing = columns.m * width, loss.quadratic, loss.vanishing
+        self.shifted = np.any(columns.shift)
+        self.eta, self.score, self.step = aligned(n * width), aligned(n * width), aligned(n * width)
+        self.eta[:] = offset
+        self.h, self.spare_h = np.ones((2, n + width + loss.extra_state))
+        self.block = max((18 if n <= 4096 else 6) // width, 1)  # the weighted columns should stay in cache
+        self.scratch = aligned(self.block * n * width)
+        self.sums, self.point = np.empty(self.block * <Py_ssize_t>self.m), np.empty(self.m)
+        self.weighted_sum, self.known_diagonal = np.empty(columns.m), np.empty(columns.m)
+        self.remodel(0)
+
+    cdef double entries(self, int j) noexcept nogil:
+        return self.columns.entries(j)
+
+    cdef void add_combination(self, const double* beta, double* out) noexcept nogil:
+        """out += Z beta."""
+        cdef Py_ssize_t n = self.loss.n, i, j, k
+        cdef double shift
+        for k in range(self.width if self.shifted else 0):
+            shift = 0
+            for j in range(self.columns.m):
+                shift += beta[j * self.width + k] * self.columns.shift[j]
+            for i in range(k * n, (k + 1) * n):
+                out[i] -= shift
+        self.columns.combine(beta, self.width, out)
+
+    cdef void products(self, const int* which, int count, const double* vectors, int sets, double* out,
+                       Py_ssize_t stride) noexcept nogil:
+        """out[s stride + c] = coordinate which[c] of Z' times set s of the vectors, which has `width`."""
+        cdef Py_ssize_t n = self.loss.n, s, c
+        cdef double whole
+        self.columns.dots(which, count, vectors, sets, &self.sums[0])
+        for s in range(sets):
+            whole = total(n, vectors + s * n) if self.shifted else 0
+            for c in range(count):
+                out[s * stride + c] = self.sums[s * count + c] - self.columns.shift[which[c]] * whole
+
+    cdef void move_to(self, const double* beta) noexcept nogil:
+        copy(self.eta.shape[0], &self.offset[0], &self.eta[0])
+        self.add_combination(beta, &self.eta[0])
+        self.value = self.loss.evaluate(&self.eta[0], &self.score[0])
+
+    cdef void nudge(self, int j, double amount) noexcept nogil:
+        cdef int i
+        for i in range(self.loss.n):
+            self.eta[i] -= amount * self.columns.shift[j]
+            self.scratch[i] = 1
+        self.columns.add_to(j, amount, &self.scratch[0], &self.eta[0])
+        self.value = self.loss.evaluate(&self.eta[0], &self.score[0])
+
+    cdef void pulls(self, const int* which, int count, double* pull) noexcept nogil:
+        cdef int c
+        self.products(which, count, &self.score[0], 1, &self.point[0], 0)
+        for c in range(count):
+            pull[which[c]] = self.point[c]
+
+    cdef void multiply(self, const int* which, int count, const double* x, double* out) noexcept nogil:
+        cdef int c
+        zero(self.m, &self.point[0])
+        for c in range(count):
+            self.point[which[c]] = x[c]
+        zero(self.eta.shape[0], &self.scratch[0])
+        self.add_combination(&self.point[0], &self.scratch[0])
+        self.loss.bend(&self.h[0], &self.scratch[0])
+        self.products(which, count, &self.scratch[0], 1, out, 0)
+
+    cdef void remodel(self, double damping) noexcept nogil:
+        self.loss.curvature(&self.eta[0], damping, &self.h[0])
+        self.h_sum = total(self.loss.n, &self.h[0])
+        self.known_diagonal[:] = -1
+
+    cdef bint inherit(self, Objective other) except -1:
+        if not (isinstance(other, LossObjective) and (<LossObjective>other).loss is self.loss):
+            return False
+        self.h[:], self.h_sum = (<LossObjective>other).h, (<LossObjective>other).h_sum
+        self.known_diagonal[:] = -1
+        return True
+
+    cdef double stiffening(self, double damping) noexcept nogil:
+        cdef double ratio
+        self.loss.curvature(&self.eta[0], damping, &self.spare_h[0])
+        ratio = total(self.loss.n, &self.spare_h[0]) / self.h_sum
+        return ratio if 0.5 < ratio < 2 else 1
+
+    cdef double diagonal(self, int j) noexcept nogil:
+        cdef double squares, shift = self.columns.shift[j]
+        if self.known_diagonal[j] < 0:
+            self.columns.moments(j, &self.h[0], &self.weighted_sum[j], &squares)
+            self.known_diagonal[j] = max(squares - shift * (2 * self.weighted_sum[j] - shift * self.h_sum), 0)
+        return self.known_diagonal[j]
+
+    cdef double stored_sum(self, int j) noexcept nogil:
+        self.diagonal(j)
+        return self.weighted_sum[j]
+
+    cdef void hessian(self, const int* rows, int n_rows, const int* columns, int n_columns,
+                      double* out, Py_ssize_t stride) noexcept nogil:
+        cdef Py_ssize_t n = self.loss.n, r, c
+        cdef double shift, centered_sum, entry
+        zero(n_columns * n, &self.scratch[0])
+        for c in range(n_columns):
+            self.columns.add_to(columns[c], 1, &self.h[0], &self.scratch[c * n])
+        self.columns.dots(rows, n_rows, &self.scratch[0], n_columns, &self.sums[0])
+        for c in range(n_columns):
+            shift = self.columns.shift[columns[c]]
+            centered_sum = self.stored_sum(columns[c]) - shift * self.h_sum
+            for r in range(n_rows):
+                entry = self.sums[c * n_rows + r] - self.columns.shift[rows[r]] * centered_sum
+                out[c * stride + r] = entry - shift * self.stored_sum(rows[r]) if shift != 0 else entry
+
+    cdef int rough_hessian(self, const int* rows, int n_rows, const int* columns, int n_columns,
+                           double* out, Py_ssize_t stride) except -1 nogil:
+        self.columns.roughen(True)
+        self.hessian(rows, n_rows, columns, n_columns, out, stride)
+        return self.columns.roughen(False)
+
+    cdef void clear_step(self) noexcept nogil:
+        zero(self.loss.n, &self.step[0])
+        self.step_sum = self.step_shift = 0
+
+    cdef void add_step(self, int j, double amount) noexcept nogil:
+        self.columns.add_to(j, amount, &self.h[0], &self.step[0])
+        self.step_sum += amount * self.stored_sum(j)
+        self.step_shift += amount * self.columns.shift[j]
+
+    cdef double step_product(self, int j) noexcept nogil:
+        return (self.columns.product(j, &self.step[0]) - self.step_shift * self.stored_sum(j)
+                - self.columns.shift[j] * (self.step_sum - self.step_shift * self.h_sum))
+
+
+cdef class RootObjective(Objective):
+    """The root mean square residual s, where `squares` is s^2 / 2. It has no quadratic model of its own.
+
+    Below `smoothing`, which is never less than `floor`, it is the parabola that meets s smoothly there.
+    """
+
+    def __init__(self, Objective squares, double floor):
+        self.squares, self.floor, self.smoothing, self.m = squares, floor, floor, squares.m
+        self.score = np.empty(squares.score.shape[0])
+
+    cdef double entries(self, int j) noexcept nogil:
+        return self.squares.entries(j)
+
+    cdef void move_to(self, const double* beta) noexcept nogil:
+        self.squares.move_to(beta)
+        self.follow()
+
+    cdef void follow(self) noexcept nogil:
+        """Take the current point from `squares`."""
+        cdef double root = sqrt(2 * self.squares.value)
+        cdef Py_ssize_t i
+        self.divisor = max(root, self.smoothing)
+        self.value = root if root >= self.smoothing else (root * root / self.divisor + self.divisor) / 2
+        for i in range(self.score.shape[0]):
+            self.score[i] = self.squares.score[i] / self.divisor
+
+    cdef void pulls(self, const int* which, int count, double* pull) noexcept nogil:
+        cdef int c
+        self.squares.pulls(which, count, pull)
+        for c in range(count):
+            pull[which[c]] /= self.divisor

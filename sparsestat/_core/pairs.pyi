@@ -1,8 +1,0 @@
-from typing import final
-
-from .._types import Floats, Indices
-from .columns import Columns
-
-@final
-class PairColumns(Columns):
-    def __init__(self, spins: Floats, pairs: Indices) -> None: ...

@@ -1,0 +1,1 @@
+"""The path algorithms of the papers, one in each file."""

@@ -1,0 +1,173 @@
+"""PICASSO: pathwise calibrated sparse shooting (Zhao, Liu and Zhang, 2018, section 2).
+
+The outer loop over lambda is `Solver.run`. A loss that is not quadratic takes the proximal coordinate
+gradient steps and the convex relaxation of section 4.
+"""
+cimport cython
+from libc.math cimport fabs
+from libc.stdint cimport uint64_t
+
+import numpy as np
+
+from ..solvers.coordinate_descent cimport Descent
+from ..penalties.separable cimport Penalty, proximal_step, threshold, violation
+from ..solvers.base cimport Solver
+
+RULES = ("greedy", "random", "truncated_cyclic")
+
+cdef double RELAXED_TOL = 1.0 / 8  # the paper's delta_0
+
+cdef enum:
+    GREEDY, RANDOM, TRUNCATED_CYCLIC
+
+
+@cython.final
+cdef class Picasso(Solver):
+    """`phi` widens the first active set at each lambda; `rule` picks the one coordinate that then enters."""
+
+    cdef double phi
+    cdef int rule, cursor, n_active
+    cdef uint64_t random_state
+    cdef int[::1] active
+    cdef Descent descent
+    cdef Penalty relaxed
+    cdef double[::1] stiffness  # each coordinate's L
+
+    def __init__(self, *common, double phi, str rule, uint64_t seed):
+        Solver.__init__(self, *common)
+        self.phi, self.rule, self.random_state = phi, RULES.index(rule), seed
+
+    cdef int prepare(self, const Py_ssize_t[::1] new_index) except -1:
+        self.active = np.empty(self.m, dtype=np.intc)
+        self.descent = Descent(self.objective, self.penalty, self.interrupt)
+        self.relaxed = Penalty([(0, 1, 0)], self.penalty.alpha, self.penalty.factor, None,
+                               self.penalty.ridge_factor)
+        self.stiffness = np.zeros(self.m)
+        return 0
+
+    cdef int solve(self) except -1 nogil:
+        cdef int j
+        for j in range(self.m):
+            if self.beta[j] != 0 and self.penalty.factor[j] > 0:
+                return self.update_active_set()
+        if not (self.objective.quadratic or self.penalty.convex):
+            self.relax()
+        return self.update_active_set()
+
+    cdef int relax(self) except -1 nogil:
+        """The start of a path, (4.5) and (4.6): a rough solution under the L1 penalty."""
+        cdef double tolerance = self.tolerance
+        self.relaxed.lam = self.penalty.lam
+        self.tolerance = max(RELAXED_TOL * self.penalty.alpha * self.penalty.lam, tolerance)
+        with gil:
+            self.penalty, self.relaxed = self.relaxed, self.penalty
+        if self.worst_violation() > self.tolerance:
+            self.update_active_set()
+        with gil:
+            self.penalty, self.relaxed = self.relaxed, self.penalty
+        self.tolerance = tolerance
+        return 0
+
+    cdef int update_active_set(self) except -1 nogil:
+        """The middle loop, Algorithm 2."""
+        cdef int j
+        self.cursor = 0
+        self.activate(1 - self.phi)
+        while self.iterations < self.max_iter:
+            self.minimize_active()
+            j = self.select()
+            if j >= 0 and self.iterations < self.max_iter:
+                self.enter(j)
+            elif not self.worst_violation() > self.tolerance:
+                break
+            self.activate(-1)
+        return 0
+
+    cdef int enter(self, int j) except -1 nogil:
+        if self.objective.quadratic:
+            self.beta[j] = self.penalty.coordinate_minimum(j, 0, self.pull[j], self.objective.diagonal(j))
+        else:
+            self.gradient_step(j)
+        return self.refresh()
+
+    cdef void activate(self, double share) noexcept nogil:
+        """The support, and unless `share` is negative the strong rule's set, equation (2.4)."""
+        cdef int j
+        self.n_active = 0
+        for j in range(self.m):
+            if self.beta[j] != 0 or (share >= 0 and fabs(self.pull[j]) >= share * threshold(self.penalty, j)):
+                self.active[self.n_active] = j
+                self.n_active += 1
+
+    cdef int minimize_active(self) except -1 nogil:
+        """The inner loop, Algorithm 1. It ends on the violation, which bounds the paper's change in beta."""
+        cdef double worst
+        self.descent.begin(&self.active[0], self.n_active)
+        while self.iterations < self.max_iter:
+            self.iterations += 1
+            if self.objective.quadratic:
+                worst = self.descent.sweep(&self.beta[0], &self.pull[0])
+            else:
+                worst = self.gradient_sweep()
+            if not worst > self.tolerance:
+                break
+        return self.refresh()
+
+    cdef double gradient_sweep(self) except? -1 nogil:
+        cdef double worst = 0
+        cdef int c
+        for c in range(self.n_active):
+            worst = max(worst, self.gradient_step(self.active[c]))
+            self.interrupt.spend(50.0 * self.objective.score.shape[0])
+        return worst
+
+    cdef double gradient_step(self, int j) noexcept nogil:
+        """Equation (4.3). Returns the violation that it met.
+
+        L is the loss's curvature over the step, found by backtracking. The paper's global bound, such as
+        1/4, is also valid, but all but stalls once most rows are well fitted.
+        """
+        cdef double b = self.beta[j], pull, met, step, curvature
+        self.objective.pulls(&j, 1, &self.pull[0])
+        pull = self.pull[j]
+        met = violation(self.penalty, j, b, pull)
+        if not met > 0.5 * self.tolerance:
+            return met
+        if self.stiffness[j] == 0:
+            self.stiffness[j] = max(self.objective.diagonal(j), 1e-30)
+        for _ in range(100):
+            step = proximal_step(self.penalty, j, b, pull, self.stiffness[j]) - b
+            if step == 0:
+                break
+            self.objective.nudge(j, step)
+            self.objective.pulls(&j, 1, &self.pull[0])
+            curvature = (pull - self.pull[j]) / step
+            if curvature <= self.stiffness[j]:
+                self.beta[j], self.stiffness[j] = b + step, max(1.1 * curvature, self.stiffness[j] / 4)
+                break
+            self.objective.move_to(&self.beta[0])
+            self.stiffness[j] = max(1.1 * curvature, 1.5 * self.stiffness[j])
+        return met
+
+    cdef int select(self) noexcept nogil:
+        """The inactive violator that the rule picks, or -1 if there is none."""
+        cdef int chosen = -1, seen = 0, i, j
+        cdef double largest = 0, excess
+        for i in range(self.m):
+            j = (self.cursor + i) % self.m
+            excess = violation(self.penalty, j, 0, self.pull[j])
+            if self.beta[j] != 0 or not excess > self.tolerance:
+                continue
+            seen += 1
+            if self.rule == TRUNCATED_CYCLIC:
+                self.cursor = j + 1
+                return j
+            # Keeping the k-th violator with probability 1 / k picks uniformly among them.
+            if excess > largest if self.rule == GREEDY else self.next_random() % seen == 0:
+                chosen, largest = j, excess
+        return chosen
+
+    cdef uint64_t next_random(self) noexcept nogil:
+        """Knuth's 64-bit congruential generator, of which only the high bits are sound."""
+        self.random_state = self.random_state * 6364136223846793005ULL + 1442695040888963407ULL
+        return self.random_state >> 32

@@ -1,0 +1,6 @@
+from typing import final
+
+from ..solvers.base import Solver
+
+@final
+class Psna(Solver): ...

@@ -1,0 +1,1 @@
+"""Penalties as functions of the coefficients."""

@@ -1,0 +1,82 @@
+"""A penalty on the Euclidean norms of blocks of coefficients."""
+cimport cython
+from libc.math cimport sqrt
+
+import numpy as np
+
+from .separable cimport piece_at, slope, violation, worse
+
+
+@cython.final
+cdef class BlockPenalty(Penalty):
+    """Coordinates with the same label form a block, and have the same `factor` and `ridge_factor`."""
+
+    def __init__(self, pieces, double alpha, factor, ridge_factor, labels):
+        Penalty.__init__(self, pieces, alpha, factor, None, ridge_factor)
+        if np.shape(labels) != (self.size,):
+            raise ValueError("array shapes do not agree")
+        order = np.argsort(labels, kind="stable")
+        starts = np.flatnonzero(np.diff(labels[order], prepend=np.nan, append=np.nan))
+        self.count = len(starts) - 1
+        self.starts, self.members = starts.astype(np.intc), order.astype(np.intc)
+
+    cdef int leader(self, int g) noexcept nogil:
+        return self.members[self.starts[g]]
+
+    cdef double inner(self, int g, const double* a, const double* b) noexcept nogil:
+        cdef double product = 0
+        cdef int at
+        for at in range(self.starts[g], self.starts[g + 1]):
+            product += a[self.members[at]] * b[self.members[at]]
+        return product
+
+    cdef double norm(self, int g, const double* values) noexcept nogil:
+        return sqrt(self.inner(g, values, values))
+
+    cdef double distance(self, int g, const double* beta, const double* pull) noexcept nogil:
+        """From the block's pull to its subdifferential."""
+        cdef double norm = self.norm(g, beta), along, squares
+        cdef int at
+        if norm == 0:
+            return violation(self, self.leader(g), 0, self.norm(g, pull))
+        along = self.inner(g, beta, pull) / norm
+        squares = violation(self, self.leader(g), norm, along) ** 2
+        for at in range(self.starts[g], self.starts[g + 1]):
+            squares += (pull[self.members[at]] - along / norm * beta[self.members[at]]) ** 2
+        return sqrt(squares)
+
+    cdef double total(self, const double* beta) noexcept nogil:
+        cdef double total = 0
+        cdef int g
+        for g in range(self.count):
+            total += self.value(self.leader(g), self.norm(g, beta))
+        return total
+
+    cdef double difference(self, const double* old, const double* new) noexcept nogil:
+        """total(new) - total(old), without cancellation in a block that stays on its piece."""
+        cdef double difference = 0, before, after, growth
+        cdef int g, at, j
+        for g in range(self.count):
+            before, after, growth = self.norm(g, old), self.norm(g, new), 0
+            for at in range(self.starts[g], self.starts[g + 1]):
+                j = self.members[at]
+                growth += (new[j] - old[j]) * (new[j] + old[j])
+            j = self.leader(g)
+            if piece_at(self, j, before) != piece_at(self, j, after):
+                difference += self.value(j, after) - self.value(j, before)
+            elif growth != 0:
+                difference += slope(self, j, (before + after) / 2) * growth / (before + after)
+        return difference
+
+    def distances(self, const double[:, ::1] coefs, const double[:, ::1] pulls, const double[::1] lams):
+        """The largest violation of stationarity in each row of coefficients, at its lambda."""
+        if not np.shape(coefs) == np.shape(pulls) == (lams.shape[0], self.size):
+            raise ValueError("array shapes do not agree")
+        cdef double[::1] out = np.zeros(lams.shape[0])
+        cdef int k, g
+        with nogil:
+            for k in range(lams.shape[0]):
+                self.lam = lams[k]
+                for g in range(self.count):
+                    out[k] = worse(out[k], self.distance(g, &coefs[k, 0], &pulls[k, 0]))
+        return np.asarray(out)

@@ -1,9 +1,0 @@
-from typing import Any, final
-
-from .solver import Solver
-
-RULES: tuple[str, ...]
-
-@final
-class Picasso(Solver):
-    def __init__(self, *common: Any, phi: float, rule: str, seed: int) -> None: ...

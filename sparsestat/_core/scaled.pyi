@@ -1,6 +1,0 @@
-from typing import final
-
-from .solver import Solver
-
-@final
-class ScaledLeastSquares(Solver): ...

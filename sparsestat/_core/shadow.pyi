@@ -1,8 +1,0 @@
-from typing import final
-
-from .._types import Floats, Indices
-
-@final
-class Shadow:
-    def __init__(self, pool: Floats, n: int) -> None: ...
-    def forget(self, slots: Indices) -> None: ...

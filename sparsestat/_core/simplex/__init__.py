@@ -1,0 +1,1 @@
+"""The parametric simplex method, for the estimators that are linear programmes."""

@@ -1,0 +1,54 @@
+from ..base.cholesky cimport Cholesky
+from ..base.interrupt cimport Interrupt
+from ..objectives.objective cimport Objective
+from ..penalties.separable cimport Penalty
+
+
+cdef struct Member:
+    int piece
+    int position  # in the factor, or -1
+    int state
+    double sign
+    double residual  # minus the gradient of model plus penalty
+    double shift  # the penalty's curvature, as the factor has it
+    double direction
+    double start, end  # of its piece
+    double room  # the longest step along the direction that stays on the piece
+
+
+cdef class Support:
+    cdef Interrupt interrupt
+    cdef Cholesky factor
+    cdef int count, capacity
+    cdef bint has_image  # whether the factor's is that of the residuals
+    cdef bint rough  # whether single precision will do for the Hessian
+    cdef double[:, ::1] hessian
+    cdef int[::1] column, order, slot
+    cdef unsigned char[::1] member_bytes, wanted
+    cdef Member* members
+    cdef double[::1] work
+
+    cdef int relabel(self, const Py_ssize_t[::1] new_index, int m) except -1
+    cdef void clear(self) noexcept nogil
+    cdef int admit(self, Objective objective, const int* which, int count) except -1 nogil
+    cdef int descend(self, Penalty penalty, double* beta, double* pull, double tolerance,
+                     int max_steps) except -1 nogil
+    cdef int jump(self, Penalty penalty, const double* sign, double* beta,
+                  const double* pull) except -1 nogil
+    cdef bint is_free(self, int j) noexcept nogil
+
+    cdef int reserve(self, int capacity) except -1
+    cdef void evict(self, int s) noexcept nogil
+    cdef void unfactor(self, int s) noexcept nogil
+    cdef double try_append(self, int s) noexcept nogil
+    cdef double try_block(self, const int* block, int count) noexcept nogil
+    cdef int synchronize(self, Penalty penalty) except -1 nogil
+    cdef void refactor(self) noexcept nogil
+    cdef void aim_newton(self) noexcept nogil
+    cdef double room(self, int s, const double* beta) noexcept nogil
+    cdef void place(self, Penalty penalty, int s, int piece) noexcept nogil
+    cdef double first_knot(self, const double* beta) noexcept nogil
+    cdef void advance(self, Penalty penalty, double length, double* beta) noexcept nogil
+    cdef void cross(self, Penalty penalty, int s, double* beta) noexcept nogil
+    cdef int most_strained(self, double tolerance) noexcept nogil
+    cdef void release(self, Penalty penalty, int s, double* beta) noexcept nogil

@@ -1,0 +1,25 @@
+from .coordinate_descent cimport Descent
+from .base cimport Solver
+from .active_cholesky cimport Support
+
+
+cdef class Auto(Solver):
+    cdef Support support
+    cdef Descent descent
+    cdef int[::1] watched, moving, pending
+    cdef int n_watched, n_moving, n_entering
+    cdef double[:, ::1] entrant_pairs
+    # The solution before the present one, for extrapolating the pulls along the path.
+    cdef double[::1] earlier_pull
+    cdef double earlier_lam, last_lam
+    # The choice between Newton's method and descent; see `minimize_model`.
+    cdef bint descending
+    cdef double patience, overspent
+
+    cdef int update_unwatched(self) except -1 nogil
+    cdef void watch(self) noexcept nogil
+    cdef double watched_violation(self) noexcept nogil
+    cdef void choose(self, double ahead) noexcept nogil
+    cdef double moving_cost(self) noexcept nogil
+    cdef int minimize_model(self, double tolerance) except -1 nogil
+    cdef int step(self) except -1 nogil

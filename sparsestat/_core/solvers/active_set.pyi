@@ -1,0 +1,6 @@
+from typing_extensions import disjoint_base
+
+from .base import Solver
+
+@disjoint_base
+class Auto(Solver): ...

@@ -1,0 +1,197 @@
+"""The default algorithm for least squares: an active-set Newton method, with descent for large supports."""
+from libc.math cimport INFINITY, fabs
+
+import numpy as np
+
+from ..base.blas cimport copy
+from .coordinate_descent cimport Descent
+from ..penalties.separable cimport is_pinned, ridge, threshold, urge, violation, worse
+from ..base.ranking cimport Ranked, rank
+from .base cimport COSTLY_ITERATIONS
+from .active_cholesky cimport Support
+
+cdef double NEAR = 0.8  # a zero coefficient is watched once its pull passes this share of its threshold
+cdef double PATIENCE = 24  # sweeps; see `minimize_model`
+cdef int BLIND_ENTRANTS = 3
+cdef int LARGEST_FACTOR = 4096  # its two matrices then take some hundreds of megabytes
+
+
+cdef class Auto(Solver):
+    """Each round lets the worst violators in, minimises over the support, and checks the watched columns.
+
+    A convex penalty lets several in at once. A concave one lets in one at a time, and only once the support
+    has settled: PICASSO's greedy order, which decides the local optimum that the path follows. That order
+    is given up in a jump, which has no path to follow.
+    """
+
+    cdef int prepare(self, const Py_ssize_t[::1] new_index) except -1:
+        if self.support is None:
+            self.support, self.patience = Support(self.interrupt), PATIENCE
+        self.support.relabel(new_index, self.m)
+        self.descent = Descent(self.objective, self.penalty, self.interrupt)
+        self.watched, self.moving, self.pending = np.empty((3, self.m), dtype=np.intc)
+        self.entrant_pairs, self.earlier_pull = np.empty((self.m, 2)), np.empty(self.m)
+        self.earlier_lam, self.last_lam = 0, self.penalty.lam
+        return 0
+
+    cdef void forget(self) noexcept nogil:
+        self.support.clear()
+        self.descending, self.patience = False, PATIENCE
+
+    cdef int resize(self, int m) except -1 nogil:
+        self.earlier_lam = self.last_lam = 0
+        return Solver.resize(self, m)
+
+    cdef int solve(self) except -1 nogil:
+        cdef double lam = self.penalty.lam, ahead = 0, worst, total
+        cdef double least_violation = INFINITY, least_total = INFINITY
+        cdef bint complete = True
+        # After this many rounds without progress, rounding is taken to have set in.
+        cdef int stalls = 0, most_stalls = 8 if self.objective.quadratic else 40
+        if self.penalty.convex and self.earlier_lam > self.last_lam > lam:
+            ahead = min((self.last_lam - lam) / (self.earlier_lam - self.last_lam), 2)
+        self.watch()
+        self.choose(ahead)
+        # Many pulls fall with lambda, so without a secant most of the violators are false ones.
+        if ahead == 0 and self.n_entering > BLIND_ENTRANTS:
+            self.n_moving, self.n_entering = self.n_moving - self.n_entering + BLIND_ENTRANTS, BLIND_ENTRANTS
+        copy(self.m, &self.pull[0], &self.earlier_pull[0])
+        self.earlier_lam, self.last_lam = self.last_lam, lam
+        while self.iterations < self.max_iter and stalls < most_stalls:
+            self.step()
+            complete = False
+            if self.objective.value < self.objective.vanishing > 0:
+                break
+            worst = self.watched_violation()
+            if worst <= self.tolerance:
+                self.update_unwatched()
+                complete = True
+                self.watch()
+                worst = self.watched_violation()
+                if worst <= self.tolerance:
+                    break
+            total = self.objective.value + self.penalty.total(&self.beta[0])
+            stalls = 0 if total < least_total * (1 - 1e-14) or worst < 0.9 * least_violation else stalls + 1
+            least_total, least_violation = min(total, least_total), min(worst, least_violation)
+            self.choose(0)
+        return 0 if complete else self.refresh()
+
+    cdef int update_unwatched(self) except -1 nogil:
+        """The support's pulls, which come from the model, are redone too if rounding could have mattered."""
+        cdef int count = 0, c = 0, j
+        cdef double size = 0, largest = 0
+        for j in range(self.m):
+            if c < self.n_watched and self.watched[c] == j:
+                c += 1
+                if self.beta[j] != 0 and self.objective.quadratic:
+                    size += fabs(self.beta[j])
+                    largest = max(largest, self.objective.diagonal(j))
+            else:
+                self.pending[count] = j
+                count += 1
+        if 1e-13 * size * largest > self.tolerance:
+            self.objective.pulls(&self.everything[0], self.m, &self.pull[0])
+        else:
+            self.objective.pulls(&self.pending[0], count, &self.pull[0])
+        return self.interrupt.spend(self.sweep_cost)
+
+    cdef void watch(self) noexcept nogil:
+        cdef double pull
+        cdef int j
+        self.n_watched = 0
+        for j in range(self.m):
+            pull = urge(self.penalty, j, self.pull[j])
+            if self.beta[j] != 0 or not pull <= NEAR * threshold(self.penalty, j):
+                self.watched[self.n_watched] = j
+                self.n_watched += 1
+
+    cdef double watched_violation(self) noexcept nogil:
+        cdef double worst = 0
+        cdef int c, j
+        for c in range(self.n_watched):
+            j = self.watched[c]
+            worst = worse(worst, violation(self.penalty, j, self.beta[j], self.pull[j]))
+        return worst
+
+    cdef void choose(self, double ahead) noexcept nogil:
+        """Fill `moving` with the support and the entrants, by their pulls `ahead` steps down the path."""
+        cdef Ranked* entrants = <Ranked*>&self.entrant_pairs[0, 0]
+        cdef double unsettled = 0, pull, excess
+        cdef int count = 0, c, j
+        self.n_moving = 0
+        for c in range(self.n_watched):
+            j = self.watched[c]
+            pull = self.pull[j]
+            if self.beta[j] != 0 or threshold(self.penalty, j) == 0:
+                if is_pinned(self.penalty, j, self.beta[j], pull):
+                    continue
+                unsettled = max(unsettled, violation(self.penalty, j, self.beta[j], pull))
+                self.moving[self.n_moving] = j
+                self.n_moving += 1
+                continue
+            if ahead > 0:
+                pull += ahead * (pull - self.earlier_pull[j])
+            excess = urge(self.penalty, j, pull) - threshold(self.penalty, j)
+            if excess > self.tolerance:
+                entrants[count] = Ranked(excess, j)
+                count += 1
+        rank(entrants, count, count)
+        if self.penalty.convex or (self.iterations > COSTLY_ITERATIONS and not self.objective.quadratic):
+            self.n_entering = min(count, 8 + self.n_moving // 4)
+        else:
+            self.n_entering = count > 0 and unsettled <= max(0.1 * entrants[0].score, self.tolerance)
+        for c in range(self.n_entering):
+            self.moving[self.n_moving + c] = entrants[c].column
+        self.n_moving += self.n_entering
+
+    cdef double moving_cost(self) noexcept nogil:
+        """Of one sweep over `moving`, in dense entries."""
+        cdef double sweep = 1
+        cdef int c
+        for c in range(self.n_moving):
+            sweep += 2 * self.objective.entries(self.moving[c])
+        return sweep
+
+    cdef int minimize_model(self, double tolerance) except -1 nogil:
+        """Minimise the quadratic model plus the penalty over `moving`.
+
+        Newton's method gives way to descent once a round of it costs more than `patience` sweeps, and comes
+        back once descent has overspent by the price of a new factor. Costs are counted, not timed, so that
+        the answer never depends on the machine's load.
+        """
+        cdef double k = self.n_moving, sweep = self.moving_cost(), newton, rebuild, allowance
+        cdef int remaining = self.max_iter - self.iterations, c
+        cdef bint ridged = False
+        for c in range(self.n_moving):
+            ridged |= ridge(self.penalty, self.moving[c]) > 0
+        newton = (self.n_entering / 4.0 + 4) * k * k + self.n_entering * sweep / 16 + ridged * k * k * k / 32
+        rebuild = k * k * k / 32 + k * sweep / 16
+        if self.descending and k <= LARGEST_FACTOR and self.overspent >= rebuild:
+            self.descending, self.patience = False, max(self.patience, 4 * newton / sweep)
+        if not self.descending and (k > LARGEST_FACTOR or newton > self.patience * sweep):
+            self.descending, self.overspent = True, 0
+            self.support.clear()
+        if self.descending:
+            allowance = 1000 if k > LARGEST_FACTOR else (newton + rebuild - self.overspent) / sweep + 2
+            self.descent.begin(&self.moving[0], self.n_moving)
+            self.descent.minimize(&self.beta[0], &self.pull[0], tolerance,
+                                  <int>min(max(allowance, 2), remaining))
+            self.iterations += self.descent.passes
+            self.overspent = max(self.overspent + self.descent.passes * sweep - newton, 0)
+        else:
+            self.support.admit(self.objective, &self.moving[0], self.n_moving)
+            self.iterations += self.support.descend(self.penalty, &self.beta[0], &self.pull[0],
+                                                    self.tolerance, min(remaining, 100 + 4 * self.n_moving))
+        return self.interrupt.spend(sweep)
+
+    cdef int step(self) except -1 nogil:
+        """Go downhill over `moving`, and bring the objective and the watched pulls up to date."""
+        cdef int count = 0, c
+        self.minimize_model(self.tolerance)
+        self.objective.move_to(&self.beta[0])
+        for c in range(self.n_watched):
+            if not self.support.is_free(self.watched[c]):  # the model's pulls are the true ones
+                self.pending[count] = self.watched[c]
+                count += 1
+        self.objective.pulls(&self.pending[0], count, &self.pull[0])
+        return 0

@@ -1,0 +1,37 @@
+from libc.math cimport fabs
+
+from ..base.interrupt cimport Interrupt
+from ..objectives.objective cimport Objective
+from ..penalties.separable cimport Penalty
+
+# A point that takes more has left the path in a jump, as when a robust loss starts to fit its outliers.
+cdef enum:
+    COSTLY_ITERATIONS = 200
+
+
+cdef class Solver:
+    cdef Objective objective
+    cdef Penalty penalty
+    cdef Interrupt interrupt
+    cdef int m, max_iter, iterations
+    cdef double tol, lam_floor, tolerance, sweep_cost
+    cdef readonly double last_work  # on the cheaper of the last two points, in dense entries
+    cdef bint starts_afresh  # at each lambda, even if the last solution would do
+    cdef double[::1] beta, pull
+    cdef int[::1] everything
+
+    cdef int prepare(self, const Py_ssize_t[::1] new_index) except -1
+    cdef void forget(self) noexcept nogil
+    cdef int resize(self, int m) except -1 nogil
+    cdef int solve_at(self, double lam) except -1 nogil
+    cdef int solve(self) except -1 nogil
+    cdef int refresh(self) except -1 nogil
+    cdef double worst_violation(self) noexcept nogil
+
+
+cdef inline double loss_change(double before, double after, double trapezoid) noexcept nogil:
+    """Near a solution the values' rounding hides the descent, and the gradients at both ends say more."""
+    cdef double change = after - before
+    if fabs(change) <= 1e-11 * fabs(before) or fabs(change - trapezoid) <= 1e-13 * fabs(before):
+        return trapezoid
+    return change

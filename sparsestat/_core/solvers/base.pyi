@@ -1,0 +1,20 @@
+from typing_extensions import disjoint_base
+
+from ..._types import Floats, Indices
+from ..base.interrupt import Interrupt
+from ..objectives.objective import Objective
+from ..penalties.separable import Penalty
+
+COSTLY: int
+
+@disjoint_base
+class Solver:
+    def __init__(self, tol: float, lam_floor: float, max_iter: int, interrupt: Interrupt) -> None: ...
+    @property
+    def last_work(self) -> float: ...
+    def attach(
+        self, objective: Objective, penalty: Penalty, new_index: Indices, start: Floats, lam: float = ...
+    ) -> None: ...
+    def run(
+        self, lams: Floats, smallest_loss: float, largest_support: int, most_work: float = ...
+    ) -> tuple[Floats, Floats, Floats, Indices]: ...

@@ -1,0 +1,53 @@
+from ..penalties.group cimport BlockPenalty
+from ..base.cholesky cimport Cholesky
+from ..base.interrupt cimport Interrupt
+from ..objectives.objective cimport Objective
+from .quantized_hessian cimport RoughHessian
+from .active_cholesky cimport Support
+
+
+cdef struct Block:
+    int start, end  # in `which`
+    int home  # where the penalty lists its members
+    bint kinked  # whether its penalty has a kink at zero
+    bint leaving  # whether the step is fixed to take it to zero
+    double norm
+    double ridge, across, along  # the penalty's curvature: everywhere, and across and along the coefficients
+
+
+cdef class Face:
+    cdef Objective objective
+    cdef BlockPenalty penalty
+    cdef Interrupt interrupt
+    cdef int size, n_blocks
+    cdef Block* blocks
+    cdef unsigned char[::1] block_bytes
+    cdef int[::1] which
+    # In the order of `which`.
+    cdef double[::1] unit, right, step, diagonal, residual, direction, product, smoothed
+    cdef double[::1] known_diagonal, work
+    cdef double damping
+    cdef bint concave, is_rough, is_coarse
+    cdef bint may_be_rough, may_be_coarse
+    cdef RoughHessian rough
+    cdef double[::1] inverses  # of the small blocks' parts of the matrix, SMALL_BLOCK entries to a coordinate
+    cdef double[::1] inverted_at  # the blocks' coefficients, when those were worked out
+    cdef Support store  # of the exact Hessian, for the factor
+    cdef Cholesky factor
+    cdef int[::1] position  # of each coordinate in the factor, or -1
+    cdef double product_cost, exact_cost, overspent, plain_steps
+
+    cdef int attach(self, Objective objective, BlockPenalty penalty,
+                    const Py_ssize_t[::1] new_index) except -1
+    cdef int collect(self, const double* beta, const double* pull, double damping) except -1 nogil
+    cdef double diagonal_at(self, int j) noexcept nogil
+    cdef void multiply(self, const double* x, double* out) noexcept nogil
+    cdef void invert_block(self, const Block* block, const double* beta) noexcept nogil
+    cdef void precondition(self, const double* x, double* out) noexcept nogil
+    cdef void balance(self, double* x) noexcept nogil
+    cdef int factorize(self) except -1 nogil
+    cdef double largest_residual(self) noexcept nogil
+    cdef int conjugate_gradients(self, double tolerance, int most) except -2 nogil
+    cdef int solve(self, double tolerance) except -1 nogil
+    cdef double room(self, int b, const double* step) noexcept nogil
+    cdef bint send_off_crossers(self) noexcept nogil

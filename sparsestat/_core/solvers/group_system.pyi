@@ -1,0 +1,7 @@
+from typing import final
+
+from ..base.interrupt import Interrupt
+
+@final
+class Face:
+    def __init__(self, interrupt: Interrupt) -> None: ...

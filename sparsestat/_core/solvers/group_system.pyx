@@ -1,0 +1,319 @@
+"""Newton's equations on the blocks that are not zero, where the penalty is smooth.
+
+They are solved by conjugate gradients. The preconditioner is the loss's diagonal plus the penalty's exact
+curvature, until its extra iterations would have paid for a Cholesky factor. That factor then serves, across
+steps and lambdas, until it has aged by as much.
+"""
+cimport cython
+from libc.math cimport INFINITY, sqrt
+
+import numpy as np
+
+from ..base.blas cimport axpy, copy, dot, is_zero, total, zero
+from ..penalties.separable cimport piece_at, relief, ridge, threshold
+
+cdef int LARGEST_FACTOR = 4096
+cdef int FEWEST_ROUGH = 48, LARGEST_ROUGH = 8192, SMALL_BLOCK = 16
+cdef double ROUGH_DAMPING = 1e-6  # more than single precision can take from an eigenvalue
+cdef int FEWEST_COARSE = 300
+cdef double COARSE_DAMPING = 2e-5  # as much for 16 bits, over the root of the size
+cdef int MOST_STEPS = 500
+cdef double FRESH_STEPS = 4  # that a solve takes while the factor is young
+
+
+@cython.final
+cdef class Face:
+    """The matrix is H, plus `damping` times its diagonal, plus the penalty's Hessian."""
+
+    def __init__(self, Interrupt interrupt):
+        self.interrupt, self.store, self.factor = interrupt, Support(interrupt), Cholesky()
+        self.position = np.empty(0, dtype=np.intc)
+        self.rough, self.may_be_rough = RoughHessian(interrupt), True
+
+    cdef int attach(self, Objective objective, BlockPenalty penalty,
+                    const Py_ssize_t[::1] new_index) except -1:
+        cdef int m = objective.m
+        self.objective, self.penalty = objective, penalty
+        self.store.relabel(new_index, m)
+        self.rough.attach(objective, new_index)
+        self.may_be_rough &= objective.quadratic
+        self.inverses, self.inverted_at = np.empty(m * SMALL_BLOCK), np.full(m, np.nan)
+        position = np.full(m + 1, -1, dtype=np.intc)  # the last entry takes the coordinates that left
+        position[np.asarray(new_index)] = self.position
+        self.position, self.which = position[:m], np.empty(m, dtype=np.intc)
+        self.block_bytes = np.empty(penalty.count * sizeof(Block), dtype=np.uint8)
+        self.blocks = <Block*>&self.block_bytes[0]
+        self.unit, self.right, self.step, self.diagonal, self.residual = np.empty((5, m))
+        self.direction, self.product, self.smoothed = np.empty((3, m))
+        self.known_diagonal, self.work = np.full(m, -1.0), np.empty(max(m, self.factor.size) + 3)
+        return 0
+
+    cdef double diagonal_at(self, int j) noexcept nogil:
+        """As it was when first needed, since the caller last cleared `known_diagonal`."""
+        if self.known_diagonal[j] < 0:
+            self.known_diagonal[j] = self.objective.diagonal(j)
+        return self.known_diagonal[j]
+
+    cdef int collect(self, const double* beta, const double* pull, double damping) except -1 nogil:
+        """Set up the equations at beta, with a step of zero."""
+        cdef Block* block
+        cdef double norm, shrinkage
+        cdef int g, at, j
+        self.size = self.n_blocks = 0
+        self.damping, self.concave = damping, not self.penalty.convex
+        self.product_cost = 8.0 * self.objective.score.shape[0]
+        for g in range(self.penalty.count):
+            norm, j = self.penalty.norm(g, beta), self.penalty.leader(g)
+            if norm == 0 and threshold(self.penalty, j) > 0:
+                continue
+            block = &self.blocks[self.n_blocks]
+            self.n_blocks += 1
+            block.start, block.norm, block.leaving = self.size, norm, False
+            block.home = self.penalty.starts[g]
+            block.kinked, block.ridge = threshold(self.penalty, j) > 0, ridge(self.penalty, j)
+            block.across = block.along = 0
+            if block.kinked:
+                block.across = (threshold(self.penalty, j) - relief(self.penalty, j, norm)) / norm
+                block.along = self.penalty.bend[piece_at(self.penalty, j, norm)]
+            shrinkage = block.across + block.ridge
+            for at in range(self.penalty.starts[g], self.penalty.starts[g + 1]):
+                j = self.penalty.members[at]
+                self.which[self.size], self.diagonal[self.size] = j, self.diagonal_at(j)
+                self.unit[self.size] = beta[j] / norm if block.kinked else 0
+                self.right[self.size], self.step[self.size] = pull[j] - shrinkage * beta[j], 0
+                self.product_cost += 2 * self.objective.entries(j)
+                self.size += 1
+            block.end = self.size
+        self.exact_cost = self.product_cost
+        self.is_rough = (self.may_be_rough and FEWEST_ROUGH <= self.size <= LARGEST_ROUGH
+                         and <double>self.size * self.size < 2 * self.product_cost)
+        if self.is_rough:
+            self.rough.admit(self.objective, &self.which[0], self.size)
+            self.is_coarse = self.may_be_coarse and self.size >= FEWEST_COARSE
+            self.product_cost = self.rough.count * (self.rough.count / (8.0 if self.is_coarse else 4.0) + 64)
+            self.damping = max(damping, COARSE_DAMPING * sqrt(self.size) if self.is_coarse else ROUGH_DAMPING)
+            for g in range(self.n_blocks):
+                if self.blocks[g].end - self.blocks[g].start <= SMALL_BLOCK:
+                    self.invert_block(&self.blocks[g], beta)
+        return 0
+
+    cdef void invert_block(self, const Block* block, const double* beta) noexcept nogil:
+        """By Gauss and Jordan's elimination, unless the block has hardly moved since the last.
+
+        A coordinate without curvature gets a row of zeros.
+        """
+        cdef int size = block.end - block.start, r, c, p
+        cdef const int* which = &self.which[block.start]
+        cdef const double* unit = &self.unit[block.start]
+        cdef double* a = &self.inverses[block.home * SMALL_BLOCK]
+        cdef double pivot, multiple, moved = 0
+        for r in range(size):
+            moved += (beta[which[r]] - self.inverted_at[which[r]]) ** 2
+        if moved * (1 + block.across / self.diagonal[block.start]) < 0.02 * block.norm ** 2:
+            return
+        for r in range(size):
+            self.inverted_at[which[r]] = beta[which[r]]
+            for c in range(r + 1):
+                a[r * size + c] = self.rough.entry(which[r], which[c]) - block.across * unit[r] * unit[c]
+                a[c * size + r] = a[r * size + c]
+            a[r * size + r] += block.across + block.ridge + 10 * self.damping * self.diagonal[block.start + r]
+        for p in range(size):
+            pivot = 1 / a[p * size + p] if a[p * size + p] > 0 else 0
+            a[p * size + p] = 1
+            for c in range(size):
+                a[p * size + c] *= pivot
+            for r in range(size):
+                if r != p:
+                    multiple, a[r * size + p] = a[r * size + p], 0
+                    for c in range(size):
+                        a[r * size + c] -= multiple * a[p * size + c]
+
+    cdef void multiply(self, const double* x, double* out) noexcept nogil:
+        cdef Block* block
+        cdef double along
+        cdef int b, c
+        if self.is_rough:
+            self.rough.multiply(&self.which[0], self.size, x, self.is_coarse, out)
+        else:
+            self.objective.multiply(&self.which[0], self.size, x, out)
+        for b in range(self.n_blocks):
+            block, along = &self.blocks[b], 0
+            for c in range(block.start, block.end):
+                along += self.unit[c] * x[c]
+            for c in range(block.start, block.end):
+                out[c] += (self.damping * self.diagonal[c] + block.ridge) * x[c]
+                out[c] += block.across * (x[c] - along * self.unit[c])
+                out[c] += block.along * along * self.unit[c] if self.concave else 0
+
+    cdef void precondition(self, const double* x, double* out) noexcept nogil:
+        """Without a factor or an inverse, a block is taken as a diagonal less a rank-one term."""
+        cdef Block* block
+        cdef const double* inverse
+        cdef double base, along, slack
+        cdef int b, c, r
+        if self.factor.size:
+            zero(self.factor.size, &self.work[0])
+            for c in range(self.size):
+                if self.position[self.which[c]] >= 0:
+                    self.work[self.position[self.which[c]]] = x[c]
+            self.factor.solve(&self.work[0])
+        for b in range(self.n_blocks):
+            block, along, slack = &self.blocks[b], 0, 0
+            if block.leaving:
+                zero(block.end - block.start, out + block.start)
+                continue
+            if self.factor.size and self.position[self.which[block.start]] >= 0:
+                for c in range(block.start, block.end):
+                    out[c] = self.work[self.position[self.which[c]]]
+                continue
+            if self.is_rough and block.end - block.start <= SMALL_BLOCK:
+                inverse = &self.inverses[block.home * SMALL_BLOCK]
+                for r in range(block.start, block.end):
+                    along = 0
+                    for c in range(block.start, block.end):
+                        along += inverse[c - block.start] * x[c]
+                    out[r], inverse = along, inverse + block.end - block.start
+                continue
+            for c in range(block.start, block.end):
+                base = (1 + self.damping) * self.diagonal[c] + block.ridge
+                out[c] = 1 / (base + block.across) if base > 0 else 0
+                along += self.unit[c] * out[c] * x[c]
+                slack += self.unit[c] * self.unit[c] * out[c] * base
+            along = block.across * along / slack if slack > 0 else 0
+            for c in range(block.start, block.end):
+                out[c] *= x[c] + along * self.unit[c]
+
+    cdef void balance(self, double* x) noexcept nogil:
+        """Make each column's entries sum to zero over the classes, which nothing else would hold them to."""
+        cdef int classes = self.objective.classes, column, c
+        cdef double mean
+        for column in range(self.size // classes if classes else 0):
+            mean = total(classes, x + column * classes) / classes
+            for c in range(column * classes, (column + 1) * classes):
+                x[c] -= mean
+
+    cdef int factorize(self) except -1 nogil:
+        """Of the matrix without the penalty's concave part. If that fails, there is no factor."""
+        cdef Block* block
+        cdef const double* row
+        cdef int b, r, c
+        if not self.objective.quadratic:
+            self.store.clear()
+        self.store.admit(self.objective, &self.which[0], self.size)
+        self.factor.size = 0
+        if self.size > self.factor.capacity:
+            with gil:
+                self.factor.reserve((self.size + self.size // 4) // 16 * 16 + 24)
+        self.position[:] = -1
+        for b in range(self.n_blocks):
+            block = &self.blocks[b]
+            for c in range(block.start, block.end):
+                self.position[self.which[c]], row = c, &self.store.hessian[self.store.slot[self.which[c]], 0]
+                for r in range(c, self.size):
+                    self.factor.lower[c, r] = row[self.store.slot[self.which[r]]]
+                for r in range(c, block.end):
+                    self.factor.lower[c, r] += block.across * ((r == c) - self.unit[r] * self.unit[c])
+                self.factor.lower[c, c] += block.ridge + max(self.damping, 1e-11) * self.diagonal[c]
+                self.factor.lower[c, c] += 1e-14 * block.across + (self.diagonal[c] == 0)
+                if block.leaving:  # its step is fixed, so the others' equations do not involve it
+                    zero(self.size - block.end, &self.factor.lower[c, 0] + block.end)
+                    for r in range(block.start):
+                        self.factor.lower[r, c] = 0
+        self.factor.factor(self.size)
+        return self.interrupt.spend(self.size ** 3.0 / 8)
+
+    cdef double largest_residual(self) noexcept nogil:
+        """Over the blocks that stay. The others' residuals are set to zero."""
+        cdef Block* block
+        cdef double largest = 0, squares
+        cdef int b, c
+        for b in range(self.n_blocks):
+            block, squares = &self.blocks[b], 0
+            if block.leaving:
+                zero(block.end - block.start, &self.residual[block.start])
+            for c in range(block.start, block.end):
+                squares += self.residual[c] * self.residual[c]
+            largest = max(largest, squares)
+        return sqrt(largest)
+
+    cdef int conjugate_gradients(self, double tolerance, int most) except -2 nogil:
+        """Improve `step`. Returns the iterations, or -1 on meeting a direction without curvature."""
+        cdef double norm, last_norm = INFINITY, bending
+        cdef int steps = 0, c
+        copy(self.size, &self.right[0], &self.residual[0])
+        if not is_zero(self.size, &self.step[0]):
+            self.multiply(&self.step[0], &self.product[0])
+            axpy(self.size, -1, &self.product[0], &self.residual[0])
+        zero(self.size, &self.direction[0])
+        while self.largest_residual() > tolerance and steps < most:
+            self.precondition(&self.residual[0], &self.smoothed[0])
+            self.balance(&self.smoothed[0])
+            norm = dot(self.size, &self.smoothed[0], &self.residual[0])
+            for c in range(self.size):
+                self.direction[c] = self.smoothed[c] + norm / last_norm * self.direction[c]
+            self.multiply(&self.direction[0], &self.product[0])
+            bending = dot(self.size, &self.direction[0], &self.product[0])
+            self.interrupt.spend(max(self.product_cost, self.is_rough * self.size ** 2.0 / 2)
+                                 + self.factor.size ** 2.0)
+            if not (bending > 0 and norm > 0):
+                return -1
+            axpy(self.size, norm / bending, &self.direction[0], &self.step[0])
+            axpy(self.size, -norm / bending, &self.product[0], &self.residual[0])
+            last_norm, steps = norm, steps + 1
+        return steps
+
+    cdef int solve(self, double tolerance) except -1 nogil:
+        """Bring `step` within `tolerance` of the solution. If the matrix is not positive definite, the
+        penalty's concave part is left out, and `concave` says so.
+        """
+        cdef double k = self.size, cost, price = INFINITY
+        cdef double young = FRESH_STEPS * (self.product_cost + 1.5 * k * k)
+        cdef int steps, b, most
+        cdef bint renewed = False
+        if self.size <= LARGEST_FACTOR:
+            price = k * k * k / 16 + k * self.exact_cost / 8
+        while True:
+            cost = self.product_cost + 1.5 * self.factor.size * self.factor.size
+            most = <int>min(max(price + young - self.overspent, 0) / cost + 2, MOST_STEPS)
+            steps = self.conjugate_gradients(tolerance, MOST_STEPS if renewed else most)
+            if steps < 0 and self.concave:
+                self.concave = False
+                for b in range(self.n_blocks):
+                    if not self.blocks[b].leaving:
+                        zero(self.blocks[b].end - self.blocks[b].start, &self.step[self.blocks[b].start])
+                continue
+            self.overspent = max(self.overspent + steps * cost - young, 0)
+            if self.factor.size == 0:
+                self.plain_steps = MOST_STEPS if steps >= most else steps
+            if renewed or steps < most or not (self.factor.size or price < INFINITY):
+                return 0
+            self.overspent = 0
+            if self.factor.size and (self.plain_steps * self.product_cost < young or price == INFINITY):
+                self.factor.size = 0
+            else:
+                renewed = True
+                self.factorize()
+                # A factor's cost grows faster with the support, so the diagonal gets another try in time.
+                self.plain_steps *= 0.8
+
+    cdef double room(self, int b, const double* step) noexcept nogil:
+        """The length of `step` at which block b passes zero, as seen along its coefficients."""
+        cdef Block* block = &self.blocks[b]
+        cdef double inward = 0
+        cdef int c
+        for c in range(block.start, block.end):
+            inward -= self.unit[c] * step[c]
+        return block.norm / inward if inward > 0 else INFINITY
+
+    cdef bint send_off_crossers(self) noexcept nogil:
+        """Fix the step to end at zero for the blocks that it takes past. Returns whether there were any."""
+        cdef Block* block
+        cdef bint found = False
+        cdef int b, c
+        for b in range(self.n_blocks):
+            block = &self.blocks[b]
+            if not block.leaving and self.room(b, &self.step[0]) <= 1:
+                block.leaving = found = True
+                for c in range(block.start, block.end):
+                    self.step[c] = -block.norm * self.unit[c]
+        return found

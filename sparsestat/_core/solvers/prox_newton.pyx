@@ -1,0 +1,217 @@
+"""The default algorithm for a loss that is not quadratic: proximal Newton with a line search."""
+cimport cython
+from libc.math cimport copysign, fabs, log
+
+import numpy as np
+
+from ..base.anderson cimport Anderson
+from .active_set cimport Auto
+from ..objectives.objective cimport Objective
+from ..penalties.separable cimport feasible, is_on_bound, piece_at, slope, threshold, violation
+from .base cimport loss_change
+
+cdef double FRESH_RATE = 0.01  # by which a step on a new Hessian is expected to cut the violation
+cdef double LEAST_DAMPING = 1e-12, MOST_DAMPING = 1e12
+cdef double POLISHING = 3e-3  # as a share of lambda, the violation below which steps are short
+cdef int SEARCH_STEPS = 25
+# The Hessian of this many columns is taken in single precision, until a point needs that many iterations.
+cdef int FEWEST_ROUGH = 48, ROUGH_ITERATIONS = 60
+
+
+@cython.final
+cdef class ProximalNewton(Auto):
+    """Each of `Auto`'s rounds takes one step towards the minimum of a quadratic model.
+
+    A Hessian costs many steps, so it is kept, across lambdas too, until the steps lost to its age would
+    have paid for a new one. Anderson acceleration makes up for most of that age. The Hessian is damped
+    where the model misleads, as when a Huber loss has too few residuals in its quadratic part.
+    """
+
+    cdef Anderson anderson
+    cdef Objective modelled  # whose Hessian the support has
+    cdef double[::1] start, start_pull, direction, image  # in the order of `moving`
+    cdef int[::1] face
+    cdef int face_size
+    cdef double start_value, damping, lost_steps, face_lam
+    cdef double stiffness, stiffness_lam  # the multiple of the kept Hessian that is used, and since when
+    cdef bint outdated, needs_precision
+
+    cdef int prepare(self, const Py_ssize_t[::1] new_index) except -1:
+        Auto.prepare(self, new_index)
+        self.anderson = Anderson(self.m)
+        self.start, self.start_pull, self.direction, self.image = np.empty((4, self.m))
+        self.face = np.zeros(self.m, dtype=np.intc)
+        self.outdated |= not (self.support.count and self.objective.inherit(self.modelled))
+        self.modelled, self.damping = self.objective, self.damping or 1e-3
+        return 0
+
+    cdef int step(self) except -1 nogil:
+        cdef double k = self.n_moving, sweep = self.moving_cost(), before = self.moving_violation()
+        cdef double evaluation = 20.0 * self.objective.score.shape[0], length
+        cdef int c
+        cdef bint fresh, unsettled
+        if self.support.rough and self.iterations > ROUGH_ITERATIONS:
+            self.needs_precision = self.outdated = True
+        self.outdated |= self.descending
+        self.outdated |= self.lost_steps * (sweep + 2 * k * k + evaluation) > k * (sweep / 32 + k * k / 32)
+        self.start_value = self.objective.value
+        for c in range(self.n_moving):
+            self.start[c], self.start_pull[c] = self.beta[self.moving[c]], self.pull[self.moving[c]]
+        while True:
+            fresh = self.outdated
+            if fresh:
+                self.objective.remodel(self.damping)
+                self.support.clear()
+                self.support.rough = self.penalty.convex and k >= FEWEST_ROUGH and not self.needs_precision
+                self.outdated, self.lost_steps, self.anderson.held = False, 0, 0
+                self.stiffness, self.stiffness_lam = 1, self.penalty.lam
+            elif self.stiffness_lam != self.penalty.lam and self.penalty.convex and self.penalty.alpha == 1:
+                self.stiffness, self.stiffness_lam = self.objective.stiffening(self.damping), self.penalty.lam
+            self.minimize_rescaled(max(self.tolerance, 0.03 * before))
+            length = self.search()
+            self.interrupt.spend(sweep + evaluation)
+            if length != 1:
+                self.outdated = True
+            if fresh:
+                self.damping = self.damping / 10 if length >= 1 else max(self.damping, 1e-6) * 5
+                self.damping = min(max(self.damping, LEAST_DAMPING), MOST_DAMPING)
+            if length > 0:
+                break
+            self.try_length(0)
+            if self.iterations >= self.max_iter or (fresh and self.damping == MOST_DAMPING):
+                self.damping = min(self.damping, 1)
+                break
+        if before > 0:
+            self.lost_steps += 1 - min(max(log(self.moving_violation() / before) / log(FRESH_RATE), 0), 1)
+        unsettled = self.moving_violation() > self.tolerance
+        self.update_watched(unsettled and before < POLISHING * self.penalty.lam)
+        return 0
+
+    cdef int minimize_rescaled(self, double tolerance) except -1 nogil:
+        """A multiple of the Hessian gives the lasso the minimum that dividing all the rest would."""
+        cdef double lam = self.penalty.lam
+        cdef int c
+        for c in range(self.n_moving):
+            self.pull[self.moving[c]] = self.start_pull[c] / self.stiffness
+        self.penalty.lam = lam / self.stiffness
+        self.minimize_model(tolerance / self.stiffness)
+        self.penalty.lam = lam
+        return 0
+
+    cdef void update_watched(self, bint polishing) noexcept nogil:
+        """Short steps seldom bring in a column, so the zeros that are at rest can wait for the last one."""
+        cdef int count = 0, c, j
+        for c in range(self.n_watched):
+            j = self.watched[c]
+            if self.beta[j] == 0 or is_on_bound(self.penalty, j, self.beta[j]):
+                polishing &= violation(self.penalty, j, self.beta[j], self.pull[j]) <= self.tolerance
+                self.pending[count] = j
+                count += 1
+        if not polishing:
+            self.objective.pulls(&self.pending[0], count, &self.pull[0])
+
+    cdef double moving_violation(self) noexcept nogil:
+        cdef double worst = 0
+        cdef int c, j
+        for c in range(self.n_moving):
+            j = self.moving[c]
+            worst = max(worst, violation(self.penalty, j, self.beta[j], self.pull[j]))
+        return worst
+
+    cdef double search(self) except? -1 nogil:
+        """From the start towards the model's minimum, which is in `beta`. Returns the step's length, or 0."""
+        cdef double promised = 0
+        cdef int c
+        for c in range(self.n_moving):
+            self.image[c] = self.beta[self.moving[c]]
+            self.direction[c] = self.image[c] - self.start[c]
+            promised += self.penalty.change(self.moving[c], self.start[c], self.image[c])
+            promised -= self.start_pull[c] * self.direction[c]
+        if not promised < 0:  # rounding, or a step that is not finite
+            self.try_length(0)
+            return 1
+        if self.accelerate():
+            if self.evaluate() <= 1e-4 * promised:
+                return 1
+            self.anderson.held = 0
+        if self.try_length(1) <= 0.1 * promised:
+            return 1
+        return self.backtrack(promised)
+
+    cdef double backtrack(self, double promised) except? -1 nogil:
+        """Close in on the minimum along the step. Just halving would skip a narrow quadratic part."""
+        cdef double low = 0, high = 1, low_slope = promised, high_slope = self.derivative()
+        cdef double length, share, derivative
+        cdef bint downhill
+        for _ in range(SEARCH_STEPS):
+            share = low_slope / (low_slope - high_slope)
+            length = low + (high - low) * (min(share, 0.8) if share > 0.1 else 0.1)
+            downhill = self.try_length(length) <= 1e-4 * length * promised
+            derivative = self.derivative()
+            self.interrupt.spend(self.moving_cost())
+            if downhill and (fabs(derivative) <= -0.2 * promised or high - low < 0.05 * high):
+                return length
+            if downhill and derivative < 0:
+                low, low_slope = length, derivative
+            else:
+                high, high_slope = length, derivative
+        self.try_length(low)
+        return low
+
+    cdef bint accelerate(self) noexcept nogil:
+        """Put an extrapolated point in `beta`, if the steps so far and that point share their signs."""
+        cdef bint same = self.face_size == self.n_moving and self.face_lam == self.penalty.lam
+        cdef int c, side
+        for c in range(self.n_moving):
+            side = self.side(c, self.image[c])
+            same &= side == self.face[c]
+            self.face[c] = side
+        self.face_size, self.face_lam = self.n_moving, self.penalty.lam
+        if not same:
+            self.anderson.held = 0
+        if not self.anderson.extrapolate(self.n_moving, &self.direction[0], &self.image[0]):
+            return False
+        for c in range(self.n_moving):
+            if self.side(c, self.image[c]) != self.face[c]:
+                return False
+            self.beta[self.moving[c]] = feasible(self.penalty, self.moving[c], self.image[c])
+        return True
+
+    cdef inline int side(self, int c, double b) noexcept nogil:
+        """A code for the column, and for the sign and piece of b."""
+        cdef int j = self.moving[c]
+        if is_on_bound(self.penalty, j, b):
+            return 8 * j + 7
+        if b == 0 or threshold(self.penalty, j) == 0:
+            return 8 * j
+        return 8 * j + 2 * piece_at(self.penalty, j, b) + 1 + (b > 0)
+
+    cdef double try_length(self, double length) noexcept nogil:
+        cdef int c, j
+        for c in range(self.n_moving):
+            j = self.moving[c]
+            self.beta[j] = self.start[c] + (length * self.direction[c] if length > 0 else 0)
+            self.beta[j] = feasible(self.penalty, j, self.beta[j])
+        return self.evaluate()
+
+    cdef double evaluate(self) noexcept nogil:
+        """Move to `beta`, and return how the penalised objective has changed since the start."""
+        cdef double trapezoid = 0, change = 0
+        cdef int c, j
+        self.objective.move_to(&self.beta[0])
+        self.objective.pulls(&self.moving[0], self.n_moving, &self.pull[0])
+        for c in range(self.n_moving):
+            j = self.moving[c]
+            trapezoid -= (self.start_pull[c] + self.pull[j]) / 2 * (self.beta[j] - self.start[c])
+            change += self.penalty.change(j, self.start[c], self.beta[j])
+        return change + loss_change(self.start_value, self.objective.value, trapezoid)
+
+    cdef double derivative(self) noexcept nogil:
+        """Of the penalised objective along the step, just short of the current point."""
+        cdef double total = 0, b
+        cdef int c, j
+        for c in range(self.n_moving):
+            j = self.moving[c]
+            b = self.beta[j] if self.beta[j] != 0 else copysign(0, -self.direction[c])
+            total += (slope(self.penalty, j, b) - self.pull[j]) * self.direction[c]
+        return total

@@ -1,0 +1,6 @@
+from typing import final
+
+from .base import Solver
+
+@final
+class ScaledLeastSquares(Solver): ...

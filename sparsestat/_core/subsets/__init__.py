@@ -1,0 +1,1 @@
+"""Searches for the best subset of a given size. SCOPE is in `splicing`."""

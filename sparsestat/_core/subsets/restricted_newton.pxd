@@ -1,0 +1,23 @@
+from ..objectives.gram cimport GramColumns
+from ..base.interrupt cimport Interrupt
+from ..objectives.objective cimport Objective
+from .splicing cimport Restricted
+
+cdef double DEPENDENT
+
+
+cdef class Refit(Restricted):
+    cdef Objective objective
+    cdef Interrupt interrupt
+    cdef double ridge, tolerance, origin_value, largest_pull
+    cdef int max_iter
+    cdef int[::1] everything
+    cdef GramColumns gram
+    cdef double[::1] factor, origin_pull, point, pull, gradient, step, diagonal, start
+
+    cdef double evaluate(self, const int* members, int count, const double* beta) except? -1 nogil
+    cdef int cross(self, const int* members, int count, const int* others, int n_others,
+                   double* out) except -1 nogil
+    cdef double factorize(self, const int* members, int count, double damping, double ridge) except -1 nogil
+    cdef double solve_quadratic(self, const int* members, int count, double* beta) except? -1 nogil
+    cdef double newton(self, const int* members, int count, double* beta, double to_beat) except? -1 nogil

@@ -1,0 +1,16 @@
+from typing import final
+
+from ..._types import Floats, Indices
+from ..base.interrupt import Interrupt
+from ..objectives.objective import Objective
+from .splicing import Restricted
+
+DEPENDENT_SHARE: float
+
+@final
+class Refit(Restricted):
+    def __init__(
+        self, objective: Objective, ridge: float, tolerance: float, max_iter: int, interrupt: Interrupt
+    ) -> None: ...
+    def finish(self, members: Indices, beta: Floats) -> tuple[Floats, float, float, Floats]: ...
+    def quadratic(self) -> tuple[Floats, Floats, float]: ...

@@ -1,0 +1,188 @@
+"""Minimises an `Objective` over a subset of its coordinates, by Newton's method."""
+cimport cython
+from libc.math cimport INFINITY, fabs
+
+import numpy as np
+
+from ..base.blas cimport axpy, cholesky, copy, dot, solve_factored, zero
+from ..solvers.base cimport loss_change
+
+# A column depends on the others if they leave less than this share of its sum of squares.
+cdef double DEPENDENT = 1e-11
+DEPENDENT_SHARE = DEPENDENT
+cdef double LEAST_DAMPING = 1e-12, EVEN_WEIGHTS = 1e3
+
+
+@cython.final
+cdef class Refit(Restricted):
+    """`ridge` b'b / 2 is added to the value, so that separable classes have a minimum too.
+
+    A quadratic objective's Hessian columns are kept, and the search then never touches the rows.
+    """
+
+    def __init__(self, Objective objective, double ridge, double tolerance, int max_iter,
+                 Interrupt interrupt):
+        self.objective, self.m, self.interrupt = objective, objective.m, interrupt
+        self.ridge, self.tolerance, self.max_iter = ridge, tolerance, max_iter
+        self.gram, self.everything = GramColumns(objective, interrupt), np.arange(self.m, dtype=np.intc)
+        self.origin_pull, self.point, self.pull, self.gradient = np.zeros((4, self.m))
+        self.step, self.diagonal, self.start = np.zeros((3, self.m))
+        self.factor = np.empty(1)
+        with nogil:
+            self.objective.move_to(&self.point[0])
+            if self.objective.quadratic:
+                self.objective.pulls(&self.everything[0], self.m, &self.origin_pull[0])
+        self.origin_value = objective.value
+        self.resolution = 1e-13 * self.origin_value
+
+    def finish(self, const Py_ssize_t[::1] members, const double[::1] beta):
+        """Refine a minimum on the rows themselves: its coefficients, loss, largest gradient and scores."""
+        cdef int count = members.shape[0], c
+        if not count == beta.shape[0] <= self.m or not all([0 <= j < self.m for j in members]):
+            raise ValueError("array shapes do not agree")
+        cdef int[::1] which = np.append(members, 0).astype(np.intc)
+        cdef double[::1] refined = np.append(beta, 0)
+        cdef double largest = 0
+        with nogil:
+            self.newton(&which[0], count, &refined[0], INFINITY)
+            for c in range(count):
+                largest = max(largest, fabs(self.pull[which[c]]))
+        return np.array(refined[:count]), self.objective.value, largest, self.objective.scores()
+
+    def quadratic(self):
+        """The Hessian, minus the gradient and the value at zero, of a quadratic objective."""
+        self.gram.remember(&self.everything[0], self.m)
+        hessian = np.asarray(self.gram.cache)[np.asarray(self.gram.slot)]
+        return hessian, np.array(self.origin_pull), self.origin_value
+
+    cdef double refit(self, const int* members, int count, double* beta, double to_beat) except? -1 nogil:
+        if self.objective.quadratic:
+            return self.solve_quadratic(members, count, beta)
+        return self.newton(members, count, beta, to_beat)
+
+    cdef int pulls(self, const int* members, int count, const double* beta, double* pull) except -1 nogil:
+        cdef int c
+        if not self.objective.quadratic:
+            self.evaluate(members, count, beta)
+            self.objective.pulls(&self.everything[0], self.m, pull)
+            return self.interrupt.spend(self.m * self.objective.entries(self.m - 1))
+        copy(self.m, &self.origin_pull[0], pull)
+        for c in range(count):
+            axpy(self.m, -beta[c], self.gram.column(members[c]), pull)
+        return 0
+
+    cdef double evaluate(self, const int* members, int count, const double* beta) except? -1 nogil:
+        """Move to beta, and return the value. `gradient` gets minus its gradient, in the members' order."""
+        cdef int c
+        zero(self.m, &self.point[0])
+        for c in range(count):
+            self.point[members[c]] = beta[c]
+        self.objective.move_to(&self.point[0])
+        self.objective.pulls(members, count, &self.pull[0])
+        self.largest_pull = 0
+        for c in range(count):
+            self.gradient[c] = self.pull[members[c]] - self.ridge * beta[c]
+            self.largest_pull = max(self.largest_pull, fabs(self.gradient[c]))
+        self.interrupt.spend((count + 10.0) * self.objective.score.shape[0])
+        return self.objective.value + self.ridge * dot(count, beta, beta) / 2
+
+    cdef int cross(self, const int* members, int count, const int* others, int n_others,
+                   double* out) except -1 nogil:
+        """out[c n_others + r] = H[others[r], members[c]]; if they are the same, only from r = c on."""
+        cdef Py_ssize_t c = 0, r, first, block
+        cdef const double* column
+        if self.objective.quadratic:
+            self.gram.remember(members, count)
+            for c in range(count):
+                column = self.gram.column(members[c])
+                for r in range(c if members == others else 0, n_others):
+                    out[c * n_others + r] = column[others[r]]
+            return 0
+        while c < count:
+            block, first = min(self.objective.block, count - c), c if members == others else 0
+            self.objective.hessian(others + first, n_others - first, members + c, block,
+                                   out + c * n_others + first, n_others)
+            self.interrupt.spend(block * self.objective.entries(members[c]) * n_others / 4)
+            c += block
+        return 0
+
+    cdef double factorize(self, const int* members, int count, double damping, double ridge) except -1 nogil:
+        """Factor the members' Hessian. Returns the least share of a diagonal entry left beyond the ridge."""
+        cdef Py_ssize_t k = count, c
+        cdef double least = 1
+        if k * k > self.factor.shape[0]:
+            with gil:
+                self.factor = np.empty(2 * k * k)
+        if not self.objective.quadratic:
+            self.objective.remodel(damping)
+        self.cross(members, count, members, count, &self.factor[0])
+        for c in range(k):
+            self.factor[c * k + c] += ridge
+            self.diagonal[c] = self.factor[c * k + c]
+        self.interrupt.spend(k * k * (k / 8.0 + 1) + 1000)
+        if count and not cholesky(count, &self.factor[0], count):
+            return 0
+        for c in range(k):
+            least = min(least, (self.factor[c * k + c] ** 2 - 1e4 * ridge) / self.diagonal[c])
+        return max(least, 1e-300)
+
+    cdef double solve_quadratic(self, const int* members, int count, double* beta) except? -1 nogil:
+        cdef int c
+        if not self.factorize(members, count, 0, 0) > DEPENDENT:
+            return INFINITY
+        for c in range(count):
+            beta[c] = self.step[c] = self.origin_pull[members[c]]
+        if count:
+            solve_factored(count, &self.factor[0], count, beta)
+        return self.origin_value - dot(count, beta, &self.step[0]) / 2
+
+    cdef double newton(self, const int* members, int count, double* beta, double to_beat) except? -1 nogil:
+        """The Hessian is damped where its step has to be cut, and kept while its steps are short."""
+        cdef double value = self.evaluate(members, count, beta), damping = 1e-6
+        cdef double before, pull_before, promised, length, change, share
+        cdef bint independent = self.objective.quadratic, outdated = True
+        cdef int steps = 0, stalls = 0, c
+        while count and not value <= 2 * self.origin_value and steps < 20:  # the rest relied on one that left
+            for c in range(count):
+                beta[c] /= 4
+            value, steps = self.evaluate(members, count, beta), steps + 1
+        if count == 0 or (independent and self.largest_pull <= 1e-4 * self.tolerance):
+            return value
+        for steps in range(self.max_iter):
+            if outdated:
+                share = self.factorize(members, count, damping, self.ridge)
+                if not independent and not share > 1e-6:  # perhaps only because some rows have no weight
+                    if not self.factorize(members, count, EVEN_WEIGHTS, 0) > DEPENDENT:
+                        return INFINITY
+                    share = self.factorize(members, count, damping, self.ridge)
+                independent = True
+                if share == 0:
+                    damping *= 1e3
+                    if damping > EVEN_WEIGHTS * 1e6:
+                        break
+                    continue
+            copy(count, &self.gradient[0], &self.step[0])
+            solve_factored(count, &self.factor[0], count, &self.step[0])
+            promised = dot(count, &self.gradient[0], &self.step[0])
+            if self.largest_pull <= self.tolerance and promised <= max(1e-11 * value, 1e-3 * self.resolution):
+                break
+            # The model expects half of `promised`; an exponential tail gives all of it.
+            if steps and damping < 1e-3 and value - 2 * promised > to_beat:
+                return INFINITY
+            copy(count, beta, &self.start[0])
+            before, pull_before, length = value, self.largest_pull, 1
+            while True:
+                copy(count, &self.start[0], beta)
+                axpy(count, length, &self.step[0], beta)
+                value = self.evaluate(members, count, beta)
+                change = loss_change(before, value,
+                                     -length * (promised + dot(count, &self.gradient[0], &self.step[0])) / 2)
+                if change <= -1e-4 * length * promised or length == 0:
+                    break
+                length = length / 4 if length > 1e-6 else 0
+            damping = max(damping / 10, LEAST_DAMPING) if length == 1 else max(damping, 1e-6) * 10
+            outdated = length < 1 or self.largest_pull > 0.03 * pull_before
+            stalls = 0 if value < before * (1 - 1e-14) or self.largest_pull < pull_before / 2 else stalls + 1
+            if stalls > 8:
+                break
+        return value

@@ -1,0 +1,47 @@
+"""What the path driver needs from the full matrix."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from .._core.matrix.columns import Columns
+from .._types import Floats, Indices
+from .scaling import Scaling
+
+
+class Outline(NamedTuple):
+    """Products with a matrix close to Z, for bounds.
+
+    For a vector of weighted length one, the matrix moves column j's product by at most `blur` norm[j], and
+    each call's arithmetic by `rounding` norm[j]. No column of Z is longer than its `norm`.
+    """
+
+    write_products: Callable[[Floats, Floats], None]  # of the vectors, to the rows of the second array
+    norm: Floats
+    blur: float = 0.0
+    rounding: float = 0.0
+
+
+class Design(ABC):
+    """Some rows of a matrix, standardised implicitly. The matrix is never changed, nor copied whole.
+
+    Columns are numbered as in `Scaling`, with the intercept first.
+    """
+
+    scaling: Scaling
+    pass_cost: float  # in entries of a dense matrix
+    together: int  # vectors whose products cost about as much as one's; 0 if any number do
+
+    @abstractmethod
+    def products(self, vectors: Floats) -> Floats:
+        """vectors @ Z."""
+
+    def outline(self, shares: Floats) -> Outline:
+        """For the rows' shares of the weight."""
+        return Outline(lambda vectors, out: np.copyto(out, self.products(vectors)), self.scaling.norm)
+
+    @abstractmethod
+    def columns(self, which: Indices) -> Columns:
+        """The ascending columns `which` of Z, valid until the next call."""

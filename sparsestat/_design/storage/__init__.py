@@ -1,0 +1,1 @@
+"""The ways in which a matrix can be held."""

@@ -1,0 +1,1 @@
+"""What differs between the losses, apart from their arithmetic, which is in the core."""

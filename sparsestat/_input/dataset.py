@@ -1,0 +1,240 @@
+"""From what the user passed to one sample with names."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from .._design.sample import Sample
+from .._messages import listing
+from .._types import Floats, Indices
+from .encoder import Encoded, Encoder
+from .foreign import to_pandas
+from .formula.encoder import FormulaEncoder
+from .formula.expression import Compiler, Scope
+from .formula.parser import Formula, parse, written_columns
+from .formula.traps import check_columns
+from .frames import as_frame, is_table, locate
+from .gaps import Gaps
+from .matrices import ArrayEncoder, as_vector
+from .responses import READERS, Response
+
+
+@dataclass(frozen=True)
+class Inputs:
+    """References to the user's objects. With a formula, `y` is None."""
+
+    formula: str | None
+    data: Any
+    y: Any
+    weights: Any
+    offset: Any
+    missing: str
+    reads: str = "numbers"  # the kind of response
+
+
+@dataclass(frozen=True)
+class Description:
+    """What a fit remembers of its data: no observations."""
+
+    encoder: Encoder
+    formula: str | None
+    response_name: str
+    response_labels: list[str] | None
+    classes: tuple[Any, ...] | None
+    weighted: bool
+    offset: str | bool  # the column that holds it, or whether there is one
+    n_obs: int
+    n_missing: int
+    n_weightless: int
+    trials: float  # the observations behind the rows, which a likelihood's weights count
+    n_events: int | None = None  # in survival data
+    fractional_counts: bool = False  # whether weights that are not whole numbers were read as counts
+
+    @property
+    def outputs(self) -> "pd.Index[Any] | None":
+        """The responses or the classes, if each has its own coefficients."""
+        return None if self.response_labels is None else pd.Index(self.classes or self.response_labels)
+
+
+@dataclass(frozen=True)
+class Problem:
+    inputs: Inputs
+    encoder: Encoder
+    response: Response
+    complete: Sample  # the rows with no missing value, whatever their weight
+    positions: Indices  # of those rows in the data
+    gaps: Gaps
+    index: "pd.Index[Any] | None"
+    strata: list[str] | None  # their names, by number
+
+    @property
+    def counted(self) -> Indices:
+        """Which complete rows have weight."""
+        return np.flatnonzero(self.complete.weights > 0)
+
+    @property
+    def sample(self) -> Sample:
+        return self.complete.take(self.counted)
+
+    def description(self, observations: float, fractional_counts: bool) -> Description:
+        inputs, response, n = self.inputs, self.response, len(self.counted)
+        return Description(
+            encoder=self.encoder,
+            formula=inputs.formula,
+            response_name=response.name,
+            response_labels=response.labels,
+            classes=response.classes,
+            weighted=inputs.weights is not None,
+            offset=inputs.offset if isinstance(inputs.offset, str) else inputs.offset is not None,
+            n_obs=n,
+            n_missing=int(self.gaps.rows.sum()),
+            n_weightless=self.complete.n - n,
+            trials=observations,
+            fractional_counts=fractional_counts,
+            n_events=None if response.times is None else int(self.complete.y[self.counted].sum()),
+        )
+
+
+def make_encoder(inputs: Inputs, intercept: bool, caller: Mapping[str, Any]) -> Encoder:
+    if inputs.formula is None and not is_table(inputs.data):
+        return ArrayEncoder()
+    frame = as_frame(inputs.data, "X" if inputs.formula is None else "data")
+    columns = dict.fromkeys(frame.columns.tolist())
+    named = {value for value in (inputs.weights, inputs.offset) if isinstance(value, str)}
+    if inputs.formula is None:
+        terms: Any = [(name,) for name in columns if name not in named]
+        formula = Formula(None, terms, intercept, [])
+        check_columns(formula, frame, ())
+        return FormulaEncoder(formula, Scope(), frame)
+    compiler = Compiler(columns, len(frame), caller)
+    formula = parse(inputs.formula, compiler, named)
+    _require_survival_family(formula, inputs.reads == "survival")
+    check_columns(formula, frame, written_columns(inputs.formula), inputs.reads in ("binary", "classes"))
+    return FormulaEncoder(replace(formula, intercept=intercept and formula.intercept), compiler.scope, frame)
+
+
+def _require_survival_family(formula: Formula, is_cox: bool) -> None:
+    if not is_cox and (formula.strata or str(formula.response).startswith("Surv(")):
+        raise ValueError("Surv() and strata() are for survival times; pass family='cox'.")
+
+
+def row_vector(values: Any, argument: str, n: int, frame: pd.DataFrame | None) -> Floats:
+    """A number per row, given as a vector or as a column's name."""
+    if isinstance(values, str):
+        if frame is None:
+            raise TypeError(f"{argument}={values!r} names a column, but the data is an array; pass a vector.")
+        return as_vector(frame.iloc[:, locate(frame, [values], "The data")[0]], f"{argument}={values!r}", n)
+    require_same_order(values, argument, None if frame is None else frame.index)
+    return as_vector(values, argument, n)
+
+
+def require_same_order(values: Any, argument: str, index: "pd.Index[Any] | None") -> None:
+    """Rows are matched by position, which is wrong if the labels say that one side was shuffled."""
+    if index is None or not isinstance(values, pd.Series | pd.DataFrame) or values.index.equals(index):
+        return
+    if len(values) == len(index) and values.index.isin(index).all():
+        raise ValueError(
+            f"{argument} has the data's row labels in another order. Align it with .loc[data.index], "
+            "or pass .to_numpy() to match rows by position."
+        )
+
+
+def read_problem(inputs: Inputs, encoder: Encoder, *, scan: bool = False) -> Problem:
+    """An array is searched for missing values only with `scan`, or where the fit would not visit every row.
+
+    Otherwise its column moments show whether there are any, which saves a pass.
+    """
+    data = encoder.accept(inputs.data)
+    n, frame = data.shape[0], data if isinstance(data, pd.DataFrame) else None
+    response = _response(inputs, encoder, n, frame)
+    name, y = response.name, response.values
+    gaps = Gaps(n)
+    columns = y if y.ndim == 2 else y[:, None]
+    gaps.scan(
+        columns, [name] * columns.shape[1] if response.classes is not None else response.labels or [name]
+    )
+    strata = encoder.strata(frame)
+    if strata is not None:
+        gaps.add("strata()", strata.isna().to_numpy())
+    weights, offset = np.ones(n), np.zeros(n)
+    for role, given, vector in (("weights", inputs.weights, weights), ("offset", inputs.offset, offset)):
+        if given is not None:
+            vector[:] = row_vector(given, role, n, frame)
+            gaps.scan(vector[:, None], [given if isinstance(given, str) else role])
+    if (weights < 0).any():
+        raise ValueError(f"weights must not be negative; the smallest is {np.nanmin(weights):g}.")
+    if response.trials is not None:
+        weights *= response.trials
+    encoded = encoder.training(data, gaps, scan or bool(gaps.names) or not weights.all())
+    _require_enough(encoded, weights, inputs.missing)
+
+    at = gaps.complete
+    if encoded.offset is not None:
+        offset += encoded.offset
+    if inputs.reads == "classes" and offset[at].any():
+        raise ValueError("An offset adds the same to every class, so it has no effect; leave it out.")
+    response, times, levels = response.seen_in(at), None, None
+    y = response.values
+    if response.times is not None:
+        codes, levels = (
+            (np.zeros(len(at)), None) if strata is None else pd.factorize(strata.iloc[at], sort=True)
+        )
+        times = np.column_stack([response.times[at], codes]).astype(float)
+    size = max(np.abs(y[at]).max(), np.abs(offset[at]).max())
+    if size > 1e140 or 0 < size < 1e-140:
+        raise out_of_range([name])
+    heaviest = float(weights[at].max())
+    complete = Sample(
+        encoded.matrix, encoded.rows, y[at], weights[at] / heaviest, offset[at], times, heaviest
+    )
+    return Problem(
+        inputs,
+        encoder,
+        response,
+        complete,
+        at,
+        gaps,
+        encoded.index,
+        None if levels is None else levels.tolist(),
+    )
+
+
+def out_of_range(names: Iterable[str]) -> ValueError:
+    return ValueError(
+        f"The values in {listing(names)} lie beyond 1e140 or within 1e-140 of zero; rescale them."
+    )
+
+
+def _response(inputs: Inputs, encoder: Encoder, n: int, frame: pd.DataFrame | None) -> Response:
+    read = READERS[inputs.reads]
+    if frame is not None and isinstance(encoder, FormulaEncoder) and encoder.formula.response is not None:
+        factor = encoder.formula.response
+        if (
+            isinstance(factor, str) and inputs.reads == "classes"
+        ):  # a label may be of any type, such as a date
+            given = frame[factor]
+        else:
+            given = encoder.variable(factor, frame).as_given(n)
+        return read(given, str(factor), f"The response {str(factor)!r}", n)
+    if isinstance(inputs.y, str):
+        raise TypeError(f"y must be a vector; to name a column, write fit('{inputs.y} ~ .', data).")
+    require_same_order(inputs.y, "y", None if frame is None else frame.index)
+    y = to_pandas(inputs.y)
+    label = y.name if isinstance(y, pd.Series) else None
+    return read(y, "y" if label is None else str(label), "y", n)
+
+
+def _require_enough(encoded: Encoded, weights: Floats, missing: str) -> None:
+    gaps = encoded.gaps
+    if missing == "raise":
+        gaps.refuse("pass missing='drop'")
+    usable = np.count_nonzero(weights[gaps.complete])
+    if usable < 2:
+        raise ValueError(
+            f"A fit needs at least 2 complete rows with positive weight; got {usable}.{gaps.explanation()}"
+        )
+    if encoded.matrix.shape[1] == 0:
+        raise ValueError("The model has no predictors; give it at least one column.")

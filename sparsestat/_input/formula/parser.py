@@ -1,0 +1,256 @@
+"""Reads a formula into terms, with the operators, precedence and order of statsmodels' formulaic engine.
+
+It is separate from that engine so that the dot, and thousands of plain terms, cost microseconds each.
+"""
+
+import math
+import re
+from collections.abc import Collection, Iterable, Iterator
+from dataclasses import dataclass, field
+from itertools import chain, combinations
+from typing import NamedTuple, TypeAlias
+
+from ..._memory import require_room
+from .expression import NAME, STRING, Compiler, Expression
+
+Factor: TypeAlias = str | Expression  # text is a column's name
+Term: TypeAlias = tuple[Factor, ...]
+# An ordered set of terms, in which a:b and b:a are the same.
+Terms: TypeAlias = dict[frozenset[Factor], Term]
+
+_TOKEN = re.compile(
+    rf"\s*(?:(?P<call>{NAME})\s*(?=[(\[])|(?P<column>{NAME})|`(?P<ticked>[^`]*)`|(?P<number>\d[\w.]*)"
+    r"|(?P<code>(?=\{))|(?P<symbol>\*\*|%in%|[-+*/:^~().]))"
+)
+_BRACKET = re.compile(rf"{STRING}|`[^`]*`|[][(){{}}]")
+_CHAINED = re.compile(rf"(?:{NAME})?(?=[(\[])")
+_DEEPEST = 50  # nested parentheses
+
+
+@dataclass(frozen=True)
+class Formula:
+    response: Factor | None
+    terms: list[Term]
+    intercept: bool
+    offsets: list[Factor]
+    strata: list[Factor] = field(default_factory=list)
+
+
+class _Token(NamedTuple):
+    kind: str
+    text: str
+
+
+def columns_of(factor: Factor) -> tuple[str, ...]:
+    return (factor,) if isinstance(factor, str) else factor.columns
+
+
+def parse(text: str, compiler: Compiler, not_in_dot: Collection[str]) -> Formula:
+    return _Parser(text, compiler, not_in_dot).formula()
+
+
+def written_columns(text: str) -> set[str]:
+    """The columns that a formula names outside any code."""
+    return {token.text for token in _tokens(text) if token.kind == "column"}
+
+
+def arguments(text: str) -> list[str]:
+    """What stands between a call's brackets, split at its own commas."""
+    parts, depth = [""], 0
+    for piece in re.findall(rf"{STRING}|`[^`]*`|.", text, re.DOTALL):
+        depth += (piece in "([{") - (piece in ")]}")
+        parts[-1:] = [parts[-1], ""] if piece == "," and depth == 0 else [parts[-1] + piece]
+    return [part.strip() for part in parts]
+
+
+def _closing(text: str, start: int) -> int:
+    """The position just past the bracket that closes the one at `start`."""
+    depth = 0
+    for found in _BRACKET.finditer(text, start):
+        depth += (found[0] in "([{") - (found[0] in ")]}")
+        if depth == 0:
+            return found.end()
+    raise ValueError(f"The formula does not close the bracket in {text[start : start + 40]!r}.")
+
+
+def _tokens(text: str) -> Iterator[_Token]:
+    position, end = 0, len(text.rstrip())
+    while position < end:
+        found = _TOKEN.match(text, position)
+        if found is None or found.lastgroup is None:
+            raise ValueError(
+                f"Cannot read the formula at {text[position:].strip()[:40]!r}. "
+                "A name with spaces or symbols goes in `backticks`, and arithmetic inside I()."
+            )
+        kind, position = found.lastgroup, found.end()
+        word = found[kind]
+        if kind == "code":
+            position = _closing(text, position)
+            word = text[found.end() + 1 : position - 1]
+        elif kind == "call":
+            while chained := _CHAINED.match(text, position):
+                position = _closing(text, chained.end())
+            word = text[found.start(kind) : position]
+        yield _Token("column" if kind == "ticked" else kind, word)
+
+
+def _as_terms(terms: Iterable[Term]) -> Terms:
+    distinct: Terms = {}
+    for term in terms:
+        distinct.setdefault(frozenset(term), term)
+    return distinct
+
+
+def _joined(terms: Iterable[Term]) -> Term:
+    return tuple(dict.fromkeys(chain.from_iterable(terms)))
+
+
+class _Parser:
+    """Recursive descent, with a loop at each level of precedence so that long sums do not recurse."""
+
+    def __init__(self, text: str, compiler: Compiler, not_in_dot: Collection[str]) -> None:
+        self._text = text if len(text) <= 80 else text[:77] + "..."
+        self._compiler, self._not_in_dot = compiler, set(not_in_dot)
+        self._ahead = [_Token("end", ""), *reversed(list(_tokens(text)))]
+        self._intercept, self._depth = True, 0
+
+    def formula(self) -> Formula:
+        if self._ahead[-1].kind in ("symbol", "end") or self._ahead[-2] != ("symbol", "~"):
+            raise ValueError(
+                f"A formula has one response, a tilde and the terms, as in 'y ~ x + z'; got {self._text!r}. "
+                "A name with spaces or symbols goes in `backticks`, and arithmetic inside I()."
+            )
+        response = self._factor(self._ahead.pop())
+        self._ahead.pop()
+        offsets, strata = self._take_specials("offset"), self._take_specials("strata")
+        self._not_in_dot.update(*map(columns_of, [response, *offsets, *strata]))
+        terms = self._sum()
+        if self._ahead[-1].kind != "end":
+            raise self._unexpected(self._ahead[-1])
+        if frozenset([response]) in terms:
+            raise ValueError(f"The response {str(response)!r} is also a term of the formula; remove it.")
+        self._intercept |= terms.pop(frozenset(), None) is not None
+        return Formula(response, sorted(terms.values(), key=len), self._intercept, offsets, strata)
+
+    def _take_specials(self, name: str) -> list[Factor]:
+        """The arguments of each offset() or strata(), which are not terms."""
+        found: list[Factor] = []
+        for i in range(len(self._ahead) - 1, 0, -1):
+            kind, text = self._ahead[i]
+            if kind == "call" and (inside := re.fullmatch(rf"{name}\s*\((.*)\)", text, re.DOTALL)):
+                if not inside[1].strip():
+                    raise ValueError(f"{text!r} in the formula needs a column, as in {name}(x).")
+                found += map(
+                    self._compiler.compile, arguments(inside[1]) if name == "strata" else [inside[1]]
+                )
+                self._ahead[i] = _Token("special", text)
+        return found
+
+    def _accept(self, *symbols: str) -> str | None:
+        kind, text = self._ahead[-1]
+        return self._ahead.pop().text if kind == "symbol" and text in symbols else None
+
+    def _unexpected(self, token: _Token) -> ValueError:
+        if token.kind == "end":
+            return ValueError(f"The formula {self._text!r} ends where a term or a bracket should follow.")
+        if token.kind == "special":
+            return ValueError(
+                f"{token.text!r} can only be added to the formula, as in 'y ~ x + {token.text}'."
+            )
+        return ValueError(
+            f"The formula {self._text!r} has an unexpected {token.text!r}. Join terms with +, put a name "
+            "that has spaces or starts with a digit in `backticks`, and put arithmetic inside I()."
+        )
+
+    def _sum(self) -> Terms:
+        terms: Terms = {}
+        sign: str | None = self._accept("+", "-") or "+"
+        while sign:
+            adding = sign == "+"
+            while sign := self._accept("+", "-"):
+                adding ^= sign == "-"
+            kind, text = self._ahead[-1]
+            alone = self._depth == 0 and kind != "end" and self._ahead[-2].text in ("+", "-", "")
+            if alone and kind == "number" and text in ("0", "1"):
+                self._intercept = adding == (self._ahead.pop().text == "1")
+            elif alone and kind == "special" and adding:
+                self._ahead.pop()
+            elif adding and not terms:
+                terms = self._product()
+            elif adding:
+                terms.update((key, term) for key, term in self._product().items() if key not in terms)
+            else:
+                for key in self._product():
+                    if not key:
+                        raise ValueError("To drop the intercept, put '- 1' outside any parentheses.")
+                    terms.pop(key, None)
+            sign = self._accept("+", "-")
+        return terms
+
+    def _product(self) -> Terms:
+        left = self._interaction()
+        while operator := self._accept("*", "/", "%in%"):
+            right = self._interaction()
+            if operator == "*":
+                left = _as_terms(chain(left.values(), right.values(), self._cross(left, right).values()))
+            else:
+                outer, inner = (left, right) if operator == "/" else (right, left)
+                nested = self._cross(_as_terms([_joined(outer.values())]), inner)
+                left = _as_terms(chain(outer.values(), nested.values()))
+        return left
+
+    def _interaction(self) -> Terms:
+        left = self._power()
+        while self._accept(":"):
+            left = self._cross(left, self._power())
+        return left
+
+    def _power(self) -> Terms:
+        base = self._atom()
+        while self._accept("^", "**"):
+            token = self._ahead.pop()
+            if token.kind != "number" or not token.text.isdecimal() or int(token.text) < 1:
+                raise ValueError(
+                    f"The order of interactions after ^ is a positive integer; got {token.text!r}. "
+                    "For a power of a variable, write I(x^2)."
+                )
+            terms, order = list(base.values()), min(int(token.text), len(base))
+            sizes = range(1, order + 1)
+            self._require_room(sum(math.comb(len(terms), size) for size in sizes[:64]))
+            subsets = chain.from_iterable(combinations(range(len(terms)), size) for size in sizes)
+            # The order in which multiplying the base by itself first meets each subset.
+            ordered = sorted(subsets, key=lambda subset: subset[:1] * (order - len(subset)) + subset)
+            base = _as_terms(_joined(terms[i] for i in subset) for subset in ordered)
+        return base
+
+    def _atom(self) -> Terms:
+        token = self._ahead.pop()
+        if token == ("symbol", "."):
+            names = (name for name in self._compiler.columns if name not in self._not_in_dot)
+            return {frozenset(term): term for term in zip(names)}
+        if token == ("number", "1"):
+            return _as_terms([()])
+        if token != ("symbol", "("):
+            return _as_terms([(self._factor(token),)])
+        self._depth += 1
+        if self._depth > _DEEPEST:
+            raise ValueError(f"The formula nests parentheses more than {_DEEPEST} deep; flatten it.")
+        terms = self._sum()
+        if not self._accept(")"):
+            raise self._unexpected(self._ahead[-1])
+        self._depth -= 1
+        return terms
+
+    def _factor(self, token: _Token) -> Factor:
+        if token.kind == "column":
+            return self._compiler.column(token.text)
+        if token.kind in ("call", "code"):
+            return self._compiler.compile(token.text)
+        raise self._unexpected(token)
+
+    def _cross(self, left: Terms, right: Terms) -> Terms:
+        self._require_room(len(left) * len(right))
+        return _as_terms(_joined((a, b)) for a in left.values() for b in right.values())
+
+    def _require_room(self, n_terms: int) -> None:
+        require_room(self._compiler.n_rows, n_terms, f"The formula {self._text!r}")

@@ -1,0 +1,127 @@
+"""Matrices and vectors given directly."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy import sparse
+
+from .._design.storage.dask import Chunked, is_dask_array
+from .._files.spellings import is_number
+from .._types import Floats, Matrix
+from .encoder import Encoded, Encoder
+from .frames import as_floats, as_frame, is_table
+from .gaps import Gaps
+
+_LONGEST = np.iinfo(np.intc).max  # BLAS counts in C ints
+
+
+def as_numbers(values: Any, argument: str) -> np.typing.NDArray[Any]:
+    """A real array with NaN for what is missing. An array that is one already is not copied."""
+    if isinstance(values, np.ma.MaskedArray):
+        values = np.ma.filled(values.astype(float), np.nan)
+    try:
+        array = np.asarray(values)
+    except ValueError:
+        raise ValueError(f"The rows of {argument} must all have the same length.") from None
+    if array.dtype.kind in "fiub":
+        return array
+    if array.ndim == 0:
+        raise TypeError(f"{argument} must be an array of numbers; got {type(values).__name__}.")
+    cells = pd.Series(array.ravel(), dtype=object)
+    texts = [cell for cell in cells if isinstance(cell, str | bytes)]
+    words = (cell for cell in texts[:100_000] if not is_number(str(cell).strip()))
+    text = next(words, texts[0] if texts else None)
+    if array.dtype.kind == "O" and text is None:
+        try:
+            return as_floats(cells).reshape(array.shape)
+        except (TypeError, ValueError):
+            pass
+    found = f"values of type {array.dtype}" if text is None else f"text, such as {str(text)!r}"
+    raise TypeError(f"{argument} must hold real numbers, but it has {found}. Convert it to numbers first.")
+
+
+def as_vector(values: Any, argument: str, n: int) -> Floats:
+    """A private copy, as floats."""
+    array = as_numbers(values, argument)
+    if array.shape not in ((n,), (n, 1)):
+        raise ValueError(
+            f"{argument} must have one value for each of the {n:,} rows; its shape is {array.shape}."
+        )
+    return np.array(array, dtype=float).ravel()
+
+
+def _require_plain_chunks(array: Any, argument: str) -> None:
+    if np.isnan(array.shape).any():
+        raise ValueError(
+            f"The Dask array {argument} has chunks of unknown size; call its compute_chunk_sizes()."
+        )
+    chunk = array._meta  # an empty one, which Dask documents under this name
+    if array.dtype.kind not in "fiub" or not isinstance(chunk, np.ndarray) or np.ma.isMaskedArray(chunk):
+        raise TypeError(
+            f"The chunks of the Dask array {argument} must be plain NumPy arrays of real numbers; they are "
+            f"{type(chunk).__name__} of {array.dtype}. Convert them with map_blocks()."
+        )
+
+
+def as_matrix(values: Any, argument: str) -> Matrix:
+    lazy = is_dask_array(values)
+    if lazy:
+        _require_plain_chunks(values, argument)
+    matrix: Any = values if lazy or sparse.issparse(values) else as_numbers(values, argument)
+    if matrix.ndim == 1:
+        matrix = matrix.reshape((-1, 1))
+    if matrix.ndim != 2:
+        raise ValueError(
+            f"{argument} must be a matrix with a row per observation; its shape is {matrix.shape}."
+        )
+    if max(matrix.shape) >= _LONGEST:
+        raise ValueError(f"{argument} must have under {_LONGEST:,} rows and columns; it is {matrix.shape}.")
+    if not sparse.issparse(values):
+        return Chunked(matrix) if lazy else np.asarray(matrix)
+    if matrix.dtype.kind == "c":
+        raise TypeError(f"{argument} must hold real numbers, but it has values of type {matrix.dtype}.")
+    columns = sparse.csc_array(matrix, dtype=float)
+    columns.check_format(full_check=True)  # the compiled loops trust the indices
+    if not columns.has_canonical_format:
+        columns = columns.copy()  # it may share its arrays with the user's matrix
+        columns.sum_duplicates()
+    return columns
+
+
+def encode_matrix(new: Any, names: list[str], index: "pd.Index[Any] | None" = None) -> Encoded:
+    """Take columns by position. A vector is one row, unless the model has one column."""
+    matrix = as_matrix(new, "new")
+    if np.ndim(new) == 1 and len(names) > 1:
+        matrix = as_matrix(np.reshape(new, (1, -1)), "new")
+    if matrix.shape[1] != len(names):
+        raise ValueError(f"new must have the model's {len(names):,} columns; it has {matrix.shape[1]:,}.")
+    gaps = Gaps(matrix.shape[0])
+    gaps.scan(matrix, names)
+    return Encoded(matrix, gaps.complete, gaps, index)
+
+
+class ArrayEncoder(Encoder):
+    def __init__(self, p: int = 0) -> None:
+        self._p = p
+
+    def accept(self, data: Any) -> Matrix:
+        return as_matrix(data, "X")
+
+    def training(self, data: Any, gaps: Gaps, scan: bool) -> Encoded:
+        self._p = self._p or data.shape[1]
+        if scan:
+            gaps.scan(data, self.names)
+        return Encoded(data, gaps.complete, gaps, None)
+
+    @property
+    def names(self) -> list[str]:
+        return [f"x{j}" for j in range(1, self._p + 1)]
+
+    def encode(self, new: Any, unseen: str = "raise") -> Encoded:
+        names = self.names
+        if not is_table(new):
+            return encode_matrix(new, names)
+        frame = as_frame(new, "new")
+        by_name = set(names) <= set(frame.columns)
+        return encode_matrix(frame[names] if by_name else frame, names, frame.index)

@@ -1,0 +1,1 @@
+"""Follows a path of lambdas, and certifies every point of it."""

@@ -1,0 +1,72 @@
+"""Casts the estimators as the core's linear programme."""
+
+import numpy as np
+
+from .._core.base.interrupt import Interrupt
+from .._core.matrix.columns import Columns
+from .._core.objectives.gram import GramColumns
+from .._core.objectives.objective import Objective
+from .._core.simplex.constraints import Symmetric, Transposed
+from .._core.simplex.simplex import Simplex
+from .._families.registry import Quantile
+from .._job import checkpoint
+from .._types import Floats, Indices
+
+_PERTURBATION = 1e-10
+
+
+def _jitter(labels: Indices) -> Floats:
+    """Between 1/2 and 1 times the perturbation; fixed by the label, and with no linear pattern."""
+    return np.asarray(_PERTURBATION * (0.5 + 0.5 * (np.sin(labels + 1.0) * 43758.5453 % 1)))
+
+
+def quantile_program(
+    columns: Columns, norm: Floats, y: Floats, shares: Floats, family: Quantile, max_iter: int
+) -> Simplex:
+    """The dual, in which x is minus the scores, r the pulls, and the multipliers are the coefficients."""
+    (below, above), n = family.slopes, len(y)
+    sizes = np.abs(y)
+    typical = np.median(sizes[sizes > 0]) if sizes.any() else 1.0
+    slopes = np.column_stack([np.full(n, -np.inf), y, np.full(n, np.inf)])
+    costs = slopes + ((sizes + typical) * _jitter(np.arange(n)))[:, None]
+    knots = np.outer(shares, [-above, below])
+    return Simplex(
+        Transposed(columns),
+        np.zeros(len(norm)),
+        knots,
+        slopes,
+        costs,
+        _positive(norm),
+        np.ones(n),
+        max_iter,
+        Interrupt(checkpoint),
+    )
+
+
+def dantzig_program(
+    squares: Objective, labels: Indices, norm: Floats, factor: Floats, max_iter: int
+) -> Simplex:
+    """Minimise the sum of factor |x|, where r is the pull of least squares at x."""
+    interrupt, norm = Interrupt(checkpoint), _positive(norm)
+    squares.value_at(np.zeros(len(factor)))
+    slopes, costs = (
+        np.column_stack([-size, size, np.full(len(factor), np.inf)])
+        for size in (factor, factor * (1 + _jitter(labels)))
+    )
+    knots = np.tile([0, np.inf], (len(factor), 1))
+    return Simplex(
+        Symmetric(GramColumns(squares, interrupt)),
+        squares.pull(),
+        knots,
+        slopes,
+        costs,
+        norm,
+        norm,
+        max_iter,
+        interrupt,
+    )
+
+
+def _positive(norm: Floats) -> Floats:
+    """An absent intercept leaves a column of zeros."""
+    return np.where(norm > 0, norm, 1.0)

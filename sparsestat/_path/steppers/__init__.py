@@ -1,0 +1,1 @@
+"""How each kind of problem solves a batch of lambdas."""

@@ -1,0 +1,157 @@
+"""Steps the Dantzig selector along its path.
+
+With v the penalty factors, it minimises v'|b| subject to |pull_j| <= delta v_j. The calibrated selector
+minimises delta + lam v'|b|, and so is the point of that path where the multipliers' v'|d| reaches 1 / lam.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..._core.objectives.objective import Objective
+from ..._core.simplex.simplex import Simplex
+from ..._model.path import Path
+from ..._model.spec import Model
+from ..._types import Floats, Indices
+from ..batch import Batch, Limits, Point
+from ..datafit import Smooth
+from ..null_model import FLOOR, NullModel
+from ..programs import dantzig_program
+from .base import Stepper
+
+
+class _State(NamedTuple):
+    """The basis, numbered among all the columns, and what the certificate needs."""
+
+    tight: Indices
+    support: Indices
+    sides: NDArray[Any]
+    place: NDArray[Any]  # of the support
+    delta: float
+    duals: Floats
+    sizes: Floats  # of every column's pull, and of the dual's constraint on it
+
+
+class DantzigStepper(Stepper):
+    def __init__(self, smooth: Smooth, model: Model, null: NullModel) -> None:
+        super().__init__(smooth, model, null)
+        self._calibrated, self._penalised = model.method == "calibrated_dantzig", null.factor > 0
+        self._top = float(np.max(np.abs(null.point.pull) / self._divisors, where=self._penalised, initial=0))
+        self._delta_floor = FLOOR * self._top if self._calibrated and null.lam_max else null.lam_floor
+        origin = np.zeros(1, dtype=np.intp)
+        squares = smooth.objective(origin)
+        self._unit = np.sqrt(2 * squares.value_at(np.zeros(1))) or 1.0
+        self._origin_pull = smooth.pulls(origin, np.zeros((1, 1)), squares.scores()[None])[0]
+
+    @property
+    def _divisors(self) -> Floats:
+        return np.where(self._penalised, self._factor, 1)
+
+    def first(self) -> Point:
+        point = self._null.point
+        return point._replace(pull=point.pull * (point.lam / self._top if self._top else 1))
+
+    def resume(self, path: Path) -> Point:
+        return self.first()
+
+    def goes_on_from_a_miss(self, iterations: int) -> bool:
+        return False  # a new column may be worth using, which spoils the basis
+
+    def solve(self, start: Point, lams: Floats, limits: Limits) -> Batch:
+        smooth, state, lams = self._smooth, start.state, lams[: self.screen.size]
+        columns = self.screen.columns(
+            start, lams, start.columns if state is None else np.union1d(state.tight, state.support)
+        )
+        squares, factor, norm = smooth.objective(columns), self._factor[columns], smooth.scaling.norm[columns]
+        program = dantzig_program(squares, columns, norm, factor, self._model.max_iter)
+        self._restore(program, columns, state)
+        points, bases, pivots = [], [], 0
+        for lam in lams:
+            budget = 1 / lam if self._calibrated and lam > 0 else np.inf
+            _, coefs, duals, reached = program.run(
+                0 if self._calibrated else lam * factor, True, budget, factor
+            )
+            # G d is the fall in the pulls at a multiple of d, scaled to the response to keep its digits.
+            multiple = self._unit / (np.abs(duals) @ norm or 1)
+            loss, scores = _evaluate(squares, coefs)
+            points.append(
+                (
+                    [coefs, multiple * duals],
+                    [scores, _evaluate(squares, multiple * duals)[1]],
+                    multiple,
+                    loss,
+                    program.iterations,
+                )
+            )
+            tight, support, sides, place = program.state()
+            delta = float(reached.max() / (factor.max() or 1))
+            bases.append((columns[tight], columns[support], sides, place[support], delta, duals))
+            pivots += program.iterations
+            due = self._is_due_for_a_check(pivots, len(tight), len(columns))
+            if due or loss < limits.smallest_loss or np.count_nonzero(coefs) > limits.largest_support:
+                break
+        both, scores, multiples, losses, iterations = map(np.array, zip(*points, strict=True))
+        count, lams = len(both), lams[: len(both)]
+        pulls = smooth.pulls(
+            columns, both.reshape(2 * count, -1), scores.reshape(2 * count, scores.shape[-1])
+        )
+        pulls[1::2] = (self._origin_pull - pulls[1::2]) / multiples[:, None]
+        sizes = np.abs(self._null.masked(pulls)).reshape(count, 2, -1)
+        states = [_State(*basis, size) for basis, size in zip(bases, sizes, strict=True)]
+        # For screening: either constraint on a column is tight where this reaches lambda times its factor.
+        deltas = np.maximum([state.delta for state in states], self._delta_floor)
+        strain = (
+            np.maximum(sizes[:, 0] / deltas[:, None], sizes[:, 1])
+            * np.maximum(lams, self._null.lam_floor)[:, None]
+        )
+        return Batch(lams, columns, both[:, 0].copy(), scores[:, 0], strain, losses, iterations, states)
+
+    def _restore(self, program: Simplex, columns: Indices, state: _State | None) -> None:
+        if state is None:
+            program.run(self._top * self._factor[columns], parametric=False)
+            return
+        support, place = np.searchsorted(columns, state.support), np.zeros(len(columns), dtype=np.int8)
+        place[support] = state.place
+        program.restore(
+            np.searchsorted(columns, state.tight),
+            support,
+            state.sides,
+            place,
+            state.delta * self._factor[columns],
+        )
+
+    def violations(self, batch: Batch) -> tuple[Floats, Floats]:
+        sizes, duals = (
+            np.array([getattr(state, name) for state in batch.states]) for name in ("sizes", "duals")
+        )
+        factor, deltas = self._factor[batch.columns], self._deltas(batch)
+        divisor = np.maximum(deltas, self._delta_floor)[:, None]
+        excess = np.maximum(
+            (sizes[:, 0] - np.outer(deltas, self._factor)) / divisor, sizes[:, 1] - self._factor
+        )
+        paid, spent = np.abs(batch.coefs) @ factor, np.abs(duals) @ factor
+        reward = duals @ self._origin_pull[batch.columns]
+        reach = np.max(self._smooth.scaling.norm / self._divisors, where=self._penalised, initial=0)
+        least = FLOOR * self._unit / (reach or 1)  # what a negligible change in the fit costs
+        if self._calibrated:
+            gaps = np.abs(deltas + batch.lams * (paid - reward)) / np.maximum(
+                deltas + batch.lams * paid, self._delta_floor
+            )
+            gaps = np.maximum(gaps, batch.lams * spent - 1)
+        else:
+            gaps = np.abs(paid - reward + deltas * spent) / np.maximum(paid, least)
+        within = np.maximum(gaps, excess[:, batch.columns].max(axis=1))
+        excess[:, batch.columns] = 0
+        return within, excess.max(axis=1)
+
+    def _deltas(self, batch: Batch) -> Floats:
+        return np.array([state.delta for state in batch.states]) if self._calibrated else batch.lams
+
+    def objectives(self, batch: Batch) -> Floats:
+        paid: Floats = np.abs(batch.coefs) @ self._factor[batch.columns]
+        return self._deltas(batch) + batch.lams * paid if self._calibrated else paid
+
+
+def _evaluate(squares: Objective, coefs: Floats) -> tuple[float, Floats]:
+    return squares.value_at(coefs), squares.scores()

@@ -1,0 +1,108 @@
+"""Chooses one point of a path."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from .._messages import counted, warn
+from .._model.path import Path
+from .._tuning.criteria import CRITERIA, size_limit
+from .._tuning.cross_validation import Validation
+from .._tuning.endings import is_still_falling
+from .._tuning.measures import as_error
+from .._types import Floats
+from .baseline import Baseline
+from .fit_record import Record
+
+BY_CV = ("cv", "cv_1se")
+RULES = (*BY_CV, *CRITERIA, "pivotal")
+_PERFECT = 1 - 1e-6  # a deviance ratio that leaves nothing to go on for
+
+
+@dataclass(frozen=True)
+class Choice:
+    """`rule` is None for a lambda or size that the user named."""
+
+    rule: str | None
+    point: Path
+    at_edge: bool = False  # the best of the candidates is also the last
+    baseline: Baseline | None = None  # of a Cox model
+
+
+def choose(rule: str, record: Record) -> Choice:
+    """By cross-validation or a criterion."""
+    path, validation, n, p = record.path, record.validation, record.data.trials, record.p
+    knob, sparser = record.model.knob, "smaller sizes" if record.model.is_subset else "larger lambdas"
+    sparser += " or a larger max_size" * (record.model.max_size is not None and rule in BY_CV)
+    if rule in BY_CV:
+        assert validation is not None
+        values = as_error(validation.measure, validation.mean)
+        obstacle = f"No {knob} was reached by every fold; give {sparser}."
+    else:
+        values = record.candidates(rule)
+        obstacle = (
+            f"select={rule!r} looks only at models of up to n / log n = {size_limit(n, p)} variables, and "
+            f"the path has none; give {sparser}, or use select='cv'."
+        )
+    candidates = np.flatnonzero(~np.isnan(values))
+    if len(candidates) == 0:
+        raise ValueError(obstacle)
+    at_edge = len(path) > 1 and np.nanargmin(values) == (candidates[-1] if rule in BY_CV else len(path) - 1)
+    return Choice(rule, path.at(best_position(rule, values, validation)), bool(at_edge))
+
+
+def is_cut_off(record: Record, choice: Choice) -> bool:
+    """Whether the choice is the last point that was scored, and the error was still clearly falling there."""
+    if not choice.at_edge:
+        return False
+    errors = record.path.losses
+    if choice.rule in BY_CV and record.validation is not None:
+        errors = as_error(record.validation.measure, record.validation.mean)
+        errors = errors[~np.isnan(errors)]
+    return is_still_falling(errors, errors, bool(record.model.family.sides))
+
+
+def criterion_limit(record: Record, choice: Choice) -> str | None:
+    """A sentence on why a criterion stopped short of larger models that score better, if it did."""
+    if choice.rule not in CRITERIA:
+        return None
+    name, size = choice.rule.upper(), int(choice.point.sizes[0])
+    values, allowed = record.criterion(choice.rule, record.path), record.candidates(choice.rule)
+    k = int(np.nanargmin(allowed))
+    if k + 1 == len(values) or not np.isnan(allowed[k + 1]):
+        return None
+    if np.isnan(values[k + 1]):
+        limit = size_limit(record.data.trials, record.p)
+        return f"{name} is least at the largest model that it may choose, as n / log n = {limit}."
+    if values[k + 1] > values[k]:
+        return None
+    return (
+        f"{name} goes on falling as the model nears saturation, so the choice stops at "
+        f"{counted(size, 'variable')}, after which none gains more than noise could."
+    )
+
+
+def warn_if_at_a_limit(record: Record, choice: Choice, default_grid: bool) -> None:
+    """At a limit that we set, that is, and not the user."""
+    if limit := criterion_limit(record, choice):
+        warn(f"{limit} Check the choice with select='cv'.")
+    if not (default_grid and choice.at_edge and record.path.stop is None):
+        return
+    if record.model.is_subset:
+        if record.has_larger_subsets and choice.point.grid[0] == record.path.grid[-1]:
+            warn(
+                f"The best size, {choice.point.grid[0]:.0f}, is the largest tried. Go further with max_size."
+            )
+    elif is_cut_off(record, choice) and record.deviance_ratio(record.path)[-1] < _PERFECT:
+        warn(
+            f"The error was still falling at lambda = {record.path.grid[-1]:.4g}, where the default grid "
+            "ends. Go further with lambda_min_ratio or lam."
+        )
+
+
+def best_position(rule: str, values: Floats, validation: Validation | None) -> int:
+    """Among values of which the smallest is best, and not all are NaN."""
+    best = int(np.nanargmin(values))
+    if rule == "cv_1se" and validation is not None:
+        best = int(np.argmax(values <= values[best] + validation.se[best]))
+    return best

@@ -1,0 +1,127 @@
+"""Everything that a fit knows, as plain data that reports can read and pickle can store."""
+
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .._families.registry import SquareRoot
+from .._input.dataset import Description
+from .._messages import ConvergenceWarning, counted, warn
+from .._model.path import Path
+from .._model.spec import Model
+from .._tuning.criteria import candidate_values, criterion_values
+from .._tuning.cross_validation import Validation
+from .._types import Floats
+
+
+class Trial(NamedTuple):
+    """A candidate for what is tuned beside lambda, at its best lambda."""
+
+    alpha: float
+    gamma: float | None
+    tau: float | None
+    lam: float
+    n_selected: int
+    cv_mean: float
+    cv_se: float
+
+
+@dataclass(frozen=True)
+class Record:
+    model: Model
+    factor: Floats
+    data: Description
+    spread: Floats  # of each column, after the intercept's
+    null_loss: float
+    path: Path
+    validation: Validation | None
+    folds: NDArray[Any] | None
+    pilot_scale: float | None
+    trials: list[Trial]
+    proven: bool  # whether each subset is known to be the best of its size
+    adapted: Floats | None = None  # `factor` times the adaptive lasso's weights
+    ridge_added: bool = False  # whether we chose alpha, because separation had ended the path
+
+    @property
+    def used_factor(self) -> Floats:
+        return self.factor if self.adapted is None else self.adapted
+
+    @property
+    def tuned(self) -> list[str]:
+        """The settings in which the trials differ."""
+        return [name for name in Trial._fields[:3] if len({getattr(one, name) for one in self.trials}) > 1]
+
+    @property
+    def p(self) -> int:
+        return len(self.factor)
+
+    @property
+    def has_larger_subsets(self) -> bool:
+        """Whether some variable or group that could enter is not in the path's last subset."""
+        usable = (self.spread > 0) & np.isfinite(self.factor)
+        labels = np.arange(self.p) if self.model.groups is None else self.model.groups.labels
+        return bool(self.path.grid[-1] < len(np.unique(labels[usable])))
+
+    def deviance_ratio(self, path: Path) -> Floats:
+        deviance = self.model.family.deviance
+        null = deviance(np.array(self.null_loss))
+        return 1 - deviance(path.losses) / null if null > 0 else np.zeros(len(path))
+
+    def criterion(self, name: str, path: Path) -> Floats:
+        return criterion_values(name, path, self.data.trials, self.p)
+
+    def candidates(self, name: str) -> Floats:
+        """The criterion along the path, with NaN where it may not choose."""
+        return candidate_values(name, self.path, self.model, self.data.trials, self.p)
+
+    def sigma(self, point: Path) -> Any:
+        """One for each response. None where the family has no scale, or the fit no degrees of freedom."""
+        n, variance = self.data.n_obs, point.variances[0]
+        freedom = n - int(point.sizes[0]) - self.model.intercept
+        if isinstance(self.model.family, SquareRoot):
+            freedom = n
+        if freedom <= 0 or np.isnan(variance).any():
+            return None
+        return np.sqrt(n * variance / freedom) if point.width > 1 else float(np.sqrt(n * variance / freedom))
+
+
+def _some(values: Floats) -> str:
+    return ", ".join(f"{value:.4g}" for value in values[:4]) + f", ..., {values[-1]:.4g}" * (len(values) > 4)
+
+
+def warn_if_separated(path: Path, model: Model) -> None:
+    if path.separated.any():
+        warn(
+            f"At size {_some(path.grid[path.separated])} the variables separate {model.family.sides}, so the "
+            "likelihood has no maximum and the sizes of their coefficients mean nothing. Use a smaller size, "
+            "or a penalty such as method='lasso'."
+        )
+
+
+def warn_if_unconverged(
+    path: Path, model: Model, validation: Validation | None = None, chosen: bool = True
+) -> bool:
+    """The one warning for a path and its folds. Returns whether it was needed."""
+    kkt = path.kkt if validation is None else np.maximum(path.kkt, validation.kkt)
+    missed = ~(kkt <= model.tol)
+    if not missed.any():
+        return False
+    lams = path.grid[missed]
+    unit, last = (
+        (" of the null gradient", "largest sizes")
+        if model.is_subset
+        else (" of lambda" * (not model.is_linear), "smallest lambdas")
+    )
+    where = " in a cross-validation fold" if (path.kkt <= model.tol).all() else ""
+    where += "" if chosen else " for a candidate that was not chosen"
+    limit = "max_newton" if model.solver_options.get("max_newton") else "max_iter"
+    warn(
+        f"The solver did not converge{where} at {counted(len(lams), model.knob)} of {len(path)} "
+        f"({_some(lams)}): the largest KKT violation is {kkt.max():.2g}{unit}, and tol is "
+        f"{model.tol:.2g}. Raise {limit} or tol, or leave out the {last}; "
+        "fit.path['converged'] flags each point.",
+        ConvergenceWarning,
+    )
+    return True

@@ -1,0 +1,1 @@
+"""Checks and interprets the terms of a formula that came from a file."""

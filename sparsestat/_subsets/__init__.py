@@ -1,0 +1,1 @@
+"""Follows a path of best subsets."""

@@ -1,0 +1,79 @@
+"""Follows a path of best subsets over their size."""
+
+import numpy as np
+
+from .._model.path import Path, Stop
+from .._model.spec import Model
+from .._path.datafit import LossOnDesign, Smooth
+from .._path.driver import SATURATED
+from .._path.null_model import NullModel
+from .._path.separation import is_separated
+from .._types import Floats
+from .group_search import GroupSearch
+from .search import Solution, Subset, SubsetSearch
+
+_FURTHER = 4  # the fewest sizes by which a grid goes on at a time
+
+
+class SubsetDriver:
+    """Stands in for `Driver`. A size counts variables or groups, those forced in included."""
+
+    def __init__(self, smooth: Smooth, model: Model, factor: Floats) -> None:
+        self._smooth, self._model = smooth, model
+        self.null = NullModel(smooth, model, factor)
+        self.search = (SubsetSearch if model.groups is None else GroupSearch)(smooth, model, self.null)
+        self.n_forced = self.search.n_fixed - model.intercept
+        self.n_usable = self.n_forced + len(self.search.candidates)
+
+    def go_on(self, path: Path, sizes: Floats) -> Path:
+        """The path, which has solved the first of `sizes`, with some more of them. All are searched again."""
+        more = _FURTHER if path.stop is not None else max(len(path) // 2, _FURTHER)
+        return self.follow(sizes[: len(path) + more])
+
+    def follow(self, sizes: Floats, *, automatic: bool = False) -> Path:
+        """Solve the rising `sizes`."""
+        counts = [int(size) + self._model.intercept for size in sizes]
+        saturated = (1 - SATURATED) * self.null.loss if automatic else -np.inf
+        self.search.best.clear()
+        self.search.run(counts, saturated)
+        subsets: list[Subset] = []
+        stop = None
+        for size, count in zip(sizes, counts, strict=True):
+            if subsets and subsets[-1].value < saturated:
+                stop = Stop(f"at size {size - 1:.0f} the deviance ratio passed {SATURATED}", saturated=True)
+                break
+            if count not in self.search.best:
+                reason = f"size {size:.0f} is above the rank of the predictors, as some depend on the others"
+                stop = Stop(reason, "Give a smaller size.")
+                break
+            subsets.append(self.search.best[count])
+        return self._record(sizes[: len(subsets)], subsets, stop)
+
+    def _record(self, sizes: Floats, subsets: list[Subset], stop: Stop | None) -> Path:
+        solutions = list(self.search.solutions(subsets))
+        columns = np.unique(np.concatenate([[0], *(subset.columns for subset in subsets)]))
+        coefs = np.zeros((len(subsets), len(columns)))
+        for row, subset, solution in zip(coefs, subsets, solutions, strict=True):
+            row[np.searchsorted(columns, subset.columns)] = solution.coefs
+        losses = np.array([solution.loss for solution in solutions])
+        return Path.solved(
+            sizes,
+            self._smooth.in_data_units(columns, coefs),
+            losses,
+            losses,
+            np.array([solution.largest_pull for solution in solutions]) / self.null.point.lam,
+            np.array([subset.iterations for subset in subsets], dtype=np.intp),
+            separated=np.array(list(map(self._separates, subsets, solutions)), dtype=bool),
+            stop=stop,
+        )
+
+    def _separates(self, subset: Subset, solution: Solution) -> bool:
+        smooth = self._smooth
+        if not isinstance(smooth, LossOnDesign) or not smooth.family.sides or not subset.columns.any():
+            return False
+        if smooth.boundary is None:  # a coefficient that only the ridge holds is large
+            large = np.abs(solution.coefs).max() > 1
+            return bool(large) and is_separated(smooth, np.union1d(subset.columns, [0]), solution.scores)
+        # At a minimum that only the ridge holds in place, some row is fitted all but perfectly.
+        nearest = np.min(np.abs(solution.scores) / smooth.shares, where=smooth.boundary != 0, initial=1)
+        return bool(nearest < 1e-3) and is_separated(smooth, np.sort(subset.columns), solution.scores)

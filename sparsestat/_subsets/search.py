@@ -1,0 +1,287 @@
+"""Finds a good subset of each size. On many columns, the search works on a pool of the promising ones."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from typing import NamedTuple, TypeVar
+
+import numpy as np
+
+from .._core.base.interrupt import Interrupt
+from .._core.subsets.branch_and_bound import best_subsets
+from .._core.subsets.restricted_newton import DEPENDENT_SHARE, Refit
+from .._core.subsets.splicing import Splicer
+from .._core.subsets.swaps import Swapper
+from .._families.glm import Likelihood
+from .._families.registry import GAUSSIAN
+from .._job import checkpoint
+from .._model.spec import K_MAX, Model
+from .._path.datafit import Smooth
+from .._path.null_model import NullModel
+from .._path.screening import ALL_COLUMNS
+from .._types import Floats, Indices
+
+_Item = TypeVar("_Item")
+
+EXACT_UP_TO = 20  # columns to choose from
+_BATCH, _SWEEP_BATCH = 16, 32  # sizes that share a pool
+# The steepest columns join the supports in a pool. Splicing takes more, as a miss costs it another pass.
+_LEADS, _SCOPE_LEADS = 96, 256
+_RIDGE = 1e-4  # times the tolerance: enough for a finite answer, and too little for the certificate to see
+
+
+class Subset(NamedTuple):
+    """The fixed columns come first. `value` is the loss, plus the ridge of a likelihood."""
+
+    columns: Indices
+    coefs: Floats
+    value: float
+    iterations: int
+
+    @property
+    def key(self) -> bytes:
+        return np.sort(self.columns).tobytes()
+
+    def is_beaten_by(self, value: float) -> bool:
+        """By more than rounding, which can also make an exact fit's value negative."""
+        return value < self.value - 1e-13 * abs(self.value)
+
+
+class Solution(NamedTuple):
+    coefs: Floats
+    loss: float
+    largest_pull: float
+    scores: Floats
+
+
+class Pool:
+    """A searcher on some columns, valid until the next pool is made."""
+
+    def __init__(self, columns: Indices, refit: Refit, searcher: Splicer) -> None:
+        self.columns, self.refit, self.searcher = columns, refit, searcher
+
+    def start(self, subset: Subset) -> bool:
+        return self.searcher.start(np.searchsorted(self.columns, subset.columns), subset.coefs)
+
+    def current(self) -> Subset:
+        members, coefs = self.searcher.subset()
+        return Subset(self.columns[members], coefs, self.searcher.value, self.searcher.iterations)
+
+    def finish(self, subset: Subset) -> Solution:
+        return Solution(*self.refit.finish(np.searchsorted(self.columns, subset.columns), subset.coefs))
+
+
+class SubsetSearch:
+    """`best` maps a count of columns, the intercept's included, to the best subset seen."""
+
+    mean_size = 1.0  # the columns that one candidate brings
+
+    def __init__(self, smooth: Smooth, model: Model, null: NullModel) -> None:
+        self._smooth, self._model, self._null = smooth, model, null
+        self._k_max = min(model.solver_options.get("k_max", K_MAX), len(null.live))
+        self._screening = len(null.live) > ALL_COLUMNS
+        self._whole: Pool | None = None
+        self._known_leads: dict[bytes, Indices] = {}
+        self.best: dict[int, Subset] = {}
+        self.base = Subset(np.empty(0, dtype=np.intp), np.empty(0), np.inf, 0)
+        forced = null.point.columns[smooth.scaling.live[null.point.columns]]
+        pool = self._new_pool(null.point.columns)
+        # The intercept goes in first, so that it is never the one to be left out as dependent.
+        pool.start(
+            self.base._replace(columns=forced[forced == 0], coefs=null.point.coefs[:1][forced[:1] == 0])
+        )
+        pool.searcher.resize(len(forced))
+        self.base = pool.current()
+        self.n_fixed = len(self.base.columns)
+        self.aliased = np.setdiff1d(forced, self.base.columns)
+        self.candidates = np.setdiff1d(null.live, null.point.columns, assume_unique=True)
+
+    @property
+    def is_exact(self) -> bool:
+        model = self._model
+        return model.solver == "auto" and model.family == GAUSSIAN and len(self.candidates) <= EXACT_UP_TO
+
+    def run(self, counts: list[int], smallest_loss: float) -> None:
+        """Search the rising `counts`, up to the rank or to the first whose loss is small enough."""
+        if self.is_exact:
+            self._branch_and_bound(counts[-1])
+            return
+        self._scope(counts, smallest_loss)
+        if self._model.solver == "auto" and self.best:
+            self._whole = None
+            ladder = _ladder(counts, len(self.base.columns), max(self.best), self._smooth.n)
+            self._sweep(self.base, ladder, explore=True)
+            ladder = sorted(self.best)
+            before = dict(self.best)
+            self._sweep(self.best[ladder[-1]], ladder[-2::-1])
+            gains = [k for k, count in enumerate(ladder) if self.best[count] is not before[count]]
+            if gains:
+                self._sweep(self.best[ladder[gains[0]]], ladder[gains[0] + 1 :])
+
+    def solutions(self, subsets: Sequence[Subset]) -> Iterator[Solution]:
+        for batch in _batches(subsets):
+            pool = self._pool(batch, [])
+            yield from [pool.finish(subset) for subset in batch]
+
+    def _new_pool(self, columns: Indices, searcher: type[Splicer] = Splicer) -> Pool:
+        model = self._model
+        tolerance = 0.25 * model.tol * self._null.point.lam
+        ridge = _RIDGE * tolerance if isinstance(model.family, Likelihood) else 0
+        refit = Refit(
+            self._smooth.objective(columns), ridge, tolerance, model.max_iter, Interrupt(checkpoint)
+        )
+        return Pool(columns, refit, searcher(refit, len(self.base.columns), self._k_max))
+
+    def _pool(
+        self, subsets: Iterable[Subset], leads: list[Indices], searcher: type[Splicer] = Splicer
+    ) -> Pool:
+        if self._screening:
+            parts = [np.zeros(1, dtype=np.intp), *(subset.columns for subset in subsets), *leads]
+            return self._new_pool(np.unique(np.concatenate(parts)), searcher)
+        self._whole = self._whole or self._new_pool(self._null.live, searcher)
+        return self._whole
+
+    def _rank_leads(self, pool: Pool, subsets: Sequence[Subset], count: int) -> None:
+        """Find each subset's `count` steepest columns of all."""
+        for subset, pull in zip(subsets, self._pulls(pool, subsets), strict=True):
+            self._keep_leads(subset, pull, count)
+
+    def _pulls(self, pool: Pool, subsets: Sequence[Subset]) -> Floats:
+        """On every column, in one pass over the matrix."""
+        coefs, scores = np.zeros((len(subsets), len(pool.columns))), []
+        for row, subset in zip(coefs, subsets, strict=True):
+            solution = pool.finish(subset)
+            row[np.searchsorted(pool.columns, subset.columns)] = solution.coefs
+            scores.append(solution.scores)
+        return self._smooth.pulls(pool.columns, coefs, np.array(scores))
+
+    def _keep_leads(self, subset: Subset, pull: Floats, count: int) -> None:
+        steepness = np.abs(pull)
+        steepness[self._null.barred] = steepness[subset.columns] = -1
+        self._known_leads[subset.key] = _steepest(steepness, count)
+
+    def _leads(self, subset: Subset, count: int) -> list[Indices]:
+        """The steepest columns outside the subset, in order; none if there is no pool to choose."""
+        if not self._screening:
+            return []
+        if len(self._known_leads.get(subset.key, ())) < count:
+            if subset is self.base:
+                self._keep_leads(subset, self._null.point.pull, count)
+            else:
+                self._rank_leads(self._pool([subset], []), [subset], count)
+        return [self._known_leads[subset.key][:count]]
+
+    def _scope(self, counts: list[int], smallest_loss: float) -> None:
+        """Each size starts from the last one's subset and its steepest columns."""
+        last, pending, room = self.base, list(counts), _SCOPE_LEADS + self._k_max
+        while pending and not last.value < smallest_loss:
+            batch = pending[:_BATCH]
+            pool, found = self._pool([last], self._leads(last, room + batch[-1] - len(last.columns))), []
+            pool.start(last)
+            for count in batch:
+                if not pool.searcher.resize(count):
+                    break
+                pool.searcher.improve(self._model.max_iter)
+                found.append(pool.current())
+                if found[-1].value < smallest_loss:
+                    break
+            if not found:  # the rank has been reached, unless a larger pool has an independent column
+                if len(pool.columns) == len(self._null.live):
+                    return
+                room *= 4
+                continue
+            if self._screening:
+                self._settle(pool, found)
+                # A subset that settled far lower than the next leads that one to start again.
+                overtaken = [k for k in range(1, len(found)) if found[k].value > found[k - 1].value]
+                found = found[: min(overtaken, default=len(found))]
+            self.best.update(zip(batch, found, strict=False))
+            last, pending = found[-1], pending[len(found) :]
+            checkpoint(len(found) / len(counts) / (2 if self._model.solver == "auto" else 1))
+
+    def _settle(self, pool: Pool, found: list[Subset]) -> None:
+        """Splice on until each subset has been tried against its steepest columns of all."""
+        unchecked = list(range(len(found)))
+        while unchecked:
+            self._rank_leads(pool, [found[k] for k in unchecked], _SCOPE_LEADS + self._k_max + _BATCH)
+            leads = {k: self._known_leads[found[k].key][: self._k_max] for k in unchecked}
+            seen = set(pool.columns.tolist())
+            missed = [k for k in unchecked if not seen.issuperset(leads[k].tolist())]
+            if not missed:
+                return
+            pool, unchecked = self._pool([found[k] for k in missed], list(leads.values())), []
+            for k in missed:
+                pool.start(found[k])
+                pool.searcher.improve(self._model.max_iter)
+                if pool.searcher.iterations > 1:
+                    found[k] = pool.current()
+                    unchecked.append(k)
+
+    def _sweep(self, last: Subset, counts: list[int], explore: bool = False) -> None:
+        """Reach each size from its neighbour by exact moves, and keep the better of that and the best.
+
+        Unless it is to `explore`, it only passes on gains, and a pool holds just the subsets' columns.
+        """
+        # A column can be masked by its neighbours in the subset, but it was steep before they entered.
+        tried = [*self._leads(self.base, _LEADS), *(leads[:3] for leads in self._known_leads.values())]
+        for batch in _batches(counts):
+            known = [self.best[count] for count in batch if count in self.best]
+            leads = (
+                self._leads(last, _LEADS + max(batch[-1] - len(last.columns), 0)) + tried if explore else []
+            )
+            pool = self._pool([last, *known], leads, Swapper)
+            pool.start(last)
+            for count in batch:
+                rival, searcher = self.best.get(count), pool.searcher
+                if not searcher.resize(count):
+                    if rival is None:
+                        return
+                    pool.start(rival)
+                elif explore or rival is None or rival.is_beaten_by(searcher.value):
+                    searcher.improve(self._model.max_iter)
+                if rival is not None and rival.value < searcher.value:
+                    pool.start(rival)
+                    if explore:
+                        searcher.improve(self._model.max_iter)
+                if rival is None or rival.is_beaten_by(searcher.value):
+                    self.best[count] = pool.current()
+                last = self.best[count]
+            checkpoint(len(batch) / len(counts) / 6)
+
+    def _branch_and_bound(self, largest: int) -> None:
+        pool = self._pool([], [])
+        hessian, pull, value = pool.refit.quadratic()
+        products = np.block([[hessian, pull[:, None]], [pull, 2 * value]])
+        fixed = np.searchsorted(pool.columns, self.base.columns)
+        products -= products[:, fixed] @ np.linalg.solve(products[np.ix_(fixed, fixed)], products[fixed])
+        # Strong columns go first, so that the branches without them are cut early.
+        free = np.searchsorted(pool.columns, self.candidates)
+        strength = (np.abs(products[free, -1]) / (np.sqrt(value) or 1)).round(10)
+        free = free[np.argsort(-strength, kind="stable")]
+        kept = np.ix_(np.append(free, -1), np.append(free, -1))
+        least_pivot = DEPENDENT_SHARE * hessian[free, free]
+        most = min(largest - len(fixed), len(free))
+        for mask in best_subsets(products[kept], least_pivot, most, 2e-13 * value).tolist():
+            members = np.append(fixed, free[(mask >> np.arange(len(free))) & 1 == 1])
+            if mask >= 0 and pool.searcher.start(members, np.zeros(len(members))):
+                self.best[len(members)] = pool.current()
+        checkpoint(1)
+
+
+def _batches(items: Sequence[_Item]) -> Iterator[Sequence[_Item]]:
+    return (items[start : start + _SWEEP_BATCH] for start in range(0, len(items), _SWEEP_BATCH))
+
+
+def _steepest(steepness: Floats, count: int) -> Indices:
+    """In order, with ties going to the lower column. Negative entries are left out."""
+    count = min(count, len(steepness))
+    least = max(np.partition(steepness, -count)[-count], 0)
+    above = np.flatnonzero(steepness > least)
+    above = above[np.argsort(-steepness[above], kind="stable")]
+    return np.append(above, np.flatnonzero(steepness == least)[: count - len(above)])
+
+
+def _ladder(counts: list[int], first: int, last: int, n: int) -> list[int]:
+    """The counts up to `last`, with steps between them, and some beyond for the way back to start from."""
+    steps, end = [first], max(min(last + 2 + last // 16, n // 2), last)
+    while steps[-1] < end:
+        steps.append(steps[-1] + 1 + steps[-1] // 64)
+    return sorted({count for count in counts if count <= last} | {count for count in steps if count <= end})

@@ -1,0 +1,263 @@
+"""Splits of the rows for cross-validation."""
+
+import numbers
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from .._checks import DefaultInt, is_given
+from .._design.sample import Sample
+from .._families.glm import Cox, Multinomial
+from .._input.dataset import Problem, require_same_order
+from .._messages import warn
+from .._model.path import Stop
+from .._model.spec import Model
+from .._path.datafit import suits_parts
+from .._types import Floats, Indices
+
+DEFAULT_FOLDS = DefaultInt(10)
+# A table is too coarse to cross-validate if it has at most this many rows, which stand for this many each.
+_FEW_ROWS, _MANY_EACH = 500, 5
+
+
+@dataclass(frozen=True)
+class Folds:
+    """Positions in the sample. Without `trains`, each training set is its test set's complement."""
+
+    tests: list[Indices]
+    trains: list[Indices] | None
+    labels: NDArray[Any]
+    lacking: Mapping[int, Stop] = field(default_factory=dict)  # the folds that train without some outcome
+
+    def train(self, k: int) -> Indices:
+        if self.trains is not None:
+            return self.trains[k]
+        return np.delete(np.arange(len(self.labels)), self.tests[k])
+
+    def name(self, k: int) -> str:
+        if self.trains is not None:
+            return f"split {k}"
+        return f"fold {self.labels[self.tests[k][:1]].tolist()[0]!r}"
+
+
+def independent_folds(tests: Sequence[Indices]) -> float:
+    """The number of folds, less those that only test the same rows again."""
+    rows = np.concatenate(tests)
+    return len(tests) * np.count_nonzero(np.bincount(rows)) / len(rows)
+
+
+def standard_error(errors: Floats, weights: Floats, count: float, independent: float) -> Floats:
+    """Of the weighted mean of each column of `count` errors, which are worth `independent` separate ones."""
+    with np.errstate(over="ignore", invalid="ignore"):  # a Poisson mean can overflow on held-out rows
+        mean = np.average(errors, axis=0, weights=weights)
+        variance = np.average((errors - mean) ** 2, axis=0, weights=weights) * count / (count - 1 or np.nan)
+    return np.asarray(np.sqrt(variance / independent))
+
+
+def make_folds(folds: Any, problem: Problem, model: Model, measure: str) -> Folds:
+    y, strata = problem.sample.y, model.family.strata(problem.sample.y)
+    require_same_order(folds, "folds", problem.index)
+    used, n_given = problem.positions[problem.counted], len(problem.gaps.rows)
+    labels = strata if isinstance(model.family, Multinomial) else y
+    made = split_given_rows(folds, used, n_given, model.seed, labels, strata)
+    if strata is None:
+        return made
+    made = replace(made, lacking=_lacking_an_outcome(made, problem, model))
+    _require_comparable(made, problem, model, measure)
+    if isinstance(folds, numbers.Integral):
+        _warn_if_coarse(problem.sample, model)
+    return made
+
+
+def report_unscored(folds: Folds, unscored: Mapping[int, Stop], names: Sequence[str]) -> None:
+    """Warn of the folds that have no finite solution, or raise if there is no other."""
+    first, left = min(unscored), len(folds.tests) - len(unscored)
+    stop = unscored[first].explained(names)
+    cause = f"In the training rows of {folds.name(first)}, {stop.reason}. {stop.remedy}"
+    if left == 0:
+        raise ValueError(f"No fold can be scored. {cause} Or choose without folds, by select='bic'.")
+    warn(f"Cross-validation used {left} of the {len(folds.tests)} folds. {cause}")
+
+
+def _warn_if_coarse(sample: Sample, model: Model) -> None:
+    observations = model.family.observations(sample)
+    is_table = sample.n <= _FEW_ROWS and observations >= _MANY_EACH * sample.n
+    if is_table and not model.family.has_fractional_counts(sample):
+        warn(
+            f"These {sample.n:,} rows stand for {observations:,.0f} observations, but a fold holds out whole "
+            "rows, so cross-validation is noisy and tends to shrink too much. Use select='bic' or 'aic', or "
+            "give each observation its own row."
+        )
+
+
+def foreseen_labels(folds: Any, sample: Sample, model: Model) -> Indices | None:
+    """Each row's position among `make_folds`' tests, if `folds` is a count that suits cross-products."""
+    if not (isinstance(folds, int) and 2 <= folds <= sample.n and suits_parts(sample, model, folds)):
+        return None
+    return pd.factorize(_random_labels(folds, sample.n, None, model.seed))[0]
+
+
+def split_rows(count: int, n: int, seed: int, strata: Floats | None = None) -> Folds:
+    """Random folds of n rows, which share out each stratum evenly."""
+    return _require_training_rows(_from_labels(_random_labels(count, n, strata, seed)))
+
+
+def split_given_rows(
+    folds: Any, used: Indices, n_given: int, seed: int, y: Floats | None = None, strata: Floats | None = None
+) -> Folds:
+    """The user's `folds`, which refer to the rows as given, as positions among those that are `used`."""
+    if isinstance(folds, numbers.Integral) and not isinstance(folds, bool):
+        return split_rows(_possible_count(int(folds), len(used), is_given(folds)), len(used), seed, strata)
+    if isinstance(folds, str) or not (hasattr(folds, "split") or np.iterable(folds)):
+        raise TypeError(
+            "folds must be a count, a vector of labels, a list of (train, test) pairs or a scikit-learn "
+            f"splitter; got {folds!r}."
+        )
+    if hasattr(folds, "split"):
+        if np.shape(getattr(folds, "test_fold", ())) == used.shape:  # a PredefinedSplit of `Fit.folds`
+            used, n_given = np.arange(len(used)), len(used)
+        return _require_training_rows(_from_pairs(_pairs_of(folds, used, n_given, y), used, n_given))
+    items = folds if hasattr(folds, "shape") else list(folds)
+    if isinstance(items, list) and any(np.iterable(item) and not isinstance(item, str) for item in items):
+        return _require_training_rows(_from_pairs([items] if _is_pair(items) else items, used, n_given))
+    made = _from_labels(_labels_of_rows_used(np.array(items), used, n_given))
+    if len(made.tests) < 2:
+        raise ValueError(
+            "folds must give at least 2 folds; it gives 1. For one validation set, pass [(train, test)]."
+        )
+    return _require_training_rows(made)
+
+
+def _require_training_rows(folds: Folds) -> Folds:
+    n = len(folds.labels)
+    smallest = n - max(map(len, folds.tests)) if folds.trains is None else min(map(len, folds.trains))
+    if smallest < 2:
+        raise ValueError(
+            f"With {n} rows, these folds leave only {smallest} to train on, and a fit needs 2. "
+            "Use other folds, or pass lam= or select=None."
+        )
+    return folds
+
+
+def _scarce_rows(model: Model) -> str:
+    names = {"poisson": "rows with a positive count", "cox": "events"}
+    return names.get(model.family.name, "rows of the rarer class")
+
+
+def _lacking_an_outcome(folds: Folds, problem: Problem, model: Model) -> dict[int, Stop]:
+    y, classes, lacking = problem.sample.y, problem.response.classes, {}
+    for k in range(len(folds.tests)):
+        trained = y[folds.train(k)]
+        if model.family.rarest(trained) > 0:
+            continue
+        scarce, remedy = _scarce_rows(model), "Spread those over the folds"
+        if classes is not None:
+            absent = int(np.argmin(trained.any(axis=0)) if y.ndim > 1 else trained[0] == 0)
+            scarce = f"rows of the class {classes[absent]!r}"
+            remedy += ", or merge so rare a class with another" if y.ndim > 1 else ""
+        lacking[k] = Stop(f"there are no {scarce}", f"{remedy}.")
+    return lacking
+
+
+def _require_comparable(folds: Folds, problem: Problem, model: Model, measure: str) -> None:
+    """A measure that ranks the held-out rows needs some pair of them to compare."""
+    sample, family = problem.sample, model.family
+    rarest = family.rarest(sample.y)
+    for test in folds.tests:
+        if measure == "auc" and family.rarest(sample.y[test]) == 0:
+            raise ValueError(
+                f"measure='auc' needs both classes in every fold, but there are {rarest} "
+                f"{_scarce_rows(model)} and {len(folds.tests)} folds, and one has a single class. Use fewer "
+                "folds, or another measure."
+            )
+        if measure == "concordance" and np.isnan(
+            Cox.partial_likelihood(sample.take(test)).concordance(np.zeros(len(test)))
+        ):
+            raise ValueError(
+                "measure='concordance' needs, in every fold, an event and a later time in the same stratum; "
+                f"there are {rarest} events and {len(folds.tests)} folds. Use fewer folds, or 'deviance'."
+            )
+
+
+def _possible_count(count: int, n: int, given: bool) -> int:
+    if count < 2:
+        raise ValueError(f"folds must be between 2 and the number of rows, {n:,}; got {count}.")
+    if count > n and given:
+        warn(f"folds={count} is more than the {n:,} rows, so each row is a fold of its own.")
+    return min(count, n)
+
+
+def _random_labels(count: int, n: int, strata: Floats | None, seed: int) -> Indices:
+    places = np.random.default_rng(seed).permutation(n)
+    if strata is not None:  # deal out one stratum after another
+        places[np.lexsort((places, strata))] = np.arange(n)
+    return places % count
+
+
+def _labels_of_rows_used(labels: NDArray[Any], used: Indices, n_given: int) -> NDArray[Any]:
+    """Labels cover either the data's rows or, like `Fit.folds`, the rows used."""
+    if labels.shape != used.shape:
+        if labels.shape != (n_given,):
+            raise ValueError(
+                f"folds must have one label for each of the {n_given:,} rows; its shape is {labels.shape}."
+            )
+        labels = labels[used]
+    if pd.isna(labels).any():
+        raise ValueError("folds has a missing label; give every row a fold.")
+    return labels
+
+
+def _from_labels(labels: NDArray[Any]) -> Folds:
+    codes, distinct = pd.factorize(labels)
+    order = np.argsort(codes, kind="stable")
+    return Folds(np.split(order, np.searchsorted(codes[order], np.arange(1, len(distinct)))), None, labels)
+
+
+def _is_pair(items: list[Any]) -> bool:
+    """Whether they are one split's training and test rows, and not two splits."""
+    return len(items) == 2 and all(np.iterable(rows) and all(map(np.isscalar, rows)) for rows in items)
+
+
+def _pairs_of(splitter: Any, used: Indices, n_given: int, y: Floats | None) -> list[Any]:
+    if y is not None and len(used) < n_given:  # a row that is left out borrows the next one's outcome
+        y = y[np.minimum(np.searchsorted(used, np.arange(n_given)), len(used) - 1)]
+    try:
+        return list(splitter.split(np.zeros((n_given, 1)), y))
+    except ValueError as error:
+        raise ValueError(
+            f"folds={splitter!r} cannot split the rows ({error}); pass fold labels, or the list that its "
+            "split() gives."
+        ) from error
+
+
+def _from_pairs(pairs: list[Any], used: Indices, n_given: int) -> Folds:
+    """A row's label is the last split that tests it, or -1 if none does."""
+    place, labels = np.full(n_given, -1), np.full(len(used), -1)
+    place[used] = np.arange(len(used))
+    trains: list[Indices] = []
+    tests: list[Indices] = []
+    for k, pair in enumerate(pairs):
+        try:
+            train, test = (place[np.asarray(rows)] if len(rows) else place[:0] for rows in pair)
+        except (IndexError, TypeError, ValueError) as error:
+            raise ValueError(
+                f"Split {k} of folds must be a pair of vectors of positions among the {n_given:,} rows "
+                f"({error})."
+            ) from error
+        if len(test) and (test < 0).all():  # it tests only rows that were left out
+            continue
+        train, test = np.sort(train[train >= 0]), np.sort(test[test >= 0])
+        if len(test) == 0 or len(np.union1d(train, test)) < len(train) + len(test):
+            raise ValueError(
+                f"Split {k} of folds repeats a row or tests none; give it distinct rows for each part."
+            )
+        labels[test] = len(tests)
+        trains.append(train)
+        tests.append(test)
+    if not tests:
+        raise ValueError("folds has no split that tests a complete row with weight; give other rows to test.")
+    return Folds(tests, trains, labels)

@@ -1,0 +1,143 @@
+"""Fits and scores one model's path, and goes on for as long as an automatic grid has ended too soon."""
+
+from contextlib import nullcontext
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from .._design.sample import Sample
+from .._input.encoder import Encoder
+from .._job import Job
+from .._model.path import Path, Stop
+from .._model.spec import Model
+from .._path.datafit import Smooth
+from .._path.driver import SATURATED, Driver
+from .._path.grid import Grid
+from .._path.null_model import NullModel
+from .._subsets.driver import SubsetDriver
+from .._subsets.sizes import SizeGrid
+from .._types import Floats
+from . import endings
+from .adaptive import adapted
+from .criteria import CRITERIA, candidate_values
+from .cross_validation import CrossValidation, Validation
+from .folds import Folds
+from .make_driver import make_driver
+from .measures import as_error
+
+_ROUNDING_SETS_IN = 0.99e-4  # of the largest useful lambda; above this, a point that misses `tol` is a fault
+
+
+@dataclass(frozen=True)
+class Candidate:
+    model: Model
+    path: Path
+    validation: Validation | None
+    unscored: dict[int, Stop]  # the folds that have no finite solution
+    null: NullModel
+    proven: bool
+    factor: Floats  # with any adaptive weights
+    cut_by_separation: bool  # whether that ended the path, or a fold's, before the score had turned
+
+
+@dataclass(frozen=True)
+class PathFitter:
+    """What the candidates have in common. `rule` is how a point will be chosen, if that is known."""
+
+    sample: Sample
+    encoder: Encoder
+    factor: Floats
+    grid: Grid | SizeGrid
+    rule: str | None
+    folds: Folds | None
+    measure: str | None
+    job: Job
+    tuned: bool = False  # alpha or gamma is, so that even a single lambda is cross-validated
+
+    def fit(self, model: Model, smooth: Smooth) -> Candidate:
+        """One model's path, which may be empty, cross-validated if there is something to choose."""
+        factor = adapted(self.sample, smooth, model, self.factor)
+        driver = make_driver(smooth, model, factor)
+        planned, values = self._values(driver, model, smooth)
+        cross = None
+        if self.folds is not None and self.measure is not None and (len(planned) > 1 or self.tuned):
+            cross = CrossValidation(self.sample, smooth, model, self.factor, self.folds, self.measure)
+
+        def can_go_on(path: Path) -> bool:
+            if not (self.grid.ends_when_saturated and 0 < len(path) < len(values)):
+                return False
+            is_open = (path.stop is None or path.stop.saturated) and not path.separated[-1]
+            return is_open and not endings.is_exact_fit(smooth, driver.null, path)
+
+        def with_every_effect(path: Path) -> Path:
+            while can_go_on(path) and endings.misses_an_effect(smooth, driver.null, path):
+                path = driver.go_on(path, values)
+            return path
+
+        with nullcontext() if cross is None else cross.head_start(self.job):
+            path = driver.follow(planned, automatic=self.grid.ends_when_saturated)
+            if model.is_subset and path.stop is not None and can_go_on(path):
+                path = driver.go_on(path, values)  # or the folds would score the fall, and none of the rise
+            path = with_every_effect(path)
+        while True:
+            validation = cross.run(path.grid, self.job) if cross is not None and len(path) else None
+            if self.grid.is_default and not model.is_subset:
+                path, validation = _certified_part(path, validation, model, driver.null)
+            scores, errors = self._scores(model, smooth, path, validation)
+            if not (can_go_on(path) and endings.is_still_falling(scores, errors, bool(model.family.sides))):
+                break
+            path = with_every_effect(driver.go_on(path, values))
+
+        if path.stop is None and len(path) < len(planned):
+            reason = f"the deviance ratio had passed {SATURATED}, and no further effect was in sight"
+            path = replace(path, stop=Stop(reason, saturated=True))
+        stops = [path.stop, *([] if cross is None else cross.stops)]
+        is_separated = any(stop is not None and stop.separated for stop in stops)
+        se = None if validation is None else validation.se
+        return Candidate(
+            model,
+            path,
+            validation,
+            {} if cross is None else cross.unscored,
+            driver.null,
+            isinstance(driver, SubsetDriver) and driver.search.is_exact,
+            factor,
+            is_separated and len(scores) > 0 and not endings.has_clearly_turned(scores, se),
+        )
+
+    def _values(self, driver: Driver | SubsetDriver, model: Model, smooth: Smooth) -> tuple[Floats, Floats]:
+        """The grid, and the same with the values by which it may go on."""
+        grid, n, p = self.grid, self.sample.n, self.sample.p
+        observations = max(smooth.observations, n)
+        if isinstance(grid, SizeGrid):
+            assert isinstance(driver, SubsetDriver)
+            sizes = grid.values(driver, model, n, observations, self.encoder.names)
+            return sizes, grid.with_reserve(sizes, driver, n)
+        assert isinstance(driver, Driver)
+        lams = grid.values(driver.null.lam_max, driver.spectrum, model.alpha, observations, p)
+        return lams, grid.with_reserve(lams)
+
+    def _scores(
+        self, model: Model, smooth: Smooth, path: Path, validation: Validation | None
+    ) -> tuple[Floats, Floats]:
+        """What the rule minimises and the error behind that, at each point. Both are empty without a rule."""
+        if validation is not None:
+            errors = as_error(validation.measure, validation.mean)
+            return errors, errors
+        if self.rule not in CRITERIA or len(path) == 0:
+            return np.empty(0), np.empty(0)
+        completed = model.family.completed(path, self.sample)
+        return candidate_values(self.rule, completed, model, smooth.observations, self.sample.p), path.losses
+
+
+def _certified_part(
+    path: Path, validation: Validation | None, model: Model, null: NullModel
+) -> tuple[Path, Validation | None]:
+    """Without the tiny lambdas, of our own choosing, at which rounding no longer allows a certificate."""
+    kkt = path.kkt if validation is None else np.maximum(path.kkt, validation.kkt)
+    missed = np.flatnonzero(~(kkt <= model.tol))
+    if len(missed) == 0 or missed[0] == 0 or path.grid[missed[0]] > _ROUNDING_SETS_IN * null.lam_max:
+        return path, validation
+    count = int(missed[0])
+    stop = Stop(f"at lambda = {path.grid[count]:.4g} the solution could no longer be certified")
+    return path.head(count, stop), validation and validation.head(count)
