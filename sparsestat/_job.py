@@ -15,7 +15,7 @@ from threadpoolctl import ThreadpoolController
 from ._cluster import is_lost, share
 
 Item = TypeVar("Item")
-Result = TypeVar("Result")
+Outcome = TypeVar("Outcome")
 
 _ATTEMPTS = 3  # at sending shared data to a cluster that keeps losing it
 _BAR_DELAY = 2.0  # seconds
@@ -121,11 +121,11 @@ class Job:
             self._bar = tqdm(desc="sparsestat", total=1.0, leave=False, bar_format=layout)
         self._bar.update(min(self._done / self.total, 1) - self._bar.n)
 
-    def map(self, task: Callable[[Item], Result], items: Sequence[Item], worth: float = 1) -> list[Result]:
+    def map(self, task: Callable[[Item], Outcome], items: Sequence[Item], worth: float = 1) -> list[Outcome]:
         """The task's result for each item, which takes `worth` paths. The task holds what the items share."""
         if self.executor is None:
             return on_threads(task, items, self.n_jobs)
-        results: dict[int, Result] = {}
+        results: dict[int, Outcome] = {}
         for attempt in range(1, _ATTEMPTS + 1):
             shared, todo = share(self.executor, task), [k for k in range(len(items)) if k not in results]
             futures = [self.executor.submit(_run_elsewhere, shared, items[k]) for k in todo]
@@ -141,8 +141,8 @@ class Job:
 
     @contextmanager
     def meanwhile(
-        self, task: Callable[[int], Result], items: Sequence[int]
-    ) -> Iterator[dict[int, Future[Result]]]:
+        self, task: Callable[[int], Outcome], items: Sequence[int]
+    ) -> Iterator[dict[int, Future[Outcome]]]:
         """Work on the items on the other threads during the block, which leaves those that were begun."""
         pool = ThreadPoolExecutor(max(self.n_jobs - 1, 1))
         futures = {item: pool.submit(copy_context().run, task, item) for item in items}
@@ -156,7 +156,7 @@ class Job:
                 del futures[item]
             pool.shutdown()
 
-    def _wait(self, futures: list[Future[Result]], credit: float) -> None:
+    def _wait(self, futures: list[Future[Outcome]], credit: float) -> None:
         pending = set(futures)
         try:
             while pending:
@@ -173,7 +173,7 @@ def _succeeded(future: Future[Any]) -> bool:
     return future.done() and not future.cancelled() and future.exception() is None
 
 
-def _run_elsewhere(task: Callable[[Item], Result], item: Item) -> Result:
+def _run_elsewhere(task: Callable[[Item], Outcome], item: Item) -> Outcome:
     with Job().running():
         return task(item)
 
@@ -188,7 +188,7 @@ def spare_threads() -> int:
     return job.n_jobs if threading.get_ident() == job._owner else 1
 
 
-def on_threads(task: Callable[[Item], Result], items: Sequence[Item], n_jobs: int) -> list[Result]:
+def on_threads(task: Callable[[Item], Outcome], items: Sequence[Item], n_jobs: int) -> list[Outcome]:
     """Run parts of the current job in this process."""
     if n_jobs == 1 or len(items) == 1:
         return [task(item) for item in items]

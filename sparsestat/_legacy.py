@@ -90,9 +90,7 @@ def _path(path: Any) -> dict[str, Any]:
 
 
 def _model(model: Any) -> dict[str, Any]:
-    names = (
-        "method alpha gamma curvature tau standardize intercept solver solver_options tol max_iter"
-    )
+    names = "method alpha gamma curvature tau standardize intercept solver solver_options tol max_iter"
     family = _unless_none(**_fields(model.family, "name setting"))
     structure = _unless_none(groups=model.groups and model.groups._asdict(), bounds=model.bounds)
     return _fields(model, f"{names} max_size seed stops_at_zero") | {"family": family} | structure

@@ -33,27 +33,28 @@ def test_a_sketch_keeps_its_bound(seed, shape, layout, intercept, standardize, i
     if in_fold:
         sample = sample.take(rng.permutation(n)[: max(2, n * 3 // 4)])
     design = sample.design(intercept, standardize)
-    outline, scaling = design.outline(sample.shares), design.scaling
+    approximation, scaling = design.approximation(sample.norm_weights), design.scaling
     Z = (np.column_stack([np.ones(sample.n), X[sample.rows]]) - scaling.center) * scaling.multiplier
     vectors = rng.standard_normal((count, sample.n)) * 10.0 ** rng.integers(-50, 50, (count, 1))
     products = np.empty((count, p + 1))
-    outline.write_products(vectors, products)
-    lengths = np.sqrt((vectors**2 / sample.shares).sum(axis=1))
-    assert 0 < outline.blur + outline.rounding < 3e-4
+    approximation.write_products(vectors, products)
+    lengths = np.sqrt((vectors**2 / sample.norm_weights).sum(axis=1))
+    assert 0 < approximation.quantization_error + approximation.rounding < 3e-4
     assert (
-        np.abs(products - vectors @ Z) <= (outline.blur + outline.rounding) * np.outer(lengths, outline.norm)
+        np.abs(products - vectors @ Z)
+        <= (approximation.quantization_error + approximation.rounding) * np.outer(lengths, approximation.norm)
     ).all()
-    assert (np.sqrt(sample.shares @ Z**2) <= outline.norm * (1 + 1e-6)).all()
+    assert (np.sqrt(sample.norm_weights @ Z**2) <= approximation.norm * (1 + 1e-6)).all()
 
 
 def test_the_bound_holds_for_the_vector_that_lines_up_with_the_rounding():
     rng, n = np.random.default_rng(0), 200
     X = rng.standard_normal((n, 40))
     sample = Sample(X, np.arange(n), np.zeros(n), np.ones(n), np.zeros(n))
-    outline, rounded = sample.design(True, True).outline(sample.shares), np.empty((n, 41))
-    outline.write_products(np.eye(n), rounded)
+    approximation, rounded = sample.design(True, True).approximation(sample.norm_weights), np.empty((n, 41))
+    approximation.write_products(np.eye(n), rounded)
     worst = np.sqrt(np.mean((rounded[:, 1:] - (X - X.mean(axis=0)) / X.std(axis=0)) ** 2, axis=0))
-    assert 0.4 * outline.blur < worst.max() < outline.blur
+    assert 0.4 * approximation.quantization_error < worst.max() < approximation.quantization_error
 
 
 @given(seed=st.integers(0, 10_000), free=st.integers(0, 4), decay=st.sampled_from([0.5, 0.01, 1e-6]))
@@ -61,8 +62,8 @@ def test_a_few_rows_span_the_others_to_within_their_bounds(seed, free, decay):
     rng = np.random.default_rng(seed)
     vectors = rng.standard_normal((20, 12)) * decay ** np.arange(12) @ rng.standard_normal((12, 50))
     allowed = 0.01 * np.linalg.norm(vectors[free:], axis=1)
-    chosen, shares, errors, _ = spanning_rows(vectors @ vectors.T, allowed, 1, 50)
-    assert (np.linalg.norm(vectors[free:] - shares @ vectors[chosen], axis=1) <= errors).all()
+    chosen, norm_weights, errors, _ = spanning_rows(vectors @ vectors.T, allowed, 1, 50)
+    assert (np.linalg.norm(vectors[free:] - norm_weights @ vectors[chosen], axis=1) <= errors).all()
     assert (errors <= 1.1 * allowed).all()
     assert len(chosen) <= 12
 
@@ -70,8 +71,8 @@ def test_a_few_rows_span_the_others_to_within_their_bounds(seed, free, decay):
 @pytest.mark.parametrize("p", [1, 31, 64, 203])
 def test_peaks(p):
     rng = np.random.default_rng(p)
-    shares, basis = rng.standard_normal((7, 5)), rng.standard_normal((5, p))
-    assert_allclose(peaks(shares, basis), np.abs(shares @ basis).max(axis=0), rtol=1e-13)
+    norm_weights, basis = rng.standard_normal((7, 5)), rng.standard_normal((5, p))
+    assert_allclose(peaks(norm_weights, basis), np.abs(norm_weights @ basis).max(axis=0), rtol=1e-13)
 
 
 @settings(max_examples=30)

@@ -7,7 +7,7 @@ import statsmodels.formula.api as smf
 from numpy.testing import assert_allclose
 
 import sparsestat as ss
-from sparsestat._input.dataset import Inputs, make_encoder, read_problem
+from sparsestat._input.dataset import Inputs, make_encoder, read_dataset
 
 
 @pytest.fixture
@@ -26,7 +26,7 @@ def data():
 
 def model_matrix(formula, data):
     inputs = Inputs(formula, data, None, None, None, "drop")
-    problem = read_problem(inputs, make_encoder(inputs, True, {}))
+    problem = read_dataset(inputs, make_encoder(inputs, True, {}))
     sample = problem.sample
     return pd.DataFrame(sample.matrix[sample.rows], columns=problem.encoder.names), sample.y
 

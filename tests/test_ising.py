@@ -7,7 +7,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 import sparsestat as ss
-from sparsestat._core.losses.glm import Binomial
+from sparsestat._core.losses.glm import BinomialLoss
 from sparsestat._core.objectives.objective import LossObjective
 from sparsestat._graphs.methods.ising import IsingDesign
 
@@ -28,13 +28,13 @@ def test_the_gradient_against_finite_differences():
     design = IsingDesign(spins)
     objective = LossObjective(
         design.columns(np.arange(11)),
-        Binomial((spins.T.ravel() + 1) / 2, np.full(120, 1 / 120)),
+        BinomialLoss((spins.T.ravel() + 1) / 2, np.full(120, 1 / 120)),
         np.zeros(120),
     )
     assert objective.value_at(point) == pytest.approx(loss(point))
     expected = [(loss(point - step) - loss(point + step)) / 2e-6 for step in 1e-6 * np.eye(11)]
     assert_allclose(
-        [objective.pull(), design.products(objective.scores()[None])[0]], [expected] * 2, atol=1e-8
+        [objective.neg_grad(), design.products(objective.scores()[None])[0]], [expected] * 2, atol=1e-8
     )
 
 

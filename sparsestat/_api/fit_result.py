@@ -14,16 +14,16 @@ from .. import _legacy
 from .._checks import flag, make_job, refuse, warn_unused
 from .._families.glm import Cox
 from .._inference.refit import refit
-from .._inference.request import ADJUST, LEVEL, Request, make_request, obstacle_to
+from .._inference.request import ADJUST, LEVEL, InferenceRequest, make_request, obstacle_to
 from .._inference.tables import infer, needs_a_choice
-from .._input.dataset import Problem
+from .._input.dataset import Dataset
 from .._job import Job
 from .._messages import counted, one_of, warn
 from .._model.path import Path
 from .._regression import prediction
 from .._regression.choice import Choice
 from .._regression.fit_record import Trial
-from .._regression.result import Result
+from .._regression.result import FitResult
 from .._report.fit_summary import summarize, title
 from .._report.summary import Summary
 from .._storage.api import pickled, save, unpickled
@@ -51,9 +51,9 @@ class Fit:
 
     __module__ = "sparsestat"
 
-    def __init__(self, result: Result, *first_release: Any) -> None:
+    def __init__(self, result: FitResult, *first_release: Any) -> None:
         # A pickle from the first release calls this with that release's record, choice and None.
-        self._result: Result = (
+        self._result: FitResult = (
             unpickled(_legacy.fit_document(result, first_release[0])) if first_release else result
         )
 
@@ -75,7 +75,7 @@ class Fit:
         if self._result.choice is not None:
             chosen = f"{self._result.choice.point.sizes[0]:,} of {record.p:,} selected"
             chosen += "" if self.lam is None else f" at lambda = {self.lam:.4g}"
-        return f"<Fit: {title(record.model)}, {counted(len(record.path), record.model.knob)}, {chosen}>"
+        return f"<Fit: {title(record.model)}, {counted(len(record.path), record.model.path_parameter)}, {chosen}>"
 
     @property
     def path(self) -> pd.DataFrame:
@@ -273,16 +273,16 @@ class Fit:
 
     def fitted(self, lam: float | None = None, *, size: int | None = None) -> Any:
         """The predictions for the complete training rows, as a Series for a frame and else an array."""
-        problem, fitted, _ = self._result.fitted(lam, size)
-        return self._per_row(problem, fitted, "fitted")
+        dataset, fitted, _ = self._result.fitted(lam, size)
+        return self._per_row(dataset, fitted, "fitted")
 
     def residuals(self, lam: float | None = None, *, size: int | None = None) -> Any:
         """The response less `fitted`; for ``binomial``, the event counts as 1.
 
         For ``cox`` they are the martingale residuals.
         """
-        problem, _, residuals = self._result.fitted(lam, size)
-        return self._per_row(problem, residuals, "residual")
+        dataset, _, residuals = self._result.fitted(lam, size)
+        return self._per_row(dataset, residuals, "residual")
 
     def select(
         self, criterion: str | None = None, *, lam: float | None = None, size: int | None = None
@@ -465,7 +465,7 @@ class Fit:
         save(self._result, path)
 
     def _infer(
-        self, request: Request, choice: Choice | None, n_jobs: object = None, executor: object = None
+        self, request: InferenceRequest, choice: Choice | None, n_jobs: object = None, executor: object = None
     ) -> pd.DataFrame:
         if needs_a_choice(request):
             choice = choice or self._result.chosen()
@@ -504,9 +504,9 @@ class Fit:
     def _first_shown(self) -> int:
         return int(isinstance(self._result.record.model.family, Cox))
 
-    def _per_row(self, problem: Problem, values: Floats, name: str) -> Any:
+    def _per_row(self, dataset: Dataset, values: Floats, name: str) -> Any:
         return (
             values
-            if problem.index is None
-            else prediction.labelled(self._result.record.data, values, problem.index[problem.positions], name)
+            if dataset.index is None
+            else prediction.labelled(self._result.record.data, values, dataset.index[dataset.positions], name)
         )

@@ -158,7 +158,7 @@ class Graph:
             truth = rows.reindex(index=names, columns=names)
         graphs = [roc.edge_set(matrix, "graph") for matrix in self._result.record.path.matrices]
         rates = roc.recovery(graphs, roc.edge_set(truth, "truth", len(names)))
-        table = pd.concat([self.path[[self._result.record.knob, "edges"]], rates], axis=1)
+        table = pd.concat([self.path[[self._result.record.path_parameter, "edges"]], rates], axis=1)
         table.attrs["auc"] = roc.curve(rates)[2]
         return table
 
@@ -191,7 +191,7 @@ class Graph:
             return graph_plots.matrix(self._result.record, self.edges(), ax)
         rule = {"criterion": "ebic", "instability": "stars"}.get(kind, kind)
         return graph_plots.along_path(
-            self._result.record if kind == "path" else self.select(rule)._record,
+            self._result.record if kind == "path" else self.select(rule)._result.record,
             self._result.choice,
             rule,
             ax,

@@ -9,7 +9,7 @@ import pandas as pd
 
 import sparsestat as ss
 
-from .._files.request import Request
+from .._files.request import ReadRequest
 from .._input.new_rows import new_rows
 from .._report.summary import Summary
 from . import options
@@ -73,7 +73,9 @@ def predict(given: Given, warnings: Sequence[str]) -> None:
     model = ss.load(given["model"])
     if not isinstance(model, ss.Fit):
         raise ValueError(f"{given['model']!r} holds a graph, which cannot predict; give a model from fit.")
-    new = new_rows(given["file"], model._result.record.data.encoder, Request(**chosen(options.READ, given)))
+    new = new_rows(
+        given["file"], model._result.record.data.encoder, ReadRequest(**chosen(options.READ, given))
+    )
     table = pd.DataFrame(model.predict(new, **chosen(options.PREDICT, given)))
     table.columns = pd.Index([_flat(label) for label in table.columns])
     if not table.index.equals(pd.RangeIndex(len(table))):

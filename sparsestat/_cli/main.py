@@ -74,7 +74,7 @@ class _UsageError(Exception):
     pass
 
 
-class _Parser(argparse.ArgumentParser):
+class _ArgumentParser(argparse.ArgumentParser):
     def error(self, message: str) -> NoReturn:
         raise _UsageError(f"{message}{'' if message.endswith('?') else '.'} See '{self.prog} --help'.")
 
@@ -133,7 +133,7 @@ def _with_flags(message: str, known: Iterable[Option]) -> str:
 
 def _parse(arguments: Sequence[str] | None) -> dict[str, Any]:
     examples = [command.examples[0] for command in _COMMANDS.values()]
-    parser = _Parser("sparsestat", description="Sparse regression and graphs.", **_look(examples))
+    parser = _ArgumentParser("sparsestat", description="Sparse regression and graphs.", **_look(examples))
     parser.add_argument("--version", action="version", version=f"sparsestat {__version__}")
     subparsers = parser.add_subparsers(dest="command", required=True, metavar="{fit,predict,graph}")
     for name, command in _COMMANDS.items():

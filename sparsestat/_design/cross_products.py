@@ -19,7 +19,7 @@ _MOST_SHARES, _LEAST_WORK = 4, 1 << 28  # of one pass among threads; multiplicat
 
 
 @dataclass(frozen=True)
-class Scatter:
+class CrossProducts:
     """The weighted mean, as origin + offset, and covariance of the columns of [X, y]."""
 
     weight: float
@@ -28,7 +28,7 @@ class Scatter:
     covariance: Floats
 
     @classmethod
-    def of(cls, matrix: NDArray[Any], rows: Indices, y: Floats, weights: Floats) -> "Scatter":
+    def of(cls, matrix: NDArray[Any], rows: Indices, y: Floats, weights: Floats) -> "CrossProducts":
         """One pass over the rows, about the heaviest of them as in `dense_moments`."""
         p, heaviest, total = matrix.shape[1], np.argmax(weights), float(weights.sum())
         origin = np.append(matrix[rows[heaviest]].astype(float), y[heaviest])
@@ -53,7 +53,7 @@ class Scatter:
     @classmethod
     def of_parts(
         cls, matrix: Dense, rows: Indices, y: Floats, weights: Floats, labels: Indices
-    ) -> dict[int, "Scatter"]:
+    ) -> dict[int, "CrossProducts"]:
         """One for the rows of each label, all in one pass."""
         if not isinstance(matrix, Chunked):
             return _in_memory(matrix, rows, y, weights, labels)
@@ -65,8 +65,8 @@ class Scatter:
         return dict(matrix.whole_rows().reduce(rows, start, _pooled_by_label)[0])
 
     @classmethod
-    def pooled(cls, parts: Sequence["Scatter"]) -> "Scatter":
-        """The scatter of disjoint sets of rows together. It only adds, so nothing cancels."""
+    def pooled(cls, parts: Sequence["CrossProducts"]) -> "CrossProducts":
+        """The cross-products of disjoint sets of rows together. It only adds, so nothing cancels."""
         if len(parts) == 1:
             return parts[0]
         weights = np.array([part.weight for part in parts])
@@ -92,7 +92,7 @@ class Scatter:
 
 def _in_memory(
     matrix: NDArray[Any], rows: Indices, y: Floats, weights: Floats, labels: Indices
-) -> dict[int, Scatter]:
+) -> dict[int, CrossProducts]:
     """The rows are shared out in the same way for any number of threads, and so rounded in the same way."""
     distinct, p = np.unique(labels).tolist(), matrix.shape[1]
     work = len(rows) * p * p
@@ -104,14 +104,16 @@ def _in_memory(
         if len(at)
     ]
 
-    def part(share: tuple[int, Indices]) -> dict[int, Scatter]:
+    def part(share: tuple[int, Indices]) -> dict[int, CrossProducts]:
         label, at = share
-        return {label: Scatter.of(matrix, rows[at], y[at], weights[at])}
+        return {label: CrossProducts.of(matrix, rows[at], y[at], weights[at])}
 
     return _pooled_by_label(on_threads(part, shares, spare_threads() if work > _LEAST_WORK else 1))
 
 
-def _pooled_by_label(parts: Sequence[dict[int, Scatter]]) -> dict[int, Scatter]:
+def _pooled_by_label(parts: Sequence[dict[int, CrossProducts]]) -> dict[int, CrossProducts]:
     labels = sorted({label for part in parts for label in part})
     with np.errstate(over="ignore", invalid="ignore"):
-        return {label: Scatter.pooled([part[label] for part in parts if label in part]) for label in labels}
+        return {
+            label: CrossProducts.pooled([part[label] for part in parts if label in part]) for label in labels
+        }

@@ -11,7 +11,7 @@ from .._types import Floats, Indices
 from .scaling import Scaling
 
 
-class Outline(NamedTuple):
+class ApproximateProducts(NamedTuple):
     """Products with a matrix close to Z, for bounds.
 
     For a vector of weighted length one, the matrix moves column j's product by at most `blur` norm[j], and
@@ -20,7 +20,7 @@ class Outline(NamedTuple):
 
     write_products: Callable[[Floats, Floats], None]  # of the vectors, to the rows of the second array
     norm: Floats
-    blur: float = 0.0
+    quantization_error: float = 0.0
     rounding: float = 0.0
 
 
@@ -38,9 +38,11 @@ class Design(ABC):
     def products(self, vectors: Floats) -> Floats:
         """vectors @ Z."""
 
-    def outline(self, shares: Floats) -> Outline:
+    def approximation(self, norm_weights: Floats) -> ApproximateProducts:
         """For the rows' shares of the weight."""
-        return Outline(lambda vectors, out: np.copyto(out, self.products(vectors)), self.scaling.norm)
+        return ApproximateProducts(
+            lambda vectors, out: np.copyto(out, self.products(vectors)), self.scaling.norm
+        )
 
     @abstractmethod
     def columns(self, which: Indices) -> Columns:

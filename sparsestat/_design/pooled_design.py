@@ -8,10 +8,10 @@ import numpy as np
 from .._core.base.memory import aligned
 from .._core.matrix import passes
 from .._core.matrix.columns import Columns, DenseColumns
-from .._core.matrix.float32_columns import Shadow
+from .._core.matrix.float32_columns import Float32Columns
 from .._types import Floats, Indices
-from .design import Design, Outline
-from .quantized import Sketch
+from .design import ApproximateProducts, Design
+from .quantized import QuantizedMatrix
 from .scaling import Scaling
 from .storage.dask import Chunk, Chunked, later
 from .storage.tiles import COPIED_ENTRIES, Dense, Tile, for_each_tile, gather, spans
@@ -48,12 +48,12 @@ def _aligned_rows(count: int, length: int) -> Floats:
 class DenseDesign(Design):
     """Keeps the working set's columns in a pool, so that each is gathered from the matrix only once."""
 
-    def __init__(self, matrix: Dense, rows: Indices, scaling: Scaling, sketch: Sketch) -> None:
-        self._matrix, self._rows, self.scaling, self._sketch = matrix, rows, scaling, sketch
+    def __init__(self, matrix: Dense, rows: Indices, scaling: Scaling, quantized: QuantizedMatrix) -> None:
+        self._matrix, self._rows, self.scaling, self._quantized = matrix, rows, scaling, quantized
         self.pass_cost = len(rows) * matrix.shape[1]
         self.together = 0 if isinstance(matrix, Chunked) else 4
         self._pool = _aligned_rows(0, len(rows))
-        self._shadow = Shadow(self._pool, len(rows))
+        self._float32_columns = Float32Columns(self._pool, len(rows))
         self._slot = np.full(len(scaling.center), -1)
         self._owner, self._last_used = np.zeros((2, 0), dtype=np.intp)
         self._filled = self._calls = 0  # slots fill from the front
@@ -65,10 +65,10 @@ class DenseDesign(Design):
         out *= self.scaling.multiplier
         return out
 
-    def outline(self, shares: Floats) -> Outline:
-        if isinstance(self._matrix, np.ndarray) and self._sketch.suits(self._matrix):
-            return self._sketch.outline(self._matrix, self._rows, shares, self.scaling)
-        return super().outline(shares)
+    def approximation(self, norm_weights: Floats) -> ApproximateProducts:
+        if isinstance(self._matrix, np.ndarray) and self._quantized.suits(self._matrix):
+            return self._quantized.approximation(self._matrix, self._rows, norm_weights, self.scaling)
+        return super().approximation(norm_weights)
 
     def columns(self, which: Indices) -> Columns:
         if len(which) > len(self._pool):
@@ -83,11 +83,11 @@ class DenseDesign(Design):
             self._slot[self._owner[oldest]] = -1
             slots = np.append(slots, oldest)
         self._gather(new, slots, self._pool)
-        self._shadow.forget(slots)
+        self._float32_columns.forget(slots)
         self._slot[new], self._owner[slots] = slots, new
         self._last_used[self._slot[which]] = self._calls
         self._calls += 1
-        return DenseColumns(self._pool, self._slot[which], len(self._rows), self._shadow)
+        return DenseColumns(self._pool, self._slot[which], len(self._rows), self._float32_columns)
 
     def blocks(self, which: Indices) -> Iterator[tuple[slice, Floats]]:
         """The columns `which` of Z, a few at a time and transposed, without keeping them."""
@@ -101,7 +101,7 @@ class DenseDesign(Design):
         pool = _aligned_rows(capacity, len(self._rows))
         pool[: self._filled] = self._pool[: self._filled]
         self._owner, self._last_used = np.resize(self._owner, capacity), np.resize(self._last_used, capacity)
-        self._pool, self._shadow = pool, Shadow(pool, len(self._rows))
+        self._pool, self._float32_columns = pool, Float32Columns(pool, len(self._rows))
 
     def _gather(self, which: Indices, slots: Indices, out: Floats) -> None:
         if len(which) and which[0] == 0:

@@ -9,17 +9,17 @@ from numpy.typing import NDArray
 
 from .._core.matrix.quantized import ROUNDING, empty_panels, round_matrix, rounded_products
 from .._types import Floats, Indices
-from .design import Outline
+from .design import ApproximateProducts
 from .moments import dense_moments
 from .scaling import Scaling
 from .storage.tiles import Dense, by_strips
 
 _STEPS = 32_760  # from zero to the largest possible entry
 _MOST_ENTRIES = 1 << 27  # which take 268 MB
-_MOST_ROWS = 20_000  # the error grows with their root, while the pulls shrink with it
+_MOST_ROWS = 20_000  # the error grows with their root, while the gradients shrink with it
 
 
-class Sketch:
+class QuantizedMatrix:
     """Of a sample's rows, with their weights. It is made on first use, and serves every fold of the sample.
 
     The columns that it rounds are centred, weighted and of unit length, so no entry passes one.
@@ -31,7 +31,7 @@ class Sketch:
         self._panels: NDArray[np.uint32] | None = None
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Sketch, (self._rows, self._weights)
+        return QuantizedMatrix, (self._rows, self._weights)
 
     def suits(self, matrix: NDArray[Any]) -> bool:
         n, is_readable = len(self._rows), matrix.dtype in (np.float64, np.float32) and matrix.flags.aligned
@@ -45,7 +45,9 @@ class Sketch:
             self._moments = self._moments or dense_moments(matrix, rows, weights / weights.sum())
             return self._moments
 
-    def outline(self, matrix: NDArray[Any], rows: Indices, shares: Floats, scaling: Scaling) -> Outline:
+    def approximation(
+        self, matrix: NDArray[Any], rows: Indices, norm_weights: Floats, scaling: Scaling
+    ) -> ApproximateProducts:
         """Of the design that has some of the rows, with these shares."""
         n, root = len(self._rows), np.sqrt(self._weights / self._weights.sum())
         with self._lock:
@@ -58,8 +60,8 @@ class Sketch:
         norm = np.append(0.0, length) * multiplier
         shift = np.append(1.0, mean - scaling.center[1:]) * multiplier
         products = partial(rounded_products, panels, at, 1 / root[at], norm / _STEPS, shift)
-        norm = np.maximum(scaling.norm, norm * (np.sqrt(shares) / root[at]).max())
-        return Outline(products, norm, 0.501 * np.sqrt(n) / _STEPS, 1.01 * ROUNDING)
+        norm = np.maximum(scaling.norm, norm * (np.sqrt(norm_weights) / root[at]).max())
+        return ApproximateProducts(products, norm, 0.501 * np.sqrt(n) / _STEPS, 1.01 * ROUNDING)
 
     def _positions(self, rows: Indices) -> Indices:
         order = np.argsort(self._rows, kind="stable")

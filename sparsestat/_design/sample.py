@@ -11,7 +11,7 @@ from .._core.base.memory import received
 from .._types import Floats, Indices, Matrix
 from .design import Design
 from .pooled_design import DenseDesign
-from .quantized import Sketch
+from .quantized import QuantizedMatrix
 from .scaling import Scaling
 from .sparse_design import SparseDesign, sparse_moments
 from .storage.mapped import MappedFile
@@ -32,7 +32,7 @@ class Sample:
     offset: Floats
     times: Floats | None = None
     weight_scale: float = 1.0  # takes `weights` back to the user's
-    inherited: Sketch | None = None  # from the sample that this one is part of
+    inherited: QuantizedMatrix | None = None  # from the sample that this one is part of
 
     def __reduce__(self) -> tuple[Any, ...]:
         vectors, file = (
@@ -50,7 +50,7 @@ class Sample:
             self.offset[positions],
             None if self.times is None else self.times[positions],
             self.weight_scale,
-            self._sketch if self.weights.all() else None,
+            self._quantized if self.weights.all() else None,
         )
 
     def on(self, columns: Floats) -> "Sample":
@@ -62,8 +62,8 @@ class Sample:
         return [replace(self, y=y) for y in np.ascontiguousarray(self.y.reshape(self.n, -1).T)]
 
     @cached_property
-    def _sketch(self) -> Sketch:
-        return self.inherited or Sketch(self.rows, self.weights)
+    def _quantized(self) -> QuantizedMatrix:
+        return self.inherited or QuantizedMatrix(self.rows, self.weights)
 
     @property
     def n(self) -> int:
@@ -79,20 +79,20 @@ class Sample:
         return self.weight_scale * float(self.weights.sum())
 
     @property
-    def shares(self) -> Floats:
+    def norm_weights(self) -> Floats:
         """The weights, scaled to sum to one."""
-        shares: Floats = self.weights / self.weights.sum()
-        return shares
+        norm_weights: Floats = self.weights / self.weights.sum()
+        return norm_weights
 
     def design(self, intercept: bool, standardize: bool) -> Design:
         settings = intercept, standardize, self.times is not None  # no shift changes a partial likelihood
         if isinstance(self.matrix, csc_array):
-            mean, variance, full = sparse_moments(self.matrix, self.rows, self.shares)
+            mean, variance, full = sparse_moments(self.matrix, self.rows, self.norm_weights)
             scaling = Scaling.from_moments(mean, variance, *settings)
             return SparseDesign(self.matrix, self.rows, scaling, full)
-        mean, variance = self._sketch.moments(self.matrix, self.rows, self.weights)
+        mean, variance = self._quantized.moments(self.matrix, self.rows, self.weights)
         return DenseDesign(
-            self.matrix, self.rows, Scaling.from_moments(mean, variance, *settings), self._sketch
+            self.matrix, self.rows, Scaling.from_moments(mean, variance, *settings), self._quantized
         )
 
 

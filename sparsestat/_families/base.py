@@ -5,20 +5,20 @@ from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
-from .._core.losses import base
+from .._core.losses import base, glm
 from .._design.sample import Sample
 from .._model.path import Path
 from .._types import Floats
 
 
 class Setup(NamedTuple):
-    """The loss of offset + Z b. `level` was taken out beforehand, and is owed to the intercept."""
+    """The loss of offset + Z b. `y_offset` was taken out beforehand, and is owed to the intercept."""
 
     loss: base.Loss
     offset: Floats
-    level: Any  # a number, or one for each linear predictor
+    y_offset: Any  # a number, or one for each linear predictor
     y: Floats  # what the loss compares with
-    rounding: float  # a pull on a column of unit norm that is no larger than this may be zero
+    rounding: float  # a gradient on a column of unit norm that is no larger than this may be zero
 
 
 @dataclass(frozen=True)
@@ -28,30 +28,32 @@ class Family:
     name: str
     setting: float | None = None  # q, or the quantile
     noun: ClassVar[str] = "regression"
-    sides: ClassVar[str] = ""  # what the variables may separate
+    separation_noun: ClassVar[str] = ""  # what the variables may separate
     ratio: ClassVar[str] = ""  # what the exponential of a coefficient is
-    reads: ClassVar[str] = "numbers"  # the kind of response; see `READERS`
+    response_kind: ClassVar[str] = "numbers"  # the kind of response; see `READERS`
     units: ClassVar[int] = 2  # the power of the response's units that the loss has
     measures: ClassVar[tuple[str, ...]] = ("deviance", "mse", "mae")
     solvers: ClassVar[tuple[str, ...]] = ("auto", "picasso", "psna", "ilamm", "scope")
 
-    def loss(self, y: Floats, shares: Floats, tau: float | None) -> base.Loss:
+    def loss(self, y: Floats, norm_weights: Floats, tau: float | None) -> base.Loss:
         """Half the mean deviance."""
-        return base.Gaussian(y, shares)
+        return glm.GaussianLoss(y, norm_weights)
 
     def loss_of(self, sample: Sample, tau: float | None) -> base.Loss:
-        return self.loss(sample.y, sample.shares, tau)
+        return self.loss(sample.y, sample.norm_weights, tau)
 
     def setup(self, sample: Sample, intercept: bool, tau: float | None) -> Setup:
-        y, shares = sample.y - sample.offset, sample.shares
-        level = self._location(y, shares) if intercept else 0.0
-        y -= level
-        size = np.sqrt(shares @ np.minimum(np.abs(y), tau or np.inf) ** 2)
-        return Setup(self.loss(y, shares, tau), np.zeros(sample.n), level, y, rounding(size, level))
+        y, norm_weights = sample.y - sample.offset, sample.norm_weights
+        y_offset = self._location(y, norm_weights) if intercept else 0.0
+        y -= y_offset
+        size = np.sqrt(norm_weights @ np.minimum(np.abs(y), tau or np.inf) ** 2)
+        return Setup(
+            self.loss(y, norm_weights, tau), np.zeros(sample.n), y_offset, y, rounding(size, y_offset)
+        )
 
-    def _location(self, y: Floats, shares: Floats) -> float:
-        origin = y[np.argmax(shares)]  # measured from one of its own values, a constant is exactly zero
-        return float(origin + shares @ (y - origin))
+    def _location(self, y: Floats, norm_weights: Floats) -> float:
+        origin = y[np.argmax(norm_weights)]  # measured from one of its own values, a constant is exactly zero
+        return float(origin + norm_weights @ (y - origin))
 
     def mean(self, eta: Floats) -> Floats:
         return eta
@@ -120,7 +122,7 @@ class Family:
         """RSS / n at each point, or what stands in for it. NaN where the likelihood has no scale."""
         if sample.y.ndim == 1:
             return self.deviance(path.losses)
-        return np.asarray(np.tensordot(sample.shares, residuals(path, sample) ** 2, 1))
+        return np.asarray(np.tensordot(sample.norm_weights, residuals(path, sample) ** 2, 1))
 
     def check(self, y: Floats, name: str) -> None:
         """Refuse values that the family cannot have."""
@@ -139,8 +141,8 @@ class Family:
         return len(y) if sides is None else int(min((sides < 1).sum(), (sides > -1).sum()))
 
 
-def rounding(size: float, level: float) -> float:
-    return 1e-13 * size + 4e-16 * abs(level)
+def rounding(size: float, y_offset: float) -> float:
+    return 1e-13 * size + 4e-16 * abs(y_offset)
 
 
 def residuals(path: Path, sample: Sample) -> Floats:

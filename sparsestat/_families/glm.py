@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import special
 
-from .._core.losses import base, cox, multi_output
+from .._core.losses import base, cox, glm, multi_output
 from .._design.sample import Sample
 from .._model.path import Path
 from .._types import Floats
@@ -32,9 +32,11 @@ class Likelihood(Family):
         return not are_whole(sample.weight_scale * sample.weights)
 
     def setup(self, sample: Sample, intercept: bool, tau: float | None) -> Setup:
-        level = self._null_intercept(sample) if intercept else 0.0
-        size = float(np.sqrt(sample.shares @ sample.y**2))
-        return Setup(self.loss_of(sample, tau), sample.offset + level, level, sample.y, rounding(size, 0))
+        y_offset = self._null_intercept(sample) if intercept else 0.0
+        size = float(np.sqrt(sample.norm_weights @ sample.y**2))
+        return Setup(
+            self.loss_of(sample, tau), sample.offset + y_offset, y_offset, sample.y, rounding(size, 0)
+        )
 
     def _null_intercept(self, sample: Sample) -> float:
         """Exact without an offset, and otherwise a start. Zero if there is no finite one."""
@@ -46,24 +48,24 @@ class Likelihood(Family):
 
 class Binomial(Likelihood):
     noun = "logistic regression"
-    sides = "the classes"
+    separation_noun = "the classes"
     ratio = "odds_ratio"
-    reads = "binary"
+    response_kind = "binary"
     measures = ("deviance", "mse", "mae", "class", "auc")
     solvers = ("auto", "picasso", "scope")
 
-    def loss(self, y: Floats, shares: Floats, tau: float | None) -> base.Loss:
-        return base.Binomial(y, shares)
+    def loss(self, y: Floats, norm_weights: Floats, tau: float | None) -> base.Loss:
+        return glm.BinomialLoss(y, norm_weights)
 
     def _null_intercept(self, sample: Sample) -> float:
-        mean = sample.shares @ sample.y
-        return float(special.logit(mean) - sample.shares @ sample.offset) if 0 < mean < 1 else 0.0
+        mean = sample.norm_weights @ sample.y
+        return float(special.logit(mean) - sample.norm_weights @ sample.offset) if 0 < mean < 1 else 0.0
 
     def mean(self, eta: Floats) -> Floats:
         return special.expit(eta)
 
     def curvature(self, sample: Sample) -> float:
-        mean = float(sample.shares @ sample.y)
+        mean = float(sample.norm_weights @ sample.y)
         return mean * (1 - mean) or 1.0
 
     def row_deviances(self, test: Sample, eta: Floats, tau: float | None) -> Floats:
@@ -71,7 +73,7 @@ class Binomial(Likelihood):
         return np.asarray(2 * (np.logaddexp(0, eta) - y * eta - special.entr(y) - special.entr(1 - y)))
 
     def saturated_loss(self, sample: Sample) -> float:
-        return float(sample.shares @ (special.entr(sample.y) + special.entr(1 - sample.y)))
+        return float(sample.norm_weights @ (special.entr(sample.y) + special.entr(1 - sample.y)))
 
     def boundary(self, y: Floats) -> Floats:
         return np.asarray((y == 1).astype(float) - (y == 0))
@@ -84,26 +86,28 @@ def _poisson_at_perfect_fit(y: Floats) -> Floats:
 
 class Poisson(Likelihood):
     noun = "Poisson regression"
-    sides = "zero counts from the rest"
+    separation_noun = "zero counts from the rest"
     ratio = "rate_ratio"
     solvers = ("auto", "scope")
 
-    def loss(self, y: Floats, shares: Floats, tau: float | None) -> base.Loss:
-        return base.Poisson(y, shares)
+    def loss(self, y: Floats, norm_weights: Floats, tau: float | None) -> base.Loss:
+        return glm.PoissonLoss(y, norm_weights)
 
     def _null_intercept(self, sample: Sample) -> float:
-        mean = sample.shares @ sample.y
-        return float(np.log(mean) - special.logsumexp(sample.offset, b=sample.shares)) if mean > 0 else 0.0
+        mean = sample.norm_weights @ sample.y
+        return (
+            float(np.log(mean) - special.logsumexp(sample.offset, b=sample.norm_weights)) if mean > 0 else 0.0
+        )
 
     def mean(self, eta: Floats) -> Floats:
         with np.errstate(over="ignore"):
             return np.exp(eta)
 
     def curvature(self, sample: Sample) -> float:
-        return float(sample.shares @ sample.y) or 1.0
+        return float(sample.norm_weights @ sample.y) or 1.0
 
     def saturated_loss(self, sample: Sample) -> float:
-        return float(sample.shares @ _poisson_at_perfect_fit(sample.y))
+        return float(sample.norm_weights @ _poisson_at_perfect_fit(sample.y))
 
     @staticmethod
     def _counts_behind_rates(sample: Sample) -> Floats | None:
@@ -145,25 +149,25 @@ class Multinomial(Likelihood):
     """y has an indicator for each class."""
 
     noun = "multinomial regression"
-    sides = "the classes"
-    reads = "classes"
+    separation_noun = "the classes"
+    response_kind = "classes"
     measures = ("deviance", "mse", "mae", "class")
     solvers = ("auto",)
 
-    def loss(self, y: Floats, shares: Floats, tau: float | None) -> base.Loss:
-        return multi_output.Multinomial(self.strata(y), shares, y.shape[1])
+    def loss(self, y: Floats, norm_weights: Floats, tau: float | None) -> base.Loss:
+        return multi_output.MultinomialLoss(self.strata(y), norm_weights, y.shape[1])
 
     def setup(self, sample: Sample, intercept: bool, tau: float | None) -> Setup:
-        level = np.log(sample.shares @ sample.y) * intercept
-        level -= level.mean()
-        loss = self.loss(sample.y, sample.shares, tau)
-        return Setup(loss, np.repeat(level, sample.n), level, sample.y, rounding(1, 0))
+        y_offset = np.log(sample.norm_weights @ sample.y) * intercept
+        y_offset -= y_offset.mean()
+        loss = self.loss(sample.y, sample.norm_weights, tau)
+        return Setup(loss, np.repeat(y_offset, sample.n), y_offset, sample.y, rounding(1, 0))
 
     def mean(self, eta: Floats) -> Floats:
         return special.softmax(eta, axis=-1)
 
     def curvature(self, sample: Sample) -> float:
-        means = sample.shares @ sample.y
+        means = sample.norm_weights @ sample.y
         return float(np.mean(means * (1 - means)))
 
     def row_deviances(self, test: Sample, eta: Floats, tau: float | None) -> Floats:
@@ -180,16 +184,16 @@ class Cox(Likelihood):
     """y is 1 for an event and 0 for censoring, at the sample's `times`."""
 
     noun = "Cox regression"
-    sides = "the earlier events from the rest"
+    separation_noun = "the earlier events from the rest"
     ratio = "hazard_ratio"
-    reads = "survival"
+    response_kind = "survival"
     measures = ("deviance", "concordance")
     solvers = ("auto", "scope")
 
     @staticmethod
-    def partial_likelihood(sample: Sample) -> cox.Cox:
+    def partial_likelihood(sample: Sample) -> cox.CoxLoss:
         assert sample.times is not None
-        return cox.Cox(sample.y, sample.shares, *sample.times.T)
+        return cox.CoxLoss(sample.y, sample.norm_weights, *sample.times.T)
 
     def loss_of(self, sample: Sample, tau: float | None) -> base.Loss:
         return self.partial_likelihood(sample)
@@ -203,15 +207,17 @@ class Cox(Likelihood):
             return np.exp(eta)
 
     def curvature(self, sample: Sample) -> float:
-        return float(sample.shares @ sample.y)
+        return float(sample.norm_weights @ sample.y)
 
     def saturated_loss(self, sample: Sample) -> float:
         # The documented weights sum to n, and the core's to one.
-        return float(self.partial_likelihood(sample).infimum + sample.shares @ sample.y * np.log(sample.n))
+        return float(
+            self.partial_likelihood(sample).infimum + sample.norm_weights @ sample.y * np.log(sample.n)
+        )
 
     def likelihoods(self, path: Path, sample: Sample) -> Floats:
         # The risk sets hold the user's weights, where those of the documented loss sum to n.
-        rescaling = sample.shares @ sample.y * np.log(self.observations(sample) / sample.n)
+        rescaling = sample.norm_weights @ sample.y * np.log(self.observations(sample) / sample.n)
         return np.asarray(super().likelihoods(path, sample) + rescaling)
 
     def row_deviances(self, test: Sample, eta: Floats, tau: float | None) -> None:

@@ -6,7 +6,7 @@ import numpy as np
 from statsmodels.robust.norms import RobustNorm
 from statsmodels.robust.robust_linear_model import RLM
 
-from .._core.losses.robust import Robust
+from .._core.losses.robust import HuberTypeLoss
 from .._types import Floats
 
 
@@ -18,7 +18,7 @@ class HuberType(RobustNorm):  # type: ignore[misc]
 
     def _at(self, z: Any) -> tuple[float, Floats, Floats]:
         z = np.ascontiguousarray(z, dtype=float).ravel()
-        return Robust(z, np.ones(len(z)), self.shape, 1.0).at(np.zeros(len(z)))
+        return HuberTypeLoss(z, np.ones(len(z)), self.shape, 1.0).at(np.zeros(len(z)))
 
     def rho(self, z: Floats) -> Floats:
         return np.array([self._at(one)[0] for one in np.ravel(z)])

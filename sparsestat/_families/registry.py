@@ -5,7 +5,7 @@ from typing import ClassVar
 import numpy as np
 from scipy import special
 
-from .._core.losses import base
+from .._core.losses import base, robust
 from .._design.sample import Sample
 from .._model.path import Path
 from .._types import Floats
@@ -27,10 +27,10 @@ class Lq(Family):
     def power(self) -> float:
         return self.setting or 2.0
 
-    def loss(self, y: Floats, shares: Floats, tau: float | None) -> base.Loss:
-        size = float(shares @ np.abs(y) ** self.power) ** (1 / self.power)
+    def loss(self, y: Floats, norm_weights: Floats, tau: float | None) -> base.Loss:
+        size = float(norm_weights @ np.abs(y) ** self.power) ** (1 / self.power)
         typical = float(np.median(np.abs(y))) or size or 1.0
-        return base.Norm(y, shares, self.power, typical, max(ZERO_RESIDUAL * size, 1e-150))
+        return robust.NormLoss(y, norm_weights, self.power, typical, max(ZERO_RESIDUAL * size, 1e-150))
 
     def response_scale(self, loss: float, width: int = 1) -> float:
         return loss / width
@@ -42,7 +42,7 @@ class Lq(Family):
         return np.asarray(np.abs(test.y[:, None] - eta) ** self.power)
 
     def deviances(self, test: Sample, eta: Floats, tau: float | None) -> Floats:
-        return np.asarray(test.shares @ self.row_deviances(test, eta, tau))
+        return np.asarray(test.norm_weights @ self.row_deviances(test, eta, tau))
 
     def reported_losses(self, path: Path, sample: Sample) -> Floats:
         return np.asarray(self.deviances(sample, path.linear_predictor(sample), None) ** (1 / self.power))
@@ -65,8 +65,8 @@ class SquareRoot(Lq):
 class _Resistant(Family):
     """A loss that grows linearly, so that the median is a better start than the mean."""
 
-    def _location(self, y: Floats, shares: Floats) -> float:
-        return float(scale.median(y[:, None], shares)[0])
+    def _location(self, y: Floats, norm_weights: Floats) -> float:
+        return float(scale.median(y[:, None], norm_weights)[0])
 
 
 class Quantile(_Resistant):
@@ -81,8 +81,8 @@ class Quantile(_Resistant):
         """The loss per unit of a negative residual, and of a positive one."""
         return (1 - self.setting, self.setting) if self.name == "quantile" and self.setting else (1.0, 1.0)
 
-    def loss(self, y: Floats, shares: Floats, tau: float | None) -> base.Loss:
-        return base.Check(y, shares, *self.slopes)
+    def loss(self, y: Floats, norm_weights: Floats, tau: float | None) -> base.Loss:
+        return robust.CheckLoss(y, norm_weights, *self.slopes)
 
     def setup(self, sample: Sample, intercept: bool, tau: float | None) -> Setup:
         return super().setup(sample, intercept, tau)._replace(rounding=rounding(10, 0))
@@ -103,8 +103,8 @@ class Robust(_Resistant):
     solvers = ("auto", "picasso", "ilamm", "scope")
     noun = "robust regression"
 
-    def loss(self, y: Floats, shares: Floats, tau: float | None) -> base.Loss:
-        return base.Robust(y, shares, self.name, tau or 1.0)
+    def loss(self, y: Floats, norm_weights: Floats, tau: float | None) -> base.Loss:
+        return robust.HuberTypeLoss(y, norm_weights, self.name, tau or 1.0)
 
     def variances(self, path: Path, sample: Sample) -> Floats:
         return scale.clipped_variance(residuals(path, sample), sample.weights)
@@ -123,7 +123,7 @@ FAMILIES = {
         Lq("lq"),
         Quantile("lad"),
         Quantile("quantile"),
-        *map(Robust, base.SHAPES),
+        *map(Robust, robust.SHAPES),
     )
 }
 

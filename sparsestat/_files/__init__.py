@@ -1,1 +1,1 @@
-"""Reads tables from files: bytes, then text, then a layout, then typed columns."""
+"""Reads tables from files: bytes, then text, then a dialect, then typed columns."""

@@ -5,7 +5,7 @@ import os
 import pandas as pd
 
 from .content import load
-from .request import Request
+from .request import ReadRequest
 
 
 def read(
@@ -60,10 +60,10 @@ def read(
     plot1  0.50  1075
     plot2  2.25   980
     """
-    return read_table(path, Request(sep, decimal, encoding, header, name))
+    return read_table(path, ReadRequest(sep, decimal, encoding, header, name))
 
 
-def read_table(path: str | os.PathLike[str], request: Request) -> pd.DataFrame:
+def read_table(path: str | os.PathLike[str], request: ReadRequest) -> pd.DataFrame:
     if not isinstance(path, str | os.PathLike):
         raise TypeError(f"path must be a file's name or path; got {type(path).__name__}.")
     name = os.fsdecode(path)
@@ -75,7 +75,7 @@ def read_table(path: str | os.PathLike[str], request: Request) -> pd.DataFrame:
         raise ValueError(f"Cannot read {name!r}. {error}") from error.__cause__
 
 
-def _by_format(content: bytes, request: Request) -> pd.DataFrame:
+def _by_format(content: bytes, request: ReadRequest) -> pd.DataFrame:
     # Imported here, to keep `import sparsestat` quick.
     from . import r_data
     from .decoding import as_utf8

@@ -10,7 +10,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from .._messages import listing, warn
-from .request import Request
+from .request import ReadRequest
 from .spellings import (
     ANSWERS,
     MISSING,
@@ -54,7 +54,7 @@ def evident_marks(columns: Iterable[Iterable[str]]) -> set[str]:
     return {mark for marks in fitting if len(marks) == 1 for mark in marks}
 
 
-def typed(columns: list[Cells], request: Request, sep: str, evident: set[str]) -> list[Any]:
+def typed(columns: list[Cells], request: ReadRequest, sep: str, evident: set[str]) -> list[Any]:
     """`evident` has the decimal mark of the file's other columns, if they show one."""
     fitting = [_fitting_marks(column, request) for column in columns]
     evident = evident.union(*(marks for marks in fitting if len(marks) == 1))
@@ -74,7 +74,7 @@ def _present(cells: Iterable[str]) -> list[str]:
     return [cell for cell in cells if cell not in MISSING_AMONG_NUMBERS and cell != QUOTED_NA]
 
 
-def _fitting_marks(column: Cells, request: Request) -> set[str]:
+def _fitting_marks(column: Cells, request: ReadRequest) -> set[str]:
     values = column.values
     if column.name in request.levels or (column.name not in request.numeric and are_codes(values)):
         return set()
@@ -105,7 +105,7 @@ def _numbers(column: Cells, mark: str) -> NDArray[Any]:
     return numbers.astype(np.int64) if whole else numbers
 
 
-def _words(column: Cells, request: Request) -> Any:
+def _words(column: Cells, request: ReadRequest) -> Any:
     known = request.levels.get(column.name)
     truths = _truths(column, column.name in request.numeric) if known is None else None
     if truths is not None:

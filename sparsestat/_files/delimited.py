@@ -13,8 +13,8 @@ from .._messages import counted, listing, warn
 from .._types import Mask
 from .columns import QUOTED_NA, Cells, evident_marks, typed
 from .content import require_shape
-from .dialect import Layout, Row, find_layout, rows_of
-from .request import Request
+from .dialect import Dialect, Row, find_dialect, rows_of
+from .request import ReadRequest
 from .spellings import MISSING_AMONG_NUMBERS, is_number
 
 _ROW_NAMES = re.compile(r"|Unnamed: \d+(\.\d+)*|row\.?names|\.\.\.1")
@@ -23,11 +23,11 @@ _FENCE = re.compile(rb"```\w* *(?=\n)")
 _JUDGED_COLUMNS, _LONGEST_FOOTER = 200, 10
 
 
-def read_delimited(text: bytes, request: Request) -> pd.DataFrame:
+def read_delimited(text: bytes, request: ReadRequest) -> pd.DataFrame:
     """`text` is UTF-8 with line feeds."""
     text = _without_fence(text)
-    layout = find_layout(text, request)
-    named = Counter(name for name in layout.names if name)
+    dialect = find_dialect(text, request)
+    named = Counter(name for name in dialect.names if name)
     if not named:
         raise ValueError("It has no column names; pass header=False.")
     if repeated := [name for name, count in named.items() if count > 1]:
@@ -35,14 +35,14 @@ def read_delimited(text: bytes, request: Request) -> pd.DataFrame:
             f"It has more than one column named {listing(repeated)}. Rename them, or pass header= if those "
             "are not the names."
         )
-    body = _without_footer(text[_offset(text, layout.start) :], layout)
-    require_shape(body.count(b"\n") + 1, len(layout.names))
-    for row in layout.sample:
-        _require_fit(row, layout)
-    if layout.quoted:
+    body = _without_footer(text[_offset(text, dialect.start) :], dialect)
+    require_shape(body.count(b"\n") + 1, len(dialect.names))
+    for row in dialect.sample:
+        _require_fit(row, dialect)
+    if dialect.quoted:
         body = body.replace(b'"NA"', f'"{QUOTED_NA}"'.encode())
-    frame = _table(body, layout, request)
-    return _labelled(frame, layout.names)
+    frame = _table(body, dialect, request)
+    return _labelled(frame, dialect.names)
 
 
 def _without_fence(text: bytes) -> bytes:
@@ -59,17 +59,17 @@ def _offset(text: bytes, lines: int) -> int:
     return position
 
 
-def _without_footer(body: bytes, layout: Layout) -> bytes:
+def _without_footer(body: bytes, dialect: Dialect) -> bytes:
     """Notes below a table are lines with one cell of words, or that start with #."""
-    padding, end = f"\n \t{layout.sep}".encode(), len(body)
+    padding, end = f"\n \t{dialect.sep}".encode(), len(body)
     notes: list[str] = []
-    first = layout.sample[0].cells[0]
-    while len(notes) < _LONGEST_FOOTER and len(layout.names) > 1:
+    first = dialect.sample[0].cells[0]
+    while len(notes) < _LONGEST_FOOTER and len(dialect.names) > 1:
         while end and body[end - 1] in padding and len(body) - end < 100_000:
             end -= 1
         start = body.rfind(b"\n", 0, end) + 1
         line = body[start:end].decode()
-        row = next(rows_of([line], layout.sep), None)
+        row = next(rows_of([line], dialect.sep), None)
         if row is None or start == 0 or line.count('"') % 2:
             break
         cell = row.cells[0]
@@ -88,26 +88,26 @@ def _without_footer(body: bytes, layout: Layout) -> bytes:
     return body[: body.index(b"\n", end - 1) + 1]
 
 
-def _require_fit(row: Row, layout: Layout) -> None:
-    if any(row.cells[len(layout.names) :]) and not row.cells[0].startswith("#"):
-        raise _ragged(row, layout)
+def _require_fit(row: Row, dialect: Dialect) -> None:
+    if any(row.cells[len(dialect.names) :]) and not row.cells[0].startswith("#"):
+        raise _ragged(row, dialect)
 
 
-def _ragged(row: Row, layout: Layout) -> ValueError:
+def _ragged(row: Row, dialect: Dialect) -> ValueError:
     return ValueError(
-        f"Line {row.start + 1:,} has {counted(len(row.cells), 'cell')} when split at {layout.sep!r}, but the "
-        f"table has {counted(len(layout.names), 'column')}. Correct the line, put quotation marks round "
+        f"Line {row.start + 1:,} has {counted(len(row.cells), 'cell')} when split at {dialect.sep!r}, but the "
+        f"table has {counted(len(dialect.names), 'column')}. Correct the line, put quotation marks round "
         "cells that hold the separator, or pass sep= or header=."
     )
 
 
-def _parsed(body: bytes, layout: Layout, **options: Any) -> pd.DataFrame:
+def _parsed(body: bytes, dialect: Dialect, **options: Any) -> pd.DataFrame:
     frame: pd.DataFrame = pd.read_csv(
         io.BytesIO(body),
-        sep=r"\s+" if layout.sep == " " else layout.sep,
+        sep=r"\s+" if dialect.sep == " " else dialect.sep,
         engine="c",
         header=None,
-        names=range(len(layout.names)),
+        names=range(len(dialect.names)),
         index_col=False,
         skipinitialspace=True,
         keep_default_na=False,
@@ -117,13 +117,13 @@ def _parsed(body: bytes, layout: Layout, **options: Any) -> pd.DataFrame:
     return frame
 
 
-def _table(body: bytes, layout: Layout, request: Request) -> pd.DataFrame:
+def _table(body: bytes, dialect: Dialect, request: ReadRequest) -> pd.DataFrame:
     """The typed columns, by position."""
-    width = len(layout.names)
-    rows = (row.cells[:_JUDGED_COLUMNS] for row in layout.sample if len(row.cells) == width)
+    width = len(dialect.names)
+    rows = (row.cells[:_JUDGED_COLUMNS] for row in dialect.sample if len(row.cells) == width)
     sample = list(zip(*rows, strict=True))
     evident = set(request.decimal) if request.decimal else evident_marks(sample)
-    decimal, marks = "," if evident == {","} and layout.sep != "," else ".", list(MISSING_AMONG_NUMBERS)
+    decimal, marks = "," if evident == {","} and dialect.sep != "," else ".", list(MISSING_AMONG_NUMBERS)
     options: dict[str, Any] = {"decimal": decimal, "na_values": marks}
     # Keeping the words as they are written saves a second parse, but options by column slow a wide file.
     wordy = [
@@ -133,22 +133,22 @@ def _table(body: bytes, layout: Layout, request: Request) -> pd.DataFrame:
         options["dtype"] = dict.fromkeys(wordy, object)
         options["na_values"] = {j: [""] if j in wordy else marks for j in range(width)}
     try:
-        frame = None if len(layout.sample[0].cells) > width else _parsed(body, layout, **options)
+        frame = None if len(dialect.sample[0].cells) > width else _parsed(body, dialect, **options)
     except pd.errors.ParserError:
         frame = None
-    if frame is None or _may_be_ragged(frame, body, layout):
-        body = _evened(body, layout)
-        frame = _parsed(body, layout, **options)
+    if frame is None or _may_be_ragged(frame, body, dialect):
+        body = _evened(body, dialect)
+        frame = _parsed(body, dialect, **options)
 
-    doubtful = _doubtful(frame, body, layout, request, settled=evident == {decimal})
+    doubtful = _doubtful(frame, body, dialect, request, settled=evident == {decimal})
     if not doubtful:
         return frame
     cells = {j: frame[j].to_numpy(dtype=object) for j in wordy}
     if again := [j for j in doubtful if j not in wordy]:
-        written = _parsed(body, layout, usecols=again, dtype=object, na_filter=False).to_numpy()
+        written = _parsed(body, dialect, usecols=again, dtype=object, na_filter=False).to_numpy()
         cells.update(zip(again, written.T, strict=True))
-    columns = [Cells.of(layout.names[j], cells[j], j in layout.quoted) for j in doubtful]
-    values = typed(columns, request, layout.sep, evident if len(evident) == 1 else set())
+    columns = [Cells.of(dialect.names[j], cells[j], j in dialect.quoted) for j in doubtful]
+    values = typed(columns, request, dialect.sep, evident if len(evident) == 1 else set())
     judged = pd.DataFrame(dict(zip(doubtful, values, strict=True)))
     return pd.concat([frame.drop(columns=doubtful), judged], axis=1)[list(range(width))]
 
@@ -164,7 +164,7 @@ def _blank(frame: pd.DataFrame) -> Mask:
     return np.asarray(np.isnan(numbers.to_numpy(dtype=float)).all(axis=1) & blank_words.all(axis=1))
 
 
-def _may_be_ragged(frame: pd.DataFrame, body: bytes, layout: Layout) -> bool:
+def _may_be_ragged(frame: pd.DataFrame, body: bytes, dialect: Dialect) -> bool:
     """pandas fills a short or an empty row with gaps, so either leaves one in the last column."""
     if body.count(b'"') % 2:
         return True
@@ -172,27 +172,27 @@ def _may_be_ragged(frame: pd.DataFrame, body: bytes, layout: Layout) -> bool:
     if not gaps.any():
         return False
     separators = len(frame) * (frame.shape[1] - 1)
-    return body.count(layout.sep.encode()) != separators or bool(_blank(frame[gaps]).any())
+    return body.count(dialect.sep.encode()) != separators or bool(_blank(frame[gaps]).any())
 
 
-def _evened(body: bytes, layout: Layout) -> bytes:
+def _evened(body: bytes, dialect: Dialect) -> bytes:
     """The rows with one cell for each column, and without empty ones or comments."""
-    lines, width, sep = io.StringIO(body.decode()).readlines(), len(layout.names), layout.sep
-    needed = max(j for j, name in enumerate(layout.names) if name) + 1
+    lines, width, sep = io.StringIO(body.decode()).readlines(), len(dialect.names), dialect.sep
+    needed = max(j for j, name in enumerate(dialect.names) if name) + 1
     kept, short = [], []
     # A line of its own at the end is swallowed by a quotation mark that is never closed.
-    *rows, end = rows_of([*lines, "\n", "end"], sep, layout.start)
+    *rows, end = rows_of([*lines, "\n", "end"], sep, dialect.start)
     if end.cells != ["end"]:
         raise ValueError(f"A quotation mark on line {end.start + 1:,} is never closed. Correct that line.")
     for row in rows:
         if row.cells[0].startswith("#") and len(row.cells) != width:
             continue
-        _require_fit(row, layout)
+        _require_fit(row, dialect)
         if len(row.cells) < needed:
             if sep == " ":  # there is no telling which cell is absent
-                raise _ragged(row, layout)
+                raise _ragged(row, dialect)
             short.append(row.start + 1)
-        text = "".join(lines[row.start - layout.start : row.end - layout.start]).rstrip("\n")
+        text = "".join(lines[row.start - dialect.start : row.end - dialect.start]).rstrip("\n")
         extra = len(row.cells) - width
         kept.append(text.rsplit(sep, extra)[0] if extra > 0 else text + sep * -extra)
     if short:
@@ -203,15 +203,17 @@ def _evened(body: bytes, layout: Layout) -> bytes:
     return "\n".join(kept).encode()
 
 
-def _doubtful(frame: pd.DataFrame, body: bytes, layout: Layout, request: Request, settled: bool) -> list[int]:
+def _doubtful(
+    frame: pd.DataFrame, body: bytes, dialect: Dialect, request: ReadRequest, settled: bool
+) -> list[int]:
     """The columns that pandas did not read as numbers, or may have been wrong to."""
     kinds = np.array([dtype.kind for dtype in frame.dtypes])
-    doubtful = ~np.isin(kinds, list("fib")) | np.isin(layout.names, list(request.levels))
+    doubtful = ~np.isin(kinds, list("fib")) | np.isin(dialect.names, list(request.levels))
     if not settled and b"." in body:
         doubtful |= kinds == "f"
     first = frame.head(20).loc[:, np.isin(kinds, list("fi"))]
     whole = first.columns[~(np.abs(np.modf(first.to_numpy(dtype=float))[0]) > 0).any(axis=0)]
-    if len(whole) and _has_leading_zero(body, layout.sep):
+    if len(whole) and _has_leading_zero(body, dialect.sep):
         doubtful[whole] = True
     return [int(j) for j in np.flatnonzero(doubtful)]
 

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 from .._messages import counted, listing, warn
 from .content import require_shape
-from .request import Request
+from .request import ReadRequest
 from .spellings import MISSING_AMONG_NUMBERS, is_number
 
 _SEPARATORS = "\t;|, "  # ties go to the one that is least likely inside a cell
@@ -31,7 +31,7 @@ class Row(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Layout:
+class Dialect:
     sep: str  # a space stands for any run of spaces and tabs
     names: list[str]  # empty where a column has none
     start: int  # the number of lines above the first row
@@ -57,7 +57,7 @@ def rows_of(lines: Iterable[str], sep: str, start: int = 0) -> Iterator[Row]:
         ) from None
 
 
-def find_layout(text: bytes, request: Request) -> Layout:
+def find_dialect(text: bytes, request: ReadRequest) -> Dialect:
     header, sep = request.header, request.sep
     stream, skipped = io.BytesIO(text), 0
     if header is not None and not isinstance(header, bool):
@@ -89,7 +89,7 @@ def find_layout(text: bytes, request: Request) -> Layout:
             body = body[1:]
         names = _names(rows[at], body, sep, request)
     body_lines = lines[body[0].start - skipped :]
-    return Layout(sep, names, body[0].start, body, _quoted_columns(body_lines, sep, len(names)))
+    return Dialect(sep, names, body[0].start, body, _quoted_columns(body_lines, sep, len(names)))
 
 
 def _first_lines(stream: io.BytesIO) -> list[str]:
@@ -189,7 +189,7 @@ def _require_names(header: Row, body: list[Row]) -> None:
         )
 
 
-def _names(header: Row, body: list[Row], sep: str, request: Request) -> list[str]:
+def _names(header: Row, body: list[Row], sep: str, request: ReadRequest) -> list[str]:
     names, width = [" ".join(name.split("\n")) for name in header.cells], _usual_width(body)
     if sep == " " and names[0] == "#" and len(names) == width + 1:
         return names[1:]

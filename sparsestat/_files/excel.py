@@ -13,12 +13,12 @@ from .._extras import require
 from .._messages import listing, suggestion
 from .content import require_size
 from .delimited import read_delimited
-from .request import Request
+from .request import ReadRequest
 
 _SEARCHED_ROWS = 200
 
 
-def read_workbook(content: bytes, request: Request) -> pd.DataFrame:
+def read_workbook(content: bytes, request: ReadRequest) -> pd.DataFrame:
     request.allow_only(["decimal", "header", "name"], "a workbook")
     openpyxl = require("openpyxl", "excel", "Reading a workbook")
     try:

@@ -4,10 +4,10 @@ import pandas as pd
 
 from .._extras import require
 from .content import require_shape
-from .request import Request
+from .request import ReadRequest
 
 
-def read_parquet(content: bytes, request: Request) -> pd.DataFrame:
+def read_parquet(content: bytes, request: ReadRequest) -> pd.DataFrame:
     request.allow_only([], "a Parquet file")
     arrow = require("pyarrow", "parquet", "Reading Parquet")
     parquet = require("pyarrow.parquet", "parquet", "Reading Parquet")

@@ -10,12 +10,12 @@ import pandas as pd
 
 from .._extras import require
 from .._messages import listing, suggestion
-from .request import Request
+from .request import ReadRequest
 
 SIGNATURE = re.compile(rb"(?:RD[XA][23]\r?\n)?(?:X\n\0\0\0[\2\3]|A\r?\n[23]\r?\n\d{6}\r?\n)")
 
 
-def read_r(content: bytes, request: Request) -> pd.DataFrame:
+def read_r(content: bytes, request: ReadRequest) -> pd.DataFrame:
     if not content.startswith(b"RD"):
         request.allow_only(["encoding"], "an .rds file, which holds one object")
         return _as_frame(_converted(content, ".rds", request.encoding), "x")

@@ -7,7 +7,7 @@ from numbers import Integral
 
 
 @dataclass(frozen=True)
-class Request:
+class ReadRequest:
     """None means that it is to be detected."""
 
     sep: str | None = None

@@ -25,7 +25,7 @@ class GraphRecord:
     threshold: float
 
     @property
-    def knob(self) -> str:
+    def path_parameter(self) -> str:
         return "size" if self.estimator.is_ising else "lam"
 
     def edges(self, point: GraphPath) -> pd.DataFrame:

@@ -43,7 +43,7 @@ def criterion(given: Mapping[str, Any], estimator: Estimator) -> str | None:
 
 def given_grid(given: Mapping[str, Any], estimator: Estimator, d: int, rule: str | None) -> Floats | None:
     """The user's lambdas or sizes, if any. The settings of a grid that is not used are refused."""
-    values = knob_values(estimator, d, given["lam"], given["size"])
+    values = path_values(estimator, d, given["lam"], given["size"])
     refuse("lam", values is not None and rule == "pivotal", "with select='pivotal'")
     spaced = values is None and not estimator.is_ising
     warn_unused("nlambda", given["nlambda"], not spaced, "with lam, size or method='ising'")
@@ -55,7 +55,7 @@ def given_grid(given: Mapping[str, Any], estimator: Estimator, d: int, rule: str
     return values
 
 
-def knob_values(estimator: Estimator, d: int, lam: object, size: object) -> Floats | None:
+def path_values(estimator: Estimator, d: int, lam: object, size: object) -> Floats | None:
     refuse("lam", estimator.is_ising and lam is not None, "to method='ising', which takes size")
     refuse("size", not estimator.is_ising and size is not None, "except to method='ising'")
     if size is None:

@@ -13,7 +13,7 @@ from .graph_data import Data
 from .graph_path import GraphPath
 from .graph_record import GraphChoice, GraphRecord
 from .methods.estimator import Estimator
-from .options import RULES, knob_values, require_rule
+from .options import RULES, path_values, require_rule
 
 
 def checked(path: GraphPath, estimator: Estimator, names: list[str]) -> GraphPath:
@@ -52,7 +52,9 @@ class GraphResult(NamedTuple):
     ) -> "GraphResult":
         record = self.record
         if (criterion is None) == (lam is None and size is None):
-            raise ValueError(f"select() takes either a criterion, such as 'ebic', or {record.knob}=.")
+            raise ValueError(
+                f"select() takes either a criterion, such as 'ebic', or {record.path_parameter}=."
+            )
         if criterion is None:
             return GraphResult(record, self.chosen(lam, size), self.data)
         rule = one_of("criterion", criterion, RULES)
@@ -77,8 +79,8 @@ class GraphResult(NamedTuple):
         return GraphResult(record, GraphChoice(rule, record.path.at(best), at_edge), self.data)
 
     def chosen(self, lam: Any, size: Any) -> GraphChoice:
-        record, name = self.record, self.record.knob
-        wanted = knob_values(record.estimator, len(record.names), lam, size)
+        record, name = self.record, self.record.path_parameter
+        wanted = path_values(record.estimator, len(record.names), lam, size)
         if wanted is None:
             if self.choice is None:
                 raise ValueError(

@@ -15,7 +15,7 @@ from .graph_path import GraphPath, Sparse
 from .methods.estimator import Estimator
 from .methods.ising import pseudo_deviance
 
-Refit = Callable[[Indices], Sequence[Sparse]]
+Resample = Callable[[Indices], Sequence[Sparse]]
 
 
 def subsample_ratio(n: int) -> float:
@@ -24,7 +24,7 @@ def subsample_ratio(n: int) -> float:
 
 
 def edge_frequencies(
-    refit: Refit, n: int, ratio: float, count: int, seed: int | None, job: Job
+    refit: Resample, n: int, ratio: float, count: int, seed: int | None, job: Job
 ) -> list[Sparse]:
     """Over `count` subsamples, at each point that they all reach."""
     rng = np.random.default_rng(seed)

@@ -39,7 +39,7 @@ def debias(
     start, held = initial_fit(sample, model, factor, total_weight)
     local = Linearized(sample, model, start.linear_predictor(sample)[:, 0])
     scaling, likelihood = local.design.scaling, isinstance(model.family, Likelihood)
-    if not likelihood and local.loss <= _EXACT_FIT * (sample.shares @ sample.y**2):
+    if not likelihood and local.loss <= _EXACT_FIT * (sample.norm_weights @ sample.y**2):
         raise ValueError("The response is fitted exactly, so there is no noise for an interval to describe.")
     usable = np.flatnonzero(scaling.live[1:] & np.isfinite(factor)) + 1
     nodes = np.intersect1d(wanted + 1, usable)
@@ -59,7 +59,7 @@ def debias(
             if likelihood and len(held) < len(usable):
                 independent = sample.n / max(total_weight, sample.n)  # a weight may count separate rows
                 variance = np.maximum(variance, independent * _sandwich(local, inverse))
-        step = np.asarray(inverse @ local.pulls()) / local.curvature
+        step = np.asarray(inverse @ local.neg_grads()) / local.curvature
         values[nodes] = start.coefs.toarray()[0, nodes] + step * scaling.multiplier[nodes]
         errors[nodes] = np.sqrt(variance) * scaling.multiplier[nodes]
         values[aliased] = errors[aliased] = np.nan

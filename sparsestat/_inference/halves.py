@@ -8,7 +8,7 @@ from .._design.sample import Sample
 from .._input.matrices import ArrayEncoder
 from .._job import Job
 from .._model.spec import Model
-from .._path.datafit import standardize
+from .._path.datafit import make_datafit
 from .._path.grid import Grid
 from .._regression.choice import BY_CV, best_position
 from .._subsets.sizes import SizeGrid
@@ -71,7 +71,7 @@ class Selector:
         measure = "deviance" if self.measure in ("auc", "concordance") else self.measure
         encoder = ArrayEncoder(sample.p)
         fitter = PathFitter(sample, encoder, self.factor, self._grid(), None, folds, measure, Job())
-        fitted = fitter.fit(model, standardize(sample, model))
+        fitted = fitter.fit(model, make_datafit(sample, model))
         path, validation, position = fitted.path, fitted.validation, len(fitted.path) - 1
         if len(path) == 0:
             return np.flatnonzero(self.factor == 0)

@@ -7,7 +7,7 @@ from .._families.glm import Binomial, Likelihood
 from .._families.registry import GAUSSIAN
 from .._model.path import Path
 from .._model.spec import Model
-from .._path.datafit import standardize
+from .._path.datafit import make_datafit
 from .._path.driver import Driver
 from .._types import Floats, Indices, Mask
 
@@ -23,7 +23,7 @@ def universal_lambda(n: float, p: int) -> float:
 
 def lasso_for(model: Model) -> Model:
     """The plain lasso with the model's likelihood."""
-    return model.helper("lasso", model.family if isinstance(model.family, Likelihood) else GAUSSIAN, 1e-9)
+    return model.auxiliary("lasso", model.family if isinstance(model.family, Likelihood) else GAUSSIAN, 1e-9)
 
 
 def initial_fit(sample: Sample, model: Model, factor: Floats, total_weight: float) -> tuple[Path, Indices]:
@@ -33,18 +33,18 @@ def initial_fit(sample: Sample, model: Model, factor: Floats, total_weight: floa
     lambda, refitted. What it selects goes unpenalised into another round, with the noise measured afresh,
     until nothing more enters.
     """
-    smooth = standardize(sample, model)
-    usable = smooth.scaling.live[1:] & np.isfinite(factor)
+    datafit = make_datafit(sample, model)
+    usable = datafit.scaling.live[1:] & np.isfinite(factor)
     free, p = usable & (factor == 0), int(usable.sum())
 
     def driver(unpenalised: Mask) -> Driver:
-        return Driver(smooth, model, np.where(unpenalised, 0, np.where(usable, 1, np.inf)))
+        return Driver(datafit, model, np.where(unpenalised, 0, np.where(usable, 1, np.inf)))
 
     if _has_plenty_of_rows(sample, model, p, total_weight):
         whole = _refit(driver(usable))
         if len(whole):
             return whole, np.flatnonzero(usable) + 1
-    loss, point = model.family.loss(sample.y, sample.shares, None), None
+    loss, point = model.family.loss(sample.y, sample.norm_weights, None), None
     for _ in range(_ROUNDS):
         lasso = driver(free)
         refit = _refit(lasso)
@@ -74,6 +74,6 @@ def _refit(driver: Driver) -> Path:
 def _has_plenty_of_rows(sample: Sample, model: Model, p: int, total_weight: float) -> bool:
     events = np.inf
     if isinstance(model.family, Likelihood):
-        mean = float(sample.shares @ sample.y)
+        mean = float(sample.norm_weights @ sample.y)
         events = total_weight * (min(mean, 1 - mean) if isinstance(model.family, Binomial) else mean)
     return sample.n >= _ROWS_PER_COLUMN * (p + 1) and events >= _EVENTS_PER_COLUMN * p

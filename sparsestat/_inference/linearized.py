@@ -21,12 +21,12 @@ class Linearized:
     """
 
     def __init__(self, sample: Sample, model: Model, eta: Floats) -> None:
-        self.loss, self.scores, weights = model.family.loss(sample.y, sample.shares, model.tau).at(eta)
+        self.loss, self.scores, weights = model.family.loss(sample.y, sample.norm_weights, model.tau).at(eta)
         self.sample = replace(sample, weights=np.maximum(weights, _LEAST_CURVATURE * weights.max()))
         self.curvature = float(self.sample.weights.sum())
         self.design = self.sample.design(model.intercept, standardize=True)
 
-    def pulls(self) -> Floats:
+    def neg_grads(self) -> Floats:
         return np.asarray(self.design.products(self.scores[None])[0])
 
     def blocks(self, which: Indices) -> Iterator[tuple[slice, Floats]]:
@@ -39,7 +39,7 @@ class Linearized:
             yield span, block
 
     def correlation(self, which: Indices) -> Floats:
-        root, total = np.sqrt(self.sample.shares), np.zeros((1, 1))
+        root, total = np.sqrt(self.sample.norm_weights), np.zeros((1, 1))
         for span, block in self.blocks(which):
             block *= root[span, None]
             product = block.T @ block

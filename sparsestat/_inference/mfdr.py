@@ -1,6 +1,6 @@
 """The marginal false discovery rate (Breheny 2019; Miller and Breheny 2019, 2023).
 
-A variable that is unrelated to the response has a normal pull on the residuals of the others, and it is
+A variable that is unrelated to the response has a normal gradient on the residuals of the others, and it is
 selected when that passes its threshold.
 """
 
@@ -22,20 +22,20 @@ _EM_STEPS = 2000
 
 
 class MarginalNull:
-    """The pulls' distribution for variables that are noise, at any point of the model's path."""
+    """The gradients' distribution for variables that are noise, at any point of the model's path."""
 
     def __init__(self, sample: Sample, model: Model, factor: Floats, total_weight: float) -> None:
         self._sample, self._model, self._total_weight = sample, model, total_weight
         multiplier = sample.design(model.intercept, model.standardize).scaling.multiplier[1:]
         self.penalised = (factor > 0) & np.isfinite(factor) & (multiplier > 0)
-        # Times lambda, the pull on the user's own column at which it enters.
+        # Times lambda, the gradient on the user's own column at which it enters.
         self._thresholds = model.alpha * factor[self.penalised] / multiplier[self.penalised]
 
     def _near(self, point: Path) -> Linearized:
         return Linearized(self._sample, lasso_for(self._model), point.linear_predictor(self._sample)[:, 0])
 
     def _deviation(self, point: Path, local: Linearized) -> float:
-        """Of the pull on a standardised column; NaN if the fit has left no degrees of freedom."""
+        """Of the gradient on a standardised column; NaN if the fit has left no degrees of freedom."""
         if isinstance(self._model.family, Likelihood):
             # Shrunk effects stay in the residuals, which can then vary more than the family says.
             seen = local.scores @ local.scores * self._sample.n / max(self._total_weight, self._sample.n)
@@ -62,7 +62,7 @@ class MarginalNull:
         """Of each penalised variable, against the residuals of all the others."""
         local = self._near(point)
         own = local.curvature * point.coefs.toarray()[0] * local.design.scaling.spread
-        return np.asarray((local.pulls() + own)[1:][self.penalised] / self._deviation(point, local))
+        return np.asarray((local.neg_grads() + own)[1:][self.penalised] / self._deviation(point, local))
 
 
 def local_rates(z: Floats) -> Floats:

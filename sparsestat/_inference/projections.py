@@ -35,8 +35,8 @@ def inverse_rows(
     local: Linearized, model: Model, usable: Indices, held: Indices, nodes: Indices, job: Job
 ) -> "csr_array[np.float64]":
     """A row for each node, over the design's columns. Each of the three sets of columns is ascending."""
-    shares = local.sample.shares
-    lam = universal_lambda(1 / float(shares @ shares), len(usable))
+    norm_weights = local.sample.norm_weights
+    lam = universal_lambda(1 / float(norm_weights @ norm_weights), len(usable))
     correlation: Callable[[Indices], Floats] = local.correlation
     if len(held) == len(usable):
         blocks = {held.tobytes(): list(range(len(nodes)))}
@@ -85,7 +85,7 @@ def _neighbours_from_design(
 ) -> list[Indices]:
     """The same, without a matrix of p x p."""
     sample = replace(local.sample, offset=np.zeros(local.sample.n))
-    root = replace(model.helper("lasso", FAMILIES["sqrt"], 1e-6), stops_at_zero=False)
+    root = replace(model.auxiliary("lasso", FAMILIES["sqrt"], 1e-6), stops_at_zero=False)
 
     def solve(some: Indices) -> list[Indices]:
         design, found = sample.design(root.intercept, standardize=True), []

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from .._design.sample import dense_columns
-from .._input.dataset import Problem
+from .._input.dataset import Dataset
 from .._messages import counted, warn
 from .._model.spec import Model
 from .._types import Indices
@@ -20,9 +20,9 @@ _CAVEAT = (
 )
 
 
-def refit(problem: Problem, model: Model, columns: Indices) -> Any:
+def refit(dataset: Dataset, model: Model, columns: Indices) -> Any:
     """One result, or a dict of them by response."""
-    sample, response = problem.sample, problem.response
+    sample, response = dataset.sample, dataset.response
     weights = user_weights(sample, sample.weight_scale)
     if reason := obstacle(model, weights is not None):
         raise ValueError(
@@ -33,14 +33,14 @@ def refit(problem: Problem, model: Model, columns: Indices) -> Any:
             f"A refit needs at least one coefficient, and fewer than the {sample.n:,} rows; this model has "
             f"{counted(len(columns), 'variable')}. Choose another with fit.select()."
         )
-    names, X = problem.encoder.names, dense_columns(sample.matrix, sample.rows, columns)
+    names, X = dataset.encoder.names, dense_columns(sample.matrix, sample.rows, columns)
     if separates(sample, model, X):
         warn(
-            f"The selected variables separate {model.family.sides}, so the refit's likelihood has no maximum "
+            f"The selected variables separate {model.family.separation_noun}, so the refit's likelihood has no maximum "
             "and its numbers mean nothing. Choose a smaller model with fit.select()."
         )
-    rows = problem.positions[problem.counted]
-    index = pd.Index(rows) if problem.index is None else problem.index[rows]
+    rows = dataset.positions[dataset.counted]
+    index = pd.Index(rows) if dataset.index is None else dataset.index[rows]
     exog = pd.DataFrame(X, index, [names[j] for j in columns])
     if model.intercept:
         exog = pd.concat([pd.Series(1.0, index, name="Intercept"), exog], axis=1)

@@ -23,7 +23,7 @@ _MOST_RESAMPLES = 10_000
 
 
 @dataclass(frozen=True)
-class Request:
+class InferenceRequest:
     method: str
     level: float
     columns: Indices  # counted from 0, in the order asked for
@@ -68,7 +68,7 @@ def make_request(
     adjust: object = ADJUST,
     robust: object = False,
     resamples: object = None,
-) -> Request:
+) -> InferenceRequest:
     name = one_of("The method of inference", method, METHODS)
     if reason := obstacle_to(name, record):
         valid = [other for other in METHODS if obstacle_to(other, record) is None]
@@ -86,7 +86,7 @@ def make_request(
     refuse("robust", bool(robust) and not _has_variance_formula(record), "to this family's refit")
     spelling = multiplicity.SYNONYMS.get(str(adjust).lower(), "none" if adjust is None else adjust)
     adjustment = one_of("adjust", spelling, [*multiplicity.NAMES, "none"])
-    return Request(
+    return InferenceRequest(
         name,
         real("level", level, lambda share: 0 < share < 1, "lie between 0 and 1, such as 0.95"),
         _columns(variables, record),

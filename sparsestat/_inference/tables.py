@@ -7,7 +7,7 @@ import pandas as pd
 from scipy import special
 
 from .._families.glm import Likelihood
-from .._input.dataset import Problem
+from .._input.dataset import Dataset
 from .._job import Job
 from .._messages import listing, warn
 from .._model.path import Path
@@ -18,7 +18,7 @@ from . import multiplicity
 from .debiased import debias
 from .halves import Selector
 from .mfdr import MarginalNull, local_rates
-from .request import Request
+from .request import InferenceRequest
 from .splitting import Splits
 from .stability import stability
 
@@ -27,26 +27,26 @@ _THRESHOLD = 0.9  # the frequency whose bound the note quotes
 _Table = tuple[dict[str, Floats], dict[str, Any]]
 
 
-def needs_a_choice(request: Request) -> bool:
+def needs_a_choice(request: InferenceRequest) -> bool:
     return request.method != "debiased"
 
 
 def infer(
-    request: Request, problem: Problem, record: Record, choice: Choice | None, job: Job
+    request: InferenceRequest, dataset: Dataset, record: Record, choice: Choice | None, job: Job
 ) -> pd.DataFrame:
     if request.method == "debiased":
-        columns, attrs = _debiased(request, problem, record, job)
+        columns, attrs = _debiased(request, dataset, record, job)
     else:
         assert choice is not None
         make = {"split": _split, "stability": _stability, "mfdr": _mfdr}[request.method]
-        columns, attrs = make(request, problem, record, choice, job)
+        columns, attrs = make(request, dataset, record, choice, job)
     names = record.data.encoder.names
     table = pd.DataFrame(columns, pd.Index([names[j] for j in request.columns], name="variable"))
     table.attrs.update(method=request.method, level=request.level, **attrs)
     return table
 
 
-def _noise(request: Request, record: Record) -> str:
+def _noise(request: InferenceRequest, record: Record) -> str:
     if request.robust:
         return "independent rows, whose variances may differ"
     likelihood = isinstance(record.model.family, Likelihood)
@@ -55,12 +55,12 @@ def _noise(request: Request, record: Record) -> str:
     )
 
 
-def _debiased(request: Request, problem: Problem, record: Record, job: Job) -> _Table:
+def _debiased(request: InferenceRequest, dataset: Dataset, record: Record, job: Job) -> _Table:
     found = debias(
-        problem.sample,
+        dataset.sample,
         record.model,
         record.factor,
-        problem.complete.total_weight,
+        dataset.complete.total_weight,
         request.columns,
         request.robust,
         job,
@@ -104,7 +104,7 @@ def _everywhere(values: Floats, at: Any, otherwise: float, p: int) -> Floats:
     return spread_out
 
 
-def _split(request: Request, problem: Problem, record: Record, choice: Choice, job: Job) -> _Table:
+def _split(request: InferenceRequest, dataset: Dataset, record: Record, choice: Choice, job: Job) -> _Table:
     selector = Selector(
         record.model,
         record.factor,
@@ -113,7 +113,7 @@ def _split(request: Request, problem: Problem, record: Record, choice: Choice, j
         float(choice.point.grid[0]) if choice.rule is None else None,
     )
     splits = Splits(
-        problem.sample, selector, problem.complete.weight_scale, request.resamples, request.robust, job
+        dataset.sample, selector, dataset.complete.weight_scale, request.resamples, request.robust, job
     )
     p_values, corrected = splits.p_values(by_size=False), splits.p_values(by_size=request.adjust is not None)
     adjusted = multiplicity.step_up(corrected) if request.adjust == "bh" else corrected
@@ -145,11 +145,13 @@ def _split(request: Request, problem: Problem, record: Record, choice: Choice, j
     return columns, {"note": note}
 
 
-def _stability(request: Request, problem: Problem, record: Record, choice: Choice, job: Job) -> _Table:
+def _stability(
+    request: InferenceRequest, dataset: Dataset, record: Record, choice: Choice, job: Job
+) -> _Table:
     chosen = choice.point.grid[0] if record.model.is_subset else choice.point.sizes[0]
     selector = Selector(record.model, record.factor)
     size = max(int(chosen), selector.forced + 1)
-    found = stability(problem.sample, selector.up_to(size), record.spread, request.resamples, job)
+    found = stability(dataset.sample, selector.up_to(size), record.spread, request.resamples, job)
     bounds = np.where(record.factor > 0, found.expected_false(found.frequency), np.nan)
     bound = float(found.expected_false(np.array(_THRESHOLD)))
     note = (
@@ -173,9 +175,9 @@ def _rates(null: MarginalNull, path: Path) -> dict[str, Floats]:
     return {"lam": path.grid, "n_selected": path.sizes.astype(int), "expected_false": expected, "mfdr": rates}
 
 
-def _mfdr(request: Request, problem: Problem, record: Record, choice: Choice, job: Job) -> _Table:
+def _mfdr(request: InferenceRequest, dataset: Dataset, record: Record, choice: Choice, job: Job) -> _Table:
     job.total = 2
-    null = MarginalNull(problem.sample, record.model, record.factor, problem.complete.total_weight)
+    null = MarginalNull(dataset.sample, record.model, record.factor, dataset.complete.total_weight)
     z = null.z_scores(choice.point)
     if np.isnan(z).any():
         raise ValueError("This model fits the rows exactly, so it has no noise; select a larger lam.")

@@ -12,7 +12,7 @@ from .._design.sample import Sample, dense_columns
 from .._families.glm import Binomial, Cox, Likelihood, Multinomial, Poisson
 from .._families.registry import GAUSSIAN, Quantile, Robust, SquareRoot
 from .._model.spec import Model
-from .._path.datafit import standardize
+from .._path.datafit import make_datafit
 from .._path.driver import Driver
 from .._types import Floats, Indices, Mask
 
@@ -82,10 +82,10 @@ def separates(sample: Sample, model: Model, X: Floats) -> bool:
     """Whether the likelihood of the columns X, after any intercept, has no maximum."""
     if not isinstance(model.family, Likelihood) or X.shape[1] == 0:
         return False
-    plain = model.helper("lasso", model.family, 1e-6)
+    plain = model.auxiliary("lasso", model.family, 1e-6)
     alone = sample.on(X)
     return (
-        len(Driver(standardize(alone, plain), plain, np.zeros(X.shape[1])).follow(np.ones(1), share=0)) == 0
+        len(Driver(make_datafit(alone, plain), plain, np.zeros(X.shape[1])).follow(np.ones(1), share=0)) == 0
     )
 
 

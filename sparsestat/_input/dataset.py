@@ -32,7 +32,7 @@ class Inputs:
     weights: Any
     offset: Any
     missing: str
-    reads: str = "numbers"  # the kind of response
+    response_kind: str = "numbers"  # the kind of response
 
 
 @dataclass(frozen=True)
@@ -60,7 +60,7 @@ class Description:
 
 
 @dataclass(frozen=True)
-class Problem:
+class Dataset:
     inputs: Inputs
     encoder: Encoder
     response: Response
@@ -111,8 +111,10 @@ def make_encoder(inputs: Inputs, intercept: bool, caller: Mapping[str, Any]) -> 
         return FormulaEncoder(formula, Scope(), frame)
     compiler = Compiler(columns, len(frame), caller)
     formula = parse(inputs.formula, compiler, named)
-    _require_survival_family(formula, inputs.reads == "survival")
-    check_columns(formula, frame, written_columns(inputs.formula), inputs.reads in ("binary", "classes"))
+    _require_survival_family(formula, inputs.response_kind == "survival")
+    check_columns(
+        formula, frame, written_columns(inputs.formula), inputs.response_kind in ("binary", "classes")
+    )
     return FormulaEncoder(replace(formula, intercept=intercept and formula.intercept), compiler.scope, frame)
 
 
@@ -142,7 +144,7 @@ def require_same_order(values: Any, argument: str, index: "pd.Index[Any] | None"
         )
 
 
-def read_problem(inputs: Inputs, encoder: Encoder, *, scan: bool = False) -> Problem:
+def read_dataset(inputs: Inputs, encoder: Encoder, *, scan: bool = False) -> Dataset:
     """An array is searched for missing values only with `scan`, or where the fit would not visit every row.
 
     Otherwise its column moments show whether there are any, which saves a pass.
@@ -174,7 +176,7 @@ def read_problem(inputs: Inputs, encoder: Encoder, *, scan: bool = False) -> Pro
     at = gaps.complete
     if encoded.offset is not None:
         offset += encoded.offset
-    if inputs.reads == "classes" and offset[at].any():
+    if inputs.response_kind == "classes" and offset[at].any():
         raise ValueError("An offset adds the same to every class, so it has no effect; leave it out.")
     response, times, levels = response.seen_in(at), None, None
     y = response.values
@@ -190,7 +192,7 @@ def read_problem(inputs: Inputs, encoder: Encoder, *, scan: bool = False) -> Pro
     complete = Sample(
         encoded.matrix, encoded.rows, y[at], weights[at] / heaviest, offset[at], times, heaviest
     )
-    return Problem(
+    return Dataset(
         inputs,
         encoder,
         response,
@@ -209,11 +211,11 @@ def out_of_range(names: Iterable[str]) -> ValueError:
 
 
 def _response(inputs: Inputs, encoder: Encoder, n: int, frame: pd.DataFrame | None) -> Response:
-    read = READERS[inputs.reads]
+    read = READERS[inputs.response_kind]
     if frame is not None and isinstance(encoder, FormulaEncoder) and encoder.formula.response is not None:
         factor = encoder.formula.response
         if (
-            isinstance(factor, str) and inputs.reads == "classes"
+            isinstance(factor, str) and inputs.response_kind == "classes"
         ):  # a label may be of any type, such as a date
             given = frame[factor]
         else:

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from .._files.api import read_table
-from .._files.request import Request
+from .._files.request import ReadRequest
 from .._messages import listing
 from .._types import Indices
 from .encoder import Encoder
@@ -23,12 +23,12 @@ _PLAIN_FACTOR = re.compile(r"(C|factor)\(_column_0_[,)]")
 
 
 def new_rows(
-    new: Any, encoder: Encoder, request: Request | None = None, strata: list[str] | None = None
+    new: Any, encoder: Encoder, request: ReadRequest | None = None, strata: list[str] | None = None
 ) -> Any:
     """Like `opened`. A few rows cannot show that 101 is a level, or that a lone "yes" is a boolean."""
     if not isinstance(new, str | os.PathLike):
         return opened(new)
-    request = request or Request()
+    request = request or ReadRequest()
     if not isinstance(encoder, FormulaEncoder):
         return read_table(new, replace(request, numeric=set(encoder.names)))
     factors = {factor for term in encoder.formula.terms for factor in term}

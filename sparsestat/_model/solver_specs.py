@@ -8,11 +8,11 @@ from .._core.papers.ilamm import Ilamm
 from .._core.papers.picasso import Picasso
 from .._core.papers.pis2ta import Pis2ta
 from .._core.papers.psna import Psna
-from .._core.penalties.group import BlockPenalty
-from .._core.penalties.separable import Penalty
-from .._core.solvers.active_set import Auto
+from .._core.penalties.group import GroupPenalty
+from .._core.penalties.separable import PiecewisePenalty
+from .._core.solvers.active_set import ActiveSetNewton
 from .._core.solvers.base import Solver
-from .._core.solvers.group_newton import Blocks
+from .._core.solvers.group_newton import GroupNewton
 from .._core.solvers.prox_newton import ProximalNewton
 from .._core.solvers.scaled_lasso import ScaledLeastSquares
 from .._families.base import Family
@@ -24,10 +24,10 @@ from .spec import Model
 
 def _default_solver(family: Family, has_blocks: bool) -> type[Solver]:
     if has_blocks:
-        return Blocks
+        return GroupNewton
     if isinstance(family, SquareRoot):
         return ScaledLeastSquares
-    return Auto if family == GAUSSIAN else ProximalNewton
+    return ActiveSetNewton if family == GAUSSIAN else ProximalNewton
 
 
 def make_solver(model: Model, lam_floor: float, kkt_scale: float, n: int, has_blocks: bool = False) -> Solver:
@@ -47,14 +47,14 @@ def make_solver(model: Model, lam_floor: float, kkt_scale: float, n: int, has_bl
 
 
 def solve_unpenalised(
-    family: Family, objective: Objective, m: int, tolerance: float, penalty: Penalty | None = None
+    family: Family, objective: Objective, m: int, tolerance: float, penalty: PiecewisePenalty | None = None
 ) -> tuple[Floats, Floats, float]:
     """The m coefficients, the scores and the loss at the objective's minimum.
 
     A `penalty` has factors of zero, and is there for its bounds or its blocks.
     """
-    penalty = penalty or Penalty([(0, 1, 0)], 1.0, np.zeros(m))
-    solver = _default_solver(family, isinstance(penalty, BlockPenalty))(
+    penalty = penalty or PiecewisePenalty([(0, 1, 0)], 1.0, np.zeros(m))
+    solver = _default_solver(family, isinstance(penalty, GroupPenalty))(
         1.0, tolerance, 2000, Interrupt(checkpoint)
     )
     solver.attach(objective, penalty, np.empty(0, dtype=np.intp), np.zeros(m))

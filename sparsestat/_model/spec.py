@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
-from .._core.penalties.separable import Penalty
+from .._core.penalties.separable import PiecewisePenalty
 from .._families.base import Family
 from .._families.registry import Quantile
 from .._types import Floats, Indices
@@ -59,12 +59,12 @@ class Model:
         return self.method in DANTZIG
 
     @property
-    def is_linear(self) -> bool:
+    def is_linear_program(self) -> bool:
         """Whether each point is a linear programme."""
         return self.is_dantzig or isinstance(self.family, Quantile)
 
     @property
-    def knob(self) -> str:
+    def path_parameter(self) -> str:
         """What varies along the path."""
         return "size" if self.is_subset else "lambda"
 
@@ -80,7 +80,7 @@ class Model:
     def unshifted(self) -> "Model":
         return replace(self, solver_options={**self.solver_options, "shift": 0}) if self.shift else self
 
-    def helper(self, method: str, family: Family, tol: float) -> "Model":
+    def auxiliary(self, method: str, family: Family, tol: float) -> "Model":
         """For a step of some other estimate: the textbook penalty, and none of the user's settings."""
         return replace(
             self,
@@ -100,13 +100,15 @@ class Model:
             bounds=None,
         )
 
-    def penalty(self, factor: Floats, bounds: Floats | None = None, ridge_scale: float = 1) -> Penalty:
-        return Penalty(
+    def penalty(
+        self, factor: Floats, bounds: Floats | None = None, ridge_scale: float = 1
+    ) -> PiecewisePenalty:
+        return PiecewisePenalty(
             self.pieces(), self.alpha, factor, bounds, None if ridge_scale == 1 else factor * ridge_scale
         )
 
     def pieces(self) -> list[tuple[float, float, float]]:
-        """(start, level, bend) at lambda = 1: from `start` on, the slope at t is level + bend t."""
+        """(start, slope0, slope1) at lambda = 1: from `start` on, the slope at t is slope0 + slope1 t."""
         if self.gamma is None:
             return [(0, 1 - self.shift, 0)]
         gamma, c = self.gamma, self.curvature

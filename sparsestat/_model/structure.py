@@ -1,11 +1,11 @@
-"""How the penalty covers the standardised columns: their groups, their bounds and several predictors."""
+"""How the penalty covers the standardised columns: their groups, their bounds and several outputs."""
 
 from typing import Any
 
 import numpy as np
 
-from .._core.penalties.group import BlockPenalty
-from .._core.penalties.separable import Penalty
+from .._core.penalties.group import GroupPenalty
+from .._core.penalties.separable import PiecewisePenalty
 from .._design.scaling import Scaling
 from .._types import Floats, Indices, Mask
 from .spec import Model
@@ -13,10 +13,10 @@ from .spec import Model
 EVERY = slice(None)
 
 
-class Layout:
+class PenaltyStructure:
     """Columns are numbered as in `Scaling`. A block is a group's coefficients in all `width` predictors.
 
-    Values on blocks come as an array indexed by point, predictor and column.
+    Values on blocks come as an array indexed by point, output and column.
     """
 
     def __init__(self, model: Model, scaling: Scaling, width: int) -> None:
@@ -32,7 +32,7 @@ class Layout:
             self.bounds = np.column_stack([[-np.inf, np.inf], model.bounds])
             self.bounds /= np.where(scaling.live, scaling.multiplier, 1)
 
-    def penalty(self, model: Model, factor: Floats, columns: Indices | slice = EVERY) -> Penalty:
+    def penalty(self, model: Model, factor: Floats, columns: Indices | slice = EVERY) -> PiecewisePenalty:
         """On the coordinates of these columns. `factor` covers every column."""
         factor = factor[columns]
         if not self.has_blocks:
@@ -41,7 +41,7 @@ class Layout:
             )
         by_column = factor * self.root_size[columns], factor * self.ridge_scale, self.labels[columns]
         each: Any = [np.repeat(values, self.width) for values in by_column]
-        return BlockPenalty(model.pieces(), model.alpha, *each)
+        return GroupPenalty(model.pieces(), model.alpha, *each)
 
     def norms(self, values: Floats, columns: Indices | slice = EVERY) -> Floats:
         """For each point and column, its block's norm over the root of its group's size."""
@@ -51,16 +51,20 @@ class Layout:
             squares = np.array([np.bincount(labels, row)[labels] for row in squares]).reshape(squares.shape)
         return np.asarray(np.sqrt(squares) / self.root_size[columns])
 
-    def urges(self, pulls: Floats, columns: Indices | slice = EVERY) -> Floats:
+    def projected_grads(self, neg_grads: Floats, columns: Indices | slice = EVERY) -> Floats:
         """How hard each column would be pulled from zero, in a direction that its bounds allow."""
         if self.bounds is None:
-            return np.abs(pulls)
+            return np.abs(neg_grads)
         lower, upper = self.bounds[:, columns]
-        return np.asarray(np.maximum(pulls * (upper > 0), -pulls * (lower < 0)))
+        return np.asarray(np.maximum(neg_grads * (upper > 0), -neg_grads * (lower < 0)))
 
-    def sizes(self, pulls: Floats, columns: Indices) -> Floats:
+    def sizes(self, neg_grads: Floats, columns: Indices) -> Floats:
         """For each point and column, what its threshold has to withstand."""
-        return self.norms(pulls, columns) if self.has_blocks else self.urges(pulls[:, 0], columns)
+        return (
+            self.norms(neg_grads, columns)
+            if self.has_blocks
+            else self.projected_grads(neg_grads[:, 0], columns)
+        )
 
     def whole_groups(self, columns: Indices, among: Indices) -> Indices:
         if not self.is_grouped:
@@ -74,11 +78,11 @@ class Layout:
             return np.zeros(len(columns), dtype=bool)
         return np.asarray((coefs == self.bounds[:, columns]).any(axis=0))
 
-    def by_predictor(self, coordinates: Floats) -> Floats:
+    def by_output(self, coordinates: Floats) -> Floats:
         """From the core's order, in which a column's coefficients are side by side."""
         return np.swapaxes(coordinates.reshape(*coordinates.shape[:-1], -1, self.width), -1, -2)
 
 
 def as_coordinates(values: Floats) -> Floats:
-    """The inverse of `Layout.by_predictor`."""
+    """The inverse of `PenaltyStructure.by_output`."""
     return np.ascontiguousarray(np.swapaxes(values, -1, -2).reshape(*values.shape[:-2], -1))

@@ -10,16 +10,16 @@ from .._types import Floats, Indices
 
 
 class Point(NamedTuple):
-    """A solution: its coefficients on some columns, and the pull on all of them.
+    """A solution: its coefficients on some columns, and the gradient on all of them.
 
-    Under a penalty on blocks these are `Layout.norms`, and `state` has the coordinates. Otherwise `state`
-    is the stepper's own.
+    Under a penalty on blocks these are `PenaltyStructure.norms`, and `state` has the coordinates. Otherwise
+    `state` is the stepper's own.
     """
 
     lam: float
     columns: Indices
     coefs: Floats
-    pull: Floats
+    neg_grad: Floats
     state: Any = None
 
 
@@ -30,22 +30,24 @@ class Batch(NamedTuple):
     columns: Indices
     coefs: Floats
     scores: Floats
-    pulls: Floats
+    neg_grads: Floats
     losses: Floats
     iterations: Indices
     states: Sequence[Any] | Floats = ()
-    checked: int | None = None  # the point after these has missed a column, and its pulls are estimates
-    near: Indices | slice = EVERY  # the columns that `pulls` covers; no other is close to entering
-    whole_pull: Callable[[int], Floats] | None = None  # one point's, if `pulls` does not cover every column
+    checked: int | None = None  # the point after these has missed a column, and its gradients are estimates
+    near: Indices | slice = EVERY  # the columns that `neg_grads` covers; no other is close to entering
+    whole_neg_grad: Callable[[int], Floats] | None = (
+        None  # one point's, if `neg_grads` does not cover every column
+    )
 
     def point(self, k: int) -> Point:
         state = self.states[k] if len(self.states) else None
-        pull = self.pulls[k] if self.whole_pull is None else self.whole_pull(k)
-        return Point(float(self.lams[k]), self.columns, self.coefs[k], pull, state)
+        neg_grad = self.neg_grads[k] if self.whole_neg_grad is None else self.whole_neg_grad(k)
+        return Point(float(self.lams[k]), self.columns, self.coefs[k], neg_grad, state)
 
     @property
     def inside(self) -> Indices:
-        """Where `pulls` has the working set."""
+        """Where `neg_grads` has the working set."""
         return self.columns if isinstance(self.near, slice) else np.searchsorted(self.near, self.columns)
 
 

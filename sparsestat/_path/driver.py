@@ -12,8 +12,8 @@ from .._model.spec import Model
 from .._types import Floats, Indices, Mask
 from . import lam_max
 from .batch import Batch, Limits
-from .datafit import LossOnDesign, Smooth
-from .grid import NLAMBDA, default_ratio, with_stepping_stones
+from .datafit import Datafit, LossOnDesign
+from .grid import NLAMBDA, default_ratio, with_warm_starts
 from .null_model import FLOOR, NullModel
 from .separation import is_separated, separating_columns
 from .spectrum import Spectrum
@@ -42,12 +42,12 @@ def _at(batch: Batch, k: int) -> str:
 
 
 class Driver:
-    def __init__(self, smooth: Smooth, model: Model, factor: Floats, null: NullModel | None = None) -> None:
-        self._smooth, self._model, self.null = smooth, model, null or NullModel(smooth, model, factor)
-        self._factor, self.spectrum = self.null.factor, Spectrum(smooth, self.null)
-        if null is None and lam_max.is_in_doubt(smooth, model, self.null):
-            convex = Driver(smooth, replace(model, gamma=None, max_size=None), factor, self.null)
-            lam_max.settle(smooth, model, self.null, lambda lam: convex.follow(np.array([lam]), share=0))
+    def __init__(self, datafit: Datafit, model: Model, factor: Floats, null: NullModel | None = None) -> None:
+        self._datafit, self._model, self.null = datafit, model, null or NullModel(datafit, model, factor)
+        self._factor, self.spectrum = self.null.factor, Spectrum(datafit, self.null)
+        if null is None and lam_max.is_in_doubt(datafit, model, self.null):
+            convex = Driver(datafit, replace(model, gamma=None, max_size=None), factor, self.null)
+            lam_max.settle(datafit, model, self.null, lambda lam: convex.follow(np.array([lam]), share=0))
 
     def follow(
         self, lams: Floats, *, automatic: bool = False, start: Path | None = None, share: float = 1
@@ -56,14 +56,14 @@ class Driver:
 
         It counts as `share` of a path towards the job's progress.
         """
-        stepper = _make_stepper(self._smooth, self._model, self.null, self.spectrum)
+        stepper = _make_stepper(self._datafit, self._model, self.null, self.spectrum)
         point = stepper.first() if start is None else stepper.resume(start)
-        lams, asked = with_stepping_stones(lams, point.lam, self._stepping_stones(lams[0], start is None))
+        lams, asked = with_warm_starts(lams, point.lam, self._warm_start_grid(lams[0], start is None))
         saturated = -np.inf
         if automatic and self._model.alpha > 0:
             saturated = (1 - SATURATED) ** (1 / self._model.family.power) * self.null.loss
         max_size = len(self._factor) if self._model.max_size is None else self._model.max_size
-        smallest = max(saturated, self._smooth.zero_loss) if self._model.stops_at_zero else saturated
+        smallest = max(saturated, self._datafit.zero_loss) if self._model.stops_at_zero else saturated
         limits = Limits(smallest, min(max_size, len(self._factor)) + 1)
         pieces: list[_Piece] = []
         done, stop = 0, None
@@ -119,7 +119,7 @@ class Driver:
         if count == 0 or not self._diverges(batch, count - 1):
             return count, None
         first = next(k for k in range(count) if self._diverges(batch, k))
-        cause = self._model.family.sides
+        cause = self._model.family.separation_noun
         reason = f"{_at(batch, first)} there is no finite solution, as the variables separate {cause}"
         remedy = "Give a larger lam, penalise every variable, or add ridge with alpha < 1."
         culprits = self._unpenalised_culprits()
@@ -129,33 +129,33 @@ class Driver:
 
     def _unpenalised_culprits(self) -> tuple[int, ...]:
         """The user's columns that separate the outcomes at any lambda."""
-        smooth, start = self._smooth, self.null.point
-        assert isinstance(smooth, LossOnDesign)
-        free = start.columns[~self.null.layout.on_bound(start.columns, start.coefs)]
-        if len(free) < 2 or not is_separated(smooth, free, smooth.fit_freely(free)[1]):
+        datafit, start = self._datafit, self.null.point
+        assert isinstance(datafit, LossOnDesign)
+        free = start.columns[~self.null.structure.on_bound(start.columns, start.coefs)]
+        if len(free) < 2 or not is_separated(datafit, free, datafit.fit_freely(free)[1]):
             return ()
-        return tuple((separating_columns(smooth, free) - 1).tolist())
+        return tuple((separating_columns(datafit, free) - 1).tolist())
 
     def _diverges(self, batch: Batch, k: int) -> bool:
-        smooth = self._smooth
-        if not isinstance(smooth, LossOnDesign) or not smooth.family.sides:
+        datafit = self._datafit
+        if not isinstance(datafit, LossOnDesign) or not datafit.family.separation_noun:
             return False
         scale = batch.lams[k] * self._factor[batch.columns]
         free = (scale == 0) | (np.abs(batch.coefs[k]) / self._model.flat_from >= scale)
-        free &= ~self.null.layout.on_bound(batch.columns, batch.coefs[k])
-        return bool(free[1:].any()) and is_separated(smooth, batch.columns[free], batch.scores[k])
+        free &= ~self.null.structure.on_bound(batch.columns, batch.coefs[k])
+        return bool(free[1:].any()) and is_separated(datafit, batch.columns[free], batch.scores[k])
 
-    def _stepping_stones(self, first: float, from_null: bool) -> Floats:
+    def _warm_start_grid(self, first: float, from_null: bool) -> Floats:
         model = self._model
         if model.alpha == 0 or (model.solver == "ilamm" and not model.convex):
             return np.empty(0)
-        step = np.log(default_ratio(self._smooth.n, len(self._factor) - 1)) / (NLAMBDA - 1)
+        step = np.log(default_ratio(self._datafit.n, len(self._factor) - 1)) / (NLAMBDA - 1)
         # Any route leads to a convex problem's solution, so longer strides will do.
         stride = 4 if model.convex and model.solver == "auto" else 1
-        stones: Floats = self.null.lam_max * np.exp(np.arange(0, np.log(FLOOR), step * stride))
+        warm_starts: Floats = self.null.lam_max * np.exp(np.arange(0, np.log(FLOOR), step * stride))
         relaxes = model.solver == "picasso" and model.family != GAUSSIAN and not model.convex
         # PICASSO has its own way to the first lambda of such a path.
-        return stones[stones < first] if relaxes and from_null else stones
+        return warm_starts[warm_starts < first] if relaxes and from_null else warm_starts
 
     def _joined(self, stepper: Stepper, pieces: list[_Piece], stop: Stop | None) -> Path:
         is_used = np.zeros(len(self._factor), dtype=bool)
@@ -169,7 +169,7 @@ class Driver:
         lams, losses, objectives, kkt, iterations = (
             np.concatenate([piece.facts[k] for piece in pieces]) for k in range(5)
         )
-        stored, width = stepper.in_data_units(columns, coefs), self.null.layout.width
+        stored, width = stepper.in_data_units(columns, coefs), self.null.structure.width
         return Path.solved(lams, stored, losses, objectives, kkt, iterations, stop=stop, width=width)
 
 
@@ -180,15 +180,15 @@ def _piece(stepper: Stepper, batch: Batch, kkt: Floats, keep: Indices) -> _Piece
     return _Piece(batch.columns[is_used], coefs[:, is_used], [fact[keep] for fact in facts])
 
 
-def _make_stepper(smooth: Smooth, model: Model, null: NullModel, spectrum: Spectrum) -> Stepper:
-    if null.layout.has_blocks:
-        return BlockSet(smooth, model, null)
+def _make_stepper(datafit: Datafit, model: Model, null: NullModel, spectrum: Spectrum) -> Stepper:
+    if null.structure.has_blocks:
+        return BlockSet(datafit, model, null)
     if model.is_dantzig:
-        return DantzigStepper(smooth, model, null)
-    if not isinstance(smooth, LossOnDesign):
-        return WorkingSet(smooth, model, null)
+        return DantzigStepper(datafit, model, null)
+    if not isinstance(datafit, LossOnDesign):
+        return WorkingSet(datafit, model, null)
     if isinstance(model.family, Quantile):
-        return QuantileStepper(smooth, model, null)
+        return QuantileStepper(datafit, model, null)
     if model.alpha == 0 and model.bounds is None and model.solver == "auto" and spectrum.has_kernel:
-        return RowSpace(smooth, model, null, spectrum)
-    return WorkingSet(smooth, model, null)
+        return RowSpace(datafit, model, null, spectrum)
+    return WorkingSet(datafit, model, null)

@@ -78,17 +78,17 @@ class Grid:
         return np.append(values, values[-1] * step ** np.arange(1, count + 1))
 
 
-def with_stepping_stones(lams: Floats, start: float, stones: Floats) -> tuple[Floats, Mask]:
-    """Add those `stones` that lead from `start` down to the grid, or across a wide gap in it.
+def with_warm_starts(lams: Floats, start: float, warm_starts: Floats) -> tuple[Floats, Mask]:
+    """Add those `warm_starts` that lead from `start` down to the grid, or across a wide gap in it.
 
-    The stones are the default grid, so a concave penalty reaches the same local optimum at a lambda
+    The warm starts are the default grid, so a concave penalty reaches the same local optimum at a lambda
     whether it is asked for alone or on a path. Returns the longer grid, and which points were asked for.
     """
-    after = np.searchsorted(-lams, -stones)
-    stones, after = stones[after < len(lams)], after[after < len(lams)]
+    after = np.searchsorted(-lams, -warm_starts)
+    warm_starts, after = warm_starts[after < len(lams)], after[after < len(lams)]
     above, below = np.where(after > 0, lams[after - 1], start), lams[after]
     needed = (after == 0) | (below < _WIDEST_STEP * above)
-    inside = (stones > below * (1 + 1e-9)) & (stones < np.minimum(above, start) * (1 - 1e-9))
-    everything = np.append(lams, stones[needed & inside])
+    inside = (warm_starts > below * (1 + 1e-9)) & (warm_starts < np.minimum(above, start) * (1 - 1e-9))
+    everything = np.append(lams, warm_starts[needed & inside])
     order = np.argsort(-everything, kind="stable")
     return everything[order], order < len(lams)

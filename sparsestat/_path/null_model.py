@@ -8,7 +8,7 @@ from .._model.spec import Model
 from .._model.structure import EVERY
 from .._types import Floats, Indices
 from .batch import Point
-from .datafit import Smooth
+from .datafit import Datafit
 
 FLOOR = 1e-6  # as a share of the largest useful lambda, the smallest divisor of the certificate
 
@@ -20,55 +20,57 @@ class NullModel:
     has no such lambda, and takes the lasso's as a start. A point's violation is divided by `kkt_divisor`.
     """
 
-    def __init__(self, smooth: Smooth, model: Model, factor: Floats) -> None:
+    def __init__(self, datafit: Datafit, model: Model, factor: Floats) -> None:
         factor = np.append(0.0, factor)
-        can_enter = smooth.scaling.live & np.isfinite(factor)
+        can_enter = datafit.scaling.live & np.isfinite(factor)
         # The intercept's column stays even when it is all zeros, so that no working set is empty.
         self.live = np.flatnonzero(np.append(True, can_enter[1:]))
         self.barred, self._bars_any = ~can_enter, not can_enter.all()
         self.factor = np.where(can_enter, factor, 1.0)
         free = np.flatnonzero(np.append(True, self.factor[1:] == 0))
-        self.layout = layout = copy(smooth.layout)
-        coefs, scores, loss = smooth.fit_freely(free[:1])
+        self.structure = structure = copy(datafit.structure)
+        coefs, scores, loss = datafit.fit_freely(free[:1])
         self.loss = loss
-        self.response_scale = model.family.response_scale(loss, layout.width) or 1.0
+        self.response_scale = model.family.response_scale(loss, structure.width) or 1.0
         if model.standardize_response:
-            layout.ridge_scale = 1 / self.response_scale
+            structure.ridge_scale = 1 / self.response_scale
         if len(free) > 1:
-            coefs, scores, loss = smooth.fit_freely(free, bounded=True)
-        self.point = self.point_at(0, free, coefs, smooth.pulls(free, coefs[None], scores[None]))
-        urges = layout.urges(self.point.pull)
+            coefs, scores, loss = datafit.fit_freely(free, bounded=True)
+        self.point = self.point_at(0, free, coefs, datafit.neg_grads(free, coefs[None], scores[None]))
+        projected_grads = structure.projected_grads(self.point.neg_grad)
         penalised = self.factor > 0
-        rounding = smooth.rounding(loss) * smooth.scaling.norm
-        if (urges > rounding)[penalised].any():
-            entering = urges[penalised] / self.factor[penalised]
+        rounding = datafit.rounding(loss) * datafit.scaling.norm
+        if (projected_grads > rounding)[penalised].any():
+            entering = projected_grads[penalised] / self.factor[penalised]
             self.lam_max = float(entering.max()) / (model.alpha or 1)
             self.lam_floor = FLOOR * self.lam_max
-        else:  # no lambda is useful, and only a pull beyond rounding counts as a violation
+        else:  # no lambda is useful, and only a gradient beyond rounding counts as a violation
             self.lam_max = 0.0
             self.lam_floor = max(8 * float(rounding.max()) / model.tol, 1e-300)
         self.point = self.point._replace(lam=max(self.lam_max, self.lam_floor))
         # A violation over ridge's lambda has the units of y, so any point would pass for a small enough y.
-        self.kkt_scale = min(self.response_scale * layout.ridge_scale, 1) if model.alpha == 0 else 1.0
+        self.kkt_scale = min(self.response_scale * structure.ridge_scale, 1) if model.alpha == 0 else 1.0
 
     def kkt_divisor(self, lams: Floats) -> Floats:
         return np.maximum(self.kkt_scale * lams, self.lam_floor)
 
-    def point_at(self, lam: float, columns: Indices, coefs: Floats, pulls: Floats) -> Point:
-        """From the core's coordinates, and a row of pulls for each predictor."""
-        layout = self.layout
-        if not layout.has_blocks:
-            return Point(lam, columns, coefs, self.strengths(pulls))
-        norms = layout.norms(layout.by_predictor(coefs[None]), columns)[0]
-        return Point(lam, columns, norms, self.strengths(pulls), coefs)
+    def point_at(self, lam: float, columns: Indices, coefs: Floats, neg_grads: Floats) -> Point:
+        """From the core's coordinates, and a row of gradients for each output."""
+        structure = self.structure
+        if not structure.has_blocks:
+            return Point(lam, columns, coefs, self.strengths(neg_grads))
+        norms = structure.norms(structure.by_output(coefs[None]), columns)[0]
+        return Point(lam, columns, norms, self.strengths(neg_grads), coefs)
 
-    def strengths(self, pulls: Floats) -> Floats:
-        """A point's pull as `Point` has it, from a row for each predictor."""
-        pulls = self.masked(pulls)
-        return np.asarray((self.layout.norms(pulls[None]) if self.layout.has_blocks else pulls)[0])
+    def strengths(self, neg_grads: Floats) -> Floats:
+        """A point's gradient as `Point` has it, from a row for each output."""
+        neg_grads = self.masked(neg_grads)
+        return np.asarray(
+            (self.structure.norms(neg_grads[None]) if self.structure.has_blocks else neg_grads)[0]
+        )
 
-    def masked(self, pulls: Floats, columns: Indices | slice = EVERY) -> Floats:
-        """The pulls, with those on columns that can never enter set to zero."""
+    def masked(self, neg_grads: Floats, columns: Indices | slice = EVERY) -> Floats:
+        """The gradients, with those on columns that can never enter set to zero."""
         if self._bars_any:
-            pulls[..., self.barred[columns]] = 0
-        return pulls
+            neg_grads[..., self.barred[columns]] = 0
+        return neg_grads

@@ -21,15 +21,15 @@ def _jitter(labels: Indices) -> Floats:
 
 
 def quantile_program(
-    columns: Columns, norm: Floats, y: Floats, shares: Floats, family: Quantile, max_iter: int
+    columns: Columns, norm: Floats, y: Floats, norm_weights: Floats, family: Quantile, max_iter: int
 ) -> Simplex:
-    """The dual, in which x is minus the scores, r the pulls, and the multipliers are the coefficients."""
+    """The dual, in which x is minus the scores, r the gradients, and the multipliers are the coefficients."""
     (below, above), n = family.slopes, len(y)
     sizes = np.abs(y)
     typical = np.median(sizes[sizes > 0]) if sizes.any() else 1.0
     slopes = np.column_stack([np.full(n, -np.inf), y, np.full(n, np.inf)])
     costs = slopes + ((sizes + typical) * _jitter(np.arange(n)))[:, None]
-    knots = np.outer(shares, [-above, below])
+    knots = np.outer(norm_weights, [-above, below])
     return Simplex(
         Transposed(columns),
         np.zeros(len(norm)),
@@ -46,7 +46,7 @@ def quantile_program(
 def dantzig_program(
     squares: Objective, labels: Indices, norm: Floats, factor: Floats, max_iter: int
 ) -> Simplex:
-    """Minimise the sum of factor |x|, where r is the pull of least squares at x."""
+    """Minimise the sum of factor |x|, where r is the gradient of least squares at x."""
     interrupt, norm = Interrupt(checkpoint), _positive(norm)
     squares.value_at(np.zeros(len(factor)))
     slopes, costs = (
@@ -56,7 +56,7 @@ def dantzig_program(
     knots = np.tile([0, np.inf], (len(factor), 1))
     return Simplex(
         Symmetric(GramColumns(squares, interrupt)),
-        squares.pull(),
+        squares.neg_grad(),
         knots,
         slopes,
         costs,

@@ -9,7 +9,7 @@ Where rows or classes are coupled, the sign of separation is a direction that ha
 
 import numpy as np
 
-from .._core.losses.glm import Gaussian
+from .._core.losses.glm import GaussianLoss
 from .._core.objectives.objective import LossObjective
 from .._families.registry import GAUSSIAN
 from .._model.solver_specs import solve_unpenalised
@@ -21,47 +21,51 @@ _LEAST_CURVATURE = 1e-8  # as a share of the null model's, in the same direction
 _INVOLVED = 1e-3  # a column's part in a flat direction, as a share of the largest
 
 
-def is_separated(smooth: LossOnDesign, columns: Indices, scores: Floats) -> bool:
+def is_separated(datafit: LossOnDesign, columns: Indices, scores: Floats) -> bool:
     """`scores` are those of a point that may be the maximum, and save finding one if it is."""
-    if smooth.boundary is None:
-        return _loses_curvature(smooth, columns)
-    if _signs_survive(smooth, columns, scores):
+    if datafit.boundary is None:
+        return _loses_curvature(datafit, columns)
+    if _signs_survive(datafit, columns, scores):
         return False
-    return not _signs_survive(smooth, columns, smooth.fit_freely(columns)[1])
+    return not _signs_survive(datafit, columns, datafit.fit_freely(columns)[1])
 
 
-def _loses_curvature(smooth: LossOnDesign, columns: Indices) -> bool:
-    return len(flat_directions(smooth, columns)) > 0
+def _loses_curvature(datafit: LossOnDesign, columns: Indices) -> bool:
+    return len(flat_directions(datafit, columns)) > 0
 
 
-def separating_columns(smooth: LossOnDesign, columns: Indices) -> Indices:
+def separating_columns(datafit: LossOnDesign, columns: Indices) -> Indices:
     """Those of the columns, apart from the intercept, whose coefficients run off to infinity."""
-    directions = np.abs(flat_directions(smooth, columns)).reshape(-1, len(columns), smooth.layout.width)
+    directions = np.abs(flat_directions(datafit, columns)).reshape(-1, len(columns), datafit.structure.width)
     parts = directions.max(axis=2)[:, 1:]
     involved = (parts > _INVOLVED * parts.max(axis=1, keepdims=True)).any(axis=0)
     return columns[1:][involved] if involved.any() else columns[1:]
 
 
-def flat_directions(smooth: LossOnDesign, columns: Indices) -> Floats:
+def flat_directions(datafit: LossOnDesign, columns: Indices) -> Floats:
     """A row for each direction in which the free fit has lost its curvature, on columns of unit norm."""
-    coefs, objective = smooth.fit_freely(columns)[0], smooth.objective(columns)
+    coefs, objective = datafit.fit_freely(columns)[0], datafit.objective(columns)
     objective.value_at(np.zeros(len(coefs)))
     at_first = objective.whole_hessian()
-    scale = np.repeat(smooth.scaling.norm[columns], smooth.layout.width)
+    scale = np.repeat(datafit.scaling.norm[columns], datafit.structure.width)
     scale[scale == 0] = 1
     values, vectors = np.linalg.eigh(at_first / np.outer(scale, scale))
     kept = values > 1e-8 * max(values[-1], 1e-3)
     whitened = vectors[:, kept] / np.sqrt(values[kept]) / scale[:, None]
     objective.value_at(coefs)
-    shares, directions = np.linalg.eigh(whitened.T @ objective.whole_hessian() @ whitened)
-    return np.asarray((whitened @ directions[:, shares < _LEAST_CURVATURE]).T * scale)
+    ratios, directions = np.linalg.eigh(whitened.T @ objective.whole_hessian() @ whitened)
+    return np.asarray((whitened @ directions[:, ratios < _LEAST_CURVATURE]).T * scale)
 
 
-def _signs_survive(smooth: LossOnDesign, columns: Indices, scores: Floats) -> bool:
-    sides = smooth.boundary
+def _signs_survive(datafit: LossOnDesign, columns: Indices, scores: Floats) -> bool:
+    sides = datafit.boundary
     assert sides is not None
-    weights = np.where(sides == 0, smooth.shares, np.maximum(np.abs(scores), _LEAST_SCORE * smooth.shares))
+    weights = np.where(
+        sides == 0, datafit.norm_weights, np.maximum(np.abs(scores), _LEAST_SCORE * datafit.norm_weights)
+    )
     target = np.where(sides == 0, scores / weights, sides)
-    objective = LossObjective(smooth.design.columns(columns), Gaussian(target, weights), np.zeros(smooth.n))
-    _, projected, _ = solve_unpenalised(GAUSSIAN, objective, len(columns), 1e-3 * _LEAST_SCORE / smooth.n)
+    objective = LossObjective(
+        datafit.design.columns(columns), GaussianLoss(target, weights), np.zeros(datafit.n)
+    )
+    _, projected, _ = solve_unpenalised(GAUSSIAN, objective, len(columns), 1e-3 * _LEAST_SCORE / datafit.n)
     return bool((sides * projected > weights / 2)[sides != 0].all())

@@ -10,7 +10,7 @@ from .._core.matrix import passes
 from .._design.pooled_design import DenseDesign
 from .._families.registry import GAUSSIAN
 from .._types import Floats, Indices
-from .datafit import LossOnDesign, Smooth
+from .datafit import Datafit, LossOnDesign
 from .null_model import NullModel
 
 _LARGEST_DECOMPOSED = 1000  # columns, beyond which the eigenvalues cost a noticeable share of a ridge path
@@ -21,8 +21,8 @@ _ROUNDING = 1e-12  # of the largest eigenvalue; any below it comes from exactly 
 class Spectrum:
     """Its values are in the units of lambda at alpha = 0."""
 
-    def __init__(self, smooth: Smooth, null: NullModel) -> None:
-        self._smooth, self._null = smooth, null
+    def __init__(self, datafit: Datafit, null: NullModel) -> None:
+        self._datafit, self._null = datafit, null
         # Before Python 3.12, `cached_property` would make every fold wait for one lock.
         self._kernel: tuple[Floats, Floats] | None = None
 
@@ -33,14 +33,14 @@ class Spectrum:
     @property
     def is_constant(self) -> bool:
         """Whether the Hessian is the same all along the path."""
-        return self._smooth.family == GAUSSIAN
+        return self._datafit.family == GAUSSIAN
 
     @property
     def has_kernel(self) -> bool:
         """Whether the columns are dense, and more than the rows."""
-        smooth = self._smooth
-        is_dense = isinstance(smooth, LossOnDesign) and isinstance(smooth.design, DenseDesign)
-        return is_dense and len(self.columns) > smooth.n
+        datafit = self._datafit
+        is_dense = isinstance(datafit, LossOnDesign) and isinstance(datafit.design, DenseDesign)
+        return is_dense and len(self.columns) > datafit.n
 
     @property
     def kernel(self) -> tuple[Floats, Floats]:
@@ -49,36 +49,36 @@ class Spectrum:
         return self._kernel
 
     def _decompose_kernel(self) -> tuple[Floats, Floats]:
-        smooth, factor = self._smooth, self._null.factor[self.columns]
-        assert isinstance(smooth, LossOnDesign)
-        assert isinstance(smooth.design, DenseDesign)
-        kernel, root = np.zeros((smooth.n, smooth.n)), np.sqrt(smooth.shares)
-        for span, block in smooth.design.blocks(self.columns):
+        datafit, factor = self._datafit, self._null.factor[self.columns]
+        assert isinstance(datafit, LossOnDesign)
+        assert isinstance(datafit.design, DenseDesign)
+        kernel, root = np.zeros((datafit.n, datafit.n)), np.sqrt(datafit.norm_weights)
+        for span, block in datafit.design.blocks(self.columns):
             passes.add_gram(block * root / np.sqrt(factor[span, None]), kernel)
         values, vectors = np.linalg.eigh(kernel, UPLO="U")
         return values, vectors
 
     @property
     def _unit(self) -> float:
-        return self._smooth.curvature_at(self._null.loss) / self._null.layout.ridge_scale
+        return self._datafit.curvature_at(self._null.loss) / self._null.structure.ridge_scale
 
     @property
     def total(self) -> float:
-        squares = self._smooth.scaling.norm[self.columns] ** 2
+        squares = self._datafit.scaling.norm[self.columns] ** 2
         return self._unit * float(np.sum(squares / self._null.factor[self.columns]))
 
     @property
     def mean(self) -> float:
-        return self.total / min(len(self.columns), self._smooth.n)
+        return self.total / min(len(self.columns), self._datafit.n)
 
     @property
     def least(self) -> float:
         """The smallest that is not zero."""
-        if self.has_kernel and self._smooth.n <= _LARGEST_DECOMPOSED:
+        if self.has_kernel and self._datafit.n <= _LARGEST_DECOMPOSED:
             values = self.kernel[0]
         elif len(self.columns) <= _LARGEST_DECOMPOSED:
             root = np.sqrt(self._null.factor[self.columns])
-            values = np.linalg.eigvalsh(self._smooth.cross_products(self.columns) / np.outer(root, root))
+            values = np.linalg.eigvalsh(self._datafit.cross_products(self.columns) / np.outer(root, root))
         else:
             return _ASSUMED_LEAST * self.mean
         return self._unit * float(values[values > _ROUNDING * values[-1]][0])

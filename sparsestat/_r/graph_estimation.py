@@ -15,7 +15,7 @@ from .._graphs.result import checked
 from .._job import Job, usable_cores
 from .._messages import one_of, warn
 from .._types import Floats
-from .graph_inputs import Problem
+from .graph_inputs import GraphProblem
 from .graph_results import Estimate
 from .scaling import check_controls, geometric, given_grid, ratio_or
 
@@ -142,7 +142,7 @@ def tiger(
 
 def _problem(
     data: Any, camel: bool, clime: bool, standardize: object, correlation: object, perturb: object
-) -> Problem:
+) -> GraphProblem:
     values = np.asarray(data)
     square = values.ndim == 2 and len(values) == values.shape[1] and values.dtype.kind in "fiu"
     is_covariance = square and np.abs(values - values.T).max() <= 1e-12 * np.abs(values).max()
@@ -160,7 +160,7 @@ def _problem(
         ridge = None if perturb else 0.0
     else:
         ridge = non_negative("perturb", perturb)
-    problem = Problem(
+    problem = GraphProblem(
         source,
         camel,
         clime,
@@ -183,7 +183,7 @@ def _problem(
     return problem
 
 
-def _grid(problem: Problem, count: int, ratio: object) -> Floats:
+def _grid(problem: GraphProblem, count: int, ratio: object) -> Floats:
     n, d = problem.data.n, len(problem.data.names)
     if not problem.clime:
         top = (2 if problem.camel else np.pi) * np.sqrt(np.log(d) / n)
@@ -199,7 +199,7 @@ def _grid(problem: Problem, count: int, ratio: object) -> Floats:
 
 
 def _estimate(
-    problem: Problem, method: str, sym: str, verbose: bool, given: object, count: int, ratio: object
+    problem: GraphProblem, method: str, sym: str, verbose: bool, given: object, count: int, ratio: object
 ) -> Estimate:
     began, data, sym = time.perf_counter(), problem.data, one_of("sym", sym, ["or", "and"])
     lams = _grid(problem, count, ratio) if given is None else given_grid(given)

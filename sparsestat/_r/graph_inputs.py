@@ -21,7 +21,7 @@ class Moments(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Problem:
+class GraphProblem:
     """`ridge` is None for R's default, which follows the number of rows."""
 
     data: Data
@@ -44,7 +44,7 @@ class Problem:
         }
 
     @classmethod
-    def from_document(cls, stored: dict[str, Any]) -> "Problem":
+    def from_document(cls, stored: dict[str, Any]) -> "GraphProblem":
         data = Data(stored["values"], stored["names"], stored["rows"], stored["is_covariance"])
         return cls(data, *stored["settings"])
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from .. import _legacy
 from .._types import Floats, Indices
-from .graph_inputs import Problem
+from .graph_inputs import GraphProblem
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -57,7 +57,7 @@ class Estimate:
     standardize: bool
     runtime: float
     verbose: bool
-    _problem: Problem
+    _problem: GraphProblem
 
     def __getstate__(self) -> dict[str, Any]:
         return vars(self) | {"_problem": self._problem.as_document()}
@@ -65,7 +65,7 @@ class Estimate:
     def __setstate__(self, state: dict[str, Any]) -> None:
         stored = state["_problem"]
         document = stored if isinstance(stored, dict) else _legacy.r_problem_document(stored)
-        vars(self).update(state, _problem=Problem.from_document(document))
+        vars(self).update(state, _problem=GraphProblem.from_document(document))
 
     def __repr__(self) -> str:
         lines = [f"{self.nlambda} lambdas used:", np.array2string(self.lambda_, precision=4)[1:-1]]

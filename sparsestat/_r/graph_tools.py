@@ -20,7 +20,7 @@ from .._simulation import shapes
 from .._tuning.folds import Folds, split_rows
 from .._types import Floats, Indices
 from .graph_estimation import smaller_of_each_pair
-from .graph_inputs import Problem
+from .graph_inputs import GraphProblem
 from .graph_results import Estimate, Roc, Selection, Simulation, draw
 
 if TYPE_CHECKING:
@@ -117,11 +117,11 @@ def select(
     return Selection(**original, criterion=criterion, opt_index=k, refit=est.path[k], **extras | chosen)
 
 
-def _graphs(problem: Problem, lams: Floats, sym: str, rows: Indices) -> list[Sparse]:
+def _graphs(problem: GraphProblem, lams: Floats, sym: str, rows: Indices) -> list[Sparse]:
     return [symmetrized(abs(matrix), sym) for matrix in problem.refit(lams, rows)[0].matrices]
 
 
-def _losses(problem: Problem, lams: Floats, loss: str, folds: Folds, fold: int) -> Floats:
+def _losses(problem: GraphProblem, lams: Floats, loss: str, folds: Folds, fold: int) -> Floats:
     (path, moments), test = problem.refit(lams, folds.train(fold)), folds.tests[fold]
     covariance = pd.DataFrame(problem.data.values[test] / moments.unit).cov().fillna(0).to_numpy() * (
         1 - 1 / len(test)

@@ -26,7 +26,7 @@ def _chosen(given: ArrayLike | None, name: str, count: int, default: int) -> Ind
 
 
 @dataclass(repr=False, eq=False)
-class Result:
+class RegressionResult:
     """`ite` counts the iterations at each lambda, and `runtime` is in seconds."""
 
     X: Floats
@@ -66,7 +66,7 @@ class Result:
 
 
 @dataclass(repr=False, eq=False)
-class SingleResponse(Result):
+class SingleResponse(RegressionResult):
     """`beta` is d x K and `intercept` is 1 x K."""
 
     q: float | str
@@ -127,7 +127,7 @@ class CamelSlim(SingleResponse):
 
 
 @dataclass(repr=False, eq=False)
-class CamelCmr(Result):
+class CamelCmr(RegressionResult):
     """`beta` has a d x m matrix for each lambda, and `intercept` a vector of m."""
 
     sparsity: Floats

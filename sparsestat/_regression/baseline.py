@@ -52,5 +52,5 @@ def martingale_residuals(complete: Sample, point: Path) -> Floats:
     strata, times = complete.times[:, 1].astype(np.intp), complete.times[:, :1]
     residuals = complete.y - Baseline.of(sample, point, None).hazards(eta, strata, times)[:, 0]
     # Among tied events, a row that counts was at risk for only some.
-    residuals[counted] = Cox.partial_likelihood(sample).at(eta[counted])[1] / sample.shares
+    residuals[counted] = Cox.partial_likelihood(sample).at(eta[counted])[1] / sample.norm_weights
     return np.asarray(residuals)

@@ -32,12 +32,15 @@ class Choice:
 def choose(rule: str, record: Record) -> Choice:
     """By cross-validation or a criterion."""
     path, validation, n, p = record.path, record.validation, record.data.trials, record.p
-    knob, sparser = record.model.knob, "smaller sizes" if record.model.is_subset else "larger lambdas"
+    path_parameter, sparser = (
+        record.model.path_parameter,
+        "smaller sizes" if record.model.is_subset else "larger lambdas",
+    )
     sparser += " or a larger max_size" * (record.model.max_size is not None and rule in BY_CV)
     if rule in BY_CV:
         assert validation is not None
         values = as_error(validation.measure, validation.mean)
-        obstacle = f"No {knob} was reached by every fold; give {sparser}."
+        obstacle = f"No {path_parameter} was reached by every fold; give {sparser}."
     else:
         values = record.candidates(rule)
         obstacle = (
@@ -59,7 +62,7 @@ def is_cut_off(record: Record, choice: Choice) -> bool:
     if choice.rule in BY_CV and record.validation is not None:
         errors = as_error(record.validation.measure, record.validation.mean)
         errors = errors[~np.isnan(errors)]
-    return is_still_falling(errors, errors, bool(record.model.family.sides))
+    return is_still_falling(errors, errors, bool(record.model.family.separation_noun))
 
 
 def criterion_limit(record: Record, choice: Choice) -> str | None:

@@ -7,11 +7,11 @@ import numpy as np
 
 from .._design.sample import Sample
 from .._families.registry import Lq, Quantile, Robust
-from .._input.dataset import Problem
+from .._input.dataset import Dataset
 from .._job import Job
 from .._messages import warn
 from .._model.spec import Model
-from .._path.datafit import Smooth, standardize, suits_gram
+from .._path.datafit import Datafit, make_datafit, suits_gram
 from .._path.grid import Grid
 from .._subsets.sizes import SizeGrid
 from .._tuning.folds import make_folds, report_unscored
@@ -40,10 +40,12 @@ class Plan:
     may_add_ridge: bool  # whether the user left both alpha and lambda to us
 
 
-def estimate(problem: Problem, smooth: Smooth, model: Model, factor: Floats, plan: Plan, job: Job) -> Record:
-    sample, encoder, family = problem.sample, problem.encoder, model.family
-    check_response(problem, model)
-    folds = None if plan.measure is None else make_folds(plan.folds, problem, model, plan.measure)
+def estimate(
+    dataset: Dataset, datafit: Datafit, model: Model, factor: Floats, plan: Plan, job: Job
+) -> Record:
+    sample, encoder, family = dataset.sample, dataset.encoder, model.family
+    check_response(dataset, model)
+    folds = None if plan.measure is None else make_folds(plan.folds, dataset, model, plan.measure)
     models, scale = _candidate_models(sample, model, factor, plan)
     models = [replace(one, alpha=alpha, gamma=gamma) for one in models for alpha, gamma in plan.penalties]
     paths = len(models) * (1 + (0 if folds is None else len(folds.tests)))
@@ -54,7 +56,7 @@ def estimate(problem: Problem, smooth: Smooth, model: Model, factor: Floats, pla
 
     def fitted(one: Model) -> Candidate:
         can_share = one.tau == model.tau and suits_gram(sample, one) == suits_gram(sample, model)
-        candidate = fitter.fit(one, smooth if can_share else standardize(sample, one))
+        candidate = fitter.fit(one, datafit if can_share else make_datafit(sample, one))
         if len(candidate.path) == 0:
             candidate.path.nonempty(encoder.names)
         return candidate
@@ -67,10 +69,10 @@ def estimate(problem: Problem, smooth: Smooth, model: Model, factor: Floats, pla
     trials = [_trial(candidate) for candidate in candidates] if len(candidates) > 1 else []
     errors = as_error(str(plan.measure), np.array([trial.cv_mean for trial in trials] or [0.0]))
     best = candidates[int(np.argmin(np.where(np.isnan(errors), np.inf, errors)))]
-    problem.gaps.warn_dropped()
+    dataset.gaps.warn_dropped()
     if folds is not None and best.unscored:
         report_unscored(folds, best.unscored, encoder.names)
-    _warn_if_none_can_enter(problem, smooth, best)
+    _warn_if_none_can_enter(dataset, datafit, best)
     warn_if_separated(best.path, best.model)
     for tried in [best, *candidates]:
         if warn_if_unconverged(tried.path, tried.model, tried.validation, tried is best):
@@ -78,8 +80,8 @@ def estimate(problem: Problem, smooth: Smooth, model: Model, factor: Floats, pla
     return Record(
         model=best.model,
         factor=factor,
-        data=problem.description(smooth.observations, family.has_fractional_counts(sample)),
-        spread=smooth.scaling.spread[1:],
+        data=dataset.description(datafit.observations, family.has_fractional_counts(sample)),
+        spread=datafit.scaling.spread[1:],
         null_loss=best.null.loss,
         path=family.completed(best.path, sample),
         validation=best.validation,
@@ -119,19 +121,19 @@ def _trial(candidate: Candidate) -> Trial:
     return Trial(*settings, lam, path.sizes[k], validation.mean[k], validation.se[k])
 
 
-def _warn_if_none_can_enter(problem: Problem, smooth: Smooth, best: Candidate) -> None:
+def _warn_if_none_can_enter(dataset: Dataset, datafit: Datafit, best: Candidate) -> None:
     null = best.null
     if null.lam_max > 0:
         return
     if not (null.factor[null.live] > 0).any():
         cause = "every predictor is constant, unpenalised or kept out"
-    elif best.path.losses[0] <= 1e-12 * null.loss or null.loss <= smooth.rounding(1) ** 2:
-        cause = f"{problem.response.name!r} is constant or already fitted exactly"
+    elif best.path.losses[0] <= 1e-12 * null.loss or null.loss <= datafit.rounding(1) ** 2:
+        cause = f"{dataset.response.name!r} is constant or already fitted exactly"
     elif best.model.bounds is not None:
         cause = "each that could lower the loss is held at zero by its bound"
     elif isinstance(best.model.family, Quantile):
         cause = (
-            f"so many values of {problem.response.name!r} are tied at its quantile that none lowers the "
+            f"so many values of {dataset.response.name!r} are tied at its quantile that none lowers the "
             "loss. Try another quantile, or for counts family='poisson'"
         )
     else:

@@ -94,7 +94,7 @@ def _some(values: Floats) -> str:
 def warn_if_separated(path: Path, model: Model) -> None:
     if path.separated.any():
         warn(
-            f"At size {_some(path.grid[path.separated])} the variables separate {model.family.sides}, so the "
+            f"At size {_some(path.grid[path.separated])} the variables separate {model.family.separation_noun}, so the "
             "likelihood has no maximum and the sizes of their coefficients mean nothing. Use a smaller size, "
             "or a penalty such as method='lasso'."
         )
@@ -112,13 +112,13 @@ def warn_if_unconverged(
     unit, last = (
         (" of the null gradient", "largest sizes")
         if model.is_subset
-        else (" of lambda" * (not model.is_linear), "smallest lambdas")
+        else (" of lambda" * (not model.is_linear_program), "smallest lambdas")
     )
     where = " in a cross-validation fold" if (path.kkt <= model.tol).all() else ""
     where += "" if chosen else " for a candidate that was not chosen"
     limit = "max_newton" if model.solver_options.get("max_newton") else "max_iter"
     warn(
-        f"The solver did not converge{where} at {counted(len(lams), model.knob)} of {len(path)} "
+        f"The solver did not converge{where} at {counted(len(lams), model.path_parameter)} of {len(path)} "
         f"({_some(lams)}): the largest KKT violation is {kkt.max():.2g}{unit}, and tol is "
         f"{model.tol:.2g}. Raise {limit} or tol, or leave out the {last}; "
         "fit.path['converged'] flags each point.",

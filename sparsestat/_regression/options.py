@@ -43,7 +43,7 @@ def sizes(size: object) -> Floats:
     return np.array([integer("size", value, 0, _LARGEST_INT) for value in values], dtype=float)
 
 
-def knob_values(model: Model, lam: object, size: object) -> Floats | None:
+def path_values(model: Model, lam: object, size: object) -> Floats | None:
     """Whichever of the two the model's path runs over, if it was given."""
     refuse("lam", model.is_subset and lam is not None, "to method='subset', which takes size")
     refuse("size", not model.is_subset and size is not None, f"to method={model.method!r}, only to 'subset'")
@@ -53,7 +53,7 @@ def knob_values(model: Model, lam: object, size: object) -> Floats | None:
 def make_grid(
     model: Model, lam: object, size: object, nlambda: object, ratio: object, rule: str | None
 ) -> Grid | SizeGrid:
-    given = knob_values(model, lam, size)
+    given = path_values(model, lam, size)
     if model.is_subset:
         warn_unused("nlambda", nlambda, True, "to method='subset', which takes size")
         refuse("lambda_min_ratio", ratio is not None, "to method='subset', which takes size")

@@ -4,34 +4,34 @@ import numpy as np
 
 from .._families.glm import Cox
 from .._families.registry import SquareRoot
-from .._input.dataset import Problem
+from .._input.dataset import Dataset
 from .._messages import listing
 from .._model.spec import Model
 
 
-def check_response(problem: Problem, model: Model) -> None:
-    response, y = problem.response, problem.complete.y
+def check_response(dataset: Dataset, model: Model) -> None:
+    response, y = dataset.response, dataset.complete.y
     model.family.check(y, response.name)
     if response.labels is not None and isinstance(model.family, SquareRoot):
-        centred = (y - problem.complete.offset[:, None])[problem.counted]
+        centred = (y - dataset.complete.offset[:, None])[dataset.counted]
         flat = (centred == centred[0] * model.intercept).all(axis=0)
         if flat.any():
             raise ValueError(
                 f"The response {listing(np.array(response.labels)[flat].tolist())} is constant, so it has no "
                 "noise for family='sqrt' to calibrate; leave it out."
             )
-    if isinstance(model.family, Cox) and not y[problem.counted].any():
+    if isinstance(model.family, Cox) and not y[dataset.counted].any():
         raise ValueError(
             f"{response.name!r} has no events in the rows used, so there is nothing to fit. Check that an "
             "event is 1 or True, and which rows were dropped or have no weight."
         )
-    if problem.strata is not None and len(problem.strata) == len(y):
+    if dataset.strata is not None and len(dataset.strata) == len(y):
         raise ValueError(
             "Every row is a stratum of its own, so no event has another row to be compared with. Give "
             "strata() a column with few values."
         )
-    if model.family.rarest(y[problem.counted]) == 0:
-        only = int(y[problem.counted[0]])
+    if model.family.rarest(y[dataset.counted]) == 0:
+        only = int(y[dataset.counted[0]])
         found = "only zeros" if response.classes is None else f"a single class, {response.classes[only]!r},"
         raise ValueError(
             f"{response.name!r} has {found} in the rows used, so the model has no finite intercept. "
@@ -39,12 +39,12 @@ def check_response(problem: Problem, model: Model) -> None:
         )
 
 
-def require_weight_in_every_class(problem: Problem) -> None:
-    classes = problem.response.classes
+def require_weight_in_every_class(dataset: Dataset) -> None:
+    classes = dataset.response.classes
     if (
         classes
-        and problem.response.labels
-        and not (weights := problem.complete.weights @ problem.complete.y).all()
+        and dataset.response.labels
+        and not (weights := dataset.complete.weights @ dataset.complete.y).all()
     ):
         raise ValueError(
             f"Every row of the class {classes[int(np.argmin(weights))]!r} has zero weight, so the model has "

@@ -18,17 +18,17 @@ from .._memory import require_room
 from .._messages import one_of, warn
 from .._types import Floats
 from . import options
-from .result import Result
+from .result import FitResult
 
 
 def predict(
-    result: Result, new: Any, lam: object, size: object, kind: str, offset: object, unseen: str
+    result: FitResult, new: Any, lam: object, size: object, kind: str, offset: object, unseen: str
 ) -> Any:
     data, family = result.record.data, result.record.model.family
     kinds = ["response", "link", *["class"] * (data.classes is not None)]
     kind = one_of(f"For family={family.name!r}, type", kind, kinds)
     unseen = one_of("unseen", unseen, ["raise", "baseline"])
-    wanted = options.knob_values(result.record.model, lam, size)
+    wanted = options.path_values(result.record.model, lam, size)
     several = np.ndim(np.asarray(size if lam is None else lam)) > 0
     models = result.chosen().point if wanted is None else result.solve(wanted)
     encoded = data.encoder.encode(new, unseen)
@@ -55,7 +55,7 @@ def predict(
     return pd.DataFrame(values.reshape(n, len(labels)), index=encoded.index, columns=labels)
 
 
-def survival(result: Result, new: Any, times: object, offset: object) -> pd.DataFrame:
+def survival(result: FitResult, new: Any, times: object, offset: object) -> pd.DataFrame:
     if not isinstance(result.record.model.family, Cox):
         raise ValueError("survival() needs a model with family='cox'; use predict().")
     baseline = result.baseline(result.chosen().point)

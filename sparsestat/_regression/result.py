@@ -7,11 +7,11 @@ from typing import NamedTuple
 import numpy as np
 
 from .._families.glm import Cox
-from .._input.dataset import Problem
+from .._input.dataset import Dataset
 from .._job import Job
 from .._messages import one_of
 from .._model.path import Path
-from .._path.datafit import Smooth
+from .._path.datafit import Datafit
 from .._path.grid import pivotal_lambda
 from .._subsets.driver import SubsetDriver
 from .._subsets.sizes import SizeGrid
@@ -24,7 +24,7 @@ from .fit_record import Record, warn_if_separated, warn_if_unconverged
 from .training import Training
 
 
-class Result(NamedTuple):
+class FitResult(NamedTuple):
     """`choice` is None until a model is chosen, and `training` once the fit has been saved or pickled."""
 
     record: Record
@@ -36,7 +36,7 @@ class Result(NamedTuple):
         """The keyword that names a point of the path."""
         return "size" if self.record.model.is_subset else "lam"
 
-    def select(self, criterion: str | None = None, *, lam: object = None, size: object = None) -> "Result":
+    def select(self, criterion: str | None = None, *, lam: object = None, size: object = None) -> "FitResult":
         record = self.record
         if (criterion is None) == (lam is None and size is None):
             raise ValueError(f"select() takes either a criterion, such as 'bic', or {self.argument}=.")
@@ -56,7 +56,7 @@ class Result(NamedTuple):
         return self._with(choice)
 
     def chosen(self, lam: object = None, size: object = None) -> Choice:
-        wanted, name = options.knob_values(self.record.model, lam, size), self.argument
+        wanted, name = options.path_values(self.record.model, lam, size), self.argument
         if wanted is not None:
             if np.ndim(np.asarray(size if lam is None else lam)):
                 raise TypeError(f"{name} must be one number here; coef_path() and predict() cover several.")
@@ -82,14 +82,14 @@ class Result(NamedTuple):
             with Job(progress=None).running():
                 if driver is None:
                     purpose = f"{self.argument} = {value:.6g} is not on the grid, and solving for it"
-                    problem, smooth = self.recall(purpose)
-                    driver = make_driver(smooth, model, record.used_factor)
+                    dataset, datafit = self.recall(purpose)
+                    driver = make_driver(datafit, model, record.used_factor)
                 if isinstance(driver, SubsetDriver):
-                    n, names = record.data.n_obs, problem.encoder.names
+                    n, names = record.data.n_obs, dataset.encoder.names
                     point = driver.follow(SizeGrid(grid).values(driver, model, n, n, names))
                 else:
                     point = driver.follow(grid, start=path.at(above - 1) if above else None)
-                points.append(model.family.completed(point.nonempty(), problem.sample))
+                points.append(model.family.completed(point.nonempty(), dataset.sample))
         solved = Path.joined(points)
         if driver is not None:
             warn_if_separated(solved, model)
@@ -103,18 +103,18 @@ class Result(NamedTuple):
             )
         return self.training
 
-    def recall(self, purpose: str) -> tuple[Problem, Smooth]:
+    def recall(self, purpose: str) -> tuple[Dataset, Datafit]:
         return self.trained(purpose).recall()
 
-    def fitted(self, lam: object, size: object) -> tuple[Problem, Floats, Floats]:
+    def fitted(self, lam: object, size: object) -> tuple[Dataset, Floats, Floats]:
         """With the fitted values and the residuals."""
         point = self.chosen(lam, size).point
         with Job().running():
-            problem, _ = self.recall("Finding fitted values or residuals")
-        family, sample = self.record.model.family, problem.complete
+            dataset, _ = self.recall("Finding fitted values or residuals")
+        family, sample = self.record.model.family, dataset.complete
         fitted = family.mean(point.linear_predictor(sample)[:, 0])
         return (
-            problem,
+            dataset,
             fitted,
             martingale_residuals(sample, point) if isinstance(family, Cox) else sample.y - fitted,
         )
@@ -124,10 +124,10 @@ class Result(NamedTuple):
         if self.choice and self.choice.baseline and self.choice.point.grid[0] == point.grid[0]:
             return self.choice.baseline
         with Job().running():
-            problem, _ = self.recall("Another model's baseline hazard")
-            return Baseline.of(problem.sample, point, problem.strata)
+            dataset, _ = self.recall("Another model's baseline hazard")
+            return Baseline.of(dataset.sample, point, dataset.strata)
 
-    def _with(self, choice: Choice) -> "Result":
+    def _with(self, choice: Choice) -> "FitResult":
         """A Cox model takes its baseline along, so that it has survival curves once it is saved."""
         if isinstance(self.record.model.family, Cox):
             with suppress(ValueError):  # survival() will say that the training data is gone

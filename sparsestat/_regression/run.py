@@ -6,7 +6,7 @@ from typing import Any
 
 from .._checks import make_job, refuse, warn_unused
 from .._families.glm import Cox
-from .._input.dataset import Inputs, make_encoder, read_problem
+from .._input.dataset import Inputs, make_encoder, read_dataset
 from .._input.formula.encoder import FormulaEncoder
 from .._input.frames import opened
 from .._messages import one_of
@@ -14,11 +14,11 @@ from .._model.spec import Model
 from . import options, per_column
 from .choice import BY_CV, RULES
 from .estimation import Plan, estimate
-from .result import Result
+from .result import FitResult
 from .training import Training, prepare
 
 
-def run(given: Mapping[str, Any], models: list[Model], scope: Mapping[str, Any]) -> Result:
+def run(given: Mapping[str, Any], models: list[Model], scope: Mapping[str, Any]) -> FitResult:
     """`given` has every argument of `fit`, and `scope` the caller's variables, for the formula."""
     model, tuned = models[0], len(models) > 1
     job = make_job(given["n_jobs"], given["executor"], given["progress"])
@@ -46,7 +46,7 @@ def run(given: Mapping[str, Any], models: list[Model], scope: Mapping[str, Any])
     )
     missing = one_of("missing", given["missing"], ["drop", "raise"])
     sources = _sources(given["X"], given["y"], given["data"])
-    inputs = Inputs(*sources, given["weights"], given["offset"], missing, model.family.reads)
+    inputs = Inputs(*sources, given["weights"], given["offset"], missing, model.family.response_kind)
     # Cox's baseline hazard stands in for an intercept, so its factors have a reference level too.
     encoder = make_encoder(inputs, model.intercept or isinstance(model.family, Cox), scope)
     if isinstance(model.family, Cox):
@@ -55,16 +55,16 @@ def run(given: Mapping[str, Any], models: list[Model], scope: Mapping[str, Any])
         model = replace(model, intercept=encoder.formula.intercept)
 
     with job.running():
-        problem = read_problem(inputs, encoder)
+        dataset = read_dataset(inputs, encoder)
         model = replace(
             model,
             groups=per_column.groups(given["groups"], encoder),
             bounds=per_column.bounds(given["lower"], given["upper"], encoder),
         )
-        problem, smooth = prepare(problem, model, rule, None if plan.measure is None else plan.folds)
-        factor = per_column.penalty_factors(given["penalty_factor"], encoder, problem.complete.p, model)
-        record = estimate(problem, smooth, model, factor, plan, job)
-    result = Result(record, None, Training.of(problem, smooth, record.model, job, grid.is_default))
+        dataset, datafit = prepare(dataset, model, rule, None if plan.measure is None else plan.folds)
+        factor = per_column.penalty_factors(given["penalty_factor"], encoder, dataset.complete.p, model)
+        record = estimate(dataset, datafit, model, factor, plan, job)
+    result = FitResult(record, None, Training.of(dataset, datafit, record.model, job, grid.is_default))
     nothing_to_choose = len(record.path) == 1 and record.path.stop is None and rule != "pivotal" and not tuned
     if nothing_to_choose:
         only = record.path.grid[0]

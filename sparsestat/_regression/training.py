@@ -9,11 +9,11 @@ from scipy.sparse import csc_array
 
 from .._design.scaling import Scaling, UnusableColumnsError
 from .._design.storage.dask import Chunked
-from .._input.dataset import Inputs, Problem, out_of_range, read_problem
+from .._input.dataset import Dataset, Inputs, out_of_range, read_dataset
 from .._input.encoder import Encoder
 from .._job import Job
 from .._model.spec import Model
-from .._path.datafit import Smooth, standardize
+from .._path.datafit import Datafit, make_datafit
 from .._tuning.folds import foreseen_labels
 from .._types import Floats
 from .options import require_matrix_support
@@ -23,27 +23,27 @@ _SAMPLED_CELLS = 4096
 
 
 def prepare(
-    problem: Problem, model: Model, rule: str | None = None, folds: Any = None
-) -> tuple[Problem, Smooth]:
+    dataset: Dataset, model: Model, rule: str | None = None, folds: Any = None
+) -> tuple[Dataset, Datafit]:
     """The problem comes back without any rows that turn out to have missing values."""
-    inputs, encoder = problem.inputs, problem.encoder
-    require_weight_in_every_class(problem)
-    if problem.response.labels:
-        require_matrix_support(model, rule, len(problem.response.labels))
+    inputs, encoder = dataset.inputs, dataset.encoder
+    require_weight_in_every_class(dataset)
+    if dataset.response.labels:
+        require_matrix_support(model, rule, len(dataset.response.labels))
     try:
-        return problem, standardize(problem.sample, model, foreseen_labels(folds, problem.sample, model))
+        return dataset, make_datafit(dataset.sample, model, foreseen_labels(folds, dataset.sample, model))
     except UnusableColumnsError:  # most likely missing values, for which no one has looked yet
-        problem = read_problem(inputs, encoder, scan=True)
-        require_weight_in_every_class(problem)
+        dataset = read_dataset(inputs, encoder, scan=True)
+        require_weight_in_every_class(dataset)
     try:
-        return problem, standardize(problem.sample, model, foreseen_labels(folds, problem.sample, model))
+        return dataset, make_datafit(dataset.sample, model, foreseen_labels(folds, dataset.sample, model))
     except UnusableColumnsError as error:
         raise out_of_range(np.array(encoder.names, dtype=object)[error.columns]) from None
 
 
-def _digest(problem: Problem) -> bytes:
+def _digest(dataset: Dataset) -> bytes:
     """Of the vectors, and of cells spread over the matrix: these catch a reordering, which moments do not."""
-    sample = problem.complete
+    sample = dataset.complete
     cells: Any
     rows = sample.rows[np.linspace(0, sample.n - 1, _SAMPLED_CELLS).astype(np.intp)]
     if isinstance(sample.matrix, csc_array):
@@ -53,7 +53,7 @@ def _digest(problem: Problem) -> bytes:
     else:
         cells = sample.matrix[rows, np.arange(_SAMPLED_CELLS) * 7919 % sample.p].astype(float)
     digest, times = hashlib.sha256(), np.empty(0) if sample.times is None else sample.times
-    for array in (problem.positions, sample.y, sample.weights, sample.offset, times, cells):
+    for array in (dataset.positions, sample.y, sample.weights, sample.offset, times, cells):
         digest.update(np.ascontiguousarray(array).data)
     return digest.digest()
 
@@ -71,25 +71,25 @@ class Training:
     default_grid: bool  # whether the grid's end was ours to choose
 
     @classmethod
-    def of(cls, problem: Problem, smooth: Smooth, model: Model, job: Job, default_grid: bool) -> "Training":
+    def of(cls, dataset: Dataset, datafit: Datafit, model: Model, job: Job, default_grid: bool) -> "Training":
         return cls(
-            problem.inputs, problem.encoder, model, _digest(problem), smooth.scaling, job, default_grid
+            dataset.inputs, dataset.encoder, model, _digest(dataset), datafit.scaling, job, default_grid
         )
 
-    def recall(self) -> tuple[Problem, Smooth]:
+    def recall(self) -> tuple[Dataset, Datafit]:
         edited = ValueError("The training data has changed since the model was fitted; fit it again.")
         try:
-            problem, smooth = prepare(read_problem(self.inputs, self.encoder), self.model)
+            dataset, datafit = prepare(read_dataset(self.inputs, self.encoder), self.model)
         except (TypeError, ValueError) as error:
             raise edited from error
-        now, then = smooth.scaling, self.scaling
+        now, then = datafit.scaling, self.scaling
         if not (
-            _digest(problem) == self.digest
+            _digest(dataset) == self.digest
             and _same(now.center, then.center, then.spread)
             and _same(now.spread, then.spread, then.spread)
         ):
             raise edited
-        return problem, smooth
+        return dataset, datafit
 
 
 def _same(now: Floats, then: Floats, spread: Floats) -> bool:

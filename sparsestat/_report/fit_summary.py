@@ -161,7 +161,7 @@ def _fit_facts(record: Record, choice: Choice) -> Facts:
     sigma, kkt, family = record.sigma(point), point.kkt[0], record.model.family
     squares = family == GAUSSIAN or (isinstance(family, SquareRoot) and point.width == 1)
     facts = [
-        (record.model.knob.capitalize(), f"{point.grid[0]:.5g}"),
+        (record.model.path_parameter.capitalize(), f"{point.grid[0]:.5g}"),
         ("Chosen by", rule_name(record, choice)),
         ("Selected", f"{point.sizes[0]:,}"),
         ("R-squared" if squares else "Deviance ratio", f"{record.deviance_ratio(point)[0]:.4f}"),
@@ -241,7 +241,7 @@ def _ridge_notes(record: Record) -> list[str]:
     model = record.model
     if record.ridge_added:
         return [
-            f"The variables separate {model.family.sides}, which ended the path while it was still "
+            f"The variables separate {model.family.separation_noun}, which ended the path while it was still "
             f"improving. So it was fitted with a weak ridge, alpha = {model.alpha:g}; alpha=1 gives the path "
             "without it."
         ]
@@ -272,7 +272,7 @@ def _certificate_note(record: Record, choice: Choice) -> str:
         local = "" if model.convex else " The penalty is not convex, so it certifies a stationary point."
         what = (
             "the larger of the relative duality gap and infeasibility"
-            if model.is_linear
+            if model.is_linear_program
             else "a fraction of lambda"
         )
         return f"The KKT violation is {what}.{local}"
@@ -282,9 +282,7 @@ def _certificate_note(record: Record, choice: Choice) -> str:
         else "No exchange that the search tried improves this subset, but a better one may exist."
     )
     if choice.point.separated[0]:
-        note += (
-            f" These variables separate {model.family.sides}: the sizes of their coefficients mean nothing."
-        )
+        note += f" These variables separate {model.family.separation_noun}: the sizes of their coefficients mean nothing."
     return note
 
 

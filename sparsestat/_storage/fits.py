@@ -13,7 +13,7 @@ from .._model.spec import CONCAVE, CONVEX, DANTZIG, Groups, Model
 from .._regression.baseline import Baseline
 from .._regression.choice import RULES, Choice
 from .._regression.fit_record import Record, Trial
-from .._regression.result import Result
+from .._regression.result import FitResult
 from .._tuning.cross_validation import Validation
 from .._tuning.measures import NAMES
 from .predictors import width_of
@@ -169,7 +169,7 @@ def fit_format(predictors: Kind) -> Kind:
     return through(whole, lambda fit: SimpleNamespace(**vars(fit.record), chosen=fit.choice))
 
 
-def _fit(chosen: Choice | None, **fields: Any) -> Result:
+def _fit(chosen: Choice | None, **fields: Any) -> FitResult:
     record = Record(**fields)
     data, validation, p = record.data, record.validation, record.p
     require(width_of(data.encoder) == p == len(record.spread), "its parts disagree on the predictors")
@@ -191,7 +191,7 @@ def _fit(chosen: Choice | None, **fields: Any) -> Result:
             len(members) == p and 0 <= members.min() <= members.max() < len(names),
             "the groups do not match the predictors",
         )
-    classes = {"binary": 2, "classes": max(record.path.width, 2)}.get(model.family.reads)
+    classes = {"binary": 2, "classes": max(record.path.width, 2)}.get(model.family.response_kind)
     require(classes == (data.classes and len(data.classes)), "the classes do not match the family")
     require(0 <= record.model.shift < 1, "the solver's shift is out of range")
-    return Result(record, chosen, None)
+    return FitResult(record, chosen, None)

@@ -4,7 +4,7 @@ import numpy as np
 
 from .._model.path import Path, Stop
 from .._model.spec import Model
-from .._path.datafit import LossOnDesign, Smooth
+from .._path.datafit import Datafit, LossOnDesign
 from .._path.driver import SATURATED
 from .._path.null_model import NullModel
 from .._path.separation import is_separated
@@ -18,10 +18,10 @@ _FURTHER = 4  # the fewest sizes by which a grid goes on at a time
 class SubsetDriver:
     """Stands in for `Driver`. A size counts variables or groups, those forced in included."""
 
-    def __init__(self, smooth: Smooth, model: Model, factor: Floats) -> None:
-        self._smooth, self._model = smooth, model
-        self.null = NullModel(smooth, model, factor)
-        self.search = (SubsetSearch if model.groups is None else GroupSearch)(smooth, model, self.null)
+    def __init__(self, datafit: Datafit, model: Model, factor: Floats) -> None:
+        self._datafit, self._model = datafit, model
+        self.null = NullModel(datafit, model, factor)
+        self.search = (SubsetSearch if model.groups is None else GroupSearch)(datafit, model, self.null)
         self.n_forced = self.search.n_fixed - model.intercept
         self.n_usable = self.n_forced + len(self.search.candidates)
 
@@ -58,22 +58,28 @@ class SubsetDriver:
         losses = np.array([solution.loss for solution in solutions])
         return Path.solved(
             sizes,
-            self._smooth.in_data_units(columns, coefs),
+            self._datafit.in_data_units(columns, coefs),
             losses,
             losses,
-            np.array([solution.largest_pull for solution in solutions]) / self.null.point.lam,
+            np.array([solution.largest_neg_grad for solution in solutions]) / self.null.point.lam,
             np.array([subset.iterations for subset in subsets], dtype=np.intp),
             separated=np.array(list(map(self._separates, subsets, solutions)), dtype=bool),
             stop=stop,
         )
 
     def _separates(self, subset: Subset, solution: Solution) -> bool:
-        smooth = self._smooth
-        if not isinstance(smooth, LossOnDesign) or not smooth.family.sides or not subset.columns.any():
+        datafit = self._datafit
+        if (
+            not isinstance(datafit, LossOnDesign)
+            or not datafit.family.separation_noun
+            or not subset.columns.any()
+        ):
             return False
-        if smooth.boundary is None:  # a coefficient that only the ridge holds is large
+        if datafit.boundary is None:  # a coefficient that only the ridge holds is large
             large = np.abs(solution.coefs).max() > 1
-            return bool(large) and is_separated(smooth, np.union1d(subset.columns, [0]), solution.scores)
+            return bool(large) and is_separated(datafit, np.union1d(subset.columns, [0]), solution.scores)
         # At a minimum that only the ridge holds in place, some row is fitted all but perfectly.
-        nearest = np.min(np.abs(solution.scores) / smooth.shares, where=smooth.boundary != 0, initial=1)
-        return bool(nearest < 1e-3) and is_separated(smooth, np.sort(subset.columns), solution.scores)
+        nearest = np.min(
+            np.abs(solution.scores) / datafit.norm_weights, where=datafit.boundary != 0, initial=1
+        )
+        return bool(nearest < 1e-3) and is_separated(datafit, np.sort(subset.columns), solution.scores)

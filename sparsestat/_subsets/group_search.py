@@ -9,7 +9,7 @@ import numpy as np
 from .._core.subsets.splicing import Callbacks, Splicer
 from .._job import checkpoint
 from .._model.spec import Model
-from .._path.datafit import Smooth
+from .._path.datafit import Datafit
 from .._path.null_model import NullModel
 from .._types import Floats, Indices
 from .search import Subset, SubsetSearch
@@ -21,9 +21,9 @@ _SWAPPED = 3  # the weakest members, and the steepest others, that are tried aga
 class GroupSearch(SubsetSearch):
     """`candidates` are groups, and a count in `best` is of groups. The intercept is one."""
 
-    def __init__(self, smooth: Smooth, model: Model, null: NullModel) -> None:
-        super().__init__(smooth, model, null)
-        labels, free = null.layout.labels, self.candidates
+    def __init__(self, datafit: Datafit, model: Model, null: NullModel) -> None:
+        super().__init__(datafit, model, null)
+        labels, free = null.structure.labels, self.candidates
         self.n_fixed = len(np.unique(labels[self.base.columns]))
         self.aliased = np.empty(0, dtype=np.intp)
         self.candidates, numbers = np.unique(labels[free], return_inverse=True)
@@ -102,11 +102,11 @@ class GroupSearch(SubsetSearch):
         return self._value(members), self._sizes(members)
 
     def _gradient(self, members: Indices, sizes: object) -> Floats:
-        """The norm of each group's pulls."""
+        """The norm of each group's gradients."""
         key = frozenset(members.tolist())
         if key not in self._slopes:
             subset = self._fit(members)
             pool = self._new_pool(np.union1d(subset.columns, [0]))
-            pull = self._pulls(pool, [subset])[0]
-            self._slopes = {key: self._norms(np.arange(len(pull)), pull)}
+            neg_grad = self._neg_grads(pool, [subset])[0]
+            self._slopes = {key: self._norms(np.arange(len(neg_grad)), neg_grad)}
         return self._slopes[key]

@@ -7,14 +7,14 @@ import numpy as np
 
 from .._core.base.interrupt import Interrupt
 from .._core.subsets.branch_and_bound import best_subsets
-from .._core.subsets.restricted_newton import DEPENDENT_SHARE, Refit
+from .._core.subsets.restricted_newton import DEPENDENT_SHARE, RestrictedNewton
 from .._core.subsets.splicing import Splicer
 from .._core.subsets.swaps import Swapper
 from .._families.glm import Likelihood
 from .._families.registry import GAUSSIAN
 from .._job import checkpoint
 from .._model.spec import K_MAX, Model
-from .._path.datafit import Smooth
+from .._path.datafit import Datafit
 from .._path.null_model import NullModel
 from .._path.screening import ALL_COLUMNS
 from .._types import Floats, Indices
@@ -24,7 +24,7 @@ _Item = TypeVar("_Item")
 EXACT_UP_TO = 20  # columns to choose from
 _BATCH, _SWEEP_BATCH = 16, 32  # sizes that share a pool
 # The steepest columns join the supports in a pool. Splicing takes more, as a miss costs it another pass.
-_LEADS, _SCOPE_LEADS = 96, 256
+_TOP_GRADIENTS, _SCOPE_TOP_GRADIENTS = 96, 256
 _RIDGE = 1e-4  # times the tolerance: enough for a finite answer, and too little for the certificate to see
 
 
@@ -48,14 +48,14 @@ class Subset(NamedTuple):
 class Solution(NamedTuple):
     coefs: Floats
     loss: float
-    largest_pull: float
+    largest_neg_grad: float
     scores: Floats
 
 
 class Pool:
     """A searcher on some columns, valid until the next pool is made."""
 
-    def __init__(self, columns: Indices, refit: Refit, searcher: Splicer) -> None:
+    def __init__(self, columns: Indices, refit: RestrictedNewton, searcher: Splicer) -> None:
         self.columns, self.refit, self.searcher = columns, refit, searcher
 
     def start(self, subset: Subset) -> bool:
@@ -74,15 +74,15 @@ class SubsetSearch:
 
     mean_size = 1.0  # the columns that one candidate brings
 
-    def __init__(self, smooth: Smooth, model: Model, null: NullModel) -> None:
-        self._smooth, self._model, self._null = smooth, model, null
+    def __init__(self, datafit: Datafit, model: Model, null: NullModel) -> None:
+        self._datafit, self._model, self._null = datafit, model, null
         self._k_max = min(model.solver_options.get("k_max", K_MAX), len(null.live))
         self._screening = len(null.live) > ALL_COLUMNS
         self._whole: Pool | None = None
-        self._known_leads: dict[bytes, Indices] = {}
+        self._known_top_gradients: dict[bytes, Indices] = {}
         self.best: dict[int, Subset] = {}
         self.base = Subset(np.empty(0, dtype=np.intp), np.empty(0), np.inf, 0)
-        forced = null.point.columns[smooth.scaling.live[null.point.columns]]
+        forced = null.point.columns[datafit.scaling.live[null.point.columns]]
         pool = self._new_pool(null.point.columns)
         # The intercept goes in first, so that it is never the one to be left out as dependent.
         pool.start(
@@ -107,7 +107,7 @@ class SubsetSearch:
         self._scope(counts, smallest_loss)
         if self._model.solver == "auto" and self.best:
             self._whole = None
-            ladder = _ladder(counts, len(self.base.columns), max(self.best), self._smooth.n)
+            ladder = _ladder(counts, len(self.base.columns), max(self.best), self._datafit.n)
             self._sweep(self.base, ladder, explore=True)
             ladder = sorted(self.best)
             before = dict(self.best)
@@ -125,56 +125,59 @@ class SubsetSearch:
         model = self._model
         tolerance = 0.25 * model.tol * self._null.point.lam
         ridge = _RIDGE * tolerance if isinstance(model.family, Likelihood) else 0
-        refit = Refit(
-            self._smooth.objective(columns), ridge, tolerance, model.max_iter, Interrupt(checkpoint)
+        refit = RestrictedNewton(
+            self._datafit.objective(columns), ridge, tolerance, model.max_iter, Interrupt(checkpoint)
         )
         return Pool(columns, refit, searcher(refit, len(self.base.columns), self._k_max))
 
     def _pool(
-        self, subsets: Iterable[Subset], leads: list[Indices], searcher: type[Splicer] = Splicer
+        self, subsets: Iterable[Subset], top_gradients: list[Indices], searcher: type[Splicer] = Splicer
     ) -> Pool:
         if self._screening:
-            parts = [np.zeros(1, dtype=np.intp), *(subset.columns for subset in subsets), *leads]
+            parts = [np.zeros(1, dtype=np.intp), *(subset.columns for subset in subsets), *top_gradients]
             return self._new_pool(np.unique(np.concatenate(parts)), searcher)
         self._whole = self._whole or self._new_pool(self._null.live, searcher)
         return self._whole
 
-    def _rank_leads(self, pool: Pool, subsets: Sequence[Subset], count: int) -> None:
+    def _rank_gradients(self, pool: Pool, subsets: Sequence[Subset], count: int) -> None:
         """Find each subset's `count` steepest columns of all."""
-        for subset, pull in zip(subsets, self._pulls(pool, subsets), strict=True):
-            self._keep_leads(subset, pull, count)
+        for subset, neg_grad in zip(subsets, self._neg_grads(pool, subsets), strict=True):
+            self._keep_top_gradients(subset, neg_grad, count)
 
-    def _pulls(self, pool: Pool, subsets: Sequence[Subset]) -> Floats:
+    def _neg_grads(self, pool: Pool, subsets: Sequence[Subset]) -> Floats:
         """On every column, in one pass over the matrix."""
         coefs, scores = np.zeros((len(subsets), len(pool.columns))), []
         for row, subset in zip(coefs, subsets, strict=True):
             solution = pool.finish(subset)
             row[np.searchsorted(pool.columns, subset.columns)] = solution.coefs
             scores.append(solution.scores)
-        return self._smooth.pulls(pool.columns, coefs, np.array(scores))
+        return self._datafit.neg_grads(pool.columns, coefs, np.array(scores))
 
-    def _keep_leads(self, subset: Subset, pull: Floats, count: int) -> None:
-        steepness = np.abs(pull)
+    def _keep_top_gradients(self, subset: Subset, neg_grad: Floats, count: int) -> None:
+        steepness = np.abs(neg_grad)
         steepness[self._null.barred] = steepness[subset.columns] = -1
-        self._known_leads[subset.key] = _steepest(steepness, count)
+        self._known_top_gradients[subset.key] = _steepest(steepness, count)
 
-    def _leads(self, subset: Subset, count: int) -> list[Indices]:
+    def _top_gradients(self, subset: Subset, count: int) -> list[Indices]:
         """The steepest columns outside the subset, in order; none if there is no pool to choose."""
         if not self._screening:
             return []
-        if len(self._known_leads.get(subset.key, ())) < count:
+        if len(self._known_top_gradients.get(subset.key, ())) < count:
             if subset is self.base:
-                self._keep_leads(subset, self._null.point.pull, count)
+                self._keep_top_gradients(subset, self._null.point.neg_grad, count)
             else:
-                self._rank_leads(self._pool([subset], []), [subset], count)
-        return [self._known_leads[subset.key][:count]]
+                self._rank_gradients(self._pool([subset], []), [subset], count)
+        return [self._known_top_gradients[subset.key][:count]]
 
     def _scope(self, counts: list[int], smallest_loss: float) -> None:
         """Each size starts from the last one's subset and its steepest columns."""
-        last, pending, room = self.base, list(counts), _SCOPE_LEADS + self._k_max
+        last, pending, room = self.base, list(counts), _SCOPE_TOP_GRADIENTS + self._k_max
         while pending and not last.value < smallest_loss:
             batch = pending[:_BATCH]
-            pool, found = self._pool([last], self._leads(last, room + batch[-1] - len(last.columns))), []
+            pool, found = (
+                self._pool([last], self._top_gradients(last, room + batch[-1] - len(last.columns))),
+                [],
+            )
             pool.start(last)
             for count in batch:
                 if not pool.searcher.resize(count):
@@ -201,13 +204,15 @@ class SubsetSearch:
         """Splice on until each subset has been tried against its steepest columns of all."""
         unchecked = list(range(len(found)))
         while unchecked:
-            self._rank_leads(pool, [found[k] for k in unchecked], _SCOPE_LEADS + self._k_max + _BATCH)
-            leads = {k: self._known_leads[found[k].key][: self._k_max] for k in unchecked}
+            self._rank_gradients(
+                pool, [found[k] for k in unchecked], _SCOPE_TOP_GRADIENTS + self._k_max + _BATCH
+            )
+            top_gradients = {k: self._known_top_gradients[found[k].key][: self._k_max] for k in unchecked}
             seen = set(pool.columns.tolist())
-            missed = [k for k in unchecked if not seen.issuperset(leads[k].tolist())]
+            missed = [k for k in unchecked if not seen.issuperset(top_gradients[k].tolist())]
             if not missed:
                 return
-            pool, unchecked = self._pool([found[k] for k in missed], list(leads.values())), []
+            pool, unchecked = self._pool([found[k] for k in missed], list(top_gradients.values())), []
             for k in missed:
                 pool.start(found[k])
                 pool.searcher.improve(self._model.max_iter)
@@ -221,13 +226,18 @@ class SubsetSearch:
         Unless it is to `explore`, it only passes on gains, and a pool holds just the subsets' columns.
         """
         # A column can be masked by its neighbours in the subset, but it was steep before they entered.
-        tried = [*self._leads(self.base, _LEADS), *(leads[:3] for leads in self._known_leads.values())]
+        tried = [
+            *self._top_gradients(self.base, _TOP_GRADIENTS),
+            *(top_gradients[:3] for top_gradients in self._known_top_gradients.values()),
+        ]
         for batch in _batches(counts):
             known = [self.best[count] for count in batch if count in self.best]
-            leads = (
-                self._leads(last, _LEADS + max(batch[-1] - len(last.columns), 0)) + tried if explore else []
+            top_gradients = (
+                self._top_gradients(last, _TOP_GRADIENTS + max(batch[-1] - len(last.columns), 0)) + tried
+                if explore
+                else []
             )
-            pool = self._pool([last, *known], leads, Swapper)
+            pool = self._pool([last, *known], top_gradients, Swapper)
             pool.start(last)
             for count in batch:
                 rival, searcher = self.best.get(count), pool.searcher
@@ -248,8 +258,8 @@ class SubsetSearch:
 
     def _branch_and_bound(self, largest: int) -> None:
         pool = self._pool([], [])
-        hessian, pull, value = pool.refit.quadratic()
-        products = np.block([[hessian, pull[:, None]], [pull, 2 * value]])
+        hessian, neg_grad, value = pool.refit.quadratic()
+        products = np.block([[hessian, neg_grad[:, None]], [neg_grad, 2 * value]])
         fixed = np.searchsorted(pool.columns, self.base.columns)
         products -= products[:, fixed] @ np.linalg.solve(products[np.ix_(fixed, fixed)], products[fixed])
         # Strong columns go first, so that the branches without them are cut early.

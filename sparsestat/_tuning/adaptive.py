@@ -6,7 +6,7 @@ import numpy as np
 
 from .._design.sample import Sample
 from .._model.spec import Model
-from .._path.datafit import Smooth
+from .._path.datafit import Datafit
 from .._path.driver import Driver
 from .._path.grid import automatic_grid, default_ratio
 from .._types import Floats
@@ -15,7 +15,7 @@ from .criteria import criterion_values, size_limit
 _POINTS = 40
 
 
-def adapted(sample: Sample, smooth: Smooth, model: Model, factor: Floats) -> Floats:
+def adapted(sample: Sample, datafit: Datafit, model: Model, factor: Floats) -> Floats:
     """The penalty factors that the model uses on these rows.
 
     With b the pilot's standardised sizes and m the largest, the weights are m / (b + m / n). They have no
@@ -23,18 +23,18 @@ def adapted(sample: Sample, smooth: Smooth, model: Model, factor: Floats) -> Flo
     """
     if model.method != "adaptive":
         return factor
-    n, p = smooth.observations, len(factor)
+    n, p = datafit.observations, len(factor)
     pilot = replace(
         model, method="lasso", alpha=1.0, solver="auto", solver_options={}, max_size=size_limit(n, p)
     )
-    driver = Driver(smooth, pilot, factor)
+    driver = Driver(datafit, pilot, factor)
     grid = automatic_grid(driver.null.lam_max, _POINTS, default_ratio(n, p))
     path = driver.follow(grid, automatic=True, share=0)
     if len(path) == 0:
         return factor
     aic = criterion_values("aic", model.family.completed(path, sample), n, p)
     coefs = path.at(int(np.nanargmin(aic))).coefs.toarray()
-    coefs /= np.where(smooth.scaling.live, smooth.scaling.multiplier, 1)
-    sizes = smooth.layout.norms(coefs[None])[0, 1:]
+    coefs /= np.where(datafit.scaling.live, datafit.scaling.multiplier, 1)
+    sizes = datafit.structure.norms(coefs[None])[0, 1:]
     largest = np.max(sizes, where=factor > 0, initial=0)
     return factor / (sizes / largest + 1 / n) if largest > 0 else factor

@@ -9,14 +9,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._design.cross_products import Scatter
+from .._design.cross_products import CrossProducts
 from .._design.sample import Sample
 from .._design.storage.dask import Chunked
 from .._families.glm import Cox
 from .._job import Job
 from .._model.path import Path, Stop
 from .._model.spec import Model
-from .._path.datafit import LeastSquaresOnGram, Smooth, scatters, standardize, suits_parts
+from .._path.datafit import Datafit, LeastSquaresOnGram, cross_products_by_label, make_datafit, suits_parts
 from .._path.driver import Driver
 from .._subsets.driver import SubsetDriver
 from .._types import Floats, Indices
@@ -57,23 +57,23 @@ class _Scored(NamedTuple):
 
 
 @dataclass(frozen=True)
-class _Split:
+class _FoldTask:
     """What a fold needs, which goes to a cluster once. `parts` has the test sets' cross-products."""
 
     sample: Sample
     model: Model
     factor: Floats
     folds: Folds
-    parts: list[Scatter] | None
+    parts: list[CrossProducts] | None
     measure: str
 
     def driver(self, k: int) -> Driver | SubsetDriver:
         model, parts, train = self.model, self.parts, self.sample.take(self.folds.train(k))
         if parts is None:
-            smooth = standardize(train, model)
+            datafit = make_datafit(train, model)
         else:
-            smooth = LeastSquaresOnGram(Scatter.pooled(parts[:k] + parts[k + 1 :]), train.n, model)
-        return make_driver(smooth, model, adapted(train, smooth, model, self.factor))
+            datafit = LeastSquaresOnGram(CrossProducts.pooled(parts[:k] + parts[k + 1 :]), train.n, model)
+        return make_driver(datafit, model, adapted(train, datafit, model, self.factor))
 
     def validate(
         self,
@@ -134,19 +134,23 @@ class _Split:
 
 
 class CrossValidation:
-    """Of one model, where `smooth` is that of the whole sample."""
+    """Of one model, where `datafit` is that of the whole sample."""
 
     def __init__(
-        self, sample: Sample, smooth: Smooth, model: Model, factor: Floats, folds: Folds, measure: str
+        self, sample: Sample, datafit: Datafit, model: Model, factor: Floats, folds: Folds, measure: str
     ) -> None:
         parts = None
         if folds.trains is None and suits_parts(sample, model, len(folds.tests)):
-            assert isinstance(smooth, LeastSquaresOnGram)
+            assert isinstance(datafit, LeastSquaresOnGram)
             labels = np.empty(sample.n, dtype=np.intp)
             for k, test in enumerate(folds.tests):
                 labels[test] = k
-            parts = smooth.parts if np.array_equal(smooth.labels, labels) else scatters(sample, labels)
-        self._split = _Split(sample, model, factor, folds, parts, measure)
+            parts = (
+                datafit.parts
+                if np.array_equal(datafit.labels, labels)
+                else cross_products_by_label(sample, labels)
+            )
+        self._task = _FoldTask(sample, model, factor, folds, parts, measure)
         self._started: dict[int, Future[Driver | SubsetDriver]] = {}
         self.unscored = dict(folds.lacking)  # the folds with no finite solution, and why
         self._scored: dict[int, _Scored] = {}
@@ -155,7 +159,7 @@ class CrossValidation:
 
     @property
     def _usable(self) -> list[int]:
-        return [k for k in range(len(self._split.folds.tests)) if k not in self.unscored]
+        return [k for k in range(len(self._task.folds.tests)) if k not in self.unscored]
 
     @property
     def stops(self) -> list[Stop | None]:
@@ -165,16 +169,16 @@ class CrossValidation:
     @contextmanager
     def head_start(self, job: Job) -> Iterator[None]:
         """While the caller solves the whole sample's path, the other threads set up the first folds."""
-        split = self._split
-        is_idle = job.executor is None and job.n_jobs > 1 and not isinstance(split.sample.matrix, Chunked)
+        task = self._task
+        is_idle = job.executor is None and job.n_jobs > 1 and not isinstance(task.sample.matrix, Chunked)
         early = self._usable[:_EARLY] if is_idle and not self._is_light else []
-        with job.meanwhile(split.driver, early) as self._started:
+        with job.meanwhile(task.driver, early) as self._started:
             yield
 
     def run(self, grid: Floats, job: Job) -> Validation:
         """Scores the grid. After an earlier call, it must begin with that call's."""
-        split, count = self._split, len(self._split.folds.tests)
-        if split.model.is_subset:  # a size's best subset depends on the other sizes
+        task, count = self._task, len(self._task.folds.tests)
+        if task.model.is_subset:  # a size's best subset depends on the other sizes
             self._scored, self._done = {}, 0
         was_alone = len(self._usable) == 1
         if self._usable and len(grid) > self._done:
@@ -184,27 +188,27 @@ class CrossValidation:
             self._score(grid, job)
         if not self._scored:
             unknown = np.full(len(grid), np.nan)
-            return Validation(split.measure, count, unknown, unknown, np.zeros(len(grid)), count)
-        folds, tests = list(self._scored.values()), [split.folds.tests[k] for k in self._scored]
+            return Validation(task.measure, count, unknown, unknown, np.zeros(len(grid)), count)
+        folds, tests = list(self._scored.values()), [task.folds.tests[k] for k in self._scored]
         errors = np.array([fold.errors for fold in folds])
-        weights = np.array([split.sample.weights[test].sum() for test in tests])
+        weights = np.array([task.sample.weights[test].sum() for test in tests])
         se = (
             folds[0].se
             if len(folds) == 1
             else standard_error(errors, weights, len(folds), independent_folds(tests))
         )
         mean, kkt = np.average(errors, axis=0, weights=weights), np.max([fold.kkt for fold in folds], axis=0)
-        return Validation(split.measure, count, mean, se, kkt, len(self.unscored))
+        return Validation(task.measure, count, mean, se, kkt, len(self.unscored))
 
     def _score(self, grid: Floats, job: Job) -> None:
         """Takes every usable fold through the points that are new."""
         usable, earlier = self._usable, self._scored
-        validate = partial(self._split.validate, grid[self._done :], len(usable) == 1, self._started)
+        validate = partial(self._task.validate, grid[self._done :], len(usable) == 1, self._started)
         tasks = [(k, earlier[k].last if earlier else None) for k in usable]
         if self._is_light and job.executor is None:
             results = [validate(task) for task in tasks]
         else:
-            results = map_resamples(job, self._split.sample, validate, tasks)
+            results = map_resamples(job, self._task.sample, validate, tasks)
         self._scored, self._done = {}, len(grid)
         for k, new in zip(usable, results, strict=True):
             if new.last is None and new.stop is not None and new.stop.separated:

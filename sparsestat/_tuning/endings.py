@@ -3,7 +3,7 @@
 import numpy as np
 
 from .._model.path import Path
-from .._path.datafit import Smooth
+from .._path.datafit import Datafit
 from .._path.null_model import NullModel
 from .._types import Floats
 from .criteria import size_limit
@@ -18,32 +18,32 @@ _CLEAR_FALL_OF_NULL = 0.001
 _CLEAR_TURN = 0.1  # the share of its fall that a score must have lost again
 
 
-def is_exact_fit(smooth: Smooth, null: NullModel, path: Path) -> bool:
+def is_exact_fit(datafit: Datafit, null: NullModel, path: Path) -> bool:
     """At each of the last few points, since a fold may get there a little later."""
-    return bool(path.losses[-_STEPS:].max() <= _exact_loss(smooth, null))
+    return bool(path.losses[-_STEPS:].max() <= _exact_loss(datafit, null))
 
 
-def _exact_loss(smooth: Smooth, null: NullModel) -> float:
-    return float(_EXACT ** ((smooth.family.units or 2) / 2) * null.loss)
+def _exact_loss(datafit: Datafit, null: NullModel) -> float:
+    return float(_EXACT ** ((datafit.family.units or 2) / 2) * null.loss)
 
 
-def misses_an_effect(smooth: Smooth, null: NullModel, path: Path) -> bool:
+def misses_an_effect(datafit: Datafit, null: NullModel, path: Path) -> bool:
     """Whether some column fits the last point's residuals better than any noise would.
 
     A dominant effect sets the first lambda and takes almost all of the deviance, so the others can come after
     the grid's end. An unshrunk fit is level until they enter, and so its error gives no sign of them.
     """
     loss, p = float(path.losses[-1]), len(null.factor) - 1
-    is_dominated = _exact_loss(smooth, null) < loss <= _DOMINATED * null.loss
-    if not is_dominated or path.sizes[-1] >= (size_limit(smooth.n, p) or np.inf):
+    is_dominated = _exact_loss(datafit, null) < loss <= _DOMINATED * null.loss
+    if not is_dominated or path.sizes[-1] >= (size_limit(datafit.n, p) or np.inf):
         return False
-    columns, coefs, pulls = smooth.at_last_point(path, null.point.columns)
-    urges = null.layout.urges(null.strengths(pulls))
-    urges[columns[null.layout.on_bound(columns, coefs)]] = 0
-    standard_errors = smooth.scaling.norm * np.sqrt(
-        2 * loss * smooth.curvature_at(loss) / smooth.observations
+    columns, coefs, neg_grads = datafit.at_last_point(path, null.point.columns)
+    projected_grads = null.structure.projected_grads(null.strengths(neg_grads))
+    projected_grads[columns[null.structure.on_bound(columns, coefs)]] = 0
+    standard_errors = datafit.scaling.norm * np.sqrt(
+        2 * loss * datafit.curvature_at(loss) / datafit.observations
     )
-    return bool((urges > standard_errors * np.sqrt(2 * np.log(max(p, _FEWEST_COMPARED)))).any())
+    return bool((projected_grads > standard_errors * np.sqrt(2 * np.log(max(p, _FEWEST_COMPARED)))).any())
 
 
 def is_still_falling(scores: Floats, errors: Floats, can_separate: bool) -> bool:

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from .._checks import DefaultInt, is_given
 from .._design.sample import Sample
 from .._families.glm import Cox, Multinomial
-from .._input.dataset import Problem, require_same_order
+from .._input.dataset import Dataset, require_same_order
 from .._messages import warn
 from .._model.path import Stop
 from .._model.spec import Model
@@ -58,18 +58,18 @@ def standard_error(errors: Floats, weights: Floats, count: float, independent: f
     return np.asarray(np.sqrt(variance / independent))
 
 
-def make_folds(folds: Any, problem: Problem, model: Model, measure: str) -> Folds:
-    y, strata = problem.sample.y, model.family.strata(problem.sample.y)
-    require_same_order(folds, "folds", problem.index)
-    used, n_given = problem.positions[problem.counted], len(problem.gaps.rows)
+def make_folds(folds: Any, dataset: Dataset, model: Model, measure: str) -> Folds:
+    y, strata = dataset.sample.y, model.family.strata(dataset.sample.y)
+    require_same_order(folds, "folds", dataset.index)
+    used, n_given = dataset.positions[dataset.counted], len(dataset.gaps.rows)
     labels = strata if isinstance(model.family, Multinomial) else y
     made = split_given_rows(folds, used, n_given, model.seed, labels, strata)
     if strata is None:
         return made
-    made = replace(made, lacking=_lacking_an_outcome(made, problem, model))
-    _require_comparable(made, problem, model, measure)
+    made = replace(made, lacking=_lacking_an_outcome(made, dataset, model))
+    _require_comparable(made, dataset, model, measure)
     if isinstance(folds, numbers.Integral):
-        _warn_if_coarse(problem.sample, model)
+        _warn_if_coarse(dataset.sample, model)
     return made
 
 
@@ -148,8 +148,8 @@ def _scarce_rows(model: Model) -> str:
     return names.get(model.family.name, "rows of the rarer class")
 
 
-def _lacking_an_outcome(folds: Folds, problem: Problem, model: Model) -> dict[int, Stop]:
-    y, classes, lacking = problem.sample.y, problem.response.classes, {}
+def _lacking_an_outcome(folds: Folds, dataset: Dataset, model: Model) -> dict[int, Stop]:
+    y, classes, lacking = dataset.sample.y, dataset.response.classes, {}
     for k in range(len(folds.tests)):
         trained = y[folds.train(k)]
         if model.family.rarest(trained) > 0:
@@ -163,9 +163,9 @@ def _lacking_an_outcome(folds: Folds, problem: Problem, model: Model) -> dict[in
     return lacking
 
 
-def _require_comparable(folds: Folds, problem: Problem, model: Model, measure: str) -> None:
+def _require_comparable(folds: Folds, dataset: Dataset, model: Model, measure: str) -> None:
     """A measure that ranks the held-out rows needs some pair of them to compare."""
-    sample, family = problem.sample, model.family
+    sample, family = dataset.sample, model.family
     rarest = family.rarest(sample.y)
     for test in folds.tests:
         if measure == "auc" and family.rarest(sample.y[test]) == 0:

@@ -29,14 +29,16 @@ def evaluate(measure: str, model: Model, test: Sample, eta: Floats) -> Floats:
     """One value for each column of the linear predictors, summed over any third axis of responses."""
     if measure == "concordance":
         return np.array(list(map(Cox.partial_likelihood(test).concordance, np.ascontiguousarray(eta.T))))
-    shares = test.shares
+    norm_weights = test.norm_weights
     if measure == "auc":
-        return np.array([_auc(column, shares * test.y, shares * (1 - test.y)) for column in eta.T])
+        return np.array(
+            [_auc(column, norm_weights * test.y, norm_weights * (1 - test.y)) for column in eta.T]
+        )
     if measure == "deviance" and not _has_responses(model, eta):
         return model.family.deviances(test, eta, model.tau)
     by_row = row_errors(measure, model, test, eta)
     assert by_row is not None
-    return shares @ by_row
+    return norm_weights @ by_row
 
 
 def row_errors(measure: str, model: Model, test: Sample, eta: Floats) -> Floats | None:

@@ -10,7 +10,7 @@ from .._input.encoder import Encoder
 from .._job import Job
 from .._model.path import Path, Stop
 from .._model.spec import Model
-from .._path.datafit import Smooth
+from .._path.datafit import Datafit
 from .._path.driver import SATURATED, Driver
 from .._path.grid import Grid
 from .._path.null_model import NullModel
@@ -54,23 +54,23 @@ class PathFitter:
     job: Job
     tuned: bool = False  # alpha or gamma is, so that even a single lambda is cross-validated
 
-    def fit(self, model: Model, smooth: Smooth) -> Candidate:
+    def fit(self, model: Model, datafit: Datafit) -> Candidate:
         """One model's path, which may be empty, cross-validated if there is something to choose."""
-        factor = adapted(self.sample, smooth, model, self.factor)
-        driver = make_driver(smooth, model, factor)
-        planned, values = self._values(driver, model, smooth)
+        factor = adapted(self.sample, datafit, model, self.factor)
+        driver = make_driver(datafit, model, factor)
+        planned, values = self._values(driver, model, datafit)
         cross = None
         if self.folds is not None and self.measure is not None and (len(planned) > 1 or self.tuned):
-            cross = CrossValidation(self.sample, smooth, model, self.factor, self.folds, self.measure)
+            cross = CrossValidation(self.sample, datafit, model, self.factor, self.folds, self.measure)
 
         def can_go_on(path: Path) -> bool:
             if not (self.grid.ends_when_saturated and 0 < len(path) < len(values)):
                 return False
             is_open = (path.stop is None or path.stop.saturated) and not path.separated[-1]
-            return is_open and not endings.is_exact_fit(smooth, driver.null, path)
+            return is_open and not endings.is_exact_fit(datafit, driver.null, path)
 
         def with_every_effect(path: Path) -> Path:
-            while can_go_on(path) and endings.misses_an_effect(smooth, driver.null, path):
+            while can_go_on(path) and endings.misses_an_effect(datafit, driver.null, path):
                 path = driver.go_on(path, values)
             return path
 
@@ -83,8 +83,11 @@ class PathFitter:
             validation = cross.run(path.grid, self.job) if cross is not None and len(path) else None
             if self.grid.is_default and not model.is_subset:
                 path, validation = _certified_part(path, validation, model, driver.null)
-            scores, errors = self._scores(model, smooth, path, validation)
-            if not (can_go_on(path) and endings.is_still_falling(scores, errors, bool(model.family.sides))):
+            scores, errors = self._scores(model, datafit, path, validation)
+            if not (
+                can_go_on(path)
+                and endings.is_still_falling(scores, errors, bool(model.family.separation_noun))
+            ):
                 break
             path = with_every_effect(driver.go_on(path, values))
 
@@ -105,10 +108,10 @@ class PathFitter:
             is_separated and len(scores) > 0 and not endings.has_clearly_turned(scores, se),
         )
 
-    def _values(self, driver: Driver | SubsetDriver, model: Model, smooth: Smooth) -> tuple[Floats, Floats]:
+    def _values(self, driver: Driver | SubsetDriver, model: Model, datafit: Datafit) -> tuple[Floats, Floats]:
         """The grid, and the same with the values by which it may go on."""
         grid, n, p = self.grid, self.sample.n, self.sample.p
-        observations = max(smooth.observations, n)
+        observations = max(datafit.observations, n)
         if isinstance(grid, SizeGrid):
             assert isinstance(driver, SubsetDriver)
             sizes = grid.values(driver, model, n, observations, self.encoder.names)
@@ -118,7 +121,7 @@ class PathFitter:
         return lams, grid.with_reserve(lams)
 
     def _scores(
-        self, model: Model, smooth: Smooth, path: Path, validation: Validation | None
+        self, model: Model, datafit: Datafit, path: Path, validation: Validation | None
     ) -> tuple[Floats, Floats]:
         """What the rule minimises and the error behind that, at each point. Both are empty without a rule."""
         if validation is not None:
@@ -127,7 +130,7 @@ class PathFitter:
         if self.rule not in CRITERIA or len(path) == 0:
             return np.empty(0), np.empty(0)
         completed = model.family.completed(path, self.sample)
-        return candidate_values(self.rule, completed, model, smooth.observations, self.sample.p), path.losses
+        return candidate_values(self.rule, completed, model, datafit.observations, self.sample.p), path.losses
 
 
 def _certified_part(

@@ -15,7 +15,7 @@ from .._families.registry import FAMILIES, GAUSSIAN, SquareRoot
 from .._families.scale import mad
 from .._model.path import Path
 from .._model.spec import Model
-from .._path.datafit import standardize
+from .._path.datafit import make_datafit
 from .._path.driver import Driver
 from .._path.grid import automatic_grid
 from .._types import Floats
@@ -36,7 +36,7 @@ def noise_scale(sample: Sample, model: Model, factor: Floats) -> float:
     """Positive, and in the units of y. It is 1 for a constant response."""
     y = sample.y - sample.offset
     most = min(int(sample.n / np.log(sample.n)), sample.n // 2)
-    pilot = replace(model.helper("mcp", GAUSSIAN, 1e-4), max_size=most)
+    pilot = replace(model.auxiliary("mcp", GAUSSIAN, 1e-4), max_size=most)
     if np.ptp(y) == 0:
         return 1.0
     if isinstance(model.family, SquareRoot):
@@ -60,7 +60,7 @@ def noise_scale(sample: Sample, model: Model, factor: Floats) -> float:
 
 def _best_point(sample: Sample, model: Model, factor: Floats) -> Path | None:
     """None if the unpenalised variables alone are too many."""
-    driver = Driver(standardize(sample, model), model, factor)
+    driver = Driver(make_datafit(sample, model), model, factor)
     path = driver.follow(automatic_grid(driver.null.lam_max, 40, 0.003))
     if len(path) == 0:
         return None

@@ -6,19 +6,19 @@ from typing import TypeVar
 
 from .._design.sample import Sample
 from .._design.storage.dask import Chunked
-from .._design.storage.shared_pass import Meeting, is_in_meeting
+from .._design.storage.shared_pass import SharedPass, is_sharing_passes
 from .._job import Job, on_threads
 from .._memory import has_room
 
 Item = TypeVar("Item")
-Result = TypeVar("Result")
+Outcome = TypeVar("Outcome")
 
 _TOGETHER = 10
 
 
 def map_resamples(
-    job: Job, sample: Sample, task: Callable[[Item], Result], items: Sequence[Item], worth: float = 1
-) -> list[Result]:
+    job: Job, sample: Sample, task: Callable[[Item], Outcome], items: Sequence[Item], worth: float = 1
+) -> list[Outcome]:
     """A Dask array's passes already run on its cluster, so its tasks stay here and share those passes."""
     if not isinstance(sample.matrix, Chunked):
         return job.map(task, items, worth)
@@ -26,10 +26,10 @@ def map_resamples(
     width = next(
         (k for k in range(_TOGETHER, 1, -1) if has_room(sample.n, min(sample.n, sample.p), 3 * k)), 1
     )
-    if width == 1 or is_in_meeting():
+    if width == 1 or is_sharing_passes():
         return [task(item) for item in items]
-    results: list[Result] = []
+    results: list[Outcome] = []
     for start in range(0, len(items), width):
         group = items[start : start + width]
-        results += on_threads(partial(Meeting(len(group)).attend, task), group, len(group))
+        results += on_threads(partial(SharedPass(len(group)).attend, task), group, len(group))
     return results

@@ -16,7 +16,7 @@ cdef class Anderson:
     cdef bint extrapolate(self, int size, const double* step, double* image) noexcept nogil:
         """Replace `image` by the affine combination of images whose steps come closest to cancelling."""
         cdef double gram[DEPTH * DEPTH]
-        cdef double shares[DEPTH]
+        cdef double combination[DEPTH]
         cdef int count = min(self.held, DEPTH - 1), newest = self.held % DEPTH, a, b, i
         copy(size, image, &self.images[newest, 0])
         copy(size, step, &self.steps[newest, 0])
@@ -24,14 +24,14 @@ cdef class Anderson:
         for a in range(count):
             for i in range(size):
                 self.differences[a, i] = step[i] - self.steps[(newest + DEPTH - 1 - a) % DEPTH, i]
-            shares[a] = dot(size, &self.differences[a, 0], step)
+            combination[a] = dot(size, &self.differences[a, 0], step)
             for b in range(a + 1):
                 gram[b * DEPTH + a] = dot(size, &self.differences[a, 0], &self.differences[b, 0])
             gram[a * DEPTH + a] *= 1 + 1e-10
         if count == 0 or not cholesky(count, gram, DEPTH):
             return False
-        solve_factored(count, gram, DEPTH, shares)
+        solve_factored(count, gram, DEPTH, combination)
         for a in range(count):
-            axpy(size, shares[a], &self.images[(newest + DEPTH - 1 - a) % DEPTH, 0], image)
-            axpy(size, -shares[a], &self.images[newest, 0], image)
+            axpy(size, combination[a], &self.images[(newest + DEPTH - 1 - a) % DEPTH, 0], image)
+            axpy(size, -combination[a], &self.images[newest, 0], image)
         return True

@@ -113,7 +113,7 @@ TARGET static inline void NAMED(sparse_dot_8)(ptrdiff_t entries, ptrdiff_t reada
         AT(out + k * LANES) = sum[k];
 }
 
-TARGET static inline void NAMED(peaks_of)(ptrdiff_t count, ptrdiff_t rank, ptrdiff_t p, const double *shares,
+TARGET static inline void NAMED(peaks_of)(ptrdiff_t count, ptrdiff_t rank, ptrdiff_t p, const double *combination,
                                           const double *basis, double *out)
 {
     ptrdiff_t j = 0;
@@ -125,7 +125,7 @@ TARGET static inline void NAMED(peaks_of)(ptrdiff_t count, ptrdiff_t rank, ptrdi
                 sum[c] = (PACK){0};
             for (ptrdiff_t a = 0; a < rank; a++)
                 UNROLL for (int c = 0; c < 8; c++)
-                    sum[c] += shares[k * rank + a] * AT(basis + a * p + j + c * LANES);
+                    sum[c] += combination[k * rank + a] * AT(basis + a * p + j + c * LANES);
             UNROLL for (int c = 0; c < 8; c++)
                 AT(sums + c * LANES) = sum[c];
 #pragma omp simd
@@ -136,7 +136,7 @@ TARGET static inline void NAMED(peaks_of)(ptrdiff_t count, ptrdiff_t rank, ptrdi
         for (ptrdiff_t k = 0; k < count; k++) {
             double sum = 0;
             for (ptrdiff_t a = 0; a < rank; a++)
-                sum += shares[k * rank + a] * basis[a * p + j];
+                sum += combination[k * rank + a] * basis[a * p + j];
             out[j] = fmax(out[j], fabs(sum));
         }
 }

@@ -32,7 +32,7 @@
 
 enum {
     BAND = 16,               /* rows read side by side: few enough for the hardware to prefetch them all */
-    SUMMED_IN_SINGLE = 128,  /* rows of a sketch, before their sum goes on in double precision */
+    SUMMED_IN_SINGLE = 128,  /* rows of a quantized matrix, before their sum goes on in double precision */
     CHUNK = 1024,            /* rows of a column staged at once */
     CHUNK_STRIDE = CHUNK + 8 /* between staged columns, which should not share cache sets */
 };
@@ -90,7 +90,7 @@ enum {
  * of 16, and share words in pairs. */
 #define symmetric_4 WIDEST(symmetric_4)
 
-/* Raise out[j] to |the sum over a < rank of shares[k rank + a] basis[a p + j]|, for every k < count. */
+/* Raise out[j] to |the sum over a < rank of combination[k rank + a] basis[a p + j]|, for every k < count. */
 #define peaks_of WIDEST(peaks_of)
 
 /* out = x over its largest magnitude, which is returned, and then zeros up to `padded`. */

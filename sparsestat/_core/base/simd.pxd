@@ -35,5 +35,6 @@ cdef extern from "simd.h" nogil:
     void round_rows(Py_ssize_t count, const double** x, const double* weight, const double* center,
                     const double* scale, uint32_t* out)
     void panel_dots(Py_ssize_t n, const uint32_t* panel, const float* v, double* out)
-    void peaks_of(Py_ssize_t count, Py_ssize_t rank, Py_ssize_t p, const double* shares, const double* basis,
+    void peaks_of(Py_ssize_t count, Py_ssize_t rank, Py_ssize_t p, const double* combination,
+                  const double* basis,
                   double* out)

@@ -23,7 +23,7 @@ def sweep(NodeLasso lasso, const double[:, ::1] sample, double[:, ::1] covarianc
             for c in range(lasso.size):
                 slopes[node, lasso.squares.index[c]] = lasso.solver.beta[c]
             for j in range(d):
-                entry = sample[node, j] - lasso.pull[j]
+                entry = sample[node, j] - lasso.neg_grad[j]
                 if j != node and entry != covariance[node, j]:
                     change = max(change, fabs(entry - covariance[node, j]))
                     covariance[node, j] = covariance[j, node] = entry

@@ -16,12 +16,12 @@ cdef class NodeLasso:
     cdef int d, node, size
     cdef bint rooted
     cdef double floor, violation
-    cdef double[::1] pull, reach
+    cdef double[::1] neg_grad, reach
     cdef double[:, ::1] ranking
 
     cdef int begin(self, int node, const double* target, const double* start) except -1 nogil
     cdef void join(self, int j, double b) noexcept nogil
-    cdef void find_pulls(self) noexcept nogil
+    cdef void find_neg_grads(self) noexcept nogil
     cdef double divisor(self) noexcept nogil
     cdef int admit(self, double threshold) except -1 nogil
     cdef int solve(self, double lam) except -1 nogil

@@ -7,7 +7,7 @@ import numpy as np
 from ..base.blas cimport axpy, copy, zero
 from .entries cimport Entries
 from ..objectives.objective cimport RootObjective
-from ..penalties.separable cimport Penalty, worse
+from ..penalties.separable cimport PiecewisePenalty, worse
 from ..base.ranking cimport Ranked, rank
 
 
@@ -36,10 +36,10 @@ cdef class NodeSquares(Objective):
             explained += beta[c] * (self.target[self.index[c]] + self.current[c])
         self.value = max(self.null_value - explained / 2, 0)
 
-    cdef void pulls(self, const int* which, int count, double* pull) noexcept nogil:
+    cdef void neg_grads(self, const int* which, int count, double* neg_grad) noexcept nogil:
         cdef int c
         for c in range(count):
-            pull[which[c]] = self.current[which[c]]
+            neg_grad[which[c]] = self.current[which[c]]
 
     cdef double diagonal(self, int j) noexcept nogil:
         return self.gram[self.index[j], self.index[j]]
@@ -77,9 +77,10 @@ cdef class NodeLasso:
         if gram.shape[1] != self.d or self.d == 0:
             raise ValueError("array shapes do not agree")
         self.squares, self.ranking = NodeSquares(gram), np.empty((self.d, 2))
-        self.pull, self.reach = np.empty((2, self.d))
+        self.neg_grad, self.reach = np.empty((2, self.d))
         solver.attach(RootObjective(self.squares, floor) if rooted else self.squares,
-                      Penalty([(0, 1, 0)], 1, np.ones(self.d)), np.empty(0, dtype=np.intp), np.zeros(self.d))
+                      PiecewisePenalty([(0, 1, 0)], 1, np.ones(self.d)), np.empty(0, dtype=np.intp),
+                      np.zeros(self.d))
 
     def paths(self, const double[::1] lams, int first, int last):
         """The precision's columns from `first` to before `last`, at each falling lambda.
@@ -121,31 +122,31 @@ cdef class NodeLasso:
         self.solver.forget()
         self.squares.m = self.size
         self.solver.resize(self.size)
-        self.find_pulls()
+        self.find_neg_grads()
         return 0
 
     cdef void join(self, int j, double b) noexcept nogil:
         self.squares.index[self.size], self.solver.beta[self.size], self.reach[j] = j, b, 0
         self.size += 1
 
-    cdef void find_pulls(self) noexcept nogil:
+    cdef void find_neg_grads(self) noexcept nogil:
         cdef int c
-        copy(self.d, self.squares.target, &self.pull[0])
+        copy(self.d, self.squares.target, &self.neg_grad[0])
         for c in range(self.size):
             if self.solver.beta[c] != 0:
                 axpy(self.d, -self.solver.beta[c], &self.squares.gram[self.squares.index[c], 0],
-                     &self.pull[0])
+                     &self.neg_grad[0])
 
     cdef double divisor(self) noexcept nogil:
         return max(sqrt(2 * self.squares.value), self.floor) if self.rooted else 1
 
     cdef int admit(self, double threshold) except -1 nogil:
-        """Let in the largest of the outside pulls above the threshold, and return how many."""
+        """Let in the largest of the outside gradients above the threshold, and return how many."""
         cdef Ranked* violators = <Ranked*>&self.ranking[0, 0]
         cdef int count = 0, most = 8 + self.size, j
         for j in range(self.d):
-            if fabs(self.pull[j]) > threshold and self.reach[j]:
-                violators[count] = Ranked(fabs(self.pull[j]), j)
+            if fabs(self.neg_grad[j]) > threshold and self.reach[j]:
+                violators[count] = Ranked(fabs(self.neg_grad[j]), j)
                 count += 1
         if count > most:
             rank(violators, count, most)
@@ -159,18 +160,18 @@ cdef class NodeLasso:
 
     cdef int solve(self, double lam) except -1 nogil:
         """No column outside the set is left above lam, so the set's `violation` is the certificate."""
-        cdef double pull, b, excess
+        cdef double neg_grad, b, excess
         cdef int c
         self.admit(lam * self.divisor())
         while self.size:
             self.solver.solve_at(lam)
-            self.find_pulls()
+            self.find_neg_grads()
             self.solver.interrupt.spend(self.d * (self.size + 4.0))
             if not self.admit(lam * self.divisor()):
                 break
         self.violation = 0
         for c in range(self.size):
-            pull, b = self.pull[self.squares.index[c]] / self.divisor(), self.solver.beta[c]
-            excess = fabs(pull - copysign(lam, b)) if b != 0 else fabs(pull) - lam
+            neg_grad, b = self.neg_grad[self.squares.index[c]] / self.divisor(), self.solver.beta[c]
+            excess = fabs(neg_grad - copysign(lam, b)) if b != 0 else fabs(neg_grad) - lam
             self.violation = worse(self.violation, excess)
         return 0

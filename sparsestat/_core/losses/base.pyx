@@ -20,7 +20,7 @@ cdef class Loss:
         the diagonal (above it if the width is 1). After them come `extra_state` numbers for `bend`.
         """
 
-    cdef void bend(self, const double* state, double* v) noexcept nogil:
+    cdef void hessian_product(self, const double* state, double* v) noexcept nogil:
         """Multiply v by the Hessian that `curvature` left in `state`."""
         cdef int i
         for i in range(self.n):

@@ -4,7 +4,7 @@ from ..._types import Floats, Indices
 from .base import Loss
 
 @final
-class Cox(Loss):
+class CoxLoss(Loss):
     def __init__(self, y: Floats, weights: Floats, time: Floats, stratum: Floats) -> None: ...
     @property
     def infimum(self) -> float: ...

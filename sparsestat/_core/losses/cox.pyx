@@ -11,7 +11,7 @@ import numpy as np
 
 from .base cimport Loss
 
-cdef double HEADROOM = 200  # how far eta may pass the level that is taken out of the exponentials
+cdef double HEADROOM = 200  # how far eta may pass the shift that is taken out of the exponentials
 
 
 cdef struct Step:
@@ -27,7 +27,7 @@ cdef enum:
 
 
 @cython.final
-cdef class Cox(Loss):
+cdef class CoxLoss(Loss):
     """Minus the mean log partial likelihood, less its infimum. y is 1 for an event and 0 for censoring."""
 
     cdef readonly double infimum
@@ -60,29 +60,29 @@ cdef class Cox(Loss):
     cdef double accumulate(self, const double* eta, double* share, Step* steps) noexcept nogil:
         """Write each sorted row's share of the risk set that it joins, and the steps. Returns the loss."""
         cdef Py_ssize_t start = 0, t, at, i, d, tied
-        cdef double value = -self.infimum, level = 0, risk = 0, before, highest, dying, mean, f, r
+        cdef double value = -self.infimum, eta_shift = 0, risk = 0, before, highest, dying, mean, f, r
         cdef Step* step
         for t in range(self.n_steps):
             highest, d, step = eta[self.order[start]], self.deaths[t], &steps[t]
             for at in range(start + 1, self.ends[t]):
                 highest = max(highest, eta[self.order[at]])
             if t == 0 or self.strata[t] != self.strata[t - 1]:
-                level, risk = highest, 0
-            elif highest > level + HEADROOM:
-                level, risk = highest, risk * exp(level - highest)
+                eta_shift, risk = highest, 0
+            elif highest > eta_shift + HEADROOM:
+                eta_shift, risk = highest, risk * exp(eta_shift - highest)
             before, dying = risk, 0
             for at in range(start, self.ends[t]):
                 i = self.order[at]
-                share[at] = self.weights[i] * exp(eta[i] - level)
+                share[at] = self.weights[i] * exp(eta[i] - eta_shift)
                 risk += share[at]
                 dying += self.y[i] * share[at]
-                value -= self.y[i] * self.weights[i] * (eta[i] - level)
+                value -= self.y[i] * self.weights[i] * (eta[i] - eta_shift)
             for at in range(start, self.ends[t]):
                 share[at] /= risk
             mean = self.death_weight[t] / max(d, 1)
             step.kept, step.log_risk = before / risk, log(risk)
             value += self.death_weight[t] * step.log_risk
-            step.log_risk += level
+            step.log_risk += eta_shift
             step.hazard = step.square[0] = mean
             step.own = step.square[1] = step.square[2] = 0
             for tied in range(1, d):
@@ -125,7 +125,7 @@ cdef class Cox(Loss):
             out[i] += damping * self.weights[i] / 4
             dying[i] = share[i] * self.y[self.order[i]]
 
-    cdef void bend(self, const double* state, double* v) noexcept nogil:
+    cdef void hessian_product(self, const double* state, double* v) noexcept nogil:
         cdef const double* share = state + self.n + 1
         cdef const double* dying = share + self.n
         cdef const Step* steps = <const Step*>(dying + self.n)

@@ -7,7 +7,7 @@ from ..base.blas cimport copy
 from .base cimport Loss
 
 
-cdef class Gaussian(Loss):
+cdef class GaussianLoss(Loss):
     """Half the mean squared residual."""
 
     def __cinit__(self):
@@ -26,7 +26,7 @@ cdef class Gaussian(Loss):
         copy(self.n, &self.weights[0], out)
 
 
-cdef class Binomial(Loss):
+cdef class BinomialLoss(Loss):
     """Half the mean deviance of proportions y with log odds eta."""
 
     cdef double entropy
@@ -57,7 +57,7 @@ cdef class Binomial(Loss):
             out[i] = self.weights[i] * (odds / ((1 + odds) * (1 + odds)) + damping / (4 + 2 * fabs(eta[i])))
 
 
-cdef class Poisson(Loss):
+cdef class PoissonLoss(Loss):
     """Half the mean deviance of counts y with log mean eta."""
 
     cdef double[::1] log_y

@@ -4,9 +4,9 @@ from ..._types import Floats
 from .base import Loss
 
 @final
-class Multinomial(Loss):
+class MultinomialLoss(Loss):
     def __init__(self, y: Floats, weights: Floats, classes: int) -> None: ...
 
 @final
-class Responses(Loss):
+class MultiResponseLoss(Loss):
     def __init__(self, y: Floats, weights: Floats, floors: Floats | None) -> None: ...

@@ -9,7 +9,7 @@ from .base cimport Loss
 
 
 @cython.final
-cdef class Multinomial(Loss):
+cdef class MultinomialLoss(Loss):
     """Half the mean deviance of classes y, numbered from 0, whose probabilities are the softmax of eta."""
 
     cdef double[::1] means
@@ -49,37 +49,37 @@ cdef class Multinomial(Loss):
     cdef void curvature(self, const double* eta, double damping, double* out) noexcept nogil:
         # The classes share one diagonal, so that a gradient step keeps summing to zero over them.
         cdef Py_ssize_t n = self.n, i, k, best = 0
-        cdef double* stiffness = out + n + self.width
-        cdef double* probability = stiffness + n
+        cdef double* damping_term = out + n + self.width
+        cdef double* probability = damping_term + n
         cdef double others, spread
         for i in range(n):
             others, spread = self.odds(eta + i, probability + i, &best), 0
             for k in range(self.width):
                 probability[k * n + i] /= 1 + others
                 spread += probability[k * n + i] * (1 - probability[k * n + i])
-            stiffness[i] = self.weights[i] * damping / (4 * self.width)
-            out[i] = self.weights[i] * spread / (self.width - 1) + stiffness[i]
+            damping_term[i] = self.weights[i] * damping / (4 * self.width)
+            out[i] = self.weights[i] * spread / (self.width - 1) + damping_term[i]
 
-    cdef void bend(self, const double* state, double* v) noexcept nogil:
+    cdef void hessian_product(self, const double* state, double* v) noexcept nogil:
         cdef Py_ssize_t n = self.n, i, k
-        cdef const double* stiffness = state + n + self.width
+        cdef const double* damping_term = state + n + self.width
         cdef const double* weights = &self.weights[0]
         cdef const double* probability
         cdef double* means = &self.means[0]
         cdef double* part
         zero(n, means)
         for k in range(self.width):
-            probability, part = stiffness + (k + 1) * n, v + k * n
+            probability, part = damping_term + (k + 1) * n, v + k * n
             for i in range(n):
                 means[i] += probability[i] * part[i]
         for k in range(self.width):
-            probability, part = stiffness + (k + 1) * n, v + k * n
+            probability, part = damping_term + (k + 1) * n, v + k * n
             for i in range(n):
-                part[i] = weights[i] * probability[i] * (part[i] - means[i]) + stiffness[i] * part[i]
+                part[i] = weights[i] * probability[i] * (part[i] - means[i]) + damping_term[i] * part[i]
 
 
 @cython.final
-cdef class Responses(Loss):
+cdef class MultiResponseLoss(Loss):
     """The sum over the rows of y of half the mean squared residual, or with `floors` of its root s.
 
     Below its floor, s is the parabola that meets it smoothly there.
@@ -138,7 +138,7 @@ cdef class Responses(Loss):
                 scale[k] = 1 / max(root, self.widening * self.floors[k])
                 flatness[k] = scale[k] ** 3 / (1 + damping) if root > self.widening * self.floors[k] else 0
 
-    cdef void bend(self, const double* state, double* v) noexcept nogil:
+    cdef void hessian_product(self, const double* state, double* v) noexcept nogil:
         cdef const double* scale = state + self.n
         cdef const double* flatness = scale + self.width
         cdef const double* residual

@@ -6,13 +6,13 @@ from .base import Loss
 SHAPES: tuple[str, ...]
 
 @disjoint_base
-class Robust(Loss):
+class HuberTypeLoss(Loss):
     def __init__(self, y: Floats, weights: Floats, shape: str, tau: float) -> None: ...
 
 @disjoint_base
-class Check(Loss):
+class CheckLoss(Loss):
     def __init__(self, y: Floats, weights: Floats, below: float, above: float) -> None: ...
 
 @disjoint_base
-class Norm(Loss):
+class NormLoss(Loss):
     def __init__(self, y: Floats, weights: Floats, q: float, unit: float, vanishing: float) -> None: ...

@@ -37,7 +37,7 @@ cdef inline Derivatives shape_at(int shape, double t) noexcept nogil:
     return Derivatives(2 * M_SQRT2 / 3 * t - 0.5, 2 * M_SQRT2 / 3, 0)
 
 
-cdef class Robust(Loss):
+cdef class HuberTypeLoss(Loss):
     """The mean of tau^2 l(r / tau), for an l that is quadratic near zero and linear far from it."""
 
     cdef int shape
@@ -69,7 +69,7 @@ cdef class Robust(Loss):
             out[i] = self.weights[i] * (at.second + damping * (at.first / t if t > 0 else 1))
 
 
-cdef class Check(Loss):
+cdef class CheckLoss(Loss):
     """The mean of above r for r > 0, and of -below r for r < 0. Its minimum is a linear programme."""
 
     cdef double below, above
@@ -90,7 +90,7 @@ cdef class Check(Loss):
         zero(self.n, out)
 
 
-cdef class Norm(Loss):
+cdef class NormLoss(Loss):
     """s = (the mean of |r|^q)^(1/q), for 1 < q < 2.
 
     The slope of |r|^q is so steep at zero that it would magnify the rounding of r, so below `knee` it is a
@@ -126,9 +126,9 @@ cdef class Norm(Loss):
         return self.unit * (s if s >= floor else floor * (1 + (pow(s / floor, self.q) - 1) / self.q))
 
     cdef void curvature(self, const double* eta, double damping, double* out) noexcept nogil:
-        cdef double s = self.powers(eta, out), bend
+        cdef double s = self.powers(eta, out), curvature_ratio
         cdef double divisor = pow(max(s, self.vanishing / self.unit), self.q - 1) * self.unit
         cdef int i
         for i in range(self.n):
-            bend = self.q - 1 if fabs(self.y[i] - eta[i]) >= self.knee * self.unit else 1
-            out[i] *= (bend + damping) / divisor
+            curvature_ratio = self.q - 1 if fabs(self.y[i] - eta[i]) >= self.knee * self.unit else 1
+            out[i] *= (curvature_ratio + damping) / divisor

@@ -2,7 +2,7 @@ cdef class Columns:
     cdef int n, m
     cdef const double[::1] shift
 
-    cdef int roughen(self, bint rough) except -1 nogil
+    cdef int use_low_precision(self, bint low_precision) except -1 nogil
     cdef double entries(self, int j) noexcept nogil
     cdef double entry(self, int j, int i) noexcept nogil
     cdef double product(self, int j, const double* v) noexcept nogil

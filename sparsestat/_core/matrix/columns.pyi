@@ -5,7 +5,7 @@ from numpy.typing import NDArray
 from typing_extensions import disjoint_base
 
 from ..._types import Floats, Indices
-from .float32_columns import Shadow
+from .float32_columns import Float32Columns
 
 @disjoint_base
 class Columns:
@@ -14,7 +14,9 @@ class Columns:
 
 @final
 class DenseColumns(Columns):
-    def __init__(self, pool: Floats, slots: Indices, n: int, shadow: Shadow | None = None) -> None: ...
+    def __init__(
+        self, pool: Floats, slots: Indices, n: int, float32_columns: Float32Columns | None = None
+    ) -> None: ...
 
 @final
 class SparseColumns(Columns):

@@ -4,7 +4,7 @@ cimport cython
 import numpy as np
 
 from ..base.blas cimport axpy, dot, is_zero, total
-from .float32_columns cimport Shadow
+from .float32_columns cimport Float32Columns
 from ..base.simd cimport add_4, add_weighted, column_moments, dots_in_double
 
 
@@ -14,7 +14,7 @@ cdef class Columns:
     The methods act on the stored vectors; the objective accounts for the shifts.
     """
 
-    cdef int roughen(self, bint rough) except -1 nogil:
+    cdef int use_low_precision(self, bint low_precision) except -1 nogil:
         """Whether `dots` may keep only single precision from now on."""
         return 0
 
@@ -72,22 +72,23 @@ cdef class DenseColumns(Columns):
 
     cdef const double[:, ::1] pool
     cdef const Py_ssize_t[::1] slots
-    cdef Shadow shadow
-    cdef bint rough
+    cdef Float32Columns float32_columns
+    cdef bint low_precision
 
-    def __init__(self, const double[:, ::1] pool, const Py_ssize_t[::1] slots, int n, Shadow shadow=None):
+    def __init__(self, const double[:, ::1] pool, const Py_ssize_t[::1] slots, int n,
+                 Float32Columns float32_columns=None):
         cdef Py_ssize_t j
         for j in range(slots.shape[0]):
             if not 0 <= slots[j] < pool.shape[0] or n > pool.shape[1]:
                 raise ValueError("array shapes do not agree")
         self.pool, self.slots, self.n, self.m = pool, slots, n, slots.shape[0]
-        self.shift, self.shadow = np.zeros(self.m), shadow
+        self.shift, self.float32_columns = np.zeros(self.m), float32_columns
 
-    cdef int roughen(self, bint rough) except -1 nogil:
-        self.rough = rough and self.shadow is not None
-        if self.rough and self.shadow.values is None:
+    cdef int use_low_precision(self, bint low_precision) except -1 nogil:
+        self.low_precision = low_precision and self.float32_columns is not None
+        if self.low_precision and self.float32_columns.values is None:
             with gil:
-                self.shadow.allocate()
+                self.float32_columns.allocate()
         return 0
 
     cdef inline const double* column(self, int j) noexcept nogil:
@@ -133,8 +134,8 @@ cdef class DenseColumns(Columns):
         cdef const double* x[4]
         cdef double sums[12]
         cdef Py_ssize_t start, first, c, v
-        if self.rough:
-            self.shadow.dots(&self.slots[0], which, count, vectors, n_vectors, out)
+        if self.low_precision:
+            self.float32_columns.dots(&self.slots[0], which, count, vectors, n_vectors, out)
             return
         for start in range(0, count, 4):
             for c in range(4):

@@ -2,7 +2,7 @@ cdef enum:
     MOST_VECTORS = 18  # that are converted at once
 
 
-cdef class Shadow:
+cdef class Float32Columns:
     cdef const double[:, ::1] pool
     cdef int n
     cdef Py_ssize_t stride

@@ -3,6 +3,6 @@ from typing import final
 from ..._types import Floats, Indices
 
 @final
-class Shadow:
+class Float32Columns:
     def __init__(self, pool: Floats, n: int) -> None: ...
     def forget(self, slots: Indices) -> None: ...

@@ -9,7 +9,7 @@ from ..base.simd cimport PREFETCH, dots_in_single, to_single
 
 
 @cython.final
-cdef class Shadow:
+cdef class Float32Columns:
     """A column is converted on first use, over its largest entry so that any scale fits."""
 
     def __init__(self, const double[:, ::1] pool, int n):

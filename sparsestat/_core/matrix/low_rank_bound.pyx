@@ -1,4 +1,4 @@
-"""Bounds the pulls of many points by those of a few."""
+"""Bounds the gradients of many points by those of a few."""
 from libc.float cimport DBL_EPSILON
 from libc.math cimport fabs, sqrt
 
@@ -19,7 +19,7 @@ def spanning_rows(const double[:, ::1] gram, const double[::1] allowed, int toge
     cdef Py_ssize_t size = gram.shape[0], count = allowed.shape[0], free = size - count, i, a, b
     if gram.shape[1] != size or free < 0:
         raise ValueError("array shapes do not agree")
-    cdef double[:, ::1] lower = np.zeros((size, size)), shares = np.zeros((count, size))
+    cdef double[:, ::1] lower = np.zeros((size, size)), combination = np.zeros((count, size))
     cdef double[::1] left = np.array(np.diagonal(gram)), errors = np.empty(count), spreads = np.empty(count)
     cdef Py_ssize_t[::1] chosen = np.empty(size, dtype=np.intp)
     cdef Py_ssize_t rank = 0, paid = 0, pivot
@@ -37,20 +37,20 @@ def spanning_rows(const double[:, ::1] gram, const double[::1] allowed, int toge
             rank, paid = eliminate(gram, pivot, rank, lower, left, chosen), paid + 1
         for i in range(count):
             for a in range(rank - 1, -1, -1):
-                shares[i, a] = lower[free + i, a]
+                combination[i, a] = lower[free + i, a]
                 for b in range(a + 1, rank):
-                    shares[i, a] -= shares[i, b] * lower[chosen[b], a]
-                shares[i, a] /= lower[chosen[a], a]
+                    combination[i, a] -= combination[i, b] * lower[chosen[b], a]
+                combination[i, a] /= lower[chosen[a], a]
             # Worked out afresh, so that the bound holds whatever rounding did to the shares.
             square, spread = gram[free + i, free + i], sqrt(gram[free + i, free + i])
             for a in range(rank):
-                spread += fabs(shares[i, a]) * sqrt(gram[chosen[a], chosen[a]])
-                square -= 2 * shares[i, a] * gram[free + i, chosen[a]]
+                spread += fabs(combination[i, a]) * sqrt(gram[chosen[a], chosen[a]])
+                square -= 2 * combination[i, a] * gram[free + i, chosen[a]]
                 for b in range(rank):
-                    square += shares[i, a] * shares[i, b] * gram[chosen[a], chosen[b]]
+                    square += combination[i, a] * combination[i, b] * gram[chosen[a], chosen[b]]
             errors[i] = sqrt(fabs(square)) + spread * sqrt((length + size * size) * DBL_EPSILON)
             spreads[i] = spread
-    return np.asarray(chosen)[:rank], np.array(shares[:, :rank]), np.asarray(errors), np.asarray(spreads)
+    return np.asarray(chosen)[:rank], np.array(combination[:, :rank]), np.asarray(errors), np.asarray(spreads)
 
 
 cdef Py_ssize_t eliminate(const double[:, ::1] gram, Py_ssize_t pivot, Py_ssize_t rank, double[:, ::1] lower,
@@ -70,12 +70,13 @@ cdef Py_ssize_t eliminate(const double[:, ::1] gram, Py_ssize_t pivot, Py_ssize_
     return rank + 1
 
 
-def peaks(const double[:, ::1] shares, const double[:, ::1] basis):
-    """The largest magnitude in each column of shares @ basis, which is never held whole."""
-    if shares.shape[1] != basis.shape[0]:
+def peaks(const double[:, ::1] combination, const double[:, ::1] basis):
+    """The largest magnitude in each column of combination @ basis, which is never held whole."""
+    if combination.shape[1] != basis.shape[0]:
         raise ValueError("array shapes do not agree")
     cdef double[::1] out = np.zeros(basis.shape[1])
-    if shares.shape[0] and shares.shape[1]:
+    if combination.shape[0] and combination.shape[1]:
         with nogil:
-            peaks_of(shares.shape[0], shares.shape[1], basis.shape[1], &shares[0, 0], &basis[0, 0], &out[0])
+            peaks_of(combination.shape[0], combination.shape[1], basis.shape[1], &combination[0, 0],
+                     &basis[0, 0], &out[0])
     return np.asarray(out)

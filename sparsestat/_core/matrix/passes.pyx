@@ -7,7 +7,8 @@ import numpy as np
 from ..base.memory import aligned
 
 from ..base.blas cimport add_outer_products
-from ..base.simd cimport BAND, CHUNK, CHUNK_STRIDE, PREFETCH, add_band, add_row_moments, column_moments, dot_8x8, sparse_dot_8, subtract_center
+from ..base.simd cimport (BAND, CHUNK, CHUNK_STRIDE, PREFETCH, add_band, add_row_moments, column_moments,
+                          dot_8x8, sparse_dot_8, subtract_center)
 
 cdef enum:
     STRIP = 2048  # columns whose running sums stay in cache while the rows stream past

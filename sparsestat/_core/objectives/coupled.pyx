@@ -50,19 +50,19 @@ cdef class CoupledObjective(LossObjective):
         for c in range(size):
             self.place[self.distinct[c]] = -1
 
-    cdef void bend_coordinate(self, int j, double* out) noexcept nogil:
+    cdef void hessian_column(self, int j, double* out) noexcept nogil:
         """The Hessian in eta times what coordinate j adds to eta."""
         cdef double* part = out + (j % self.width) * <Py_ssize_t>self.loss.n
         zero(self.eta.shape[0], out)
         axpy(self.loss.n, -self.columns.shift[j // self.width], &self.ones[0], part)
         self.columns.add_to(j // self.width, 1, &self.ones[0], part)
-        self.loss.bend(&self.h[0], out)
+        self.loss.hessian_product(&self.h[0], out)
 
     cdef void hessian(self, const int* rows, int n_rows, const int* columns, int n_columns,
                       double* out, Py_ssize_t stride) noexcept nogil:
         cdef Py_ssize_t c
         for c in range(n_columns):
-            self.bend_coordinate(columns[c], &self.scratch[c * self.eta.shape[0]])
+            self.hessian_column(columns[c], &self.scratch[c * self.eta.shape[0]])
         self.products(rows, n_rows, &self.scratch[0], n_columns, out, stride)
 
     cdef bint is_smoothed(self) noexcept nogil:
@@ -72,7 +72,7 @@ cdef class CoupledObjective(LossObjective):
         self.loss.widening = widening
 
     cdef void add_step(self, int j, double amount) noexcept nogil:
-        self.bend_coordinate(j, &self.scratch[0])
+        self.hessian_column(j, &self.scratch[0])
         axpy(self.eta.shape[0], amount, &self.scratch[0], &self.step[0])
 
     cdef double step_product(self, int j) noexcept nogil:

@@ -14,15 +14,15 @@ cdef class Objective:
     cdef double entries(self, int j) noexcept nogil
     cdef void move_to(self, const double* beta) noexcept nogil
     cdef void nudge(self, int j, double amount) noexcept nogil
-    cdef void pulls(self, const int* which, int count, double* pull) noexcept nogil
-    cdef void remodel(self, double damping) noexcept nogil
+    cdef void neg_grads(self, const int* which, int count, double* neg_grad) noexcept nogil
+    cdef void update_hessian(self, double damping) noexcept nogil
     cdef bint inherit(self, Objective other) except -1
-    cdef double stiffening(self, double damping) noexcept nogil
+    cdef double hessian_ratio(self, double damping) noexcept nogil
     cdef double diagonal(self, int j) noexcept nogil
     cdef void hessian(self, const int* rows, int n_rows, const int* columns, int n_columns,
                       double* out, Py_ssize_t stride) noexcept nogil
-    cdef int rough_hessian(self, const int* rows, int n_rows, const int* columns, int n_columns,
-                           double* out, Py_ssize_t stride) except -1 nogil
+    cdef int low_precision_hessian(self, const int* rows, int n_rows, const int* columns, int n_columns,
+                                   double* out, Py_ssize_t stride) except -1 nogil
     cdef bint is_smoothed(self) noexcept nogil
     cdef void widen_smoothing(self, double widening) noexcept nogil
     cdef void clear_step(self) noexcept nogil

@@ -24,18 +24,18 @@ cdef class Objective:
     cdef void nudge(self, int j, double amount) noexcept nogil:
         """Move the current point along one coordinate. Only an objective that is not quadratic has to."""
 
-    cdef void pulls(self, const int* which, int count, double* pull) noexcept nogil:
-        """pull[j] = minus the gradient at the current point, for j in `which`."""
+    cdef void neg_grads(self, const int* which, int count, double* neg_grad) noexcept nogil:
+        """neg_grad[j] = minus the gradient at the current point, for j in `which`."""
 
-    cdef void remodel(self, double damping) noexcept nogil:
-        """Take H at the current point, made stiffer by `damping`."""
+    cdef void update_hessian(self, double damping) noexcept nogil:
+        """Take H at the current point, increased by `damping`."""
 
     cdef bint inherit(self, Objective other) except -1:
         """Take H where `other`, the same loss on other columns, took it. Returns whether that can be done."""
         return False
 
-    cdef double stiffening(self, double damping) noexcept nogil:
-        """The multiple of H that comes closest to what `remodel` would give now."""
+    cdef double hessian_ratio(self, double damping) noexcept nogil:
+        """The multiple of H that comes closest to what `update_hessian` would give now."""
         return 1
 
     cdef double diagonal(self, int j) noexcept nogil:
@@ -45,8 +45,8 @@ cdef class Objective:
                       double* out, Py_ssize_t stride) noexcept nogil:
         """out[c stride + r] = H[rows[r], columns[c]], for at most `block` columns."""
 
-    cdef int rough_hessian(self, const int* rows, int n_rows, const int* columns, int n_columns,
-                           double* out, Py_ssize_t stride) except -1 nogil:
+    cdef int low_precision_hessian(self, const int* rows, int n_rows, const int* columns, int n_columns,
+                                   double* out, Py_ssize_t stride) except -1 nogil:
         """As `hessian`, but single precision will do."""
         self.hessian(rows, n_rows, columns, n_columns, out, stride)
         return 0
@@ -82,12 +82,12 @@ cdef class Objective:
         self.move_to(&beta[0])
         return self.value
 
-    def pull(self):
+    def neg_grad(self):
         """Minus the gradient at the current point."""
         cdef int[::1] everything = np.arange(self.m, dtype=np.intc)
-        cdef double[::1] pull = np.empty(self.m)
-        self.pulls(&everything[0], self.m, &pull[0])
-        return np.asarray(pull)
+        cdef double[::1] neg_grad = np.empty(self.m)
+        self.neg_grads(&everything[0], self.m, &neg_grad[0])
+        return np.asarray(neg_grad)
 
     def scores(self):
         return np.array(self.score)
@@ -97,7 +97,7 @@ cdef class Objective:
         cdef int[::1] everything = np.arange(self.m, dtype=np.intc)
         cdef double[:, ::1] out = np.empty((self.m, self.m))
         cdef int start
-        self.remodel(0)
+        self.update_hessian(0)
         for start in range(0, self.m, self.block):
             self.hessian(&everything[0], self.m, &everything[start], min(self.block, self.m - start),
                          &out[start, 0], self.m)
@@ -133,10 +133,10 @@ cdef class GramObjective(Objective):
         explained = dot(self.m, beta, &self.correlation[0]) + dot(self.m, beta, &self.current[0])
         self.value = max(self.null_value - explained / 2, 0)
 
-    cdef void pulls(self, const int* which, int count, double* pull) noexcept nogil:
+    cdef void neg_grads(self, const int* which, int count, double* neg_grad) noexcept nogil:
         cdef int c
         for c in range(count):
-            pull[which[c]] = self.current[which[c]]
+            neg_grad[which[c]] = self.current[which[c]]
 
     cdef double diagonal(self, int j) noexcept nogil:
         return self.gram[j, j]
@@ -175,7 +175,7 @@ cdef class LossObjective(Objective):
         self.scratch = aligned(self.block * n * width)
         self.sums, self.point = np.empty(self.block * <Py_ssize_t>self.m), np.empty(self.m)
         self.weighted_sum, self.known_diagonal = np.empty(columns.m), np.empty(columns.m)
-        self.remodel(0)
+        self.update_hessian(0)
 
     cdef double entries(self, int j) noexcept nogil:
         return self.columns.entries(j)
@@ -216,11 +216,11 @@ cdef class LossObjective(Objective):
         self.columns.add_to(j, amount, &self.scratch[0], &self.eta[0])
         self.value = self.loss.evaluate(&self.eta[0], &self.score[0])
 
-    cdef void pulls(self, const int* which, int count, double* pull) noexcept nogil:
+    cdef void neg_grads(self, const int* which, int count, double* neg_grad) noexcept nogil:
         cdef int c
         self.products(which, count, &self.score[0], 1, &self.point[0], 0)
         for c in range(count):
-            pull[which[c]] = self.point[c]
+            neg_grad[which[c]] = self.point[c]
 
     cdef void multiply(self, const int* which, int count, const double* x, double* out) noexcept nogil:
         cdef int c
@@ -229,10 +229,10 @@ cdef class LossObjective(Objective):
             self.point[which[c]] = x[c]
         zero(self.eta.shape[0], &self.scratch[0])
         self.add_combination(&self.point[0], &self.scratch[0])
-        self.loss.bend(&self.h[0], &self.scratch[0])
+        self.loss.hessian_product(&self.h[0], &self.scratch[0])
         self.products(which, count, &self.scratch[0], 1, out, 0)
 
-    cdef void remodel(self, double damping) noexcept nogil:
+    cdef void update_hessian(self, double damping) noexcept nogil:
         self.loss.curvature(&self.eta[0], damping, &self.h[0])
         self.h_sum = total(self.loss.n, &self.h[0])
         self.known_diagonal[:] = -1
@@ -244,7 +244,7 @@ cdef class LossObjective(Objective):
         self.known_diagonal[:] = -1
         return True
 
-    cdef double stiffening(self, double damping) noexcept nogil:
+    cdef double hessian_ratio(self, double damping) noexcept nogil:
         cdef double ratio
         self.loss.curvature(&self.eta[0], damping, &self.spare_h[0])
         ratio = total(self.loss.n, &self.spare_h[0]) / self.h_sum
@@ -276,11 +276,11 @@ cdef class LossObjective(Objective):
                 entry = self.sums[c * n_rows + r] - self.columns.shift[rows[r]] * centered_sum
                 out[c * stride + r] = entry - shift * self.stored_sum(rows[r]) if shift != 0 else entry
 
-    cdef int rough_hessian(self, const int* rows, int n_rows, const int* columns, int n_columns,
-                           double* out, Py_ssize_t stride) except -1 nogil:
-        self.columns.roughen(True)
+    cdef int low_precision_hessian(self, const int* rows, int n_rows, const int* columns, int n_columns,
+                                   double* out, Py_ssize_t stride) except -1 nogil:
+        self.columns.use_low_precision(True)
         self.hessian(rows, n_rows, columns, n_columns, out, stride)
-        return self.columns.roughen(False)
+        return self.columns.use_low_precision(False)
 
     cdef void clear_step(self) noexcept nogil:
         zero(self.loss.n, &self.step[0])
@@ -322,8 +322,8 @@ cdef class RootObjective(Objective):
         for i in range(self.score.shape[0]):
             self.score[i] = self.squares.score[i] / self.divisor
 
-    cdef void pulls(self, const int* which, int count, double* pull) noexcept nogil:
+    cdef void neg_grads(self, const int* which, int count, double* neg_grad) noexcept nogil:
         cdef int c
-        self.squares.pulls(which, count, pull)
+        self.squares.neg_grads(which, count, neg_grad)
         for c in range(count):
-            pull[which[c]] /= self.divisor
+            neg_grad[which[c]] /= self.divisor

@@ -10,7 +10,7 @@ from libc.stdint cimport uint64_t
 import numpy as np
 
 from ..solvers.coordinate_descent cimport Descent
-from ..penalties.separable cimport Penalty, proximal_step, threshold, violation
+from ..penalties.separable cimport PiecewisePenalty, proximal_step, threshold, violation
 from ..solvers.base cimport Solver
 
 RULES = ("greedy", "random", "truncated_cyclic")
@@ -30,8 +30,8 @@ cdef class Picasso(Solver):
     cdef uint64_t random_state
     cdef int[::1] active
     cdef Descent descent
-    cdef Penalty relaxed
-    cdef double[::1] stiffness  # each coordinate's L
+    cdef PiecewisePenalty relaxed
+    cdef double[::1] lipschitz  # each coordinate's L
 
     def __init__(self, *common, double phi, str rule, uint64_t seed):
         Solver.__init__(self, *common)
@@ -40,9 +40,9 @@ cdef class Picasso(Solver):
     cdef int prepare(self, const Py_ssize_t[::1] new_index) except -1:
         self.active = np.empty(self.m, dtype=np.intc)
         self.descent = Descent(self.objective, self.penalty, self.interrupt)
-        self.relaxed = Penalty([(0, 1, 0)], self.penalty.alpha, self.penalty.factor, None,
-                               self.penalty.ridge_factor)
-        self.stiffness = np.zeros(self.m)
+        self.relaxed = PiecewisePenalty([(0, 1, 0)], self.penalty.alpha, self.penalty.factor, None,
+                                        self.penalty.ridge_factor)
+        self.lipschitz = np.zeros(self.m)
         return 0
 
     cdef int solve(self) except -1 nogil:
@@ -85,7 +85,7 @@ cdef class Picasso(Solver):
 
     cdef int enter(self, int j) except -1 nogil:
         if self.objective.quadratic:
-            self.beta[j] = self.penalty.coordinate_minimum(j, 0, self.pull[j], self.objective.diagonal(j))
+            self.beta[j] = self.penalty.coordinate_minimum(j, 0, self.neg_grad[j], self.objective.diagonal(j))
         else:
             self.gradient_step(j)
         return self.refresh()
@@ -95,7 +95,8 @@ cdef class Picasso(Solver):
         cdef int j
         self.n_active = 0
         for j in range(self.m):
-            if self.beta[j] != 0 or (share >= 0 and fabs(self.pull[j]) >= share * threshold(self.penalty, j)):
+            if self.beta[j] != 0 or (share >= 0 and fabs(self.neg_grad[j]) >= share * threshold(self.penalty,
+                                                                                                j)):
                 self.active[self.n_active] = j
                 self.n_active += 1
 
@@ -106,7 +107,7 @@ cdef class Picasso(Solver):
         while self.iterations < self.max_iter:
             self.iterations += 1
             if self.objective.quadratic:
-                worst = self.descent.sweep(&self.beta[0], &self.pull[0])
+                worst = self.descent.sweep(&self.beta[0], &self.neg_grad[0])
             else:
                 worst = self.gradient_sweep()
             if not worst > self.tolerance:
@@ -127,43 +128,47 @@ cdef class Picasso(Solver):
         L is the loss's curvature over the step, found by backtracking. The paper's global bound, such as
         1/4, is also valid, but all but stalls once most rows are well fitted.
         """
-        cdef double b = self.beta[j], pull, met, step, curvature
-        self.objective.pulls(&j, 1, &self.pull[0])
-        pull = self.pull[j]
-        met = violation(self.penalty, j, b, pull)
+        cdef double b = self.beta[j], neg_grad, met, step, curvature
+        self.objective.neg_grads(&j, 1, &self.neg_grad[0])
+        neg_grad = self.neg_grad[j]
+        met = violation(self.penalty, j, b, neg_grad)
         if not met > 0.5 * self.tolerance:
             return met
-        if self.stiffness[j] == 0:
-            self.stiffness[j] = max(self.objective.diagonal(j), 1e-30)
+        if self.lipschitz[j] == 0:
+            self.lipschitz[j] = max(self.objective.diagonal(j), 1e-30)
         for _ in range(100):
-            step = proximal_step(self.penalty, j, b, pull, self.stiffness[j]) - b
+            step = proximal_step(self.penalty, j, b, neg_grad, self.lipschitz[j]) - b
             if step == 0:
                 break
             self.objective.nudge(j, step)
-            self.objective.pulls(&j, 1, &self.pull[0])
-            curvature = (pull - self.pull[j]) / step
-            if curvature <= self.stiffness[j]:
-                self.beta[j], self.stiffness[j] = b + step, max(1.1 * curvature, self.stiffness[j] / 4)
+            self.objective.neg_grads(&j, 1, &self.neg_grad[0])
+            curvature = (neg_grad - self.neg_grad[j]) / step
+            if curvature <= self.lipschitz[j]:
+                self.beta[j], self.lipschitz[j] = b + step, max(1.1 * curvature, self.lipschitz[j] / 4)
                 break
             self.objective.move_to(&self.beta[0])
-            self.stiffness[j] = max(1.1 * curvature, 1.5 * self.stiffness[j])
+            self.lipschitz[j] = max(1.1 * curvature, 1.5 * self.lipschitz[j])
         return met
 
     cdef int select(self) noexcept nogil:
         """The inactive violator that the rule picks, or -1 if there is none."""
         cdef int chosen = -1, seen = 0, i, j
         cdef double largest = 0, excess
+        cdef bint take
         for i in range(self.m):
             j = (self.cursor + i) % self.m
-            excess = violation(self.penalty, j, 0, self.pull[j])
+            excess = violation(self.penalty, j, 0, self.neg_grad[j])
             if self.beta[j] != 0 or not excess > self.tolerance:
                 continue
             seen += 1
             if self.rule == TRUNCATED_CYCLIC:
                 self.cursor = j + 1
                 return j
-            # Keeping the k-th violator with probability 1 / k picks uniformly among them.
-            if excess > largest if self.rule == GREEDY else self.next_random() % seen == 0:
+            if self.rule == GREEDY:
+                take = excess > largest
+            else:  # keeping the k-th violator with probability 1 / k picks uniformly among them
+                take = self.next_random() % seen == 0
+            if take:
                 chosen, largest = j, excess
         return chosen
 

@@ -30,11 +30,11 @@ cdef class Pis2ta(ProximalGradient):
         self.root = <RootObjective?>self.objective
         if self.mu == 0:
             self.mu = max(self.root.value, self.final_mu)
-            self.stiffness = 1 / self.root.value
+            self.lipschitz = 1 / self.root.value
         return ProximalGradient.prepare(self, new_index)
 
     cdef void forget(self) noexcept nogil:
-        self.mu = self.stiffness = 1  # a standardised response's
+        self.mu = self.lipschitz = 1  # a standardised response's
 
     cdef int solve(self) except -1 nogil:
         self.mu = max(SHRINKAGE * self.mu, min(self.final_mu, self.mu), self.root.floor)

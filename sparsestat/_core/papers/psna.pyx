@@ -1,6 +1,6 @@
 """PSNA: the pathwise semismooth Newton algorithm (Huang, Jiao, Lu, Shi and Yang, 2022, section 2).
 
-With d the pull less the ridge term, and z = b + d, it solves
+With d the gradient less the ridge term, and z = b + d, it solves
     b_j = 0 where |z_j| <= lam,    d_j = (1 - shift) lam sign(z_j) elsewhere.
 The paper's columns have unit length; here z_j = H_jj b_j + d_j, which is the same for those.
 
@@ -18,7 +18,7 @@ import numpy as np
 from ..base.blas cimport copy
 from ..penalties.separable cimport ridge, threshold
 from ..solvers.base cimport Solver
-from ..solvers.active_cholesky cimport Support
+from ..solvers.active_cholesky cimport ActiveSetCholesky
 
 cdef int PATIENCE = 3  # plain steps at one lambda that may fail to lower the merit
 
@@ -27,14 +27,14 @@ cdef int PATIENCE = 3  # plain steps at one lambda that may fail to lower the me
 cdef class Psna(Solver):
     """The shift is the penalty's: its slope away from zero falls short of its threshold at zero."""
 
-    cdef Support support
+    cdef ActiveSetCholesky support
     cdef int[::1] active
     cdef int n_active
     cdef double[::1] sign, best
 
     cdef int prepare(self, const Py_ssize_t[::1] new_index) except -1:
         if self.support is None:
-            self.support = Support(self.interrupt)
+            self.support = ActiveSetCholesky(self.interrupt)
         self.support.relabel(new_index, self.m)
         self.active = np.empty(self.m, dtype=np.intc)
         self.sign, self.best = np.zeros((2, self.m))
@@ -66,8 +66,8 @@ cdef class Psna(Solver):
     cdef inline double diagonal(self, int j) noexcept nogil:
         return self.objective.diagonal(j) + ridge(self.penalty, j)
 
-    cdef inline double primal_dual(self, int j, double pull) noexcept nogil:
-        return pull if self.beta[j] == 0 else pull + self.objective.diagonal(j) * self.beta[j]
+    cdef inline double primal_dual(self, int j, double neg_grad) noexcept nogil:
+        return neg_grad if self.beta[j] == 0 else neg_grad + self.objective.diagonal(j) * self.beta[j]
 
     cdef inline bint belongs(self, int j, double z) noexcept nogil:
         return fabs(z) > threshold(self.penalty, j) + (self.tolerance if self.beta[j] == 0 else 0)
@@ -76,7 +76,8 @@ cdef class Psna(Solver):
         cdef int j
         for j in range(self.m):
             if self.beta[j] != 0 and (
-                    fabs(self.primal_dual(j, self.pull[j])) < threshold(self.penalty, j) - self.tolerance):
+                    fabs(self.primal_dual(j, self.neg_grad[j])) < threshold(self.penalty,
+                                                                            j) - self.tolerance):
                 return False
         return not self.worst_violation() > self.tolerance
 
@@ -85,7 +86,7 @@ cdef class Psna(Solver):
         cdef int j
         for j in range(self.m):
             if self.beta[j] != 0:
-                shift = (1 - self.penalty.level[0]) * threshold(self.penalty, j)
+                shift = (1 - self.penalty.slope0[0]) * threshold(self.penalty, j)
                 total += shift * shift / (2 * self.diagonal(j))
         return total
 
@@ -96,7 +97,7 @@ cdef class Psna(Solver):
         cdef int j
         self.n_active = 0
         for j in range(self.m):
-            z = self.primal_dual(j, self.pull[j])
+            z = self.primal_dual(j, self.neg_grad[j])
             if self.belongs(j, z):
                 self.sign[j], self.active[self.n_active] = copysign(1, z), j
                 self.n_active += 1
@@ -105,7 +106,7 @@ cdef class Psna(Solver):
         if dropped:
             self.refresh()
         self.support.admit(self.objective, &self.active[0], self.n_active)
-        self.support.jump(self.penalty, &self.sign[0], &self.beta[0], &self.pull[0])
+        self.support.jump(self.penalty, &self.sign[0], &self.beta[0], &self.neg_grad[0])
         self.refresh()
         return self.support.factor.size == self.n_active
 
@@ -116,9 +117,10 @@ cdef class Psna(Solver):
         self.objective.clear_step()
         self.n_active = 0
         for j in range(self.m):
-            z, new = self.primal_dual(j, self.pull[j] - self.objective.step_product(j)), 0
+            z, new = self.primal_dual(j, self.neg_grad[j] - self.objective.step_product(j)), 0
             if self.belongs(j, z):
-                new = (z - copysign(self.penalty.level[0] * threshold(self.penalty, j), z)) / self.diagonal(j)
+                new = (z - copysign(self.penalty.slope0[0] * threshold(self.penalty, j),
+                                    z)) / self.diagonal(j)
                 self.active[self.n_active] = j
                 self.n_active += 1
             if new != self.beta[j]:
@@ -126,6 +128,6 @@ cdef class Psna(Solver):
                 self.beta[j] = new
         self.refresh()
         self.support.admit(self.objective, &self.active[0], self.n_active)
-        self.support.descend(self.penalty, &self.beta[0], &self.pull[0], self.tolerance,
+        self.support.descend(self.penalty, &self.beta[0], &self.neg_grad[0], self.tolerance,
                              100 + 4 * self.n_active)
         return self.refresh()

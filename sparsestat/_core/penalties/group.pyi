@@ -2,10 +2,10 @@ from collections.abc import Sequence
 from typing import final
 
 from ..._types import Floats, Indices
-from .separable import Penalty
+from .separable import PiecewisePenalty
 
 @final
-class BlockPenalty(Penalty):
+class GroupPenalty(PiecewisePenalty):
     def __init__(
         self,
         pieces: Sequence[tuple[float, float, float]],
@@ -14,4 +14,4 @@ class BlockPenalty(Penalty):
         ridge_factor: Floats,
         labels: Indices,
     ) -> None: ...
-    def distances(self, coefs: Floats, pulls: Floats, lams: Floats) -> Floats: ...
+    def distances(self, coefs: Floats, neg_grads: Floats, lams: Floats) -> Floats: ...

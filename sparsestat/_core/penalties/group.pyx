@@ -8,11 +8,11 @@ from .separable cimport piece_at, slope, violation, worse
 
 
 @cython.final
-cdef class BlockPenalty(Penalty):
+cdef class GroupPenalty(PiecewisePenalty):
     """Coordinates with the same label form a block, and have the same `factor` and `ridge_factor`."""
 
     def __init__(self, pieces, double alpha, factor, ridge_factor, labels):
-        Penalty.__init__(self, pieces, alpha, factor, None, ridge_factor)
+        PiecewisePenalty.__init__(self, pieces, alpha, factor, None, ridge_factor)
         if np.shape(labels) != (self.size,):
             raise ValueError("array shapes do not agree")
         order = np.argsort(labels, kind="stable")
@@ -33,16 +33,16 @@ cdef class BlockPenalty(Penalty):
     cdef double norm(self, int g, const double* values) noexcept nogil:
         return sqrt(self.inner(g, values, values))
 
-    cdef double distance(self, int g, const double* beta, const double* pull) noexcept nogil:
-        """From the block's pull to its subdifferential."""
+    cdef double distance(self, int g, const double* beta, const double* neg_grad) noexcept nogil:
+        """From the block's gradient to its subdifferential."""
         cdef double norm = self.norm(g, beta), along, squares
         cdef int at
         if norm == 0:
-            return violation(self, self.leader(g), 0, self.norm(g, pull))
-        along = self.inner(g, beta, pull) / norm
+            return violation(self, self.leader(g), 0, self.norm(g, neg_grad))
+        along = self.inner(g, beta, neg_grad) / norm
         squares = violation(self, self.leader(g), norm, along) ** 2
         for at in range(self.starts[g], self.starts[g + 1]):
-            squares += (pull[self.members[at]] - along / norm * beta[self.members[at]]) ** 2
+            squares += (neg_grad[self.members[at]] - along / norm * beta[self.members[at]]) ** 2
         return sqrt(squares)
 
     cdef double total(self, const double* beta) noexcept nogil:
@@ -68,9 +68,9 @@ cdef class BlockPenalty(Penalty):
                 difference += slope(self, j, (before + after) / 2) * growth / (before + after)
         return difference
 
-    def distances(self, const double[:, ::1] coefs, const double[:, ::1] pulls, const double[::1] lams):
+    def distances(self, const double[:, ::1] coefs, const double[:, ::1] neg_grads, const double[::1] lams):
         """The largest violation of stationarity in each row of coefficients, at its lambda."""
-        if not np.shape(coefs) == np.shape(pulls) == (lams.shape[0], self.size):
+        if not np.shape(coefs) == np.shape(neg_grads) == (lams.shape[0], self.size):
             raise ValueError("array shapes do not agree")
         cdef double[::1] out = np.zeros(lams.shape[0])
         cdef int k, g
@@ -78,5 +78,5 @@ cdef class BlockPenalty(Penalty):
             for k in range(lams.shape[0]):
                 self.lam = lams[k]
                 for g in range(self.count):
-                    out[k] = worse(out[k], self.distance(g, &coefs[k, 0], &pulls[k, 0]))
+                    out[k] = worse(out[k], self.distance(g, &coefs[k, 0], &neg_grads[k, 0]))
         return np.asarray(out)

@@ -5,7 +5,7 @@ from typing_extensions import disjoint_base
 from ..._types import Floats, Indices
 
 @disjoint_base
-class Penalty:
+class PiecewisePenalty:
     def __init__(
         self,
         pieces: Sequence[tuple[float, float, float]],
@@ -17,5 +17,5 @@ class Penalty:
     def values(self, coefs: Floats, lams: Floats) -> Floats: ...
     def slopes(self, sizes: Floats, lam: float) -> Floats: ...
     def violations(
-        self, pulls: Floats, columns: Indices, coefs: Floats, lams: Floats
+        self, neg_grads: Floats, columns: Indices, coefs: Floats, lams: Floats
     ) -> tuple[Floats, Floats]: ...

@@ -1,7 +1,4 @@
-"""Penalties that are piecewise quadratic in |b|, and the certificate that they define.
-
-Throughout the core, `pull` is minus the gradient of the loss.
-"""
+"""Penalties that are piecewise quadratic in |b|, and the certificate that they define."""
 import numpy as np
 
 from libc.math cimport copysign, fabs
@@ -9,19 +6,19 @@ from libc.math cimport copysign, fabs
 from ..base.simd cimport largest_excess
 
 
-cdef class Penalty:
+cdef class PiecewisePenalty:
     """The sum over j of P(|b_j|; alpha factor_j lam) + (1 - alpha) ridge_factor_j lam b_j^2 / 2.
 
-    `pieces` describes P at lam = 1 by one (start, level, bend) per piece: from `start` on, the slope at
-    t is level + bend t. The last piece does not bend. Outside any `bounds` the penalty is infinite.
+    `pieces` describes P at lam = 1 by one (start, slope0, slope1) per piece: from `start` on, the slope at
+    t is slope0 + slope1 t. The last piece does not bend. Outside any `bounds` the penalty is infinite.
     """
 
     def __init__(self, pieces, double alpha, const double[::1] factor, bounds=None, ridge_factor=None):
         if not 1 <= len(pieces) <= 3:
             raise ValueError("a penalty has one to three pieces")
         self.pieces = len(pieces)
-        for i, (start, level, bend) in enumerate(pieces):
-            self.knot[i], self.level[i], self.bend[i] = start, level, bend
+        for i, (start, slope0, slope1) in enumerate(pieces):
+            self.knot[i], self.slope0[i], self.slope1[i] = start, slope0, slope1
         self.alpha = alpha
         self.factor, self.size = factor, factor.shape[0]
         self.ridge_factor = factor if ridge_factor is None else ridge_factor
@@ -38,7 +35,7 @@ cdef class Penalty:
         cdef int piece
         for piece in range(piece_at(self, j, b) + 1):
             start, end = scale * self.knot[piece], min(fabs(b), piece_end(self, j, piece))
-            total += (end - start) * (scale * self.level[piece] + self.bend[piece] * (start + end) / 2)
+            total += (end - start) * (scale * self.slope0[piece] + self.slope1[piece] * (start + end) / 2)
         return total
 
     cdef double change(self, int j, double old, double new) noexcept nogil:
@@ -55,45 +52,45 @@ cdef class Penalty:
                 total += self.value(j, beta[j])
         return total
 
-    cdef void become_multiple(self, Penalty other, double multiple) noexcept nogil:
+    cdef void become_multiple(self, PiecewisePenalty other, double multiple) noexcept nogil:
         """Equal `multiple` times a penalty with the same alpha, factors and bounds."""
         cdef int i
         self.pieces, self.convex, self.lam = other.pieces, other.convex, multiple * other.lam
         for i in range(self.pieces):
-            self.knot[i], self.level[i] = other.knot[i] / multiple, other.level[i]
-            self.bend[i] = other.bend[i] * multiple
+            self.knot[i], self.slope0[i] = other.knot[i] / multiple, other.slope0[i]
+            self.slope1[i] = other.slope1[i] * multiple
 
-    cdef double coordinate_minimum(self, int j, double b, double pull, double curvature) noexcept nogil:
-        """Walk downhill from b on curvature (x - b)^2 / 2 - pull (x - b) + penalty(x) to a minimum.
+    cdef double coordinate_minimum(self, int j, double b, double neg_grad, double curvature) noexcept nogil:
+        """Walk downhill from b on curvature (x - b)^2 / 2 - neg_grad (x - b) + penalty(x) to a minimum.
 
         It is the only minimum unless the penalty bends more than the loss, or has a concave kink.
         The caller sees to the bounds.
         """
-        cdef double target = pull + curvature * b, sign = copysign(1, b), t = fabs(b)
-        cdef double push, bending, end
+        cdef double target = neg_grad + curvature * b, sign = copysign(1, b), t = fabs(b)
+        cdef double push, second_derivative, end
         cdef int piece = piece_at(self, j, b)
         if not curvature > 0:
             return b
-        if t > 0 and sign * (pull - slope(self, j, b)) < 0:
+        if t > 0 and sign * (neg_grad - slope(self, j, b)) < 0:
             while True:  # towards zero
-                push = sign * target - threshold(self, j) * self.level[piece]
-                bending = curvature + piece_curvature(self, j, piece)
-                if bending > 0 and push > bending * threshold(self, j) * self.knot[piece]:
-                    return sign * push / bending
+                push = sign * target - threshold(self, j) * self.slope0[piece]
+                second_derivative = curvature + piece_curvature(self, j, piece)
+                if second_derivative > 0 and push > second_derivative * threshold(self, j) * self.knot[piece]:
+                    return sign * push / second_derivative
                 if piece == 0:
                     break
                 piece -= 1
             t = 0
         if t == 0:
-            if fabs(target) <= threshold(self, j) * self.level[0]:
+            if fabs(target) <= threshold(self, j) * self.slope0[0]:
                 return 0
             sign = copysign(1, target)
         while True:  # away from zero
-            push = sign * target - threshold(self, j) * self.level[piece]
-            bending = curvature + piece_curvature(self, j, piece)
+            push = sign * target - threshold(self, j) * self.slope0[piece]
+            second_derivative = curvature + piece_curvature(self, j, piece)
             end = piece_end(self, j, piece)
-            if piece + 1 == self.pieces or (bending > 0 and push <= bending * end):
-                return sign * push / bending
+            if piece + 1 == self.pieces or (second_derivative > 0 and push <= second_derivative * end):
+                return sign * push / second_derivative
             piece += 1
 
     def values(self, const double[:, ::1] coefs, const double[::1] lams):
@@ -117,17 +114,18 @@ cdef class Penalty:
         cdef int j
         self.lam = lam
         for j in range(self.size):
-            out[j] = max(threshold(self, j) - relief(self, j, sizes[j]), 0)
+            out[j] = max(threshold(self, j) - concave_slope(self, j, sizes[j]), 0)
         return np.asarray(out)
 
-    def violations(self, const double[:, ::1] pulls, const Py_ssize_t[::1] columns,
+    def violations(self, const double[:, ::1] neg_grads, const Py_ssize_t[::1] columns,
                    const double[:, ::1] coefs, const double[::1] lams):
         """The largest violation of stationarity at each lambda, within `columns` and outside them.
 
-        `pulls` covers every column. `coefs` covers `columns`, which ascend; the others are zero.
+        `neg_grads` covers every column. `coefs` covers `columns`, which ascend; the others are zero.
         """
         cdef Py_ssize_t count = lams.shape[0], m = columns.shape[0], k, c
-        if (pulls.shape[0], pulls.shape[1], coefs.shape[0], coefs.shape[1]) != (count, self.size, count, m):
+        if (neg_grads.shape[0], neg_grads.shape[1], coefs.shape[0], coefs.shape[1]) != (count, self.size,
+                                                                                        count, m):
             raise ValueError("array shapes do not agree")
         largest = np.zeros((2, count))
         cdef double[:, ::1] out = largest
@@ -140,16 +138,16 @@ cdef class Penalty:
                 for c in range(m + 1):
                     end = columns[c] if c < m else self.size
                     if j < end and not self.bounded:  # a NaN among the scores reaches the intercept too
-                        outside = max(outside, largest_excess(end - j, &pulls[k, j], 0, &self.factor[j],
+                        outside = max(outside, largest_excess(end - j, &neg_grads[k, j], 0, &self.factor[j],
                                                               self.alpha * self.lam, &self.factor[j]))
                         j = end
                     while j < end:
-                        excess = urge(self, j, pulls[k, j]) - threshold(self, j)
+                        excess = projected_grad(self, j, neg_grads[k, j]) - threshold(self, j)
                         if not excess <= outside:
                             outside = worse(outside, excess)
                         j += 1
                     if c < m:
-                        within = worse(within, violation(self, j, coefs[k, c], pulls[k, j]))
+                        within = worse(within, violation(self, j, coefs[k, c], neg_grads[k, j]))
                         j += 1
                 out[0, k], out[1, k] = within, outside
         return largest[0], largest[1]

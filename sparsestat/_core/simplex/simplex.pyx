@@ -19,7 +19,7 @@ from ..base.blas cimport axpy, copy, zero
 from ..base.ranking cimport make_heap, pop_highest
 
 cdef double SLACK = 1e-12  # as a share of the terms of a sum, what rounding may account for
-cdef double LEAST_PIVOT = 1e-11
+cdef double LEAST_PIVOT = 1e-11  # a smaller one is rounding, and would make the basis singular
 cdef double DOUBTFUL = 1e4  # times the slack: too small a violation to prove infeasibility
 
 

@@ -1,7 +1,7 @@
 from ..base.cholesky cimport Cholesky
 from ..base.interrupt cimport Interrupt
 from ..objectives.objective cimport Objective
-from ..penalties.separable cimport Penalty
+from ..penalties.separable cimport PiecewisePenalty
 
 
 cdef struct Member:
@@ -16,12 +16,12 @@ cdef struct Member:
     double room  # the longest step along the direction that stays on the piece
 
 
-cdef class Support:
+cdef class ActiveSetCholesky:
     cdef Interrupt interrupt
     cdef Cholesky factor
     cdef int count, capacity
     cdef bint has_image  # whether the factor's is that of the residuals
-    cdef bint rough  # whether single precision will do for the Hessian
+    cdef bint low_precision  # whether single precision will do for the Hessian
     cdef double[:, ::1] hessian
     cdef int[::1] column, order, slot
     cdef unsigned char[::1] member_bytes, wanted
@@ -31,10 +31,10 @@ cdef class Support:
     cdef int relabel(self, const Py_ssize_t[::1] new_index, int m) except -1
     cdef void clear(self) noexcept nogil
     cdef int admit(self, Objective objective, const int* which, int count) except -1 nogil
-    cdef int descend(self, Penalty penalty, double* beta, double* pull, double tolerance,
+    cdef int descend(self, PiecewisePenalty penalty, double* beta, double* neg_grad, double tolerance,
                      int max_steps) except -1 nogil
-    cdef int jump(self, Penalty penalty, const double* sign, double* beta,
-                  const double* pull) except -1 nogil
+    cdef int jump(self, PiecewisePenalty penalty, const double* sign, double* beta,
+                  const double* neg_grad) except -1 nogil
     cdef bint is_free(self, int j) noexcept nogil
 
     cdef int reserve(self, int capacity) except -1
@@ -42,13 +42,13 @@ cdef class Support:
     cdef void unfactor(self, int s) noexcept nogil
     cdef double try_append(self, int s) noexcept nogil
     cdef double try_block(self, const int* block, int count) noexcept nogil
-    cdef int synchronize(self, Penalty penalty) except -1 nogil
+    cdef int synchronize(self, PiecewisePenalty penalty) except -1 nogil
     cdef void refactor(self) noexcept nogil
     cdef void aim_newton(self) noexcept nogil
     cdef double room(self, int s, const double* beta) noexcept nogil
-    cdef void place(self, Penalty penalty, int s, int piece) noexcept nogil
+    cdef void place(self, PiecewisePenalty penalty, int s, int piece) noexcept nogil
     cdef double first_knot(self, const double* beta) noexcept nogil
-    cdef void advance(self, Penalty penalty, double length, double* beta) noexcept nogil
-    cdef void cross(self, Penalty penalty, int s, double* beta) noexcept nogil
+    cdef void advance(self, PiecewisePenalty penalty, double length, double* beta) noexcept nogil
+    cdef void cross(self, PiecewisePenalty penalty, int s, double* beta) noexcept nogil
     cdef int most_strained(self, double tolerance) noexcept nogil
-    cdef void release(self, Penalty penalty, int s, double* beta) noexcept nogil
+    cdef void release(self, PiecewisePenalty penalty, int s, double* beta) noexcept nogil

@@ -3,5 +3,5 @@ from typing import final
 from ..base.interrupt import Interrupt
 
 @final
-class Support:
+class ActiveSetCholesky:
     def __init__(self, interrupt: Interrupt) -> None: ...

@@ -14,7 +14,8 @@ import numpy as np
 from ..base.memory import aligned
 
 from ..base.blas cimport copy, dot
-from ..penalties.separable cimport limit, piece_at, piece_curvature, piece_end, piece_slope, piece_start, threshold
+from ..penalties.separable cimport (limit, piece_at, piece_curvature, piece_end, piece_slope, piece_start,
+                                    threshold)
 
 cdef enum:
     FREE  # in the factor
@@ -29,7 +30,7 @@ cdef double SMALLEST_PIVOT = 1e-13  # as a share of the diagonal; anything less 
 
 
 @cython.final
-cdef class Support:
+cdef class ActiveSetCholesky:
     """The model's Hessian on a set of members, and a Cholesky factor of it plus the penalty's curvature.
 
     Member s is column[s] of the working set, and slot inverts that. order lists the factor's members.
@@ -95,9 +96,9 @@ cdef class Support:
         start = kept
         while start < count:
             end = min(start + objective.block, count)
-            if self.rough:
-                objective.rough_hessian(&self.column[0], end, &self.column[start], end - start,
-                                        &self.hessian[start, 0], self.capacity)
+            if self.low_precision:
+                objective.low_precision_hessian(&self.column[0], end, &self.column[start], end - start,
+                                                &self.hessian[start, 0], self.capacity)
             else:
                 objective.hessian(&self.column[0], end, &self.column[start], end - start,
                                   &self.hessian[start, 0], self.capacity)
@@ -160,7 +161,7 @@ cdef class Support:
                 self.factor.append(row, pivot, self.members[s].residual)
         return pivot
 
-    cdef int synchronize(self, Penalty penalty) except -1 nogil:
+    cdef int synchronize(self, PiecewisePenalty penalty) except -1 nogil:
         """Bring the factor in line with the members and their pieces."""
         cdef int s, changes = 0, waiting = 0
         cdef int block[BLOCK]
@@ -226,7 +227,7 @@ cdef class Support:
         cdef double knot = member.start if speed < 0 else member.end
         return max((knot - size) / speed, 0) if speed != 0 else INFINITY
 
-    cdef inline void place(self, Penalty penalty, int s, int piece) noexcept nogil:
+    cdef inline void place(self, PiecewisePenalty penalty, int s, int piece) noexcept nogil:
         cdef Member* member = &self.members[s]
         cdef int j = self.column[s]
         member.piece = piece
@@ -241,7 +242,7 @@ cdef class Support:
             length = min(length, self.members[s].room)
         return length
 
-    cdef void advance(self, Penalty penalty, double length, double* beta) noexcept nogil:
+    cdef void advance(self, PiecewisePenalty penalty, double length, double* beta) noexcept nogil:
         """Step along the direction. The caller has seen to the residuals of the factor's members."""
         cdef int s, other
         cdef double product
@@ -257,7 +258,7 @@ cdef class Support:
             else:
                 beta[self.column[s]] += length * self.members[s].direction
 
-    cdef void cross(self, Penalty penalty, int s, double* beta) noexcept nogil:
+    cdef void cross(self, PiecewisePenalty penalty, int s, double* beta) noexcept nogil:
         """Put the member on the knot that it has reached, and on the piece beyond."""
         cdef Member* member = &self.members[s]
         cdef int j = self.column[s]
@@ -289,7 +290,7 @@ cdef class Support:
                 strained, tolerance = s, fabs(self.members[s].residual)
         return strained
 
-    cdef void release(self, Penalty penalty, int s, double* beta) noexcept nogil:
+    cdef void release(self, PiecewisePenalty penalty, int s, double* beta) noexcept nogil:
         """Move a held member downhill, the free ones following so that their gradient stays as it is."""
         cdef Member* member = &self.members[s]
         cdef double pivot = self.try_append(s), downhill = copysign(1, member.residual), length
@@ -307,11 +308,11 @@ cdef class Support:
         else:
             self.advance(penalty, length, beta)
 
-    cdef int descend(self, Penalty penalty, double* beta, double* pull, double tolerance,
+    cdef int descend(self, PiecewisePenalty penalty, double* beta, double* neg_grad, double tolerance,
                      int max_steps) except -1 nogil:
         """Minimise the model plus the penalty over the members, and return the number of steps.
 
-        A member at zero may move only the way that it is pulled. `pull` becomes the model's
+        A member at zero may move only the way that it is pulled. `neg_grad` becomes the model's
         for the members that `is_free`.
         """
         cdef Member* member
@@ -319,9 +320,9 @@ cdef class Support:
         cdef double length
         for s in range(self.count):
             member, j = &self.members[s], self.column[s]
-            member.sign = copysign(1, beta[j] if beta[j] != 0 else pull[j])
+            member.sign = copysign(1, beta[j] if beta[j] != 0 else neg_grad[j])
             self.place(penalty, s, piece_at(penalty, j, beta[j]))
-            member.residual = pull[j] - piece_slope(penalty, j, member.piece, member.sign, beta[j])
+            member.residual = neg_grad[j] - piece_slope(penalty, j, member.piece, member.sign, beta[j])
         self.synchronize(penalty)
         while steps < max_steps:
             steps += 1
@@ -339,11 +340,11 @@ cdef class Support:
                 self.release(penalty, s, beta)
         for s in range(self.count):
             member, j = &self.members[s], self.column[s]
-            pull[j] = member.residual + piece_slope(penalty, j, member.piece, member.sign, beta[j])
+            neg_grad[j] = member.residual + piece_slope(penalty, j, member.piece, member.sign, beta[j])
         return steps
 
-    cdef int jump(self, Penalty penalty, const double* sign, double* beta,
-                  const double* pull) except -1 nogil:
+    cdef int jump(self, PiecewisePenalty penalty, const double* sign, double* beta,
+                  const double* neg_grad) except -1 nogil:
         """Take the whole Newton step of a one-piece penalty for the given signs, past any kink.
 
         Members that depend on the others stay where they are.
@@ -352,7 +353,7 @@ cdef class Support:
         for s in range(self.count):
             j = self.column[s]
             self.members[s].piece = 0
-            self.members[s].residual = pull[j] - piece_slope(penalty, j, 0, sign[j], beta[j])
+            self.members[s].residual = neg_grad[j] - piece_slope(penalty, j, 0, sign[j], beta[j])
         self.synchronize(penalty)
         self.aim_newton()
         for s in range(self.count):

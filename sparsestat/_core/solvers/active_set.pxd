@@ -1,16 +1,16 @@
 from .coordinate_descent cimport Descent
 from .base cimport Solver
-from .active_cholesky cimport Support
+from .active_cholesky cimport ActiveSetCholesky
 
 
-cdef class Auto(Solver):
-    cdef Support support
+cdef class ActiveSetNewton(Solver):
+    cdef ActiveSetCholesky support
     cdef Descent descent
     cdef int[::1] watched, moving, pending
     cdef int n_watched, n_moving, n_entering
     cdef double[:, ::1] entrant_pairs
-    # The solution before the present one, for extrapolating the pulls along the path.
-    cdef double[::1] earlier_pull
+    # The solution before the present one, for extrapolating the gradients along the path.
+    cdef double[::1] earlier_neg_grad
     cdef double earlier_lam, last_lam
     # The choice between Newton's method and descent; see `minimize_model`.
     cdef bint descending

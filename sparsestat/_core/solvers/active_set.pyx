@@ -5,18 +5,23 @@ import numpy as np
 
 from ..base.blas cimport copy
 from .coordinate_descent cimport Descent
-from ..penalties.separable cimport is_pinned, ridge, threshold, urge, violation, worse
+from ..penalties.separable cimport is_pinned, ridge, threshold, projected_grad, violation, worse
 from ..base.ranking cimport Ranked, rank
 from .base cimport COSTLY_ITERATIONS
-from .active_cholesky cimport Support
+from .active_cholesky cimport ActiveSetCholesky
 
-cdef double NEAR = 0.8  # a zero coefficient is watched once its pull passes this share of its threshold
-cdef double PATIENCE = 24  # sweeps; see `minimize_model`
-cdef int BLIND_ENTRANTS = 3
+# These were set on the least-squares workloads of benchmarks/speed.py. Under a concave penalty, they can also
+# decide which local optimum is found.
+# A zero coefficient is watched once its gradient passes this share of its threshold. A lower share makes each
+# round dearer, and a higher one needs more passes over the others.
+cdef double NEAR = 0.8
+# The sweeps of descent that a round of Newton's method may cost; see `minimize_model`.
+cdef double PATIENCE = 24
+cdef int BLIND_ENTRANTS = 3  # let in without a secant; more are mostly false, and cost an update to remove
 cdef int LARGEST_FACTOR = 4096  # its two matrices then take some hundreds of megabytes
 
 
-cdef class Auto(Solver):
+cdef class ActiveSetNewton(Solver):
     """Each round lets the worst violators in, minimises over the support, and checks the watched columns.
 
     A convex penalty lets several in at once. A concave one lets in one at a time, and only once the support
@@ -26,11 +31,11 @@ cdef class Auto(Solver):
 
     cdef int prepare(self, const Py_ssize_t[::1] new_index) except -1:
         if self.support is None:
-            self.support, self.patience = Support(self.interrupt), PATIENCE
+            self.support, self.patience = ActiveSetCholesky(self.interrupt), PATIENCE
         self.support.relabel(new_index, self.m)
         self.descent = Descent(self.objective, self.penalty, self.interrupt)
         self.watched, self.moving, self.pending = np.empty((3, self.m), dtype=np.intc)
-        self.entrant_pairs, self.earlier_pull = np.empty((self.m, 2)), np.empty(self.m)
+        self.entrant_pairs, self.earlier_neg_grad = np.empty((self.m, 2)), np.empty(self.m)
         self.earlier_lam, self.last_lam = 0, self.penalty.lam
         return 0
 
@@ -52,10 +57,10 @@ cdef class Auto(Solver):
             ahead = min((self.last_lam - lam) / (self.earlier_lam - self.last_lam), 2)
         self.watch()
         self.choose(ahead)
-        # Many pulls fall with lambda, so without a secant most of the violators are false ones.
+        # Many gradients fall with lambda, so without a secant most of the violators are false ones.
         if ahead == 0 and self.n_entering > BLIND_ENTRANTS:
             self.n_moving, self.n_entering = self.n_moving - self.n_entering + BLIND_ENTRANTS, BLIND_ENTRANTS
-        copy(self.m, &self.pull[0], &self.earlier_pull[0])
+        copy(self.m, &self.neg_grad[0], &self.earlier_neg_grad[0])
         self.earlier_lam, self.last_lam = self.last_lam, lam
         while self.iterations < self.max_iter and stalls < most_stalls:
             self.step()
@@ -77,7 +82,8 @@ cdef class Auto(Solver):
         return 0 if complete else self.refresh()
 
     cdef int update_unwatched(self) except -1 nogil:
-        """The support's pulls, which come from the model, are redone too if rounding could have mattered."""
+        """The support's gradients, which come from the model, are redone too if rounding could have mattered.
+        """
         cdef int count = 0, c = 0, j
         cdef double size = 0, largest = 0
         for j in range(self.m):
@@ -90,18 +96,18 @@ cdef class Auto(Solver):
                 self.pending[count] = j
                 count += 1
         if 1e-13 * size * largest > self.tolerance:
-            self.objective.pulls(&self.everything[0], self.m, &self.pull[0])
+            self.objective.neg_grads(&self.everything[0], self.m, &self.neg_grad[0])
         else:
-            self.objective.pulls(&self.pending[0], count, &self.pull[0])
+            self.objective.neg_grads(&self.pending[0], count, &self.neg_grad[0])
         return self.interrupt.spend(self.sweep_cost)
 
     cdef void watch(self) noexcept nogil:
-        cdef double pull
+        cdef double neg_grad
         cdef int j
         self.n_watched = 0
         for j in range(self.m):
-            pull = urge(self.penalty, j, self.pull[j])
-            if self.beta[j] != 0 or not pull <= NEAR * threshold(self.penalty, j):
+            neg_grad = projected_grad(self.penalty, j, self.neg_grad[j])
+            if self.beta[j] != 0 or not neg_grad <= NEAR * threshold(self.penalty, j):
                 self.watched[self.n_watched] = j
                 self.n_watched += 1
 
@@ -110,36 +116,38 @@ cdef class Auto(Solver):
         cdef int c, j
         for c in range(self.n_watched):
             j = self.watched[c]
-            worst = worse(worst, violation(self.penalty, j, self.beta[j], self.pull[j]))
+            worst = worse(worst, violation(self.penalty, j, self.beta[j], self.neg_grad[j]))
         return worst
 
     cdef void choose(self, double ahead) noexcept nogil:
-        """Fill `moving` with the support and the entrants, by their pulls `ahead` steps down the path."""
+        """Fill `moving` with the support and the entrants, by their gradients `ahead` steps down the path."""
         cdef Ranked* entrants = <Ranked*>&self.entrant_pairs[0, 0]
-        cdef double unsettled = 0, pull, excess
+        cdef double unsettled = 0, neg_grad, excess
         cdef int count = 0, c, j
         self.n_moving = 0
         for c in range(self.n_watched):
             j = self.watched[c]
-            pull = self.pull[j]
+            neg_grad = self.neg_grad[j]
             if self.beta[j] != 0 or threshold(self.penalty, j) == 0:
-                if is_pinned(self.penalty, j, self.beta[j], pull):
+                if is_pinned(self.penalty, j, self.beta[j], neg_grad):
                     continue
-                unsettled = max(unsettled, violation(self.penalty, j, self.beta[j], pull))
+                unsettled = max(unsettled, violation(self.penalty, j, self.beta[j], neg_grad))
                 self.moving[self.n_moving] = j
                 self.n_moving += 1
                 continue
             if ahead > 0:
-                pull += ahead * (pull - self.earlier_pull[j])
-            excess = urge(self.penalty, j, pull) - threshold(self.penalty, j)
+                neg_grad += ahead * (neg_grad - self.earlier_neg_grad[j])
+            excess = projected_grad(self.penalty, j, neg_grad) - threshold(self.penalty, j)
             if excess > self.tolerance:
                 entrants[count] = Ranked(excess, j)
                 count += 1
         rank(entrants, count, count)
         if self.penalty.convex or (self.iterations > COSTLY_ITERATIONS and not self.objective.quadratic):
             self.n_entering = min(count, 8 + self.n_moving // 4)
+        elif count > 0 and unsettled <= max(0.1 * entrants[0].score, self.tolerance):
+            self.n_entering = 1
         else:
-            self.n_entering = count > 0 and unsettled <= max(0.1 * entrants[0].score, self.tolerance)
+            self.n_entering = 0
         for c in range(self.n_entering):
             self.moving[self.n_moving + c] = entrants[c].column
         self.n_moving += self.n_entering
@@ -174,24 +182,24 @@ cdef class Auto(Solver):
         if self.descending:
             allowance = 1000 if k > LARGEST_FACTOR else (newton + rebuild - self.overspent) / sweep + 2
             self.descent.begin(&self.moving[0], self.n_moving)
-            self.descent.minimize(&self.beta[0], &self.pull[0], tolerance,
+            self.descent.minimize(&self.beta[0], &self.neg_grad[0], tolerance,
                                   <int>min(max(allowance, 2), remaining))
             self.iterations += self.descent.passes
             self.overspent = max(self.overspent + self.descent.passes * sweep - newton, 0)
         else:
             self.support.admit(self.objective, &self.moving[0], self.n_moving)
-            self.iterations += self.support.descend(self.penalty, &self.beta[0], &self.pull[0],
+            self.iterations += self.support.descend(self.penalty, &self.beta[0], &self.neg_grad[0],
                                                     self.tolerance, min(remaining, 100 + 4 * self.n_moving))
         return self.interrupt.spend(sweep)
 
     cdef int step(self) except -1 nogil:
-        """Go downhill over `moving`, and bring the objective and the watched pulls up to date."""
+        """Go downhill over `moving`, and bring the objective and the watched gradients up to date."""
         cdef int count = 0, c
         self.minimize_model(self.tolerance)
         self.objective.move_to(&self.beta[0])
         for c in range(self.n_watched):
-            if not self.support.is_free(self.watched[c]):  # the model's pulls are the true ones
+            if not self.support.is_free(self.watched[c]):  # the model's gradients are the true ones
                 self.pending[count] = self.watched[c]
                 count += 1
-        self.objective.pulls(&self.pending[0], count, &self.pull[0])
+        self.objective.neg_grads(&self.pending[0], count, &self.neg_grad[0])
         return 0

@@ -2,7 +2,7 @@ from libc.math cimport fabs
 
 from ..base.interrupt cimport Interrupt
 from ..objectives.objective cimport Objective
-from ..penalties.separable cimport Penalty
+from ..penalties.separable cimport PiecewisePenalty
 
 # A point that takes more has left the path in a jump, as when a robust loss starts to fit its outliers.
 cdef enum:
@@ -11,13 +11,13 @@ cdef enum:
 
 cdef class Solver:
     cdef Objective objective
-    cdef Penalty penalty
+    cdef PiecewisePenalty penalty
     cdef Interrupt interrupt
     cdef int m, max_iter, iterations
     cdef double tol, lam_floor, tolerance, sweep_cost
     cdef readonly double last_work  # on the cheaper of the last two points, in dense entries
     cdef bint starts_afresh  # at each lambda, even if the last solution would do
-    cdef double[::1] beta, pull
+    cdef double[::1] beta, neg_grad
     cdef int[::1] everything
 
     cdef int prepare(self, const Py_ssize_t[::1] new_index) except -1

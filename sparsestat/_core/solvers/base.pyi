@@ -3,7 +3,7 @@ from typing_extensions import disjoint_base
 from ..._types import Floats, Indices
 from ..base.interrupt import Interrupt
 from ..objectives.objective import Objective
-from ..penalties.separable import Penalty
+from ..penalties.separable import PiecewisePenalty
 
 COSTLY: int
 
@@ -13,7 +13,12 @@ class Solver:
     @property
     def last_work(self) -> float: ...
     def attach(
-        self, objective: Objective, penalty: Penalty, new_index: Indices, start: Floats, lam: float = ...
+        self,
+        objective: Objective,
+        penalty: PiecewisePenalty,
+        new_index: Indices,
+        start: Floats,
+        lam: float = ...,
     ) -> None: ...
     def run(
         self, lams: Floats, smallest_loss: float, largest_support: int, most_work: float = ...

@@ -18,7 +18,7 @@ cdef class Solver:
     def __init__(self, double tol, double lam_floor, int max_iter, Interrupt interrupt):
         self.tol, self.lam_floor, self.max_iter, self.interrupt = tol, lam_floor, max_iter, interrupt
 
-    def attach(self, Objective objective, Penalty penalty, const Py_ssize_t[::1] new_index,
+    def attach(self, Objective objective, PiecewisePenalty penalty, const Py_ssize_t[::1] new_index,
                const double[::1] start, double lam=0):
         """Continue from `start`, the solution at `lam` if that is known, on a working set in which the last
         one's column j is new_index[j], or -1.
@@ -27,7 +27,7 @@ cdef class Solver:
             raise ValueError("array shapes do not agree")
         self.objective, self.penalty, self.m = objective, penalty, objective.m
         penalty.lam = lam
-        self.beta, self.pull = np.array(start), np.empty(self.m)
+        self.beta, self.neg_grad = np.array(start), np.empty(self.m)
         self.everything = np.arange(self.m, dtype=np.intc)
         self.sweep_cost = 0
         cdef int j
@@ -100,18 +100,18 @@ cdef class Solver:
         return 0
 
     cdef int solve(self) except -1 nogil:
-        """Solve at penalty.lam. On entry and on return, the objective and all of `pull` are at `beta`."""
+        """Solve at penalty.lam. On entry and on return, the objective and all of `neg_grad` are at `beta`."""
         with gil:
             raise NotImplementedError
 
     cdef int refresh(self) except -1 nogil:
         self.objective.move_to(&self.beta[0])
-        self.objective.pulls(&self.everything[0], self.m, &self.pull[0])
+        self.objective.neg_grads(&self.everything[0], self.m, &self.neg_grad[0])
         return self.interrupt.spend(self.sweep_cost)
 
     cdef double worst_violation(self) noexcept nogil:
         cdef double worst = 0
         cdef int j
         for j in range(self.m):
-            worst = worse(worst, violation(self.penalty, j, self.beta[j], self.pull[j]))
+            worst = worse(worst, violation(self.penalty, j, self.beta[j], self.neg_grad[j]))
         return worst

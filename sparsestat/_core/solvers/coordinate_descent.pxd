@@ -1,22 +1,22 @@
 from ..base.interrupt cimport Interrupt
 from ..objectives.objective cimport Objective
-from ..penalties.separable cimport Penalty
+from ..penalties.separable cimport PiecewisePenalty
 
 
 cdef class Descent:
     cdef Objective objective
-    cdef Penalty penalty
+    cdef PiecewisePenalty penalty
     cdef Interrupt interrupt
     cdef const int* which
     cdef int count, passes
     cdef double pass_cost
-    cdef int[::1] face
+    cdef int[::1] nonzero
     cdef double[::1] residual, shift, direction, product, step
 
     cdef void begin(self, const int* which, int count) noexcept nogil
-    cdef double sweep(self, double* beta, const double* pull) except? -1 nogil
-    cdef void settle(self, double* pull) noexcept nogil
-    cdef int conjugate_gradients(self, double* beta, double* pull, double tolerance,
+    cdef double sweep(self, double* beta, const double* neg_grad) except? -1 nogil
+    cdef void settle(self, double* neg_grad) noexcept nogil
+    cdef int conjugate_gradients(self, double* beta, double* neg_grad, double tolerance,
                                  int max_passes) except -1 nogil
-    cdef int take_step(self, int size, double* beta, const double* pull) except -1 nogil
-    cdef bint minimize(self, double* beta, double* pull, double tolerance, int max_passes) except -1 nogil
+    cdef int take_step(self, int size, double* beta, const double* neg_grad) except -1 nogil
+    cdef bint minimize(self, double* beta, double* neg_grad, double tolerance, int max_passes) except -1 nogil

@@ -7,19 +7,21 @@ from libc.math cimport INFINITY, fabs
 
 import numpy as np
 
-from ..penalties.separable cimport feasible, is_on_bound, piece_at, piece_curvature, slope, threshold, violation, worse
+from ..penalties.separable cimport (feasible, is_on_bound, piece_at, piece_curvature, slope, threshold,
+                                    violation, worse)
 
 
 @cython.final
 cdef class Descent:
     """Works on the coordinates given to `begin`.
 
-    The model's pull is pull[j] - objective.step_product(j) until `settle` folds the step into `pull`.
+    The model's gradient is neg_grad[j] - objective.step_product(j) until `settle` folds the step into
+    `neg_grad`.
     """
 
-    def __init__(self, Objective objective, Penalty penalty, Interrupt interrupt):
+    def __init__(self, Objective objective, PiecewisePenalty penalty, Interrupt interrupt):
         self.objective, self.penalty, self.interrupt = objective, penalty, interrupt
-        self.face = np.empty(objective.m, dtype=np.intc)
+        self.nonzero = np.empty(objective.m, dtype=np.intc)
         self.residual, self.shift, self.direction, self.product, self.step = np.empty((5, objective.m))
 
     cdef void begin(self, const int* which, int count) noexcept nogil:
@@ -29,13 +31,13 @@ cdef class Descent:
             self.pass_cost += 2 * self.objective.entries(which[c])
         self.objective.clear_step()
 
-    cdef double sweep(self, double* beta, const double* pull) except? -1 nogil:
+    cdef double sweep(self, double* beta, const double* neg_grad) except? -1 nogil:
         """Minimise over each coordinate in turn, and return the largest violation that it met."""
         cdef double worst = 0, current, new
         cdef int c, j
         for c in range(self.count):
             j = self.which[c]
-            current = pull[j] - self.objective.step_product(j)
+            current = neg_grad[j] - self.objective.step_product(j)
             worst = worse(worst, violation(self.penalty, j, beta[j], current))
             new = self.penalty.coordinate_minimum(j, beta[j], current, self.objective.diagonal(j))
             new = feasible(self.penalty, j, new)
@@ -46,31 +48,31 @@ cdef class Descent:
         self.interrupt.spend(self.pass_cost)
         return worst
 
-    cdef void settle(self, double* pull) noexcept nogil:
+    cdef void settle(self, double* neg_grad) noexcept nogil:
         cdef int c
         for c in range(self.count):
-            pull[self.which[c]] -= self.objective.step_product(self.which[c])
+            neg_grad[self.which[c]] -= self.objective.step_product(self.which[c])
         self.objective.clear_step()
 
-    cdef int conjugate_gradients(self, double* beta, double* pull, double tolerance,
+    cdef int conjugate_gradients(self, double* beta, double* neg_grad, double tolerance,
                                  int max_passes) except -1 nogil:
         """Solve Newton's equations on the non-zero coefficients, with the diagonal as preconditioner."""
         cdef int size = 0, c, j
-        cdef double norm, last_norm = INFINITY, bending, largest
-        self.settle(pull)
+        cdef double norm, last_norm = INFINITY, second_derivative, largest
+        self.settle(neg_grad)
         for c in range(self.count):
             j = self.which[c]
             if beta[j] != 0 and self.objective.diagonal(j) > 0 and not is_on_bound(self.penalty, j, beta[j]):
-                self.face[size] = j
-                self.residual[size] = pull[j] - slope(self.penalty, j, beta[j])
+                self.nonzero[size] = j
+                self.residual[size] = neg_grad[j] - slope(self.penalty, j, beta[j])
                 self.shift[size] = piece_curvature(self.penalty, j, piece_at(self.penalty, j, beta[j]))
                 self.step[size] = self.direction[size] = 0
                 size += 1
         while self.passes < max_passes:
-            norm = largest = bending = 0
+            norm = largest = second_derivative = 0
             for c in range(size):
                 self.product[c] = self.residual[c] / (
-                    self.objective.diagonal(self.face[c]) + max(self.shift[c], 0))
+                    self.objective.diagonal(self.nonzero[c]) + max(self.shift[c], 0))
                 norm += self.product[c] * self.residual[c]
                 largest = max(largest, fabs(self.residual[c]))
             if largest <= tolerance:
@@ -78,22 +80,22 @@ cdef class Descent:
             self.objective.clear_step()
             for c in range(size):
                 self.direction[c] = self.product[c] + norm / last_norm * self.direction[c]
-                self.objective.add_step(self.face[c], self.direction[c])
+                self.objective.add_step(self.nonzero[c], self.direction[c])
             for c in range(size):
-                self.product[c] = self.objective.step_product(self.face[c])
+                self.product[c] = self.objective.step_product(self.nonzero[c])
                 self.product[c] += self.shift[c] * self.direction[c]
-                bending += self.product[c] * self.direction[c]
+                second_derivative += self.product[c] * self.direction[c]
             self.passes += 1
             self.interrupt.spend(self.pass_cost)
-            if not bending > 0:
+            if not second_derivative > 0:
                 break
             for c in range(size):
-                self.step[c] += norm / bending * self.direction[c]
-                self.residual[c] -= norm / bending * self.product[c]
+                self.step[c] += norm / second_derivative * self.direction[c]
+                self.residual[c] -= norm / second_derivative * self.product[c]
             last_norm = norm
-        return self.take_step(size, beta, pull)
+        return self.take_step(size, beta, neg_grad)
 
-    cdef int take_step(self, int size, double* beta, const double* pull) except -1 nogil:
+    cdef int take_step(self, int size, double* beta, const double* neg_grad) except -1 nogil:
         """Shorten the step until it goes downhill, stopping coefficients at zero rather than beyond it."""
         cdef double length = 1, change, new
         cdef bint same_pieces
@@ -102,7 +104,7 @@ cdef class Descent:
             same_pieces, change = True, 0
             self.objective.clear_step()
             for c in range(size):
-                j = self.face[c]
+                j = self.nonzero[c]
                 new = feasible(self.penalty, j, beta[j] + length * self.step[c])
                 same_pieces &= not is_on_bound(self.penalty, j, new)
                 if new * beta[j] <= 0 and threshold(self.penalty, j) > 0:
@@ -112,29 +114,30 @@ cdef class Descent:
                 self.objective.add_step(j, self.direction[c])
             if not same_pieces:
                 for c in range(size):
-                    j = self.face[c]
-                    change += self.direction[c] * (self.objective.step_product(j) / 2 - pull[j])
+                    j = self.nonzero[c]
+                    change += self.direction[c] * (self.objective.step_product(j) / 2 - neg_grad[j])
                     change += self.penalty.value(j, beta[j] + self.direction[c])
                     change -= self.penalty.value(j, beta[j])
             self.interrupt.spend(self.pass_cost)
             if change <= 0:
                 for c in range(size):
-                    j = self.face[c]
+                    j = self.nonzero[c]
                     beta[j] = feasible(self.penalty, j, beta[j] + self.direction[c])
                 return 0
             length /= 4
         self.objective.clear_step()
         return 0
 
-    cdef bint minimize(self, double* beta, double* pull, double tolerance, int max_passes) except -1 nogil:
-        """Return whether `tolerance` was reached. `pull` is left stale."""
+    cdef bint minimize(self, double* beta, double* neg_grad, double tolerance,
+                       int max_passes) except -1 nogil:
+        """Return whether `tolerance` was reached. `neg_grad` is left stale."""
         cdef double worst, previous = INFINITY
         while self.passes < max_passes:
-            worst = self.sweep(beta, pull)
+            worst = self.sweep(beta, neg_grad)
             if not worst > tolerance:
                 return True
             if worst > 0.4 * previous:
-                self.conjugate_gradients(beta, pull, max(0.03 * worst, 0.3 * tolerance),
+                self.conjugate_gradients(beta, neg_grad, max(0.03 * worst, 0.3 * tolerance),
                                          min(max_passes, self.passes + 200))
                 worst = INFINITY
             previous = worst

@@ -1,72 +1,95 @@
-"""The algorithm for a penalty on blocks: groups of columns, classes or responses."""
+"""The algorithm for a penalty on blocks, which are groups of columns, classes or responses.
+
+At each lambda it starts from a secant through the last two solutions, and then repeats two steps:
+
+1. `exchange`, a proximal gradient step on a few blocks, lets them enter or leave the support.
+2. `newton` moves the whole support, on which the penalty is smooth. `GroupNewtonSystem` solves for the step.
+
+Both try a point from the one that `remember` kept, and `go_back` to that if the objective does not fall.
+On a large least-squares problem a trial's value and gradient are only estimated, from the system's quantized
+Hessian. Every solution is confirmed on the columns themselves.
+"""
 cimport cython
 from libc.math cimport INFINITY, sqrt
 
 import numpy as np
 
 from ..base.blas cimport copy
-from ..penalties.group cimport BlockPenalty
-from .group_system cimport Face
-from ..penalties.separable cimport relief, ridge, threshold, worse
+from ..penalties.group cimport GroupPenalty
+from .group_system cimport EXACT, GroupNewtonSystem
+from ..penalties.separable cimport concave_slope, ridge, threshold, worse
 from ..base.ranking cimport Ranked, rank
 from .base cimport COSTLY_ITERATIONS, Solver, loss_change
 
-cdef double LEAST_DAMPING = 1e-14, MOST_DAMPING = 1e8
+# These were set on the group lasso of the `wide` workload, and on `multinomial`, in benchmarks/speed.py.
+cdef double LEAST_DAMPING = 1e-14, MOST_DAMPING = 1e8  # of the Hessian, as multiples of its diagonal
 cdef int MOST_STALLS = 25  # rounds without progress, after which rounding is taken to have set in
+# A root loss's kink is first smoothed this many times too widely, and then by `STAGE` less at a time.
 cdef double WIDEST_SMOOTHING = 4 ** 10, STAGE = 4
-cdef int MOST_CHECKS = 8  # of a rough solution at one lambda, after which it is taken to be too rough
-cdef double ROUGHNESS = 2e-7  # of the rough Hessian, as a share of its diagonal
-cdef int COARSE_ROUNDS = 6  # at one lambda, after which the steps take the Hessian's low bits too
+# Estimated gradients drift, so they are confirmed this often. Each confirmation costs a pass over the
+# columns, and after `MOST_CONFIRMATIONS` at one lambda the estimates are given up. A concave path gets ten
+# times as many.
+cdef int ROUNDS_BETWEEN_CONFIRMATIONS = 16, MOST_CONFIRMATIONS = 8
+cdef int ROUNDS_PER_DIAGONAL = 4  # the Hessian's diagonal only preconditions, so it may be this old
+cdef int INT16_ROUNDS = 6  # at one lambda; 16 bits halve a product's cost, but cannot give the last digits
 cdef int RESOLVES = 3  # of one Newton step, each without the blocks that the last took past zero
+cdef int SEARCH_STEPS = 40  # each cuts the step to a third, so the last is below rounding
 
 
 @cython.final
-cdef class Blocks(Solver):
-    """In each round a proximal gradient step lets blocks in and out, and a Newton step moves the support.
+cdef class GroupNewton(Solver):
+    """Blocks enter in the order of `ActiveSetNewton`."""
 
-    Blocks enter in the order of `Auto`. A convex penalty starts from the secant through the last two
-    solutions.
-    """
-
-    cdef BlockPenalty blocks
-    cdef Face face
-    cdef double[::1] start, start_pull, earlier, last_stage, whole_step, distance
-    cdef double[::1] earlier_pull, change, bent
-    cdef double[::1] left  # `beta`, which outlives the working set under this name
-    cdef bint is_estimated  # whether the value and the pulls come from the rough Hessian
-    cdef double doubt  # how far the last move's estimated value may be too low
+    cdef GroupPenalty blocks
+    cdef GroupNewtonSystem system
+    cdef double damping
+    cdef double[::1] distance  # each block's violation, from the last `worst_violation`
+    # The point from which trials start.
+    cdef double[::1] start, start_neg_grad
+    cdef double start_value, start_penalty
+    # The last trial.
+    cdef bint is_estimated  # whether its value and gradient come from the quantized Hessian
+    cdef double error_bound  # how far its estimated value may be too low
+    cdef double promised  # its change in the objective, if the loss were linear
+    # The last Newton step.
+    cdef double[::1] whole_step
+    cdef bint was_cut  # whether it stopped where a block reached zero
+    # For secants: the solution before the present one, and that of the last stage of smoothing.
+    cdef double[::1] earlier, earlier_neg_grad, last_stage
+    cdef double earlier_lam, last_lam
+    cdef double[::1] last_beta  # the array of `beta`, kept so that it outlives its working set
+    # Scratch for `choose`.
     cdef double[:, ::1] ranking
-    cdef int[::1] chosen, in_play
-    cdef double start_value, start_penalty, earlier_lam, last_lam, damping, promised
-    cdef bint was_cut  # the last Newton step, where a block reached zero
+    cdef int[::1] chosen
 
     cdef int prepare(self, const Py_ssize_t[::1] new_index) except -1:
-        self.blocks = <BlockPenalty?>self.penalty
-        if self.face is None:
-            self.face, self.damping = Face(self.interrupt), 1e-6
-        self.face.attach(self.objective, self.blocks, new_index)
-        self.start, self.start_pull, self.last_stage = np.empty((3, self.m))
-        self.whole_step, self.distance, self.change, self.bent = np.empty((4, self.m))
+        self.blocks = <GroupPenalty?>self.penalty
+        if self.system is None:
+            self.system, self.damping = GroupNewtonSystem(self.interrupt), 1e-6
+        self.system.attach(self.objective, self.blocks, new_index)
+        self.start, self.start_neg_grad, self.last_stage = np.empty((3, self.m))
+        self.whole_step, self.distance = np.empty((2, self.m))
         self.ranking = np.empty((self.m, 2))
-        self.chosen, self.in_play = np.empty((2, self.m), dtype=np.intc)
+        self.chosen = np.empty(self.m, dtype=np.intc)
         return self.carry_secant(np.asarray(new_index))
 
     cdef int carry_secant(self, new_index) except -1:
-        """It holds on a new working set, if that starts where the last one ended."""
-        earlier, earlier_pull, stays = np.zeros(self.m), np.array(self.pull), new_index >= 0
-        if stays.any() and np.array_equal(np.asarray(self.left)[stays], np.take(self.beta, new_index[stays])):
+        """The secant holds on a new working set, if that starts where the last one ended."""
+        earlier, earlier_neg_grad, stays = np.zeros(self.m), np.array(self.neg_grad), new_index >= 0
+        started = np.take(self.beta, new_index[stays])
+        if stays.any() and np.array_equal(np.asarray(self.last_beta)[stays], started):
             earlier[new_index[stays]] = np.asarray(self.earlier)[stays]
-            earlier_pull[new_index[stays]] = np.asarray(self.earlier_pull)[stays]
+            earlier_neg_grad[new_index[stays]] = np.asarray(self.earlier_neg_grad)[stays]
         else:
             self.earlier_lam = self.last_lam = 0
-        self.earlier, self.earlier_pull, self.left = earlier, earlier_pull, self.beta
+        self.earlier, self.earlier_neg_grad, self.last_beta = earlier, earlier_neg_grad, self.beta
         return 0
 
     cdef double worst_violation(self) noexcept nogil:
         cdef double worst = 0
         cdef int g
         for g in range(self.blocks.count):
-            self.distance[g] = self.blocks.distance(g, &self.beta[0], &self.pull[0])
+            self.distance[g] = self.blocks.distance(g, &self.beta[0], &self.neg_grad[0])
             worst = worse(worst, self.distance[g])
         return worst
 
@@ -77,10 +100,11 @@ cdef class Blocks(Solver):
             ahead = min((self.last_lam - lam) / (self.earlier_lam - self.last_lam), 2)
         self.earlier_lam, self.last_lam = self.last_lam, lam
         self.extrapolate(ahead, &self.earlier[0])
-        for j in range(self.m if self.is_estimated else 0):
-            if self.face.rough.slot[j] < 0:  # pulls are linear in the coefficients
-                self.pull[j] += ahead * (self.start_pull[j] - self.earlier_pull[j])
-        copy(self.m, &self.start_pull[0], &self.earlier_pull[0])
+        if self.is_estimated:  # the gradient is linear in the coefficients, so the rest follows the secant
+            for j in range(self.m):
+                if not self.system.estimates(j):
+                    self.neg_grad[j] += ahead * (self.start_neg_grad[j] - self.earlier_neg_grad[j])
+        copy(self.m, &self.start_neg_grad[0], &self.earlier_neg_grad[0])
         if self.objective.vanishing > 0:
             self.approach_kinks()
         return self.descend()
@@ -100,34 +124,41 @@ cdef class Blocks(Solver):
         return self.refresh()
 
     cdef int descend(self) except -1 nogil:
+        """Alternate the two steps until the tolerance is met."""
         cdef double worst = self.worst_violation(), total, least_violation = INFINITY, least_total = INFINITY
-        cdef int stalls = 0, rounds = 0, checks = 0
-        cdef bint stuck = False
+        cdef int stalls = 0, rounds = 0, confirmations = 0
+        cdef int most_confirmations = MOST_CONFIRMATIONS if self.penalty.convex else 10 * MOST_CONFIRMATIONS
+        cdef bint stuck = False, is_due
         self.was_cut = False
         while self.iterations < self.max_iter and stalls < MOST_STALLS:
-            if self.is_estimated and (stalls or rounds % 16 == 15 or not worst > self.tolerance):
+            is_due = (rounds + 1) % ROUNDS_BETWEEN_CONFIRMATIONS == 0
+            if self.is_estimated and (stalls or is_due or not worst > self.tolerance):
                 self.refresh()
-                worst, checks = self.worst_violation(), checks + 1
-                self.face.may_be_rough &= checks < (MOST_CHECKS if self.penalty.convex else 10 * MOST_CHECKS)
+                worst, confirmations = self.worst_violation(), confirmations + 1
+                if confirmations >= most_confirmations:
+                    self.system.give_up_quantizing()
             if not worst > self.tolerance:
                 break
-            self.objective.remodel(self.damping)
-            if not self.objective.quadratic and (rounds % 4 == 0 or self.objective.vanishing > 0):
-                self.face.known_diagonal[:] = -1
-            self.face.may_be_coarse = rounds < COARSE_ROUNDS
+            self.objective.update_hessian(self.damping)
+            if not self.objective.quadratic:
+                if rounds % ROUNDS_PER_DIAGONAL == 0 or self.objective.vanishing > 0:
+                    self.system.forget_diagonal()
             self.iterations, rounds = self.iterations + 1, rounds + 1
             # After a step that was cut, an exchange would bring back the block that has just left.
             if not self.was_cut and self.exchange(stuck):
-                self.objective.remodel(self.damping)
-            stuck = not self.newton()
+                self.objective.update_hessian(self.damping)
+            stuck = not self.newton(rounds <= INT16_ROUNDS)
             worst, total = self.worst_violation(), self.objective.value + self.blocks.total(&self.beta[0])
-            stalls = 0 if total < least_total * (1 - 1e-14) or worst < 0.9 * least_violation else stalls + 1
+            if total < least_total * (1 - 1e-14) or worst < 0.9 * least_violation:
+                stalls = 0
+            else:
+                stalls += 1
             least_total, least_violation = min(total, least_total), min(worst, least_violation)
         return self.refresh() if self.is_estimated else 0
 
     cdef void remember(self) noexcept nogil:
         copy(self.m, &self.beta[0], &self.start[0])
-        copy(self.m, &self.pull[0], &self.start_pull[0])
+        copy(self.m, &self.neg_grad[0], &self.start_neg_grad[0])
         self.start_value, self.start_penalty = self.objective.value, self.blocks.total(&self.beta[0])
 
     cdef int go_back(self) except -1 nogil:
@@ -135,31 +166,16 @@ cdef class Blocks(Solver):
         return self.move()
 
     cdef int refresh(self) except -1 nogil:
-        self.is_estimated, self.doubt = False, 0
+        self.is_estimated, self.error_bound = False, 0
         return Solver.refresh(self)
 
     cdef int move(self) except -1 nogil:
-        """From the start to `beta`. With a rough Hessian, only the pulls of the blocks in play follow."""
-        cdef int count = 0, c, j
-        if not (self.face.is_rough and self.face.may_be_rough):
+        """Bring the value and the gradient from the start to `beta`, by an estimate if the system has one."""
+        if self.system.precision == EXACT:
             return self.refresh()
-        for j in range(self.m):
-            if self.beta[j] != 0 or self.start[j] != 0:
-                self.in_play[count] = j
-                count += 1
-        self.face.rough.admit(self.objective, &self.in_play[0], count)
-        count = 0
-        for j in range(self.m):
-            if self.face.rough.slot[j] >= 0:
-                self.in_play[count], self.change[count] = j, self.beta[j] - self.start[j]
-                count += 1
-        self.face.rough.multiply(&self.in_play[0], count, &self.change[0], False, &self.bent[0])
-        self.objective.value, self.is_estimated, self.doubt = self.start_value, True, 0
-        for c in range(count):
-            j = self.in_play[c]
-            self.pull[j] = self.start_pull[j] - self.bent[c]
-            self.objective.value -= (self.start_pull[j] + self.pull[j]) / 2 * self.change[c]
-            self.doubt += ROUGHNESS * (self.face.rough.scale[self.face.rough.slot[j]] * self.change[c]) ** 2
+        self.is_estimated = True
+        self.objective.value = self.start_value + self.system.estimate_move(
+            &self.start[0], &self.start_neg_grad[0], &self.beta[0], &self.neg_grad[0], &self.error_bound)
         return 0
 
     cdef double evaluate(self) except? -1 nogil:
@@ -171,12 +187,12 @@ cdef class Blocks(Solver):
         cdef int j
         self.move()
         for j in range(self.m):
-            linear -= self.start_pull[j] * (self.beta[j] - self.start[j])
-            trapezoid -= (self.start_pull[j] + self.pull[j]) / 2 * (self.beta[j] - self.start[j])
+            linear -= self.start_neg_grad[j] * (self.beta[j] - self.start[j])
+            trapezoid -= (self.start_neg_grad[j] + self.neg_grad[j]) / 2 * (self.beta[j] - self.start[j])
         self.promised = linear + penalty
         # A vanishing loss still has the rounding of the whole objective.
-        return penalty + self.doubt + loss_change(self.start_value + self.start_penalty,
-                                                  self.objective.value + self.start_penalty, trapezoid)
+        return penalty + self.error_bound + loss_change(self.start_value + self.start_penalty,
+                                                        self.objective.value + self.start_penalty, trapezoid)
 
     cdef bint goes_downhill(self) except -1 nogil:
         cdef double change = self.evaluate()
@@ -198,15 +214,15 @@ cdef class Blocks(Solver):
         copy(self.m, &self.start[0], earlier)
         return 0
 
-    cdef double stiffness(self, int g) noexcept nogil:
-        """The diagonal's curvature along the block's pull."""
+    cdef double lipschitz(self, int g) noexcept nogil:
+        """The diagonal's curvature along the block's gradient."""
         cdef double weighted = 0, squares = 0, largest = 0
         cdef int at, j
         for at in range(self.blocks.starts[g], self.blocks.starts[g + 1]):
             j = self.blocks.members[at]
-            weighted += self.face.diagonal_at(j) * self.start_pull[j] ** 2
-            squares += self.start_pull[j] ** 2
-            largest = max(largest, self.face.diagonal_at(j))
+            weighted += self.system.diagonal_at(j) * self.start_neg_grad[j] ** 2
+            squares += self.start_neg_grad[j] ** 2
+            largest = max(largest, self.system.diagonal_at(j))
         return weighted / squares if weighted > 0 else largest
 
     cdef int choose(self, bint everything) noexcept nogil:
@@ -220,7 +236,7 @@ cdef class Blocks(Solver):
             kinked = threshold(self.penalty, self.blocks.leader(g)) > 0
             if norm > 0 or not kinked:
                 unsettled, support = max(unsettled, self.distance[g]), support + 1
-                if everything or (kinked and self.distance[g] > norm * self.stiffness(g)):
+                if everything or (kinked and self.distance[g] > norm * self.lipschitz(g)):
                     self.chosen[count] = g
                     count += 1
             elif self.distance[g] > self.tolerance:
@@ -229,8 +245,10 @@ cdef class Blocks(Solver):
         rank(entrants, waiting, waiting)
         if self.penalty.convex or (self.iterations > COSTLY_ITERATIONS and not self.objective.quadratic):
             waiting = min(waiting, 8 + support // 4)
-        else:
-            waiting = waiting > 0 and unsettled <= max(0.1 * entrants[0].score, self.tolerance)
+        elif waiting > 0 and unsettled <= max(0.1 * entrants[0].score, self.tolerance):
+            waiting = 1
+        else:  # under a concave penalty, one enters only once the support has settled
+            waiting = 0
         for g in range(waiting):
             self.chosen[count + g] = entrants[g].column
         return count + waiting
@@ -245,7 +263,7 @@ cdef class Blocks(Solver):
             return False
         while caution < 1e12:
             for c in range(count):
-                self.shrink(self.chosen[c], caution * self.stiffness(self.chosen[c]))
+                self.shrink(self.chosen[c], caution * self.lipschitz(self.chosen[c]))
             if self.goes_downhill():
                 return True
             if not self.promised < 0:
@@ -254,43 +272,42 @@ cdef class Blocks(Solver):
         self.go_back()
         return False
 
-    cdef void shrink(self, int g, double stiffness) noexcept nogil:
+    cdef void shrink(self, int g, double lipschitz) noexcept nogil:
         """One block's proximal step from the start, with the penalty's concave part counted as smooth."""
         cdef int leader = self.blocks.leader(g), at, j
         cdef double norm = self.blocks.norm(g, &self.start[0]), squares = 0, kept = 0
-        cdef double hold = stiffness + (relief(self.penalty, leader, norm) / norm if norm > 0 else 0)
-        if not stiffness > 0:
+        cdef double hold = lipschitz + (concave_slope(self.penalty, leader, norm) / norm if norm > 0 else 0)
+        if not lipschitz > 0:
             return
         for at in range(self.blocks.starts[g], self.blocks.starts[g + 1]):
             j = self.blocks.members[at]
-            self.beta[j] = hold * self.start[j] + self.start_pull[j]
+            self.beta[j] = hold * self.start[j] + self.start_neg_grad[j]
             squares += self.beta[j] * self.beta[j]
         if sqrt(squares) > threshold(self.penalty, leader):
             kept = 1 - threshold(self.penalty, leader) / sqrt(squares)
         for at in range(self.blocks.starts[g], self.blocks.starts[g + 1]):
-            self.beta[self.blocks.members[at]] *= kept / (stiffness + ridge(self.penalty, leader))
+            self.beta[self.blocks.members[at]] *= kept / (lipschitz + ridge(self.penalty, leader))
 
-    cdef bint newton(self) except -1 nogil:
+    cdef bint newton(self, bint may_use_int16) except -1 nogil:
         """Returns whether the support has moved downhill, or had no need to."""
         cdef double worst, target
         self.was_cut = False
         self.remember()
-        self.face.collect(&self.beta[0], &self.pull[0], self.damping)
-        copy(self.face.size, &self.face.right[0], &self.face.residual[0])
-        worst = self.face.largest_residual()
+        self.system.collect(&self.beta[0], &self.neg_grad[0], self.damping, may_use_int16)
+        worst = self.system.largest_residual()
         if not worst > 0.8 * self.tolerance:
             return True
         # The error that the step leaves anyway grows with the square of the violation, as shares of lambda.
         target = max(worst * min(max(20 * worst / max(self.penalty.lam, self.lam_floor), 2e-3), 0.1),
                      0.8 * self.tolerance)
-        self.face.solve(target)
-        copy(self.face.size, &self.face.step[0], &self.whole_step[0])
-        if self.face.send_off_crossers():
+        self.system.solve(target)
+        copy(self.system.size, &self.system.step[0], &self.whole_step[0])
+        if self.system.send_off_crossers():
             for _ in range(RESOLVES):
-                self.face.solve(target)
-                if not self.face.send_off_crossers():
+                self.system.solve(target)
+                if not self.system.send_off_crossers():
                     break
-            self.place(&self.face.step[0], 1)
+            self.place(&self.system.step[0], 1)
             if self.goes_downhill():
                 return True
         return self.search()
@@ -300,13 +317,16 @@ cdef class Blocks(Solver):
         cdef double length = 1, first = INFINITY
         cdef bint falls_short
         cdef int b
-        for b in range(self.face.n_blocks):
-            first = min(first, self.face.room(b, &self.whole_step[0]))
-        for b in range(40):
+        for b in range(self.system.n_blocks):
+            first = min(first, self.system.room(b, &self.whole_step[0]))
+        for b in range(SEARCH_STEPS):
             self.place(&self.whole_step[0], length)
             if self.goes_downhill():
                 break
-            length = first if first < length and (b >= 2 or first > length / 3) else length / 3
+            if first < length and (b >= 2 or first > length / 3):
+                length = first
+            else:
+                length /= 3
         else:
             self.go_back()
             self.damping = min(max(self.damping, 1e-8) * 100, MOST_DAMPING)
@@ -316,7 +336,7 @@ cdef class Blocks(Solver):
             self.damping = max(self.damping / 10, LEAST_DAMPING)
         else:
             self.damping = min(max(self.damping, 1e-8) * 5, MOST_DAMPING)
-        falls_short = self.objective.vanishing > 0 or not self.face.concave
+        falls_short = self.objective.vanishing > 0 or not self.system.has_concave_part
         if length == 1 and falls_short and not self.penalty.convex:
             self.lengthen()
         return length > 1e-3 or length == first
@@ -337,8 +357,8 @@ cdef class Blocks(Solver):
         """Put `beta` along the step from the start. A block that would pass zero stays there."""
         cdef bint crosses
         cdef int b, c, j
-        for b in range(self.face.n_blocks):
-            crosses = self.face.room(b, step) <= length * (1 + 1e-12)
-            for c in range(self.face.blocks[b].start, self.face.blocks[b].end):
-                j = self.face.which[c]
+        for b in range(self.system.n_blocks):
+            crosses = self.system.room(b, step) <= length * (1 + 1e-12)
+            for c in range(self.system.blocks[b].start, self.system.blocks[b].end):
+                j = self.system.which[c]
                 self.beta[j] = 0 if crosses else self.start[j] + length * step[c]

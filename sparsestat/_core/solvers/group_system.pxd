@@ -1,9 +1,13 @@
-from ..penalties.group cimport BlockPenalty
+from ..penalties.group cimport GroupPenalty
 from ..base.cholesky cimport Cholesky
 from ..base.interrupt cimport Interrupt
 from ..objectives.objective cimport Objective
-from .quantized_hessian cimport RoughHessian
-from .active_cholesky cimport Support
+from .quantized_hessian cimport QuantizedHessian
+from .active_cholesky cimport ActiveSetCholesky
+
+
+cdef enum Precision:
+    EXACT, INT32, INT16
 
 
 cdef struct Block:
@@ -15,9 +19,9 @@ cdef struct Block:
     double ridge, across, along  # the penalty's curvature: everywhere, and across and along the coefficients
 
 
-cdef class Face:
+cdef class GroupNewtonSystem:
     cdef Objective objective
-    cdef BlockPenalty penalty
+    cdef GroupPenalty penalty
     cdef Interrupt interrupt
     cdef int size, n_blocks
     cdef Block* blocks
@@ -27,19 +31,30 @@ cdef class Face:
     cdef double[::1] unit, right, step, diagonal, residual, direction, product, smoothed
     cdef double[::1] known_diagonal, work
     cdef double damping
-    cdef bint concave, is_rough, is_coarse
-    cdef bint may_be_rough, may_be_coarse
-    cdef RoughHessian rough
+    cdef bint has_concave_part  # whether the matrix includes the penalty's negative curvature
+    cdef Precision precision  # of H in the present equations
+    cdef bint may_quantize
+    cdef int[::1] in_play  # scratch for `estimate_move`
+    cdef QuantizedHessian quantized
     cdef double[::1] inverses  # of the small blocks' parts of the matrix, SMALL_BLOCK entries to a coordinate
     cdef double[::1] inverted_at  # the blocks' coefficients, when those were worked out
-    cdef Support store  # of the exact Hessian, for the factor
+    cdef ActiveSetCholesky store  # of the exact Hessian, for the factor
     cdef Cholesky factor
     cdef int[::1] position  # of each coordinate in the factor, or -1
-    cdef double product_cost, exact_cost, overspent, plain_steps
+    cdef double product_cost, exact_cost  # of one product in this precision, and with the columns
+    cdef double overspent  # on iterations since the preconditioner was chosen, beyond a young factor's
+    cdef double plain_steps  # the iterations of the last solve without a factor
 
-    cdef int attach(self, Objective objective, BlockPenalty penalty,
+    cdef int attach(self, Objective objective, GroupPenalty penalty,
                     const Py_ssize_t[::1] new_index) except -1
-    cdef int collect(self, const double* beta, const double* pull, double damping) except -1 nogil
+    cdef int collect(self, const double* beta, const double* neg_grad, double damping,
+                     bint may_use_int16) except -1 nogil
+    cdef int choose_precision(self, const double* beta, bint may_use_int16) except -1 nogil
+    cdef void give_up_quantizing(self) noexcept nogil
+    cdef bint estimates(self, int j) noexcept nogil
+    cdef double estimate_move(self, const double* start, const double* start_neg_grad, const double* beta,
+                              double* neg_grad, double* error_bound) except? -1 nogil
+    cdef void forget_diagonal(self) noexcept nogil
     cdef double diagonal_at(self, int j) noexcept nogil
     cdef void multiply(self, const double* x, double* out) noexcept nogil
     cdef void invert_block(self, const Block* block, const double* beta) noexcept nogil

@@ -10,33 +10,42 @@ from libc.math cimport INFINITY, sqrt
 import numpy as np
 
 from ..base.blas cimport axpy, copy, dot, is_zero, total, zero
-from ..penalties.separable cimport piece_at, relief, ridge, threshold
+from ..penalties.separable cimport piece_at, concave_slope, ridge, threshold
 
-cdef int LARGEST_FACTOR = 4096
-cdef int FEWEST_ROUGH = 48, LARGEST_ROUGH = 8192, SMALL_BLOCK = 16
-cdef double ROUGH_DAMPING = 1e-6  # more than single precision can take from an eigenvalue
-cdef int FEWEST_COARSE = 300
-cdef double COARSE_DAMPING = 2e-5  # as much for 16 bits, over the root of the size
-cdef int MOST_STEPS = 500
+# These were set on the group lasso of the `wide` workload, and on `multinomial`, in benchmarks/speed.py.
+cdef int LARGEST_FACTOR = 4096  # coordinates; the factor and its Hessian then take 270 MB
+# With fewer coordinates the columns stay in cache, and with more the quantized Hessian passes 130 MB.
+cdef int FEWEST_QUANTIZED = 48, LARGEST_QUANTIZED = 8192
+cdef int FEWEST_INT16 = 300  # coordinates; with fewer, the 32-bit Hessian stays in cache
+cdef int SMALL_BLOCK = 16  # the largest that is inverted exactly in the preconditioner, at a cubic cost
+cdef double QUANTIZATION_ERROR = 2e-7  # of the 32-bit Hessian, as a share of its diagonal
+cdef double INT32_DAMPING = 1e-6  # more than single precision can take from an eigenvalue
+cdef double INT16_DAMPING = 2e-5  # as much for 16 bits, over the root of the size
+cdef int MOST_STEPS = 500  # of conjugate gradients, after which a shorter Newton step is taken as it is
 cdef double FRESH_STEPS = 4  # that a solve takes while the factor is young
 
 
 @cython.final
-cdef class Face:
-    """The matrix is H, plus `damping` times its diagonal, plus the penalty's Hessian."""
+cdef class GroupNewtonSystem:
+    """The matrix is H, plus `damping` times its diagonal, plus the penalty's Hessian.
+
+    `collect` sets the equations up, `solve` writes their solution to `step`, and `send_off_crossers` fixes
+    that for blocks which pass zero. This class alone decides in which `precision` H is used.
+    """
 
     def __init__(self, Interrupt interrupt):
-        self.interrupt, self.store, self.factor = interrupt, Support(interrupt), Cholesky()
+        self.interrupt, self.store, self.factor = interrupt, ActiveSetCholesky(interrupt), Cholesky()
         self.position = np.empty(0, dtype=np.intc)
-        self.rough, self.may_be_rough = RoughHessian(interrupt), True
+        self.quantized, self.may_quantize = QuantizedHessian(interrupt), True
 
-    cdef int attach(self, Objective objective, BlockPenalty penalty,
+    cdef int attach(self, Objective objective, GroupPenalty penalty,
                     const Py_ssize_t[::1] new_index) except -1:
         cdef int m = objective.m
         self.objective, self.penalty = objective, penalty
         self.store.relabel(new_index, m)
-        self.rough.attach(objective, new_index)
-        self.may_be_rough &= objective.quadratic
+        self.quantized.attach(objective, new_index)
+        if not objective.quadratic:
+            self.give_up_quantizing()
         self.inverses, self.inverted_at = np.empty(m * SMALL_BLOCK), np.full(m, np.nan)
         position = np.full(m + 1, -1, dtype=np.intc)  # the last entry takes the coordinates that left
         position[np.asarray(new_index)] = self.position
@@ -45,22 +54,63 @@ cdef class Face:
         self.blocks = <Block*>&self.block_bytes[0]
         self.unit, self.right, self.step, self.diagonal, self.residual = np.empty((5, m))
         self.direction, self.product, self.smoothed = np.empty((3, m))
+        self.in_play = np.empty(m, dtype=np.intc)
         self.known_diagonal, self.work = np.full(m, -1.0), np.empty(max(m, self.factor.size) + 3)
         return 0
 
+    cdef void give_up_quantizing(self) noexcept nogil:
+        self.may_quantize, self.precision = False, EXACT
+
+    cdef bint estimates(self, int j) noexcept nogil:
+        """Whether `estimate_move` follows this coordinate's gradient."""
+        return self.quantized.slot[j] >= 0
+
+    cdef double estimate_move(self, const double* start, const double* start_neg_grad, const double* beta,
+                              double* neg_grad, double* error_bound) except? -1 nogil:
+        """The change in the loss from `start` to `beta`, and a bound on how far that is too low.
+
+        It updates the gradient of the coordinates that the quantized Hessian holds.
+        """
+        cdef double* change = &self.direction[0]
+        cdef double loss_change = 0, scaled
+        cdef int count = 0, c, j
+        for j in range(self.objective.m):
+            if beta[j] != 0 or start[j] != 0:
+                self.in_play[count] = j
+                count += 1
+        self.quantized.admit(self.objective, &self.in_play[0], count)
+        count = 0
+        for j in range(self.objective.m):
+            if self.estimates(j):
+                self.in_play[count], change[count] = j, beta[j] - start[j]
+                count += 1
+        self.quantized.multiply(&self.in_play[0], count, change, False, &self.product[0])
+        error_bound[0] = 0
+        for c in range(count):
+            j = self.in_play[c]
+            neg_grad[j] = start_neg_grad[j] - self.product[c]
+            loss_change -= (start_neg_grad[j] + neg_grad[j]) / 2 * change[c]
+            scaled = self.quantized.scale[self.quantized.slot[j]] * change[c]
+            error_bound[0] += QUANTIZATION_ERROR * scaled * scaled
+        return loss_change
+
+    cdef void forget_diagonal(self) noexcept nogil:
+        self.known_diagonal[:] = -1
+
     cdef double diagonal_at(self, int j) noexcept nogil:
-        """As it was when first needed, since the caller last cleared `known_diagonal`."""
+        """As it was when first needed since `forget_diagonal`."""
         if self.known_diagonal[j] < 0:
             self.known_diagonal[j] = self.objective.diagonal(j)
         return self.known_diagonal[j]
 
-    cdef int collect(self, const double* beta, const double* pull, double damping) except -1 nogil:
+    cdef int collect(self, const double* beta, const double* neg_grad, double damping,
+                     bint may_use_int16) except -1 nogil:
         """Set up the equations at beta, with a step of zero."""
         cdef Block* block
         cdef double norm, shrinkage
         cdef int g, at, j
         self.size = self.n_blocks = 0
-        self.damping, self.concave = damping, not self.penalty.convex
+        self.damping, self.has_concave_part = damping, not self.penalty.convex
         self.product_cost = 8.0 * self.objective.score.shape[0]
         for g in range(self.penalty.count):
             norm, j = self.penalty.norm(g, beta), self.penalty.leader(g)
@@ -73,28 +123,41 @@ cdef class Face:
             block.kinked, block.ridge = threshold(self.penalty, j) > 0, ridge(self.penalty, j)
             block.across = block.along = 0
             if block.kinked:
-                block.across = (threshold(self.penalty, j) - relief(self.penalty, j, norm)) / norm
-                block.along = self.penalty.bend[piece_at(self.penalty, j, norm)]
+                block.across = (threshold(self.penalty, j) - concave_slope(self.penalty, j, norm)) / norm
+                block.along = self.penalty.slope1[piece_at(self.penalty, j, norm)]
             shrinkage = block.across + block.ridge
             for at in range(self.penalty.starts[g], self.penalty.starts[g + 1]):
                 j = self.penalty.members[at]
                 self.which[self.size], self.diagonal[self.size] = j, self.diagonal_at(j)
                 self.unit[self.size] = beta[j] / norm if block.kinked else 0
-                self.right[self.size], self.step[self.size] = pull[j] - shrinkage * beta[j], 0
+                self.right[self.size], self.step[self.size] = neg_grad[j] - shrinkage * beta[j], 0
                 self.product_cost += 2 * self.objective.entries(j)
                 self.size += 1
             block.end = self.size
+        copy(self.size, &self.right[0], &self.residual[0])
         self.exact_cost = self.product_cost
-        self.is_rough = (self.may_be_rough and FEWEST_ROUGH <= self.size <= LARGEST_ROUGH
-                         and <double>self.size * self.size < 2 * self.product_cost)
-        if self.is_rough:
-            self.rough.admit(self.objective, &self.which[0], self.size)
-            self.is_coarse = self.may_be_coarse and self.size >= FEWEST_COARSE
-            self.product_cost = self.rough.count * (self.rough.count / (8.0 if self.is_coarse else 4.0) + 64)
-            self.damping = max(damping, COARSE_DAMPING * sqrt(self.size) if self.is_coarse else ROUGH_DAMPING)
-            for g in range(self.n_blocks):
-                if self.blocks[g].end - self.blocks[g].start <= SMALL_BLOCK:
-                    self.invert_block(&self.blocks[g], beta)
+        return self.choose_precision(beta, may_use_int16)
+
+    cdef int choose_precision(self, const double* beta, bint may_use_int16) except -1 nogil:
+        """A quantized Hessian is used where a product with it costs less than one with the columns."""
+        cdef double held
+        cdef int b
+        self.precision = EXACT
+        if not (self.may_quantize and FEWEST_QUANTIZED <= self.size <= LARGEST_QUANTIZED):
+            return 0
+        if <double>self.size * self.size >= 2 * self.exact_cost:
+            return 0
+        self.quantized.admit(self.objective, &self.which[0], self.size)
+        held = self.quantized.count
+        if may_use_int16 and self.size >= FEWEST_INT16:
+            self.precision, self.product_cost = INT16, held * (held / 8 + 64)
+            self.damping = max(self.damping, INT16_DAMPING * sqrt(self.size))
+        else:
+            self.precision, self.product_cost = INT32, held * (held / 4 + 64)
+            self.damping = max(self.damping, INT32_DAMPING)
+        for b in range(self.n_blocks):
+            if self.blocks[b].end - self.blocks[b].start <= SMALL_BLOCK:
+                self.invert_block(&self.blocks[b], beta)
         return 0
 
     cdef void invert_block(self, const Block* block, const double* beta) noexcept nogil:
@@ -114,7 +177,7 @@ cdef class Face:
         for r in range(size):
             self.inverted_at[which[r]] = beta[which[r]]
             for c in range(r + 1):
-                a[r * size + c] = self.rough.entry(which[r], which[c]) - block.across * unit[r] * unit[c]
+                a[r * size + c] = self.quantized.entry(which[r], which[c]) - block.across * unit[r] * unit[c]
                 a[c * size + r] = a[r * size + c]
             a[r * size + r] += block.across + block.ridge + 10 * self.damping * self.diagonal[block.start + r]
         for p in range(size):
@@ -132,8 +195,8 @@ cdef class Face:
         cdef Block* block
         cdef double along
         cdef int b, c
-        if self.is_rough:
-            self.rough.multiply(&self.which[0], self.size, x, self.is_coarse, out)
+        if self.precision != EXACT:
+            self.quantized.multiply(&self.which[0], self.size, x, self.precision == INT16, out)
         else:
             self.objective.multiply(&self.which[0], self.size, x, out)
         for b in range(self.n_blocks):
@@ -143,7 +206,7 @@ cdef class Face:
             for c in range(block.start, block.end):
                 out[c] += (self.damping * self.diagonal[c] + block.ridge) * x[c]
                 out[c] += block.across * (x[c] - along * self.unit[c])
-                out[c] += block.along * along * self.unit[c] if self.concave else 0
+                out[c] += block.along * along * self.unit[c] if self.has_concave_part else 0
 
     cdef void precondition(self, const double* x, double* out) noexcept nogil:
         """Without a factor or an inverse, a block is taken as a diagonal less a rank-one term."""
@@ -166,7 +229,7 @@ cdef class Face:
                 for c in range(block.start, block.end):
                     out[c] = self.work[self.position[self.which[c]]]
                 continue
-            if self.is_rough and block.end - block.start <= SMALL_BLOCK:
+            if self.precision != EXACT and block.end - block.start <= SMALL_BLOCK:
                 inverse = &self.inverses[block.home * SMALL_BLOCK]
                 for r in range(block.start, block.end):
                     along = 0
@@ -238,7 +301,8 @@ cdef class Face:
 
     cdef int conjugate_gradients(self, double tolerance, int most) except -2 nogil:
         """Improve `step`. Returns the iterations, or -1 on meeting a direction without curvature."""
-        cdef double norm, last_norm = INFINITY, bending
+        cdef double norm, last_norm = INFINITY, second_derivative
+        cdef double quantized_cost = 0 if self.precision == EXACT else self.size ** 2.0 / 2
         cdef int steps = 0, c
         copy(self.size, &self.right[0], &self.residual[0])
         if not is_zero(self.size, &self.step[0]):
@@ -252,19 +316,19 @@ cdef class Face:
             for c in range(self.size):
                 self.direction[c] = self.smoothed[c] + norm / last_norm * self.direction[c]
             self.multiply(&self.direction[0], &self.product[0])
-            bending = dot(self.size, &self.direction[0], &self.product[0])
-            self.interrupt.spend(max(self.product_cost, self.is_rough * self.size ** 2.0 / 2)
+            second_derivative = dot(self.size, &self.direction[0], &self.product[0])
+            self.interrupt.spend(max(self.product_cost, quantized_cost)
                                  + self.factor.size ** 2.0)
-            if not (bending > 0 and norm > 0):
+            if not (second_derivative > 0 and norm > 0):
                 return -1
-            axpy(self.size, norm / bending, &self.direction[0], &self.step[0])
-            axpy(self.size, -norm / bending, &self.product[0], &self.residual[0])
+            axpy(self.size, norm / second_derivative, &self.direction[0], &self.step[0])
+            axpy(self.size, -norm / second_derivative, &self.product[0], &self.residual[0])
             last_norm, steps = norm, steps + 1
         return steps
 
     cdef int solve(self, double tolerance) except -1 nogil:
         """Bring `step` within `tolerance` of the solution. If the matrix is not positive definite, the
-        penalty's concave part is left out, and `concave` says so.
+        penalty's concave part is left out, and `has_concave_part` says so.
         """
         cdef double k = self.size, cost, price = INFINITY
         cdef double young = FRESH_STEPS * (self.product_cost + 1.5 * k * k)
@@ -276,8 +340,8 @@ cdef class Face:
             cost = self.product_cost + 1.5 * self.factor.size * self.factor.size
             most = <int>min(max(price + young - self.overspent, 0) / cost + 2, MOST_STEPS)
             steps = self.conjugate_gradients(tolerance, MOST_STEPS if renewed else most)
-            if steps < 0 and self.concave:
-                self.concave = False
+            if steps < 0 and self.has_concave_part:
+                self.has_concave_part = False
                 for b in range(self.n_blocks):
                     if not self.blocks[b].leaving:
                         zero(self.blocks[b].end - self.blocks[b].start, &self.step[self.blocks[b].start])

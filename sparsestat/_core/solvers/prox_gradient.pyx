@@ -8,20 +8,20 @@ cdef int RECHECK = 50  # steps between looks at the coordinates that stay at zer
 
 
 cdef class ProximalGradient(Solver):
-    """Each step first divides the stiffness L by `growth`, then multiplies it until the isotropic
+    """Each step first divides the Lipschitz estimate L by `growth`, then multiplies it until the isotropic
     quadratic lies above the loss at the new point. A subclass may solve for another penalty.
     """
 
     cdef int prepare(self, const Py_ssize_t[::1] new_index) except -1:
         self.active = np.empty(self.m, dtype=np.intc)
-        self.start, self.start_pull = np.empty((2, self.m))
+        self.start, self.start_neg_grad = np.empty((2, self.m))
         return 0
 
-    cdef double proximal(self, int j, double b, double pull) noexcept nogil:
-        return proximal_step(self.penalty, j, b, pull, self.stiffness)
+    cdef double proximal(self, int j, double b, double neg_grad) noexcept nogil:
+        return proximal_step(self.penalty, j, b, neg_grad, self.lipschitz)
 
     cdef double stage_violation(self, int j) noexcept nogil:
-        return violation(self.penalty, j, self.beta[j], self.pull[j])
+        return violation(self.penalty, j, self.beta[j], self.neg_grad[j])
 
     cdef int minimize(self, double tolerance) except -1 nogil:
         """A zero that meets its condition would not move, so most steps leave those out."""
@@ -54,24 +54,25 @@ cdef class ProximalGradient(Solver):
         cdef int c, j
         for c in range(self.n_active):
             j = self.active[c]
-            self.start[c], self.start_pull[c] = self.beta[j], self.pull[j]
+            self.start[c], self.start_neg_grad[c] = self.beta[j], self.neg_grad[j]
             cost += 2 * self.objective.entries(j)
-        self.stiffness = max(self.stiffness / self.growth, self.least_stiffness)
+        self.lipschitz = max(self.lipschitz / self.growth, self.least_lipschitz)
         while True:
             for c in range(self.n_active):
-                self.beta[self.active[c]] = self.proximal(self.active[c], self.start[c], self.start_pull[c])
+                self.beta[self.active[c]] = self.proximal(self.active[c], self.start[c],
+                                                          self.start_neg_grad[c])
             self.objective.move_to(&self.beta[0])
-            self.objective.pulls(&self.active[0], self.n_active, &self.pull[0])
+            self.objective.neg_grads(&self.active[0], self.n_active, &self.neg_grad[0])
             self.interrupt.spend(cost + self.m + 20.0 * self.objective.score.shape[0])
             linear = trapezoid = squares = 0
             for c in range(self.n_active):
                 j = self.active[c]
                 step = self.beta[j] - self.start[c]
-                linear -= self.start_pull[c] * step
-                trapezoid -= (self.start_pull[c] + self.pull[j]) / 2 * step
+                linear -= self.start_neg_grad[c] * step
+                trapezoid -= (self.start_neg_grad[c] + self.neg_grad[j]) / 2 * step
                 squares += step * step
-            if loss_change(before, self.objective.value, trapezoid) <= linear + self.stiffness / 2 * squares:
+            if loss_change(before, self.objective.value, trapezoid) <= linear + self.lipschitz / 2 * squares:
                 return squares > 0
-            if not self.stiffness < 1e300:
+            if not self.lipschitz < 1e300:
                 return False
-            self.stiffness *= self.growth
+            self.lipschitz *= self.growth

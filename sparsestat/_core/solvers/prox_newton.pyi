@@ -1,6 +1,6 @@
 from typing import final
 
-from .active_set import Auto
+from .active_set import ActiveSetNewton
 
 @final
-class ProximalNewton(Auto): ...
+class ProximalNewton(ActiveSetNewton): ...

@@ -5,22 +5,23 @@ from libc.math cimport copysign, fabs, log
 import numpy as np
 
 from ..base.anderson cimport Anderson
-from .active_set cimport Auto
+from .active_set cimport ActiveSetNewton
 from ..objectives.objective cimport Objective
 from ..penalties.separable cimport feasible, is_on_bound, piece_at, slope, threshold, violation
 from .base cimport loss_change
 
+# These were set on the `logistic` and `heavy` workloads of benchmarks/speed.py.
 cdef double FRESH_RATE = 0.01  # by which a step on a new Hessian is expected to cut the violation
-cdef double LEAST_DAMPING = 1e-12, MOST_DAMPING = 1e12
+cdef double LEAST_DAMPING = 1e-12, MOST_DAMPING = 1e12  # from the Hessian itself to a gradient step
 cdef double POLISHING = 3e-3  # as a share of lambda, the violation below which steps are short
-cdef int SEARCH_STEPS = 25
+cdef int SEARCH_STEPS = 25  # each costs an evaluation, and shortens the interval by a fifth at least
 # The Hessian of this many columns is taken in single precision, until a point needs that many iterations.
-cdef int FEWEST_ROUGH = 48, ROUGH_ITERATIONS = 60
+cdef int FEWEST_FLOAT32 = 48, FLOAT32_ITERATIONS = 60
 
 
 @cython.final
-cdef class ProximalNewton(Auto):
-    """Each of `Auto`'s rounds takes one step towards the minimum of a quadratic model.
+cdef class ProximalNewton(ActiveSetNewton):
+    """Each of `ActiveSetNewton`'s rounds takes one step towards the minimum of a quadratic model.
 
     A Hessian costs many steps, so it is kept, across lambdas too, until the steps lost to its age would
     have paid for a new one. Anderson acceleration makes up for most of that age. The Hessian is damped
@@ -29,18 +30,19 @@ cdef class ProximalNewton(Auto):
 
     cdef Anderson anderson
     cdef Objective modelled  # whose Hessian the support has
-    cdef double[::1] start, start_pull, direction, image  # in the order of `moving`
-    cdef int[::1] face
-    cdef int face_size
-    cdef double start_value, damping, lost_steps, face_lam
-    cdef double stiffness, stiffness_lam  # the multiple of the kept Hessian that is used, and since when
+    cdef double[::1] start, start_neg_grad, direction, image  # in the order of `moving`
+    cdef int[::1] pattern
+    cdef int pattern_size
+    cdef double start_value, damping, lost_steps, pattern_lam
+    # The multiple of the kept Hessian that is used, and since when.
+    cdef double hessian_scale, hessian_scale_lam
     cdef bint outdated, needs_precision
 
     cdef int prepare(self, const Py_ssize_t[::1] new_index) except -1:
-        Auto.prepare(self, new_index)
+        ActiveSetNewton.prepare(self, new_index)
         self.anderson = Anderson(self.m)
-        self.start, self.start_pull, self.direction, self.image = np.empty((4, self.m))
-        self.face = np.zeros(self.m, dtype=np.intc)
+        self.start, self.start_neg_grad, self.direction, self.image = np.empty((4, self.m))
+        self.pattern = np.zeros(self.m, dtype=np.intc)
         self.outdated |= not (self.support.count and self.objective.inherit(self.modelled))
         self.modelled, self.damping = self.objective, self.damping or 1e-3
         return 0
@@ -49,24 +51,26 @@ cdef class ProximalNewton(Auto):
         cdef double k = self.n_moving, sweep = self.moving_cost(), before = self.moving_violation()
         cdef double evaluation = 20.0 * self.objective.score.shape[0], length
         cdef int c
-        cdef bint fresh, unsettled
-        if self.support.rough and self.iterations > ROUGH_ITERATIONS:
+        cdef bint fresh, unsettled, is_lasso = self.penalty.convex and self.penalty.alpha == 1
+        if self.support.low_precision and self.iterations > FLOAT32_ITERATIONS:
             self.needs_precision = self.outdated = True
         self.outdated |= self.descending
         self.outdated |= self.lost_steps * (sweep + 2 * k * k + evaluation) > k * (sweep / 32 + k * k / 32)
         self.start_value = self.objective.value
         for c in range(self.n_moving):
-            self.start[c], self.start_pull[c] = self.beta[self.moving[c]], self.pull[self.moving[c]]
+            self.start[c], self.start_neg_grad[c] = self.beta[self.moving[c]], self.neg_grad[self.moving[c]]
         while True:
             fresh = self.outdated
             if fresh:
-                self.objective.remodel(self.damping)
+                self.objective.update_hessian(self.damping)
                 self.support.clear()
-                self.support.rough = self.penalty.convex and k >= FEWEST_ROUGH and not self.needs_precision
+                self.support.low_precision = (self.penalty.convex and k >= FEWEST_FLOAT32
+                                              and not self.needs_precision)
                 self.outdated, self.lost_steps, self.anderson.held = False, 0, 0
-                self.stiffness, self.stiffness_lam = 1, self.penalty.lam
-            elif self.stiffness_lam != self.penalty.lam and self.penalty.convex and self.penalty.alpha == 1:
-                self.stiffness, self.stiffness_lam = self.objective.stiffening(self.damping), self.penalty.lam
+                self.hessian_scale, self.hessian_scale_lam = 1, self.penalty.lam
+            elif self.hessian_scale_lam != self.penalty.lam and is_lasso:
+                self.hessian_scale = self.objective.hessian_ratio(self.damping)
+                self.hessian_scale_lam = self.penalty.lam
             self.minimize_rescaled(max(self.tolerance, 0.03 * before))
             length = self.search()
             self.interrupt.spend(sweep + evaluation)
@@ -92,9 +96,9 @@ cdef class ProximalNewton(Auto):
         cdef double lam = self.penalty.lam
         cdef int c
         for c in range(self.n_moving):
-            self.pull[self.moving[c]] = self.start_pull[c] / self.stiffness
-        self.penalty.lam = lam / self.stiffness
-        self.minimize_model(tolerance / self.stiffness)
+            self.neg_grad[self.moving[c]] = self.start_neg_grad[c] / self.hessian_scale
+        self.penalty.lam = lam / self.hessian_scale
+        self.minimize_model(tolerance / self.hessian_scale)
         self.penalty.lam = lam
         return 0
 
@@ -104,18 +108,18 @@ cdef class ProximalNewton(Auto):
         for c in range(self.n_watched):
             j = self.watched[c]
             if self.beta[j] == 0 or is_on_bound(self.penalty, j, self.beta[j]):
-                polishing &= violation(self.penalty, j, self.beta[j], self.pull[j]) <= self.tolerance
+                polishing &= violation(self.penalty, j, self.beta[j], self.neg_grad[j]) <= self.tolerance
                 self.pending[count] = j
                 count += 1
         if not polishing:
-            self.objective.pulls(&self.pending[0], count, &self.pull[0])
+            self.objective.neg_grads(&self.pending[0], count, &self.neg_grad[0])
 
     cdef double moving_violation(self) noexcept nogil:
         cdef double worst = 0
         cdef int c, j
         for c in range(self.n_moving):
             j = self.moving[c]
-            worst = max(worst, violation(self.penalty, j, self.beta[j], self.pull[j]))
+            worst = max(worst, violation(self.penalty, j, self.beta[j], self.neg_grad[j]))
         return worst
 
     cdef double search(self) except? -1 nogil:
@@ -126,7 +130,7 @@ cdef class ProximalNewton(Auto):
             self.image[c] = self.beta[self.moving[c]]
             self.direction[c] = self.image[c] - self.start[c]
             promised += self.penalty.change(self.moving[c], self.start[c], self.image[c])
-            promised -= self.start_pull[c] * self.direction[c]
+            promised -= self.start_neg_grad[c] * self.direction[c]
         if not promised < 0:  # rounding, or a step that is not finite
             self.try_length(0)
             return 1
@@ -160,19 +164,19 @@ cdef class ProximalNewton(Auto):
 
     cdef bint accelerate(self) noexcept nogil:
         """Put an extrapolated point in `beta`, if the steps so far and that point share their signs."""
-        cdef bint same = self.face_size == self.n_moving and self.face_lam == self.penalty.lam
+        cdef bint same = self.pattern_size == self.n_moving and self.pattern_lam == self.penalty.lam
         cdef int c, side
         for c in range(self.n_moving):
             side = self.side(c, self.image[c])
-            same &= side == self.face[c]
-            self.face[c] = side
-        self.face_size, self.face_lam = self.n_moving, self.penalty.lam
+            same &= side == self.pattern[c]
+            self.pattern[c] = side
+        self.pattern_size, self.pattern_lam = self.n_moving, self.penalty.lam
         if not same:
             self.anderson.held = 0
         if not self.anderson.extrapolate(self.n_moving, &self.direction[0], &self.image[0]):
             return False
         for c in range(self.n_moving):
-            if self.side(c, self.image[c]) != self.face[c]:
+            if self.side(c, self.image[c]) != self.pattern[c]:
                 return False
             self.beta[self.moving[c]] = feasible(self.penalty, self.moving[c], self.image[c])
         return True
@@ -199,10 +203,10 @@ cdef class ProximalNewton(Auto):
         cdef double trapezoid = 0, change = 0
         cdef int c, j
         self.objective.move_to(&self.beta[0])
-        self.objective.pulls(&self.moving[0], self.n_moving, &self.pull[0])
+        self.objective.neg_grads(&self.moving[0], self.n_moving, &self.neg_grad[0])
         for c in range(self.n_moving):
             j = self.moving[c]
-            trapezoid -= (self.start_pull[c] + self.pull[j]) / 2 * (self.beta[j] - self.start[c])
+            trapezoid -= (self.start_neg_grad[c] + self.neg_grad[j]) / 2 * (self.beta[j] - self.start[c])
             change += self.penalty.change(j, self.start[c], self.beta[j])
         return change + loss_change(self.start_value, self.objective.value, trapezoid)
 
@@ -213,5 +217,5 @@ cdef class ProximalNewton(Auto):
         for c in range(self.n_moving):
             j = self.moving[c]
             b = self.beta[j] if self.beta[j] != 0 else copysign(0, -self.direction[c])
-            total += (slope(self.penalty, j, b) - self.pull[j]) * self.direction[c]
+            total += (slope(self.penalty, j, b) - self.neg_grad[j]) * self.direction[c]
         return total

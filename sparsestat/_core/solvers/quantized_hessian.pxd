@@ -4,7 +4,7 @@ from ..base.interrupt cimport Interrupt
 from ..objectives.objective cimport Objective
 
 
-cdef class RoughHessian:
+cdef class QuantizedHessian:
     cdef Interrupt interrupt
     cdef int count, capacity
     cdef int[::1] slot, column
@@ -16,7 +16,7 @@ cdef class RoughHessian:
     cdef int reserve(self, int capacity) except -1
     cdef int admit(self, Objective objective, const int* which, int count) except -1 nogil
     cdef double entry(self, int i, int j) noexcept nogil
-    cdef void multiply(self, const int* which, int count, const double* x, bint coarse,
+    cdef void multiply(self, const int* which, int count, const double* x, bint int16,
                        double* out) noexcept nogil
     cdef void store(self, int s, double* row) noexcept nogil
     cdef void add_product(self, int plane) noexcept nogil

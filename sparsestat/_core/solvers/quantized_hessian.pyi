@@ -3,5 +3,5 @@ from typing import final
 from ..base.interrupt import Interrupt
 
 @final
-class RoughHessian:
+class QuantizedHessian:
     def __init__(self, interrupt: Interrupt) -> None: ...

@@ -26,7 +26,7 @@ cdef inline Py_ssize_t offset(Py_ssize_t s) noexcept nogil:
 
 
 @cython.final
-cdef class RoughHessian:
+cdef class QuantizedHessian:
     """Row s belongs to coordinate column[s], and slot inverts that.
 
     Entry (s, t) is in multiples of scale[s] scale[t] / ONE, where `scale` is the root of the diagonal. The
@@ -79,8 +79,9 @@ cdef class RoughHessian:
                 self.count += 1
         while start < self.count:
             end = min(start + objective.block, self.count)
-            objective.rough_hessian(&self.column[0], end, &self.column[start], end - start, &self.work[0],
-                                    end)
+            objective.low_precision_hessian(&self.column[0], end, &self.column[start], end - start,
+                                            &self.work[0],
+                                            end)
             for s in range(start, end):
                 self.store(s, &self.work[(s - start) * <Py_ssize_t>end])
             self.interrupt.spend((end - start) * objective.entries(self.column[start]) * end / 8)
@@ -108,7 +109,7 @@ cdef class RoughHessian:
         whole += <int16_t>(self.planes[1, offset(s) + t] >> shift)
         return whole * (1 + (s == t)) * self.scale[s] * self.scale[t] / ONE
 
-    cdef void multiply(self, const int* which, int count, const double* x, bint coarse,
+    cdef void multiply(self, const int* which, int count, const double* x, bint int16,
                        double* out) noexcept nogil:
         """As `Objective.multiply`, for coordinates that are held."""
         cdef double largest = 1e-300
@@ -120,7 +121,7 @@ cdef class RoughHessian:
             largest = max(largest, fabs(out[c]))
         for c in range(count):
             self.x[self.slot[which[c]]] = out[c] * (1 / largest)
-        if not coarse:
+        if not int16:
             self.add_product(1)
             for s in range(length(self.count)):
                 self.y[s] /= 65536

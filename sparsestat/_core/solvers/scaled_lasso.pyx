@@ -8,10 +8,10 @@ from libc.math cimport INFINITY, fabs, sqrt
 
 import numpy as np
 
-from .active_set cimport Auto
+from .active_set cimport ActiveSetNewton
 from ..base.blas cimport copy
 from ..objectives.objective cimport RootObjective
-from ..penalties.separable cimport Penalty
+from ..penalties.separable cimport PiecewisePenalty
 from .base cimport Solver
 
 cdef int SECANT_ROUNDS = 40  # after which only the plain iteration, which cannot go uphill, is trusted
@@ -21,23 +21,24 @@ cdef int SECANT_ROUNDS = 40  # after which only the plain iteration, which canno
 cdef class ScaledLeastSquares(Solver):
     """On a fixed support the lasso's mean squared residual is linear in (s lam)^2, so a secant is exact."""
 
-    cdef Auto inner
+    cdef ActiveSetNewton inner
     cdef RootObjective root
-    cdef double last_level, gain  # (s lam)^2 at the last solve, and the secant's slope
+    cdef double last_squared_lam, gain  # (s lam)^2 at the last solve, and the secant's slope
 
     cdef int prepare(self, const Py_ssize_t[::1] new_index) except -1:
         if self.inner is None:
-            self.inner = Auto(self.tol, self.lam_floor, self.max_iter, self.interrupt)
+            self.inner = ActiveSetNewton(self.tol, self.lam_floor, self.max_iter, self.interrupt)
         self.root = <RootObjective?>self.objective
-        penalty = Penalty([(0, 1, 0)], self.penalty.alpha, self.penalty.factor,
-                          self.penalty.bounds if self.penalty.bounded else None, self.penalty.ridge_factor)
+        penalty = PiecewisePenalty([(0, 1, 0)], self.penalty.alpha, self.penalty.factor,
+                                   self.penalty.bounds if self.penalty.bounded else None,
+                                   self.penalty.ridge_factor)
         self.inner.attach(self.root.squares, penalty, new_index, np.asarray(self.beta))
-        self.last_level = 0
+        self.last_squared_lam = 0
         return 0
 
     cdef void forget(self) noexcept nogil:
         self.inner.forget()
-        self.last_level = self.gain = 0
+        self.last_squared_lam = self.gain = 0
 
     cdef int resize(self, int m) except -1 nogil:
         copy(m, &self.beta[0], &self.inner.beta[0])
@@ -46,18 +47,19 @@ cdef class ScaledLeastSquares(Solver):
 
     cdef int solve(self) except -1 nogil:
         cdef double lam = self.penalty.lam, found = 2 * self.root.squares.value
-        cdef double low = 0, high = INFINITY, least = self.root.floor * self.root.floor, tried, earlier, level
+        cdef double low = 0, high = INFINITY, least = self.root.floor * self.root.floor
+        cdef double tried, earlier, squared_lam
         cdef int rounds = 0
         while self.iterations < self.max_iter:
             tried = self.propose(found) if rounds < SECANT_ROUNDS else found
             if not low < tried < high:
                 tried = found
             tried = max(tried, least)
-            earlier, level = found, tried * lam * lam
+            earlier, squared_lam = found, tried * lam * lam
             found = self.solve_least_squares(sqrt(tried))
-            if self.last_level > 0 and not 1 - 1e-12 < level / self.last_level < 1 + 1e-12:
-                self.gain = max((found - earlier) / (level - self.last_level), 0)
-            self.last_level = level
+            if self.last_squared_lam > 0 and not 1 - 1e-12 < squared_lam / self.last_squared_lam < 1 + 1e-12:
+                self.gain = max((found - earlier) / (squared_lam - self.last_squared_lam), 0)
+            self.last_squared_lam = squared_lam
             if not self.worst_violation() > self.tolerance or not fabs(found - tried) > 1e-14 * found:
                 break
             if found <= tried == least:  # the residual is zero
@@ -73,11 +75,11 @@ cdef class ScaledLeastSquares(Solver):
         """The next s^2. A concave penalty takes short steps, so as not to skip a local optimum."""
         cdef double slope = self.gain * self.penalty.lam * self.penalty.lam
         cdef double least = found * (0.01 if self.penalty.convex else 0.7)
-        if self.last_level == 0:
+        if self.last_squared_lam == 0:
             return found
         if slope >= 1:
-            return max(found / 2, least) if found * self.penalty.lam ** 2 < self.last_level else found
-        return min(max((found - self.gain * self.last_level) / (1 - slope), least), 4 * found)
+            return max(found / 2, least) if found * self.penalty.lam ** 2 < self.last_squared_lam else found
+        return min(max((found - self.gain * self.last_squared_lam) / (1 - slope), least), 4 * found)
 
     cdef double solve_least_squares(self, double scale) except? -1 nogil:
         """Move to the solution under `scale` times the penalty, and return its mean squared residual."""
@@ -90,5 +92,5 @@ cdef class ScaledLeastSquares(Solver):
         self.root.follow()
         copy(self.m, &self.inner.beta[0], &self.beta[0])
         for j in range(self.m):
-            self.pull[j] = self.inner.pull[j] / self.root.divisor
+            self.neg_grad[j] = self.inner.neg_grad[j] / self.root.divisor
         return 2 * self.root.squares.value

@@ -6,14 +6,14 @@ from .splicing cimport Restricted
 cdef double DEPENDENT
 
 
-cdef class Refit(Restricted):
+cdef class RestrictedNewton(Restricted):
     cdef Objective objective
     cdef Interrupt interrupt
-    cdef double ridge, tolerance, origin_value, largest_pull
+    cdef double ridge, tolerance, origin_value, largest_neg_grad
     cdef int max_iter
     cdef int[::1] everything
     cdef GramColumns gram
-    cdef double[::1] factor, origin_pull, point, pull, gradient, step, diagonal, start
+    cdef double[::1] factor, origin_neg_grad, point, neg_grad, gradient, step, diagonal, start
 
     cdef double evaluate(self, const int* members, int count, const double* beta) except? -1 nogil
     cdef int cross(self, const int* members, int count, const int* others, int n_others,

@@ -8,7 +8,7 @@ from .splicing import Restricted
 DEPENDENT_SHARE: float
 
 @final
-class Refit(Restricted):
+class RestrictedNewton(Restricted):
     def __init__(
         self, objective: Objective, ridge: float, tolerance: float, max_iter: int, interrupt: Interrupt
     ) -> None: ...

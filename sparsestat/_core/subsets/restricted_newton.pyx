@@ -10,11 +10,12 @@ from ..solvers.base cimport loss_change
 # A column depends on the others if they leave less than this share of its sum of squares.
 cdef double DEPENDENT = 1e-11
 DEPENDENT_SHARE = DEPENDENT
-cdef double LEAST_DAMPING = 1e-12, EVEN_WEIGHTS = 1e3
+cdef double LEAST_DAMPING = 1e-12
+cdef double EVEN_WEIGHTS = 1e3  # a damping so large that every row counts in the Hessian
 
 
 @cython.final
-cdef class Refit(Restricted):
+cdef class RestrictedNewton(Restricted):
     """`ridge` b'b / 2 is added to the value, so that separable classes have a minimum too.
 
     A quadratic objective's Hessian columns are kept, and the search then never touches the rows.
@@ -25,13 +26,13 @@ cdef class Refit(Restricted):
         self.objective, self.m, self.interrupt = objective, objective.m, interrupt
         self.ridge, self.tolerance, self.max_iter = ridge, tolerance, max_iter
         self.gram, self.everything = GramColumns(objective, interrupt), np.arange(self.m, dtype=np.intc)
-        self.origin_pull, self.point, self.pull, self.gradient = np.zeros((4, self.m))
+        self.origin_neg_grad, self.point, self.neg_grad, self.gradient = np.zeros((4, self.m))
         self.step, self.diagonal, self.start = np.zeros((3, self.m))
         self.factor = np.empty(1)
         with nogil:
             self.objective.move_to(&self.point[0])
             if self.objective.quadratic:
-                self.objective.pulls(&self.everything[0], self.m, &self.origin_pull[0])
+                self.objective.neg_grads(&self.everything[0], self.m, &self.origin_neg_grad[0])
         self.origin_value = objective.value
         self.resolution = 1e-13 * self.origin_value
 
@@ -46,29 +47,30 @@ cdef class Refit(Restricted):
         with nogil:
             self.newton(&which[0], count, &refined[0], INFINITY)
             for c in range(count):
-                largest = max(largest, fabs(self.pull[which[c]]))
+                largest = max(largest, fabs(self.neg_grad[which[c]]))
         return np.array(refined[:count]), self.objective.value, largest, self.objective.scores()
 
     def quadratic(self):
         """The Hessian, minus the gradient and the value at zero, of a quadratic objective."""
         self.gram.remember(&self.everything[0], self.m)
         hessian = np.asarray(self.gram.cache)[np.asarray(self.gram.slot)]
-        return hessian, np.array(self.origin_pull), self.origin_value
+        return hessian, np.array(self.origin_neg_grad), self.origin_value
 
     cdef double refit(self, const int* members, int count, double* beta, double to_beat) except? -1 nogil:
         if self.objective.quadratic:
             return self.solve_quadratic(members, count, beta)
         return self.newton(members, count, beta, to_beat)
 
-    cdef int pulls(self, const int* members, int count, const double* beta, double* pull) except -1 nogil:
+    cdef int neg_grads(self, const int* members, int count, const double* beta,
+                       double* neg_grad) except -1 nogil:
         cdef int c
         if not self.objective.quadratic:
             self.evaluate(members, count, beta)
-            self.objective.pulls(&self.everything[0], self.m, pull)
+            self.objective.neg_grads(&self.everything[0], self.m, neg_grad)
             return self.interrupt.spend(self.m * self.objective.entries(self.m - 1))
-        copy(self.m, &self.origin_pull[0], pull)
+        copy(self.m, &self.origin_neg_grad[0], neg_grad)
         for c in range(count):
-            axpy(self.m, -beta[c], self.gram.column(members[c]), pull)
+            axpy(self.m, -beta[c], self.gram.column(members[c]), neg_grad)
         return 0
 
     cdef double evaluate(self, const int* members, int count, const double* beta) except? -1 nogil:
@@ -78,11 +80,11 @@ cdef class Refit(Restricted):
         for c in range(count):
             self.point[members[c]] = beta[c]
         self.objective.move_to(&self.point[0])
-        self.objective.pulls(members, count, &self.pull[0])
-        self.largest_pull = 0
+        self.objective.neg_grads(members, count, &self.neg_grad[0])
+        self.largest_neg_grad = 0
         for c in range(count):
-            self.gradient[c] = self.pull[members[c]] - self.ridge * beta[c]
-            self.largest_pull = max(self.largest_pull, fabs(self.gradient[c]))
+            self.gradient[c] = self.neg_grad[members[c]] - self.ridge * beta[c]
+            self.largest_neg_grad = max(self.largest_neg_grad, fabs(self.gradient[c]))
         self.interrupt.spend((count + 10.0) * self.objective.score.shape[0])
         return self.objective.value + self.ridge * dot(count, beta, beta) / 2
 
@@ -114,7 +116,7 @@ cdef class Refit(Restricted):
             with gil:
                 self.factor = np.empty(2 * k * k)
         if not self.objective.quadratic:
-            self.objective.remodel(damping)
+            self.objective.update_hessian(damping)
         self.cross(members, count, members, count, &self.factor[0])
         for c in range(k):
             self.factor[c * k + c] += ridge
@@ -131,7 +133,7 @@ cdef class Refit(Restricted):
         if not self.factorize(members, count, 0, 0) > DEPENDENT:
             return INFINITY
         for c in range(count):
-            beta[c] = self.step[c] = self.origin_pull[members[c]]
+            beta[c] = self.step[c] = self.origin_neg_grad[members[c]]
         if count:
             solve_factored(count, &self.factor[0], count, beta)
         return self.origin_value - dot(count, beta, &self.step[0]) / 2
@@ -139,14 +141,14 @@ cdef class Refit(Restricted):
     cdef double newton(self, const int* members, int count, double* beta, double to_beat) except? -1 nogil:
         """The Hessian is damped where its step has to be cut, and kept while its steps are short."""
         cdef double value = self.evaluate(members, count, beta), damping = 1e-6
-        cdef double before, pull_before, promised, length, change, share
+        cdef double before, neg_grad_before, promised, length, change, share
         cdef bint independent = self.objective.quadratic, outdated = True
         cdef int steps = 0, stalls = 0, c
         while count and not value <= 2 * self.origin_value and steps < 20:  # the rest relied on one that left
             for c in range(count):
                 beta[c] /= 4
             value, steps = self.evaluate(members, count, beta), steps + 1
-        if count == 0 or (independent and self.largest_pull <= 1e-4 * self.tolerance):
+        if count == 0 or (independent and self.largest_neg_grad <= 1e-4 * self.tolerance):
             return value
         for steps in range(self.max_iter):
             if outdated:
@@ -164,13 +166,14 @@ cdef class Refit(Restricted):
             copy(count, &self.gradient[0], &self.step[0])
             solve_factored(count, &self.factor[0], count, &self.step[0])
             promised = dot(count, &self.gradient[0], &self.step[0])
-            if self.largest_pull <= self.tolerance and promised <= max(1e-11 * value, 1e-3 * self.resolution):
+            if self.largest_neg_grad <= self.tolerance and promised <= max(1e-11 * value,
+                                                                           1e-3 * self.resolution):
                 break
             # The model expects half of `promised`; an exponential tail gives all of it.
             if steps and damping < 1e-3 and value - 2 * promised > to_beat:
                 return INFINITY
             copy(count, beta, &self.start[0])
-            before, pull_before, length = value, self.largest_pull, 1
+            before, neg_grad_before, length = value, self.largest_neg_grad, 1
             while True:
                 copy(count, &self.start[0], beta)
                 axpy(count, length, &self.step[0], beta)
@@ -181,8 +184,11 @@ cdef class Refit(Restricted):
                     break
                 length = length / 4 if length > 1e-6 else 0
             damping = max(damping / 10, LEAST_DAMPING) if length == 1 else max(damping, 1e-6) * 10
-            outdated = length < 1 or self.largest_pull > 0.03 * pull_before
-            stalls = 0 if value < before * (1 - 1e-14) or self.largest_pull < pull_before / 2 else stalls + 1
+            outdated = length < 1 or self.largest_neg_grad > 0.03 * neg_grad_before
+            if value < before * (1 - 1e-14) or self.largest_neg_grad < neg_grad_before / 2:
+                stalls = 0
+            else:
+                stalls += 1
             if stalls > 8:
                 break
         return value

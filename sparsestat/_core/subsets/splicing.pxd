@@ -6,7 +6,8 @@ cdef class Restricted:
     cdef double resolution  # values that differ by less are tied
 
     cdef double refit(self, const int* members, int count, double* beta, double to_beat) except? -1 nogil
-    cdef int pulls(self, const int* members, int count, const double* beta, double* pull) except -1 nogil
+    cdef int neg_grads(self, const int* members, int count, const double* beta,
+                       double* neg_grad) except -1 nogil
 
 
 cdef class Splicer:
@@ -14,9 +15,9 @@ cdef class Splicer:
     cdef int m, count, n_fixed, k_max, n_outside
     cdef readonly int iterations
     cdef readonly double value
-    cdef bint has_pull
+    cdef bint has_neg_grad
     cdef int[::1] members, trial, best
-    cdef double[::1] beta, trial_beta, best_beta, pull
+    cdef double[::1] beta, trial_beta, best_beta, neg_grad
     cdef double[:, :, ::1] rankings
     cdef Ranked* outside
     cdef Ranked* inside

@@ -19,7 +19,8 @@ cdef class Restricted:
         It may also stop short once it is far below a finite `to_beat`.
         """
 
-    cdef int pulls(self, const int* members, int count, const double* beta, double* pull) except -1 nogil:
+    cdef int neg_grads(self, const int* members, int count, const double* beta,
+                       double* neg_grad) except -1 nogil:
         """Minus the gradient in all m coordinates."""
 
 
@@ -40,9 +41,10 @@ cdef class Callbacks(Restricted):
             self.resolution = 1e-12 * abs(value) if value < INFINITY else self.resolution
             return value
 
-    cdef int pulls(self, const int* members, int count, const double* beta, double* pull) except -1 nogil:
+    cdef int neg_grads(self, const int* members, int count, const double* beta,
+                       double* neg_grad) except -1 nogil:
         with gil:
-            np.asarray(<double[:self.m]>pull)[:] = -self.gradient(*as_arrays(members, count, beta))
+            np.asarray(<double[:self.m]>neg_grad)[:] = -self.gradient(*as_arrays(members, count, beta))
         return 0
 
 
@@ -58,7 +60,7 @@ cdef class Splicer:
         self.objective, self.m, self.n_fixed, self.k_max = objective, objective.m, n_fixed, k_max
         cdef int room = max(self.m, 1)  # an empty array has no first address
         self.members, self.trial, self.best = np.empty((3, room), dtype=np.intc)
-        self.beta, self.trial_beta, self.best_beta, self.pull = np.empty((4, room))
+        self.beta, self.trial_beta, self.best_beta, self.neg_grad = np.empty((4, room))
         self.rankings, self.is_member = np.empty((2, room, 2)), np.zeros(self.m, dtype=np.uint8)
         self.outside, self.inside = <Ranked*>&self.rankings[0, 0, 0], <Ranked*>&self.rankings[1, 0, 0]
 
@@ -107,21 +109,21 @@ cdef class Splicer:
             return False
         for c in range(count):
             self.members[c], self.beta[c] = self.trial[c], self.trial_beta[c]
-        self.count, self.value, self.has_pull = count, value, False
+        self.count, self.value, self.has_neg_grad = count, value, False
         return True
 
     cdef int rank_outside(self, int wanted) except -1 nogil:
         """List the other coordinates, the `wanted` steepest first."""
         cdef int c, j
-        if not self.has_pull:
-            self.objective.pulls(&self.members[0], self.count, &self.beta[0], &self.pull[0])
-            self.has_pull = True
+        if not self.has_neg_grad:
+            self.objective.neg_grads(&self.members[0], self.count, &self.beta[0], &self.neg_grad[0])
+            self.has_neg_grad = True
         for c in range(self.count):
             self.is_member[self.members[c]] = True
         self.n_outside = 0
         for j in range(self.m):
             if not self.is_member[j]:
-                self.outside[self.n_outside] = Ranked(fabs(self.pull[j]), j)
+                self.outside[self.n_outside] = Ranked(fabs(self.neg_grad[j]), j)
                 self.n_outside += 1
             self.is_member[j] = False
         rank(self.outside, self.n_outside, wanted)
@@ -174,5 +176,5 @@ cdef class Splicer:
         for c in range(self.count):
             self.members[c], self.beta[c] = self.best[c], self.best_beta[c]
         self.value = min(least, self.objective.refit(&self.members[0], self.count, &self.beta[0], INFINITY))
-        self.has_pull = False
+        self.has_neg_grad = False
         return True

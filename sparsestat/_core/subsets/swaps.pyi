@@ -1,8 +1,8 @@
 from typing import final
 
-from .restricted_newton import Refit
+from .restricted_newton import RestrictedNewton
 from .splicing import Splicer
 
 @final
 class Swapper(Splicer):
-    def __init__(self, refit: Refit, n_fixed: int, k_max: int) -> None: ...
+    def __init__(self, refit: RestrictedNewton, n_fixed: int, k_max: int) -> None: ...

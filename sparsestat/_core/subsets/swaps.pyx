@@ -1,6 +1,6 @@
 """Improves on splicing's subsets by exact single additions, deletions and swaps.
 
-With H the Hessian, V the inverse of its block on the members, u = V H[members, j], g the pull on j and
+With H the Hessian, V the inverse of its block on the members, u = V H[members, j], g the gradient on j and
 d = H[j, j] - H[j, members] u, adding j gains g^2 / 2d and deleting i costs b_i^2 / 2 V_ii. After that
 deletion, g has grown by b_i u_i / V_ii and d by u_i^2 / V_ii. This is exact for least squares; for other
 losses it picks the moves that are worth a refit.
@@ -12,21 +12,21 @@ import numpy as np
 
 from ..base.blas cimport dot, invert_triangle, multiply_by_triangle
 from ..base.ranking cimport Ranked, rank
-from .restricted_newton cimport DEPENDENT, Refit
+from .restricted_newton cimport DEPENDENT, RestrictedNewton
 from .splicing cimport Splicer
 
 cdef int CANDIDATES = 128  # the steepest columns, for a loss whose Hessian has to be formed each time
-cdef int TRIED_SWAPS = 3
+cdef int TRIED_SWAPS = 3  # of the best by the quadratic model; each costs a refit. See benchmarks/subsets.py
 
 
 @cython.final
 cdef class Swapper(Splicer):
-    cdef Refit refit
+    cdef RestrictedNewton refit
     cdef int n_candidates
     cdef int[::1] candidates, partner
     cdef double[::1] projections, variance, left, floor, gain  # u, V_ii, d, the least d, the best swap
 
-    def __init__(self, Refit refit, int n_fixed, int k_max):
+    def __init__(self, RestrictedNewton refit, int n_fixed, int k_max):
         Splicer.__init__(self, refit, n_fixed, k_max)
         self.refit, self.projections = refit, np.empty(1)
         self.candidates, self.partner = np.empty((2, self.m), dtype=np.intc)
@@ -87,7 +87,7 @@ cdef class Swapper(Splicer):
         if not self.project():
             return 0
         for r in range(self.n_candidates):
-            gain = self.pull[self.candidates[r]] ** 2 / self.left[r]
+            gain = self.neg_grad[self.candidates[r]] ** 2 / self.left[r]
             if self.left[r] > self.least_left(r) and gain > most * (1 + 1e-9):
                 most, best = gain, self.candidates[r]
         if best >= 0:
@@ -132,7 +132,8 @@ cdef class Swapper(Splicer):
             cost = self.beta[c] * shift / optimism
             for r in range(n):
                 u = self.projections[c * n + r]
-                left, gain = self.left[r] + u * u * per_variance, self.pull[self.candidates[r]] + shift * u
+                left = self.left[r] + u * u * per_variance
+                gain = self.neg_grad[self.candidates[r]] + shift * u
                 if gain * gain > (self.gain[r] + cost) * left and left > self.floor[r]:
                     self.gain[r], self.partner[r] = gain * gain / left - cost, c
         for r in range(n):

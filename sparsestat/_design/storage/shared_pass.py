@@ -10,40 +10,40 @@ from typing import Any, TypeVar
 from ..._job import checkpoint, current_job
 
 Item = TypeVar("Item")
-Result = TypeVar("Result")
+Outcome = TypeVar("Outcome")
 
-_meeting: ContextVar["Meeting | None"] = ContextVar("meeting", default=None)
+_shared_pass: ContextVar["SharedPass | None"] = ContextVar("shared_pass", default=None)
 
 
 def compute(work: list[Any]) -> list[Any]:
     """The values of Dask's delayed objects."""
     checkpoint()
-    meeting = _meeting.get()
-    return _compute_now(work) if meeting is None else meeting.compute(work)
+    shared_pass = _shared_pass.get()
+    return _compute_now(work) if shared_pass is None else shared_pass.compute(work)
 
 
-def is_in_meeting() -> bool:
-    return _meeting.get() is not None
+def is_sharing_passes() -> bool:
+    return _shared_pass.get() is not None
 
 
 def _compute_now(work: list[Any]) -> Any:
     return sys.modules["dask"].compute(work, num_workers=current_job().n_jobs)[0]
 
 
-class Meeting:
+class SharedPass:
     """Threads take turns until each waits for a pass or has finished, and then one pass serves them all."""
 
     def __init__(self, count: int) -> None:
         self._turn, self._present = threading.Condition(), count
         self._waiting: list[tuple[list[Any], Future[list[Any]]]] = []
 
-    def attend(self, task: Callable[[Item], Result], item: Item) -> Result:
+    def attend(self, task: Callable[[Item], Outcome], item: Item) -> Outcome:
         with self._turn:
-            token = _meeting.set(self)
+            token = _shared_pass.set(self)
             try:
                 return task(item)
             finally:
-                _meeting.reset(token)
+                _shared_pass.reset(token)
                 self._present -= 1
                 self._serve()
 

@@ -8,7 +8,7 @@ from scipy.sparse.csgraph import connected_components
 from ..._core.base.interrupt import Interrupt
 from ..._core.graphs.glasso import sweep
 from ..._core.graphs.nodewise import NodeLasso
-from ..._core.solvers.active_set import Auto
+from ..._core.solvers.active_set import ActiveSetNewton
 from ..._job import checkpoint
 from ..._model.spec import MAX_ITER
 from ..._types import Floats
@@ -22,7 +22,9 @@ _GROUP = 128  # small components are inverted together, up to about this many no
 def glasso(correlation: Floats, lams: Floats, tol: float) -> GraphPath:
     d = len(correlation)
     covariance, slopes, last = np.eye(d), np.zeros((d, d)), float(np.abs(correlation - np.eye(d)).max())
-    lasso = NodeLasso(covariance, Auto(1e-3 * tol, LAM_FLOOR, MAX_ITER, Interrupt(checkpoint)), False, 0)
+    lasso = NodeLasso(
+        covariance, ActiveSetNewton(1e-3 * tol, LAM_FLOOR, MAX_ITER, Interrupt(checkpoint)), False, 0
+    )
     matrices, certificates, stop = [], [], None
     for lam in lams:
         if lam == 0 and np.linalg.matrix_rank(correlation, hermitian=True) < d:

@@ -16,7 +16,7 @@ from ..._core.graphs.entries import Entries
 from ..._core.graphs.nodewise import NodeLasso
 from ..._core.objectives.objective import GramObjective
 from ..._core.papers.pis2ta import Pis2ta
-from ..._core.solvers.active_set import Auto
+from ..._core.solvers.active_set import ActiveSetNewton
 from ..._core.solvers.scaled_lasso import ScaledLeastSquares
 from ..._job import checkpoint, current_job, on_threads
 from ..._model.spec import MAX_ITER
@@ -52,7 +52,7 @@ def _lasso_nodes(
     solver = (
         Pis2ta(*common, mu=0)
         if settings.solver == "pis2ta"
-        else (ScaledLeastSquares if rooted else Auto)(*common)
+        else (ScaledLeastSquares if rooted else ActiveSetNewton)(*common)
     )
     return NodeLasso(received(correlation), solver, rooted, _ZERO_RESIDUAL).paths(received(lams), first, last)
 

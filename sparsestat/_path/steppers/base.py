@@ -10,7 +10,7 @@ from ..._model.path import Path
 from ..._model.spec import Model
 from ..._types import Floats, Indices, Mask
 from ..batch import Batch, Limits, Point
-from ..datafit import LeastSquaresOnGram, Smooth
+from ..datafit import Datafit, LeastSquaresOnGram
 from ..null_model import NullModel
 from ..screening import Screen
 
@@ -18,9 +18,11 @@ from ..screening import Screen
 class Stepper(ABC):
     """Solves and certifies batches of lambdas. The defaults suit a smooth loss with one response."""
 
-    def __init__(self, smooth: Smooth, model: Model, null: NullModel) -> None:
-        self._smooth, self._model, self._null, self._factor = smooth, model, null, null.factor
-        self.screen = Screen(model, null, smooth.n, 0 if isinstance(smooth, LeastSquaresOnGram) else smooth.n)
+    def __init__(self, datafit: Datafit, model: Model, null: NullModel) -> None:
+        self._datafit, self._model, self._null, self._factor = datafit, model, null, null.factor
+        self.screen = Screen(
+            model, null, datafit.n, 0 if isinstance(datafit, LeastSquaresOnGram) else datafit.n
+        )
 
     @abstractmethod
     def solve(self, start: Point, lams: Floats, limits: Limits) -> Batch:
@@ -31,14 +33,14 @@ class Stepper(ABC):
 
     def resume(self, path: Path) -> Point:
         """The last point of a stored path."""
-        columns, coefs, pulls = self._smooth.at_last_point(path, self._null.point.columns)
-        return self._null.point_at(max(float(path.grid[-1]), self._null.lam_floor), columns, coefs, pulls)
+        columns, coefs, neg_grads = self._datafit.at_last_point(path, self._null.point.columns)
+        return self._null.point_at(max(float(path.grid[-1]), self._null.lam_floor), columns, coefs, neg_grads)
 
     def violations(self, batch: Batch) -> tuple[Floats, Floats]:
         """Each point's certificate on the batch's columns, and on the others."""
-        penalty = self._null.layout.penalty(self._model, self._factor, batch.near)
-        pulls = self._null.masked(batch.pulls, batch.near)
-        within, outside = penalty.violations(pulls, batch.inside, batch.coefs, batch.lams)
+        penalty = self._null.structure.penalty(self._model, self._factor, batch.near)
+        neg_grads = self._null.masked(batch.neg_grads, batch.near)
+        within, outside = penalty.violations(neg_grads, batch.inside, batch.coefs, batch.lams)
         if self._model.shift:
             within = np.maximum(within, self._shortfall(batch))
         divisor = self._null.kkt_divisor(batch.lams)
@@ -47,8 +49,8 @@ class Stepper(ABC):
     def _shortfall(self, batch: Batch) -> Floats:
         """PSNA's shifted equations also hold each non-zero coefficient at least the shift away from zero."""
         scale = np.outer(batch.lams, self._factor[batch.columns])
-        ridge = (1 - self._model.alpha) * self._null.layout.ridge_scale * scale
-        diagonal = self._smooth.scaling.norm[batch.columns] ** 2 + ridge
+        ridge = (1 - self._model.alpha) * self._null.structure.ridge_scale * scale
+        diagonal = self._datafit.scaling.norm[batch.columns] ** 2 + ridge
         gap = self._model.shift * self._model.alpha * scale - diagonal * np.abs(batch.coefs)
         return np.asarray(np.max(gap, axis=1, where=batch.coefs != 0, initial=0))
 
@@ -58,22 +60,22 @@ class Stepper(ABC):
 
     def _is_due_for_a_check(self, pivots: int, basis: int, columns: int) -> bool:
         """Whether a linear programme's unchecked work has come to several passes over the matrix."""
-        return self.screen.is_screening and pivots * basis * columns > 2 * self._smooth.n * len(self._factor)
+        return self.screen.is_screening and pivots * basis * columns > 2 * self._datafit.n * len(self._factor)
 
     def vanished(self, batch: Batch) -> Mask:
         """Where a residual has reached zero, and the loss has no gradient."""
-        return batch.losses <= self._smooth.zero_loss
+        return batch.losses <= self._datafit.zero_loss
 
     def objectives(self, batch: Batch) -> Floats:
-        penalty = self._null.layout.penalty(self._model.unshifted(), self._factor, batch.columns)
+        penalty = self._null.structure.penalty(self._model.unshifted(), self._factor, batch.columns)
         return batch.losses + penalty.values(batch.coefs, batch.lams)
 
     def coefficients(self, batch: Batch, keep: Indices) -> Floats:
-        """On the batch's columns, with a row for each point that is kept and within it each predictor."""
+        """On the batch's columns, with a row for each point that is kept and within it each output."""
         return batch.coefs[keep]
 
     def in_data_units(self, columns: Indices, rows: Floats) -> "csr_array[np.float64]":
-        coefs, bounds = self._smooth.in_data_units(columns, rows), self._model.bounds
+        coefs, bounds = self._datafit.in_data_units(columns, rows), self._model.bounds
         if bounds is not None:  # scaling there and back must not move a coefficient off its bound
             slopes = np.flatnonzero(coefs.indices)
             values = coefs.data[slopes]

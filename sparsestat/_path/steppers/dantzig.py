@@ -15,13 +15,13 @@ from ..._model.path import Path
 from ..._model.spec import Model
 from ..._types import Floats, Indices
 from ..batch import Batch, Limits, Point
-from ..datafit import Smooth
+from ..datafit import Datafit
 from ..null_model import FLOOR, NullModel
 from ..programs import dantzig_program
 from .base import Stepper
 
 
-class _State(NamedTuple):
+class _DantzigBasis(NamedTuple):
     """The basis, numbered among all the columns, and what the certificate needs."""
 
     tight: Indices
@@ -30,19 +30,21 @@ class _State(NamedTuple):
     place: NDArray[Any]  # of the support
     delta: float
     duals: Floats
-    sizes: Floats  # of every column's pull, and of the dual's constraint on it
+    sizes: Floats  # of every column's gradient, and of the dual's constraint on it
 
 
 class DantzigStepper(Stepper):
-    def __init__(self, smooth: Smooth, model: Model, null: NullModel) -> None:
-        super().__init__(smooth, model, null)
+    def __init__(self, datafit: Datafit, model: Model, null: NullModel) -> None:
+        super().__init__(datafit, model, null)
         self._calibrated, self._penalised = model.method == "calibrated_dantzig", null.factor > 0
-        self._top = float(np.max(np.abs(null.point.pull) / self._divisors, where=self._penalised, initial=0))
+        self._top = float(
+            np.max(np.abs(null.point.neg_grad) / self._divisors, where=self._penalised, initial=0)
+        )
         self._delta_floor = FLOOR * self._top if self._calibrated and null.lam_max else null.lam_floor
         origin = np.zeros(1, dtype=np.intp)
-        squares = smooth.objective(origin)
+        squares = datafit.objective(origin)
         self._unit = np.sqrt(2 * squares.value_at(np.zeros(1))) or 1.0
-        self._origin_pull = smooth.pulls(origin, np.zeros((1, 1)), squares.scores()[None])[0]
+        self._origin_neg_grad = datafit.neg_grads(origin, np.zeros((1, 1)), squares.scores()[None])[0]
 
     @property
     def _divisors(self) -> Floats:
@@ -50,7 +52,7 @@ class DantzigStepper(Stepper):
 
     def first(self) -> Point:
         point = self._null.point
-        return point._replace(pull=point.pull * (point.lam / self._top if self._top else 1))
+        return point._replace(neg_grad=point.neg_grad * (point.lam / self._top if self._top else 1))
 
     def resume(self, path: Path) -> Point:
         return self.first()
@@ -59,11 +61,15 @@ class DantzigStepper(Stepper):
         return False  # a new column may be worth using, which spoils the basis
 
     def solve(self, start: Point, lams: Floats, limits: Limits) -> Batch:
-        smooth, state, lams = self._smooth, start.state, lams[: self.screen.size]
+        datafit, state, lams = self._datafit, start.state, lams[: self.screen.size]
         columns = self.screen.columns(
             start, lams, start.columns if state is None else np.union1d(state.tight, state.support)
         )
-        squares, factor, norm = smooth.objective(columns), self._factor[columns], smooth.scaling.norm[columns]
+        squares, factor, norm = (
+            datafit.objective(columns),
+            self._factor[columns],
+            datafit.scaling.norm[columns],
+        )
         program = dantzig_program(squares, columns, norm, factor, self._model.max_iter)
         self._restore(program, columns, state)
         points, bases, pivots = [], [], 0
@@ -72,7 +78,7 @@ class DantzigStepper(Stepper):
             _, coefs, duals, reached = program.run(
                 0 if self._calibrated else lam * factor, True, budget, factor
             )
-            # G d is the fall in the pulls at a multiple of d, scaled to the response to keep its digits.
+            # G d is the fall in the gradients at a multiple of d, scaled to the response to keep its digits.
             multiple = self._unit / (np.abs(duals) @ norm or 1)
             loss, scores = _evaluate(squares, coefs)
             points.append(
@@ -93,12 +99,12 @@ class DantzigStepper(Stepper):
                 break
         both, scores, multiples, losses, iterations = map(np.array, zip(*points, strict=True))
         count, lams = len(both), lams[: len(both)]
-        pulls = smooth.pulls(
+        neg_grads = datafit.neg_grads(
             columns, both.reshape(2 * count, -1), scores.reshape(2 * count, scores.shape[-1])
         )
-        pulls[1::2] = (self._origin_pull - pulls[1::2]) / multiples[:, None]
-        sizes = np.abs(self._null.masked(pulls)).reshape(count, 2, -1)
-        states = [_State(*basis, size) for basis, size in zip(bases, sizes, strict=True)]
+        neg_grads[1::2] = (self._origin_neg_grad - neg_grads[1::2]) / multiples[:, None]
+        sizes = np.abs(self._null.masked(neg_grads)).reshape(count, 2, -1)
+        states = [_DantzigBasis(*basis, size) for basis, size in zip(bases, sizes, strict=True)]
         # For screening: either constraint on a column is tight where this reaches lambda times its factor.
         deltas = np.maximum([state.delta for state in states], self._delta_floor)
         strain = (
@@ -107,7 +113,7 @@ class DantzigStepper(Stepper):
         )
         return Batch(lams, columns, both[:, 0].copy(), scores[:, 0], strain, losses, iterations, states)
 
-    def _restore(self, program: Simplex, columns: Indices, state: _State | None) -> None:
+    def _restore(self, program: Simplex, columns: Indices, state: _DantzigBasis | None) -> None:
         if state is None:
             program.run(self._top * self._factor[columns], parametric=False)
             return
@@ -131,8 +137,8 @@ class DantzigStepper(Stepper):
             (sizes[:, 0] - np.outer(deltas, self._factor)) / divisor, sizes[:, 1] - self._factor
         )
         paid, spent = np.abs(batch.coefs) @ factor, np.abs(duals) @ factor
-        reward = duals @ self._origin_pull[batch.columns]
-        reach = np.max(self._smooth.scaling.norm / self._divisors, where=self._penalised, initial=0)
+        reward = duals @ self._origin_neg_grad[batch.columns]
+        reach = np.max(self._datafit.scaling.norm / self._divisors, where=self._penalised, initial=0)
         least = FLOOR * self._unit / (reach or 1)  # what a negligible change in the fit costs
         if self._calibrated:
             gaps = np.abs(deltas + batch.lams * (paid - reward)) / np.maximum(

@@ -17,7 +17,7 @@ from .base import Stepper, carried
 _REWEIGHTINGS = 200  # each lowers the objective and lands on a vertex, so a few are usual
 
 
-class _State(NamedTuple):
+class _QuantileBasis(NamedTuple):
     """The basis, with `tight` numbered among all the columns, and the gap of the loss."""
 
     tight: Indices
@@ -28,22 +28,24 @@ class _State(NamedTuple):
 
 
 class QuantileStepper(Stepper):
-    _smooth: LossOnDesign
+    _datafit: LossOnDesign
 
     def resume(self, path: Path) -> Point:
-        return super().resume(path)._replace(pull=self._null.point.pull)
+        return super().resume(path)._replace(neg_grad=self._null.point.neg_grad)
 
     def goes_on_from_a_miss(self, iterations: int) -> bool:
         return True  # a new column is one more constraint, which leaves the basis good
 
     def solve(self, start: Point, lams: Floats, limits: Limits) -> Batch:
-        smooth, model, state = self._smooth, self._model, start.state
+        datafit, model, state = self._datafit, self._model, start.state
         assert isinstance(model.family, Quantile)
         lams, held = lams[: self.screen.size], start.columns[start.coefs != 0]
         columns = self.screen.columns(start, lams, held if state is None else np.union1d(held, state.tight))
-        on_columns, penalty = smooth.design.columns(columns), model.penalty(self._factor[columns])
-        norm = smooth.scaling.norm[columns]
-        program = quantile_program(on_columns, norm, smooth.y, smooth.shares, model.family, model.max_iter)
+        on_columns, penalty = datafit.design.columns(columns), model.penalty(self._factor[columns])
+        norm = datafit.scaling.norm[columns]
+        program = quantile_program(
+            on_columns, norm, datafit.y, datafit.norm_weights, model.family, model.max_iter
+        )
         if state is not None:
             program.restore(np.searchsorted(columns, state.tight), state.rows, state.sides, state.place, 0)
         coefs, points, pivots = carried(start, start.coefs, columns), [], 0
@@ -55,10 +57,10 @@ class QuantileStepper(Stepper):
                 slopes = penalty.slopes(np.abs(coefs), lam)
                 if status != Status.OPTIMAL or np.abs(slopes - used).max() <= 1e-12 * lam:
                     break
-            loss, gap = self._loss_and_gap(smooth.y - on_columns.times(coefs), -duals, model.family)
+            loss, gap = self._loss_and_gap(datafit.y - on_columns.times(coefs), -duals, model.family)
             points.append((coefs, -duals, loss, iterations, _saved(program, columns, gap)))
             size, pivots = int(np.count_nonzero(coefs)), pivots + iterations
-            due = self._is_due_for_a_check(pivots, smooth.n, len(columns))
+            due = self._is_due_for_a_check(pivots, datafit.n, len(columns))
             if due or loss < limits.smallest_loss or size > limits.largest_support:
                 break
         *arrays, states = zip(*points, strict=True)
@@ -68,7 +70,7 @@ class QuantileStepper(Stepper):
             columns,
             coefs,
             scores,
-            smooth.pulls(columns, coefs, scores),
+            datafit.neg_grads(columns, coefs, scores),
             losses,
             counts,
             states,
@@ -76,14 +78,17 @@ class QuantileStepper(Stepper):
 
     def _loss_and_gap(self, residuals: Floats, scores: Floats, family: Quantile) -> tuple[float, float]:
         """Scores beyond their bounds prove nothing, so their relative excess counts as a relative gap."""
-        (below, above), shares = family.slopes, self._smooth.shares
-        losses = shares * np.maximum(above * residuals, -below * residuals)
-        beyond = np.maximum(scores / shares - above, -below - scores / shares).max()
+        (below, above), norm_weights = family.slopes, self._datafit.norm_weights
+        losses = norm_weights * np.maximum(above * residuals, -below * residuals)
+        beyond = np.maximum(scores / norm_weights - above, -below - scores / norm_weights).max()
         return float(losses.sum()), float(max((losses - scores * residuals).sum(), beyond * losses.sum()))
 
     def violations(self, batch: Batch) -> tuple[Floats, Floats]:
-        pulls, penalty = self._null.masked(batch.pulls), self._model.penalty(self._factor[batch.columns])
-        sizes, inside = np.abs(batch.coefs), pulls[:, batch.columns]
+        neg_grads, penalty = (
+            self._null.masked(batch.neg_grads),
+            self._model.penalty(self._factor[batch.columns]),
+        )
+        sizes, inside = np.abs(batch.coefs), neg_grads[:, batch.columns]
         slopes = np.array([penalty.slopes(row, lam) for row, lam in zip(sizes, batch.lams, strict=True)])
         paid = (slopes * sizes).sum(axis=1)
         gaps = np.array([state.gap for state in batch.states]) + paid - (inside * batch.coefs).sum(axis=1)
@@ -93,6 +98,6 @@ class QuantileStepper(Stepper):
         return within, super().violations(batch)[1]
 
 
-def _saved(program: Simplex, columns: Indices, gap: float) -> _State:
+def _saved(program: Simplex, columns: Indices, gap: float) -> _QuantileBasis:
     tight, rows, sides, place = program.state()
-    return _State(columns[tight], rows, sides, place, gap)
+    return _QuantileBasis(columns[tight], rows, sides, place, gap)

@@ -23,16 +23,16 @@ _BATCH = 25
 
 
 class RowSpace(Stepper):
-    _smooth: LossOnDesign
+    _datafit: LossOnDesign
 
-    def __init__(self, smooth: LossOnDesign, model: Model, null: NullModel, spectrum: Spectrum) -> None:
-        super().__init__(smooth, model, null)
-        design, factor, live = smooth.design, null.factor, null.live
+    def __init__(self, datafit: LossOnDesign, model: Model, null: NullModel, spectrum: Spectrum) -> None:
+        super().__init__(datafit, model, null)
+        design, factor, live = datafit.design, null.factor, null.live
         assert isinstance(design, DenseDesign)
-        solver = make_solver(model, null.lam_floor, null.kkt_scale, smooth.n)
+        solver = make_solver(model, null.lam_floor, null.kkt_scale, datafit.n)
         self._design, self._live, self._solver = design, live, solver
         self._free, self._penalised = factor[live] == 0, live[factor[live] > 0]
-        n, root = smooth.n, np.sqrt(smooth.shares)
+        n, root = datafit.n, np.sqrt(datafit.norm_weights)
         values, vectors = spectrum.kernel
         kept = values > 1e-15 * values[-1]
         lengths, directions = np.sqrt(values[kept])[:, None], vectors.T[kept]
@@ -40,9 +40,9 @@ class RowSpace(Stepper):
         free = [block for _, block in design.blocks(live[self._free])]
         pool = np.ascontiguousarray(np.vstack([*free, directions / root * lengths]))
         self._n_free = len(pool) - len(lengths)
-        objective = smooth.objective_on(DenseColumns(pool, np.arange(len(pool)), n))
+        objective = datafit.objective_on(DenseColumns(pool, np.arange(len(pool)), n))
         penalty = model.penalty(
-            np.repeat([0.0, 1.0], [self._n_free, len(lengths)]), None, null.layout.ridge_scale
+            np.repeat([0.0, 1.0], [self._n_free, len(lengths)]), None, null.structure.ridge_scale
         )
         solver.attach(objective, penalty, np.empty(0, dtype=np.intp), np.zeros(len(pool)))
 
@@ -56,11 +56,11 @@ class RowSpace(Stepper):
         coefs[:, self._free] = reduced[:, : self._n_free]
         coefs[:, ~self._free] = dual[:, self._penalised] / self._factor[self._penalised]
         # The certificate is worked out afresh on the original columns.
-        count, n = len(coefs), self._smooth.n
+        count, n = len(coefs), self._datafit.n
         eta, losses, scores = np.zeros((count, n)), np.empty(count), np.empty((count, n))
         for span, block in self._design.blocks(self._live):
             eta += coefs[:, span] @ block
-        objective = self._smooth.objective_on(DenseColumns(eta, np.arange(count), n))
+        objective = self._datafit.objective_on(DenseColumns(eta, np.arange(count), n))
         for k, unit in enumerate(np.eye(count)):
             losses[k], scores[k] = objective.value_at(unit), objective.scores()
         return Batch(
