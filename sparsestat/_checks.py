@@ -3,7 +3,7 @@
 import inspect
 import math
 import numbers
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable
 from concurrent.futures import Executor
 
 import numpy as np
@@ -85,7 +85,7 @@ def flag(name: str, value: object) -> bool:
     return bool(value)
 
 
-def refuse_unknown(unknown: Mapping[str, object], function: Callable[..., object]) -> None:
+def refuse_unknown(unknown: Iterable[str], function: Callable[..., object]) -> None:
     for name in unknown:
         hint = suggestion(_SYNONYMS.get(name, name), inspect.signature(function).parameters)
         hint = hint or f" See help(sparsestat.{function.__name__})."

@@ -1,7 +1,9 @@
 """`sparsestat.fit` as scikit-learn estimators. They need the ``sklearn`` extra."""
 
-from collections.abc import Mapping
+import inspect
+from collections.abc import Iterable, Mapping
 from concurrent.futures import Executor
+from functools import wraps
 from typing import Any, Self
 
 import numpy as np
@@ -11,9 +13,13 @@ from scipy.sparse import issparse
 
 from ._api.fit import fit
 from ._extras import require
+from ._families.registry import FAMILIES
 from ._messages import counted, listing, one_of
-from ._model.spec import CONCAVE, CONVEX
+from ._model.compatibility import takes_responses
+from ._model.penalties import PENALTIES
+from ._model.solver_specs import SOLVERS
 from ._path.grid import NLAMBDA
+from ._regression.plan import SHORT_FOR_LASSO
 from ._tuning.folds import DEFAULT_FOLDS
 
 require("sklearn", "sklearn", "sparsestat.estimators")
@@ -24,7 +30,8 @@ from sklearn.utils.validation import check_is_fitted, validate_data  # noqa: E40
 
 __all__ = ["SparseClassifier", "SparseRegressor"]
 
-_CLASSIFYING = ("binomial", "multinomial")
+_CLASSIFYING = [name for name, family in FAMILIES.items() if family.response_kind in ("binary", "classes")]
+_REGRESSING = [name for name, family in FAMILIES.items() if family.response_kind == "numbers"]
 _NLAMBDA, _FOLDS = int(NLAMBDA), int(DEFAULT_FOLDS)  # scikit-learn wants defaults of plain types
 _SPARSE_FORMATS = ("csc", "csr")
 
@@ -95,6 +102,29 @@ def _as_folds(cv: Any, X: Any, y: Any) -> Any:
 def _or_default(value: Any, default: int) -> Any:
     """An estimator stores a value for every parameter, so there the default counts as not given."""
     return default if isinstance(value, int) and value == default else value
+
+
+def _add_family_parameters(estimator: Any, families: Iterable[str]) -> None:
+    """Gives the estimator a keyword for each parameter of those families that its signature lacks."""
+    written, signature = estimator.__init__, inspect.signature(estimator.__init__)
+    names = sorted(
+        {name for family in families for name in FAMILIES[family].settings} - set(signature.parameters)
+    )
+    if not names:
+        return
+
+    @wraps(written)
+    def extended(self: _SparseEstimator, *arguments: Any, **options: Any) -> None:
+        self._keep({name: options.pop(name, None) for name in names})
+        written(self, *arguments, **options)
+
+    keywords = [inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=None) for name in names]
+    estimator.__init__ = extended
+    estimator.__init__.__signature__ = signature.replace(
+        parameters=[*signature.parameters.values(), *keywords]
+    )
+    for name in names:
+        setattr(estimator, name, None)  # for an estimator that was pickled without it
 
 
 class SparseRegressor(RegressorMixin, _SparseEstimator):  # type: ignore[misc]
@@ -177,23 +207,19 @@ class SparseRegressor(RegressorMixin, _SparseEstimator):  # type: ignore[misc]
     def __sklearn_tags__(self) -> Any:
         tags = super().__sklearn_tags__()
         method, family, solver = (str(name).lower() for name in (self.method, self.family, self.solver))
-        tags.target_tags.positive_only = family == "poisson"
-        tags.target_tags.multi_output = (
-            family in ("gaussian", "sqrt")
-            and method in (*CONVEX, *CONCAVE, "sqrt")
-            and solver == "auto"
-            and self.select != "pivotal"
-            and self.lower is None
-            and self.upper is None
-        )
+        method, family = ("lasso", method) if method in SHORT_FOR_LASSO else (method, family)
+        if method in PENALTIES and family in FAMILIES and solver in SOLVERS:  # otherwise `fit` will object
+            several = takes_responses(SOLVERS[solver], PENALTIES[method], FAMILIES[family], self.select)
+            tags.target_tags.multi_output = several and self.lower is None and self.upper is None
+            tags.target_tags.positive_only = FAMILIES[family].is_non_negative
         return tags
 
     def fit(self, X: Any, y: ArrayLike, sample_weight: ArrayLike | None = None) -> Self:
         """Fit the path to an array, frame or sparse matrix, and choose one model from it."""
         if str(self.family).lower() in _CLASSIFYING:
             raise ValueError(f"family={self.family!r} predicts classes; use SparseClassifier.")
-        if str(self.family).lower() == "cox":
-            raise ValueError("family='cox' predicts no response to score; use sparsestat.fit.")
+        if str(self.family).lower() in FAMILIES.keys() - _REGRESSING:
+            raise ValueError(f"family={self.family!r} predicts no response to score; use sparsestat.fit.")
         several = self.__sklearn_tags__().target_tags.multi_output
         coefs = self._fit(*self._validated(X, y, y_numeric=True, multi_output=several), sample_weight)
         self.intercept_, self.coef_ = (
@@ -277,7 +303,7 @@ class SparseClassifier(ClassifierMixin, _SparseEstimator):  # type: ignore[misc]
     def __sklearn_tags__(self) -> Any:
         tags = super().__sklearn_tags__()
         tags.classifier_tags.multi_class = (
-            str(self.family).lower() != "binomial"
+            (self.family is None or str(self.family).lower() == "multinomial")
             and str(self.method).lower() != "subset"
             and str(self.solver).lower() == "auto"
             and self.lower is None
@@ -319,3 +345,7 @@ class SparseClassifier(ClassifierMixin, _SparseEstimator):  # type: ignore[misc]
     def predict(self, X: Any) -> NDArray[Any]:
         """The more likely label for each row."""
         return np.asarray(self._predict(X, "class"), dtype=self.classes_.dtype)
+
+
+_add_family_parameters(SparseRegressor, _REGRESSING)
+_add_family_parameters(SparseClassifier, _CLASSIFYING)

@@ -1,42 +1,33 @@
 """The manual's table of what goes together is what `fit` accepts, no more and no less."""
 
-import re
 from itertools import product
 from pathlib import Path
 
 import numpy as np
 import pytest
+from compatibility_table import support, table
 
 import sparsestat as ss
 from sparsestat._families.registry import FAMILIES
-from sparsestat._model.spec import CONCAVE, CONVEX, DANTZIG
+from sparsestat._model.penalties import PENALTIES
+from sparsestat._model.solver_specs import SOLVERS
 
-MANUAL = (Path(__file__).parents[1] / "docs" / "models.md").read_text(encoding="utf-8")
-SECTION = MANUAL.split("## What goes together")[1].split("\n## ")[0]
-METHODS = [*CONVEX, *CONCAVE, "subset", *DANTZIG]
-SOLVERS = ["auto", *sorted({name for family in FAMILIES.values() for name in family.solvers} - {"auto"})]
+ROOT = Path(__file__).parents[1]
 N = 40
 
 
-def names(text):
-    for phrase, start in (("Any penalty", '"Any penalty" is'), ("Huber types", "The Huber types are")):
-        text = text.replace(phrase, re.search(f"{start}([^.]*)", SECTION)[1])
-    return re.findall(r"`(\w+)`", text)
-
-
-def documented():
-    """Each allowed (family, method, solver, groups, bounds, several responses)."""
-    allowed = set()
-    for row in re.findall(r"^\|(.*)\|$", SECTION, re.MULTILINE)[2:]:
-        families, methods, solvers, *answers = (cell.strip() for cell in row.split("|"))
-        extras = [{"Yes": (False, True), "No": (False,)}[answer] for answer in answers]
-        for case in product(names(families), names(methods), ["auto", *names(solvers)], *extras):
-            solver, groups, bounds, several = case[2:]
-            # The rules below the table.
-            has_solver = solver == "auto" or not (bounds or several or (groups and solver != "scope"))
-            if has_solver and not (bounds and (groups or several)):
-                allowed.add(case)
-    return allowed
+def allowed(family):
+    """Each (family, method, solver, groups, bounds, several responses) of the table and the rules below it."""
+    cases = set()
+    for method in PENALTIES:
+        if found := support(family, method):
+            for solver, groups, bounds, several in product(
+                found.solvers, *[{False, can} for can in found[1:]]
+            ):
+                has_solver = solver == "auto" or not (bounds or several or (groups and solver != "scope"))
+                if has_solver and not (bounds and (groups or several)):
+                    cases.add((family, method, solver, groups, bounds, several))
+    return cases
 
 
 def data(family):
@@ -52,9 +43,8 @@ def data(family):
     return X, responses.get(family, y), np.abs(rng.standard_normal((N, 3)))
 
 
-def test_the_table_names_everything_and_nothing_else():
-    families, methods, solvers, *_ = map(set, zip(*documented(), strict=True))
-    assert (families, methods, solvers) == (set(FAMILIES), set(METHODS), set(SOLVERS))
+def test_the_manual_has_the_table():
+    assert table() in (ROOT / "docs" / "models.md").read_text(encoding="utf-8")
 
 
 @pytest.mark.parametrize(
@@ -69,7 +59,7 @@ def test_the_table_names_everything_and_nothing_else():
 def test_every_cell(row, setting):
     X, y, Y = data(row)
     accepted = set()
-    for case in product([row], METHODS, SOLVERS, *[(False, True)] * 3):
+    for case in product([row], PENALTIES, SOLVERS, *[(False, True)] * 3):
         _, method, solver, groups, bounds, several = case
         options = {"family": row, "method": method, "solver": solver, **setting}
         options |= {"size": [1, 2]} if method == "subset" else {"nlambda": 2, "lambda_min_ratio": 0.5}
@@ -88,7 +78,7 @@ def test_every_cell(row, setting):
         ]
         causes += ["groups"] * groups + ["lower"] * bounds + ["3 columns", f"shape is {Y.shape}"] * several
         assert any(cause in message for cause in causes), (case, message)
-    assert accepted == {case for case in documented() if case[0] == row}
+    assert accepted == allowed(row)
 
 
 @pytest.mark.parametrize("family", ["sqrt", "lad", "huber"])

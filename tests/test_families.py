@@ -151,7 +151,7 @@ def test_a_papers_solver_is_certified_on_a_concave_penalty(family, solver, metho
         ({"solver": "pis2ta"}, "families 'sqrt'"),
         ({"method": "sqrt", "solver": "ilamm"}, "'auto', 'pis2ta'"),
         ({"method": "sqrt", "family": "binomial"}, "method='lasso'"),
-        ({"family": "binomial", "tau": 1}, "Huber-type"),
+        ({"family": "binomial", "tau": 1}, "only to 'huber', 'pseudo_huber'"),
         ({"select": "pivotal"}, "family='sqrt'"),
         ({"measure": "auc"}, "'deviance'"),
     ],

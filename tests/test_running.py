@@ -99,8 +99,14 @@ def test_heavy_libraries_load_on_first_use(tmp_path):
 
 
 def test_importing_loads_no_solver_and_no_part_of_scipy(tmp_path):
-    code = "import sys, sparsestat; print({'scipy.linalg', 'sparsestat._regression'} & set(sys.modules))"
-    assert python(code, tmp_path).stdout == "set()\n"
+    code = """
+import sys, sparsestat
+heavy = {"scipy.linalg", "sparsestat._path.driver", "sparsestat._core.solvers.base"}
+print(len(heavy & set(sys.modules)))
+sparsestat.fit
+print(len(heavy & set(sys.modules)))
+"""
+    assert python(code, tmp_path).stdout.split() == ["0", "3"]
 
 
 def test_an_unbuilt_checkout_says_how_to_build(tmp_path):

@@ -1,18 +1,17 @@
 """`sparsestat.fit`."""
 
-import inspect
 import sys
 from collections import ChainMap
 from collections.abc import Mapping
 from concurrent.futures import Executor
-from dataclasses import replace
 from typing import Any
 
 from numpy.typing import ArrayLike
 
 from .._checks import refuse_unknown
+from .._families.registry import family_parameters
 from .._path.grid import NLAMBDA
-from .._regression.options import make_model, make_models
+from .._regression.options import FitOptions
 from .._regression.run import run
 from .._tuning.folds import DEFAULT_FOLDS
 from .fit_result import Fit
@@ -182,13 +181,48 @@ def fit(
     >>> fit.support()
     ['sex', 'bmi', 'bp', 'hdl', 'ltg']
     """
-    given, caller = dict(locals()), sys._getframe(1)
-    refuse_unknown(unknown, fit)
-    return Fit(run(given, make_models(given), ChainMap(caller.f_locals, caller.f_globals)))
+    # Any further parameter of a family arrives with the unknown options.
+    refuse_unknown([name for name in unknown if name not in family_parameters()], fit)
+    options = FitOptions(
+        method=method,
+        family=family,
+        family_settings={"tau": tau, "q": q, "quantile": quantile} | unknown,
+        lam=lam,
+        size=size,
+        nlambda=nlambda,
+        lambda_min_ratio=lambda_min_ratio,
+        alpha=alpha,
+        gamma=gamma,
+        curvature=curvature,
+        weights=weights,
+        offset=offset,
+        penalty_factor=penalty_factor,
+        lower=lower,
+        upper=upper,
+        groups=groups,
+        standardize=standardize,
+        standardize_response=standardize_response,
+        intercept=intercept,
+        missing=missing,
+        select=select,
+        folds=folds,
+        measure=measure,
+        seed=seed,
+        solver=solver,
+        solver_options=solver_options,
+        tol=tol,
+        max_iter=max_iter,
+        max_size=max_size,
+        n_jobs=n_jobs,
+        executor=executor,
+        progress=progress,
+    )
+    caller = sys._getframe(1)
+    return Fit(run(X, y, data, options, ChainMap(caller.f_locals, caller.f_globals)))
 
 
 def fit_past_zero(X: Any, y: Any, **chosen: Any) -> Fit:
     """`fit`, except that a root loss goes on where a residual reaches zero, smoothed there."""
-    bound = inspect.signature(fit).bind(X, y, **chosen)
-    bound.apply_defaults()
-    return Fit(run(bound.arguments, [replace(make_model(bound.arguments), stops_at_zero=False)], {}))
+    given = (fit.__kwdefaults__ or {}) | chosen
+    data, settings = given.pop("data"), {name: given.pop(name, None) for name in family_parameters()}
+    return Fit(run(X, y, data, FitOptions(**given, family_settings=settings, stops_at_zero=False), {}))

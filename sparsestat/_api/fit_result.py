@@ -12,7 +12,6 @@ from scipy.sparse import csr_array
 
 from .. import _legacy
 from .._checks import flag, make_job, refuse, warn_unused
-from .._families.glm import Cox
 from .._inference.refit import refit
 from .._inference.request import ADJUST, LEVEL, InferenceRequest, make_request, obstacle_to
 from .._inference.tables import infer, needs_a_choice
@@ -20,9 +19,9 @@ from .._input.dataset import Dataset
 from .._job import Job
 from .._messages import counted, one_of, warn
 from .._model.path import Path
+from .._model.penalties import LAMBDA, SIZE
 from .._regression import prediction
 from .._regression.choice import Choice
-from .._regression.fit_record import Trial
 from .._regression.result import FitResult
 from .._report.fit_summary import summarize, title
 from .._report.summary import Summary
@@ -75,14 +74,15 @@ class Fit:
         if self._result.choice is not None:
             chosen = f"{self._result.choice.point.sizes[0]:,} of {record.p:,} selected"
             chosen += "" if self.lam is None else f" at lambda = {self.lam:.4g}"
-        return f"<Fit: {title(record.model)}, {counted(len(record.path), record.model.path_parameter)}, {chosen}>"
+        points = counted(len(record.path), record.model.penalty.path_parameter.noun)
+        return f"<Fit: {title(record.model)}, {points}, {chosen}>"
 
     @property
     def path(self) -> pd.DataFrame:
         """One row per lambda or size, with its objective, fit, certificate and cross-validated error."""
         record, path = self._result.record, self._result.record.path
         columns: dict[str, NDArray[Any]] = {
-            "lam": np.full(len(path), np.nan) if record.model.is_subset else path.grid,
+            "lam": path.grid,
             "n_selected": path.sizes,
             "objective": path.objectives,
             "deviance_ratio": record.deviance_ratio(path),
@@ -90,8 +90,8 @@ class Fit:
             "converged": path.kkt <= record.model.tol,
             "iterations": path.iterations,
         }
-        if record.model.is_subset:
-            columns = {"size": path.grid.astype(int), **columns}
+        if record.model.penalty.path_parameter is SIZE:
+            columns = {"size": path.grid.astype(int), **columns, "lam": np.full(len(path), np.nan)}
         if record.validation is not None:
             columns |= {"cv_mean": record.validation.mean, "cv_se": record.validation.se}
         return pd.DataFrame(columns, copy=True)
@@ -99,26 +99,26 @@ class Fit:
     @property
     def lam(self) -> float | None:
         """The chosen lambda, or None for a subset or if no model has been chosen."""
-        if self._result.choice is None or self._result.record.model.is_subset:
+        if self._result.choice is None or self._result.argument != LAMBDA.keyword:
             return None
         return float(self._result.choice.point.grid[0])
 
     @property
     def size(self) -> int | None:
         """The chosen size of a subset, or None."""
-        if self._result.choice is None or not self._result.record.model.is_subset:
+        if self._result.choice is None or self._result.argument != SIZE.keyword:
             return None
         return int(self._result.choice.point.grid[0])
 
     @property
     def alpha(self) -> float:
         """The sparse penalty's share."""
-        return self._result.record.model.alpha
+        return self._result.record.model.penalty.alpha
 
     @property
     def gamma(self) -> float | None:
         """The concavity, or None for a convex penalty."""
-        return self._result.record.model.gamma
+        return self._result.record.model.penalty.gamma
 
     @property
     def curvature(self) -> float:
@@ -128,13 +128,16 @@ class Fit:
     @property
     def tau(self) -> float | None:
         """The robustness parameter of the loss, or None if it has none."""
-        return self._result.record.model.tau
+        return self._result.record.model.family.settings.get("tau")
 
     @property
     def tuning(self) -> pd.DataFrame | None:
         """One row for each candidate of alpha, gamma and tau, at its best lambda; None if none was tuned."""
         record = self._result.record
-        return pd.DataFrame(record.trials)[[*record.tuned, *Trial._fields[3:]]] if record.trials else None
+        if not record.trials:
+            return None
+        scores = pd.DataFrame(record.trials)[["lam", "n_selected", "cv_mean", "cv_se"]]
+        return pd.concat([pd.DataFrame(record.tuned), scores], axis=1)
 
     @property
     def penalty_factor(self) -> "pd.Series[float]":
@@ -502,7 +505,7 @@ class Fit:
 
     @property
     def _first_shown(self) -> int:
-        return int(isinstance(self._result.record.model.family, Cox))
+        return int(self._result.record.model.family.has_baseline_hazard)
 
     def _per_row(self, dataset: Dataset, values: Floats, name: str) -> Any:
         return (

@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
+from .._families.registry import family_parameters
 from .._input.formula.parser import arguments
 from .._messages import one_of
 
@@ -106,9 +107,7 @@ FIT = (
     Option("alpha", "X[,X...]", "the sparse penalty's share, the rest being ridge", _several(float)),
     Option("gamma", "X[,X...]", "the concavity of mcp, scad or capped_l1", _several(float)),
     Option("curvature", "X", "1 gives the textbook concave penalty for every family", float),
-    Option("tau", "X", "where a Huber-type loss turns linear", float),
-    Option("q", "X", "the power of the lq loss", float),
-    Option("quantile", "X", "the level of the quantile loss", float),
+    *(Option(name, "X", parameter.help, float) for name, parameter in family_parameters().items()),
     Option("weights", "COLUMN", "a column of weights"),
     _OFFSET,
     Option("penalty_factor", "NAME=X,...", "multiplies a term's penalty; 0 keeps it in the model", _by_name),

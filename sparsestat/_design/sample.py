@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.sparse import csc_array, csr_array
@@ -18,25 +18,32 @@ from .storage.mapped import MappedFile
 from .storage.tiles import COPIED_ENTRIES, gather, row_spans
 
 
+class Survival(NamedTuple):
+    """What survival data has for each row beside its event."""
+
+    stop: Floats
+    strata: Indices
+
+    def take(self, positions: Indices) -> "Survival":
+        return Survival(self.stop[positions], self.strata[positions])
+
+
 @dataclass(frozen=True)
 class Sample:
-    """Distinct `rows` of a matrix, each with its response, positive weight and offset.
-
-    Survival data also has `times`: a column of times, and one of the strata's numbers.
-    """
+    """Distinct `rows` of a matrix, each with its response, positive weight and offset."""
 
     matrix: Matrix
     rows: Indices
     y: Floats
     weights: Floats
     offset: Floats
-    times: Floats | None = None
+    survival: Survival | None = None
     weight_scale: float = 1.0  # takes `weights` back to the user's
     inherited: QuantizedMatrix | None = None  # from the sample that this one is part of
 
     def __reduce__(self) -> tuple[Any, ...]:
         vectors, file = (
-            (self.rows, self.y, self.weights, self.offset, self.times, self.weight_scale, self.inherited),
+            (self.rows, self.y, self.weights, self.offset, self.survival, self.weight_scale, self.inherited),
             MappedFile.of(self.matrix),
         )
         return (_received, (self.matrix, *vectors)) if file is None else (_reopened, (file, *vectors))
@@ -48,7 +55,7 @@ class Sample:
             self.y[positions],
             self.weights[positions],
             self.offset[positions],
-            None if self.times is None else self.times[positions],
+            None if self.survival is None else self.survival.take(positions),
             self.weight_scale,
             self._quantized if self.weights.all() else None,
         )
@@ -85,7 +92,7 @@ class Sample:
         return norm_weights
 
     def design(self, intercept: bool, standardize: bool) -> Design:
-        settings = intercept, standardize, self.times is not None  # no shift changes a partial likelihood
+        settings = intercept, standardize, self.survival is not None  # no shift changes a partial likelihood
         if isinstance(self.matrix, csc_array):
             mean, variance, full = sparse_moments(self.matrix, self.rows, self.norm_weights)
             scaling = Scaling.from_moments(mean, variance, *settings)

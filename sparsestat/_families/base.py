@@ -1,77 +1,137 @@
-"""What differs between the losses, apart from their arithmetic, which is in the core."""
+"""The interface of a family. Its defaults suit any smooth loss of one linear predictor."""
 
+from abc import ABC, abstractmethod
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
-from .._core.losses import base, glm
-from .._design.sample import Sample
-from .._model.path import Path
-from .._types import Floats
+from .._core.losses.base import Loss
+from .._core.solvers.base import Solver
+from .._core.solvers.prox_newton import ProximalNewton
+from .._design.sample import Sample, Survival
+from .._types import Floats, Mask
+
+# Works out the linear predictors of a path, by row, point and any output. That costs a pass over the rows.
+Predictors = Callable[[], Floats]
+
+
+class Parameter(NamedTuple):
+    """A family's own number, which `fit`, the estimators and the command take under its `name`."""
+
+    name: str
+    default: float | None  # None if it is chosen from the data
+    check: Callable[[str, Any], float]  # takes the name and the user's value
+    help: str
 
 
 class Setup(NamedTuple):
     """The loss of offset + Z b. `y_offset` was taken out beforehand, and is owed to the intercept."""
 
-    loss: base.Loss
+    loss: Loss
     offset: Floats
-    y_offset: Any  # a number, or one for each linear predictor
+    y_offset: Any  # a number, or one for each output
     y: Floats  # what the loss compares with
     rounding: float  # a gradient on a column of unit norm that is no larger than this may be zero
+    zero_loss: float = -np.inf  # at or below which the loss has no gradient
+    needs_root: bool = False  # whether the objective is the root of twice this loss
+
+
+class RefitData(NamedTuple):
+    """What statsmodels is given. `y` and `X` are arrays, or a Series and a frame. `X` has any intercept."""
+
+    y: Any
+    X: Any
+    weights: Floats | None = None
+    offset: Floats | None = None
+    survival: Survival | None = None
+    covariance: str = "nonrobust"
 
 
 @dataclass(frozen=True)
-class Family:
-    """Least squares, and the defaults for the other families."""
+class Family(ABC):
+    """A loss, and all that follows from it. `setting` is the value of its `parameter`."""
 
     name: str
-    setting: float | None = None  # q, or the quantile
-    noun: ClassVar[str] = "regression"
-    separation_noun: ClassVar[str] = ""  # what the variables may separate
-    ratio: ClassVar[str] = ""  # what the exponential of a coefficient is
-    response_kind: ClassVar[str] = "numbers"  # the kind of response; see `READERS`
-    units: ClassVar[int] = 2  # the power of the response's units that the loss has
+    setting: float | None = None
+
+    # What it is.
+    noun: ClassVar[str]  # as in "Lasso logistic regression"
+    parameter: ClassVar[Parameter | None] = None
+    response_kind: ClassVar[str] = "numbers"  # see `READERS`
+    units: ClassVar[int]  # the power of the response's units that the loss has
+    has_dispersion: ClassVar[bool]  # whether the noise's scale is estimated, and not fixed by the mean
+    is_least_squares: ClassVar[bool] = False  # so that cross-products stand for the rows
+    is_linear_program: ClassVar[bool] = False
+    has_baseline_hazard: ClassVar[bool] = False  # which stands in for the intercept
+    has_pivotal_lambda: ClassVar[bool] = False
+    has_outputs_by_class: ClassVar[bool] = False  # so that the columns of y are one response
+    is_non_negative: ClassVar[bool] = False
+    has_robust_pilot: ClassVar[bool] = True  # whether wild responses must not move the pilot's noise scale
+
+    # What it supports.
+    solvers: ClassVar[tuple[str, ...]] = ("auto",)  # with "scope", it takes subsets
     measures: ClassVar[tuple[str, ...]] = ("deviance", "mse", "mae")
-    solvers: ClassVar[tuple[str, ...]] = ("auto", "picasso", "psna", "ilamm", "scope")
+    takes_bounds: ClassVar[bool] = True
+    takes_responses: ClassVar[bool] = False
+    has_variance_formula: ClassVar[bool] = False  # for the debiased lasso and the marginal FDR
+    default_solver: ClassVar[type[Solver]] = ProximalNewton
 
-    def loss(self, y: Floats, norm_weights: Floats, tau: float | None) -> base.Loss:
-        """Half the mean deviance."""
-        return glm.GaussianLoss(y, norm_weights)
+    # How it is spoken of.
+    separation_noun: ClassVar[str] = ""  # what the variables may separate; empty if the loss has a minimum
+    scarce_noun: ClassVar[str] = "rows"  # those that `rarest` counts
+    ratio: ClassVar[str] = ""  # what the exponential of a coefficient is
+    sigma_noun: ClassVar[str] = "Robust SD"
+    criterion_note: ClassVar[str] = ""
 
-    def loss_of(self, sample: Sample, tau: float | None) -> base.Loss:
-        return self.loss(sample.y, sample.norm_weights, tau)
+    # ---- Its parameter
 
-    def setup(self, sample: Sample, intercept: bool, tau: float | None) -> Setup:
-        y, norm_weights = sample.y - sample.offset, sample.norm_weights
-        y_offset = self._location(y, norm_weights) if intercept else 0.0
-        y -= y_offset
-        size = np.sqrt(norm_weights @ np.minimum(np.abs(y), tau or np.inf) ** 2)
-        return Setup(
-            self.loss(y, norm_weights, tau), np.zeros(sample.n), y_offset, y, rounding(size, y_offset)
-        )
+    def with_setting(self, value: float | None) -> "Family":
+        return replace(self, setting=value)
 
-    def _location(self, y: Floats, norm_weights: Floats) -> float:
-        origin = y[np.argmax(norm_weights)]  # measured from one of its own values, a constant is exactly zero
-        return float(origin + norm_weights @ (y - origin))
+    @property
+    def settings(self) -> dict[str, float | None]:
+        return {} if self.parameter is None else {self.parameter.name: self.setting}
 
+    @property
+    def needs_tuning(self) -> bool:
+        """Whether the parameter has yet to be chosen, from `candidates`."""
+        return self.parameter is not None and self.setting is None
+
+    def candidates(self, noise_scale: float, n: int, p: int, cross_validated: bool) -> list[float]:
+        """The values to choose from. Without cross-validation there must be one."""
+        raise NotImplementedError
+
+    @property
+    def label(self) -> str:
+        return self.name if self.setting is None else f"{self.name} ({self.setting:g})"
+
+    # ---- Its loss
+
+    @abstractmethod
+    def loss(self, sample: Sample) -> Loss:
+        """The core's loss of these rows, which is zero at a perfect fit."""
+
+    @abstractmethod
+    def setup(self, sample: Sample, intercept: bool, has_blocks: bool) -> Setup:
+        """`has_blocks` says that the penalty is on groups, or on several outputs."""
+
+    @abstractmethod
     def mean(self, eta: Floats) -> Floats:
-        return eta
+        """The inverse of the link."""
 
     def curvature(self, sample: Sample) -> float:
+        """The loss's second derivative at the null model, apart from any units of y."""
         return 1.0
 
-    def response_scale(self, loss: float, width: int = 1) -> float:
-        """The size of the residuals at this loss, in the units of y. `width` counts the responses."""
-        return float(np.sqrt(2 * loss / width))
+    def rounding_at(self, rounding: float, loss: float) -> float:
+        """`Setup.rounding`, where the loss has this value."""
+        return rounding
 
-    def observations(self, sample: Sample) -> float:
-        """The n of the criteria. Weights are relative precisions here, so it is the number of rows."""
-        return sample.n
-
-    def has_fractional_counts(self, sample: Sample) -> bool:
-        """Whether weights that are not whole numbers are being read as counts."""
-        return False
+    def has_vanished(self, scores: Floats, norm_weights: Floats) -> Mask:
+        """For each row of scores under a penalty on blocks, whether some residual has reached zero."""
+        return np.zeros(len(scores), dtype=bool)
 
     @property
     def power(self) -> float:
@@ -79,53 +139,63 @@ class Family:
         return 1.0
 
     @property
-    def label(self) -> str:
-        return self.name if self.setting is None else f"{self.name} ({self.setting:g})"
+    def slopes(self) -> tuple[float, float]:
+        """For a linear programme, the loss per unit of a negative residual, and of a positive one."""
+        raise NotImplementedError
 
     def deviance(self, loss: Floats) -> Floats:
-        """The mean deviance at these values of the path's loss."""
+        """The mean deviance at these values of the loss."""
         return 2 * loss
 
-    def deviances(self, test: Sample, eta: Floats, tau: float | None) -> Floats:
-        """The mean deviance of each column of linear predictors."""
-        by_point = np.ascontiguousarray(np.moveaxis(eta, 0, -1)).reshape(eta.shape[1], -1)
-        return self.deviance(self.loss_of(test, tau).values(by_point))
-
-    def row_deviances(self, test: Sample, eta: Floats, tau: float | None) -> Floats | None:
-        """What `deviances` averages, by row and column. None if the deviance is no sum over rows."""
-        gaps = eta - test.y[:, None]
-        one_row = self.loss(np.zeros(1), np.ones(1), tau)
-        return self.deviance(one_row.values(gaps.reshape(-1, 1))).reshape(gaps.shape)
-
-    def completed(self, path: Path, sample: Sample) -> Path:
-        """With what a reported path and the criteria need, and a fold's path does not."""
-        losses = self.reported_losses(path, sample)
-        objectives = path.objectives + (losses - path.losses) + self.saturated_loss(sample)
-        path = replace(path, losses=losses, objectives=objectives)
-        return replace(
-            path, likelihoods=self.likelihoods(path, sample), variances=self.variances(path, sample)
-        )
-
-    def likelihoods(self, path: Path, sample: Sample) -> Floats:
-        """Minus the log-likelihood at each point, over the number of observations."""
-        return path.losses + self.saturated_loss(sample)
-
-    def reported_losses(self, path: Path, sample: Sample) -> Floats:
+    def reported_losses(self, losses: Floats, sample: Sample, eta: Predictors) -> Floats:
         """The loss at each point, without any smoothing that the core applies."""
-        return path.losses
+        return losses
 
     def saturated_loss(self, sample: Sample) -> float:
         """What the documented loss has beyond the core's: its value at a perfect fit."""
         return 0.0
 
-    def variances(self, path: Path, sample: Sample) -> Floats:
-        """RSS / n at each point, or what stands in for it. NaN where the likelihood has no scale."""
-        if sample.y.ndim == 1:
-            return self.deviance(path.losses)
-        return np.asarray(np.tensordot(sample.norm_weights, residuals(path, sample) ** 2, 1))
+    # ---- Its sample size and its noise
 
-    def check(self, y: Floats, name: str) -> None:
+    def observations(self, sample: Sample) -> float:
+        """The n of the criteria."""
+        return sample.n
+
+    def has_fractional_counts(self, sample: Sample) -> bool:
+        """Whether weights that are not whole numbers are being read as counts."""
+        return False
+
+    @abstractmethod
+    def response_scale(self, loss: float, width: int = 1) -> float:
+        """The size of the residuals at this loss, in the units of eta. `width` counts the responses."""
+
+    def likelihoods(self, losses: Floats, sample: Sample) -> Floats:
+        """Minus the log-likelihood at each point, over the number of observations."""
+        return losses + self.saturated_loss(sample)
+
+    @abstractmethod
+    def variances(self, losses: Floats, sample: Sample, eta: Predictors) -> Floats:
+        """RSS / n at each point, or what stands in for it. NaN without a dispersion."""
+
+    def residual_freedom(self, n: int, coefficients: int) -> int:
+        """The divisor of RSS in `Fit.sigma`."""
+        return n - coefficients
+
+    def residuals(self, sample: Sample, eta: Floats) -> Floats:
+        """Of one model, on rows that may lack weight."""
+        return sample.y - self.mean(eta)
+
+    def explains_variance(self, width: int) -> bool:
+        """Whether the deviance ratio is R-squared."""
+        return False
+
+    # ---- Its outcomes
+
+    def check(self, y: Floats, name: str) -> None:  # noqa: B027  (most families take any number)
         """Refuse values that the family cannot have."""
+
+    def check_responses(self, sample: Sample, intercept: bool, labels: list[str]) -> None:  # noqa: B027
+        """Refuse one of several responses that cannot be fitted beside the others."""
 
     def boundary(self, y: Floats) -> Floats | None:
         """+1 or -1 for a row that is fitted ever better as eta goes that way, else 0; None if none can be."""
@@ -140,11 +210,59 @@ class Family:
         sides = self.boundary(y)
         return len(y) if sides is None else int(min((sides < 1).sum(), (sides > -1).sum()))
 
+    def why_nothing_enters(self, name: str) -> str:
+        """Why the null model can be the best, though it leaves residuals."""
+        return "none is correlated with the residuals"
+
+    # ---- Its measures. `eta` is indexed by row and point, and then by output if there are several
+
+    def errors(self, measure: str, test: Sample, eta: Floats) -> Floats:
+        """The measure at each point."""
+        if measure == "deviance":
+            by_point = np.ascontiguousarray(np.moveaxis(eta, 0, -1)).reshape(eta.shape[1], -1)
+            return self.deviance(self.loss(test).values(by_point))
+        by_row = self.row_errors(measure, test, eta)
+        assert by_row is not None
+        return test.norm_weights @ by_row
+
+    def row_errors(self, measure: str, test: Sample, eta: Floats) -> Floats | None:
+        """What `errors` averages, by row and point. None if the measure compares rows with each other."""
+        if measure == "deviance":
+            return self.row_deviances(test, eta)
+        with np.errstate(over="ignore"):
+            errors = np.abs(test.y[:, None] - self.mean(eta)) ** (2 if measure == "mse" else 1)
+        return np.asarray(errors.sum(axis=2) if eta.ndim == 3 else errors)
+
+    def row_deviances(self, test: Sample, eta: Floats) -> Floats | None:
+        """None leaves the standard error of a validation set to the jackknife."""
+        return None
+
+    def needs_training_rows(self, measure: str) -> bool:
+        """Whether held-out rows are scored by what they add to the training rows' deviance."""
+        return False
+
+    def obstacle_to_measure(self, measure: str, test: Sample) -> str | None:
+        """What the measure needs in every fold, if this one lacks it."""
+        return None
+
+    # ---- Its inference
+
+    def obstacle_to_refit(self, weighted: bool) -> str | None:
+        """Why statsmodels cannot refit the model, or None."""
+        return f"statsmodels has no {self.noun}"
+
+    def refit(self, data: RefitData) -> Any:
+        """statsmodels' results of the unpenalised fit."""
+        raise NotImplementedError
+
+    def events(self, sample: Sample) -> float:
+        """The count that limits how many coefficients can be estimated well, apart from the rows."""
+        return np.inf
+
+    def gradient_scale(self, loss: float) -> float:
+        """Times lambda, this is the threshold on the gradient of least squares or of the likelihood."""
+        return 1.0
+
 
 def rounding(size: float, y_offset: float) -> float:
     return 1e-13 * size + 4e-16 * abs(y_offset)
-
-
-def residuals(path: Path, sample: Sample) -> Floats:
-    """Indexed by row and point, and then by response if there are several."""
-    return sample.y[:, None] - path.linear_predictor(sample)

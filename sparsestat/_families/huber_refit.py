@@ -10,7 +10,7 @@ from .._core.losses.robust import HuberTypeLoss
 from .._types import Floats
 
 
-class HuberType(RobustNorm):  # type: ignore[misc]
+class _HuberTypeNorm(RobustNorm):  # type: ignore[misc]
     """The core's loss, of residuals that RLM has divided by tau."""
 
     def __init__(self, shape: str) -> None:
@@ -47,4 +47,4 @@ class _Tau:
 
 
 def fit_robustly(y: Any, X: Any, shape: str, tau: float) -> Any:
-    return RLM(y, X, HuberType(shape)).fit(maxiter=1000, tol=1e-9, scale_est=_Tau(tau), conv="weights")
+    return RLM(y, X, _HuberTypeNorm(shape)).fit(maxiter=1000, tol=1e-9, scale_est=_Tau(tau), conv="weights")

@@ -95,8 +95,8 @@ def _require_fit(row: Row, dialect: Dialect) -> None:
 
 def _ragged(row: Row, dialect: Dialect) -> ValueError:
     return ValueError(
-        f"Line {row.start + 1:,} has {counted(len(row.cells), 'cell')} when split at {dialect.sep!r}, but the "
-        f"table has {counted(len(dialect.names), 'column')}. Correct the line, put quotation marks round "
+        f"Line {row.start + 1:,} has {counted(len(row.cells), 'cell')} when split at {dialect.sep!r}, but "
+        f"the table has {counted(len(dialect.names), 'column')}. Correct the line, put quotation marks round "
         "cells that hold the separator, or pass sep= or header=."
     )
 

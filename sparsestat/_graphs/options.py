@@ -4,8 +4,8 @@ from collections.abc import Mapping
 from typing import Any
 
 from .._checks import DefaultFloat, DefaultInt, DefaultText, flag, fraction, non_negative, refuse, warn_unused
+from .._input.path_values import lambdas, sizes
 from .._messages import one_of
-from .._regression.options import lambdas, sizes
 from .._types import Floats
 from .methods.estimator import CLIMES, TITLES, Estimator
 from .methods.nodewise import Settings

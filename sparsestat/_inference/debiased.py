@@ -9,7 +9,6 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from .._design.sample import Sample
-from .._families.glm import Likelihood
 from .._job import Job
 from .._model.spec import Model
 from .._types import Floats, Indices
@@ -36,9 +35,9 @@ def debias(
 ) -> Estimates:
     """For the distinct columns `wanted`, counted from 0, in the data's units."""
     model = lasso_for(model)
-    start, held = initial_fit(sample, model, factor, total_weight)
+    start, held = initial_fit(sample, model, factor)
     local = Linearized(sample, model, start.linear_predictor(sample)[:, 0])
-    scaling, likelihood = local.design.scaling, isinstance(model.family, Likelihood)
+    scaling, likelihood = local.design.scaling, not model.family.has_dispersion
     if not likelihood and local.loss <= _EXACT_FIT * (sample.norm_weights @ sample.y**2):
         raise ValueError("The response is fitted exactly, so there is no noise for an interval to describe.")
     usable = np.flatnonzero(scaling.live[1:] & np.isfinite(factor)) + 1

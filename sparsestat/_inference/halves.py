@@ -7,11 +7,11 @@ import numpy as np
 from .._design.sample import Sample
 from .._input.matrices import ArrayEncoder
 from .._job import Job
+from .._model.penalties import SIZE
 from .._model.spec import Model
 from .._path.datafit import make_datafit
 from .._path.grid import Grid
 from .._regression.choice import BY_CV, best_position
-from .._subsets.sizes import SizeGrid
 from .._tuning.criteria import candidate_values
 from .._tuning.folds import split_rows
 from .._tuning.measures import as_error
@@ -58,7 +58,7 @@ class Selector:
     def forced(self) -> int:
         """The unpenalised variables, counted as `max_size` counts them."""
         model, free = self.model, self.factor == 0
-        if model.is_subset and model.groups is not None:
+        if model.penalty.path_parameter is SIZE and model.groups is not None:
             return len(np.unique(model.groups.labels[free]))
         return int(free.sum())
 
@@ -79,14 +79,14 @@ class Selector:
             if validation is not None:
                 values = as_error(measure, validation.mean)
             else:
-                path = model.family.completed(path, sample)
+                path = path.completed(model.family, sample)
                 values = candidate_values(str(rule), path, model, model.family.observations(sample), sample.p)
             position = 0 if np.isnan(values).all() else best_position(str(rule), values, validation)
         return path.at(position).selected
 
-    def _grid(self) -> Grid | SizeGrid:
-        if self.model.is_subset:
-            return SizeGrid(None)
+    def _grid(self) -> Grid:
+        if self.model.penalty.path_parameter is SIZE:
+            return Grid(None)
         if self.given is None:
             return Grid(None, _NLAMBDA, 0.01, self.rule == "pivotal")
         return Grid(
@@ -96,7 +96,7 @@ class Selector:
     def up_to(self, size: int) -> "Selector":
         """Never more than `size` variables, apart from those that are forced in."""
         size = max(size, self.forced)
-        if self.model.is_subset and self.given is not None:
+        if self.model.penalty.path_parameter is SIZE and self.given is not None:
             size = min(size, int(self.given))
         size = size if self.model.max_size is None else min(size, self.model.max_size)
         return replace(self, model=replace(self.model, max_size=size))

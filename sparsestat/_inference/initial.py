@@ -3,17 +3,17 @@
 import numpy as np
 
 from .._design.sample import Sample
-from .._families.glm import Binomial, Likelihood
-from .._families.registry import GAUSSIAN
+from .._families.gaussian import GAUSSIAN
 from .._model.path import Path
+from .._model.penalties import LASSO
 from .._model.spec import Model
 from .._path.datafit import make_datafit
 from .._path.driver import Driver
 from .._types import Floats, Indices, Mask
 
-_ROWS_PER_COLUMN = 2
-_EVENTS_PER_COLUMN = 10
-_ROUNDS = 10
+# With fewer, the unpenalised fit is too noisy to start from. Ten events is the usual rule for a likelihood.
+_ROWS_PER_COLUMN, _EVENTS_PER_COLUMN = 2, 10
+_ROUNDS = 10  # a limit on time alone: two or three are usual
 
 
 def universal_lambda(n: float, p: int) -> float:
@@ -23,10 +23,10 @@ def universal_lambda(n: float, p: int) -> float:
 
 def lasso_for(model: Model) -> Model:
     """The plain lasso with the model's likelihood."""
-    return model.auxiliary("lasso", model.family if isinstance(model.family, Likelihood) else GAUSSIAN, 1e-9)
+    return model.auxiliary(LASSO, GAUSSIAN if model.family.has_dispersion else model.family, 1e-9)
 
 
-def initial_fit(sample: Sample, model: Model, factor: Floats, total_weight: float) -> tuple[Path, Indices]:
+def initial_fit(sample: Sample, model: Model, factor: Floats) -> tuple[Path, Indices]:
     """One point, and the columns (from 1) that it was fitted on.
 
     With plenty of rows it is the unpenalised fit of every column. Otherwise it is the lasso at the universal
@@ -40,11 +40,11 @@ def initial_fit(sample: Sample, model: Model, factor: Floats, total_weight: floa
     def driver(unpenalised: Mask) -> Driver:
         return Driver(datafit, model, np.where(unpenalised, 0, np.where(usable, 1, np.inf)))
 
-    if _has_plenty_of_rows(sample, model, p, total_weight):
+    if sample.n >= _ROWS_PER_COLUMN * (p + 1) and model.family.events(sample) >= _EVENTS_PER_COLUMN * p:
         whole = _refit(driver(usable))
         if len(whole):
             return whole, np.flatnonzero(usable) + 1
-    loss, point = model.family.loss(sample.y, sample.norm_weights, None), None
+    loss, point = model.family.loss(sample), None
     for _ in range(_ROUNDS):
         lasso = driver(free)
         refit = _refit(lasso)
@@ -69,11 +69,3 @@ def initial_fit(sample: Sample, model: Model, factor: Floats, total_weight: floa
 def _refit(driver: Driver) -> Path:
     """The unpenalised columns alone; empty if they have no finite fit."""
     return driver.follow(np.array([2 * driver.null.point.lam]), share=0)
-
-
-def _has_plenty_of_rows(sample: Sample, model: Model, p: int, total_weight: float) -> bool:
-    events = np.inf
-    if isinstance(model.family, Likelihood):
-        mean = float(sample.norm_weights @ sample.y)
-        events = total_weight * (min(mean, 1 - mean) if isinstance(model.family, Binomial) else mean)
-    return sample.n >= _ROWS_PER_COLUMN * (p + 1) and events >= _EVENTS_PER_COLUMN * p

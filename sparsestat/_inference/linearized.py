@@ -21,7 +21,7 @@ class Linearized:
     """
 
     def __init__(self, sample: Sample, model: Model, eta: Floats) -> None:
-        self.loss, self.scores, weights = model.family.loss(sample.y, sample.norm_weights, model.tau).at(eta)
+        self.loss, self.scores, weights = model.family.loss(sample).at(eta)
         self.sample = replace(sample, weights=np.maximum(weights, _LEAST_CURVATURE * weights.max()))
         self.curvature = float(self.sample.weights.sum())
         self.design = self.sample.design(model.intercept, standardize=True)

@@ -8,8 +8,6 @@ import numpy as np
 from scipy import special
 
 from .._design.sample import Sample
-from .._families.glm import Likelihood
-from .._families.registry import SquareRoot
 from .._job import checkpoint
 from .._model.path import Path
 from .._model.spec import Model
@@ -29,14 +27,14 @@ class MarginalNull:
         multiplier = sample.design(model.intercept, model.standardize).scaling.multiplier[1:]
         self.penalised = (factor > 0) & np.isfinite(factor) & (multiplier > 0)
         # Times lambda, the gradient on the user's own column at which it enters.
-        self._thresholds = model.alpha * factor[self.penalised] / multiplier[self.penalised]
+        self._thresholds = model.penalty.alpha * factor[self.penalised] / multiplier[self.penalised]
 
     def _near(self, point: Path) -> Linearized:
         return Linearized(self._sample, lasso_for(self._model), point.linear_predictor(self._sample)[:, 0])
 
     def _deviation(self, point: Path, local: Linearized) -> float:
         """Of the gradient on a standardised column; NaN if the fit has left no degrees of freedom."""
-        if isinstance(self._model.family, Likelihood):
+        if not self._model.family.has_dispersion:
             # Shrunk effects stay in the residuals, which can then vary more than the family says.
             seen = local.scores @ local.scores * self._sample.n / max(self._total_weight, self._sample.n)
             return float(np.sqrt(max(local.curvature / self._total_weight, float(seen))))
@@ -48,11 +46,11 @@ class MarginalNull:
         counts, local = np.empty(len(path)), None
         for k in range(len(path)):
             point = path.at(k)
-            if local is None or isinstance(self._model.family, Likelihood):
+            if local is None or not self._model.family.has_dispersion:
                 local = self._near(point)
             else:  # least squares has the same weights everywhere, so only its loss changes
                 local.loss = float(self._model.family.deviance(point.losses)[0]) / 2
-            lam = point.grid[0] * (point.losses[0] if isinstance(self._model.family, SquareRoot) else 1)
+            lam = point.grid[0] * self._model.family.gradient_scale(point.losses[0])
             thresholds = lam * self._thresholds * local.design.scaling.multiplier[1:][self.penalised]
             counts[k] = 2 * special.ndtr(-thresholds / self._deviation(point, local)).sum()
             checkpoint(1 / len(path))

@@ -18,6 +18,7 @@ from .._families.registry import FAMILIES
 from .._graphs.methods import nodewise
 from .._job import Job, checkpoint, on_threads
 from .._memory import has_room
+from .._model.penalties import LASSO
 from .._model.spec import Model
 from .._path.datafit import LossOnDesign
 from .._path.driver import Driver
@@ -85,7 +86,7 @@ def _neighbours_from_design(
 ) -> list[Indices]:
     """The same, without a matrix of p x p."""
     sample = replace(local.sample, offset=np.zeros(local.sample.n))
-    root = replace(model.auxiliary("lasso", FAMILIES["sqrt"], 1e-6), stops_at_zero=False)
+    root = replace(model.auxiliary(LASSO, FAMILIES["sqrt"], 1e-6), stops_at_zero=False)
 
     def solve(some: Indices) -> list[Indices]:
         design, found = sample.design(root.intercept, standardize=True), []

@@ -8,11 +8,12 @@ import numpy as np
 import pandas as pd
 
 from .._design.sample import dense_columns
+from .._families.base import RefitData
 from .._input.dataset import Dataset
 from .._messages import counted, warn
 from .._model.spec import Model
 from .._types import Indices
-from .unpenalised import obstacle, results, separates, user_weights
+from .unpenalised import separates, user_weights
 
 _CAVEAT = (
     "These variables were selected on the same data. The p-values and intervals\n"
@@ -24,7 +25,7 @@ def refit(dataset: Dataset, model: Model, columns: Indices) -> Any:
     """One result, or a dict of them by response."""
     sample, response = dataset.sample, dataset.response
     weights = user_weights(sample, sample.weight_scale)
-    if reason := obstacle(model, weights is not None):
+    if reason := model.family.obstacle_to_refit(weights is not None):
         raise ValueError(
             f"This model cannot be refitted, since {reason}. Fit its support with lam=0 instead."
         )
@@ -36,8 +37,8 @@ def refit(dataset: Dataset, model: Model, columns: Indices) -> Any:
     names, X = dataset.encoder.names, dense_columns(sample.matrix, sample.rows, columns)
     if separates(sample, model, X):
         warn(
-            f"The selected variables separate {model.family.separation_noun}, so the refit's likelihood has no maximum "
-            "and its numbers mean nothing. Choose a smaller model with fit.select()."
+            f"The selected variables separate {model.family.separation_noun}, so the refit's likelihood "
+            "has no maximum and its numbers mean nothing. Choose a smaller model with fit.select()."
         )
     rows = dataset.positions[dataset.counted]
     index = pd.Index(rows) if dataset.index is None else dataset.index[rows]
@@ -47,13 +48,11 @@ def refit(dataset: Dataset, model: Model, columns: Indices) -> Any:
     offset = sample.offset if np.any(sample.offset) else None
     if response.labels and response.classes:
         indicators = pd.DataFrame(sample.y, index, response.labels)
-        return _with_caveat(results(model, indicators, exog, None, None, None))
-    fitted = {
-        name: _with_caveat(
-            results(model, pd.Series(one.y, index, name=name), exog, weights, offset, sample.times)
-        )
-        for name, one in zip(response.labels or [response.name], sample.responses(), strict=True)
-    }
+        return _with_caveat(model.family.refit(RefitData(indicators, exog)))
+    fitted = {}
+    for name, one in zip(response.labels or [response.name], sample.responses(), strict=True):
+        data = RefitData(pd.Series(one.y, index, name=name), exog, weights, offset, sample.survival)
+        fitted[name] = _with_caveat(model.family.refit(data))
     return fitted if response.labels else fitted[response.name]
 
 

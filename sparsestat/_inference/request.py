@@ -7,13 +7,10 @@ from typing import Any
 import numpy as np
 
 from .._checks import DefaultFloat, DefaultText, flag, integer, real, refuse, warn_unused
-from .._families.glm import Binomial, Poisson
-from .._families.registry import GAUSSIAN, SquareRoot
 from .._messages import listing, one_of
 from .._regression.fit_record import Record
 from .._types import Indices
 from . import multiplicity
-from .unpenalised import obstacle
 
 METHODS = ("debiased", "split", "stability", "mfdr")
 WITH_INTERVALS = METHODS[:2]
@@ -32,30 +29,25 @@ class InferenceRequest:
     resamples: int
 
 
-def _has_variance_formula(record: Record) -> bool:
-    family = record.model.family
-    return family == GAUSSIAN or isinstance(family, SquareRoot | Binomial | Poisson)
-
-
 def obstacle_to(method: str, record: Record) -> str | None:
     """Why the method is not valid for this model, or None."""
     model = record.model
-    if model.alpha == 0:
+    if model.penalty.is_ridge:
         return "ridge selects every variable"
     if method == "stability":
         return None
     if record.path.width > 1:
         return "it needs a single coefficient for each variable"
     if method == "split":
-        reason = obstacle(model, record.data.weighted)
+        reason = model.family.obstacle_to_refit(record.data.weighted)
         return reason and f"it needs a refit, and {reason}"
-    if not _has_variance_formula(record):
+    if not record.model.family.has_variance_formula:
         return "it needs the family 'gaussian', 'sqrt', 'binomial' or 'poisson'"
     if method == "mfdr" and (
-        model.method == "adaptive" or model.groups is not None or model.bounds is not None
+        model.penalty.is_adaptive or model.groups is not None or model.bounds is not None
     ):
         return "it needs a penalty without adaptive weights, groups or bounds"
-    if method == "mfdr" and (model.is_subset or model.is_dantzig):
+    if method == "mfdr" and not model.penalty.is_added_to_loss:
         return "it needs a penalty such as the lasso or MCP"
     return None
 
@@ -83,7 +75,7 @@ def make_request(
         ("resamples", resamples is not None, ("split", "stability")),
     ):
         refuse(option, given and name not in methods, f"to {name!r}, only to {listing(methods)}")
-    refuse("robust", bool(robust) and not _has_variance_formula(record), "to this family's refit")
+    refuse("robust", bool(robust) and not record.model.family.has_variance_formula, "to this family's refit")
     spelling = multiplicity.SYNONYMS.get(str(adjust).lower(), "none" if adjust is None else adjust)
     adjustment = one_of("adjust", spelling, [*multiplicity.NAMES, "none"])
     return InferenceRequest(

@@ -6,11 +6,11 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from .._families.glm import Likelihood
 from .._input.dataset import Dataset
 from .._job import Job
 from .._messages import listing, warn
 from .._model.path import Path
+from .._model.penalties import SIZE
 from .._regression.choice import Choice
 from .._regression.fit_record import Record
 from .._types import Floats
@@ -49,10 +49,9 @@ def infer(
 def _noise(request: InferenceRequest, record: Record) -> str:
     if request.robust:
         return "independent rows, whose variances may differ"
-    likelihood = isinstance(record.model.family, Likelihood)
-    return (
-        "independent rows with the family's own variance" if likelihood else "independent noise of one spread"
-    )
+    if record.model.family.has_dispersion:
+        return "independent noise of one spread"
+    return "independent rows with the family's own variance"
 
 
 def _debiased(request: InferenceRequest, dataset: Dataset, record: Record, job: Job) -> _Table:
@@ -148,7 +147,7 @@ def _split(request: InferenceRequest, dataset: Dataset, record: Record, choice: 
 def _stability(
     request: InferenceRequest, dataset: Dataset, record: Record, choice: Choice, job: Job
 ) -> _Table:
-    chosen = choice.point.grid[0] if record.model.is_subset else choice.point.sizes[0]
+    chosen = choice.point.grid[0] if record.model.penalty.path_parameter is SIZE else choice.point.sizes[0]
     selector = Selector(record.model, record.factor)
     size = max(int(chosen), selector.forced + 1)
     found = stability(dataset.sample, selector.up_to(size), record.spread, request.resamples, job)

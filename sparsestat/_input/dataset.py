@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._design.sample import Sample
+from .._design.sample import Sample, Survival
 from .._messages import listing
 from .._types import Floats, Indices
 from .encoder import Encoded, Encoder
@@ -178,19 +178,19 @@ def read_dataset(inputs: Inputs, encoder: Encoder, *, scan: bool = False) -> Dat
         offset += encoded.offset
     if inputs.response_kind == "classes" and offset[at].any():
         raise ValueError("An offset adds the same to every class, so it has no effect; leave it out.")
-    response, times, levels = response.seen_in(at), None, None
+    response, survival, levels = response.seen_in(at), None, None
     y = response.values
     if response.times is not None:
         codes, levels = (
             (np.zeros(len(at)), None) if strata is None else pd.factorize(strata.iloc[at], sort=True)
         )
-        times = np.column_stack([response.times[at], codes]).astype(float)
+        survival = Survival(response.times[at].astype(float), codes.astype(np.intp))
     size = max(np.abs(y[at]).max(), np.abs(offset[at]).max())
     if size > 1e140 or 0 < size < 1e-140:
         raise out_of_range([name])
     heaviest = float(weights[at].max())
     complete = Sample(
-        encoded.matrix, encoded.rows, y[at], weights[at] / heaviest, offset[at], times, heaviest
+        encoded.matrix, encoded.rows, y[at], weights[at] / heaviest, offset[at], survival, heaviest
     )
     return Dataset(
         inputs,

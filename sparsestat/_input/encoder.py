@@ -47,6 +47,11 @@ class Encoder(ABC):
     def encode(self, new: Any, unseen: str = "raise") -> Encoded:
         """Code the rows of `new` that have every predictor."""
 
+    @property
+    def allows_intercept(self) -> bool:
+        """A formula may leave it out."""
+        return True
+
     def terms(self) -> dict[str, range]:
         """The columns of each term that is not itself a column."""
         return {}

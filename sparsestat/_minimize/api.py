@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from .._checks import fraction, integer
 from .._core.subsets.splicing import Callbacks, Splicer
 from .._input.matrices import as_numbers
-from .._model.spec import K_MAX
+from .._model.solver_specs import K_MAX
 from .._types import Floats, Indices
 from .function import Function
 

@@ -1,13 +1,15 @@
 """A solved path, as plain arrays."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cache
 from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.sparse import csr_array, eye_array, kron, vstack
 
 from .._design.sample import Sample, linear_predictor
+from .._families.base import Family
 from .._messages import listing
 from .._types import Floats, Indices, Mask
 
@@ -46,7 +48,7 @@ class Path:
     kkt: Floats
     iterations: Indices
     separated: Mask  # a subset whose likelihood has no maximum
-    # For the criteria, and NaN until `Family.completed`: the mean negative log-likelihood, and RSS / n.
+    # For the criteria, and NaN until `completed`: the mean negative log-likelihood, and RSS / n.
     likelihoods: Floats
     variances: Floats
     stop: Stop | None = None
@@ -85,6 +87,18 @@ class Path:
             coefs=self.coefs[k * self.width : (k + 1) * self.width],
             width=self.width,
             **{name: getattr(self, name)[k : k + 1] for name in _PER_POINT},
+        )
+
+    def completed(self, family: Family, sample: Sample) -> "Path":
+        """With what a reported path and the criteria need, and a fold's path does not."""
+        eta = cache(lambda: self.linear_predictor(sample))
+        losses = family.reported_losses(self.losses, sample, eta)
+        return replace(
+            self,
+            losses=losses,
+            objectives=self.objectives + (losses - self.losses) + family.saturated_loss(sample),
+            likelihoods=family.likelihoods(losses, sample),
+            variances=family.variances(losses, sample, eta),
         )
 
     def head(self, count: int, stop: Stop) -> "Path":

@@ -1,62 +1,232 @@
-"""Makes the core's solvers."""
+"""The interface of a solver as the user names it, and the table of all solvers."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, replace
+from typing import Any, ClassVar, NamedTuple, Self
 
 import numpy as np
 
+from .._checks import integer, positive, real
 from .._core.base.interrupt import Interrupt
-from .._core.objectives.objective import Objective
 from .._core.papers.ilamm import Ilamm
-from .._core.papers.picasso import Picasso
+from .._core.papers.picasso import RULES, Picasso
 from .._core.papers.pis2ta import Pis2ta
 from .._core.papers.psna import Psna
-from .._core.penalties.group import GroupPenalty
-from .._core.penalties.separable import PiecewisePenalty
-from .._core.solvers.active_set import ActiveSetNewton
-from .._core.solvers.base import Solver
+from .._core.solvers.base import COSTLY, Solver
 from .._core.solvers.group_newton import GroupNewton
-from .._core.solvers.prox_newton import ProximalNewton
-from .._core.solvers.scaled_lasso import ScaledLeastSquares
 from .._families.base import Family
-from .._families.registry import GAUSSIAN, SquareRoot
 from .._job import checkpoint
-from .._types import Floats
-from .spec import Model
+from .._messages import listing, one_of, suggestion
+from .penalties import LAMBDA, SIZE, Penalty
+
+K_MAX = 5  # the most variables that a splice exchanges: the SCOPE paper's rule of thumb
+# Any route leads to a convex problem's solution, so its warm starts take this many steps of the default grid
+# at once. Longer strides let in too many columns together.
+_CONVEX_STRIDE = 4
+# As a share of the null model's, a residual that gradient steps would take too long to tell from zero.
+_ZERO_RESIDUAL_FOR_PIS2TA = 1e-4
 
 
-def _default_solver(family: Family, has_blocks: bool) -> type[Solver]:
-    if has_blocks:
-        return GroupNewton
-    if isinstance(family, SquareRoot):
-        return ScaledLeastSquares
-    return ActiveSetNewton if family == GAUSSIAN else ProximalNewton
+class Option(NamedTuple):
+    default: Any
+    check: Callable[[str, Any], Any]
 
 
-def make_solver(model: Model, lam_floor: float, kkt_scale: float, n: int, has_blocks: bool = False) -> Solver:
-    """It solves until no violation exceeds tol max(kkt_scale lambda, lam_floor)."""
-    options = model.solver_options
-    max_iter = min(options.get("max_newton") or model.max_iter, model.max_iter)
-    common = model.tol * kkt_scale, lam_floor / kkt_scale, max_iter, Interrupt(checkpoint)
-    if model.solver == "psna":
-        return Psna(*common)
-    if model.solver == "picasso":
-        return Picasso(*common, **options, seed=model.seed)
-    if model.solver == "pis2ta":
-        return Pis2ta(*common, mu=(options["mu"] or 0) / np.sqrt(n))
-    if model.solver == "ilamm":
-        return Ilamm(*common, **options)
-    return _default_solver(model.family, has_blocks)(*common)
+def _share(name: str, value: object) -> float:
+    return real(name, value, lambda share: 0 <= share < 1, "lie in [0, 1)")
 
 
-def solve_unpenalised(
-    family: Family, objective: Objective, m: int, tolerance: float, penalty: PiecewisePenalty | None = None
-) -> tuple[Floats, Floats, float]:
-    """The m coefficients, the scores and the loss at the objective's minimum.
+class Stopping(NamedTuple):
+    """A point is solved when no violation exceeds tol max(lambda, lam_floor)."""
 
-    A `penalty` has factors of zero, and is there for its bounds or its blocks.
-    """
-    penalty = penalty or PiecewisePenalty([(0, 1, 0)], 1.0, np.zeros(m))
-    solver = _default_solver(family, isinstance(penalty, GroupPenalty))(
-        1.0, tolerance, 2000, Interrupt(checkpoint)
-    )
-    solver.attach(objective, penalty, np.empty(0, dtype=np.intp), np.zeros(m))
-    coefs, scores, losses, _ = solver.run(np.zeros(1), -np.inf, m)
-    return coefs[0], scores[0], float(losses[0])
+    tol: float
+    lam_floor: float
+    max_iter: int
+
+    def arguments(self) -> tuple[float, float, int, Interrupt]:
+        """Those that every solver of the core takes first."""
+        return self.tol, self.lam_floor, self.max_iter, Interrupt(checkpoint)
+
+
+@dataclass(frozen=True)
+class SolverSpec:
+    """The defaults suit an algorithm that must take its paper's own steps."""
+
+    options: Mapping[str, Any] = field(default_factory=dict)
+
+    name: ClassVar[str]
+    known_options: ClassVar[Mapping[str, Option]] = {}
+    scope: ClassVar[str] = "every penalty"  # what it fits, for a message
+    takes_groups: ClassVar[bool] = False
+    # Whether it may take any route to the answer. It then takes bounds and several responses too.
+    is_free: ClassVar[bool] = False
+
+    @classmethod
+    def with_options(cls, given: object) -> Self:
+        given = {} if given is None else given
+        if not isinstance(given, Mapping):
+            raise TypeError(f"solver_options must be a dict; got {given!r}.")
+        known = cls.known_options
+        for name in given.keys() - known.keys():
+            owners = [other for other, spec in SOLVERS.items() if name in spec.known_options]
+            raise ValueError(
+                f"solver_options has {name!r}, but solver={cls.name!r} takes {listing(known) or 'none'}."
+                + (f" It is a setting of solver={listing(owners)}." if owners else suggestion(name, known))
+            )
+        return cls({name: check(name, given.get(name, default)) for name, (default, check) in known.items()})
+
+    @classmethod
+    def accepts(cls, penalty: Penalty) -> bool:
+        """The family must also list the solver."""
+        return penalty.path_parameter is LAMBDA and not penalty.is_linear_program
+
+    def make(self, stopping: Stopping, family: Family, has_blocks: bool, n: int, seed: int) -> Solver:
+        raise NotImplementedError
+
+    def is_screened(self, penalty: Penalty) -> bool:
+        """Whether it may be given a working set in place of every column."""
+        return True
+
+    def warm_start_stride(self, penalty: Penalty) -> int | None:
+        """Steps of the default grid between the warm starts that lead to a lambda; None for no such starts."""
+        return 1
+
+    def finds_its_own_start(self, family: Family, penalty: Penalty) -> bool:
+        """Whether it needs no warm starts before the first lambda."""
+        return False
+
+    def goes_on_from_a_miss(self, iterations: int) -> bool:
+        """Whether to continue from a point that missed a column, rather than from the last good one."""
+        return False
+
+    def zero_loss(self, null_loss: float, n: int) -> float:
+        """For a root loss, a value at or below which the solver takes the residuals to be zero."""
+        return 0.0
+
+    @property
+    def iteration_limit(self) -> str:
+        """The option that a warning should name."""
+        return "max_iter"
+
+    @property
+    def shift(self) -> float:
+        """The share of lambda by which it lowers the penalty's slope on the support."""
+        return 0.0
+
+    def unshifted(self) -> Self:
+        return self
+
+    @property
+    def k_max(self) -> int:
+        return int(self.options.get("k_max", K_MAX))
+
+
+class AutoSpec(SolverSpec):
+    name = "auto"
+    takes_groups = is_free = True
+
+    @classmethod
+    def accepts(cls, penalty: Penalty) -> bool:
+        return True
+
+    def make(self, stopping: Stopping, family: Family, has_blocks: bool, n: int, seed: int) -> Solver:
+        return (GroupNewton if has_blocks else family.default_solver)(*stopping.arguments())
+
+    def warm_start_stride(self, penalty: Penalty) -> int:
+        return _CONVEX_STRIDE if penalty.is_convex else 1
+
+    def goes_on_from_a_miss(self, iterations: int) -> bool:
+        return iterations > COSTLY
+
+
+class PicassoSpec(SolverSpec):
+    name = "picasso"
+    known_options: ClassVar = {
+        "phi": Option(0.05, _share),
+        "rule": Option("greedy", lambda name, value: one_of(name, value, RULES)),
+    }
+
+    def make(self, stopping: Stopping, family: Family, has_blocks: bool, n: int, seed: int) -> Solver:
+        return Picasso(*stopping.arguments(), **self.options, seed=seed)
+
+    def finds_its_own_start(self, family: Family, penalty: Penalty) -> bool:
+        """By a convex relaxation."""
+        return not family.is_least_squares and not penalty.is_convex
+
+
+class Pis2taSpec(SolverSpec):
+    name = "pis2ta"
+    known_options: ClassVar = {
+        "mu": Option(None, lambda name, value: None if value is None else positive(name, value))
+    }
+
+    def make(self, stopping: Stopping, family: Family, has_blocks: bool, n: int, seed: int) -> Solver:
+        return Pis2ta(*stopping.arguments(), mu=(self.options["mu"] or 0) / np.sqrt(n))
+
+    def zero_loss(self, null_loss: float, n: int) -> float:
+        return float(min((self.options["mu"] or np.inf) / np.sqrt(n), _ZERO_RESIDUAL_FOR_PIS2TA * null_loss))
+
+
+class IlammSpec(SolverSpec):
+    """Under a concave penalty it starts from the lasso at every lambda, which no screen can foresee."""
+
+    name = "ilamm"
+    known_options: ClassVar = {
+        "phi0": Option(1e-4, positive),
+        "gamma_u": Option(
+            2.0, lambda name, value: real(name, value, lambda u: u >= 1.01, "be at least 1.01")
+        ),
+        "contraction_tol": Option(1e-3, positive),
+    }
+
+    def make(self, stopping: Stopping, family: Family, has_blocks: bool, n: int, seed: int) -> Solver:
+        return Ilamm(*stopping.arguments(), **self.options)
+
+    def is_screened(self, penalty: Penalty) -> bool:
+        return penalty.is_convex
+
+    def warm_start_stride(self, penalty: Penalty) -> int | None:
+        return 1 if penalty.is_convex else None
+
+
+class ScopeSpec(SolverSpec):
+    name, scope = "scope", "subsets"
+    known_options: ClassVar = {"k_max": Option(K_MAX, lambda name, value: integer(name, value, 1))}
+    takes_groups = True
+
+    @classmethod
+    def accepts(cls, penalty: Penalty) -> bool:
+        return penalty.path_parameter is SIZE
+
+
+class PsnaSpec(SolverSpec):
+    name, scope = "psna", "the lasso and elastic net"
+    known_options: ClassVar = {
+        "shift": Option(0.0, _share),
+        "max_newton": Option(None, lambda name, value: None if value is None else integer(name, value, 1)),
+    }
+
+    @classmethod
+    def accepts(cls, penalty: Penalty) -> bool:
+        return super().accepts(penalty) and penalty.gamma is None and not penalty.is_ridge
+
+    def make(self, stopping: Stopping, family: Family, has_blocks: bool, n: int, seed: int) -> Solver:
+        most = min(self.options["max_newton"] or stopping.max_iter, stopping.max_iter)
+        return Psna(*stopping._replace(max_iter=most).arguments())
+
+    @property
+    def iteration_limit(self) -> str:
+        return "max_newton" if self.options["max_newton"] else "max_iter"
+
+    @property
+    def shift(self) -> float:
+        return float(self.options["shift"])
+
+    def unshifted(self) -> Self:
+        return replace(self, options={**self.options, "shift": 0.0})
+
+
+SOLVERS: dict[str, type[SolverSpec]] = {
+    spec.name: spec for spec in (AutoSpec, PicassoSpec, Pis2taSpec, IlammSpec, ScopeSpec, PsnaSpec)
+}
+AUTO = AutoSpec()

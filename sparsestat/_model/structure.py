@@ -8,18 +8,18 @@ from .._core.penalties.group import GroupPenalty
 from .._core.penalties.separable import PiecewisePenalty
 from .._design.scaling import Scaling
 from .._types import Floats, Indices, Mask
-from .spec import Model
+from .spec import Model, ModelSpec
 
 EVERY = slice(None)
 
 
 class PenaltyStructure:
-    """Columns are numbered as in `Scaling`. A block is a group's coefficients in all `width` predictors.
+    """Columns are numbered as in `Scaling`. A block is a group's coefficients in all `width` outputs.
 
     Values on blocks come as an array indexed by point, output and column.
     """
 
-    def __init__(self, model: Model, scaling: Scaling, width: int) -> None:
+    def __init__(self, model: ModelSpec, scaling: Scaling, width: int) -> None:
         self.width, self.is_grouped = width, model.groups is not None
         self.has_blocks = self.is_grouped or width > 1
         self.labels, self.root_size = np.arange(len(scaling.center)), np.ones(len(scaling.center))
@@ -34,14 +34,25 @@ class PenaltyStructure:
 
     def penalty(self, model: Model, factor: Floats, columns: Indices | slice = EVERY) -> PiecewisePenalty:
         """On the coordinates of these columns. `factor` covers every column."""
-        factor = factor[columns]
+        factor, pieces, alpha = factor[columns], model.pieces(), model.penalty.alpha
+        ridge_factor = factor if self.ridge_scale == 1 else factor * self.ridge_scale
         if not self.has_blocks:
-            return model.penalty(
-                factor, None if self.bounds is None else self.bounds[:, columns], self.ridge_scale
-            )
-        by_column = factor * self.root_size[columns], factor * self.ridge_scale, self.labels[columns]
+            bounds = None if self.bounds is None else self.bounds[:, columns]
+            return PiecewisePenalty(pieces, alpha, factor, bounds, ridge_factor)
+        by_column = factor * self.root_size[columns], ridge_factor, self.labels[columns]
         each: Any = [np.repeat(values, self.width) for values in by_column]
-        return GroupPenalty(model.pieces(), model.alpha, *each)
+        return GroupPenalty(pieces, alpha, *each)
+
+    def constraints(self, columns: Indices) -> PiecewisePenalty:
+        """No penalty at all, but the bounds or the blocks."""
+        nothing = np.zeros(len(columns) * self.width)
+        if self.has_blocks:
+            return GroupPenalty(
+                [(0, 1, 0)], 1.0, nothing, nothing, np.repeat(self.labels[columns], self.width)
+            )
+        return PiecewisePenalty(
+            [(0, 1, 0)], 1.0, nothing, None if self.bounds is None else self.bounds[:, columns]
+        )
 
     def norms(self, values: Floats, columns: Indices | slice = EVERY) -> Floats:
         """For each point and column, its block's norm over the root of its group's size."""
@@ -51,20 +62,25 @@ class PenaltyStructure:
             squares = np.array([np.bincount(labels, row)[labels] for row in squares]).reshape(squares.shape)
         return np.asarray(np.sqrt(squares) / self.root_size[columns])
 
+    def sizes(self, coordinates: Floats, columns: Indices) -> Floats:
+        """For each row of the core's coordinates and each column, |b| or its block's norm."""
+        return self.norms(self.by_output(coordinates), columns) if self.has_blocks else np.abs(coordinates)
+
     def projected_grads(self, neg_grads: Floats, columns: Indices | slice = EVERY) -> Floats:
-        """How hard each column would be pulled from zero, in a direction that its bounds allow."""
+        """The size of each column's gradient at zero, in the directions that its bounds allow."""
         if self.bounds is None:
             return np.abs(neg_grads)
         lower, upper = self.bounds[:, columns]
         return np.asarray(np.maximum(neg_grads * (upper > 0), -neg_grads * (lower < 0)))
 
-    def sizes(self, neg_grads: Floats, columns: Indices) -> Floats:
-        """For each point and column, what its threshold has to withstand."""
-        return (
-            self.norms(neg_grads, columns)
-            if self.has_blocks
-            else self.projected_grads(neg_grads[:, 0], columns)
-        )
+    def dual_norms(self, neg_grads: Floats, columns: Indices | slice = EVERY) -> Floats:
+        """For each point and column, what alpha v lambda must withstand for the column to stay at zero.
+
+        This is the one test of whether a column belongs at zero.
+        """
+        if self.has_blocks:
+            return self.norms(neg_grads, columns)
+        return self.projected_grads(neg_grads[:, 0], columns)
 
     def whole_groups(self, columns: Indices, among: Indices) -> Indices:
         if not self.is_grouped:
@@ -80,7 +96,11 @@ class PenaltyStructure:
 
     def by_output(self, coordinates: Floats) -> Floats:
         """From the core's order, in which a column's coefficients are side by side."""
-        return np.swapaxes(coordinates.reshape(*coordinates.shape[:-1], -1, self.width), -1, -2)
+        return np.swapaxes(
+            coordinates.reshape(*coordinates.shape[:-1], coordinates.shape[-1] // self.width, self.width),
+            -1,
+            -2,
+        )
 
 
 def as_coordinates(values: Floats) -> Floats:

@@ -6,28 +6,30 @@ from typing import Any
 import numpy as np
 from scipy.sparse import csc_array, csr_array, issparse
 
-from .._core.losses.base import Loss
 from .._core.losses.glm import GaussianLoss
-from .._core.losses.multi_output import MultiResponseLoss
 from .._core.matrix.columns import Columns
 from .._core.objectives.coupled import CoupledObjective
 from .._core.objectives.objective import GramObjective, LossObjective, Objective, RootObjective
+from .._core.penalties.group import GroupPenalty
+from .._core.penalties.separable import PiecewisePenalty
 from .._design.cross_products import CrossProducts
 from .._design.design import Design
 from .._design.sample import Sample
 from .._design.scaling import Scaling
 from .._families.base import Family, rounding
-from .._families.glm import Cox, Multinomial
-from .._families.registry import GAUSSIAN, ZERO_RESIDUAL, Lq, Quantile, SquareRoot
+from .._families.gaussian import GAUSSIAN
 from .._model.path import Path
-from .._model.solver_specs import solve_unpenalised
-from .._model.spec import MAX_ITER, Model
+from .._model.solver_specs import AUTO, Stopping
+from .._model.spec import MAX_ITER, ModelSpec
 from .._model.structure import PenaltyStructure, as_coordinates
 from .._types import Floats, Indices, Mask
 from .programs import quantile_program
 
-# As a share of the null model's, a residual that gradient steps would take too long to tell from zero.
-_ZERO_RESIDUAL_FOR_PIS2TA = 1e-4
+_UNPENALISED_ITERATIONS = 2000  # enough for separated coefficients to run off, and show it
+# Least squares works on cross-products up to this many columns, and on more if the matrix is this tall.
+# Beyond that, a path touches too few of the columns to pay for them all. Set on the `tall` workload.
+_GRAM_COLUMNS, _MOST_GRAM_COLUMNS, _ROWS_PER_GRAM_COLUMN = 1000, 2500, 4
+_SMALL_PARTS, _MOST_PARTS = 1 << 17, 50  # entries of the folds' cross-products that are always kept; folds
 
 
 class Datafit(ABC):
@@ -43,7 +45,6 @@ class Datafit(ABC):
     y_offset: Any  # of each response: taken off beforehand, and so owed to the intercept
     zero_loss = -np.inf  # at or below which the loss has no gradient
     _rounding: float
-    _model: Model
 
     @abstractmethod
     def objective(self, columns: Indices) -> Objective:
@@ -59,7 +60,7 @@ class Datafit(ABC):
 
     def rounding(self, loss: float) -> float:
         """Where the loss has this value, a smaller gradient on a column of unit norm may be zero."""
-        return self._rounding / loss if isinstance(self.family, Lq) else self._rounding
+        return self.family.rounding_at(self._rounding, loss)
 
     def curvature_at(self, loss: float) -> float:
         """The typical second derivative in the linear predictor, where the loss has this positive value."""
@@ -95,10 +96,7 @@ class Datafit(ABC):
         start = objective.value_at(np.zeros(m))
         if not start < 1e280:
             raise ValueError("The loss overflows before any fitting. An offset is on the log scale here.")
-        penalty = None
-        if bounded or self.needs_blocks:
-            free = np.zeros(len(self.scaling.center))
-            penalty = self.structure.penalty(self._model.auxiliary("lasso", self.family, 1), free, columns)
+        penalty = self.structure.constraints(columns) if bounded or self.needs_blocks else None
         return solve_unpenalised(self.family, objective, m, self.rounding(start), penalty)
 
     def has_vanished(self, scores: Floats) -> Mask:
@@ -106,39 +104,36 @@ class Datafit(ABC):
         return np.zeros(len(scores), dtype=bool)
 
 
-class LossOnDesign(Datafit):
-    _loss: Loss
+def solve_unpenalised(
+    family: Family, objective: Objective, m: int, tolerance: float, penalty: PiecewisePenalty | None = None
+) -> tuple[Floats, Floats, float]:
+    """The m coefficients, the scores and the loss at the objective's minimum.
 
-    def __init__(self, sample: Sample, model: Model, design: Design) -> None:
-        self.design, self.scaling, self._model = design, design.scaling, model
+    A `penalty` has factors of zero, and is there for its bounds or its blocks.
+    """
+    penalty = penalty or PiecewisePenalty([(0, 1, 0)], 1.0, np.zeros(m))
+    stopping = Stopping(1.0, tolerance, _UNPENALISED_ITERATIONS)
+    solver = AUTO.make(stopping, family, isinstance(penalty, GroupPenalty), n=0, seed=0)
+    solver.attach(objective, penalty, np.empty(0, dtype=np.intp), np.zeros(m))
+    coefs, scores, losses, _ = solver.run(np.zeros(1), -np.inf, m)
+    return coefs[0], scores[0], float(losses[0])
+
+
+class LossOnDesign(Datafit):
+    def __init__(self, sample: Sample, model: ModelSpec, design: Design) -> None:
+        self.design, self.scaling = design, design.scaling
         self.family, self.n, self.norm_weights = model.family, sample.n, sample.norm_weights
         self.structure = PenaltyStructure(model, self.scaling, sample.y[0].size)
         self.observations, self._curvature = self.family.observations(sample), self.family.curvature(sample)
         self.boundary = self.family.boundary(sample.y)
-        if self.structure.width > 1 and not isinstance(self.family, Multinomial):
-            setups = [self.family.setup(one, model.intercept, model.tau) for one in sample.responses()]
-            _, offsets, levels, ys, roundings = zip(*setups, strict=True)
-            self._offset, self.y_offset, self.y = np.concatenate(offsets), np.array(levels), np.array(ys)
-            self._loss, self._rounding = MultiResponseLoss(self.y, self.norm_weights, None), sum(roundings)
-        else:
-            self._loss, self._offset, self.y_offset, self.y, self._rounding = self.family.setup(
-                sample, model.intercept, model.tau
-            )
-        self._is_rooted = isinstance(self.family, SquareRoot)
-        if isinstance(self.family, Lq):
-            self._smooth_the_root(model)
-        self.needs_blocks = self._loss.coupled and not isinstance(self.family, Cox)
-
-    def _smooth_the_root(self, model: Model) -> None:
-        ys, power = np.atleast_2d(self.y), self.family.power
-        residuals = (np.abs(ys) ** power @ self.norm_weights) ** (1 / power)
-        floors = np.maximum(ZERO_RESIDUAL * residuals, 1e-150)
-        self.zero_loss = float(floors.sum())
-        if model.solver == "pis2ta":
-            mu = (model.solver_options["mu"] or np.inf) / np.sqrt(self.n)
-            self.zero_loss = max(self.zero_loss, min(mu, _ZERO_RESIDUAL_FOR_PIS2TA * residuals[0]))
-        if self._is_rooted and self.structure.has_blocks:
-            self._loss, self._is_rooted = MultiResponseLoss(ys, self.norm_weights, floors), False
+        setup = self.family.setup(sample, model.intercept, self.structure.has_blocks)
+        self._loss, self._offset, self._is_rooted = setup.loss, setup.offset, setup.needs_root
+        self.y_offset, self.y, self._rounding = setup.y_offset, setup.y, setup.rounding
+        self.zero_loss = setup.zero_loss
+        if setup.needs_root:
+            null_loss = float(np.sqrt(self.norm_weights @ self.y**2))
+            self.zero_loss = max(self.zero_loss, model.solver.zero_loss(null_loss, self.n))
+        self.needs_blocks = self._loss.coupled and not self.family.has_baseline_hazard
 
     def cross_products(self, columns: Indices) -> Floats:
         squares = GaussianLoss(np.zeros(self.n), self.norm_weights)
@@ -159,23 +154,16 @@ class LossOnDesign(Datafit):
         return (CoupledObjective if self._loss.coupled else LossObjective)(columns, self._loss, self._offset)
 
     def has_vanished(self, scores: Floats) -> Mask:
-        if not isinstance(self.family, Lq):
-            return super().has_vanished(scores)
-        # A norm's gradient has a dual norm of one, except where the norm is smoothed.
-        dual = self.family.power / (self.family.power - 1)
-        sizes = (
-            np.abs(scores.reshape(len(scores), -1, self.n) / self.norm_weights) ** dual @ self.norm_weights
-        )
-        return np.asarray((sizes < 1 - 1e-3).any(axis=1))
+        return self.family.has_vanished(scores, self.norm_weights)
 
     def residuals(self, columns: Indices, coefs: Floats) -> Floats:
         return np.asarray(self.y - self.design.columns(columns).times(coefs))
 
     def fit_freely(self, columns: Indices, bounded: bool = False) -> tuple[Floats, Floats, float]:
-        if not isinstance(self.family, Quantile):
+        if not self.family.is_linear_program:
             return super().fit_freely(columns, bounded)
         on_columns, norm = self.design.columns(columns), self.scaling.norm[columns]
-        program = quantile_program(on_columns, norm, self.y, self.norm_weights, self.family, MAX_ITER)
+        program = quantile_program(on_columns, norm, self.y, self.norm_weights, self.family.slopes, MAX_ITER)
         _, duals, coefs, _ = program.run(0, parametric=False)
         return coefs, -duals, self.objective_on(on_columns).value_at(coefs)
 
@@ -183,16 +171,15 @@ class LossOnDesign(Datafit):
 class LeastSquaresOnGram(Datafit):
     """Solves and certifies without touching the rows again."""
 
-    # If the cross-products was pooled from those of the folds: each row's fold, and each fold's
-    # cross-products.
+    # If the cross-products were pooled from those of the folds: each row's fold, and each fold's own.
     labels: Indices = np.empty(0, dtype=np.intp)
     parts: list[CrossProducts] | None = None
 
-    def __init__(self, products_of_rows: CrossProducts, n: int, model: Model) -> None:
+    def __init__(self, products_of_rows: CrossProducts, n: int, model: ModelSpec) -> None:
         mean, products = products_of_rows.mean, products_of_rows.covariance
         variance = np.diagonal(products)[:-1]
         self.scaling = Scaling.from_moments(mean[:-1], variance, model.intercept, model.scales_columns)
-        self._model, self.structure = model, PenaltyStructure(model, self.scaling, 1)
+        self.structure = PenaltyStructure(model, self.scaling, 1)
         self.n, self.y_offset = n, float(mean[-1]) if model.intercept else 0.0
         self.observations = n
         if not model.intercept:
@@ -218,11 +205,13 @@ class LeastSquaresOnGram(Datafit):
         return neg_grads
 
 
-def suits_gram(sample: Sample, model: Model) -> bool:
+def suits_gram(sample: Sample, model: ModelSpec) -> bool:
     """Whether the cross-products cost less than the passes over the rows that they save."""
     n, p = sample.n, sample.p
-    dense_least_squares = model.family == GAUSSIAN and not issparse(sample.matrix) and sample.y.ndim == 1
-    return dense_least_squares and n > p and (p <= 1000 or 4 * p <= min(n, 10_000) or model.alpha == 0)
+    if not (model.family.is_least_squares and not issparse(sample.matrix) and sample.y.ndim == 1 and n > p):
+        return False
+    is_tall = p <= _MOST_GRAM_COLUMNS and n >= _ROWS_PER_GRAM_COLUMN * p
+    return p <= _GRAM_COLUMNS or is_tall or model.penalty.is_ridge
 
 
 def cross_products_by_label(sample: Sample, labels: Indices) -> list[CrossProducts]:
@@ -234,13 +223,13 @@ def cross_products_by_label(sample: Sample, labels: Indices) -> list[CrossProduc
     return [parts[label] for label in range(len(parts))]
 
 
-def suits_parts(sample: Sample, model: Model, count: int) -> bool:
+def suits_parts(sample: Sample, model: ModelSpec, count: int) -> bool:
     """Whether to keep the cross-products of each of `count` folds, which must not take much more than X."""
-    is_small = count * sample.p <= sample.n or count * sample.p**2 <= 1 << 17
-    return suits_gram(sample, model) and is_small and count <= 50
+    is_small = count * sample.p <= sample.n or count * sample.p**2 <= _SMALL_PARTS
+    return suits_gram(sample, model) and is_small and count <= _MOST_PARTS
 
 
-def make_datafit(sample: Sample, model: Model, labels: Indices | None = None) -> Datafit:
+def make_datafit(sample: Sample, model: ModelSpec, labels: Indices | None = None) -> Datafit:
     """Given the `labels` of folds that suit it, one pass serves the whole sample and the folds."""
     if not suits_gram(sample, model):
         return LossOnDesign(sample, model, sample.design(model.intercept, model.scales_columns))

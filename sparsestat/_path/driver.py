@@ -1,19 +1,21 @@
 """Follows a path: solves a batch of lambdas on a working set, then checks them all in one pass."""
 
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._families.registry import GAUSSIAN, Quantile
 from .._job import checkpoint
 from .._model.path import Path, Stop
+from .._model.penalties import LASSO
 from .._model.spec import Model
 from .._types import Floats, Indices, Mask
 from . import lam_max
+from .base import SATURATED, PathDriver
 from .batch import Batch, Limits
 from .datafit import Datafit, LossOnDesign
-from .grid import NLAMBDA, default_ratio, with_warm_starts
+from .grid import NLAMBDA, Grid, default_ratio, with_warm_starts
 from .null_model import FLOOR, NullModel
 from .separation import is_separated, separating_columns
 from .spectrum import Spectrum
@@ -23,7 +25,7 @@ from .steppers.quantile import QuantileStepper
 from .steppers.row_space import RowSpace
 from .steppers.working_set import BlockSet, WorkingSet
 
-SATURATED = 0.999  # the deviance ratio at which an automatic grid ends, unless there is reason to go on
+_ROUNDING_SETS_IN = 0.99e-4  # of the largest useful lambda; above this, a point that misses `tol` is a fault
 # The lambdas by which a grid goes on at a time. More overshoot into the costly end of a wide path, and fewer
 # set up the folds more often; see the `wide` workload.
 _FURTHER = 12
@@ -37,77 +39,90 @@ class _Piece(NamedTuple):
     facts: list[Any]  # the lambdas, losses, objectives, certificates and iterations
 
 
+class _Ending(NamedTuple):
+    """What ends a path besides its grid."""
+
+    max_size: int
+    saturated_loss: float
+
+
 def _at(batch: Batch, k: int) -> str:
     return f"at lambda = {batch.lams[k]:.4g}"
 
 
-class Driver:
+class Driver(PathDriver):
     def __init__(self, datafit: Datafit, model: Model, factor: Floats, null: NullModel | None = None) -> None:
         self._datafit, self._model, self.null = datafit, model, null or NullModel(datafit, model, factor)
-        self._factor, self.spectrum = self.null.factor, Spectrum(datafit, self.null)
+        self._factor, self._spectrum = self.null.factor, Spectrum(datafit, self.null)
         if null is None and lam_max.is_in_doubt(datafit, model, self.null):
-            convex = Driver(datafit, replace(model, gamma=None, max_size=None), factor, self.null)
+            penalty = model.penalty if model.penalty.is_convex else LASSO
+            convex = Driver(datafit, replace(model, penalty=penalty, max_size=None), factor, self.null)
             lam_max.settle(datafit, model, self.null, lambda lam: convex.follow(np.array([lam]), share=0))
 
-    def follow(
-        self, lams: Floats, *, automatic: bool = False, start: Path | None = None, share: float = 1
-    ) -> Path:
-        """Solve the falling `lams`, from the last point of `start` or else from the null model.
+    def plan(self, grid: Grid, names: Callable[[], Sequence[str]]) -> tuple[Floats, Floats]:
+        n, p = max(self._datafit.observations, self._datafit.n), len(self._factor) - 1
+        lams = grid.lambdas(self.null.lam_max, self._spectrum, self._model.penalty.alpha, n, p)
+        return lams, grid.with_reserve(lams)
 
-        It counts as `share` of a path towards the job's progress.
-        """
-        stepper = _make_stepper(self._datafit, self._model, self.null, self.spectrum)
+    def follow(
+        self, values: Floats, *, automatic: bool = False, start: Path | None = None, share: float = 1
+    ) -> Path:
+        stepper = _make_stepper(self._datafit, self._model, self.null, self._spectrum)
         point = stepper.first() if start is None else stepper.resume(start)
-        lams, asked = with_warm_starts(lams, point.lam, self._warm_start_grid(lams[0], start is None))
-        saturated = -np.inf
-        if automatic and self._model.alpha > 0:
-            saturated = (1 - SATURATED) ** (1 / self._model.family.power) * self.null.loss
-        max_size = len(self._factor) if self._model.max_size is None else self._model.max_size
-        smallest = max(saturated, self._datafit.zero_loss) if self._model.stops_at_zero else saturated
-        limits = Limits(smallest, min(max_size, len(self._factor)) + 1)
+        lams, asked = with_warm_starts(values, point.lam, self._warm_start_grid(values[0], start is None))
+        ending = self._ending(automatic)
+        limits = self._limits(ending)
         pieces: list[_Piece] = []
         done, stop = 0, None
         while done < len(lams) and stop is None:
             batch = stepper.solve(point, lams[done:], limits)
-            within, outside = stepper.violations(batch)
-            missed = outside > np.maximum(0.5 * self._model.tol, within)
-            kkt = np.maximum(within, outside)
-            accepted = int(np.argmax(np.append(missed[: batch.checked], True)))
+            kkt, accepted = self._certify(stepper, batch)
             stepper.screen.learn(point, batch, accepted)
-            end, stop = self._first_unsolvable(stepper, batch, accepted)
-            limit = self._first_limit(batch, asked[done : done + end], max_size, saturated, len(lams) - done)
-            end, stop = limit or (end, stop)
-            pieces.append(_piece(stepper, batch, kkt, np.flatnonzero(asked[done : done + end])))
-            if accepted:
-                point = batch.point(accepted - 1)
+
+            kept, stop = self._first_unsolvable(stepper, batch, accepted)
+            kept, stop = _first_limit(batch, asked[done : done + kept], ending, len(lams) - done) or (
+                kept,
+                stop,
+            )
+            pieces.append(_piece(stepper, batch, kkt, np.flatnonzero(asked[done : done + kept])))
+
             if accepted < len(batch.lams) and stepper.goes_on_from_a_miss(batch.iterations[accepted]):
                 point = batch.point(accepted)
+            elif accepted:
+                point = batch.point(accepted - 1)
             done += accepted
             checkpoint(share * accepted / len(lams))
         checkpoint(share * (1 - done / len(lams)))
         return self._joined(stepper, pieces, stop)
 
-    def go_on(self, path: Path, lams: Floats) -> Path:
-        """The path, which has solved the first of `lams`, with some more of them."""
-        more = self.follow(lams[len(path) : len(path) + _FURTHER], start=path, share=0)
+    def go_on(self, path: Path, values: Floats) -> Path:
+        more = self.follow(values[len(path) : len(path) + _FURTHER], start=path, share=0)
         return Path.joined([path, more], more.stop)
 
-    @staticmethod
-    def _first_limit(
-        batch: Batch, asked: Mask, max_size: int, saturated: float, left: int
-    ) -> tuple[int, Stop] | None:
-        """How many points to keep and why, if one that was asked for is too large or saturated."""
-        too_large = (batch.coefs[: len(asked), 1:] != 0).sum(axis=1) > max_size
-        ends = asked & (too_large | (batch.losses[: len(asked)] < saturated))
-        if not ends.any():
-            return None
-        k = int(np.argmax(ends))
-        if too_large[k]:
-            reason = f"{_at(batch, k)} the model has more than max_size = {max_size} variables"
-            return k, Stop(reason, "Raise max_size, or give a larger lam.")
-        if k + 1 == left:
-            return None
-        return k + 1, Stop(f"{_at(batch, k)} the deviance ratio passed {SATURATED}", saturated=True)
+    def solve_off_grid(self, value: float, path: Path, names: Callable[[], Sequence[str]]) -> Path:
+        above = int((path.grid > value).sum())
+        return self.follow(np.array([value]), start=path.at(above - 1) if above else None)
+
+    def is_lost_in_rounding(self, value: float) -> bool:
+        return value <= _ROUNDING_SETS_IN * self.null.lam_max
+
+    def _ending(self, automatic: bool) -> _Ending:
+        model, saturated = self._model, -np.inf
+        if automatic and not model.penalty.is_ridge:
+            saturated = (1 - SATURATED) ** (1 / model.family.power) * self.null.loss
+        return _Ending(len(self._factor) if model.max_size is None else model.max_size, saturated)
+
+    def _limits(self, ending: _Ending) -> Limits:
+        smallest = ending.saturated_loss
+        if self._model.stops_at_zero:
+            smallest = max(smallest, self._datafit.zero_loss)
+        return Limits(smallest, min(ending.max_size, len(self._factor)) + 1)  # the intercept counts there
+
+    def _certify(self, stepper: Stepper, batch: Batch) -> tuple[Floats, int]:
+        """Each point's violation, and how many come before the first that has missed a column."""
+        within, outside = stepper.violations(batch)
+        missed = outside > np.maximum(0.5 * self._model.tol, within)
+        return np.maximum(within, outside), int(np.argmax(np.append(missed[: batch.checked], True)))
 
     def _first_unsolvable(self, stepper: Stepper, batch: Batch, count: int) -> tuple[int, Stop | None]:
         """The first of `count` points that has no certifiable solution, and why; else `count`."""
@@ -141,21 +156,20 @@ class Driver:
         if not isinstance(datafit, LossOnDesign) or not datafit.family.separation_noun:
             return False
         scale = batch.lams[k] * self._factor[batch.columns]
-        free = (scale == 0) | (np.abs(batch.coefs[k]) / self._model.flat_from >= scale)
+        free = (scale == 0) | (batch.sizes[k] / self._model.penalty.flat_from(self._model.curvature) >= scale)
         free &= ~self.null.structure.on_bound(batch.columns, batch.coefs[k])
         return bool(free[1:].any()) and is_separated(datafit, batch.columns[free], batch.scores[k])
 
     def _warm_start_grid(self, first: float, from_null: bool) -> Floats:
         model = self._model
-        if model.alpha == 0 or (model.solver == "ilamm" and not model.convex):
+        stride = model.solver.warm_start_stride(model.penalty)
+        if model.penalty.is_ridge or stride is None:
             return np.empty(0)
         step = np.log(default_ratio(self._datafit.n, len(self._factor) - 1)) / (NLAMBDA - 1)
-        # Any route leads to a convex problem's solution, so longer strides will do.
-        stride = 4 if model.convex and model.solver == "auto" else 1
-        warm_starts: Floats = self.null.lam_max * np.exp(np.arange(0, np.log(FLOOR), step * stride))
-        relaxes = model.solver == "picasso" and model.family != GAUSSIAN and not model.convex
-        # PICASSO has its own way to the first lambda of such a path.
-        return warm_starts[warm_starts < first] if relaxes and from_null else warm_starts
+        lams: Floats = self.null.lam_max * np.exp(np.arange(0, np.log(FLOOR), step * stride))
+        if from_null and model.solver.finds_its_own_start(model.family, model.penalty):
+            return lams[lams < first]
+        return lams
 
     def _joined(self, stepper: Stepper, pieces: list[_Piece], stop: Stop | None) -> Path:
         is_used = np.zeros(len(self._factor), dtype=bool)
@@ -173,6 +187,21 @@ class Driver:
         return Path.solved(lams, stored, losses, objectives, kkt, iterations, stop=stop, width=width)
 
 
+def _first_limit(batch: Batch, asked: Mask, ending: _Ending, left: int) -> tuple[int, Stop] | None:
+    """How many points to keep and why, if one that was asked for is too large or saturated."""
+    too_large = (batch.sizes[: len(asked), 1:] != 0).sum(axis=1) > ending.max_size
+    ends = asked & (too_large | (batch.losses[: len(asked)] < ending.saturated_loss))
+    if not ends.any():
+        return None
+    k = int(np.argmax(ends))
+    if too_large[k]:
+        reason = f"{_at(batch, k)} the model has more than max_size = {ending.max_size} variables"
+        return k, Stop(reason, "Raise max_size, or give a larger lam.")
+    if k + 1 == left:
+        return None
+    return k + 1, Stop(f"{_at(batch, k)} the deviance ratio passed {SATURATED}", saturated=True)
+
+
 def _piece(stepper: Stepper, batch: Batch, kkt: Floats, keep: Indices) -> _Piece:
     coefs = stepper.coefficients(batch, keep)
     is_used = np.append(True, coefs[:, 1:].any(axis=0))
@@ -183,12 +212,12 @@ def _piece(stepper: Stepper, batch: Batch, kkt: Floats, keep: Indices) -> _Piece
 def _make_stepper(datafit: Datafit, model: Model, null: NullModel, spectrum: Spectrum) -> Stepper:
     if null.structure.has_blocks:
         return BlockSet(datafit, model, null)
-    if model.is_dantzig:
+    if model.penalty.is_linear_program:
         return DantzigStepper(datafit, model, null)
     if not isinstance(datafit, LossOnDesign):
         return WorkingSet(datafit, model, null)
-    if isinstance(model.family, Quantile):
+    if model.family.is_linear_program:
         return QuantileStepper(datafit, model, null)
-    if model.alpha == 0 and model.bounds is None and model.solver == "auto" and spectrum.has_kernel:
+    if model.penalty.is_ridge and model.bounds is None and model.solver.is_free and spectrum.has_kernel:
         return RowSpace(datafit, model, null, spectrum)
     return WorkingSet(datafit, model, null)

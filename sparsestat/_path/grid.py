@@ -1,4 +1,4 @@
-"""Grids of lambda."""
+"""The grid that the user asked for, and grids of lambda."""
 
 from dataclasses import dataclass
 
@@ -34,12 +34,12 @@ def pivotal_lambda(n: int, p: int) -> float:
 
 @dataclass(frozen=True)
 class Grid:
-    """The user's own falling values, or how to space `count` of them."""
+    """The user's own values in the order of a path, or how to space `count` lambdas."""
 
     given: Floats | None
-    count: int
-    ratio: float | None
-    pivotal: bool  # whether it ends at the pivotal lambda
+    count: int = NLAMBDA
+    ratio: float | None = None
+    pivotal: bool = False  # whether it ends at the pivotal lambda
     is_default: bool = False  # whether the user left all of that to us, so that it may go on
 
     @property
@@ -50,7 +50,7 @@ class Grid:
     def ends_when_saturated(self) -> bool:
         return self.given is None and not self.pivotal
 
-    def values(self, lam_max: float, spectrum: Spectrum, alpha: float, n: float, p: int) -> Floats:
+    def lambdas(self, lam_max: float, spectrum: Spectrum, alpha: float, n: float, p: int) -> Floats:
         if self.given is not None:
             return self.given
         if self.pivotal:

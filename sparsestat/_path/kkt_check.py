@@ -2,8 +2,8 @@
 
 Scores along a path lie close to a few directions. If s = sum c_i s_i + e, the gradients of s are the same
 combination of those of the s_i, to within |z_j| |e| by Cauchy and Schwarz. A column that stays inside its
-threshold even with that error, and that of the design's outline, has no violation. The gradients of all
-others are worked out in full.
+threshold even with that error, and that of the design's approximate products, has no violation. The gradients
+of all others are worked out in full.
 """
 
 from typing import NamedTuple
@@ -16,10 +16,14 @@ from .datafit import LossOnDesign
 from .null_model import NullModel
 from .screening import Screen
 
-_ALLOWANCE = 0.15  # the error that is aimed at, as a share of a column's threshold
+# These were set on the wide workloads of benchmarks/speed.py.
+# The error that is aimed at, as a share of a column's threshold. A smaller one needs more products with X,
+# and a larger one leaves more columns to be worked out in full.
+_ALLOWANCE = 0.15
 _OVERHEAD = 5e6  # of a batch, in entries of a dense matrix
-_CHECKS_WORTH = 20
+_CHECKS_WORTH = 20  # the solver's work between checks, in checks; more is wasted by a miss
 _KEPT = 4  # scores of earlier batches, whose gradients are known already
+_SURE_MISS = 1e-4  # as a share of lambda, an excess that is no rounding, and needs no exact gradient
 
 
 class CheckedGradients(NamedTuple):
@@ -58,26 +62,32 @@ class KktCheck:
         self._known_neg_grads: list[Floats] = []
 
     def of(self, lams: Floats, columns: Indices, coefs: Floats, scores: Floats) -> CheckedGradients:
+        """Of a batch that was solved on `columns`."""
         structure, width, scores = self._structure, self._structure.width, scores.reshape(-1, self._n)
+        # Estimate every gradient, and keep the columns that come near their thresholds.
         combination, basis, errors = self._estimate(scores, np.repeat(self._allowance * lams, width))
         errors = np.linalg.norm(errors.reshape(-1, width), axis=1)
         near = self._near(lams, columns, combination, basis, errors)
         neg_grads, inside = combination @ basis.take(near, axis=1), np.searchsorted(near, columns)
-        excess = (
-            structure.sizes(neg_grads.reshape(len(lams), width, -1), near) * self._inv_threshold[near]
-            - lams[:, None]
-        )
+
+        # The true excess of each over its threshold, in units of lambda, is within `error_bound` of this.
+        dual_norms = structure.dual_norms(neg_grads.reshape(len(lams), width, -1), near)
+        excess = dual_norms * self._inv_threshold[near] - lams[:, None]
         error_bound = np.outer(errors, self._error_scale[near])
-        missed = excess - error_bound > 1e-4 * np.maximum(lams, self._floor)[:, None]
+
+        # The points after one that is sure to have missed a column will be solved again.
+        missed = excess - error_bound > _SURE_MISS * np.maximum(lams, self._floor)[:, None]
         missed[:, inside] = False
-        count = int(np.argmax(np.append(missed.any(axis=1), True)))
-        if count:
-            doubtful = ~(excess[:count] + error_bound[:count] < 0).all(axis=0)
-            doubtful[inside] |= structure.by_output(coefs[:count]).any(axis=(0, 1)) | (
-                self._inv_threshold[columns] == 0
-            )
-            self._work_out(doubtful, near, len(columns), scores[: count * width], neg_grads[: count * width])
-        return CheckedGradients(neg_grads, near, count, combination, basis)
+        sound = int(np.argmax(np.append(missed.any(axis=1), True)))
+
+        # Before it, work out the gradients of all columns that are not proven to belong at zero.
+        if sound:
+            is_unproven = ~(excess[:sound] + error_bound[:sound] < 0).all(axis=0)
+            is_selected = structure.by_output(coefs[:sound]).any(axis=(0, 1))
+            is_unproven[inside] |= is_selected | (self._inv_threshold[columns] == 0)
+            rows = slice(sound * width)
+            self._work_out(is_unproven, near, len(columns), scores[rows], neg_grads[rows])
+        return CheckedGradients(neg_grads, near, sound, combination, basis)
 
     def _estimate(self, scores: Floats, allowed: Floats) -> tuple[Floats, Floats, Floats]:
         """The gradients as combination @ basis, and a bound on each row's error for a column of unit norm."""

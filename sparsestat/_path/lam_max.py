@@ -8,7 +8,6 @@ from collections.abc import Callable
 
 import numpy as np
 
-from .._families.registry import Quantile
 from .._model.path import Path
 from .._model.spec import Model
 from .datafit import Datafit, LossOnDesign
@@ -18,8 +17,8 @@ _ABOVE = 1 + 1e-8  # at the lambda itself, the null model only ties with another
 
 
 def is_in_doubt(datafit: Datafit, model: Model, null: NullModel) -> bool:
-    if not (isinstance(datafit, LossOnDesign) and isinstance(model.family, Quantile)):
-        return model.method == "calibrated_dantzig" and null.lam_max > 0
+    if not (isinstance(datafit, LossOnDesign) and model.family.is_linear_program):
+        return model.penalty.is_calibrated and null.lam_max > 0
     exact = np.abs(datafit.residuals(null.point.columns, null.point.coefs)) <= 1e-9 * null.loss
     return bool(exact.sum() > datafit.scaling.live[null.point.columns].sum())
 
@@ -27,7 +26,7 @@ def is_in_doubt(datafit: Datafit, model: Model, null: NullModel) -> bool:
 def settle(datafit: Datafit, model: Model, null: NullModel, solve: Callable[[float], Path]) -> None:
     """Correct the null model's lam_max. `solve` gives the solution under the convex penalty."""
     scaling, lam, found, fall = datafit.scaling, null.lam_max, 0.0, 0.7
-    if model.is_dantzig:
+    if model.penalty.is_calibrated:
         lam = float(np.max(scaling.norm / np.where(null.factor > 0, null.factor, np.inf)) ** 2)
         null.lam_floor = FLOOR * lam
         _start_at(null, lam)  # the gradients have the units of y, and this lambda has none

@@ -37,37 +37,36 @@ class NullModel:
         if len(free) > 1:
             coefs, scores, loss = datafit.fit_freely(free, bounded=True)
         self.point = self.point_at(0, free, coefs, datafit.neg_grads(free, coefs[None], scores[None]))
-        projected_grads = structure.projected_grads(self.point.neg_grad)
+        projected_grads = structure.projected_grads(self.point.entry_grad)
         penalised = self.factor > 0
         rounding = datafit.rounding(loss) * datafit.scaling.norm
         if (projected_grads > rounding)[penalised].any():
             entering = projected_grads[penalised] / self.factor[penalised]
-            self.lam_max = float(entering.max()) / (model.alpha or 1)
+            self.lam_max = float(entering.max()) / (model.penalty.alpha or 1)
             self.lam_floor = FLOOR * self.lam_max
         else:  # no lambda is useful, and only a gradient beyond rounding counts as a violation
             self.lam_max = 0.0
             self.lam_floor = max(8 * float(rounding.max()) / model.tol, 1e-300)
         self.point = self.point._replace(lam=max(self.lam_max, self.lam_floor))
         # A violation over ridge's lambda has the units of y, so any point would pass for a small enough y.
-        self.kkt_scale = min(self.response_scale * structure.ridge_scale, 1) if model.alpha == 0 else 1.0
+        self.kkt_scale = (
+            min(self.response_scale * structure.ridge_scale, 1) if model.penalty.is_ridge else 1.0
+        )
 
     def kkt_divisor(self, lams: Floats) -> Floats:
         return np.maximum(self.kkt_scale * lams, self.lam_floor)
 
     def point_at(self, lam: float, columns: Indices, coefs: Floats, neg_grads: Floats) -> Point:
         """From the core's coordinates, and a row of gradients for each output."""
-        structure = self.structure
-        if not structure.has_blocks:
-            return Point(lam, columns, coefs, self.strengths(neg_grads))
-        norms = structure.norms(structure.by_output(coefs[None]), columns)[0]
-        return Point(lam, columns, norms, self.strengths(neg_grads), coefs)
+        sizes = self.structure.sizes(coefs[None], columns)[0]
+        return Point(lam, columns, coefs, sizes, self.entry_grad(neg_grads))
 
-    def strengths(self, neg_grads: Floats) -> Floats:
+    def entry_grad(self, neg_grads: Floats) -> Floats:
         """A point's gradient as `Point` has it, from a row for each output."""
         neg_grads = self.masked(neg_grads)
-        return np.asarray(
-            (self.structure.norms(neg_grads[None]) if self.structure.has_blocks else neg_grads)[0]
-        )
+        if self.structure.has_blocks:
+            return np.asarray(self.structure.dual_norms(neg_grads[None])[0])
+        return np.asarray(neg_grads[0])
 
     def masked(self, neg_grads: Floats, columns: Indices | slice = EVERY) -> Floats:
         """The gradients, with those on columns that can never enter set to zero."""

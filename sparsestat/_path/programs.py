@@ -8,11 +8,10 @@ from .._core.objectives.gram import GramColumns
 from .._core.objectives.objective import Objective
 from .._core.simplex.constraints import Symmetric, Transposed
 from .._core.simplex.simplex import Simplex
-from .._families.registry import Quantile
 from .._job import checkpoint
 from .._types import Floats, Indices
 
-_PERTURBATION = 1e-10
+_PERTURBATION = 1e-10  # of the costs, against cycling; far below any tol, and far above rounding
 
 
 def _jitter(labels: Indices) -> Floats:
@@ -21,20 +20,25 @@ def _jitter(labels: Indices) -> Floats:
 
 
 def quantile_program(
-    columns: Columns, norm: Floats, y: Floats, norm_weights: Floats, family: Quantile, max_iter: int
+    columns: Columns,
+    norm: Floats,
+    y: Floats,
+    norm_weights: Floats,
+    slopes: tuple[float, float],
+    max_iter: int,
 ) -> Simplex:
     """The dual, in which x is minus the scores, r the gradients, and the multipliers are the coefficients."""
-    (below, above), n = family.slopes, len(y)
+    (below, above), n = slopes, len(y)
     sizes = np.abs(y)
     typical = np.median(sizes[sizes > 0]) if sizes.any() else 1.0
-    slopes = np.column_stack([np.full(n, -np.inf), y, np.full(n, np.inf)])
-    costs = slopes + ((sizes + typical) * _jitter(np.arange(n)))[:, None]
+    knot_slopes = np.column_stack([np.full(n, -np.inf), y, np.full(n, np.inf)])
+    costs = knot_slopes + ((sizes + typical) * _jitter(np.arange(n)))[:, None]
     knots = np.outer(norm_weights, [-above, below])
     return Simplex(
         Transposed(columns),
         np.zeros(len(norm)),
         knots,
-        slopes,
+        knot_slopes,
         costs,
         _positive(norm),
         np.ones(n),

@@ -17,18 +17,27 @@ _BEHIND = 4  # lambdas back to the point that gradients are extrapolated from
 class ScreeningPolicy(NamedTuple):
     """How far a kind of path can be foreseen."""
 
-    shortest: int  # lambdas in a batch after a miss
-    longest: int
-    trend: float  # the longest extrapolation, in multiples of the stretch that it comes from
+    min_batch: int  # lambdas in a batch after a miss
+    max_batch: int
+    extrapolation: float  # the longest, in multiples of the stretch that it comes from
     margin: float  # a column joins when its predicted gradient passes this share of its threshold
-    growth: int  # the most columns that join, for each that is held
+    max_growth: int  # the most columns that join, for each that is held
 
-    @classmethod
-    def of(cls, model: Model) -> "ScreeningPolicy":
-        if model.is_linear_program:
-            return cls(8, 16, 4, 0.88, 2)
-        # A concave penalty's path jumps, so its gradients have no trend, and a wider net has to catch them.
-        return cls(16, 32, 1, 0.88, 2) if model.convex else cls(6, 16, 0, 0.76, 8)
+
+# A miss wastes the rest of a batch, and a needless column slows every point of it. These were set on the wide
+# workloads of benchmarks/speed.py. Under a concave penalty they also decide which local optimum is found.
+_CONVEX = ScreeningPolicy(min_batch=16, max_batch=32, extrapolation=1, margin=0.88, max_growth=2)
+_LINEAR_PROGRAM = ScreeningPolicy(min_batch=8, max_batch=16, extrapolation=4, margin=0.88, max_growth=2)
+# A concave penalty's path jumps, so its gradients have no trend, and a wider net has to catch them.
+_CONCAVE = ScreeningPolicy(min_batch=6, max_batch=16, extrapolation=0, margin=0.76, max_growth=8)
+_FIRST_COLUMNS = 200  # that may always join, however few are held
+_UNSCREENED_SCORES = 1 << 21  # entries of a batch's scores without screening, which take 17 MB
+
+
+def _policy(model: Model) -> ScreeningPolicy:
+    if model.is_linear_program:
+        return _LINEAR_PROGRAM
+    return _CONVEX if model.penalty.is_convex else _CONCAVE
 
 
 class Screen:
@@ -41,81 +50,77 @@ class Screen:
         """`height` is the number of entries that a column of the working set takes."""
         factor, live = null.factor, null.live
         self._live, self._structure, self._floor = live, null.structure, null.lam_floor
-        # I-LAMM passes through the lasso, whose columns cannot be told from the final gradients.
-        passes_through = model.solver == "ilamm" and not model.convex
         is_large = len(live) > ALL_COLUMNS or height * len(live) > _ALL_ENTRIES
-        self.is_screening = is_large and model.alpha > 0 and not passes_through
+        self.is_screening = (
+            is_large and not model.penalty.is_ridge and model.solver.is_screened(model.penalty)
+        )
         # Times |gradient|, this is the lambda at which a column would enter.
         self.inv_threshold = np.zeros(len(factor))
         if self.is_screening:
             penalised = live[factor[live] > 0]
-            self.inv_threshold[penalised] = 1 / (model.alpha * factor[penalised])
+            self.inv_threshold[penalised] = 1 / (model.penalty.alpha * factor[penalised])
         self._always = np.append(True, factor[1:] == 0)
         self._columns = np.empty(0, dtype=np.intp)
         self._earlier: Point | None = None
         self._missed: Floats | None = None
         self._stuck = False
         self.affordable = np.inf  # lambdas, at the cost of the last one
-        self.policy = ScreeningPolicy.of(model)
-        unscreened = max(min(100, (1 << 21) // (n * self._structure.width)), 8)
-        self.size = self.policy.shortest if self.is_screening else unscreened
+        self.policy = _policy(model)
+        unscreened = max(min(100, _UNSCREENED_SCORES // (n * self._structure.width)), 8)
+        self.size = self.policy.min_batch if self.is_screening else unscreened
         self._stride = 8  # by which batches grow while they hold
 
     def learn(self, start: Point, batch: Batch, accepted: int) -> None:
         """The batch's first `accepted` points held; the next, if there is one, missed a column."""
         if not self.is_screening:
             return
-        if accepted and self.policy.trend:
+        if accepted and self.policy.extrapolation:
             self._earlier = batch.point(accepted - 1 - _BEHIND) if accepted > _BEHIND else start
         self._stuck, self._missed = accepted == 0, None
         held = accepted == len(batch.lams)
         if held:
-            self.size = min(self.size + self._stride, self.policy.longest)
+            self.size = min(self.size + self._stride, self.policy.max_batch)
         else:
-            self.size, self._stride = self.policy.shortest, self.policy.shortest // 2
+            self.size, self._stride = self.policy.min_batch, self.policy.min_batch // 2
         self.size = int(max(min(self.size, 0.8 * self.affordable), 3))
         if held:
             return
         # The rejected points are wrong, but closer than any extrapolation.
         rejected = slice(accepted, accepted + self.size)
         lams = np.maximum(batch.lams[rejected], self._floor)
-        projected_grads = self._structure.projected_grads(batch.neg_grads[rejected], batch.near)
+        projected_grads = self._structure.projected_grads(batch.entry_grads[rejected], batch.near)
         self._missed = np.zeros(len(self.inv_threshold))
-        self._missed[batch.near] = (projected_grads / lams[:, None]).max(axis=0) * self.inv_threshold[
-            batch.near
-        ]
+        largest = (projected_grads / lams[:, None]).max(axis=0)
+        self._missed[batch.near] = largest * self.inv_threshold[batch.near]
 
     def columns(self, start: Point, lams: Floats, held: Indices) -> Indices:
         """The next working set, which includes the columns `held`."""
         self._columns = self._predict(start, lams, held) if self.is_screening else self._live
         return self._columns
 
+    def _score(self, entry_grad: Floats, lam: float) -> Floats:
+        """Each column's gradient as a share of its threshold."""
+        return self._structure.projected_grads(entry_grad) * self.inv_threshold / max(lam, self._floor)
+
     def _predict(self, start: Point, lams: Floats, held: Indices) -> Indices:
         end, earlier = float(lams[-1]), self._earlier
         if earlier is None or not earlier.lam > start.lam:
-            neg_grad = start.neg_grad
+            neg_grad = start.entry_grad
         else:
             ahead = (start.lam - end) / (earlier.lam - start.lam)
-            neg_grad = start.neg_grad + min(ahead, self.policy.trend) * (start.neg_grad - earlier.neg_grad)
-        screening_score = (
-            self._structure.projected_grads(neg_grad) * self.inv_threshold / max(end, self._floor)
-        )
-        np.maximum(
-            screening_score,
-            self._structure.projected_grads(start.neg_grad)
-            * self.inv_threshold
-            / max(start.lam, self._floor),
-            out=screening_score,
-        )
+            neg_grad = start.entry_grad + min(ahead, self.policy.extrapolation) * (
+                start.entry_grad - earlier.entry_grad
+            )
+        screening_score = np.maximum(self._score(neg_grad, end), self._score(start.entry_grad, start.lam))
         if self._missed is not None:
             np.maximum(screening_score, self._missed, out=screening_score)
         kept = self._always.copy()
         kept[self._columns if self._stuck else held] = True
         screening_score[kept] = 0
-        nearness = min(len(lams) / self.policy.shortest, 1) ** 0.5  # a nearer end is foreseen better
+        nearness = min(len(lams) / self.policy.min_batch, 1) ** 0.5  # a nearer end is foreseen better
         slack = (1 - self.policy.margin) * nearness
         candidates = np.flatnonzero(screening_score > 1 - slack)
-        room = 200 + self.policy.growth * np.count_nonzero(kept)
+        room = _FIRST_COLUMNS + self.policy.max_growth * np.count_nonzero(kept)
         if len(candidates) > room:
             candidates = candidates[np.argpartition(screening_score[candidates], -room)[-room:]]
         if self._stuck and self._missed is not None:  # the set must gain a true violator, or it would loop

@@ -11,10 +11,9 @@ import numpy as np
 
 from .._core.losses.glm import GaussianLoss
 from .._core.objectives.objective import LossObjective
-from .._families.registry import GAUSSIAN
-from .._model.solver_specs import solve_unpenalised
+from .._families.gaussian import GAUSSIAN
 from .._types import Floats, Indices
-from .datafit import LossOnDesign
+from .datafit import LossOnDesign, solve_unpenalised
 
 _LEAST_SCORE = 1e-8  # so that a row which is fitted all but perfectly still counts
 _LEAST_CURVATURE = 1e-8  # as a share of the null model's, in the same direction

@@ -8,7 +8,6 @@ import numpy as np
 
 from .._core.matrix import passes
 from .._design.pooled_design import DenseDesign
-from .._families.registry import GAUSSIAN
 from .._types import Floats, Indices
 from .datafit import Datafit, LossOnDesign
 from .null_model import NullModel
@@ -33,7 +32,7 @@ class Spectrum:
     @property
     def is_constant(self) -> bool:
         """Whether the Hessian is the same all along the path."""
-        return self._datafit.family == GAUSSIAN
+        return self._datafit.family.is_least_squares
 
     @property
     def has_kernel(self) -> bool:

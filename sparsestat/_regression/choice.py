@@ -4,14 +4,16 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from .._families.cox import Baseline
 from .._messages import counted, warn
 from .._model.path import Path
+from .._model.penalties import SIZE
+from .._model.spec import ModelSpec
 from .._tuning.criteria import CRITERIA, size_limit
 from .._tuning.cross_validation import Validation
 from .._tuning.endings import is_still_falling
 from .._tuning.measures import as_error
 from .._types import Floats
-from .baseline import Baseline
 from .fit_record import Record
 
 BY_CV = ("cv", "cv_1se")
@@ -29,23 +31,31 @@ class Choice:
     baseline: Baseline | None = None  # of a Cox model
 
 
+def require_rule(rule: str | None, model: ModelSpec) -> None:
+    if rule in CRITERIA and model.penalty.is_ridge:
+        raise ValueError(
+            f"select={rule!r} counts selected variables, and ridge selects all; use select='cv'."
+        )
+    if rule == "pivotal" and (model.penalty.is_ridge or not model.family.has_pivotal_lambda):
+        raise ValueError(
+            "select='pivotal' needs family='sqrt' and a sparse penalty; use select='cv' otherwise."
+        )
+
+
 def choose(rule: str, record: Record) -> Choice:
     """By cross-validation or a criterion."""
     path, validation, n, p = record.path, record.validation, record.data.trials, record.p
-    path_parameter, sparser = (
-        record.model.path_parameter,
-        "smaller sizes" if record.model.is_subset else "larger lambdas",
-    )
-    sparser += " or a larger max_size" * (record.model.max_size is not None and rule in BY_CV)
+    along = record.model.penalty.path_parameter
     if rule in BY_CV:
         assert validation is not None
+        remedy = along.sparser if record.model.max_size is None else f"{along.sparser} or a larger max_size"
         values = as_error(validation.measure, validation.mean)
-        obstacle = f"No {path_parameter} was reached by every fold; give {sparser}."
+        obstacle = f"No {along.noun} was reached by every fold; give {remedy}."
     else:
         values = record.candidates(rule)
         obstacle = (
             f"select={rule!r} looks only at models of up to n / log n = {size_limit(n, p)} variables, and "
-            f"the path has none; give {sparser}, or use select='cv'."
+            f"the path has none; give {along.sparser}, or use select='cv'."
         )
     candidates = np.flatnonzero(~np.isnan(values))
     if len(candidates) == 0:
@@ -91,7 +101,7 @@ def warn_if_at_a_limit(record: Record, choice: Choice, default_grid: bool) -> No
         warn(f"{limit} Check the choice with select='cv'.")
     if not (default_grid and choice.at_edge and record.path.stop is None):
         return
-    if record.model.is_subset:
+    if record.model.penalty.path_parameter is SIZE:
         if record.has_larger_subsets and choice.point.grid[0] == record.path.grid[-1]:
             warn(
                 f"The best size, {choice.point.grid[0]:.0f}, is the largest tried. Go further with max_size."

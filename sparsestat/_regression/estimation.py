@@ -1,53 +1,37 @@
-"""From a checked problem to a record: settles tau, the curvature and alpha, then fits and cross-validates."""
+"""From a checked dataset to a record: settles what is tuned beside lambda, then fits and cross-validates."""
 
-from dataclasses import dataclass, replace
-from typing import Any
+from dataclasses import replace
 
 import numpy as np
 
 from .._design.sample import Sample
-from .._families.registry import Lq, Quantile, Robust
 from .._input.dataset import Dataset
 from .._job import Job
 from .._messages import warn
-from .._model.spec import Model
+from .._model.penalties import LAMBDA
+from .._model.spec import Model, ModelSpec
 from .._path.datafit import Datafit, make_datafit, suits_gram
-from .._path.grid import Grid
-from .._subsets.sizes import SizeGrid
 from .._tuning.folds import make_folds, report_unscored
 from .._tuning.measures import as_error
 from .._tuning.path_fitter import Candidate, PathFitter
-from .._tuning.pilot import EFFICIENT_TAU, noise_scale, tau_candidates
+from .._tuning.pilot import noise_scale
 from .._types import Floats
 from .fit_record import Record, Trial, warn_if_separated, warn_if_unconverged
 from .outcomes import check_response
+from .plan import Plan
 
 # The alpha that keeps a concave penalty's path finite. Nearer to 1, the fits of benchmarks/real_tables.py
 # predict worse; further from it, they are shrunk more than they need be.
 WEAK_RIDGE = 0.9
 
 
-@dataclass(frozen=True)
-class Plan:
-    """`measure` is None without cross-validation, and `curvature` where the user left it to the family."""
-
-    grid: Grid | SizeGrid
-    rule: str | None
-    curvature: float | None
-    measure: str | None
-    folds: Any
-    penalties: list[tuple[float, float | None]]  # the candidates for alpha and gamma
-    may_add_ridge: bool  # whether the user left both alpha and lambda to us
-
-
 def estimate(
-    dataset: Dataset, datafit: Datafit, model: Model, factor: Floats, plan: Plan, job: Job
+    dataset: Dataset, datafit: Datafit, model: ModelSpec, factor: Floats, plan: Plan, job: Job
 ) -> Record:
     sample, encoder, family = dataset.sample, dataset.encoder, model.family
     check_response(dataset, model)
     folds = None if plan.measure is None else make_folds(plan.folds, dataset, model, plan.measure)
     models, scale = _candidate_models(sample, model, factor, plan)
-    models = [replace(one, alpha=alpha, gamma=gamma) for one in models for alpha, gamma in plan.penalties]
     paths = len(models) * (1 + (0 if folds is None else len(folds.tests)))
     job.total = (scale is not None) + paths
     fitter = PathFitter(
@@ -55,17 +39,18 @@ def estimate(
     )
 
     def fitted(one: Model) -> Candidate:
-        can_share = one.tau == model.tau and suits_gram(sample, one) == suits_gram(sample, model)
+        can_share = one.family == model.family and suits_gram(sample, one) == suits_gram(sample, model)
         candidate = fitter.fit(one, datafit if can_share else make_datafit(sample, one))
         if len(candidate.path) == 0:
             candidate.path.nonempty(encoder.names)
         return candidate
 
     candidates = [fitted(one) for one in models]
-    adds_ridge = plan.may_add_ridge and not model.convex and any(one.cut_by_separation for one in candidates)
+    adds_ridge = plan.may_add_ridge and not model.penalty.is_convex
+    adds_ridge = adds_ridge and any(one.cut_by_separation for one in candidates)
     if adds_ridge:
         job.total += paths
-        candidates = [fitted(replace(one, alpha=WEAK_RIDGE)) for one in models]
+        candidates = [fitted(replace(one, penalty=replace(one.penalty, alpha=WEAK_RIDGE))) for one in models]
     trials = [_trial(candidate) for candidate in candidates] if len(candidates) > 1 else []
     errors = as_error(str(plan.measure), np.array([trial.cv_mean for trial in trials] or [0.0]))
     best = candidates[int(np.argmin(np.where(np.isnan(errors), np.inf, errors)))]
@@ -83,41 +68,43 @@ def estimate(
         data=dataset.description(datafit.observations, family.has_fractional_counts(sample)),
         spread=datafit.scaling.spread[1:],
         null_loss=best.null.loss,
-        path=family.completed(best.path, sample),
+        path=best.path.completed(best.model.family, sample),
         validation=best.validation,
         folds=None if folds is None or best.validation is None else folds.labels,
         pilot_scale=scale,
         trials=trials,
         proven=best.proven,
-        adapted=best.factor if model.method == "adaptive" else None,
+        adapted=best.factor if model.penalty.is_adaptive else None,
         ridge_added=adds_ridge,
     )
 
 
 def _candidate_models(
-    sample: Sample, model: Model, factor: Floats, plan: Plan
+    sample: Sample, model: ModelSpec, factor: Floats, plan: Plan
 ) -> tuple[list[Model], float | None]:
-    """The models to compare, and the pilot scale if they needed one."""
-    is_concave = any(alpha > 0 and gamma is not None for alpha, gamma in plan.penalties)
-    if plan.curvature is None and isinstance(model.family, Lq | Quantile) and is_concave:
+    """The models to compare, and the pilot's scale of the noise if they needed one."""
+    family, curvature, scale = model.family, plan.curvature, None
+    # A loss with the units of y bends less, the larger the noise is.
+    if curvature is None and family.units == 1 and not all(one.is_convex for one in plan.penalties):
         curvature = float(np.mean([1 / noise_scale(one, model, factor) for one in sample.responses()]))
-        return [replace(model, curvature=curvature)], 1 / curvature
-    model = replace(model, curvature=plan.curvature or model.family.curvature(sample))
-    if not isinstance(model.family, Robust) or model.tau is not None:
-        return [model], None
-    scale = noise_scale(sample, model, factor)
-    taus = [EFFICIENT_TAU * scale] if plan.measure is None else tau_candidates(scale, sample.n, sample.p)
-    return [replace(model, tau=tau) for tau in taus], scale
+        scale = 1 / curvature
+    families = [family]
+    if family.needs_tuning:
+        scale = noise_scale(sample, model, factor)
+        settings = family.candidates(scale, sample.n, sample.p, plan.measure is not None)
+        families = [family.with_setting(setting) for setting in settings]
+    curvature = curvature or family.curvature(sample)
+    return [model.resolved(penalty, one, curvature) for one in families for penalty in plan.penalties], scale
 
 
 def _trial(candidate: Candidate) -> Trial:
     """The candidate at its best lambda."""
     path, validation, model = candidate.path, candidate.validation, candidate.model
-    settings = model.alpha, model.gamma, model.tau
+    settings = model.penalty.alpha, model.penalty.gamma, model.family.setting
     if validation is None or np.isnan(validation.mean).all():
         return Trial(*settings, np.nan, 0, np.nan, np.nan)
     k = np.nanargmin(as_error(validation.measure, validation.mean))
-    lam = np.nan if model.is_subset else path.grid[k]
+    lam = path.grid[k] if model.penalty.path_parameter is LAMBDA else np.nan
     return Trial(*settings, lam, path.sizes[k], validation.mean[k], validation.se[k])
 
 
@@ -131,11 +118,6 @@ def _warn_if_none_can_enter(dataset: Dataset, datafit: Datafit, best: Candidate)
         cause = f"{dataset.response.name!r} is constant or already fitted exactly"
     elif best.model.bounds is not None:
         cause = "each that could lower the loss is held at zero by its bound"
-    elif isinstance(best.model.family, Quantile):
-        cause = (
-            f"so many values of {dataset.response.name!r} are tied at its quantile that none lowers the "
-            "loss. Try another quantile, or for counts family='poisson'"
-        )
     else:
-        cause = "none is correlated with the residuals"
+        cause = best.model.family.why_nothing_enters(dataset.response.name)
     warn(f"No penalised variable can enter: {cause}.")

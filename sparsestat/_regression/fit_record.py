@@ -6,7 +6,6 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from .._families.registry import SquareRoot
 from .._input.dataset import Description
 from .._messages import ConvergenceWarning, counted, warn
 from .._model.path import Path
@@ -21,7 +20,7 @@ class Trial(NamedTuple):
 
     alpha: float
     gamma: float | None
-    tau: float | None
+    setting: float | None  # of the family's parameter
     lam: float
     n_selected: int
     cv_mean: float
@@ -49,9 +48,15 @@ class Record:
         return self.factor if self.adapted is None else self.adapted
 
     @property
-    def tuned(self) -> list[str]:
-        """The settings in which the trials differ."""
-        return [name for name in Trial._fields[:3] if len({getattr(one, name) for one in self.trials}) > 1]
+    def tuned(self) -> dict[str, list[float | None]]:
+        """Each trial's value of the options in which they differ."""
+        values: dict[str, list[float | None]] = {
+            "alpha": [one.alpha for one in self.trials],
+            "gamma": [one.gamma for one in self.trials],
+        }
+        for name in self.model.family.settings:
+            values[name] = [one.setting for one in self.trials]
+        return {name: tried for name, tried in values.items() if len(set(tried)) > 1}
 
     @property
     def p(self) -> int:
@@ -79,24 +84,24 @@ class Record:
     def sigma(self, point: Path) -> Any:
         """One for each response. None where the family has no scale, or the fit no degrees of freedom."""
         n, variance = self.data.n_obs, point.variances[0]
-        freedom = n - int(point.sizes[0]) - self.model.intercept
-        if isinstance(self.model.family, SquareRoot):
-            freedom = n
+        freedom = self.model.family.residual_freedom(n, int(point.sizes[0]) + self.model.intercept)
         if freedom <= 0 or np.isnan(variance).any():
             return None
         return np.sqrt(n * variance / freedom) if point.width > 1 else float(np.sqrt(n * variance / freedom))
 
 
 def _some(values: Floats) -> str:
-    return ", ".join(f"{value:.4g}" for value in values[:4]) + f", ..., {values[-1]:.4g}" * (len(values) > 4)
+    first = ", ".join(f"{value:.4g}" for value in values[:4])
+    return first if len(values) <= 4 else f"{first}, ..., {values[-1]:.4g}"
 
 
 def warn_if_separated(path: Path, model: Model) -> None:
     if path.separated.any():
+        sizes, outcomes = _some(path.grid[path.separated]), model.family.separation_noun
         warn(
-            f"At size {_some(path.grid[path.separated])} the variables separate {model.family.separation_noun}, so the "
-            "likelihood has no maximum and the sizes of their coefficients mean nothing. Use a smaller size, "
-            "or a penalty such as method='lasso'."
+            f"At size {sizes} the variables separate {outcomes}, so the likelihood has no maximum and the "
+            "sizes of their coefficients mean nothing. Use a smaller size, or a penalty such as "
+            "method='lasso'."
         )
 
 
@@ -109,18 +114,13 @@ def warn_if_unconverged(
     if not missed.any():
         return False
     lams = path.grid[missed]
-    unit, last = (
-        (" of the null gradient", "largest sizes")
-        if model.is_subset
-        else (" of lambda" * (not model.is_linear_program), "smallest lambdas")
-    )
+    along, unit = model.penalty.path_parameter, model.penalty.kkt_unit(model.family)
     where = " in a cross-validation fold" if (path.kkt <= model.tol).all() else ""
     where += "" if chosen else " for a candidate that was not chosen"
-    limit = "max_newton" if model.solver_options.get("max_newton") else "max_iter"
     warn(
-        f"The solver did not converge{where} at {counted(len(lams), model.path_parameter)} of {len(path)} "
+        f"The solver did not converge{where} at {counted(len(lams), along.noun)} of {len(path)} "
         f"({_some(lams)}): the largest KKT violation is {kkt.max():.2g}{unit}, and tol is "
-        f"{model.tol:.2g}. Raise {limit} or tol, or leave out the {last}; "
+        f"{model.tol:.2g}. Raise {model.solver.iteration_limit} or tol, or leave out the {along.last}; "
         "fit.path['converged'] flags each point.",
         ConvergenceWarning,
     )

@@ -2,25 +2,16 @@
 
 import numpy as np
 
-from .._families.glm import Cox
-from .._families.registry import SquareRoot
 from .._input.dataset import Dataset
-from .._messages import listing
-from .._model.spec import Model
+from .._model.spec import ModelSpec
 
 
-def check_response(dataset: Dataset, model: Model) -> None:
+def check_response(dataset: Dataset, model: ModelSpec) -> None:
     response, y = dataset.response, dataset.complete.y
     model.family.check(y, response.name)
-    if response.labels is not None and isinstance(model.family, SquareRoot):
-        centred = (y - dataset.complete.offset[:, None])[dataset.counted]
-        flat = (centred == centred[0] * model.intercept).all(axis=0)
-        if flat.any():
-            raise ValueError(
-                f"The response {listing(np.array(response.labels)[flat].tolist())} is constant, so it has no "
-                "noise for family='sqrt' to calibrate; leave it out."
-            )
-    if isinstance(model.family, Cox) and not y[dataset.counted].any():
+    if response.labels is not None:
+        model.family.check_responses(dataset.sample, model.intercept, response.labels)
+    if dataset.complete.survival is not None and not y[dataset.counted].any():
         raise ValueError(
             f"{response.name!r} has no events in the rows used, so there is nothing to fit. Check that an "
             "event is 1 or True, and which rows were dropped or have no weight."

@@ -10,21 +10,21 @@ import pandas as pd
 from .._input.encoder import Encoder
 from .._input.matrices import ArrayEncoder, as_numbers
 from .._messages import listing
-from .._model.spec import Groups, Model
+from .._model.spec import Groups, ModelSpec
 from .._types import Floats
 
 
-def penalty_factors(given: object, encoder: Encoder, p: int, model: Model) -> Floats:
+def penalty_factors(given: object, encoder: Encoder, p: int, model: ModelSpec) -> Floats:
     if given is None:
         return np.ones(p)
     factor = _numbers("penalty_factor", given, encoder, 1)
     if not (factor >= 0).all():
         raise ValueError(f"penalty_factor must not be negative or missing; got {factor[~(factor >= 0)][0]}.")
     graded = ~np.isin(factor, [0, 1, np.inf])
-    if model.is_subset and graded.any():
+    if graded.any() and not model.penalty.takes_graded_factors:
         raise ValueError(
-            "For method='subset', penalty_factor must be 0 to force a variable in, infinity to keep it out, "
-            f"or 1; got {factor[graded][0]}."
+            f"For method={model.penalty.name!r}, penalty_factor must be 0 to force a variable in, infinity "
+            f"to keep it out, or 1; got {factor[graded][0]}."
         )
     if model.groups is not None:
         labels, names = model.groups

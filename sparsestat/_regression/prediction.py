@@ -4,11 +4,10 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from .._checks import refuse
 from .._design.sample import linear_predictor
-from .._families.glm import Cox
 from .._input.dataset import Description, row_vector
 from .._input.frames import as_frame, is_table
 from .._input.gaps import Gaps
@@ -17,18 +16,24 @@ from .._input.new_rows import new_rows, stratum_numbers
 from .._memory import require_room
 from .._messages import one_of, warn
 from .._types import Floats
-from . import options
+from .plan import path_values
 from .result import FitResult
 
 
 def predict(
-    result: FitResult, new: Any, lam: object, size: object, kind: str, offset: object, unseen: str
+    result: FitResult,
+    new: Any,
+    lam: ArrayLike | None,
+    size: ArrayLike | None,
+    kind: str,
+    offset: object,
+    unseen: str,
 ) -> Any:
     data, family = result.record.data, result.record.model.family
-    kinds = ["response", "link", *["class"] * (data.classes is not None)]
+    kinds = ["response", "link"] if data.classes is None else ["response", "link", "class"]
     kind = one_of(f"For family={family.name!r}, type", kind, kinds)
     unseen = one_of("unseen", unseen, ["raise", "baseline"])
-    wanted = options.path_values(result.record.model, lam, size)
+    wanted = path_values(result.record.model.penalty, lam, size)
     several = np.ndim(np.asarray(size if lam is None else lam)) > 0
     models = result.chosen().point if wanted is None else result.solve(wanted)
     encoded = data.encoder.encode(new, unseen)
@@ -56,7 +61,7 @@ def predict(
 
 
 def survival(result: FitResult, new: Any, times: object, offset: object) -> pd.DataFrame:
-    if not isinstance(result.record.model.family, Cox):
+    if not result.record.model.family.has_baseline_hazard:
         raise ValueError("survival() needs a model with family='cox'; use predict().")
     baseline = result.baseline(result.chosen().point)
     when = (

@@ -5,22 +5,21 @@ from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from .._families.glm import Cox
+from .._families.cox import Baseline
 from .._input.dataset import Dataset
 from .._job import Job
 from .._messages import one_of
+from .._model.compatibility import require_matrix_support
 from .._model.path import Path
 from .._path.datafit import Datafit
 from .._path.grid import pivotal_lambda
-from .._subsets.driver import SubsetDriver
-from .._subsets.sizes import SizeGrid
 from .._tuning.make_driver import make_driver
 from .._types import Floats
-from . import options
-from .baseline import Baseline, martingale_residuals
-from .choice import BY_CV, RULES, Choice, choose, warn_if_at_a_limit
+from .choice import BY_CV, RULES, Choice, choose, require_rule, warn_if_at_a_limit
 from .fit_record import Record, warn_if_separated, warn_if_unconverged
+from .plan import path_values
 from .training import Training
 
 
@@ -34,18 +33,20 @@ class FitResult(NamedTuple):
     @property
     def argument(self) -> str:
         """The keyword that names a point of the path."""
-        return "size" if self.record.model.is_subset else "lam"
+        return self.record.model.penalty.path_parameter.keyword
 
-    def select(self, criterion: str | None = None, *, lam: object = None, size: object = None) -> "FitResult":
+    def select(
+        self, criterion: str | None = None, *, lam: float | None = None, size: int | None = None
+    ) -> "FitResult":
         record = self.record
         if (criterion is None) == (lam is None and size is None):
             raise ValueError(f"select() takes either a criterion, such as 'bic', or {self.argument}=.")
         if criterion is None:
             return self._with(self.chosen(lam, size))
         rule = one_of("criterion", criterion, RULES)
-        options.require_rule(rule, record.model)
+        require_rule(rule, record.model)
         if record.path.width > 1:
-            options.require_matrix_support(record.model, rule, record.path.width)
+            require_matrix_support(record.model, rule, record.path.width)
         if rule in BY_CV and record.validation is None:
             raise ValueError(f"This fit was not cross-validated; fit it again with select={rule!r}.")
         if rule == "pivotal":
@@ -55,8 +56,11 @@ class FitResult(NamedTuple):
             warn_if_at_a_limit(record, choice, self.training is not None and self.training.default_grid)
         return self._with(choice)
 
-    def chosen(self, lam: object = None, size: object = None) -> Choice:
-        wanted, name = options.path_values(self.record.model, lam, size), self.argument
+    def at_only_point(self) -> "FitResult":
+        return self._with(Choice(None, self.record.path.at(0)))
+
+    def chosen(self, lam: ArrayLike | None = None, size: ArrayLike | None = None) -> Choice:
+        wanted, name = path_values(self.record.model.penalty, lam, size), self.argument
         if wanted is not None:
             if np.ndim(np.asarray(size if lam is None else lam)):
                 raise TypeError(f"{name} must be one number here; coef_path() and predict() cover several.")
@@ -78,18 +82,13 @@ class FitResult(NamedTuple):
             if abs(known.grid[nearest] - value) <= 1e-12 * value:
                 points.append(known.at(nearest))
                 continue
-            above, grid = int((path.grid > value).sum()), np.array([value])
             with Job(progress=None).running():
                 if driver is None:
                     purpose = f"{self.argument} = {value:.6g} is not on the grid, and solving for it"
                     dataset, datafit = self.recall(purpose)
                     driver = make_driver(datafit, model, record.used_factor)
-                if isinstance(driver, SubsetDriver):
-                    n, names = record.data.n_obs, dataset.encoder.names
-                    point = driver.follow(SizeGrid(grid).values(driver, model, n, n, names))
-                else:
-                    point = driver.follow(grid, start=path.at(above - 1) if above else None)
-                points.append(model.family.completed(point.nonempty(), dataset.sample))
+                point = driver.solve_off_grid(value, path, lambda: record.data.encoder.names)
+                points.append(point.nonempty().completed(model.family, dataset.sample))
         solved = Path.joined(points)
         if driver is not None:
             warn_if_separated(solved, model)
@@ -106,18 +105,14 @@ class FitResult(NamedTuple):
     def recall(self, purpose: str) -> tuple[Dataset, Datafit]:
         return self.trained(purpose).recall()
 
-    def fitted(self, lam: object, size: object) -> tuple[Dataset, Floats, Floats]:
+    def fitted(self, lam: float | None, size: int | None) -> tuple[Dataset, Floats, Floats]:
         """With the fitted values and the residuals."""
         point = self.chosen(lam, size).point
         with Job().running():
             dataset, _ = self.recall("Finding fitted values or residuals")
         family, sample = self.record.model.family, dataset.complete
-        fitted = family.mean(point.linear_predictor(sample)[:, 0])
-        return (
-            dataset,
-            fitted,
-            martingale_residuals(sample, point) if isinstance(family, Cox) else sample.y - fitted,
-        )
+        eta = point.linear_predictor(sample)[:, 0]
+        return dataset, family.mean(eta), family.residuals(sample, eta)
 
     def baseline(self, point: Path) -> Baseline:
         """Of a Cox model. The chosen one's is kept, and needs no training data."""
@@ -125,11 +120,11 @@ class FitResult(NamedTuple):
             return self.choice.baseline
         with Job().running():
             dataset, _ = self.recall("Another model's baseline hazard")
-            return Baseline.of(dataset.sample, point, dataset.strata)
+            return Baseline.of(dataset.sample, point.linear_predictor(dataset.sample)[:, 0], dataset.strata)
 
     def _with(self, choice: Choice) -> "FitResult":
         """A Cox model takes its baseline along, so that it has survival curves once it is saved."""
-        if isinstance(self.record.model.family, Cox):
+        if self.record.model.family.has_baseline_hazard:
             with suppress(ValueError):  # survival() will say that the training data is gone
                 choice = replace(choice, baseline=self.baseline(choice.point))
         return self._replace(choice=choice)

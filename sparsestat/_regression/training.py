@@ -12,20 +12,20 @@ from .._design.storage.dask import Chunked
 from .._input.dataset import Dataset, Inputs, out_of_range, read_dataset
 from .._input.encoder import Encoder
 from .._job import Job
-from .._model.spec import Model
+from .._model.compatibility import require_matrix_support
+from .._model.spec import ModelSpec
 from .._path.datafit import Datafit, make_datafit
 from .._tuning.folds import foreseen_labels
 from .._types import Floats
-from .options import require_matrix_support
 from .outcomes import require_weight_in_every_class
 
 _SAMPLED_CELLS = 4096
 
 
 def prepare(
-    dataset: Dataset, model: Model, rule: str | None = None, folds: Any = None
+    dataset: Dataset, model: ModelSpec, rule: str | None = None, folds: Any = None
 ) -> tuple[Dataset, Datafit]:
-    """The problem comes back without any rows that turn out to have missing values."""
+    """The dataset comes back without any rows that turn out to have missing values."""
     inputs, encoder = dataset.inputs, dataset.encoder
     require_weight_in_every_class(dataset)
     if dataset.response.labels:
@@ -52,8 +52,15 @@ def _digest(dataset: Dataset) -> bytes:
         cells = np.frombuffer(sample.matrix.array.name.encode(), dtype=np.uint8)
     else:
         cells = sample.matrix[rows, np.arange(_SAMPLED_CELLS) * 7919 % sample.p].astype(float)
-    digest, times = hashlib.sha256(), np.empty(0) if sample.times is None else sample.times
-    for array in (dataset.positions, sample.y, sample.weights, sample.offset, times, cells):
+    digest = hashlib.sha256()
+    for array in (
+        dataset.positions,
+        sample.y,
+        sample.weights,
+        sample.offset,
+        cells,
+        *(sample.survival or ()),
+    ):
         digest.update(np.ascontiguousarray(array).data)
     return digest.digest()
 
@@ -64,14 +71,16 @@ class Training:
 
     inputs: Inputs
     encoder: Encoder
-    model: Model
+    model: ModelSpec
     digest: bytes
     scaling: Scaling
     job: Job  # how the fit was run
     default_grid: bool  # whether the grid's end was ours to choose
 
     @classmethod
-    def of(cls, dataset: Dataset, datafit: Datafit, model: Model, job: Job, default_grid: bool) -> "Training":
+    def of(
+        cls, dataset: Dataset, datafit: Datafit, model: ModelSpec, job: Job, default_grid: bool
+    ) -> "Training":
         return cls(
             dataset.inputs, dataset.encoder, model, _digest(dataset), datafit.scaling, job, default_grid
         )

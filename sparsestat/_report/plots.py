@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
-from .._families.glm import Cox
+from .._model.penalties import SIZE
 from .._model.spec import Groups
 from .._regression.choice import Choice
 from .._regression.fit_record import Record
@@ -37,7 +37,7 @@ def _along_path(record: Record, choice: Choice | None, ax: Axes) -> None:
         )
         ax.legend(loc="best", fontsize="small")
     ax.margins(x=0.02)
-    if record.model.is_subset:
+    if record.model.penalty.path_parameter is SIZE:
         ax.locator_params(axis="x", integer=True, min_n_ticks=1)
         ax.set_xlabel("Subset size")
     else:
@@ -46,7 +46,11 @@ def _along_path(record: Record, choice: Choice | None, ax: Axes) -> None:
 
 def _chosen(record: Record, choice: Choice) -> str:
     selected = f"{choice.point.sizes[0]:,} selected"
-    return selected if record.model.is_subset else f"{selected} at λ = {choice.point.grid[0]:.3g}"
+    return (
+        selected
+        if record.model.penalty.path_parameter is SIZE
+        else f"{selected} at λ = {choice.point.grid[0]:.3g}"
+    )
 
 
 def _against_lambda(record: Record, choice: Choice | None, ax: Axes) -> None:
@@ -133,7 +137,7 @@ def validation(record: Record, choice: Choice | None, ax: Axes | None) -> Axes:
 
 def criterion(record: Record, choice: Choice | None, ax: Axes | None) -> Axes:
     name = choice.rule if choice is not None and choice.rule in CRITERIA else "bic"
-    if record.model.alpha == 0:
+    if record.model.penalty.is_ridge:
         raise ValueError("The criteria count selected variables, and ridge selects all; use plot('cv').")
     ax = axes(ax)
     values = record.criterion(name, record.path)
@@ -195,9 +199,9 @@ def _intervals(scaled: pd.DataFrame, attrs: Mapping[Any, Any], ax: Axes) -> None
 
 
 def residuals(record: Record, fitted: Floats, residual: Floats, ax: Axes | None) -> Axes:
-    ax, data, is_cox = axes(ax), record.data, isinstance(record.model.family, Cox)
+    ax, data = axes(ax), record.data
     across, up = f"Fitted {label(data.response_name)}", "Residual"
-    if is_cox:
+    if record.model.family.has_baseline_hazard:
         ax.set_xscale("log")
         across, up = "Relative risk", "Martingale residual"
     elif data.response_labels and data.classes:

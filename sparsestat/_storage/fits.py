@@ -1,16 +1,19 @@
 """The format of a fit. The keywords are the file's names, which never change; see docs/saving.md."""
 
+from dataclasses import replace
 from types import SimpleNamespace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from .._families.base import Family
-from .._families.registry import FAMILIES, with_setting
+from .._families.cox import Baseline
+from .._families.registry import FAMILIES
 from .._input.dataset import Description
 from .._model.path import Path, Stop
-from .._model.spec import CONCAVE, CONVEX, DANTZIG, Groups, Model
-from .._regression.baseline import Baseline
+from .._model.penalties import PENALTIES
+from .._model.solver_specs import SOLVERS
+from .._model.spec import Groups, Model
 from .._regression.choice import RULES, Choice
 from .._regression.fit_record import Record, Trial
 from .._regression.result import FitResult
@@ -42,12 +45,48 @@ from .schema import (
 )
 
 
+class _StoredFamily(NamedTuple):
+    """The file keeps tau beside the family, and any other parameter in it."""
+
+    name: str
+    setting: float | None
+
+
 def _family(name: str, setting: float | None) -> Family:
-    require((setting is not None) == (name in ("lq", "quantile")), f"the family {name!r} has a wrong setting")
-    if setting is None:
-        return FAMILIES[name]
-    require(1 <= setting <= 2 if name == "lq" else setting < 1, f"the family {name!r} has a wrong setting")
-    return with_setting(FAMILIES[name], setting)
+    family = FAMILIES[name]
+    require((setting is None) == (family.parameter is None), f"the family {name!r} has a wrong setting")
+    if family.parameter is None:
+        return family
+    return family.with_setting(family.parameter.check(family.parameter.name, setting))
+
+
+def _model(
+    method: str,
+    alpha: float,
+    gamma: float | None,
+    family: _StoredFamily,
+    tau: float | None,
+    solver: str,
+    solver_options: dict[str, Any],
+    **fields: Any,
+) -> Model:
+    penalty = PENALTIES[method]
+    require((gamma is None) == (penalty.gamma is None), f"the method {method!r} has a wrong gamma")
+    return Model(
+        penalty=replace(penalty, alpha=alpha, gamma=gamma),
+        family=_family(family.name, family.setting if tau is None else tau),
+        solver=SOLVERS[solver].with_options(solver_options),
+        **fields,
+    )
+
+
+def _stored_model(model: Model) -> SimpleNamespace:
+    stored, family = SimpleNamespace(**vars(model)), model.family
+    stored.method, stored.alpha, stored.gamma = model.penalty.name, model.penalty.alpha, model.penalty.gamma
+    stored.tau = family.settings.get("tau")
+    stored.family = _StoredFamily(family.name, family.setting if stored.tau is None else None)
+    stored.solver, stored.solver_options = model.solver.name, model.solver.options
+    return stored
 
 
 def _path(**fields: Any) -> Path:
@@ -56,7 +95,8 @@ def _path(**fields: Any) -> Path:
     require(lengths == {len(path)} and len(path) > 0, "a path's arrays differ in length, or are empty")
     require(path.coefs.shape[0] == len(path) * path.width, "a path's coefficients have the wrong shape")
     require((np.isfinite(path.grid) & (path.grid >= 0)).all(), "a path's grid is negative or not finite")
-    require(path.variances.shape[1:] == (path.width,) * (path.width > 1), "a path's variances are misshapen")
+    by_response = (path.width,) if path.width > 1 else ()
+    require(path.variances.shape[1:] == by_response, "a path's variances are misshapen")
     return path
 
 
@@ -68,17 +108,17 @@ def _baseline(**fields: Any) -> Baseline:
     return baseline
 
 
-_MODEL = section(
-    Model,
-    method=name_in([*CONVEX, *CONCAVE, "subset", *DANTZIG]),
-    family=section(_family, name=name_in(FAMILIES), setting=Field(POSITIVE, default=None)),
+_MODEL_FIELDS = section(
+    _model,
+    method=name_in(PENALTIES),
+    family=section(_StoredFamily, name=name_in(FAMILIES), setting=Field(NUMBER, default=None)),
     alpha=SHARE,
     gamma=optional(POSITIVE),
     curvature=POSITIVE,
     tau=optional(POSITIVE),
     standardize=FLAG,
     intercept=FLAG,
-    solver=TEXT,
+    solver=name_in(SOLVERS),
     solver_options=dict_of(ANY),
     tol=POSITIVE,
     max_iter=count(1),
@@ -89,6 +129,7 @@ _MODEL = section(
     bounds=Field(array(np.float64, (2,)), default=None),
     standardize_response=Field(FLAG, default=False),
 )
+_MODEL = through(_MODEL_FIELDS, _stored_model)
 _PATH = section(
     _path,
     grid=FLOATS,
@@ -116,7 +157,7 @@ _TRIAL = section(
     Trial,
     alpha=Field(SHARE, default=1.0),
     gamma=Field(POSITIVE, default=None),
-    tau=optional(POSITIVE),
+    tau=Field(optional(NUMBER), "setting"),
     lam=NUMBER,
     n_selected=count(),
     cv_mean=NUMBER,
@@ -193,5 +234,4 @@ def _fit(chosen: Choice | None, **fields: Any) -> FitResult:
         )
     classes = {"binary": 2, "classes": max(record.path.width, 2)}.get(model.family.response_kind)
     require(classes == (data.classes and len(data.classes)), "the classes do not match the family")
-    require(0 <= record.model.shift < 1, "the solver's shift is out of range")
     return FitResult(record, chosen, None)

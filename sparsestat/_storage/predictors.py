@@ -69,7 +69,11 @@ def saved_predictors(functions: Functions) -> Kind:
         constants, aliases = dict(sorted(bindings.constants.items())), dict(sorted(bindings.aliases.items()))
         return _view(learned, constants=constants, aliases=aliases, wanted=sorted(bindings.functions))
 
-    named: dict[str, Kind | Field] = {"constants": dict_of(ANY), "aliases": dict_of(TEXT), "functions": Field(list_of(TEXT), "wanted")}
+    named: dict[str, Kind | Field] = {
+        "constants": dict_of(ANY),
+        "aliases": dict_of(TEXT),
+        "functions": Field(list_of(TEXT), "wanted"),
+    }
     return _predictors(through(section(build, **_TERMS, **named), view))
 
 

@@ -1,44 +1,61 @@
 """Follows a path of best subsets over their size."""
 
+from collections.abc import Callable, Sequence
+
 import numpy as np
 
 from .._model.path import Path, Stop
 from .._model.spec import Model
+from .._path.base import SATURATED, PathDriver
 from .._path.datafit import Datafit, LossOnDesign
-from .._path.driver import SATURATED
+from .._path.grid import Grid
 from .._path.null_model import NullModel
 from .._path.separation import is_separated
 from .._types import Floats
 from .group_search import GroupSearch
 from .search import Solution, Subset, SubsetSearch
+from .sizes import Sizes
 
 _FURTHER = 4  # the fewest sizes by which a grid goes on at a time
 
 
-class SubsetDriver:
-    """Stands in for `Driver`. A size counts variables or groups, those forced in included."""
+class SubsetDriver(PathDriver):
+    """A size counts variables or groups, those forced in included."""
+
+    resumes = False  # the search for one size starts from its neighbours on both sides
 
     def __init__(self, datafit: Datafit, model: Model, factor: Floats) -> None:
         self._datafit, self._model = datafit, model
         self.null = NullModel(datafit, model, factor)
         self.search = (SubsetSearch if model.groups is None else GroupSearch)(datafit, model, self.null)
-        self.n_forced = self.search.n_fixed - model.intercept
-        self.n_usable = self.n_forced + len(self.search.candidates)
+        self.is_exact = self.search.is_exact
 
-    def go_on(self, path: Path, sizes: Floats) -> Path:
-        """The path, which has solved the first of `sizes`, with some more of them. All are searched again."""
+    def plan(self, grid: Grid, names: Callable[[], Sequence[str]]) -> tuple[Floats, Floats]:
+        possible = Sizes(self.search, self._model, self._datafit.n, names)
+        if grid.given is not None:
+            return possible.checked(grid.given), grid.given
+        sizes = possible.automatic(max(self._datafit.observations, self._datafit.n))
+        if self.null.lam_max == 0:
+            sizes = sizes[:1]
+        return sizes, possible.with_reserve(sizes) if grid.is_default else sizes
+
+    def go_on(self, path: Path, values: Floats) -> Path:
         more = _FURTHER if path.stop is not None else max(len(path) // 2, _FURTHER)
-        return self.follow(sizes[: len(path) + more])
+        return self.follow(values[: len(path) + more])
 
-    def follow(self, sizes: Floats, *, automatic: bool = False) -> Path:
-        """Solve the rising `sizes`."""
-        counts = [int(size) + self._model.intercept for size in sizes]
+    def solve_off_grid(self, value: float, path: Path, names: Callable[[], Sequence[str]]) -> Path:
+        return self.follow(self.plan(Grid(np.array([value])), names)[0])
+
+    def follow(
+        self, values: Floats, *, automatic: bool = False, start: Path | None = None, share: float = 1
+    ) -> Path:
+        counts = [int(size) + self._model.intercept for size in values]
         saturated = (1 - SATURATED) * self.null.loss if automatic else -np.inf
         self.search.best.clear()
         self.search.run(counts, saturated)
         subsets: list[Subset] = []
         stop = None
-        for size, count in zip(sizes, counts, strict=True):
+        for size, count in zip(values, counts, strict=True):
             if subsets and subsets[-1].value < saturated:
                 stop = Stop(f"at size {size - 1:.0f} the deviance ratio passed {SATURATED}", saturated=True)
                 break
@@ -47,7 +64,7 @@ class SubsetDriver:
                 stop = Stop(reason, "Give a smaller size.")
                 break
             subsets.append(self.search.best[count])
-        return self._record(sizes[: len(subsets)], subsets, stop)
+        return self._record(values[: len(subsets)], subsets, stop)
 
     def _record(self, sizes: Floats, subsets: list[Subset], stop: Stop | None) -> Path:
         solutions = list(self.search.solutions(subsets))

@@ -37,13 +37,13 @@ class GroupSearch(SubsetSearch):
     @property
     def is_exact(self) -> bool:
         total = len(self.candidates)
-        return self._model.solver == "auto" and total < 20 and comb(total, total // 2) <= _ALL_TRIED
+        return self._model.solver.is_free and total < 20 and comb(total, total // 2) <= _ALL_TRIED
 
     def run(self, counts: list[int], smallest_loss: float) -> None:
         total, members = len(self.candidates), np.empty(0, dtype=np.intp)
         splicer = Splicer(Callbacks(total, self._minimize, self._gradient), 0, self._k_max)
         for count in counts:
-            size, auto = count - self.n_fixed, self._model.solver == "auto"
+            size, auto = count - self.n_fixed, self._model.solver.is_free
             if size > total:
                 return
             if auto and comb(total, size) <= _ALL_TRIED:

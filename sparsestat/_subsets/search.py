@@ -10,10 +10,8 @@ from .._core.subsets.branch_and_bound import best_subsets
 from .._core.subsets.restricted_newton import DEPENDENT_SHARE, RestrictedNewton
 from .._core.subsets.splicing import Splicer
 from .._core.subsets.swaps import Swapper
-from .._families.glm import Likelihood
-from .._families.registry import GAUSSIAN
 from .._job import checkpoint
-from .._model.spec import K_MAX, Model
+from .._model.spec import Model
 from .._path.datafit import Datafit
 from .._path.null_model import NullModel
 from .._path.screening import ALL_COLUMNS
@@ -21,7 +19,8 @@ from .._types import Floats, Indices
 
 _Item = TypeVar("_Item")
 
-EXACT_UP_TO = 20  # columns to choose from
+# These were set on benchmarks/subsets.py.
+EXACT_UP_TO = 20  # columns to choose from; each one more can double the time of branch and bound
 _BATCH, _SWEEP_BATCH = 16, 32  # sizes that share a pool
 # The steepest columns join the supports in a pool. Splicing takes more, as a miss costs it another pass.
 _TOP_GRADIENTS, _SCOPE_TOP_GRADIENTS = 96, 256
@@ -76,7 +75,7 @@ class SubsetSearch:
 
     def __init__(self, datafit: Datafit, model: Model, null: NullModel) -> None:
         self._datafit, self._model, self._null = datafit, model, null
-        self._k_max = min(model.solver_options.get("k_max", K_MAX), len(null.live))
+        self._k_max = min(model.solver.k_max, len(null.live))
         self._screening = len(null.live) > ALL_COLUMNS
         self._whole: Pool | None = None
         self._known_top_gradients: dict[bytes, Indices] = {}
@@ -97,7 +96,7 @@ class SubsetSearch:
     @property
     def is_exact(self) -> bool:
         model = self._model
-        return model.solver == "auto" and model.family == GAUSSIAN and len(self.candidates) <= EXACT_UP_TO
+        return model.solver.is_free and model.family.is_least_squares and len(self.candidates) <= EXACT_UP_TO
 
     def run(self, counts: list[int], smallest_loss: float) -> None:
         """Search the rising `counts`, up to the rank or to the first whose loss is small enough."""
@@ -105,7 +104,7 @@ class SubsetSearch:
             self._branch_and_bound(counts[-1])
             return
         self._scope(counts, smallest_loss)
-        if self._model.solver == "auto" and self.best:
+        if self._model.solver.is_free and self.best:
             self._whole = None
             ladder = _ladder(counts, len(self.base.columns), max(self.best), self._datafit.n)
             self._sweep(self.base, ladder, explore=True)
@@ -124,7 +123,7 @@ class SubsetSearch:
     def _new_pool(self, columns: Indices, searcher: type[Splicer] = Splicer) -> Pool:
         model = self._model
         tolerance = 0.25 * model.tol * self._null.point.lam
-        ridge = _RIDGE * tolerance if isinstance(model.family, Likelihood) else 0
+        ridge = _RIDGE * tolerance if model.family.separation_noun else 0
         refit = RestrictedNewton(
             self._datafit.objective(columns), ridge, tolerance, model.max_iter, Interrupt(checkpoint)
         )
@@ -164,7 +163,7 @@ class SubsetSearch:
             return []
         if len(self._known_top_gradients.get(subset.key, ())) < count:
             if subset is self.base:
-                self._keep_top_gradients(subset, self._null.point.neg_grad, count)
+                self._keep_top_gradients(subset, self._null.point.entry_grad, count)
             else:
                 self._rank_gradients(self._pool([subset], []), [subset], count)
         return [self._known_top_gradients[subset.key][:count]]
@@ -198,7 +197,7 @@ class SubsetSearch:
                 found = found[: min(overtaken, default=len(found))]
             self.best.update(zip(batch, found, strict=False))
             last, pending = found[-1], pending[len(found) :]
-            checkpoint(len(found) / len(counts) / (2 if self._model.solver == "auto" else 1))
+            checkpoint(len(found) / len(counts) / (2 if self._model.solver.is_free else 1))
 
     def _settle(self, pool: Pool, found: list[Subset]) -> None:
         """Splice on until each subset has been tried against its steepest columns of all."""
@@ -221,40 +220,51 @@ class SubsetSearch:
                     unchecked.append(k)
 
     def _sweep(self, last: Subset, counts: list[int], explore: bool = False) -> None:
-        """Reach each size from its neighbour by exact moves, and keep the better of that and the best.
+        """Reach each size from its neighbour `last` by exact moves, and keep that if it beats the best.
 
-        Unless it is to `explore`, it only passes on gains, and a pool holds just the subsets' columns.
+        To `explore` is to bring in new columns and improve every size. Otherwise the sweep only passes the
+        gains of one size on to the next, and its pool holds just the columns of the known subsets.
         """
         # A column can be masked by its neighbours in the subset, but it was steep before they entered.
-        tried = [
-            *self._top_gradients(self.base, _TOP_GRADIENTS),
-            *(top_gradients[:3] for top_gradients in self._known_top_gradients.values()),
-        ]
+        once_steep = self._top_gradients(self.base, _TOP_GRADIENTS)
+        once_steep += [columns[:3] for columns in self._known_top_gradients.values()]
         for batch in _batches(counts):
+            newcomers = []
+            if explore:
+                growth = max(batch[-1] - len(last.columns), 0)
+                newcomers = self._top_gradients(last, _TOP_GRADIENTS + growth) + once_steep
             known = [self.best[count] for count in batch if count in self.best]
-            top_gradients = (
-                self._top_gradients(last, _TOP_GRADIENTS + max(batch[-1] - len(last.columns), 0)) + tried
-                if explore
-                else []
-            )
-            pool = self._pool([last, *known], top_gradients, Swapper)
+            pool = self._pool([last, *known], newcomers, Swapper)
             pool.start(last)
             for count in batch:
-                rival, searcher = self.best.get(count), pool.searcher
-                if not searcher.resize(count):
-                    if rival is None:
-                        return
-                    pool.start(rival)
-                elif explore or rival is None or rival.is_beaten_by(searcher.value):
-                    searcher.improve(self._model.max_iter)
-                if rival is not None and rival.value < searcher.value:
-                    pool.start(rival)
-                    if explore:
-                        searcher.improve(self._model.max_iter)
-                if rival is None or rival.is_beaten_by(searcher.value):
-                    self.best[count] = pool.current()
+                if not self._challenge(pool, count, explore):
+                    return
                 last = self.best[count]
             checkpoint(len(batch) / len(counts) / 6)
+
+    def _challenge(self, pool: Pool, count: int, explore: bool) -> bool:
+        """Move the pool's subset to this size, and leave both it and `best` with the better of the two.
+
+        Returns False if the size is past the rank of the columns.
+        """
+        rival, searcher, max_iter = self.best.get(count), pool.searcher, self._model.max_iter
+        has_grown = searcher.resize(count)
+        if rival is None:
+            if has_grown:
+                searcher.improve(max_iter)
+                self.best[count] = pool.current()
+            return has_grown
+        if not has_grown:
+            pool.start(rival)
+        elif explore or rival.is_beaten_by(searcher.value):
+            searcher.improve(max_iter)
+        if rival.value < searcher.value:
+            pool.start(rival)
+            if explore:
+                searcher.improve(max_iter)
+        if rival.is_beaten_by(searcher.value):
+            self.best[count] = pool.current()
+        return True
 
     def _branch_and_bound(self, largest: int) -> None:
         pool = self._pool([], [])

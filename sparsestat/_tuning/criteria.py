@@ -70,7 +70,7 @@ def candidate_values(name: str, path: Path, model: Model, n: float, p: int) -> F
     variable that gained more than noise could.
     """
     values, limit = criterion_values(name, path, n, p), size_limit(n, p)
-    if limit is None or (model.convex and not model.is_subset) or np.isnan(values).all():
+    if limit is None or model.penalty.shrinks_every_coefficient or np.isnan(values).all():
         return values
     best, sizes = int(np.nanargmin(values)), path.sizes
     if sizes[best] < _NEAR_THE_LIMIT * min(limit, default_size(n)):

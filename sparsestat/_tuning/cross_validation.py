@@ -12,18 +12,16 @@ import numpy as np
 from .._design.cross_products import CrossProducts
 from .._design.sample import Sample
 from .._design.storage.dask import Chunked
-from .._families.glm import Cox
 from .._job import Job
 from .._model.path import Path, Stop
 from .._model.spec import Model
+from .._path.base import PathDriver
 from .._path.datafit import Datafit, LeastSquaresOnGram, cross_products_by_label, make_datafit, suits_parts
-from .._path.driver import Driver
-from .._subsets.driver import SubsetDriver
 from .._types import Floats, Indices
-from . import measures
 from .adaptive import adapted
 from .folds import Folds, independent_folds, standard_error
 from .make_driver import make_driver
+from .measures import held_out_errors
 from .resampling import map_resamples
 
 _EARLY = 10  # folds that may be set up ahead, and so be held at once
@@ -67,7 +65,7 @@ class _FoldTask:
     parts: list[CrossProducts] | None
     measure: str
 
-    def driver(self, k: int) -> Driver | SubsetDriver:
+    def driver(self, k: int) -> PathDriver:
         model, parts, train = self.model, self.parts, self.sample.take(self.folds.train(k))
         if parts is None:
             datafit = make_datafit(train, model)
@@ -79,17 +77,13 @@ class _FoldTask:
         self,
         grid: Floats,
         alone: bool,
-        started: dict[int, Future[Driver | SubsetDriver]],
+        started: dict[int, Future[PathDriver]],
         fold: tuple[int, Path | None],
     ) -> _Scored:
         """Follows the grid on one fold's training rows, from its last point if it has one."""
         k, start = fold
         driver = started.pop(k).result() if k in started else self.driver(k)
-        path = (
-            driver.follow(grid, start=start, share=0)
-            if start and isinstance(driver, Driver)
-            else driver.follow(grid)
-        )
+        path = driver.follow(grid, start=start, share=1 if start is None else 0)
         errors, se, kkt = np.full(len(grid), np.nan), np.full(len(grid), np.nan), np.zeros(len(grid))
         if len(path) == 0:
             return _Scored(errors, se, kkt, start, path.stop)
@@ -101,7 +95,7 @@ class _FoldTask:
     def _standard_errors(self, path: Path, k: int) -> Floats:
         """Of the fold's mean error, over its rows."""
         test = self.sample.take(self.folds.tests[k])
-        by_row = measures.row_errors(self.measure, self.model, test, path.linear_predictor(test))
+        by_row = self.model.family.row_errors(self.measure, test, path.linear_predictor(test))
         if by_row is None:
             return self._jackknife(path, k)
         observations = max(self.model.family.observations(test), test.n)
@@ -122,22 +116,28 @@ class _FoldTask:
     def _errors(self, path: Path, k: int, rows: Indices | None = None) -> Floats:
         """The mean error on the fold's held-out rows, or on some `rows` of them."""
         model, rows = self.model, self.folds.tests[k] if rows is None else rows
-        if isinstance(model.family, Cox) and self.measure == "deviance":
-            return measures.added_deviance(model, self.sample, self.folds.train(k), rows, path)
         if self.parts is not None and self.measure in ("deviance", "mse"):
             errors = self.parts[k].mean_squared_errors(path.coefs.toarray())
             # Near a perfect fit, cross-products cancel the digits that the rows themselves still have.
             if not (errors < 1e-6 * self.parts[k].covariance[-1, -1]).any():
                 return errors
-        test = self.sample.take(rows)
-        return measures.evaluate(self.measure, model, test, path.linear_predictor(test))
+        return held_out_errors(
+            self.measure, model.family, self.sample, partial(self.folds.train, k), rows, path
+        )
 
 
 class CrossValidation:
-    """Of one model, where `datafit` is that of the whole sample."""
+    """Of one model, where `datafit` is that of the whole sample and `resumes` its driver's."""
 
     def __init__(
-        self, sample: Sample, datafit: Datafit, model: Model, factor: Floats, folds: Folds, measure: str
+        self,
+        sample: Sample,
+        datafit: Datafit,
+        model: Model,
+        factor: Floats,
+        folds: Folds,
+        measure: str,
+        resumes: bool,
     ) -> None:
         parts = None
         if folds.trains is None and suits_parts(sample, model, len(folds.tests)):
@@ -151,11 +151,12 @@ class CrossValidation:
                 else cross_products_by_label(sample, labels)
             )
         self._task = _FoldTask(sample, model, factor, folds, parts, measure)
-        self._started: dict[int, Future[Driver | SubsetDriver]] = {}
+        self._started: dict[int, Future[PathDriver]] = {}
         self.unscored = dict(folds.lacking)  # the folds with no finite solution, and why
         self._scored: dict[int, _Scored] = {}
+        self._resumes = resumes
         self._done = 0  # points of the grid
-        self._is_light = parts is not None and sample.p <= _LIGHT and not model.is_subset
+        self._is_light = parts is not None and sample.p <= _LIGHT and resumes
 
     @property
     def _usable(self) -> list[int]:
@@ -178,7 +179,7 @@ class CrossValidation:
     def run(self, grid: Floats, job: Job) -> Validation:
         """Scores the grid. After an earlier call, it must begin with that call's."""
         task, count = self._task, len(self._task.folds.tests)
-        if task.model.is_subset:  # a size's best subset depends on the other sizes
+        if not self._resumes:
             self._scored, self._done = {}, 0
         was_alone = len(self._usable) == 1
         if self._usable and len(grid) > self._done:

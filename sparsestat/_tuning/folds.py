@@ -11,11 +11,10 @@ from numpy.typing import NDArray
 
 from .._checks import DefaultInt, is_given
 from .._design.sample import Sample
-from .._families.glm import Cox, Multinomial
 from .._input.dataset import Dataset, require_same_order
 from .._messages import warn
 from .._model.path import Stop
-from .._model.spec import Model
+from .._model.spec import ModelSpec
 from .._path.datafit import suits_parts
 from .._types import Floats, Indices
 
@@ -58,11 +57,11 @@ def standard_error(errors: Floats, weights: Floats, count: float, independent: f
     return np.asarray(np.sqrt(variance / independent))
 
 
-def make_folds(folds: Any, dataset: Dataset, model: Model, measure: str) -> Folds:
+def make_folds(folds: Any, dataset: Dataset, model: ModelSpec, measure: str) -> Folds:
     y, strata = dataset.sample.y, model.family.strata(dataset.sample.y)
     require_same_order(folds, "folds", dataset.index)
     used, n_given = dataset.positions[dataset.counted], len(dataset.gaps.rows)
-    labels = strata if isinstance(model.family, Multinomial) else y
+    labels = strata if model.family.has_outputs_by_class else y
     made = split_given_rows(folds, used, n_given, model.seed, labels, strata)
     if strata is None:
         return made
@@ -83,7 +82,7 @@ def report_unscored(folds: Folds, unscored: Mapping[int, Stop], names: Sequence[
     warn(f"Cross-validation used {left} of the {len(folds.tests)} folds. {cause}")
 
 
-def _warn_if_coarse(sample: Sample, model: Model) -> None:
+def _warn_if_coarse(sample: Sample, model: ModelSpec) -> None:
     observations = model.family.observations(sample)
     is_table = sample.n <= _FEW_ROWS and observations >= _MANY_EACH * sample.n
     if is_table and not model.family.has_fractional_counts(sample):
@@ -94,7 +93,7 @@ def _warn_if_coarse(sample: Sample, model: Model) -> None:
         )
 
 
-def foreseen_labels(folds: Any, sample: Sample, model: Model) -> Indices | None:
+def foreseen_labels(folds: Any, sample: Sample, model: ModelSpec) -> Indices | None:
     """Each row's position among `make_folds`' tests, if `folds` is a count that suits cross-products."""
     if not (isinstance(folds, int) and 2 <= folds <= sample.n and suits_parts(sample, model, folds)):
         return None
@@ -143,18 +142,13 @@ def _require_training_rows(folds: Folds) -> Folds:
     return folds
 
 
-def _scarce_rows(model: Model) -> str:
-    names = {"poisson": "rows with a positive count", "cox": "events"}
-    return names.get(model.family.name, "rows of the rarer class")
-
-
-def _lacking_an_outcome(folds: Folds, dataset: Dataset, model: Model) -> dict[int, Stop]:
+def _lacking_an_outcome(folds: Folds, dataset: Dataset, model: ModelSpec) -> dict[int, Stop]:
     y, classes, lacking = dataset.sample.y, dataset.response.classes, {}
     for k in range(len(folds.tests)):
         trained = y[folds.train(k)]
         if model.family.rarest(trained) > 0:
             continue
-        scarce, remedy = _scarce_rows(model), "Spread those over the folds"
+        scarce, remedy = model.family.scarce_noun, "Spread those over the folds"
         if classes is not None:
             absent = int(np.argmin(trained.any(axis=0)) if y.ndim > 1 else trained[0] == 0)
             scarce = f"rows of the class {classes[absent]!r}"
@@ -163,23 +157,14 @@ def _lacking_an_outcome(folds: Folds, dataset: Dataset, model: Model) -> dict[in
     return lacking
 
 
-def _require_comparable(folds: Folds, dataset: Dataset, model: Model, measure: str) -> None:
+def _require_comparable(folds: Folds, dataset: Dataset, model: ModelSpec, measure: str) -> None:
     """A measure that ranks the held-out rows needs some pair of them to compare."""
     sample, family = dataset.sample, model.family
-    rarest = family.rarest(sample.y)
     for test in folds.tests:
-        if measure == "auc" and family.rarest(sample.y[test]) == 0:
+        if needed := family.obstacle_to_measure(measure, sample.take(test)):
             raise ValueError(
-                f"measure='auc' needs both classes in every fold, but there are {rarest} "
-                f"{_scarce_rows(model)} and {len(folds.tests)} folds, and one has a single class. Use fewer "
-                "folds, or another measure."
-            )
-        if measure == "concordance" and np.isnan(
-            Cox.partial_likelihood(sample.take(test)).concordance(np.zeros(len(test)))
-        ):
-            raise ValueError(
-                "measure='concordance' needs, in every fold, an event and a later time in the same stratum; "
-                f"there are {rarest} events and {len(folds.tests)} folds. Use fewer folds, or 'deviance'."
+                f"measure={measure!r} needs {needed} in every fold, but there are {family.rarest(sample.y)} "
+                f"{family.scarce_noun} and {len(folds.tests)} folds. Use fewer folds, or measure='deviance'."
             )
 
 

@@ -10,12 +10,10 @@ from .._input.encoder import Encoder
 from .._job import Job
 from .._model.path import Path, Stop
 from .._model.spec import Model
+from .._path.base import SATURATED, PathDriver
 from .._path.datafit import Datafit
-from .._path.driver import SATURATED, Driver
 from .._path.grid import Grid
 from .._path.null_model import NullModel
-from .._subsets.driver import SubsetDriver
-from .._subsets.sizes import SizeGrid
 from .._types import Floats
 from . import endings
 from .adaptive import adapted
@@ -24,8 +22,6 @@ from .cross_validation import CrossValidation, Validation
 from .folds import Folds
 from .make_driver import make_driver
 from .measures import as_error
-
-_ROUNDING_SETS_IN = 0.99e-4  # of the largest useful lambda; above this, a point that misses `tol` is a fault
 
 
 @dataclass(frozen=True)
@@ -47,7 +43,7 @@ class PathFitter:
     sample: Sample
     encoder: Encoder
     factor: Floats
-    grid: Grid | SizeGrid
+    grid: Grid
     rule: str | None
     folds: Folds | None
     measure: str | None
@@ -58,10 +54,12 @@ class PathFitter:
         """One model's path, which may be empty, cross-validated if there is something to choose."""
         factor = adapted(self.sample, datafit, model, self.factor)
         driver = make_driver(datafit, model, factor)
-        planned, values = self._values(driver, model, datafit)
+        planned, values = driver.plan(self.grid, lambda: self.encoder.names)
         cross = None
         if self.folds is not None and self.measure is not None and (len(planned) > 1 or self.tuned):
-            cross = CrossValidation(self.sample, datafit, model, self.factor, self.folds, self.measure)
+            cross = CrossValidation(
+                self.sample, datafit, model, self.factor, self.folds, self.measure, driver.resumes
+            )
 
         def can_go_on(path: Path) -> bool:
             if not (self.grid.ends_when_saturated and 0 < len(path) < len(values)):
@@ -76,13 +74,13 @@ class PathFitter:
 
         with nullcontext() if cross is None else cross.head_start(self.job):
             path = driver.follow(planned, automatic=self.grid.ends_when_saturated)
-            if model.is_subset and path.stop is not None and can_go_on(path):
+            if not driver.resumes and path.stop is not None and can_go_on(path):
                 path = driver.go_on(path, values)  # or the folds would score the fall, and none of the rise
             path = with_every_effect(path)
         while True:
             validation = cross.run(path.grid, self.job) if cross is not None and len(path) else None
-            if self.grid.is_default and not model.is_subset:
-                path, validation = _certified_part(path, validation, model, driver.null)
+            if self.grid.is_default:
+                path, validation = _certified_part(path, validation, model, driver)
             scores, errors = self._scores(model, datafit, path, validation)
             if not (
                 can_go_on(path)
@@ -92,8 +90,7 @@ class PathFitter:
             path = with_every_effect(driver.go_on(path, values))
 
         if path.stop is None and len(path) < len(planned):
-            reason = f"the deviance ratio had passed {SATURATED}, and no further effect was in sight"
-            path = replace(path, stop=Stop(reason, saturated=True))
+            path = replace(path, stop=Stop(f"the deviance ratio had passed {SATURATED}", saturated=True))
         stops = [path.stop, *([] if cross is None else cross.stops)]
         is_separated = any(stop is not None and stop.separated for stop in stops)
         se = None if validation is None else validation.se
@@ -103,22 +100,10 @@ class PathFitter:
             validation,
             {} if cross is None else cross.unscored,
             driver.null,
-            isinstance(driver, SubsetDriver) and driver.search.is_exact,
+            driver.is_exact,
             factor,
             is_separated and len(scores) > 0 and not endings.has_clearly_turned(scores, se),
         )
-
-    def _values(self, driver: Driver | SubsetDriver, model: Model, datafit: Datafit) -> tuple[Floats, Floats]:
-        """The grid, and the same with the values by which it may go on."""
-        grid, n, p = self.grid, self.sample.n, self.sample.p
-        observations = max(datafit.observations, n)
-        if isinstance(grid, SizeGrid):
-            assert isinstance(driver, SubsetDriver)
-            sizes = grid.values(driver, model, n, observations, self.encoder.names)
-            return sizes, grid.with_reserve(sizes, driver, n)
-        assert isinstance(driver, Driver)
-        lams = grid.values(driver.null.lam_max, driver.spectrum, model.alpha, observations, p)
-        return lams, grid.with_reserve(lams)
 
     def _scores(
         self, model: Model, datafit: Datafit, path: Path, validation: Validation | None
@@ -129,17 +114,17 @@ class PathFitter:
             return errors, errors
         if self.rule not in CRITERIA or len(path) == 0:
             return np.empty(0), np.empty(0)
-        completed = model.family.completed(path, self.sample)
+        completed = path.completed(model.family, self.sample)
         return candidate_values(self.rule, completed, model, datafit.observations, self.sample.p), path.losses
 
 
 def _certified_part(
-    path: Path, validation: Validation | None, model: Model, null: NullModel
+    path: Path, validation: Validation | None, model: Model, driver: PathDriver
 ) -> tuple[Path, Validation | None]:
     """Without the tiny lambdas, of our own choosing, at which rounding no longer allows a certificate."""
     kkt = path.kkt if validation is None else np.maximum(path.kkt, validation.kkt)
     missed = np.flatnonzero(~(kkt <= model.tol))
-    if len(missed) == 0 or missed[0] == 0 or path.grid[missed[0]] > _ROUNDING_SETS_IN * null.lam_max:
+    if len(missed) == 0 or missed[0] == 0 or not driver.is_lost_in_rounding(path.grid[missed[0]]):
         return path, validation
     count = int(missed[0])
     stop = Stop(f"at lambda = {path.grid[count]:.4g} the solution could no longer be certified")

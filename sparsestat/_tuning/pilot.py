@@ -10,50 +10,46 @@ from dataclasses import replace
 import numpy as np
 
 from .._design.sample import Sample
-from .._families.base import residuals
-from .._families.registry import FAMILIES, GAUSSIAN, SquareRoot
+from .._families.gaussian import GAUSSIAN
+from .._families.huber import EFFICIENT_TAU, HUBER
 from .._families.scale import mad
 from .._model.path import Path
-from .._model.spec import Model
+from .._model.penalties import PENALTIES
+from .._model.spec import Model, ModelSpec
 from .._path.datafit import make_datafit
 from .._path.driver import Driver
 from .._path.grid import automatic_grid
 from .._types import Floats
 from .criteria import criterion_values
 
-EFFICIENT_TAU = 1.345  # times the scale; it gives Huber's loss 95% efficiency under normal noise
 _LEAST_SHARE = 1e-6  # of the spread of y, so that a perfect fit still has a scale
-_ROUNDS = 5
+# A scale need only be right to some tens of per cent, so the path is short and loosely solved. It is run
+# again at most this often, and only while the scale falls below this share of the last one.
+_POINTS, _RATIO, _TOL = 40, 0.003, 1e-4
+_ROUNDS, _STILL_FALLING = 5, 0.7
 
 
-def tau_candidates(scale: float, n: int, p: int) -> list[float]:
-    """Those of Pan, Sun and Zhou (2021), section 5, and the classical one."""
-    theory = 2.0 ** np.arange(-2, 3) * np.sqrt(n / np.log(n * p))
-    return sorted(float(scale * multiple) for multiple in (EFFICIENT_TAU, *theory))
-
-
-def noise_scale(sample: Sample, model: Model, factor: Floats) -> float:
+def noise_scale(sample: Sample, model: ModelSpec, factor: Floats) -> float:
     """Positive, and in the units of y. It is 1 for a constant response."""
     y = sample.y - sample.offset
     most = min(int(sample.n / np.log(sample.n)), sample.n // 2)
-    pilot = replace(model.auxiliary("mcp", GAUSSIAN, 1e-4), max_size=most)
+    pilot = replace(model.auxiliary(PENALTIES["mcp"], GAUSSIAN, _TOL), max_size=most)
     if np.ptp(y) == 0:
         return 1.0
-    if isinstance(model.family, SquareRoot):
+    if not model.family.has_robust_pilot:
         spread = float(np.sqrt(np.cov(y, aweights=sample.weights, ddof=0)))
         best = _best_point(sample, pilot, factor)
         found = spread if best is None else np.sqrt(best.variances[0]) * _inflation(best, sample.n)
         return max(float(found), _LEAST_SHARE * spread)
     scale = spread = float(mad(y[:, None], sample.weights)[0])
     for _ in range(_ROUNDS):
-        best = _best_point(
-            sample, replace(pilot, family=FAMILIES["huber"], tau=EFFICIENT_TAU * scale), factor
-        )
+        best = _best_point(sample, replace(pilot, family=HUBER.with_setting(EFFICIENT_TAU * scale)), factor)
         if best is None:
             break
-        found = mad(residuals(best, sample), sample.weights)[0] * _inflation(best, sample.n)
+        residuals = sample.y[:, None] - best.linear_predictor(sample)
+        found = mad(residuals, sample.weights)[0] * _inflation(best, sample.n)
         previous, scale = scale, max(float(found), _LEAST_SHARE * spread)
-        if scale > 0.7 * previous:
+        if scale > _STILL_FALLING * previous:
             break
     return scale
 
@@ -61,10 +57,10 @@ def noise_scale(sample: Sample, model: Model, factor: Floats) -> float:
 def _best_point(sample: Sample, model: Model, factor: Floats) -> Path | None:
     """None if the unpenalised variables alone are too many."""
     driver = Driver(make_datafit(sample, model), model, factor)
-    path = driver.follow(automatic_grid(driver.null.lam_max, 40, 0.003))
+    path = driver.follow(automatic_grid(driver.null.lam_max, _POINTS, _RATIO))
     if len(path) == 0:
         return None
-    path = replace(path, variances=model.family.variances(path, sample))
+    path = path.completed(model.family, sample)
     return path.at(int(np.nanargmin(criterion_values("ebic", path, sample.n, sample.p))))
 
 

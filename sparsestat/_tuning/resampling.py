@@ -13,7 +13,7 @@ from .._memory import has_room
 Item = TypeVar("Item")
 Outcome = TypeVar("Outcome")
 
-_TOGETHER = 10
+_TOGETHER = 10  # tasks that share each pass, if memory allows: the default folds
 
 
 def map_resamples(

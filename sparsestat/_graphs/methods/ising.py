@@ -3,8 +3,6 @@
 With spins s of -1 and 1, node j is 1 with log odds 2 (h_j + the sum over k of theta_jk s_k).
 """
 
-from dataclasses import replace
-
 import numpy as np
 from scipy.sparse import csr_array
 
@@ -13,24 +11,25 @@ from ..._core.matrix.ising_columns import PairColumns
 from ..._design.design import Design
 from ..._design.sample import Sample
 from ..._design.scaling import Scaling
-from ..._families.registry import FAMILIES
-from ..._model.spec import MAX_ITER, Model
+from ..._families.glm import BINOMIAL
+from ..._model.penalties import PENALTIES
+from ..._model.solver_specs import SOLVERS
+from ..._model.spec import Model
 from ..._path.datafit import LossOnDesign
 from ..._subsets.driver import SubsetDriver
 from ..._types import Floats, Indices, Mask
 from ..graph_path import GraphPath, Sparse
 from .nodewise import Settings
 
-_MODEL = Model(
-    "subset", FAMILIES["binomial"], 1.0, None, 1.0, None, False, False, "auto", {}, 1e-6, MAX_ITER, None, 0
-)
-
 
 class IsingDesign(Design):
     """After the absent intercept come the fields and then the pairs. No column is ever stored."""
 
+    together = 1
+
     def __init__(self, spins: Floats) -> None:
         n, d = spins.shape
+        self.pass_cost = n * d * (d + 1)
         self._spins = np.ascontiguousarray(2 * np.vstack([spins.T, np.ones(n)]))
         fields = np.column_stack([np.arange(d), np.full(d, d)])
         self.pairs: Indices = np.vstack([[d, d], fields, np.column_stack(np.triu_indices(d, 1))])
@@ -56,7 +55,15 @@ def ising(spins: Floats, sizes: Floats, fields: bool, settings: Settings) -> tup
     sample = Sample(
         np.empty((0, 0)), np.arange(len(y)), y, np.tile(counts, d).astype(float), np.zeros(len(y))
     )
-    model = replace(_MODEL, solver=settings.solver, tol=settings.tol)
+    model = Model(
+        penalty=PENALTIES["subset"],
+        family=BINOMIAL,
+        solver=SOLVERS[settings.solver](),
+        standardize=False,
+        intercept=False,
+        tol=settings.tol,
+        curvature=1.0,
+    )
     factor = np.where(design.pairs[1:, 1] < d, 1, 0 if fields else np.inf)
     path = SubsetDriver(LossOnDesign(sample, model, design), model, factor).follow(sizes + d * fields)
     matrices = []

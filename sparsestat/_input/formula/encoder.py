@@ -88,6 +88,10 @@ class FormulaEncoder(Encoder):
     def names(self) -> list[str]:
         return self._names
 
+    @property
+    def allows_intercept(self) -> bool:
+        return self.formula.intercept
+
     def terms(self) -> dict[str, range]:
         coded, start, spans = self._coded_names(), 0, {}
         for term in self.formula.terms:

@@ -5,8 +5,9 @@ from abc import ABC, abstractmethod
 import numpy as np
 from scipy.sparse import csr_array
 
-from ..._core.solvers.base import COSTLY
+from ..._core.solvers.base import Solver
 from ..._model.path import Path
+from ..._model.solver_specs import Stopping
 from ..._model.spec import Model
 from ..._types import Floats, Indices, Mask
 from ..batch import Batch, Limits, Point
@@ -36,27 +37,34 @@ class Stepper(ABC):
         columns, coefs, neg_grads = self._datafit.at_last_point(path, self._null.point.columns)
         return self._null.point_at(max(float(path.grid[-1]), self._null.lam_floor), columns, coefs, neg_grads)
 
+    def _make_solver(self) -> Solver:
+        model, null = self._model, self._null
+        stopping = Stopping(model.tol * null.kkt_scale, null.lam_floor / null.kkt_scale, model.max_iter)
+        return model.solver.make(
+            stopping, model.family, null.structure.has_blocks, self._datafit.n, model.seed
+        )
+
     def violations(self, batch: Batch) -> tuple[Floats, Floats]:
         """Each point's certificate on the batch's columns, and on the others."""
         penalty = self._null.structure.penalty(self._model, self._factor, batch.near)
-        neg_grads = self._null.masked(batch.neg_grads, batch.near)
+        neg_grads = self._null.masked(batch.entry_grads, batch.near)
         within, outside = penalty.violations(neg_grads, batch.inside, batch.coefs, batch.lams)
-        if self._model.shift:
+        if self._model.solver.shift:
             within = np.maximum(within, self._shortfall(batch))
         divisor = self._null.kkt_divisor(batch.lams)
         return within / divisor, outside / divisor
 
     def _shortfall(self, batch: Batch) -> Floats:
         """PSNA's shifted equations also hold each non-zero coefficient at least the shift away from zero."""
-        scale = np.outer(batch.lams, self._factor[batch.columns])
-        ridge = (1 - self._model.alpha) * self._null.structure.ridge_scale * scale
+        alpha, scale = self._model.penalty.alpha, np.outer(batch.lams, self._factor[batch.columns])
+        ridge = (1 - alpha) * self._null.structure.ridge_scale * scale
         diagonal = self._datafit.scaling.norm[batch.columns] ** 2 + ridge
-        gap = self._model.shift * self._model.alpha * scale - diagonal * np.abs(batch.coefs)
-        return np.asarray(np.max(gap, axis=1, where=batch.coefs != 0, initial=0))
+        gap = self._model.solver.shift * alpha * scale - diagonal * batch.sizes
+        return np.asarray(np.max(gap, axis=1, where=batch.sizes != 0, initial=0))
 
     def goes_on_from_a_miss(self, iterations: int) -> bool:
         """Whether to continue from a point that missed a column, rather than from the last good one."""
-        return self._model.solver == "auto" and iterations > COSTLY
+        return self._model.solver.goes_on_from_a_miss(iterations)
 
     def _is_due_for_a_check(self, pivots: int, basis: int, columns: int) -> bool:
         """Whether a linear programme's unchecked work has come to several passes over the matrix."""
@@ -72,7 +80,7 @@ class Stepper(ABC):
 
     def coefficients(self, batch: Batch, keep: Indices) -> Floats:
         """On the batch's columns, with a row for each point that is kept and within it each output."""
-        return batch.coefs[keep]
+        return self._null.structure.by_output(batch.coefs[keep]).reshape(-1, len(batch.columns))
 
     def in_data_units(self, columns: Indices, rows: Floats) -> "csr_array[np.float64]":
         coefs, bounds = self._datafit.in_data_units(columns, rows), self._model.bounds
@@ -86,7 +94,7 @@ class Stepper(ABC):
 
 def carried(start: Point, values: Floats, columns: Indices) -> Floats:
     """Values on the start's columns, along the last axis, moved to `columns`, which include its support."""
-    support = np.flatnonzero(start.coefs)
+    support = np.flatnonzero(start.sizes)
     moved = np.zeros((*values.shape[:-1], len(columns)))
     moved[..., np.searchsorted(columns, start.columns[support])] = values[..., support]
     return moved

@@ -36,9 +36,9 @@ class _DantzigBasis(NamedTuple):
 class DantzigStepper(Stepper):
     def __init__(self, datafit: Datafit, model: Model, null: NullModel) -> None:
         super().__init__(datafit, model, null)
-        self._calibrated, self._penalised = model.method == "calibrated_dantzig", null.factor > 0
+        self._calibrated, self._penalised = model.penalty.is_calibrated, null.factor > 0
         self._top = float(
-            np.max(np.abs(null.point.neg_grad) / self._divisors, where=self._penalised, initial=0)
+            np.max(np.abs(null.point.entry_grad) / self._divisors, where=self._penalised, initial=0)
         )
         self._delta_floor = FLOOR * self._top if self._calibrated and null.lam_max else null.lam_floor
         origin = np.zeros(1, dtype=np.intp)
@@ -52,7 +52,7 @@ class DantzigStepper(Stepper):
 
     def first(self) -> Point:
         point = self._null.point
-        return point._replace(neg_grad=point.neg_grad * (point.lam / self._top if self._top else 1))
+        return point._replace(entry_grad=point.entry_grad * (point.lam / self._top if self._top else 1))
 
     def resume(self, path: Path) -> Point:
         return self.first()
@@ -61,7 +61,7 @@ class DantzigStepper(Stepper):
         return False  # a new column may be worth using, which spoils the basis
 
     def solve(self, start: Point, lams: Floats, limits: Limits) -> Batch:
-        datafit, state, lams = self._datafit, start.state, lams[: self.screen.size]
+        datafit, state, lams = self._datafit, start.basis, lams[: self.screen.size]
         columns = self.screen.columns(
             start, lams, start.columns if state is None else np.union1d(state.tight, state.support)
         )
@@ -111,7 +111,8 @@ class DantzigStepper(Stepper):
             np.maximum(sizes[:, 0] / deltas[:, None], sizes[:, 1])
             * np.maximum(lams, self._null.lam_floor)[:, None]
         )
-        return Batch(lams, columns, both[:, 0].copy(), scores[:, 0], strain, losses, iterations, states)
+        coefs = both[:, 0].copy()
+        return Batch(lams, columns, coefs, np.abs(coefs), scores[:, 0], strain, losses, iterations, states)
 
     def _restore(self, program: Simplex, columns: Indices, state: _DantzigBasis | None) -> None:
         if state is None:
@@ -129,7 +130,7 @@ class DantzigStepper(Stepper):
 
     def violations(self, batch: Batch) -> tuple[Floats, Floats]:
         sizes, duals = (
-            np.array([getattr(state, name) for state in batch.states]) for name in ("sizes", "duals")
+            np.array([getattr(state, name) for state in batch.bases]) for name in ("sizes", "duals")
         )
         factor, deltas = self._factor[batch.columns], self._deltas(batch)
         divisor = np.maximum(deltas, self._delta_floor)[:, None]
@@ -152,7 +153,7 @@ class DantzigStepper(Stepper):
         return within, excess.max(axis=1)
 
     def _deltas(self, batch: Batch) -> Floats:
-        return np.array([state.delta for state in batch.states]) if self._calibrated else batch.lams
+        return np.array([state.delta for state in batch.bases]) if self._calibrated else batch.lams
 
     def objectives(self, batch: Batch) -> Floats:
         paid: Floats = np.abs(batch.coefs) @ self._factor[batch.columns]

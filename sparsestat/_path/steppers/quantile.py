@@ -6,7 +6,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..._core.simplex.simplex import Simplex, Status
-from ..._families.registry import Quantile
 from ..._model.path import Path
 from ..._types import Floats, Indices
 from ..batch import Batch, Limits, Point
@@ -31,20 +30,22 @@ class QuantileStepper(Stepper):
     _datafit: LossOnDesign
 
     def resume(self, path: Path) -> Point:
-        return super().resume(path)._replace(neg_grad=self._null.point.neg_grad)
+        return super().resume(path)._replace(entry_grad=self._null.point.entry_grad)
 
     def goes_on_from_a_miss(self, iterations: int) -> bool:
         return True  # a new column is one more constraint, which leaves the basis good
 
     def solve(self, start: Point, lams: Floats, limits: Limits) -> Batch:
-        datafit, model, state = self._datafit, self._model, start.state
-        assert isinstance(model.family, Quantile)
+        datafit, model, state = self._datafit, self._model, start.basis
         lams, held = lams[: self.screen.size], start.columns[start.coefs != 0]
         columns = self.screen.columns(start, lams, held if state is None else np.union1d(held, state.tight))
-        on_columns, penalty = datafit.design.columns(columns), model.penalty(self._factor[columns])
+        on_columns, penalty = (
+            datafit.design.columns(columns),
+            self._null.structure.penalty(model, self._factor, columns),
+        )
         norm = datafit.scaling.norm[columns]
         program = quantile_program(
-            on_columns, norm, datafit.y, datafit.norm_weights, model.family, model.max_iter
+            on_columns, norm, datafit.y, datafit.norm_weights, model.family.slopes, model.max_iter
         )
         if state is not None:
             program.restore(np.searchsorted(columns, state.tight), state.rows, state.sides, state.place, 0)
@@ -57,7 +58,7 @@ class QuantileStepper(Stepper):
                 slopes = penalty.slopes(np.abs(coefs), lam)
                 if status != Status.OPTIMAL or np.abs(slopes - used).max() <= 1e-12 * lam:
                     break
-            loss, gap = self._loss_and_gap(datafit.y - on_columns.times(coefs), -duals, model.family)
+            loss, gap = self._loss_and_gap(datafit.y - on_columns.times(coefs), -duals)
             points.append((coefs, -duals, loss, iterations, _saved(program, columns, gap)))
             size, pivots = int(np.count_nonzero(coefs)), pivots + iterations
             due = self._is_due_for_a_check(pivots, datafit.n, len(columns))
@@ -69,6 +70,7 @@ class QuantileStepper(Stepper):
             lams[: len(coefs)],
             columns,
             coefs,
+            np.abs(coefs),
             scores,
             datafit.neg_grads(columns, coefs, scores),
             losses,
@@ -76,22 +78,22 @@ class QuantileStepper(Stepper):
             states,
         )
 
-    def _loss_and_gap(self, residuals: Floats, scores: Floats, family: Quantile) -> tuple[float, float]:
+    def _loss_and_gap(self, residuals: Floats, scores: Floats) -> tuple[float, float]:
         """Scores beyond their bounds prove nothing, so their relative excess counts as a relative gap."""
-        (below, above), norm_weights = family.slopes, self._datafit.norm_weights
+        (below, above), norm_weights = self._model.family.slopes, self._datafit.norm_weights
         losses = norm_weights * np.maximum(above * residuals, -below * residuals)
         beyond = np.maximum(scores / norm_weights - above, -below - scores / norm_weights).max()
         return float(losses.sum()), float(max((losses - scores * residuals).sum(), beyond * losses.sum()))
 
     def violations(self, batch: Batch) -> tuple[Floats, Floats]:
         neg_grads, penalty = (
-            self._null.masked(batch.neg_grads),
-            self._model.penalty(self._factor[batch.columns]),
+            self._null.masked(batch.entry_grads),
+            self._null.structure.penalty(self._model, self._factor, batch.columns),
         )
         sizes, inside = np.abs(batch.coefs), neg_grads[:, batch.columns]
         slopes = np.array([penalty.slopes(row, lam) for row, lam in zip(sizes, batch.lams, strict=True)])
         paid = (slopes * sizes).sum(axis=1)
-        gaps = np.array([state.gap for state in batch.states]) + paid - (inside * batch.coefs).sum(axis=1)
+        gaps = np.array([state.gap for state in batch.bases]) + paid - (inside * batch.coefs).sum(axis=1)
         gaps = np.abs(gaps) / np.maximum(batch.losses + paid, 1e-6 * self._null.loss + 1e-300)
         divisor = np.maximum(batch.lams, self._null.lam_floor)
         within = np.maximum(gaps, (np.abs(inside) - slopes).max(axis=1) / divisor)

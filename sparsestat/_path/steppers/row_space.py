@@ -8,9 +8,9 @@ orthogonal columns W^-1/2 U D^1/2.
 import numpy as np
 
 from ..._core.matrix.columns import DenseColumns
+from ..._core.penalties.separable import PiecewisePenalty
 from ..._design.pooled_design import DenseDesign
 from ..._model.path import Path
-from ..._model.solver_specs import make_solver
 from ..._model.spec import Model
 from ..._types import Floats
 from ..batch import Batch, Limits, Point
@@ -19,7 +19,7 @@ from ..null_model import NullModel
 from ..spectrum import Spectrum
 from .base import Stepper
 
-_BATCH = 25
+_BATCH = 25  # lambdas that share the passes over X; each takes a row of p coefficients
 
 
 class RowSpace(Stepper):
@@ -29,7 +29,7 @@ class RowSpace(Stepper):
         super().__init__(datafit, model, null)
         design, factor, live = datafit.design, null.factor, null.live
         assert isinstance(design, DenseDesign)
-        solver = make_solver(model, null.lam_floor, null.kkt_scale, datafit.n)
+        solver = self._make_solver()
         self._design, self._live, self._solver = design, live, solver
         self._free, self._penalised = factor[live] == 0, live[factor[live] > 0]
         n, root = datafit.n, np.sqrt(datafit.norm_weights)
@@ -41,8 +41,9 @@ class RowSpace(Stepper):
         pool = np.ascontiguousarray(np.vstack([*free, directions / root * lengths]))
         self._n_free = len(pool) - len(lengths)
         objective = datafit.objective_on(DenseColumns(pool, np.arange(len(pool)), n))
-        penalty = model.penalty(
-            np.repeat([0.0, 1.0], [self._n_free, len(lengths)]), None, null.structure.ridge_scale
+        is_penalised = np.repeat([0.0, 1.0], [self._n_free, len(lengths)])
+        penalty = PiecewisePenalty(
+            model.pieces(), 0.0, is_penalised, None, is_penalised * null.structure.ridge_scale
         )
         solver.attach(objective, penalty, np.empty(0, dtype=np.intp), np.zeros(len(pool)))
 
@@ -64,5 +65,12 @@ class RowSpace(Stepper):
         for k, unit in enumerate(np.eye(count)):
             losses[k], scores[k] = objective.value_at(unit), objective.scores()
         return Batch(
-            lams[:count], self._live, coefs, scores, self._design.products(scores), losses, iterations
+            lams[:count],
+            self._live,
+            coefs,
+            np.abs(coefs),
+            scores,
+            self._design.products(scores),
+            losses,
+            iterations,
         )

@@ -1,0 +1,135 @@
+"""Cox's model, whose y is 1 for an event and 0 for censoring, and its baseline hazard."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from .._core.losses.cox import CoxLoss
+from .._design.sample import Sample
+from .._types import Floats, Indices
+from .base import RefitData
+from .glm import Likelihood
+
+
+def partial_likelihood(sample: Sample) -> CoxLoss:
+    assert sample.survival is not None
+    return CoxLoss(sample.y, sample.norm_weights, sample.survival.stop, sample.survival.strata.astype(float))
+
+
+@dataclass(frozen=True)
+class Baseline:
+    """The log of the cumulative hazard of eta = 0, at each stratum's rising event times.
+
+    It is Breslow's estimate with Efron's correction for ties.
+    """
+
+    strata: Indices
+    times: Floats
+    log_hazard: Floats
+    names: list[str] | None  # of the strata
+
+    @classmethod
+    def of(cls, sample: Sample, eta: Floats, names: list[str] | None) -> "Baseline":
+        assert sample.survival is not None
+        likelihood = partial_likelihood(sample)
+        jumps = likelihood.log_hazards(np.ascontiguousarray(eta))
+        times, strata = sample.survival.take(likelihood.event_rows())
+        order = np.lexsort((times, strata))
+        parts = np.split(jumps[order], np.flatnonzero(np.diff(strata)) + 1)
+        log_hazard = np.concatenate([np.logaddexp.accumulate(part) for part in parts])
+        return cls(strata, times[order], log_hazard, names)
+
+    def hazards(self, eta: Floats, strata: Indices, times: Floats) -> Floats:
+        """Each row's cumulative hazard, at its own row of `times`. NaN where the stratum is negative."""
+        logs = np.full(times.shape, np.nan)
+        for stratum in np.unique(strata[strata >= 0]):
+            start, stop = np.searchsorted(self.strata, [stratum, stratum + 1])
+            steps, rows = np.append(-np.inf, self.log_hazard[start:stop]), strata == stratum
+            logs[rows] = steps[np.searchsorted(self.times[start:stop], times[rows], side="right")]
+        with np.errstate(over="ignore"):
+            return np.asarray(np.exp(logs + eta[:, None]))
+
+
+class Cox(Likelihood):
+    noun = "Cox regression"
+    response_kind = "survival"
+    has_baseline_hazard = True
+    solvers = ("auto", "scope")
+    measures = ("deviance", "concordance")
+    separation_noun = "the earlier events from the rest"
+    scarce_noun = "events"
+    ratio = "hazard_ratio"
+
+    def loss(self, sample: Sample) -> CoxLoss:
+        return partial_likelihood(sample)
+
+    def mean(self, eta: Floats) -> Floats:
+        """The relative risk."""
+        with np.errstate(over="ignore"):
+            return np.exp(eta)
+
+    def curvature(self, sample: Sample) -> float:
+        return float(sample.norm_weights @ sample.y)
+
+    def saturated_loss(self, sample: Sample) -> float:
+        # The documented weights sum to n, and the core's to one.
+        return float(self.loss(sample).infimum + sample.norm_weights @ sample.y * np.log(sample.n))
+
+    def likelihoods(self, losses: Floats, sample: Sample) -> Floats:
+        # The risk sets hold the user's weights, where those of the documented loss sum to n.
+        rescaling = sample.norm_weights @ sample.y * np.log(self.observations(sample) / sample.n)
+        return np.asarray(super().likelihoods(losses, sample) + rescaling)
+
+    def residuals(self, sample: Sample, eta: Floats) -> Floats:
+        """The martingale residuals: each row's event, less the number that it was expected to have."""
+        assert sample.survival is not None
+        at = np.flatnonzero(sample.weights)
+        counted, (stop, strata) = sample.take(at), sample.survival
+        residuals = sample.y - Baseline.of(counted, eta[at], None).hazards(eta, strata, stop[:, None])[:, 0]
+        # Among tied events, a row that counts was at risk for only some.
+        residuals[at] = self.loss(counted).at(eta[at])[1] / counted.norm_weights
+        return np.asarray(residuals)
+
+    def strata(self, y: Floats) -> Floats:
+        return y
+
+    def rarest(self, y: Floats) -> int:
+        return int(y.sum())
+
+    def errors(self, measure: str, test: Sample, eta: Floats) -> Floats:
+        if measure != "concordance":
+            return super().errors(measure, test, eta)
+        return np.array(list(map(self.loss(test).concordance, np.ascontiguousarray(eta.T))))
+
+    def row_errors(self, measure: str, test: Sample, eta: Floats) -> None:
+        return None
+
+    def needs_training_rows(self, measure: str) -> bool:
+        """A fold's own risk sets are too small for a likelihood (Verweij and van Houwelingen 1993)."""
+        return measure == "deviance"
+
+    def obstacle_to_measure(self, measure: str, test: Sample) -> str | None:
+        if measure == "concordance" and np.isnan(self.loss(test).concordance(np.zeros(test.n))):
+            return "an event and a later time in the same stratum"
+        return None
+
+    def obstacle_to_refit(self, weighted: bool) -> str | None:
+        return "statsmodels' PHReg takes no weights" if weighted else None
+
+    def refit(self, data: RefitData) -> Any:
+        from statsmodels.duration.hazard_regression import PHReg
+
+        assert data.survival is not None
+        y, (stop, strata) = data.y, data.survival
+        time = pd.Series(stop, y.index, name=y.name) if isinstance(y, pd.Series) else stop
+        model = PHReg(
+            time,
+            data.X,
+            np.asarray(y),
+            strata=strata if strata.any() else None,
+            offset=data.offset,
+            ties="efron",
+        )
+        return model.fit()

@@ -1,0 +1,116 @@
+"""Least squares, and what all the losses of residuals share."""
+
+from abc import abstractmethod
+from typing import Any
+
+import numpy as np
+
+from .._core.losses.base import Loss
+from .._core.losses.glm import GaussianLoss
+from .._core.losses.multi_output import MultiResponseLoss
+from .._core.solvers.active_set import ActiveSetNewton
+from .._design.sample import Sample
+from .._types import Floats
+from .base import Family, Predictors, RefitData, Setup, rounding
+
+
+class ResidualFamily(Family):
+    """A loss of y - eta. Weights are relative precisions, and the noise has a scale to be estimated."""
+
+    units = 2
+    has_dispersion = True
+
+    @abstractmethod
+    def loss_of_residuals(self, y: Floats, norm_weights: Floats) -> Loss: ...
+
+    def loss(self, sample: Sample) -> Loss:
+        return self.loss_of_residuals(sample.y, sample.norm_weights)
+
+    def setup(self, sample: Sample, intercept: bool, has_blocks: bool) -> Setup:
+        if sample.y.ndim == 1:
+            return self._setup_one(sample, intercept)
+        each = [self._setup_one(one, intercept) for one in sample.responses()]
+        y, y_offsets = np.array([one.y for one in each]), np.array([one.y_offset for one in each])
+        loss = MultiResponseLoss(y, sample.norm_weights, None)
+        return Setup(loss, np.zeros(y.size), y_offsets, y, sum(one.rounding for one in each))
+
+    def _setup_one(self, sample: Sample, intercept: bool) -> Setup:
+        y, norm_weights = sample.y - sample.offset, sample.norm_weights
+        y_offset = self._location(y, norm_weights) if intercept else 0.0
+        y -= y_offset
+        size = np.sqrt(norm_weights @ np.minimum(np.abs(y), self._largest_score) ** 2)
+        loss = self.loss_of_residuals(y, norm_weights)
+        return Setup(loss, np.zeros(sample.n), y_offset, y, rounding(size, y_offset))
+
+    @property
+    def _largest_score(self) -> float:
+        return np.inf
+
+    def _location(self, y: Floats, norm_weights: Floats) -> float:
+        origin = y[np.argmax(norm_weights)]  # measured from one of its own values, a constant is exactly zero
+        return float(origin + norm_weights @ (y - origin))
+
+    def mean(self, eta: Floats) -> Floats:
+        return eta
+
+    def response_scale(self, loss: float, width: int = 1) -> float:
+        return float(np.sqrt(2 * loss / width)) if self.units == 2 else loss / width
+
+    def variances(self, losses: Floats, sample: Sample, eta: Predictors) -> Floats:
+        if sample.y.ndim == 1:
+            return self.deviance(losses)
+        return np.asarray(np.tensordot(sample.norm_weights, (sample.y[:, None] - eta()) ** 2, 1))
+
+    def errors(self, measure: str, test: Sample, eta: Floats) -> Floats:
+        return np.asarray(test.norm_weights @ self.row_errors(measure, test, eta))
+
+    def row_errors(self, measure: str, test: Sample, eta: Floats) -> Floats:
+        gaps = eta - test.y[:, None]
+        if measure == "deviance":
+            errors = self._deviances_of(gaps)
+        else:
+            with np.errstate(over="ignore"):
+                errors = np.abs(gaps) ** (2 if measure == "mse" else 1)
+        return np.asarray(errors.sum(axis=2) if eta.ndim == 3 else errors)
+
+    def _deviances_of(self, gaps: Floats) -> Floats:
+        """Of each value of eta - y."""
+        one_row = self.loss_of_residuals(np.zeros(1), np.ones(1))
+        return self.deviance(one_row.values(gaps.reshape(-1, 1))).reshape(gaps.shape)
+
+
+def without_offset(data: RefitData) -> RefitData:
+    return data if data.offset is None else data._replace(y=data.y - data.offset, offset=None)
+
+
+def refit_least_squares(data: RefitData) -> Any:
+    from statsmodels.regression.linear_model import OLS, WLS
+
+    y, X, weights = without_offset(data)[:3]
+    return (OLS(y, X) if weights is None else WLS(y, X, weights)).fit(cov_type=data.covariance)
+
+
+class Gaussian(ResidualFamily):
+    noun = "regression"
+    is_least_squares = takes_responses = has_variance_formula = True
+    solvers = ("auto", "picasso", "psna", "ilamm", "scope")
+    default_solver = ActiveSetNewton
+    sigma_noun = "Residual SD"
+
+    def loss_of_residuals(self, y: Floats, norm_weights: Floats) -> Loss:
+        return GaussianLoss(y, norm_weights)
+
+    def _deviances_of(self, gaps: Floats) -> Floats:
+        return np.asarray(gaps**2)
+
+    def explains_variance(self, width: int) -> bool:
+        return True
+
+    def obstacle_to_refit(self, weighted: bool) -> None:
+        return None
+
+    def refit(self, data: RefitData) -> Any:
+        return refit_least_squares(data)
+
+
+GAUSSIAN = Gaussian("gaussian")

@@ -1,0 +1,62 @@
+"""The losses that are quadratic for residuals below tau, and linear far beyond it."""
+
+from typing import Any
+
+import numpy as np
+
+from .._checks import real
+from .._core.losses.base import Loss
+from .._core.losses.robust import HuberTypeLoss
+from .._design.sample import Sample
+from .._types import Floats
+from .base import Parameter, Predictors, RefitData
+from .gaussian import ResidualFamily, without_offset
+from .scale import clipped_variance, median
+
+EFFICIENT_TAU = 1.345  # times the noise's scale; it gives Huber's loss 95% efficiency under normal noise
+
+
+def _check_tau(name: str, tau: object) -> float:
+    return real(name, tau, lambda value: 1e-140 < value < 1e140, "be positive, and below 1e140")
+
+
+class HuberType(ResidualFamily):
+    """Its name is one of the core's `SHAPES`."""
+
+    noun = "robust regression"
+    parameter = Parameter("tau", None, _check_tau, "where a Huber-type loss turns linear")
+    solvers = ("auto", "picasso", "ilamm", "scope")
+    criterion_note = " Residuals are clipped at 3 MADs."
+
+    def candidates(self, noise_scale: float, n: int, p: int, cross_validated: bool) -> list[float]:
+        """The classical tau, and those of Pan, Sun and Zhou (2021), section 5."""
+        theory = 2.0 ** np.arange(-2, 3) * np.sqrt(n / np.log(n * p)) if cross_validated else []
+        return sorted(float(noise_scale * multiple) for multiple in (EFFICIENT_TAU, *theory))
+
+    @property
+    def label(self) -> str:
+        return self.name if self.setting is None else f"{self.name}, tau = {self.setting:.4g}"
+
+    def loss_of_residuals(self, y: Floats, norm_weights: Floats) -> Loss:
+        return HuberTypeLoss(y, norm_weights, self.name, self.setting or 1.0)
+
+    @property
+    def _largest_score(self) -> float:
+        return self.setting or np.inf
+
+    def _location(self, y: Floats, norm_weights: Floats) -> float:
+        return float(median(y[:, None], norm_weights)[0])
+
+    def variances(self, losses: Floats, sample: Sample, eta: Predictors) -> Floats:
+        return clipped_variance(sample.y[:, None] - eta(), sample.weights)
+
+    def obstacle_to_refit(self, weighted: bool) -> str | None:
+        return "statsmodels' RLM takes no weights" if weighted else None
+
+    def refit(self, data: RefitData) -> Any:
+        from .huber_refit import fit_robustly
+
+        return fit_robustly(without_offset(data).y, data.X, self.name, self.setting or 1.0)
+
+
+HUBER = HuberType("huber")

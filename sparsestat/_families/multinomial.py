@@ -1,0 +1,61 @@
+"""The multinomial family, whose y has an indicator for each class."""
+
+from typing import Any
+
+import numpy as np
+from scipy import special
+
+from .._core.losses.base import Loss
+from .._core.losses.multi_output import MultinomialLoss
+from .._design.sample import Sample
+from .._types import Floats
+from .base import RefitData, Setup, rounding
+from .glm import Likelihood
+
+
+class Multinomial(Likelihood):
+    noun = "multinomial regression"
+    response_kind = "classes"
+    has_outputs_by_class = True
+    takes_bounds = False
+    measures = ("deviance", "mse", "mae", "class")
+    separation_noun = "the classes"
+    scarce_noun = "rows of the rarest class"
+    criterion_note = " Each counts once for every class but one."
+
+    def loss(self, sample: Sample) -> Loss:
+        return MultinomialLoss(self.strata(sample.y), sample.norm_weights, sample.y.shape[1])
+
+    def setup(self, sample: Sample, intercept: bool, has_blocks: bool) -> Setup:
+        y_offset = np.log(sample.norm_weights @ sample.y) * intercept
+        y_offset -= y_offset.mean()
+        return Setup(self.loss(sample), np.repeat(y_offset, sample.n), y_offset, sample.y, rounding(1, 0))
+
+    def mean(self, eta: Floats) -> Floats:
+        return special.softmax(eta, axis=-1)
+
+    def curvature(self, sample: Sample) -> float:
+        means = sample.norm_weights @ sample.y
+        return float(np.mean(means * (1 - means)))
+
+    def strata(self, y: Floats) -> Floats:
+        return np.asarray(np.argmax(y, axis=1), dtype=float)
+
+    def rarest(self, y: Floats) -> int:
+        return int(y.sum(axis=0).min())
+
+    def row_errors(self, measure: str, test: Sample, eta: Floats) -> Floats | None:
+        if measure == "class":
+            return np.asarray(eta.argmax(axis=2) != test.y.argmax(axis=1)[:, None], dtype=float)
+        return super().row_errors(measure, test, eta)
+
+    def row_deviances(self, test: Sample, eta: Floats) -> Floats:
+        return np.asarray(-2 * (special.log_softmax(eta, axis=-1) * test.y[:, None]).sum(axis=-1))
+
+    def obstacle_to_refit(self, weighted: bool) -> str | None:
+        return "statsmodels' MNLogit takes no weights" if weighted else None
+
+    def refit(self, data: RefitData) -> Any:
+        from statsmodels.discrete.discrete_model import MNLogit
+
+        return MNLogit(data.y, data.X).fit(disp=False)

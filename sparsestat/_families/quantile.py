@@ -1,0 +1,71 @@
+"""The check loss, whose minimum is a linear programme."""
+
+from typing import Any
+
+import numpy as np
+from scipy import special
+
+from .._checks import fraction
+from .._core.losses.base import Loss
+from .._core.losses.robust import CheckLoss
+from .._design.sample import Sample
+from .._types import Floats
+from .base import Parameter, Predictors, RefitData, Setup, rounding
+from .gaussian import ResidualFamily, without_offset
+from .scale import median
+
+
+class LeastAbsoluteDeviations(ResidualFamily):
+    noun = "quantile regression"
+    units = 1
+    is_linear_program = True
+    takes_bounds = False
+    criterion_note = " RSS/n stands for the squared loss, scaled to estimate a normal variance."
+
+    @property
+    def slopes(self) -> tuple[float, float]:
+        return 1.0, 1.0
+
+    def loss_of_residuals(self, y: Floats, norm_weights: Floats) -> Loss:
+        return CheckLoss(y, norm_weights, *self.slopes)
+
+    def setup(self, sample: Sample, intercept: bool, has_blocks: bool) -> Setup:
+        return super().setup(sample, intercept, has_blocks)._replace(rounding=rounding(10, 0))
+
+    def _location(self, y: Floats, norm_weights: Floats) -> float:
+        return float(median(y[:, None], norm_weights)[0])
+
+    def deviance(self, loss: Floats) -> Floats:
+        return loss
+
+    def variances(self, losses: Floats, sample: Sample, eta: Predictors) -> Floats:
+        below, above = self.slopes  # scaled to estimate the variance of normal noise
+        density = np.exp(-(special.ndtri(above / (below + above)) ** 2) / 2) / np.sqrt(2 * np.pi)
+        return np.asarray((losses / ((below + above) * density)) ** 2)
+
+    def why_nothing_enters(self, name: str) -> str:
+        return (
+            f"so many values of {name!r} are tied at its quantile that none lowers the loss. Try another "
+            "quantile, or for counts family='poisson'"
+        )
+
+    def obstacle_to_refit(self, weighted: bool) -> None:
+        return None
+
+    def refit(self, data: RefitData) -> Any:
+        from statsmodels.regression.quantile_regression import QuantReg
+
+        y, X, weights = without_offset(data)[:3]
+        if weights is not None:  # the check loss is homogeneous, so a weight can scale its row
+            y, X = y * weights, (X.T * weights).T
+        below, above = self.slopes
+        return QuantReg(y, X).fit(above / (below + above), max_iter=10_000)
+
+
+class Quantile(LeastAbsoluteDeviations):
+    parameter = Parameter("quantile", 0.5, fraction, "the level of the quantile loss")
+
+    @property
+    def slopes(self) -> tuple[float, float]:
+        assert self.setting is not None
+        return 1 - self.setting, self.setting

@@ -1,0 +1,59 @@
+"""Which penalties, families, solvers and constraints go together."""
+
+from .._checks import refuse
+from .._families.base import Family
+from .._families.registry import FAMILIES
+from .._messages import listing
+from .penalties import SIZE, Penalty
+from .solver_specs import SOLVERS, SolverSpec
+from .spec import ModelSpec
+
+
+def usable_solvers(penalty: Penalty, family: Family) -> list[str]:
+    """Empty if the penalty does not go with the family."""
+    if penalty.obstacle_to(family):
+        return []
+    return [name for name in family.solvers if SOLVERS[name].accepts(penalty)]
+
+
+def require_pairing(solver: type[SolverSpec], penalty: Penalty, family: Family) -> None:
+    if obstacle := penalty.obstacle_to(family):
+        raise ValueError(obstacle)
+    usable = usable_solvers(penalty, family)
+    if solver.name not in usable:
+        families = [name for name, other in FAMILIES.items() if solver.name in other.solvers]
+        raise ValueError(
+            f"solver={solver.name!r} cannot fit method={penalty.name!r} with family={family.name!r}; that "
+            f"model takes the solvers {listing(usable)}. {solver.name!r} fits {solver.scope} for the "
+            f"families {listing(families, 9)}."
+        )
+
+
+def require_room_for(option: str, solver: type[SolverSpec], penalty: Penalty, family: Family) -> None:
+    """`option` is "groups", "lower" or "upper"."""
+    refuse(option, penalty.is_linear_program, f"to method={penalty.name!r}, which is a linear programme")
+    refuse(option, family.is_linear_program, f"to family={family.label!r}, which is not smooth")
+    refuse(option, not solver.takes_groups, f"to solver={solver.name!r}, only to 'auto'")
+    if option != "groups":
+        refuse(
+            option, penalty.path_parameter is SIZE, "to method='subset', only to a penalty such as the lasso"
+        )
+        refuse(option, not family.takes_bounds, f"to family={family.name!r}")
+
+
+def takes_responses(solver: type[SolverSpec], penalty: Penalty, family: Family, rule: str | None) -> bool:
+    """Whether they can fit several responses together."""
+    return family.takes_responses and penalty.is_added_to_loss and solver.is_free and rule != "pivotal"
+
+
+def require_matrix_support(model: ModelSpec, rule: str | None, count: int) -> None:
+    """For `count` columns of y, which is more than one."""
+    if model.family.has_outputs_by_class:
+        return
+    refuse("lower or upper", model.bounds is not None, "to several responses")
+    if not takes_responses(type(model.solver), model.penalty, model.family, rule):
+        families = " or ".join(repr(name) for name, family in FAMILIES.items() if family.takes_responses)
+        raise ValueError(
+            f"The response has {count:,} columns, which needs family={families}, a penalty such as "
+            "method='lasso', solver='auto' and a select other than 'pivotal'. Or fit them one at a time."
+        )
