@@ -6,7 +6,7 @@ from typing import Any
 from numpy.typing import ArrayLike
 
 from .._checks import refuse_unknown
-from .._graphs.options import NLAMBDA, RESAMPLES, RULE, THRESHOLD
+from .._graphs.options import NLAMBDA, RESAMPLES, RULE, THRESHOLD, GraphOptions
 from .._graphs.run import run
 from .._tuning.folds import DEFAULT_FOLDS
 from .graph_result import Graph
@@ -96,6 +96,28 @@ def graph(
     >>> sorted(ss.graph(chain.data, select="pivotal").to_networkx().edges)
     [('x1', 'x2'), ('x2', 'x3'), ('x3', 'x4')]
     """
-    given = dict(locals())
     refuse_unknown(unknown, graph)
-    return Graph(run(given))
+    options = GraphOptions(
+        method=method,
+        lam=lam,
+        size=size,
+        nlambda=nlambda,
+        lambda_min_ratio=lambda_min_ratio,
+        select=select,
+        threshold=threshold,
+        resamples=resamples,
+        folds=folds,
+        seed=seed,
+        rule=rule,
+        ridge=ridge,
+        fields=fields,
+        missing=missing,
+        covariance=covariance,
+        n_obs=n_obs,
+        solver=solver,
+        tol=tol,
+        n_jobs=n_jobs,
+        executor=executor,
+        progress=progress,
+    )
+    return Graph(run(data, options))

@@ -12,7 +12,6 @@ from .._checks import flag
 from .._graphs import roc
 from .._graphs.definite import repaired
 from .._graphs.graph_path import Sparse, pattern
-from .._graphs.methods.estimator import TITLES
 from .._graphs.result import GraphResult
 from .._messages import counted, one_of
 from .._report.graph_summary import summarize
@@ -60,7 +59,7 @@ class Graph:
     def __repr__(self) -> str:
         record, choice = self._result.record, self._result.choice
         chosen = "no graph chosen" if choice is None else counted(int(choice.point.edges[0]), "edge")
-        return f"<Graph: {TITLES[record.estimator.method]}, {len(record.names):,} nodes, {chosen}>"
+        return f"<Graph: {record.estimator.title}, {len(record.names):,} nodes, {chosen}>"
 
     @property
     def path(self) -> pd.DataFrame:

@@ -11,8 +11,7 @@ from scipy.linalg.blas import daxpy
 from .._core.matrix import passes
 from .._job import on_threads, spare_threads
 from .._types import Floats, Indices
-from .storage.dask import Chunk, Chunked, later
-from .storage.tiles import COPIED_ENTRIES, Dense, is_row_major, spans
+from .storage.tiles import COPIED_ENTRIES, is_row_major, spans
 
 _LEAST_HEIGHT = 512  # rows of a tile, below which BLAS is slower
 _MOST_SHARES, _LEAST_WORK = 4, 1 << 28  # of one pass among threads; multiplications worth a thread
@@ -51,20 +50,6 @@ class CrossProducts:
         return cls(total, origin, sums[:-1, -1].copy(), passes.covariance_from(sums))
 
     @classmethod
-    def of_parts(
-        cls, matrix: Dense, rows: Indices, y: Floats, weights: Floats, labels: Indices
-    ) -> dict[int, "CrossProducts"]:
-        """One for the rows of each label, all in one pass."""
-        if not isinstance(matrix, Chunked):
-            return _in_memory(matrix, rows, y, weights, labels)
-
-        def start(chunk: Chunk) -> Any:
-            at = chunk.row_span
-            return later(cls.of_parts, chunk.values, chunk.rows, y[at], weights[at], labels[at])
-
-        return dict(matrix.whole_rows().reduce(rows, start, _pooled_by_label)[0])
-
-    @classmethod
     def pooled(cls, parts: Sequence["CrossProducts"]) -> "CrossProducts":
         """The cross-products of disjoint sets of rows together. It only adds, so nothing cancels."""
         if len(parts) == 1:
@@ -90,10 +75,10 @@ class CrossProducts:
         return np.asarray(np.maximum(spread, 0) + (contrasts @ self.mean - coefs[:, 0]) ** 2)
 
 
-def _in_memory(
+def cross_products_by_label(
     matrix: NDArray[Any], rows: Indices, y: Floats, weights: Floats, labels: Indices
 ) -> dict[int, CrossProducts]:
-    """The rows are shared out in the same way for any number of threads, and so rounded in the same way."""
+    """In one pass. The rows are shared out, and so rounded, in the same way for any number of threads."""
     distinct, p = np.unique(labels).tolist(), matrix.shape[1]
     work = len(rows) * p * p
     count = max(min(_MOST_SHARES // len(distinct), len(rows) // (16 * p), work // _LEAST_WORK), 1)
@@ -108,10 +93,10 @@ def _in_memory(
         label, at = share
         return {label: CrossProducts.of(matrix, rows[at], y[at], weights[at])}
 
-    return _pooled_by_label(on_threads(part, shares, spare_threads() if work > _LEAST_WORK else 1))
+    return pooled_by_label(on_threads(part, shares, spare_threads() if work > _LEAST_WORK else 1))
 
 
-def _pooled_by_label(parts: Sequence[dict[int, CrossProducts]]) -> dict[int, CrossProducts]:
+def pooled_by_label(parts: Sequence[dict[int, CrossProducts]]) -> dict[int, CrossProducts]:
     labels = sorted({label for part in parts for label in part})
     with np.errstate(over="ignore", invalid="ignore"):
         return {

@@ -1,7 +1,7 @@
 """What the path driver needs from the full matrix."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -31,6 +31,7 @@ class Design(ABC):
     """
 
     scaling: Scaling
+    is_dense = False
     pass_cost: float  # in entries of a dense matrix
     together: int  # vectors whose products cost about as much as one's; 0 if any number do
 
@@ -43,6 +44,10 @@ class Design(ABC):
         return ApproximateProducts(
             lambda vectors, out: np.copyto(out, self.products(vectors)), self.scaling.norm
         )
+
+    def blocks(self, which: Indices) -> Iterator[tuple[slice, Floats]]:
+        """The columns `which` of Z, a few at a time and transposed, and not kept. Only if `is_dense`."""
+        raise NotImplementedError
 
     @abstractmethod
     def columns(self, which: Indices) -> Columns:

@@ -1,42 +1,17 @@
 """A dense design."""
 
-from collections.abc import Iterator
-from typing import Any
+from collections.abc import Callable, Iterator
 
 import numpy as np
 
 from .._core.base.memory import aligned
-from .._core.matrix import passes
 from .._core.matrix.columns import Columns, DenseColumns
 from .._core.matrix.float32_columns import Float32Columns
 from .._types import Floats, Indices
 from .design import ApproximateProducts, Design
-from .quantized import QuantizedMatrix
 from .scaling import Scaling
-from .storage.dask import Chunk, Chunked, later
-from .storage.tiles import COPIED_ENTRIES, Dense, Tile, for_each_tile, gather, spans
-
-_PASS_ENTRIES = 1 << 24  # gathered at once where each gathering reads the whole matrix
-
-
-def _centred_products(
-    matrix: Dense, rows: Indices, center: Floats, vectors: Floats, out: Floats | None = None
-) -> Floats:
-    """vectors @ (matrix[rows] - center), in `out` if that is given as zeros."""
-    out = np.zeros((len(vectors), len(center))) if out is None else out
-    if isinstance(matrix, Chunked):
-
-        def start(c: Chunk) -> Any:
-            return later(_centred_products, c.values, c.rows, center[c.column_span], vectors[:, c.row_span])
-
-        return np.concatenate(matrix.reduce(rows, start, sum), axis=1, out=out)
-
-    def add(tile: Tile) -> None:
-        at = tile.column_span
-        passes.add_products(tile.values, tile.rows, center[at], vectors[:, tile.row_span], out[:, at])
-
-    for_each_tile(matrix, rows, add)
-    return out
+from .storage.base import DenseStorage
+from .storage.tiles import spans
 
 
 def _aligned_rows(count: int, length: int) -> Floats:
@@ -48,10 +23,18 @@ def _aligned_rows(count: int, length: int) -> Floats:
 class DenseDesign(Design):
     """Keeps the working set's columns in a pool, so that each is gathered from the matrix only once."""
 
-    def __init__(self, matrix: Dense, rows: Indices, scaling: Scaling, quantized: QuantizedMatrix) -> None:
-        self._matrix, self._rows, self.scaling, self._quantized = matrix, rows, scaling, quantized
-        self.pass_cost = len(rows) * matrix.shape[1]
-        self.together = 0 if isinstance(matrix, Chunked) else 4
+    is_dense = True
+
+    def __init__(
+        self,
+        matrix: DenseStorage,
+        rows: Indices,
+        scaling: Scaling,
+        approximate: Callable[[Floats], ApproximateProducts] | None = None,
+    ) -> None:
+        self._matrix, self._rows, self.scaling = matrix, rows, scaling
+        self._approximate = approximate
+        self.pass_cost, self.together = len(rows) * matrix.shape[1], matrix.together
         self._pool = _aligned_rows(0, len(rows))
         self._float32_columns = Float32Columns(self._pool, len(rows))
         self._slot = np.full(len(scaling.center), -1)
@@ -61,14 +44,12 @@ class DenseDesign(Design):
     def products(self, vectors: Floats) -> Floats:
         out = np.zeros((len(vectors), len(self._slot)))
         out[:, 0] = vectors.sum(axis=1)
-        _centred_products(self._matrix, self._rows, self.scaling.center[1:], vectors, out[:, 1:])
+        self._matrix.centred_products(self._rows, self.scaling.center[1:], vectors, out[:, 1:])
         out *= self.scaling.multiplier
         return out
 
     def approximation(self, norm_weights: Floats) -> ApproximateProducts:
-        if isinstance(self._matrix, np.ndarray) and self._quantized.suits(self._matrix):
-            return self._quantized.approximation(self._matrix, self._rows, norm_weights, self.scaling)
-        return super().approximation(norm_weights)
+        return (self._approximate or super().approximation)(norm_weights)
 
     def columns(self, which: Indices) -> Columns:
         if len(which) > len(self._pool):
@@ -90,9 +71,7 @@ class DenseDesign(Design):
         return DenseColumns(self._pool, self._slot[which], len(self._rows), self._float32_columns)
 
     def blocks(self, which: Indices) -> Iterator[tuple[slice, Floats]]:
-        """The columns `which` of Z, a few at a time and transposed, without keeping them."""
-        entries = _PASS_ENTRIES if isinstance(self._matrix, Chunked) else COPIED_ENTRIES
-        for span in spans(len(which), max(entries // len(self._rows), 64)):
+        for span in spans(len(which), max(self._matrix.gathered_entries // len(self._rows), 64)):
             block = np.empty((span.stop - span.start, len(self._rows)))
             self._gather(which[span], np.arange(len(block)), block)
             yield span, block
@@ -108,4 +87,4 @@ class DenseDesign(Design):
             out[slots[0]] = self.scaling.multiplier[0]
             which, slots = which[1:], slots[1:]
         center, multiplier = self.scaling.center[which], self.scaling.multiplier[which]
-        gather(self._matrix, self._rows, which - 1, center, multiplier, slots, out)
+        self._matrix.gather(self._rows, which - 1, center, multiplier, slots, out)

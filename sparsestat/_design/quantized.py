@@ -1,6 +1,7 @@
 """A dense matrix rounded to 16 bits, so that a pass reads a quarter as much. It only ever gives bounds."""
 
 import threading
+from collections.abc import Callable
 from functools import partial
 from typing import Any
 
@@ -12,7 +13,7 @@ from .._types import Floats, Indices
 from .design import ApproximateProducts
 from .moments import dense_moments
 from .scaling import Scaling
-from .storage.tiles import Dense, by_strips
+from .storage.tiles import by_strips
 
 _STEPS = 32_760  # from zero to the largest possible entry
 _MOST_ENTRIES = 1 << 27  # which take 268 MB
@@ -37,21 +38,23 @@ class QuantizedMatrix:
         n, is_readable = len(self._rows), matrix.dtype in (np.float64, np.float32) and matrix.flags.aligned
         return is_readable and n <= _MOST_ROWS and n * matrix.shape[1] <= _MOST_ENTRIES
 
-    def moments(self, matrix: Dense, rows: Indices, weights: Floats) -> tuple[Floats, Floats]:
-        """Those of the whole sample are kept."""
+    def moments(
+        self, find: Callable[[Indices, Floats], tuple[Floats, Floats]], rows: Indices, weights: Floats
+    ) -> tuple[Floats, Floats]:
+        """`find` takes rows and their shares of the weight. Its answer for the whole sample is kept."""
         if not (np.array_equal(rows, self._rows) and np.array_equal(weights, self._weights)):
-            return dense_moments(matrix, rows, weights / weights.sum())
+            return find(rows, weights / weights.sum())
         with self._lock:
-            self._moments = self._moments or dense_moments(matrix, rows, weights / weights.sum())
+            self._moments = self._moments or find(rows, weights / weights.sum())
             return self._moments
 
     def approximation(
-        self, matrix: NDArray[Any], rows: Indices, norm_weights: Floats, scaling: Scaling
+        self, matrix: NDArray[Any], rows: Indices, scaling: Scaling, norm_weights: Floats
     ) -> ApproximateProducts:
         """Of the design that has some of the rows, with these shares."""
         n, root = len(self._rows), np.sqrt(self._weights / self._weights.sum())
         with self._lock:
-            mean, variance = self.moments(matrix, self._rows, self._weights)
+            mean, variance = self.moments(partial(dense_moments, matrix), self._rows, self._weights)
             length = np.sqrt(np.maximum(variance, 0)) + 1e-15 * np.abs(mean) + 1e-140
             if self._panels is None:
                 self._panels = _rounded(matrix, self._rows, root, mean, _STEPS / length)

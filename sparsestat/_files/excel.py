@@ -72,4 +72,6 @@ def _spelt(value: object, decimal: str) -> str:
         return "" if value is None else str(value).replace("\r", "")
     text = repr(value)
     # With a fourth decimal, 1.234 cannot be taken for thousands.
-    return (text + "0" * (text[-4:-3] == "." and "e" not in text)).replace(".", decimal)
+    if text[-4:-3] == "." and "e" not in text:
+        text += "0"
+    return text.replace(".", decimal)

@@ -6,7 +6,7 @@ from scipy.sparse.linalg import eigsh, splu
 
 from .graph_path import Sparse
 
-_DENSE_UP_TO = 1000
+_DENSE_UP_TO = 1000  # nodes; beyond that, a dense eigenvalue takes longer than the fit
 _MARGIN = 0.01  # the least eigenvalue after a repair, on the correlation scale
 
 

@@ -7,9 +7,8 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy.sparse import csc_array
 
-from .._design.storage.dask import Chunked, is_dask_array
+from .._design.storage.dask import is_dask_array
 from .._design.storage.tiles import spans
 from .._input.dataset import out_of_range
 from .._input.formula.traps import refuse_stray_words
@@ -20,7 +19,7 @@ from .._memory import has_room
 from .._messages import listing
 from .._types import Floats, Indices
 
-_DUPLICATE = 1 - 1e-12
+_DUPLICATE = 1 - 1e-12  # a correlation that is one, up to rounding
 
 
 @dataclass(frozen=True)
@@ -149,14 +148,12 @@ def _whole(data: Any) -> np.typing.NDArray[Any]:
             if (cells := np.asarray(data)).dtype.kind == "U" and cells.ndim == 2:
                 return cells
     matrix = as_matrix(data, "data")
-    if isinstance(matrix, Chunked):
-        if not has_room(*matrix.shape, copies=3):
-            raise ValueError(
-                f"A graph holds its data in memory, and a Dask array of shape {matrix.shape} would not fit. "
-                "Pass its covariance, with covariance=True and n_obs=."
-            )
-        return np.asarray(matrix.array)
-    return matrix.toarray() if isinstance(matrix, csc_array) else matrix
+    if matrix.is_distributed and not has_room(*matrix.shape, copies=3):
+        raise ValueError(
+            f"A graph holds its data in memory, and a Dask array of shape {matrix.shape} would not fit. "
+            "Pass its covariance, with covariance=True and n_obs=."
+        )
+    return matrix.to_array()
 
 
 def _numbers(frame: pd.DataFrame) -> Floats:

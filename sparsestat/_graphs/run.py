@@ -1,6 +1,5 @@
 """Carries out a call of `graph`: reads its data, estimates the path and chooses from it."""
 
-from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
@@ -15,30 +14,30 @@ from .._types import Floats
 from . import options, selection
 from .graph_data import Data, largest_correlation, read, read_covariance
 from .graph_record import GraphRecord
-from .methods.estimator import CLIMES, Estimator, default_sizes
+from .methods.estimator import Estimator, default_sizes
+from .options import GraphOptions
 from .result import GraphResult, checked
 
 
-def run(given: Mapping[str, Any]) -> GraphResult:
-    """`given` has every argument of `graph`."""
-    job = make_job(given["n_jobs"], given["executor"], given["progress"])
+def run(data: Any, given: GraphOptions) -> GraphResult:
+    job = make_job(given.n_jobs, given.executor, given.progress)
     estimator = options.make_estimator(given, job.n_jobs)
     criterion = options.criterion(given, estimator)
-    threshold = fraction("threshold", given["threshold"])
-    resamples, seed = integer("resamples", given["resamples"], 2), integer("seed", given["seed"], 0)
-    source = _read(given, estimator, criterion)
-    if given["ridge"] is None and estimator.method in CLIMES:
+    threshold = fraction("threshold", given.threshold)
+    resamples, seed = integer("resamples", given.resamples, 2), integer("seed", given.seed, 0)
+    source = _read(data, given, estimator, criterion)
+    if given.ridge is None and estimator.takes_ridge:
         estimator = replace(estimator, ridge=float(source.n**-0.5))
     values = options.given_grid(given, estimator, len(source.names), criterion)
-    count, ratio = integer("nlambda", given["nlambda"], 1, 10_000), given["lambda_min_ratio"]
+    count, ratio = integer("nlambda", given.nlambda, 1, 10_000), given.lambda_min_ratio
     single = (count if values is None else len(np.unique(values))) == 1
-    splits = None
+    splits, by_stars = None, criterion == "stars" and not single
     if criterion == "cv" and not single:
         used = np.arange(source.n) if source.positions is None else source.positions
-        splits = split_given_rows(given["folds"], used, source.n + source.n_dropped, seed)
+        splits = split_given_rows(given.folds, used, source.n + source.n_dropped, seed)
 
     with job.running():
-        job.total = 1 + (len(splits.tests) if splits else resamples * (criterion == "stars" and not single))
+        job.total = 1 + (len(splits.tests) if splits else resamples if by_stars else 0)
         correlation = source.correlation()
         grid = _grid(estimator, source, correlation, values, count, ratio, criterion == "pivotal")
         path = checked(estimator.path(source, grid, correlation, quiet=False), estimator, source.names)
@@ -48,7 +47,7 @@ def run(given: Mapping[str, Any]) -> GraphResult:
             scores["cv_mean"], scores["cv_se"] = selection.cross_validate(
                 estimator, source, path.grid, splits, job
             )
-        elif criterion == "stars" and not single:
+        elif by_stars:
             scores["instability"] = selection.stars(estimator, source, path.grid, resamples, seed, job)
     if path.stop is not None and values is not None:
         warn(f"The path ended early: {path.stop_reason(source.names)}. The points before that are kept.")
@@ -61,10 +60,10 @@ def run(given: Mapping[str, Any]) -> GraphResult:
     return result if criterion is None else result.select(criterion)
 
 
-def _read(given: Mapping[str, Any], estimator: Estimator, criterion: str | None) -> Data:
-    data, covariance, n_obs = given["data"], flag("covariance", given["covariance"]), given["n_obs"]
-    allowed = ["drop", "raise", *["pairwise"] * (estimator.method in CLIMES)]
-    missing = one_of(f"For method={estimator.method!r}, missing", given["missing"], allowed)
+def _read(data: Any, given: GraphOptions, estimator: Estimator, criterion: str | None) -> Data:
+    covariance, n_obs = flag("covariance", given.covariance), given.n_obs
+    allowed = ["drop", "raise", "pairwise"] if estimator.takes_ridge else ["drop", "raise"]
+    missing = one_of(f"For method={estimator.method!r}, missing", given.missing, allowed)
     refuse("n_obs", n_obs is not None and not covariance, "unless covariance=True")
     refuse("covariance", covariance and estimator.is_ising, "to method='ising', which needs the rows")
     if covariance and n_obs is None:
@@ -77,7 +76,7 @@ def _read(given: Mapping[str, Any], estimator: Estimator, criterion: str | None)
         else read(data, missing, estimator.is_ising)
     )
     d = len(source.names)
-    needed = 8 * d * d * (1 if estimator.method in ("tiger", "neighborhood") else 5)
+    needed = 8 * d * d * estimator.square_arrays
     if needed > psutil.virtual_memory().available:
         raise ValueError(
             f"A graph on {d:,} columns needs about {needed / 1e9:,.1f} GB, more than is free; use fewer."

@@ -21,8 +21,7 @@ from .._types import Floats, Indices
 # A selection is valid however it is made, so these trade nothing but a little power for time.
 _FOLDS = 5
 _NLAMBDA = 50
-_FEWEST_ROWS = 12
-_FEWEST_EVENTS = 4
+_FEWEST_ROWS, _FEWEST_EVENTS = 12, 4  # so that each half has a row for every fold, and two events
 
 
 def draw_halves(sample: Sample, model: Model, count: int) -> list[tuple[Indices, Indices]]:

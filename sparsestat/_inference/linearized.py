@@ -5,8 +5,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from .._design.sample import Sample, dense_columns
-from .._design.storage.tiles import COPIED_ENTRIES, row_spans
+from .._design.sample import Sample
+from .._design.storage.tiles import COPIED_ENTRIES
 from .._model.spec import Model
 from .._types import Floats, Indices
 
@@ -32,8 +32,8 @@ class Linearized:
     def blocks(self, which: Indices) -> Iterator[tuple[slice, Floats]]:
         """Z[rows, which] for one run of rows after another."""
         sample, scaling = self.sample, self.design.scaling
-        for span in row_spans(sample.matrix, sample.rows, max(COPIED_ENTRIES // len(which), len(which))):
-            block = dense_columns(sample.matrix, sample.rows[span], which - 1)
+        for span in sample.matrix.row_spans(sample.rows, max(COPIED_ENTRIES // len(which), len(which))):
+            block = sample.matrix.columns(sample.rows[span], which - 1)
             block -= scaling.center[which]
             block *= scaling.multiplier[which]
             yield span, block

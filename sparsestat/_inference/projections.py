@@ -13,7 +13,6 @@ from functools import partial
 import numpy as np
 from scipy.sparse import csr_array
 
-from .._design.sample import dense_columns
 from .._families.registry import FAMILIES
 from .._graphs.methods import nodewise
 from .._job import Job, checkpoint, on_threads
@@ -90,7 +89,7 @@ def _neighbours_from_design(
 
     def solve(some: Indices) -> list[Indices]:
         design, found = sample.design(root.intercept, standardize=True), []
-        for node, y in zip(some, dense_columns(sample.matrix, sample.rows, some - 1).T, strict=True):
+        for node, y in zip(some, sample.columns(some - 1).T, strict=True):
             factor = np.full(sample.p, np.inf)
             factor[usable[usable != node] - 1] = 1
             driver = Driver(LossOnDesign(replace(sample, y=y.copy()), root, design), root, factor)

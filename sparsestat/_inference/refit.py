@@ -7,7 +7,6 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._design.sample import dense_columns
 from .._families.base import RefitData
 from .._input.dataset import Dataset
 from .._messages import counted, warn
@@ -34,7 +33,7 @@ def refit(dataset: Dataset, model: Model, columns: Indices) -> Any:
             f"A refit needs at least one coefficient, and fewer than the {sample.n:,} rows; this model has "
             f"{counted(len(columns), 'variable')}. Choose another with fit.select()."
         )
-    names, X = dataset.encoder.names, dense_columns(sample.matrix, sample.rows, columns)
+    names, X = dataset.encoder.names, sample.columns(columns)
     if separates(sample, model, X):
         warn(
             f"The selected variables separate {model.family.separation_noun}, so the refit's likelihood "

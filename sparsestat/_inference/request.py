@@ -15,7 +15,7 @@ from . import multiplicity
 METHODS = ("debiased", "split", "stability", "mfdr")
 WITH_INTERVALS = METHODS[:2]
 LEVEL, ADJUST = DefaultFloat(0.95), DefaultText("holm")
-_RESAMPLES = 50
+_RESAMPLES = 50  # as in both papers; more give steadier answers, in proportionally more time
 _MOST_RESAMPLES = 10_000
 
 

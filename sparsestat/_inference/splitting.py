@@ -19,7 +19,7 @@ from .._types import Floats, Indices
 from .halves import Selector, draw_halves
 from .unpenalised import estimates_and_errors
 
-_LEAST_SHARE = 0.05
+_LEAST_SHARE = 0.05  # the paper's gamma_min
 _SEARCH_COST = 1 - np.log(_LEAST_SHARE)
 _ROWS_PER_VARIABLE = 3  # that the refit keeps at the least, counting only the rarer outcome
 

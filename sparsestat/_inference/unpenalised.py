@@ -6,7 +6,7 @@ import warnings
 import numpy as np
 from scipy import linalg
 
-from .._design.sample import Sample, dense_columns
+from .._design.sample import Sample
 from .._families.base import RefitData
 from .._model.penalties import LASSO
 from .._model.spec import Model
@@ -39,7 +39,7 @@ def estimates_and_errors(
     sample: Sample, model: Model, columns: Indices, scale: float, robust: bool
 ) -> tuple[Floats, Floats, float]:
     """And the degrees of freedom. A coefficient that these rows cannot determine gets NaN."""
-    X = dense_columns(sample.matrix, sample.rows, columns)
+    X = sample.columns(columns)
     scaling = sample.on(X).design(model.intercept, True).scaling
     Z = (X - scaling.center[1:]) * scaling.multiplier[1:]
     basis, determined = _independent(Z)

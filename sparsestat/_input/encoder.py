@@ -7,8 +7,9 @@ from typing import Any
 
 import pandas as pd
 
+from .._design.storage.base import Storage
 from .._messages import listing, suggestion
-from .._types import Floats, Indices, Matrix
+from .._types import Floats, Indices
 from .gaps import Gaps
 
 
@@ -16,7 +17,7 @@ from .gaps import Gaps
 class Encoded:
     """Row rows[i] of `matrix` codes the i-th complete row of the data."""
 
-    matrix: Matrix
+    matrix: Storage
     rows: Indices
     gaps: Gaps
     index: "pd.Index[Any] | None"  # of all the data's rows; None for an array
@@ -32,7 +33,7 @@ class Encoder(ABC):
         """The matrix's column names."""
 
     @abstractmethod
-    def accept(self, data: Any) -> "pd.DataFrame | Matrix":
+    def accept(self, data: Any) -> "pd.DataFrame | Storage":
         """The training data, checked and in the form that `training` takes."""
 
     @abstractmethod

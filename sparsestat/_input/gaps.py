@@ -1,26 +1,15 @@
 """Finds missing values, and refuses infinite ones."""
 
-from collections.abc import Iterable, Sequence
-from itertools import chain
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
-from scipy.sparse import csc_array
+from numpy.typing import NDArray
 
-from .._design.storage.dask import Chunked, later
-from .._design.storage.shared_pass import compute
-from .._design.storage.tiles import COPIED_ENTRIES, spans
+from .._design.storage.array import ArrayStorage
+from .._design.storage.base import Cells, Storage
 from .._messages import counted, listing, warn
-from .._types import Indices, Mask, Matrix
-
-
-def _not_finite(block: np.typing.NDArray[Any], top: int, left: int) -> tuple[Indices, Indices, Mask] | None:
-    """The rows and columns of such cells, if there are any, and which of them are infinite."""
-    finite = np.isfinite(block)
-    if finite.all():
-        return None
-    rows, columns = np.nonzero(~finite)
-    return rows + top, columns + left, np.isinf(block[rows, columns])
+from .._types import Indices, Mask
 
 
 class Gaps:
@@ -58,30 +47,17 @@ class Gaps:
     def _count(self) -> str:
         return counted(int(self.rows.sum()), "row")
 
-    def scan(self, matrix: Matrix, names: Sequence[str]) -> None:
-        if matrix.dtype.kind != "f":
-            return
-        if isinstance(matrix, csc_array):
-            entries = np.flatnonzero(~np.isfinite(matrix.data))
-            columns = np.searchsorted(matrix.indptr, entries, side="right") - 1
-            self._record(
-                matrix.indices[entries].astype(np.intp), columns, np.isinf(matrix.data[entries]), names
-            )
-            return
-        if isinstance(matrix, Chunked):
-            chunks = list(chain.from_iterable(matrix.strips(np.arange(matrix.shape[0]))))
-            corners = [(chunk.row_span.start, chunk.column_span.start) for chunk in chunks]
-            found: Iterable[Any] = compute(
-                [later(_not_finite, c.values, *at) for c, at in zip(chunks, corners, strict=True)]
-            )
-        else:
-            height = max(16 * COPIED_ENTRIES // max(matrix.shape[1], 1), 1)
-            found = (_not_finite(matrix[span], span.start, 0) for span in spans(len(matrix), height))
-        for cells in found:
-            if cells is not None:
-                self._record(cells[0], cells[1], cells[2], names)
+    def scan(self, values: NDArray[Any], names: Sequence[str]) -> None:
+        """A column for each name."""
+        self.scan_matrix(ArrayStorage(values), names)
 
-    def _record(self, rows: Indices, columns: Indices, infinite: Mask, names: Sequence[str]) -> None:
+    def scan_matrix(self, matrix: Storage, names: Sequence[str]) -> None:
+        for cells in matrix.not_finite():
+            if cells is not None:
+                self._record(cells, names)
+
+    def _record(self, cells: Cells, names: Sequence[str]) -> None:
+        rows, columns, infinite = cells
         if infinite.any():
             raise ValueError(
                 f"There are infinite values in {listing(names[j] for j in np.unique(columns[infinite]))}, "

@@ -6,9 +6,12 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from .._design.storage.dask import Chunked, is_dask_array
+from .._design.storage.array import ArrayStorage
+from .._design.storage.base import Storage
+from .._design.storage.dask import DaskStorage, is_dask_array
+from .._design.storage.sparse import SparseStorage
 from .._files.spellings import is_number
-from .._types import Floats, Matrix
+from .._types import Floats
 from .encoder import Encoded, Encoder
 from .frames import as_floats, as_frame, is_table
 from .gaps import Gaps
@@ -64,7 +67,8 @@ def _require_plain_chunks(array: Any, argument: str) -> None:
         )
 
 
-def as_matrix(values: Any, argument: str) -> Matrix:
+def as_matrix(values: Any, argument: str) -> Storage:
+    """The one place that chooses a storage."""
     lazy = is_dask_array(values)
     if lazy:
         _require_plain_chunks(values, argument)
@@ -78,7 +82,7 @@ def as_matrix(values: Any, argument: str) -> Matrix:
     if max(matrix.shape) >= _LONGEST:
         raise ValueError(f"{argument} must have under {_LONGEST:,} rows and columns; it is {matrix.shape}.")
     if not sparse.issparse(values):
-        return Chunked(matrix) if lazy else np.asarray(matrix)
+        return DaskStorage(matrix) if lazy else ArrayStorage(np.asarray(matrix))
     if matrix.dtype.kind == "c":
         raise TypeError(f"{argument} must hold real numbers, but it has values of type {matrix.dtype}.")
     columns = sparse.csc_array(matrix, dtype=float)
@@ -86,7 +90,7 @@ def as_matrix(values: Any, argument: str) -> Matrix:
     if not columns.has_canonical_format:
         columns = columns.copy()  # it may share its arrays with the user's matrix
         columns.sum_duplicates()
-    return columns
+    return SparseStorage(columns)
 
 
 def encode_matrix(new: Any, names: list[str], index: "pd.Index[Any] | None" = None) -> Encoded:
@@ -97,7 +101,7 @@ def encode_matrix(new: Any, names: list[str], index: "pd.Index[Any] | None" = No
     if matrix.shape[1] != len(names):
         raise ValueError(f"new must have the model's {len(names):,} columns; it has {matrix.shape[1]:,}.")
     gaps = Gaps(matrix.shape[0])
-    gaps.scan(matrix, names)
+    gaps.scan_matrix(matrix, names)
     return Encoded(matrix, gaps.complete, gaps, index)
 
 
@@ -105,13 +109,13 @@ class ArrayEncoder(Encoder):
     def __init__(self, p: int = 0) -> None:
         self._p = p
 
-    def accept(self, data: Any) -> Matrix:
+    def accept(self, data: Any) -> Storage:
         return as_matrix(data, "X")
 
     def training(self, data: Any, gaps: Gaps, scan: bool) -> Encoded:
         self._p = self._p or data.shape[1]
         if scan:
-            gaps.scan(data, self.names)
+            gaps.scan_matrix(data, self.names)
         return Encoded(data, gaps.complete, gaps, None)
 
     @property

@@ -30,7 +30,9 @@ class Stop(NamedTuple):
         if not self.culprits:
             return self
         named = [names[j] for j in self.culprits]
-        factors = ", ".join(f"{name!r}: 1" for name in named[:3]) + ", ..." * (len(named) > 3)
+        factors = ", ".join(f"{name!r}: 1" for name in named[:3])
+        if len(named) > 3:
+            factors += ", ..."
         return self._replace(
             reason=f"{self.reason} through the unpenalised {listing(named)}",
             remedy=f"Penalise that, with penalty_factor={{{factors}}}, or merge a rare level with another.",

@@ -88,7 +88,7 @@ class SolverSpec:
         return True
 
     def warm_start_stride(self, penalty: Penalty) -> int | None:
-        """Steps of the default grid between the warm starts that lead to a lambda; None for no such starts."""
+        """Steps of the default grid between the warm starts that lead to a lambda; None if it has none."""
         return 1
 
     def finds_its_own_start(self, family: Family, penalty: Penalty) -> bool:

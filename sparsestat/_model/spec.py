@@ -8,7 +8,7 @@ from .._types import Floats, Indices
 from .penalties import SIZE, Penalty, Piece
 from .solver_specs import AUTO, SolverSpec
 
-MAX_ITER = 100_000
+MAX_ITER = 100_000  # for one lambda: only a limit on time, since the certificate shows a miss
 
 
 class Groups(NamedTuple):

@@ -4,7 +4,7 @@ from abc import ABC, abstractmethod
 from typing import Any
 
 import numpy as np
-from scipy.sparse import csc_array, csr_array, issparse
+from scipy.sparse import csr_array
 
 from .._core.losses.glm import GaussianLoss
 from .._core.matrix.columns import Columns
@@ -208,7 +208,7 @@ class LeastSquaresOnGram(Datafit):
 def suits_gram(sample: Sample, model: ModelSpec) -> bool:
     """Whether the cross-products cost less than the passes over the rows that they save."""
     n, p = sample.n, sample.p
-    if not (model.family.is_least_squares and not issparse(sample.matrix) and sample.y.ndim == 1 and n > p):
+    if not (model.family.is_least_squares and sample.matrix.is_dense and sample.y.ndim == 1 and n > p):
         return False
     is_tall = p <= _MOST_GRAM_COLUMNS and n >= _ROWS_PER_GRAM_COLUMN * p
     return p <= _GRAM_COLUMNS or is_tall or model.penalty.is_ridge
@@ -216,10 +216,7 @@ def suits_gram(sample: Sample, model: ModelSpec) -> bool:
 
 def cross_products_by_label(sample: Sample, labels: Indices) -> list[CrossProducts]:
     """One for each of the labels, which count from 0."""
-    assert not isinstance(sample.matrix, csc_array)
-    parts = CrossProducts.of_parts(
-        sample.matrix, sample.rows, sample.y - sample.offset, sample.weights, labels
-    )
+    parts = sample.matrix.cross_products(sample.rows, sample.y - sample.offset, sample.weights, labels)
     return [parts[label] for label in range(len(parts))]
 
 

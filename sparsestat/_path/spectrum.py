@@ -7,7 +7,6 @@ curvature. A ridge term of size r leaves the sum of d / (d + r) degrees of freed
 import numpy as np
 
 from .._core.matrix import passes
-from .._design.pooled_design import DenseDesign
 from .._types import Floats, Indices
 from .datafit import Datafit, LossOnDesign
 from .null_model import NullModel
@@ -38,7 +37,7 @@ class Spectrum:
     def has_kernel(self) -> bool:
         """Whether the columns are dense, and more than the rows."""
         datafit = self._datafit
-        is_dense = isinstance(datafit, LossOnDesign) and isinstance(datafit.design, DenseDesign)
+        is_dense = isinstance(datafit, LossOnDesign) and datafit.design.is_dense
         return is_dense and len(self.columns) > datafit.n
 
     @property
@@ -50,7 +49,6 @@ class Spectrum:
     def _decompose_kernel(self) -> tuple[Floats, Floats]:
         datafit, factor = self._datafit, self._null.factor[self.columns]
         assert isinstance(datafit, LossOnDesign)
-        assert isinstance(datafit.design, DenseDesign)
         kernel, root = np.zeros((datafit.n, datafit.n)), np.sqrt(datafit.norm_weights)
         for span, block in datafit.design.blocks(self.columns):
             passes.add_gram(block * root / np.sqrt(factor[span, None]), kernel)

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from .._checks import flag, integer, non_negative
 from .._graphs.graph_data import largest_correlation, read, read_covariance
-from .._graphs.methods.estimator import Estimator
+from .._graphs.methods.estimator import Tiger
 from .._graphs.methods.nodewise import Settings
 from .._graphs.result import checked
 from .._job import Job, usable_cores
@@ -210,7 +210,7 @@ def _estimate(
         if not problem.clime:
             largest_correlation(data.correlation(), data.names)
         path, moments = problem.solve(data, falling, usable_cores())
-    checked(path, Estimator(method, sym, 0, False, Settings()), data.names)
+    checked(path, Tiger(sym, 0, False, Settings()), data.names)
     if path.stop is not None:
         warn(f"The path ended early: {path.stop_reason(data.names)}. The larger lambdas are kept.")
     lams = lams[lams >= falling[len(path) - 1]]

@@ -5,10 +5,8 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from scipy.sparse import csc_array
 
 from .._design.scaling import Scaling, UnusableColumnsError
-from .._design.storage.dask import Chunked
 from .._input.dataset import Dataset, Inputs, out_of_range, read_dataset
 from .._input.encoder import Encoder
 from .._job import Job
@@ -18,8 +16,6 @@ from .._path.datafit import Datafit, make_datafit
 from .._tuning.folds import foreseen_labels
 from .._types import Floats
 from .outcomes import require_weight_in_every_class
-
-_SAMPLED_CELLS = 4096
 
 
 def prepare(
@@ -42,16 +38,9 @@ def prepare(
 
 
 def _digest(dataset: Dataset) -> bytes:
-    """Of the vectors, and of cells spread over the matrix: these catch a reordering, which moments do not."""
+    """Of the vectors, and of the matrix's fingerprint."""
     sample = dataset.complete
-    cells: Any
-    rows = sample.rows[np.linspace(0, sample.n - 1, _SAMPLED_CELLS).astype(np.intp)]
-    if isinstance(sample.matrix, csc_array):
-        cells = sample.matrix.indices[:: max(sample.matrix.nnz // _SAMPLED_CELLS, 1)]
-    elif isinstance(sample.matrix, Chunked):  # Dask names an array after what computes it
-        cells = np.frombuffer(sample.matrix.array.name.encode(), dtype=np.uint8)
-    else:
-        cells = sample.matrix[rows, np.arange(_SAMPLED_CELLS) * 7919 % sample.p].astype(float)
+    cells = sample.matrix.fingerprint(sample.rows)
     digest = hashlib.sha256()
     for array in (
         dataset.positions,

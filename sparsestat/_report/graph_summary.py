@@ -5,7 +5,6 @@ import pandas as pd
 
 from .._graphs.definite import log_determinant
 from .._graphs.graph_record import GraphChoice, GraphRecord
-from .._graphs.methods.estimator import CLIMES, TITLES
 from .summary import Summary
 
 RULE_NAMES = {"stars": "StARS", "cv": "CV", "ebic": "EBIC", "pivotal": "pivotal rule", None: "given value"}
@@ -25,10 +24,10 @@ def summarize(record: GraphRecord, choice: GraphChoice) -> Summary:
     ]
     if estimator.is_ising:
         left.append(("Fields", "yes" if estimator.fields else "no"))
-    elif estimator.method != "glasso":
-        left.append(
-            ("Rule", estimator.rule + f", ridge = {estimator.ridge:.3g}" * (estimator.method in CLIMES))
-        )
+    elif estimator.takes_ridge:
+        left.append(("Rule", f"{estimator.rule}, ridge = {estimator.ridge:.3g}"))
+    elif not estimator.is_symmetric:
+        left.append(("Rule", estimator.rule))
     right = [
         ("Size" if estimator.is_ising else "Lambda", f"{point.grid[0]:.5g}"),
         ("Chosen by", RULE_NAMES[choice.rule]),
@@ -41,7 +40,8 @@ def summarize(record: GraphRecord, choice: GraphChoice) -> Summary:
     if not estimator.is_ising:
         definite, notes = log_determinant(point.matrices[0]) > -np.inf, ["Weights are partial correlations."]
         right.append(("Positive definite", "yes" if definite else "NO"))
-        notes += ["The precision is not positive definite; precision(repair=True) is."] * (not definite)
+        if not definite:
+            notes.append("The precision is not positive definite; precision(repair=True) is.")
     if record.path.stop is not None:
         notes.append(f"The path ended early: {record.path.stop_reason(record.names)}.")
     if choice.at_edge and len(edges) < d * (d - 1) // 2:
@@ -53,4 +53,4 @@ def summarize(record: GraphRecord, choice: GraphChoice) -> Summary:
         f"{source} -- {target}" for source, target in zip(edges["source"], edges["target"], strict=True)
     ]
     table = pd.DataFrame({"weight": edges["weight"].to_numpy()}, pd.Index(labels))
-    return Summary(f"{TITLES[estimator.method]} graph", left, right, table, notes, noun="edges")
+    return Summary(f"{estimator.title} graph", left, right, table, notes, noun="edges")

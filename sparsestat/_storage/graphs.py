@@ -7,7 +7,7 @@ import numpy as np
 
 from .._graphs.graph_path import GraphPath
 from .._graphs.graph_record import GraphChoice, GraphRecord
-from .._graphs.methods.estimator import TITLES, Estimator
+from .._graphs.methods.estimator import ESTIMATORS, Estimator
 from .._graphs.methods.nodewise import Settings
 from .._graphs.options import RULES
 from .._graphs.result import GraphResult
@@ -32,7 +32,7 @@ from .schema import (
 
 
 def _estimator(tol: float, solver: str, **fields: Any) -> Estimator:
-    return Estimator(settings=Settings(tol, solver), **fields)
+    return ESTIMATORS[fields.pop("method")](settings=Settings(tol, solver), **fields)
 
 
 def _graph(
@@ -64,14 +64,14 @@ def _view(graph: GraphResult) -> SimpleNamespace:
 _MODEL = through(
     section(
         _estimator,
-        method=name_in(TITLES),
+        method=name_in(ESTIMATORS),
         rule=name_in(["and", "or"]),
         ridge=NUMBER,
         fields=FLAG,
         solver=TEXT,
         tol=POSITIVE,
     ),
-    lambda estimator: SimpleNamespace(**vars(estimator), **vars(estimator.settings)),
+    lambda estimator: SimpleNamespace(method=estimator.method, **vars(estimator), **vars(estimator.settings)),
 )
 _PATH = section(GraphPath, grid=FLOATS, matrices=list_of(SPARSE), kkt=FLOATS)
 GRAPH_FORMAT = through(

@@ -11,7 +11,6 @@ import numpy as np
 
 from .._design.cross_products import CrossProducts
 from .._design.sample import Sample
-from .._design.storage.dask import Chunked
 from .._job import Job
 from .._model.path import Path, Stop
 from .._model.spec import Model
@@ -171,7 +170,7 @@ class CrossValidation:
     def head_start(self, job: Job) -> Iterator[None]:
         """While the caller solves the whole sample's path, the other threads set up the first folds."""
         task = self._task
-        is_idle = job.executor is None and job.n_jobs > 1 and not isinstance(task.sample.matrix, Chunked)
+        is_idle = job.executor is None and job.n_jobs > 1 and not task.sample.matrix.is_distributed
         early = self._usable[:_EARLY] if is_idle and not self._is_light else []
         with job.meanwhile(task.driver, early) as self._started:
             yield

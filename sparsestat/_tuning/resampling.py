@@ -5,7 +5,6 @@ from functools import partial
 from typing import TypeVar
 
 from .._design.sample import Sample
-from .._design.storage.dask import Chunked
 from .._design.storage.shared_pass import SharedPass, is_sharing_passes
 from .._job import Job, on_threads
 from .._memory import has_room
@@ -20,7 +19,7 @@ def map_resamples(
     job: Job, sample: Sample, task: Callable[[Item], Outcome], items: Sequence[Item], worth: float = 1
 ) -> list[Outcome]:
     """A Dask array's passes already run on its cluster, so its tasks stay here and share those passes."""
-    if not isinstance(sample.matrix, Chunked):
+    if not sample.matrix.is_distributed:
         return job.map(task, items, worth)
     # Each has a working set, which may come to min(n, p) columns.
     width = next(

@@ -1,5 +1,5 @@
 cdef enum:
-    DEPTH = 5
+    DEPTH = 5  # earlier steps that are combined; more make the small system ill-conditioned
 
 
 cdef class Anderson:

@@ -12,7 +12,7 @@ import numpy as np
 
 from ..base.simd cimport symmetric_4
 
-cdef double ONE = 32600.0 * 65536
+cdef double ONE = 32600.0 * 65536  # in fixed point, with room for rounding below 2^31
 
 
 cdef inline Py_ssize_t length(Py_ssize_t s) noexcept nogil:

@@ -10,7 +10,7 @@ from ..solvers.base cimport loss_change
 # A column depends on the others if they leave less than this share of its sum of squares.
 cdef double DEPENDENT = 1e-11
 DEPENDENT_SHARE = DEPENDENT
-cdef double LEAST_DAMPING = 1e-12
+cdef double LEAST_DAMPING = 1e-12  # enough to factor a singular Hessian, and too little to slow a step
 cdef double EVEN_WEIGHTS = 1e3  # a damping so large that every row counts in the Hessian
 
 

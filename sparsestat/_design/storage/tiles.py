@@ -2,23 +2,17 @@
 
 from collections.abc import Callable, Iterator
 from functools import partial
-from itertools import chain
-from operator import getitem
-from typing import Any, NamedTuple, TypeAlias
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ..._core.matrix import passes
 from ..._job import checkpoint, on_threads, spare_threads
-from ..._types import Floats, Indices, Matrix
-from .dask import Chunked, later
-from .shared_pass import compute
+from ..._types import Floats, Indices
 
 COPIED_ENTRIES = 1 << 18  # in a piece that has to be copied: two megabytes
-_VIEWED_ENTRIES = 1 << 25  # in a piece read in place, so that a stop is noticed soon
-_THREAD_ENTRIES = 1 << 22
-Dense: TypeAlias = "NDArray[Any] | Chunked"
+VIEWED_ENTRIES = 1 << 25  # in a piece read in place, so that a stop is noticed soon
+_THREAD_ENTRIES = 1 << 22  # a pass over these takes a few milliseconds, which pays for starting a thread
 
 
 class Tile(NamedTuple):
@@ -55,7 +49,7 @@ def _tiles(matrix: NDArray[Any], rows: Indices) -> Iterator[Tile]:
     n, p = len(rows), matrix.shape[1]
     by_rows = is_row_major(matrix)
     in_place = matrix.dtype == np.float64 and matrix.flags.aligned and matrix.strides[by_rows] == 8
-    entries = _VIEWED_ENTRIES if in_place else COPIED_ENTRIES
+    entries = VIEWED_ENTRIES if in_place else COPIED_ENTRIES
     if not by_rows:
         for span in spans(p, max(entries // len(matrix), 4)):
             values = matrix[:, span] if in_place else np.array(matrix[:, span], dtype=float, order="F")
@@ -85,37 +79,3 @@ def for_each_tile(matrix: NDArray[Any], rows: Indices, task: Callable[[Tile], No
 
     for tile in _tiles(matrix, rows):
         by_strips(partial(on_strip, tile), len(tile.rows), tile.values.shape[1])
-
-
-def row_spans(matrix: Matrix, rows: Indices, height: int) -> Iterator[slice]:
-    """Runs of the rows to read at once: `height` of them, or those of one chunk."""
-    return iter(matrix.row_spans(rows)) if isinstance(matrix, Chunked) else spans(len(rows), height)
-
-
-def gather(
-    matrix: Dense,
-    rows: Indices,
-    columns: Indices,
-    center: Floats,
-    multiplier: Floats,
-    slots: Indices,
-    out: Floats,
-) -> None:
-    """out[slots[c]] = (matrix[rows, columns[c]] - center[c]) * multiplier[c]."""
-    if isinstance(matrix, Chunked):
-        places, pieces = [], []
-        for chunk in chain.from_iterable(matrix.strips(rows)):
-            start, stop = chunk.column_span.start, chunk.column_span.stop
-            if len(inside := np.flatnonzero((start <= columns) & (columns < stop))):
-                places.append((inside, chunk.row_span))
-                pieces.append(later(getitem, chunk.values, np.ix_(chunk.rows, columns[inside] - start)))
-        for (inside, span), piece in zip(places, compute(pieces) if pieces else [], strict=True):
-            out[slots[inside], span] = ((piece - center[inside]) * multiplier[inside]).T
-        return
-    in_place = matrix.dtype in (np.float64, np.float32) and matrix.flags.aligned
-    for span in spans(len(columns), max((_VIEWED_ENTRIES if in_place else COPIED_ENTRIES) // len(rows), 1)):
-        source, at_rows, at_columns = matrix, rows, columns[span]
-        if not in_place:
-            source = matrix[np.ix_(rows, at_columns)].astype(float)
-            at_rows, at_columns = np.arange(len(rows)), np.arange(len(at_columns))
-        passes.gather(source, at_rows, at_columns, center[span], multiplier[span], slots[span], out)

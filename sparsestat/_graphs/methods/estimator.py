@@ -1,6 +1,8 @@
-"""A graph estimator: its settings, its grid and its path."""
+"""The graph estimators: their settings, their grids and their paths."""
 
+from abc import ABC, abstractmethod
 from dataclasses import dataclass, replace
+from typing import ClassVar
 
 import numpy as np
 
@@ -12,64 +14,121 @@ from . import nodewise
 from .glasso import glasso
 from .ising import ising
 
-CLIMES = ("clime", "calibrated_clime")
-TITLES = {
-    "tiger": "TIGER",
-    "clime": "CLIME",
-    "calibrated_clime": "Calibrated CLIME",
-    "glasso": "Graphical lasso",
-    "neighborhood": "Neighbourhood selection",
-    "ising": "Ising",
-}
 _ABOVE = 1 + 1e-9  # so that rounding cannot put an edge in the first graph
+_LEAST_CORRELATION = 1e-3  # so that uncorrelated columns still get a grid of positive lambdas
 
 
 @dataclass(frozen=True)
-class Estimator:
-    method: str
+class Estimator(ABC):
     rule: str
     ridge: float
     fields: bool
     settings: nodewise.Settings
 
-    @property
-    def is_ising(self) -> bool:
-        return self.method == "ising"
+    method: ClassVar[str]
+    title: ClassVar[str]
+    solvers: ClassVar[tuple[str, ...]] = ("auto",)
+    is_ising: ClassVar[bool] = False  # its data is spins, and its path runs over sizes
+    is_symmetric: ClassVar[bool] = False  # so that it needs no `rule`
+    takes_ridge: ClassVar[bool] = False  # and so a correlation matrix that is not positive definite
+    has_pivotal_lambda: ClassVar[bool] = False
+    square_arrays: ClassVar[int] = 5  # how many of d x d it holds at once
 
     def on_one_thread(self) -> "Estimator":
         return replace(self, settings=replace(self.settings, n_jobs=1))
 
+    @abstractmethod
     def path(
         self, data: Data, grid: Floats, correlation: Floats | None = None, quiet: bool = True
     ) -> GraphPath:
-        if self.is_ising:
-            path, separated = ising(data.values, grid, self.fields, self.settings)
-            if separated.any() and not quiet:
-                warn(
-                    f"From size {path.grid[separated][0]:.0f} on, some rows are predicted perfectly, "
-                    "so the sizes of some couplings mean nothing. Use fewer edges, or more rows."
-                )
-            return path
-        correlation = data.correlation() if correlation is None else correlation
-        if self.method == "glasso":
-            return glasso(correlation, grid, self.settings.tol)
-        if self.method in CLIMES:
-            matrix = correlation.copy()
-            np.fill_diagonal(matrix, 1 + self.ridge)
-            return nodewise.clime(matrix, grid, self.method != "clime", self.settings).symmetrized(self.rule)
-        return nodewise.lasso(correlation, grid, self.method == "tiger", self.settings).symmetrized(self.rule)
+        """`correlation` is the data's, if it is at hand."""
 
     def top(self, data: Data, correlation: Floats, largest: float) -> float:
         """A lambda at which the graph is still empty, and its diagonal positive."""
-        largest = max(largest, 1e-3)
-        if self.method == "clime":
-            return _ABOVE * largest / (1 + self.ridge + largest)
-        if self.method != "calibrated_clime":
-            return _ABOVE * largest
+        return _ABOVE * max(largest, _LEAST_CORRELATION)
+
+
+class _Gaussian(Estimator):
+    def path(
+        self, data: Data, grid: Floats, correlation: Floats | None = None, quiet: bool = True
+    ) -> GraphPath:
+        path = self._solve(data.correlation() if correlation is None else correlation, grid)
+        return path if self.is_symmetric else path.symmetrized(self.rule)
+
+    @abstractmethod
+    def _solve(self, correlation: Floats, grid: Floats) -> GraphPath: ...
+
+
+class Tiger(_Gaussian):
+    method, title = "tiger", "TIGER"
+    solvers, has_pivotal_lambda, square_arrays = ("auto", "pis2ta"), True, 1
+
+    def _solve(self, correlation: Floats, grid: Floats) -> GraphPath:
+        return nodewise.lasso(correlation, grid, True, self.settings)
+
+
+class Neighborhood(_Gaussian):
+    method, title = "neighborhood", "Neighbourhood selection"
+    square_arrays = 1
+
+    def _solve(self, correlation: Floats, grid: Floats) -> GraphPath:
+        return nodewise.lasso(correlation, grid, False, self.settings)
+
+
+class Clime(_Gaussian):
+    method, title = "clime", "CLIME"
+    takes_ridge = True
+    is_calibrated: ClassVar[bool] = False
+
+    def _solve(self, correlation: Floats, grid: Floats) -> GraphPath:
+        matrix = correlation.copy()
+        np.fill_diagonal(matrix, 1 + self.ridge)
+        return nodewise.clime(matrix, grid, self.is_calibrated, self.settings)
+
+    def top(self, data: Data, correlation: Floats, largest: float) -> float:
+        largest = max(largest, _LEAST_CORRELATION)
+        return _ABOVE * largest / (1 + self.ridge + largest)
+
+
+class CalibratedClime(Clime):
+    method, title = "calibrated_clime", "Calibrated CLIME"
+    is_calibrated = True
+
+    def top(self, data: Data, correlation: Floats, largest: float) -> float:
         # Every column is zero from 1 + ridge on, and some column has an edge by half of that.
         trials = (1 + self.ridge) * np.geomspace(0.9999, 0.45, 12)
         edges = replace(self, rule="or").path(data, trials, correlation).edges
         return float(trials[max(int(np.count_nonzero(np.cumsum(edges) == 0)) - 1, 0)])
+
+
+class GraphicalLasso(_Gaussian):
+    method, title = "glasso", "Graphical lasso"
+    is_symmetric = True
+
+    def _solve(self, correlation: Floats, grid: Floats) -> GraphPath:
+        return glasso(correlation, grid, self.settings.tol)
+
+
+class Ising(Estimator):
+    method, title = "ising", "Ising"
+    solvers = ("auto", "scope")
+    is_ising = is_symmetric = True
+
+    def path(
+        self, data: Data, grid: Floats, correlation: Floats | None = None, quiet: bool = True
+    ) -> GraphPath:
+        path, separated = ising(data.values, grid, self.fields, self.settings)
+        if separated.any() and not quiet:
+            warn(
+                f"From size {path.grid[separated][0]:.0f} on, some rows are predicted perfectly, "
+                "so the sizes of some couplings mean nothing. Use fewer edges, or more rows."
+            )
+        return path
+
+
+ESTIMATORS: dict[str, type[Estimator]] = {
+    kind.method: kind for kind in (Tiger, Clime, CalibratedClime, GraphicalLasso, Neighborhood, Ising)
+}
 
 
 def default_sizes(d: int) -> Floats:

@@ -15,7 +15,7 @@ from ..._types import Floats
 from ..graph_path import GraphPath, Sparse
 from .nodewise import LAM_FLOOR
 
-_SWEEPS = 2000
+_SWEEPS = 2000  # for one lambda: only a limit on time, since the certificate shows a miss
 _GROUP = 128  # small components are inverted together, up to about this many nodes
 
 

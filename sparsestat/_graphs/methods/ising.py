@@ -11,6 +11,7 @@ from ..._core.matrix.ising_columns import PairColumns
 from ..._design.design import Design
 from ..._design.sample import Sample
 from ..._design.scaling import Scaling
+from ..._design.storage.array import ArrayStorage
 from ..._families.glm import BINOMIAL
 from ..._model.penalties import PENALTIES
 from ..._model.solver_specs import SOLVERS
@@ -53,7 +54,11 @@ def ising(spins: Floats, sizes: Floats, fields: bool, settings: Settings) -> tup
     design, d = IsingDesign(patterns), spins.shape[1]
     y = (patterns.T.ravel() + 1) / 2
     sample = Sample(
-        np.empty((0, 0)), np.arange(len(y)), y, np.tile(counts, d).astype(float), np.zeros(len(y))
+        ArrayStorage(np.empty((0, 0))),
+        np.arange(len(y)),
+        y,
+        np.tile(counts, d).astype(float),
+        np.zeros(len(y)),
     )
     model = Model(
         penalty=PENALTIES["subset"],

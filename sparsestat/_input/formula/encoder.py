@@ -6,11 +6,12 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy.sparse import csc_array
 
+from ..._design.storage.array import ArrayStorage
+from ..._design.storage.base import Storage
 from ..._memory import require_room
 from ..._messages import listing
-from ..._types import Floats, Matrix
+from ..._types import Floats
 from ..encoder import Encoded, Encoder
 from ..frames import as_floats, as_frame, has_numeric_dtype, is_table, locate
 from ..gaps import Gaps
@@ -24,7 +25,7 @@ def _label(term: Term) -> str:
     return str(term[0]) if len(term) == 1 else ":".join(map(str, term))
 
 
-def _numeric_block(frame: pd.DataFrame, names: list[str], argument: str) -> Matrix:
+def _numeric_block(frame: pd.DataFrame, names: list[str], argument: str) -> Storage:
     block: Any = frame.take(locate(frame, names, argument), axis=1)
     kinds = set(block.dtypes.tolist())
     if names and all(isinstance(kind, pd.SparseDtype) and kind.fill_value == 0 for kind in kinds):
@@ -33,7 +34,7 @@ def _numeric_block(frame: pd.DataFrame, names: list[str], argument: str) -> Matr
         for name, kind in zip(names, block.dtypes, strict=True):
             if not has_numeric_dtype(kind):
                 _require_numbers(block[name], name)
-    return as_floats(block)
+    return ArrayStorage(as_floats(block))
 
 
 def _require_numbers(values: "pd.Series[Any]", name: str) -> None:
@@ -183,13 +184,13 @@ class FormulaEncoder(Encoder):
 
     def _read(
         self, frame: pd.DataFrame, gaps: Gaps, argument: str
-    ) -> tuple[Matrix, dict[Factor, Variable], Floats | None]:
+    ) -> tuple[Storage, dict[Factor, Variable], Floats | None]:
         """The block, the other variables and the offset, with their missing rows added to `gaps`."""
         factors = dict.fromkeys(factor for term in self._built for factor in term)
         needed = (name for factor in [*factors, *self.formula.offsets] for name in columns_of(factor))
         locate(frame, list(dict.fromkeys(needed)), argument)
         block = _numeric_block(frame, self._plain, argument)
-        gaps.scan(block, self._plain)
+        gaps.scan_matrix(block, self._plain)
         variables = {factor: self.variable(factor, frame) for factor in factors}
         for factor, variable in variables.items():
             _add_gaps(gaps, str(factor), variable)
@@ -204,7 +205,7 @@ class FormulaEncoder(Encoder):
 
     def _assemble(
         self,
-        block: Matrix,
+        block: Storage,
         variables: dict[Factor, Variable],
         coded: Floats,
         gaps: Gaps,
@@ -237,9 +238,8 @@ class FormulaEncoder(Encoder):
                 for factor in term[1:]:
                     columns[start] *= numbers[factor]
             start += width
-        dense = block.toarray() if isinstance(block, csc_array) else np.asarray(block)
-        columns[to_block] = dense.T[np.array(from_block, dtype=np.intp)[:, None], rows]
-        return Encoded(columns.T, np.arange(len(rows)), gaps, frame.index, offset)
+        columns[to_block] = block.to_array().T[np.array(from_block, dtype=np.intp)[:, None], rows]
+        return Encoded(ArrayStorage(columns.T), np.arange(len(rows)), gaps, frame.index, offset)
 
 
 def _as_text(values: Any, name: str) -> "pd.Series[str]":

@@ -9,7 +9,6 @@ import numpy as np
 
 from ..._core.matrix.columns import DenseColumns
 from ..._core.penalties.separable import PiecewisePenalty
-from ..._design.pooled_design import DenseDesign
 from ..._model.path import Path
 from ..._model.spec import Model
 from ..._types import Floats
@@ -28,7 +27,6 @@ class RowSpace(Stepper):
     def __init__(self, datafit: LossOnDesign, model: Model, null: NullModel, spectrum: Spectrum) -> None:
         super().__init__(datafit, model, null)
         design, factor, live = datafit.design, null.factor, null.live
-        assert isinstance(design, DenseDesign)
         solver = self._make_solver()
         self._design, self._live, self._solver = design, live, solver
         self._free, self._penalised = factor[live] == 0, live[factor[live] > 0]

@@ -28,7 +28,7 @@ def model_matrix(formula, data):
     inputs = Inputs(formula, data, None, None, None, "drop")
     problem = read_dataset(inputs, make_encoder(inputs, True, {}))
     sample = problem.sample
-    return pd.DataFrame(sample.matrix[sample.rows], columns=problem.encoder.names), sample.y
+    return pd.DataFrame(sample.matrix.to_array()[sample.rows], columns=problem.encoder.names), sample.y
 
 
 def halve(values):

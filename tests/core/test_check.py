@@ -12,6 +12,7 @@ from oracle import Oracle, problem
 import sparsestat as ss
 from sparsestat._core.matrix.low_rank_bound import peaks, spanning_rows
 from sparsestat._design.sample import Sample
+from sparsestat._design.storage.array import ArrayStorage
 
 
 @given(
@@ -29,7 +30,7 @@ def test_a_sketch_keeps_its_bound(seed, shape, layout, intercept, standardize, i
     X[:, 2::10], X[1:, 4::10] = 3.0, 0.0  # constant, and with all its length in one entry
     X = X[:, ::2] if layout == "strided" else np.array(X[:, ::2], order="F" if layout == "F" else "C")
     X = X.astype(np.float32) if layout == "float32" else X
-    sample = Sample(X, rng.permutation(n), np.zeros(n), rng.uniform(0.01, 1, n), np.zeros(n))
+    sample = Sample(ArrayStorage(X), rng.permutation(n), np.zeros(n), rng.uniform(0.01, 1, n), np.zeros(n))
     if in_fold:
         sample = sample.take(rng.permutation(n)[: max(2, n * 3 // 4)])
     design = sample.design(intercept, standardize)
@@ -50,7 +51,7 @@ def test_a_sketch_keeps_its_bound(seed, shape, layout, intercept, standardize, i
 def test_the_bound_holds_for_the_vector_that_lines_up_with_the_rounding():
     rng, n = np.random.default_rng(0), 200
     X = rng.standard_normal((n, 40))
-    sample = Sample(X, np.arange(n), np.zeros(n), np.ones(n), np.zeros(n))
+    sample = Sample(ArrayStorage(X), np.arange(n), np.zeros(n), np.ones(n), np.zeros(n))
     approximation, rounded = sample.design(True, True).approximation(sample.norm_weights), np.empty((n, 41))
     approximation.write_products(np.eye(n), rounded)
     worst = np.sqrt(np.mean((rounded[:, 1:] - (X - X.mean(axis=0)) / X.std(axis=0)) ** 2, axis=0))

@@ -14,6 +14,7 @@ from oracle import problem
 
 import sparsestat as ss
 from sparsestat._design.sample import Sample
+from sparsestat._design.storage.array import ArrayStorage
 
 
 class Counted:
@@ -146,7 +147,7 @@ def test_a_memory_map_reaches_workers_by_its_name(tmp_path):
     view, y = np.load(tmp_path / "X.npy", mmap_mode="r")[5:, ::-2], y[5:]
     with ProcessPoolExecutor(1, get_context("spawn")) as pool:
         assert_same(ss.fit(view, y, nlambda=9, executor=pool), ss.fit(np.array(view), y, nlambda=9))
-    message = pickle.dumps(Sample(np.asarray(view), np.arange(55), y, y, y))
+    message = pickle.dumps(Sample(ArrayStorage(np.asarray(view)), np.arange(55), y, y, y))
     assert len(message) < view.nbytes / 20
     with pytest.raises(ValueError, match="does not have that file"):
         pickle.loads(message.replace(b"X.npy", b"Y.npy"))

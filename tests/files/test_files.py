@@ -20,7 +20,7 @@ from pandas.testing import assert_frame_equal, assert_series_equal
 
 import sparsestat as ss
 
-FILES = Path(__file__).with_name("files")
+FILES = Path(__file__).parents[1] / "files"
 CLEAN = (FILES / "trial-clean.csv").read_text(encoding="utf-8")
 TRIAL = pd.read_csv(FILES / "trial-clean.csv")
 HEADER, BODY = CLEAN.split("\n", 1)

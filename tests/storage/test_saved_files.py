@@ -11,7 +11,7 @@ import pytest
 
 import sparsestat as ss
 
-SAVED = Path(__file__).parent / "reference" / "saved"
+SAVED = Path(__file__).parents[1] / "reference" / "saved"
 ROWS = pd.DataFrame({"y": [1.0, 3, 2, 5], "x": [1.0, 2, 3, 4], "g": list("abab")})
 
 

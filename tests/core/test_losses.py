@@ -8,6 +8,7 @@ from oracle import FAMILIES, SHAPES, family_problem, loss_and_score
 from sparsestat._core.matrix.columns import DenseColumns
 from sparsestat._core.objectives.objective import LossObjective, RootObjective
 from sparsestat._design.sample import Sample
+from sparsestat._design.storage.array import ArrayStorage
 from sparsestat._families import registry
 
 TAU, STEP, N = 1.3, 1e-6, 40
@@ -22,7 +23,12 @@ def setting(name):
     eta = 2 * rng.standard_normal(N) + (0 if name in ("binomial", "poisson") else y)
     family = registry.FAMILIES[name]
     family = family.with_setting(TAU) if family.needs_tuning else family
-    return family.loss(Sample(np.empty((len(y), 0)), np.arange(len(y)), y, w, np.zeros(len(y)))), y, w, eta
+    return (
+        family.loss(Sample(ArrayStorage(np.empty((N, 0))), np.arange(len(y)), y, w, np.zeros(len(y)))),
+        y,
+        w,
+        eta,
+    )
 
 
 def differences(function, eta):

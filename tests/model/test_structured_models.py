@@ -45,7 +45,7 @@ def test_reports_and_files(name, penguins, tmp_path):
 
 @pytest.mark.parametrize("case", ["multinomial", "cox", "bounds", "binomial_bounds"])
 def test_glmnet(case, diabetes):
-    stored = pd.read_csv(Path(__file__).with_name("reference") / "glmnet.csv", comment="#")
+    stored = pd.read_csv(Path(__file__).parents[1] / "reference" / "glmnet.csv", comment="#")
     stored = stored[stored["case"].str.startswith(f"structured_{case}")]
     X, y, rows = diabetes.iloc[:, :10].to_numpy(), diabetes["progression"].to_numpy(), np.arange(1, 443)
     y, options = {

@@ -20,7 +20,7 @@ import sparsestat as ss
 from sparsestat._cli import options
 from sparsestat._cli.main import main
 
-FILES = Path(__file__).with_name("files").resolve()
+FILES = Path(__file__).resolve().parents[1] / "files"
 
 
 @pytest.fixture

@@ -12,7 +12,7 @@ from sklearn.linear_model import ElasticNet, Ridge, lars_path
 
 import sparsestat as ss
 
-REFERENCE = Path(__file__).with_name("reference")
+REFERENCE = Path(__file__).parents[1] / "reference"
 WEIGHTS = 1 + np.arange(1, 443) % 3
 
 

@@ -12,12 +12,12 @@ from sparsestat._families.registry import FAMILIES
 from sparsestat._model.penalties import PENALTIES
 from sparsestat._model.solver_specs import SOLVERS
 
-ROOT = Path(__file__).parents[1]
+ROOT = Path(__file__).parents[2]
 N = 40
 
 
 def allowed(family):
-    """Each (family, method, solver, groups, bounds, several responses) of the table and the rules below it."""
+    """Each (family, method, solver, groups, bounds, several responses) that the table and its rules allow."""
     cases = set()
     for method in PENALTIES:
         if found := support(family, method):

@@ -12,7 +12,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 from sparsestat import camel, flare
 
-REFERENCE = Path(__file__).parent / "reference" / "flare_camel"
+REFERENCE = Path(__file__).parents[1] / "reference" / "flare_camel"
 pytestmark = pytest.mark.filterwarnings("ignore:(As in R|At lambda .* not positive)")
 
 

@@ -110,7 +110,7 @@ def test_cvxpy(family, alpha):
 @pytest.mark.parametrize("family", ["binomial", "poisson"])
 @pytest.mark.parametrize("case", ["plain", "full"])
 def test_glmnet(family, case, diabetes):
-    stored = pd.read_csv(Path(__file__).with_name("reference") / "glmnet.csv", comment="#")
+    stored = pd.read_csv(Path(__file__).parents[1] / "reference" / "glmnet.csv", comment="#")
     stored = stored[stored["case"] == f"{family}_{case}"]
     X, y = diabetes.iloc[:, :10].to_numpy(), diabetes["progression"].to_numpy()
     options = (

@@ -33,8 +33,6 @@ LAYERS = [
     ["__main__"],
 ]
 RANK = {part: rank for rank, parts in enumerate(LAYERS) for part in parts}
-# The alias `Matrix` names a class of `_design`, for the type checker alone.
-EXEMPT = {("_types", "_design.storage.dask")}
 
 
 def imported(module, source, modules):
@@ -63,12 +61,7 @@ def imports():
         ".".join(file.relative_to(PACKAGE).with_suffix("").parts): file for file in PACKAGE.rglob("*.py")
     }
     return {
-        module: {
-            target
-            for target in imported(module, file.read_text(encoding="utf-8"), files)
-            if (module, target) not in EXEMPT
-        }
-        for module, file in files.items()
+        module: imported(module, file.read_text(encoding="utf-8"), files) for module, file in files.items()
     }
 
 
@@ -102,3 +95,9 @@ def test_parts_import_only_from_earlier_layers(imports):
 
 def test_no_modules_form_a_cycle(imports):
     assert set(graphlib.TopologicalSorter(imports).static_order()) == set(imports)
+
+
+def test_no_folder_is_crowded():
+    for folder in {file.parent for file in PACKAGE.rglob("*.py")}:
+        modules = {file.stem for file in folder.iterdir() if file.suffix in (".py", ".pyx")} - {"__init__"}
+        assert len(modules) <= 15, folder

@@ -21,7 +21,7 @@ from scipy import sparse, special
 
 import sparsestat as ss
 
-SAVED = Path(__file__).parent / "reference" / "saved"
+SAVED = Path(__file__).parents[1] / "reference" / "saved"
 CUT, DEGREE, KNOTS, SCORES = 2.5, 3, np.array([2.0, 3.0]), {"a": 1.5, "b": -1, "c": np.float32(0.1)}
 
 

@@ -14,7 +14,7 @@ from oracle import problem
 
 from sparsestat import camel, flare
 
-REFERENCE = Path(__file__).parent / "reference" / "flare_camel"
+REFERENCE = Path(__file__).parents[1] / "reference" / "flare_camel"
 CASES = json.loads((REFERENCE / "regression.json").read_text())
 FUNCTIONS = {"slim": flare.slim, "camel.slim": camel.slim, "camel.cmr": camel.cmr}
 

@@ -1,0 +1,97 @@
+"""A NumPy array of any type and layout, which may be a memory map."""
+
+from collections.abc import Iterable
+from functools import partial
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..._core.base.memory import received
+from ..._core.matrix import passes
+from ..._types import Floats, Indices
+from ..cross_products import CrossProducts, cross_products_by_label
+from ..design import Design
+from ..moments import dense_moments
+from ..pooled_design import DenseDesign
+from ..quantized import QuantizedMatrix
+from .base import FINGERPRINT_CELLS, Cells, DenseStorage, MakeScaling
+from .mapped import MappedFile
+from .tiles import COPIED_ENTRIES, VIEWED_ENTRIES, Tile, for_each_tile, spans
+
+
+class ArrayStorage(DenseStorage):
+    together, gathered_entries = 4, COPIED_ENTRIES
+
+    def __init__(self, array: NDArray[Any]) -> None:
+        self._array, self.shape = array, (array.shape[0], array.shape[1])
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        file = MappedFile.of(self._array)
+        return (_received, (self._array,)) if file is None else (_reopened, (file,))
+
+    def design(self, rows: Indices, weights: Floats, scale: MakeScaling, whole: QuantizedMatrix) -> Design:
+        scaling = scale(*whole.moments(self.moments, rows, weights))
+        if not whole.suits(self._array):
+            return DenseDesign(self, rows, scaling)
+        return DenseDesign(self, rows, scaling, partial(whole.approximation, self._array, rows, scaling))
+
+    def moments(self, rows: Indices, norm_weights: Floats) -> tuple[Floats, Floats]:
+        return dense_moments(self._array, rows, norm_weights)
+
+    def centred_products(self, rows: Indices, center: Floats, vectors: Floats, out: Floats) -> None:
+        def add(tile: Tile) -> None:
+            at = tile.column_span
+            passes.add_products(tile.values, tile.rows, center[at], vectors[:, tile.row_span], out[:, at])
+
+        for_each_tile(self._array, rows, add)
+
+    def gather(
+        self, rows: Indices, columns: Indices, center: Floats, multiplier: Floats, slots: Indices, out: Floats
+    ) -> None:
+        matrix = self._array
+        in_place = matrix.dtype in (np.float64, np.float32) and matrix.flags.aligned
+        for span in spans(
+            len(columns), max((VIEWED_ENTRIES if in_place else COPIED_ENTRIES) // len(rows), 1)
+        ):
+            source, at_rows, at_columns = matrix, rows, columns[span]
+            if not in_place:
+                source = matrix[np.ix_(rows, at_columns)].astype(float)
+                at_rows, at_columns = np.arange(len(rows)), np.arange(len(at_columns))
+            passes.gather(source, at_rows, at_columns, center[span], multiplier[span], slots[span], out)
+
+    def cross_products(
+        self, rows: Indices, y: Floats, weights: Floats, labels: Indices
+    ) -> dict[int, CrossProducts]:
+        return cross_products_by_label(self._array, rows, y, weights, labels)
+
+    def not_finite(self) -> Iterable[Cells | None]:
+        if self._array.dtype.kind != "f":
+            return []
+        height = max(16 * COPIED_ENTRIES // max(self.shape[1], 1), 1)
+        return (not_finite_in(self._array[span], span.start, 0) for span in spans(self.shape[0], height))
+
+    def fingerprint(self, rows: Indices) -> NDArray[Any]:
+        spread_out = rows[np.linspace(0, len(rows) - 1, FINGERPRINT_CELLS).astype(np.intp)]
+        scattered = np.arange(FINGERPRINT_CELLS) * 7919 % self.shape[1]  # by a prime, to reach every column
+        return np.asarray(self._array[spread_out, scattered], dtype=float)
+
+    def to_array(self) -> NDArray[Any]:
+        return self._array
+
+
+def not_finite_in(block: NDArray[Any], top: int, left: int) -> Cells | None:
+    """Of a block whose first cell is at that row and column."""
+    finite = np.isfinite(block)
+    if finite.all():
+        return None
+    rows, columns = np.nonzero(~finite)
+    return Cells(rows + top, columns + left, np.isinf(block[rows, columns]))
+
+
+def _received(array: NDArray[Any]) -> ArrayStorage:
+    return ArrayStorage(received(array))
+
+
+def _reopened(file: MappedFile) -> ArrayStorage:
+    return _received(file.open())

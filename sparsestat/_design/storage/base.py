@@ -1,0 +1,100 @@
+"""The interface of a storage: how the user's matrix is held. It is never changed, nor copied whole."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterable
+from typing import Any, ClassVar, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..._types import Floats, Indices, Mask
+from ..cross_products import CrossProducts
+from ..design import Design
+from ..quantized import QuantizedMatrix
+from ..scaling import Scaling
+from .tiles import COPIED_ENTRIES, spans
+
+FINGERPRINT_CELLS = 4096  # enough to catch a reordering of the rows, and too few to cost anything
+MakeScaling = Callable[[Floats, Floats], Scaling]  # of the columns' means and variances
+
+
+class Cells(NamedTuple):
+    """Some that are not finite."""
+
+    rows: Indices
+    columns: Indices
+    infinite: Mask
+
+
+class Storage(ABC):
+    """`rows` are always distinct. A pickle holds what another process needs to read the same values."""
+
+    shape: tuple[int, int]
+    is_dense: ClassVar[bool] = False
+    is_distributed: ClassVar[bool] = False  # whether its passes run elsewhere, so that tasks should stay here
+
+    @abstractmethod
+    def design(self, rows: Indices, weights: Floats, scale: MakeScaling, whole: QuantizedMatrix) -> Design:
+        """`whole` is shared by all the parts of one sample."""
+
+    @abstractmethod
+    def columns(self, rows: Indices, columns: Indices) -> Floats:
+        """A dense copy of matrix[rows][:, columns]."""
+
+    @abstractmethod
+    def add_times(self, rows: Indices, columns: Indices, slopes: Floats, out: Floats) -> None:
+        """out += matrix[rows][:, columns] @ slopes."""
+
+    def row_spans(self, rows: Indices, height: int) -> Iterable[slice]:
+        """Runs of the rows to read at once, of about that height."""
+        return spans(len(rows), height)
+
+    def cross_products(
+        self, rows: Indices, y: Floats, weights: Floats, labels: Indices
+    ) -> dict[int, CrossProducts]:
+        """For the rows of each label, in one pass. Only a dense storage is asked."""
+        raise NotImplementedError
+
+    @abstractmethod
+    def not_finite(self) -> Iterable[Cells | None]:
+        """For each piece of the matrix."""
+
+    @abstractmethod
+    def fingerprint(self, rows: Indices) -> NDArray[Any]:
+        """Something small that changes if the rows are reordered, which their moments would not show."""
+
+    @abstractmethod
+    def to_array(self) -> NDArray[Any]:
+        """All of it, dense and in memory."""
+
+
+class DenseStorage(Storage):
+    """One that `DenseDesign` can read."""
+
+    is_dense = True
+    together: ClassVar[int]  # see `Design`
+    gathered_entries: ClassVar[int]  # that are worth copying at once
+
+    @abstractmethod
+    def moments(self, rows: Indices, norm_weights: Floats) -> tuple[Floats, Floats]:
+        """The columns' means and variances."""
+
+    @abstractmethod
+    def centred_products(self, rows: Indices, center: Floats, vectors: Floats, out: Floats) -> None:
+        """out = vectors @ (matrix[rows] - center), where `out` comes as zeros."""
+
+    @abstractmethod
+    def gather(
+        self, rows: Indices, columns: Indices, center: Floats, multiplier: Floats, slots: Indices, out: Floats
+    ) -> None:
+        """out[slots[c]] = (matrix[rows, columns[c]] - center[c]) * multiplier[c]."""
+
+    def columns(self, rows: Indices, columns: Indices) -> Floats:
+        count = len(columns)
+        block = np.empty((count, len(rows)))
+        self.gather(rows, columns, np.zeros(count), np.ones(count), np.arange(count), block)
+        return block.T
+
+    def add_times(self, rows: Indices, columns: Indices, slopes: Floats, out: Floats) -> None:
+        for span in self.row_spans(rows, max(COPIED_ENTRIES // len(columns), 8)):
+            out[span] += self.columns(rows[span], columns) @ slopes

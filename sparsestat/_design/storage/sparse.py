@@ -1,0 +1,50 @@
+"""A SciPy sparse matrix, as canonical CSC of float64."""
+
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.sparse import csc_array
+
+from ..._core.base.memory import received
+from ..._types import Floats, Indices
+from ..design import Design
+from ..quantized import QuantizedMatrix
+from ..sparse_design import SparseDesign, sparse_moments
+from .base import FINGERPRINT_CELLS, Cells, MakeScaling, Storage
+
+
+class SparseStorage(Storage):
+    def __init__(self, matrix: "csc_array[np.float64]") -> None:
+        self._matrix, self.shape = matrix, matrix.shape
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _received, (self._matrix,)
+
+    def design(self, rows: Indices, weights: Floats, scale: MakeScaling, whole: QuantizedMatrix) -> Design:
+        mean, variance, full = sparse_moments(self._matrix, rows, weights / weights.sum())
+        return SparseDesign(self._matrix, rows, scale(mean, variance), full)
+
+    def columns(self, rows: Indices, columns: Indices) -> Floats:
+        return self._matrix[:, columns][rows].toarray()
+
+    def add_times(self, rows: Indices, columns: Indices, slopes: Floats, out: Floats) -> None:
+        out += np.asarray(self._matrix[:, columns][rows] @ slopes)
+
+    def not_finite(self) -> Iterable[Cells]:
+        matrix = self._matrix
+        entries = np.flatnonzero(~np.isfinite(matrix.data))
+        columns = np.searchsorted(matrix.indptr, entries, side="right") - 1
+        return [Cells(matrix.indices[entries].astype(np.intp), columns, np.isinf(matrix.data[entries]))]
+
+    def fingerprint(self, rows: Indices) -> NDArray[Any]:
+        return self._matrix.indices[:: max(self._matrix.nnz // FINGERPRINT_CELLS, 1)]
+
+    def to_array(self) -> NDArray[Any]:
+        return self._matrix.toarray()
+
+
+def _received(matrix: "csc_array[np.float64]") -> SparseStorage:
+    matrix.data, matrix.indices, matrix.indptr = map(received, (matrix.data, matrix.indices, matrix.indptr))
+    return SparseStorage(matrix)
