@@ -14,7 +14,7 @@ repos:
         types: [python]
       - id: cython-lint
         name: cython-lint
-        entry: .venv/bin/cython-lint
+        entry: bash -c 'source .venv/bin/activate && cython-lint "$@"' --  # it looks for pycodestyle on the path
         language: system
         types: [cython]
       - id: mypy

@@ -15,7 +15,16 @@ CORE = Path("sparsestat", "_core")
 KERNELS = CORE / "base"
 # -fopenmp-simd honours `omp simd` without linking a threading runtime. Python's own flags define signed
 # overflow, which slows loops and would hide it from the sanitiser.
-GCC_FLAGS = ["-O2", "-g0", "-ftree-vectorize", "-fopenmp-simd", "-fno-math-errno", "-fno-wrapv"]
+# Floating-point traps would keep comparisons from vectorising.
+GCC_FLAGS = [
+    "-O2",
+    "-g0",
+    "-ftree-vectorize",
+    "-fopenmp-simd",
+    "-fno-math-errno",
+    "-fno-trapping-math",
+    "-fno-wrapv",
+]
 FLAGS = ["/O2"] if sys.platform == "win32" else GCC_FLAGS
 CHECKED = os.environ.get("SPARSESTAT_SANITIZE") == "1"
 SANITIZERS = ["-fsanitize=address,undefined,float-cast-overflow", "-fno-sanitize-recover=all"]

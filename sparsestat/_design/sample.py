@@ -5,6 +5,7 @@ from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
+import pandas as pd
 from scipy.sparse import csr_array
 
 from .._core.base.memory import received
@@ -14,6 +15,7 @@ from .quantized import QuantizedMatrix
 from .scaling import Scaling
 from .storage.array import ArrayStorage
 from .storage.base import Storage
+from .storage.patterns import WORTH_MERGING, first_positions
 
 
 class Survival(NamedTuple):
@@ -52,6 +54,25 @@ class Sample:
             None if self.survival is None else self.survival.take(positions),
             self.weight_scale,
             self._quantized if self.weights.all() else None,
+        )
+
+    def merged(self) -> "Sample":
+        """With equal rows as one, of their total weight, if that leaves far fewer.
+
+        No weighted mean over the rows changes. Efron's ties count rows, so survival data stays as it is.
+        """
+        labels = self.matrix.row_labels() if self.survival is None else None
+        if labels is None:
+            return self
+        labels = labels[self.rows]
+        for vector in (*self.y.reshape(self.n, -1).T, self.offset):
+            codes, values = pd.factorize(vector)
+            labels = pd.factorize(labels * len(values) + codes)[0]
+        first = first_positions(labels)
+        if len(first) > WORTH_MERGING * self.n:
+            return self
+        return replace(
+            self.take(first), weights=np.bincount(labels, self.weights).astype(float), inherited=None
         )
 
     def on(self, columns: Floats) -> "Sample":

@@ -10,6 +10,7 @@ from .._core.losses.glm import GaussianLoss
 from .._core.matrix.columns import Columns
 from .._core.objectives.coupled import CoupledObjective
 from .._core.objectives.objective import GramObjective, LossObjective, Objective, RootObjective
+from .._core.objectives.sparse_gram import SparseGramObjective
 from .._core.penalties.group import GroupPenalty
 from .._core.penalties.separable import PiecewisePenalty
 from .._design.cross_products import CrossProducts
@@ -37,7 +38,9 @@ class Datafit(ABC):
 
     family: Family = GAUSSIAN
     scaling: Scaling
-    n: int
+    n: int  # the rows that it works on, which may have been merged
+    sample_size: int  # the rows before that
+    column_entries: float  # that a solver reads for one coefficient
     observations: float  # see `Family.observations`
     _curvature = 1.0  # the family's own, for these rows
     structure: PenaltyStructure
@@ -120,11 +123,14 @@ def solve_unpenalised(
 
 
 class LossOnDesign(Datafit):
-    def __init__(self, sample: Sample, model: ModelSpec, design: Design) -> None:
+    def __init__(self, sample: Sample, model: ModelSpec, design: Design, whole: Sample | None = None) -> None:
+        """`whole` is the sample before any rows were merged."""
+        whole = whole or sample
+        self.sample_size, self.column_entries = whole.n, design.pass_cost / len(design.scaling.center)
         self.design, self.scaling = design, design.scaling
         self.family, self.n, self.norm_weights = model.family, sample.n, sample.norm_weights
         self.structure = PenaltyStructure(model, self.scaling, sample.y[0].size)
-        self.observations, self._curvature = self.family.observations(sample), self.family.curvature(sample)
+        self.observations, self._curvature = self.family.observations(whole), self.family.curvature(sample)
         self.boundary = self.family.boundary(sample.y)
         setup = self.family.setup(sample, model.intercept, self.structure.has_blocks)
         self._loss, self._offset, self._is_rooted = setup.loss, setup.offset, setup.needs_root
@@ -151,7 +157,11 @@ class LossOnDesign(Datafit):
 
     def plain_objective(self, columns: Columns) -> Objective:
         """For the square-root loss of single coefficients, that of least squares."""
-        return (CoupledObjective if self._loss.coupled else LossObjective)(columns, self._loss, self._offset)
+        if self._loss.coupled:
+            return CoupledObjective(columns, self._loss, self._offset)
+        return (SparseGramObjective if columns.gram_entries else LossObjective)(
+            columns, self._loss, self._offset
+        )
 
     def has_vanished(self, scores: Floats) -> Mask:
         return self.family.has_vanished(scores, self.norm_weights)
@@ -181,7 +191,8 @@ class LeastSquaresOnGram(Datafit):
         self.scaling = Scaling.from_moments(mean[:-1], variance, model.intercept, model.scales_columns)
         self.structure = PenaltyStructure(model, self.scaling, 1)
         self.n, self.y_offset = n, float(mean[-1]) if model.intercept else 0.0
-        self.observations = n
+        self.observations = self.sample_size = n
+        self.column_entries = len(mean)
         if not model.intercept:
             products = products + np.outer(mean, mean)
         multiplier = self.scaling.multiplier
@@ -229,7 +240,8 @@ def suits_parts(sample: Sample, model: ModelSpec, count: int) -> bool:
 def make_datafit(sample: Sample, model: ModelSpec, labels: Indices | None = None) -> Datafit:
     """Given the `labels` of folds that suit it, one pass serves the whole sample and the folds."""
     if not suits_gram(sample, model):
-        return LossOnDesign(sample, model, sample.design(model.intercept, model.scales_columns))
+        merged = sample.merged() if model.solver.is_free else sample
+        return LossOnDesign(merged, model, merged.design(model.intercept, model.scales_columns), sample)
     parts = cross_products_by_label(sample, np.zeros(sample.n, dtype=np.intp) if labels is None else labels)
     with np.errstate(over="ignore", invalid="ignore"):  # `Scaling` names the columns at fault
         whole = CrossProducts.pooled(parts)

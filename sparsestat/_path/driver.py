@@ -60,7 +60,7 @@ class Driver(PathDriver):
             lam_max.settle(datafit, model, self.null, lambda lam: convex.follow(np.array([lam]), share=0))
 
     def plan(self, grid: Grid, names: Callable[[], Sequence[str]]) -> tuple[Floats, Floats]:
-        n, p = max(self._datafit.observations, self._datafit.n), len(self._factor) - 1
+        n, p = max(self._datafit.observations, self._datafit.sample_size), len(self._factor) - 1
         lams = grid.lambdas(self.null.lam_max, self._spectrum, self._model.penalty.alpha, n, p)
         return lams, grid.with_reserve(lams)
 
@@ -165,7 +165,7 @@ class Driver(PathDriver):
         stride = model.solver.warm_start_stride(model.penalty)
         if model.penalty.is_ridge or stride is None:
             return np.empty(0)
-        step = np.log(default_ratio(self._datafit.n, len(self._factor) - 1)) / (NLAMBDA - 1)
+        step = np.log(default_ratio(self._datafit.sample_size, len(self._factor) - 1)) / (NLAMBDA - 1)
         lams: Floats = self.null.lam_max * np.exp(np.arange(0, np.log(FLOOR), step * stride))
         if from_null and model.solver.finds_its_own_start(model.family, model.penalty):
             return lams[lams < first]

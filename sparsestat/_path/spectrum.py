@@ -66,7 +66,7 @@ class Spectrum:
 
     @property
     def mean(self) -> float:
-        return self.total / min(len(self.columns), self._datafit.n)
+        return self.total / min(len(self.columns), self._datafit.sample_size)
 
     @property
     def least(self) -> float:

@@ -289,6 +289,12 @@ def _selection_notes(record: Record, choice: Choice) -> list[str]:
     if record.validation is not None and record.validation.n_unscored:
         unscored = counted(record.validation.n_unscored, "fold")
         notes.append(f"Cross-validation left out {unscored} with no finite solution.")
+    if record.validation is not None and record.validation.ended_early:
+        last = record.path.grid[~np.isnan(record.validation.mean)][-1]
+        notes.append(
+            f"Cross-validation ended at lambda = {last:.4g}, where its error had clearly turned. To score "
+            "every point, pass lam=fit.path['lam']."
+        )
     if choice.rule == "pivotal":
         notes.append("The pivotal lambda is 1.1 z(1 - 0.05/2p) / sqrt(n), whatever the size of the noise.")
     if record.trials:

@@ -130,6 +130,8 @@ def validation(record: Record, choice: Choice | None, ax: Axes | None) -> Axes:
     lams = record.path.grid
     ax.plot(lams, result.mean, marker="o", markersize=3, linewidth=1, label="Mean over the folds")
     ax.fill_between(lams, result.mean - result.se, result.mean + result.se, alpha=0.2, label="± 1 SE")
+    if result.ended_early:
+        ax.axvspan(lams[~np.isnan(result.mean)][-1], lams[-1], color="0.92", label="Not scored")
     ax.set_ylabel(f"Cross-validated {measures.NAMES[result.measure]}")
     _along_path(record, choice, ax)
     return ax

@@ -152,6 +152,7 @@ _VALIDATION = section(
     se=FLOATS,
     kkt=FLOATS,
     unscored=Field(count(), "n_unscored", default=0),
+    ended_early=Field(FLAG, default=False),
 )
 _TRIAL = section(
     Trial,

@@ -31,10 +31,10 @@ class SubsetDriver(PathDriver):
         self.is_exact = self.search.is_exact
 
     def plan(self, grid: Grid, names: Callable[[], Sequence[str]]) -> tuple[Floats, Floats]:
-        possible = Sizes(self.search, self._model, self._datafit.n, names)
+        possible = Sizes(self.search, self._model, self._datafit.sample_size, names)
         if grid.given is not None:
             return possible.checked(grid.given), grid.given
-        sizes = possible.automatic(max(self._datafit.observations, self._datafit.n))
+        sizes = possible.automatic(max(self._datafit.observations, self._datafit.sample_size))
         if self.null.lam_max == 0:
             sizes = sizes[:1]
         return sizes, possible.with_reserve(sizes) if grid.is_default else sizes

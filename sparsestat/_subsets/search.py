@@ -106,7 +106,7 @@ class SubsetSearch:
         self._scope(counts, smallest_loss)
         if self._model.solver.is_free and self.best:
             self._whole = None
-            ladder = _ladder(counts, len(self.base.columns), max(self.best), self._datafit.n)
+            ladder = _ladder(counts, len(self.base.columns), max(self.best), self._datafit.sample_size)
             self._sweep(self.base, ladder, explore=True)
             ladder = sorted(self.best)
             before = dict(self.best)

@@ -17,6 +17,7 @@ from .._model.spec import Model
 from .._path.base import PathDriver
 from .._path.datafit import Datafit, LeastSquaresOnGram, cross_products_by_label, make_datafit, suits_parts
 from .._types import Floats, Indices
+from . import early_stopping
 from .adaptive import adapted
 from .folds import Folds, independent_folds, standard_error
 from .make_driver import make_driver
@@ -38,6 +39,7 @@ class Validation:
     se: Floats
     kkt: Floats  # the worst over the folds
     n_unscored: int = 0  # the folds that were left out, as they have no finite solution
+    ended_early: bool = False  # whether the folds were stopped, once the error had turned
 
     def head(self, count: int) -> "Validation":
         return replace(self, mean=self.mean[:count], se=self.se[:count], kkt=self.kkt[:count])
@@ -174,6 +176,21 @@ class CrossValidation:
         early = self._usable[:_EARLY] if is_idle and not self._is_light else []
         with job.meanwhile(task.driver, early) as self._started:
             yield
+
+    def run_until_turned(self, grid: Floats, aic: Floats, work: Floats, job: Job) -> Validation:
+        """As `run`, but the last points may be left out; see `next_stop`."""
+        errors = np.empty(0)
+        while True:
+            stop = max(early_stopping.next_stop(aic, work, errors), self._done)
+            validation = self.run(grid[:stop], job)
+            if stop == len(grid):
+                return validation
+            errors = validation.mean
+            if early_stopping.has_turned(np.array([fold.errors for fold in self._scored.values()]), errors):
+                break
+        left = (0, len(grid) - stop)
+        mean, se = (np.pad(values, left, constant_values=np.nan) for values in (errors, validation.se))
+        return replace(validation, mean=mean, se=se, kkt=np.pad(validation.kkt, left), ended_early=True)
 
     def run(self, grid: Floats, job: Job) -> Validation:
         """Scores the grid. After an earlier call, it must begin with that call's."""

@@ -35,7 +35,7 @@ def misses_an_effect(datafit: Datafit, null: NullModel, path: Path) -> bool:
     """
     loss, p = float(path.losses[-1]), len(null.factor) - 1
     is_dominated = _exact_loss(datafit, null) < loss <= _DOMINATED * null.loss
-    if not is_dominated or path.sizes[-1] > (size_limit(datafit.n, p) or np.inf):
+    if not is_dominated or path.sizes[-1] > (size_limit(datafit.sample_size, p) or np.inf):
         return False
     columns, coefs, neg_grads = datafit.at_last_point(path, null.point.columns)
     projected_grads = null.structure.projected_grads(null.entry_grad(neg_grads))

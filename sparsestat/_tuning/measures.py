@@ -29,7 +29,7 @@ def held_out_errors(
 ) -> Floats:
     """At each point of a path that was fitted to the rows `train()` of the sample."""
     if not family.needs_training_rows(measure):
-        held_out = sample.take(test)
+        held_out = sample.take(test).merged()
         return family.errors(measure, held_out, path.linear_predictor(held_out))
     trained, both = sample.take(train()), sample.take(np.append(train(), test))
     eta = path.linear_predictor(both)

@@ -17,11 +17,13 @@ from .._path.null_model import NullModel
 from .._types import Floats
 from . import endings
 from .adaptive import adapted
-from .criteria import CRITERIA, candidate_values
+from .criteria import CRITERIA, candidate_values, criterion_values
 from .cross_validation import CrossValidation, Validation
 from .folds import Folds
 from .make_driver import make_driver
 from .measures import as_error
+
+_SMOOTH_MEASURES = ("deviance", "mse", "mae")
 
 
 @dataclass(frozen=True)
@@ -78,7 +80,9 @@ class PathFitter:
                 path = driver.go_on(path, values)  # or the folds would score the fall, and none of the rise
             path = with_every_effect(path)
         while True:
-            validation = cross.run(path.grid, self.job) if cross is not None and len(path) else None
+            validation = (
+                self._validate(cross, model, datafit, path) if cross is not None and len(path) else None
+            )
             if self.grid.is_default:
                 path, validation = _certified_part(path, validation, model, driver)
             scores, errors = self._scores(model, datafit, path, validation)
@@ -104,6 +108,18 @@ class PathFitter:
             factor,
             is_separated and len(scores) > 0 and not endings.has_clearly_turned(scores, se),
         )
+
+    def _validate(self, cross: CrossValidation, model: Model, datafit: Datafit, path: Path) -> Validation:
+        # AIC counts variables, which are the degrees of freedom of the lasso alone. A concave penalty's error
+        # and one that counts mistakes are too jagged to tell when they have turned.
+        is_lasso = model.penalty.shrinks_every_coefficient and model.penalty.alpha == 1
+        if not (self.grid.given is None and is_lasso and self.measure in _SMOOTH_MEASURES):
+            return cross.run(path.grid, self.job)
+        aic = criterion_values(
+            "aic", path.completed(model.family, self.sample), datafit.observations, self.sample.p
+        )
+        work = np.maximum(path.iterations, 1).astype(float) * path.sizes * path.width * datafit.column_entries
+        return cross.run_until_turned(path.grid, aic, work, self.job)
 
     def _scores(
         self, model: Model, datafit: Datafit, path: Path, validation: Validation | None

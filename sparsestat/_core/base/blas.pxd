@@ -1,6 +1,6 @@
 # BLAS and LAPACK with C conventions. Triangular and symmetric matrices are column-major, lower half.
 from libc.string cimport memcpy, memset
-from scipy.linalg.cython_blas cimport daxpy, ddot, dsyrk, dtrmm
+from scipy.linalg.cython_blas cimport daxpy, ddot, dsyrk, dtrmm, dtrsm
 from scipy.linalg.cython_lapack cimport dgetrf, dgetri, dpotrf, dpotrs, dtrtri
 
 
@@ -46,6 +46,22 @@ cdef inline bint cholesky(int n, double* lower, int stride) noexcept nogil:
     cdef char half = b"L"
     dpotrf(&half, &n, lower, &stride, &info)
     return info == 0
+
+
+cdef inline void solve_panel(int rows, int width, const double* lower, double* panel,
+                             int stride) noexcept nogil:
+    """panel = panel inverse(L'), for a triangle L of `width` columns."""
+    cdef double one = 1
+    cdef char side = b"R", half = b"L", operation = b"T", diagonal = b"N"
+    dtrsm(&side, &half, &operation, &diagonal, &rows, &width, &one, <double*>lower, &stride, panel, &stride)
+
+
+cdef inline void subtract_panel(int rows, int width, const double* panel, double* lower,
+                                int stride) noexcept nogil:
+    """lower -= panel panel'."""
+    cdef double one = 1, minus_one = -1
+    cdef char half = b"L", operation = b"N"
+    dsyrk(&half, &operation, &rows, &width, &minus_one, <double*>panel, &stride, &one, lower, &stride)
 
 
 cdef inline void solve_factored(int n, const double* lower, int stride, double* x) noexcept nogil:

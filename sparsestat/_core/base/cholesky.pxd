@@ -12,3 +12,6 @@ cdef class Cholesky:
     cdef void back_substitute(self, double* x) noexcept nogil
     cdef void solve(self, double* x) noexcept nogil
     cdef bint factor(self, int size) noexcept nogil
+    cdef void factor_independent(self, int count, const double* least_pivot, int* kept) noexcept nogil
+    cdef void factor_diagonal_block(self, int start, int end, const double* least_pivot,
+                                    int* kept) noexcept nogil

@@ -7,8 +7,10 @@ import numpy as np
 
 from .memory import aligned
 
-from .blas cimport cholesky, copy, dot
+from .blas cimport cholesky, copy, dot, solve_panel, subtract_panel, zero
 from .simd cimport rotate_into, solve_lower, solve_upper
+
+cdef int PANEL = 48  # columns that are factored by plain loops; fewer leave BLAS too little to do at once
 
 
 @cython.final
@@ -86,3 +88,50 @@ cdef class Cholesky:
         for c in range(self.size):
             self.inverse[c] = 1 / self.lower[c, c]
         return self.size == size
+
+    cdef void factor_independent(self, int count, const double* least_pivot, int* kept) noexcept nogil:
+        """As `factor`, but without each column whose pivot does not pass its `least_pivot`.
+
+        `kept` gets the positions of the others, of which there are `size`.
+        """
+        cdef int start = 0, end, c, r
+        self.size = 0
+        while start < count:
+            end = min(start + PANEL, count)
+            self.factor_diagonal_block(start, end, least_pivot, kept)
+            if end < count:
+                solve_panel(count - end, end - start, &self.lower[start, start], &self.lower[start, end],
+                            self.capacity)
+                for c in range(start, end):
+                    if self.inverse[c] == 0:
+                        zero(count - end, &self.lower[c, end])
+                subtract_panel(count - end, end - start, &self.lower[start, end], &self.lower[end, end],
+                               self.capacity)
+            start = end
+        for c in range(self.size if self.size < count else 0):
+            self.inverse[c] = self.inverse[kept[c]]
+            for r in range(c, self.size):
+                self.lower[c, r] = self.lower[kept[c], kept[r]]
+
+    cdef void factor_diagonal_block(self, int start, int end, const double* least_pivot,
+                                    int* kept) noexcept nogil:
+        """A column that is left out becomes one of the identity, with an `inverse` of zero."""
+        cdef int c, later, r
+        cdef double* column
+        cdef double* other
+        cdef double multiple
+        for c in range(start, end):
+            column = &self.lower[c, 0]
+            if not column[c] > least_pivot[c]:
+                zero(end - c, column + c)
+                column[c], self.inverse[c] = 1, 0
+                continue
+            kept[self.size], self.inverse[c] = c, 1 / sqrt(column[c])
+            self.size += 1
+            multiple = self.inverse[c]
+            for r in range(c, end):
+                column[r] *= multiple
+            for later in range(c + 1, end):
+                other, multiple = &self.lower[later, 0], column[later]
+                for r in range(later, end):
+                    other[r] -= multiple * column[r]

@@ -93,6 +93,13 @@ enum {
 /* Raise out[j] to |the sum over a < rank of combination[k rank + a] basis[a p + j]|, for every k < count. */
 #define peaks_of WIDEST(peaks_of)
 
+/* x = exp(x); and the parts of the binomial, Poisson and multinomial losses. */
+#define exponentials WIDEST(exponentials)
+#define binomial_terms WIDEST(binomial_terms)
+#define binomial_curvature WIDEST(binomial_curvature)
+#define poisson_terms WIDEST(poisson_terms)
+#define softmax_product WIDEST(softmax_product)
+
 /* out = x over its largest magnitude, which is returned, and then zeros up to `padded`. */
 KERNEL double to_single(ptrdiff_t n, const double *x, ptrdiff_t padded, float *out)
 {

@@ -17,6 +17,13 @@ cdef extern from "simd.h" nogil:
                      const double* inverse, double* x, int count, Py_ssize_t apart)
     void solve_upper(Py_ssize_t size, const double* lower, Py_ssize_t stride, const double* inverse,
                      double* x)
+    void exponentials(Py_ssize_t n, double* x)
+    double binomial_terms(Py_ssize_t n, const double* eta, const double* y, const double* w, double* score)
+    void binomial_curvature(Py_ssize_t n, const double* eta, const double* w, double damping, double* out)
+    double poisson_terms(Py_ssize_t n, const double* eta, const double* y, const double* log_y,
+                         const double* w, double* score)
+    void softmax_product(Py_ssize_t n, Py_ssize_t classes, const double* p, const double* w,
+                         const double* damping, double* v)
     double to_single(Py_ssize_t n, const double* x, Py_ssize_t padded, float* out)
     void symmetric_4(Py_ssize_t n, const uint32_t* pairs, Py_ssize_t s, const float* x, float* y)
     void dot_8x8(Py_ssize_t n, const double* x, const double* r, const double** next, double* out)

@@ -9,6 +9,7 @@ from libc.math cimport exp, log
 
 import numpy as np
 
+from ..base.simd cimport exponentials
 from .base cimport Loss
 
 cdef double HEADROOM = 200  # how far eta may pass the shift that is taken out of the exponentials
@@ -57,28 +58,51 @@ cdef class CoxLoss(Loss):
             for tied in range(d):
                 self.infimum += self.death_weight[t] / d * log(self.death_weight[t] * (d - tied) / d)
 
+    cdef void shift(self, const double* eta, double* out, Step* steps) noexcept nogil:
+        """Write the sorted eta less each step's shift, which is left in its `log_risk`."""
+        cdef Py_ssize_t start = 0, t, at
+        cdef double highest = eta[0], lowest = eta[0], eta_shift = 0
+        for at in range(self.n):
+            highest, lowest = max(highest, eta[at]), min(lowest, eta[at])
+        if highest - lowest < HEADROOM:  # one shift serves all
+            for at in range(self.n):
+                out[at] = eta[self.order[at]] - highest
+            for t in range(self.n_steps):
+                steps[t].log_risk = highest
+            return
+        for t in range(self.n_steps):
+            highest = eta[self.order[start]]
+            for at in range(start + 1, self.ends[t]):
+                highest = max(highest, eta[self.order[at]])
+            if t == 0 or self.strata[t] != self.strata[t - 1] or highest > eta_shift + HEADROOM:
+                eta_shift = highest
+            for at in range(start, self.ends[t]):
+                out[at] = eta[self.order[at]] - eta_shift
+            steps[t].log_risk, start = eta_shift, self.ends[t]
+
     cdef double accumulate(self, const double* eta, double* share, Step* steps) noexcept nogil:
         """Write each sorted row's share of the risk set that it joins, and the steps. Returns the loss."""
         cdef Py_ssize_t start = 0, t, at, i, d, tied
-        cdef double value = -self.infimum, eta_shift = 0, risk = 0, before, highest, dying, mean, f, r
+        cdef double value = -self.infimum, eta_shift = 0, risk = 0, before, dying, mean, f, r
         cdef Step* step
+        self.shift(eta, share, steps)
+        exponentials(self.n, share)
         for t in range(self.n_steps):
-            highest, d, step = eta[self.order[start]], self.deaths[t], &steps[t]
-            for at in range(start + 1, self.ends[t]):
-                highest = max(highest, eta[self.order[at]])
+            d, step = self.deaths[t], &steps[t]
             if t == 0 or self.strata[t] != self.strata[t - 1]:
-                eta_shift, risk = highest, 0
-            elif highest > eta_shift + HEADROOM:
-                eta_shift, risk = highest, risk * exp(eta_shift - highest)
-            before, dying = risk, 0
+                risk = 0
+            elif step.log_risk != eta_shift:
+                risk *= exp(eta_shift - step.log_risk)
+            before, dying, eta_shift = risk, 0, step.log_risk
             for at in range(start, self.ends[t]):
                 i = self.order[at]
-                share[at] = self.weights[i] * exp(eta[i] - eta_shift)
+                share[at] *= self.weights[i]
                 risk += share[at]
                 dying += self.y[i] * share[at]
                 value -= self.y[i] * self.weights[i] * (eta[i] - eta_shift)
+            r = 1 / risk
             for at in range(start, self.ends[t]):
-                share[at] /= risk
+                share[at] *= r
             mean = self.death_weight[t] / max(d, 1)
             step.kept, step.log_risk = before / risk, log(risk)
             value += self.death_weight[t] * step.log_risk

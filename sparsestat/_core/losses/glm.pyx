@@ -1,9 +1,10 @@
 """Least squares, and the likelihoods with one linear predictor for each row."""
-from libc.math cimport exp, expm1, fabs, log, log1p
+from libc.math cimport log, log1p
 
 import numpy as np
 
 from ..base.blas cimport copy
+from ..base.simd cimport binomial_curvature, binomial_terms, exponentials, poisson_terms
 from .base cimport Loss
 
 
@@ -39,22 +40,10 @@ cdef class BinomialLoss(Loss):
                 self.entropy -= weights[i] * (y[i] * log(y[i]) + (1 - y[i]) * log1p(-y[i]))
 
     cdef double evaluate(self, const double* eta, double* score) noexcept nogil:
-        # Everything is in terms of the less likely outcome, so that nothing cancels in the tails.
-        cdef double total = 0, odds, share
-        cdef int i
-        for i in range(self.n):
-            odds = exp(-fabs(eta[i]))
-            share = 1 - self.y[i] if eta[i] > 0 else self.y[i]
-            total += self.weights[i] * (log1p(odds) + share * fabs(eta[i]))
-            score[i] = self.weights[i] * (odds / (1 + odds) - share) * (1 if eta[i] > 0 else -1)
-        return total - self.entropy
+        return binomial_terms(self.n, eta, &self.y[0], &self.weights[0], score) - self.entropy
 
     cdef void curvature(self, const double* eta, double damping, double* out) noexcept nogil:
-        cdef double odds
-        cdef int i
-        for i in range(self.n):
-            odds = exp(-fabs(eta[i]))
-            out[i] = self.weights[i] * (odds / ((1 + odds) * (1 + odds)) + damping / (4 + 2 * fabs(eta[i])))
+        binomial_curvature(self.n, eta, &self.weights[0], damping, out)
 
 
 cdef class PoissonLoss(Loss):
@@ -69,16 +58,11 @@ cdef class PoissonLoss(Loss):
         self.mean = np.dot(y, weights)
 
     cdef double evaluate(self, const double* eta, double* score) noexcept nogil:
-        cdef double total = 0, gap, excess
-        cdef int i
-        for i in range(self.n):
-            gap = eta[i] - self.log_y[i]
-            excess = self.y[i] * expm1(gap) if self.y[i] > 0 else exp(eta[i])
-            total += self.weights[i] * (excess - self.y[i] * gap)
-            score[i] = -self.weights[i] * excess
-        return total
+        return poisson_terms(self.n, eta, &self.y[0], &self.log_y[0], &self.weights[0], score)
 
     cdef void curvature(self, const double* eta, double damping, double* out) noexcept nogil:
         cdef int i
+        copy(self.n, eta, out)
+        exponentials(self.n, out)
         for i in range(self.n):
-            out[i] = self.weights[i] * (exp(eta[i]) + damping * (self.y[i] + self.mean))
+            out[i] = self.weights[i] * (out[i] + damping * (self.y[i] + self.mean))

@@ -1,10 +1,11 @@
 """Losses with several linear predictors for each row."""
 cimport cython
-from libc.math cimport exp, log1p, sqrt
+from libc.math cimport log1p, sqrt
 
 import numpy as np
 
-from ..base.blas cimport axpy, dot, zero
+from ..base.blas cimport copy, axpy, dot, zero
+from ..base.simd cimport exponentials, softmax_product
 from .base cimport Loss
 
 
@@ -12,70 +13,79 @@ from .base cimport Loss
 cdef class MultinomialLoss(Loss):
     """Half the mean deviance of classes y, numbered from 0, whose probabilities are the softmax of eta."""
 
-    cdef double[::1] means
+    cdef double[::1] scale
+    # By row: the largest eta, its class, and the other classes' odds.
+    cdef double[::1] highest, likeliest, others
 
     def __init__(self, const double[::1] y, const double[::1] weights, int classes):
         Loss.__init__(self, y, weights)
         if not 0 <= np.min(y) <= np.max(y) < classes:
             raise ValueError("a class is out of range")
         self.width, self.coupled, self.extra_state = classes, True, (classes + 1) * <Py_ssize_t>self.n
-        self.means, self.contrasts = np.empty(self.n), True
+        self.scale, self.highest, self.likeliest, self.others = np.empty((4, self.n))
+        self.contrasts = True
 
-    cdef inline double odds(self, const double* eta, double* out, Py_ssize_t* likeliest) noexcept nogil:
-        """Write one row's odds against its likeliest class. Returns their sum over the other classes."""
-        cdef Py_ssize_t n = self.n, best = 0, k
-        cdef double others = 0
+    cdef void odds(self, const double* eta, double* out) noexcept nogil:
+        """Write the odds against each row's likeliest class, and set `highest`, `likeliest` and `others`."""
+        cdef Py_ssize_t n = self.n, i, k
+        cdef double* highest = &self.highest[0]
+        cdef double* likeliest = &self.likeliest[0]
+        cdef double* others = &self.others[0]
+        copy(n, eta, highest)
+        zero(n, likeliest)
+        zero(n, others)
         for k in range(1, self.width):
-            best = k if eta[k * n] > eta[best * n] else best
+            for i in range(n):
+                likeliest[i] = k if eta[k * n + i] > highest[i] else likeliest[i]
+                highest[i] = max(eta[k * n + i], highest[i])
         for k in range(self.width):
-            out[k * n] = exp(eta[k * n] - eta[best * n])
-            others += out[k * n] if k != best else 0
-        likeliest[0] = best
-        return others
+            for i in range(n):
+                out[k * n + i] = eta[k * n + i] - highest[i]
+        exponentials(n * self.width, out)
+        for k in range(self.width):
+            for i in range(n):
+                others[i] += out[k * n + i] * (likeliest[i] != k)
 
     cdef double evaluate(self, const double* eta, double* score) noexcept nogil:
-        cdef Py_ssize_t n = self.n, i, k, seen, best = 0
-        cdef double value = 0, others, scale
+        cdef Py_ssize_t n = self.n, i, k, seen
+        cdef double* scale = &self.scale[0]
+        cdef double value = 0
+        self.odds(eta, score)
         for i in range(n):
-            others, seen = self.odds(eta + i, score + i, &best), <Py_ssize_t>self.y[i]
-            value += self.weights[i] * (log1p(others) + (eta[best * n + i] - eta[seen * n + i]))
-            scale = self.weights[i] / (1 + others)
-            for k in range(self.width):
-                score[k * n + i] *= -scale
+            scale[i] = self.weights[i] / (1 + self.others[i])
+        for k in range(self.width):
+            for i in range(n):
+                score[k * n + i] *= -scale[i]
+        for i in range(n):
+            seen = <Py_ssize_t>self.y[i]
+            value += self.weights[i] * (log1p(self.others[i]) + (self.highest[i] - eta[seen * n + i]))
             # Where the class seen is all but certain, one less its probability would cancel.
-            score[seen * n + i] = others * scale if seen == best else self.weights[i] + score[seen * n + i]
+            if seen == self.likeliest[i]:
+                score[seen * n + i] = self.others[i] * scale[i]
+            else:
+                score[seen * n + i] += self.weights[i]
         return value
 
     cdef void curvature(self, const double* eta, double damping, double* out) noexcept nogil:
         # The classes share one diagonal, so that a gradient step keeps summing to zero over them.
-        cdef Py_ssize_t n = self.n, i, k, best = 0
+        cdef Py_ssize_t n = self.n, i, k
         cdef double* damping_term = out + n + self.width
         cdef double* probability = damping_term + n
-        cdef double others, spread
+        cdef double* scale = &self.scale[0]
+        self.odds(eta, probability)
         for i in range(n):
-            others, spread = self.odds(eta + i, probability + i, &best), 0
-            for k in range(self.width):
-                probability[k * n + i] /= 1 + others
-                spread += probability[k * n + i] * (1 - probability[k * n + i])
+            scale[i], out[i] = 1 / (1 + self.others[i]), 0
+        for k in range(self.width):
+            for i in range(n):
+                probability[k * n + i] *= scale[i]
+                out[i] += probability[k * n + i] * (1 - probability[k * n + i])
+        for i in range(n):
             damping_term[i] = self.weights[i] * damping / (4 * self.width)
-            out[i] = self.weights[i] * spread / (self.width - 1) + damping_term[i]
+            out[i] = self.weights[i] * out[i] / (self.width - 1) + damping_term[i]
 
     cdef void hessian_product(self, const double* state, double* v) noexcept nogil:
-        cdef Py_ssize_t n = self.n, i, k
-        cdef const double* damping_term = state + n + self.width
-        cdef const double* weights = &self.weights[0]
-        cdef const double* probability
-        cdef double* means = &self.means[0]
-        cdef double* part
-        zero(n, means)
-        for k in range(self.width):
-            probability, part = damping_term + (k + 1) * n, v + k * n
-            for i in range(n):
-                means[i] += probability[i] * part[i]
-        for k in range(self.width):
-            probability, part = damping_term + (k + 1) * n, v + k * n
-            for i in range(n):
-                part[i] = weights[i] * probability[i] * (part[i] - means[i]) + damping_term[i] * part[i]
+        cdef const double* damping_term = state + self.n + self.width
+        softmax_product(self.n, self.width, damping_term + self.n, &self.weights[0], damping_term, v)
 
 
 @cython.final

@@ -1,6 +1,8 @@
 cdef class Columns:
     cdef int n, m
     cdef const double[::1] shift
+    # At most this many of the columns' products with each other are not zero. 0 if there are many.
+    cdef readonly Py_ssize_t gram_entries
 
     cdef int use_low_precision(self, bint low_precision) except -1 nogil
     cdef double entries(self, int j) noexcept nogil
@@ -8,6 +10,9 @@ cdef class Columns:
     cdef double product(self, int j, const double* v) noexcept nogil
     cdef void add_to(self, int j, double a, const double* h, double* out) noexcept nogil
     cdef void moments(self, int j, const double* h, double* first, double* second) noexcept nogil
+    cdef void weighted_dots(self, const int* which, int count, const int* others, int n_others,
+                            const double* h, double* scratch, double* out) noexcept nogil
+    cdef int gram_column(self, int j, const double* h, int* others, double* products) noexcept nogil
     cdef void combine(self, const double* beta, int width, double* out) noexcept nogil
     cdef void dots(self, const int* which, int count, const double* vectors, int n_vectors,
                    double* out) noexcept nogil

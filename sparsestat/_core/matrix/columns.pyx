@@ -3,9 +3,13 @@ cimport cython
 
 import numpy as np
 
-from ..base.blas cimport axpy, dot, is_zero, total
+from ..base.blas cimport axpy, dot, is_zero, total, zero
 from .float32_columns cimport Float32Columns
 from ..base.simd cimport add_4, add_weighted, column_moments, dots_in_double
+
+# With no more entries in a row than this, one pass over the columns' products beats two over the columns.
+cdef Py_ssize_t FEW_PER_ROW = 4
+cdef int FEWEST_FOR_GRAM = 256  # columns; fewer are solved with a Cholesky factor, which has no use for it
 
 
 cdef class Columns:
@@ -43,6 +47,21 @@ cdef class Columns:
         for v in range(n_vectors):
             for c in range(count):
                 out[v * count + c] = self.product(which[c], vectors + v * self.n)
+
+    cdef void weighted_dots(self, const int* which, int count, const int* others, int n_others,
+                            const double* h, double* scratch, double* out) noexcept nogil:
+        """As `dots`, where vector v is h times column others[v]. `scratch` has room for those."""
+        cdef Py_ssize_t v
+        zero(n_others * <Py_ssize_t>self.n, scratch)
+        for v in range(n_others):
+            self.add_to(others[v], 1, h, scratch + v * self.n)
+        self.dots(which, count, scratch, n_others, out)
+
+    cdef int gram_column(self, int j, const double* h, int* others, double* products) noexcept nogil:
+        """List the columns that share a row with column j, and their products with h times that.
+
+        Returns how many there are. It is asked only if there are `gram_entries`.
+        """
 
     def products(self, const double[:, ::1] vectors):
         """Of each vector with each shifted column."""
@@ -132,28 +151,45 @@ cdef class DenseColumns(Columns):
     cdef void dots(self, const int* which, int count, const double* vectors, int n_vectors,
                    double* out) noexcept nogil:
         cdef const double* x[4]
-        cdef double sums[12]
-        cdef Py_ssize_t start, first, c, v
+        cdef int places[4]
+        cdef int start, c
         if self.low_precision:
             self.float32_columns.dots(&self.slots[0], which, count, vectors, n_vectors, out)
             return
         for start in range(0, count, 4):
-            for c in range(4):
-                x[c] = self.column(which[min(start + c, count - 1)])
-            for first in range(0, n_vectors, 3):
-                dots_in_double(n_vectors - first, self.n, x, vectors + first * self.n, self.n, sums)
-                for v in range(min(3, n_vectors - first)):
-                    for c in range(min(4, count - start)):
-                        out[(first + v) * count + start + c] = sums[4 * v + c]
+            for c in range(min(4, count - start)):
+                x[c], places[c] = self.column(which[start + c]), start + c
+            dots_of_four(self.n, x, places, min(4, count - start), vectors, n_vectors, out, count)
+
+
+cdef inline void dots_of_four(Py_ssize_t n, const double** x, const int* places, int held,
+                              const double* vectors, int n_vectors, double* out,
+                              Py_ssize_t stride) noexcept nogil:
+    """out[v stride + places[c]] = x[c] . vector v, for the `held` columns of up to four."""
+    cdef double sums[12]
+    cdef Py_ssize_t first, c, v
+    for c in range(held, 4):
+        x[c] = x[0]
+    for first in range(0, n_vectors, 3):
+        dots_in_double(n_vectors - first, n, x, vectors + first * n, n, sums)
+        for v in range(min(3, n_vectors - first)):
+            for c in range(held):
+                out[(first + v) * stride + places[c]] = sums[4 * v + c]
 
 
 @cython.final
 cdef class SparseColumns(Columns):
-    """Columns in CSC form, with rising rows."""
+    """Columns in CSC form, with rising rows. One that stores every row is read as a dense one."""
 
     cdef const double[::1] values
     cdef const int[::1] rows
     cdef const Py_ssize_t[::1] starts
+    # The same matrix by rows, filled on first use.
+    cdef double[::1] row_values, sums
+    cdef int[::1] row_columns
+    cdef Py_ssize_t[::1] row_starts
+    cdef bint has_rows
+    cdef unsigned char[::1] is_listed
 
     def __init__(self, const double[::1] values, const int[::1] rows, const Py_ssize_t[::1] starts,
                  const double[::1] shift, int n):
@@ -161,10 +197,100 @@ cdef class SparseColumns(Columns):
         self.n, self.m = n, shift.shape[0]
         if starts.shape[0] != self.m + 1 or not starts[self.m] == values.shape[0] == rows.shape[0]:
             raise ValueError("array shapes do not agree")
+        self.row_values, self.sums = np.empty(values.shape[0]), np.zeros(self.m)
+        self.row_columns = np.empty(values.shape[0], dtype=np.intc)
+        self.row_starts = np.zeros(n + <Py_ssize_t>2, dtype=np.intp)
+        self.is_listed = np.zeros(self.m, dtype=np.uint8)
+        if values.shape[0] <= FEW_PER_ROW * n and self.m >= FEWEST_FOR_GRAM:
+            per_row = np.bincount(rows, minlength=n)
+            if per_row @ per_row <= FEW_PER_ROW * values.shape[0]:
+                self.gram_entries = per_row @ per_row
+
+    cdef inline bint is_full(self, Py_ssize_t j) noexcept nogil:
+        return self.starts[j + 1] - self.starts[j] == self.n
+
+    cdef void fill_rows(self) noexcept nogil:
+        """A counting sort, in which row_starts[i + 1] moves from row i's start to its end."""
+        cdef Py_ssize_t i, j, e, at
+        for e in range(self.values.shape[0]):
+            self.row_starts[self.rows[e] + 2] += 1
+        for i in range(self.n):
+            self.row_starts[i + 2] += self.row_starts[i + 1]
+        for j in range(self.m):
+            for e in range(self.starts[j], self.starts[j + 1]):
+                at = self.row_starts[self.rows[e] + 1]
+                self.row_values[at], self.row_columns[at] = self.values[e], j
+                self.row_starts[self.rows[e] + 1] += 1
+        self.has_rows = True
+
+    cdef void weighted_dots(self, const int* which, int count, const int* others, int n_others,
+                            const double* h, double* scratch, double* out) noexcept nogil:
+        """A sparse column meets the others only in its own rows, so it may be quicker to go through those."""
+        cdef double by_columns = self.n, per_row = 4 + self.values.shape[0] / <double>self.n, by_rows
+        cdef Py_ssize_t first = 0, v, c
+        for c in range(count):
+            by_columns += self.entries(which[c])
+        # The others from `first` to v wait to go by columns together.
+        for v in range(n_others + 1):
+            if v < n_others:
+                by_rows = (self.starts[others[v] + 1] - self.starts[others[v]]) * per_row
+                if 8 * by_rows + self.m > by_columns:
+                    continue
+                self.products_by_rows(others[v], h)
+                for c in range(count):
+                    out[v * count + c] = self.sums[which[c]]
+                zero(self.m, &self.sums[0])
+            if first < v:
+                Columns.weighted_dots(self, which, count, others + first, v - first, h, scratch,
+                                      out + first * count)
+            first = v + 1
+
+    cdef void products_by_rows(self, int j, const double* h) noexcept nogil:
+        """Add every column's product with h times column j to `sums`, which is otherwise zero."""
+        cdef double* sums = &self.sums[0]
+        cdef double weighted
+        cdef Py_ssize_t e, at
+        if not self.has_rows:
+            self.fill_rows()
+        for e in range(self.starts[j], self.starts[j + 1]):
+            weighted = h[self.rows[e]] * self.values[e]
+            for at in range(self.row_starts[self.rows[e]], self.row_starts[self.rows[e] + 1]):
+                sums[self.row_columns[at]] += weighted * self.row_values[at]
+
+    cdef int gram_column(self, int j, const double* h, int* others, double* products) noexcept nogil:
+        cdef Py_ssize_t e, at
+        cdef int count = 0, c
+        self.products_by_rows(j, h)
+        for e in range(self.starts[j], self.starts[j + 1]):
+            for at in range(self.row_starts[self.rows[e]], self.row_starts[self.rows[e] + 1]):
+                if not self.is_listed[self.row_columns[at]]:
+                    others[count], self.is_listed[self.row_columns[at]] = self.row_columns[at], True
+                    count += 1
+        for c in range(count):
+            products[c] = self.sums[others[c]]
+            self.sums[others[c]], self.is_listed[others[c]] = 0, False
+        return count
+
+    cdef void dots(self, const int* which, int count, const double* vectors, int n_vectors,
+                   double* out) noexcept nogil:
+        cdef const double* x[4]
+        cdef int places[4]
+        cdef Py_ssize_t v, c
+        cdef int held = 0
+        for c in range(count):
+            if self.is_full(which[c]):
+                x[held], places[held] = &self.values[self.starts[which[c]]], c
+                held += 1
+            else:
+                for v in range(n_vectors):
+                    out[v * count + c] = self.product(which[c], vectors + v * self.n)
+            if held == 4 or (held and c == count - 1):
+                dots_of_four(self.n, x, places, held, vectors, n_vectors, out, count)
+                held = 0
 
     cdef double entries(self, int j) noexcept nogil:
         # An indexed access costs several streamed ones.
-        return 4.0 * (self.starts[j + 1] - self.starts[j] + 4)
+        return self.n if self.is_full(j) else 4.0 * (self.starts[j + 1] - self.starts[j] + 4)
 
     cdef double entry(self, int j, int i) noexcept nogil:
         cdef Py_ssize_t low = self.starts[j], high = self.starts[j + 1], middle
@@ -176,20 +302,35 @@ cdef class SparseColumns(Columns):
         return 0
 
     cdef double product(self, int j, const double* v) noexcept nogil:
-        cdef double whole = 0
-        cdef Py_ssize_t e
-        for e in range(self.starts[j], self.starts[j + 1]):
-            whole += self.values[e] * v[self.rows[e]]
-        return whole
+        cdef double a = 0, b = 0, c = 0, d = 0  # four sums, so that no addition waits for the last
+        cdef Py_ssize_t e = self.starts[j], end = self.starts[j + 1]
+        if self.is_full(j):
+            return dot(self.n, &self.values[e], v)
+        while e + 4 <= end:
+            a += self.values[e] * v[self.rows[e]]
+            b += self.values[e + 1] * v[self.rows[e + 1]]
+            c += self.values[e + 2] * v[self.rows[e + 2]]
+            d += self.values[e + 3] * v[self.rows[e + 3]]
+            e += 4
+        while e < end:
+            a += self.values[e] * v[self.rows[e]]
+            e += 1
+        return (a + b) + (c + d)
 
     cdef void add_to(self, int j, double a, const double* h, double* out) noexcept nogil:
         cdef Py_ssize_t e
+        if self.is_full(j):
+            add_weighted(self.n, a, h, &self.values[self.starts[j]], out)
+            return
         for e in range(self.starts[j], self.starts[j + 1]):
             out[self.rows[e]] += a * h[self.rows[e]] * self.values[e]
 
     cdef void moments(self, int j, const double* h, double* first, double* second) noexcept nogil:
         cdef double whole = 0, squares = 0, weighted
         cdef Py_ssize_t e
+        if self.is_full(j):
+            column_moments(self.n, &self.values[self.starts[j]], h, first, second)
+            return
         for e in range(self.starts[j], self.starts[j + 1]):
             weighted = h[self.rows[e]] * self.values[e]
             whole += weighted
@@ -202,6 +343,8 @@ cdef class SparseColumns(Columns):
         for j in range(self.m):
             for k in range(width):
                 amount = beta[j * width + k]
-                if amount != 0:
+                if amount != 0 and self.is_full(j):
+                    axpy(self.n, amount, &self.values[self.starts[j]], out + k * self.n)
+                elif amount != 0:
                     for e in range(self.starts[j], self.starts[j + 1]):
                         out[k * self.n + self.rows[e]] += amount * self.values[e]

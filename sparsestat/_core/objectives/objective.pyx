@@ -258,17 +258,16 @@ cdef class LossObjective(Objective):
         return self.known_diagonal[j]
 
     cdef double stored_sum(self, int j) noexcept nogil:
-        self.diagonal(j)
+        if self.known_diagonal[j] < 0:
+            self.diagonal(j)
         return self.weighted_sum[j]
 
     cdef void hessian(self, const int* rows, int n_rows, const int* columns, int n_columns,
                       double* out, Py_ssize_t stride) noexcept nogil:
-        cdef Py_ssize_t n = self.loss.n, r, c
+        cdef Py_ssize_t r, c
         cdef double shift, centered_sum, entry
-        zero(n_columns * n, &self.scratch[0])
-        for c in range(n_columns):
-            self.columns.add_to(columns[c], 1, &self.h[0], &self.scratch[c * n])
-        self.columns.dots(rows, n_rows, &self.scratch[0], n_columns, &self.sums[0])
+        self.columns.weighted_dots(rows, n_rows, columns, n_columns, &self.h[0], &self.scratch[0],
+                                   &self.sums[0])
         for c in range(n_columns):
             shift = self.columns.shift[columns[c]]
             centered_sum = self.stored_sum(columns[c]) - shift * self.h_sum

@@ -174,9 +174,10 @@ cdef class ActiveSetCholesky:
             member.state = FREE if member.position >= 0 and shift == member.shift else HELD
             member.shift = shift
             changes += member.state == HELD
-        # LAPACK factors the whole matrix in the time of about count / 8 updates.
+        # The whole matrix is factored in the time of about count / 8 updates.
         if changes > 8 + self.count // 8:
             self.refactor()
+            return self.interrupt.spend(self.count ** 3.0 / 32)
         for s in range(self.count):
             if self.members[s].state == HELD:
                 self.unfactor(s)
@@ -191,20 +192,15 @@ cdef class ActiveSetCholesky:
         return 0
 
     cdef void refactor(self) noexcept nogil:
-        cdef int s
-        cdef double root
+        cdef int s, i
         for s in range(self.count):
             copy(self.count - s, &self.hessian[s, s], &self.factor.lower[s, s])
             self.factor.lower[s, s] += self.members[s].shift
             self.members[s].position, self.members[s].state = -1, HELD
-        if not self.factor.factor(self.count):
-            return
-        for s in range(self.count):
-            root = self.factor.lower[s, s]
-            if not root * root > SMALLEST_PIVOT * self.hessian[s, s]:
-                self.factor.size = s
-                return
-            self.order[s], self.members[s].position, self.members[s].state = s, s, FREE
+            self.work[s] = SMALLEST_PIVOT * self.hessian[s, s]
+        self.factor.factor_independent(self.count, &self.work[0], &self.order[0])
+        for i in range(self.factor.size):
+            self.members[self.order[i]].position, self.members[self.order[i]].state = i, FREE
 
     cdef void aim_newton(self) noexcept nogil:
         cdef int s, i

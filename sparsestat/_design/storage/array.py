@@ -1,5 +1,6 @@
 """A NumPy array of any type and layout, which may be a memory map."""
 
+import threading
 from collections.abc import Iterable
 from functools import partial
 from typing import Any
@@ -15,8 +16,10 @@ from ..design import Design
 from ..moments import dense_moments
 from ..pooled_design import DenseDesign
 from ..quantized import QuantizedMatrix
+from . import patterns
 from .base import FINGERPRINT_CELLS, Cells, DenseStorage, MakeScaling
 from .mapped import MappedFile
+from .sparse import SparseStorage
 from .tiles import COPIED_ENTRIES, VIEWED_ENTRIES, Tile, for_each_tile, spans
 
 
@@ -25,12 +28,30 @@ class ArrayStorage(DenseStorage):
 
     def __init__(self, array: NDArray[Any]) -> None:
         self._array, self.shape = array, (array.shape[0], array.shape[1])
+        # What is found out about the array once, for all the folds.
+        self._lock, self._is_inspected = threading.Lock(), False
+        self._sparse: SparseStorage | None = None
+        self._labels: Indices | None = None
+
+    def _inspect(self) -> None:
+        with self._lock:
+            if not self._is_inspected:
+                if (copy := patterns.sparse_copy(self._array)) is not None:
+                    self._sparse = SparseStorage(copy)
+                self._labels, self._is_inspected = patterns.row_labels(self._array), True
+
+    def row_labels(self) -> Indices | None:
+        self._inspect()
+        return self._labels
 
     def __reduce__(self) -> tuple[Any, ...]:
         file = MappedFile.of(self._array)
         return (_received, (self._array,)) if file is None else (_reopened, (file,))
 
     def design(self, rows: Indices, weights: Floats, scale: MakeScaling, whole: QuantizedMatrix) -> Design:
+        self._inspect()
+        if self._sparse is not None:
+            return self._sparse.design(rows, weights, scale, whole)
         scaling = scale(*whole.moments(self.moments, rows, weights))
         if not whole.suits(self._array):
             return DenseDesign(self, rows, scaling)

@@ -55,6 +55,10 @@ class Storage(ABC):
         """For the rows of each label, in one pass. Only a dense storage is asked."""
         raise NotImplementedError
 
+    def row_labels(self) -> Indices | None:
+        """Numbers that two rows share only if they are equal. None if it knows of too few such rows."""
+        return None
+
     @abstractmethod
     def not_finite(self) -> Iterable[Cells | None]:
         """For each piece of the matrix."""

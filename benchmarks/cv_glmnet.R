@@ -1,0 +1,20 @@
+# Times the default cv.glmnet: Rscript cv_glmnet.R FOLDER FAMILY SECONDS, after which one run is enough
+source(file.path(dirname(sub("--file=", "", grep("--file=", commandArgs(), value = TRUE))), "read_problem.R"))
+folds <- read("folds")
+times <- c()
+while (length(times) < 3 && max(times, 0) < as.numeric(arguments[3])) {
+  took <- system.time(fit <- cv.glmnet(X, y, family = family, foldid = folds, type.multinomial = "grouped", keep = TRUE))
+  times <- c(times, took[["elapsed"]])
+}
+# glmnet clips probabilities before it takes their deviance, so that is worked out again here.
+eta <- fit$fit.preval
+errors <- switch(family,
+  binomial = colMeans(2 * (pmax(eta, 0) + log1p(exp(-abs(eta))) - y * eta)),
+  multinomial = apply(eta, 3, function(e) {
+    e <- e - apply(e, 1, max)
+    2 * mean(log(rowSums(exp(e))) - e[cbind(seq_along(y), y + 1)])
+  }),
+  cox = NaN,
+  fit$cvm
+)
+writeBin(c(min(times), if (all(is.na(errors))) NaN else min(errors, na.rm = TRUE)), at("answer"))

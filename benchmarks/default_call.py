@@ -1,0 +1,81 @@
+"""Times the default call on real data beside cv.glmnet, on one thread and the same ten folds.
+
+    python benchmarks/default_call.py [WORKLOAD ...] [--whole-grid] [--no-peer]
+
+Each side picks its own grid. Both best CV errors are of our deviance, so glmnet's come from its held-out
+linear predictors; its Cox deviance is on another scale, and is left out. Rscript must be on the path.
+"""
+
+import argparse
+import subprocess
+import tempfile
+import time
+from contextlib import nullcontext
+from pathlib import Path
+from unittest import mock
+
+import numpy as np
+import real_workloads
+from exchange import write_problem
+
+import sparsestat as ss
+
+LONG = 4  # seconds, after which one run is enough
+
+
+def fold_labels(n):
+    return np.random.default_rng(0).permutation(n) % 10
+
+
+def ours(X, y, family):
+    """The seconds and the fit, which must be certified."""
+    times = []
+    while len(times) < 3 and max(times, default=0) < LONG:
+        start = time.perf_counter()
+        fit = ss.fit(X, y, family=family, folds=fold_labels(len(y)), n_jobs=1)
+        times.append(time.perf_counter() - start)
+    if not max(fit.path["kkt"].max(), fit._result.record.validation.kkt.max()) <= 1e-6:
+        raise SystemExit("A point of the path or of a fold is not certified.")
+    return min(times), fit
+
+
+def peer(X, y, family):
+    """cv.glmnet's seconds and its best CV error."""
+    with tempfile.TemporaryDirectory() as name:
+        folder = Path(name)
+        write_problem(folder, X, y, np.empty(0), {})
+        (fold_labels(len(y)) + 1.0).tofile(folder / "folds")
+        script = Path(__file__).with_name("cv_glmnet.R")
+        subprocess.run(["Rscript", script, folder, family, str(LONG)], check=True, capture_output=True)
+        return np.fromfile(folder / "answer")
+
+
+def main():
+    parser = argparse.ArgumentParser(
+        description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
+    )
+    parser.add_argument("workloads", nargs="*", default=list(real_workloads.WORKLOADS))
+    parser.add_argument("--whole-grid", action="store_true", help="score every fold on the whole grid")
+    parser.add_argument("--no-peer", action="store_true")
+    arguments, leads = parser.parse_args(), []
+    never_early = mock.patch("sparsestat._tuning.early_stopping._LEAST_SAVING", np.inf)
+    print(
+        f"{'workload':14}{'seconds':>9}{'CV error':>10}{'scored':>9}{'glmnet':>9}{'CV error':>10}{'lead':>7}"
+    )
+    for name in arguments.workloads:
+        X, y, family = real_workloads.make(name)
+        with never_early if arguments.whole_grid else nullcontext():
+            seconds, fit = ours(X, y, family)
+        errors = fit.path["cv_mean"]
+        line = f"{name:14}{seconds:9.3f}{errors.min():10.5g}{f'{errors.count()}/{len(errors)}':>9}"
+        if not arguments.no_peer:
+            theirs, error = peer(X, y, family)
+            leads.append(theirs / seconds)
+            line += f"{theirs:9.3f}{error:10.5g}{leads[-1]:7.2f}"
+        print(line, flush=True)
+    if leads:
+        print(f"Geometric mean of the leads: {np.exp(np.mean(np.log(leads))):.2f}")
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,6 @@
+from typing import final
+
+from .objective import LossObjective
+
+@final
+class SparseGramObjective(LossObjective): ...
