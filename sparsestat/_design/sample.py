@@ -125,9 +125,12 @@ def _received(*parts: Any) -> Sample:
 
 def linear_predictor(matrix: Storage, rows: Indices, coefs: "csr_array[np.float64]") -> Floats:
     """[1, matrix[rows]] @ coefs.T, reading only the columns that some model uses."""
-    used = np.unique(coefs.indices).astype(np.intp)
-    used = used[used > 0]
-    out = np.tile(coefs[:, [0]].toarray().T, (len(rows), 1))
-    if len(rows) and len(used):
-        matrix.add_times(rows, used - 1, coefs[:, used].toarray().T, out)
+    is_used = np.zeros(coefs.shape[1], dtype=bool)
+    is_used[0] = is_used[coefs.indices] = True
+    used, models = np.flatnonzero(is_used), np.repeat(np.arange(coefs.shape[0]), np.diff(coefs.indptr))
+    dense = np.zeros((len(used), coefs.shape[0]))
+    dense[(np.cumsum(is_used) - 1)[coefs.indices], models] = coefs.data
+    out = np.tile(dense[0], (len(rows), 1))
+    if len(rows) and len(used) > 1:
+        matrix.add_times(rows, used[1:] - 1, dense[1:], out)
     return out

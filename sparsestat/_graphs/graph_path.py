@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 from typing import Any, TypeAlias
 
 import numpy as np
-from scipy.sparse import csr_array, diags_array, triu
+from scipy.sparse import csr_array, diags_array
 
 from .._types import Floats, Indices
 
@@ -32,7 +32,9 @@ class GraphPath:
 
     @property
     def edges(self) -> Indices:
-        return np.array([triu(matrix, 1).nnz for matrix in self.matrices], dtype=np.intp)
+        return np.array(
+            [np.count_nonzero(matrix.indices > entry_rows(matrix)) for matrix in self.matrices], dtype=np.intp
+        )
 
     def symmetrized(self, rule: str) -> "GraphPath":
         return replace(self, matrices=[symmetrized(matrix, rule) for matrix in self.matrices])
@@ -41,11 +43,16 @@ class GraphPath:
         return None if self.stop is None else self.stop.format(repr(names[self.culprit]))
 
 
+def entry_rows(matrix: Sparse) -> Indices:
+    """The row of each stored entry."""
+    return np.arange(matrix.shape[0]).repeat(matrix.indptr[1:] - matrix.indptr[:-1])
+
+
 def symmetrized(matrix: Sparse, rule: str) -> Sparse:
     """Of two estimates, "and" keeps the smaller in magnitude and "or" the larger; a tie, their mean."""
     if matrix.nnz == 0:
         return matrix
-    d, rows = matrix.shape[0], np.repeat(np.arange(matrix.shape[0]), np.diff(matrix.indptr))
+    d, rows = matrix.shape[0], entry_rows(matrix)
     matrix.sort_indices()
     columns, ours = matrix.indices.astype(np.intp), matrix.data
     keys, mirrored = rows * d + columns, columns * d + rows

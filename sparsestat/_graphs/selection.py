@@ -11,7 +11,7 @@ from .._tuning.folds import Folds, independent_folds, standard_error
 from .._types import Floats, Indices
 from .definite import log_determinant
 from .graph_data import Data
-from .graph_path import GraphPath, Sparse
+from .graph_path import GraphPath, Sparse, entry_rows
 from .methods.estimator import Estimator
 from .methods.ising import pseudo_deviance
 
@@ -35,7 +35,7 @@ def edge_frequencies(
 
 def _frequencies(matrices: Sequence[Sparse]) -> Sparse:
     d = matrices[0].shape[0]
-    rows = np.concatenate([np.repeat(np.arange(d), np.diff(matrix.indptr)) for matrix in matrices])
+    rows = np.concatenate([entry_rows(matrix) for matrix in matrices])
     columns = np.concatenate([matrix.indices for matrix in matrices])
     edges = rows != columns
     counts = csr_array((np.ones(edges.sum()), (rows[edges], columns[edges])), shape=(d, d))
@@ -67,10 +67,8 @@ def stars(estimator: Estimator, data: Data, grid: Floats, count: int, seed: int,
 
 def gaussian_deviance(matrix: Sparse, scatter: Callable[[Indices, Indices], Floats]) -> float:
     """tr(S W) - log det W, from the entries of S that it needs. Infinite unless W is positive definite."""
-    entries = matrix.tocoo()
-    return float(
-        entries.data @ scatter(entries.row.astype(np.intp), entries.col.astype(np.intp))
-    ) - log_determinant(matrix)
+    trace = matrix.data @ scatter(entry_rows(matrix), matrix.indices.astype(np.intp))
+    return float(trace) - log_determinant(matrix)
 
 
 def _held_out(estimator: Estimator, data: Data, grid: Floats, folds: Folds, k: int) -> Floats:

@@ -39,6 +39,10 @@ class PathDriver(ABC):
     def solve_off_grid(self, value: float, path: Path, names: Callable[[], Sequence[str]]) -> Path:
         """One point that the path lacks."""
 
+    @abstractmethod
+    def work(self, path: Path) -> Floats:
+        """About how many entries were read for each point. Unlike a time, it is the same every run."""
+
     def is_lost_in_rounding(self, value: float) -> bool:
         """Whether double precision may be too coarse to certify a point there."""
         return False

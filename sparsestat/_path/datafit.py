@@ -30,6 +30,7 @@ _UNPENALISED_ITERATIONS = 2000  # enough for separated coefficients to run off, 
 # Least squares works on cross-products up to this many columns, and on more if the matrix is this tall.
 # Beyond that, a path touches too few of the columns to pay for them all. Set on the `tall` workload.
 _GRAM_COLUMNS, _MOST_GRAM_COLUMNS, _ROWS_PER_GRAM_COLUMN = 1000, 2500, 4
+_ROW_COST = 24  # of a loss, in entries of a dense column
 _SMALL_PARTS, _MOST_PARTS = 1 << 17, 50  # entries of the folds' cross-products that are always kept; folds
 
 
@@ -41,6 +42,7 @@ class Datafit(ABC):
     n: int  # the rows that it works on, which may have been merged
     sample_size: int  # the rows before that
     column_entries: float  # that a solver reads for one coefficient
+    loss_cost = 0.0  # of one evaluation, in such entries
     observations: float  # see `Family.observations`
     _curvature = 1.0  # the family's own, for these rows
     structure: PenaltyStructure
@@ -127,7 +129,7 @@ class LossOnDesign(Datafit):
         """`whole` is the sample before any rows were merged."""
         whole = whole or sample
         self.sample_size, self.column_entries = whole.n, design.pass_cost / len(design.scaling.center)
-        self.design, self.scaling = design, design.scaling
+        self.design, self.scaling, self.loss_cost = design, design.scaling, _ROW_COST * sample.n
         self.family, self.n, self.norm_weights = model.family, sample.n, sample.norm_weights
         self.structure = PenaltyStructure(model, self.scaling, sample.y[0].size)
         self.observations, self._curvature = self.family.observations(whole), self.family.curvature(sample)

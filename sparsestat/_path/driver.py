@@ -103,6 +103,13 @@ class Driver(PathDriver):
         above = int((path.grid > value).sum())
         return self.follow(np.array([value]), start=path.at(above - 1) if above else None)
 
+    def work(self, path: Path) -> Floats:
+        datafit = self._datafit
+        columns = path.iterations * path.sizes.astype(float) + len(self._factor)
+        return np.asarray(
+            path.width * (columns * datafit.column_entries + path.iterations * datafit.loss_cost)
+        )
+
     def is_lost_in_rounding(self, value: float) -> bool:
         return value <= _ROUNDING_SETS_IN * self.null.lam_max
 

@@ -7,10 +7,12 @@ import numpy as np
 from .._model.spec import Model
 from .._types import Floats, Indices
 from .batch import Batch, Point
+from .datafit import Datafit, LeastSquaresOnGram
 from .null_model import NullModel
 
 ALL_COLUMNS = 512  # with no more than this, screening costs more than it saves
 _ALL_ENTRIES = 1 << 23  # unless they would make a copy larger than this
+_FEWEST_SCREENED = 128  # columns, however many outputs each has
 _BEHIND = 4  # lambdas back to the point that gradients are extrapolated from
 
 
@@ -40,20 +42,30 @@ def _policy(model: Model) -> ScreeningPolicy:
     return _CONVEX if model.penalty.is_convex else _CONCAVE
 
 
+def _is_large(model: Model, datafit: Datafit, columns: int) -> bool:
+    """Whether it pays to leave some of the columns out."""
+    if isinstance(datafit, LeastSquaresOnGram):
+        return columns > ALL_COLUMNS
+    # Otherwise the screen may decide which solution is found, and has to stay as it is.
+    if model.penalty.is_convex and model.solver.is_free and not model.is_linear_program:
+        if columns * datafit.column_entries <= datafit.loss_cost:  # as with a few large factors
+            return False
+        if columns > _FEWEST_SCREENED and columns * datafit.structure.width > ALL_COLUMNS:
+            return True
+    return columns > ALL_COLUMNS or datafit.n * columns > _ALL_ENTRIES
+
+
 class Screen:
     """Predicts the columns by extrapolating their gradients, and learns from each batch's true ones.
 
     `size` is how many lambdas the next batch should have.
     """
 
-    def __init__(self, model: Model, null: NullModel, n: int, height: int) -> None:
-        """`height` is the number of entries that a column of the working set takes."""
-        factor, live = null.factor, null.live
+    def __init__(self, model: Model, null: NullModel, datafit: Datafit) -> None:
+        factor, live, n = null.factor, null.live, datafit.n
         self._live, self._structure, self._floor = live, null.structure, null.lam_floor
-        is_large = len(live) > ALL_COLUMNS or height * len(live) > _ALL_ENTRIES
-        self.is_screening = (
-            is_large and not model.penalty.is_ridge and model.solver.is_screened(model.penalty)
-        )
+        may_screen = not model.penalty.is_ridge and model.solver.is_screened(model.penalty)
+        self.is_screening = may_screen and _is_large(model, datafit, len(live))
         # Times |gradient|, this is the lambda at which a column would enter.
         self.inv_threshold = np.zeros(len(factor))
         if self.is_screening:

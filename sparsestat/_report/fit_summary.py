@@ -291,9 +291,10 @@ def _selection_notes(record: Record, choice: Choice) -> list[str]:
         notes.append(f"Cross-validation left out {unscored} with no finite solution.")
     if record.validation is not None and record.validation.ended_early:
         last = record.path.grid[~np.isnan(record.validation.mean)][-1]
+        along = record.model.penalty.path_parameter
         notes.append(
-            f"Cross-validation ended at lambda = {last:.4g}, where its error had clearly turned. To score "
-            "every point, pass lam=fit.path['lam']."
+            f"Cross-validation ended at {along.noun} = {last:.4g}, where its error had clearly turned. To "
+            f"score every point, pass {along.keyword}=fit.path[{along.keyword!r}]."
         )
     if choice.rule == "pivotal":
         notes.append("The pivotal lambda is 1.1 z(1 - 0.05/2p) / sqrt(n), whatever the size of the noise.")

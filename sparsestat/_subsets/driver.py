@@ -11,7 +11,7 @@ from .._path.datafit import Datafit, LossOnDesign
 from .._path.grid import Grid
 from .._path.null_model import NullModel
 from .._path.separation import is_separated
-from .._types import Floats
+from .._types import Floats, Indices, Mask
 from .group_search import GroupSearch
 from .search import Solution, Subset, SubsetSearch
 from .sizes import Sizes
@@ -45,6 +45,9 @@ class SubsetDriver(PathDriver):
 
     def solve_off_grid(self, value: float, path: Path, names: Callable[[], Sequence[str]]) -> Path:
         return self.follow(self.plan(Grid(np.array([value])), names)[0])
+
+    def work(self, path: Path) -> Floats:
+        return np.asarray(path.sizes**2.0 * self._datafit.column_entries)
 
     def follow(
         self, values: Floats, *, automatic: bool = False, start: Path | None = None, share: float = 1
@@ -80,23 +83,46 @@ class SubsetDriver(PathDriver):
             losses,
             np.array([solution.largest_neg_grad for solution in solutions]) / self.null.point.lam,
             np.array([subset.iterations for subset in subsets], dtype=np.intp),
-            separated=np.array(list(map(self._separates, subsets, solutions)), dtype=bool),
+            separated=self._separated(subsets, solutions),
             stop=stop,
         )
 
-    def _separates(self, subset: Subset, solution: Solution) -> bool:
-        datafit = self._datafit
-        if (
-            not isinstance(datafit, LossOnDesign)
-            or not datafit.family.separation_noun
-            or not subset.columns.any()
-        ):
-            return False
-        if datafit.boundary is None:  # a coefficient that only the ridge holds is large
-            large = np.abs(solution.coefs).max() > 1
-            return bool(large) and is_separated(datafit, np.union1d(subset.columns, [0]), solution.scores)
-        # At a minimum that only the ridge holds in place, some row is fitted all but perfectly.
-        nearest = np.min(
-            np.abs(solution.scores) / datafit.norm_weights, where=datafit.boundary != 0, initial=1
-        )
-        return bool(nearest < 1e-3) and is_separated(datafit, np.sort(subset.columns), solution.scores)
+    def _separated(self, subsets: list[Subset], solutions: list[Solution]) -> Mask:
+        """Columns that separate the outcomes still do so among others, which settles most subsets."""
+        datafit, separated = self._datafit, np.zeros(len(subsets), dtype=bool)
+        if not isinstance(datafit, LossOnDesign) or not datafit.family.separation_noun:
+            return separated
+        finite: list[set[int]] = []
+        infinite: list[set[int]] = []
+
+        def separates(columns: Indices, scores: Floats) -> bool:
+            members = set(columns.tolist())
+            if any(members >= known for known in infinite):
+                return True
+            if any(members <= known for known in finite):
+                return False
+            listed = np.union1d(columns, [0]) if datafit.boundary is None else np.sort(columns)
+            answer = is_separated(datafit, listed, scores)
+            (infinite if answer else finite).append(members)
+            return answer
+
+        for k in reversed(range(len(subsets))):
+            columns, solution = subsets[k].columns, solutions[k]
+            if not (columns.any() and _may_be_separated(datafit, solution)):
+                continue
+            is_known = any(set(columns.tolist()) >= known for known in infinite)
+            separated[k] = separates(columns, solution.scores)
+            if separated[k] and not is_known:  # the cause is mostly a few columns, which run off furthest
+                order = np.argsort(-np.abs(solution.coefs) - np.where(columns == 0, np.inf, 0))
+                for count in 2 ** np.arange(1, np.log2(len(columns)), dtype=int):
+                    if separates(columns[order[:count]], solution.scores):
+                        break
+        return separated
+
+
+def _may_be_separated(datafit: LossOnDesign, solution: Solution) -> bool:
+    if datafit.boundary is None:  # a coefficient that only the ridge holds is large
+        return bool(np.abs(solution.coefs).max() > 1)
+    # At a minimum that only the ridge holds in place, some row is fitted all but perfectly.
+    nearest = np.min(np.abs(solution.scores) / datafit.norm_weights, where=datafit.boundary != 0, initial=1)
+    return bool(nearest < 1e-3)

@@ -61,6 +61,19 @@ def criterion_values(name: str, path: Path, n: float, p: int) -> Floats:
     return np.asarray(values if limit is None else np.where(path.sizes <= limit, values, np.nan))
 
 
+def expected_best(path: Path, model: Model, n: float, p: int) -> int:
+    """The point that should predict best, by Hurvich and Tsai's AICc, which stays sound as k nears n.
+
+    A coefficient that is chosen and then not shrunk costs more than AIC's 2, and is charged log p more.
+    """
+    deviance, k = _deviance_and_coefficients(path, n)
+    charge = 2 * n / np.maximum(n - path.sizes - 1, 1e-9)
+    if not model.penalty.shrinks_every_coefficient:
+        charge += np.log(p)
+    values = deviance + charge * k
+    return len(path) - 1 if np.isnan(values).any() else int(np.argmin(values))
+
+
 def candidate_values(name: str, path: Path, model: Model, n: float, p: int) -> Floats:
     """The criterion, with NaN also for the points of a second fall.
 

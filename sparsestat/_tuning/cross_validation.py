@@ -1,9 +1,9 @@
 """Cross-validation of a path. Each fold learns its own centres and scales."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from concurrent.futures import Future
 from contextlib import contextmanager
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import NamedTuple
 
@@ -17,8 +17,8 @@ from .._model.spec import Model
 from .._path.base import PathDriver
 from .._path.datafit import Datafit, LeastSquaresOnGram, cross_products_by_label, make_datafit, suits_parts
 from .._types import Floats, Indices
-from . import early_stopping
 from .adaptive import adapted
+from .early_stopping import EarlyStopping, has_turned
 from .folds import Folds, independent_folds, standard_error
 from .make_driver import make_driver
 from .measures import held_out_errors
@@ -26,6 +26,7 @@ from .resampling import map_resamples
 
 _EARLY = 10  # folds that may be set up ahead, and so be held at once
 _LIGHT = 50  # columns of cross-products, whose folds are mostly Python and so gain nothing from threads
+_KEPT_ENTRIES = 1 << 23  # the most that the folds may hold while they wait for the grid to go on: 67 MB
 _JACKKNIFE_GROUPS = 20  # each costs one more scoring of the validation set
 
 
@@ -78,13 +79,12 @@ class _FoldTask:
         self,
         grid: Floats,
         alone: bool,
-        started: dict[int, Future[PathDriver]],
+        drivers: "_Drivers",
         fold: tuple[int, Path | None],
     ) -> _Scored:
         """Follows the grid on one fold's training rows, from its last point if it has one."""
         k, start = fold
-        driver = started.pop(k).result() if k in started else self.driver(k)
-        path = driver.follow(grid, start=start, share=1 if start is None else 0)
+        path = drivers.take(k, self.driver).follow(grid, start=start, share=1 if start is None else 0)
         errors, se, kkt = np.full(len(grid), np.nan), np.full(len(grid), np.nan), np.zeros(len(grid))
         if len(path) == 0:
             return _Scored(errors, se, kkt, start, path.stop)
@@ -127,6 +127,23 @@ class _FoldTask:
         )
 
 
+@dataclass
+class _Drivers:
+    """The folds' drivers that are at hand: those that were `started` on other threads, and any `kept`."""
+
+    keeps: bool
+    started: dict[int, Future[PathDriver]] = field(default_factory=dict)
+    kept: dict[int, PathDriver] = field(default_factory=dict)
+
+    def take(self, k: int, make: Callable[[int], PathDriver]) -> PathDriver:
+        if k in self.kept:
+            return self.kept[k]
+        driver = self.started.pop(k).result() if k in self.started else make(k)
+        if self.keeps:
+            self.kept[k] = driver
+        return driver
+
+
 class CrossValidation:
     """Of one model, where `datafit` is that of the whole sample and `resumes` its driver's."""
 
@@ -152,7 +169,8 @@ class CrossValidation:
                 else cross_products_by_label(sample, labels)
             )
         self._task = _FoldTask(sample, model, factor, folds, parts, measure)
-        self._started: dict[int, Future[PathDriver]] = {}
+        entries = len(folds.tests) * sample.p * datafit.column_entries
+        self._drivers = _Drivers(keeps=resumes and entries <= _KEPT_ENTRIES)
         self.unscored = dict(folds.lacking)  # the folds with no finite solution, and why
         self._scored: dict[int, _Scored] = {}
         self._resumes = resumes
@@ -174,19 +192,19 @@ class CrossValidation:
         task = self._task
         is_idle = job.executor is None and job.n_jobs > 1 and not task.sample.matrix.is_distributed
         early = self._usable[:_EARLY] if is_idle and not self._is_light else []
-        with job.meanwhile(task.driver, early) as self._started:
+        with job.meanwhile(task.driver, early) as self._drivers.started:
             yield
 
-    def run_until_turned(self, grid: Floats, aic: Floats, work: Floats, job: Job) -> Validation:
-        """As `run`, but the last points may be left out; see `next_stop`."""
+    def run_until_turned(self, grid: Floats, rule: EarlyStopping, job: Job) -> Validation:
+        """As `run`, but the last points may be left out."""
         errors = np.empty(0)
         while True:
-            stop = max(early_stopping.next_stop(aic, work, errors), self._done)
+            stop = max(rule.next_stop(errors), self._done)
             validation = self.run(grid[:stop], job)
             if stop == len(grid):
                 return validation
             errors = validation.mean
-            if early_stopping.has_turned(np.array([fold.errors for fold in self._scored.values()]), errors):
+            if has_turned(np.array([fold.errors for fold in self._scored.values()]), errors):
                 break
         left = (0, len(grid) - stop)
         mean, se = (np.pad(values, left, constant_values=np.nan) for values in (errors, validation.se))
@@ -220,7 +238,8 @@ class CrossValidation:
     def _score(self, grid: Floats, job: Job) -> None:
         """Takes every usable fold through the points that are new."""
         usable, earlier = self._usable, self._scored
-        validate = partial(self._task.validate, grid[self._done :], len(usable) == 1, self._started)
+        drivers = self._drivers if job.executor is None else _Drivers(keeps=False)
+        validate = partial(self._task.validate, grid[self._done :], len(usable) == 1, drivers)
         tasks = [(k, earlier[k].last if earlier else None) for k in usable]
         if self._is_light and job.executor is None:
             results = [validate(task) for task in tasks]

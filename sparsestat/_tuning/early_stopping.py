@@ -1,4 +1,6 @@
-"""Lets the folds stop once the cross-validated error has turned, since the smallest lambdas cost the most."""
+"""Lets the folds stop once the cross-validated error has turned, since the last points cost the most."""
+
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -6,32 +8,51 @@ from .._types import Floats
 
 # These were set on benchmarks/real_workloads.py, and checked on the tables of benchmarks/real_tables.py.
 _PAST = 12  # points beyond the best
-_RISING = 5  # the last steps, over each of which the error must rise
-_STANDARD_ERRORS = 2.0  # by which the last error must exceed the best, in the folds' paired differences
-_LEAST_SAVING = 5e7  # entries that one fold would read; less is not worth setting the folds up twice
+_RISING = 5  # the last points, over which the error must have risen
+_STANDARD_ERRORS = 2.0  # by which each of their errors must exceed the best, in the folds' paired differences
+_LEAST_SAVING = 1e7  # entries that one fold would read, or some milliseconds
+_LOOK = 5e6  # what it costs a fold to stop and go on. So much more is scored, to save a second look
 _LEAST_SHARE = 0.3  # of the work before the stop
+_GROWTH = 1.4  # of the points from one look to the next, if each look has to start from the first point
 
 
-def next_stop(aic: Floats, work: Floats, errors: Floats) -> int:
-    """How many points the folds should have scored before their errors are looked at again.
+@dataclass(frozen=True)
+class EarlyStopping:
+    """`expected_best` and `work` come from the whole sample's path, and `resumes` from its driver.
 
-    `aic` and `work` are those of the whole sample's path, and `errors` those so far. AIC estimates the error
-    of leaving one row out, so no stop comes before its minimum, and a late second fall is not missed.
+    The first is where an information criterion is least. No stop comes before it, so that a late second fall
+    of the error is not missed.
     """
-    if np.isnan(aic).any() or np.isnan(errors).any():
-        return len(aic)
-    best = max(int(np.argmin(aic)), int(np.argmin(errors)) if len(errors) else 0)
-    stop = max(best + _PAST + 1, len(errors) + _PAST // 2)
-    saving = work[stop:].sum()
-    return stop if saving > max(_LEAST_SAVING, _LEAST_SHARE * work[:stop].sum()) else len(aic)
+
+    expected_best: int
+    work: Floats
+    resumes: bool
+
+    def next_stop(self, errors: Floats) -> int:
+        """How many points the folds should have scored before their `errors` are looked at again."""
+        if np.isnan(errors).any():
+            return len(self.work)
+        best = max(self.expected_best, int(np.argmin(errors)) if len(errors) else 0)
+        soonest = len(errors) + _PAST // 2 if self.resumes else int(_GROWTH * len(errors))
+        stop = max(best + _PAST + 1, soonest)
+        stop += int(np.searchsorted(np.cumsum(self.work[stop:]), _LOOK))
+        saved, spent = self.work[stop:].sum(), self.work[:stop].sum()
+        is_worth_it = saved > max(_LEAST_SAVING, _LEAST_SHARE * spent if self.resumes else spent)
+        return stop if is_worth_it else len(self.work)
 
 
 def has_turned(by_fold: Floats, errors: Floats) -> bool:
     """`by_fold` has each fold's errors in a row, and `errors` their mean."""
-    if len(by_fold) < 3 or np.isnan(errors).any():
+    if len(by_fold) < 3 or not np.isfinite(errors).all():
         return False
     best = int(np.argmin(errors))
-    if len(errors) <= best + _PAST or not (np.diff(errors[-_RISING - 1 :]) > 0).all():
+    if len(errors) <= best + _PAST or errors[-1] <= errors[-_RISING - 1 : -1].mean():
         return False
-    rises = by_fold[:, -1] - by_fold[:, best]
-    return bool(rises.mean() > _STANDARD_ERRORS * rises.std(ddof=1) / np.sqrt(len(rises)))
+    rises = by_fold[:, -_RISING:] - by_fold[:, [best]]
+    standard_errors = rises.std(axis=0, ddof=1) / np.sqrt(len(rises))
+    return bool((rises.mean(axis=0) > _STANDARD_ERRORS * standard_errors).all())
+
+
+def may_save(work: Floats) -> bool:
+    """Whether any stop could be worth it."""
+    return bool(work[_PAST + 1 :].sum() > _LEAST_SAVING)

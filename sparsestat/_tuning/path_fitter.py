@@ -17,8 +17,9 @@ from .._path.null_model import NullModel
 from .._types import Floats
 from . import endings
 from .adaptive import adapted
-from .criteria import CRITERIA, candidate_values, criterion_values
+from .criteria import CRITERIA, candidate_values, expected_best
 from .cross_validation import CrossValidation, Validation
+from .early_stopping import EarlyStopping, may_save
 from .folds import Folds
 from .make_driver import make_driver
 from .measures import as_error
@@ -80,9 +81,9 @@ class PathFitter:
                 path = driver.go_on(path, values)  # or the folds would score the fall, and none of the rise
             path = with_every_effect(path)
         while True:
-            validation = (
-                self._validate(cross, model, datafit, path) if cross is not None and len(path) else None
-            )
+            validation = None
+            if cross is not None and len(path):
+                validation = self._validate(cross, model, datafit, driver, path)
             if self.grid.is_default:
                 path, validation = _certified_part(path, validation, model, driver)
             scores, errors = self._scores(model, datafit, path, validation)
@@ -109,17 +110,16 @@ class PathFitter:
             is_separated and len(scores) > 0 and not endings.has_clearly_turned(scores, se),
         )
 
-    def _validate(self, cross: CrossValidation, model: Model, datafit: Datafit, path: Path) -> Validation:
-        # AIC counts variables, which are the degrees of freedom of the lasso alone. A concave penalty's error
-        # and one that counts mistakes are too jagged to tell when they have turned.
-        is_lasso = model.penalty.shrinks_every_coefficient and model.penalty.alpha == 1
-        if not (self.grid.given is None and is_lasso and self.measure in _SMOOTH_MEASURES):
+    def _validate(
+        self, cross: CrossValidation, model: Model, datafit: Datafit, driver: PathDriver, path: Path
+    ) -> Validation:
+        work = driver.work(path)
+        # A measure that counts mistakes is too jagged to tell when it has turned.
+        if self.grid.given is not None or self.measure not in _SMOOTH_MEASURES or not may_save(work):
             return cross.run(path.grid, self.job)
-        aic = criterion_values(
-            "aic", path.completed(model.family, self.sample), datafit.observations, self.sample.p
-        )
-        work = np.maximum(path.iterations, 1).astype(float) * path.sizes * path.width * datafit.column_entries
-        return cross.run_until_turned(path.grid, aic, work, self.job)
+        completed = path.completed(model.family, self.sample)
+        best = expected_best(completed, model, datafit.observations, self.sample.p)
+        return cross.run_until_turned(path.grid, EarlyStopping(best, work, driver.resumes), self.job)
 
     def _scores(
         self, model: Model, datafit: Datafit, path: Path, validation: Validation | None

@@ -1,7 +1,7 @@
 # BLAS and LAPACK with C conventions. Triangular and symmetric matrices are column-major, lower half.
 from libc.string cimport memcpy, memset
-from scipy.linalg.cython_blas cimport daxpy, ddot, dsyrk, dtrmm, dtrsm
-from scipy.linalg.cython_lapack cimport dgetrf, dgetri, dpotrf, dpotrs, dtrtri
+from scipy.linalg.cython_blas cimport daxpy, ddot, dgemv, dsyrk, dtrmm, dtrsm
+from scipy.linalg.cython_lapack cimport dgetrf, dgetri, dpotrf, dpotri, dpotrs, dtrtri
 
 
 cdef inline void zero(Py_ssize_t n, double* x) noexcept nogil:
@@ -35,6 +35,22 @@ cdef inline double dot(int n, const double* x, const double* y) noexcept nogil:
     return ddot(&n, <double*>x, &one, <double*>y, &one)
 
 
+cdef inline double sparse_dot(Py_ssize_t count, const double* values, const int* at,
+                              const double* x) noexcept nogil:
+    cdef double a = 0, b = 0, c = 0, d = 0  # four sums, so that no addition waits for the last
+    cdef Py_ssize_t e = 0
+    while e + 4 <= count:
+        a += values[e] * x[at[e]]
+        b += values[e + 1] * x[at[e + 1]]
+        c += values[e + 2] * x[at[e + 2]]
+        d += values[e + 3] * x[at[e + 3]]
+        e += 4
+    while e < count:
+        a += values[e] * x[at[e]]
+        e += 1
+    return (a + b) + (c + d)
+
+
 cdef inline void axpy(int n, double a, const double* x, double* y) noexcept nogil:
     cdef int one = 1
     daxpy(&n, &a, <double*>x, &one, y, &one)
@@ -46,6 +62,28 @@ cdef inline bint cholesky(int n, double* lower, int stride) noexcept nogil:
     cdef char half = b"L"
     dpotrf(&half, &n, lower, &stride, &info)
     return info == 0
+
+
+cdef inline bint invert_definite(int n, double* matrix) noexcept nogil:
+    """From its lower half to the whole inverse, in place; false if it is not positive definite."""
+    cdef int info = 0
+    cdef Py_ssize_t r, c
+    cdef char half = b"L"
+    if not cholesky(n, matrix, n):
+        return False
+    dpotri(&half, &n, matrix, &n, &info)
+    for c in range(n):
+        for r in range(c):
+            matrix[c * n + r] = matrix[r * n + c]
+    return info == 0
+
+
+cdef inline void multiply_square(int n, const double* matrix, const double* x, double* out) noexcept nogil:
+    """out = matrix x."""
+    cdef int step = 1
+    cdef double one = 1, nothing = 0
+    cdef char operation = b"N"
+    dgemv(&operation, &n, &n, &one, <double*>matrix, &n, <double*>x, &step, &nothing, out, &step)
 
 
 cdef inline void solve_panel(int rows, int width, const double* lower, double* panel,

@@ -77,6 +77,50 @@ TARGET static inline void NAMED(add_band)(ptrdiff_t count, ptrdiff_t p, const do
                 out[k * stride + j] += r[i * count + k] * (x[i][j] - center[j]);
 }
 
+/* Four registers' worth of rows from i on, in `group` vectors from k on. */
+TARGET BODY void NAMED(add_tile)(const int group, ptrdiff_t i, ptrdiff_t k, int count, const double **x,
+                                 const double **a, double *out, ptrdiff_t n)
+{
+    PACK sum[3][4];
+    UNROLL for (int v = 0; v < group; v++)
+        UNROLL for (int r = 0; r < 4; r++)
+            sum[v][r] = AT(out + (k + v) * n + i + r * LANES);
+    for (int c = 0; c < count; c++)
+        UNROLL for (int r = 0; r < 4; r++) {
+            const PACK entries = AT(x[c] + i + r * LANES);
+            UNROLL for (int v = 0; v < group; v++)
+                sum[v][r] += a[c][k + v] * entries;
+        }
+    UNROLL for (int v = 0; v < group; v++)
+        UNROLL for (int r = 0; r < 4; r++)
+            AT(out + (k + v) * n + i + r * LANES) = sum[v][r];
+}
+
+TARGET static inline void NAMED(add_columns)(ptrdiff_t n, int count, const double **x, const double **a,
+                                             ptrdiff_t width, double *out)
+{
+    ptrdiff_t i = 0;
+    for (; i + 4 * LANES <= n; i += 4 * LANES) {
+        ptrdiff_t k = 0;
+        for (; k + 3 <= width && k + 4 != width; k += 3)
+            NAMED(add_tile)(3, i, k, count, x, a, out, n);
+        for (; k + 2 <= width; k += 2)
+            NAMED(add_tile)(2, i, k, count, x, a, out, n);
+        if (k < width)
+            NAMED(add_tile)(1, i, k, count, x, a, out, n);
+    }
+    for (ptrdiff_t k = 0; k < width; k++) {
+        double sum[4 * LANES] = {0};
+        for (int c = 0; c < count; c++) {
+#pragma omp simd
+            for (ptrdiff_t r = 0; r < n - i; r++)
+                sum[r] += a[c][k] * x[c][i + r];
+        }
+        for (ptrdiff_t r = 0; r < n - i; r++)
+            out[k * n + i + r] += sum[r];
+    }
+}
+
 TARGET static inline void NAMED(dot_8x8)(ptrdiff_t n, const double *x, const double *r, const double **next,
                                          double *out)
 {

@@ -65,6 +65,9 @@ enum {
 #define dots_in_double WIDEST(dots_in_double)
 #define dots_in_single WIDEST(dots_in_single)
 
+/* out[k n + i] += the sum over `count` columns c of a[c][k] x[c][i], for each k below `width`. */
+#define add_columns WIDEST(add_columns)
+
 /* Solve L y = x in place for `count` vectors, given the first `known` entries of each y; and L' y = x. */
 #define solve_lower WIDEST(solve_lower)
 #define solve_upper WIDEST(solve_upper)
@@ -93,7 +96,8 @@ enum {
 /* Raise out[j] to |the sum over a < rank of combination[k rank + a] basis[a p + j]|, for every k < count. */
 #define peaks_of WIDEST(peaks_of)
 
-/* x = exp(x); and the parts of the binomial, Poisson and multinomial losses. */
+/* x = exp(x); the sum of w log(x); and the parts of the binomial, Poisson and multinomial losses. */
+#define weighted_logs WIDEST(weighted_logs)
 #define exponentials WIDEST(exponentials)
 #define binomial_terms WIDEST(binomial_terms)
 #define binomial_curvature WIDEST(binomial_curvature)
@@ -124,6 +128,14 @@ KERNEL void add_4(ptrdiff_t n, const double **x, const double *a, double *out)
 #pragma omp simd
     for (ptrdiff_t i = 0; i < n; i++)
         out[i] += (a0 * x0[i] + a1 * x1[i]) + (a2 * x2[i] + a3 * x3[i]);
+}
+
+/* out -= a x, for vectors so short that a call to BLAS would cost more than the sum. */
+KERNEL void subtract_multiple(ptrdiff_t n, double a, const double *x, double *out)
+{
+#pragma omp simd
+    for (ptrdiff_t i = 0; i < n; i++)
+        out[i] -= a * x[i];
 }
 
 /* out += a h x, element by element. */

@@ -17,6 +17,9 @@ cdef extern from "simd.h" nogil:
                      const double* inverse, double* x, int count, Py_ssize_t apart)
     void solve_upper(Py_ssize_t size, const double* lower, Py_ssize_t stride, const double* inverse,
                      double* x)
+    void add_columns(Py_ssize_t n, int count, const double** x, const double** a, Py_ssize_t width,
+                     double* out)
+    double weighted_logs(Py_ssize_t n, const double* x, const double* w)
     void exponentials(Py_ssize_t n, double* x)
     double binomial_terms(Py_ssize_t n, const double* eta, const double* y, const double* w, double* score)
     void binomial_curvature(Py_ssize_t n, const double* eta, const double* w, double damping, double* out)
@@ -28,6 +31,7 @@ cdef extern from "simd.h" nogil:
     void symmetric_4(Py_ssize_t n, const uint32_t* pairs, Py_ssize_t s, const float* x, float* y)
     void dot_8x8(Py_ssize_t n, const double* x, const double* r, const double** next, double* out)
     void add_4(Py_ssize_t n, const double** x, const double* a, double* out)
+    void subtract_multiple(Py_ssize_t n, double a, const double* x, double* out)
     void add_weighted(Py_ssize_t n, double a, const double* h, const double* x, double* out)
     void rotate_into(Py_ssize_t n, double c, double s, const double* column, double* carried, double* out)
     void add_band(int count, Py_ssize_t p, const double** x, const double* center, const double* r,

@@ -1,4 +1,13 @@
+from typing import final
+
+import numpy as np
+from numpy.typing import NDArray
+
 from ..._types import Floats
 from .nodewise import NodeLasso
 
-def sweep(lasso: NodeLasso, sample: Floats, covariance: Floats, slopes: Floats, lam: float) -> float: ...
+@final
+class Glasso:
+    def __init__(self, sample: Floats, covariance: Floats, lasso: NodeLasso) -> None: ...
+    def solve(self, lam: float, tolerance: float) -> float: ...
+    def precision_parts(self) -> tuple[Floats, NDArray[np.intc], NDArray[np.intc]]: ...

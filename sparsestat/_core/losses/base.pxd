@@ -13,4 +13,5 @@ cdef class Loss:
 
     cdef double evaluate(self, const double* eta, double* score) noexcept nogil
     cdef void curvature(self, const double* eta, double damping, double* out) noexcept nogil
+    cdef void output_curvature(self, const double* state, int k, double* out) noexcept nogil
     cdef void hessian_product(self, const double* state, double* v) noexcept nogil

@@ -17,8 +17,14 @@ cdef class Loss:
         """Write the Hessian's diagonal, plus `damping` times a positive curvature of the same order.
 
         A coupled loss writes n numbers and then `width` multipliers, whose products need only be near
-        the diagonal (above it if the width is 1). After them come `extra_state` numbers for `bend`.
+        the diagonal (above it if the width is 1). After them come `extra_state` numbers of its own.
         """
+
+    cdef void output_curvature(self, const double* state, int k, double* out) noexcept nogil:
+        """Write the part of the Hessian's diagonal that belongs to output k."""
+        cdef int i
+        for i in range(self.n):
+            out[i] = state[i] * state[self.n + k]
 
     cdef void hessian_product(self, const double* state, double* v) noexcept nogil:
         """Multiply v by the Hessian that `curvature` left in `state`."""

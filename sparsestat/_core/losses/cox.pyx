@@ -1,42 +1,37 @@
 """Cox's partial likelihood with Efron's treatment of ties, and Harrell's concordance.
 
 Each stratum's rows are sorted once, from the latest time to the earliest. A step holds the rows that join
-the risk set on the way to one event time, the events last. All sums are kept as shares of their risk set's
-total R, so that none overflows.
+the risk set on the way to one event time, the events last. The l-th of d tied events sees the risk set less
+the share l / d of those d, and has their mean weight.
+
+With C the matrix that sums over what each event sees, and e = weights exp(eta), the events' risks are C e.
+Everything else is a product with C or its transpose, and each of those is one running sum over the steps.
 """
 cimport cython
-from libc.math cimport exp, log
+from libc.math cimport exp
 
 import numpy as np
 
-from ..base.simd cimport exponentials
+from ..base.blas cimport dot, zero
+from ..base.simd cimport exponentials, weighted_logs
 from .base cimport Loss
 
-cdef double HEADROOM = 200  # how far eta may pass the shift that is taken out of the exponentials
-
-
-cdef struct Step:
-    # The l-th of d tied events sees the share r = 1 - f D / R of the risk set, for f = l / d and their own
-    # total D. Each has their mean weight w.
-    double kept  # the last step's R over this one's
-    double log_risk  # log R
-    double hazard, own  # the sums of w / r and of w f / r
-    double square[3]  # the sums of w f^k / r^2
-
-cdef enum:
-    STEP_SIZE = 7
+cdef double HEADROOM = 200  # how far eta may lie from the shift that is taken out of the exponentials
 
 
 @cython.final
 cdef class CoxLoss(Loss):
-    """Minus the mean log partial likelihood, less its infimum. y is 1 for an event and 0 for censoring."""
+    """Minus the mean log partial likelihood, less its infimum. y is 1 for an event and 0 for censoring.
+
+    A state holds e, the events' risks, and the factor by which each step carries on the last one's sum.
+    """
 
     cdef readonly double infimum
-    cdef int n_steps
+    cdef int n_steps, n_events
     cdef const Py_ssize_t[::1] order, ends, deaths, strata  # of the steps
-    cdef const double[::1] death_weight
-    cdef double[::1] share
-    cdef double[:, ::1] steps, means
+    cdef const int[::1] row_bin, event_bin  # step t has bin 2 t for its censored rows, and 2 t + 1 for events
+    cdef const double[::1] event_weight, tie_share, step_weight, weighted_y
+    cdef double[::1] state, bins, shifts, by_event
 
     def __init__(self, const double[::1] y, const double[::1] weights, time, stratum):
         Loss.__init__(self, y, weights)
@@ -45,130 +40,124 @@ cdef class CoxLoss(Loss):
         is_last = np.append(np.diff(stratum) != 0, True)
         ends = np.flatnonzero(is_last | (event > 0) & np.append(np.diff(time) != 0, True)) + 1
         starts = np.append(0, ends[:len(ends) - 1])
-        self.order, self.ends, self.n_steps = order, ends, len(ends)
-        self.deaths = np.add.reduceat(event, starts).astype(np.intp)
-        self.death_weight = np.add.reduceat(event * np.asarray(weights)[order], starts)
+        deaths = np.add.reduceat(event, starts).astype(np.intp)
+        self.order, self.ends, self.deaths, self.n_steps = order, ends, deaths, len(ends)
         self.strata = np.cumsum(is_last)[starts] - is_last[starts]
-        self.coupled, self.extra_state = True, 2 * <Py_ssize_t>self.n + STEP_SIZE * <Py_ssize_t>self.n_steps
-        self.share, self.steps = np.empty(self.n), np.empty((self.n_steps, STEP_SIZE))
-        self.means = np.empty((self.n_steps, 2))
-        cdef Py_ssize_t t, d, tied
-        for t in range(self.n_steps):
-            d = self.deaths[t]
-            for tied in range(d):
-                self.infimum += self.death_weight[t] / d * log(self.death_weight[t] * (d - tied) / d)
 
-    cdef void shift(self, const double* eta, double* out, Step* steps) noexcept nogil:
-        """Write the sorted eta less each step's shift, which is left in its `log_risk`."""
+        row_bin = np.empty(self.n, dtype=np.intc)
+        row_bin[order] = 2 * np.repeat(np.arange(self.n_steps), ends - starts) + event
+        step = np.repeat(np.arange(self.n_steps), deaths)
+        self.row_bin, self.event_bin, self.n_events = row_bin, (2 * step).astype(np.intc), len(step)
+        self.weighted_y = np.multiply(weights, y)
+        step_weight = np.add.reduceat(np.asarray(self.weighted_y)[order], starts)
+        event_weight = step_weight[step] / deaths[step]
+        tie_share = (np.arange(len(step)) - (np.cumsum(deaths) - deaths)[step]) / deaths[step]
+        self.infimum = event_weight @ np.log(step_weight[step] * (1 - tie_share))
+        # An empty array has no first address.
+        self.event_weight, self.tie_share = np.append(event_weight, 0), tie_share
+        self.step_weight = step_weight
+
+        self.coupled, self.extra_state = True, <Py_ssize_t>self.n + self.n_events + self.n_steps
+        self.state, self.by_event = np.empty(self.extra_state), np.empty(self.n_events + 1)
+        self.bins, self.shifts = np.empty(2 * <Py_ssize_t>self.n_steps), np.empty(self.n_steps)
+
+    cdef void shift(self, const double* eta, double* out, double* carry) noexcept nogil:
+        """Write eta less its step's shift, which goes to `shifts`."""
         cdef Py_ssize_t start = 0, t, at
-        cdef double highest = eta[0], lowest = eta[0], eta_shift = 0
+        cdef double highest = eta[0], lowest = eta[0], shift = 0
+        for t in range(self.n_steps):
+            carry[t] = t > 0 and self.strata[t] == self.strata[t - 1]
         for at in range(self.n):
             highest, lowest = max(highest, eta[at]), min(lowest, eta[at])
         if highest - lowest < HEADROOM:  # one shift serves all
             for at in range(self.n):
-                out[at] = eta[self.order[at]] - highest
-            for t in range(self.n_steps):
-                steps[t].log_risk = highest
+                out[at] = eta[at] - highest
+            self.shifts[:] = highest
             return
         for t in range(self.n_steps):
             highest = eta[self.order[start]]
             for at in range(start + 1, self.ends[t]):
                 highest = max(highest, eta[self.order[at]])
-            if t == 0 or self.strata[t] != self.strata[t - 1] or highest > eta_shift + HEADROOM:
-                eta_shift = highest
+            if carry[t] == 0:
+                shift = highest
+            elif highest > shift + HEADROOM:
+                carry[t], shift = exp(shift - highest), highest
             for at in range(start, self.ends[t]):
-                out[at] = eta[self.order[at]] - eta_shift
-            steps[t].log_risk, start = eta_shift, self.ends[t]
+                out[self.order[at]] = eta[self.order[at]] - shift
+            self.shifts[t], start = shift, self.ends[t]
 
-    cdef double accumulate(self, const double* eta, double* share, Step* steps) noexcept nogil:
-        """Write each sorted row's share of the risk set that it joins, and the steps. Returns the loss."""
-        cdef Py_ssize_t start = 0, t, at, i, d, tied
-        cdef double value = -self.infimum, eta_shift = 0, risk = 0, before, dying, mean, f, r
-        cdef Step* step
-        self.shift(eta, share, steps)
-        exponentials(self.n, share)
+    cdef void sum_risk_sets(self, const double* e, const double* v, const double* carry,
+                            double* out) noexcept nogil:
+        """out = C (e v), with an entry for each event."""
+        cdef double* bins = &self.bins[0]
+        cdef double running = 0
+        cdef Py_ssize_t i, t
+        zero(self.bins.shape[0], bins)
+        for i in range(self.n):
+            bins[self.row_bin[i]] += e[i] * v[i]
         for t in range(self.n_steps):
-            d, step = self.deaths[t], &steps[t]
-            if t == 0 or self.strata[t] != self.strata[t - 1]:
-                risk = 0
-            elif step.log_risk != eta_shift:
-                risk *= exp(eta_shift - step.log_risk)
-            before, dying, eta_shift = risk, 0, step.log_risk
-            for at in range(start, self.ends[t]):
-                i = self.order[at]
-                share[at] *= self.weights[i]
-                risk += share[at]
-                dying += self.y[i] * share[at]
-                value -= self.y[i] * self.weights[i] * (eta[i] - eta_shift)
-            r = 1 / risk
-            for at in range(start, self.ends[t]):
-                share[at] *= r
-            mean = self.death_weight[t] / max(d, 1)
-            step.kept, step.log_risk = before / risk, log(risk)
-            value += self.death_weight[t] * step.log_risk
-            step.log_risk += eta_shift
-            step.hazard = step.square[0] = mean
-            step.own = step.square[1] = step.square[2] = 0
-            for tied in range(1, d):
-                f = <double>tied / d
-                r = 1 - f * dying / risk
-                value += mean * log(r)
-                step.hazard += mean / r
-                step.own += mean * f / r
-                step.square[0] += mean / (r * r)
-                step.square[1] += mean * f / (r * r)
-                step.square[2] += mean * f * f / (r * r)
-            start = self.ends[t]
-        return value
+            running = running * carry[t] + (bins[2 * t] + bins[2 * t + 1])
+            bins[2 * t] = running
+        for i in range(self.n_events):
+            out[i] = bins[self.event_bin[i]] - self.tie_share[i] * bins[self.event_bin[i] + 1]
 
-    cdef void expect(self, const double* share, const Step* steps, double* out) noexcept nogil:
-        """Each row's weight times its expected number of events."""
-        cdef Py_ssize_t t, at
-        cdef double hazard = 0
+    cdef void sum_events(self, const double* carry) noexcept nogil:
+        """Leave C' `by_event` in `bins`, where each row finds its own entry."""
+        cdef double* bins = &self.bins[0]
+        cdef double running = 0
+        cdef Py_ssize_t i, t
+        zero(self.bins.shape[0], bins)
+        for i in range(self.n_events):
+            bins[self.event_bin[i]] += self.by_event[i]
+            bins[self.event_bin[i] + 1] += self.by_event[i] * self.tie_share[i]
         for t in range(self.n_steps - 1, -1, -1):
-            hazard += steps[t].hazard
-            for at in range(self.ends[t - 1] if t else 0, self.ends[t]):
-                out[self.order[at]] = share[at] * (hazard - self.y[self.order[at]] * steps[t].own)
-            hazard *= steps[t].kept
+            running += bins[2 * t]
+            bins[2 * t], bins[2 * t + 1] = running, running - bins[2 * t + 1]
+            running *= carry[t]
+
+    cdef void expect(self, const double* eta, double* state, double* out) noexcept nogil:
+        """Fill the state, and write each row's weight times its expected number of events."""
+        cdef double* risk = state + self.n
+        cdef double* carry = risk + self.n_events
+        cdef Py_ssize_t i
+        self.shift(eta, state, carry)
+        exponentials(self.n, state)
+        self.sum_risk_sets(state, &self.weights[0], carry, risk)
+        for i in range(self.n_events):
+            self.by_event[i] = self.event_weight[i] / risk[i]
+        self.sum_events(carry)
+        for i in range(self.n):
+            state[i] *= self.weights[i]
+            out[i] = state[i] * self.bins[self.row_bin[i]]
 
     cdef double evaluate(self, const double* eta, double* score) noexcept nogil:
-        cdef double value = self.accumulate(eta, &self.share[0], <Step*>&self.steps[0, 0])
-        cdef int i
-        self.expect(&self.share[0], <Step*>&self.steps[0, 0], score)
+        cdef double value
+        cdef Py_ssize_t i
+        self.expect(eta, &self.state[0], score)
         for i in range(self.n):
-            score[i] = self.weights[i] * self.y[i] - score[i]
+            score[i] = self.weighted_y[i] - score[i]
+        value = (dot(self.n_steps, &self.step_weight[0], &self.shifts[0])
+                 - dot(self.n, &self.weighted_y[0], eta))
+        value += weighted_logs(self.n_events, &self.state[self.n], &self.event_weight[0]) - self.infimum
         return 0 if value < 0 else value
 
     cdef void curvature(self, const double* eta, double damping, double* out) noexcept nogil:
-        cdef double* share = out + self.n + 1
-        cdef double* dying = share + self.n
         cdef int i
-        self.accumulate(eta, share, <Step*>(dying + self.n))
-        self.expect(share, <Step*>(dying + self.n), out)
+        self.expect(eta, out + self.n + 1, out)
         for i in range(self.n):
             out[i] += damping * self.weights[i] / 4
-            dying[i] = share[i] * self.y[self.order[i]]
 
     cdef void hessian_product(self, const double* state, double* v) noexcept nogil:
-        cdef const double* share = state + self.n + 1
-        cdef const double* dying = share + self.n
-        cdef const Step* steps = <const Step*>(dying + self.n)
-        cdef Py_ssize_t start = 0, t, at, i
-        cdef double mean = 0, of_dying, carried = 0
-        for t in range(self.n_steps):
-            mean, of_dying = mean * steps[t].kept, 0
-            for at in range(start, self.ends[t]):
-                mean += share[at] * v[self.order[at]]
-                of_dying += dying[at] * v[self.order[at]]
-            self.means[t, 0] = steps[t].square[0] * mean - steps[t].square[1] * of_dying
-            self.means[t, 1] = steps[t].square[1] * mean - steps[t].square[2] * of_dying
-            start = self.ends[t]
-        for t in range(self.n_steps - 1, -1, -1):
-            carried += self.means[t, 0]
-            for at in range(self.ends[t - 1] if t else 0, self.ends[t]):
-                i = self.order[at]
-                v[i] = state[i] * v[i] - share[at] * carried + dying[at] * self.means[t, 1]
-            carried *= steps[t].kept
+        cdef const double* e = state + self.n + 1
+        cdef const double* risk = e + self.n
+        cdef const double* carry = risk + self.n_events
+        cdef Py_ssize_t i
+        self.sum_risk_sets(e, v, carry, &self.by_event[0])
+        for i in range(self.n_events):
+            self.by_event[i] *= self.event_weight[i] / (risk[i] * risk[i])
+        self.sum_events(carry)
+        for i in range(self.n):
+            v[i] = state[i] * v[i] - e[i] * self.bins[self.row_bin[i]]
 
     def event_rows(self):
         """A row for each stratum's event times, by stratum and then by falling time."""
@@ -178,13 +167,11 @@ cdef class CoxLoss(Loss):
         """The log of the jump in the cumulative hazard of eta = 0, at the time of each of `event_rows`."""
         if eta.shape[0] != self.n:
             raise ValueError("array shapes do not agree")
-        cdef Step* steps = <Step*>&self.steps[0, 0]
-        cdef double[::1] out = np.empty(self.n_steps)
-        cdef int t
-        self.accumulate(&eta[0], &self.share[0], steps)
-        for t in range(self.n_steps):
-            out[t] = log(steps[t].hazard) - steps[t].log_risk
-        return np.asarray(out)[np.asarray(self.deaths) > 0]
+        cdef double[::1] expected = np.empty(self.n)
+        self.expect(&eta[0], &self.state[0], &expected[0])
+        hazards = np.bincount(np.asarray(self.event_bin) // 2, self.by_event[:self.n_events], self.n_steps)
+        has_events = np.asarray(self.deaths) > 0
+        return np.log(hazards[has_events]) - np.asarray(self.shifts)[has_events]
 
     def concordance(self, const double[::1] eta):
         """Of the pairs in a stratum whose order is known, the weighted share in which eta is higher for the

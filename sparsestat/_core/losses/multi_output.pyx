@@ -83,6 +83,13 @@ cdef class MultinomialLoss(Loss):
             damping_term[i] = self.weights[i] * damping / (4 * self.width)
             out[i] = self.weights[i] * out[i] / (self.width - 1) + damping_term[i]
 
+    cdef void output_curvature(self, const double* state, int k, double* out) noexcept nogil:
+        cdef const double* damping_term = state + self.n + self.width
+        cdef const double* probability = damping_term + (k + 1) * <Py_ssize_t>self.n
+        cdef int i
+        for i in range(self.n):
+            out[i] = self.weights[i] * probability[i] * (1 - probability[i]) + damping_term[i]
+
     cdef void hessian_product(self, const double* state, double* v) noexcept nogil:
         cdef const double* damping_term = state + self.n + self.width
         softmax_product(self.n, self.width, damping_term + self.n, &self.weights[0], damping_term, v)

@@ -7,6 +7,8 @@ cdef class Columns:
     cdef int use_low_precision(self, bint low_precision) except -1 nogil
     cdef double entries(self, int j) noexcept nogil
     cdef double entry(self, int j, int i) noexcept nogil
+    cdef double row_entries(self) noexcept nogil
+    cdef void add_row(self, int i, double a, double* out) noexcept nogil
     cdef double product(self, int j, const double* v) noexcept nogil
     cdef void add_to(self, int j, double a, const double* h, double* out) noexcept nogil
     cdef void moments(self, int j, const double* h, double* first, double* second) noexcept nogil

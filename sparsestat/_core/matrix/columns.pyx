@@ -3,12 +3,18 @@ cimport cython
 
 import numpy as np
 
-from ..base.blas cimport axpy, dot, is_zero, total, zero
+from ..base.blas cimport axpy, dot, is_zero, sparse_dot, total, zero
 from .float32_columns cimport Float32Columns
-from ..base.simd cimport add_4, add_weighted, column_moments, dots_in_double
+from ..base.simd cimport add_columns, add_weighted, column_moments, dots_in_double
 
 # With no more entries in a row than this, one pass over the columns' products beats two over the columns.
 cdef Py_ssize_t FEW_PER_ROW = 4
+cdef enum:
+    # Columns that are added together. For one output more would outrun the hardware's prefetching, and for
+    # several they are read again from cache.
+    TOGETHER = 8
+    TOGETHER_FOR_OUTPUTS = 32
+    CACHED_ROWS = 512  # of four columns, which stay in the first cache while many vectors pass them
 cdef int FEWEST_FOR_GRAM = 256  # columns; fewer are solved with a Cholesky factor, which has no use for it
 
 
@@ -27,6 +33,16 @@ cdef class Columns:
 
     cdef double entry(self, int j, int i) noexcept nogil:
         """The column's value in row i."""
+
+    cdef double row_entries(self) noexcept nogil:
+        """The cost of reading a row, in dense entries."""
+        return 12.0 * self.m
+
+    cdef void add_row(self, int i, double a, double* out) noexcept nogil:
+        """out += a times row i."""
+        cdef int j
+        for j in range(self.m):
+            out[j] += a * self.entry(j, i)
 
     cdef double product(self, int j, const double* v) noexcept nogil:
         """The column's product with v."""
@@ -129,24 +145,16 @@ cdef class DenseColumns(Columns):
         column_moments(self.n, self.column(j), h, first, second)
 
     cdef void combine(self, const double* beta, int width, double* out) noexcept nogil:
-        cdef const double* x[4]
-        cdef const double* amounts[4]
-        cdef double a[4]
-        cdef Py_ssize_t j, k, c, held = 0
+        cdef const double* x[TOGETHER_FOR_OUTPUTS]
+        cdef const double* amounts[TOGETHER_FOR_OUTPUTS]
+        cdef int j, held = 0, most = TOGETHER if width == 1 else TOGETHER_FOR_OUTPUTS
         for j in range(self.m):
-            if beta[j * width] == 0 and (width == 1 or is_zero(width, beta + j * width)):
-                continue
-            x[held], amounts[held] = self.column(j), beta + j * width
-            held += 1
-            if held == 4:
-                for k in range(width):
-                    for c in range(4):
-                        a[c] = amounts[c][k]
-                    add_4(self.n, x, a, out + k * self.n)
+            if not is_zero(width, beta + j * <Py_ssize_t>width):
+                x[held], amounts[held] = self.column(j), beta + j * <Py_ssize_t>width
+                held += 1
+            if held == most or (held and j == self.m - 1):
+                add_columns(self.n, held, x, amounts, width, out)
                 held = 0
-        for c in range(held):
-            for k in range(width):
-                axpy(self.n, amounts[c][k], x[c], out + k * self.n)
 
     cdef void dots(self, const int* which, int count, const double* vectors, int n_vectors,
                    double* out) noexcept nogil:
@@ -167,14 +175,21 @@ cdef inline void dots_of_four(Py_ssize_t n, const double** x, const int* places,
                               Py_ssize_t stride) noexcept nogil:
     """out[v stride + places[c]] = x[c] . vector v, for the `held` columns of up to four."""
     cdef double sums[12]
-    cdef Py_ssize_t first, c, v
-    for c in range(held, 4):
-        x[c] = x[0]
-    for first in range(0, n_vectors, 3):
-        dots_in_double(n_vectors - first, n, x, vectors + first * n, n, sums)
-        for v in range(min(3, n_vectors - first)):
-            for c in range(held):
-                out[(first + v) * stride + places[c]] = sums[4 * v + c]
+    cdef const double* part[4]
+    cdef Py_ssize_t start = 0, length, first, c, v
+    for v in range(n_vectors):
+        for c in range(held):
+            out[v * stride + places[c]] = 0
+    while start < n:
+        length = n - start if n_vectors <= 3 or n - start < 2 * CACHED_ROWS else CACHED_ROWS
+        for c in range(4):
+            part[c] = x[c if c < held else 0] + start
+        for first in range(0, n_vectors, 3):
+            dots_in_double(n_vectors - first, length, part, vectors + first * n + start, n, sums)
+            for v in range(min(3, n_vectors - first)):
+                for c in range(held):
+                    out[(first + v) * stride + places[c]] += sums[4 * v + c]
+        start += length
 
 
 @cython.final
@@ -245,6 +260,16 @@ cdef class SparseColumns(Columns):
                                       out + first * count)
             first = v + 1
 
+    cdef double row_entries(self) noexcept nogil:
+        return 4.0 * (self.values.shape[0] / <double>self.n + 4)
+
+    cdef void add_row(self, int i, double a, double* out) noexcept nogil:
+        cdef Py_ssize_t at
+        if not self.has_rows:
+            self.fill_rows()
+        for at in range(self.row_starts[i], self.row_starts[i + 1]):
+            out[self.row_columns[at]] += a * self.row_values[at]
+
     cdef void products_by_rows(self, int j, const double* h) noexcept nogil:
         """Add every column's product with h times column j to `sums`, which is otherwise zero."""
         cdef double* sums = &self.sums[0]
@@ -302,20 +327,10 @@ cdef class SparseColumns(Columns):
         return 0
 
     cdef double product(self, int j, const double* v) noexcept nogil:
-        cdef double a = 0, b = 0, c = 0, d = 0  # four sums, so that no addition waits for the last
-        cdef Py_ssize_t e = self.starts[j], end = self.starts[j + 1]
+        cdef Py_ssize_t e = self.starts[j], count = self.starts[j + 1] - e
         if self.is_full(j):
             return dot(self.n, &self.values[e], v)
-        while e + 4 <= end:
-            a += self.values[e] * v[self.rows[e]]
-            b += self.values[e + 1] * v[self.rows[e + 1]]
-            c += self.values[e + 2] * v[self.rows[e + 2]]
-            d += self.values[e + 3] * v[self.rows[e + 3]]
-            e += 4
-        while e < end:
-            a += self.values[e] * v[self.rows[e]]
-            e += 1
-        return (a + b) + (c + d)
+        return sparse_dot(count, &self.values[e], &self.rows[e], v) if count else 0
 
     cdef void add_to(self, int j, double a, const double* h, double* out) noexcept nogil:
         cdef Py_ssize_t e
@@ -338,13 +353,20 @@ cdef class SparseColumns(Columns):
         first[0], second[0] = whole, squares
 
     cdef void combine(self, const double* beta, int width, double* out) noexcept nogil:
+        cdef const double* x[TOGETHER]
+        cdef const double* amounts[TOGETHER]
         cdef Py_ssize_t j, k, e
         cdef double amount
+        cdef int held = 0
         for j in range(self.m):
-            for k in range(width):
-                amount = beta[j * width + k]
-                if amount != 0 and self.is_full(j):
-                    axpy(self.n, amount, &self.values[self.starts[j]], out + k * self.n)
-                elif amount != 0:
-                    for e in range(self.starts[j], self.starts[j + 1]):
+            if not self.is_full(j):
+                for k in range(width):
+                    amount = beta[j * width + k]
+                    for e in range(self.starts[j], self.starts[j + 1] if amount != 0 else 0):
                         out[k * self.n + self.rows[e]] += amount * self.values[e]
+            elif not is_zero(width, beta + j * width):
+                x[held], amounts[held] = &self.values[self.starts[j]], beta + j * width
+                held += 1
+            if held == TOGETHER or (held and j == self.m - 1):
+                add_columns(self.n, held, x, amounts, width, out)
+                held = 0

@@ -3,7 +3,7 @@ cimport cython
 
 import numpy as np
 
-from ..base.blas cimport axpy, dot
+from ..base.blas cimport axpy, dot, zero
 from .columns cimport Columns
 from ..base.simd cimport add_weighted, column_moments
 
@@ -18,14 +18,13 @@ cdef class PairColumns(Columns):
     cdef const double[:, ::1] spins
     cdef const Py_ssize_t[:, ::1] pairs
     cdef Py_ssize_t d, height
-    cdef unsigned char[::1] is_empty
 
     def __init__(self, const double[:, ::1] spins, const Py_ssize_t[:, ::1] pairs):
         self.spins, self.pairs, self.d, self.height = spins, pairs, spins.shape[0] - 1, spins.shape[1]
         self.m, self.n = pairs.shape[0], self.d * self.height
         if pairs.shape[1] != 2 or np.min(pairs, initial=0) < 0 or np.max(pairs, initial=0) > self.d:
             raise ValueError("array shapes do not agree")
-        self.shift, self.is_empty = np.zeros(self.m), np.zeros(self.d + 1, dtype=np.uint8)
+        self.shift = np.zeros(self.m)
 
     cdef double entries(self, int j) noexcept nogil:
         return 2 * self.height
@@ -35,25 +34,28 @@ cdef class PairColumns(Columns):
         cdef Py_ssize_t end, block
         for end in range(2):
             block = self.pairs[j, end]
-            if block < self.d and not self.is_empty[block]:
+            if block < self.d:
                 total += dot(self.height, &self.spins[self.pairs[j, 1 - end], 0], v + block * self.height)
         return total
 
-    cdef void dots(self, const int* which, int count, const double* vectors, int n_vectors,
-                   double* out) noexcept nogil:
-        # A Hessian's vectors fill two blocks, so only the pairs that share a node have a product.
-        cdef Py_ssize_t v, c, i
-        cdef const double* vector
-        for v in range(n_vectors):
-            vector = vectors + v * self.n
-            for c in range(self.d):
-                i = 0
-                while i < self.height and vector[c * self.height + i] == 0:
-                    i += 1
-                self.is_empty[c] = i == self.height
-            for c in range(count):
-                out[v * count + c] = self.product(which[c], vector)
-        self.is_empty[:] = False
+    cdef void weighted_dots(self, const int* which, int count, const int* others, int n_others,
+                            const double* h, double* scratch, double* out) noexcept nogil:
+        """Only the pairs that share a node have a product, which comes from that node's block."""
+        cdef Py_ssize_t v, c, end, side, block
+        zero(n_others * <Py_ssize_t>count, out)
+        for v in range(n_others):
+            for end in range(2):
+                block = self.pairs[others[v], end]
+                if block == self.d:
+                    continue
+                zero(self.height, scratch)
+                add_weighted(self.height, 1, h + block * self.height,
+                             &self.spins[self.pairs[others[v], 1 - end], 0], scratch)
+                for c in range(count):
+                    for side in range(2):
+                        if self.pairs[which[c], side] == block:
+                            out[v * count + c] += dot(
+                                self.height, &self.spins[self.pairs[which[c], 1 - side], 0], scratch)
 
     cdef void add_to(self, int j, double a, const double* h, double* out) noexcept nogil:
         cdef Py_ssize_t end, at

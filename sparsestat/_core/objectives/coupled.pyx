@@ -3,7 +3,7 @@ cimport cython
 
 import numpy as np
 
-from ..base.blas cimport axpy, total, zero
+from ..base.blas cimport axpy, copy, total, zero
 from ..matrix.columns cimport Columns
 from ..losses.base cimport Loss
 from .objective cimport LossObjective
@@ -64,6 +64,32 @@ cdef class CoupledObjective(LossObjective):
         for c in range(n_columns):
             self.hessian_column(columns[c], &self.scratch[c * self.eta.shape[0]])
         self.products(rows, n_rows, &self.scratch[0], n_columns, out, stride)
+
+    cdef int output_hessian(self, int k, const int* columns, int count, double* out) except -1 nogil:
+        cdef double* h = &self.spare_h[0]
+        cdef double* stored_sum = &self.point[0]
+        cdef Py_ssize_t start = 0, rows, block, r, c
+        cdef double h_sum, shift, centered_sum
+        self.loss.output_curvature(&self.h[0], k, h)
+        self.columns.use_low_precision(True)
+        while start < count:
+            block, rows = min(self.block * self.width, count - start), count - start
+            self.columns.weighted_dots(columns + start, rows, columns + start, block, h, &self.scratch[0],
+                                       &self.sums[0])
+            for c in range(block):
+                copy(rows, &self.sums[c * rows], out + (start + c) * count + start)
+            start += block
+        self.columns.use_low_precision(False)
+        if self.shifted:
+            h_sum = total(self.loss.n, h)
+            self.columns.dots(columns, count, h, 1, stored_sum)
+            for c in range(count):
+                shift = self.columns.shift[columns[c]]
+                centered_sum = stored_sum[c] - shift * h_sum
+                for r in range(c, count):
+                    out[c * count + r] -= (self.columns.shift[columns[r]] * centered_sum
+                                           + shift * stored_sum[r])
+        return 0
 
     cdef bint is_smoothed(self) noexcept nogil:
         return self.loss.is_smoothed

@@ -4,6 +4,7 @@ from ..losses.base cimport Loss
 
 cdef class Objective:
     cdef int m
+    cdef int width  # the outputs, in which a column's coordinates are side by side; 0 stands for 1
     cdef bint quadratic
     cdef int block  # the most columns that `hessian` takes at once
     cdef int classes  # if positive, adding a constant to each run of that many coordinates changes nothing
@@ -23,18 +24,19 @@ cdef class Objective:
                       double* out, Py_ssize_t stride) noexcept nogil
     cdef int low_precision_hessian(self, const int* rows, int n_rows, const int* columns, int n_columns,
                                    double* out, Py_ssize_t stride) except -1 nogil
+    cdef int output_hessian(self, int k, const int* columns, int count, double* out) except -1 nogil
     cdef bint is_smoothed(self) noexcept nogil
     cdef void widen_smoothing(self, double widening) noexcept nogil
     cdef void clear_step(self) noexcept nogil
     cdef void add_step(self, int j, double amount) noexcept nogil
     cdef double step_product(self, int j) noexcept nogil
+    cdef void expect_products(self, const int* which, int count) noexcept nogil
     cdef void multiply(self, const int* which, int count, const double* x, double* out) noexcept nogil
 
 
 cdef class LossObjective(Objective):
     cdef Columns columns
     cdef Loss loss
-    cdef int width
     cdef bint shifted
     cdef const double[::1] offset
     cdef double[::1] eta, h, spare_h, scratch, sums, point

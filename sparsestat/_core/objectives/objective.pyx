@@ -51,6 +51,12 @@ cdef class Objective:
         self.hessian(rows, n_rows, columns, n_columns, out, stride)
         return 0
 
+    cdef int output_hessian(self, int k, const int* columns, int count, double* out) except -1 nogil:
+        """If there are several outputs, the lower half of H on these columns' coefficients in output k.
+
+        Single precision will do.
+        """
+
     cdef bint is_smoothed(self) noexcept nogil:
         """Whether the residual of one response among several has vanished at the current point."""
 
@@ -65,6 +71,9 @@ cdef class Objective:
 
     cdef double step_product(self, int j) noexcept nogil:
         """(H d)[j]."""
+
+    cdef void expect_products(self, const int* which, int count) noexcept nogil:
+        """Announce many calls of `multiply` with this list. It must be announced again if it changes."""
 
     cdef void multiply(self, const int* which, int count, const double* x, double* out) noexcept nogil:
         """out = H x on the coordinates `which`, with both vectors in that order."""

@@ -49,9 +49,10 @@ cdef class Basis:
         """Afresh, which sheds the rounding of the updates. False if the block is singular."""
         cdef int a, b
         self.updates = 0
-        for a in range(self.size):
-            for b in range(self.size):
-                self.inverse[a, b] = self.matrix.entry(self.rows[a], self.columns[b])
+        for b in range(self.size):
+            self.matrix.column(self.columns[b], &self.rows[0], self.size, &self.entries[0])
+            for a in range(self.size):
+                self.inverse[a, b] = self.entries[a]
         return self.size == 0 or invert_square(self.size, &self.inverse[0, 0], self.capacity, &self.pivots[0],
                                                &self.work[0], self.work.shape[0])
 
@@ -76,10 +77,8 @@ cdef class Basis:
         return 0
 
     cdef int express_column(self, int j) except -1 nogil:
-        cdef int a
         self.matrix.prepare(&j, 1)
-        for a in range(self.size):
-            self.entries[a] = self.matrix.entry(self.rows[a], j)
+        self.matrix.column(j, &self.rows[0], self.size, &self.entries[0])
         self.solve(&self.entries[0], &self.by_column[0])
         return 0
 

@@ -17,6 +17,7 @@ import numpy as np
 
 from ..base.blas cimport axpy, copy, zero
 from ..base.ranking cimport make_heap, pop_highest
+from ..base.simd cimport column_moments
 
 cdef double SLACK = 1e-12  # as a share of the terms of a sum, what rounding may account for
 cdef double LEAST_PIVOT = 1e-11  # a smaller one is rounding, and would make the basis singular
@@ -200,13 +201,15 @@ cdef class Simplex:
     cdef void choose_leaving(self) noexcept nogil:
         """The row beyond its delta, or the column beyond its piece, that the next pivot will mend."""
         cdef int i, j, b, a
-        cdef double best = -INFINITY, excess, sign, knot, scale
+        cdef double best = -INFINITY, excess, sign, knot, scale, unused
         self.leaving = -1
         for i in range(self.n_rows):
             excess, sign = fabs(self.r[i]) - self.delta[i], copysign(1, self.r[i])
             if excess > self.row_slack * self.row_norm[i] and self.basis.row_slot[i] < 0:
                 self.consider(i, excess, sign, self.reached_delta[i] - sign * self.reached_r[i],
                               self.row_norm[i], &best)
+        for a in range(self.basis.size):
+            self.right[a] = self.row_norm[self.basis.rows[a]] ** 2
         for b in range(self.basis.size):
             j = self.basis.columns[b]
             sign = 1 if self.x[j] > self.knots[j, self.place[j]] else -1
@@ -215,8 +218,9 @@ cdef class Simplex:
             knot = self.knots[j, self.place[j] - (sign < 0)]
             excess, scale = sign * (self.x[j] - knot), 0
             if excess * self.column_norm[j] > self.column_slack:
-                for a in range(0 if self.parametric else self.basis.size):
-                    scale += (self.basis.inverse[b, a] * self.row_norm[self.basis.rows[a]]) ** 2
+                if not self.parametric:
+                    column_moments(self.basis.size, &self.basis.inverse[b, 0], &self.right[0], &unused,
+                                   &scale)
                 self.consider(self.n_rows + j, excess, sign, sign * (knot - self.reached_x[j]),
                               sqrt(scale), &best)
 
@@ -259,7 +263,13 @@ cdef class Simplex:
 
     cdef int list_blockers(self, Ranked* heap) noexcept nogil:
         """Where along the ray each multiplier reaches zero, or each u a slope; as minus the distance."""
-        cdef int count = 0, a, i, j, piece
+        cdef const double* costs = &self.costs[0, 0]
+        cdef const double* alpha = &self.alpha[0]
+        cdef const double* u = &self.u[0]
+        cdef const double* norm = &self.column_norm[0]
+        cdef const signed char* place = &self.place[0]
+        cdef const int* slot = &self.basis.column_slot[0]
+        cdef int count = 0, a, i, j
         cdef double least = 0, distance
         for a in range(self.ray_size):
             least += LEAST_PIVOT * fabs(self.ray[a]) * self.row_norm[self.ray_rows[a]]
@@ -268,16 +278,16 @@ cdef class Simplex:
             if -self.side[i] * self.ray[a] * self.row_norm[i] > least:
                 heap[count] = Ranked(min(self.y[i] / self.ray[a], 0), i)
                 count += 1
+        # Which columns block is as good as random, so this loop has no branch to mispredict.
         for j in range(self.n_columns):
-            if self.n_rows + j == self.leaving:
-                piece = self.place[j] + <int>self.direction
-            elif self.basis.column_slot[j] < 0 and fabs(self.alpha[j]) > least * self.column_norm[j]:
-                piece = self.place[j] + (self.alpha[j] > 0)
-            else:
-                continue
-            distance = (self.costs[j, piece] - self.u[j]) / self.alpha[j]
+            distance = (costs[3 * j + min(place[j] + (alpha[j] > 0), 2)] - u[j]) / alpha[j]
+            heap[count] = Ranked(min(-distance, 0), self.n_rows + j)
+            count += (slot[j] < 0) & (fabs(alpha[j]) > least * norm[j]) & (distance < INFINITY)
+        j = self.leaving - self.n_rows
+        if j >= 0:
+            distance = (self.costs[j, place[j] + <int>self.direction] - u[j]) / alpha[j]
             if distance < INFINITY:
-                heap[count] = Ranked(min(-distance, 0), self.n_rows + j)
+                heap[count] = Ranked(min(-distance, 0), self.leaving)
                 count += 1
         return count
 

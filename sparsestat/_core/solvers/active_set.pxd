@@ -7,11 +7,12 @@ cdef class ActiveSetNewton(Solver):
     cdef ActiveSetCholesky support
     cdef Descent descent
     cdef int[::1] watched, moving, pending
-    cdef int n_watched, n_moving, n_entering
+    cdef int n_watched, n_moving, n_entering, n_violating
     cdef double[:, ::1] entrant_pairs
-    # The solution before the present one, for extrapolating the gradients along the path.
-    cdef double[::1] earlier_neg_grad
+    # The solution before the present one, for extrapolating along the path.
+    cdef double[::1] earlier_neg_grad, earlier_beta, last_beta
     cdef double earlier_lam, last_lam
+    cdef double ahead  # this step in lambda over the last one, in the first round; else 0
     # The choice between Newton's method and descent; see `minimize_model`.
     cdef bint descending
     cdef double patience, overspent

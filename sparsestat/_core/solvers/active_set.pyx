@@ -36,6 +36,7 @@ cdef class ActiveSetNewton(Solver):
         self.descent = Descent(self.objective, self.penalty, self.interrupt)
         self.watched, self.moving, self.pending = np.empty((3, self.m), dtype=np.intc)
         self.entrant_pairs, self.earlier_neg_grad = np.empty((self.m, 2)), np.empty(self.m)
+        self.earlier_beta, self.last_beta = np.empty((2, self.m))
         self.earlier_lam, self.last_lam = 0, self.penalty.lam
         return 0
 
@@ -58,13 +59,15 @@ cdef class ActiveSetNewton(Solver):
         self.watch()
         self.choose(ahead)
         # Many gradients fall with lambda, so without a secant most of the violators are false ones.
-        if ahead == 0 and self.n_entering > BLIND_ENTRANTS:
+        if ahead == 0 and self.n_entering > BLIND_ENTRANTS and not self.descending:
             self.n_moving, self.n_entering = self.n_moving - self.n_entering + BLIND_ENTRANTS, BLIND_ENTRANTS
         copy(self.m, &self.neg_grad[0], &self.earlier_neg_grad[0])
-        self.earlier_lam, self.last_lam = self.last_lam, lam
+        copy(self.m, &self.last_beta[0], &self.earlier_beta[0])
+        copy(self.m, &self.beta[0], &self.last_beta[0])
+        self.earlier_lam, self.last_lam, self.ahead = self.last_lam, lam, ahead
         while self.iterations < self.max_iter and stalls < most_stalls:
             self.step()
-            complete = False
+            complete, self.ahead = False, 0
             if self.objective.value < self.objective.vanishing > 0:
                 break
             worst = self.watched_violation()
@@ -124,7 +127,7 @@ cdef class ActiveSetNewton(Solver):
         cdef Ranked* entrants = <Ranked*>&self.entrant_pairs[0, 0]
         cdef double unsettled = 0, neg_grad, excess
         cdef int count = 0, c, j
-        self.n_moving = 0
+        self.n_moving = self.n_violating = 0
         for c in range(self.n_watched):
             j = self.watched[c]
             neg_grad = self.neg_grad[j]
@@ -138,12 +141,14 @@ cdef class ActiveSetNewton(Solver):
             if ahead > 0:
                 neg_grad += ahead * (neg_grad - self.earlier_neg_grad[j])
             excess = projected_grad(self.penalty, j, neg_grad) - threshold(self.penalty, j)
-            if excess > self.tolerance:
+            # A zero costs descent little, and one that it overlooked would cost it a whole new round.
+            if excess > self.tolerance or (self.descending and self.penalty.convex):
                 entrants[count] = Ranked(excess, j)
                 count += 1
+                self.n_violating += excess > self.tolerance
         rank(entrants, count, count)
         if self.penalty.convex or (self.iterations > COSTLY_ITERATIONS and not self.objective.quadratic):
-            self.n_entering = min(count, 8 + self.n_moving // 4)
+            self.n_entering = min(count, 8 + self.n_moving // (1 if self.descending else 4))
         elif count > 0 and unsettled <= max(0.1 * entrants[0].score, self.tolerance):
             self.n_entering = 1
         else:
@@ -168,11 +173,12 @@ cdef class ActiveSetNewton(Solver):
         the answer never depends on the machine's load.
         """
         cdef double k = self.n_moving, sweep = self.moving_cost(), newton, rebuild, allowance
+        cdef double entering = min(self.n_entering, self.n_violating)
         cdef int remaining = self.max_iter - self.iterations, c
         cdef bint ridged = False
         for c in range(self.n_moving):
             ridged |= ridge(self.penalty, self.moving[c]) > 0
-        newton = (self.n_entering / 4.0 + 4) * k * k + self.n_entering * sweep / 16 + ridged * k * k * k / 32
+        newton = (entering / 4 + 4) * k * k + entering * sweep / 16 + ridged * k * k * k / 32
         rebuild = k * k * k / 32 + k * sweep / 16
         if self.descending and k <= LARGEST_FACTOR and self.overspent >= rebuild:
             self.descending, self.patience = False, max(self.patience, 4 * newton / sweep)
@@ -182,6 +188,8 @@ cdef class ActiveSetNewton(Solver):
         if self.descending:
             allowance = 1000 if k > LARGEST_FACTOR else (newton + rebuild - self.overspent) / sweep + 2
             self.descent.begin(&self.moving[0], self.n_moving)
+            if self.ahead > 0:
+                self.descent.extrapolate(&self.beta[0], &self.neg_grad[0], &self.earlier_beta[0], self.ahead)
             self.descent.minimize(&self.beta[0], &self.neg_grad[0], tolerance,
                                   <int>min(max(allowance, 2), remaining))
             self.iterations += self.descent.passes

@@ -10,13 +10,17 @@ cdef class Descent:
     cdef const int* which
     cdef int count, passes
     cdef double pass_cost
-    cdef int[::1] nonzero
-    cdef double[::1] residual, shift, direction, product, step
+    cdef int[::1] order
+    cdef double[::1] residual, shift, direction, product, step, inverse_diagonal
 
     cdef void begin(self, const int* which, int count) noexcept nogil
     cdef double sweep(self, double* beta, const double* neg_grad) except? -1 nogil
     cdef void settle(self, double* neg_grad) noexcept nogil
     cdef int conjugate_gradients(self, double* beta, double* neg_grad, double tolerance,
                                  int max_passes) except -1 nogil
-    cdef int take_step(self, int size, double* beta, const double* neg_grad) except -1 nogil
+    cdef int list_nonzero(self, const double* beta) noexcept nogil
+    cdef int extrapolate(self, double* beta, const double* neg_grad, const double* earlier,
+                         double ahead) except -1 nogil
+    cdef double sign_violation(self, int size, const double* beta) noexcept nogil
+    cdef int take_step(self, int size, double* beta, const double* neg_grad, bint is_newton) except -1 nogil
     cdef bint minimize(self, double* beta, double* neg_grad, double tolerance, int max_passes) except -1 nogil

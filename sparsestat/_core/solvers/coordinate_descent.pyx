@@ -7,8 +7,13 @@ from libc.math cimport INFINITY, fabs
 
 import numpy as np
 
+from ..base.blas cimport axpy, dot
+from ..base.simd cimport largest_excess
 from ..penalties.separable cimport (feasible, is_on_bound, piece_at, piece_curvature, slope, threshold,
                                     violation, worse)
+
+# The fall in the residual between looks at the signs. Set on `ratings` in benchmarks/real_workloads.py.
+cdef double CHECK_SIGNS_AFTER = 0.2
 
 
 @cython.final
@@ -21,7 +26,7 @@ cdef class Descent:
 
     def __init__(self, Objective objective, PiecewisePenalty penalty, Interrupt interrupt):
         self.objective, self.penalty, self.interrupt = objective, penalty, interrupt
-        self.nonzero = np.empty(objective.m, dtype=np.intc)
+        self.order, self.inverse_diagonal = np.empty(objective.m, dtype=np.intc), np.empty(objective.m)
         self.residual, self.shift, self.direction, self.product, self.step = np.empty((5, objective.m))
 
     cdef void begin(self, const int* which, int count) noexcept nogil:
@@ -54,48 +59,91 @@ cdef class Descent:
             neg_grad[self.which[c]] -= self.objective.step_product(self.which[c])
         self.objective.clear_step()
 
-    cdef int conjugate_gradients(self, double* beta, double* neg_grad, double tolerance,
-                                 int max_passes) except -1 nogil:
-        """Solve Newton's equations on the non-zero coefficients, with the diagonal as preconditioner."""
-        cdef int size = 0, c, j
-        cdef double norm, last_norm = INFINITY, second_derivative, largest
-        self.settle(neg_grad)
+    cdef int list_nonzero(self, const double* beta) noexcept nogil:
+        """Put the coefficients that can move both ways first in `order`, and return how many there are."""
+        cdef int size = 0, last = self.count, c, j
         for c in range(self.count):
             j = self.which[c]
             if beta[j] != 0 and self.objective.diagonal(j) > 0 and not is_on_bound(self.penalty, j, beta[j]):
-                self.nonzero[size] = j
-                self.residual[size] = neg_grad[j] - slope(self.penalty, j, beta[j])
-                self.shift[size] = piece_curvature(self.penalty, j, piece_at(self.penalty, j, beta[j]))
-                self.step[size] = self.direction[size] = 0
+                self.order[size] = j
                 size += 1
+            else:
+                last -= 1
+                self.order[last] = j
+        return size
+
+    cdef int extrapolate(self, double* beta, const double* neg_grad, const double* earlier,
+                         double ahead) except -1 nogil:
+        """Start along the secant from an earlier solution, which sees to the directions that are slowest."""
+        cdef int size = self.list_nonzero(beta), c
+        for c in range(size):
+            self.step[c] = ahead * (beta[self.order[c]] - earlier[self.order[c]])
+        return self.take_step(size, beta, neg_grad, False)
+
+    cdef int conjugate_gradients(self, double* beta, double* neg_grad, double tolerance,
+                                 int max_passes) except -1 nogil:
+        """Solve Newton's equations on the non-zero coefficients, with the diagonal as preconditioner.
+
+        Starting again would lose what the iterations have learnt, so they go on until the wrong signs matter
+        more than the residual does.
+        """
+        cdef double* residual = &self.residual[0]
+        cdef double* direction = &self.direction[0]
+        cdef double* product = &self.product[0]
+        cdef double* inverse = &self.inverse_diagonal[0]
+        cdef double norm, last_norm = INFINITY, second_derivative, largest, checked_at = INFINITY
+        cdef int size = self.list_nonzero(beta), c, j
+        self.settle(neg_grad)
+        self.objective.expect_products(&self.order[0], self.count)
+        for c in range(self.count):
+            j = self.order[c]
+            residual[c], direction[c], self.step[c] = neg_grad[j], 0, 0
+            if c < size:
+                residual[c] -= slope(self.penalty, j, beta[j])
+                self.shift[c] = piece_curvature(self.penalty, j, piece_at(self.penalty, j, beta[j]))
+                inverse[c] = 1 / (self.objective.diagonal(j) + max(self.shift[c], 0))
         while self.passes < max_passes:
-            norm = largest = second_derivative = 0
-            for c in range(size):
-                self.product[c] = self.residual[c] / (
-                    self.objective.diagonal(self.nonzero[c]) + max(self.shift[c], 0))
-                norm += self.product[c] * self.residual[c]
-                largest = max(largest, fabs(self.residual[c]))
+            largest = largest_excess(size, residual, 0, inverse, 0, inverse)
             if largest <= tolerance:
                 break
-            self.objective.clear_step()
+            if largest < CHECK_SIGNS_AFTER * checked_at:
+                if checked_at < INFINITY and self.sign_violation(size, beta) > largest:
+                    break
+                checked_at = largest
             for c in range(size):
-                self.direction[c] = self.product[c] + norm / last_norm * self.direction[c]
-                self.objective.add_step(self.nonzero[c], self.direction[c])
+                product[c] = residual[c] * inverse[c]
+            norm = dot(size, product, residual)
             for c in range(size):
-                self.product[c] = self.objective.step_product(self.nonzero[c])
-                self.product[c] += self.shift[c] * self.direction[c]
-                second_derivative += self.product[c] * self.direction[c]
+                direction[c] = product[c] + norm / last_norm * direction[c]
+            self.objective.multiply(&self.order[0], self.count, direction, product)
+            for c in range(size):
+                product[c] += self.shift[c] * direction[c]
+            second_derivative = dot(size, product, direction)
             self.passes += 1
             self.interrupt.spend(self.pass_cost)
             if not second_derivative > 0:
                 break
-            for c in range(size):
-                self.step[c] += norm / second_derivative * self.direction[c]
-                self.residual[c] -= norm / second_derivative * self.product[c]
+            axpy(size, norm / second_derivative, direction, &self.step[0])
+            axpy(self.count, -norm / second_derivative, product, residual)
             last_norm = norm
-        return self.take_step(size, beta, neg_grad)
+        return self.take_step(size, beta, neg_grad, True)
 
-    cdef int take_step(self, int size, double* beta, const double* neg_grad) except -1 nogil:
+    cdef double sign_violation(self, int size, const double* beta) noexcept nogil:
+        """After `step`, the largest gradient that a zero has in excess, or that clipping would add."""
+        cdef double worst = 0, new
+        cdef int c, j
+        for c in range(size):
+            j = self.order[c]
+            new = beta[j] + self.step[c]
+            if new * beta[j] < 0 and threshold(self.penalty, j) > 0:
+                worst = max(worst, fabs(new) / self.inverse_diagonal[c])
+            worst = max(worst, fabs(new - feasible(self.penalty, j, new)) / self.inverse_diagonal[c])
+        for c in range(size, self.count):
+            worst = max(worst, violation(self.penalty, self.order[c], beta[self.order[c]], self.residual[c]))
+        return worst
+
+    cdef int take_step(self, int size, double* beta, const double* neg_grad,
+                       bint is_newton) except -1 nogil:
         """Shorten the step until it goes downhill, stopping coefficients at zero rather than beyond it."""
         cdef double length = 1, change, new
         cdef bint same_pieces
@@ -104,7 +152,7 @@ cdef class Descent:
             same_pieces, change = True, 0
             self.objective.clear_step()
             for c in range(size):
-                j = self.nonzero[c]
+                j = self.order[c]
                 new = feasible(self.penalty, j, beta[j] + length * self.step[c])
                 same_pieces &= not is_on_bound(self.penalty, j, new)
                 if new * beta[j] <= 0 and threshold(self.penalty, j) > 0:
@@ -112,16 +160,16 @@ cdef class Descent:
                 same_pieces &= piece_at(self.penalty, j, new) == piece_at(self.penalty, j, beta[j])
                 self.direction[c] = new - beta[j]
                 self.objective.add_step(j, self.direction[c])
-            if not same_pieces:
+            if not (same_pieces and is_newton):
                 for c in range(size):
-                    j = self.nonzero[c]
+                    j = self.order[c]
                     change += self.direction[c] * (self.objective.step_product(j) / 2 - neg_grad[j])
                     change += self.penalty.value(j, beta[j] + self.direction[c])
                     change -= self.penalty.value(j, beta[j])
             self.interrupt.spend(self.pass_cost)
             if change <= 0:
                 for c in range(size):
-                    j = self.nonzero[c]
+                    j = self.order[c]
                     beta[j] = feasible(self.penalty, j, beta[j] + self.direction[c])
                 return 0
             length /= 4
@@ -131,13 +179,15 @@ cdef class Descent:
     cdef bint minimize(self, double* beta, double* neg_grad, double tolerance,
                        int max_passes) except -1 nogil:
         """Return whether `tolerance` was reached. `neg_grad` is left stale."""
-        cdef double worst, previous = INFINITY
+        cdef double worst, previous = INFINITY, target
         while self.passes < max_passes:
             worst = self.sweep(beta, neg_grad)
             if not worst > tolerance:
                 return True
             if worst > 0.4 * previous:
-                self.conjugate_gradients(beta, neg_grad, max(0.03 * worst, 0.3 * tolerance),
+                # A concave penalty's pieces change too, which the iterations do not see.
+                target = 0 if self.penalty.convex else 0.03 * worst
+                self.conjugate_gradients(beta, neg_grad, max(target, 0.3 * tolerance),
                                          min(max_passes, self.passes + 200))
                 worst = INFINITY
             previous = worst

@@ -2,21 +2,13 @@ from ..penalties.group cimport GroupPenalty
 from ..base.cholesky cimport Cholesky
 from ..base.interrupt cimport Interrupt
 from ..objectives.objective cimport Objective
+from .output_blocks cimport Block, OutputBlocks
 from .quantized_hessian cimport QuantizedHessian
 from .active_cholesky cimport ActiveSetCholesky
 
 
 cdef enum Precision:
     EXACT, INT32, INT16
-
-
-cdef struct Block:
-    int start, end  # in `which`
-    int home  # where the penalty lists its members
-    bint kinked  # whether its penalty has a kink at zero
-    bint leaving  # whether the step is fixed to take it to zero
-    double norm
-    double ridge, across, along  # the penalty's curvature: everywhere, and across and along the coefficients
 
 
 cdef class GroupNewtonSystem:
@@ -40,6 +32,9 @@ cdef class GroupNewtonSystem:
     cdef double[::1] inverted_at  # the blocks' coefficients, when those were worked out
     cdef ActiveSetCholesky store  # of the exact Hessian, for the factor
     cdef Cholesky factor
+    cdef OutputBlocks output_blocks
+    cdef bint by_output  # whether those take the factor's place
+    cdef int factored  # the coordinates in whichever is used
     cdef int[::1] position  # of each coordinate in the factor, or -1
     cdef double product_cost, exact_cost  # of one product in this precision, and with the columns
     cdef double overspent  # on iterations since the preconditioner was chosen, beyond a young factor's
@@ -61,6 +56,9 @@ cdef class GroupNewtonSystem:
     cdef void precondition(self, const double* x, double* out) noexcept nogil
     cdef void balance(self, double* x) noexcept nogil
     cdef int factorize(self) except -1 nogil
+    cdef int factorize_whole(self) except -1 nogil
+    cdef double factor_price(self, bint by_output) noexcept nogil
+    cdef double iteration_cost(self, double factored) noexcept nogil
     cdef double largest_residual(self) noexcept nogil
     cdef int conjugate_gradients(self, double tolerance, int most) except -2 nogil
     cdef int solve(self, double tolerance) except -1 nogil

@@ -2,7 +2,8 @@
 
 They are solved by conjugate gradients. The preconditioner is the loss's diagonal plus the penalty's exact
 curvature, until its extra iterations would have paid for a Cholesky factor. That factor then serves, across
-steps and lambdas, until it has aged by as much.
+steps and lambdas, until it has aged by as much. With several outputs, `OutputBlocks` takes its place for as
+long as that costs less.
 """
 cimport cython
 from libc.math cimport INFINITY, sqrt
@@ -35,7 +36,7 @@ cdef class GroupNewtonSystem:
 
     def __init__(self, Interrupt interrupt):
         self.interrupt, self.store, self.factor = interrupt, ActiveSetCholesky(interrupt), Cholesky()
-        self.position = np.empty(0, dtype=np.intc)
+        self.position, self.output_blocks, self.by_output = np.empty(0, dtype=np.intc), OutputBlocks(), True
         self.quantized, self.may_quantize = QuantizedHessian(interrupt), True
 
     cdef int attach(self, Objective objective, GroupPenalty penalty,
@@ -46,6 +47,7 @@ cdef class GroupNewtonSystem:
         self.quantized.attach(objective, new_index)
         if not objective.quadratic:
             self.give_up_quantizing()
+        self.by_output &= objective.width > 1 and objective.vanishing == 0
         self.inverses, self.inverted_at = np.empty(m * SMALL_BLOCK), np.full(m, np.nan)
         position = np.full(m + 1, -1, dtype=np.intc)  # the last entry takes the coordinates that left
         position[np.asarray(new_index)] = self.position
@@ -55,7 +57,7 @@ cdef class GroupNewtonSystem:
         self.unit, self.right, self.step, self.diagonal, self.residual = np.empty((5, m))
         self.direction, self.product, self.smoothed = np.empty((3, m))
         self.in_play = np.empty(m, dtype=np.intc)
-        self.known_diagonal, self.work = np.full(m, -1.0), np.empty(max(m, self.factor.size) + 3)
+        self.known_diagonal, self.work = np.full(m, -1.0), np.empty(max(m, self.factored) + 3)
         return 0
 
     cdef void give_up_quantizing(self) noexcept nogil:
@@ -214,18 +216,21 @@ cdef class GroupNewtonSystem:
         cdef const double* inverse
         cdef double base, along, slack
         cdef int b, c, r
-        if self.factor.size:
-            zero(self.factor.size, &self.work[0])
+        if self.factored:
+            zero(self.factored, &self.work[0])
             for c in range(self.size):
                 if self.position[self.which[c]] >= 0:
                     self.work[self.position[self.which[c]]] = x[c]
-            self.factor.solve(&self.work[0])
+            if self.by_output:
+                self.output_blocks.solve(&self.work[0])
+            else:
+                self.factor.solve(&self.work[0])
         for b in range(self.n_blocks):
             block, along, slack = &self.blocks[b], 0, 0
             if block.leaving:
                 zero(block.end - block.start, out + block.start)
                 continue
-            if self.factor.size and self.position[self.which[block.start]] >= 0:
+            if self.factored and self.position[self.which[block.start]] >= 0:
                 for c in range(block.start, block.end):
                     out[c] = self.work[self.position[self.which[c]]]
                 continue
@@ -257,6 +262,18 @@ cdef class GroupNewtonSystem:
 
     cdef int factorize(self) except -1 nogil:
         """Of the matrix without the penalty's concave part. If that fails, there is no factor."""
+        cdef int c
+        self.position[:] = -1
+        for c in range(self.size):
+            self.position[self.which[c]] = c
+        self.by_output = self.by_output and self.output_blocks.factor(
+            self.objective, &self.which[0], self.blocks, self.n_blocks, &self.unit[0], self.damping)
+        self.factored = self.size if self.by_output else 0
+        if not self.by_output and self.size <= LARGEST_FACTOR:
+            self.factorize_whole()
+        return self.interrupt.spend(self.factor_price(self.by_output) if self.factored else 0)
+
+    cdef int factorize_whole(self) except -1 nogil:
         cdef Block* block
         cdef const double* row
         cdef int b, r, c
@@ -267,11 +284,10 @@ cdef class GroupNewtonSystem:
         if self.size > self.factor.capacity:
             with gil:
                 self.factor.reserve((self.size + self.size // 4) // 16 * 16 + 24)
-        self.position[:] = -1
         for b in range(self.n_blocks):
             block = &self.blocks[b]
             for c in range(block.start, block.end):
-                self.position[self.which[c]], row = c, &self.store.hessian[self.store.slot[self.which[c]], 0]
+                row = &self.store.hessian[self.store.slot[self.which[c]], 0]
                 for r in range(c, self.size):
                     self.factor.lower[c, r] = row[self.store.slot[self.which[r]]]
                 for r in range(c, block.end):
@@ -283,7 +299,20 @@ cdef class GroupNewtonSystem:
                     for r in range(block.start):
                         self.factor.lower[r, c] = 0
         self.factor.factor(self.size)
-        return self.interrupt.spend(self.size ** 3.0 / 8)
+        self.factored = self.factor.size
+        return 0
+
+    cdef double factor_price(self, bint by_output) noexcept nogil:
+        cdef double columns = self.size // self.objective.width if by_output else self.size
+        if columns * self.size > LARGEST_FACTOR ** 2.0:
+            return INFINITY
+        if by_output:
+            return columns * (columns + 100) * self.size / 2 + columns * self.exact_cost / 6
+        return columns ** 3 / 16 + columns * self.exact_cost / 8
+
+    cdef double iteration_cost(self, double factored) noexcept nogil:
+        """With a factor of that many coordinates."""
+        return self.product_cost + factored ** 2 * (3.0 / self.objective.width if self.by_output else 1.5)
 
     cdef double largest_residual(self) noexcept nogil:
         """Over the blocks that stay. The others' residuals are set to zero."""
@@ -317,8 +346,7 @@ cdef class GroupNewtonSystem:
                 self.direction[c] = self.smoothed[c] + norm / last_norm * self.direction[c]
             self.multiply(&self.direction[0], &self.product[0])
             second_derivative = dot(self.size, &self.direction[0], &self.product[0])
-            self.interrupt.spend(max(self.product_cost, quantized_cost)
-                                 + self.factor.size ** 2.0)
+            self.interrupt.spend(max(self.iteration_cost(self.factored), quantized_cost))
             if not (second_derivative > 0 and norm > 0):
                 return -1
             axpy(self.size, norm / second_derivative, &self.direction[0], &self.step[0])
@@ -330,16 +358,19 @@ cdef class GroupNewtonSystem:
         """Bring `step` within `tolerance` of the solution. If the matrix is not positive definite, the
         penalty's concave part is left out, and `has_concave_part` says so.
         """
-        cdef double k = self.size, cost, price = INFINITY
-        cdef double young = FRESH_STEPS * (self.product_cost + 1.5 * k * k)
+        cdef double cost, price, young
         cdef int steps, b, most
         cdef bint renewed = False
-        if self.size <= LARGEST_FACTOR:
-            price = k * k * k / 16 + k * self.exact_cost / 8
         while True:
-            cost = self.product_cost + 1.5 * self.factor.size * self.factor.size
-            most = <int>min(max(price + young - self.overspent, 0) / cost + 2, MOST_STEPS)
-            steps = self.conjugate_gradients(tolerance, MOST_STEPS if renewed else most)
+            price, young = self.factor_price(self.by_output), FRESH_STEPS * self.iteration_cost(self.size)
+            cost = self.iteration_cost(self.factored)
+            if not renewed:
+                most = <int>min(max(price + young - self.overspent, 0) / cost + 2, MOST_STEPS)
+            elif self.by_output:
+                most = <int>min(4 * self.factor_price(False) / cost + 50, MOST_STEPS)
+            else:
+                most = MOST_STEPS
+            steps = self.conjugate_gradients(tolerance, most)
             if steps < 0 and self.has_concave_part:
                 self.has_concave_part = False
                 for b in range(self.n_blocks):
@@ -347,13 +378,18 @@ cdef class GroupNewtonSystem:
                         zero(self.blocks[b].end - self.blocks[b].start, &self.step[self.blocks[b].start])
                 continue
             self.overspent = max(self.overspent + steps * cost - young, 0)
-            if self.factor.size == 0:
+            if self.factored == 0:
                 self.plain_steps = MOST_STEPS if steps >= most else steps
-            if renewed or steps < most or not (self.factor.size or price < INFINITY):
+            if steps < most or not (self.factored or price < INFINITY):
                 return 0
             self.overspent = 0
-            if self.factor.size and (self.plain_steps * self.product_cost < young or price == INFINITY):
-                self.factor.size = 0
+            if renewed:
+                if not (self.by_output and self.factor_price(False) < INFINITY):
+                    return 0
+                self.by_output = False
+                self.factorize()
+            elif self.factored and (self.plain_steps * self.product_cost < young or price == INFINITY):
+                self.factored = 0
             else:
                 renewed = True
                 self.factorize()

@@ -13,7 +13,10 @@ from .base cimport loss_change
 # These were set on the `logistic` and `heavy` workloads of benchmarks/speed.py.
 cdef double FRESH_RATE = 0.01  # by which a step on a new Hessian is expected to cut the violation
 cdef double LEAST_DAMPING = 1e-12, MOST_DAMPING = 1e12  # from the Hessian itself to a gradient step
+cdef double SAFE_DAMPING = 1e-6  # the least, once a step has stalled; set on the Huber fit of `ames`
 cdef double POLISHING = 3e-3  # as a share of lambda, the violation below which steps are short
+# Large coefficients round the linear predictor, and so the loss, by about this share of their penalty.
+cdef double ROUNDING = 1e-15
 cdef int SEARCH_STEPS = 25  # each costs an evaluation, and shortens the interval by a fifth at least
 # The Hessian of this many columns is taken in single precision, until a point needs that many iterations.
 cdef int FEWEST_FLOAT32 = 48, FLOAT32_ITERATIONS = 60
@@ -33,7 +36,7 @@ cdef class ProximalNewton(ActiveSetNewton):
     cdef double[::1] start, start_neg_grad, direction, image  # in the order of `moving`
     cdef int[::1] pattern
     cdef int pattern_size
-    cdef double start_value, damping, lost_steps, pattern_lam
+    cdef double start_value, damping, least_damping, lost_steps, pattern_lam
     # The multiple of the kept Hessian that is used, and since when.
     cdef double hessian_scale, hessian_scale_lam
     cdef bint outdated, needs_precision
@@ -78,13 +81,17 @@ cdef class ProximalNewton(ActiveSetNewton):
                 self.outdated = True
             if fresh:
                 self.damping = self.damping / 10 if length >= 1 else max(self.damping, 1e-6) * 5
-                self.damping = min(max(self.damping, LEAST_DAMPING), MOST_DAMPING)
+                self.damping = min(max(self.damping, LEAST_DAMPING, self.least_damping), MOST_DAMPING)
             if length > 0:
                 break
             self.try_length(0)
             if self.iterations >= self.max_iter or (fresh and self.damping == MOST_DAMPING):
                 self.damping = min(self.damping, 1)
                 break
+        if before > self.tolerance and fabs(self.moving_violation() - before) < 1e-3 * before:
+            # The model is all but flat in some direction, so that its steps are refused or cut to nothing.
+            self.outdated, self.least_damping = True, SAFE_DAMPING
+            self.damping = max(self.damping, SAFE_DAMPING)
         if before > 0:
             self.lost_steps += 1 - min(max(log(self.moving_violation() / before) / log(FRESH_RATE), 0), 1)
         unsettled = self.moving_violation() > self.tolerance
@@ -200,7 +207,7 @@ cdef class ProximalNewton(ActiveSetNewton):
 
     cdef double evaluate(self) noexcept nogil:
         """Move to `beta`, and return how the penalised objective has changed since the start."""
-        cdef double trapezoid = 0, change = 0
+        cdef double trapezoid = 0, change = 0, size = 0
         cdef int c, j
         self.objective.move_to(&self.beta[0])
         self.objective.neg_grads(&self.moving[0], self.n_moving, &self.neg_grad[0])
@@ -208,6 +215,9 @@ cdef class ProximalNewton(ActiveSetNewton):
             j = self.moving[c]
             trapezoid -= (self.start_neg_grad[c] + self.neg_grad[j]) / 2 * (self.beta[j] - self.start[c])
             change += self.penalty.change(j, self.start[c], self.beta[j])
+            size += fabs(self.beta[j])
+        if fabs(self.objective.value - self.start_value - trapezoid) < ROUNDING * size * self.penalty.lam:
+            return change + trapezoid
         return change + loss_change(self.start_value, self.objective.value, trapezoid)
 
     cdef double derivative(self) noexcept nogil:

@@ -1,6 +1,6 @@
 """Minimises an `Objective` over a subset of its coordinates, by Newton's method."""
 cimport cython
-from libc.math cimport INFINITY, fabs
+from libc.math cimport INFINITY, fabs, log
 
 import numpy as np
 
@@ -12,13 +12,18 @@ cdef double DEPENDENT = 1e-11
 DEPENDENT_SHARE = DEPENDENT
 cdef double LEAST_DAMPING = 1e-12  # enough to factor a singular Hessian, and too little to slow a step
 cdef double EVEN_WEIGHTS = 1e3  # a damping so large that every row counts in the Hessian
+# These were set on benchmarks/real_workloads.py.
+cdef int FEWEST_UPDATED = 32  # members of least squares; with fewer, a new factor is as quick as an update
+cdef double COSTLY_HESSIAN = 3e5  # entries that it reads, from which it is kept for other refits
+cdef double FRESH_RATE = 0.03  # by which a step on a new Hessian is expected to cut the gradient
 
 
 @cython.final
 cdef class RestrictedNewton(Restricted):
     """`ridge` b'b / 2 is added to the value, so that separable classes have a minimum too.
 
-    A quadratic objective's Hessian columns are kept, and the search then never touches the rows.
+    A quadratic objective's Hessian columns are kept, and the search then never touches the rows. Any other
+    objective's are kept if they are costly, until the steps lost to their age would have paid for new ones.
     """
 
     def __init__(self, Objective objective, double ridge, double tolerance, int max_iter,
@@ -27,8 +32,9 @@ cdef class RestrictedNewton(Restricted):
         self.ridge, self.tolerance, self.max_iter = ridge, tolerance, max_iter
         self.gram, self.everything = GramColumns(objective, interrupt), np.arange(self.m, dtype=np.intc)
         self.origin_neg_grad, self.point, self.neg_grad, self.gradient = np.zeros((4, self.m))
-        self.step, self.diagonal, self.start = np.zeros((3, self.m))
-        self.factor = np.empty(1)
+        self.step, self.diagonal, self.start, self.last_gradient = np.zeros((4, self.m))
+        self.factor, self.updated = np.empty(1), SubsetCholesky(self.gram, DEPENDENT)
+        self.kept, self.secants = KeptHessian(objective, interrupt), Secants(self.m)
         with nogil:
             self.objective.move_to(&self.point[0])
             if self.objective.quadratic:
@@ -75,11 +81,18 @@ cdef class RestrictedNewton(Restricted):
 
     cdef double evaluate(self, const int* members, int count, const double* beta) except? -1 nogil:
         """Move to beta, and return the value. `gradient` gets minus its gradient, in the members' order."""
-        cdef int c
-        zero(self.m, &self.point[0])
+        cdef int c, nonzero = 0
+        cdef bint is_there = True
         for c in range(count):
-            self.point[members[c]] = beta[c]
-        self.objective.move_to(&self.point[0])
+            is_there &= self.point[members[c]] == beta[c]
+            nonzero += beta[c] != 0
+        for c in range(self.m):
+            nonzero -= self.point[c] != 0
+        if nonzero or not is_there:
+            zero(self.m, &self.point[0])
+            for c in range(count):
+                self.point[members[c]] = beta[c]
+            self.objective.move_to(&self.point[0])
         self.objective.neg_grads(members, count, &self.neg_grad[0])
         self.largest_neg_grad = 0
         for c in range(count):
@@ -87,6 +100,18 @@ cdef class RestrictedNewton(Restricted):
             self.largest_neg_grad = max(self.largest_neg_grad, fabs(self.gradient[c]))
         self.interrupt.spend((count + 10.0) * self.objective.score.shape[0])
         return self.objective.value + self.ridge * dot(count, beta, beta) / 2
+
+    cdef bint is_costly(self, int count) noexcept nogil:
+        """Whether the Hessian of that many members is."""
+        return not self.objective.quadratic and (
+            (count + 16.0) * count * self.objective.score.shape[0] > COSTLY_HESSIAN)
+
+    cdef int renew(self, int count, double damping) except -1 nogil:
+        """Take the Hessian at the current point, which has that many members."""
+        if not self.objective.quadratic:
+            self.objective.update_hessian(damping)
+        self.is_kept, self.hessian_value = self.is_costly(count), self.objective.value
+        return self.kept.forget() if self.is_kept else 0
 
     cdef int cross(self, const int* members, int count, const int* others, int n_others,
                    double* out) except -1 nogil:
@@ -100,6 +125,8 @@ cdef class RestrictedNewton(Restricted):
                 for r in range(c if members == others else 0, n_others):
                     out[c * n_others + r] = column[others[r]]
             return 0
+        if self.is_kept:
+            return self.kept.copy_block(members, count, others, n_others, out)
         while c < count:
             block, first = min(self.objective.block, count - c), c if members == others else 0
             self.objective.hessian(others + first, n_others - first, members + c, block,
@@ -108,15 +135,13 @@ cdef class RestrictedNewton(Restricted):
             c += block
         return 0
 
-    cdef double factorize(self, const int* members, int count, double damping, double ridge) except -1 nogil:
+    cdef double factorize(self, const int* members, int count, double ridge) except -1 nogil:
         """Factor the members' Hessian. Returns the least share of a diagonal entry left beyond the ridge."""
         cdef Py_ssize_t k = count, c
         cdef double least = 1
         if k * k > self.factor.shape[0]:
             with gil:
                 self.factor = np.empty(2 * k * k)
-        if not self.objective.quadratic:
-            self.objective.update_hessian(damping)
         self.cross(members, count, members, count, &self.factor[0])
         for c in range(k):
             self.factor[c * k + c] += ridge
@@ -130,19 +155,35 @@ cdef class RestrictedNewton(Restricted):
 
     cdef double solve_quadratic(self, const int* members, int count, double* beta) except? -1 nogil:
         cdef int c
-        if not self.factorize(members, count, 0, 0) > DEPENDENT:
+        cdef bint is_updated = count >= FEWEST_UPDATED
+        if not (self.updated.follow(members, count) if is_updated
+                else self.factorize(members, count, 0) > DEPENDENT):
             return INFINITY
         for c in range(count):
             beta[c] = self.step[c] = self.origin_neg_grad[members[c]]
-        if count:
+        if is_updated:
+            self.updated.solve(members, beta)
+        elif count:
             solve_factored(count, &self.factor[0], count, beta)
         return self.origin_value - dot(count, beta, &self.step[0]) / 2
+
+    cdef double factorize_independent(self, const int* members, int count, double damping) except -2 nogil:
+        """As `factorize`, but -1 if the members depend on each other."""
+        cdef double share = self.factorize(members, count, self.ridge)
+        if share > 1e-6:
+            return share
+        self.renew(count, EVEN_WEIGHTS)  # the cause may only be that some rows have no weight
+        if not self.factorize(members, count, 0) > DEPENDENT:
+            return -1
+        self.renew(count, damping)
+        return self.factorize(members, count, self.ridge)
 
     cdef double newton(self, const int* members, int count, double* beta, double to_beat) except? -1 nogil:
         """The Hessian is damped where its step has to be cut, and kept while its steps are short."""
         cdef double value = self.evaluate(members, count, beta), damping = 1e-6
-        cdef double before, neg_grad_before, promised, length, change, share
-        cdef bint independent = self.objective.quadratic, outdated = True
+        cdef double before, neg_grad_before, promised, length, change, share, lost_steps = 0
+        cdef bint independent = self.objective.quadratic, is_costly = self.is_costly(count)
+        cdef bint outdated = not (is_costly and self.is_kept)
         cdef int steps = 0, stalls = 0, c
         while count and not value <= 2 * self.origin_value and steps < 20:  # the rest relied on one that left
             for c in range(count):
@@ -151,20 +192,23 @@ cdef class RestrictedNewton(Restricted):
         if count == 0 or (independent and self.largest_neg_grad <= 1e-4 * self.tolerance):
             return value
         for steps in range(self.max_iter):
-            if outdated:
-                share = self.factorize(members, count, damping, self.ridge)
-                if not independent and not share > 1e-6:  # perhaps only because some rows have no weight
-                    if not self.factorize(members, count, EVEN_WEIGHTS, 0) > DEPENDENT:
-                        return INFINITY
-                    share = self.factorize(members, count, damping, self.ridge)
-                independent = True
+            if outdated or steps == 0:
+                if outdated:
+                    self.renew(count, damping)
+                if independent:
+                    share = self.factorize(members, count, self.ridge)
+                else:
+                    share = self.factorize_independent(members, count, damping)
+                if share < 0:
+                    return INFINITY
+                independent, outdated, lost_steps, self.secants.held = True, True, 0, 0
                 if share == 0:
                     damping *= 1e3
                     if damping > EVEN_WEIGHTS * 1e6:
                         break
                     continue
             copy(count, &self.gradient[0], &self.step[0])
-            solve_factored(count, &self.factor[0], count, &self.step[0])
+            self.secants.solve(count, &self.factor[0], &self.step[0])
             promised = dot(count, &self.gradient[0], &self.step[0])
             if self.largest_neg_grad <= self.tolerance and promised <= max(1e-11 * value,
                                                                            1e-3 * self.resolution):
@@ -173,6 +217,7 @@ cdef class RestrictedNewton(Restricted):
             if steps and damping < 1e-3 and value - 2 * promised > to_beat:
                 return INFINITY
             copy(count, beta, &self.start[0])
+            copy(count, &self.gradient[0], &self.last_gradient[0])
             before, neg_grad_before, length = value, self.largest_neg_grad, 1
             while True:
                 copy(count, &self.start[0], beta)
@@ -184,7 +229,13 @@ cdef class RestrictedNewton(Restricted):
                     break
                 length = length / 4 if length > 1e-6 else 0
             damping = max(damping / 10, LEAST_DAMPING) if length == 1 else max(damping, 1e-6) * 10
-            outdated = length < 1 or self.largest_neg_grad > 0.03 * neg_grad_before
+            if is_costly:
+                self.secants.add(count, &self.step[0], length, &self.last_gradient[0], &self.gradient[0])
+                share = log(self.largest_neg_grad / neg_grad_before) / log(FRESH_RATE)
+                lost_steps += 1 - min(max(share, 0), 1)
+                outdated = length < 1 or lost_steps > 2 + count / 12.0
+            else:
+                outdated = length < 1 or self.largest_neg_grad > FRESH_RATE * neg_grad_before
             if value < before * (1 - 1e-14) or self.largest_neg_grad < neg_grad_before / 2:
                 stalls = 0
             else:

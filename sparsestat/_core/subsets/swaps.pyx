@@ -12,8 +12,9 @@ import numpy as np
 
 from ..base.blas cimport dot, invert_triangle, multiply_by_triangle
 from ..base.ranking cimport Ranked, rank
-from .restricted_newton cimport DEPENDENT, RestrictedNewton
+from .restricted_newton cimport DEPENDENT, FEWEST_UPDATED, RestrictedNewton
 from .splicing cimport Splicer
+from .updates cimport SweptGram
 
 cdef int CANDIDATES = 128  # the steepest columns, for a loss whose Hessian has to be formed each time
 cdef int TRIED_SWAPS = 3  # of the best by the quadratic model; each costs a refit. See benchmarks/subsets.py
@@ -22,13 +23,15 @@ cdef int TRIED_SWAPS = 3  # of the best by the quadratic model; each costs a ref
 @cython.final
 cdef class Swapper(Splicer):
     cdef RestrictedNewton refit
+    cdef SweptGram swept
+    cdef bint is_swept  # whether that serves the present members
     cdef int n_candidates
     cdef int[::1] candidates, partner
     cdef double[::1] projections, variance, left, floor, gain  # u, V_ii, d, the least d, the best swap
 
     def __init__(self, RestrictedNewton refit, int n_fixed, int k_max):
         Splicer.__init__(self, refit, n_fixed, k_max)
-        self.refit, self.projections = refit, np.empty(1)
+        self.refit, self.projections, self.swept = refit, np.empty(1), SweptGram(refit.gram)
         self.candidates, self.partner = np.empty((2, self.m), dtype=np.intc)
         self.variance, self.left, self.floor, self.gain = np.empty((4, self.m))
 
@@ -43,12 +46,24 @@ cdef class Swapper(Splicer):
         return self.count == count
 
     cdef int invert(self) except -1 nogil:
-        """Leave the inverse of the members' Cholesky factor in the refit's place. False if there is none."""
+        """Find each member's `variance`, or return false. Unless `swept` gives them, the inverse of the
+        members' Cholesky factor is left in the refit's place.
+        """
         cdef Py_ssize_t k = self.count, c
         cdef double* inverse
+        cdef int at
+        self.is_swept = (self.refit.objective.quadratic and k >= FEWEST_UPDATED
+                         and not self.swept.is_ill_conditioned and self.swept.follow(&self.members[0], k))
+        if self.is_swept:
+            for c in range(k):
+                at = self.swept.position[self.members[c]]
+                self.variance[c] = self.swept.inverse[at, at]
+            return True
         if not self.refit.objective.quadratic:
             self.refit.evaluate(&self.members[0], k, &self.beta[0])
-        if k == 0 or self.refit.factorize(&self.members[0], k, 1e-3, self.refit.ridge) == 0:
+            if not (self.refit.is_kept and self.refit.hessian_value == self.refit.objective.value):
+                self.refit.renew(k, 1e-3)
+        if k == 0 or self.refit.factorize(&self.members[0], k, self.refit.ridge) == 0:
             return False
         inverse = &self.refit.factor[0]
         invert_triangle(k, inverse)
@@ -57,7 +72,7 @@ cdef class Swapper(Splicer):
         return True
 
     cdef int project(self) except -1 nogil:
-        """Choose the candidates, and find their d. `projections` is one step short of u."""
+        """Choose the candidates, and find their d. Unless `swept` has u, `projections` is one step short."""
         cdef bint everyone = self.refit.objective.quadratic or self.m - self.count <= CANDIDATES
         cdef Py_ssize_t n, c, r
         self.rank_outside(0 if everyone else CANDIDATES)
@@ -69,6 +84,11 @@ cdef class Swapper(Splicer):
                 self.projections = np.empty(2 * n * self.count)
         for r in range(n):
             self.candidates[r] = self.outside[r].column
+        if self.is_swept:
+            for r in range(n):
+                self.left[r] = self.swept.left[self.candidates[r]]
+            return True
+        for r in range(n):
             self.left[r] = self.refit.objective.diagonal(self.candidates[r]) + self.refit.ridge
         self.refit.cross(&self.members[0], self.count, &self.candidates[0], n, &self.projections[0])
         multiply_by_triangle(n, self.count, &self.projections[0], &self.refit.factor[0], True)
@@ -116,13 +136,19 @@ cdef class Swapper(Splicer):
         """Make the most promising swap that helps, if there is one."""
         cdef Py_ssize_t n, c, r
         cdef double cost, shift, per_variance, u, left, gain
+        cdef const double* projections
         # A model that is not exact may undervalue a swap.
         cdef double optimism = 1 if self.refit.objective.quadratic else 1.3
         self.iterations += 1
         if self.count == self.n_fixed or not self.project():
             return False
         n = self.n_candidates
-        multiply_by_triangle(n, self.count, &self.projections[0], &self.refit.factor[0], False)
+        if not self.is_swept:
+            multiply_by_triangle(n, self.count, &self.projections[0], &self.refit.factor[0], False)
+        for c in range(self.count if self.is_swept else 0):
+            projections = &self.swept.projections[self.swept.position[self.members[c]], 0]
+            for r in range(n):
+                self.projections[c * n + r] = projections[self.candidates[r]]
         for r in range(n):
             self.gain[r], self.floor[r] = 2 * self.objective.resolution, self.least_left(r)
             self.partner[r] = -1

@@ -36,9 +36,10 @@ class ArrayStorage(DenseStorage):
     def _inspect(self) -> None:
         with self._lock:
             if not self._is_inspected:
-                if (copy := patterns.sparse_copy(self._array)) is not None:
+                self._labels = patterns.row_labels(self._array)
+                if (copy := patterns.sparse_copy(self._array, self._labels)) is not None:
                     self._sparse = SparseStorage(copy)
-                self._labels, self._is_inspected = patterns.row_labels(self._array), True
+                self._is_inspected = True
 
     def row_labels(self) -> Indices | None:
         self._inspect()

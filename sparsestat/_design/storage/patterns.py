@@ -24,10 +24,11 @@ def _some_rows(array: NDArray[Any], count: int) -> NDArray[Any]:
     return array[np.sort(np.random.default_rng(0).choice(len(array), min(count, len(array)), replace=False))]
 
 
-def sparse_copy(array: NDArray[Any]) -> "csc_array[np.float64] | None":
+def sparse_copy(array: NDArray[Any], labels: Indices | None) -> "csc_array[np.float64] | None":
     """If enough of the columns are mostly zeros. The others keep their zeros, and so are read as dense ones.
 
-    Only a tall array counts, since a wide one has shortcuts that need it dense.
+    Only a tall array counts, since a wide one has shortcuts that need it dense. A sparse pass reads
+    the repeated rows too, whose `labels` let a dense one skip them.
     """
     n, p = array.shape
     if n < max(_FEWEST_ROWS, p) or n * p > _MOST_INSPECTED:
@@ -35,7 +36,8 @@ def sparse_copy(array: NDArray[Any]) -> "csc_array[np.float64] | None":
     density = (_some_rows(array, 256) != 0).mean(axis=0)
     is_dense = _INDEXED_READ * density >= 1
     cost, stored = np.where(is_dense, 1, _INDEXED_READ * density), np.where(is_dense, 1, density)
-    if cost.mean() > _WORTH_COPYING or n * stored.sum() > _MOST_COPIED:
+    distinct = 1 if labels is None else len(first_positions(labels)) / n
+    if cost.mean() > _WORTH_COPYING * distinct or n * stored.sum() > _MOST_COPIED:
         return None
     is_stored = np.ascontiguousarray(((array != 0) | is_dense).T)
     columns, rows = np.divmod(np.flatnonzero(is_stored), n)

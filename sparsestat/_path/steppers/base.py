@@ -11,7 +11,7 @@ from ..._model.solver_specs import Stopping
 from ..._model.spec import Model
 from ..._types import Floats, Indices, Mask
 from ..batch import Batch, Limits, Point
-from ..datafit import Datafit, LeastSquaresOnGram
+from ..datafit import Datafit
 from ..null_model import NullModel
 from ..screening import Screen
 
@@ -21,9 +21,7 @@ class Stepper(ABC):
 
     def __init__(self, datafit: Datafit, model: Model, null: NullModel) -> None:
         self._datafit, self._model, self._null, self._factor = datafit, model, null, null.factor
-        self.screen = Screen(
-            model, null, datafit.n, 0 if isinstance(datafit, LeastSquaresOnGram) else datafit.n
-        )
+        self.screen = Screen(model, null, datafit)
 
     @abstractmethod
     def solve(self, start: Point, lams: Floats, limits: Limits) -> Batch:

@@ -19,18 +19,22 @@ class WorkingSet(Stepper):
         self._structure = null.structure
         self._solver = self._make_solver()
         self._columns, self._check = np.empty(0, dtype=np.intp), None
+        # Whether the solver may just go on when neither its columns nor its point have changed.
+        self._keeps_its_place, self._last_lam = model.solver.is_free and model.penalty.is_convex, np.nan
         if self.screen.is_screening and isinstance(datafit, LossOnDesign) and datafit.design.together:
             self._check = KktCheck(datafit, null, self.screen)
 
     def solve(self, start: Point, lams: Floats, limits: Limits) -> Batch:
         lams, structure, check = lams[: self.screen.size], self._structure, self._check
         columns = self.screen.columns(start, lams, start.columns[start.sizes != 0])
-        self._attach(start, columns)
+        if not (columns is self._columns and start.lam == self._last_lam and self._keeps_its_place):
+            self._attach(start, columns)
         most_work = np.inf if check is None else check.most_work
         coefs, scores, losses, iterations = self._solver.run(
             lams, limits.smallest_loss, limits.largest_support * structure.width, most_work
         )
         lams, sizes = lams[: len(coefs)], structure.sizes(coefs, columns)
+        self._last_lam = lams[-1]
         if check is None:
             neg_grads = self._datafit.neg_grads(columns, coefs, scores)
             return self._with_gradients(
