@@ -47,7 +47,7 @@ class SubsetDriver(PathDriver):
         return self.follow(self.plan(Grid(np.array([value])), names)[0])
 
     def work(self, path: Path) -> Floats:
-        return np.asarray(path.sizes**2.0 * self._datafit.column_entries)
+        return np.asarray((path.sizes + 10.0) * path.sizes * self._datafit.column_entries)
 
     def follow(
         self, values: Floats, *, automatic: bool = False, start: Path | None = None, share: float = 1

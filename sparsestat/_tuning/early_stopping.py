@@ -13,6 +13,7 @@ _STANDARD_ERRORS = 2.0  # by which each of their errors must exceed the best, in
 _LEAST_SAVING = 1e7  # entries that one fold would read, or some milliseconds
 _LOOK = 5e6  # what it costs a fold to stop and go on. So much more is scored, to save a second look
 _LEAST_SHARE = 0.3  # of the work before the stop
+_RESTART_SHARE = 3.0  # the same, if that work is lost when the folds have to go on
 _GROWTH = 1.4  # of the points from one look to the next, if each look has to start from the first point
 
 
@@ -37,7 +38,7 @@ class EarlyStopping:
         stop = max(best + _PAST + 1, soonest)
         stop += int(np.searchsorted(np.cumsum(self.work[stop:]), _LOOK))
         saved, spent = self.work[stop:].sum(), self.work[:stop].sum()
-        is_worth_it = saved > max(_LEAST_SAVING, _LEAST_SHARE * spent if self.resumes else spent)
+        is_worth_it = saved > max(_LEAST_SAVING, spent * (_LEAST_SHARE if self.resumes else _RESTART_SHARE))
         return stop if is_worth_it else len(self.work)
 
 

@@ -61,17 +61,47 @@ TARGET static inline double NAMED(weighted_logs)(ptrdiff_t n, const double *x, c
     return total;
 }
 
+/* The sum of w log(1 + t), for t in [0, 1] and at most 256 terms. Where the weights are equal, one logarithm of the
+ * product will do. That is kept less one, so that small terms keep their digits. */
+TARGET static inline double NAMED(weighted_log1ps)(ptrdiff_t n, const double *t, const double *w)
+{
+    enum { PRODUCTS = 16 };
+    double total = 0, spread = 0, excess[PRODUCTS] = {0};
+#pragma omp simd reduction(+ : spread)
+    for (ptrdiff_t i = 0; i < n; i++)
+        spread += fabs(w[i] - w[0]);
+    const ptrdiff_t together = spread == 0 ? n - n % PRODUCTS : 0;
+    for (ptrdiff_t start = 0; start < together; start += PRODUCTS) {
+#pragma omp simd
+        for (int k = 0; k < PRODUCTS; k++)
+            excess[k] += t[start + k] * (1 + excess[k]);
+    }
+#pragma omp simd reduction(+ : total)
+    for (ptrdiff_t i = together; i < n; i++)
+        total += w[i] * NAMED(log1p_of)(t[i]);
+    for (int k = 1; k < PRODUCTS; k++)
+        excess[0] += excess[k] * (1 + excess[0]);
+    return together ? total + w[0] * log1p(excess[0]) : total;
+}
+
 /* Everything is in terms of the less likely outcome, so that nothing cancels in the tails. */
 TARGET static inline double NAMED(binomial_terms)(ptrdiff_t n, const double *eta, const double *y, const double *w,
                                                   double *score)
 {
-    double total = 0;
+    enum { ROWS = 256 };
+    double total = 0, odds[ROWS];
+    for (ptrdiff_t start = 0; start < n; start += ROWS) {
+        const ptrdiff_t count = n - start < ROWS ? n - start : ROWS;
+#pragma omp simd
+        for (ptrdiff_t i = 0; i < count; i++)
+            odds[i] = NAMED(exp_of)(-fabs(eta[start + i]));
 #pragma omp simd reduction(+ : total)
-    for (ptrdiff_t i = 0; i < n; i++) {
-        const double size = fabs(eta[i]), odds = NAMED(exp_of)(-size);
-        const double sign = eta[i] > 0 ? 1.0 : -1.0, share = (1 + sign) / 2 - sign * y[i];
-        total += w[i] * (NAMED(log1p_of)(odds) + share * size);
-        score[i] = sign * w[i] * (odds / (1 + odds) - share);
+        for (ptrdiff_t i = start; i < start + count; i++) {
+            const double sign = eta[i] > 0 ? 1.0 : -1.0, share = (1 + sign) / 2 - sign * y[i];
+            total += w[i] * share * fabs(eta[i]);
+            score[i] = sign * w[i] * (odds[i - start] / (1 + odds[i - start]) - share);
+        }
+        total += NAMED(weighted_log1ps)(count, odds, w + start);
     }
     return total;
 }

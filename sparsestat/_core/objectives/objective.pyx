@@ -101,15 +101,17 @@ cdef class Objective:
     def scores(self):
         return np.array(self.score)
 
-    def whole_hessian(self):
+    def whole_hessian(self, double damping=0):
         """At the current point."""
         cdef int[::1] everything = np.arange(self.m, dtype=np.intc)
         cdef double[:, ::1] out = np.empty((self.m, self.m))
-        cdef int start
-        self.update_hessian(0)
-        for start in range(0, self.m, self.block):
-            self.hessian(&everything[0], self.m, &everything[start], min(self.block, self.m - start),
-                         &out[start, 0], self.m)
+        cdef int start = 0
+        with nogil:
+            self.update_hessian(damping)
+            while start < self.m:
+                self.hessian(&everything[0], self.m, &everything[start], min(self.block, self.m - start),
+                             &out[start, 0], self.m)
+                start += self.block
         return np.asarray(out)
 
 

@@ -10,11 +10,14 @@ from ..solvers.base cimport loss_change
 # A column depends on the others if they leave less than this share of its sum of squares.
 cdef double DEPENDENT = 1e-11
 DEPENDENT_SHARE = DEPENDENT
+cdef double RESOLUTION = 1e-13  # as a share of the value at zero, a gain that may be only rounding
 cdef double LEAST_DAMPING = 1e-12  # enough to factor a singular Hessian, and too little to slow a step
 cdef double EVEN_WEIGHTS = 1e3  # a damping so large that every row counts in the Hessian
 # These were set on benchmarks/real_workloads.py.
 cdef int FEWEST_UPDATED = 32  # members of least squares; with fewer, a new factor is as quick as an update
 cdef double COSTLY_HESSIAN = 3e5  # entries that it reads, from which it is kept for other refits
+cdef double NEARBY = 2e-3  # the change in the value, as a share, over which a Hessian still ranks swaps
+cdef double SEARCH_PRECISION = 1e-3  # of one row's loss: how near a costly refit comes, until it is finished
 cdef double FRESH_RATE = 0.03  # by which a step on a new Hessian is expected to cut the gradient
 
 
@@ -34,13 +37,14 @@ cdef class RestrictedNewton(Restricted):
         self.origin_neg_grad, self.point, self.neg_grad, self.gradient = np.zeros((4, self.m))
         self.step, self.diagonal, self.start, self.last_gradient = np.zeros((4, self.m))
         self.factor, self.updated = np.empty(1), SubsetCholesky(self.gram, DEPENDENT)
+        self.even = None
         self.kept, self.secants = KeptHessian(objective, interrupt), Secants(self.m)
         with nogil:
             self.objective.move_to(&self.point[0])
             if self.objective.quadratic:
                 self.objective.neg_grads(&self.everything[0], self.m, &self.origin_neg_grad[0])
         self.origin_value = objective.value
-        self.resolution = 1e-13 * self.origin_value
+        self.resolution = RESOLUTION * self.origin_value
 
     def finish(self, const Py_ssize_t[::1] members, const double[::1] beta):
         """Refine a minimum on the rows themselves: its coefficients, loss, largest gradient and scores."""
@@ -51,7 +55,7 @@ cdef class RestrictedNewton(Restricted):
         cdef double[::1] refined = np.append(beta, 0)
         cdef double largest = 0
         with nogil:
-            self.newton(&which[0], count, &refined[0], INFINITY)
+            self.newton(&which[0], count, &refined[0], INFINITY, 0)
             for c in range(count):
                 largest = max(largest, fabs(self.neg_grad[which[c]]))
         return np.array(refined[:count]), self.objective.value, largest, self.objective.scores()
@@ -65,7 +69,11 @@ cdef class RestrictedNewton(Restricted):
     cdef double refit(self, const int* members, int count, double* beta, double to_beat) except? -1 nogil:
         if self.objective.quadratic:
             return self.solve_quadratic(members, count, beta)
-        return self.newton(members, count, beta, to_beat)
+        cdef double precision = 0
+        if self.is_costly(count):
+            precision = SEARCH_PRECISION * self.origin_value / self.objective.score.shape[0]
+        self.resolution = max(RESOLUTION * self.origin_value, 2 * precision)
+        return self.newton(members, count, beta, to_beat, precision)
 
     cdef int neg_grads(self, const int* members, int count, const double* beta,
                        double* neg_grad) except -1 nogil:
@@ -106,6 +114,10 @@ cdef class RestrictedNewton(Restricted):
         return not self.objective.quadratic and (
             (count + 16.0) * count * self.objective.score.shape[0] > COSTLY_HESSIAN)
 
+    cdef bint is_near_hessian(self) noexcept nogil:
+        """Whether the current point fits about as well as the one where the Hessian was taken."""
+        return fabs(self.objective.value - self.hessian_value) <= NEARBY * self.hessian_value
+
     cdef int renew(self, int count, double damping) except -1 nogil:
         """Take the Hessian at the current point, which has that many members."""
         if not self.objective.quadratic:
@@ -136,13 +148,18 @@ cdef class RestrictedNewton(Restricted):
         return 0
 
     cdef double factorize(self, const int* members, int count, double ridge) except -1 nogil:
-        """Factor the members' Hessian. Returns the least share of a diagonal entry left beyond the ridge."""
-        cdef Py_ssize_t k = count, c
-        cdef double least = 1
+        """Factor the members' Hessian, as `decompose` does."""
+        cdef Py_ssize_t k = count
         if k * k > self.factor.shape[0]:
             with gil:
                 self.factor = np.empty(2 * k * k)
         self.cross(members, count, members, count, &self.factor[0])
+        return self.decompose(count, ridge)
+
+    cdef double decompose(self, int count, double ridge) except -1 nogil:
+        """Factor `factor` in place. Returns the least share of a diagonal entry left beyond the ridge."""
+        cdef Py_ssize_t k = count, c
+        cdef double least = 1
         for c in range(k):
             self.factor[c * k + c] += ridge
             self.diagonal[c] = self.factor[c * k + c]
@@ -172,18 +189,31 @@ cdef class RestrictedNewton(Restricted):
         cdef double share = self.factorize(members, count, self.ridge)
         if share > 1e-6:
             return share
-        self.renew(count, EVEN_WEIGHTS)  # the cause may only be that some rows have no weight
-        if not self.factorize(members, count, 0) > DEPENDENT:
+        if self.even is None:  # the cause may only be that some rows have no weight
+            zero(self.m, &self.step[0])
+            self.objective.move_to(&self.step[0])
+            with gil:
+                self.even = self.objective.whole_hessian(EVEN_WEIGHTS)
+            self.objective.move_to(&self.point[0])
+            self.renew(count, damping)
+        cdef Py_ssize_t c, r
+        for c in range(count):
+            for r in range(c, count):
+                self.factor[c * count + r] = self.even[members[c], members[r]]
+        if not self.decompose(count, 0) > DEPENDENT:
             return -1
-        self.renew(count, damping)
         return self.factorize(members, count, self.ridge)
 
-    cdef double newton(self, const int* members, int count, double* beta, double to_beat) except? -1 nogil:
-        """The Hessian is damped where its step has to be cut, and kept while its steps are short."""
+    cdef double newton(self, const int* members, int count, double* beta, double to_beat,
+                       double precision) except? -1 nogil:
+        """The Hessian is damped where its step has to be cut, and kept while its steps are short.
+
+        It stops at the tolerance, or once the value is within `precision` of the minimum.
+        """
         cdef double value = self.evaluate(members, count, beta), damping = 1e-6
         cdef double before, neg_grad_before, promised, length, change, share, lost_steps = 0
         cdef bint independent = self.objective.quadratic, is_costly = self.is_costly(count)
-        cdef bint outdated = not (is_costly and self.is_kept)
+        cdef bint outdated = not (is_costly and self.is_kept), is_settled
         cdef int steps = 0, stalls = 0, c
         while count and not value <= 2 * self.origin_value and steps < 20:  # the rest relied on one that left
             for c in range(count):
@@ -210,11 +240,12 @@ cdef class RestrictedNewton(Restricted):
             copy(count, &self.gradient[0], &self.step[0])
             self.secants.solve(count, &self.factor[0], &self.step[0])
             promised = dot(count, &self.gradient[0], &self.step[0])
-            if self.largest_neg_grad <= self.tolerance and promised <= max(1e-11 * value,
-                                                                           1e-3 * self.resolution):
+            is_settled = promised <= max(1e-11 * value, 1e-3 * RESOLUTION * self.origin_value)
+            if promised < precision or (is_settled and self.largest_neg_grad <= self.tolerance):
                 break
-            # The model expects half of `promised`; an exponential tail gives all of it.
-            if steps and damping < 1e-3 and value - 2 * promised > to_beat:
+            # The model expects half of `promised`; an exponential tail gives all of it. The first step
+            # has the furthest to go, so its model is trusted only on the many rows that make it costly.
+            if (steps or is_costly) and damping < 1e-3 and value - (2 if steps else 1) * promised > to_beat:
                 return INFINITY
             copy(count, beta, &self.start[0])
             copy(count, &self.gradient[0], &self.last_gradient[0])

@@ -5,7 +5,9 @@ from typing_extensions import disjoint_base
 from ..._types import Floats, Indices
 
 @disjoint_base
-class Restricted: ...
+class Restricted:
+    @property
+    def resolution(self) -> float: ...
 
 @disjoint_base
 class Callbacks(Restricted):

@@ -61,7 +61,7 @@ cdef class Swapper(Splicer):
             return True
         if not self.refit.objective.quadratic:
             self.refit.evaluate(&self.members[0], k, &self.beta[0])
-            if not (self.refit.is_kept and self.refit.hessian_value == self.refit.objective.value):
+            if not (self.refit.is_kept and self.refit.is_near_hessian()):
                 self.refit.renew(k, 1e-3)
         if k == 0 or self.refit.factorize(&self.members[0], k, self.refit.ridge) == 0:
             return False

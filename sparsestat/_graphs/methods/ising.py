@@ -51,6 +51,8 @@ class IsingDesign(Design):
 def ising(spins: Floats, sizes: Floats, fields: bool, settings: Settings) -> tuple[GraphPath, Mask]:
     """The path, and at which sizes some node is predicted perfectly."""
     patterns, counts = np.unique(spins, axis=0, return_counts=True)
+    order = np.argsort(counts, kind="stable")  # the loss is quicker on a run of equal weights
+    patterns, counts = patterns[order], counts[order]
     design, d = IsingDesign(patterns), spins.shape[1]
     y = (patterns.T.ravel() + 1) / 2
     sample = Sample(
@@ -88,4 +90,4 @@ def pseudo_deviance(spins: Floats, matrix: Sparse) -> float:
     """Minus twice the log pseudo-likelihood of a row, on average."""
     fields = matrix.diagonal()
     margins = 2 * spins * (spins @ matrix + fields * (1 - spins))
-    return float(2 * np.logaddexp(0, -margins).sum(axis=1).mean())
+    return float(2 * (np.log1p(np.exp(-np.abs(margins))) - np.minimum(margins, 0)).sum(axis=1).mean())
