@@ -7,7 +7,9 @@ from functools import partial
 
 import numpy as np
 import pandas as pd
+import real_workloads
 import workloads
+from default_call import fold_labels
 from exchange import best_time
 from threadpoolctl import threadpool_limits
 
@@ -80,6 +82,31 @@ def growth(options):
             )
 
 
+def real_growth(options):
+    """The default call on ten copies of each row, which share a fold.
+
+    Noise in a continuous y, or else in X's non-zero entries, keeps the copies from being merged.
+    """
+    rng = np.random.default_rng(options.seed)
+    for name in ("caravan", "ratings"):
+        X, y, family = real_workloads.make(name)
+        rows = np.tile(np.arange(len(y)), 10)
+        more, longer = X[rows], y[rows]
+        if family == "gaussian":
+            longer = longer + 0.1 * rng.standard_normal(len(rows))
+        else:
+            more = more * rng.normal(1, 0.01, more.shape)
+        costs = []
+        for data, folds in (((X, y), fold_labels(len(y))), ((more, longer), fold_labels(len(y))[rows])):
+            call = partial(ss.fit, *data, family=family, folds=folds, n_jobs=1)
+            costs.append(np.array([best_time(call, 1)[0], peak_bytes(call) / 1e6]))
+        (seconds, megabytes), (slower, larger) = costs[0], costs[1] / costs[0]
+        print(
+            f"real_growth: {name} takes {seconds:.2f} s and {megabytes:.0f} MB, "
+            f"and then {slower:.1f}x and {larger:.1f}x"
+        )
+
+
 def formula(options):
     X, y, _ = workloads.make("correlated", options.seed)
     frame, path = pd.DataFrame(X).add_prefix("x").assign(y=y), one_path(X, y)
@@ -103,7 +130,9 @@ def memory(options):
 
 
 def main():
-    measures = {one.__name__: one for one in (gram, threads, small, growth, formula, tuning, memory)}
+    measures = {
+        one.__name__: one for one in (gram, threads, small, growth, real_growth, formula, tuning, memory)
+    }
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("measures", nargs="*", help=", ".join(measures))
     parser.add_argument("--repeats", type=int, default=5)

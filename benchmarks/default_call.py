@@ -27,6 +27,11 @@ def fold_labels(n):
     return np.random.default_rng(0).permutation(n) % 10
 
 
+def largest_violation(fit):
+    """Over the path and every fold's."""
+    return max(fit.path["kkt"].max(), fit._result.record.validation.kkt.max())
+
+
 def ours(X, y, family):
     """The seconds and the fit, which must be certified."""
     times = []
@@ -34,7 +39,7 @@ def ours(X, y, family):
         start = time.perf_counter()
         fit = ss.fit(X, y, family=family, folds=fold_labels(len(y)), n_jobs=1)
         times.append(time.perf_counter() - start)
-    if not max(fit.path["kkt"].max(), fit._result.record.validation.kkt.max()) <= 1e-6:
+    if not largest_violation(fit) <= 1e-6:
         raise SystemExit("A point of the path or of a fold is not certified.")
     return min(times), fit
 

@@ -1,4 +1,4 @@
-"""Graphs beside huge and HiGHS, on two threads, at scale, and the Ising model: python benchmarks/graphs.py"""
+"""Graphs beside huge, qgraph and HiGHS, on two threads, at scale, and Ising: python benchmarks/graphs.py"""
 
 import argparse
 import os
@@ -10,6 +10,7 @@ from functools import partial
 from pathlib import Path
 
 import numpy as np
+import real_workloads
 import workloads
 from exchange import best_time, write_problem
 from papers import line, repeat, row
@@ -28,15 +29,53 @@ def timed(X, method, lams, repeats, n_jobs=1):
     return seconds, f"{seconds:.3f} s, violation {g.path['kkt'].max():.0e}"
 
 
+def in_r(X, method, lams, repeats):
+    """The seconds that huge takes, or qgraph for the method EBICglasso."""
+    with tempfile.TemporaryDirectory() as name:
+        write_problem(Path(name), X, np.zeros(len(X)), lams, {})
+        command = ["Rscript", Path(__file__).with_name("huge.R"), name, method, str(repeats)]
+        subprocess.run(command, env=os.environ | ONE_THREAD, check=True)
+        return np.fromfile(Path(name, "answer"))[0]
+
+
+def down_from_the_top(X, ratio, count):
+    top = np.abs(np.corrcoef(X.T) - np.eye(X.shape[1])).max()
+    return np.geomspace(top, ratio * top, count)
+
+
+def stock_returns():
+    """The daily log returns of the 452 stocks in huge's `stockdata`."""
+    with tempfile.TemporaryDirectory() as name:
+        code = 'data(stockdata, package = "huge"); writeBin(c(diff(log(stockdata$data))), "returns")'
+        subprocess.run(["Rscript", "-e", code], cwd=name, check=True)
+        return np.fromfile(Path(name, "returns")).reshape(452, -1).T
+
+
+def real(options):
+    """Each peer's default grid. `bfi` has psych's 25 personality items."""
+    X = stock_returns()
+    lams = down_from_the_top(X, 0.1, 10)
+    (ours, report), seconds = (
+        timed(X, "glasso", lams, options.repeats),
+        in_r(X, "glasso", lams, options.repeats),
+    )
+    print(f"glasso on stockdata: {report}; huge {seconds:.3f} s, {seconds / ours:.1f}x", flush=True)
+
+    X = real_workloads.table("psych", "bfi").iloc[:, :25].dropna().to_numpy(float)
+    lams = down_from_the_top(X, 0.01, 100)
+    ours = best_time(partial(ss.graph, X, "glasso", lam=lams, select="ebic", n_jobs=1), options.repeats)[0]
+    seconds = in_r(X, "EBICglasso", lams, options.repeats)
+    print(f"glasso by EBIC on bfi: {ours:.3f} s; qgraph {seconds:.3f} s, {seconds / ours:.1f}x", flush=True)
+
+    seconds = best_time(partial(ss.graph, np.sign(X - np.median(X, axis=0) + 0.5), "ising", n_jobs=1), 1)[0]
+    print(f"ising on bfi, split at the medians: {seconds:.2f} s")
+
+
 def huge(options):
     X = workloads.make("graph")[0]
     for method, theirs in (("tiger", "tiger"), ("neighborhood", "mb"), ("glasso", "glasso")):
         ours, report = timed(X, method, flare_grid(X), options.repeats)
-        with tempfile.TemporaryDirectory() as name:
-            write_problem(Path(name), X, np.zeros(len(X)), flare_grid(X), {})
-            command = ["Rscript", Path(__file__).with_name("huge.R"), name, theirs, str(options.repeats)]
-            subprocess.run(command, env=os.environ | ONE_THREAD, check=True)
-            seconds = np.fromfile(Path(name, "answer"))[0]
+        seconds = in_r(X, theirs, flare_grid(X), options.repeats)
         print(f"{method}: {report}; huge {seconds:.3f} s, {seconds / ours:.1f}x", flush=True)
 
 
@@ -85,7 +124,7 @@ def ising(options):
 
 
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (huge, highs, threads, scale, ising)}
+    parts = {part.__name__: part for part in (huge, real, highs, threads, scale, ising)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", help=f"any of {', '.join(parts)}; by default all")
     parser.add_argument("--repeats", type=int, default=5)

@@ -6,6 +6,7 @@ not standardise are handed standardised Fortran-order columns, and that work is 
 
 import sys
 import warnings
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -38,6 +39,7 @@ def adelie(X, y, lams, settings):
         options = {"penalty": np.ones(X.shape[1])}
     if family == "cox":
         response, options = [np.zeros(len(y)), *np.ascontiguousarray(y.T)], {"intercept": False}
+    options["alpha"] = settings.get("alpha", 1)
 
     def solve():
         glm = getattr(ad.glm, family)(*response)
@@ -64,11 +66,12 @@ def pycasso(X, y, lams, settings):
 
 
 def sklearn(X, y, lams, settings):
-    from sklearn.linear_model import lasso_path
+    from sklearn.linear_model import enet_path
 
     Z, restore = standardized(X)
     centred = y - y.mean()
-    return lambda: lasso_path(Z, centred, alphas=lams), lambda result: restore(y.mean(), result[1].T)
+    solve = partial(enet_path, Z, centred, l1_ratio=settings.get("alpha", 1), alphas=lams)
+    return solve, lambda result: restore(y.mean(), result[1].T)
 
 
 def skglm(X, y, lams, settings):

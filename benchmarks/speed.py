@@ -35,6 +35,7 @@ class Case:
     cv: bool = False
     tau: float | None = None
     group_size: int = 1
+    alpha: float = 1.0
 
     @property
     def title(self):
@@ -48,6 +49,7 @@ class Case:
 LASSO_PEERS = ("glmnet", "adelie", "pycasso", "sklearn", "skglm")
 CASES = [
     *(Case(name, "lasso", 0.01, LASSO_PEERS) for name in ("correlated", "wide", "noisy", "tall")),
+    Case("wide", "enet", 0.01, ("glmnet", "adelie", "sklearn"), alpha=0.5),
     Case("sparse", "lasso", 0.05, ("glmnet", "adelie", "skglm")),
     *(Case(name, "mcp", 0.05, ("pycasso", "skglm")) for name in ("correlated", "noisy")),
     *(Case(name, "lasso", 0.01, ("glmnet",), cv=True) for name in ("correlated", "wide", "tall")),
@@ -64,7 +66,13 @@ def peer_command(peer, case, folder, options):
     """None if the peer is not installed."""
     if peer == "glmnet":
         probe = ["Rscript", "-e", "library(glmnet)"]
-        command = ["Rscript", HERE / "glmnet.R", folder, case.family, str(options.repeats), str(case.cv)]
+        command = [
+            "Rscript",
+            HERE / "glmnet.R",
+            folder,
+            case.family,
+            *map(str, (options.repeats, case.cv, case.alpha)),
+        ]
     else:
         python = options.adelie_python if peer == "adelie" else sys.executable
         probe, command = [python, "-c", f"import {peer}"], [python, HERE / "peers.py", peer, folder]
@@ -74,11 +82,14 @@ def peer_command(peer, case, folder, options):
 
 def run_case(case, options):
     X, y, _ = workloads.make(case.workload, options.seed)
+    if case.alpha < 1:
+        y = y / y.std()  # glmnet does so itself, which would change the objective
     if case.has_blocks:
         lams = workloads.block_grid(X, y, case.family, case.group_size, ratio=case.ratio)
     else:
-        lams = workloads.grid(X, y, case.family, ratio=case.ratio, tau=case.tau)
+        lams = workloads.grid(X, y, case.family, ratio=case.ratio, tau=case.tau) / case.alpha
     settings = {"method": case.method, "family": case.family, "tau": case.tau, "curvature": 1}
+    settings |= {"alpha": case.alpha} if case.alpha < 1 else {}
     classes = len(np.unique(y)) if case.family == "multinomial" else 1
 
     def violation(coefs):

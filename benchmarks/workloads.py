@@ -161,7 +161,7 @@ def score(family, y, eta, tau=None):
 
 def slope(method, size, lambdas, gamma):
     """The penalty's derivative at |b| = size."""
-    if method == "lasso":
+    if method in ("lasso", "enet"):
         return np.broadcast_to(lambdas, size.shape)
     if method == "mcp":
         return np.maximum(lambdas - size / gamma, 0)
@@ -182,7 +182,17 @@ def grid(X, y, family="gaussian", count=100, ratio=0.01, tau=None):
 
 
 def kkt(
-    X, y, intercepts, coefs, lambdas, family="gaussian", method="lasso", gamma=3.0, tau=None, curvature=1.0
+    X,
+    y,
+    intercepts,
+    coefs,
+    lambdas,
+    family="gaussian",
+    method="lasso",
+    gamma=3.0,
+    tau=None,
+    curvature=1.0,
+    alpha=1.0,
 ):
     """Largest violation of stationarity per path point, as a fraction of lambda.
 
@@ -197,9 +207,10 @@ def kkt(
         / len(y)
         / np.where(sd > 0, sd, np.inf)[:, None]
     )
-    pull = slope(method, curvature * np.abs(coefs) * sd[:, None], np.asarray(lambdas), gamma)
+    gradient -= (1 - alpha) * lambdas * coefs * sd[:, None]
+    threshold = slope(method, curvature * np.abs(coefs) * sd[:, None], alpha * lambdas, gamma)
     violation = np.where(
-        coefs != 0, np.abs(gradient - np.sign(coefs) * pull), np.maximum(np.abs(gradient) - pull, 0)
+        coefs != 0, np.abs(gradient - np.sign(coefs) * threshold), np.maximum(np.abs(gradient) - threshold, 0)
     )
     return np.maximum(violation.max(axis=0), np.abs(residual.mean(axis=0))) / lambdas
 

@@ -29,6 +29,7 @@ _ROUNDING_SETS_IN = 0.99e-4  # of the largest useful lambda; above this, a point
 # The lambdas by which a grid goes on at a time. More overshoot into the costly end of a wide path, and fewer
 # set up the folds more often; see the `wide` workload.
 _FURTHER = 12
+_SET_UP = 5e6  # what going on costs in itself, in entries read; points that cost less go twice as far
 
 
 class _Piece(NamedTuple):
@@ -96,7 +97,8 @@ class Driver(PathDriver):
         return self._joined(stepper, pieces, stop)
 
     def go_on(self, path: Path, values: Floats) -> Path:
-        more = self.follow(values[len(path) : len(path) + _FURTHER], start=path, share=0)
+        count = 2 * _FURTHER if self.work(path)[-_FURTHER:].sum() < _SET_UP else _FURTHER
+        more = self.follow(values[len(path) : len(path) + count], start=path, share=0)
         return Path.joined([path, more], more.stop)
 
     def solve_off_grid(self, value: float, path: Path, names: Callable[[], Sequence[str]]) -> Path:

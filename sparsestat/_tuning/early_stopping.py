@@ -6,7 +6,7 @@ import numpy as np
 
 from .._types import Floats
 
-# These were set on benchmarks/real_workloads.py, and checked on the tables of benchmarks/real_tables.py.
+# These were set on benchmarks/real_workloads.py, and checked by benchmarks/stopped_folds.py.
 _PAST = 12  # points beyond the best
 _RISING = 5  # the last points, over which the error must have risen
 _STANDARD_ERRORS = 2.0  # by which each of their errors must exceed the best, in the folds' paired differences

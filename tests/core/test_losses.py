@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 from oracle import FAMILIES, SHAPES, family_problem, loss_and_score
+from scipy.special import expit
 
 from sparsestat._core.matrix.columns import DenseColumns
 from sparsestat._core.objectives.objective import LossObjective, RootObjective
@@ -63,3 +64,23 @@ def test_values_differ_from_the_definition_by_a_constant(name):
 def test_the_tails_do_not_overflow(name):
     loss, _, _, eta = setting(name)
     assert all(np.isfinite(part).all() for part in loss.at(1e100 * eta))
+
+
+@pytest.mark.parametrize("name", ["binomial", "poisson"])
+@pytest.mark.parametrize("has_equal_weights", [True, False])
+@pytest.mark.parametrize("n", [1, 7, 64, 1003])
+@pytest.mark.parametrize("spread", [1e-3, 3, 40])
+def test_vector_kernels_agree_with_numpy(name, has_equal_weights, n, spread):
+    rng = np.random.default_rng(n)
+    y, eta = rng.integers(2, size=n).astype(float), spread * rng.standard_normal(n)
+    w = np.full(n, 1 / n) if has_equal_weights else rng.dirichlet(np.full(n, 5.0))
+    sample = Sample(ArrayStorage(np.empty((n, 0))), np.arange(n), y, w, np.zeros(n))
+    value, score, curvature = registry.FAMILIES[name].loss(sample).at(eta)
+    if name == "binomial":
+        terms, residual = np.logaddexp(0, (1 - 2 * y) * eta), y * expit(-eta) - (1 - y) * expit(eta)
+        variance = expit(eta) * expit(-eta)
+    else:
+        terms, residual, variance = np.exp(eta) - y * eta - y, y - np.exp(eta), np.exp(eta)
+    assert value == pytest.approx(terms @ w, rel=1e-13, abs=1e-15)
+    assert_allclose(score, w * residual, rtol=1e-13, atol=1e-15 / n)
+    assert_allclose(curvature, w * variance, rtol=1e-13, atol=1e-15 / n)

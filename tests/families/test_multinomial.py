@@ -33,6 +33,17 @@ def test_paths_are_stationary(seed, shape, rho, method, sparse, intercept):
     assert_allclose(coefs.sum(axis=1), 0, atol=1e-9 * max(coefs.abs().max(axis=None), 1))
 
 
+@pytest.mark.parametrize("method", ["lasso", "enet"])
+def test_many_classes_on_correlated_columns(method):
+    rng = np.random.default_rng(0)
+    y = np.arange(400) % 20
+    X = rng.standard_normal((20, 25))[y] + rng.standard_normal((400, 25)) + 5 * rng.standard_normal((400, 1))
+    options = {"family": "multinomial", "method": method}
+    fit = ss.fit(X, y, nlambda=20, lambda_min_ratio=1e-3, select=None, **options)
+    assert len(fit.path) == 20
+    assert BlockOracle(X, y, **options).worst(fit) <= 1e-6
+
+
 def test_cvxpy():
     X, y = any_problem("multinomial", 1, 50, 12)
     B, b0 = cp.Variable((12, 3)), cp.Variable((1, 3))

@@ -10,6 +10,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
+from oracle import problem
 from scipy.optimize import linprog
 from sklearn.covariance import graphical_lasso
 
@@ -71,6 +72,17 @@ def test_glasso_against_scikit_learn(n, d):
     data = sample(n, d)[0]
     expected = graphical_lasso(data.corr().to_numpy(), 0.15, tol=1e-10, enet_tol=1e-12, max_iter=1000)[1]
     assert_allclose(on_correlation_scale(ss.graph(data, "glasso", lam=0.15), data), expected, atol=1e-5)
+
+
+@pytest.mark.parametrize(("n", "d", "rho"), [(500, 25, 0.3), (200, 40, 0.98), (20, 60, 0.7)])
+def test_a_long_glasso_path_is_stationary(n, d, rho):
+    data = pd.DataFrame(problem(0, n, d, rho)[0])
+    g = ss.graph(data, "glasso", lam=np.geomspace(0.9, 0.02, 25), select=None)
+    for lam in g.path["lam"]:
+        W = on_correlation_scale(g, data, lam)
+        gradient, threshold = np.linalg.inv(W) - data.corr().to_numpy(), lam * (1 - np.eye(d))
+        violation = np.where(W == 0, np.abs(gradient) - threshold, np.abs(gradient - threshold * np.sign(W)))
+        assert violation.max() <= 1e-6 * lam
 
 
 @settings(max_examples=40)

@@ -90,6 +90,27 @@ def test_no_splice_over_all_columns_improves_a_pooled_path():
         assert plain_splice(Z, y - y.mean(), active, 5) == active
 
 
+def test_large_subsets_are_least_squares_fits_that_no_swap_improves():
+    X, y = problem(1, 150, 55, rho=0.8, k=45, noise=3)
+    fit, Z = subset(X, y, size=range(1, 46)), Oracle(X, y).Z
+    supports = [set(np.flatnonzero(row[1:])) for row in fit.coef_path().to_numpy()]
+    losses = [least_squares(Z, y - y.mean(), support)[0] for support in supports]
+    assert_allclose(fit.path["objective"], losses, rtol=1e-9)
+    active = supports[39]
+    swaps = [active - {i} | {j} for i in active for j in set(range(55)) - active]
+    assert min(least_squares(Z, y - y.mean(), swap)[0] for swap in swaps) > losses[39]
+
+
+@pytest.mark.parametrize("family", ["binomial", "poisson"])
+def test_costly_refits_end_at_their_minimum(family):
+    X, y = family_problem(family, 0, 6000, 30, rho=0.7, k=12)
+    coefs = subset(X, y, family=family, size=range(1, 21)).coef_path().to_numpy()
+    free, gradients = Oracle(X, y, family=family).pulls(coefs)
+    on_support = np.append(free, gradients[coefs[:, 1:] != 0])
+    assert np.abs(on_support).max() <= 1e-6 * np.abs(gradients[0]).max()
+    assert np.flatnonzero(coefs[11, 1:]).tolist() == list(range(12))
+
+
 def test_no_single_swap_improves_auto():
     X, y = problem(2, 50, 40, rho=0.8, k=8, noise=2)
     fit, Z = subset(X, y, size=6), Oracle(X, y).Z

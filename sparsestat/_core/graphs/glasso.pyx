@@ -1,7 +1,7 @@
 """The graphical lasso by block descent on the covariance (Friedman, Hastie and Tibshirani, 2008).
 
-A node's row of the covariance is the fit of a lasso on the others. That need only be solved as well as the other
-rows are known, which a few passes of coordinate descent mostly do. Where they do not, it is solved exactly.
+A node's row of the covariance is the fit of a lasso on the others. That need only be solved as well as the
+other rows are known, which a few passes of coordinate descent mostly do. Otherwise it is solved exactly.
 """
 cimport cython
 from libc.math cimport INFINITY, copysign, fabs
