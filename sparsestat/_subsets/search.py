@@ -256,13 +256,13 @@ class SubsetSearch:
             return has_grown
         if not has_grown:
             pool.start(rival)
-        elif explore or rival.is_beaten_by(searcher.value + pool.refit.resolution):
+        elif explore or rival.is_beaten_by(searcher.value + pool.refit.uncertainty):
             searcher.improve(max_iter)
         if rival.value < searcher.value:
             pool.start(rival)
             if explore:
                 searcher.improve(max_iter)
-        if rival.is_beaten_by(searcher.value + pool.refit.resolution):
+        if rival.is_beaten_by(searcher.value + pool.refit.uncertainty):
             self.best[count] = pool.current()
         return True
 

@@ -21,6 +21,7 @@ cdef class RestrictedNewton(Restricted):
     cdef KeptHessian kept
     cdef double[:, ::1] even  # a Hessian in which every row counts, once it has been needed
     cdef Secants secants
+    cdef readonly double uncertainty  # of the last refit's value, if it stopped short of the minimum
     cdef bint is_kept  # whether `kept` has the objective's present Hessian
     cdef double hessian_value  # the objective's value where its Hessian was taken
 

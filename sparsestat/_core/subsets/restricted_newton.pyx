@@ -72,7 +72,8 @@ cdef class RestrictedNewton(Restricted):
         cdef double precision = 0
         if self.is_costly(count):
             precision = SEARCH_PRECISION * self.origin_value / self.objective.score.shape[0]
-        self.resolution = max(RESOLUTION * self.origin_value, 2 * precision)
+        self.uncertainty = 2 * precision
+        self.resolution = max(RESOLUTION * self.origin_value, self.uncertainty)
         return self.newton(members, count, beta, to_beat, precision)
 
     cdef int neg_grads(self, const int* members, int count, const double* beta,

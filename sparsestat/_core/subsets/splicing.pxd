@@ -3,7 +3,7 @@ from ..base.ranking cimport Ranked
 
 cdef class Restricted:
     cdef int m
-    cdef readonly double resolution  # values that differ by less are tied
+    cdef double resolution  # values that differ by less are tied
 
     cdef double refit(self, const int* members, int count, double* beta, double to_beat) except? -1 nogil
     cdef int neg_grads(self, const int* members, int count, const double* beta,

@@ -5,9 +5,7 @@ from typing_extensions import disjoint_base
 from ..._types import Floats, Indices
 
 @disjoint_base
-class Restricted:
-    @property
-    def resolution(self) -> float: ...
+class Restricted: ...
 
 @disjoint_base
 class Callbacks(Restricted):
