@@ -96,12 +96,14 @@ def test_dummies_that_are_dependent_converge(family, method):
     assert Oracle(X, y, **options).kkt(fit).max() <= 1e-6
 
 
-@pytest.mark.parametrize("family", ["gaussian", "binomial"])
-def test_large_factors_are_solved_on_their_sparse_hessian(family):
+@pytest.mark.parametrize(
+    ("family", "method"), [("gaussian", "lasso"), ("binomial", "lasso"), ("gaussian", "mcp")]
+)
+def test_large_factors_are_solved_on_their_sparse_hessian(family, method):
     rng, n = np.random.default_rng(3), 9000
     X = dummies(rng, n, [900, 300, 5])
     y, weights = response(rng, X, family), rng.uniform(0.5, 2, n)
-    options = {"family": family, "weights": weights}
+    options = {"family": family, "method": method, "weights": weights}
     fit = ss.fit(sp.csc_array(X), y, select=None, nlambda=15, lambda_min_ratio=0.01, **options)
     assert np.count_nonzero(fit.coef_path().iloc[-1]) > 1000
     assert Oracle(X, y, **options).kkt(fit).max() <= 1e-6

@@ -21,6 +21,7 @@ cdef class ActiveSetNewton(Solver):
     cdef void watch(self) noexcept nogil
     cdef double watched_violation(self) noexcept nogil
     cdef void choose(self, double ahead) noexcept nogil
+    cdef bint is_too_costly_one_by_one(self) noexcept nogil
     cdef double moving_cost(self) noexcept nogil
     cdef int minimize_model(self, double tolerance) except -1 nogil
     cdef int step(self) except -1 nogil

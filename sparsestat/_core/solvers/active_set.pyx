@@ -18,6 +18,7 @@ cdef double NEAR = 0.8
 # The sweeps of descent that a round of Newton's method may cost; see `minimize_model`.
 cdef double PATIENCE = 24
 cdef int BLIND_ENTRANTS = 3  # let in without a secant; more are mostly false, and cost an update to remove
+cdef int LARGEST_GREEDY = 512  # the largest support that descent lets grow one at a time
 cdef int LARGEST_FACTOR = 4096  # its two matrices then take some hundreds of megabytes
 
 
@@ -26,7 +27,7 @@ cdef class ActiveSetNewton(Solver):
 
     A convex penalty lets several in at once. A concave one lets in one at a time, and only once the support
     has settled: PICASSO's greedy order, which decides the local optimum that the path follows. That order
-    is given up in a jump, which has no path to follow.
+    is given up in a jump, which has no path to follow, and on a large support that has no factor.
     """
 
     cdef int prepare(self, const Py_ssize_t[::1] new_index) except -1:
@@ -147,7 +148,7 @@ cdef class ActiveSetNewton(Solver):
                 count += 1
                 self.n_violating += excess > self.tolerance
         rank(entrants, count, count)
-        if self.penalty.convex or (self.iterations > COSTLY_ITERATIONS and not self.objective.quadratic):
+        if self.penalty.convex or self.is_too_costly_one_by_one():
             self.n_entering = min(count, 8 + self.n_moving // (1 if self.descending else 4))
         elif count > 0 and unsettled <= max(0.1 * entrants[0].score, self.tolerance):
             self.n_entering = 1
@@ -156,6 +157,12 @@ cdef class ActiveSetNewton(Solver):
         for c in range(self.n_entering):
             self.moving[self.n_moving + c] = entrants[c].column
         self.n_moving += self.n_entering
+
+    cdef bint is_too_costly_one_by_one(self) noexcept nogil:
+        """Descent has no factor to update, so each entrant would cost it a whole solve."""
+        if self.descending and self.n_moving > LARGEST_GREEDY:
+            return True
+        return self.iterations > COSTLY_ITERATIONS and not self.objective.quadratic
 
     cdef double moving_cost(self) noexcept nogil:
         """Of one sweep over `moving`, in dense entries."""
