@@ -70,9 +70,14 @@ def _is_worded_by_the_package(error):
     return is_ours and dis.opname[code.co_code[last.tb_lasti]] == "RAISE_VARARGS"
 
 
+def _largest_lambda(X, y, options):
+    with warnings.catch_warnings(action="ignore"):
+        return ss.fit(X, y, **options, select=None, n_jobs=1, nlambda=1).path["lam"].iloc[0]
+
+
 def _regression(draw, show, caught):
     X, y, options = draw.regression()
-    is_subset = options["method"] == "subset"
+    is_subset, options_of_top = options["method"] == "subset", options
     show(X, y, options)
     # The start of the path gives the scale for a user's grid, and for the certificate's least divisor.
     first = ss.fit(X, y, **options, select=None, n_jobs=1, **({} if is_subset else {"nlambda": 1}))
@@ -80,15 +85,16 @@ def _regression(draw, show, caught):
     knob = "size" if is_subset else "lam"
     top = start = first.path[knob].iloc[0]
     if first.alpha == 0:  # ridge has no largest useful lambda, and takes the lasso's
-        lasso = options | {"method": "lasso", "alpha": 1, "gamma": None, "curvature": None}
-        top = ss.fit(X, y, **lasso, select=None, n_jobs=1, nlambda=1).path["lam"].iloc[0]
-        caught.clear()
+        options_of_top = options | {"method": "lasso", "alpha": 1, "gamma": None, "curvature": None}
+        top = _largest_lambda(X, y, options_of_top)
     grid = draw.grid(options["method"], top, min(X.shape))
     show(grid)
     fit = ss.fit(X, y, **options, **grid, n_jobs=1)
     path, judge = fit.path, checks.Judge(X.toarray() if sp.issparse(X) else X, y, options)
     if fit.tuning is not None and "nlambda" in grid and first.alpha > 0:  # another tau has another start
         top = path["lam"].iloc[0]
+    elif fit.tau != first.tau and not is_subset:
+        top = _largest_lambda(X, y, options_of_top | {"tau": fit.tau})
     last = {knob: path[knob].iloc[-1]}
     eta = fit.predict(X, **last, type="link", offset=options.get("offset"))
     assert np.isfinite(eta).all(), "a prediction is not finite"

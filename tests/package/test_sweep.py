@@ -103,3 +103,8 @@ def test_a_singular_basis_leaves_a_finite_path(seed):
     with pytest.warns(ss.ConvergenceWarning):
         fit = ss.fit(X, y, method="dantzig", intercept=False, penalty_factor=factor, **options)
     assert np.isfinite(fit.coef_path()).all(axis=None)
+
+
+def test_gradient_steps_that_are_lost_in_rounding_leave_a_finite_path():
+    """I-LAMM on two rows near 1e13, which its unpenalised columns already fit."""
+    assert sweep.outcome(0, 8352) in ("warned", "certified", "certified within rounding")

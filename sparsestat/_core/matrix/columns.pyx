@@ -86,6 +86,8 @@ cdef class Columns:
         cdef int[::1] everything = np.arange(self.m, dtype=np.intc)
         cdef double[:, ::1] out = np.empty((vectors.shape[0], self.m))
         cdef Py_ssize_t v
+        if out.size == 0:
+            return np.asarray(out)
         with nogil:
             self.dots(&everything[0], self.m, &vectors[0, 0], vectors.shape[0], &out[0, 0])
             for v in range(vectors.shape[0]):

@@ -5,6 +5,7 @@ from ..penalties.separable cimport proximal_step, violation, worse
 from .base cimport loss_change
 
 cdef int RECHECK = 50  # steps between looks at the coordinates that stay at zero
+cdef double LARGEST_LIPSCHITZ = 1e200  # times a coefficient, it must not overflow
 
 
 cdef class ProximalGradient(Solver):
@@ -56,7 +57,8 @@ cdef class ProximalGradient(Solver):
             j = self.active[c]
             self.start[c], self.start_neg_grad[c] = self.beta[j], self.neg_grad[j]
             cost += 2 * self.objective.entries(j)
-        self.lipschitz = max(self.lipschitz / self.growth, self.least_lipschitz)
+        cdef double first = max(self.lipschitz / self.growth, self.least_lipschitz)
+        self.lipschitz = first
         while True:
             for c in range(self.n_active):
                 self.beta[self.active[c]] = self.proximal(self.active[c], self.start[c],
@@ -73,6 +75,9 @@ cdef class ProximalGradient(Solver):
                 squares += step * step
             if loss_change(before, self.objective.value, trapezoid) <= linear + self.lipschitz / 2 * squares:
                 return squares > 0
-            if not self.lipschitz < 1e300:
+            if not self.lipschitz < LARGEST_LIPSCHITZ:  # every step is lost in rounding
+                for c in range(self.n_active):
+                    self.beta[self.active[c]] = self.start[c]
+                self.lipschitz = first
                 return False
             self.lipschitz *= self.growth
