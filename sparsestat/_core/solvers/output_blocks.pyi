@@ -1,5 +1,4 @@
 from typing import final
 
 @final
-class OutputBlocks:
-    def __init__(self) -> None: ...
+class OutputBlocks: ...

@@ -1,7 +1,10 @@
 from typing import final
 
+from typing_extensions import disjoint_base
+
 from ..objectives.gram import GramColumns
 
+@disjoint_base
 class UpdatedSubset:
     def __init__(self, gram: GramColumns) -> None: ...
 
