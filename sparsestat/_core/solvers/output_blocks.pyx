@@ -17,7 +17,7 @@ cdef double LEAST_DAMPING = 1e-6  # more than single precision can take from an 
 cdef class OutputBlocks:
     """Its vectors have `count` columns, output by output. `owner` gives each column's block."""
 
-    def __init__(self):
+    def __cinit__(self):
         self.columns = np.empty(0, dtype=np.intc)
 
     cdef int reserve(self, int count) except -1:
