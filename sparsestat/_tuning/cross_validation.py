@@ -170,7 +170,8 @@ class CrossValidation:
             )
         self._task = _FoldTask(sample, model, factor, folds, parts, measure)
         entries = len(folds.tests) * sample.p * datafit.column_entries
-        self._drivers = _Drivers(keeps=resumes and entries <= _KEPT_ENTRIES)
+        self.keeps_folds = resumes and entries <= _KEPT_ENTRIES
+        self._drivers = _Drivers(self.keeps_folds)
         self.unscored = dict(folds.lacking)  # the folds with no finite solution, and why
         self._scored: dict[int, _Scored] = {}
         self._resumes = resumes

@@ -119,7 +119,8 @@ class PathFitter:
             return cross.run(path.grid, self.job)
         completed = path.completed(model.family, self.sample)
         best = expected_best(completed, model, datafit.observations, self.sample.p)
-        return cross.run_until_turned(path.grid, EarlyStopping(best, work, driver.resumes), self.job)
+        rule = EarlyStopping(best, work, driver.resumes, cross.keeps_folds)
+        return cross.run_until_turned(path.grid, rule, self.job)
 
     def _scores(
         self, model: Model, datafit: Datafit, path: Path, validation: Validation | None

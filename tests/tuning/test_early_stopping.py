@@ -81,3 +81,13 @@ def test_an_error_that_falls_again_has_not_turned():
     errors = np.r_[np.linspace(1, 0, 10), np.linspace(0.1, 1, 20), np.linspace(0.9, 0.5, 6)]
     assert early_stopping.has_turned(np.tile(errors[:30], (10, 1)), errors[:30])
     assert not early_stopping.has_turned(np.tile(errors, (10, 1)), errors)
+
+
+def test_folds_that_would_be_set_up_again_stop_only_for_the_solvers_work():
+    def first_stop(work, keeps_folds):
+        return early_stopping.EarlyStopping(30, work, True, keeps_folds).next_stop(np.empty(0))
+
+    only_passes, growing = np.full(100, 1e7), np.geomspace(1e7, 1e8, 100)
+    assert first_stop(only_passes, keeps_folds=True) == 43
+    assert first_stop(only_passes, keeps_folds=False) == 100
+    assert first_stop(growing, keeps_folds=False) == 43
