@@ -1,25 +1,14 @@
 """Checks of one argument, which every public function shares."""
 
-import inspect
 import math
 import numbers
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from concurrent.futures import Executor
 
 import numpy as np
 
 from ._job import Job, usable_cores
-from ._messages import suggestion, warn
-
-# What other packages call our options.
-_SYNONYMS = {
-    "lambda": "lam", "lamda": "lam", "lambda_": "lam", "lambdas": "lam", "alphas": "lam",
-    "penalty": "method",
-    "l1_ratio": "alpha", "cv": "folds", "nfolds": "folds", "foldid": "folds", "random_state": "seed",
-    "fit_intercept": "intercept", "sample_weight": "weights", "type_measure": "measure",
-    "lower_limits": "lower", "upper_limits": "upper", "group": "groups", "positive": "lower",
-    "dfmax": "max_size", "support_size": "size", "thresh": "tol", "maxit": "max_iter",
-}  # fmt: skip
+from ._messages import warn
 
 
 class Default:
@@ -83,13 +72,6 @@ def flag(name: str, value: object) -> bool:
     if not isinstance(value, bool | np.bool_):
         raise TypeError(f"{name} must be True or False; got {value!r}.")
     return bool(value)
-
-
-def refuse_unknown(unknown: Iterable[str], function: Callable[..., object]) -> None:
-    for name in unknown:
-        hint = suggestion(_SYNONYMS.get(name, name), inspect.signature(function).parameters)
-        hint = hint or f" See help(sparsestat.{function.__name__})."
-        raise TypeError(f"{function.__name__}() has no option {name!r}.{hint}")
 
 
 def refuse(name: str, given: bool, reason: str) -> None:

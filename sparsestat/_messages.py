@@ -6,7 +6,16 @@ import warnings
 from collections.abc import Collection, Iterable
 from pathlib import Path
 
+# How alike two of our own words must be. They are few, so one that is merely similar is another thing.
+TYPO = 0.8
 _PACKAGE = str(Path(__file__).with_name("_"))[:-1]
+# What other packages call our choices.
+_OTHER_VALUES = {
+    "lambda.min": "cv", "lambda.1se": "cv_1se", "1se": "cv_1se", "c": "concordance", "elasticnet": "enet",
+    "elastic_net": "enet", "l1": "lasso", "l2": "ridge", "l0": "subset", "mgaussian": "gaussian",
+    "normal": "gaussian", "logistic": "binomial", "logit": "binomial", "coxph": "cox", "prob": "response",
+    "risk": "response", "lp": "link", "na.omit": "drop", "na.fail": "raise",
+}  # fmt: skip
 
 
 class ConvergenceWarning(UserWarning):
@@ -33,10 +42,10 @@ def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
-def suggestion(name: object, known: Iterable[str]) -> str:
+def suggestion(name: object, known: Iterable[str], likeness: float = 0.6) -> str:
     """A sentence with the closest known name, to append to a message; empty if none is close."""
     by_folded = {candidate.casefold(): candidate for candidate in known}
-    close = difflib.get_close_matches(str(name).casefold(), by_folded, n=1)
+    close = difflib.get_close_matches(str(name).casefold(), by_folded, 1, likeness)
     return f" Did you mean {by_folded[close[0]]!r}?" if close else ""
 
 
@@ -44,7 +53,8 @@ def one_of(argument: str, value: object, allowed: Collection[str]) -> str:
     """The allowed name that `value` spells, in any letter case."""
     if isinstance(value, str) and value.lower() in allowed:
         return value.lower()
+    ours = _OTHER_VALUES.get(str(value).lower())
     raise ValueError(
         f"{argument} must be one of {listing(allowed, len(allowed))}; got {value!r}."
-        + suggestion(value, allowed)
+        + suggestion(ours if ours in allowed else value, allowed, TYPO)
     )

@@ -8,8 +8,8 @@ from typing import Any
 
 from numpy.typing import ArrayLike
 
-from .._checks import refuse_unknown
 from .._families.registry import family_parameters
+from .._hints import refuse_unknown
 from .._path.grid import NLAMBDA
 from .._regression.options import FitOptions
 from .._regression.run import run
@@ -18,9 +18,10 @@ from .fit_result import Fit
 
 
 def fit(
-    X: Any,
+    X: Any = None,
     y: Any = None,
     *,
+    formula: str | None = None,
     data: Any = None,
     method: str = "lasso",
     family: str = "gaussian",
@@ -75,6 +76,8 @@ def fit(
     y : array or DataFrame
         The response; after a formula, the data. Several columns, or ``cbind(a, b) ~``, are fitted together
         by ``"gaussian"`` or ``"sqrt"``, and each variable is selected for all or for none.
+    formula : str, optional
+        The formula by keyword, as in R.
     data : DataFrame, dict of columns or path
         The data for a formula: a pandas, Polars or Arrow frame, or a file that `read` can read.
     method : str
@@ -183,6 +186,8 @@ def fit(
     """
     # Any further parameter of a family arrives with the unknown options.
     refuse_unknown([name for name in unknown if name not in family_parameters()], fit)
+    if formula is not None:
+        X, y = _with_formula_first(formula, X, y)
     options = FitOptions(
         method=method,
         family=family,
@@ -221,8 +226,18 @@ def fit(
     return Fit(run(X, y, data, options, ChainMap(caller.f_locals, caller.f_globals)))
 
 
+def _with_formula_first(formula: object, X: Any, y: Any) -> tuple[str, Any]:
+    """As in R, data that is not named follows a formula that is."""
+    if not isinstance(formula, str):
+        raise TypeError(f"formula must be text, such as 'y ~ x + z'; got {type(formula).__name__}.")
+    if y is not None:
+        raise TypeError("A formula names its own response, so leave y out: fit(formula='y ~ .', data=data).")
+    return formula, X
+
+
 def fit_past_zero(X: Any, y: Any, **chosen: Any) -> Fit:
     """`fit`, except that a root loss goes on where a residual reaches zero, smoothed there."""
     given = (fit.__kwdefaults__ or {}) | chosen
+    del given["formula"]
     data, settings = given.pop("data"), {name: given.pop(name, None) for name in family_parameters()}
     return Fit(run(X, y, data, FitOptions(**given, family_settings=settings, stops_at_zero=False), {}))

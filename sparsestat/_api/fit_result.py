@@ -12,10 +12,12 @@ from scipy.sparse import csr_array
 
 from .. import _legacy
 from .._checks import flag, make_job, refuse, warn_unused
+from .._hints import with_hints
 from .._inference.refit import refit
 from .._inference.request import ADJUST, LEVEL, InferenceRequest, make_request, obstacle_to
 from .._inference.tables import infer, needs_a_choice
 from .._input.dataset import Dataset
+from .._input.encoder import Encoded
 from .._job import Job
 from .._messages import counted, one_of, warn
 from .._model.path import Path
@@ -178,6 +180,7 @@ class Fit:
         stop = self._result.record.path.stop
         return None if stop is None else stop.reason
 
+    @with_hints
     def coef(self, lam: float | None = None, *, size: int | None = None) -> Any:
         """The coefficients in the data's units, ``Intercept`` first and zeros included.
 
@@ -206,16 +209,19 @@ class Fit:
         )
         return pd.DataFrame(coefs.toarray(), columns=labels, copy=False)
 
+    @with_hints
     def support(self, lam: float | None = None, *, size: int | None = None) -> list[str]:
         """The names of the selected variables."""
         names = self._result.record.data.encoder.names
         return [names[j] for j in self._result.chosen(lam, size).point.selected]
 
+    @with_hints
     def predict(
         self,
-        new: Any,
+        new: Any = None,
         lam: ArrayLike | None = None,
         *,
+        newdata: Any = None,
         size: ArrayLike | None = None,
         type: str = "response",
         offset: ArrayLike | str | None = None,
@@ -225,8 +231,9 @@ class Fit:
 
         Parameters
         ----------
-        new : DataFrame, dict of columns, array or SciPy sparse matrix
-            Columns are matched by name where both sides have names, else by position.
+        new, newdata : DataFrame, dict of columns, path, array or SciPy sparse matrix, optional
+            Columns are matched by name where both sides have names, else by position. By default they are
+            the complete training rows.
         lam, size : number or sequence, optional
             A sequence gives one column per value.
         type : {"response", "link", "class"}
@@ -243,10 +250,16 @@ class Fit:
             On the index of a frame; an array for an array. Several responses, or the classes, add a last
             axis or level.
         """
-        return prediction.predict(self._result, new, lam, size, type, offset, unseen)
+        return prediction.predict(self._result, _either(new, newdata), lam, size, type, offset, unseen)
 
+    @with_hints
     def survival(
-        self, new: Any, times: ArrayLike | None = None, *, offset: ArrayLike | str | None = None
+        self,
+        new: Any = None,
+        times: ArrayLike | None = None,
+        *,
+        newdata: Any = None,
+        offset: ArrayLike | str | None = None,
     ) -> pd.DataFrame:
         """The chance of surviving beyond each time, under the chosen Cox model.
 
@@ -254,7 +267,7 @@ class Fit:
 
         Parameters
         ----------
-        new, offset
+        new, newdata, offset
             As for `predict`. `new` also needs the columns of any ``strata()``.
         times : number or sequence, optional
             By default every event time of the training data.
@@ -272,13 +285,15 @@ class Fit:
         >>> fit.survival({"dose": [0, 3]}, times=[2, 4]).round(2).to_numpy().tolist()
         [[0.52, 0.2], [0.89, 0.75]]
         """
-        return prediction.survival(self._result, new, times, offset)
+        return prediction.survival(self._result, _either(new, newdata), times, offset)
 
+    @with_hints
     def fitted(self, lam: float | None = None, *, size: int | None = None) -> Any:
         """The predictions for the complete training rows, as a Series for a frame and else an array."""
         dataset, fitted, _ = self._result.fitted(lam, size)
         return self._per_row(dataset, fitted, "fitted")
 
+    @with_hints
     def residuals(self, lam: float | None = None, *, size: int | None = None) -> Any:
         """The response less `fitted`; for ``binomial``, the event counts as 1.
 
@@ -287,6 +302,7 @@ class Fit:
         dataset, _, residuals = self._result.fitted(lam, size)
         return self._per_row(dataset, residuals, "residual")
 
+    @with_hints
     def select(
         self, criterion: str | None = None, *, lam: float | None = None, size: int | None = None
     ) -> "Fit":
@@ -359,7 +375,7 @@ class Fit:
         -------
         statsmodels results
             Of OLS, WLS, GLM, RLM, QuantReg, MNLogit or PHReg, as the family needs; for several responses,
-            a dict of them.
+            a dict of them. Their ``predict`` takes the same new rows as `predict`.
 
         Examples
         --------
@@ -370,8 +386,9 @@ class Fit:
         """
         columns = self._result.chosen().point.selected
         with Job().running():
-            return refit(self._result.recall("A refit")[0], self._result.record.model, columns)
+            return refit(self._result.recall("A refit")[0], self._result.record.model, columns, self._encode)
 
+    @with_hints
     def summary(
         self,
         lam: float | None = None,
@@ -467,6 +484,10 @@ class Fit:
         """
         save(self._result, path)
 
+    def _encode(self, new: Any, offset: object, unseen: str) -> Encoded:
+        """The pickle of a refit names this method."""
+        return prediction.encode_rows(self._result, new, offset, unseen)
+
     def _infer(
         self, request: InferenceRequest, choice: Choice | None, n_jobs: object = None, executor: object = None
     ) -> pd.DataFrame:
@@ -513,3 +534,9 @@ class Fit:
             if dataset.index is None
             else prediction.labelled(self._result.record.data, values, dataset.index[dataset.positions], name)
         )
+
+
+def _either(new: Any, newdata: Any) -> Any:
+    if new is not None and newdata is not None:
+        raise TypeError("new and newdata are two names for the same rows; pass one of them.")
+    return newdata if new is None else new

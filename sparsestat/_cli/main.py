@@ -10,7 +10,8 @@ from itertools import chain
 from typing import Any, NoReturn
 
 from .. import __version__
-from .._messages import suggestion
+from .._hints import advice, our_name
+from .._messages import TYPO, suggestion
 from . import commands, options
 from .console import show, tell
 from .options import Option
@@ -150,12 +151,21 @@ def _parse(arguments: Sequence[str] | None) -> dict[str, Any]:
         _negatives_joined(sys.argv[1:] if arguments is None else arguments)
     )
     if unknown:
-        flags = [option.flag for option in _COMMANDS[parsed.command].options]
-        hint = suggestion(unknown[0], flags) if unknown[0].startswith("--") else ""
+        hint = _hint(unknown[0], _COMMANDS[parsed.command].options) if unknown[0].startswith("--") else ""
         raise _UsageError(
             f"Unexpected argument {unknown[0]!r}.{hint} See 'sparsestat {parsed.command} --help'."
         )
     return vars(parsed)
+
+
+def _hint(argument: str, known: Sequence[Option]) -> str:
+    name = argument.partition("=")[0].removeprefix("--")
+    flags = {option.keyword: option.flag for option in known}
+    if ours := our_name(name, flags):
+        return f" Did you mean {flags[ours]!r}?"
+    if sentence := advice(name, flags):
+        return f" {_with_flags(sentence, known)}"
+    return suggestion(f"--{name}", [option.flag for option in known], TYPO)
 
 
 def _negatives_joined(arguments: Sequence[str]) -> list[str]:

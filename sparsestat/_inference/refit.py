@@ -12,6 +12,7 @@ from .._input.dataset import Dataset
 from .._messages import counted, warn
 from .._model.spec import Model
 from .._types import Indices
+from .refit_prediction import Encode, accept_new_rows
 from .unpenalised import separates, user_weights
 
 _CAVEAT = (
@@ -20,8 +21,8 @@ _CAVEAT = (
 )
 
 
-def refit(dataset: Dataset, model: Model, columns: Indices) -> Any:
-    """One result, or a dict of them by response."""
+def refit(dataset: Dataset, model: Model, columns: Indices, encode: Encode) -> Any:
+    """One result, or a dict of them by response. `encode` reads the rows that they are to predict for."""
     sample, response = dataset.sample, dataset.response
     weights = user_weights(sample, sample.weight_scale)
     if reason := model.family.obstacle_to_refit(weights is not None):
@@ -45,13 +46,18 @@ def refit(dataset: Dataset, model: Model, columns: Indices) -> Any:
     if model.intercept:
         exog = pd.concat([pd.Series(1.0, index, name="Intercept"), exog], axis=1)
     offset = sample.offset if np.any(sample.offset) else None
+
+    def results(data: RefitData) -> Any:
+        wrapper = model.family.refit(data)
+        accept_new_rows(wrapper, encode, columns, sample.p)
+        return _with_caveat(wrapper)
+
     if response.labels and response.classes:
-        indicators = pd.DataFrame(sample.y, index, response.labels)
-        return _with_caveat(model.family.refit(RefitData(indicators, exog)))
+        return results(RefitData(pd.DataFrame(sample.y, index, response.labels), exog))
     fitted = {}
     for name, one in zip(response.labels or [response.name], sample.responses(), strict=True):
         data = RefitData(pd.Series(one.y, index, name=name), exog, weights, offset, sample.survival)
-        fitted[name] = _with_caveat(model.family.refit(data))
+        fitted[name] = results(data)
     return fitted if response.labels else fitted[response.name]
 
 

@@ -14,7 +14,7 @@ from .encoder import Encoded, Encoder
 from .foreign import to_pandas
 from .formula.encoder import FormulaEncoder
 from .formula.expression import Compiler, Scope
-from .formula.parser import Formula, parse, written_columns
+from .formula.parser import Formula, parse
 from .formula.traps import check_columns
 from .frames import as_frame, is_table, locate
 from .gaps import Gaps
@@ -110,11 +110,9 @@ def make_encoder(inputs: Inputs, intercept: bool, caller: Mapping[str, Any]) -> 
         check_columns(formula, frame, ())
         return FormulaEncoder(formula, Scope(), frame)
     compiler = Compiler(columns, len(frame), caller)
-    formula = parse(inputs.formula, compiler, named)
+    formula, written = parse(inputs.formula, compiler, named)
     _require_survival_family(formula, inputs.response_kind == "survival")
-    check_columns(
-        formula, frame, written_columns(inputs.formula), inputs.response_kind in ("binary", "classes")
-    )
+    check_columns(formula, frame, written, inputs.response_kind in ("binary", "classes"))
     return FormulaEncoder(replace(formula, intercept=intercept and formula.intercept), compiler.scope, frame)
 
 
@@ -162,15 +160,18 @@ def read_dataset(inputs: Inputs, encoder: Encoder, *, scan: bool = False) -> Dat
     if strata is not None:
         gaps.add("strata()", strata.isna().to_numpy())
     weights, offset = np.ones(n), np.zeros(n)
-    for role, given, vector in (("weights", inputs.weights, weights), ("offset", inputs.offset, offset)):
-        if given is not None:
-            vector[:] = row_vector(given, role, n, frame)
-            gaps.scan(vector[:, None], [given if isinstance(given, str) else role])
+    if inputs.weights is not None:
+        weights = row_vector(inputs.weights, "weights", n, frame)
+        gaps.scan(weights[:, None], [inputs.weights if isinstance(inputs.weights, str) else "weights"])
     if (weights < 0).any():
         raise ValueError(f"weights must not be negative; the smallest is {np.nanmin(weights):g}.")
     if response.trials is not None:
         weights *= response.trials
-    encoded = encoder.training(data, gaps, scan or bool(gaps.names) or not weights.all())
+    has_weight = (weights > 0) & ~gaps.rows
+    if inputs.offset is not None:
+        offset = row_vector(inputs.offset, "offset", n, frame)
+        gaps.scan_offset(offset, inputs.offset if isinstance(inputs.offset, str) else "offset", ~has_weight)
+    encoded = encoder.training(data, gaps, has_weight, scan or bool(gaps.names) or not weights.all())
     _require_enough(encoded, weights, inputs.missing)
 
     at = gaps.complete
@@ -185,7 +186,7 @@ def read_dataset(inputs: Inputs, encoder: Encoder, *, scan: bool = False) -> Dat
             (np.zeros(len(at)), None) if strata is None else pd.factorize(strata.iloc[at], sort=True)
         )
         survival = Survival(response.times[at].astype(float), codes.astype(np.intp))
-    size = max(np.abs(y[at]).max(), np.abs(offset[at]).max())
+    size = max(np.abs(y[at]).max(), np.abs(offset[at]).max(where=has_weight[at], initial=0))
     if size > 1e140 or 0 < size < 1e-140:
         raise out_of_range([name])
     heaviest = float(weights[at].max())

@@ -9,7 +9,7 @@ import pandas as pd
 
 from .._design.storage.base import Storage
 from .._messages import listing, suggestion
-from .._types import Floats, Indices
+from .._types import Floats, Indices, Mask
 from .gaps import Gaps
 
 
@@ -37,7 +37,7 @@ class Encoder(ABC):
         """The training data, checked and in the form that `training` takes."""
 
     @abstractmethod
-    def training(self, data: Any, gaps: Gaps, scan: bool) -> Encoded:
+    def training(self, data: Any, gaps: Gaps, has_weight: Mask, scan: bool) -> Encoded:
         """Code the training data; the first call learns its names and levels.
 
         `gaps` comes with the rows that lack a response or weight, and gains those that lack a predictor.

@@ -14,7 +14,7 @@ from .foreign import is_foreign_frame, to_pandas
 
 # Columns of Python objects that hold numbers. Integers are absent: as in statsmodels, they are levels.
 REAL_OBJECTS = {"floating", "mixed-integer-float", "decimal"}
-_NUMERIC_OBJECTS = {*REAL_OBJECTS, "boolean", "empty"}
+NUMERIC_OBJECTS = {*REAL_OBJECTS, "boolean", "empty"}
 _TIMES = {"datetime64", "datetime", "date", "timedelta64", "timedelta", "time", "period"}
 
 
@@ -79,7 +79,7 @@ def is_numeric(column: "pd.Series[Any]", name: str) -> bool:
             f"{name!r} holds {content} values, which are neither real numbers nor levels; "
             "convert it, or leave it out of the formula."
         )
-    return content in _NUMERIC_OBJECTS
+    return content in NUMERIC_OBJECTS
 
 
 def as_floats(values: "pd.Series[Any] | pd.DataFrame") -> np.typing.NDArray[np.float64]:

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from .._design.storage.array import ArrayStorage
 from .._design.storage.base import Cells, Storage
 from .._messages import counted, listing, warn
-from .._types import Indices, Mask
+from .._types import Floats, Indices, Mask
 
 
 class Gaps:
@@ -50,6 +50,16 @@ class Gaps:
     def scan(self, values: NDArray[Any], names: Sequence[str]) -> None:
         """A column for each name."""
         self.scan_matrix(ArrayStorage(values), names)
+
+    def scan_offset(self, values: Floats, name: str, may_vanish: Mask | bool) -> None:
+        """Minus infinity is the log of no exposure, which some rows may have."""
+        vanishes = values == -np.inf
+        if len(refused := np.flatnonzero(vanishes & np.logical_not(may_vanish))):
+            raise ValueError(
+                f"There are infinite values in the offset {name!r}, first in row {refused[0]} (counting from "
+                "0). A row with no exposure says nothing of a rate: leave it out, or give it a weight of 0."
+            )
+        self.scan(np.where(vanishes, 0, values)[:, None], [name])
 
     def scan_matrix(self, matrix: Storage, names: Sequence[str]) -> None:
         for cells in matrix.not_finite():

@@ -11,7 +11,7 @@ from .._design.storage.base import Storage
 from .._design.storage.dask import DaskStorage, is_dask_array
 from .._design.storage.sparse import SparseStorage
 from .._files.spellings import is_number
-from .._types import Floats
+from .._types import Floats, Mask
 from .encoder import Encoded, Encoder
 from .frames import as_floats, as_frame, is_table
 from .gaps import Gaps
@@ -112,7 +112,7 @@ class ArrayEncoder(Encoder):
     def accept(self, data: Any) -> Storage:
         return as_matrix(data, "X")
 
-    def training(self, data: Any, gaps: Gaps, scan: bool) -> Encoded:
+    def training(self, data: Any, gaps: Gaps, has_weight: Mask, scan: bool) -> Encoded:
         self._p = self._p or data.shape[1]
         if scan:
             gaps.scan_matrix(data, self.names)

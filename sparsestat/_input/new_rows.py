@@ -15,11 +15,9 @@ from .._types import Indices
 from .encoder import Encoder
 from .formula.encoder import FormulaEncoder
 from .formula.parser import Factor
-from .formula.traps import compared_with_text
 from .frames import opened
 
 _WRITTEN_NUMBER = re.compile(r"True|False|-?(0|[1-9]\d*)(\.\d+)?(e[-+]\d+)?")  # as Python writes one
-_PLAIN_FACTOR = re.compile(r"(C|factor)\(_column_0_[,)]")
 
 
 def new_rows(
@@ -32,8 +30,9 @@ def new_rows(
     if not isinstance(encoder, FormulaEncoder):
         return read_table(new, replace(request, numeric=set(encoder.names)))
     factors = {factor for term in encoder.formula.terms for factor in term}
-    levels = {name: [text] for factor in factors for name, text in compared_with_text(factor)}
-    coding = encoder.learned().coding
+    learned = encoder.learned()
+    levels = {name: found.labels or [] for name, found in learned.types.items() if found.holds_text}
+    coding = learned.coding
     for factor, known in coding.levels.items() if coding else ():
         name = _column_behind(factor)
         if name is not None and all(isinstance(level, str) for level in known):
@@ -45,6 +44,7 @@ def new_rows(
         if isinstance(factor, str) and not all(map(_WRITTEN_NUMBER.fullmatch, labels)):
             levels.setdefault(factor, list(dict.fromkeys(labels)))
     numeric = {name for name in map(_column_behind, factors) if name is not None and name not in levels}
+    numeric.update(name for name, found in learned.types.items() if found.kind in ("number", "boolean"))
     return read_table(new, replace(request, levels=levels, numeric=numeric))
 
 
@@ -65,4 +65,4 @@ def stratum_numbers(encoder: Encoder, new: Any, names: list[str] | None, n: int)
 def _column_behind(factor: Factor) -> str | None:
     if isinstance(factor, str):
         return factor
-    return factor.columns[0] if _PLAIN_FACTOR.match(factor.code) else None
+    return factor.columns[0] if factor.is_plain_factor else None

@@ -87,11 +87,10 @@ def _penalty_and_family(options: FitOptions) -> tuple[Penalty, Family]:
 def _with_setting(family: Family, options: FitOptions) -> Family:
     for name, value in options.family_settings.items():
         owners = listing(other.name for other in FAMILIES.values() if name in other.settings)
-        refuse(
-            name,
-            value is not None and name not in family.settings,
-            f"to family={family.name!r}, only to {owners}",
-        )
+        if value is not None and name not in family.settings:
+            own = family.parameter
+            remedy = "leave it out" if own is None else f"{own.help} is {own.name}="
+            raise ValueError(f"{name} does not apply to family={family.name!r}, only to {owners}; {remedy}.")
     parameter = family.parameter
     if parameter is None:
         return family

@@ -1,5 +1,6 @@
 """Predictions and survival curves for new rows."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -9,13 +10,15 @@ from numpy.typing import ArrayLike, NDArray
 from .._checks import refuse
 from .._design.sample import linear_predictor
 from .._input.dataset import Description, row_vector
+from .._input.encoder import Encoded
 from .._input.frames import as_frame, is_table
 from .._input.gaps import Gaps
 from .._input.matrices import as_numbers
 from .._input.new_rows import new_rows, stratum_numbers
+from .._job import Job
 from .._memory import require_room
 from .._messages import one_of, warn
-from .._types import Floats
+from .._types import Floats, Indices
 from .plan import path_values
 from .result import FitResult
 
@@ -32,15 +35,13 @@ def predict(
     data, family = result.record.data, result.record.model.family
     kinds = ["response", "link"] if data.classes is None else ["response", "link", "class"]
     kind = one_of(f"For family={family.name!r}, type", kind, kinds)
-    unseen = one_of("unseen", unseen, ["raise", "baseline"])
     wanted = path_values(result.record.model.penalty, lam, size)
     several = np.ndim(np.asarray(size if lam is None else lam)) > 0
     models = result.chosen().point if wanted is None else result.solve(wanted)
-    encoded = data.encoder.encode(new, unseen)
+    encoded = _training_rows(result, offset) if new is None else encode_rows(result, new, offset, unseen)
     n = len(encoded.gaps.rows)
     values: NDArray[Any] = np.full((n, len(models) * models.width), np.nan)
     values[encoded.gaps.complete] = linear_predictor(encoded.matrix, encoded.rows, models.coefs)
-    values += _new_offset(data, new, offset, n)[:, None]
     if encoded.offset is not None:
         values += encoded.offset[:, None]
     values = models.by_point(values)
@@ -60,6 +61,28 @@ def predict(
     return pd.DataFrame(values.reshape(n, len(labels)), index=encoded.index, columns=labels)
 
 
+def encode_rows(result: FitResult, new: Any, offset: object, unseen: str) -> Encoded:
+    """With the whole offset, from the formula and from the option."""
+    data = result.record.data
+    new = new_rows(new, data.encoder)
+    encoded = data.encoder.encode(new, one_of("unseen", unseen, ["raise", "baseline"]))
+    total = _new_offset(data, new, offset, len(encoded.gaps.rows))
+    if encoded.offset is not None:
+        total += encoded.offset
+    if result.record.model.family.units:  # only on a log scale does minus infinity stand for something
+        Gaps(len(total)).scan(total[:, None], ["offset"])
+    return replace(encoded, offset=total)
+
+
+def _training_rows(result: FitResult, offset: object) -> Encoded:
+    refuse("offset", offset is not None, "to the training rows, which have their own")
+    with Job().running():
+        dataset, _ = result.recall("Predicting without new rows")
+    sample = dataset.complete
+    index = None if dataset.index is None else dataset.index[dataset.positions]
+    return Encoded(sample.matrix, sample.rows, Gaps(sample.n), index, sample.offset)
+
+
 def survival(result: FitResult, new: Any, times: object, offset: object) -> pd.DataFrame:
     if not result.record.model.family.has_baseline_hazard:
         raise ValueError("survival() needs a model with family='cox'; use predict().")
@@ -73,10 +96,19 @@ def survival(result: FitResult, new: Any, times: object, offset: object) -> pd.D
         )
     new = new_rows(new, result.record.data.encoder, strata=baseline.names)
     eta = pd.Series(predict(result, new, None, None, "link", offset, "raise"))
-    strata = stratum_numbers(result.record.data.encoder, new, baseline.names, len(eta))
+    strata = _strata(result, new, baseline.names, len(eta))
     require_room(len(eta), len(when), "The table of survival curves")
     hazards = baseline.hazards(eta.to_numpy(), strata, np.broadcast_to(when, (len(eta), len(when))))
     return pd.DataFrame(np.exp(-hazards), eta.index, pd.Index(when, name="time"))
+
+
+def _strata(result: FitResult, new: Any, names: list[str] | None, n: int) -> Indices:
+    if new is not None:
+        return stratum_numbers(result.record.data.encoder, new, names, n)
+    with Job().running():
+        times = result.recall("Predicting without new rows")[0].complete.survival
+    assert times is not None
+    return times.strata
 
 
 def labelled(data: Description, values: NDArray[Any], index: "pd.Index[Any]", name: str) -> Any:
@@ -94,7 +126,7 @@ def _new_offset(data: Description, new: Any, offset: object, n: int) -> Floats:
         column = "" if trained is True else f", or give new a column {trained!r}"
         raise ValueError(f"The model has an offset, so the new rows need one: pass offset={column}.")
     values = row_vector(trained if offset is None else offset, "offset", n, frame)
-    Gaps(n).scan(values[:, None], ["offset"])
+    Gaps(n).scan_offset(values, "offset", True)
     return values
 
 

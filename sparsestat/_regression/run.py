@@ -1,5 +1,6 @@
 """Carries out a call of `fit`: checks its options, reads its data, estimates and chooses."""
 
+import os
 from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
@@ -44,10 +45,12 @@ def run(X: Any, y: Any, data: Any, options: FitOptions, scope: Mapping[str, Any]
 
 def _sources(X: Any, y: Any, data: Any) -> tuple[str | None, Any, Any]:
     """The formula, the data and the response. A file is read here, so that the fit never returns to it."""
+    if isinstance(y, str) and "~" in y and not (isinstance(X, str) and "~" in X) and not os.path.isfile(y):
+        raise TypeError(f"The formula comes first, and then the data: fit({y!r:.80}, data).")
     if isinstance(X, str):
         if (y is None) == (data is None):
             raise TypeError("A formula needs its data, once: fit('y ~ .', data) or fit('y ~ .', data=data).")
         return X, opened(y if data is None else data), None
-    if y is None or data is not None:
+    if X is None or y is None or data is not None:
         raise TypeError("Call fit(X, y) with a response and no data=, or fit('y ~ .', data) with a formula.")
     return None, opened(X), y

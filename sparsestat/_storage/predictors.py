@@ -5,6 +5,7 @@ import math
 from types import SimpleNamespace
 from typing import Any, NamedTuple
 
+from .._input.column_types import KINDS, ColumnType
 from .._input.dataset import Description
 from .._input.encoder import Encoder
 from .._input.formula.contrasts import Coding
@@ -12,11 +13,25 @@ from .._input.formula.encoder import FormulaEncoder, Learned
 from .._input.formula.expression import Expression, Scope
 from .._input.formula.parser import Factor, Formula, Term
 from .._input.matrices import ArrayEncoder
-from .schema import ANY, FLAG, TEXT, Field, Kind, checked, count, dict_of, list_of, require, section, through
+from .schema import (
+    ANY,
+    FLAG,
+    TEXT,
+    Field,
+    Kind,
+    checked,
+    count,
+    dict_of,
+    list_of,
+    name_in,
+    require,
+    section,
+    through,
+)
 from .terms.bindings import Functions, StoredScope, bindings_of, require_no_rows, restored_scope
 from .terms.interpreter import Bindings, parse
 
-_MOST_FACTORS = 8  # in one term; the engine's work doubles with each
+_MOST_FACTORS = 8  # in one term; the coding's work doubles with each
 _SPARE_COLUMNS = 100_000  # custom contrasts can code many levels by few columns
 
 
@@ -25,6 +40,7 @@ class _Code(NamedTuple):
     columns: tuple[str, ...]
     label: str
     state: dict[str, Any]
+    as_python: bool
 
 
 class _Levels(NamedTuple):
@@ -49,7 +65,19 @@ _TERMS: dict[str, Kind | Field] = {
     "strata": Field(list_of(_VARIABLE), default=None),
     "non_numeric": list_of(TEXT, set),
     "expressions": list_of(
-        section(_Code, code=TEXT, columns=list_of(TEXT, tuple), label=TEXT, state=dict_of(dict_of(ANY, ANY)))
+        section(
+            _Code,
+            code=TEXT,
+            columns=list_of(TEXT, tuple),
+            label=TEXT,
+            state=dict_of(dict_of(ANY, ANY)),
+            as_python=Field(FLAG, default=True),
+        )
+    ),
+    "booleans": Field(list_of(TEXT), default=None),
+    "types": Field(
+        dict_of(section(ColumnType, kind=name_in(KINDS), labels=Field(list_of(ANY), default=None))),
+        default=None,
     ),
     "factors": list_of(
         section(_Levels, variable=_VARIABLE, levels=list_of(ANY), unused=list_of(count()), reference=ANY)
@@ -124,7 +152,10 @@ def own_functions(data: Description) -> Functions:
     for name, value in bindings.constants.items():
         require_no_rows(value, rows, f"the formula's variable {name!r}")
     for expression in expressions:
-        require_no_rows(learned.state.get(expression), rows, f"the state of {expression.label!r}")
+        # A rank cannot be remembered without the column's different values, which are kept in sorted order.
+        entries = [entry for entry in learned.state.get(expression, {}).values() if "ranked" not in entry]
+        for entry in entries:
+            require_no_rows(entry, rows, f"the state of {expression.label!r}")
     return bindings.functions
 
 
@@ -152,7 +183,11 @@ def _view(learned: Learned, **scope: Any) -> SimpleNamespace:
         offsets=map(variable, formula.offsets),
         strata=list(map(variable, formula.strata)) or None,
         non_numeric=sorted(learned.non_numeric),
-        expressions=[_Code(e.code, e.columns, e.label, learned.state.get(e, {})) for e in expressions],
+        expressions=[
+            _Code(e.code, e.columns, e.label, learned.state.get(e, {}), e.as_python) for e in expressions
+        ],
+        booleans=sorted(learned.booleans) or None,
+        types=learned.types or None,
         factors=factors,
         coded=[_Coded(i, coding.names[term]) for i, term in enumerate(formula.terms) if term in coding.names],
         **scope,
@@ -161,7 +196,7 @@ def _view(learned: Learned, **scope: Any) -> SimpleNamespace:
 
 def _encoder(scope: Scope, **fields: Any) -> FormulaEncoder:
     stored = SimpleNamespace(**fields)
-    expressions = [Expression(*code[:3]) for code in stored.expressions]
+    expressions = [Expression(e.code, e.columns, e.label, e.as_python) for e in stored.expressions]
     require(len(set(expressions)) == len(expressions), "an expression is repeated")
     # Python's spelling of a call, which names its state, may change between versions.
     state: dict[Factor, dict[str, Any]] = {
@@ -186,8 +221,9 @@ def _encoder(scope: Scope, **fields: Any) -> FormulaEncoder:
         require(not has_levels or (term in names and not is_plain), "a factor's term is not coded")
     offsets, strata = list(map(factor, stored.offsets)), list(map(factor, stored.strata or ()))
     formula = Formula(None, terms, stored.intercept, offsets, strata)
+    booleans, types = set(stored.booleans or ()), stored.types or {}
     return FormulaEncoder.restored(
-        Learned(formula, scope, stored.non_numeric, state, coding if names else None)
+        Learned(formula, scope, stored.non_numeric, state, coding if names else None, booleans, types)
     )
 
 

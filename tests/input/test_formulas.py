@@ -1,3 +1,5 @@
+import sys
+
 import formulaic
 import numpy as np
 import pandas as pd
@@ -26,7 +28,7 @@ def data():
 
 def model_matrix(formula, data):
     inputs = Inputs(formula, data, None, None, None, "drop")
-    problem = read_dataset(inputs, make_encoder(inputs, True, {}))
+    problem = read_dataset(inputs, make_encoder(inputs, True, sys._getframe(1).f_globals))
     sample = problem.sample
     return pd.DataFrame(sample.matrix.to_array()[sample.rows], columns=problem.encoder.names), sample.y
 
@@ -41,7 +43,8 @@ x + z; z:x + w + x; x*z*w; g; g + h + flag; g*h; g:h; g:h + g; x:g; x*g; g:x + z
 x + x + z:w + w:z; g - 1; 0 + g + h; -1 + x:g + z; x - 1 + 1; C(k); C(k):x; C(g, Treatment('b'));
 C(g, Treatment(reference="c")) * x; C(g, Sum); C(k, Poly); C(g, contr.helmert) + z;
 C(g, levels=['c', 'a', 'b']); np.log(x) + log(z); I(x**2) + I(x+z); center(x) + scale(z) + standardize(w);
-bs(x, df=5) + z; cr(x, df=4); poly(x, 3):h; poly(x, degree=2) + z; Q('unit price'); I(x > 3) + flag:z;
+bs(x, df=5) + z; cr(x, df=4, constraints='center'); 0 + cc(x, df=4);
+poly(x, 3):h; poly(x, degree=2) + z; Q('unit price'); I(x > 3) + flag:z;
 C(x > 3); C(flag)
 """
 FORMULAS = [terms.strip() for terms in WRITTEN.split(";")]
@@ -228,7 +231,21 @@ def test_penalty_factors_by_term_and_column(data):
         ("x + z", "one response"),
         ("~ x", "one response"),
         ("", "one response"),
-        ("y + z ~ x", "one response"),
+        ("y z ~ x", "backticks"),
+        ("y ~ x ~ z", "unexpected '~'"),
+        ("y ~ x + (1 | g)", "no random effects"),
+        ("y ~ sqr(x)", r"calls sqr\(\).*Did you mean 'sqrt'.*one of your own"),
+        ("y ~ as.facter(g)", r"calls as.facter\(\).*Did you mean '(as.)?factor'"),
+        ("y ~ s(x)", r"calls s\(\).*ns\(x"),
+        ("y ~ I(zz + 1)", "uses 'zz', which is neither.*Did you mean 'z'"),
+        ("y ~ relevel(g, 'd')", "not among the levels.*'a', 'b', 'c'"),
+        ("y ~ relevel(factor(k * 2), 6)", "counts the levels.*quotes"),
+        ("y ~ cut(k, quantile(k, 0:9 / 9))", "not all different"),
+        ("y ~ poly(k, 3)", "less than the 3 different values"),
+        ("y ~ I(x == 'high')", "compares numbers or booleans with the text 'high'"),
+        ("y ~ ifelse(g, x, z)", "needs true or false"),
+        ("y ~ I(x + 9^9^9)", "too large a power"),
+        ("y ~ I(x %in% 1:1e12)", "sequence must have"),
         ("y ~ x +", "ends where"),
         ("y ~", "ends where"),
         ("y ~ (x + z", "ends where"),

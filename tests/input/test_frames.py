@@ -80,9 +80,9 @@ def test_a_row_number_is_kept_with_one_warning(data):
     assert_series_equal(fit.coef(lam=0.123), ss.fit("y ~ x + z + X", data, nlambda=5).coef(lam=0.123))
 
 
-def test_a_boolean_is_not_compared_with_text(data):
-    with pytest.raises(ValueError, match="compares 'b' with the text 'yes'"):
-        ss.fit('y ~ x + I(b == "yes")', data.assign(b=data["z"] > 0))
+def test_a_boolean_is_not_compared_with_text_that_it_cannot_stand_for(data):
+    with pytest.raises(ValueError, match="compares numbers or booleans with the text 'male'"):
+        ss.fit('y ~ x + I(b == "male")', data.assign(b=data["z"] > 0))
 
 
 @pytest.fixture

@@ -12,7 +12,7 @@ PACKAGE = Path(sparsestat.__file__).parent
 # A part may import only from the rows above its own.
 LAYERS = [
     ["_types", "_messages", "_extras", "_cluster", "_legacy"],
-    ["_job", "_memory"],
+    ["_job", "_memory", "_hints"],
     ["_checks", "_core"],
     ["_design"],
     ["_files"],

@@ -106,9 +106,12 @@ def test_every_signature_takes_what_it_took(release):
     now = cases.signatures()
     for name, parameters in json.loads(RELEASES[release].read("interface.json"))["signatures"].items():
         positional = [parameter for parameter in parameters if parameter[1].startswith("POSITIONAL")]
-        assert now[name][: len(positional)] == positional, name
-        assert all(parameter in now[name] for parameter in parameters), name
-        added = [parameter for parameter in now[name] if parameter not in parameters]
+        # A parameter that had to be given may since have gained a default.
+        required = {parameter[0] for parameter in parameters if parameter[2] is None}
+        current = [[key, kind, None if key in required else default] for key, kind, default in now[name]]
+        assert current[: len(positional)] == positional, name
+        assert all(parameter in current for parameter in parameters), name
+        added = [parameter for parameter in current if parameter not in parameters]
         assert all(default is not None for _, _, default in added), name
 
 

@@ -10,6 +10,7 @@ import pandas as pd
 import pytest
 
 import sparsestat as ss
+from sparsestat._input.formula import evaluator
 
 SAVED = Path(__file__).parents[1] / "reference" / "saved"
 ROWS = pd.DataFrame({"y": [1.0, 3, 2, 5], "x": [1.0, 2, 3, 4], "g": list("abab")})
@@ -160,7 +161,7 @@ __import__('math'); open('absent'); eval('1'); getattr(X, 'T'); X.__class__; log
 np.lib.npyio; np.ones(10**12);
 pd.eval('1'); pandas.read_pickle('absent'); X.to_csv('written'); X.apply('abs');
 X.to_frame().query('1'); X.values.tofile('written'); X.map(np.load); X.map(range); X.pipe(log); Q('x');
-[v for v in X]; (lambda: X)(); (v := X); f'{X}'; log(*X); log(**X); log(X, X); np.add(X, 1, out=X);
+[v for v in X]; (lambda: X)(); (v := X); f'{X}'; log(*X); log(**X); exp(X, X); np.add(X, 1, out=X);
 scale(X, _state={}); X.fillna(0, inplace=True); G.str.contains('(a+)+b'); G.replace('a', 'b', regex=True);
 '{0.real}'.format(X); X + 9**9**9; X + 2**1000 * 2**1000; X + (1 << 10**12); X + len('a' * 10**12);
 X + len([0] * 10**12); X + len('%999999999999d' % 1); X * 'a'; X + len('a'.replace('', 'aa'));
@@ -197,8 +198,8 @@ def test_work_that_depends_on_the_data_is_bounded_too(code, message, with_code, 
 
 
 def test_a_loaded_term_is_never_handed_to_python(monkeypatch):
-    from formulaic.utils import stateful_transforms
-
-    monkeypatch.setattr(stateful_transforms, "stateful_eval", pytest.fail)
+    monkeypatch.setattr(evaluator, "eval", lambda *code: pytest.fail("it ran code"), raising=False)
+    with pytest.raises(pytest.fail.Exception):
+        ss.fit("y ~ x.apply(lambda v: v)", ROWS, lam=0.1)
     rows = pd.read_csv(SAVED / "v1-predictions.csv")
     assert np.allclose(ss.load(SAVED / "v1-gaussian.zip").predict(rows), rows["gaussian"])

@@ -1,126 +1,218 @@
-"""Codes the terms that hold a factor or a basis, by handing their values to formulaic."""
+"""Codes the terms that hold a factor or a basis, as sparse columns."""
 
 import math
-import re
 from collections.abc import Mapping
-from typing import Any
+from dataclasses import replace
+from functools import cache, reduce
+from itertools import product
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 import pandas as pd
+from scipy.sparse import csr_array, eye_array, hstack
 
 from ..._memory import require_room
 from ..._messages import listing
-from ..._types import Floats, Indices
-from .expression import Variable
+from ..._types import Indices, Mask
+from ..labels import positions
+from .margins import parts_of
 from .parser import Factor, Term
+from .variable import Variable
 
-# The engine sees each factor as a number between two private-use characters, never as the user's text.
-_STAND_IN = re.compile("\ue000(\\d+)\ue001")
+Sparse: TypeAlias = "csr_array[np.float64]"
+_MOST_ORDERED_LEVELS = 95  # R's limit too: past it the polynomials are lost to rounding
+
+
+class _Columns(NamedTuple):
+    names: list[str]
+    values: Sparse
 
 
 class Coding:
-    """Learns levels and contrasts from the training rows, and applies the same ones to any others.
+    """Learns levels from the training rows, and applies the same ones to any others.
 
     Its public attributes are plain data, and are all that it learns.
     """
 
     def __init__(self, terms: list[Term], intercept: bool) -> None:
         self._terms, self._intercept = terms, intercept
-        factors = dict.fromkeys(factor for term in terms for factor in term)
-        self._stand_ins = {factor: f"\ue000{i}\ue001" for i, factor in enumerate(factors)}
+        self._factors = list(dict.fromkeys(factor for term in terms for factor in term))
         self.names: dict[Term, list[str]] = {}
         self.levels: dict[Factor, list[Any]] = {}  # those that occur in the training rows
         self.categories: dict[Factor, list[Any]] = {}  # those that are coded, in order
         self.references: dict[Factor, Any] = {}
 
-    def learn(self, variables: Mapping[Factor, Variable], rows: Indices) -> Floats:
-        """The terms' columns, side by side."""
-        for factor in self._stand_ins:
-            if variables[factor].categorical:
-                self.levels[factor] = list(variables[factor].on(rows).unique())
-        matrix = self._materialize(variables, rows, unseen=None)
-        self.names = self._column_names(matrix)
-        for factor, levels in self.levels.items():
-            state = matrix.model_spec.encoder_state.get(self._stand_ins[factor], (None, {}))[1]
-            self.categories[factor] = list(state.get("categories", levels))
-            self.references[factor] = self._reference(factor, state.get("contrasts"))
-        return np.asarray(matrix, dtype=float)[:, self._intercept :]
+    def learn(self, variables: Mapping[Factor, Variable], rows: Indices, has_weight: Mask) -> None:
+        """`has_weight` is for each of `rows`."""
+        for factor in self._factors:
+            variable = variables[factor]
+            if variable.categorical:
+                declared = variable.on(rows).astype("category").array
+                seen = declared.remove_unused_categories()
+                self.levels[factor] = seen.categories.tolist()
+                if left_out := set(variable.unlisted).intersection(self.levels[factor]):
+                    raise ValueError(
+                        f"The levels in {str(factor)!r} leave out {listing(left_out)}; list them all."
+                    )
+                is_fixed = _has_row_per_level(variable.contrasts)
+                self.categories[factor] = (declared if is_fixed else seen).categories.tolist()
+                first = seen.codes[has_weight].min() if has_weight.any() else 0
+                self.references[factor] = self._reference(factor, variable.contrasts, first)
 
-    def apply(self, variables: Mapping[Factor, Variable], rows: Indices, unseen: str) -> Floats:
-        matrix = self._materialize(variables, rows, unseen)
-        for term, names in self._column_names(matrix).items():
-            if names != self.names[term]:
+    def apply(self, variables: Mapping[Factor, Variable], rows: Indices, unseen: str) -> dict[Term, Sparse]:
+        """The columns of each term. The first call learns their names."""
+        self._require_room(variables, len(rows))
+
+        @cache
+        def codes(factor: Factor) -> Indices:
+            return self._codes(factor, variables[factor].on(rows), unseen)
+
+        @cache
+        def columns(factor: Factor, is_reduced: bool) -> _Columns:
+            if factor not in self.levels:
+                return _numeric_columns(str(factor), variables[factor], rows, is_reduced)
+            names, by_level = self._contrasts(factor, variables[factor], is_reduced)
+            return _Columns(names, by_level[codes(factor)])
+
+        spanning = {factor for factor in self._factors if variables[factor].spans_intercept}
+        coded = {}
+        for term, parts in parts_of(self._terms, spanning, self._intercept).items():
+            blocks = [_crossed([columns(*member) for member in part]) for part in parts if part]
+            names = [name for block in blocks for name in block.names]
+            if names != self.names.setdefault(term, names):
                 raise ValueError(
                     f"The term {':'.join(map(str, term))!r} gives the columns {listing(names)}, but for the "
                     f"training data it gave {listing(self.names[term])}. Check its columns and functions."
                 )
-        return np.asarray(matrix, dtype=float)[:, self._intercept :]
+            values = [block.values for block in blocks] or [csr_array((len(rows), 0))]
+            coded[term] = values[0] if len(values) == 1 else csr_array(hstack(values))
+        return coded
 
-    def _column_names(self, matrix: Any) -> dict[Term, list[str]]:
-        labels = [str(factor) for factor in self._stand_ins]
-        return {
-            term: [_STAND_IN.sub(lambda at: labels[int(at[1])], name) for name in coded.columns]
-            for term, coded in zip(self._terms, matrix.model_spec.structure[self._intercept :], strict=True)
-        }
-
-    def _reference(self, factor: Factor, contrasts_state: Any) -> Any:
-        """The level that treatment contrasts compare with; under other contrasts, the first."""
-        declared, seen = self.categories[factor], set(self.levels[factor])
-        if left_out := seen.difference(declared):
-            raise ValueError(f"The levels in {str(factor)!r} leave out {listing(left_out)}; list them all.")
-        contrasts: Any = getattr(contrasts_state, "contrasts", None)
-        if hasattr(contrasts, "base"):
-            return contrasts.get_drop_field(declared, reduced_rank=False)
-        return next(level for level in declared if level in seen)
+    def _reference(self, factor: Factor, contrasts: Any, first: int) -> Any:
+        """The level that treatment contrasts compare with; by default the `first` that has weight."""
+        levels = self.levels[factor]
+        if contrasts is None or not _is_treatment(contrasts := _as_contrasts(contrasts)):
+            return levels[first]
+        named = contrasts.get_drop_field(levels, reduced_rank=False)
+        (at,) = positions([named], levels)
+        if at < 0:
+            raise ValueError(
+                f"The reference level of {str(factor)!r}, {named!r}, has no rows in the training data; "
+                f"choose one of {listing(levels)}."
+            )
+        return levels[at]
 
     def _require_room(self, variables: Mapping[Factor, Variable], n: int) -> None:
-        widths = {factor: math.prod(variables[factor].values.shape[1:]) for factor in self._stand_ins}
+        widths = {factor: math.prod(variables[factor].values.shape[1:]) for factor in self._factors}
         widths |= {factor: max(len(levels) - 1, 1) for factor, levels in self.levels.items()}
         sizes = {term: math.prod(widths[factor] for factor in term) for term in self._terms}
         widest = ":".join(map(str, max(sizes, key=sizes.__getitem__)))
-        require_room(n, sum(sizes.values()), f"The formula, whose widest term is {widest!r},", copies=3)
+        require_room(n, sum(sizes.values()), f"The formula, whose widest term is {widest!r},")
 
-    def _specification(self) -> Any:
-        import formulaic
-        from formulaic.parser import types
-
-        terms = [types.Term([types.Factor("1", eval_method="literal")])] * self._intercept
-        for term in self._terms:
-            terms.append(types.Term(types.Factor(self._stand_ins[f], eval_method="lookup") for f in term))
-        known = {
-            self._stand_ins[factor]: (types.Factor.Kind.CATEGORICAL, {"categories": categories})
-            for factor, categories in self.categories.items()
-        }
-        formula = formulaic.Formula(terms, _ordering="none")
-        return formulaic.ModelSpec(formula=formula, na_action="ignore", output="numpy", encoder_state=known)
-
-    def _materialize(self, variables: Mapping[Factor, Variable], rows: Indices, unseen: str | None) -> Any:
-        from formulaic import FactorValues
-
-        self._require_room(variables, len(rows))
-        context = {}
-        for factor, stand_in in self._stand_ins.items():
-            variable = variables[factor]
-            values = variable.on(rows)
-            if factor in self.levels and unseen is not None:
-                values = self._known_levels(factor, values.astype(object), unseen)
-            if isinstance(values, pd.DataFrame):
-                values = {key: column.to_numpy() for key, column in values.items()}
-            wrapped: Any = FactorValues(values, metadata=variable.metadata) if variable.metadata else values
-            if factor in self.levels and getattr(variable.metadata, "encoder", None) is None:
-                wrapped = FactorValues(values, kind="categorical", spans_intercept=True)
-            context[stand_in] = wrapped
-        return self._specification().get_model_matrix(pd.DataFrame(index=range(len(rows))), context=context)
-
-    def _known_levels(self, factor: Factor, values: "pd.Series[Any]", unseen: str) -> "pd.Series[Any]":
-        levels = self.levels[factor]
-        known = values.isin(levels)
-        if unseen == "raise" and not known.all():
+    def _codes(self, factor: Factor, values: "pd.Series[Any]", unseen: str) -> Indices:
+        """Positions among the categories."""
+        levels, reference = self.levels[factor], self.references[factor]
+        at = positions(values, levels)
+        if unseen == "raise" and (at < 0).any():
             raise ValueError(
-                f"{str(factor)!r} has the level {listing(values[~known].unique())}, which the training data "
-                f"did not have; it had {listing(pd.Series(levels, dtype=object))}. Pass unseen='baseline' to "
-                f"score a new level as the reference, {self.references[factor]!r}."
+                f"{str(factor)!r} has the level {listing(values[at < 0].unique().tolist())}, which the "
+                f"training data did not have; it had {listing(levels)}. Pass unseen='baseline' to score a "
+                f"new level as the reference, {reference!r}."
             )
-        values = values.where(known, self.references[factor])
-        # pandas 2 would find the intervals' type later, and warn that it did.
-        return values.infer_objects() if isinstance(levels[0], pd.Interval) else values
+        places = {level: i for i, level in enumerate(self.categories[factor])}
+        return np.array([places[level] for level in [*levels, reference]], dtype=np.intp)[at]
+
+    def _contrasts(self, factor: Factor, variable: Variable, is_reduced: bool) -> _Columns:
+        """With a row for each category."""
+        label, levels = str(factor), self.categories[factor]
+        indicators = csr_array(eye_array(len(levels)))
+        contrasts = None if variable.contrasts is None else _as_contrasts(variable.contrasts)
+        if variable.encoder is None and (contrasts is None or _is_treatment(contrasts)):
+            skipped = levels.index(self.references[factor]) if is_reduced else -1
+            kept = [i for i in range(len(levels)) if i != skipped]
+            mark = "T." if is_reduced else ""
+            return _Columns([f"{label}[{mark}{levels[i]}]" for i in kept], indicators[:, kept])
+        try:
+            coded = _by_formulaic(variable.encoder, contrasts, levels, is_reduced)
+        except (TypeError, ValueError, IndexError) as error:
+            raise ValueError(
+                f"The contrasts of {label!r} do not suit its levels, {listing(levels)}: {error}"
+            ) from error
+        metadata = coded.__formulaic_metadata__
+        names = [metadata.format.format(name=label, field=field) for field in metadata.column_names]
+        return _Columns(names, csr_array(coded.__wrapped__, dtype=float))
+
+
+def _as_contrasts(given: Any) -> Any:
+    """An instance of formulaic's Contrasts, from its class, or from a matrix or dict of custom ones."""
+    from formulaic.transforms.contrasts import Contrasts, CustomContrasts
+
+    if isinstance(given, type) and issubclass(given, Contrasts):
+        return given()
+    if isinstance(given, Contrasts):
+        return given
+    if not isinstance(given, dict) and np.ndim(given) != 2:
+        raise ValueError(
+            f"Contrasts must be such as contr.sum, or a matrix with a row for each level; got {given!r:.60}."
+        )
+    return CustomContrasts(given)
+
+
+def _is_treatment(contrasts: Any) -> bool:
+    from formulaic.transforms import ContrastsRegistry
+
+    return type(contrasts) in (ContrastsRegistry.treatment, ContrastsRegistry.SAS)
+
+
+def _has_row_per_level(given: Any) -> bool:
+    """Whether the user wrote something for each declared level, so that none can be left out."""
+    contrasts = None if given is None else _as_contrasts(given)
+    return hasattr(contrasts, "contrasts") or getattr(contrasts, "scores", None) is not None
+
+
+def _by_formulaic(encoder: Any, contrasts: Any, levels: list[Any], is_reduced: bool) -> Any:
+    """The coded levels, as formulaic's FactorValues."""
+    from formulaic import ModelSpec
+    from formulaic.transforms import ContrastsRegistry
+    from scipy.sparse import csc_matrix
+
+    if encoder is not None:
+        values, spec = pd.Series(pd.Categorical(levels, levels)), ModelSpec(formula=[], output="sparse")
+        return encoder(values, reduced_rank=is_reduced, drop_rows=[], encoder_state={}, model_spec=spec)
+    if isinstance(contrasts, ContrastsRegistry.poly) and is_reduced:
+        if len(levels) > _MOST_ORDERED_LEVELS:
+            raise ValueError(f"polynomials need at most {_MOST_ORDERED_LEVELS} levels. Use factor() or ns().")
+        if contrasts.scores is not None:
+            contrasts = replace(contrasts, scores=list(contrasts.scores))
+    return contrasts.apply(
+        csc_matrix(eye_array(len(levels))), levels, reduced_rank=is_reduced, output="sparse"
+    )
+
+
+def _numeric_columns(label: str, variable: Variable, rows: Indices, is_reduced: bool) -> _Columns:
+    values = variable.on(rows)
+    if values.ndim == 1:
+        return _Columns([label], csr_array(values.to_numpy(dtype=float)[:, None]))
+    if is_reduced:
+        values = values.drop(columns=variable.redundant)
+    names = [variable.name_format.format(name=label, field=field) for field in values.columns]
+    return _Columns(names, csr_array(values.to_numpy(dtype=float)))
+
+
+def _crossed(factors: list[_Columns]) -> _Columns:
+    """Every product of a column from each, with the first factor's varying fastest."""
+    names = [":".join(reversed(parts)) for parts in product(*(factor.names for factor in reversed(factors)))]
+    return _Columns(names, reduce(_row_products, (factor.values for factor in factors)))
+
+
+def _row_products(fast: Sparse, slow: Sparse) -> Sparse:
+    """Each row is the Kronecker product of those rows."""
+    per_row = np.diff(fast.indptr).astype(np.int64)
+    starts = np.concatenate([[0], np.cumsum(per_row * np.diff(slow.indptr))])
+    rows = np.repeat(np.arange(fast.shape[0]), np.diff(starts))
+    in_slow, in_fast = np.divmod(np.arange(starts[-1]) - starts[rows], per_row[rows])
+    in_slow, in_fast = in_slow + slow.indptr[rows], in_fast + fast.indptr[rows]
+    columns = slow.indices[in_slow].astype(np.int64) * fast.shape[1] + fast.indices[in_fast]
+    shape = (fast.shape[0], fast.shape[1] * slow.shape[1])
+    with np.errstate(over="ignore"):  # infinity is reported later, by name
+        return csr_array((fast.data[in_fast] * slow.data[in_slow], columns, starts), shape=shape)

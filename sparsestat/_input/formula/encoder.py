@@ -1,31 +1,39 @@
 """Builds a formula's model matrix. Plain numeric columns move as one block; the rest are evaluated."""
 
 from collections import Counter
+from collections.abc import Mapping
 from dataclasses import dataclass
+from itertools import chain
 from typing import Any
 
 import numpy as np
 import pandas as pd
+from pandas.api.types import infer_dtype
 
 from ..._design.storage.array import ArrayStorage
 from ..._design.storage.base import Storage
 from ..._memory import require_room
-from ..._messages import listing
-from ..._types import Floats
+from ..._messages import listing, warn
+from ..._types import Floats, Mask
+from ..column_types import ColumnType, as_numeric_column, type_of
 from ..encoder import Encoded, Encoder
 from ..frames import as_floats, as_frame, has_numeric_dtype, is_table, locate
 from ..gaps import Gaps
+from ..labels import as_text
 from ..matrices import as_matrix, encode_matrix
-from .contrasts import Coding
-from .expression import Scope, Variable, evaluate, from_column
+from .contrasts import Coding, Sparse
+from .evaluation import evaluate, learn
+from .evaluator import State
+from .expression import Scope
 from .parser import Factor, Formula, Term, columns_of
+from .variable import Variable, as_factor, from_column
 
 
 def _label(term: Term) -> str:
     return str(term[0]) if len(term) == 1 else ":".join(map(str, term))
 
 
-def _numeric_block(frame: pd.DataFrame, names: list[str], argument: str) -> Storage:
+def _numeric_block(frame: pd.DataFrame, names: list[str], booleans: set[str], argument: str) -> Storage:
     block: Any = frame.take(locate(frame, names, argument), axis=1)
     kinds = set(block.dtypes.tolist())
     if names and all(isinstance(kind, pd.SparseDtype) and kind.fill_value == 0 for kind in kinds):
@@ -33,16 +41,8 @@ def _numeric_block(frame: pd.DataFrame, names: list[str], argument: str) -> Stor
     if not all(map(has_numeric_dtype, kinds)):
         for name, kind in zip(names, block.dtypes, strict=True):
             if not has_numeric_dtype(kind):
-                _require_numbers(block[name], name)
+                block[name] = as_numeric_column(block[name], name in booleans)
     return ArrayStorage(as_floats(block))
-
-
-def _require_numbers(values: "pd.Series[Any]", name: str) -> None:
-    if pd.api.types.infer_dtype(values) != "integer" and from_column(values, name).categorical:
-        raise TypeError(
-            f"{name!r} must be numeric, as it was in the training data; "
-            f"it has values such as {listing(values.dropna()[:2])}."
-        )
 
 
 @dataclass(frozen=True)
@@ -52,15 +52,23 @@ class Learned:
     formula: Formula
     scope: Scope
     non_numeric: set[str]  # the columns that are terms, but whose type keeps them out of the block
-    state: dict[Factor, dict[str, Any]]
+    state: dict[Factor, State]
     coding: Coding | None
+    booleans: set[str]  # the columns that are terms or parts of terms, and held booleans
+    types: dict[str, ColumnType]  # of the columns that code or strata use
 
 
 class FormulaEncoder(Encoder):
     def __init__(self, formula: Formula, scope: Scope, frame: pd.DataFrame) -> None:
-        kinds = zip(frame.columns.tolist(), frame.dtypes.tolist(), strict=True)
-        others = {name for name, kind in kinds if not has_numeric_dtype(kind)}
-        self._adopt(Learned(formula, scope, others, {}, None))
+        kinds = dict(zip(frame.columns.tolist(), frame.dtypes.tolist(), strict=True))
+        others = {name for name, kind in kinds.items() if not has_numeric_dtype(kind)}
+        factors = dict.fromkeys(chain.from_iterable(formula.terms))
+        booleans = {name for name, kind in kinds.items() if kind.kind == "b" and name in factors}
+        booleans.update(name for name in others if name in factors and infer_dtype(frame[name]) == "boolean")
+        code = [f for f in [*factors, *formula.offsets] if not (isinstance(f, str) or f.is_plain_factor)]
+        used = dict.fromkeys(chain.from_iterable(map(columns_of, [*code, *formula.strata])))
+        types = {name: found for name in used if (found := type_of(frame[name])) is not None}
+        self._adopt(Learned(formula, scope, others, {}, None, booleans, types))
 
     @classmethod
     def restored(cls, learned: Learned) -> "FormulaEncoder":
@@ -71,11 +79,14 @@ class FormulaEncoder(Encoder):
 
     def learned(self) -> Learned:
         others = {term[0] for term in self._built if len(term) == 1 and isinstance(term[0], str)}
-        return Learned(self.formula, self._scope, others, self._state, self._coding)
+        return Learned(
+            self.formula, self._scope, others, self._state, self._coding, self._booleans, self._types
+        )
 
     def _adopt(self, learned: Learned) -> None:
         self.formula, self._scope = learned.formula, learned.scope
         self._state, self._coding = learned.state, learned.coding
+        self._booleans, self._types = learned.booleans, learned.types
         self._plain: list[str] = []
         self._built: list[Term] = []
         for term in self.formula.terms:
@@ -83,6 +94,7 @@ class FormulaEncoder(Encoder):
                 self._plain.append(term[0])
             else:
                 self._built.append(term)
+        self._factors = list(dict.fromkeys(chain.from_iterable(self._built)))
         self._names: list[str] = []
 
     @property
@@ -110,12 +122,24 @@ class FormulaEncoder(Encoder):
         return {str(factor): level for factor, level in levels if f"{factor}[T." in contrasted}
 
     def variable(self, factor: Factor, frame: pd.DataFrame) -> Variable:
+        """The first use of an expression is taken for its training."""
         if not isinstance(factor, str):
-            return evaluate(factor, frame, self._scope, self._state.setdefault(factor, {}))
+            if factor in self._state:
+                return evaluate(factor, self._with_types(frame, factor), self._scope, self._state[factor])
+            variable, self._state[factor] = learn(factor, frame, self._scope)
+            return variable
         column = frame[factor].reset_index(drop=True)
         if self._coding is not None and factor in self._coding.levels:
-            return Variable(column.dropna(), categorical=True)
+            return as_factor(column)
         return from_column(column, factor)
+
+    def _with_types(self, frame: pd.DataFrame, factor: Factor) -> pd.DataFrame:
+        """The factor's columns, with the types that they had in training."""
+        columns = {}
+        for name in columns_of(factor):
+            column, trained = frame[name].reset_index(drop=True), self._types.get(name)
+            columns[name] = column if trained is None else trained.restore(column)
+        return pd.DataFrame(columns, copy=False)
 
     def strata(self, data: Any) -> "pd.Series[str] | None":
         if not self.formula.strata:
@@ -123,7 +147,7 @@ class FormulaEncoder(Encoder):
         frame = as_frame(data, "new")
         locate(frame, [name for factor in self.formula.strata for name in columns_of(factor)], "new")
         first, *others = (
-            _as_text(self.variable(factor, frame).as_given(len(frame)), str(factor))
+            _as_text(self.variable(factor, self._with_types(frame, factor)).as_given(len(frame)), str(factor))
             for factor in self.formula.strata
         )
         return first.str.cat(pd.concat(others, axis=1), sep=", ") if others else first
@@ -131,23 +155,21 @@ class FormulaEncoder(Encoder):
     def accept(self, data: Any) -> pd.DataFrame:
         return as_frame(data, "data")
 
-    def training(self, data: Any, gaps: Gaps, scan: bool) -> Encoded:
+    def training(self, data: Any, gaps: Gaps, has_weight: Mask, scan: bool) -> Encoded:
         frame: pd.DataFrame = data
-        if self._names:
-            return self._encode_rows(frame, gaps, "raise", "data")
-        block, variables, offset = self._read(frame, gaps, "data")
-        rows, coded = gaps.complete, np.empty((0, 0))
-        if len(rows) == 0:
-            return Encoded(block, rows, gaps, frame.index, offset)
-        rich = {f for f, variable in variables.items() if variable.categorical or variable.values.ndim > 1}
+        block, variables, offset = self._read(frame, gaps, ~has_weight, "data")
+        rows = gaps.complete
+        if self._names or len(rows) == 0:
+            return self._assemble(block, variables, gaps, frame, offset, "raise")
+        _warn_of_caveats(variables)
+        rich = {f for f in self._factors if variables[f].categorical or variables[f].values.ndim > 1}
         if rich:
-            # How x:g is coded depends on whether x is a term, so the engine has to see that one too.
+            # How x:g is coded depends on whether x is a term, so the coding has to see that one too.
             numeric_parts = {frozenset(term) - rich for term in self._built if not rich.isdisjoint(term)}
             terms = [t for t in self.formula.terms if not rich.isdisjoint(t) or frozenset(t) in numeric_parts]
             self._coding = Coding(terms, self.formula.intercept)
-            coded = self._coding.learn(variables, rows)
-        self._name_columns()
-        return self._assemble(block, variables, coded, gaps, frame, offset)
+            self._coding.learn(variables, rows, has_weight[rows])
+        return self._assemble(block, variables, gaps, frame, offset, "raise")
 
     def _name_columns(self) -> None:
         names = self._coded_names()
@@ -164,72 +186,76 @@ class FormulaEncoder(Encoder):
         if not is_table(new) and not self._built and not self.formula.offsets:
             return encode_matrix(new, self._names)
         frame = as_frame(new, "new")
-        return self._encode_rows(frame, Gaps(len(frame)), unseen, "new")
-
-    def _encode_rows(self, frame: pd.DataFrame, gaps: Gaps, unseen: str, argument: str) -> Encoded:
-        block, variables, offset = self._read(frame, gaps, argument)
-        rows, coded = gaps.complete, np.empty((0, 0))
-        if len(rows) == 0:
-            return Encoded(block, rows, gaps, frame.index, offset)
-        for factor, variable in variables.items():
-            if variable.categorical and (self._coding is None or factor not in self._coding.levels):
-                _require_numbers(pd.Series(variable.values), str(factor))
-                variables[factor] = Variable(variable.values.astype(float), categorical=False)
-        if self._coding is not None:
-            coded = self._coding.apply(variables, rows, unseen)
-        return self._assemble(block, variables, coded, gaps, frame, offset)
+        gaps = Gaps(len(frame))
+        block, variables, offset = self._read(frame, gaps, True, "new")
+        encoded = self._assemble(block, variables, gaps, frame, offset, unseen)
+        _warn_of_caveats(variables)
+        return encoded
 
     def _coded_names(self) -> dict[Term, list[str]]:
         return {} if self._coding is None else self._coding.names
 
     def _read(
-        self, frame: pd.DataFrame, gaps: Gaps, argument: str
+        self, frame: pd.DataFrame, gaps: Gaps, may_lack_exposure: Mask | bool, argument: str
     ) -> tuple[Storage, dict[Factor, Variable], Floats | None]:
         """The block, the other variables and the offset, with their missing rows added to `gaps`."""
-        factors = dict.fromkeys(factor for term in self._built for factor in term)
-        needed = (name for factor in [*factors, *self.formula.offsets] for name in columns_of(factor))
+        needed = (name for factor in [*self._factors, *self.formula.offsets] for name in columns_of(factor))
         locate(frame, list(dict.fromkeys(needed)), argument)
-        block = _numeric_block(frame, self._plain, argument)
+        block = _numeric_block(frame, self._plain, self._booleans, argument)
         gaps.scan_matrix(block, self._plain)
-        variables = {factor: self.variable(factor, frame) for factor in factors}
+        variables = {
+            factor: self._as_trained(factor, self.variable(factor, frame)) for factor in self._factors
+        }
         for factor, variable in variables.items():
             _add_gaps(gaps, str(factor), variable)
         offset = None
         for factor in self.formula.offsets:
-            variable = self.variable(factor, frame)
+            variable = variables[factor] = self.variable(factor, frame)
             if variable.categorical or variable.values.ndim > 1:
                 raise TypeError(f"The offset {str(factor)!r} must be one number per row.")
-            _add_gaps(gaps, str(factor), variable)
-            offset = as_floats(variable.on(np.arange(len(frame)))) + (0 if offset is None else offset)
+            values = as_floats(variable.on(np.arange(len(frame))))
+            gaps.scan_offset(values, str(factor), may_lack_exposure)
+            offset = values + (0 if offset is None else offset)
         return block, variables, offset
+
+    def _as_trained(self, factor: Factor, variable: Variable) -> Variable:
+        """A number that has come back as a label is a number again, and the other way round."""
+        had_levels = self._coding is not None and factor in self._coding.levels
+        if not self._names or variable.categorical == had_levels or variable.values.ndim > 1:
+            return variable
+        if had_levels:
+            return as_factor(pd.Series(variable.values if variable.source is None else variable.source))
+        numbers = as_numeric_column(pd.Series(variable.values, name=str(factor)), factor in self._booleans)
+        return from_column(numbers, str(factor))
 
     def _assemble(
         self,
         block: Storage,
         variables: dict[Factor, Variable],
-        coded: Floats,
         gaps: Gaps,
         frame: pd.DataFrame,
         offset: Floats | None,
+        unseen: str,
     ) -> Encoded:
         rows = gaps.complete
+        if len(rows) == 0:
+            return Encoded(block, rows, gaps, frame.index, offset)
+        coded: dict[Term, Sparse] = (
+            {} if self._coding is None else self._coding.apply(variables, rows, unseen)
+        )
+        if not self._names:
+            self._name_columns()
         if not self._built:
             return Encoded(block, rows, gaps, frame.index, offset)
         require_room(len(rows), len(self._names), "The formula")
         columns = np.empty((len(self._names), len(rows)))
-        names = self._coded_names()
-        numbers = {
-            factor: as_floats(variable.on(rows))
-            for factor, variable in variables.items()
-            if not variable.categorical
-        }
-        start, coded_start, from_block, to_block = 0, 0, [], []
+        numbers = {f: as_floats(variables[f].on(rows)) for f in self._factors if not variables[f].categorical}
+        start, from_block, to_block = 0, [], []
         block_position: dict[Factor, int] = {name: j for j, name in enumerate(self._plain)}
         for term in self.formula.terms:
-            width = len(names[term]) if term in names else 1
-            if term in names:
-                columns[start : start + width] = coded[:, coded_start : coded_start + width].T
-                coded_start += width
+            width = coded[term].shape[1] if term in coded else 1
+            if term in coded:
+                coded[term].T.toarray(out=columns[start : start + width])
             elif len(term) == 1 and term[0] in block_position:
                 from_block.append(block_position[term[0]])
                 to_block.append(start)
@@ -243,14 +269,18 @@ class FormulaEncoder(Encoder):
 
 
 def _as_text(values: Any, name: str) -> "pd.Series[str]":
-    """So that 1, 1.0 and "1" are the same level."""
     if values.ndim > 1:
         raise TypeError(f"The stratum {name!r} must be one value per row.")
     codes, levels = pd.factorize(values)
-    texts = [
-        str(int(level) if isinstance(level, float) and level.is_integer() else level) for level in levels
-    ]
-    return pd.Series(np.array([*texts, None], dtype=object)[codes], dtype="string")
+    return pd.Series(np.array([*map(as_text, levels), None], dtype=object)[codes], dtype="string")
+
+
+def _warn_of_caveats(variables: Mapping[Factor, Variable]) -> None:
+    """Once for each kind, with all the terms that it concerns."""
+    for caveat in dict.fromkeys(text for variable in variables.values() for text in variable.caveats):
+        warn(
+            caveat.format(listing(str(f) for f, variable in variables.items() if caveat in variable.caveats))
+        )
 
 
 def _add_gaps(gaps: Gaps, name: str, variable: Variable) -> None:

@@ -11,7 +11,8 @@ from itertools import chain, combinations
 from typing import NamedTuple, TypeAlias
 
 from ..._memory import require_room
-from .expression import NAME, STRING, Compiler, Expression
+from .expression import Compiler, Expression
+from .syntax import DEEPEST, NAME, STRING
 
 Factor: TypeAlias = str | Expression  # text is a column's name
 Term: TypeAlias = tuple[Factor, ...]
@@ -24,7 +25,8 @@ _TOKEN = re.compile(
 )
 _BRACKET = re.compile(rf"{STRING}|`[^`]*`|[][(){{}}]")
 _CHAINED = re.compile(rf"(?:{NAME})?(?=[(\[])")
-_DEEPEST = 50  # nested parentheses
+_PACKAGE = re.compile(rf"({STRING}|`[^`]*`)|\b(?:base|stats|splines|survival)::(?=[\w.]+\()")
+_CONDITION = re.compile(r"[<>&!]|==")
 
 
 @dataclass(frozen=True)
@@ -45,13 +47,10 @@ def columns_of(factor: Factor) -> tuple[str, ...]:
     return (factor,) if isinstance(factor, str) else factor.columns
 
 
-def parse(text: str, compiler: Compiler, not_in_dot: Collection[str]) -> Formula:
-    return _Parser(text, compiler, not_in_dot).formula()
-
-
-def written_columns(text: str) -> set[str]:
-    """The columns that a formula names outside any code."""
-    return {token.text for token in _tokens(text) if token.kind == "column"}
+def parse(text: str, compiler: Compiler, not_in_dot: Collection[str]) -> tuple[Formula, set[str]]:
+    """With the columns that its terms name outside any code."""
+    parser = _Parser(text, compiler, not_in_dot)
+    return parser.formula(), parser.written
 
 
 def arguments(text: str) -> list[str]:
@@ -73,18 +72,57 @@ def _closing(text: str, start: int) -> int:
     raise ValueError(f"The formula does not close the bracket in {text[start : start + 40]!r}.")
 
 
+def _sides(text: str) -> tuple[str, str]:
+    """What stands before and after the first tilde outside any brackets."""
+    depth = 0
+    for found in re.finditer(rf"{_BRACKET.pattern}|~", text):
+        depth += (found[0] in "([{") - (found[0] in ")]}")
+        if found[0] == "~" and depth == 0 and text[: found.start()].strip():
+            return text[: found.start()].strip(), text[found.end() :]
+    if depth > 0:
+        _closing(text, 0)
+    raise ValueError(
+        f"A formula has one response, a tilde and the terms, as in 'y ~ x + z'; got {text!r:.80}."
+    )
+
+
+def _conditions(text: str) -> dict[int, int]:
+    """Where each bracket such as (x > 3) starts and ends. R takes it for a variable, not a sum of terms."""
+    opened: list[tuple[int, bool]] = []
+    spans = {}
+    for found in re.finditer(rf"{_BRACKET.pattern}|{_CONDITION.pattern}", text):
+        if found[0] in ("(", "[", "{"):
+            opened.append((found.start(), False))
+        elif found[0] in (")", "]", "}") and opened:
+            start, is_condition = opened.pop()
+            if is_condition:
+                spans[start] = found.end()
+        elif opened and _CONDITION.fullmatch(found[0]):
+            opened[-1] = opened[-1][0], True
+    return spans
+
+
+def _unreadable(rest: str) -> ValueError:
+    advice = "A name with spaces or symbols goes in `backticks`, and arithmetic or a comparison inside I()."
+    if rest.startswith("|"):
+        advice = (
+            "There are no random effects: add the grouping variable as a factor, as in 'y ~ x + factor(g)'."
+        )
+    return ValueError(f"Cannot read the formula at {rest[:40]!r}. {advice}")
+
+
 def _tokens(text: str) -> Iterator[_Token]:
-    position, end = 0, len(text.rstrip())
+    position, end, conditions = 0, len(text.rstrip()), _conditions(text)
     while position < end:
         found = _TOKEN.match(text, position)
         if found is None or found.lastgroup is None:
-            raise ValueError(
-                f"Cannot read the formula at {text[position:].strip()[:40]!r}. "
-                "A name with spaces or symbols goes in `backticks`, and arithmetic inside I()."
-            )
+            raise _unreadable(text[position:].strip())
         kind, position = found.lastgroup, found.end()
         word = found[kind]
-        if kind == "code":
+        if kind == "symbol" and found.start(kind) in conditions:
+            position = conditions[found.start(kind)]
+            kind, word = "code", text[found.end() : position - 1]
+        elif kind == "code":
             position = _closing(text, position)
             word = text[found.end() + 1 : position - 1]
         elif kind == "call":
@@ -111,17 +149,13 @@ class _Parser:
     def __init__(self, text: str, compiler: Compiler, not_in_dot: Collection[str]) -> None:
         self._text = text if len(text) <= 80 else text[:77] + "..."
         self._compiler, self._not_in_dot = compiler, set(not_in_dot)
-        self._ahead = [_Token("end", ""), *reversed(list(_tokens(text)))]
+        self._left, right = _sides(_PACKAGE.sub(lambda found: found[1] or "", text))
+        self._ahead = [_Token("end", ""), *reversed(list(_tokens(right)))]
         self._intercept, self._depth = True, 0
+        self.written = {token.text for token in self._ahead if token.kind == "column"}
 
     def formula(self) -> Formula:
-        if self._ahead[-1].kind in ("symbol", "end") or self._ahead[-2] != ("symbol", "~"):
-            raise ValueError(
-                f"A formula has one response, a tilde and the terms, as in 'y ~ x + z'; got {self._text!r}. "
-                "A name with spaces or symbols goes in `backticks`, and arithmetic inside I()."
-            )
-        response = self._factor(self._ahead.pop())
-        self._ahead.pop()
+        response = self._response()
         offsets, strata = self._take_specials("offset"), self._take_specials("strata")
         self._not_in_dot.update(*map(columns_of, [response, *offsets, *strata]))
         terms = self._sum()
@@ -131,6 +165,14 @@ class _Parser:
             raise ValueError(f"The response {str(response)!r} is also a term of the formula; remove it.")
         self._intercept |= terms.pop(frozenset(), None) is not None
         return Formula(response, sorted(terms.values(), key=len), self._intercept, offsets, strata)
+
+    def _response(self) -> Factor:
+        """One column, or any code: on the left, + and * are arithmetic."""
+        text = self._left
+        if column := re.fullmatch(rf"({NAME})|`([^`]*)`", text):
+            return self._compiler.column(column[1] or column[2])
+        is_braced = text.startswith("{") and _closing(text, 0) == len(text)
+        return self._compiler.compile(text[1:-1] if is_braced else text)
 
     def _take_specials(self, name: str) -> list[Factor]:
         """The arguments of each offset() or strata(), which are not terms."""
@@ -209,7 +251,7 @@ class _Parser:
         base = self._atom()
         while self._accept("^", "**"):
             token = self._ahead.pop()
-            if token.kind != "number" or not token.text.isdecimal() or int(token.text) < 1:
+            if token.kind != "number" or not re.fullmatch(r"0*[1-9][0-9]{0,17}", token.text):
                 raise ValueError(
                     f"The order of interactions after ^ is a positive integer; got {token.text!r}. "
                     "For a power of a variable, write I(x^2)."
@@ -233,8 +275,8 @@ class _Parser:
         if token != ("symbol", "("):
             return _as_terms([(self._factor(token),)])
         self._depth += 1
-        if self._depth > _DEEPEST:
-            raise ValueError(f"The formula nests parentheses more than {_DEEPEST} deep; flatten it.")
+        if self._depth > DEEPEST:
+            raise ValueError(f"The formula nests parentheses more than {DEEPEST} deep; flatten it.")
         terms = self._sum()
         if not self._accept(")"):
             raise self._unexpected(self._ahead[-1])

@@ -13,11 +13,9 @@ from ..._files.spellings import are_codes, is_number
 from ..._messages import counted, listing, warn
 from ..._types import Mask
 from ..frames import as_floats, has_numeric_dtype
-from .expression import Expression
-from .parser import Factor, Formula
+from .parser import Formula
 
 _MANY = 10  # distinct values, past which numbers are unlikely to be levels
-_COMPARISON = re.compile(r"_column_(\d+)_(?: [=!]= |\.isin\([\[({])'([^']*)'")
 _MONTH = r"(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*\.?"
 _DATE = (
     r"(?:[a-z]{3,9},? )?(?:\d{4}([-/.])\d\d?\1\d\d?|\d\d?([-/.])\d\d?\2(?:\d\d){1,2}|(?:19|20)\d\d-[01]\d"
@@ -37,9 +35,6 @@ def check_columns(
         as_classes = f" If they are labels of classes, write C({_spelt(name)}) ~ in the formula."
         refuse_stray_words(frame[name], name, as_classes * classifies)
     used = set(chain.from_iterable(formula.terms))
-    for factor in [formula.response, *used]:
-        if isinstance(factor, Expression):
-            _refuse_futile_comparison(factor, frame)
     for name in others:
         if name in used:
             _check_factor(frame[name], name, name not in written)
@@ -48,23 +43,6 @@ def check_columns(
             f"{listing(counters)} looks like a row number, and was kept as a predictor. If it is one, leave "
             f"it out, as in 'y ~ . - {_spelt(counters[0])}'; if not, name it in the formula."
         )
-
-
-def compared_with_text(factor: Factor) -> list[tuple[str, str]]:
-    """The columns that code such as g == "a" compares with text, each with that text."""
-    if isinstance(factor, str):
-        return []
-    return [(factor.columns[int(at)], text) for at, text in _COMPARISON.findall(factor.code)]
-
-
-def _refuse_futile_comparison(expression: Expression, frame: pd.DataFrame) -> None:
-    """A file's yes and no are read as booleans, which equal no text."""
-    for name, text in compared_with_text(expression):
-        if has_numeric_dtype(frame[name].dtype):
-            raise ValueError(
-                f"{expression.label!r} compares {name!r} with the text {text!r}, but it holds numbers or "
-                "booleans. Compare it with a number or with True."
-            )
 
 
 def refuse_stray_words(column: "pd.Series[Any]", name: str, otherwise: str = "") -> None:

@@ -6,7 +6,9 @@ from types import ModuleType
 from typing import Any, TypeAlias
 
 import numpy as np
+from formulaic.transforms import TRANSFORMS
 
+from ..._input.formula.evaluator import State
 from ..._input.formula.expression import Expression, Scope
 from ..._messages import listing
 from ..archive import RefusedError
@@ -26,13 +28,15 @@ class StoredScope(Scope):
         super().__init__()
         self.bindings = bindings
 
-    def run(self, code: str, columns: Mapping[str, Any], state: dict[str, Any]) -> Any:
-        return Interpreter(self.bindings, columns, state).value(parse(code))
+    def evaluator(
+        self, expression: Expression, columns: Mapping[str, Any], state: State | None
+    ) -> Interpreter:
+        return Interpreter(self.bindings, columns, state or {}, expression.as_python)
 
     def check(self, expression: Expression, state: dict[str, Any]) -> int:
-        """Refuse what `run` would, as far as that is known without data. Gives the width it declares."""
+        """Refuse what evaluating it would, as far as is known without data. Gives the width it declares."""
         columns = {f"_column_{i}_": UNKNOWN for i in range(len(expression.columns))}
-        interpreter = Interpreter(self.bindings, columns, state)
+        interpreter = self.evaluator(expression, columns, state)
         try:
             require(columns, "it uses no column")
             with np.errstate(all="ignore"):
@@ -103,8 +107,12 @@ def _names(node: ast.AST) -> Iterator[list[str]]:
 
 
 def _public_name(value: Any) -> str | None:
+    """A transform that was imported from formulaic is stood in for by ours of the same name."""
     names = (*allowed.MODULES, *allowed.FUNCTIONS, "contr")
-    return next((name for name in names if allowed.look_up(name) is value), None)
+    found = (
+        name for name in names if value is allowed.look_up(name) or value is TRANSFORMS.get(name, UNKNOWN)
+    )
+    return next(found, None)
 
 
 def _require_plain(value: Any, what: str) -> None:

@@ -88,7 +88,7 @@ def require_modest(name: str, arguments: Mapping[str, Any]) -> None:
     for parameter, value in arguments.items():
         if parameter in allowed.LARGEST and value is not None:
             largest = allowed.LARGEST[parameter]
-            may_list = name in ("C", "factor", "pandas.cut") or np.ndim(value) == 0
+            may_list = name in allowed.TAKE_LISTS or np.ndim(value) == 0
             require(
                 may_list and extent(value) <= largest,
                 f"{name}() needs a constant {parameter} of at most {largest:,}",
@@ -97,7 +97,7 @@ def require_modest(name: str, arguments: Mapping[str, Any]) -> None:
         require(all(isinstance(v, numbers.Real) for v in arguments.values()), f"{name}() needs constants")
         span = abs(float(arguments.get("stop", 0)) - float(arguments.get("start", 0)))
         require(span <= _LONGEST_SEQUENCE * abs(float(arguments.get("step", 1))), f"{name}() is too long")
-    if name == "numpy.linspace":
+    if name in ("numpy.linspace", "seq"):
         require(all(isinstance(v, numbers.Real) for v in arguments.values()), f"{name}() needs constants")
     if name == "astype":
         kind = arguments.get("dtype")
@@ -119,7 +119,9 @@ def require_state(name: str, state: Any) -> None:
         for part in state.values():
             require_state(name, part)
         return
-    require(state.keys() == set(allowed.STATE[name]), f"{name}() has lost what it learned")
+    require(
+        state.keys() - {"spans_intercept"} == set(allowed.STATE[name]), f"{name}() has lost what it learned"
+    )
     for key, value in state.items():
         if name == "poly":
             require(isinstance(value, dict), f"{name}() has a damaged {key}")

@@ -4,7 +4,6 @@ The same walk checks a term when there is no data: whatever depends on a column 
 """
 
 import ast
-import copy
 import operator
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
@@ -14,20 +13,14 @@ import numpy as np
 import pandas as pd
 from pandas.api.typing import Rolling
 
+from ..._input.formula.arithmetic import OPERATORS, answers_as_truths
+from ..._input.formula.evaluator import Evaluator, State
 from ..schema import require
 from . import allowed, guards
 
 UNKNOWN: Any = object()
 _LONGEST_CODE = 20_000
 _MOST_CONSTANTS = 300_000  # items, over all the steps of one term
-_OPERATORS: dict[type, Callable[..., Any]] = {
-    ast.Add: operator.add, ast.Sub: operator.sub, ast.Mult: operator.mul, ast.Div: operator.truediv,
-    ast.FloorDiv: operator.floordiv, ast.Mod: operator.mod, ast.Pow: operator.pow,
-    ast.BitAnd: operator.and_, ast.BitOr: operator.or_,
-    ast.USub: operator.neg, ast.UAdd: operator.pos, ast.Invert: operator.invert,
-    ast.Eq: operator.eq, ast.NotEq: operator.ne, ast.Lt: operator.lt, ast.LtE: operator.le,
-    ast.Gt: operator.gt, ast.GtE: operator.ge,
-}  # fmt: skip
 _COLLECTIONS: dict[type, Callable[[Any], Any]] = {ast.List: list, ast.Tuple: tuple, ast.Set: set}
 
 
@@ -53,19 +46,23 @@ def dotted(node: ast.AST) -> str | None:
     return node.id if isinstance(node, ast.Name) else None
 
 
-class Interpreter:
-    def __init__(self, bindings: Bindings, columns: Mapping[str, Any], state: Mapping[str, Any]) -> None:
-        self._bindings, self._columns, self._state = bindings, columns, state
+class Interpreter(Evaluator):
+    def __init__(self, bindings: Bindings, columns: Mapping[str, Any], state: State, as_python: bool) -> None:
+        super().__init__({}, columns, state, as_python)
+        self._bindings = bindings
         self._checking = all(column is UNKNOWN for column in columns.values())
         self._budget = _MOST_CONSTANTS
         self.width = 1  # the most levels or contrasts that the code itself declares
 
     def value(self, node: ast.expr) -> Any:
-        value = self._step(node)
+        value = super().value(node)
         if self._checking:
             self._budget -= guards.size_of(value)
             require(self._budget >= 0, "its constants are too large")
         return value
+
+    def _is_summary(self, value: Any) -> bool:
+        return not self._checking and super()._is_summary(value)
 
     def _step(self, node: ast.expr) -> Any:
         match node:
@@ -79,11 +76,11 @@ class Interpreter:
             case ast.Dict(keys=keys, values=items) if None not in keys:
                 labels, values = [self.value(key) for key in keys if key], [self.value(i) for i in items]
                 return UNKNOWN if _any_unknown(labels + values) else dict(zip(labels, values, strict=True))
-            case ast.UnaryOp(op=sign, operand=operand) if type(sign) in _OPERATORS:
+            case ast.UnaryOp(op=sign, operand=operand) if type(sign) in OPERATORS:
                 return self._operate(sign, [self.value(operand)])
-            case ast.BinOp(left=left, op=sign, right=right) if type(sign) in _OPERATORS:
+            case ast.BinOp(left=left, op=sign, right=right) if type(sign) in OPERATORS:
                 return self._operate(sign, [self.value(left), self.value(right)])
-            case ast.Compare(left=left, ops=[sign], comparators=[right]) if type(sign) in _OPERATORS:
+            case ast.Compare(left=left, ops=[sign], comparators=[right]) if type(sign) in OPERATORS:
                 return self._operate(sign, [self.value(left), self.value(right)])
             case ast.Subscript(value=owner, slice=index):
                 whole, part = self.value(owner), self._index(index)
@@ -94,13 +91,14 @@ class Interpreter:
 
     def _operate(self, sign: ast.AST, operands: list[Any]) -> Any:
         if isinstance(sign, ast.Mult | ast.Pow | ast.Mod):
+            operands = [answers_as_truths(operand) for operand in operands]
             left, right = (1.0 if operand is UNKNOWN else operand for operand in operands)
             safe = guards.factors(left, right, isinstance(sign, ast.Pow))
             operands = operands if _any_unknown(operands) else list(safe)
         if _any_unknown(operands):
             return UNKNOWN
         guards.require_no_outer_product(operands)
-        return _OPERATORS[type(sign)](*operands)
+        return super()._operate(sign, operands)
 
     def _index(self, node: ast.expr | None) -> Any:
         if isinstance(node, ast.Tuple):
@@ -111,19 +109,22 @@ class Interpreter:
         require(isinstance(index, int | np.integer | str | None), "an index must be one constant, or a slice")
         return index
 
-    def _public_name(self, node: ast.expr) -> str | None:
+    def _public_name(self, node: ast.expr, is_called: bool = False) -> str | None:
         """The allow-list's spelling of a name, unless it starts with a column or a constant."""
         name = dotted(node)
         if name is None:
             return None
         first, dot, rest = name.partition(".")
         prefixes = (name.rsplit(".", cut)[0] for cut in range(name.count(".") + 1))
-        if first in self._columns or any(prefix in self._bindings.constants for prefix in prefixes):
+        is_constant = any(prefix in self._bindings.constants for prefix in prefixes)
+        if first in self._columns or (is_constant and (dot or not is_called)):
             return None
         return {"np": "numpy", **self._bindings.aliases}.get(first, first) + dot + rest
 
     def _named(self, node: ast.Name | ast.Attribute) -> Any:
-        for known in (self._columns, self._bindings.constants, self._bindings.functions):
+        if isinstance(node, ast.Name) and node.id in self._columns:
+            return self._column(node.id)
+        for known in (self._bindings.constants, self._bindings.functions):
             if (name := dotted(node)) in known:
                 return known[str(name)]
         public = self._public_name(node)
@@ -147,11 +148,9 @@ class Interpreter:
             keywords[str(keyword.arg)] = self.value(keyword.value)
         if (own := dotted(node.func)) in self._bindings.functions:
             function = self._bindings.functions[str(own)]
-            if getattr(function, "__is_stateful_transform__", False):
-                keywords["_state"] = self._learned(node)
-            return UNKNOWN if self._checking else function(*positional, **keywords)
+            return UNKNOWN if self._checking else self._invoke(node, function, positional, keywords)
 
-        owner, name = None, self._public_name(node.func)
+        owner, name = None, self._public_name(node.func, is_called=True)
         is_method = name is None
         if name is None:
             if not isinstance(node.func, ast.Attribute):
@@ -163,30 +162,25 @@ class Interpreter:
         guards.require_modest(name, arguments)
         self._note_width(name, arguments)
         if not is_method and name in allowed.STATE and not (name == "poly" and arguments.get("raw")):
-            keywords["_state"] = self._learned(node)
-            guards.require_state(name, keywords["_state"])
+            guards.require_state(name, self._state.get(ast.unparse(node)))
         if _any_unknown([owner, *arguments.values()]):
             return UNKNOWN
 
         if name in (allowed.ARITHMETIC_METHODS if is_method else allowed.ARITHMETIC):
             owner = owner if isinstance(owner, Rolling) else guards.as_number(owner)
             positional = [guards.as_number(value) for value in positional]
-            keywords = {key: guards.as_number(value) for key, value in keywords.items()}
+            keywords = {key: v if key == "method" else guards.as_number(v) for key, v in keywords.items()}
         if name in allowed.BASES:
             is_vector = positional and not isinstance(positional[0], dict) and np.ndim(positional[0]) == 1
             require(is_vector and not self._checking, f"{name}() takes one column")
             positional[0] = guards.as_number(positional[0])
-        elif name != "cbind":
+        elif name not in ("cbind", "c"):
             guards.require_no_outer_product([owner, *arguments.values()])
-        return (_reach(owner, name) if is_method else allowed.look_up(name))(*positional, **keywords)
-
-    def _learned(self, node: ast.Call) -> Any:
-        call = ast.unparse(node)
-        require(call in self._state, f"{dotted(node.func)}() has lost what it learned")
-        return copy.deepcopy(self._state[call])
+        function = _reach(owner, name) if is_method else allowed.look_up(name)
+        return self._invoke(node, function, positional, keywords)
 
     def _note_width(self, name: str, arguments: Mapping[str, Any]) -> None:
-        if name in ("C", "factor", "hashed", "contr.custom"):
+        if name in ("C", "factor", "ordered", "as_ordered", "hashed", "contr.custom"):
             contrasts, levels = arguments.get("contrasts", ()), arguments.get("levels")
             columns = len(contrasts) if isinstance(contrasts, dict) else max(np.shape(contrasts), default=1)
             self.width = max(self.width, columns, 1 if levels is None else int(guards.extent(levels)))
