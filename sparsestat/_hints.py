@@ -2,10 +2,10 @@
 
 import functools
 import inspect
-from collections.abc import Callable, Collection, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from typing import ParamSpec, TypeVar
 
-from ._messages import TYPO, suggestion
+from ._messages import TYPO, closest
 
 Parameters = ParamSpec("Parameters")
 Result = TypeVar("Result")
@@ -47,29 +47,22 @@ _ADVICE = {
 }
 
 
-def our_name(name: str, known: Collection[str]) -> str | None:
-    """Among the known options, the one that another package's name stands for. R's dots are underscores."""
-    spelt = name.replace(".", "_").replace("-", "_")
-    return next((ours for ours in (spelt, _OURS.get(spelt)) if ours in known), None)
-
-
-def advice(name: str, known: Collection[str]) -> str | None:
-    option, sentence = _ADVICE.get(name, ("", None))
-    return sentence if option in known else None
+def hint(name: str, known: Mapping[str, str]) -> str:
+    """A sentence to append to a message, or nothing. `known` has each option as the user should spell it."""
+    name = name.replace(".", "_").replace("-", "_")
+    if name in _ADVICE:
+        option, sentence = _ADVICE[name]
+        return f" {sentence}" if option in known else ""
+    meanings = {theirs: ours for theirs, ours in _OURS.items() if ours in known} | {key: key for key in known}
+    meant = name if name in meanings else closest(name, meanings, TYPO)
+    return "" if meant is None else f" Did you mean {known[meanings[meant]]!r}?"
 
 
 def refuse_unknown(unknown: Iterable[str], function: Callable[..., object]) -> None:
     for name in unknown:
-        known = [
-            option for option in inspect.signature(function).parameters if option not in ("self", "unknown")
-        ]
-        if ours := our_name(name, known):
-            hint = f" Did you mean {ours!r}?"
-        elif sentence := advice(name, known):
-            hint = f" {sentence}"
-        else:
-            hint = suggestion(name, known, TYPO) or f" See help(sparsestat.{function.__qualname__})."
-        raise TypeError(f"{function.__name__}() has no option {name!r}.{hint}")
+        known = {key: key for key in inspect.signature(function).parameters if key not in ("self", "unknown")}
+        advice = hint(name, known) or f" See help(sparsestat.{function.__qualname__})."
+        raise TypeError(f"{function.__name__}() has no option {name!r}.{advice}")
 
 
 def with_hints(method: Callable[Parameters, Result]) -> Callable[Parameters, Result]:

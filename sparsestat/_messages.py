@@ -42,11 +42,18 @@ def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
+def closest(name: object, known: Iterable[str], likeness: float) -> str | None:
+    """The known name that is most alike, or that has the same letters in another order."""
+    by_folded, folded = {candidate.casefold(): candidate for candidate in known}, str(name).casefold()
+    close = difflib.get_close_matches(folded, by_folded, 1, likeness)
+    close += [other for other in by_folded if len(other) == len(folded) and sorted(other) == sorted(folded)]
+    return by_folded[close[0]] if close else None
+
+
 def suggestion(name: object, known: Iterable[str], likeness: float = 0.6) -> str:
     """A sentence with the closest known name, to append to a message; empty if none is close."""
-    by_folded = {candidate.casefold(): candidate for candidate in known}
-    close = difflib.get_close_matches(str(name).casefold(), by_folded, 1, likeness)
-    return f" Did you mean {by_folded[close[0]]!r}?" if close else ""
+    close = closest(name, known, likeness)
+    return "" if close is None else f" Did you mean {close!r}?"
 
 
 def one_of(argument: str, value: object, allowed: Collection[str]) -> str:

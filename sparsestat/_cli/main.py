@@ -10,8 +10,7 @@ from itertools import chain
 from typing import Any, NoReturn
 
 from .. import __version__
-from .._hints import advice, our_name
-from .._messages import TYPO, suggestion
+from .._hints import hint
 from . import commands, options
 from .console import show, tell
 from .options import Option
@@ -151,9 +150,9 @@ def _parse(arguments: Sequence[str] | None) -> dict[str, Any]:
         _negatives_joined(sys.argv[1:] if arguments is None else arguments)
     )
     if unknown:
-        hint = _hint(unknown[0], _COMMANDS[parsed.command].options) if unknown[0].startswith("--") else ""
+        advice = _hint(unknown[0], _COMMANDS[parsed.command].options) if unknown[0].startswith("--") else ""
         raise _UsageError(
-            f"Unexpected argument {unknown[0]!r}.{hint} See 'sparsestat {parsed.command} --help'."
+            f"Unexpected argument {unknown[0]!r}.{advice} See 'sparsestat {parsed.command} --help'."
         )
     return vars(parsed)
 
@@ -161,11 +160,8 @@ def _parse(arguments: Sequence[str] | None) -> dict[str, Any]:
 def _hint(argument: str, known: Sequence[Option]) -> str:
     name = argument.partition("=")[0].removeprefix("--")
     flags = {option.keyword: option.flag for option in known}
-    if ours := our_name(name, flags):
-        return f" Did you mean {flags[ours]!r}?"
-    if sentence := advice(name, flags):
-        return f" {_with_flags(sentence, known)}"
-    return suggestion(f"--{name}", [option.flag for option in known], TYPO)
+    flags |= {option.flag.removeprefix("--").replace("-", "_"): option.flag for option in known}
+    return _with_flags(hint(name, flags), known)
 
 
 def _negatives_joined(arguments: Sequence[str]) -> list[str]:

@@ -12,6 +12,7 @@ from .._files.api import read
 from .._messages import listing, suggestion
 from .foreign import is_foreign_frame, to_pandas
 
+NUMERIC_KINDS = "fiub"  # NumPy's letters for floats, integers and booleans
 # Columns of Python objects that hold numbers. Integers are absent: as in statsmodels, they are levels.
 REAL_OBJECTS = {"floating", "mixed-integer-float", "decimal"}
 NUMERIC_OBJECTS = {*REAL_OBJECTS, "boolean", "empty"}
@@ -64,7 +65,7 @@ def locate(frame: pd.DataFrame, names: Sequence[str], argument: str) -> np.typin
 
 
 def has_numeric_dtype(dtype: Any) -> bool:
-    return dtype.kind in "fiub"
+    return dtype.kind in NUMERIC_KINDS
 
 
 def is_numeric(column: "pd.Series[Any]", name: str) -> bool:

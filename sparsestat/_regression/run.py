@@ -51,6 +51,6 @@ def _sources(X: Any, y: Any, data: Any) -> tuple[str | None, Any, Any]:
         if (y is None) == (data is None):
             raise TypeError("A formula needs its data, once: fit('y ~ .', data) or fit('y ~ .', data=data).")
         return X, opened(y if data is None else data), None
-    if X is None or y is None or data is not None:
+    if y is None or data is not None:
         raise TypeError("Call fit(X, y) with a response and no data=, or fit('y ~ .', data) with a formula.")
     return None, opened(X), y

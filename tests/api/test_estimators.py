@@ -41,7 +41,7 @@ def test_scikit_learns_checks(estimator, check):
     ],
 )
 def test_the_parameters_are_fits_options(estimator, own, absent):
-    per_row = {"data", "weights", "offset", "missing"}
+    per_row = {"formula", "data", "weights", "offset", "missing"}
     options = {
         "cv" if name == "folds" else name: parameter.default
         for name, parameter in inspect.signature(ss.fit).parameters.items()

@@ -76,7 +76,8 @@ def test_a_missing_predictor_gives_nan_in_its_row(name, fit, penguins):
 
 def test_text_in_a_numeric_column_is_refused(fit, penguins):
     with pytest.raises(TypeError, match="'year' must be numeric"):
-        fit.predict(penguins.astype({"year": str}))
+        fit.predict(penguins.assign(year="last"))
+    assert_allclose(fit.predict(penguins.astype({"year": str})), fit.predict(penguins))
 
 
 def test_the_training_offset_is_never_reused(diabetes):

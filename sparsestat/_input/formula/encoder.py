@@ -17,7 +17,7 @@ from ..._messages import listing, warn
 from ..._types import Floats, Mask
 from ..column_types import ColumnType, as_numeric_column, type_of
 from ..encoder import Encoded, Encoder
-from ..frames import as_floats, as_frame, has_numeric_dtype, is_table, locate
+from ..frames import NUMERIC_KINDS, as_floats, as_frame, has_numeric_dtype, is_table, locate
 from ..gaps import Gaps
 from ..labels import as_text
 from ..matrices import as_matrix, encode_matrix
@@ -60,15 +60,18 @@ class Learned:
 
 class FormulaEncoder(Encoder):
     def __init__(self, formula: Formula, scope: Scope, frame: pd.DataFrame) -> None:
-        kinds = dict(zip(frame.columns.tolist(), frame.dtypes.tolist(), strict=True))
-        others = {name for name, kind in kinds.items() if not has_numeric_dtype(kind)}
-        factors = dict.fromkeys(chain.from_iterable(formula.terms))
-        booleans = {name for name, kind in kinds.items() if kind.kind == "b" and name in factors}
-        booleans.update(name for name in others if name in factors and infer_dtype(frame[name]) == "boolean")
-        code = [f for f in [*factors, *formula.offsets] if not (isinstance(f, str) or f.is_plain_factor)]
+        kinds = np.array([dtype.kind for dtype in frame.dtypes.tolist()])
+        others = set(frame.columns[~np.isin(kinds, list(NUMERIC_KINDS))].tolist())
+        self._adopt(Learned(formula, scope, others, {}, None, set(), {}))
+        booleans = set(frame.columns[kinds == "b"].tolist())
+        booleans.update(name for name in others if infer_dtype(frame[name]) == "boolean")
+        if booleans:
+            self._booleans = booleans.intersection([*self._plain, *self._factors])
+        code = [
+            f for f in [*self._factors, *formula.offsets] if not (isinstance(f, str) or f.is_plain_factor)
+        ]
         used = dict.fromkeys(chain.from_iterable(map(columns_of, [*code, *formula.strata])))
-        types = {name: found for name in used if (found := type_of(frame[name])) is not None}
-        self._adopt(Learned(formula, scope, others, {}, None, booleans, types))
+        self._types = {name: found for name in used if (found := type_of(frame[name])) is not None}
 
     @classmethod
     def restored(cls, learned: Learned) -> "FormulaEncoder":
@@ -94,7 +97,7 @@ class FormulaEncoder(Encoder):
                 self._plain.append(term[0])
             else:
                 self._built.append(term)
-        self._factors = list(dict.fromkeys(chain.from_iterable(self._built)))
+        self._factors: list[Factor] = list(dict.fromkeys(chain.from_iterable(self._built)))
         self._names: list[str] = []
 
     @property
