@@ -81,6 +81,7 @@ def test_columns_are_in_formulaics_order(terms, data):
     [
         ("factor(k) + as.factor(flag)", "C(k) + C(flag)"),
         ("I(x^2) + I(k^3) + log(z^2)", "I(x**2) + I(k**3) + log(z**2)"),
+        ("x +  # the dose\n droplevels(g) + I(g == '#')", "x + g + I(g == '#')"),
         (".^2", "(x + z + w + `unit price` + g + h + k + flag)**2"),
         ("sqrt(x) + ifelse(z > 2, 1, 0)", "np.sqrt(x) + I(z > 2)"),
         ("poly(x, 2, raw=TRUE)", "I(x) + I(x**2)"),

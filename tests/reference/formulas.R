@@ -44,6 +44,7 @@ all_cases <- rbind(
     'medv ~ ns(dis, 3, Boundary.knots = c(2, 8))', 'medv ~ cut(lstat, 4) + cut(rm, c(-Inf, 6, 7, Inf))',
     'medv ~ cut(dis, quantile(dis, seq(0, 1, by = 0.2)), include.lowest = TRUE)',
     'medv ~ cut(age, breaks = seq(0, 125, 25), right = FALSE, labels = FALSE)',
+    'medv ~ pmin(crim, quantile(crim, 0.9, type = 6)) + pmax(rm, quantile(rm, 0.1, type = 1))',
     'medv ~ lstat + pmax(lstat - 10, 0) + pmin(rm, 7)', 'medv ~ I((lstat - mean(lstat)) / sd(lstat)) + I((rm - mean(rm))^2)',
     'medv ~ log((tax - min(tax)) / (max(tax) - min(tax)) + 1) + I(crim > median(crim))',
     'medv ~ poly(lstat, 2) * poly(rm, 2)', 'medv ~ I(tax^8) + round(rm, 1) + ceiling(dis) + abs(ptratio - 18)'),

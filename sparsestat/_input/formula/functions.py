@@ -15,6 +15,11 @@ from . import factors, splines
 from .arithmetic import as_truths, is_in
 
 _LONGEST_SEQUENCE = 10_000
+# NumPy's names for the nine definitions of Hyndman and Fan (1996), which R numbers.
+_QUANTILE_TYPES = (
+    "inverted_cdf", "averaged_inverted_cdf", "closest_observation", "interpolated_inverted_cdf", "hazen",
+    "weibull", "linear", "median_unbiased", "normal_unbiased",
+)  # fmt: skip
 
 
 def _real(x: Any) -> Any:
@@ -70,8 +75,13 @@ def _mean(x: Any, trim: float = 0, na_rm: bool = False) -> Any:
     return np.mean(np.sort(values)[cut:-cut] if cut > 0 else values)
 
 
-def _quantile(x: Any, probs: Any = (0, 0.25, 0.5, 0.75, 1), na_rm: bool = False, names: bool = True) -> Any:
-    return np.quantile(_present(x, na_rm).astype(float), probs)
+def _quantile(
+    x: Any, probs: Any = (0, 0.25, 0.5, 0.75, 1), na_rm: bool = False, names: bool = True, type: int = 7
+) -> Any:
+    if type not in range(1, 10):
+        raise ValueError("the type of a quantile is a number from 1 to 9")
+    method: Any = _QUANTILE_TYPES[int(type) - 1]
+    return np.quantile(_present(x, na_rm).astype(float), probs, method=method)
 
 
 def _over_all(name: str) -> Callable[..., Any]:
@@ -160,6 +170,7 @@ BUILT_INS: dict[str, Any] = {
     "is_false": lambda x: np.logical_not(as_truths(x)),
     "as_logical": as_truths,
     "as_character": _as_character,
+    "droplevels": factors.C,
     "as_ordered": factors.FUNCTIONS["ordered"],
     "c": _combine,
     "seq": _sequence,

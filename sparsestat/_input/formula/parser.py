@@ -25,7 +25,8 @@ _TOKEN = re.compile(
 )
 _BRACKET = re.compile(rf"{STRING}|`[^`]*`|[][(){{}}]")
 _CHAINED = re.compile(rf"(?:{NAME})?(?=[(\[])")
-_PACKAGE = re.compile(rf"({STRING}|`[^`]*`)|\b(?:base|stats|splines|survival)::(?=[\w.]+\()")
+# Outside quotation marks, a comment and the name of one of R's packages mean nothing here.
+_IGNORED = re.compile(rf"({STRING}|`[^`]*`)|(?<![\w.])#.*|\b(?:base|stats|splines|survival)::(?=[\w.]+\()")
 _CONDITION = re.compile(r"[<>&!]|==")
 
 
@@ -108,6 +109,8 @@ def _unreadable(rest: str) -> ValueError:
         advice = (
             "There are no random effects: add the grouping variable as a factor, as in 'y ~ x + factor(g)'."
         )
+    if rest.startswith("$"):
+        advice = "Write a column's name by itself, and pass its table as the data."
     return ValueError(f"Cannot read the formula at {rest[:40]!r}. {advice}")
 
 
@@ -149,7 +152,7 @@ class _Parser:
     def __init__(self, text: str, compiler: Compiler, not_in_dot: Collection[str]) -> None:
         self._text = text if len(text) <= 80 else text[:77] + "..."
         self._compiler, self._not_in_dot = compiler, set(not_in_dot)
-        self._left, right = _sides(_PACKAGE.sub(lambda found: found[1] or "", text))
+        self._left, right = _sides(_IGNORED.sub(lambda found: found[1] or "", text))
         self._ahead = [_Token("end", ""), *reversed(list(_tokens(right)))]
         self._intercept, self._depth = True, 0
         self.written = {token.text for token in self._ahead if token.kind == "column"}

@@ -33,7 +33,7 @@ ARITHMETIC = {
     **_each("", "pmax pmin", f"{_MANY} * na_rm"),
     **_each("", "median sd var", "x na_rm"),
     "mean": "x trim na_rm",
-    "quantile": "x probs na_rm names",
+    "quantile": "x probs na_rm names type",
     "seq": "start to by length_out",
     **_each("math.", "log log2 log10 exp sqrt", "x"),
     **_each(
@@ -97,7 +97,7 @@ FUNCTIONS = {
     "rank": "x ties_method",
     "is_in": "x table",
     "c": " ".join(f"x{i}" for i in range(1000)),
-    **_each("", "is_false as_integer as_logical as_character length", "x"),
+    **_each("", "is_false as_integer as_logical as_character droplevels length", "x"),
     "hashed": "data levels contrasts * spans_intercept",
     "lag": "data offset",
     **_each("", "I is_na len list pandas.isna pandas.isnull pandas.notna pandas.notnull", "x"),
