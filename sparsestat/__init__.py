@@ -8,6 +8,7 @@ from . import _core  # noqa: F401  (to explain an unbuilt checkout)
 __all__ = [
     "ConvergenceWarning",
     "Fit",
+    "Genotypes",
     "Graph",
     "camel",
     "datasets",
@@ -17,6 +18,7 @@ __all__ = [
     "load",
     "minimize",
     "read",
+    "read_plink",
     "simulate",
 ]
 __version__ = "0.1.0"
@@ -29,6 +31,7 @@ if _typing.TYPE_CHECKING:
     from ._api.graph_result import Graph
     from ._api.load import load
     from ._files.api import read
+    from ._input.genotypes.matrix import Genotypes, read_plink
     from ._messages import ConvergenceWarning
     from ._minimize.api import minimize
 else:
@@ -36,12 +39,14 @@ else:
     _HOMES = {
         "ConvergenceWarning": "_messages",
         "Fit": "_api.fit_result",
+        "Genotypes": "_input.genotypes.matrix",
         "Graph": "_api.graph_result",
         "fit": "_api.fit",
         "graph": "_api.graph",
         "load": "_api.load",
         "minimize": "_minimize.api",
         "read": "_files.api",
+        "read_plink": "_input.genotypes.matrix",
     }
 
     def __getattr__(name: str) -> object:

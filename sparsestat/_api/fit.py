@@ -71,7 +71,7 @@ def fit(
 
     Parameters
     ----------
-    X : str, array, DataFrame or SciPy sparse matrix
+    X : str, array, DataFrame, SciPy sparse matrix or Genotypes
         A formula such as ``"y ~ ."``, or the predictors. A matrix is never changed or made dense.
     y : array or DataFrame
         The response; after a formula, the data. Several columns, or ``cbind(a, b) ~``, are fitted together

@@ -231,7 +231,7 @@ class Fit:
 
         Parameters
         ----------
-        new, newdata : DataFrame, dict of columns, path, array or SciPy sparse matrix, optional
+        new, newdata : DataFrame, dict of columns, path, array, SciPy sparse matrix or Genotypes, optional
             Columns are matched by name where both sides have names, else by position. By default they are
             the complete training rows.
         lam, size : number or sequence, optional
@@ -486,7 +486,7 @@ class Fit:
 
     def _encode(self, new: Any, offset: object, unseen: str) -> Encoded:
         """The pickle of a refit names this method."""
-        return prediction.encode_rows(self._result, new, offset, unseen)
+        return prediction.encode_rows(self._result, new, offset, unseen, self._result.chosen().point.selected)
 
     def _infer(
         self, request: InferenceRequest, choice: Choice | None, n_jobs: object = None, executor: object = None

@@ -10,6 +10,7 @@ import pandas as pd
 
 from .._input.encoder import Encoded
 from .._input.frames import is_table
+from .._input.genotypes.matrix import Genotypes
 from .._types import Indices
 
 Encode: TypeAlias = Callable[[Any, Any, str], Encoded]  # of the rows, any offset, and what to do if unseen
@@ -56,7 +57,7 @@ def _needs_coding(new: Any, names: list[str], width: int) -> bool:
         if len(given) != len(names) or (has_intercept and not (new.iloc[:, 0] == 1).all()):
             return True
         return given[has_intercept:] != names[has_intercept:] and not isinstance(new.columns, pd.RangeIndex)
-    if is_table(new):
+    if is_table(new) or isinstance(new, Genotypes):
         return True
     if np.ndim(new) != 2 or np.shape(new)[1] != width:
         return False

@@ -1,6 +1,6 @@
 """From what the user passed to one sample with names."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -18,6 +18,9 @@ from .formula.parser import Formula, parse
 from .formula.traps import check_columns
 from .frames import as_frame, is_table, locate
 from .gaps import Gaps
+from .genotypes.encoder import GenotypeEncoder
+from .genotypes.matrix import Genotypes
+from .genotypes.variants import Variants
 from .matrices import ArrayEncoder, as_vector
 from .responses import READERS, Response
 
@@ -99,21 +102,33 @@ class Dataset:
 
 
 def make_encoder(inputs: Inputs, intercept: bool, caller: Mapping[str, Any]) -> Encoder:
+    if inputs.formula is None and isinstance(inputs.data, Genotypes):
+        return _genotype_encoder(inputs.data, intercept)
     if inputs.formula is None and not is_table(inputs.data):
         return ArrayEncoder()
     frame = as_frame(inputs.data, "X" if inputs.formula is None else "data")
     columns = dict.fromkeys(frame.columns.tolist())
     named = {value for value in (inputs.weights, inputs.offset) if isinstance(value, str)}
     if inputs.formula is None:
-        terms: Any = [(name,) for name in columns if name not in named]
-        formula = Formula(None, terms, intercept, [])
-        check_columns(formula, frame, ())
-        return FormulaEncoder(formula, Scope(), frame)
+        return _frame_encoder(frame, named, intercept)
     compiler = Compiler(columns, len(frame), caller)
     formula, written = parse(inputs.formula, compiler, named)
     _require_survival_family(formula, inputs.response_kind == "survival")
     check_columns(formula, frame, written, inputs.response_kind in ("binary", "classes"))
     return FormulaEncoder(replace(formula, intercept=intercept and formula.intercept), compiler.scope, frame)
+
+
+def _frame_encoder(frame: pd.DataFrame, left_out: Collection[str], intercept: bool) -> FormulaEncoder:
+    terms: Any = [(name,) for name in frame.columns.tolist() if name not in left_out]
+    formula = Formula(None, terms, intercept, [])
+    check_columns(formula, frame, ())
+    return FormulaEncoder(formula, Scope(), frame)
+
+
+def _genotype_encoder(genotypes: Genotypes, intercept: bool) -> GenotypeEncoder:
+    frame = genotypes._covariates
+    covariates = None if frame is None or frame.shape[1] == 0 else _frame_encoder(frame, (), intercept)
+    return GenotypeEncoder(Variants.of(genotypes.variants, genotypes._means()), covariates)
 
 
 def _require_survival_family(formula: Formula, is_cox: bool) -> None:
@@ -125,7 +140,7 @@ def row_vector(values: Any, argument: str, n: int, frame: pd.DataFrame | None) -
     """A number per row, given as a vector or as a column's name."""
     if isinstance(values, str):
         if frame is None:
-            raise TypeError(f"{argument}={values!r} names a column, but the data is an array; pass a vector.")
+            raise TypeError(f"{argument}={values!r} names a column, but the data is a matrix; pass a vector.")
         return as_vector(frame.iloc[:, locate(frame, [values], "The data")[0]], f"{argument}={values!r}", n)
     require_same_order(values, argument, None if frame is None else frame.index)
     return as_vector(values, argument, n)
@@ -149,6 +164,8 @@ def read_dataset(inputs: Inputs, encoder: Encoder, *, scan: bool = False) -> Dat
     """
     data = encoder.accept(inputs.data)
     n, frame = data.shape[0], data if isinstance(data, pd.DataFrame) else None
+    for argument, values in (("y", inputs.y), ("weights", inputs.weights), ("offset", inputs.offset)):
+        encoder.require_order(data, values, argument)
     response = _response(inputs, encoder, n, frame)
     name, y = response.name, response.values
     gaps = Gaps(n)

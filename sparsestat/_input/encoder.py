@@ -33,7 +33,7 @@ class Encoder(ABC):
         """The matrix's column names."""
 
     @abstractmethod
-    def accept(self, data: Any) -> "pd.DataFrame | Storage":
+    def accept(self, data: Any) -> Any:
         """The training data, checked and in the form that `training` takes."""
 
     @abstractmethod
@@ -45,8 +45,11 @@ class Encoder(ABC):
         """
 
     @abstractmethod
-    def encode(self, new: Any, unseen: str = "raise") -> Encoded:
-        """Code the rows of `new` that have every predictor."""
+    def encode(self, new: Any, unseen: str, used: Indices) -> Encoded:
+        """Code the rows of `new` that have every predictor. Only the `used` columns will be read."""
+
+    def require_order(self, data: Any, values: Any, argument: str) -> None:  # noqa: B027
+        """Refuse a vector whose labels put it in another order than data that is not a frame."""
 
     @property
     def allows_intercept(self) -> bool:
@@ -57,9 +60,13 @@ class Encoder(ABC):
         """The columns of each term that is not itself a column."""
         return {}
 
+    def sets(self) -> dict[str, range]:
+        """Further names for runs of columns, which are not terms and so make no groups."""
+        return {}
+
     def columns_named(self, names: Iterable[object], option: str) -> list[range]:
         """The columns of each name, which is a column's or a term's, as reported or as the formula has it."""
-        known = self.terms() | {name: range(j, j + 1) for j, name in enumerate(self.names)}
+        known = self.sets() | self.terms() | {name: range(j, j + 1) for j, name in enumerate(self.names)}
         spans = []
         for name in names:
             span = known.get(str(name))

@@ -11,10 +11,11 @@ from .._design.storage.base import Storage
 from .._design.storage.dask import DaskStorage, is_dask_array
 from .._design.storage.sparse import SparseStorage
 from .._files.spellings import is_number
-from .._types import Floats, Mask
+from .._types import Floats, Indices, Mask
 from .encoder import Encoded, Encoder
 from .frames import as_floats, as_frame, is_table
 from .gaps import Gaps
+from .genotypes.matrix import Genotypes
 
 _LONGEST = np.iinfo(np.intc).max  # BLAS counts in C ints
 
@@ -95,6 +96,11 @@ def as_matrix(values: Any, argument: str) -> Storage:
 
 def encode_matrix(new: Any, names: list[str], index: "pd.Index[Any] | None" = None) -> Encoded:
     """Take columns by position. A vector is one row, unless the model has one column."""
+    if isinstance(new, Genotypes):
+        raise TypeError(
+            "The model was not fitted to genotypes, so it cannot tell their variants or alleles. If the "
+            "columns are the same, pass numpy.asarray(new)."
+        )
     matrix = as_matrix(new, "new")
     if np.ndim(new) == 1 and len(names) > 1:
         matrix = as_matrix(np.reshape(new, (1, -1)), "new")
@@ -122,7 +128,7 @@ class ArrayEncoder(Encoder):
     def names(self) -> list[str]:
         return [f"x{j}" for j in range(1, self._p + 1)]
 
-    def encode(self, new: Any, unseen: str = "raise") -> Encoded:
+    def encode(self, new: Any, unseen: str, used: Indices) -> Encoded:
         names = self.names
         if not is_table(new):
             return encode_matrix(new, names)

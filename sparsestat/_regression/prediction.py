@@ -38,7 +38,11 @@ def predict(
     wanted = path_values(result.record.model.penalty, lam, size)
     several = np.ndim(np.asarray(size if lam is None else lam)) > 0
     models = result.chosen().point if wanted is None else result.solve(wanted)
-    encoded = _training_rows(result, offset) if new is None else encode_rows(result, new, offset, unseen)
+    encoded = (
+        _training_rows(result, offset)
+        if new is None
+        else encode_rows(result, new, offset, unseen, models.selected)
+    )
     n = len(encoded.gaps.rows)
     values: NDArray[Any] = np.full((n, len(models) * models.width), np.nan)
     values[encoded.gaps.complete] = linear_predictor(encoded.matrix, encoded.rows, models.coefs)
@@ -61,11 +65,12 @@ def predict(
     return pd.DataFrame(values.reshape(n, len(labels)), index=encoded.index, columns=labels)
 
 
-def encode_rows(result: FitResult, new: Any, offset: object, unseen: str) -> Encoded:
+def encode_rows(result: FitResult, new: Any, offset: object, unseen: str, used: Indices) -> Encoded:
     """With the whole offset, from the formula and from the option."""
     data = result.record.data
     new = new_rows(new, data.encoder)
-    encoded = data.encoder.encode(new, one_of("unseen", unseen, ["raise", "baseline"]))
+    encoded = data.encoder.encode(new, one_of("unseen", unseen, ["raise", "baseline"]), used)
+    data.encoder.require_order(new, offset, "offset")
     total = _new_offset(data, new, offset, len(encoded.gaps.rows))
     if encoded.offset is not None:
         total += encoded.offset

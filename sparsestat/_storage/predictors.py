@@ -12,10 +12,13 @@ from .._input.formula.contrasts import Coding
 from .._input.formula.encoder import FormulaEncoder, Learned
 from .._input.formula.expression import Expression, Scope
 from .._input.formula.parser import Factor, Formula, Term
+from .._input.genotypes.encoder import GenotypeEncoder
+from .._input.genotypes.variants import Variants
 from .._input.matrices import ArrayEncoder
 from .schema import (
     ANY,
     FLAG,
+    FLOATS,
     TEXT,
     Field,
     Kind,
@@ -121,19 +124,31 @@ def pickled_predictors() -> Kind:
 
 
 def _predictors(terms: Kind) -> Kind:
-    """A count of columns that are taken by position, or a formula's terms."""
+    """A count of columns that are taken by position, a formula's terms, or variants with any covariates."""
+    formula = through(terms, FormulaEncoder.learned)
+    texts = list_of(TEXT)
+    variants = section(_variants, ids=texts, allele1=texts, allele2=texts, means=FLOATS)
+    genotypes = section(GenotypeEncoder, variants=variants, covariates=Field(formula, default=None))
 
     def write(encoder: Encoder) -> Any:
-        return terms.write(encoder.learned()) if isinstance(encoder, FormulaEncoder) else width_of(encoder)
+        if isinstance(encoder, ArrayEncoder):
+            return width_of(encoder)
+        return (formula if isinstance(encoder, FormulaEncoder) else genotypes).write(encoder)
 
     def read(stored: Any, place: str) -> Any:
-        return (
-            terms.read(stored, place)
-            if isinstance(stored, dict)
-            else ArrayEncoder(count(1).read(stored, place))
-        )
+        if not isinstance(stored, dict):
+            return ArrayEncoder(count(1).read(stored, place))
+        return (genotypes if "variants" in stored else formula).read(stored, place)
 
     return Kind(write, read)
+
+
+def _variants(**fields: Any) -> Variants:
+    require(len(set(map(len, fields.values()))) == 1, "its lists of variants differ in length")
+    require(
+        ((fields["means"] >= 0) & (fields["means"] <= 2)).all(), "a variant's mean is not between 0 and 2"
+    )
+    return Variants(**fields)
 
 
 def width_of(encoder: Encoder) -> int:

@@ -14,6 +14,8 @@ from ..penalties.separable cimport (feasible, is_on_bound, piece_at, piece_curva
 
 # The fall in the residual between looks at the signs. Set on `ratings` in benchmarks/real_workloads.py.
 cdef double CHECK_SIGNS_AFTER = 0.2
+# The most iterations between them. On collinear columns the residual stops falling, while the step runs off.
+cdef int CHECK_SIGNS_EVERY = 16
 
 
 @cython.final
@@ -92,7 +94,7 @@ cdef class Descent:
         cdef double* product = &self.product[0]
         cdef double* inverse = &self.inverse_diagonal[0]
         cdef double norm, last_norm = INFINITY, second_derivative, largest, checked_at = INFINITY
-        cdef int size = self.list_nonzero(beta), c, j
+        cdef int size = self.list_nonzero(beta), next_check = 0, c, j
         self.settle(neg_grad)
         self.objective.expect_products(&self.order[0], self.count)
         for c in range(self.count):
@@ -106,10 +108,10 @@ cdef class Descent:
             largest = largest_excess(size, residual, 0, inverse, 0, inverse)
             if largest <= tolerance:
                 break
-            if largest < CHECK_SIGNS_AFTER * checked_at:
+            if largest < CHECK_SIGNS_AFTER * checked_at or self.passes >= next_check:
                 if checked_at < INFINITY and self.sign_violation(size, beta) > largest:
                     break
-                checked_at = largest
+                checked_at, next_check = largest, self.passes + CHECK_SIGNS_EVERY
             for c in range(size):
                 product[c] = residual[c] * inverse[c]
             norm = dot(size, product, residual)

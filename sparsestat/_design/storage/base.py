@@ -7,6 +7,7 @@ from typing import Any, ClassVar, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from ..._memory import require_room
 from ..._types import Floats, Indices, Mask
 from ..cross_products import CrossProducts
 from ..design import Design
@@ -16,6 +17,11 @@ from .tiles import COPIED_ENTRIES, spans
 
 FINGERPRINT_CELLS = 4096  # enough to catch a reordering of the rows, and too few to cost anything
 MakeScaling = Callable[[Floats, Floats], Scaling]  # of the columns' means and variances
+
+
+def require_dense_room(n: int, p: int) -> None:
+    remedy = "Choose a model with fewer variables, or a method that works on the matrix as it is stored."
+    require_room(n, p, "This needs dense columns, and they", remedy=remedy)
 
 
 class Cells(NamedTuple):
@@ -95,6 +101,7 @@ class DenseStorage(Storage):
 
     def columns(self, rows: Indices, columns: Indices) -> Floats:
         count = len(columns)
+        require_dense_room(len(rows), count)
         block = np.empty((count, len(rows)))
         self.gather(rows, columns, np.zeros(count), np.ones(count), np.arange(count), block)
         return block.T

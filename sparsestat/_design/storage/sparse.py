@@ -1,5 +1,6 @@
 """A SciPy sparse matrix, as canonical CSC of float64."""
 
+import threading
 from collections.abc import Iterable
 from typing import Any
 
@@ -12,12 +13,21 @@ from ..._types import Floats, Indices
 from ..design import Design
 from ..quantized import QuantizedMatrix
 from ..sparse_design import SparseDesign, sparse_moments
-from .base import FINGERPRINT_CELLS, Cells, MakeScaling, Storage
+from .base import FINGERPRINT_CELLS, Cells, MakeScaling, Storage, require_dense_room
+from .patterns import sparse_row_labels
 
 
 class SparseStorage(Storage):
     def __init__(self, matrix: "csc_array[np.float64]") -> None:
         self._matrix, self.shape = matrix, matrix.shape
+        self._lock, self._is_inspected = threading.Lock(), False
+        self._labels: Indices | None = None
+
+    def row_labels(self) -> Indices | None:
+        with self._lock:  # once, for all the folds
+            if not self._is_inspected:
+                self._labels, self._is_inspected = sparse_row_labels(self._matrix), True
+            return self._labels
 
     def __reduce__(self) -> tuple[Any, ...]:
         return _received, (self._matrix,)
@@ -27,6 +37,7 @@ class SparseStorage(Storage):
         return SparseDesign(self._matrix, rows, scale(mean, variance), full)
 
     def columns(self, rows: Indices, columns: Indices) -> Floats:
+        require_dense_room(len(rows), len(columns))
         return self._matrix[:, columns][rows].toarray()
 
     def add_times(self, rows: Indices, columns: Indices, slopes: Floats, out: Floats) -> None:
@@ -42,6 +53,7 @@ class SparseStorage(Storage):
         return self._matrix.indices[:: max(self._matrix.nnz // FINGERPRINT_CELLS, 1)]
 
     def to_array(self) -> NDArray[Any]:
+        require_dense_room(*self.shape)
         return self._matrix.toarray()
 
 

@@ -20,6 +20,7 @@ from .parser import Factor, Term
 from .variable import Variable
 
 Sparse: TypeAlias = "csr_array[np.float64]"
+_BYTES_PER_STORED = 48  # while the factors of a term are being crossed
 _MOST_ORDERED_LEVELS = 95  # R's limit too: past it the polynomials are lost to rounding
 
 
@@ -104,10 +105,15 @@ class Coding:
 
     def _require_room(self, variables: Mapping[Factor, Variable], n: int) -> None:
         widths = {factor: math.prod(variables[factor].values.shape[1:]) for factor in self._factors}
-        widths |= {factor: max(len(levels) - 1, 1) for factor, levels in self.levels.items()}
+        per_row = dict(widths)  # the entries that are not zero
+        for factor, levels in self.levels.items():
+            widths[factor] = max(len(levels) - 1, 1)
+            per_row[factor] = widths[factor] if _fills_its_rows(variables[factor].contrasts) else 1
         sizes = {term: math.prod(widths[factor] for factor in term) for term in self._terms}
+        stored = n * sum(math.prod(per_row[factor] for factor in term) for term in self._terms)
         widest = ":".join(map(str, max(sizes, key=sizes.__getitem__)))
-        require_room(n, sum(sizes.values()), f"The formula, whose widest term is {widest!r},")
+        cause = f"The formula, whose widest term is {widest!r},"
+        require_room(n, sum(sizes.values()), cause, stored_bytes=_BYTES_PER_STORED * stored)
 
     def _codes(self, factor: Factor, values: "pd.Series[Any]", unseen: str) -> Indices:
         """Positions among the categories."""
@@ -162,6 +168,16 @@ def _is_treatment(contrasts: Any) -> bool:
     from formulaic.transforms import ContrastsRegistry
 
     return type(contrasts) in (ContrastsRegistry.treatment, ContrastsRegistry.SAS)
+
+
+def _fills_its_rows(given: Any) -> bool:
+    """Whether a typical level has an entry in most of the columns, as under polynomial contrasts."""
+    if given is None:
+        return False
+    from formulaic.transforms import ContrastsRegistry
+
+    contrasts = _as_contrasts(given)
+    return not (_is_treatment(contrasts) or isinstance(contrasts, ContrastsRegistry.sum))
 
 
 def _has_row_per_level(given: Any) -> bool:

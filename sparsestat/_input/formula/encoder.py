@@ -1,8 +1,9 @@
 """Builds a formula's model matrix. Plain numeric columns move as one block; the rest are evaluated."""
 
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
+from functools import reduce
 from itertools import chain
 from typing import Any
 
@@ -11,16 +12,15 @@ import pandas as pd
 from pandas.api.types import infer_dtype
 
 from ..._design.storage.array import ArrayStorage
-from ..._design.storage.base import Storage
-from ..._memory import require_room
 from ..._messages import listing, warn
-from ..._types import Floats, Mask
+from ..._types import Floats, Indices, Mask
+from ..assembly import NumericBlock, Piece, model_matrix
 from ..column_types import ColumnType, as_numeric_column, type_of
 from ..encoder import Encoded, Encoder
-from ..frames import NUMERIC_KINDS, as_floats, as_frame, has_numeric_dtype, is_table, locate
+from ..frames import NUMERIC_KINDS, as_floats, as_frame, is_table, locate
 from ..gaps import Gaps
 from ..labels import as_text
-from ..matrices import as_matrix, encode_matrix
+from ..matrices import encode_matrix
 from .contrasts import Coding, Sparse
 from .evaluation import evaluate, learn
 from .evaluator import State
@@ -31,18 +31,6 @@ from .variable import Variable, as_factor, from_column
 
 def _label(term: Term) -> str:
     return str(term[0]) if len(term) == 1 else ":".join(map(str, term))
-
-
-def _numeric_block(frame: pd.DataFrame, names: list[str], booleans: set[str], argument: str) -> Storage:
-    block: Any = frame.take(locate(frame, names, argument), axis=1)
-    kinds = set(block.dtypes.tolist())
-    if names and all(isinstance(kind, pd.SparseDtype) and kind.fill_value == 0 for kind in kinds):
-        return as_matrix(block.sparse.to_coo(), argument)
-    if not all(map(has_numeric_dtype, kinds)):
-        for name, kind in zip(names, block.dtypes, strict=True):
-            if not has_numeric_dtype(kind):
-                block[name] = as_numeric_column(block[name], name in booleans)
-    return ArrayStorage(as_floats(block))
 
 
 @dataclass(frozen=True)
@@ -185,7 +173,7 @@ class FormulaEncoder(Encoder):
                 "rename that column of the data, or leave it out."
             )
 
-    def encode(self, new: Any, unseen: str = "raise") -> Encoded:
+    def encode(self, new: Any, unseen: str, used: Indices) -> Encoded:
         if not is_table(new) and not self._built and not self.formula.offsets:
             return encode_matrix(new, self._names)
         frame = as_frame(new, "new")
@@ -200,12 +188,12 @@ class FormulaEncoder(Encoder):
 
     def _read(
         self, frame: pd.DataFrame, gaps: Gaps, may_lack_exposure: Mask | bool, argument: str
-    ) -> tuple[Storage, dict[Factor, Variable], Floats | None]:
+    ) -> tuple[NumericBlock, dict[Factor, Variable], Floats | None]:
         """The block, the other variables and the offset, with their missing rows added to `gaps`."""
         needed = (name for factor in [*self._factors, *self.formula.offsets] for name in columns_of(factor))
         locate(frame, list(dict.fromkeys(needed)), argument)
-        block = _numeric_block(frame, self._plain, self._booleans, argument)
-        gaps.scan_matrix(block, self._plain)
+        block = NumericBlock(frame, self._plain, self._booleans, argument)
+        block.scan(gaps)
         variables = {
             factor: self._as_trained(factor, self.variable(factor, frame)) for factor in self._factors
         }
@@ -233,7 +221,7 @@ class FormulaEncoder(Encoder):
 
     def _assemble(
         self,
-        block: Storage,
+        block: NumericBlock,
         variables: dict[Factor, Variable],
         gaps: Gaps,
         frame: pd.DataFrame,
@@ -242,33 +230,35 @@ class FormulaEncoder(Encoder):
     ) -> Encoded:
         rows = gaps.complete
         if len(rows) == 0:
-            return Encoded(block, rows, gaps, frame.index, offset)
-        coded: dict[Term, Sparse] = (
-            {} if self._coding is None else self._coding.apply(variables, rows, unseen)
-        )
+            return Encoded(ArrayStorage(np.empty((0, len(self._names)))), rows, gaps, frame.index, offset)
+        coded = {} if self._coding is None else self._coding.apply(variables, rows, unseen)
         if not self._names:
             self._name_columns()
-        if not self._built:
-            return Encoded(block, rows, gaps, frame.index, offset)
-        require_room(len(rows), len(self._names), "The formula")
-        columns = np.empty((len(self._names), len(rows)))
-        numbers = {f: as_floats(variables[f].on(rows)) for f in self._factors if not variables[f].categorical}
-        start, from_block, to_block = 0, [], []
-        block_position: dict[Factor, int] = {name: j for j, name in enumerate(self._plain)}
+        if not self._built and (whole := block.whole()) is not None:
+            return Encoded(whole, rows, gaps, frame.index, offset)
+        products = [term for term in self._built if term not in coded]
+        numbers = {f: as_floats(variables[f].on(rows)) for f in set(chain.from_iterable(products))}
+        counts = {factor: int(np.count_nonzero(values)) for factor, values in numbers.items()}
+        n_stored = block.n_stored + sum(values.nnz for values in coded.values())
+        n_stored += sum(min(counts[factor] for factor in term) for term in products)
+        pieces = self._pieces(block, coded, numbers, rows)
+        matrix = model_matrix(pieces, (len(rows), len(self._names)), n_stored)
+        return Encoded(matrix, np.arange(len(rows)), gaps, frame.index, offset)
+
+    def _pieces(
+        self, block: NumericBlock, coded: dict[Term, Sparse], numbers: dict[Factor, Floats], rows: Indices
+    ) -> Iterator[Piece]:
+        start, plain, built = 0, [], set(self._built)
         for term in self.formula.terms:
             width = coded[term].shape[1] if term in coded else 1
             if term in coded:
-                coded[term].T.toarray(out=columns[start : start + width])
-            elif len(term) == 1 and term[0] in block_position:
-                from_block.append(block_position[term[0]])
-                to_block.append(start)
+                yield Piece(np.arange(start, start + width), coded[term])
+            elif term in built:
+                yield Piece(np.array([start]), reduce(np.multiply, map(numbers.__getitem__, term))[:, None])
             else:
-                columns[start] = numbers[term[0]]
-                for factor in term[1:]:
-                    columns[start] *= numbers[factor]
+                plain.append(start)
             start += width
-        columns[to_block] = block.to_array().T[np.array(from_block, dtype=np.intp)[:, None], rows]
-        return Encoded(ArrayStorage(columns.T), np.arange(len(rows)), gaps, frame.index, offset)
+        yield from block.pieces(rows, np.array(plain, dtype=np.intp))
 
 
 def _as_text(values: Any, name: str) -> "pd.Series[str]":

@@ -1,0 +1,120 @@
+"""Genotypes at two bits each, after any dense covariates. Even the working set stays packed."""
+
+from collections.abc import Iterable
+from functools import partial
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..._core.base.memory import received
+from ..._core.matrix.columns import Columns
+from ..._core.matrix.two_bit import ROUNDING, TwoBitColumns
+from ..._types import Floats, Indices
+from ..cross_products import CrossProducts, cross_products_by_label, pooled_by_label
+from ..design import ApproximateProducts, Design
+from ..pooled_design import DenseDesign
+from ..quantized import QuantizedMatrix
+from ..scaling import Scaling
+from ..two_bit import TwoBitMatrix
+from .array import ArrayStorage
+from .base import FINGERPRINT_CELLS, Cells, DenseStorage, MakeScaling
+from .tiles import COPIED_ENTRIES, spans
+
+_DECODED_ENTRIES = 1 << 23  # of a run of rows whose cross-products are wanted: 67 MB
+
+
+class GenotypeStorage(DenseStorage):
+    """`tables` has the values of each variant's four codes. All the values are finite."""
+
+    together, gathered_entries = 3, COPIED_ENTRIES
+
+    def __init__(self, calls: TwoBitMatrix, tables: Floats, covariates: Floats) -> None:
+        self.calls, self.tables, self._covariates = calls, received(tables), received(covariates)
+        self.n_covariates = covariates.shape[1]
+        self.shape = calls.shape[0], self.n_covariates + calls.shape[1]
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return GenotypeStorage, (self.calls, self.tables, self._covariates)
+
+    def design(self, rows: Indices, weights: Floats, scale: MakeScaling, whole: QuantizedMatrix) -> Design:
+        return _GenotypeDesign(self, rows, scale(*whole.moments(self.moments, rows, weights)))
+
+    def moments(self, rows: Indices, norm_weights: Floats) -> tuple[Floats, Floats]:
+        shares = self.calls.take(rows).code_shares(norm_weights)
+        # Sums are taken about the commonest value, so that a constant variant has a variance of exactly zero.
+        origin = np.take_along_axis(self.tables, shares.argmax(axis=1)[:, None], axis=1)
+        shift = (shares * (self.tables - origin)).sum(axis=1, keepdims=True)
+        mean, variance = (origin + shift)[:, 0], (shares * (self.tables - origin - shift) ** 2).sum(axis=1)
+        if self.n_covariates == 0:
+            return mean, variance
+        first, second = ArrayStorage(self._covariates).moments(rows, norm_weights)
+        return np.append(first, mean), np.append(second, variance)
+
+    def centred_products(
+        self, rows: Indices, center: Floats, vectors: Floats, out: Floats, kind: type = float
+    ) -> None:
+        """The variants' products are rounded to that `kind` of number."""
+        q = self.n_covariates
+        if q:
+            ArrayStorage(self._covariates).centred_products(rows, center[:q], vectors, out[:, :q])
+        out[:, q:] = self.calls.take(rows).products(self.tables - center[q:, None], vectors, kind)
+
+    def gather(
+        self, rows: Indices, columns: Indices, center: Floats, multiplier: Floats, slots: Indices, out: Floats
+    ) -> None:
+        dense = columns < self.n_covariates
+        if dense.any():
+            covariates = ArrayStorage(self._covariates)
+            covariates.gather(rows, columns[dense], center[dense], multiplier[dense], slots[dense], out)
+        variants = columns[~dense] - self.n_covariates
+        tables = (self.tables[variants] - center[~dense, None]) * multiplier[~dense, None]
+        self.calls.take(rows, variants).gather(tables, slots[~dense], out)
+
+    def cross_products(
+        self, rows: Indices, y: Floats, weights: Floats, labels: Indices
+    ) -> dict[int, CrossProducts]:
+        pooled: dict[int, CrossProducts] = {}
+        for at in spans(len(rows), max(_DECODED_ENTRIES // self.shape[1], 1)):
+            block = self.columns(rows[at], np.arange(self.shape[1]))
+            part = cross_products_by_label(block, np.arange(len(block)), y[at], weights[at], labels[at])
+            pooled = pooled_by_label([pooled, part])
+        return pooled
+
+    def not_finite(self) -> Iterable[Cells | None]:
+        return []
+
+    def fingerprint(self, rows: Indices) -> NDArray[Any]:
+        some = rows[np.linspace(0, len(rows) - 1, FINGERPRINT_CELLS // 16).astype(np.intp)]
+        return self.columns(some, np.linspace(0, self.shape[1] - 1, 64).astype(np.intp))
+
+    def to_array(self) -> NDArray[Any]:
+        return self.columns(np.arange(self.shape[0]), np.arange(self.shape[1]))
+
+
+class _GenotypeDesign(DenseDesign):
+    def __init__(self, matrix: GenotypeStorage, rows: Indices, scaling: Scaling) -> None:
+        super().__init__(matrix, rows, scaling)
+        self._genotypes = matrix
+
+    def approximation(self, norm_weights: Floats) -> ApproximateProducts:
+        write = partial(_write_in_single_precision, self._genotypes, self._rows, self.scaling)
+        return ApproximateProducts(write, self.scaling.norm, rounding=ROUNDING)
+
+    def columns(self, which: Indices) -> Columns:
+        matrix, scaling = self._genotypes, self.scaling
+        packed = which[which > matrix.n_covariates]
+        variants = packed - matrix.n_covariates - 1
+        tables = (matrix.tables[variants] - scaling.center[packed, None]) * scaling.multiplier[packed, None]
+        calls = matrix.calls.take(self._rows, variants).compact()
+        dense = super().columns(which[which <= matrix.n_covariates])
+        return TwoBitColumns(dense, calls.packed, calls.columns, tables)
+
+
+def _write_in_single_precision(
+    matrix: GenotypeStorage, rows: Indices, scaling: Scaling, vectors: Floats, out: Floats
+) -> None:
+    out[:] = 0
+    out[:, 0] = vectors.sum(axis=1)
+    matrix.centred_products(rows, scaling.center[1:], vectors, out[:, 1:], np.float32)
+    out *= scaling.multiplier

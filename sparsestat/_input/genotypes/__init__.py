@@ -1,0 +1,1 @@
+"""Genotypes from PLINK files, as predictors."""
