@@ -31,6 +31,10 @@ class PathDriver(ABC):
         An `automatic` grid ends once it is saturated. It counts as `share` of a path in the job's progress.
         """
 
+    def follow_until_costly(self, values: Floats) -> Path:
+        """As `follow` on an automatic grid, but it may pause, with no `stop`, once it has done much work."""
+        return self.follow(values, automatic=True)
+
     @abstractmethod
     def go_on(self, path: Path, values: Floats) -> Path:
         """The path, which has solved the first of `values`, with some more of them."""

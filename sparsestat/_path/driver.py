@@ -30,6 +30,7 @@ _ROUNDING_SETS_IN = 0.99e-4  # of the largest useful lambda; above this, a point
 # set up the folds more often; see the `wide` workload.
 _FURTHER = 12
 _SET_UP = 5e6  # what going on costs in itself, in entries read; points that cost less go twice as far
+_COSTLY = 1e10  # entries that the solver reads, which take some seconds
 
 
 class _Piece(NamedTuple):
@@ -68,6 +69,14 @@ class Driver(PathDriver):
     def follow(
         self, values: Floats, *, automatic: bool = False, start: Path | None = None, share: float = 1
     ) -> Path:
+        return self._follow(values, automatic, start, share, np.inf)
+
+    def follow_until_costly(self, values: Floats) -> Path:
+        return self._follow(values, True, None, 1, _COSTLY)
+
+    def _follow(
+        self, values: Floats, automatic: bool, start: Path | None, share: float, budget: float
+    ) -> Path:
         stepper = _make_stepper(self._datafit, self._model, self.null, self._spectrum)
         point = stepper.first() if start is None else stepper.resume(start)
         lams, asked = with_warm_starts(values, point.lam, self._warm_start_grid(values[0], start is None))
@@ -75,7 +84,7 @@ class Driver(PathDriver):
         limits = self._limits(ending)
         pieces: list[_Piece] = []
         done, stop = 0, None
-        while done < len(lams) and stop is None:
+        while done < len(lams) and stop is None and (budget > 0 or not asked[:done].any()):
             batch = stepper.solve(point, lams[done:], limits)
             kkt, accepted = self._certify(stepper, batch)
             stepper.screen.learn(point, batch, accepted)
@@ -92,12 +101,15 @@ class Driver(PathDriver):
             elif accepted:
                 point = batch.point(accepted - 1)
             done += accepted
+            budget -= self._solver_work(batch.iterations, np.count_nonzero(batch.sizes, axis=1)).sum()
             checkpoint(share * accepted / len(lams))
         checkpoint(share * (1 - done / len(lams)))
         return self._joined(stepper, pieces, stop)
 
     def go_on(self, path: Path, values: Floats) -> Path:
         count = 2 * _FURTHER if self.work(path)[-_FURTHER:].sum() < _SET_UP else _FURTHER
+        if self._solver_work(path.iterations, path.sizes)[-1] * _FURTHER > _COSTLY:
+            count = _FURTHER // 4
         more = self.follow(values[len(path) : len(path) + count], start=path, share=0)
         return Path.joined([path, more], more.stop)
 
@@ -106,11 +118,12 @@ class Driver(PathDriver):
         return self.follow(np.array([value]), start=path.at(above - 1) if above else None)
 
     def work(self, path: Path) -> Floats:
-        datafit = self._datafit
-        columns = path.iterations * path.sizes.astype(float) + len(self._factor)
-        return np.asarray(
-            path.width * (columns * datafit.column_entries + path.iterations * datafit.loss_cost)
-        )
+        one_pass = path.width * len(self._factor) * self._datafit.column_entries
+        return self._solver_work(path.iterations, path.sizes) + one_pass
+
+    def _solver_work(self, iterations: Indices, sizes: Indices) -> Floats:
+        each = sizes * float(self._datafit.column_entries) + self._datafit.loss_cost
+        return np.asarray(self.null.structure.width * iterations * each)
 
     def is_lost_in_rounding(self, value: float) -> bool:
         return value <= _ROUNDING_SETS_IN * self.null.lam_max

@@ -21,7 +21,7 @@ from .adaptive import adapted
 from .early_stopping import EarlyStopping, has_turned
 from .folds import Folds, independent_folds, standard_error
 from .make_driver import make_driver
-from .measures import held_out_errors
+from .measures import as_error, held_out_errors
 from .resampling import map_resamples
 
 _EARLY = 10  # folds that may be set up ahead, and so be held at once
@@ -210,6 +210,11 @@ class CrossValidation:
         left = (0, len(grid) - stop)
         mean, se = (np.pad(values, left, constant_values=np.nan) for values in (errors, validation.se))
         return replace(validation, mean=mean, se=se, kkt=np.pad(validation.kkt, left), ended_early=True)
+
+    def has_turned_at_great_cost(self, validation: Validation) -> bool:
+        """Whether the points that have been scored are enough, if each further one would take seconds."""
+        measure, by_fold = self._task.measure, np.array([fold.errors for fold in self._scored.values()])
+        return has_turned(as_error(measure, by_fold), as_error(measure, validation.mean), is_costly=True)
 
     def run(self, grid: Floats, job: Job) -> Validation:
         """Scores the grid. After an earlier call, it must begin with that call's."""

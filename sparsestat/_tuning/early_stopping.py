@@ -9,6 +9,7 @@ from .._types import Floats
 # These were set on benchmarks/real_workloads.py, and checked by benchmarks/stopped_folds.py.
 _PAST = 12  # points beyond the best
 _RISING = 5  # the last points, over which the error must have risen
+COSTLY_PAST, _COSTLY_RISING = 5, 2  # the same two, where each point takes seconds
 _STANDARD_ERRORS = 2.0  # by which each of their errors must exceed the best, in the folds' paired differences
 _LEAST_SAVING = 1e7  # entries that one fold would read, or some milliseconds
 _LOOK = 5e6  # what it costs a fold to stop and go on. So much more is scored, to save a second look
@@ -49,14 +50,15 @@ class EarlyStopping:
         return stop if is_worth_it else len(self.work)
 
 
-def has_turned(by_fold: Floats, errors: Floats) -> bool:
+def has_turned(by_fold: Floats, errors: Floats, is_costly: bool = False) -> bool:
     """`by_fold` has each fold's errors in a row, and `errors` their mean."""
+    past, rising = (COSTLY_PAST, _COSTLY_RISING) if is_costly else (_PAST, _RISING)
     if len(by_fold) < 3 or not np.isfinite(errors).all():
         return False
     best = int(np.argmin(errors))
-    if len(errors) <= best + _PAST or errors[-1] <= errors[-_RISING - 1 : -1].mean():
+    if len(errors) <= best + past or errors[-1] <= errors[-rising - 1 : -1].mean():
         return False
-    rises = by_fold[:, -_RISING:] - by_fold[:, [best]]
+    rises = by_fold[:, -rising:] - by_fold[:, [best]]
     standard_errors = rises.std(axis=0, ddof=1) / np.sqrt(len(rises))
     return bool((rises.mean(axis=0) > _STANDARD_ERRORS * standard_errors).all())
 

@@ -19,12 +19,15 @@ from . import endings
 from .adaptive import adapted
 from .criteria import CRITERIA, candidate_values, expected_best
 from .cross_validation import CrossValidation, Validation
-from .early_stopping import EarlyStopping, may_save
+from .early_stopping import COSTLY_PAST, EarlyStopping, may_save
 from .folds import Folds
 from .make_driver import make_driver
 from .measures import as_error
 
 _SMOOTH_MEASURES = ("deviance", "mse", "mae")
+_TURNED = Stop(
+    "the best model had clearly been passed, and smaller lambdas are slow; nlambda=100 asks for all"
+)
 
 
 @dataclass(frozen=True)
@@ -76,7 +79,12 @@ class PathFitter:
             return path
 
         with nullcontext() if cross is None else cross.head_start(self.job):
-            path = driver.follow(planned, automatic=self.grid.ends_when_saturated)
+            if self.grid.is_default and (cross is not None or self.rule in CRITERIA):
+                path = driver.follow_until_costly(planned)
+            else:
+                path = driver.follow(planned, automatic=self.grid.ends_when_saturated)
+            if path.stop is None and len(path) < len(planned):
+                path = self._until_turned(cross, model, datafit, driver, path, planned)
             if not driver.resumes and path.stop is not None and can_go_on(path):
                 path = driver.go_on(path, values)  # or the folds would score the fall, and none of the rise
             path = with_every_effect(path)
@@ -110,6 +118,31 @@ class PathFitter:
             is_separated and len(scores) > 0 and not endings.has_clearly_turned(scores, se),
         )
 
+    def _until_turned(
+        self,
+        cross: CrossValidation | None,
+        model: Model,
+        datafit: Datafit,
+        driver: PathDriver,
+        path: Path,
+        planned: Floats,
+    ) -> Path:
+        """Takes a path that has become costly only as far as the choice needs."""
+        while path.stop is None and len(path) < len(planned):
+            if cross is None:
+                has_turned = endings.has_clearly_turned(self._scores(model, datafit, path, None)[0], None)
+            else:
+                is_past = len(path) > self._expected_best(model, datafit, path) + COSTLY_PAST
+                has_turned = is_past and cross.has_turned_at_great_cost(cross.run(path.grid, self.job))
+            if has_turned:
+                return replace(path, stop=_TURNED)
+            path = driver.go_on(path, planned)
+        return path
+
+    def _expected_best(self, model: Model, datafit: Datafit, path: Path) -> int:
+        completed = path.completed(model.family, self.sample)
+        return expected_best(completed, model, datafit.observations, self.sample.p)
+
     def _validate(
         self, cross: CrossValidation, model: Model, datafit: Datafit, driver: PathDriver, path: Path
     ) -> Validation:
@@ -117,9 +150,9 @@ class PathFitter:
         # A measure that counts mistakes is too jagged to tell when it has turned.
         if self.grid.given is not None or self.measure not in _SMOOTH_MEASURES or not may_save(work):
             return cross.run(path.grid, self.job)
-        completed = path.completed(model.family, self.sample)
-        best = expected_best(completed, model, datafit.observations, self.sample.p)
-        rule = EarlyStopping(best, work, driver.resumes, cross.keeps_folds)
+        rule = EarlyStopping(
+            self._expected_best(model, datafit, path), work, driver.resumes, cross.keeps_folds
+        )
         return cross.run_until_turned(path.grid, rule, self.job)
 
     def _scores(

@@ -54,15 +54,18 @@ BODY int64_t bits_in(uint64_t word)
 KERNEL void count_codes(ptrdiff_t bytes, const uint8_t *x, const uint8_t *mask, int64_t *out)
 {
     int64_t low = 0, high = 0, both = 0;
-    for (ptrdiff_t at = 0; at < bytes; at += 8) {
-        uint64_t word = 0, wanted = 0;
-        if (bytes - at >= 8)
-            memcpy(&word, x + at, 8), memcpy(&wanted, mask + at, 8);
-        else
-            memcpy(&word, x + at, bytes - at), memcpy(&wanted, mask + at, bytes - at);
-        low += bits_in(word & wanted);
-        high += bits_in(word >> 1 & wanted);
-        both += bits_in(word & word >> 1 & wanted);
+    ptrdiff_t at = 0;
+    /* A mask has no upper bits, so the lower bits of two words fit into one, and so do their upper bits. */
+    for (uint64_t word[2], wanted[2]; at + 16 <= bytes; at += 16) {
+        memcpy(word, x + at, 16), memcpy(wanted, mask + at, 16);
+        PREFETCH(x + at + 1024);
+        const uint64_t lower = (word[0] & wanted[0]) + 2 * (word[1] & wanted[1]);
+        const uint64_t upper = (word[0] >> 1 & wanted[0]) + 2 * (word[1] >> 1 & wanted[1]);
+        low += bits_in(lower), high += bits_in(upper), both += bits_in(lower & upper);
+    }
+    for (; at < bytes; at++) {
+        const uint64_t lower = x[at] & mask[at], upper = x[at] >> 1 & mask[at];
+        low += bits_in(lower), high += bits_in(upper), both += bits_in(lower & upper);
     }
     out[1] = low - both, out[2] = high - both, out[3] = both;
 }
