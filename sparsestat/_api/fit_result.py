@@ -33,6 +33,8 @@ from .._types import Floats
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
+_SLOW_TO_INFER = 1e8  # entries of the model matrix, past which intervals take minutes
+
 
 class Fit:
     """A fitted path, and the model chosen from it. `sparsestat.fit` makes one.
@@ -443,7 +445,8 @@ class Fit:
             By default, those of a new figure.
         inference : {"auto", "debiased", "split"}, DataFrame or None
             The intervals that ``"coef"`` draws: a method, or a table from `infer`. ``"auto"`` draws the
-            debiased ones if the model allows them and its training data is at hand.
+            debiased ones if the model allows them, its training data is at hand, and rows times columns
+            come to at most 1e8.
         """
         from .._report import plots
 
@@ -510,7 +513,10 @@ class Fit:
         return inference
 
     def _intervals_if_any(self, names: "pd.Index[str]") -> pd.DataFrame | None:
-        if self._result.training is None or len(names) == 0 or obstacle_to("debiased", self._result.record):
+        record = self._result.record
+        if self._result.training is None or len(names) == 0 or obstacle_to("debiased", record):
+            return None
+        if record.data.n_obs * record.p > _SLOW_TO_INFER:
             return None
         try:
             return self.infer(variables=list(names))

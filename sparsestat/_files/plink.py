@@ -82,6 +82,8 @@ def _fields(file: Path, least: int) -> list[list[str]]:
                 f"Line {number:,} of {file.name!r} has {counted(len(fields), 'field')}, where "
                 f"{len(rows[0]) if rows else least} are needed. Correct that line."
             )
+        if '"' in line:  # as R writes a table
+            fields = [field.strip('"') for field in fields]
         if fields:
             rows.append(fields)
     if not rows:

@@ -5,11 +5,15 @@ from dataclasses import replace
 
 import numpy as np
 
+from .._core.losses.glm import GaussianLoss
+from .._core.objectives.objective import LossObjective
 from .._design.sample import Sample
 from .._design.storage.tiles import COPIED_ENTRIES
+from .._memory import require_room
 from .._model.spec import Model
 from .._types import Floats, Indices
 
+_FEWER = "Use infer('mfdr') or infer('stability'), which do not need them."
 _LEAST_CURVATURE = 1e-12  # as a share of the largest, so that every row keeps a positive weight
 
 
@@ -39,6 +43,10 @@ class Linearized:
             yield span, block
 
     def correlation(self, which: Indices) -> Floats:
+        require_room(len(which), len(which), "The correlations of these variables", copies=3, remedy=_FEWER)
+        if not self.sample.matrix.is_dense:
+            squares = GaussianLoss(np.zeros(self.sample.n), self.sample.norm_weights)
+            return LossObjective(self.design.columns(which), squares, np.zeros(self.sample.n)).whole_hessian()
         root, total = np.sqrt(self.sample.norm_weights), np.zeros((1, 1))
         for span, block in self.blocks(which):
             block *= root[span, None]

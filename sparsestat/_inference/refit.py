@@ -9,12 +9,14 @@ import pandas as pd
 
 from .._families.base import RefitData
 from .._input.dataset import Dataset
+from .._memory import require_room
 from .._messages import counted, warn
 from .._model.spec import Model
 from .._types import Indices
 from .refit_prediction import Encode, accept_new_rows
 from .unpenalised import separates, user_weights
 
+_COPIES = 6  # of the columns, which statsmodels holds at once
 _CAVEAT = (
     "These variables were selected on the same data. The p-values and intervals\n"
     "ignore the selection, so they are too optimistic; Fit.infer() allows for it."
@@ -34,6 +36,8 @@ def refit(dataset: Dataset, model: Model, columns: Indices, encode: Encode) -> A
             f"A refit needs at least one coefficient, and fewer than the {sample.n:,} rows; this model has "
             f"{counted(len(columns), 'variable')}. Choose another with fit.select()."
         )
+    remedy = "Choose a smaller model with fit.select(), or fit its support with lam=0."
+    require_room(sample.n, len(columns), "A refit needs dense columns, and it", _COPIES, remedy=remedy)
     names, X = dataset.encoder.names, sample.columns(columns)
     if separates(sample, model, X):
         warn(

@@ -19,6 +19,7 @@ from .._design.sample import Sample
 from .._design.scaling import Scaling
 from .._families.base import Family, rounding
 from .._families.gaussian import GAUSSIAN
+from .._memory import require_room
 from .._model.path import Path
 from .._model.solver_specs import AUTO, Stopping
 from .._model.spec import MAX_ITER, ModelSpec
@@ -31,6 +32,8 @@ _UNPENALISED_ITERATIONS = 2000  # enough for separated coefficients to run off, 
 # Beyond that, a path touches too few of the columns to pay for them all. Set on the `tall` workload.
 _GRAM_COLUMNS, _MOST_GRAM_COLUMNS, _ROWS_PER_GRAM_COLUMN = 1000, 2500, 4
 _ROW_COST = 24  # of a loss, in entries of a dense column
+# Where Cox's Hessian gives way to a bound. Set on InstEval, with a simulated time.
+_LARGE_SUPPORT, _ROWS_PER_ENTRY, _ROWS_PER_COEFFICIENT = 100, 10, 5
 _SMALL_PARTS, _MOST_PARTS = 1 << 17, 50  # entries of the folds' cross-products that are always kept; folds
 
 
@@ -54,6 +57,14 @@ class Datafit(ABC):
     @abstractmethod
     def objective(self, columns: Indices) -> Objective:
         """The loss with every other coefficient at zero, valid until the next call."""
+
+    def bounds_its_hessian(self, support: int) -> bool:
+        """Whether a support of this size is better solved with `bounded_objective`."""
+        return False
+
+    def bounded_objective(self, columns: Indices) -> Objective:
+        """As `objective`, but its Hessian may be only an upper bound."""
+        return self.objective(columns)
 
     @abstractmethod
     def neg_grads(self, columns: Indices, coefs: Floats, scores: Floats) -> Floats:
@@ -144,11 +155,27 @@ class LossOnDesign(Datafit):
         self.needs_blocks = self._loss.coupled and not self.family.has_baseline_hazard
 
     def cross_products(self, columns: Indices) -> Floats:
+        remedy = "End the path sooner with max_size, or use the lasso."
+        require_room(
+            len(columns), len(columns), "This method needs dense cross-products, and they", 2, remedy=remedy
+        )
         squares = GaussianLoss(np.zeros(self.n), self.norm_weights)
         return LossObjective(self.design.columns(columns), squares, np.zeros(self.n)).whole_hessian()
 
     def objective(self, columns: Indices) -> Objective:
         return self.objective_on(self.design.columns(columns))
+
+    def bounds_its_hessian(self, support: int) -> bool:
+        """Cox's Hessian costs a pass over all the rows for each column, however sparse that is.
+
+        Among many rows it differs little from its diagonal part, on columns that each hold few of them.
+        """
+        is_sparse = self.column_entries * _ROWS_PER_ENTRY <= self.n
+        is_large = _LARGE_SUPPORT <= support <= self.n / _ROWS_PER_COEFFICIENT
+        return self._loss.coupled and not self.structure.has_blocks and is_sparse and is_large
+
+    def bounded_objective(self, columns: Indices) -> Objective:
+        return self._uncoupled_objective(self.design.columns(columns))
 
     def objective_on(self, columns: Columns) -> Objective:
         objective = self.plain_objective(columns)
@@ -161,6 +188,9 @@ class LossOnDesign(Datafit):
         """For the square-root loss of single coefficients, that of least squares."""
         if self._loss.coupled:
             return CoupledObjective(columns, self._loss, self._offset)
+        return self._uncoupled_objective(columns)
+
+    def _uncoupled_objective(self, columns: Columns) -> Objective:
         return (SparseGramObjective if columns.gram_entries else LossObjective)(
             columns, self._loss, self._offset
         )

@@ -31,6 +31,7 @@ _ROUNDING_SETS_IN = 0.99e-4  # of the largest useful lambda; above this, a point
 _FURTHER = 12
 _SET_UP = 5e6  # what going on costs in itself, in entries read; points that cost less go twice as far
 _COSTLY = 1e10  # entries that the solver reads, which take some seconds
+_LARGE = 1e7  # entries of a matrix. A smaller one stays in cache, where that much work is soon done
 
 
 class _Piece(NamedTuple):
@@ -72,7 +73,8 @@ class Driver(PathDriver):
         return self._follow(values, automatic, start, share, np.inf)
 
     def follow_until_costly(self, values: Floats) -> Path:
-        return self._follow(values, True, None, 1, _COSTLY)
+        is_large = len(self._factor) * self._datafit.column_entries >= _LARGE
+        return self._follow(values, True, None, 1, _COSTLY if is_large else np.inf)
 
     def _follow(
         self, values: Floats, automatic: bool, start: Path | None, share: float, budget: float

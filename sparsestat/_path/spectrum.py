@@ -7,6 +7,7 @@ curvature. A ridge term of size r leaves the sum of d / (d + r) degrees of freed
 import numpy as np
 
 from .._core.matrix import passes
+from .._memory import require_room
 from .._types import Floats, Indices
 from .datafit import Datafit, LossOnDesign
 from .null_model import NullModel
@@ -49,6 +50,10 @@ class Spectrum:
     def _decompose_kernel(self) -> tuple[Floats, Floats]:
         datafit, factor = self._datafit, self._null.factor[self.columns]
         assert isinstance(datafit, LossOnDesign)
+        remedy = "Use a sparse method, or fewer rows."
+        require_room(
+            datafit.n, datafit.n, "Ridge on wide data needs a matrix of n by n, and it", 4, remedy=remedy
+        )
         kernel, root = np.zeros((datafit.n, datafit.n)), np.sqrt(datafit.norm_weights)
         for span, block in datafit.design.blocks(self.columns):
             passes.add_gram(block * root / np.sqrt(factor[span, None]), kernel)

@@ -1,6 +1,6 @@
 """What the summary of a regression says."""
 
-from itertools import compress
+from itertools import compress, islice
 
 import numpy as np
 import pandas as pd
@@ -20,6 +20,9 @@ _LITTLE_EFFECT, _FAR_FROM_ONE = 0.05, 5
 def penalty_name(model: Model) -> str:
     name = model.penalty.title
     return f"Shifted {name.lower()}" if model.solver.shift else name
+
+
+_WIDE_TERM = 30  # columns, past which a note counts those of a term that were selected
 
 
 def title(model: Model) -> str:
@@ -52,6 +55,7 @@ def coefficient_table(record: Record, choice: Choice) -> pd.DataFrame:
 
 def summarize(record: Record, choice: Choice, inferred: pd.DataFrame | None, ratios: bool) -> Summary:
     table, notes = coefficient_table(record, choice), _notes(record, choice)
+    sizes = table.iloc[:, -1].abs().fillna(np.inf)  # the intercept has none, and is always printed
     if inferred is not None:
         notes += [inferred.attrs["note"], *_overlooked(table, inferred)]
         table = pd.concat([table, inferred.reindex(table.index)], axis=1)
@@ -67,7 +71,8 @@ def summarize(record: Record, choice: Choice, inferred: pd.DataFrame | None, rat
         notes.append(note)
     if record.model.groups is not None:
         table = _by_group(table, record.model.groups, record.data.encoder.names)
-    return Summary(title(record.model), _model_facts(record), _fit_facts(record, choice), table, notes)
+    facts = _model_facts(record), _fit_facts(record, choice)
+    return Summary(title(record.model), *facts, table, notes, sizes=sizes[table.index])
 
 
 def _by_group(table: pd.DataFrame, groups: Groups, names: list[str]) -> pd.DataFrame:
@@ -90,6 +95,12 @@ def _structure_notes(record: Record, choice: Choice) -> list[str]:
             for state, which in (("selected", chosen), ("left out", ~chosen))
             if which.any()
         ]
+    elif wide := {term: span for term, span in record.data.encoder.terms().items() if len(span) > _WIDE_TERM}:
+        counts = [
+            f"{np.isin(span, choice.point.selected).sum():,} of {len(span):,} in {term}"
+            for term, span in islice(wide.items(), 10)
+        ]
+        notes.append(f"Columns selected: {', '.join(counts)}.")
     if model.bounds is not None:
         coefs = choice.point.coefs.toarray()[0, 1:]
         is_held = (coefs == model.bounds).any(axis=0) & (coefs != 0)

@@ -5,12 +5,14 @@ import textwrap
 import unicodedata
 from itertools import zip_longest
 
+import numpy as np
 import pandas as pd
 
 Facts = list[tuple[str, str]]
 
 _WIDTH = 78
 _MOST_ROWS = 100  # printed; `table` always has them all
+_LARGEST_ROWS = 40  # that are printed of a longer table, if its rows have sizes
 _LAYOUTS = {
     "p_value": "#.2g",
     "p_adjusted": "#.2g",
@@ -58,7 +60,9 @@ class Summary:
         table: pd.DataFrame,
         notes: list[str],
         noun: str = "coefficients",
+        sizes: "pd.Series[float] | None" = None,
     ) -> None:
+        """If the table is too long to print, the rows of the largest `sizes` are, or else the first."""
         self.table = table
         self._title = printable(title)
         self._facts = [
@@ -66,12 +70,15 @@ class Summary:
         ]
         self._header = ["", *map(str, table.columns)]
         layouts = [_LAYOUTS.get(column, "#.5g") for column in self._header[1:]]
+        shown = table.head(_MOST_ROWS)
+        if len(table) > _MOST_ROWS and sizes is not None:
+            shown = table.iloc[np.sort(np.argsort(-sizes.to_numpy(), kind="stable")[:_LARGEST_ROWS])]
         self._rows = [
-            [printable(str(name)), *map(_number, values, layouts)]
-            for name, *values in table.head(_MOST_ROWS).itertuples()
+            [printable(str(name)), *map(_number, values, layouts)] for name, *values in shown.itertuples()
         ]
-        if len(table) > _MOST_ROWS:
-            notes = [f"{len(table) - _MOST_ROWS:,} more {noun} are in summary().table.", *notes]
+        if len(shown) < len(table):
+            which = "" if sizes is None else "These are the largest, on the standardised scale. "
+            notes = [f"{which}{len(table) - len(shown):,} more {noun} are in summary().table.", *notes]
         self._notes = [printable(note) for note in notes]
 
     def __repr__(self) -> str:

@@ -262,7 +262,7 @@ def test_a_wrong_file_gets_a_clear_error(ending, change, message, tmp_path):
 
 def test_companions_as_people_save_them(tmp_path):
     written(tmp_path / "a", np.ones((3, 1)))
-    lines = ["f 007 0 0 1 2", "f\tNA\t0\t0\t0\t0 ", "f\tde Wit\t0\t0\t2\t-9", ""]
+    lines = ['"f" "007" 0 0 "1" 2', "f\tNA\t0\t0\t0\t0 ", "f\tde Wit\t0\t0\t2\t-9", ""]
     (tmp_path / "a.fam").write_text("\r\n".join(lines) + "\r\n", encoding="utf-8-sig")
     samples = ss.read_plink(tmp_path / "a.fam").samples
     assert samples[["family", "id"]].to_numpy().tolist() == [["f", "007"], ["f", "NA"], ["f", "de Wit"]]

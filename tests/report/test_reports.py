@@ -110,4 +110,4 @@ def test_one_lambda_can_be_plotted_but_has_no_cv():
 def test_a_long_table_is_cut_in_print_only():
     summary = ss.fit(*problem(2, 20, 300), method="ridge", lam=1).summary()
     assert len(summary.table) == 301
-    assert "201 more coefficients" in str(summary)
+    assert "261 more coefficients" in str(summary)

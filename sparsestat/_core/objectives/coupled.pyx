@@ -18,6 +18,7 @@ cdef class CoupledObjective(LossObjective):
 
     def __init__(self, Columns columns, Loss loss, const double[::1] offset):
         LossObjective.__init__(self, columns, loss, offset)
+        self.is_coupled = True
         self.ones, self.classes = np.ones(loss.n), loss.width * loss.contrasts
         self.distinct, self.place = np.full((2, columns.m), -1, dtype=np.intc)
 

@@ -37,7 +37,7 @@ cdef class Objective:
 cdef class LossObjective(Objective):
     cdef Columns columns
     cdef Loss loss
-    cdef bint shifted
+    cdef bint shifted, is_coupled
     cdef const double[::1] offset
     cdef double[::1] eta, h, spare_h, scratch, sums, point
     cdef double h_sum

@@ -170,11 +170,14 @@ cdef class GramObjective(Objective):
 
 
 cdef class LossObjective(Objective):
-    """loss(offset + Z b), with H = Z' diag(h) Z. Z = S - 1 shift' for the stored vectors S."""
+    """loss(offset + Z b), with H = Z' diag(h) Z. Z = S - 1 shift' for the stored vectors S.
+
+    For a loss that couples the rows, that H is only an upper bound; `CoupledObjective` has the true one.
+    """
 
     def __init__(self, Columns columns, Loss loss, const double[::1] offset):
         cdef Py_ssize_t n = columns.n, width = loss.width
-        if loss.n != n or offset.shape[0] != n * width or (loss.coupled and type(self) is LossObjective):
+        if loss.n != n or offset.shape[0] != n * width or (width > 1 and type(self) is LossObjective):
             raise ValueError("array shapes do not agree")
         self.columns, self.loss, self.offset, self.width = columns, loss, offset, width
         self.m, self.quadratic, self.vanishing = columns.m * width, loss.quadratic, loss.vanishing
@@ -240,7 +243,10 @@ cdef class LossObjective(Objective):
             self.point[which[c]] = x[c]
         zero(self.eta.shape[0], &self.scratch[0])
         self.add_combination(&self.point[0], &self.scratch[0])
-        self.loss.hessian_product(&self.h[0], &self.scratch[0])
+        if self.is_coupled:
+            self.loss.hessian_product(&self.h[0], &self.scratch[0])
+        else:
+            Loss.hessian_product(self.loss, &self.h[0], &self.scratch[0])
         self.products(which, count, &self.scratch[0], 1, out, 0)
 
     cdef void update_hessian(self, double damping) noexcept nogil:
@@ -250,6 +256,8 @@ cdef class LossObjective(Objective):
 
     cdef bint inherit(self, Objective other) except -1:
         if not (isinstance(other, LossObjective) and (<LossObjective>other).loss is self.loss):
+            return False
+        if (<LossObjective>other).is_coupled != self.is_coupled:
             return False
         self.h[:], self.h_sum = (<LossObjective>other).h, (<LossObjective>other).h_sum
         self.known_diagonal[:] = -1

@@ -251,12 +251,12 @@ class FormulaEncoder(Encoder):
         start, plain, built = 0, [], set(self._built)
         for term in self.formula.terms:
             width = coded[term].shape[1] if term in coded else 1
-            if term in coded:
-                yield Piece(np.arange(start, start + width), coded[term])
-            elif term in built:
-                yield Piece(np.array([start]), reduce(np.multiply, map(numbers.__getitem__, term))[:, None])
-            else:
+            if term not in built:
                 plain.append(start)
+            elif term in coded:
+                yield Piece(np.arange(start, start + width), coded[term])
+            else:
+                yield Piece(np.array([start]), reduce(np.multiply, map(numbers.__getitem__, term))[:, None])
             start += width
         yield from block.pieces(rows, np.array(plain, dtype=np.intp))
 

@@ -10,6 +10,7 @@ import pandas as pd
 
 from ..._messages import counted, listing, warn
 from ..._types import Floats, Indices, Mask
+from ..labels import as_text
 
 _UNKNOWN = ("0", ".")  # stands for an id that was never given, or for an allele that no sample has
 
@@ -34,7 +35,7 @@ class Variants:
         for j, chromosome, position in zip(
             unnamed.index, unnamed["chromosome"], unnamed["position"], strict=True
         ):
-            ids[j] = f"{chromosome}:{position}"
+            ids[j] = f"{chromosome}:{as_text(position)}"
         return cls(ids, table["allele1"].tolist(), table["allele2"].tolist(), means)
 
     @cached_property

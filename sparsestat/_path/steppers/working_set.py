@@ -21,13 +21,17 @@ class WorkingSet(Stepper):
         self._columns, self._check = np.empty(0, dtype=np.intp), None
         # Whether the solver may just go on when neither its columns nor its point have changed.
         self._keeps_its_place, self._last_lam = model.solver.is_free and model.penalty.is_convex, np.nan
+        self._is_bounded = False  # whether the objective's Hessian is only an upper bound
         if self.screen.is_screening and isinstance(datafit, LossOnDesign) and datafit.design.together:
             self._check = KktCheck(datafit, null, self.screen)
 
     def solve(self, start: Point, lams: Floats, limits: Limits) -> Batch:
         lams, structure, check = lams[: self.screen.size], self._structure, self._check
         columns = self.screen.columns(start, lams, start.columns[start.sizes != 0])
-        if not (columns is self._columns and start.lam == self._last_lam and self._keeps_its_place):
+        is_bounded = self._datafit.bounds_its_hessian(int(np.count_nonzero(start.sizes)))
+        stays = columns is self._columns and start.lam == self._last_lam and is_bounded == self._is_bounded
+        if not (stays and self._keeps_its_place):
+            self._is_bounded = is_bounded
             self._attach(start, columns)
         most_work = np.inf if check is None else check.most_work
         coefs, scores, losses, iterations = self._solver.run(
@@ -57,7 +61,9 @@ class WorkingSet(Stepper):
         at = np.minimum(np.searchsorted(columns, self._columns), len(columns) - 1)[:, None]
         position = np.where(columns[at] == self._columns[:, None], at * width + np.arange(width), -1)
         self._solver.attach(
-            self._datafit.objective(columns),
+            self._datafit.bounded_objective(columns)
+            if self._is_bounded
+            else self._datafit.objective(columns),
             self._structure.penalty(self._model, self._factor, columns),
             position.ravel(),
             as_coordinates(carried(start, self._structure.by_output(start.coefs), columns)),
