@@ -1,6 +1,6 @@
 """The means and cross-products of a tall matrix and its response, which are all that least squares needs."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -14,6 +14,7 @@ from .._types import Floats, Indices
 from .storage.tiles import COPIED_ENTRIES, is_row_major, spans
 
 _LEAST_HEIGHT = 512  # rows of a tile, below which BLAS is slower
+_DECODED_ENTRIES = 1 << 22  # of a block of rows that is made dense: 34 MB
 _MOST_SHARES, _LEAST_WORK = 4, 1 << 28  # of one pass among threads; multiplications worth a thread
 
 
@@ -102,3 +103,15 @@ def pooled_by_label(parts: Sequence[dict[int, CrossProducts]]) -> dict[int, Cros
         return {
             label: CrossProducts.pooled([part[label] for part in parts if label in part]) for label in labels
         }
+
+
+def cross_products_by_blocks(
+    decode: Callable[[Indices], Floats], p: int, rows: Indices, y: Floats, weights: Floats, labels: Indices
+) -> dict[int, CrossProducts]:
+    """For a matrix in another form, of which `decode` makes some rows dense."""
+    pooled: dict[int, CrossProducts] = {}
+    for at in spans(len(rows), max(_DECODED_ENTRIES // p, 1)):
+        block = decode(rows[at])
+        part = cross_products_by_label(block, np.arange(len(block)), y[at], weights[at], labels[at])
+        pooled = pooled_by_label([pooled, part])
+    return pooled

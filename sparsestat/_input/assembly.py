@@ -17,7 +17,7 @@ from .frames import as_floats, has_numeric_dtype, locate
 from .gaps import Gaps
 from .matrices import as_matrix
 
-# A dense matrix has shortcuts of its own, which are worth these 67 MB; see benchmarks/factors.py.
+# A dense matrix has shortcuts of its own, which are worth these 67 MB.
 _ALWAYS_DENSE = 1 << 23
 _BYTES_PER_STORED = 36  # a value and its row, in the pieces, in their join and in its reordering
 

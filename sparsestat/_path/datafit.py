@@ -251,7 +251,8 @@ class LeastSquaresOnGram(Datafit):
 def suits_gram(sample: Sample, model: ModelSpec) -> bool:
     """Whether the cross-products cost less than the passes over the rows that they save."""
     n, p = sample.n, sample.p
-    if not (model.family.is_least_squares and sample.matrix.is_dense and sample.y.ndim == 1 and n > p):
+    is_cheap = sample.matrix.has_cheap_cross_products
+    if not (model.family.is_least_squares and is_cheap and sample.y.ndim == 1 and n > p):
         return False
     is_tall = p <= _MOST_GRAM_COLUMNS and n >= _ROWS_PER_GRAM_COLUMN * p
     return p <= _GRAM_COLUMNS or is_tall or model.penalty.is_ridge

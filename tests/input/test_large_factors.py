@@ -17,6 +17,7 @@ from sparsestat._cli.main import main
 from sparsestat._design.storage.patterns import sparse_row_labels
 from sparsestat._input import assembly
 from sparsestat._path import driver
+from sparsestat._path.datafit import LeastSquaresOnGram
 
 
 def table(seed, n, levels, signal=1.0):
@@ -164,3 +165,13 @@ def test_a_costly_path_ends_after_the_model_that_the_whole_path_gives(select):
     assert len(fit.path) < 60
     assert "nlambda=100" in fit.stop_reason
     assert_allclose(fit.coef(), whole.coef(), atol=1e-5)
+
+
+def test_a_tall_sparse_matrix_is_solved_from_the_same_cross_products():
+    data, fits = table(3, 25_000, 200), []
+    for as_sparse in (False, True):
+        with stored(as_sparse):
+            fits.append(ss.fit("y ~ a + year + rare", data, folds=3, nlambda=10))
+            assert isinstance(fits[-1]._result.recall("")[1], LeastSquaresOnGram)
+    assert_allclose(fits[1].path["cv_mean"], fits[0].path["cv_mean"], rtol=1e-9)
+    assert_allclose(fits[1].coef(), fits[0].coef(), atol=1e-8)

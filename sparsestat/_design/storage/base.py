@@ -55,11 +55,16 @@ class Storage(ABC):
         """Runs of the rows to read at once, of about that height."""
         return spans(len(rows), height)
 
+    @property
+    def has_cheap_cross_products(self) -> bool:
+        """Beside the passes over the rows that they save."""
+        return self.is_dense
+
+    @abstractmethod
     def cross_products(
         self, rows: Indices, y: Floats, weights: Floats, labels: Indices
     ) -> dict[int, CrossProducts]:
-        """For the rows of each label, in one pass. Only a dense storage is asked."""
-        raise NotImplementedError
+        """For the rows of each label, in one pass."""
 
     def row_labels(self) -> Indices | None:
         """Numbers that two rows share only if they are equal. None if it knows of too few such rows."""

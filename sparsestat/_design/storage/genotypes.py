@@ -11,7 +11,7 @@ from ..._core.base.memory import received
 from ..._core.matrix.columns import Columns
 from ..._core.matrix.two_bit import ROUNDING, TwoBitColumns
 from ..._types import Floats, Indices
-from ..cross_products import CrossProducts, cross_products_by_label, pooled_by_label
+from ..cross_products import CrossProducts, cross_products_by_blocks
 from ..design import ApproximateProducts, Design
 from ..pooled_design import DenseDesign
 from ..quantized import QuantizedMatrix
@@ -19,9 +19,7 @@ from ..scaling import Scaling
 from ..two_bit import TwoBitMatrix
 from .array import ArrayStorage
 from .base import FINGERPRINT_CELLS, Cells, DenseStorage, MakeScaling
-from .tiles import COPIED_ENTRIES, spans
-
-_DECODED_ENTRIES = 1 << 23  # of a run of rows whose cross-products are wanted: 67 MB
+from .tiles import COPIED_ENTRIES
 
 
 class GenotypeStorage(DenseStorage):
@@ -74,12 +72,8 @@ class GenotypeStorage(DenseStorage):
     def cross_products(
         self, rows: Indices, y: Floats, weights: Floats, labels: Indices
     ) -> dict[int, CrossProducts]:
-        pooled: dict[int, CrossProducts] = {}
-        for at in spans(len(rows), max(_DECODED_ENTRIES // self.shape[1], 1)):
-            block = self.columns(rows[at], np.arange(self.shape[1]))
-            part = cross_products_by_label(block, np.arange(len(block)), y[at], weights[at], labels[at])
-            pooled = pooled_by_label([pooled, part])
-        return pooled
+        decode = partial(self.columns, columns=np.arange(self.shape[1]))
+        return cross_products_by_blocks(decode, self.shape[1], rows, y, weights, labels)
 
     def not_finite(self) -> Iterable[Cells | None]:
         return []

@@ -10,11 +10,15 @@ from scipy.sparse import csc_array
 
 from ..._core.base.memory import received
 from ..._types import Floats, Indices
+from ..cross_products import CrossProducts, cross_products_by_blocks
 from ..design import Design
 from ..quantized import QuantizedMatrix
 from ..sparse_design import SparseDesign, sparse_moments
 from .base import FINGERPRINT_CELLS, Cells, MakeScaling, Storage, require_dense_room
 from .patterns import sparse_row_labels
+
+# Where the two took equal times, for a cross-validated lasso on two factors.
+_MOST_GRAM_COLUMNS, _FEWEST_GRAM_ROWS = 300, 20_000
 
 
 class SparseStorage(Storage):
@@ -42,6 +46,19 @@ class SparseStorage(Storage):
 
     def add_times(self, rows: Indices, columns: Indices, slopes: Floats, out: Floats) -> None:
         out += np.asarray(self._matrix[:, columns][rows] @ slopes)
+
+    @property
+    def has_cheap_cross_products(self) -> bool:
+        n, p = self.shape
+        return p <= _MOST_GRAM_COLUMNS and n >= _FEWEST_GRAM_ROWS
+
+    def cross_products(
+        self, rows: Indices, y: Floats, weights: Floats, labels: Indices
+    ) -> dict[int, CrossProducts]:
+        by_rows = self._matrix.tocsr()
+        return cross_products_by_blocks(
+            lambda at: by_rows[at].toarray(), self.shape[1], rows, y, weights, labels
+        )
 
     def not_finite(self) -> Iterable[Cells]:
         matrix = self._matrix
