@@ -1,9 +1,10 @@
 # Times the default cv.glmnet: Rscript cv_glmnet.R FOLDER FAMILY SECONDS, after which one run is enough
 source(file.path(dirname(sub("--file=", "", grep("--file=", commandArgs(), value = TRUE))), "read_problem.R"))
 folds <- read("folds")
+model <- switch(family, gamma = Gamma("log"), tweedie = statmod::tweedie(1.5, 0), probit = binomial("probit"), family)
 times <- c()
 while (length(times) < 3 && max(times, 0) < as.numeric(arguments[3])) {
-  took <- system.time(fit <- cv.glmnet(X, y, family = family, foldid = folds, type.multinomial = "grouped", keep = TRUE))
+  took <- system.time(fit <- cv.glmnet(X, y, family = model, foldid = folds, type.multinomial = "grouped", keep = TRUE))
   times <- c(times, took[["elapsed"]])
 }
 # glmnet clips probabilities before it takes their deviance, so that is worked out again here.

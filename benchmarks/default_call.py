@@ -32,12 +32,12 @@ def largest_violation(fit):
     return max(fit.path["kkt"].max(), fit._result.record.validation.kkt.max())
 
 
-def ours(X, y, family):
+def ours(X, y, family, **options):
     """The seconds and the fit, which must be certified."""
     times = []
     while len(times) < 3 and max(times, default=0) < LONG:
         start = time.perf_counter()
-        fit = ss.fit(X, y, family=family, folds=fold_labels(len(y)), n_jobs=1)
+        fit = ss.fit(X, y, family=family, folds=fold_labels(len(y)), n_jobs=1, **options)
         times.append(time.perf_counter() - start)
     if not largest_violation(fit) <= 1e-6:
         raise SystemExit("A point of the path or of a fold is not certified.")

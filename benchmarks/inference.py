@@ -71,6 +71,33 @@ def coverage(runs):
         row(f"{noise}, {effects}", *repeat(partial(one_run, effects, noise), runs))
 
 
+def families(runs):
+    def one_run(kind, n, p, seed):
+        X, _, beta, _ = draw(seed, "adjacent", "normal", n, p)
+        rng, beta, options = np.random.default_rng([seed, 1]), 0.3 * beta, {"family": kind}
+        mean = np.exp(1 + X @ beta)
+        if kind == "negative_binomial":
+            y = rng.negative_binomial(2, 2 / (2 + mean))
+        elif kind == "gamma":
+            y = rng.gamma(2, mean / 2)
+        elif kind == "cox":
+            death, censoring = rng.exponential(1 / mean), rng.exponential(1, n)
+            y = np.c_[np.minimum(death, censoring), death <= censoring]
+        else:  # five rows share half of the variance of their predictors and of their noise
+            clusters = np.arange(n) // 5
+            X = (X + draw(seed + runs, "none", "normal", n, p)[0][clusters]) / np.sqrt(2)
+            y = X @ beta + (rng.standard_normal(n) + rng.standard_normal(n)[clusters]) / np.sqrt(2)
+            options = {"cluster": clusters}
+        hits = covers(ss.fit(X, y, select="bic", nlambda=20, n_jobs=1, **options).infer(), beta)
+        return hits.mean(), hits[beta != 0].mean()
+
+    print("Coverage of 95% debiased intervals for further families, and for clustered rows")
+    line("", ["all", "true effects"])
+    for kind in ("negative_binomial", "gamma", "cox", "clustered"):
+        for n, p in ((500, 20), (N, P)):
+            row(f"{kind}, {n} x {p}", *repeat(partial(one_run, kind, n, p), runs))
+
+
 def errors(runs):
     def one_run(effects, noise, methods, seed):
         X, y, beta, family = draw(seed, effects, noise)
@@ -123,7 +150,7 @@ def cost(runs):
 
 
 if __name__ == "__main__":
-    tables = {table.__name__: table for table in (coverage, errors, tall, cost)}
+    tables = {table.__name__: table for table in (coverage, families, errors, tall, cost)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("tables", nargs="*", help=f"any of {', '.join(tables)}")
     parser.add_argument("--runs", type=int, default=300)

@@ -6,7 +6,10 @@ read <- function(name) readBin(at(name), "double", file.size(at(name)) / 8)
 
 y <- read("y")
 family <- arguments[2]
-if (family == "cox") y <- matrix(y, ncol = 2, dimnames = list(NULL, c("time", "status")))
+if (family == "cox") {
+  y <- matrix(y, nrow = as.integer(sub('.*"n": ([0-9]+).*', "\\1", readLines(at("settings"), warn = FALSE))))
+  y <- if (ncol(y) == 3) survival::Surv(y[, 1], y[, 2], y[, 3]) else cbind(time = y[, 1], status = y[, 2])
+}
 if (file.exists(at("X"))) {
   X <- matrix(read("X"), nrow = NROW(y), byrow = TRUE)
 } else {

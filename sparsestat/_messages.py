@@ -14,7 +14,8 @@ _OTHER_VALUES = {
     "lambda.min": "cv", "lambda.1se": "cv_1se", "1se": "cv_1se", "c": "concordance", "elasticnet": "enet",
     "elastic_net": "enet", "l1": "lasso", "l2": "ridge", "l0": "subset", "mgaussian": "gaussian",
     "normal": "gaussian", "logistic": "binomial", "logit": "binomial", "coxph": "cox", "prob": "response",
-    "risk": "response", "lp": "link", "na.omit": "drop", "na.fail": "raise",
+    "risk": "response", "negbin": "negative_binomial", "nb": "negative_binomial", "polr": "ordinal",
+    "lp": "link", "na.omit": "drop", "na.fail": "raise",
 }  # fmt: skip
 
 

@@ -30,7 +30,9 @@ from sklearn.utils.validation import check_is_fitted, validate_data  # noqa: E40
 
 __all__ = ["SparseClassifier", "SparseRegressor"]
 
-_CLASSIFYING = [name for name, family in FAMILIES.items() if family.response_kind in ("binary", "classes")]
+_CLASSIFYING = [
+    name for name, family in FAMILIES.items() if family.response_kind in ("binary", "classes", "ordered")
+]
 _REGRESSING = [name for name, family in FAMILIES.items() if family.response_kind == "numbers"]
 _NLAMBDA, _FOLDS = int(NLAMBDA), int(DEFAULT_FOLDS)  # scikit-learn wants defaults of plain types
 _SPARSE_FORMATS = ("csc", "csr")
@@ -46,6 +48,7 @@ class _SparseEstimator(BaseEstimator):  # type: ignore[misc]
     upper: Any
     coef_: NDArray[np.float64]
     intercept_: Any
+    shared_support = True  # for an estimator that was pickled without it
 
     def _keep(self, arguments: Mapping[str, Any]) -> None:
         """scikit-learn reads the parameters from the signature, and wants each stored untouched."""
@@ -108,7 +111,7 @@ def _add_family_parameters(estimator: Any, families: Iterable[str]) -> None:
     """Gives the estimator a keyword for each parameter of those families that its signature lacks."""
     written, signature = estimator.__init__, inspect.signature(estimator.__init__)
     names = sorted(
-        {name for family in families for name in FAMILIES[family].settings} - set(signature.parameters)
+        {name for family in families for name in FAMILIES[family].options} - set(signature.parameters)
     )
     if not names:
         return
@@ -138,7 +141,7 @@ class SparseRegressor(RegressorMixin, _SparseEstimator):  # type: ignore[misc]
         As in `sparsestat.fit`. The penalty's size is `lam`; `alpha` is the sparse penalty's share.
     penalty_factor, lower, upper, groups, standardize, standardize_response, intercept, select, measure, seed
         As in `sparsestat.fit`.
-    solver, solver_options, tol, max_iter, max_size, n_jobs, executor, progress
+    power, theta, shared_support, solver, solver_options, tol, max_iter, max_size, n_jobs, executor, progress
         As in `sparsestat.fit`.
 
     Attributes
@@ -189,6 +192,7 @@ class SparseRegressor(RegressorMixin, _SparseEstimator):  # type: ignore[misc]
         standardize: bool = True,
         standardize_response: bool = False,
         intercept: bool = True,
+        shared_support: bool = True,
         select: str | None = "cv",
         cv: Any = _FOLDS,
         measure: str | None = None,
@@ -214,14 +218,18 @@ class SparseRegressor(RegressorMixin, _SparseEstimator):  # type: ignore[misc]
             tags.target_tags.positive_only = FAMILIES[family].is_non_negative
         return tags
 
-    def fit(self, X: Any, y: ArrayLike, sample_weight: ArrayLike | None = None) -> Self:
+    def fit(
+        self, X: Any, y: ArrayLike, sample_weight: ArrayLike | None = None, cluster: ArrayLike | None = None
+    ) -> Self:
         """Fit the path to an array, frame or sparse matrix, and choose one model from it."""
         if str(self.family).lower() in _CLASSIFYING:
             raise ValueError(f"family={self.family!r} predicts classes; use SparseClassifier.")
         if str(self.family).lower() in FAMILIES.keys() - _REGRESSING:
             raise ValueError(f"family={self.family!r} predicts no response to score; use sparsestat.fit.")
         several = self.__sklearn_tags__().target_tags.multi_output
-        coefs = self._fit(*self._validated(X, y, y_numeric=True, multi_output=several), sample_weight)
+        coefs = self._fit(
+            *self._validated(X, y, y_numeric=True, multi_output=several), sample_weight, cluster=cluster
+        )
         self.intercept_, self.coef_ = (
             (coefs[0, 0], coefs[0, 1:]) if len(coefs) == 1 else (coefs[:, 0], coefs[:, 1:])
         )
@@ -233,15 +241,16 @@ class SparseRegressor(RegressorMixin, _SparseEstimator):  # type: ignore[misc]
 
 
 class SparseClassifier(ClassifierMixin, _SparseEstimator):  # type: ignore[misc]
-    """Penalised logistic or multinomial regression, which chooses its own lambda or size.
+    """Penalised binomial, multinomial or ordinal regression, which chooses its own lambda or size.
 
     Parameters
     ----------
     cv : int, splitter, list of (train, test) splits or vector of labels
         The folds that choose lambda, which `sparsestat.fit` calls ``folds``. A count is stratified.
-    family : {"binomial", "multinomial"}, optional
-        By default the first for two classes, and the second for more.
-    method, lam, size, nlambda, lambda_min_ratio, alpha, gamma, curvature
+    family : {"binomial", "multinomial", "ordinal", "quasibinomial"}, optional
+        By default the first for two classes, and the second for more. For ``"ordinal"``, y is numbers or a
+        categorical, and ``intercept_`` is minus the thresholds.
+    method, lam, size, nlambda, lambda_min_ratio, alpha, gamma, curvature, link, shared_support
         As in `sparsestat.fit`. The penalty's size is `lam`; `alpha` is the sparse penalty's share.
     penalty_factor, lower, upper, groups, standardize, intercept, select, measure, seed
         As in `sparsestat.fit`.
@@ -285,6 +294,7 @@ class SparseClassifier(ClassifierMixin, _SparseEstimator):  # type: ignore[misc]
         groups: ArrayLike | Mapping[str, Any] | str | None = None,
         standardize: bool = True,
         intercept: bool = True,
+        shared_support: bool = True,
         select: str | None = "cv",
         cv: Any = _FOLDS,
         measure: str | None = None,
@@ -302,7 +312,7 @@ class SparseClassifier(ClassifierMixin, _SparseEstimator):  # type: ignore[misc]
 
     def __sklearn_tags__(self) -> Any:
         tags = super().__sklearn_tags__()
-        tags.classifier_tags.multi_class = (
+        tags.classifier_tags.multi_class = str(self.family).lower() == "ordinal" or (
             (self.family is None or str(self.family).lower() == "multinomial")
             and str(self.method).lower() != "subset"
             and str(self.solver).lower() == "auto"
@@ -311,7 +321,9 @@ class SparseClassifier(ClassifierMixin, _SparseEstimator):  # type: ignore[misc]
         )
         return tags
 
-    def fit(self, X: Any, y: ArrayLike, sample_weight: ArrayLike | None = None) -> Self:
+    def fit(
+        self, X: Any, y: ArrayLike, sample_weight: ArrayLike | None = None, cluster: ArrayLike | None = None
+    ) -> Self:
         """Fit the path to an array, frame or sparse matrix, and choose one model from it."""
         family = self.family and one_of("For SparseClassifier, family", self.family, _CLASSIFYING)
         X, labels = self._validated(X, y)
@@ -327,19 +339,33 @@ class SparseClassifier(ClassifierMixin, _SparseEstimator):  # type: ignore[misc]
         family = family or ("binomial" if len(classes) == 2 else "multinomial")
         # scikit-learn wants weights and repeated rows to agree to 1e-7, and classes are solved iteratively.
         finer = {"tol": 1e-8} if family == "multinomial" and self.tol == 1e-6 else {}
-        coefs = self._fit(X, labels, sample_weight, family=family, **finer)
+        if family == "ordinal":  # validation has lost a categorical's order
+            ordered = y if isinstance(getattr(y, "dtype", None), pd.CategoricalDtype) else labels
+            self.coef_ = self._fit(X, ordered, sample_weight, family=family, cluster=cluster)
+            self.classes_, self.intercept_ = classes, -np.asarray(self.result_.thresholds)
+            return self
+        coefs = self._fit(X, labels, sample_weight, family=family, cluster=cluster, **finer)
         coefs = np.diff(coefs, axis=0) if len(coefs) == 2 else coefs
         self.classes_, self.intercept_, self.coef_ = classes, coefs[:, 0], coefs[:, 1:]
         return self
 
     def decision_function(self, X: Any) -> NDArray[np.float64]:
-        """The log odds of ``classes_[1]``, or with more than two classes each one's linear predictor."""
+        """The log odds of ``classes_[1]``, or with more than two classes each one's linear predictor.
+
+        For an ordinal model, the log of each class's probability stands for that.
+        """
+        check_is_fitted(self, "result_")
+        if self.result_.thresholds is not None or str(self.link).lower() in ("probit", "cloglog"):
+            eta = np.log(np.maximum(self.predict_proba(X), np.finfo(float).tiny))
+            return eta[:, 1] - eta[:, 0] if eta.shape[1] == 2 else eta
         eta = self._predict(X, "link")
         return eta[:, 1] - eta[:, 0] if eta.shape[1:] == (2,) else eta
 
     def predict_proba(self, X: Any) -> NDArray[np.float64]:
         """The probabilities, with a column for each of ``classes_``."""
         event = self._predict(X, "response")
+        if self.result_.thresholds is not None:  # its levels need not be in sorted order
+            return event[:, np.argsort(self.result_._result.record.data.classes or ())]
         return event if event.ndim == 2 else np.column_stack([1 - event, event])
 
     def predict(self, X: Any) -> NDArray[Any]:

@@ -8,7 +8,7 @@ from typing import Any
 
 from numpy.typing import ArrayLike
 
-from .._families.registry import family_parameters
+from .._families.registry import family_options
 from .._hints import refuse_unknown
 from .._path.grid import NLAMBDA
 from .._regression.options import FitOptions
@@ -35,8 +35,14 @@ def fit(
     tau: float | None = None,
     q: float | None = None,
     quantile: float | None = None,
+    power: float | None = None,
+    theta: float | None = None,
+    link: str | None = None,
+    ties: str | None = None,
+    shared_support: bool = True,
     weights: ArrayLike | str | None = None,
     offset: ArrayLike | str | None = None,
+    cluster: ArrayLike | str | None = None,
     penalty_factor: ArrayLike | Mapping[str, float] | None = None,
     lower: ArrayLike | Mapping[str, float] | None = None,
     upper: ArrayLike | Mapping[str, float] | None = None,
@@ -89,12 +95,14 @@ def fit(
         ``"sqrt"``, ``"lad"`` and ``"huber"`` are short for the lasso with that family.
     family : str
         The loss. With r = y - eta, it is sum(w r^2) / 2n for ``"gaussian"``; the mean negative
-        log-likelihood for ``"binomial"``, ``"poisson"`` and ``"multinomial"``, or Efron's partial
-        one for ``"cox"``; ``(sum(w |r|^q) / n)^(1/q)`` for ``"lq"``,
+        log-likelihood for ``"binomial"``, ``"poisson"``, ``"negative_binomial"``, ``"multinomial"`` and
+        ``"ordinal"``, or the partial one for ``"cox"``; half the mean deviance, with a log link, for
+        ``"gamma"`` and ``"tweedie"``; ``(sum(w |r|^q) / n)^(1/q)`` for ``"lq"``,
         ``"sqrt"`` (q = 2) and ``"lad"`` (q = 1); the mean check loss for ``"quantile"``; and the
         mean of tau^2 l(r / tau) for ``"huber"``, ``"pseudo_huber"``, ``"log_cosh"``, ``"cubic_huber"`` and
         ``"quartic_huber"``. A binomial response is two labels, proportions, or successes and failures.
-        A Cox response is ``Surv(time, event)`` or those two columns, and its formula may have ``strata()``.
+        A Cox response is ``Surv(time, event)``, ``Surv(start, stop, event)`` or those columns, and its
+        formula may have ``strata()``. ``"quasipoisson"`` and ``"quasibinomial"`` estimate the dispersion.
     lam : float or sequence, optional
         The values of lambda, in any order. By default they are log-spaced down from the smallest that
         selects nothing, and go on for as long as the error is clearly falling.
@@ -120,6 +128,18 @@ def fit(
         that it is 1.345 times a robust estimate of the noise's scale.
     q, quantile : float, optional
         The power of ``"lq"``, from 1 to 2 and by default 1.5; the level of ``"quantile"``, by default 0.5.
+    power, theta : float, optional
+        The variance of ``"tweedie"`` goes as mean^power, by default 1.5. That of ``"negative_binomial"`` is
+        mean + mean^2 / theta; by default theta is estimated, and then held along the path.
+    link : {"logit", "probit", "cloglog"}, optional
+        For ``"binomial"`` and ``"quasibinomial"``; by default the first.
+    ties : {"efron", "breslow"}, optional
+        For ``"cox"``; by default the first.
+    shared_support : bool
+        Whether a variable is selected for all classes or responses together, or for each by itself.
+    cluster : vector or column name, optional
+        Labels the sets of rows that are not independent, as ``cluster(id)`` does in a formula. Folds and
+        resamples keep each whole, and standard errors are cluster-robust.
     weights, offset : vector or column name, optional
         A named column is left out of the dot. Rows of zero weight do not count. For a likelihood a weight
         counts observations, and otherwise it is a relative precision.
@@ -185,13 +205,24 @@ def fit(
     ['sex', 'bmi', 'bp', 'hdl', 'ltg']
     """
     # Any further parameter of a family arrives with the unknown options.
-    refuse_unknown([name for name in unknown if name not in family_parameters()], fit)
+    refuse_unknown([name for name in unknown if name not in family_options()], fit)
     if formula is not None:
         X, y = _with_formula_first(formula, X, y)
     options = FitOptions(
         method=method,
         family=family,
-        family_settings={"tau": tau, "q": q, "quantile": quantile} | unknown,
+        family_settings={
+            "tau": tau,
+            "q": q,
+            "quantile": quantile,
+            "power": power,
+            "theta": theta,
+            "link": link,
+            "ties": ties,
+        }
+        | unknown,
+        shared_support=shared_support,
+        cluster=cluster,
         lam=lam,
         size=size,
         nlambda=nlambda,
@@ -239,5 +270,5 @@ def fit_past_zero(X: Any, y: Any, **chosen: Any) -> Fit:
     """`fit`, except that a root loss goes on where a residual reaches zero, smoothed there."""
     given = (fit.__kwdefaults__ or {}) | chosen
     del given["formula"]
-    data, settings = given.pop("data"), {name: given.pop(name, None) for name in family_parameters()}
+    data, settings = given.pop("data"), {name: given.pop(name, None) for name in family_options()}
     return Fit(run(X, y, data, FitOptions(**given, family_settings=settings, stops_at_zero=False), {}))

@@ -135,6 +135,29 @@ class Fit:
         return self._result.record.model.family.settings.get("tau")
 
     @property
+    def theta(self) -> float | None:
+        """The negative binomial's shape, as given or estimated; None for another family."""
+        return self._result.record.model.family.settings.get("theta")
+
+    @property
+    def dispersion(self) -> float | None:
+        """Pearson's estimate for the chosen model, or None if the family has none.
+
+        It is the sum of squared Pearson residuals over n - k - 1, and so `sigma` squared for ``gaussian``.
+        """
+        return (
+            None if self._result.choice is None else self._result.record.dispersion(self._result.choice.point)
+        )
+
+    @property
+    def thresholds(self) -> "pd.Series[float] | None":
+        """Of the chosen ordinal model, in which logit P(y <= k) = thresholds[k] - eta; otherwise None."""
+        values = None if self._result.choice is None else self._result.choice.point.thresholds
+        if values is None:
+            return None
+        return pd.Series(values[0], self._result.record.threshold_names, name="threshold", copy=True)
+
+    @property
     def tuning(self) -> pd.DataFrame | None:
         """One row for each candidate of alpha, gamma and tau, at its best lambda; None if none was tuned."""
         record = self._result.record
@@ -186,8 +209,8 @@ class Fit:
     def coef(self, lam: float | None = None, *, size: int | None = None) -> Any:
         """The coefficients in the data's units, ``Intercept`` first and zeros included.
 
-        They are a Series, or for several responses or classes a DataFrame with a column each. A Cox model
-        has no ``Intercept``.
+        They are a Series, or for several responses or classes a DataFrame with a column each. A Cox or
+        ordinal model has no ``Intercept``.
         """
         coefs, responses = (
             self._shown(self._result.chosen(lam, size).point).toarray(),
@@ -238,9 +261,10 @@ class Fit:
             the complete training rows.
         lam, size : number or sequence, optional
             A sequence gives one column per value.
-        type : {"response", "link", "class"}
-            The mean, the linear predictor, or the likeliest label. The mean of ``multinomial`` is each
-            class's probability, and for ``cox`` it is the relative risk, exp(eta).
+        type : {"response", "link", "class", "risk"}
+            The mean, the linear predictor, or the likeliest label. The mean of ``multinomial`` or ``ordinal``
+            is each class's probability. For ``cox`` it is exp(eta), and ``"risk"`` is that relative to the
+            training means.
         offset : vector or column name, optional
             Needed if the fit had an offset that `new` does not hold under the same name.
         unseen : {"raise", "baseline"}
@@ -376,8 +400,8 @@ class Fit:
         Returns
         -------
         statsmodels results
-            Of OLS, WLS, GLM, RLM, QuantReg, MNLogit or PHReg, as the family needs; for several responses,
-            a dict of them. Their ``predict`` takes the same new rows as `predict`.
+            Of OLS, WLS, GLM, RLM, QuantReg, MNLogit, OrderedModel or PHReg, as the family needs; for several
+            responses, a dict of them. Their ``predict`` takes the same new rows as `predict`.
 
         Examples
         --------
@@ -411,8 +435,8 @@ class Fit:
         level : float
             The intervals' confidence level.
         exponentiate : bool
-            Gives odds ratios for ``binomial``, and rate ratios for ``poisson``. Those of ``cox`` are always
-            shown.
+            Gives odds ratios for a logit link, and ratios of rates or means for a log link. Those of ``cox``
+            are always shown.
 
         Returns
         -------
@@ -425,7 +449,7 @@ class Fit:
         refuse(
             "exponentiate",
             ratios and not family.ratio,
-            f"to family={family.name!r}, only to 'binomial', 'poisson' and 'cox'",
+            f"to family={family.label!r}, whose coefficients are not the logs of ratios",
         )
         warn_unused("level", level, not isinstance(inference, str), "unless inference names a method")
         return summarize(self._result.record, choice, self._inferred(inference, choice, level), ratios)
@@ -437,10 +461,10 @@ class Fit:
 
         Parameters
         ----------
-        kind : {"path", "cv", "criterion", "mfdr", "coef", "residuals"}
+        kind : {"path", "cv", "criterion", "mfdr", "coef", "residuals", "survival"}
             Along the path: the coefficients, the cross-validated error, the criterion that chose the model
-            (else BIC), or the marginal false discovery rate. For the chosen model: its coefficients, or its
-            residuals against its fit.
+            (else BIC), or the marginal false discovery rate. For the chosen model: its coefficients, its
+            residuals against its fit, or for ``cox`` the survival curve at the training means.
         ax : matplotlib.axes.Axes, optional
             By default, those of a new figure.
         inference : {"auto", "debiased", "split"}, DataFrame or None
@@ -450,7 +474,7 @@ class Fit:
         """
         from .._report import plots
 
-        kind = one_of("kind", kind, ["path", "cv", "criterion", "mfdr", "coef", "residuals"])
+        kind = one_of("kind", kind, ["path", "cv", "criterion", "mfdr", "coef", "residuals", "survival"])
         record, automatic = self._result.record, isinstance(inference, str) and inference == "auto"
         refuse("inference", kind != "coef" and not automatic, f"to kind={kind!r}, only to 'coef'")
         if kind == "coef":
@@ -465,6 +489,11 @@ class Fit:
             anywhere = Choice(None, record.path.at(0))  # the path's rates are the same at every point
             rates = self._infer(make_request(record, kind), anywhere).attrs["path"]["mfdr"]
             return plots.false_discoveries(record, self._result.choice, rates, ax)
+        if kind == "survival":
+            if not record.model.family.has_baseline_hazard:
+                raise ValueError("plot('survival') needs a model with family='cox'.")
+            choice = self._result.chosen()
+            return plots.survival(record, choice, self._result.baseline(choice.point), ax)
         if kind == "residuals":
             return plots.residuals(record, *self._result.fitted(None, None)[1:], ax)
         draw = {"path": plots.path, "cv": plots.validation, "criterion": plots.criterion}[kind]
@@ -532,7 +561,7 @@ class Fit:
 
     @property
     def _first_shown(self) -> int:
-        return int(self._result.record.model.family.has_baseline_hazard)
+        return int(self._result.record.model.family.absorbs_intercept)
 
     def _per_row(self, dataset: Dataset, values: Floats, name: str) -> Any:
         return (

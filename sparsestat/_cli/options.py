@@ -5,7 +5,8 @@ from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from .._families.registry import family_parameters
+from .._families.base import Variant
+from .._families.registry import family_options
 from .._input.formula.parser import arguments
 from .._messages import one_of
 
@@ -98,7 +99,7 @@ READ = (
 )
 FIT = (
     Option("method", "NAME", "lasso (the default), enet, adaptive, mcp, scad, subset, dantzig and others"),
-    Option("family", "NAME", "gaussian (the default), binomial, multinomial, poisson, cox, huber and others"),
+    Option("family", "NAME", "gaussian (the default), binomial, multinomial, poisson, gamma, cox and others"),
     Option("select", "RULE", "cv (the default), cv_1se, aic, bic, ebic, hbic, mbic or pivotal"),
     _LAM,
     *_GRID,
@@ -107,7 +108,14 @@ FIT = (
     Option("alpha", "X[,X...]", "the sparse penalty's share, the rest being ridge", _several(float)),
     Option("gamma", "X[,X...]", "the concavity of mcp, scad or capped_l1", _several(float)),
     Option("curvature", "X", "1 gives the textbook concave penalty for every family", float),
-    *(Option(name, "X", parameter.help, float) for name, parameter in family_parameters().items()),
+    *(
+        Option(name, "NAME", option.help)
+        if isinstance(option, Variant)
+        else Option(name, "X", option.help, float)
+        for name, option in family_options().items()
+    ),
+    Option("shared_support", None, "let each class or response select its own variables", constant=False),
+    Option("cluster", "COLUMN", "a column that labels the clusters of rows"),
     Option("weights", "COLUMN", "a column of weights"),
     _OFFSET,
     Option("penalty_factor", "NAME=X,...", "multiplies a term's penalty; 0 keeps it in the model", _by_name),
@@ -160,7 +168,7 @@ FIT_OUTPUTS = (
     _SAVE,
     Option("coef", "FILE", "write every coefficient, as .csv or .json"),
     _PLOT,
-    _plot_kind("path", "cv", "criterion", "mfdr", "coef", "residuals"),
+    _plot_kind("path", "cv", "criterion", "mfdr", "coef", "residuals", "survival"),
     _REPORT,
 )
 PREDICT_OUTPUTS = (Option("output", "FILE", "write .csv or .json, in place of printing CSV"),)

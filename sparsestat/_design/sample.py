@@ -23,9 +23,11 @@ class Survival(NamedTuple):
 
     stop: Floats
     strata: Indices
+    start: Floats | None = None  # if rows are at risk only after some time
 
     def take(self, positions: Indices) -> "Survival":
-        return Survival(self.stop[positions], self.strata[positions])
+        start = None if self.start is None else self.start[positions]
+        return Survival(self.stop[positions], self.strata[positions], start)
 
 
 @dataclass(frozen=True)
@@ -40,6 +42,8 @@ class Sample:
     survival: Survival | None = None
     weight_scale: float = 1.0  # takes `weights` back to the user's
     inherited: QuantizedMatrix | None = None  # from the sample that this one is part of
+    clusters: Indices | None = None  # a number for each row; rows that share one are not independent
+    is_shift_free: bool = False  # whether the model absorbs any constant, so that columns are always centred
 
     def __reduce__(self) -> tuple[Any, ...]:
         return _received, tuple(getattr(self, field.name) for field in fields(self))
@@ -54,6 +58,8 @@ class Sample:
             None if self.survival is None else self.survival.take(positions),
             self.weight_scale,
             self._quantized if self.weights.all() else None,
+            None if self.clusters is None else self.clusters[positions],
+            self.is_shift_free,
         )
 
     def merged(self) -> "Sample":
@@ -107,16 +113,20 @@ class Sample:
         return norm_weights
 
     def design(self, intercept: bool, standardize: bool) -> Design:
-        is_shift_free = self.survival is not None  # no shift changes a partial likelihood
-
         def scale(mean: Floats, variance: Floats) -> Scaling:
-            return Scaling.from_moments(mean, variance, intercept, standardize, is_shift_free)
+            return Scaling.from_moments(mean, variance, intercept, standardize, self.is_shift_free)
 
         return self.matrix.design(self.rows, self.weights, scale, self._quantized)
 
     def columns(self, which: Indices) -> Floats:
         """A dense copy of those of the user's columns."""
         return self.matrix.columns(self.rows, which)
+
+
+def cluster_totals(values: Floats, clusters: Indices) -> Floats:
+    """The sums of each row of `values` over each cluster's observations."""
+    codes = pd.factorize(clusters)[0]
+    return np.asarray(values @ csr_array((np.ones(len(codes)), (np.arange(len(codes)), codes))))
 
 
 def _received(*parts: Any) -> Sample:

@@ -6,12 +6,13 @@ from dataclasses import dataclass, replace
 from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
+import pandas as pd
 
 from .._core.losses.base import Loss
 from .._core.solvers.base import Solver
 from .._core.solvers.prox_newton import ProximalNewton
 from .._design.sample import Sample, Survival
-from .._types import Floats, Mask
+from .._types import Floats, Indices, Mask
 
 # Works out the linear predictors of a path, by row, point and any output. That costs a pass over the rows.
 Predictors = Callable[[], Floats]
@@ -23,6 +24,14 @@ class Parameter(NamedTuple):
     name: str
     default: float | None  # None if it is chosen from the data
     check: Callable[[str, Any], float]  # takes the name and the user's value
+    help: str
+
+
+class Variant(NamedTuple):
+    """A family's own choice among a few words, which is taken as a `Parameter` is."""
+
+    name: str
+    words: tuple[str, ...]  # the default first
     help: str
 
 
@@ -47,24 +56,40 @@ class RefitData(NamedTuple):
     offset: Floats | None = None
     survival: Survival | None = None
     covariance: str = "nonrobust"
+    clusters: Indices | None = None
+
+    @property
+    def covariance_options(self) -> dict[str, Any]:
+        """For the `fit` of a statsmodels model."""
+        if self.clusters is None:
+            return {"cov_type": self.covariance}
+        return {"cov_type": "cluster", "cov_kwds": {"groups": pd.factorize(self.clusters)[0]}}
 
 
 @dataclass(frozen=True)
 class Family(ABC):
-    """A loss, and all that follows from it. `setting` is the value of its `parameter`."""
+    """A loss, and all that follows from it. `setting` is the value of its `parameter`.
+
+    `word` is that of its `variant`, or None for the default.
+    """
 
     name: str
     setting: float | None = None
+    word: str | None = None
 
     # What it is.
     noun: ClassVar[str]  # as in "Lasso logistic regression"
     parameter: ClassVar[Parameter | None] = None
+    variant: ClassVar[Variant | None] = None
     response_kind: ClassVar[str] = "numbers"  # see `READERS`
     units: ClassVar[int]  # the power of the response's units that the loss has
-    has_dispersion: ClassVar[bool]  # whether the noise's scale is estimated, and not fixed by the mean
+    has_dispersion: ClassVar[bool]  # whether it is a loss of residuals, whose scale is estimated
     is_least_squares: ClassVar[bool] = False  # so that cross-products stand for the rows
     is_linear_program: ClassVar[bool] = False
-    has_baseline_hazard: ClassVar[bool] = False  # which stands in for the intercept
+    absorbs_intercept: ClassVar[bool] = False  # in a baseline hazard or in thresholds
+    has_baseline_hazard: ClassVar[bool] = False
+    has_thresholds: ClassVar[bool] = False
+    estimates_setting: ClassVar[bool] = False  # by `likeliest_setting`, and not by comparing `candidates`
     has_pivotal_lambda: ClassVar[bool] = False
     has_outputs_by_class: ClassVar[bool] = False  # so that the columns of y are one response
     is_non_negative: ClassVar[bool] = False
@@ -84,11 +109,21 @@ class Family(ABC):
     ratio: ClassVar[str] = ""  # what the exponential of a coefficient is
     sigma_noun: ClassVar[str] = "Robust SD"
     criterion_note: ClassVar[str] = ""
+    overdispersion_remedy: ClassVar[str] = ""
 
     # ---- Its parameter
 
     def with_setting(self, value: float | None) -> "Family":
         return replace(self, setting=value)
+
+    def with_word(self, word: str | None) -> "Family":
+        assert self.variant is not None
+        return replace(self, word=None if word == self.variant.words[0] else word)
+
+    @property
+    def options(self) -> list[str]:
+        """The names of its parameter and of its variant."""
+        return [option.name for option in (self.parameter, self.variant) if option is not None]
 
     @property
     def settings(self) -> dict[str, float | None]:
@@ -97,7 +132,11 @@ class Family(ABC):
     @property
     def needs_tuning(self) -> bool:
         """Whether the parameter has yet to be chosen, from `candidates`."""
-        return self.parameter is not None and self.setting is None
+        return self.parameter is not None and self.setting is None and not self.estimates_setting
+
+    def likeliest_setting(self, sample: Sample, eta: Floats) -> float:
+        """The parameter's maximum likelihood estimate, given these means."""
+        raise NotImplementedError
 
     def candidates(self, noise_scale: float, n: int, p: int, cross_validated: bool) -> list[float]:
         """The values to choose from. Without cross-validation there must be one."""
@@ -105,7 +144,8 @@ class Family(ABC):
 
     @property
     def label(self) -> str:
-        return self.name if self.setting is None else f"{self.name} ({self.setting:g})"
+        detail = self.word if self.setting is None else f"{self.setting:g}"
+        return self.name if detail is None else f"{self.name} ({detail})"
 
     # ---- Its loss
 
@@ -120,6 +160,18 @@ class Family(ABC):
     @abstractmethod
     def mean(self, eta: Floats) -> Floats:
         """The inverse of the link."""
+
+    def thresholds(self, sample: Sample, eta: Floats) -> Floats:
+        """If it `has_thresholds`, a row of them for each column of eta."""
+        raise NotImplementedError
+
+    def with_thresholds(self, eta: Floats, thresholds: Floats | None) -> Floats:
+        """What `mean`, `residuals` and `likeliest` take, for eta by row and point."""
+        return eta
+
+    def likeliest(self, eta: Floats) -> Indices:
+        """The position of the likeliest class."""
+        raise NotImplementedError
 
     def curvature(self, sample: Sample) -> float:
         """The loss's second derivative at the null model, apart from any units of y."""
@@ -160,6 +212,19 @@ class Family(ABC):
     def observations(self, sample: Sample) -> float:
         """The n of the criteria."""
         return sample.n
+
+    @property
+    def estimates_dispersion(self) -> bool:
+        """Whether the variance is an unknown multiple of some function of the mean."""
+        return False
+
+    def pearson_rows(self, sample: Sample) -> float:
+        """The observations behind Pearson's statistic, or 0 if these rows can show no dispersion."""
+        return 0
+
+    def pearson(self, sample: Sample, eta: Floats) -> Floats:
+        """The mean squared Pearson residual, for each column of eta."""
+        raise NotImplementedError
 
     def has_fractional_counts(self, sample: Sample) -> bool:
         """Whether weights that are not whole numbers are being read as counts."""
@@ -238,8 +303,12 @@ class Family(ABC):
         return None
 
     def needs_training_rows(self, measure: str) -> bool:
-        """Whether held-out rows are scored by what they add to the training rows' deviance."""
+        """Whether held-out rows are scored by `errors_beside`."""
         return False
+
+    def errors_beside(self, measure: str, both: Sample, n_trained: int, eta: Floats) -> Floats:
+        """The measure on the rows that follow the training rows."""
+        raise NotImplementedError
 
     def obstacle_to_measure(self, measure: str, test: Sample) -> str | None:
         """What the measure needs in every fold, if this one lacks it."""
@@ -254,6 +323,14 @@ class Family(ABC):
     def refit(self, data: RefitData) -> Any:
         """statsmodels' results of the unpenalised fit."""
         raise NotImplementedError
+
+    def information(self, sample: Sample, eta: Floats) -> Floats | None:
+        """The expected second derivative of each row's loss, if that is not the observed one."""
+        return None
+
+    def sandwich_scale(self, n: int, freedom: int, n_clusters: int | None) -> float:
+        """The correction of a robust variance for a small sample, which is HC1."""
+        return n / freedom if n_clusters is None else n_clusters / (n_clusters - 1) * (n - 1) / freedom
 
     def events(self, sample: Sample) -> float:
         """The count that limits how many coefficients can be estimated well, apart from the rows."""

@@ -6,40 +6,45 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._core.losses.cox import CoxLoss
-from .._design.sample import Sample
+from .._core.losses.cox import CoxLoss, LateEntryCoxLoss
+from .._design.sample import Sample, Survival
 from .._types import Floats, Indices
-from .base import RefitData
+from .base import RefitData, Variant
 from .glm import Likelihood
 
 
-def partial_likelihood(sample: Sample) -> CoxLoss:
-    assert sample.survival is not None
-    return CoxLoss(sample.y, sample.norm_weights, sample.survival.stop, sample.survival.strata.astype(float))
+def _partial_likelihood(y: Floats, weights: Floats, survival: Survival, efron: bool) -> CoxLoss:
+    arguments = y, weights, survival.stop, survival.strata.astype(float), efron
+    return CoxLoss(*arguments) if survival.start is None else LateEntryCoxLoss(*arguments, survival.start)
 
 
 @dataclass(frozen=True)
 class Baseline:
     """The log of the cumulative hazard of eta = 0, at each stratum's rising event times.
 
-    It is Breslow's estimate with Efron's correction for ties.
+    It is Breslow's estimate with Efron's correction for ties if the likelihood has that.
     """
 
     strata: Indices
     times: Floats
     log_hazard: Floats
     names: list[str] | None  # of the strata
+    last_times: Floats | None = None  # at which each stratum was observed
+    concordance: float | None = None  # of the model on its training rows
 
     @classmethod
-    def of(cls, sample: Sample, eta: Floats, names: list[str] | None) -> "Baseline":
+    def of(cls, sample: Sample, likelihood: CoxLoss, eta: Floats, names: list[str] | None) -> "Baseline":
         assert sample.survival is not None
-        likelihood = partial_likelihood(sample)
+        last = np.full(sample.survival.strata.max() + 1, -np.inf)
+        np.maximum.at(last, sample.survival.strata, sample.survival.stop)
         jumps = likelihood.log_hazards(np.ascontiguousarray(eta))
-        times, strata = sample.survival.take(likelihood.event_rows())
+        times, strata, _ = sample.survival.take(likelihood.event_rows())
         order = np.lexsort((times, strata))
         parts = np.split(jumps[order], np.flatnonzero(np.diff(strata)) + 1)
         log_hazard = np.concatenate([np.logaddexp.accumulate(part) for part in parts])
-        return cls(strata, times[order], log_hazard, names)
+        return cls(
+            strata, times[order], log_hazard, names, last, likelihood.concordance(np.ascontiguousarray(eta))
+        )
 
     def hazards(self, eta: Floats, strata: Indices, times: Floats) -> Floats:
         """Each row's cumulative hazard, at its own row of `times`. NaN where the stratum is negative."""
@@ -55,7 +60,8 @@ class Baseline:
 class Cox(Likelihood):
     noun = "Cox regression"
     response_kind = "survival"
-    has_baseline_hazard = True
+    variant = Variant("ties", ("efron", "breslow"), "for cox, efron (the default) or breslow")
+    absorbs_intercept = has_baseline_hazard = has_variance_formula = True
     solvers = ("auto", "scope")
     measures = ("deviance", "concordance")
     separation_noun = "the earlier events from the rest"
@@ -63,7 +69,8 @@ class Cox(Likelihood):
     ratio = "hazard_ratio"
 
     def loss(self, sample: Sample) -> CoxLoss:
-        return partial_likelihood(sample)
+        assert sample.survival is not None
+        return _partial_likelihood(sample.y, sample.norm_weights, sample.survival, self.word is None)
 
     def mean(self, eta: Floats) -> Floats:
         """The relative risk."""
@@ -86,8 +93,10 @@ class Cox(Likelihood):
         """The martingale residuals: each row's event, less the number that it was expected to have."""
         assert sample.survival is not None
         at = np.flatnonzero(sample.weights)
-        counted, (stop, strata) = sample.take(at), sample.survival
-        residuals = sample.y - Baseline.of(counted, eta[at], None).hazards(eta, strata, stop[:, None])[:, 0]
+        counted, (stop, strata, start) = sample.take(at), sample.survival
+        ends = np.column_stack([np.full(sample.n, -np.inf) if start is None else start, stop])
+        hazards = Baseline.of(counted, self.loss(counted), eta[at], None).hazards(eta, strata, ends)
+        residuals = sample.y - (hazards[:, 1] - hazards[:, 0])
         # Among tied events, a row that counts was at risk for only some.
         residuals[at] = self.loss(counted).at(eta[at])[1] / counted.norm_weights
         return np.asarray(residuals)
@@ -110,6 +119,19 @@ class Cox(Likelihood):
         """A fold's own risk sets are too small for a likelihood (Verweij and van Houwelingen 1993)."""
         return measure == "deviance"
 
+    def errors_beside(self, measure: str, both: Sample, n_trained: int, eta: Floats) -> Floats:
+        """What the held-out rows add to the deviance of the others."""
+        trained = both.take(np.arange(n_trained))
+        whole = self.errors(measure, both, eta) * both.weights.sum()
+        part = self.errors(measure, trained, eta[:n_trained]) * trained.weights.sum()
+        return np.asarray((whole - part) / both.weights[n_trained:].sum())
+
+    def events(self, sample: Sample) -> float:
+        return sample.total_weight * float(sample.norm_weights @ sample.y)
+
+    def sandwich_scale(self, n: int, freedom: int, n_clusters: int | None) -> float:
+        return 1.0  # as in R's coxph
+
     def obstacle_to_measure(self, measure: str, test: Sample) -> str | None:
         if measure == "concordance" and np.isnan(self.loss(test).concordance(np.zeros(test.n))):
             return "an event and a later time in the same stratum"
@@ -122,7 +144,7 @@ class Cox(Likelihood):
         from statsmodels.duration.hazard_regression import PHReg
 
         assert data.survival is not None
-        y, (stop, strata) = data.y, data.survival
+        y, (stop, strata, start) = data.y, data.survival
         time = pd.Series(stop, y.index, name=y.name) if isinstance(y, pd.Series) else stop
         model = PHReg(
             time,
@@ -130,6 +152,19 @@ class Cox(Likelihood):
             np.asarray(y),
             strata=strata if strata.any() else None,
             offset=data.offset,
-            ties="efron",
+            ties=self.word or "efron",
+            entry=None
+            if start is None
+            else np.nextafter(start, np.inf),  # PHReg has a row at risk from then on
         )
-        return model.fit()
+        results = model.fit()
+        if data.clusters is not None or data.covariance != "nonrobust":
+            from .refits.clusters import make_cluster_robust
+
+            X, n = np.ascontiguousarray(np.asarray(data.X).T), len(stop)
+            eta = results.params @ X + (0 if data.offset is None else data.offset)
+            loss = _partial_likelihood(np.array(y), np.ones(n), data.survival, self.word is None)
+            clusters = np.arange(n) if data.clusters is None else data.clusters
+            hessian = loss.hessian_products(eta, X) @ X.T
+            make_cluster_robust(results, hessian, loss.influences(eta, X), clusters, 1.0)
+        return results

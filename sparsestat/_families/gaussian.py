@@ -87,7 +87,7 @@ def refit_least_squares(data: RefitData) -> Any:
     from statsmodels.regression.linear_model import OLS, WLS
 
     y, X, weights = without_offset(data)[:3]
-    return (OLS(y, X) if weights is None else WLS(y, X, weights)).fit(cov_type=data.covariance)
+    return (OLS(y, X) if weights is None else WLS(y, X, weights)).fit(**data.covariance_options)
 
 
 class Gaussian(ResidualFamily):

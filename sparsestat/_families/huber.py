@@ -54,9 +54,17 @@ class HuberType(ResidualFamily):
         return "statsmodels' RLM takes no weights" if weighted else None
 
     def refit(self, data: RefitData) -> Any:
-        from .huber_refit import fit_robustly
+        from .refits.clusters import make_cluster_robust
+        from .refits.huber import fit_robustly
 
-        return fit_robustly(without_offset(data).y, data.X, self.name, self.setting or 1.0)
+        y = without_offset(data).y
+        results = fit_robustly(y, data.X, self.name, self.setting or 1.0)
+        if data.clusters is not None:
+            X, n = np.asarray(data.X), len(y)
+            _, scores, bends = self.loss_of_residuals(np.array(results.resid), np.ones(n)).at(np.zeros(n))
+            scale = self.sandwich_scale(n, n - X.shape[1], len(np.unique(data.clusters)))
+            make_cluster_robust(results, (X.T * bends) @ X, X.T * scores, data.clusters, scale)
+        return results
 
 
 HUBER = HuberType("huber")

@@ -8,7 +8,7 @@ from scipy import special
 from .._core.losses.base import Loss
 from .._core.losses.multi_output import MultinomialLoss
 from .._design.sample import Sample
-from .._types import Floats
+from .._types import Floats, Indices
 from .base import RefitData, Setup, rounding
 from .glm import Likelihood
 
@@ -34,6 +34,9 @@ class Multinomial(Likelihood):
     def mean(self, eta: Floats) -> Floats:
         return special.softmax(eta, axis=-1)
 
+    def likeliest(self, eta: Floats) -> Indices:
+        return np.asarray(eta.argmax(axis=-1))
+
     def curvature(self, sample: Sample) -> float:
         means = sample.norm_weights @ sample.y
         return float(np.mean(means * (1 - means)))
@@ -58,4 +61,4 @@ class Multinomial(Likelihood):
     def refit(self, data: RefitData) -> Any:
         from statsmodels.discrete.discrete_model import MNLogit
 
-        return MNLogit(data.y, data.X).fit(disp=False)
+        return MNLogit(data.y, data.X).fit(disp=False, **data.covariance_options)

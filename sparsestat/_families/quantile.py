@@ -59,7 +59,16 @@ class LeastAbsoluteDeviations(ResidualFamily):
         if weights is not None:  # the check loss is homogeneous, so a weight can scale its row
             y, X = y * weights, (X.T * weights).T
         below, above = self.slopes
-        return QuantReg(y, X).fit(above / (below + above), max_iter=10_000)
+        level = above / (below + above)
+        results = QuantReg(y, X).fit(level, max_iter=10_000)
+        if data.clusters is not None:
+            from .refits.clusters import make_cluster_robust
+
+            X, n = np.asarray(X), len(y)
+            scores = X.T * (level - (np.asarray(results.resid) < 0))
+            scale = self.sandwich_scale(n, n - X.shape[1], len(np.unique(data.clusters)))
+            make_cluster_robust(results, X.T @ X / results.sparsity, scores, data.clusters, scale)
+        return results
 
 
 class Quantile(LeastAbsoluteDeviations):

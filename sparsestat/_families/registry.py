@@ -1,14 +1,17 @@
 """The table of all families. A family needs no mention anywhere else."""
 
 from .._core.losses.robust import SHAPES
-from .base import Family, Parameter
+from .base import Family, Parameter, Variant
+from .binomial import BINOMIAL, Binomial
+from .counts import NegativeBinomial, Poisson
 from .cox import Cox
 from .gaussian import GAUSSIAN
-from .glm import BINOMIAL, Poisson
 from .huber import HuberType
 from .lq import Lq, SquareRoot
 from .multinomial import Multinomial
+from .ordinal import Ordinal
 from .quantile import LeastAbsoluteDeviations, Quantile
+from .tweedie import Gamma, Tweedie
 
 FAMILIES: dict[str, Family] = {
     family.name: family
@@ -18,6 +21,12 @@ FAMILIES: dict[str, Family] = {
         Poisson("poisson"),
         Multinomial("multinomial"),
         Cox("cox"),
+        Gamma("gamma"),
+        Tweedie("tweedie"),
+        NegativeBinomial("negative_binomial"),
+        Poisson("quasipoisson"),
+        Binomial("quasibinomial"),
+        Ordinal("ordinal"),
         SquareRoot("sqrt"),
         Lq("lq"),
         LeastAbsoluteDeviations("lad"),
@@ -27,6 +36,7 @@ FAMILIES: dict[str, Family] = {
 }
 
 
-def family_parameters() -> dict[str, Parameter]:
+def family_options() -> dict[str, Parameter | Variant]:
     """By name. Families may share one."""
-    return {family.parameter.name: family.parameter for family in FAMILIES.values() if family.parameter}
+    options = (option for family in FAMILIES.values() for option in (family.parameter, family.variant))
+    return {option.name: option for option in options if option is not None}

@@ -8,15 +8,18 @@ from typing import NamedTuple
 import numpy as np
 from scipy.sparse import csr_array
 
-from .._design.sample import Sample
+from .._design.sample import Sample, cluster_totals
+from .._design.storage.tiles import spans
 from .._job import Job
 from .._model.spec import Model
 from .._types import Floats, Indices
 from .initial import initial_fit, lasso_for
 from .linearized import Linearized
 from .projections import inverse_rows
+from .unpenalised import reference_freedom
 
 _ALIASED = 1e10  # a variance inflation beyond which a column is a combination of others
+_HELD_ENTRIES = 1 << 23
 _EXACT_FIT = 1e-26  # the loss, over the mean square of y
 
 
@@ -25,7 +28,7 @@ class Estimates(NamedTuple):
 
     values: Floats
     errors: Floats
-    freedom: float  # of the t distribution; infinite for a likelihood
+    freedom: float  # of the t distribution; infinite where it is normal
     aliased: Indices  # positions among the variables asked for
     is_classical: bool  # whether they are those of the unpenalised fit of every column
 
@@ -49,10 +52,13 @@ def debias(
         inverse = inverse_rows(local, model, usable, held, nodes, job)
         inflation = np.asarray(inverse[np.arange(len(nodes)), nodes]).ravel()
         aliased[nodes] = ~((inflation > 0) & (inflation < _ALIASED))
-        if robust:
-            variance = _sandwich(local, inverse) * sample.n / freedom
+        if robust or sample.clusters is not None:
+            n_clusters = None if sample.clusters is None else len(np.unique(sample.clusters))
+            variance = _sandwich(local, inverse) * model.family.sandwich_scale(sample.n, freedom, n_clusters)
         else:
             dispersion = 1 / total_weight if likelihood else 2 * local.loss / freedom
+            if model.family.estimates_dispersion:
+                dispersion, total_weight = local.pearson / freedom, sample.n
             variance = dispersion * np.abs(inflation) / local.curvature
             # A few badly fitted rows can carry a whole step, and the family's variance does not see them.
             if likelihood and len(held) < len(usable):
@@ -65,17 +71,26 @@ def debias(
     return Estimates(
         values[wanted + 1],
         errors[wanted + 1],
-        np.inf if likelihood else freedom,
+        reference_freedom(sample, model.family, freedom),
         np.flatnonzero(aliased[wanted + 1]),
         len(held) == len(usable),
     )
 
 
 def _sandwich(local: Linearized, inverse: "csr_array[np.float64]") -> Floats:
-    """Each step's variance, from the rows' own scores."""
+    """Each step's variance, from the scores of the rows, or of the clusters."""
     used = np.unique(inverse.indices).astype(np.intp)
     weights, total = inverse[:, used], np.zeros(inverse.shape[0])
     dense = weights.toarray() if weights.nnz > weights.shape[0] * len(used) / 8 else weights
-    for span, block in local.blocks(used):
-        total += np.asarray(dense @ block.T) ** 2 @ local.scores[span] ** 2
+    clusters, n = local.sample.clusters, local.sample.n
+    if clusters is None and not local.is_coupled:
+        for span, block in local.blocks(used):
+            total += np.asarray(dense @ block.T) ** 2 @ local.scores[span] ** 2
+        return total / local.curvature**2
+    for some in spans(len(total), max(_HELD_ENTRIES // n, 1)):  # each needs all the rows at once
+        directions = np.hstack([np.asarray(dense[some] @ block.T) for _, block in local.blocks(used)])
+        influences = local.influences(np.ascontiguousarray(directions))
+        if clusters is not None:
+            influences = cluster_totals(influences, clusters)
+        total[some] = (influences**2).sum(axis=1)
     return total / local.curvature**2

@@ -13,7 +13,7 @@ from .._path.datafit import make_datafit
 from .._path.grid import Grid
 from .._regression.choice import BY_CV, best_position
 from .._tuning.criteria import candidate_values
-from .._tuning.folds import split_rows
+from .._tuning.folds import split_rows, units_of
 from .._tuning.measures import as_error
 from .._tuning.path_fitter import PathFitter
 from .._types import Floats, Indices
@@ -32,8 +32,8 @@ def draw_halves(sample: Sample, model: Model, count: int) -> list[tuple[Indices,
             f"there are {sample.n:,} and {model.family.rarest(sample.y):,}. Collect more data."
         )
     seeds = np.random.default_rng(model.seed).integers(2**63, size=count).tolist()
-    strata = model.family.strata(sample.y)
-    return [(a, b) for a, b in (split_rows(2, sample.n, seed, strata).tests for seed in seeds)]
+    strata, units = model.family.strata(sample.y), units_of(sample)
+    return [(a, b) for a, b in (split_rows(2, sample.n, seed, strata, units).tests for seed in seeds)]
 
 
 @dataclass(frozen=True)
@@ -65,7 +65,7 @@ class Selector:
         """The selected columns, counted from 0."""
         model, rule, folds = self.model, self.rule, None
         if rule in BY_CV:
-            folds = split_rows(_FOLDS, sample.n, model.seed, model.family.strata(sample.y))
+            folds = split_rows(_FOLDS, sample.n, model.seed, model.family.strata(sample.y), units_of(sample))
         # A fold of a half may lack a class for the AUC.
         measure = "deviance" if self.measure in ("auc", "concordance") else self.measure
         encoder = ArrayEncoder(sample.p)

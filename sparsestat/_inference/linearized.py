@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from .._core.losses.glm import GaussianLoss
+from .._core.objectives.coupled import CoupledObjective
 from .._core.objectives.objective import LossObjective
 from .._design.sample import Sample
 from .._design.storage.tiles import COPIED_ENTRIES
@@ -25,10 +26,26 @@ class Linearized:
     """
 
     def __init__(self, sample: Sample, model: Model, eta: Floats) -> None:
-        self.loss, self.scores, weights = model.family.loss(sample).at(eta)
+        self._family_loss, self._eta = model.family.loss(sample), np.ascontiguousarray(eta)
+        self.loss, self.scores, weights = self._family_loss.at(self._eta)
+        if (expected := model.family.information(sample, eta)) is not None:
+            weights = expected
         self.sample = replace(sample, weights=np.maximum(weights, _LEAST_CURVATURE * weights.max()))
         self.curvature = float(self.sample.weights.sum())
         self.design = self.sample.design(model.intercept, standardize=True)
+
+    @property
+    def is_coupled(self) -> bool:
+        return self._family_loss.coupled
+
+    @property
+    def pearson(self) -> float:
+        """The mean squared Pearson residual."""
+        return float(self.scores**2 @ (1 / self.sample.weights))
+
+    def influences(self, directions: Floats) -> Floats:
+        """Each row's part in the score along each of the directions, which are moves of eta."""
+        return self._family_loss.influences(self._eta, directions)
 
     def neg_grads(self) -> Floats:
         return np.asarray(self.design.products(self.scores[None])[0])
@@ -44,6 +61,9 @@ class Linearized:
 
     def correlation(self, which: Indices) -> Floats:
         require_room(len(which), len(which), "The correlations of these variables", copies=3, remedy=_FEWER)
+        if self.is_coupled:
+            objective = CoupledObjective(self.design.columns(which), self._family_loss, self._eta)
+            return objective.whole_hessian() / self.curvature
         if not self.sample.matrix.is_dense:
             squares = GaussianLoss(np.zeros(self.sample.n), self.sample.norm_weights)
             return LossObjective(self.design.columns(which), squares, np.zeros(self.sample.n)).whole_hessian()

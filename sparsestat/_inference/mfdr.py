@@ -34,11 +34,14 @@ class MarginalNull:
 
     def _deviation(self, point: Path, local: Linearized) -> float:
         """Of the gradient on a standardised column; NaN if the fit has left no degrees of freedom."""
+        freedom = self._sample.n - point.sizes[0] - self._model.intercept
+        if self._model.family.estimates_dispersion:
+            assumed = local.curvature * local.pearson / freedom if freedom > 0 else np.nan
+            return float(np.sqrt(np.maximum(assumed, local.scores @ local.scores)))
         if not self._model.family.has_dispersion:
             # Shrunk effects stay in the residuals, which can then vary more than the family says.
             seen = local.scores @ local.scores * self._sample.n / max(self._total_weight, self._sample.n)
             return float(np.sqrt(max(local.curvature / self._total_weight, float(seen))))
-        freedom = self._sample.n - point.sizes[0] - self._model.intercept
         return float(np.sqrt(2 * local.loss / freedom)) if freedom > 0 and local.loss > 0 else np.nan
 
     def expected_false(self, path: Path) -> Floats:

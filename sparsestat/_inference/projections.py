@@ -92,7 +92,9 @@ def _neighbours_from_design(
         for node, y in zip(some, sample.columns(some - 1).T, strict=True):
             factor = np.full(sample.p, np.inf)
             factor[usable[usable != node] - 1] = 1
-            driver = Driver(LossOnDesign(replace(sample, y=y.copy()), root, design), root, factor)
+            driver = Driver(
+                LossOnDesign(replace(sample, y=y - design.scaling.center[node]), root, design), root, factor
+            )
             found.append(np.append(driver.follow(np.array([lam]), share=1 / len(nodes)).selected + 1, node))
         return found
 

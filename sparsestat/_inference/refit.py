@@ -57,10 +57,19 @@ def refit(dataset: Dataset, model: Model, columns: Indices, encode: Encode) -> A
         return _with_caveat(wrapper)
 
     if response.labels and response.classes:
-        return results(RefitData(pd.DataFrame(sample.y, index, response.labels), exog))
+        return results(
+            RefitData(pd.DataFrame(sample.y, index, response.labels), exog, clusters=sample.clusters)
+        )
     fitted = {}
     for name, one in zip(response.labels or [response.name], sample.responses(), strict=True):
-        data = RefitData(pd.Series(one.y, index, name=name), exog, weights, offset, sample.survival)
+        data = RefitData(
+            pd.Series(one.y, index, name=name),
+            exog,
+            weights,
+            offset,
+            sample.survival,
+            clusters=sample.clusters,
+        )
         fitted[name] = results(data)
     return fitted if response.labels else fitted[response.name]
 

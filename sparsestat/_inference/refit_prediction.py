@@ -27,7 +27,10 @@ def accept_new_rows(wrapper: Any, encode: Encode, columns: Indices, width: int) 
 def _predict(
     inner: Any, name: str, encode: Encode, columns: Indices, width: int, /, *arguments: Any, **options: Any
 ) -> Any:
-    own, names = partial(getattr(type(inner), name), inner), list(inner.model.exog_names)
+    own, names = (
+        partial(getattr(type(inner), name), inner),
+        list(inner.model.exog_names)[: inner.model.exog.shape[1]],
+    )
     keyword = next((key for key in ("exog", "new", "newdata") if key in options), None)
     new = options[keyword] if keyword else next(iter(arguments), None)
     if not _needs_coding(new, names, width):

@@ -42,7 +42,9 @@ def obstacle_to(method: str, record: Record) -> str | None:
         reason = model.family.obstacle_to_refit(record.data.weighted)
         return reason and f"it needs a refit, and {reason}"
     if not record.model.family.has_variance_formula:
-        return "it needs the family 'gaussian', 'sqrt', 'binomial' or 'poisson'"
+        return "it needs least squares or a likelihood"
+    if method == "mfdr" and record.data.n_clusters is not None:
+        return "it needs independent rows, and these are clustered"
     if method == "mfdr" and (
         model.penalty.is_adaptive or model.groups is not None or model.bounds is not None
     ):

@@ -18,7 +18,7 @@ from . import multiplicity
 from .debiased import debias
 from .halves import Selector
 from .mfdr import MarginalNull, local_rates
-from .request import InferenceRequest
+from .request import WITH_INTERVALS, InferenceRequest
 from .splitting import Splits
 from .stability import stability
 
@@ -40,6 +40,11 @@ def infer(
         assert choice is not None
         make = {"split": _split, "stability": _stability, "mfdr": _mfdr}[request.method]
         columns, attrs = make(request, dataset, record, choice, job)
+    if request.method in WITH_INTERVALS and not request.robust and record.data.n_clusters is None:
+        remark = record.overdispersion(
+            record.path.at(len(record.path) - 1) if choice is None else choice.point
+        )
+        attrs["note"] += "" if remark is None else f" {remark}"
     names = record.data.encoder.names
     table = pd.DataFrame(columns, pd.Index([names[j] for j in request.columns], name="variable"))
     table.attrs.update(method=request.method, level=request.level, **attrs)
@@ -47,10 +52,14 @@ def infer(
 
 
 def _noise(request: InferenceRequest, record: Record) -> str:
+    if record.data.n_clusters is not None:
+        return f"{record.data.n_clusters:,} independent clusters"
     if request.robust:
         return "independent rows, whose variances may differ"
     if record.model.family.has_dispersion:
         return "independent noise of one spread"
+    if record.model.family.estimates_dispersion:
+        return "independent rows, whose variance is a multiple of the family's"
     return "independent rows with the family's own variance"
 
 

@@ -7,7 +7,7 @@ import numpy as np
 from scipy import linalg
 
 from .._design.sample import Sample
-from .._families.base import RefitData
+from .._families.base import Family, RefitData
 from .._model.penalties import LASSO
 from .._model.spec import Model
 from .._path.datafit import make_datafit
@@ -45,20 +45,32 @@ def estimates_and_errors(
     basis, determined = _independent(Z)
     values, errors = np.full((2, len(columns)), np.nan)
     freedom = sample.n - len(basis) - model.intercept
-    if len(basis) == 0 or freedom < 1 or separates(sample, model, Z[:, basis]):
+    if (
+        len(basis) == 0
+        or min(freedom, reference_freedom(sample, model.family, freedom)) < 1
+        or separates(sample, model, Z[:, basis])
+    ):
         return values, errors, np.inf
     exog = np.column_stack([np.ones(sample.n), Z[:, basis]]) if model.intercept else Z[:, basis]
     weights, covariance = user_weights(sample, scale), "HC1" if robust else "nonrobust"
     with _filtering, warnings.catch_warnings():
         warnings.simplefilter("ignore")  # a half that cannot be fitted tests nothing, and the others decide
         fitted = model.family.refit(
-            RefitData(sample.y, exog, weights, sample.offset, sample.survival, covariance)
+            RefitData(sample.y, exog, weights, sample.offset, sample.survival, covariance, sample.clusters)
         )
-        values[basis], errors[basis] = fitted.params[model.intercept :], fitted.bse[model.intercept :]
+        slopes = slice(model.intercept, exog.shape[1])  # any thresholds come after them
+        values[basis], errors[basis] = fitted.params[slopes], fitted.bse[slopes]
     units = np.where(
         determined & (errors > 0) & getattr(fitted, "converged", True), scaling.multiplier[1:], np.nan
     )
-    return values * units, errors * units, freedom if model.family.has_dispersion else np.inf
+    return values * units, errors * units, reference_freedom(sample, model.family, freedom)
+
+
+def reference_freedom(sample: Sample, family: Family, residual: int) -> float:
+    """Of the t distribution for an estimate over its standard error; infinite where that is normal."""
+    if sample.clusters is not None:
+        return len(np.unique(sample.clusters)) - 1
+    return residual if family.has_dispersion or family.estimates_dispersion else np.inf
 
 
 def _independent(Z: Floats) -> tuple[Indices, Mask]:

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from .._checks import refuse
 from .._design.sample import Sample, Survival
 from .._messages import listing
 from .._types import Floats, Indices
@@ -36,6 +37,7 @@ class Inputs:
     offset: Any
     missing: str
     response_kind: str = "numbers"  # the kind of response
+    cluster: Any = None
 
 
 @dataclass(frozen=True)
@@ -55,11 +57,17 @@ class Description:
     trials: float  # the observations behind the rows, which a likelihood's weights count
     n_events: int | None = None  # in survival data
     fractional_counts: bool = False  # whether weights that are not whole numbers were read as counts
+    n_clusters: int | None = None
 
     @property
     def outputs(self) -> "pd.Index[Any] | None":
         """The responses or the classes, if each has its own coefficients."""
         return None if self.response_labels is None else pd.Index(self.classes or self.response_labels)
+
+    @property
+    def predicted(self) -> "pd.Index[Any] | None":
+        """The responses or the classes, for predictions that have a column for each."""
+        return self.outputs if self.classes is None else pd.Index(self.classes)
 
 
 @dataclass(frozen=True)
@@ -82,6 +90,11 @@ class Dataset:
     def sample(self) -> Sample:
         return self.complete.take(self.counted)
 
+    @property
+    def n_clusters(self) -> int | None:
+        clusters = self.complete.clusters
+        return None if clusters is None else len(np.unique(clusters[self.counted]))
+
     def description(self, observations: float, fractional_counts: bool) -> Description:
         inputs, response, n = self.inputs, self.response, len(self.counted)
         return Description(
@@ -97,6 +110,7 @@ class Dataset:
             n_weightless=self.complete.n - n,
             trials=observations,
             fractional_counts=fractional_counts,
+            n_clusters=self.n_clusters,
             n_events=None if response.times is None else int(self.complete.y[self.counted].sum()),
         )
 
@@ -108,13 +122,13 @@ def make_encoder(inputs: Inputs, intercept: bool, caller: Mapping[str, Any]) -> 
         return ArrayEncoder()
     frame = as_frame(inputs.data, "X" if inputs.formula is None else "data")
     columns = dict.fromkeys(frame.columns.tolist())
-    named = {value for value in (inputs.weights, inputs.offset) if isinstance(value, str)}
+    named = {value for value in (inputs.weights, inputs.offset, inputs.cluster) if isinstance(value, str)}
     if inputs.formula is None:
         return _frame_encoder(frame, named, intercept)
     compiler = Compiler(columns, len(frame), caller)
     formula, written = parse(inputs.formula, compiler, named)
     _require_survival_family(formula, inputs.response_kind == "survival")
-    check_columns(formula, frame, written, inputs.response_kind in ("binary", "classes"))
+    check_columns(formula, frame, written, inputs.response_kind in ("binary", "classes", "ordered"))
     return FormulaEncoder(replace(formula, intercept=intercept and formula.intercept), compiler.scope, frame)
 
 
@@ -136,12 +150,16 @@ def _require_survival_family(formula: Formula, is_cox: bool) -> None:
         raise ValueError("Surv() and strata() are for survival times; pass family='cox'.")
 
 
+def _named_column(name: str, argument: str, frame: pd.DataFrame | None) -> Any:
+    if frame is None:
+        raise TypeError(f"{argument}={name!r} names a column, but the data is a matrix; pass a vector.")
+    return frame.iloc[:, locate(frame, [name], "The data")[0]]
+
+
 def row_vector(values: Any, argument: str, n: int, frame: pd.DataFrame | None) -> Floats:
     """A number per row, given as a vector or as a column's name."""
     if isinstance(values, str):
-        if frame is None:
-            raise TypeError(f"{argument}={values!r} names a column, but the data is a matrix; pass a vector.")
-        return as_vector(frame.iloc[:, locate(frame, [values], "The data")[0]], f"{argument}={values!r}", n)
+        return as_vector(_named_column(values, argument, frame), f"{argument}={values!r}", n)
     require_same_order(values, argument, None if frame is None else frame.index)
     return as_vector(values, argument, n)
 
@@ -164,7 +182,12 @@ def read_dataset(inputs: Inputs, encoder: Encoder, *, scan: bool = False) -> Dat
     """
     data = encoder.accept(inputs.data)
     n, frame = data.shape[0], data if isinstance(data, pd.DataFrame) else None
-    for argument, values in (("y", inputs.y), ("weights", inputs.weights), ("offset", inputs.offset)):
+    for argument, values in (
+        ("y", inputs.y),
+        ("weights", inputs.weights),
+        ("offset", inputs.offset),
+        ("cluster", inputs.cluster),
+    ):
         encoder.require_order(data, values, argument)
     response = _response(inputs, encoder, n, frame)
     name, y = response.name, response.values
@@ -176,6 +199,9 @@ def read_dataset(inputs: Inputs, encoder: Encoder, *, scan: bool = False) -> Dat
     strata = encoder.strata(frame)
     if strata is not None:
         gaps.add("strata()", strata.isna().to_numpy())
+    clusters = _clusters(inputs.cluster, encoder, n, frame)
+    if clusters is not None:
+        gaps.add("cluster", clusters < 0)
     weights, offset = np.ones(n), np.zeros(n)
     if inputs.weights is not None:
         weights = row_vector(inputs.weights, "weights", n, frame)
@@ -202,13 +228,22 @@ def read_dataset(inputs: Inputs, encoder: Encoder, *, scan: bool = False) -> Dat
         codes, levels = (
             (np.zeros(len(at)), None) if strata is None else pd.factorize(strata.iloc[at], sort=True)
         )
-        survival = Survival(response.times[at].astype(float), codes.astype(np.intp))
+        starts = None if response.starts is None else response.starts[at]
+        survival = Survival(response.times[at].astype(float), codes.astype(np.intp), starts)
     size = max(np.abs(y[at]).max(), np.abs(offset[at]).max(where=has_weight[at], initial=0))
     if size > 1e140 or 0 < size < 1e-140:
         raise out_of_range([name])
     heaviest = float(weights[at].max())
     complete = Sample(
-        encoded.matrix, encoded.rows, y[at], weights[at] / heaviest, offset[at], survival, heaviest
+        encoded.matrix,
+        encoded.rows,
+        y[at],
+        weights[at] / heaviest,
+        offset[at],
+        survival,
+        heaviest,
+        clusters=None if clusters is None else clusters[at],
+        is_shift_free=survival is not None or response.is_ordered,
     )
     return Dataset(
         inputs,
@@ -222,6 +257,25 @@ def read_dataset(inputs: Inputs, encoder: Encoder, *, scan: bool = False) -> Dat
     )
 
 
+def _clusters(given: Any, encoder: Encoder, n: int, frame: pd.DataFrame | None) -> Indices | None:
+    """A number for each row's cluster, and -1 where that is missing."""
+    if frame is not None and isinstance(encoder, FormulaEncoder) and encoder.formula.cluster is not None:
+        refuse("cluster=", given is not None, "when the formula has cluster()")
+        given = encoder.variable(encoder.formula.cluster, frame).as_given(n)
+    elif isinstance(given, str):
+        given = _named_column(given, "cluster", frame)
+    elif given is None:
+        return None
+    else:
+        require_same_order(given, "cluster", None if frame is None else frame.index)
+    labels = np.asarray(to_pandas(given))
+    if labels.shape not in ((n,), (n, 1)):
+        raise ValueError(
+            f"cluster must have a label for each of the {n:,} rows; its shape is {labels.shape}."
+        )
+    return pd.factorize(labels.ravel())[0]
+
+
 def out_of_range(names: Iterable[str]) -> ValueError:
     return ValueError(
         f"The values in {listing(names)} lie beyond 1e140 or within 1e-140 of zero; rescale them."
@@ -232,8 +286,9 @@ def _response(inputs: Inputs, encoder: Encoder, n: int, frame: pd.DataFrame | No
     read = READERS[inputs.response_kind]
     if frame is not None and isinstance(encoder, FormulaEncoder) and encoder.formula.response is not None:
         factor = encoder.formula.response
-        if (
-            isinstance(factor, str) and inputs.response_kind == "classes"
+        if isinstance(factor, str) and inputs.response_kind in (
+            "classes",
+            "ordered",
         ):  # a label may be of any type, such as a date
             given = frame[factor]
         else:

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._messages import listing
+from .._messages import counted, listing
 from .._types import Floats, Indices
 from .formula.parser import arguments
 from .frames import as_floats, as_levels, is_numeric
@@ -16,6 +16,7 @@ from .gaps import Gaps
 from .matrices import as_numbers, as_vector
 
 _MOST_CLASSES = 1000
+_SAME_TIME = 1.5e-8  # the relative difference below which R's coxph also takes times to be tied
 
 
 @dataclass(frozen=True)
@@ -28,18 +29,23 @@ class Response:
     trials: Floats | None = None
     labels: list[str] | None = None  # of the columns, if there are several
     times: Floats | None = None
+    starts: Floats | None = None  # of the times at risk
+    is_ordered: bool = False  # whether the values are positions among the `classes`
 
     def seen_in(self, rows: Indices) -> "Response":
         """Without the classes that only other rows have."""
-        if self.labels is None or self.classes is None:
+        if self.classes is None or (self.labels is None and not self.is_ordered):
             return self
-        kept = np.flatnonzero(self.values[rows].any(axis=0))
+        values = self.values[rows]
+        kept = np.unique(values).astype(np.intp) if self.is_ordered else np.flatnonzero(values.any(axis=0))
         classes = tuple(self.classes[k] for k in kept)
         if len(classes) < 2:
             raise ValueError(
                 f"{self.name!r} has a single class, {classes[0]!r}, in the rows used. Check the response, "
                 "and which rows were dropped."
             )
+        if self.is_ordered:
+            return replace(self, values=np.searchsorted(kept, self.values).astype(float), classes=classes)
         return replace(self, values=self.values[:, kept], classes=classes, labels=list(map(str, classes)))
 
 
@@ -99,14 +105,17 @@ def _from_counts(counts: Floats, name: str, argument: str) -> Response:
     return Response(name, shares, (0, 1), np.nan_to_num(trials))
 
 
-def class_response(given: Any, name: str, argument: str, n: int) -> Response:
-    """A label of any type for each row, as a column of indicators for each class."""
+def _labels_column(given: Any, argument: str, n: int, family: str) -> "pd.Series[Any]":
     if np.shape(given) not in ((n,), (n, 1)):
         raise ValueError(
-            f"{argument} must have one label for each of the {n:,} rows for family='multinomial'; its shape "
+            f"{argument} must have one label for each of the {n:,} rows for family={family!r}; its shape "
             f"is {np.shape(given)}. Give counts as weights, with a row for each class."
         )
-    column = pd.DataFrame(given).iloc[:, 0]
+    return pd.DataFrame(given).iloc[:, 0]
+
+
+def _classes(column: "pd.Series[Any]", name: str, argument: str) -> tuple[Floats, list[Any]]:
+    n = len(column)
     if column.dtype.kind == "f":
         Gaps(n).scan(as_floats(column)[:, None], [name])
     codes, classes = as_levels(column)
@@ -115,34 +124,79 @@ def class_response(given: Any, name: str, argument: str, n: int) -> Response:
             f"{argument} has {len(classes):,} different values in {n:,} rows, which is too many for classes "
             f"(at most half the rows, and {_MOST_CLASSES:,}). Merge some, or use another family."
         )
+    return codes, classes
+
+
+def ordered_response(given: Any, name: str, argument: str, n: int) -> Response:
+    column = _labels_column(given, argument, n, "ordinal")
+    if not isinstance(column.dtype, pd.CategoricalDtype) and not is_numeric(column.infer_objects(), name):
+        example = ", ".join(map(repr, column.dropna().unique()[:3]))
+        raise TypeError(
+            f"{argument} is text, whose order is not known. Make it a categorical with its levels from low "
+            f"to high, or list them in the formula, as in ordered(y, levels=c({example})) ~ x."
+        )
+    codes, classes = _classes(column, name, argument)
+    return Response(name, codes, tuple(classes), is_ordered=True)
+
+
+def class_response(given: Any, name: str, argument: str, n: int) -> Response:
+    """A label of any type for each row, as a column of indicators for each class."""
+    codes, classes = _classes(_labels_column(given, argument, n, "multinomial"), name, argument)
     values = np.where(np.isnan(codes)[:, None], np.nan, codes[:, None] == np.arange(max(len(classes), 1)))
     return Response(name, values, tuple(classes), labels=list(map(str, classes)))
 
 
 def survival_response(given: Any, name: str, argument: str, n: int) -> Response:
-    """Columns of times and of events. As in R, events are 1 or true, or 2 where censoring is 1."""
-    if np.shape(given) != (n, 2):
+    """Columns of any starts, times and events. As in R, an event is 1 or true, or 2 if censoring is 1."""
+    if isinstance(given, np.ndarray) and given.dtype.names:  # scikit-survival's has the event first
+        fields = sorted(given.dtype.names, key=lambda field: given.dtype[field].kind == "b")
+        given = np.column_stack([given[field] for field in fields])
+    if np.shape(given) not in ((n, 2), (n, 3)):
         raise ValueError(
             f"{argument} must have a time and an event for each of the {n:,} rows for family='cox', as in "
-            f"'Surv(time, event) ~ .' or a y of two columns; its shape is {np.shape(given)}."
+            "'Surv(time, event) ~ .' or a y of two columns, or of three with the start first; its shape is "
+            f"{np.shape(given)}."
         )
     values, gaps = np.array(as_numbers(given, argument), dtype=float), Gaps(n)
-    gaps.scan(values, [name, name])
-    times, events = values[:, 0], np.where(gaps.rows, np.nan, values[:, 1])
+    gaps.scan(values, [name] * values.shape[1])
+    values[:, :-1] = _tied(values[:, :-1])
+    times, events = values[:, -2], np.where(gaps.rows, np.nan, values[:, -1])
     codes = set(np.unique(events[gaps.complete]).tolist())
     if not (codes <= {0, 1} or codes <= {1, 2}):
         raise ValueError(
             f"{argument} must have the time first and then the event, as 1 or True, with 0 or False for "
-            f"censoring; its second column has {listing(sorted(codes), 4)}."
+            f"censoring; the last of its {values.shape[1]} columns has {listing(sorted(codes), 4)}."
         )
+    if values.shape[1] == 3:
+        if len(empty := np.flatnonzero((values[:, 0] >= times) & ~gaps.rows)):
+            raise ValueError(
+                f"{argument} has a start that is not before its stop in {counted(len(empty), 'row')}, "
+                f"first in row {empty[0]:,} (counting from 0). Such a row is never at risk: correct it, or "
+                "leave it out."
+            )
+        return Response(name, events - (2 in codes), times=times, starts=values[:, 0])
     if (times < 0).any():
         raise ValueError(f"{argument} has a negative time, {np.nanmin(times):g}; measure from the start.")
     return Response(name, events - (2 in codes), times=times)
+
+
+def _tied(times: Floats) -> Floats:
+    """Times that differ only by rounding, as differences of dates do, become the least of them."""
+    known = ~np.isnan(times)
+    distinct, at = np.unique(times[known], return_inverse=True)
+    if len(distinct) < 2:
+        return times
+    tolerance = np.maximum(_SAME_TIME * np.abs(distinct[1:]), 1e-13 * np.median(np.abs(distinct)))
+    is_new = np.append(True, np.diff(distinct) > tolerance)
+    tied = times.copy()
+    tied[known] = distinct[is_new][np.cumsum(is_new) - 1][at]
+    return tied
 
 
 READERS: dict[str, Callable[[Any, str, str, int], Response]] = {
     "numbers": numeric_response,
     "binary": binary_response,
     "classes": class_response,
+    "ordered": ordered_response,
     "survival": survival_response,
 }

@@ -1,6 +1,6 @@
 """A solved path, as plain arrays."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import cache
 from typing import Any, NamedTuple
@@ -9,11 +9,14 @@ import numpy as np
 from scipy.sparse import csr_array, eye_array, kron, vstack
 
 from .._design.sample import Sample, linear_predictor
+from .._design.storage.tiles import spans
 from .._families.base import Family
 from .._messages import listing
 from .._types import Floats, Indices, Mask
 
 _PER_POINT = ("grid", "losses", "objectives", "kkt", "iterations", "separated", "likelihoods", "variances")
+_OPTIONAL_PER_POINT = ("dispersions", "thresholds")
+_PREDICTED_ENTRIES = 1 << 22  # of the linear predictors that are held at once
 
 
 class Stop(NamedTuple):
@@ -55,6 +58,14 @@ class Path:
     variances: Floats
     stop: Stop | None = None
     width: int = 1  # the responses, each of which has a row of `coefs` at every point
+    # These too come with `completed`, where the family has them.
+    dispersions: Floats | None = None  # Pearson's estimates
+    thresholds: Floats | None = None  # a row for each point
+    is_quasi: bool = False  # whether the `likelihoods` have yet to be divided by a dispersion
+
+    def _per_point(self) -> dict[str, Any]:
+        arrays = {name: getattr(self, name) for name in (*_PER_POINT, *_OPTIONAL_PER_POINT)}
+        return {name: values for name, values in arrays.items() if values is not None}
 
     @classmethod
     def solved(
@@ -76,10 +87,10 @@ class Path:
     @classmethod
     def joined(cls, pieces: Sequence["Path"], stop: Stop | None = None) -> "Path":
         coefs = csr_array(vstack([piece.coefs for piece in pieces])) if len(pieces) > 1 else pieces[0].coefs
-        arrays: Any = {
-            name: np.concatenate([getattr(piece, name) for piece in pieces]) for name in _PER_POINT
-        }
-        return cls(coefs=coefs, stop=stop, width=pieces[0].width, **arrays)
+        parts = [piece._per_point() for piece in pieces]
+        shared = [name for name in parts[0] if all(name in part for part in parts)]
+        arrays: Any = {name: np.concatenate([part[name] for part in parts]) for name in shared}
+        return cls(coefs=coefs, stop=stop, width=pieces[0].width, is_quasi=pieces[0].is_quasi, **arrays)
 
     def __len__(self) -> int:
         return len(self.grid)
@@ -91,7 +102,8 @@ class Path:
         return Path(
             coefs=csr_array(parts, shape=(self.width, self.coefs.shape[1])),  # a quarter of a slice's time
             width=self.width,
-            **{name: getattr(self, name)[k : k + 1] for name in _PER_POINT},
+            is_quasi=self.is_quasi,
+            **{name: values[k : k + 1] for name, values in self._per_point().items()},
         )
 
     def completed(self, family: Family, sample: Sample) -> "Path":
@@ -104,11 +116,31 @@ class Path:
             objectives=self.objectives + (losses - self.losses) + family.saturated_loss(sample),
             likelihoods=family.likelihoods(losses, sample),
             variances=family.variances(losses, sample, eta),
+            dispersions=self._dispersions(family, sample),
+            thresholds=self._from_predictors(family.thresholds, sample) if family.has_thresholds else None,
+            is_quasi=family.estimates_dispersion,
         )
 
+    def _dispersions(self, family: Family, sample: Sample) -> Floats | None:
+        """Pearson's statistic over its degrees of freedom; NaN where none are left."""
+        if not (rows := family.pearson_rows(sample)):
+            return None
+        statistics = sample.total_weight * self._from_predictors(family.pearson, sample.merged())
+        has_intercept = self.coefs[:, [0]].toarray()[:, 0] != 0
+        freedom = rows - self.sizes - has_intercept
+        return np.asarray(statistics / np.where(freedom > 0, freedom, np.nan))
+
+    def _from_predictors(self, find: Callable[[Sample, Floats], Floats], sample: Sample) -> Floats:
+        """Something for each point, from the linear predictors of a few points at a time."""
+        parts = []
+        for span in spans(len(self), max(_PREDICTED_ENTRIES // sample.n, 1)):
+            eta = sample.offset[:, None] + linear_predictor(sample.matrix, sample.rows, self.coefs[span])
+            parts.append(find(sample, eta))
+        return np.concatenate(parts) if parts else np.empty(0)
+
     def head(self, count: int, stop: Stop) -> "Path":
-        arrays: Any = {name: getattr(self, name)[:count] for name in _PER_POINT}
-        return Path(coefs=self.coefs[: count * self.width], stop=stop, width=self.width, **arrays)
+        arrays: Any = {name: values[:count] for name, values in self._per_point().items()}
+        return replace(self, coefs=self.coefs[: count * self.width], stop=stop, **arrays)
 
     def nonempty(self, names: Sequence[str] | None = None) -> "Path":
         """`names` are those of the columns."""
@@ -132,6 +164,14 @@ class Path:
         coefs = self.magnitudes
         slopes_before = np.append(0, np.cumsum(coefs.indices != 0))
         return np.diff(slopes_before[coefs.indptr]).astype(np.intp)
+
+    def count_slopes(self, most: int) -> Indices:
+        """At each point, those that are not zero, of which at most so many count for one variable."""
+        if self.width == 1:
+            return self.sizes
+        adding = csr_array(kron(eye_array(len(self)), np.ones((1, self.width))))
+        counts: Any = adding @ self.coefs[:, 1:].astype(bool).astype(float)
+        return np.asarray(counts.minimum(most).sum(axis=1)).ravel().astype(np.intp)
 
     @property
     def selected(self) -> Indices:

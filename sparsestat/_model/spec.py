@@ -26,6 +26,7 @@ class ModelSpec:
     standardize: bool = True
     standardize_response: bool = False
     intercept: bool = True
+    shared_support: bool = True  # whether a variable is selected for all classes or responses, or for none
     groups: Groups | None = None
     bounds: Floats | None = None  # a row of lower ones and a row of upper ones, in the data's units
     tol: float = 1e-6

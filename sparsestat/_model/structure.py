@@ -1,7 +1,5 @@
 """How the penalty covers the standardised columns: their groups, their bounds and several outputs."""
 
-from typing import Any
-
 import numpy as np
 
 from .._core.penalties.group import GroupPenalty
@@ -14,13 +12,15 @@ EVERY = slice(None)
 
 
 class PenaltyStructure:
-    """Columns are numbered as in `Scaling`. A block is a group's coefficients in all `width` outputs.
+    """Columns are numbered as in `Scaling`. A block is a group's coefficients in all `width` outputs,
+    or in one of them if they do not share their support.
 
     Values on blocks come as an array indexed by point, output and column.
     """
 
     def __init__(self, model: ModelSpec, scaling: Scaling, width: int) -> None:
         self.width, self.is_grouped = width, model.groups is not None
+        self._shares_support = model.shared_support or width == 1
         self.has_blocks = self.is_grouped or width > 1
         self.labels, self.root_size = np.arange(len(scaling.center)), np.ones(len(scaling.center))
         if model.groups is not None:
@@ -39,9 +39,15 @@ class PenaltyStructure:
         if not self.has_blocks:
             bounds = None if self.bounds is None else self.bounds[:, columns]
             return PiecewisePenalty(pieces, alpha, factor, bounds, ridge_factor)
-        by_column = factor * self.root_size[columns], ridge_factor, self.labels[columns]
-        each: Any = [np.repeat(values, self.width) for values in by_column]
-        return GroupPenalty(pieces, alpha, *each)
+        factor, ridge_factor = (
+            np.repeat(v, self.width) for v in (factor * self.root_size[columns], ridge_factor)
+        )
+        if self._shares_support:
+            return GroupPenalty(
+                pieces, alpha, factor, ridge_factor, np.repeat(self.labels[columns], self.width)
+            )
+        labels = (self.labels[columns, None] * self.width + np.arange(self.width)).ravel()
+        return GroupPenalty(pieces, alpha, factor, ridge_factor, labels, splits_columns=True)
 
     def constraints(self, columns: Indices) -> PiecewisePenalty:
         """No penalty at all, but the bounds or the blocks."""
@@ -55,12 +61,12 @@ class PenaltyStructure:
         )
 
     def norms(self, values: Floats, columns: Indices | slice = EVERY) -> Floats:
-        """For each point and column, its block's norm over the root of its group's size."""
-        squares = np.einsum("ikj,ikj->ij", values, values)
+        """For each point and column, its largest block's norm over the root of its group's size."""
+        squares = np.einsum("ikj,ikj->ij", values, values)[:, None] if self._shares_support else values**2
         if self.is_grouped:
-            labels = self.labels[columns]
-            squares = np.array([np.bincount(labels, row)[labels] for row in squares]).reshape(squares.shape)
-        return np.asarray(np.sqrt(squares) / self.root_size[columns])
+            labels, rows = self.labels[columns], squares.reshape(-1, squares.shape[-1])
+            squares = np.array([np.bincount(labels, row)[labels] for row in rows]).reshape(squares.shape)
+        return np.asarray(np.sqrt(squares.max(axis=1)) / self.root_size[columns])
 
     def sizes(self, coordinates: Floats, columns: Indices) -> Floats:
         """For each row of the core's coordinates and each column, |b| or its block's norm."""

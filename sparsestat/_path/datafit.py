@@ -152,7 +152,7 @@ class LossOnDesign(Datafit):
         if setup.needs_root:
             null_loss = float(np.sqrt(self.norm_weights @ self.y**2))
             self.zero_loss = max(self.zero_loss, model.solver.zero_loss(null_loss, self.n))
-        self.needs_blocks = self._loss.coupled and not self.family.has_baseline_hazard
+        self.needs_blocks = self._loss.coupled and not self.family.absorbs_intercept
 
     def cross_products(self, columns: Indices) -> Floats:
         remedy = "End the path sooner with max_size, or use the lasso."

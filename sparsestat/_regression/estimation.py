@@ -12,6 +12,7 @@ from .._model.penalties import LAMBDA
 from .._model.spec import Model, ModelSpec
 from .._path.datafit import Datafit, make_datafit, suits_gram
 from .._tuning.folds import make_folds, report_unscored
+from .._tuning.likeliest import with_likeliest_setting
 from .._tuning.measures import as_error
 from .._tuning.path_fitter import Candidate, PathFitter
 from .._tuning.pilot import noise_scale
@@ -76,6 +77,8 @@ def estimate(
         proven=best.proven,
         adapted=best.factor if model.penalty.is_adaptive else None,
         ridge_added=adds_ridge,
+        center=datafit.scaling.center[1:] if family.has_baseline_hazard else None,
+        setting_estimated=family.estimates_setting and family.setting is None,
     )
 
 
@@ -88,6 +91,13 @@ def _candidate_models(
     if curvature is None and family.units == 1 and not all(one.is_convex for one in plan.penalties):
         curvature = float(np.mean([1 / noise_scale(one, model, factor) for one in sample.responses()]))
         scale = 1 / curvature
+    if family.estimates_setting and family.setting is None:
+        is_unpenalised = (
+            model.penalty.path_parameter is LAMBDA
+            and plan.grid.given is not None
+            and plan.grid.given[-1] == 0
+        )
+        family = with_likeliest_setting(sample, model, factor, bool(is_unpenalised))
     families = [family]
     if family.needs_tuning:
         scale = noise_scale(sample, model, factor)

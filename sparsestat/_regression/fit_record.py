@@ -1,6 +1,7 @@
 """Everything that a fit knows, as plain data that reports can read and pickle can store."""
 
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -13,6 +14,9 @@ from .._model.spec import Model
 from .._tuning.criteria import candidate_values, criterion_values
 from .._tuning.cross_validation import Validation
 from .._types import Floats
+
+_LARGEST_LOG = 650  # of a typical risk, which leaves room for the others on either side
+_NOTABLE_DISPERSION = 1.25  # at which a test at 5% has become one at 8%
 
 
 class Trial(NamedTuple):
@@ -42,6 +46,8 @@ class Record:
     proven: bool  # whether each subset is known to be the best of its size
     adapted: Floats | None = None  # `factor` times the adaptive lasso's weights
     ridge_added: bool = False  # whether we chose alpha, because separation had ended the path
+    center: Floats | None = None  # the columns' means, which a relative risk is measured from
+    setting_estimated: bool = False  # whether the family's parameter was, by maximum likelihood
 
     @property
     def used_factor(self) -> Floats:
@@ -57,6 +63,10 @@ class Record:
         for name in self.model.family.settings:
             values[name] = [one.setting for one in self.trials]
         return {name: tried for name, tried in values.items() if len(set(tried)) > 1}
+
+    @property
+    def threshold_names(self) -> list[str]:
+        return [f"{lower}|{upper}" for lower, upper in pairwise(self.data.classes or ())]
 
     @property
     def p(self) -> int:
@@ -80,6 +90,54 @@ class Record:
     def candidates(self, name: str) -> Floats:
         """The criterion along the path, with NaN where it may not choose."""
         return candidate_values(name, self.path, self.model, self.data.trials, self.p)
+
+    def typical_predictor(self, models: Path) -> Floats:
+        """For each point of a Cox model, eta at the training means."""
+        if self.center is None:
+            raise ValueError("This model was stored without its training means; fit it again.")
+        return np.asarray(models.coefs @ np.append(0, self.center))
+
+    def means(self, eta: Floats, models: Path) -> Floats:
+        """Of eta by row and point. Whether a risk is rescaled depends on the model alone, not on the rows."""
+        family = self.model.family
+        if self.center is not None and np.abs(typical := self.typical_predictor(models)).max() > _LARGEST_LOG:
+            warn(
+                "exp(eta) would overflow or vanish, as some predictor lies far from zero. So these risks are "
+                "relative to the training means; pass type='risk' to ask for that."
+            )
+            eta = eta - typical
+        means = family.mean(eta)
+        if np.isinf(means).any() or (family.has_baseline_hazard and (means[np.isfinite(eta)] == 0).any()):
+            remedy = " Use type='risk' or type='link'." if family.has_baseline_hazard else ""
+            warn(
+                f"Some predictions overflow or vanish; those rows are far outside the training data.{remedy}"
+            )
+        return means
+
+    def dispersion(self, point: Path) -> float | None:
+        """Pearson's estimate, or None if the family has none or the fit no degrees of freedom."""
+        if self.model.family.is_least_squares and point.width == 1:
+            return None if (sigma := self.sigma(point)) is None else float(sigma) ** 2
+        return (
+            None
+            if point.dispersions is None or np.isnan(point.dispersions[0])
+            else float(point.dispersions[0])
+        )
+
+    def overdispersion(self, point: Path) -> str | None:
+        """Sentences on it, if the family takes the dispersion to be 1 and it is clearly more."""
+        family, dispersion = self.model.family, self.dispersion(point)
+        if dispersion is None or family.estimates_dispersion or not family.overdispersion_remedy:
+            return None
+        freedom = max(self.data.n_obs - point.sizes[0] - 1, 1)
+        if dispersion <= max(
+            _NOTABLE_DISPERSION, 1 + 4 * np.sqrt(2 / freedom)
+        ):  # four of its standard errors
+            return None
+        return (
+            f"The dispersion is {dispersion:.3g} where this family assumes 1, so its p-values are too "
+            f"small and its criteria select too much. Use {family.overdispersion_remedy}."
+        )
 
     def sigma(self, point: Path) -> Any:
         """One for each response. None where the family has no scale, or the fit no degrees of freedom."""

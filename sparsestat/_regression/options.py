@@ -14,7 +14,7 @@ class FitOptions:
 
     method: str
     family: str
-    family_settings: Mapping[str, float | None]  # by the name of a family's parameter, such as tau
+    family_settings: Mapping[str, Any]  # by the name of a family's parameter or variant, such as tau or link
     lam: ArrayLike | None
     size: ArrayLike | None
     nlambda: int
@@ -24,6 +24,8 @@ class FitOptions:
     curvature: float | None
     weights: ArrayLike | str | None
     offset: ArrayLike | str | None
+    cluster: ArrayLike | str | None
+    shared_support: bool
     penalty_factor: ArrayLike | Mapping[str, float] | None
     lower: ArrayLike | Mapping[str, float] | None
     upper: ArrayLike | Mapping[str, float] | None

@@ -16,6 +16,8 @@ def check_response(dataset: Dataset, model: ModelSpec) -> None:
             f"{response.name!r} has no events in the rows used, so there is nothing to fit. Check that an "
             "event is 1 or True, and which rows were dropped or have no weight."
         )
+    if dataset.n_clusters == 1:
+        raise ValueError("All the rows are in one cluster; give cluster a column with many values.")
     if dataset.strata is not None and len(dataset.strata) == len(y):
         raise ValueError(
             "Every row is a stratum of its own, so no event has another row to be compared with. Give "
@@ -32,11 +34,11 @@ def check_response(dataset: Dataset, model: ModelSpec) -> None:
 
 def require_weight_in_every_class(dataset: Dataset) -> None:
     classes = dataset.response.classes
-    if (
-        classes
-        and dataset.response.labels
-        and not (weights := dataset.complete.weights @ dataset.complete.y).all()
-    ):
+    y, weights = dataset.complete.y, dataset.complete.weights
+    if classes is None or not (dataset.response.labels or dataset.response.is_ordered):
+        return
+    weights = weights @ y if y.ndim > 1 else np.bincount(y.astype(np.intp), weights).astype(float)
+    if not weights.all():
         raise ValueError(
             f"Every row of the class {classes[int(np.argmin(weights))]!r} has zero weight, so the model has "
             "no finite intercept. Leave those rows out."

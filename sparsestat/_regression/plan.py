@@ -86,11 +86,14 @@ def _penalty_and_family(options: FitOptions) -> tuple[Penalty, Family]:
 
 def _with_setting(family: Family, options: FitOptions) -> Family:
     for name, value in options.family_settings.items():
-        owners = listing(other.name for other in FAMILIES.values() if name in other.settings)
-        if value is not None and name not in family.settings:
+        if value is not None and name not in family.options:
+            owners = listing(other.name for other in FAMILIES.values() if name in other.options)
             own = family.parameter
-            remedy = "leave it out" if own is None else f"{own.help} is {own.name}="
+            is_mistaken = own is not None and not isinstance(value, str)
+            remedy = f"{own.help} is {own.name}=" if own is not None and is_mistaken else "leave it out"
             raise ValueError(f"{name} does not apply to family={family.name!r}, only to {owners}; {remedy}.")
+    if family.variant is not None and (word := options.family_settings.get(family.variant.name)) is not None:
+        family = family.with_word(one_of(family.variant.name, word, family.variant.words))
     parameter = family.parameter
     if parameter is None:
         return family
@@ -122,7 +125,14 @@ def _model(options: FitOptions, penalty: Penalty, family: Family) -> ModelSpec:
         scales_response and family.units == 0,
         f"to family={family.name!r}, whose linear predictor has no units",
     )
+    is_shared = flag("shared_support", options.shared_support)
+    refuse(
+        "shared_support=False",
+        not is_shared and penalty.path_parameter is SIZE,
+        "to method='subset', whose size counts whole variables",
+    )
     return ModelSpec(
+        shared_support=is_shared,
         penalty=penalty,
         family=family,
         solver=solver.with_options(options.solver_options),

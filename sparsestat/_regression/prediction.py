@@ -18,7 +18,7 @@ from .._input.new_rows import new_rows, stratum_numbers
 from .._job import Job
 from .._memory import require_room
 from .._messages import one_of, warn
-from .._types import Floats, Indices
+from .._types import Floats, Indices, Mask
 from .plan import path_values
 from .result import FitResult
 
@@ -34,6 +34,7 @@ def predict(
 ) -> Any:
     data, family = result.record.data, result.record.model.family
     kinds = ["response", "link"] if data.classes is None else ["response", "link", "class"]
+    kinds += ["risk"] if family.has_baseline_hazard else []
     kind = one_of(f"For family={family.name!r}, type", kind, kinds)
     wanted = path_values(result.record.model.penalty, lam, size)
     several = np.ndim(np.asarray(size if lam is None else lam)) > 0
@@ -49,19 +50,20 @@ def predict(
     if encoded.offset is not None:
         values += encoded.offset[:, None]
     values = models.by_point(values)
-    if kind == "response":
-        values = family.mean(values)
-        if np.isinf(values).any():
-            warn("Some predictions overflow to infinity; those rows are far outside the training data.")
+    if kind == "risk":
+        values = family.mean(values - result.record.typical_predictor(models))
+    elif kind == "response":
+        values = result.record.means(family.with_thresholds(values, models.thresholds), models)
     elif kind == "class" and data.classes is not None:
-        values = _labels_for(values, data.classes)
+        best = family.likeliest(family.with_thresholds(values, models.thresholds))
+        values = _labels_for(best, np.isnan(values if values.ndim == 2 else values[..., 0]), data.classes)
     if encoded.index is None:
         return values if several else values[:, 0]
     if not several:
         return labelled(data, values[:, 0], encoded.index, data.response_name)
     labels: Any = pd.Index(models.grid, float if size is None else int, name=result.argument)
-    if values.ndim == 3 and data.outputs is not None:
-        labels = pd.MultiIndex.from_product([labels, data.outputs])
+    if values.ndim == 3 and data.predicted is not None:
+        labels = pd.MultiIndex.from_product([labels, data.predicted])
     return pd.DataFrame(values.reshape(n, len(labels)), index=encoded.index, columns=labels)
 
 
@@ -102,6 +104,13 @@ def survival(result: FitResult, new: Any, times: object, offset: object) -> pd.D
     new = new_rows(new, result.record.data.encoder, strata=baseline.names)
     eta = pd.Series(predict(result, new, None, None, "link", offset, "raise"))
     strata = _strata(result, new, baseline.names, len(eta))
+    if times is not None and baseline.last_times is not None and (strata >= 0).any() and len(when):
+        last = baseline.last_times[np.minimum(strata[strata >= 0], len(baseline.last_times) - 1)].min()
+        if when.max() > last:
+            warn(
+                f"No training row{' of some stratum' * (baseline.names is not None)} was observed after time "
+                f"{last:g}, so nothing is known of survival at {when.max():g}. The curve was held level."
+            )
     require_room(len(eta), len(when), "The table of survival curves")
     hazards = baseline.hazards(eta.to_numpy(), strata, np.broadcast_to(when, (len(eta), len(when))))
     return pd.DataFrame(np.exp(-hazards), eta.index, pd.Index(when, name="time"))
@@ -119,7 +128,7 @@ def _strata(result: FitResult, new: Any, names: list[str] | None, n: int) -> Ind
 def labelled(data: Description, values: NDArray[Any], index: "pd.Index[Any]", name: str) -> Any:
     if values.ndim == 1:
         return pd.Series(values, index, name=name)
-    return pd.DataFrame(values, index, data.outputs)
+    return pd.DataFrame(values, index, data.predicted)
 
 
 def _new_offset(data: Description, new: Any, offset: object, n: int) -> Floats:
@@ -135,10 +144,8 @@ def _new_offset(data: Description, new: Any, offset: object, n: int) -> Floats:
     return values
 
 
-def _labels_for(eta: Floats, classes: tuple[Any, ...]) -> NDArray[Any]:
-    """From the log odds of the second class, or with a third axis from each class's linear predictor."""
-    best, missing = (eta > 0, np.isnan(eta)) if eta.ndim == 2 else (eta.argmax(axis=2), np.isnan(eta[..., 0]))
+def _labels_for(best: Indices, missing: Mask, classes: tuple[Any, ...]) -> NDArray[Any]:
     labels = pd.Series(classes)
     if missing.any():
-        return np.where(missing, np.nan, labels.to_numpy(dtype=object)[best.astype(np.intp)])
-    return np.asarray(labels.to_numpy()[best.astype(np.intp)])
+        return np.where(missing, np.nan, labels.to_numpy(dtype=object)[best])
+    return np.asarray(labels.to_numpy()[best])

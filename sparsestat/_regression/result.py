@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
+from .._core.losses.cox import CoxLoss
 from .._families.cox import Baseline
 from .._input.dataset import Dataset
 from .._job import Job
@@ -112,7 +113,8 @@ class FitResult(NamedTuple):
             dataset, _ = self.recall("Finding fitted values or residuals")
         family, sample = self.record.model.family, dataset.complete
         eta = point.linear_predictor(sample)[:, 0]
-        return dataset, family.mean(eta), family.residuals(sample, eta)
+        eta = family.with_thresholds(eta[:, None], point.thresholds)[:, 0]
+        return dataset, self.record.means(eta[:, None], point)[:, 0], family.residuals(sample, eta)
 
     def baseline(self, point: Path) -> Baseline:
         """Of a Cox model. The chosen one's is kept, and needs no training data."""
@@ -120,7 +122,9 @@ class FitResult(NamedTuple):
             return self.choice.baseline
         with Job().running():
             dataset, _ = self.recall("Another model's baseline hazard")
-            return Baseline.of(dataset.sample, point.linear_predictor(dataset.sample)[:, 0], dataset.strata)
+            sample, likelihood = dataset.sample, self.record.model.family.loss(dataset.sample)
+            assert isinstance(likelihood, CoxLoss)
+            return Baseline.of(sample, likelihood, point.linear_predictor(sample)[:, 0], dataset.strata)
 
     def _with(self, choice: Choice) -> "FitResult":
         """A Cox model takes its baseline along, so that it has survival curves once it is saved."""

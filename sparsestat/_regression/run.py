@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
-from .._checks import make_job
+from .._checks import make_job, refuse
 from .._input.dataset import Inputs, make_encoder, read_dataset
 from .._input.frames import opened
 from .._messages import one_of
@@ -22,14 +22,21 @@ def run(X: Any, y: Any, data: Any, options: FitOptions, scope: Mapping[str, Any]
     model, plan = make_plan(options)
     job, family = make_job(options.n_jobs, options.executor, options.progress), model.family
     missing = one_of("missing", options.missing, ["drop", "raise"])
-    inputs = Inputs(*_sources(X, y, data), options.weights, options.offset, missing, family.response_kind)
-    # A baseline hazard stands in for an intercept, so its factors have a reference level too.
-    encoder = make_encoder(inputs, model.intercept or family.has_baseline_hazard, scope)
+    inputs = Inputs(
+        *_sources(X, y, data), options.weights, options.offset, missing, family.response_kind, options.cluster
+    )
+    # Whatever absorbs the intercept stands in for it, so factors have a reference level there too.
+    encoder = make_encoder(inputs, model.intercept or family.absorbs_intercept, scope)
     with job.running():
         dataset = read_dataset(inputs, encoder)
+        refuse(
+            "shared_support=False",
+            not model.shared_support and dataset.response.labels is None,
+            "to a single response, only to family='multinomial' or to several responses",
+        )
         model = replace(
             model,
-            intercept=model.intercept and encoder.allows_intercept and not family.has_baseline_hazard,
+            intercept=model.intercept and encoder.allows_intercept and not family.absorbs_intercept,
             groups=per_column.groups(options.groups, encoder),
             bounds=per_column.bounds(options.lower, options.upper, encoder),
         )

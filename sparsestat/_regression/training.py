@@ -48,7 +48,7 @@ def _digest(dataset: Dataset) -> bytes:
         sample.weights,
         sample.offset,
         cells,
-        *(sample.survival or ()),
+        *(part for part in (*(sample.survival or ()), sample.clusters) if part is not None),
     ):
         digest.update(np.ascontiguousarray(array).data)
     return digest.digest()

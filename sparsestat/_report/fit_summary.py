@@ -57,6 +57,7 @@ def summarize(record: Record, choice: Choice, inferred: pd.DataFrame | None, rat
     table, notes = coefficient_table(record, choice), _notes(record, choice)
     sizes = table.iloc[:, -1].abs().fillna(np.inf)  # the intercept has none, and is always printed
     if inferred is not None:
+        notes = [note for note in notes if note not in inferred.attrs["note"]]
         notes += [inferred.attrs["note"], *_overlooked(table, inferred)]
         table = pd.concat([table, inferred.reindex(table.index)], axis=1)
     if ratios or record.model.family.has_baseline_hazard:
@@ -154,7 +155,9 @@ def _outcome_facts(record: Record) -> Facts:
     if data.classes is None:
         return [] if data.n_events is None else [("Events", f"{data.n_events:,}")]
     return (
-        [("Classes", f"{len(data.classes):,}")] if data.response_labels else [("Event", str(data.classes[1]))]
+        [("Classes", f"{len(data.classes):,}")]
+        if data.response_labels or record.model.family.has_thresholds
+        else [("Event", str(data.classes[1]))]
     )
 
 
@@ -170,6 +173,10 @@ def _fit_facts(record: Record, choice: Choice) -> Facts:
     ]
     if family.has_dispersion and point.width == 1:
         facts.append((family.sigma_noun, "undefined" if sigma is None else f"{sigma:.5g}"))
+    elif (dispersion := record.dispersion(point)) is not None:
+        facts.append(("Dispersion", f"{dispersion:.5g}"))
+    if choice.baseline is not None and choice.baseline.concordance is not None:
+        facts.append(("Concordance", f"{choice.baseline.concordance:.4f}"))
     if choice.rule in CRITERIA:
         value = record.criterion(choice.rule, point)[0]
         facts.append((choice.rule.upper(), f"{value:.6g}"))
@@ -192,7 +199,7 @@ def _notes(record: Record, choice: Choice) -> list[str]:
         more = f" and {len(references) - 10:,} more" if len(references) > 10 else ""
         notes.append(f"Reference levels: {', '.join(references[:10])}{more}.")
     notes += _fitted_with(record)
-    notes += _weight_notes(record) + _ridge_notes(record)
+    notes += _family_notes(record, choice) + _weight_notes(record) + _ridge_notes(record)
     names = np.array(record.data.encoder.names, dtype=object)
     for description, which in (
         (model.penalty.unpenalised_noun, record.factor == 0),
@@ -211,7 +218,7 @@ def _notes(record: Record, choice: Choice) -> list[str]:
             f"coefficients are shrunk by only {1 - shift:g} lambda. The KKT violation is that of the "
             "shifted equations."
         )
-    is_centred = model.intercept or model.family.has_baseline_hazard
+    is_centred = model.intercept or model.family.absorbs_intercept
     spread = "standard deviation" if is_centred else "root mean square"
     scaled, sigma = "std_coef is coef", record.sigma(choice.point)
     if record.data.response_labels:
@@ -228,13 +235,34 @@ def _fitted_with(record: Record) -> list[str]:
     model, extras = record.model, []
     if record.data.weighted:
         extras.append("weights")
+    if record.data.n_clusters is not None:
+        extras.append(counted(record.data.n_clusters, "cluster"))
+    if not model.shared_support:
+        extras.append("a separate selection for each output")
     if record.data.offset is not False:
         extras.append("an offset")
-    if not model.intercept and not model.family.has_baseline_hazard:
+    if not model.intercept and not model.family.absorbs_intercept:
         extras.append("no intercept")
     if model.curvature != 1 and model.penalty.gamma is not None:
         extras.append(f"curvature {model.curvature:.4g}")
     return [f"Fitted with {', '.join(extras)}."] if extras else []
+
+
+def _family_notes(record: Record, choice: Choice) -> list[str]:
+    family, notes = record.model.family, []
+    if record.setting_estimated:
+        notes += [
+            f"{name} = {value:.5g} was estimated by maximum likelihood, and then held along the path."
+            for name, value in family.settings.items()
+        ]
+    if choice.point.thresholds is not None:
+        pairs = zip(record.threshold_names, choice.point.thresholds[0], strict=True)
+        shown = ", ".join(f"{name} = {value:.5g}" for name, value in islice(pairs, 12))
+        more = ", ..." if len(record.threshold_names) > 12 else ""
+        notes.append(f"Thresholds: {shown}{more}. A positive coefficient favours the higher levels.")
+    if remark := record.overdispersion(choice.point):
+        notes.append(remark)
+    return notes
 
 
 def _weight_notes(record: Record) -> list[str]:
@@ -289,9 +317,11 @@ def _selection_notes(record: Record, choice: Choice) -> list[str]:
     if choice.rule in CRITERIA:
         limit = size_limit(record.data.trials, record.p)
         among = "" if limit is None else f", among models with k at most n / log n = {limit}"
-        formula, remark = criterion_formula(choice.rule, not family.has_dispersion), family.criterion_note
+        formula, remark = criterion_formula(choice.rule, family), family.criterion_note
         if record.path.width > 1 and not family.has_outputs_by_class:
             remark = " The first term is summed over the responses, and k counts each one's coefficients."
+        elif not record.model.shared_support:
+            remark = " Each counts once for every class that selects it, but not for all."
         notes.append(f"{choice.rule.upper()} = {formula} for k selected variables{among}.{remark}")
         if record.data.trials != record.data.n_obs:
             notes.append(f"There, n is the {record.data.trials:,.6g} observations that the rows stand for.")

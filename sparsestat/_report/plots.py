@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
+from .._families.cox import Baseline
 from .._model.penalties import SIZE
 from .._model.spec import Groups
 from .._regression.choice import Choice
@@ -200,13 +201,35 @@ def _intervals(scaled: pd.DataFrame, attrs: Mapping[Any, Any], ax: Axes) -> None
     ax.legend(loc="lower right", fontsize="small")
 
 
+def survival(record: Record, choice: Choice, baseline: Baseline, ax: Axes | None) -> Axes:
+    """At the training means, with a curve for each of the largest strata."""
+    ax, eta = axes(ax), record.typical_predictor(choice.point)
+    events = np.bincount(baseline.strata)
+    shown = np.sort(np.argsort(-events, kind="stable")[: min(_NAMED, np.count_nonzero(events))])
+    curves = []
+    for stratum in shown:
+        times = baseline.times[baseline.strata == stratum]
+        end = times[-1] if baseline.last_times is None else baseline.last_times[stratum]
+        hazards = baseline.hazards(eta, np.array([stratum]), np.append(times, end)[None])[0]
+        curves += ax.step(np.r_[min(0, times[0]), times, end], np.exp(-np.append(0, hazards)), where="post")
+    if baseline.names is not None:
+        legend = ax.legend(curves, [label(baseline.names[stratum]) for stratum in shown], fontsize="small")
+        plt.setp(legend.get_texts(), **AS_TEXT)
+    ax.set_ylim(0, 1.03)
+    ax.set_xlabel("Time")
+    ax.set_ylabel("Survival at the predictors' means")
+    part = f"{len(shown)} of {len(events):,} strata; " if np.count_nonzero(events) > len(shown) else ""
+    ax.set_title(f"{part}{_chosen(record, choice)}", fontsize="medium")
+    return ax
+
+
 def residuals(record: Record, fitted: Floats, residual: Floats, ax: Axes | None) -> Axes:
     ax, data = axes(ax), record.data
     across, up = f"Fitted {label(data.response_name)}", "Residual"
     if record.model.family.has_baseline_hazard:
         ax.set_xscale("log")
         across, up = "Relative risk", "Martingale residual"
-    elif data.response_labels and data.classes:
+    elif fitted.ndim > 1 and data.classes:
         across = "Fitted probability"
     elif data.response_labels:  # each may have its own units
         y = fitted + residual
@@ -218,9 +241,9 @@ def residuals(record: Record, fitted: Floats, residual: Floats, ax: Axes | None)
         ax.scatter(x, y, **style)
         for x, y in zip(np.atleast_2d(fitted.T), np.atleast_2d(residual.T), strict=True)
     ]
-    if record.data.response_labels:
+    if fitted.ndim > 1 and data.predicted is not None:
         legend = ax.legend(
-            clouds[:_NAMED], map(label, record.data.response_labels[:_NAMED]), fontsize="small"
+            clouds[:_NAMED], [label(str(name)) for name in data.predicted[:_NAMED]], fontsize="small"
         )
         plt.setp(legend.get_texts(), **AS_TEXT)
     ax.axhline(0, color="0.4", linewidth=0.8)

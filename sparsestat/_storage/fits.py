@@ -50,10 +50,15 @@ class _StoredFamily(NamedTuple):
 
     name: str
     setting: float | None
+    word: str | None
 
 
-def _family(name: str, setting: float | None) -> Family:
+def _family(name: str, setting: float | None, word: str | None) -> Family:
     family = FAMILIES[name]
+    if word is not None:
+        family = family.with_word(
+            name_in(family.variant.words if family.variant else ()).read(word, "variant")
+        )
     require((setting is None) == (family.parameter is None), f"the family {name!r} has a wrong setting")
     if family.parameter is None:
         return family
@@ -74,7 +79,7 @@ def _model(
     require((gamma is None) == (penalty.gamma is None), f"the method {method!r} has a wrong gamma")
     return Model(
         penalty=replace(penalty, alpha=alpha, gamma=gamma),
-        family=_family(family.name, family.setting if tau is None else tau),
+        family=_family(family.name, family.setting if tau is None else tau, family.word),
         solver=SOLVERS[solver].with_options(solver_options),
         **fields,
     )
@@ -84,7 +89,7 @@ def _stored_model(model: Model) -> SimpleNamespace:
     stored, family = SimpleNamespace(**vars(model)), model.family
     stored.method, stored.alpha, stored.gamma = model.penalty.name, model.penalty.alpha, model.penalty.gamma
     stored.tau = family.settings.get("tau")
-    stored.family = _StoredFamily(family.name, family.setting if stored.tau is None else None)
+    stored.family = _StoredFamily(family.name, family.setting if stored.tau is None else None, family.word)
     stored.solver, stored.solver_options = model.solver.name, model.solver.options
     return stored
 
@@ -97,6 +102,7 @@ def _path(**fields: Any) -> Path:
     require((np.isfinite(path.grid) & (path.grid >= 0)).all(), "a path's grid is negative or not finite")
     by_response = (path.width,) if path.width > 1 else ()
     require(path.variances.shape[1:] == by_response, "a path's variances are misshapen")
+    require(path.dispersions is not None or not path.is_quasi, "a path lacks its dispersions")
     return path
 
 
@@ -105,13 +111,20 @@ def _baseline(**fields: Any) -> Baseline:
     strata, times = baseline.strata, baseline.times
     require(len(strata) == len(times) == len(baseline.log_hazard), "a baseline's arrays differ in length")
     require((np.lexsort((times, strata)) == np.arange(len(times))).all(), "a baseline is out of order")
+    last = baseline.last_times
+    require(last is None or len(last) > strata.max(initial=0), "a baseline lacks a stratum's last time")
     return baseline
 
 
 _MODEL_FIELDS = section(
     _model,
     method=name_in(PENALTIES),
-    family=section(_StoredFamily, name=name_in(FAMILIES), setting=Field(NUMBER, default=None)),
+    family=section(
+        _StoredFamily,
+        name=name_in(FAMILIES),
+        setting=Field(NUMBER, default=None),
+        variant=Field(TEXT, "word", default=None),
+    ),
     alpha=SHARE,
     gamma=optional(POSITIVE),
     curvature=POSITIVE,
@@ -128,6 +141,7 @@ _MODEL_FIELDS = section(
     groups=Field(section(Groups, labels=INTEGERS, names=list_of(TEXT)), default=None),
     bounds=Field(array(np.float64, (2,)), default=None),
     standardize_response=Field(FLAG, default=False),
+    shared_support=Field(FLAG, default=True),
 )
 _MODEL = through(_MODEL_FIELDS, _stored_model)
 _PATH = section(
@@ -142,6 +156,9 @@ _PATH = section(
     kkt=FLOATS,
     iterations=INTEGERS,
     separated=array(np.bool_),
+    dispersion=Field(FLOATS, "dispersions", default=None),
+    thresholds=Field(array(np.float64, (2,)), default=None),
+    quasi=Field(FLAG, "is_quasi", default=False),
     stop=Field(section(Stop, reason=TEXT, remedy=TEXT), default=None),
 )
 _VALIDATION = section(
@@ -165,7 +182,13 @@ _TRIAL = section(
     cv_se=NUMBER,
 )
 _BASELINE = section(
-    _baseline, strata=INTEGERS, times=FLOATS, log_hazard=FLOATS, names=optional(list_of(TEXT))
+    _baseline,
+    strata=INTEGERS,
+    times=FLOATS,
+    log_hazard=FLOATS,
+    names=optional(list_of(TEXT)),
+    last_times=Field(FLOATS, default=None),
+    concordance=Field(NUMBER, default=None),
 )
 _CHOICE = section(
     Choice, rule=optional(name_in(RULES)), point=_PATH, at_edge=FLAG, baseline=Field(_BASELINE, default=None)
@@ -190,6 +213,7 @@ def fit_format(predictors: Kind) -> Kind:
         trials=POSITIVE,
         events=Field(count(1), "n_events", default=None),
         fractional_counts=Field(FLAG, default=False),
+        clusters=Field(count(2), "n_clusters", default=None),
     )
     whole = section(
         _fit,
@@ -207,6 +231,8 @@ def fit_format(predictors: Kind) -> Kind:
         proven=FLAG,
         adapted_factor=Field(FLOATS, "adapted", default=None),
         ridge_added=Field(FLAG, default=False),
+        center=Field(FLOATS, default=None),
+        setting_estimated=Field(FLAG, default=False),
     )
     return through(whole, lambda fit: SimpleNamespace(**vars(fit.record), chosen=fit.choice))
 
@@ -217,6 +243,9 @@ def _fit(chosen: Choice | None, **fields: Any) -> FitResult:
     require(width_of(data.encoder) == p == len(record.spread), "its parts disagree on the predictors")
     for path in [record.path] if chosen is None else [record.path, chosen.point]:
         require(path.coefs.shape[1] == p + 1, "the coefficients do not match the predictors")
+        n_thresholds = None if path.thresholds is None else path.thresholds.shape[1]
+        expected = len(record.threshold_names) if record.model.family.has_thresholds else None
+        require(n_thresholds == expected, "the thresholds do not match the levels")
         labels = data.response_labels
         require(path.width == (1 if labels is None else len(labels)), "the responses do not match the path")
     require(chosen is None or len(chosen.point) == 1, "the chosen model is not one point")
@@ -233,6 +262,8 @@ def _fit(chosen: Choice | None, **fields: Any) -> FitResult:
             len(members) == p and 0 <= members.min() <= members.max() < len(names),
             "the groups do not match the predictors",
         )
-    classes = {"binary": 2, "classes": max(record.path.width, 2)}.get(model.family.response_kind)
+    require(record.center is None or len(record.center) == p, "the means do not match the predictors")
+    counts = {"binary": 2, "classes": max(record.path.width, 2), "ordered": max(len(data.classes or ()), 2)}
+    classes = counts.get(model.family.response_kind)
     require(classes == (data.classes and len(data.classes)), "the classes do not match the family")
     return FitResult(record, chosen, None)

@@ -1,8 +1,12 @@
 """Information criteria along a path."""
 
+from collections.abc import Callable
+from functools import partial
+
 import numpy as np
 from scipy.special import gammaln
 
+from .._families.base import Family
 from .._model.path import Path
 from .._model.spec import Model
 from .._subsets.sizes import default_size
@@ -21,8 +25,11 @@ _NEAR_THE_LIMIT = 0.6
 _CLEAR_RISE = 10.0  # in D. On simulated noise, a level criterion wanders by more than half of this
 
 
-def criterion_formula(name: str, likelihood: bool) -> str:
-    if likelihood:
+def criterion_formula(name: str, family: Family) -> str:
+    if family.estimates_dispersion:
+        scaled = "deviance / dispersion"
+        return _FORMULAS[name].format(D=scaled, D_over_n=f"{scaled} / n", loss=f"{scaled} / 2n")
+    if not family.has_dispersion:
         return _FORMULAS[name].format(D="-2 log L", D_over_n="-2 log L / n", loss="-log L / n")
     return _FORMULAS[name].format(D="n log(RSS/n)", D_over_n="log(RSS/n)", loss="RSS/2n")
 
@@ -32,18 +39,53 @@ def size_limit(n: float, p: int) -> int | None:
     return int(n / np.log(max(n, 2))) if p > n / 2 else None
 
 
-def _deviance_and_coefficients(path: Path, n: float) -> tuple[Floats, Indices]:
-    """The D and the k of the formulas."""
-    if np.isnan(path.variances).all():
-        # The classes' coefficients sum to zero.
-        return 2 * n * path.likelihoods, path.sizes * max(path.width - 1, 1)
-    variances = np.maximum(path.variances.reshape(len(path), -1), np.finfo(float).tiny)
-    return n * np.log(variances).sum(axis=1), path.sizes * path.width
+def _deviance_and_coefficients(path: Path, n: float, p: int) -> tuple[Floats, Indices]:
+    """The D and the k of the formulas.
+
+    Where D has to be divided by a dispersion, it is that of a model which noise could hardly have chosen.
+    """
+    if not np.isnan(path.variances).all():
+        variances = np.maximum(path.variances.reshape(len(path), -1), np.finfo(float).tiny)
+        return n * np.log(variances).sum(axis=1), path.count_slopes(path.width)
+    # One of a variable's coefficients is redundant if every class has one.
+    deviance, k = 2 * n * path.likelihoods, path.count_slopes(path.width - 1)
+    if path.is_quasi:
+        deviance = _over_own_dispersion(path, n, None, lambda scaled: scaled + k * np.log(max(n, 1) * p * p))
+    return deviance, k
+
+
+def _over_own_dispersion(
+    path: Path, n: float, start: int | None, criterion: Callable[[Floats], Floats]
+) -> Floats:
+    """The deviances over the dispersion of the model that the criterion then chooses.
+
+    It is found by turns, from the point `start`, or from the largest model that leaves half of the rows free.
+    """
+    assert path.dispersions is not None
+    deviance, is_known = 2 * n * path.likelihoods, np.isfinite(path.dispersions)
+    if not is_known.any():
+        return np.full(len(path), np.nan)
+    is_modest = is_known & (path.sizes <= max(n / 2, path.sizes[is_known].min()))
+    chosen, tried = int(np.flatnonzero(is_modest)[-1] if start is None else start), set[int]()
+    while chosen not in tried:
+        tried.add(chosen)
+        scaled = deviance / max(float(path.dispersions[chosen]), 1e-200)
+        values = np.where(is_known, criterion(scaled), np.nan)
+        chosen = chosen if np.isnan(values).all() else int(np.nanargmin(values))
+    return np.where(is_known, scaled, np.nan)
 
 
 def criterion_values(name: str, path: Path, n: float, p: int) -> Floats:
     """For n observations. NaN marks a model too large to be considered."""
-    deviance, k = _deviance_and_coefficients(path, n)
+    deviance, k = _deviance_and_coefficients(path, n, p)
+    criterion = partial(_criterion, name, path, n, p, k)
+    if path.is_quasi and not np.isnan(deviance).all():
+        cautious = np.nanargmin(deviance + k * np.log(max(n, 1) * p * p))
+        deviance = _over_own_dispersion(path, n, int(cautious), criterion)
+    return criterion(deviance)
+
+
+def _criterion(name: str, path: Path, n: float, p: int, k: Indices, deviance: Floats) -> Floats:
     log_n = np.log(max(n, 1))
     if name == "aic":
         values = deviance + 2 * k
@@ -56,7 +98,7 @@ def criterion_values(name: str, path: Path, n: float, p: int) -> Floats:
         values = (deviance + k * np.log(np.log(max(n, 3))) * np.log(p)) / n
     else:
         variances = path.variances.reshape(len(path), -1).sum(axis=1)
-        values = np.where(np.isnan(variances), path.likelihoods, variances / 2) + k * log_n * np.log(p) / n
+        values = np.where(np.isnan(variances), deviance / n, variances) / 2 + k * log_n * np.log(p) / n
     limit = size_limit(n, p)
     return np.asarray(values if limit is None else np.where(path.sizes <= limit, values, np.nan))
 
@@ -66,7 +108,7 @@ def expected_best(path: Path, model: Model, n: float, p: int) -> int:
 
     A coefficient that is chosen and then not shrunk costs more than AIC's 2, and is charged log p more.
     """
-    deviance, k = _deviance_and_coefficients(path, n)
+    deviance, k = _deviance_and_coefficients(path, n, p)
     charge = 2 * n / np.maximum(n - path.sizes - 1, 1e-9)
     if not model.penalty.shrinks_every_coefficient:
         charge += np.log(p)
@@ -88,7 +130,7 @@ def candidate_values(name: str, path: Path, model: Model, n: float, p: int) -> F
     best, sizes = int(np.nanargmin(values)), path.sizes
     if sizes[best] < _NEAR_THE_LIMIT * min(limit, default_size(n)):
         return values
-    deviance, k = _deviance_and_coefficients(path, n)
+    deviance, k = _deviance_and_coefficients(path, n, p)
     beyond_chance = deviance + k * np.log(max(n, 1)) + sizes * 2 * np.log(p)
     last_effect = int(np.nanargmin(np.where(np.isnan(values), np.nan, beyond_chance)))
     if sizes[last_effect] >= sizes[best]:

@@ -8,6 +8,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
+from scipy.sparse import coo_array
+from scipy.sparse.csgraph import connected_components
 
 from .._checks import DefaultInt, is_given
 from .._design.sample import Sample
@@ -21,6 +23,7 @@ from .._types import Floats, Indices
 DEFAULT_FOLDS = DefaultInt(10)
 # A table is too coarse to cross-validate if it has at most this many rows, which stand for this many each.
 _FEW_ROWS, _MANY_EACH = 500, 5
+_MANY_STRATA, _SMALL_STRATUM = 10, 20  # from so many, of at most so many rows on average, they are kept whole
 
 
 @dataclass(frozen=True)
@@ -62,7 +65,8 @@ def make_folds(folds: Any, dataset: Dataset, model: ModelSpec, measure: str) -> 
     require_same_order(folds, "folds", dataset.index)
     used, n_given = dataset.positions[dataset.counted], len(dataset.gaps.rows)
     labels = strata if model.family.has_outputs_by_class else y
-    made = split_given_rows(folds, used, n_given, model.seed, labels, strata)
+    made = split_given_rows(folds, used, n_given, model.seed, labels, strata, units_of(dataset.sample))
+    _warn_if_clusters_are_split(made, dataset.sample.clusters)
     if strata is None:
         return made
     made = replace(made, lacking=_lacking_an_outcome(made, dataset, model))
@@ -70,6 +74,30 @@ def make_folds(folds: Any, dataset: Dataset, model: ModelSpec, measure: str) -> 
     if isinstance(folds, numbers.Integral):
         _warn_if_coarse(dataset.sample, model)
     return made
+
+
+def units_of(sample: Sample) -> Indices | None:
+    """Numbers the sets of rows that a random split keeps whole: clusters, and small survival strata."""
+    sets = [] if sample.clusters is None else [pd.factorize(sample.clusters)[0]]
+    if sample.survival is not None:
+        strata, distinct = pd.factorize(sample.survival.strata)
+        if len(distinct) >= _MANY_STRATA and sample.n <= _SMALL_STRATUM * len(distinct):
+            sets.append(strata)
+    if len(sets) < 2:
+        return sets[0] if sets else None
+    links = coo_array((np.ones(sample.n), (sets[0], sample.n + sets[1])), shape=(2 * sample.n, 2 * sample.n))
+    joined = pd.factorize(connected_components(links, directed=False)[1][sets[0]])[0]
+    return joined if joined.max() + 1 >= _MANY_STRATA else sets[0]
+
+
+def _warn_if_clusters_are_split(folds: Folds, clusters: Indices | None) -> None:
+    if clusters is None:
+        return
+    if any(np.isin(clusters[test], clusters[folds.train(k)]).any() for k, test in enumerate(folds.tests)):
+        warn(
+            "The given folds put rows of one cluster on both sides, so cross-validation will tend to "
+            "select too much. Give folds a count, and it keeps each cluster whole."
+        )
 
 
 def report_unscored(folds: Folds, unscored: Mapping[int, Stop], names: Sequence[str]) -> None:
@@ -97,20 +125,40 @@ def foreseen_labels(folds: Any, sample: Sample, model: ModelSpec) -> Indices | N
     """Each row's position among `make_folds`' tests, if `folds` is a count that suits cross-products."""
     if not (isinstance(folds, int) and 2 <= folds <= sample.n and suits_parts(sample, model, folds)):
         return None
+    if sample.clusters is not None:
+        return None
     return pd.factorize(_random_labels(folds, sample.n, None, model.seed))[0]
 
 
-def split_rows(count: int, n: int, seed: int, strata: Floats | None = None) -> Folds:
-    """Random folds of n rows, which share out each stratum evenly."""
-    return _require_training_rows(_from_labels(_random_labels(count, n, strata, seed)))
+def split_rows(
+    count: int, n: int, seed: int, strata: Floats | None = None, units: Indices | None = None
+) -> Folds:
+    """Random folds of n rows, which share out each stratum evenly and keep each of the `units` whole."""
+    if units is None:
+        return _require_training_rows(_from_labels(_random_labels(count, n, strata, seed)))
+    sizes = np.bincount(units)
+    if len(sizes) < 2:
+        raise ValueError(
+            "There are too few clusters to split them; choose with select='bic', or drop cluster."
+        )
+    typical = None if strata is None else np.bincount(units, strata) / sizes
+    return _require_training_rows(_from_labels(_random_labels(count, len(sizes), typical, seed)[units]))
 
 
 def split_given_rows(
-    folds: Any, used: Indices, n_given: int, seed: int, y: Floats | None = None, strata: Floats | None = None
+    folds: Any,
+    used: Indices,
+    n_given: int,
+    seed: int,
+    y: Floats | None = None,
+    strata: Floats | None = None,
+    units: Indices | None = None,
 ) -> Folds:
     """The user's `folds`, which refer to the rows as given, as positions among those that are `used`."""
     if isinstance(folds, numbers.Integral) and not isinstance(folds, bool):
-        return split_rows(_possible_count(int(folds), len(used), is_given(folds)), len(used), seed, strata)
+        return split_rows(
+            _possible_count(int(folds), len(used), is_given(folds)), len(used), seed, strata, units
+        )
     if isinstance(folds, str) or not (hasattr(folds, "split") or np.iterable(folds)):
         raise TypeError(
             "folds must be a count, a vector of labels, a list of (train, test) pairs or a scikit-learn "
@@ -149,7 +197,7 @@ def _lacking_an_outcome(folds: Folds, dataset: Dataset, model: ModelSpec) -> dic
         if model.family.rarest(trained) > 0:
             continue
         scarce, remedy = model.family.scarce_noun, "Spread those over the folds"
-        if classes is not None:
+        if classes is not None and not dataset.response.is_ordered:
             absent = int(np.argmin(trained.any(axis=0)) if y.ndim > 1 else trained[0] == 0)
             scarce = f"rows of the class {classes[absent]!r}"
             remedy += ", or merge so rare a class with another" if y.ndim > 1 else ""

@@ -31,8 +31,5 @@ def held_out_errors(
     if not family.needs_training_rows(measure):
         held_out = sample.take(test).merged()
         return family.errors(measure, held_out, path.linear_predictor(held_out))
-    trained, both = sample.take(train()), sample.take(np.append(train(), test))
-    eta = path.linear_predictor(both)
-    whole = family.errors(measure, both, eta) * both.weights.sum()
-    part = family.errors(measure, trained, eta[: trained.n]) * trained.weights.sum()
-    return np.asarray((whole - part) / sample.weights[test].sum())
+    both = sample.take(np.append(train(), test))
+    return family.errors_beside(measure, both, both.n - len(test), path.linear_predictor(both))

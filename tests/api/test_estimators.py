@@ -36,12 +36,16 @@ def test_scikit_learns_checks(estimator, check):
 @pytest.mark.parametrize(
     ("estimator", "own", "absent"),
     [
-        (SparseRegressor, {}, set()),
-        (SparseClassifier, {"family": None}, {"tau", "q", "quantile", "standardize_response"}),
+        (SparseRegressor, {}, {"link"}),
+        (
+            SparseClassifier,
+            {"family": None},
+            {"tau", "q", "quantile", "power", "theta", "standardize_response"},
+        ),
     ],
 )
 def test_the_parameters_are_fits_options(estimator, own, absent):
-    per_row = {"formula", "data", "weights", "offset", "missing"}
+    per_row = {"formula", "data", "cluster", "ties", "weights", "offset", "missing"}
     options = {
         "cv" if name == "folds" else name: parameter.default
         for name, parameter in inspect.signature(ss.fit).parameters.items()

@@ -13,7 +13,7 @@ X, Y = problem(0, 30, 4)
         ({"lamda": 0.1}, "'lamda'.*Did you mean 'lam'"),
         ({"nfolds": 5}, "Did you mean 'folds'"),
         ({"method": "lass"}, "method must be.*Did you mean 'lasso'"),
-        ({"family": "gamma"}, "family must be"),
+        ({"family": "weibull"}, "family must be"),
         ({"gamma": 3}, "gamma does not apply"),
         ({"curvature": 2}, "curvature does not apply"),
         ({"method": "scad", "gamma": 1.5}, "gamma must exceed 2 for SCAD; got 1.5"),

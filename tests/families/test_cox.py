@@ -66,9 +66,12 @@ def test_survival_curves_are_breslows_without_ties():
         time, event = frame["time"].to_numpy()[rows], frame["event"].to_numpy()[rows]
         jumps = event / ((time >= time[:, None]) @ risk[rows])
         expected[rows] = np.exp(-np.outer(risk[rows], jumps @ (time[:, None] <= times)))
-    assert_allclose(fit.survival(frame, times), expected)
+    with pytest.warns(UserWarning, match="nothing is known of survival at 1000"):
+        assert_allclose(fit.survival(frame, times), expected)
     assert_allclose(fit.predict(frame), risk)
-    assert_allclose(fit.residuals(), frame["event"] + np.log(np.diag(fit.survival(frame, frame["time"]))))
+    with pytest.warns(UserWarning, match="held level"):  # in the other strata
+        at_own_time = np.diag(fit.survival(frame, frame["time"]))
+    assert_allclose(fit.residuals(), frame["event"] + np.log(at_own_time))
     assert fit.survival(frame[:2]).shape == (2, frame["event"].sum())
     with pytest.raises(ValueError, match="stratum 'south'"):
         fit.survival(frame.assign(site="south"))

@@ -212,7 +212,7 @@ def test_the_summary_gains_the_columns_and_ratios(penguins):
     )
     ratios = fit.summary(inference=inferred, exponentiate=True).table
     np.testing.assert_allclose(ratios[["odds_ratio", "lower"]], np.exp(summary.table[["coef", "lower"]]))
-    with pytest.raises(ValueError, match="only to 'binomial', 'poisson' and 'cox'"):
+    with pytest.raises(ValueError, match="does not apply to family='gaussian'"):
         ss.fit("body_mass_g ~ .", penguins, lam=1).summary(exponentiate=True)
 
 

@@ -59,7 +59,7 @@ def test_bounds_that_leave_nothing_to_fit_are_named(data):
         ("Surv(duration, e) ~ a", {"family": "cox"}, "dates or durations.*days"),
         ("Surv(date, e) ~ a", {"family": "cox"}, "dates or durations.*days"),
         ("Surv(t, e, type='left') ~ a", {"family": "cox"}, "only right censoring"),
-        ("Surv(t, time2=t, event=e) ~ a", {"family": "cox"}, "only right censoring"),
+        ("Surv(t, time2=t, event=e) ~ a", {"family": "cox"}, "not before its stop"),
         ("Surv(t, e) ~ a + strata()", {"family": "cox"}, r"needs a column, as in strata\(x\)"),
         ("Surv(t, e) ~ a + strata(b)", {"family": "cox"}, "Every row is a stratum of its own"),
         ("t ~ a", {"family": "cox"}, "^The response 't' must have a time and an event"),

@@ -35,9 +35,10 @@ def data(family):
     X = rng.standard_normal((N, 4))
     y = X[:, 0] + 2 * rng.standard_normal(N)
     responses = {
-        "binomial": y > 0,
-        "poisson": np.round(np.abs(y)),
-        "multinomial": np.digitize(y, [-1, 1]),
+        **dict.fromkeys(["binomial", "quasibinomial"], y > 0),
+        **dict.fromkeys(["poisson", "quasipoisson", "negative_binomial", "tweedie"], np.round(np.abs(y))),
+        **dict.fromkeys(["multinomial", "ordinal"], np.digitize(y, [-1, 1])),
+        "gamma": np.exp(y),
         "cox": np.column_stack([np.exp(y), np.arange(N) % 4 > 0]),
     }
     return X, responses.get(family, y), np.abs(rng.standard_normal((N, 3)))

@@ -32,6 +32,7 @@ TARGET BODY double NAMED(total)(PACK pack)
 #include "triangular.h"
 #include "halves.h"
 #include "likelihoods.h"
+#include "links.h"
 
 /* Two registers' worth of columns from j on, against `group` vectors. */
 TARGET BODY void NAMED(add_block)(const int group, ptrdiff_t count, ptrdiff_t j, const double **x,

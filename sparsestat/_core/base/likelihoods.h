@@ -46,18 +46,30 @@ TARGET static inline void NAMED(exponentials)(ptrdiff_t n, double *x)
         x[i] = NAMED(exp_of)(x[i]);
 }
 
-/* For positive normal numbers, whose exponent and mantissa are read from their bits. 0 x passes NaN on. */
+/* A positive normal x is 2^power (1 + the value returned), which is read from its bits. */
+TARGET BODY double NAMED(split_log)(double x, double *power)
+{
+    union { double real; uint64_t bits; } mantissa = {x}, exponent = {x};
+    mantissa.bits = (mantissa.bits & 0x000FFFFFFFFFFFFFu) | 0x3FF0000000000000u;
+    exponent.bits = (exponent.bits >> 52) | 0x4330000000000000u; /* 2^52, plus the biased exponent */
+    *power = exponent.real - (4503599627370496.0 + 1023);
+    return mantissa.real - 1;
+}
+
+/* 0 x passes NaN on. */
+TARGET BODY double NAMED(log_of)(double x)
+{
+    double power;
+    const double rest = NAMED(split_log)(x, &power);
+    return power * 0.6931471805599453 + NAMED(log1p_of)(rest) + 0 * x;
+}
+
 TARGET static inline double NAMED(weighted_logs)(ptrdiff_t n, const double *x, const double *w)
 {
     double total = 0;
 #pragma omp simd reduction(+ : total)
-    for (ptrdiff_t i = 0; i < n; i++) {
-        union { double real; uint64_t bits; } mantissa = {x[i]}, exponent = {x[i]};
-        mantissa.bits = (mantissa.bits & 0x000FFFFFFFFFFFFFu) | 0x3FF0000000000000u;
-        exponent.bits = (exponent.bits >> 52) | 0x4330000000000000u; /* 2^52, plus the biased exponent */
-        const double power = exponent.real - (4503599627370496.0 + 1023);
-        total += w[i] * (power * 0.6931471805599453 + NAMED(log1p_of)(mantissa.real - 1) + 0 * x[i]);
-    }
+    for (ptrdiff_t i = 0; i < n; i++)
+        total += w[i] * NAMED(log_of)(x[i]);
     return total;
 }
 

@@ -33,6 +33,7 @@
 enum {
     BAND = 16,               /* rows read side by side: few enough for the hardware to prefetch them all */
     SUMMED_IN_SINGLE = 128,  /* rows of a quantized matrix, before their sum goes on in double precision */
+    MILLS_TERMS = 24,        /* of the polynomial for the normal tail */
     CHUNK = 1024,            /* rows of a column staged at once */
     CHUNK_STRIDE = CHUNK + 8 /* between staged columns, which should not share cache sets */
 };
@@ -103,6 +104,13 @@ enum {
 #define binomial_curvature WIDEST(binomial_curvature)
 #define poisson_terms WIDEST(poisson_terms)
 #define softmax_product WIDEST(softmax_product)
+
+/* The losses of links.h, with their first two derivatives. */
+#define gamma_terms WIDEST(gamma_terms)
+#define tweedie_terms WIDEST(tweedie_terms)
+#define negative_binomial_terms WIDEST(negative_binomial_terms)
+#define probit_terms WIDEST(probit_terms)
+#define cloglog_terms WIDEST(cloglog_terms)
 
 /* out = x over its largest magnitude, which is returned, and then zeros up to `padded`. */
 KERNEL double to_single(ptrdiff_t n, const double *x, ptrdiff_t padded, float *out)

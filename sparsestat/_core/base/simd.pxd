@@ -5,6 +5,7 @@ cdef extern from "simd.h" nogil:
     enum:
         BAND
         SUMMED_IN_SINGLE
+        MILLS_TERMS
         CHUNK
         CHUNK_STRIDE
 
@@ -25,6 +26,16 @@ cdef extern from "simd.h" nogil:
     void binomial_curvature(Py_ssize_t n, const double* eta, const double* w, double damping, double* out)
     double poisson_terms(Py_ssize_t n, const double* eta, const double* y, const double* log_y,
                          const double* w, double* score)
+    double gamma_terms(Py_ssize_t n, const double* eta, const double* log_y, const double* w, double* score,
+                       double* second)
+    double tweedie_terms(Py_ssize_t n, const double* eta, const double* y, const double* log_y,
+                         const double* size, double a, double* score, double* second)
+    double negative_binomial_terms(Py_ssize_t n, const double* eta, const double* y, const double* log_y,
+                                   const double* w, double theta, double* score, double* second)
+    double probit_terms(Py_ssize_t n, const double* eta, const double* y, const double* w,
+                        const double* mills, double* score, double* second)
+    double cloglog_terms(Py_ssize_t n, const double* eta, const double* y, const double* w, double* score,
+                         double* second)
     void softmax_product(Py_ssize_t n, Py_ssize_t classes, const double* p, const double* w,
                          const double* damping, double* v)
     double to_single(Py_ssize_t n, const double* x, Py_ssize_t padded, float* out)

@@ -15,3 +15,4 @@ cdef class Loss:
     cdef void curvature(self, const double* eta, double damping, double* out) noexcept nogil
     cdef void output_curvature(self, const double* state, int k, double* out) noexcept nogil
     cdef void hessian_product(self, const double* state, double* v) noexcept nogil
+    cdef void row_influence(self, const double* state, const double* score, double* v) noexcept nogil

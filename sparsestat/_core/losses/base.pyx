@@ -32,6 +32,39 @@ cdef class Loss:
         for i in range(self.n):
             v[i] *= state[i]
 
+    cdef void row_influence(self, const double* state, const double* score, double* v) noexcept nogil:
+        """Replace v by each row's own part in score . v: its derivative in the log of that row's weight.
+
+        The last call of `evaluate` and of `curvature` were at one point, and gave `score` and `state`.
+        """
+        cdef int i
+        for i in range(self.n):
+            v[i] *= score[i]
+
+    def influences(self, const double[::1] eta, const double[:, ::1] directions):
+        """`row_influence` of each row of `directions`, for a loss of one linear predictor."""
+        return self._apply(eta, directions, True)
+
+    def hessian_products(self, const double[::1] eta, const double[:, ::1] directions):
+        """Likewise, the Hessian in eta times each."""
+        return self._apply(eta, directions, False)
+
+    def _apply(self, const double[::1] eta, const double[:, ::1] directions, bint is_influence):
+        if not (eta.shape[0] == directions.shape[1] == self.n and self.width == 1):
+            raise ValueError("array shapes do not agree")
+        cdef double[::1] score = np.empty(self.n), state = np.ones(self.n + 1 + self.extra_state)
+        cdef double[:, ::1] out = np.array(directions)
+        cdef Py_ssize_t k
+        with nogil:
+            self.curvature(&eta[0], 0, &state[0])
+            self.evaluate(&eta[0], &score[0])
+            for k in range(out.shape[0]):
+                if is_influence:
+                    self.row_influence(&state[0], &score[0], &out[k, 0])
+                else:
+                    self.hessian_product(&state[0], &out[k, 0])
+        return np.asarray(out)
+
     def at(self, const double[::1] eta):
         """The loss, minus its gradient and its Hessian's diagonal at one linear predictor."""
         if eta.shape[0] != <Py_ssize_t>self.n * self.width:

@@ -1,8 +1,8 @@
-"""Cox's partial likelihood with Efron's treatment of ties, and Harrell's concordance.
+"""Cox's partial likelihood with Efron's or Breslow's treatment of ties, and Harrell's concordance.
 
 Each stratum's rows are sorted once, from the latest time to the earliest. A step holds the rows that join
 the risk set on the way to one event time, the events last. The l-th of d tied events sees the risk set less
-the share l / d of those d, and has their mean weight.
+the share l / d of those d (for Breslow, none of them), and has their mean weight.
 
 With C the matrix that sums over what each event sees, and e = weights exp(eta), the events' risks are C e.
 Everything else is a product with C or its transpose, and each of those is one running sum over the steps.
@@ -17,9 +17,9 @@ from ..base.simd cimport exponentials, weighted_logs
 from .base cimport Loss
 
 cdef double HEADROOM = 200  # how far eta may lie from the shift that is taken out of the exponentials
+cdef double CANCELLATION = 1e4  # all that has joined a risk set over what is left, if plain sums are to do
 
 
-@cython.final
 cdef class CoxLoss(Loss):
     """Minus the mean log partial likelihood, less its infimum. y is 1 for an event and 0 for censoring.
 
@@ -30,10 +30,11 @@ cdef class CoxLoss(Loss):
     cdef int n_steps, n_events
     cdef const Py_ssize_t[::1] order, ends, deaths, strata  # of the steps
     cdef const int[::1] row_bin, event_bin  # step t has bin 2 t for its censored rows, and 2 t + 1 for events
+    cdef const int[::1] read_bin  # where `sum_events` leaves each row's entry
     cdef const double[::1] event_weight, tie_share, step_weight, weighted_y
     cdef double[::1] state, bins, shifts, by_event
 
-    def __init__(self, const double[::1] y, const double[::1] weights, time, stratum):
+    def __init__(self, const double[::1] y, const double[::1] weights, time, stratum, bint efron=True):
         Loss.__init__(self, y, weights)
         order = np.lexsort((y, -time, stratum))
         event, time, stratum = np.asarray(y)[order], time[order], stratum[order]
@@ -48,10 +49,10 @@ cdef class CoxLoss(Loss):
         row_bin[order] = 2 * np.repeat(np.arange(self.n_steps), ends - starts) + event
         step = np.repeat(np.arange(self.n_steps), deaths)
         self.row_bin, self.event_bin, self.n_events = row_bin, (2 * step).astype(np.intc), len(step)
-        self.weighted_y = np.multiply(weights, y)
+        self.read_bin, self.weighted_y = row_bin, np.multiply(weights, y)
         step_weight = np.add.reduceat(np.asarray(self.weighted_y)[order], starts)
         event_weight = step_weight[step] / deaths[step]
-        tie_share = (np.arange(len(step)) - (np.cumsum(deaths) - deaths)[step]) / deaths[step]
+        tie_share = (np.arange(len(step)) - (np.cumsum(deaths) - deaths)[step]) / deaths[step] * efron
         self.infimum = event_weight @ np.log(step_weight[step] * (1 - tie_share))
         # An empty array has no first address.
         self.event_weight, self.tie_share = np.append(event_weight, 0), tie_share
@@ -63,8 +64,8 @@ cdef class CoxLoss(Loss):
 
     cdef void shift(self, const double* eta, double* out, double* carry) noexcept nogil:
         """Write eta less its step's shift, which goes to `shifts`."""
-        cdef Py_ssize_t start = 0, t, at
-        cdef double highest = eta[0], lowest = eta[0], shift = 0
+        cdef Py_ssize_t t, at
+        cdef double highest = eta[0], lowest = eta[0]
         for t in range(self.n_steps):
             carry[t] = t > 0 and self.strata[t] == self.strata[t - 1]
         for at in range(self.n):
@@ -73,7 +74,12 @@ cdef class CoxLoss(Loss):
             for at in range(self.n):
                 out[at] = eta[at] - highest
             self.shifts[:] = highest
-            return
+        else:
+            self.shift_by_step(eta, out, carry)
+
+    cdef void shift_by_step(self, const double* eta, double* out, double* carry) noexcept nogil:
+        cdef Py_ssize_t start = 0, t, at
+        cdef double highest, shift = 0
         for t in range(self.n_steps):
             highest = eta[self.order[start]]
             for at in range(start + 1, self.ends[t]):
@@ -128,7 +134,7 @@ cdef class CoxLoss(Loss):
         self.sum_events(carry)
         for i in range(self.n):
             state[i] *= self.weights[i]
-            out[i] = state[i] * self.bins[self.row_bin[i]]
+            out[i] = state[i] * self.bins[self.read_bin[i]]
 
     cdef double evaluate(self, const double* eta, double* score) noexcept nogil:
         cdef double value
@@ -157,7 +163,31 @@ cdef class CoxLoss(Loss):
             self.by_event[i] *= self.event_weight[i] / (risk[i] * risk[i])
         self.sum_events(carry)
         for i in range(self.n):
-            v[i] = state[i] * v[i] - e[i] * self.bins[self.row_bin[i]]
+            v[i] = state[i] * v[i] - e[i] * self.bins[self.read_bin[i]]
+
+    cdef void row_influence(self, const double* state, const double* score, double* v) noexcept nogil:
+        """The score residual: an event's v less the mean over its risk set, less the Hessian's product."""
+        cdef const double* e = state + self.n + 1
+        cdef const double* risk = e + self.n
+        cdef double* own = &self.state[0]
+        cdef Py_ssize_t i, t
+        self.sum_risk_sets(e, v, risk + self.n_events, &self.by_event[0])
+        self.shifts[:] = 0
+        for i in range(self.n_events):
+            t = self.event_bin[i] // 2
+            self.shifts[t] += self.by_event[i] / risk[i] / self.deaths[t]
+        for i in range(self.n):
+            own[i] = self.weighted_y[i] * (v[i] - self.shifts[self.row_bin[i] // 2])
+        self.hessian_product(state, v)
+        for i in range(self.n):
+            v[i] = own[i] - v[i]
+
+    cdef const Py_ssize_t[::1] leavers(self):
+        """The rows that leave the risk set, by the step before which they do; see `leavers_end`."""
+        return np.empty(0, dtype=np.intp)
+
+    cdef Py_ssize_t leavers_end(self, Py_ssize_t t) noexcept:
+        return 0
 
     def event_rows(self):
         """A row for each stratum's event times, by stratum and then by falling time."""
@@ -181,7 +211,8 @@ cdef class CoxLoss(Loss):
             raise ValueError("array shapes do not agree")
         cdef const Py_ssize_t[::1] rank = np.unique(eta, return_inverse=True)[1].astype(np.intp) + 1
         cdef double[::1] tree = np.zeros(self.n + 1)  # Fenwick's, of the weight at risk by rank
-        cdef Py_ssize_t start = 0, first = 0, t, at, i, events
+        cdef const Py_ssize_t[::1] leavers = self.leavers()
+        cdef Py_ssize_t start = 0, first = 0, left = 0, t, at, i, events
         cdef double agreeing = 0, pairs = 0, at_risk = 0
         for t in range(self.n_steps):
             if t and self.strata[t] != self.strata[t - 1]:
@@ -191,6 +222,9 @@ cdef class CoxLoss(Loss):
             events = self.ends[t] - self.deaths[t]
             for at in range(start, events):
                 at_risk += insert(tree, rank[self.order[at]], self.weights[self.order[at]])
+            for at in range(left, self.leavers_end(t)):
+                at_risk += insert(tree, rank[leavers[at]], -self.weights[leavers[at]])
+            left = self.leavers_end(t)
             for at in range(events, self.ends[t]):
                 i = self.order[at]
                 agreeing += self.weights[i] * (up_to(tree, rank[i] - 1) + up_to(tree, rank[i])) / 2
@@ -198,7 +232,168 @@ cdef class CoxLoss(Loss):
             for at in range(events, self.ends[t]):
                 at_risk += insert(tree, rank[self.order[at]], self.weights[self.order[at]])
             start = self.ends[t]
-        return agreeing / pairs if pairs > 0 else np.nan
+        return agreeing / pairs if pairs > 1e-14 * np.min(self.weights) else np.nan
+
+
+@cython.final
+cdef class LateEntryCoxLoss(CoxLoss):
+    """A row is at risk only after its `start`, so it leaves the running sums again.
+
+    What is taken out may be far larger than what stays, and then the sums are kept to twice the usual
+    precision. A state ends with a flag that says so, which follows its factors.
+    """
+
+    cdef const int[::1] leave_step  # the first that the row is no longer at risk in, or else `n_steps`
+    cdef const Py_ssize_t[::1] leaving, leaving_ends
+    cdef double[:, ::1] sums  # by step, as a sum and its rounding error
+    cdef double[::1] by_step
+    cdef bint has_cancelled  # in the last plain sums over the risk sets
+
+    def __init__(self, const double[::1] y, const double[::1] weights, time, stratum, bint efron, start):
+        CoxLoss.__init__(self, y, weights, time, stratum, efron)
+        if np.shape(start) != (self.n,) or not (start < time).all():
+            raise ValueError("each start must come before its stop")
+        ranks = np.unique(np.append(time, start), return_inverse=True)[1]
+        strata, last_rows = np.asarray(self.strata), np.take(self.order, np.subtract(self.ends, 1))
+        row_strata = strata[np.asarray(self.row_bin) // 2]
+        # These keys rise with the stratum, and within it as time falls.
+        step_keys = strata * (2 * <Py_ssize_t>self.n) - ranks[last_rows]
+        steps = np.searchsorted(step_keys, row_strata * (2 * <Py_ssize_t>self.n) - ranks[self.n:])
+        steps[np.append(strata, -1)[steps] != row_strata] = self.n_steps
+        self.leave_step, self.leaving = steps.astype(np.intc), np.argsort(steps * self.n + np.arange(self.n))
+        self.leaving_ends = np.cumsum(np.bincount(steps, minlength=self.n_steps))
+        self.sums, self.by_step = np.zeros((self.n_steps + 1, 2)), np.empty(self.n_steps + 1)
+        self.extra_state += 1
+        self.state = np.empty(self.extra_state)
+        self.bins = np.empty(2 * <Py_ssize_t>self.n_steps + self.n)
+        self.read_bin = np.arange(2 * self.n_steps, self.bins.shape[0], dtype=np.intc)
+
+    cdef const Py_ssize_t[::1] leavers(self):
+        return self.leaving
+
+    cdef Py_ssize_t leavers_end(self, Py_ssize_t t) noexcept:
+        return self.leaving_ends[t]
+
+    cdef void shift_by_step(self, const double* eta, double* out, double* carry) noexcept nogil:
+        """One for each stratum, since a row has to leave with the value that it joined with."""
+        cdef Py_ssize_t first = 0, start = 0, t, at
+        cdef double highest
+        for t in range(self.n_steps):
+            if t + 1 == self.n_steps or self.strata[t + 1] != self.strata[t]:
+                highest = eta[self.order[start]]
+                for at in range(start, self.ends[t]):
+                    highest = max(highest, eta[self.order[at]])
+                for at in range(start, self.ends[t]):
+                    out[self.order[at]] = eta[self.order[at]] - highest
+                self.shifts[first:t + 1] = highest
+                first, start = t + 1, self.ends[t]
+
+    cdef void expect(self, const double* eta, double* state, double* out) noexcept nogil:
+        state[self.extra_state - 1] = False
+        CoxLoss.expect(self, eta, state, out)
+        if self.has_cancelled:
+            state[self.extra_state - 1] = True
+            CoxLoss.expect(self, eta, state, out)
+
+    cdef void sum_risk_sets(self, const double* e, const double* v, const double* carry,
+                            double* out) noexcept nogil:
+        cdef double* bins = &self.bins[0]
+        cdef Py_ssize_t i
+        if carry[self.n_steps]:
+            self.sum_steps_exactly(e, v, carry)
+        else:
+            self.sum_steps(e, v, carry)
+        for i in range(self.n_events):
+            out[i] = bins[self.event_bin[i]] - self.tie_share[i] * bins[self.event_bin[i] + 1]
+
+    cdef void sum_steps(self, const double* e, const double* v, const double* carry) noexcept nogil:
+        """Leave each step's sums over its risk set and over its events in its two bins."""
+        cdef double* bins = &self.bins[0]
+        cdef double* leaving = &self.by_step[0]
+        cdef double term, joined = 0, left = 0
+        cdef bint has_cancelled = False
+        cdef Py_ssize_t i, t
+        zero(2 * <Py_ssize_t>self.n_steps, bins)
+        zero(self.n_steps + 1, leaving)
+        for i in range(self.n):
+            term = e[i] * v[i]
+            bins[self.row_bin[i]] += term
+            leaving[self.leave_step[i]] += term
+        for t in range(self.n_steps):
+            joined = joined * carry[t] + (bins[2 * t] + bins[2 * t + 1])
+            left = left * carry[t] + leaving[t]
+            bins[2 * t] = joined - left
+            has_cancelled |= (self.deaths[t] > 0) & (joined > CANCELLATION * (joined - left))
+        self.has_cancelled = has_cancelled
+
+    cdef void sum_steps_exactly(self, const double* e, const double* v, const double* carry) noexcept nogil:
+        cdef double* bins = &self.bins[0]
+        cdef double running[2]
+        cdef double term
+        cdef Py_ssize_t t, at, joined = 0, left = 0
+        running[0] = running[1] = 0
+        for t in range(self.n_steps):
+            if carry[t] == 0:
+                running[0] = running[1] = 0
+            bins[2 * t + 1] = 0
+            for at in range(joined, self.ends[t]):
+                term = e[self.order[at]] * v[self.order[at]]
+                add_exactly(running, term)
+                bins[2 * t + 1] += term if at >= self.ends[t] - self.deaths[t] else 0
+            for at in range(left, self.leaving_ends[t]):
+                add_exactly(running, -(e[self.leaving[at]] * v[self.leaving[at]]))
+            bins[2 * t], joined, left = running[0] + running[1], self.ends[t], self.leaving_ends[t]
+
+    cdef void sum_events(self, const double* carry) noexcept nogil:
+        cdef double* bins = &self.bins[0]
+        cdef Py_ssize_t i
+        zero(2 * <Py_ssize_t>self.n_steps, bins)
+        for i in range(self.n_events):
+            bins[self.event_bin[i]] += self.by_event[i]
+            bins[self.event_bin[i] + 1] += self.by_event[i] * self.tie_share[i]
+        if carry[self.n_steps]:
+            self.sum_for_rows_exactly(carry)
+        else:
+            self.sum_for_rows(carry)
+
+    cdef void sum_for_rows(self, const double* carry) noexcept nogil:
+        """A row's entry is the running sum where it joins, less that where it leaves."""
+        cdef double* bins = &self.bins[0]
+        cdef double* by_row = bins + 2 * <Py_ssize_t>self.n_steps
+        cdef double* by_step = &self.by_step[0]
+        cdef double running = 0
+        cdef Py_ssize_t i, t
+        by_step[self.n_steps] = 0
+        for t in range(self.n_steps - 1, -1, -1):
+            running += bins[2 * t]
+            by_step[t], bins[2 * t], bins[2 * t + 1] = running, running, running - bins[2 * t + 1]
+            running *= carry[t]
+        for i in range(self.n):
+            by_row[i] = bins[self.row_bin[i]] - by_step[self.leave_step[i]]
+
+    cdef void sum_for_rows_exactly(self, const double* carry) noexcept nogil:
+        cdef double* bins = &self.bins[0]
+        cdef double* by_row = bins + 2 * <Py_ssize_t>self.n_steps
+        cdef double running[2]
+        cdef const double* joining
+        cdef const double* leaving
+        cdef Py_ssize_t i, t
+        running[0] = running[1] = 0
+        for t in range(self.n_steps - 1, -1, -1):
+            add_exactly(running, bins[2 * t])
+            self.sums[t, 0], self.sums[t, 1], bins[2 * t] = running[0], running[1], 0
+            if carry[t] == 0:
+                running[0] = running[1] = 0
+        for i in range(self.n):
+            joining, leaving = &self.sums[self.row_bin[i] >> 1, 0], &self.sums[self.leave_step[i], 0]
+            by_row[i] = ((joining[0] - leaving[0]) + (joining[1] - leaving[1])) - bins[self.row_bin[i]]
+
+
+cdef inline void add_exactly(double* total, double term) noexcept nogil:
+    """Knuth's two-sum: total[1] collects what the additions to total[0] have rounded away."""
+    cdef double whole = total[0] + term, taken = whole - total[0]
+    total[1] += (total[0] - (whole - taken)) + (term - taken)
+    total[0] = whole
 
 
 cdef inline double insert(double[::1] tree, Py_ssize_t at, double weight) noexcept:

@@ -4,6 +4,7 @@ from .separable cimport PiecewisePenalty
 cdef class GroupPenalty(PiecewisePenalty):
     # Block g has the coordinates members[starts[g]:starts[g + 1]]. The scalar functions take the first of
     # them for j, and the block's norm for b.
+    cdef bint splits_columns
     cdef int count
     cdef const int[::1] starts, members
 

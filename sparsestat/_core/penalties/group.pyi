@@ -13,5 +13,6 @@ class GroupPenalty(PiecewisePenalty):
         factor: Floats,
         ridge_factor: Floats,
         labels: Indices,
+        splits_columns: bool = False,
     ) -> None: ...
     def distances(self, coefs: Floats, neg_grads: Floats, lams: Floats) -> Floats: ...

@@ -9,9 +9,13 @@ from .separable cimport piece_at, slope, violation, worse
 
 @cython.final
 cdef class GroupPenalty(PiecewisePenalty):
-    """Coordinates with the same label form a block, and have the same `factor` and `ridge_factor`."""
+    """Coordinates with the same label form a block, and have the same `factor` and `ridge_factor`.
 
-    def __init__(self, pieces, double alpha, factor, ridge_factor, labels):
+    Unless it `splits_columns`, a block has all the outputs of each of its columns.
+    """
+
+    def __init__(self, pieces, double alpha, factor, ridge_factor, labels, bint splits_columns=False):
+        self.splits_columns = splits_columns
         PiecewisePenalty.__init__(self, pieces, alpha, factor, None, ridge_factor)
         if np.shape(labels) != (self.size,):
             raise ValueError("array shapes do not agree")

@@ -47,7 +47,7 @@ cdef class GroupNewtonSystem:
         self.quantized.attach(objective, new_index)
         if not objective.quadratic:
             self.give_up_quantizing()
-        self.by_output &= objective.width > 1 and objective.vanishing == 0
+        self.by_output &= objective.width > 1 and objective.vanishing == 0 and not penalty.splits_columns
         self.inverses, self.inverted_at = np.empty(m * SMALL_BLOCK), np.full(m, np.nan)
         position = np.full(m + 1, -1, dtype=np.intc)  # the last entry takes the coordinates that left
         position[np.asarray(new_index)] = self.position
@@ -253,7 +253,7 @@ cdef class GroupNewtonSystem:
 
     cdef void balance(self, double* x) noexcept nogil:
         """Make each column's entries sum to zero over the classes, which nothing else would hold them to."""
-        cdef int classes = self.objective.classes, column, c
+        cdef int classes = 0 if self.penalty.splits_columns else self.objective.classes, column, c
         cdef double mean
         for column in range(self.size // classes if classes else 0):
             mean = total(classes, x + column * classes) / classes

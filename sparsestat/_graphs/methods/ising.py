@@ -12,7 +12,7 @@ from ..._design.design import Design
 from ..._design.sample import Sample
 from ..._design.scaling import Scaling
 from ..._design.storage.array import ArrayStorage
-from ..._families.glm import BINOMIAL
+from ..._families.binomial import BINOMIAL
 from ..._model.penalties import PENALTIES
 from ..._model.solver_specs import SOLVERS
 from ..._model.spec import Model

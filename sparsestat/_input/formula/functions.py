@@ -29,16 +29,20 @@ def _real(x: Any) -> Any:
     return x
 
 
-def _surv(time: Any, event: Any = None, *more: Any, type: str = "right", **others: Any) -> Any:
-    if more or others or type != "right":
-        raise ValueError("only right censoring can be fitted, as Surv(time, event)")
-    if pd.Series(time).dtype.kind in "mM":
+def _surv(time: Any, time2: Any = None, event: Any = None, type: str | None = None) -> Any:
+    columns = [part for part in (time, time2, event) if part is not None]
+    if type not in (None, "counting" if len(columns) == 3 else "right"):
+        raise ValueError(
+            "only right censoring can be fitted, as Surv(time, event) or Surv(start, stop, event)"
+        )
+    if any(pd.Series(part).dtype.kind in "mM" for part in columns):
         raise ValueError(
             "its times are dates or durations, which have no one unit; convert them, say to days"
         )
-    event = np.ones(len(time)) if event is None else event
+    n = max(map(np.size, columns))
+    columns += [1] * (len(columns) == 1)
     try:
-        return np.column_stack([as_floats(pd.Series(time)), as_floats(pd.Series(event))])
+        return np.column_stack([np.broadcast_to(as_floats(pd.Series(part)), n) for part in columns])
     except (TypeError, ValueError):
         raise ValueError('it needs numbers; for a text status, write Surv(time, status == "dead")') from None
 

@@ -37,6 +37,7 @@ class Formula:
     intercept: bool
     offsets: list[Factor]
     strata: list[Factor] = field(default_factory=list)
+    cluster: Factor | None = None
 
 
 class _Token(NamedTuple):
@@ -160,14 +161,19 @@ class _Parser:
     def formula(self) -> Formula:
         response = self._response()
         offsets, strata = self._take_specials("offset"), self._take_specials("strata")
-        self._not_in_dot.update(*map(columns_of, [response, *offsets, *strata]))
+        clusters = self._take_specials("cluster")
+        if len(clusters) > 1:
+            raise ValueError(
+                "A formula can have one cluster(). If one lies within the other, name the larger."
+            )
+        self._not_in_dot.update(*map(columns_of, [response, *offsets, *strata, *clusters]))
         terms = self._sum()
         if self._ahead[-1].kind != "end":
             raise self._unexpected(self._ahead[-1])
         if frozenset([response]) in terms:
             raise ValueError(f"The response {str(response)!r} is also a term of the formula; remove it.")
         self._intercept |= terms.pop(frozenset(), None) is not None
-        return Formula(response, sorted(terms.values(), key=len), self._intercept, offsets, strata)
+        return Formula(response, sorted(terms.values(), key=len), self._intercept, offsets, strata, *clusters)
 
     def _response(self) -> Factor:
         """One column, or any code: on the left, + and * are arithmetic."""
@@ -178,7 +184,7 @@ class _Parser:
         return self._compiler.compile(text[1:-1] if is_braced else text)
 
     def _take_specials(self, name: str) -> list[Factor]:
-        """The arguments of each offset() or strata(), which are not terms."""
+        """The arguments of each offset(), strata() or cluster(), which are not terms."""
         found: list[Factor] = []
         for i in range(len(self._ahead) - 1, 0, -1):
             kind, text = self._ahead[i]

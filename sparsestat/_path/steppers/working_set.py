@@ -1,6 +1,7 @@
 """Steps a smooth loss along its path, on a screened working set."""
 
 import numpy as np
+from scipy.sparse import csr_array
 
 from ..._core.penalties.group import GroupPenalty
 from ..._model.spec import Model
@@ -86,6 +87,18 @@ class BlockSet(WorkingSet):
             entry_grads=self._structure.dual_norms(by_point, batch.near),
             coordinate_grads=as_coordinates(by_point[..., batch.inside]),
         )
+
+    def in_data_units(self, columns: Indices, rows: Floats) -> "csr_array[np.float64]":
+        """Centres what is unpenalised over the classes, since nothing else does if they share no blocks."""
+        if not self._model.shared_support and self._model.family.has_outputs_by_class:
+            scaling = self._datafit.scaling
+            by_point = rows.reshape(-1, self._structure.width, len(columns))
+            by_point = by_point - by_point.mean(axis=1, keepdims=True) * (self._factor[columns] == 0)
+            # In the data's units the intercept loses the slopes times the columns' means.
+            owed = by_point.mean(axis=1) @ (scaling.multiplier * scaling.center)[columns]
+            by_point[:, :, 0] += owed[:, None]
+            rows = by_point.reshape(rows.shape)
+        return super().in_data_units(columns, rows)
 
     def violations(self, batch: Batch) -> tuple[Floats, Floats]:
         penalty = self._structure.penalty(self._model, self._factor, batch.columns)

@@ -1,4 +1,4 @@
-"""The Huber-type losses as norms for statsmodels' RLM. Importing this imports statsmodels."""
+"""The Huber-type losses as norms for statsmodels' RLM."""
 
 from typing import Any
 
@@ -6,8 +6,8 @@ import numpy as np
 from statsmodels.robust.norms import RobustNorm
 from statsmodels.robust.robust_linear_model import RLM
 
-from .._core.losses.robust import HuberTypeLoss
-from .._types import Floats
+from ..._core.losses.robust import HuberTypeLoss
+from ..._types import Floats
 
 
 class _HuberTypeNorm(RobustNorm):  # type: ignore[misc]

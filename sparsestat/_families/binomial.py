@@ -1,0 +1,168 @@
+"""The binomial family, whose y is a proportion, with each of its links."""
+
+from typing import Any, ClassVar
+
+import numpy as np
+from scipy import special
+
+from .._core.losses.base import Loss
+from .._core.losses.glm import BinomialLoss
+from .._core.losses.links import CloglogLoss, ProbitLoss
+from .._design.sample import Sample
+from .._types import Floats, Indices
+from .base import Family, Variant
+from .glm import Glm
+
+
+class Binomial(Glm):
+    noun = "logistic regression"
+    response_kind = "binary"
+    variant = Variant("link", ("logit", "probit", "cloglog"), "logit (the default), probit or cloglog")
+    solvers: ClassVar[tuple[str, ...]] = ("auto", "picasso", "scope")
+    measures = ("deviance", "mse", "mae", "class", "auc")
+    separation_noun = "the classes"
+    scarce_noun = "rows of the rarer class"
+    ratio = "odds_ratio"
+    overdispersion_remedy = "family='quasibinomial'"
+    statsmodels_link: ClassVar[str] = "Logit"
+
+    def with_word(self, word: str | None) -> Family:
+        return _LINKS[word or "logit"](self.name, word=None if word == "logit" else word)
+
+    def _link(self, mean: float) -> float:
+        return float(special.logit(mean))
+
+    def _log_chances(self, eta: Floats) -> tuple[Floats, Floats]:
+        """Of an event, and of none."""
+        return special.log_expit(eta), special.log_expit(-eta)
+
+    def _distribution(self, families: Any) -> Any:
+        return families.Binomial(getattr(families.links, self.statsmodels_link)())
+
+    def variance(self, eta: Floats) -> Floats:
+        return np.asarray(np.exp(sum(self._log_chances(eta))))
+
+    def pearson_rows(self, sample: Sample) -> float:
+        """Outcomes that are all 0 or 1 have the variance that their mean gives them."""
+        return sample.n if self.estimates_dispersion or (self.boundary(sample.y) == 0).any() else 0
+
+    def likeliest(self, eta: Floats) -> Indices:
+        return (eta > self._link(0.5)).astype(np.intp)
+
+    def loss(self, sample: Sample) -> Loss:
+        return BinomialLoss(sample.y, sample.norm_weights)
+
+    def null_intercept(self, sample: Sample) -> float:
+        mean = float(sample.norm_weights @ sample.y)
+        return float(self._link(mean) - sample.norm_weights @ sample.offset) if 0 < mean < 1 else 0.0
+
+    def mean(self, eta: Floats) -> Floats:
+        return special.expit(eta)
+
+    def curvature(self, sample: Sample) -> float:
+        mean = float(sample.norm_weights @ sample.y)
+        return mean * (1 - mean) or 1.0
+
+    def saturated_loss(self, sample: Sample) -> float:
+        return float(sample.norm_weights @ (special.entr(sample.y) + special.entr(1 - sample.y)))
+
+    def boundary(self, y: Floats) -> Floats:
+        return np.asarray((y == 1).astype(float) - (y == 0))
+
+    def errors(self, measure: str, test: Sample, eta: Floats) -> Floats:
+        if measure != "auc":
+            return super().errors(measure, test, eta)
+        events, others = test.norm_weights * test.y, test.norm_weights * (1 - test.y)
+        return np.array([_auc(column, events, others) for column in eta.T])
+
+    def row_errors(self, measure: str, test: Sample, eta: Floats) -> Floats | None:
+        if measure == "class":
+            return np.where(self.likeliest(eta), 1 - test.y[:, None], test.y[:, None])
+        return None if measure == "auc" else super().row_errors(measure, test, eta)
+
+    def row_deviances(self, test: Sample, eta: Floats) -> Floats:
+        y, (event, other) = test.y[:, None], self._log_chances(eta)
+        return np.asarray(-2 * (y * event + (1 - y) * other + special.entr(y) + special.entr(1 - y)))
+
+    def obstacle_to_measure(self, measure: str, test: Sample) -> str | None:
+        return "both classes" if measure == "auc" and self.rarest(test.y) == 0 else None
+
+    def events(self, sample: Sample) -> float:
+        mean = float(sample.norm_weights @ sample.y)
+        return sample.total_weight * min(mean, 1 - mean)
+
+
+def _auc(eta: Floats, events: Floats, others: Floats) -> float:
+    """The chance that an event ranks above a non-event, with a tie counting half."""
+    ranks = np.unique(eta, return_inverse=True)[1]
+    events_at, others_at = np.bincount(ranks, events), np.bincount(ranks, others)
+    return float(events_at @ (np.cumsum(others_at) - others_at / 2) / (events.sum() * others.sum()))
+
+
+class _OtherLink(Binomial):
+    solvers = ("auto", "scope")
+    is_canonical = False
+    ratio = ""
+
+    def _log_slope(self, eta: Floats) -> Floats:
+        """Of the mean in eta."""
+        raise NotImplementedError
+
+    def _unit_information(self, eta: Floats) -> Floats:
+        return np.asarray(np.exp(2 * self._log_slope(eta) - sum(self._log_chances(eta))))
+
+    def curvature(self, sample: Sample) -> float:
+        mean = float(sample.norm_weights @ sample.y)
+        return float(self._unit_information(np.array(self._link(mean)))) if 0 < mean < 1 else 1.0
+
+    def information(self, sample: Sample, eta: Floats) -> Floats:
+        return sample.norm_weights * self._unit_information(eta)
+
+
+class _Probit(_OtherLink):
+    noun = "probit regression"
+    statsmodels_link = "Probit"
+
+    def loss(self, sample: Sample) -> Loss:
+        return ProbitLoss(sample.y, sample.norm_weights)
+
+    def mean(self, eta: Floats) -> Floats:
+        return special.ndtr(eta)
+
+    def _link(self, mean: float) -> float:
+        return float(special.ndtri(mean))
+
+    def _log_chances(self, eta: Floats) -> tuple[Floats, Floats]:
+        return special.log_ndtr(eta), special.log_ndtr(-eta)
+
+    def _log_slope(self, eta: Floats) -> Floats:
+        return np.asarray(-(eta**2 + np.log(2 * np.pi)) / 2)
+
+
+class _Cloglog(_OtherLink):
+    noun = "complementary log-log regression"
+    statsmodels_link = "CLogLog"
+    ratio = "hazard_ratio"
+
+    def loss(self, sample: Sample) -> Loss:
+        return CloglogLoss(sample.y, sample.norm_weights)
+
+    def mean(self, eta: Floats) -> Floats:
+        return -np.expm1(-_rate(eta))
+
+    def _link(self, mean: float) -> float:
+        return float(np.log(-np.log1p(-mean)))
+
+    def _log_chances(self, eta: Floats) -> tuple[Floats, Floats]:
+        return np.where(eta < -40, eta, np.log(self.mean(np.maximum(eta, -40)))), -_rate(eta)
+
+    def _log_slope(self, eta: Floats) -> Floats:
+        return np.minimum(eta, 700) - _rate(eta)
+
+
+def _rate(eta: Floats) -> Floats:
+    return np.exp(np.minimum(eta, 700))
+
+
+_LINKS = {"logit": Binomial, "probit": _Probit, "cloglog": _Cloglog}
+BINOMIAL = Binomial("binomial")

@@ -1,0 +1,1 @@
+"""What statsmodels needs added for some families. Importing these modules imports statsmodels."""

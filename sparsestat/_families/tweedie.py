@@ -1,0 +1,95 @@
+"""The families whose variance is a power of the mean: Tweedie's between 1 and 2, and the gamma at 2."""
+
+from typing import Any, ClassVar
+
+import numpy as np
+from scipy import special
+
+from .._checks import real
+from .._core.losses.base import Loss
+from .._core.losses.links import GammaLoss, TweedieLoss
+from .._design.sample import Sample
+from .._types import Floats
+from .base import Parameter
+from .glm import LogLinear
+
+
+def _check_power(name: str, value: object) -> float:
+    requirement = "lie between 1 and 2; for 1 use family='quasipoisson', and for 2 'gamma'"
+    return real(name, value, lambda power: 1 < power < 2, requirement)
+
+
+class _PowerVariance(LogLinear):
+    is_canonical = False
+    ratio = "mean_ratio"
+
+    @property
+    def estimates_dispersion(self) -> bool:
+        return True
+
+    @property
+    def _exponent(self) -> float:
+        return self.setting or 2.0
+
+    def variance(self, eta: Floats) -> Floats:
+        return self.mean(self._exponent * eta)
+
+    def _score_size(self, sample: Sample) -> float:
+        return float(super()._score_size(sample) ** (2 - self._exponent))
+
+    def null_intercept(self, sample: Sample) -> float:
+        weights, offset = sample.norm_weights, sample.offset
+        if not sample.y.any():
+            return 0.0
+        total = special.logsumexp((1 - self._exponent) * offset, b=weights * sample.y)
+        return float(total - special.logsumexp((2 - self._exponent) * offset, b=weights))
+
+    def events(self, sample: Sample) -> float:
+        return float(np.count_nonzero(sample.y))
+
+
+class Gamma(_PowerVariance):
+    noun = "gamma regression"
+
+    def loss(self, sample: Sample) -> Loss:
+        return GammaLoss(sample.y, sample.norm_weights)
+
+    def _distribution(self, families: Any) -> Any:
+        return families.Gamma(families.links.Log())
+
+    def check(self, y: Floats, name: str) -> None:
+        if y.min() <= 0:
+            remedy = (
+                "For a response with zeros, use family='tweedie'" if y.min() == 0 else "Use another family"
+            )
+            raise ValueError(
+                f"For family='gamma', {name!r} must be positive; its smallest value is {y.min():g}. {remedy}."
+            )
+
+    def boundary(self, y: Floats) -> None:
+        return None
+
+    def events(self, sample: Sample) -> float:
+        return np.inf
+
+    def row_deviances(self, test: Sample, eta: Floats) -> Floats:
+        gap = np.log(test.y)[:, None] - eta
+        return np.asarray(2 * (self.mean(gap) - 1 - gap))
+
+
+class Tweedie(_PowerVariance):
+    noun = "Tweedie regression"
+    parameter: ClassVar[Parameter] = Parameter("power", 1.5, _check_power, "the Tweedie variance's power")
+    separation_noun = "the zeros from the rest"
+    scarce_noun = "rows with a positive response"
+
+    def loss(self, sample: Sample) -> Loss:
+        return TweedieLoss(sample.y, sample.norm_weights, self._exponent)
+
+    def _distribution(self, families: Any) -> Any:
+        return families.Tweedie(families.links.Log(), self._exponent)
+
+    def row_deviances(self, test: Sample, eta: Floats) -> Floats:
+        y, a, b = test.y[:, None], 2 - self._exponent, self._exponent - 1
+        falling = y * self.mean(np.where(y > 0, -b * eta, 0)) / b
+        return np.asarray(2 * (falling + self.mean(a * eta) / a - y**a / (a * b)))
