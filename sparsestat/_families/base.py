@@ -57,6 +57,7 @@ class RefitData(NamedTuple):
     survival: Survival | None = None
     covariance: str = "nonrobust"
     clusters: Indices | None = None
+    start: Floats | None = None  # the maximum itself, for a family that is not `is_canonical`
 
     @property
     def covariance_options(self) -> dict[str, Any]:
@@ -100,6 +101,7 @@ class Family(ABC):
     measures: ClassVar[tuple[str, ...]] = ("deviance", "mse", "mae")
     takes_bounds: ClassVar[bool] = True
     takes_responses: ClassVar[bool] = False
+    is_canonical: ClassVar[bool] = True  # whether any link is, so that Fisher scoring is Newton's method
     has_variance_formula: ClassVar[bool] = False  # for the debiased lasso and the marginal FDR
     default_solver: ClassVar[type[Solver]] = ProximalNewton
 

@@ -124,6 +124,7 @@ class Cox(Likelihood):
         trained = both.take(np.arange(n_trained))
         whole = self.errors(measure, both, eta) * both.weights.sum()
         part = self.errors(measure, trained, eta[:n_trained]) * trained.weights.sum()
+        part[np.isinf(part)] = 0  # the whole is then infinite too
         return np.asarray((whole - part) / both.weights[n_trained:].sum())
 
     def events(self, sample: Sample) -> float:

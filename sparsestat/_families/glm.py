@@ -2,7 +2,7 @@
 
 import warnings
 from abc import abstractmethod
-from typing import Any, ClassVar
+from typing import Any
 
 import numpy as np
 from scipy import special
@@ -53,7 +53,6 @@ class Glm(Likelihood):
     """Where the dispersion is estimated, a weight is a relative precision and a row is one observation."""
 
     has_variance_formula = True
-    is_canonical: ClassVar[bool] = True  # whether its link is
 
     @property
     def estimates_dispersion(self) -> bool:
@@ -103,6 +102,7 @@ class Glm(Likelihood):
         options = data.covariance_options | ({"scale": "X2"} if self.estimates_dispersion else {})
         if not self.is_canonical:  # its steps then converge only linearly, and the deviance settles first
             options |= {"tol_criterion": "params", "atol": 1e-12, "rtol": 1e-9, "maxiter": 500}
+            options |= {"start_params": data.start}
         if data.clusters is None:
             return model.fit(**options)
         with warnings.catch_warnings(action="ignore", category=SpecificationWarning):  # of weights in general

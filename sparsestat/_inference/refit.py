@@ -10,11 +10,11 @@ import pandas as pd
 from .._families.base import RefitData
 from .._input.dataset import Dataset
 from .._memory import require_room
-from .._messages import counted, warn
+from .._messages import counted, listing, warn
 from .._model.spec import Model
 from .._types import Indices
 from .refit_prediction import Encode, accept_new_rows
-from .unpenalised import separates, user_weights
+from .unpenalised import collinear_columns, separates, start_for_refit, user_weights
 
 _COPIES = 6  # of the columns, which statsmodels holds at once
 _CAVEAT = (
@@ -44,6 +44,11 @@ def refit(dataset: Dataset, model: Model, columns: Indices, encode: Encode) -> A
             f"The selected variables separate {model.family.separation_noun}, so the refit's likelihood "
             "has no maximum and its numbers mean nothing. Choose a smaller model with fit.select()."
         )
+    if model.family.has_thresholds and len(collinear := collinear_columns(sample, model, X)):
+        raise ValueError(
+            f"The columns {listing([names[j] for j in columns[collinear]])} are collinear, so a refit cannot "
+            "tell their effects apart. Leave one out, or choose a smaller model with fit.select()."
+        )
     rows = dataset.positions[dataset.counted]
     index = pd.Index(rows) if dataset.index is None else dataset.index[rows]
     exog = pd.DataFrame(X, index, [names[j] for j in columns])
@@ -52,7 +57,15 @@ def refit(dataset: Dataset, model: Model, columns: Indices, encode: Encode) -> A
     offset = sample.offset if np.any(sample.offset) else None
 
     def results(data: RefitData) -> Any:
-        wrapper = model.family.refit(data)
+        try:
+            wrapper = model.family.refit(data)
+        except np.linalg.LinAlgError:
+            raise ValueError(
+                "The selected variables are collinear or separate the outcomes, so the refit has no unique "
+                "solution. Choose a smaller model with fit.select()."
+            ) from None
+        if not getattr(wrapper, "converged", True):
+            warn("statsmodels did not converge on the refit. Fit the support with lam=0 instead.")
         accept_new_rows(wrapper, encode, columns, sample.p)
         return _with_caveat(wrapper)
 
@@ -69,6 +82,7 @@ def refit(dataset: Dataset, model: Model, columns: Indices, encode: Encode) -> A
             offset,
             sample.survival,
             clusters=sample.clusters,
+            start=start_for_refit(one, model, X),
         )
         fitted[name] = results(data)
     return fitted if response.labels else fitted[response.name]

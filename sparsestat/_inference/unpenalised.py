@@ -8,6 +8,7 @@ from scipy import linalg
 
 from .._design.sample import Sample
 from .._families.base import Family, RefitData
+from .._model.path import Path
 from .._model.penalties import LASSO
 from .._model.spec import Model
 from .._path.datafit import make_datafit
@@ -15,6 +16,7 @@ from .._path.driver import Driver
 from .._types import Floats, Indices, Mask
 
 _ALIASED = 1e-7  # a singular value of the standardised columns, over the largest
+_EXACT_TOL = 1e-12
 _filtering = threading.Lock()  # the warning filters belong to the whole process
 
 
@@ -28,11 +30,20 @@ def separates(sample: Sample, model: Model, X: Floats) -> bool:
     """Whether the likelihood of the columns X, after any intercept, has no maximum."""
     if not model.family.separation_noun or X.shape[1] == 0:
         return False
-    plain = model.auxiliary(LASSO, model.family, 1e-6)
-    alone = sample.on(X)
-    return (
-        len(Driver(make_datafit(alone, plain), plain, np.zeros(X.shape[1])).follow(np.ones(1), share=0)) == 0
-    )
+    return len(_free_fit(sample, model, X, 1e-6)) == 0
+
+
+def start_for_refit(sample: Sample, model: Model, X: Floats) -> Floats | None:
+    """Our own solution, where statsmodels' Fisher scoring could run off, since it has no line search."""
+    if model.family.is_canonical or X.shape[1] == 0:
+        return None
+    path = _free_fit(sample, model, X, _EXACT_TOL)
+    return path.coefs.toarray()[0, 1 - model.intercept :] if len(path) else None
+
+
+def _free_fit(sample: Sample, model: Model, X: Floats, tol: float) -> Path:
+    plain = model.auxiliary(LASSO, model.family, tol)
+    return Driver(make_datafit(sample.on(X), plain), plain, np.zeros(X.shape[1])).follow(np.ones(1), share=0)
 
 
 def estimates_and_errors(
@@ -53,11 +64,11 @@ def estimates_and_errors(
         return values, errors, np.inf
     exog = np.column_stack([np.ones(sample.n), Z[:, basis]]) if model.intercept else Z[:, basis]
     weights, covariance = user_weights(sample, scale), "HC1" if robust else "nonrobust"
+    data = RefitData(sample.y, exog, weights, sample.offset, sample.survival, covariance, sample.clusters)
+    data = data._replace(start=start_for_refit(sample, model, Z[:, basis]))
     with _filtering, warnings.catch_warnings():
         warnings.simplefilter("ignore")  # a half that cannot be fitted tests nothing, and the others decide
-        fitted = model.family.refit(
-            RefitData(sample.y, exog, weights, sample.offset, sample.survival, covariance, sample.clusters)
-        )
+        fitted = model.family.refit(data)
         slopes = slice(model.intercept, exog.shape[1])  # any thresholds come after them
         values[basis], errors[basis] = fitted.params[slopes], fitted.bse[slopes]
     units = np.where(
@@ -71,6 +82,11 @@ def reference_freedom(sample: Sample, family: Family, residual: int) -> float:
     if sample.clusters is not None:
         return len(np.unique(sample.clusters)) - 1
     return residual if family.has_dispersion or family.estimates_dispersion else np.inf
+
+
+def collinear_columns(sample: Sample, model: Model, X: Floats) -> Indices:
+    scaling = sample.on(X).design(model.intercept, True).scaling
+    return np.flatnonzero(~_independent((X - scaling.center[1:]) * scaling.multiplier[1:])[1])
 
 
 def _independent(Z: Floats) -> tuple[Indices, Mask]:

@@ -269,7 +269,7 @@ def test_each_output_can_select_its_own_variables(family, groups):
     assert family == "gaussian" or abs(fit.coef().iloc[0].sum()) < 1e-9
 
 
-@pytest.mark.parametrize("late_risk", [0, 20, 40])
+@pytest.mark.parametrize("late_risk", [0, 20, 300])
 def test_rows_that_leave_a_risk_set_take_no_precision_with_them(late_risk):
     rng = np.random.default_rng(0)
     start, event = 3 * rng.random(60), 1.0 * (rng.random(60) < 0.7)
@@ -278,6 +278,19 @@ def test_rows_that_leave_a_risk_set_take_no_precision_with_them(late_risk):
     expected = event - event @ (shares / shares.sum(axis=1, keepdims=True))
     loss = LateEntryCoxLoss(event, np.full(60, 1 / 60), stop, np.zeros(60), True, start)
     assert_allclose(60 * loss.at(eta)[1], expected, atol=1e-10)
+
+
+def test_a_refit_reaches_the_maximum_where_fisher_scoring_would_run_off():
+    rng = np.random.default_rng(0)
+    X = rng.normal(size=(60, 10))
+    fit = ss.fit(X, rng.gamma(0.1, np.exp(2 * X[:, 0])), family="gamma", lam=0)
+    assert_allclose(fit.refit().params, fit.coef(), rtol=1e-5)
+
+
+def test_an_ordinal_refit_names_collinear_columns():
+    X, levels = problem("ordinal")
+    with pytest.raises(ValueError, match="'x1' and 'x2'|'x1', 'x2'"):
+        ss.fit(X[:, [0, 0, 1]], levels, family="ordinal", method="ridge", lam=0.1).refit()
 
 
 @pytest.mark.parametrize("family", ["gamma", "tweedie", "negative_binomial", "quasipoisson"])

@@ -8,7 +8,7 @@ With C the matrix that sums over what each event sees, and e = weights exp(eta),
 Everything else is a product with C or its transpose, and each of those is one running sum over the steps.
 """
 cimport cython
-from libc.math cimport exp
+from libc.math cimport INFINITY, exp
 
 import numpy as np
 
@@ -17,6 +17,7 @@ from ..base.simd cimport exponentials, weighted_logs
 from .base cimport Loss
 
 cdef double HEADROOM = 200  # how far eta may lie from the shift that is taken out of the exponentials
+cdef double HIGHEST_LOG = 650, LEAST_RISK = 1e-285  # the range of a stratum with late entry
 cdef double CANCELLATION = 1e4  # all that has joined a risk set over what is left, if plain sums are to do
 
 
@@ -160,7 +161,7 @@ cdef class CoxLoss(Loss):
         cdef Py_ssize_t i
         self.sum_risk_sets(e, v, carry, &self.by_event[0])
         for i in range(self.n_events):
-            self.by_event[i] *= self.event_weight[i] / (risk[i] * risk[i])
+            self.by_event[i] = self.by_event[i] / risk[i] * (self.event_weight[i] / risk[i])
         self.sum_events(carry)
         for i in range(self.n):
             v[i] = state[i] * v[i] - e[i] * self.bins[self.read_bin[i]]
@@ -239,13 +240,13 @@ cdef class CoxLoss(Loss):
 cdef class LateEntryCoxLoss(CoxLoss):
     """A row is at risk only after its `start`, so it leaves the running sums again.
 
-    What is taken out may be far larger than what stays, and then the sums are kept to twice the usual
-    precision. A state ends with a flag that says so, which follows its factors.
+    What is taken out may be far larger than what stays, and then the sums go through a segment tree, which
+    never subtracts and costs n log n. A state ends with a flag that says so, which follows its factors.
     """
 
     cdef const int[::1] leave_step  # the first that the row is no longer at risk in, or else `n_steps`
     cdef const Py_ssize_t[::1] leaving, leaving_ends
-    cdef double[:, ::1] sums  # by step, as a sum and its rounding error
+    cdef const Py_ssize_t[::1] end_step  # as `leave_step`, but no later than the next stratum's first
     cdef double[::1] by_step
     cdef bint has_cancelled  # in the last plain sums over the risk sets
 
@@ -262,7 +263,8 @@ cdef class LateEntryCoxLoss(CoxLoss):
         steps[np.append(strata, -1)[steps] != row_strata] = self.n_steps
         self.leave_step, self.leaving = steps.astype(np.intc), np.argsort(steps * self.n + np.arange(self.n))
         self.leaving_ends = np.cumsum(np.bincount(steps, minlength=self.n_steps))
-        self.sums, self.by_step = np.zeros((self.n_steps + 1, 2)), np.empty(self.n_steps + 1)
+        self.end_step = np.minimum(steps, np.searchsorted(strata, row_strata, side="right"))
+        self.by_step = np.empty(2 * <Py_ssize_t>self.n_steps)
         self.extra_state += 1
         self.state = np.empty(self.extra_state)
         self.bins = np.empty(2 * <Py_ssize_t>self.n_steps + self.n)
@@ -277,16 +279,26 @@ cdef class LateEntryCoxLoss(CoxLoss):
     cdef void shift_by_step(self, const double* eta, double* out, double* carry) noexcept nogil:
         """One for each stratum, since a row has to leave with the value that it joined with."""
         cdef Py_ssize_t first = 0, start = 0, t, at
-        cdef double highest
+        cdef double highest, shift
         for t in range(self.n_steps):
             if t + 1 == self.n_steps or self.strata[t + 1] != self.strata[t]:
                 highest = eta[self.order[start]]
                 for at in range(start, self.ends[t]):
                     highest = max(highest, eta[self.order[at]])
+                shift = highest - HIGHEST_LOG
                 for at in range(start, self.ends[t]):
-                    out[self.order[at]] = eta[self.order[at]] - highest
-                self.shifts[first:t + 1] = highest
+                    out[self.order[at]] = eta[self.order[at]] - shift
+                self.shifts[first:t + 1] = shift
                 first, start = t + 1, self.ends[t]
+
+    cdef double evaluate(self, const double* eta, double* score) noexcept nogil:
+        """Infinite where a risk set is too light beside its stratum, so that no solver steps there."""
+        cdef double value = CoxLoss.evaluate(self, eta, score)
+        cdef Py_ssize_t i
+        for i in range(self.n_events):
+            if not self.state[self.n + i] > LEAST_RISK:
+                return INFINITY
+        return value
 
     cdef void expect(self, const double* eta, double* state, double* out) noexcept nogil:
         state[self.extra_state - 1] = False
@@ -300,7 +312,7 @@ cdef class LateEntryCoxLoss(CoxLoss):
         cdef double* bins = &self.bins[0]
         cdef Py_ssize_t i
         if carry[self.n_steps]:
-            self.sum_steps_exactly(e, v, carry)
+            self.sum_steps_by_tree(e, v)
         else:
             self.sum_steps(e, v, carry)
         for i in range(self.n_events):
@@ -326,23 +338,26 @@ cdef class LateEntryCoxLoss(CoxLoss):
             has_cancelled |= (self.deaths[t] > 0) & (joined > CANCELLATION * (joined - left))
         self.has_cancelled = has_cancelled
 
-    cdef void sum_steps_exactly(self, const double* e, const double* v, const double* carry) noexcept nogil:
+    cdef void sum_steps_by_tree(self, const double* e, const double* v) noexcept nogil:
+        """Each row adds to the few nodes that cover its steps, and each step collects from its ancestors."""
         cdef double* bins = &self.bins[0]
-        cdef double running[2]
-        cdef double term
-        cdef Py_ssize_t t, at, joined = 0, left = 0
-        running[0] = running[1] = 0
-        for t in range(self.n_steps):
-            if carry[t] == 0:
-                running[0] = running[1] = 0
-            bins[2 * t + 1] = 0
-            for at in range(joined, self.ends[t]):
-                term = e[self.order[at]] * v[self.order[at]]
-                add_exactly(running, term)
-                bins[2 * t + 1] += term if at >= self.ends[t] - self.deaths[t] else 0
-            for at in range(left, self.leaving_ends[t]):
-                add_exactly(running, -(e[self.leaving[at]] * v[self.leaving[at]]))
-            bins[2 * t], joined, left = running[0] + running[1], self.ends[t], self.leaving_ends[t]
+        cdef double* tree = &self.by_step[0]
+        cdef Py_ssize_t i, t, low, high, m = self.n_steps
+        zero(2 * m, bins)
+        zero(2 * m, tree)
+        for i in range(self.n):
+            bins[self.row_bin[i]] += e[i] * v[i]
+            low, high = m + (self.row_bin[i] >> 1), m + self.end_step[i]
+            while low < high:
+                if low & 1:
+                    tree[low] += e[i] * v[i]
+                if high & 1:
+                    tree[high - 1] += e[i] * v[i]
+                low, high = (low + 1) >> 1, high >> 1
+        for t in range(2, 2 * m):
+            tree[t] += tree[t >> 1]
+        for t in range(m):
+            bins[2 * t] = tree[m + t]
 
     cdef void sum_events(self, const double* carry) noexcept nogil:
         cdef double* bins = &self.bins[0]
@@ -352,7 +367,7 @@ cdef class LateEntryCoxLoss(CoxLoss):
             bins[self.event_bin[i]] += self.by_event[i]
             bins[self.event_bin[i] + 1] += self.by_event[i] * self.tie_share[i]
         if carry[self.n_steps]:
-            self.sum_for_rows_exactly(carry)
+            self.sum_for_rows_by_tree()
         else:
             self.sum_for_rows(carry)
 
@@ -371,29 +386,24 @@ cdef class LateEntryCoxLoss(CoxLoss):
         for i in range(self.n):
             by_row[i] = bins[self.row_bin[i]] - by_step[self.leave_step[i]]
 
-    cdef void sum_for_rows_exactly(self, const double* carry) noexcept nogil:
+    cdef void sum_for_rows_by_tree(self) noexcept nogil:
         cdef double* bins = &self.bins[0]
         cdef double* by_row = bins + 2 * <Py_ssize_t>self.n_steps
-        cdef double running[2]
-        cdef const double* joining
-        cdef const double* leaving
-        cdef Py_ssize_t i, t
-        running[0] = running[1] = 0
-        for t in range(self.n_steps - 1, -1, -1):
-            add_exactly(running, bins[2 * t])
-            self.sums[t, 0], self.sums[t, 1], bins[2 * t] = running[0], running[1], 0
-            if carry[t] == 0:
-                running[0] = running[1] = 0
+        cdef double* tree = &self.by_step[0]
+        cdef Py_ssize_t i, t, low, high, m = self.n_steps
+        for t in range(m):
+            tree[m + t], bins[2 * t] = bins[2 * t], 0
+        for t in range(m - 1, 0, -1):
+            tree[t] = tree[2 * t] + tree[2 * t + 1]
         for i in range(self.n):
-            joining, leaving = &self.sums[self.row_bin[i] >> 1, 0], &self.sums[self.leave_step[i], 0]
-            by_row[i] = ((joining[0] - leaving[0]) + (joining[1] - leaving[1])) - bins[self.row_bin[i]]
-
-
-cdef inline void add_exactly(double* total, double term) noexcept nogil:
-    """Knuth's two-sum: total[1] collects what the additions to total[0] have rounded away."""
-    cdef double whole = total[0] + term, taken = whole - total[0]
-    total[1] += (total[0] - (whole - taken)) + (term - taken)
-    total[0] = whole
+            by_row[i] = -bins[self.row_bin[i]]
+            low, high = m + (self.row_bin[i] >> 1), m + self.end_step[i]
+            while low < high:
+                if low & 1:
+                    by_row[i] += tree[low]
+                if high & 1:
+                    by_row[i] += tree[high - 1]
+                low, high = (low + 1) >> 1, high >> 1
 
 
 cdef inline double insert(double[::1] tree, Py_ssize_t at, double weight) noexcept:
