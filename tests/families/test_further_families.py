@@ -289,7 +289,7 @@ def test_a_refit_reaches_the_maximum_where_fisher_scoring_would_run_off():
 
 def test_an_ordinal_refit_names_collinear_columns():
     X, levels = problem("ordinal")
-    with pytest.raises(ValueError, match="'x1' and 'x2'|'x1', 'x2'"):
+    with pytest.raises(ValueError, match=r"'x1'.*'x2' are collinear"):
         ss.fit(X[:, [0, 0, 1]], levels, family="ordinal", method="ridge", lam=0.1).refit()
 
 
