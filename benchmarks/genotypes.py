@@ -137,19 +137,24 @@ def as_int8(stem, n, p):
 
 
 def by_adelie(stem, n, p):
-    """On our lambdas, at its own tolerance. Writing its file is not timed."""
+    """On our lambdas, at its own tolerance. Writing its file and finding the scales are not timed."""
     import adelie
 
     X, y, lams = calls(stem, n, p, missing=-9), phenotype(stem), np.load(f"{stem}.gaussian.lams.npy")
     file = adelie.io.snp_unphased(f"{stem}.snpdat")
     file.write(X, impute_method="mean")
+    centers, scales = np.empty((2, p))  # left to itself, it does not scale a SNP matrix
+    for j, column in enumerate(X.T):
+        called = column[column >= 0]
+        centers[j], scales[j] = called.mean(), np.sqrt(called.var() * len(called) / n) or 1
 
     def path():
-        matrix = adelie.matrix.standardize(adelie.matrix.snp_unphased(file, n_threads=1), n_threads=1)
+        unscaled = adelie.matrix.snp_unphased(file, n_threads=1)
+        matrix = adelie.matrix.standardize(unscaled, centers=centers, scales=scales, n_threads=1)
         options = {"lmda_path": lams, "early_exit": False, "progress_bar": False, "n_threads": 1}
         return matrix, adelie.grpnet(matrix, adelie.glm.gaussian(y), **options)
 
-    del X
+    del X, column
     matrix, state = measured(path)
     worst = 0
     for lam, beta, intercept in zip(lams, state.betas.toarray(), state.intercepts, strict=True):
