@@ -37,14 +37,13 @@ class Baseline:
         assert sample.survival is not None
         last = np.full(sample.survival.strata.max() + 1, -np.inf)
         np.maximum.at(last, sample.survival.strata, sample.survival.stop)
-        jumps = likelihood.log_hazards(np.ascontiguousarray(eta))
+        eta = np.ascontiguousarray(eta)
+        jumps = likelihood.log_hazards(eta)
         times, strata, _ = sample.survival.take(likelihood.event_rows())
         order = np.lexsort((times, strata))
         parts = np.split(jumps[order], np.flatnonzero(np.diff(strata)) + 1)
         log_hazard = np.concatenate([np.logaddexp.accumulate(part) for part in parts])
-        return cls(
-            strata, times[order], log_hazard, names, last, likelihood.concordance(np.ascontiguousarray(eta))
-        )
+        return cls(strata, times[order], log_hazard, names, last, likelihood.concordance(eta))
 
     def hazards(self, eta: Floats, strata: Indices, times: Floats) -> Floats:
         """Each row's cumulative hazard, at its own row of `times`. NaN where the stratum is negative."""
@@ -95,10 +94,11 @@ class Cox(Likelihood):
         at = np.flatnonzero(sample.weights)
         counted, (stop, strata, start) = sample.take(at), sample.survival
         ends = np.column_stack([np.full(sample.n, -np.inf) if start is None else start, stop])
-        hazards = Baseline.of(counted, self.loss(counted), eta[at], None).hazards(eta, strata, ends)
+        likelihood = self.loss(counted)
+        hazards = Baseline.of(counted, likelihood, eta[at], None).hazards(eta, strata, ends)
         residuals = sample.y - (hazards[:, 1] - hazards[:, 0])
         # Among tied events, a row that counts was at risk for only some.
-        residuals[at] = self.loss(counted).at(eta[at])[1] / counted.norm_weights
+        residuals[at] = likelihood.at(eta[at])[1] / counted.norm_weights
         return np.asarray(residuals)
 
     def strata(self, y: Floats) -> Floats:
@@ -154,9 +154,8 @@ class Cox(Likelihood):
             strata=strata if strata.any() else None,
             offset=data.offset,
             ties=self.word or "efron",
-            entry=None
-            if start is None
-            else np.nextafter(start, np.inf),  # PHReg has a row at risk from then on
+            # PHReg has a row at risk at its time of entry, and we only after it.
+            entry=None if start is None else np.nextafter(start, np.inf),
         )
         results = model.fit()
         if data.clusters is not None or data.covariance != "nonrobust":

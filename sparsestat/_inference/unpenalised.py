@@ -50,9 +50,7 @@ def estimates_and_errors(
     sample: Sample, model: Model, columns: Indices, scale: float, robust: bool
 ) -> tuple[Floats, Floats, float]:
     """And the degrees of freedom. A coefficient that these rows cannot determine gets NaN."""
-    X = sample.columns(columns)
-    scaling = sample.on(X).design(model.intercept, True).scaling
-    Z = (X - scaling.center[1:]) * scaling.multiplier[1:]
+    Z, multiplier = _standardised(sample, model, sample.columns(columns))
     basis, determined = _independent(Z)
     values, errors = np.full((2, len(columns)), np.nan)
     freedom = sample.n - len(basis) - model.intercept
@@ -71,9 +69,7 @@ def estimates_and_errors(
         fitted = model.family.refit(data)
         slopes = slice(model.intercept, exog.shape[1])  # any thresholds come after them
         values[basis], errors[basis] = fitted.params[slopes], fitted.bse[slopes]
-    units = np.where(
-        determined & (errors > 0) & getattr(fitted, "converged", True), scaling.multiplier[1:], np.nan
-    )
+    units = np.where(determined & (errors > 0) & getattr(fitted, "converged", True), multiplier, np.nan)
     return values * units, errors * units, reference_freedom(sample, model.family, freedom)
 
 
@@ -85,8 +81,14 @@ def reference_freedom(sample: Sample, family: Family, residual: int) -> float:
 
 
 def collinear_columns(sample: Sample, model: Model, X: Floats) -> Indices:
+    _, determined = _independent(_standardised(sample, model, X)[0])
+    return np.flatnonzero(~determined)
+
+
+def _standardised(sample: Sample, model: Model, X: Floats) -> tuple[Floats, Floats]:
+    """The columns, and what each was multiplied by."""
     scaling = sample.on(X).design(model.intercept, True).scaling
-    return np.flatnonzero(~_independent((X - scaling.center[1:]) * scaling.multiplier[1:])[1])
+    return (X - scaling.center[1:]) * scaling.multiplier[1:], scaling.multiplier[1:]
 
 
 def _independent(Z: Floats) -> tuple[Indices, Mask]:

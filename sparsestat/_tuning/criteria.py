@@ -50,8 +50,13 @@ def _deviance_and_coefficients(path: Path, n: float, p: int) -> tuple[Floats, In
     # One of a variable's coefficients is redundant if every class has one.
     deviance, k = 2 * n * path.likelihoods, path.count_slopes(path.width - 1)
     if path.is_quasi:
-        deviance = _over_own_dispersion(path, n, None, lambda scaled: scaled + k * np.log(max(n, 1) * p * p))
+        deviance = _over_own_dispersion(path, n, None, partial(_cautious_criterion, n, p, k))
     return deviance, k
+
+
+def _cautious_criterion(n: float, p: int, k: Indices, deviance: Floats) -> Floats:
+    """It charges log n + 2 log p for a coefficient, which noise hardly ever gains."""
+    return np.asarray(deviance + k * np.log(max(n, 1) * p * p))
 
 
 def _over_own_dispersion(
@@ -80,7 +85,7 @@ def criterion_values(name: str, path: Path, n: float, p: int) -> Floats:
     deviance, k = _deviance_and_coefficients(path, n, p)
     criterion = partial(_criterion, name, path, n, p, k)
     if path.is_quasi and not np.isnan(deviance).all():
-        cautious = np.nanargmin(deviance + k * np.log(max(n, 1) * p * p))
+        cautious = np.nanargmin(_cautious_criterion(n, p, k, deviance))
         deviance = _over_own_dispersion(path, n, int(cautious), criterion)
     return criterion(deviance)
 

@@ -183,12 +183,9 @@ cdef class CoxLoss(Loss):
         for i in range(self.n):
             v[i] = own[i] - v[i]
 
-    cdef const Py_ssize_t[::1] leavers(self):
-        """The rows that leave the risk set, by the step before which they do; see `leavers_end`."""
-        return np.empty(0, dtype=np.intp)
-
-    cdef Py_ssize_t leavers_end(self, Py_ssize_t t) noexcept:
-        return 0
+    cdef object leave_steps(self):
+        """For each row, the first step of its stratum that it is no longer at risk in, or else `n_steps`."""
+        return np.full(self.n, self.n_steps)
 
     def event_rows(self):
         """A row for each stratum's event times, by stratum and then by falling time."""
@@ -212,7 +209,9 @@ cdef class CoxLoss(Loss):
             raise ValueError("array shapes do not agree")
         cdef const Py_ssize_t[::1] rank = np.unique(eta, return_inverse=True)[1].astype(np.intp) + 1
         cdef double[::1] tree = np.zeros(self.n + 1)  # Fenwick's, of the weight at risk by rank
-        cdef const Py_ssize_t[::1] leavers = self.leavers()
+        steps = self.leave_steps()
+        cdef const Py_ssize_t[::1] leavers = np.argsort(steps, kind="stable")
+        cdef const Py_ssize_t[::1] leavers_end = np.cumsum(np.bincount(steps, minlength=self.n_steps))
         cdef Py_ssize_t start = 0, first = 0, left = 0, t, at, i, events
         cdef double agreeing = 0, pairs = 0, at_risk = 0
         for t in range(self.n_steps):
@@ -223,9 +222,9 @@ cdef class CoxLoss(Loss):
             events = self.ends[t] - self.deaths[t]
             for at in range(start, events):
                 at_risk += insert(tree, rank[self.order[at]], self.weights[self.order[at]])
-            for at in range(left, self.leavers_end(t)):
+            for at in range(left, leavers_end[t]):
                 at_risk += insert(tree, rank[leavers[at]], -self.weights[leavers[at]])
-            left = self.leavers_end(t)
+            left = leavers_end[t]
             for at in range(events, self.ends[t]):
                 i = self.order[at]
                 agreeing += self.weights[i] * (up_to(tree, rank[i] - 1) + up_to(tree, rank[i])) / 2
@@ -244,8 +243,7 @@ cdef class LateEntryCoxLoss(CoxLoss):
     never subtracts and costs n log n. A state ends with a flag that says so, which follows its factors.
     """
 
-    cdef const int[::1] leave_step  # the first that the row is no longer at risk in, or else `n_steps`
-    cdef const Py_ssize_t[::1] leaving, leaving_ends
+    cdef const int[::1] leave_step  # see `leave_steps`
     cdef const Py_ssize_t[::1] end_step  # as `leave_step`, but no later than the next stratum's first
     cdef double[::1] by_step
     cdef bint has_cancelled  # in the last plain sums over the risk sets
@@ -261,8 +259,7 @@ cdef class LateEntryCoxLoss(CoxLoss):
         step_keys = strata * (2 * <Py_ssize_t>self.n) - ranks[last_rows]
         steps = np.searchsorted(step_keys, row_strata * (2 * <Py_ssize_t>self.n) - ranks[self.n:])
         steps[np.append(strata, -1)[steps] != row_strata] = self.n_steps
-        self.leave_step, self.leaving = steps.astype(np.intc), np.argsort(steps * self.n + np.arange(self.n))
-        self.leaving_ends = np.cumsum(np.bincount(steps, minlength=self.n_steps))
+        self.leave_step = steps.astype(np.intc)
         self.end_step = np.minimum(steps, np.searchsorted(strata, row_strata, side="right"))
         self.by_step = np.empty(2 * <Py_ssize_t>self.n_steps)
         self.extra_state += 1
@@ -270,11 +267,8 @@ cdef class LateEntryCoxLoss(CoxLoss):
         self.bins = np.empty(2 * <Py_ssize_t>self.n_steps + self.n)
         self.read_bin = np.arange(2 * self.n_steps, self.bins.shape[0], dtype=np.intc)
 
-    cdef const Py_ssize_t[::1] leavers(self):
-        return self.leaving
-
-    cdef Py_ssize_t leavers_end(self, Py_ssize_t t) noexcept:
-        return self.leaving_ends[t]
+    cdef object leave_steps(self):
+        return np.asarray(self.leave_step)
 
     cdef void shift_by_step(self, const double* eta, double* out, double* carry) noexcept nogil:
         """One for each stratum, since a row has to leave with the value that it joined with."""
