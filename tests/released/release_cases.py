@@ -4,6 +4,7 @@ import contextlib
 import inspect
 import io
 import re
+import warnings
 from functools import partial
 
 import numpy as np
@@ -18,6 +19,7 @@ from sparsestat._cli.main import main
 
 PENALTIES = ["lasso", "enet", "ridge", "adaptive", "mcp", "scad", "capped_l1"]
 HUBER_TYPES = ["huber", "pseudo_huber", "log_cosh", "cubic_huber", "quartic_huber"]
+FURTHER_FAMILIES = ["quasipoisson", "quasibinomial", "negative_binomial", "gamma", "tweedie", "ordinal"]
 SHAPES = {"tall": (90, 8), "wide": (50, 700), "wider": (80, 2000)}
 
 
@@ -32,6 +34,12 @@ def arrays(family, shape, seed=0):
         "multinomial": np.digitize(signal + rng.logistic(size=n), [-0.7, 0.7]),
         "cox": np.c_[np.ceil(8 * rng.exponential(np.exp(-0.6 * signal))), rng.random_sample(n) < 0.8],
         "several": np.c_[signal, Z[:, 1] - Z[:, 4]] + rng.standard_normal((n, 2)),
+    }
+    responses |= dict.fromkeys(["quasipoisson", "negative_binomial", "tweedie"], responses["poisson"])
+    responses |= {
+        "quasibinomial": responses["binomial"],
+        "ordinal": responses["multinomial"],
+        "gamma": responses["poisson"] + 0.5,
     }
     return X, responses.get(family, 3 + signal + 0.6 * rng.standard_t(4, n))
 
@@ -78,6 +86,13 @@ def _path_options():
     yield "tall", {"family": "quantile", "quantile": 0.8}
     yield "tall", {"family": "lq", "q": 1.2}
     yield "tall", {"solver": "psna", "solver_options": {"shift": 0.5}}
+    for family in FURTHER_FAMILIES:
+        yield from (("tall", {"family": family, "method": method}) for method in ("lasso", "mcp", "subset"))
+    yield from (("tall", {"family": "binomial", "link": link}) for link in ("probit", "cloglog"))
+    yield from (("tall", {"family": family, "relax": 0.5}) for family in ("gaussian", "binomial", "cox"))
+    yield "tall", {"family": "cox", "ties": "breslow"}
+    yield "tall", {"family": "multinomial", "shared_support": False}
+    yield "tall", {"method": "enet", "standardize_response": True}
 
 
 def _name(shape, options):
@@ -103,6 +118,27 @@ def path_call(name):
         options["weights"], options["offset"] = 1 + np.arange(n) % 3, np.sin(np.arange(n)) / 4
         options["penalty_factor"] = np.arange(p) % 3
     return partial(ss.fit, X, y, select=None, n_jobs=1, **options)
+
+
+def _default_options():
+    for shape in ("tall", "wide"):
+        for family in ("gaussian", "binomial", "poisson", "multinomial", "cox", "sqrt"):
+            yield from ((shape, {"family": family, "method": m}) for m in ("lasso", "enet", "adaptive"))
+        yield from ((shape, {"family": family, "relax": True}) for family in ("gaussian", "binomial"))
+        yield from ((shape, {"method": method}) for method in ("ridge", "mcp", "scad", "subset", "dantzig"))
+        yield from ((shape, {"select": rule}) for rule in ("cv_1se", "aic", "bic", "ebic", "hbic", "mbic"))
+    yield from (("tall", {"family": family}) for family in [*FURTHER_FAMILIES, "huber", "lad"])
+
+
+DEFAULTS = {_name(shape, options): (shape, options) for shape, options in _default_options()}
+
+
+def default_choice(name):
+    """The model that a call chooses when the grid and the folds are left to it."""
+    shape, options = DEFAULTS[name]
+    with warnings.catch_warnings(action="ignore", category=UserWarning):
+        fit = ss.fit(*arrays(options.get("family"), shape), n_jobs=1, **options)
+    return {"lam": fit.lam, "size": fit.size, "blend": fit.blend, "support": fit.support()}
 
 
 def frame():
@@ -175,6 +211,20 @@ FITS = {
     "array": lambda: ss.fit(*_matrices(), nlambda=4, folds=3),
     "table": lambda: ss.fit(frame()[["a", "b", "g"]], frame()["y"], nlambda=4, folds=3),
     "off_grid": lambda: ss.fit(*_matrices(), nlambda=4, folds=3).select(lam=0.123),
+    **{
+        name: _fit(f"count ~ {RIGHT}", family=name)
+        for name in ("quasipoisson", "negative_binomial", "tweedie")
+    },
+    "gamma": _fit(f"time ~ {RIGHT}", family="gamma", select="bic"),
+    "ordinal": _fit(f"pmin(count, 3) ~ {RIGHT}", family="ordinal"),
+    "probit": _fit(f"ill ~ {RIGHT}", family="binomial", link="probit"),
+    "start_stop": _fit(f"Surv(time / 3, time, died) ~ {RIGHT}", family="cox", ties="breslow"),
+    "clustered": _fit(f"y ~ {RIGHT} + cluster(time)"),
+    "relaxed": _fit(f"y ~ {RIGHT}", relax=True),
+    "one_blend": _fit(f"ill ~ {RIGHT}", family="binomial", relax=0, select="bic"),
+    "unshared": _fit(f"kind ~ {RIGHT}", family="multinomial", shared_support=False),
+    "ridge_added": _fit("I(a > 0) ~ a + b + c", family="binomial", method="mcp", nlambda=20),
+    "no_refit": lambda: ss.fit("I(a + b > 0) ~ a + b + c", frame(), family="binomial", relax=True, nlambda=8),
 }
 GRAPHS = {
     **{
@@ -184,8 +234,10 @@ GRAPHS = {
     "graph_stars": lambda: ss.graph(_nodes(), nlambda=4, resamples=3),
     "graph_cv": lambda: ss.graph(_nodes(), nlambda=4, select="cv", folds=3),
     "graph_unchosen": lambda: ss.graph(_nodes(), nlambda=4, select=None),
+    "graph_spearman": lambda: ss.graph(_nodes(), "glasso", nlambda=4, correlation="spearman", select="ebic"),
     "graph_ising": lambda: ss.graph(_nodes() > _nodes().median(), "ising", size=[0, 2, 4]),
 }
+REFITTED = ["lasso", "trials", "huber", "ordinal", "clustered"]
 OTHERS = {
     "regressor": _estimator(estimators.SparseRegressor, "y", nlambda=4),
     "regressor_subset": _estimator(estimators.SparseRegressor, "y", method="subset", select="bic", cv=10),
@@ -202,10 +254,12 @@ OTHERS = {
     "flare_generator": lambda: flare.sugm_generator(n=12, d=5, graph="band", verbose=False),
     "flare_roc": lambda: flare.sugm_roc(OTHERS["flare_sugm"]().path, OTHERS["flare_generator"]().theta),
     "summary": lambda: FITS["lasso"]().summary(),
+    **{f"refit_{name}": partial(lambda n: FITS[n]().refit(), name) for name in REFITTED},
     "simulated_regression": lambda: ss.simulate.regression(n=6, p=3, size=1),
     "simulated_graph": lambda: ss.simulate.graph(n=6, d=3, graph="band"),
 }
 OBJECTS = FITS | GRAPHS | OTHERS
+SAVED = (FITS.keys() | GRAPHS.keys()) - {"unsavable"}
 
 
 def _plain(value):
@@ -250,6 +304,8 @@ def _other_answers(result, name):
     if hasattr(result, "result_"):
         answers = {"predict": result.predict(_nodes()[:12]), "path": result.result_.path}
         return answers | {"coef": result.coef_, "intercept": result.intercept_, "lam": result.lam_}
+    if name.startswith("refit_"):
+        return {"params": result.params, "se": result.bse, "predict": result.predict(frame()[:12])}
     if name == "summary":
         return {"table": result.table, "text": result.as_text()}
     fields = result._asdict() if isinstance(result, tuple) else vars(result)
@@ -285,7 +341,9 @@ def _parameters(function):
 def signatures():
     """Of the public functions, and of the members of the public classes and of the results."""
     public = dict([*_public(ss), *_public(estimators)])
-    public |= {name: type(OTHERS[name]()) for name in OTHERS if not name.startswith(("regr", "class"))}
+    public |= {
+        name: type(OTHERS[name]()) for name in OTHERS if not name.startswith(("regr", "class", "refit"))
+    }
     found = {}
     for name, value in public.items():
         found[name] = _parameters(value.__init__ if name.startswith("sparsestat.estimators") else value)

@@ -3,6 +3,8 @@
 import io
 import json
 import pickle
+import subprocess
+import sys
 import zipfile
 from importlib.metadata import version
 from pathlib import Path
@@ -69,8 +71,15 @@ def assert_same_answers(name, result, expected):
             assert_array_equal(found[key], value, err_msg=key)
 
 
-def test_the_first_release_is_recorded_whole():
-    assert len(RELEASES["817e6b4"].namelist()) == 473
+def test_each_release_is_recorded_whole():
+    members = {release: len(archive.namelist()) for release, archive in RELEASES.items()}
+    assert members == {"817e6b4": 473, "060497d": 571}
+
+
+@pytest.mark.parametrize(("name", "expected"), json.loads(RELEASES["060497d"].read("defaults.json")).items())
+def test_a_default_call_keeps_its_choice(name, expected):
+    lam = None if expected["lam"] is None else pytest.approx(expected["lam"], rel=1e-6)
+    assert cases.default_choice(name) == expected | {"lam": lam}
 
 
 @pytest.mark.parametrize(("release", "file"), stored("paths/"))
@@ -98,9 +107,24 @@ def test_a_stored_object_opens_whole_and_can_be_stored_again(release, file, tmp_
     assert_same_answers(name, result, expected)
     assert repr(result)
     assert_same_answers(name, pickle.loads(pickle.dumps(result)), expected)
-    if hasattr(result, "save") and name != "unsavable":
+    if name in cases.SAVED:
         result.save(tmp_path / "again.zip")
         assert_same_answers(name, ss.load(tmp_path / "again.zip", cases.FUNCTIONS), expected)
+
+
+@pytest.mark.parametrize("release", RELEASES)
+@pytest.mark.parametrize("ending", [".zip", ".pickle"])
+def test_a_stored_fit_predicts_in_a_process_that_has_imported_nothing(release, ending, tmp_path):
+    opened(release, f"factors{ending}", tmp_path)  # which skips the test for an older library
+    (tmp_path / "stored").write_bytes(RELEASES[release].read(f"objects/factors{ending}"))
+    cases.frame()[:12].to_pickle(tmp_path / "new")
+    opening = {
+        ".zip": "import sparsestat; fit = sparsestat.load('stored')",
+        ".pickle": "fit = pickle.load(open('stored', 'rb'))",
+    }
+    code = f"import pickle; {opening[ending]}; print(fit.predict(pickle.load(open('new', 'rb'))).tolist())"
+    printed = subprocess.run([sys.executable, "-c", code], cwd=tmp_path, check=True, capture_output=True)
+    assert_allclose(json.loads(printed.stdout), arrays(release, "answers/factors.npz")["predict"], rtol=1e-9)
 
 
 @pytest.mark.parametrize("release", RELEASES)
@@ -141,7 +165,7 @@ def test_a_new_pickle_names_no_class_that_may_move(name, tmp_path):
             named.add(f"{module}.{title}")
             return super().find_class(module, title)
 
-    Watching(io.BytesIO(pickle.dumps(opened("817e6b4", f"{name}.pickle", tmp_path)))).load()
+    Watching(io.BytesIO(pickle.dumps(opened("060497d", f"{name}.pickle", tmp_path)))).load()
     ours = {title.removeprefix("sparsestat.") for title in named if title.startswith("sparsestat")}
     assert ours
     assert ours <= {"Fit", "Graph", "estimators.SparseRegressor", "_r.graph_results.Selection"}

@@ -13,7 +13,7 @@ import joblib
 import numpy as np
 import release_cases as cases
 
-PICKLED_LIBRARIES = ["formulaic", "numpy", "pandas", "scikit-learn", "scipy"]
+PICKLED_LIBRARIES = ["formulaic", "numpy", "pandas", "scikit-learn", "scipy", "statsmodels"]
 
 
 def packed(arrays):
@@ -46,10 +46,11 @@ def members(folder):
         joblib.dump(result, dump)
         yield f"objects/{name}.pickle", pickle.dumps(result)
         yield f"objects/{name}.joblib", dump.getvalue()
-        if hasattr(result, "save") and name != "unsavable":
+        if name in cases.SAVED:
             result.save(folder / "model.zip")
             yield f"objects/{name}.zip", (folder / "model.zip").read_bytes()
         yield f"answers/{name}.npz", packed(cases.answers(name, result))
+    yield "defaults.json", json.dumps({name: cases.default_choice(name) for name in cases.DEFAULTS})
     yield "interface.json", json.dumps({"signatures": cases.signatures(), "flags": cases.flags()})
     yield "versions.json", json.dumps({library: version(library) for library in PICKLED_LIBRARIES})
 
