@@ -123,7 +123,7 @@ def bare_pass(stem, n, p):
     measured(words.sum)
     matrix, tables, vector = ss.read_plink(stem)._calls, np.ones((p, 4)), phenotype(stem)[None]
     matrix.products(tables, vector)
-    from sparsestat._job import Job
+    from sparsestat._base.job import Job
 
     with Job(n_jobs=1).running():
         measured(lambda: matrix.products(tables, vector))

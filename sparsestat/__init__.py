@@ -26,21 +26,21 @@ __version__ = "0.1.0"
 if _typing.TYPE_CHECKING:
     from . import camel, datasets, flare, simulate
     from ._api.fit import fit
-    from ._api.fit_result import Fit
+    from ._api.fit_object import Fit
     from ._api.graph import graph
-    from ._api.graph_result import Graph
+    from ._api.graph_object import Graph
     from ._api.load import load
+    from ._base.messages import ConvergenceWarning
     from ._files.api import read
     from ._input.genotypes.matrix import Genotypes, read_plink
-    from ._messages import ConvergenceWarning
     from ._minimize.api import minimize
 else:
     # Each name loads on first use, since the solvers and the parts of SciPy that they need are slow to.
     _HOMES = {
-        "ConvergenceWarning": "_messages",
-        "Fit": "_api.fit_result",
+        "ConvergenceWarning": "_base.messages",
+        "Fit": "_api.fit_object",
         "Genotypes": "_input.genotypes.matrix",
-        "Graph": "_api.graph_result",
+        "Graph": "_api.graph_object",
         "fit": "_api.fit",
         "graph": "_api.graph",
         "load": "_api.load",

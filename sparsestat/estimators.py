@@ -12,9 +12,9 @@ from numpy.typing import ArrayLike, NDArray
 from scipy.sparse import issparse
 
 from ._api.fit import fit
-from ._extras import require
+from ._base.extras import require
+from ._base.messages import counted, listing, one_of
 from ._families.registry import FAMILIES
-from ._messages import counted, listing, one_of
 from ._model.compatibility import takes_responses
 from ._model.penalties import PENALTIES
 from ._model.solver_specs import SOLVERS

@@ -8,13 +8,13 @@ from typing import Any
 
 from numpy.typing import ArrayLike
 
+from .._base.hints import refuse_unknown
 from .._families.registry import family_options
-from .._hints import refuse_unknown
 from .._path.grid import NLAMBDA
 from .._regression.options import FitOptions
 from .._regression.run import run
 from .._tuning.folds import DEFAULT_FOLDS
-from .fit_result import Fit
+from .fit_object import Fit
 
 
 def fit(

@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from .._base.types import Indices
 from .._design.sample import Sample
 from .._input.formula.encoder import FormulaEncoder
 from .._input.frames import as_frame, is_table
@@ -9,7 +10,6 @@ from .._input.new_outcomes import response_column
 from .._input.new_rows import new_rows
 from .._regression.assessment import labelled_rows
 from .._regression.result import FitResult
-from .._types import Indices
 
 
 def rows_to_score(
@@ -36,7 +36,7 @@ def rows_to_score(
 
 
 def _response_in(result: FitResult, new: Any) -> Any:
-    from .._storage.terms.response import stored_response
+    from .._saving.terms.response import stored_response
 
     data, frame = result.record.data, as_frame(new, "new")
     if isinstance(data.encoder, FormulaEncoder) and data.encoder.formula.response is not None:

@@ -2,10 +2,10 @@
 
 import pandas as pd
 
-from .._checks import make_job
+from .._base.checks import make_job
+from .._base.messages import warn
 from .._inference.request import LEVEL, InferenceRequest, make_request, obstacle_to
 from .._inference.tables import for_selection, infer, needs_a_choice
-from .._messages import warn
 from .._regression.result import FitResult
 
 _SLOW_TO_INFER = 1e8  # entries of the model matrix, past which intervals take minutes

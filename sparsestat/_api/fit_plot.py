@@ -5,9 +5,9 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 
-from .._checks import refuse
+from .._base.checks import refuse
+from .._base.messages import listing, one_of
 from .._inference.request import make_request
-from .._messages import listing, one_of
 from .._regression.choice import Choice
 from .._regression.effect import effect_of
 from .._regression.out_of_fold import held_out

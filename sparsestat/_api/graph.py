@@ -5,11 +5,11 @@ from typing import Any
 
 from numpy.typing import ArrayLike
 
+from .._base.hints import refuse_unknown
 from .._graphs.options import NLAMBDA, RESAMPLES, RULE, THRESHOLD, GraphOptions
 from .._graphs.run import run
-from .._hints import refuse_unknown
 from .._tuning.folds import DEFAULT_FOLDS
-from .graph_result import Graph
+from .graph_object import Graph
 
 
 def graph(

@@ -5,9 +5,9 @@ from collections.abc import Callable, Mapping
 from typing import Any
 
 from .._regression.result import FitResult
-from .._storage.api import read
-from .fit_result import Fit
-from .graph_result import Graph
+from .._saving.api import read
+from .fit_object import Fit
+from .graph_object import Graph
 
 
 def load(

@@ -13,7 +13,7 @@ import sparsestat as ss
 from .._files.request import ReadRequest
 from .._input.new_rows import new_rows
 from .._report.summary import Summary
-from .._storage.output import write_file
+from .._saving.output import write_file
 from . import options
 from .console import show
 from .options import chosen

@@ -6,10 +6,10 @@ from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
+from .._base.messages import one_of
 from .._families.base import Variant
 from .._families.registry import family_options
 from .._input.formula.parser import arguments
-from .._messages import one_of
 from .._regression.choice import RULES
 from .._report import fit_plots, graph_plots
 

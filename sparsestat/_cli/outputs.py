@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._messages import listing
-from .._storage.output import write_file
+from .._base.messages import listing
+from .._saving.output import write_file
 
 _TABLES = (".csv", ".json")
 _SUFFIXES = {

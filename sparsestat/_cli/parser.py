@@ -10,7 +10,7 @@ from itertools import chain
 from typing import Any, NoReturn
 
 from .. import __version__
-from .._hints import hint
+from .._base.hints import hint
 from . import commands, options
 from .console import show, tell
 from .options import Option

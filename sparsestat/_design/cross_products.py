@@ -8,9 +8,9 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.linalg.blas import daxpy
 
+from .._base.job import on_threads, spare_threads
+from .._base.types import Floats, Indices
 from .._core.matrix import passes
-from .._job import on_threads, spare_threads
-from .._types import Floats, Indices
 from .storage.tiles import COPIED_ENTRIES, is_row_major, spans
 
 _LEAST_HEIGHT = 512  # rows of a tile, below which BLAS is slower

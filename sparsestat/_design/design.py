@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .._base.types import Floats, Indices
 from .._core.matrix.columns import Columns
-from .._types import Floats, Indices
 from .scaling import Scaling
 
 

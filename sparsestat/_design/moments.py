@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from .._base.types import Floats, Indices
 from .._core.matrix import passes
-from .._types import Floats, Indices
 from .storage.tiles import Tile, for_each_tile
 
 

@@ -4,10 +4,10 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
+from .._base.types import Floats, Indices
 from .._core.base.memory import aligned
 from .._core.matrix.columns import Columns, DenseColumns
 from .._core.matrix.float32_columns import Float32Columns
-from .._types import Floats, Indices
 from .design import ApproximateProducts, Design
 from .scaling import Scaling
 from .storage.base import DenseStorage

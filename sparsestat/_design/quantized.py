@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from .._base.types import Floats, Indices
 from .._core.matrix.quantized import ROUNDING, empty_panels, round_matrix, rounded_products
-from .._types import Floats, Indices
 from .design import ApproximateProducts
 from .moments import dense_moments
 from .scaling import Scaling

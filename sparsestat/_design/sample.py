@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 from scipy.sparse import csr_array
 
+from .._base.types import Floats, Indices
 from .._core.base.memory import received
-from .._types import Floats, Indices
 from .design import Design
 from .quantized import QuantizedMatrix
 from .scaling import Scaling

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._types import Floats, Indices, Mask
+from .._base.types import Floats, Indices, Mask
 
 # A spread this small beside the mean is the rounding of a constant.
 _CONSTANT = 1e-15

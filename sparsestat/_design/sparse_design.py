@@ -5,10 +5,10 @@ from typing import Any
 import numpy as np
 from scipy.sparse import csc_array
 
+from .._base.types import Floats, Indices, Mask
 from .._core.base.memory import aligned
 from .._core.matrix import passes
 from .._core.matrix.columns import Columns, SparseColumns
-from .._types import Floats, Indices, Mask
 from .design import Design
 from .scaling import Scaling
 from .storage.tiles import spans

@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from .._base.types import Floats, Indices
 from .._core.matrix import two_bit
-from .._types import Floats, Indices
 from .storage.mapped import MappedFile
 from .storage.tiles import by_strips, spans
 

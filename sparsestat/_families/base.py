@@ -8,11 +8,11 @@ from typing import Any, ClassVar, NamedTuple
 import numpy as np
 import pandas as pd
 
+from .._base.types import Floats, Indices, Mask
 from .._core.losses.base import Loss
 from .._core.solvers.base import Solver
 from .._core.solvers.prox_newton import ProximalNewton
 from .._design.sample import Sample, Survival
-from .._types import Floats, Indices, Mask
 
 # Works out the linear predictors of a path, by row, point and any output. That costs a pass over the rows.
 Predictors = Callable[[], Floats]

@@ -6,11 +6,11 @@ from typing import Any, ClassVar
 import numpy as np
 from scipy import special
 
+from .._base.types import Floats, Indices
 from .._core.losses.base import Loss
 from .._core.losses.glm import BinomialLoss
 from .._core.losses.links import CloglogLoss, ProbitLoss
 from .._design.sample import Sample
-from .._types import Floats, Indices
 from .base import Family, RefitData, Variant
 from .glm import Glm, are_whole
 

@@ -5,12 +5,12 @@ from typing import Any, ClassVar
 import numpy as np
 from scipy import optimize, special
 
-from .._checks import positive
+from .._base.checks import positive
+from .._base.types import Floats
 from .._core.losses.base import Loss
 from .._core.losses.glm import PoissonLoss
 from .._core.losses.links import NegativeBinomialLoss
 from .._design.sample import Sample
-from .._types import Floats
 from .base import Parameter
 from .glm import LogLinear, are_whole
 

@@ -7,9 +7,9 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
+from .._base.types import Floats, Indices
 from .._core.losses.cox import CoxLoss, LateEntryCoxLoss
 from .._design.sample import Sample, Survival
-from .._types import Floats, Indices
 from .base import RefitData, Variant
 from .glm import Likelihood
 

@@ -5,12 +5,12 @@ from typing import Any
 
 import numpy as np
 
+from .._base.types import Floats
 from .._core.losses.base import Loss
 from .._core.losses.glm import GaussianLoss
 from .._core.losses.multi_output import MultiResponseLoss
 from .._core.solvers.active_set import ActiveSetNewton
 from .._design.sample import Sample
-from .._types import Floats
 from .base import Family, PointFit, Predictors, RefitData, Setup, rounding
 
 

@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 from scipy import special
 
+from .._base.types import Floats
 from .._design.sample import Sample
-from .._types import Floats
 from .base import Family, PointFit, Predictors, RefitData, Setup, rounding
 
 _MANY_ZEROS = 0.05  # the share of the rows at which they form a band in a plot of residuals

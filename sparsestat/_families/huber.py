@@ -4,11 +4,11 @@ from typing import Any
 
 import numpy as np
 
-from .._checks import real
+from .._base.checks import real
+from .._base.types import Floats
 from .._core.losses.base import Loss
 from .._core.losses.robust import HuberTypeLoss
 from .._design.sample import Sample
-from .._types import Floats
 from .base import Parameter, Predictors, RefitData
 from .gaussian import ResidualFamily, without_offset
 from .scale import clipped_variance, median

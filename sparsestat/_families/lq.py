@@ -5,15 +5,15 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-from .._checks import real
+from .._base.checks import real
+from .._base.messages import listing
+from .._base.types import Floats, Mask
 from .._core.losses.base import Loss
 from .._core.losses.glm import GaussianLoss
 from .._core.losses.multi_output import MultiResponseLoss
 from .._core.losses.robust import NormLoss
 from .._core.solvers.scaled_lasso import ScaledLeastSquares
 from .._design.sample import Sample
-from .._messages import listing
-from .._types import Floats, Mask
 from .base import Family, Parameter, Predictors, RefitData, Setup
 from .gaussian import ResidualFamily, refit_least_squares
 from .quantile import LeastAbsoluteDeviations

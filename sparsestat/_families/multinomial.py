@@ -5,10 +5,10 @@ from typing import Any
 import numpy as np
 from scipy import special
 
+from .._base.types import Floats, Indices
 from .._core.losses.base import Loss
 from .._core.losses.multi_output import MultinomialLoss
 from .._design.sample import Sample
-from .._types import Floats, Indices
 from .base import RefitData, Setup, rounding
 from .glm import ClassLikelihood
 

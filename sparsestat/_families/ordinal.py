@@ -5,9 +5,9 @@ from typing import Any
 import numpy as np
 from scipy import special
 
+from .._base.types import Floats, Indices
 from .._core.losses.ordinal import OrdinalLoss
 from .._design.sample import Sample
-from .._types import Floats, Indices
 from .base import RefitData
 from .glm import ClassLikelihood
 

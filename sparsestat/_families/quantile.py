@@ -5,11 +5,11 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-from .._checks import fraction
+from .._base.checks import fraction
+from .._base.types import Floats
 from .._core.losses.base import Loss
 from .._core.losses.robust import CheckLoss
 from .._design.sample import Sample
-from .._types import Floats
 from .base import Parameter, Predictors, RefitData, Setup, rounding
 from .gaussian import ResidualFamily, without_offset
 from .scale import median

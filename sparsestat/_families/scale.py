@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.special import ndtri
 
-from .._types import Floats
+from .._base.types import Floats
 
 _NORMAL_MAD = float(ndtri(0.75))
 _CLIP = 3.0  # in MADs

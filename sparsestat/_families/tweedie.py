@@ -5,11 +5,11 @@ from typing import Any, ClassVar
 import numpy as np
 from scipy import special
 
-from .._checks import real
+from .._base.checks import real
+from .._base.types import Floats
 from .._core.losses.base import Loss
 from .._core.losses.links import GammaLoss, TweedieLoss
 from .._design.sample import Sample
-from .._types import Floats
 from .base import Parameter, PointFit
 from .glm import LogLinear
 

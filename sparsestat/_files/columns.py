@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from .._messages import listing, warn
+from .._base.messages import listing, warn
 from .request import ReadRequest
 from .spellings import (
     ANSWERS,

@@ -13,8 +13,8 @@ from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import Any
 
-from .._memory import available_memory, require_room
-from .._messages import listing, suggestion
+from .._base.memory import available_memory, require_room
+from .._base.messages import listing, suggestion
 
 MOST_COLUMNS = 500_000
 _ALWAYS_UNPACKED, _LARGEST_RATIO = 128_000_000, 200

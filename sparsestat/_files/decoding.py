@@ -3,7 +3,7 @@
 import codecs
 import re
 
-from .._messages import warn
+from .._base.messages import warn
 
 # UTF-32 comes first because its little-endian mark begins with UTF-16's.
 _MARKS = {

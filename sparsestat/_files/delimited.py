@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from .._base.messages import counted, warn
+from .._base.types import Floats, Indices, Mask
 from .._core.text.scanner import Scanner, Seen
-from .._messages import counted, warn
-from .._types import Floats, Indices, Mask
 from .columns import QUOTED_NA, Cells, typed
 from .content import require_distinct, require_shape
 from .dialect import Dialect, find_dialect

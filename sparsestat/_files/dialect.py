@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from itertools import islice, pairwise
 from typing import NamedTuple
 
-from .._messages import counted, listing, warn
+from .._base.messages import counted, listing, warn
 from .content import require_shape
 from .request import ReadRequest
 from .spellings import MISSING_AMONG_NUMBERS, composed, is_number, is_value

@@ -9,8 +9,8 @@ from typing import Any
 
 import pandas as pd
 
-from .._extras import require
-from .._messages import listing, suggestion
+from .._base.extras import require
+from .._base.messages import listing, suggestion
 from .content import require_size
 from .delimited import read_delimited
 from .request import ReadRequest

@@ -5,8 +5,8 @@ import re
 import numpy as np
 import pandas as pd
 
-from .._messages import counted, warn
-from .._types import Indices
+from .._base.messages import counted, warn
+from .._base.types import Indices
 from .dialect import Dialect, rows_of
 from .spellings import MISSING_AMONG_NUMBERS, is_number
 

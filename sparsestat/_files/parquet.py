@@ -2,7 +2,7 @@
 
 import pandas as pd
 
-from .._extras import require
+from .._base.extras import require
 from .content import require_shape
 from .request import ReadRequest
 

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from .._messages import counted, warn
+from .._base.messages import counted, warn
 from .content import require_file
 from .decoding import as_utf8
 from .spellings import MISSING, composed

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._messages import listing, suggestion, warn
+from .._base.messages import listing, suggestion, warn
 from .content import require_distinct, require_shape
 from .r_stream import NA_INTEGER, Parser, Type, Value
 from .request import ReadRequest

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from scipy.sparse import coo_array
 
-from .._types import Floats
+from .._base.types import Floats
 from .graph_data import Data
 from .graph_path import Sparse
 from .methods.estimator import Estimator

@@ -4,10 +4,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from .._job import Job
+from .._base.job import Job
+from .._base.types import Floats
 from .._path.grid import pivotal_lambda
 from .._tuning.folds import Folds
-from .._types import Floats
 from . import selection
 from .graph_data import Data, largest_correlation
 from .graph_path import GraphPath

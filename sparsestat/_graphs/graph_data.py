@@ -8,6 +8,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from .._base.memory import has_room
+from .._base.messages import listing, warn
+from .._base.types import Floats, Indices, Mask
 from .._design.storage.dask import is_dask_array
 from .._design.storage.tiles import spans
 from .._input.dataset import out_of_range
@@ -15,9 +18,6 @@ from .._input.formula.traps import refuse_stray_words
 from .._input.frames import as_floats, as_frame, as_levels, has_numeric_dtype, is_numeric, is_table
 from .._input.gaps import Gaps
 from .._input.matrices import as_matrix
-from .._memory import has_room
-from .._messages import listing, warn
-from .._types import Floats, Indices, Mask
 from .correlations.kinds import OF_NUMBERS
 from .correlations.latent import latent_correlation
 from .correlations.repair import Repair, semidefinite

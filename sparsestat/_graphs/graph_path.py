@@ -6,7 +6,7 @@ from typing import Any, TypeAlias
 import numpy as np
 from scipy.sparse import coo_array, csr_array, diags_array
 
-from .._types import Floats, Indices
+from .._base.types import Floats, Indices
 
 Sparse: TypeAlias = "csr_array[np.float64]"
 

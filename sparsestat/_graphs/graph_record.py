@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from .._types import Floats
+from .._base.types import Floats
 from .correlations.repair import Repair
 from .graph_path import GraphPath, edge_weights
 from .methods.estimator import Estimator

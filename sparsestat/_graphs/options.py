@@ -6,7 +6,7 @@ from typing import Any
 
 from numpy.typing import ArrayLike
 
-from .._checks import (
+from .._base.checks import (
     DefaultFloat,
     DefaultInt,
     DefaultText,
@@ -18,10 +18,10 @@ from .._checks import (
     refuse,
     warn_unused,
 )
-from .._input.path_values import lambdas, sizes
-from .._messages import one_of
+from .._base.messages import one_of
+from .._base.types import Floats
+from .._model.path_parameter import LAMBDA, SIZE
 from .._tuning.folds import DEFAULT_FOLDS
-from .._types import Floats
 from .estimation import GraphPlan
 from .methods.estimator import ESTIMATORS, Estimator
 from .methods.nodewise import Settings
@@ -119,8 +119,9 @@ def path_values(estimator: Estimator, d: int, lam: object, size: object) -> Floa
     refuse("lam", estimator.is_ising and lam is not None, "to method='ising', which takes size")
     refuse("size", not estimator.is_ising and size is not None, "except to method='ising'")
     if size is None:
-        return None if lam is None else lambdas(lam)
-    counts = sizes(size)
+        return LAMBDA.checked(lam, size)
+    counts = SIZE.checked(lam, size)
+    assert counts is not None
     if counts.max() > d * (d - 1) // 2:
         raise ValueError(
             f"size must be at most {d * (d - 1) // 2:,}, the pairs of {d:,} nodes; got {counts.max():.0f}."

@@ -8,11 +8,11 @@ import numpy as np
 import pandas as pd
 from scipy.sparse import csc_array
 
+from .._base.job import Job
+from .._base.messages import warn
+from .._base.types import Floats, Indices
 from .._design.storage.tiles import spans
-from .._job import Job
-from .._messages import warn
 from .._tuning.folds import split_rows
-from .._types import Floats, Indices
 from . import selection
 from .centrality import MEASURES, centralities, predictability
 from .estimation import GraphPlan, resampled_scores, solved_path

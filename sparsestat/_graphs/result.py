@@ -5,10 +5,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._job import Job
-from .._messages import ConvergenceWarning, listing, one_of, warn
+from .._base.job import Job
+from .._base.messages import ConvergenceWarning, listing, one_of, warn
+from .._base.types import Floats
 from .._path.grid import pivotal_lambda
-from .._types import Floats
 from . import selection
 from .centrality import centralities, predictability
 from .estimation import GraphPlan

@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 from scipy.sparse import csr_array, issparse, triu
 
+from .._base.types import Floats
 from .._input.matrices import as_numbers
-from .._types import Floats
 from .graph_path import Sparse
 
 

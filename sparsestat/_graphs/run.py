@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from .._checks import flag, integer, make_job, refuse
-from .._memory import available_memory
-from .._messages import one_of, warn
+from .._base.checks import flag, integer, make_job, refuse
+from .._base.memory import available_memory
+from .._base.messages import one_of, warn
 from .._tuning.folds import split_given_rows
 from . import options, traps
 from .correlations.kinds import NAMES

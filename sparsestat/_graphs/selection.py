@@ -7,11 +7,11 @@ from typing import NamedTuple
 import numpy as np
 from scipy.sparse import csr_array
 
+from .._base.job import Job, checkpoint
+from .._base.types import Floats, Indices
 from .._core.base.interrupt import Interrupt
 from .._core.graphs.refits import residual_variances
-from .._job import Job, checkpoint
 from .._tuning.folds import Folds, independent_folds, standard_error
-from .._types import Floats, Indices
 from .definite import log_determinant
 from .graph_data import Data
 from .graph_path import GraphPath, Sparse, entry_rows

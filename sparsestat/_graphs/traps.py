@@ -3,8 +3,8 @@
 import numpy as np
 from scipy import linalg
 
-from .._messages import listing, warn
-from .._types import Floats
+from .._base.messages import listing, warn
+from .._base.types import Floats
 from .correlations.kinds import pearson
 from .graph_data import Data
 

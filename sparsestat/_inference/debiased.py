@@ -8,11 +8,11 @@ from typing import NamedTuple
 import numpy as np
 from scipy.sparse import csr_array
 
+from .._base.job import Job
+from .._base.types import Floats, Indices
 from .._design.sample import Sample, cluster_totals
 from .._design.storage.tiles import spans
-from .._job import Job
 from .._model.spec import Model
-from .._types import Floats, Indices
 from .initial import initial_fit, lasso_for
 from .linearized import Linearized
 from .projections import inverse_rows

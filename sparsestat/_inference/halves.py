@@ -4,9 +4,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from .._base.job import Job
+from .._base.types import Floats, Indices
 from .._design.sample import Sample
 from .._input.matrices import ArrayEncoder
-from .._job import Job
 from .._model.penalties import SIZE
 from .._model.spec import Model
 from .._path.datafit import make_datafit
@@ -16,7 +17,6 @@ from .._tuning.criteria import best_position, candidate_values
 from .._tuning.folds import split_rows, units_of
 from .._tuning.measures import as_error
 from .._tuning.path_fitter import PathFitter
-from .._types import Floats, Indices
 
 # A selection is valid however it is made, so these trade nothing but a little power for time.
 _FOLDS = 5

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from .._base.types import Floats, Indices, Mask
 from .._design.sample import Sample
 from .._families.gaussian import GAUSSIAN
 from .._model.path import Path
@@ -9,7 +10,6 @@ from .._model.penalties import LASSO
 from .._model.spec import Model
 from .._path.datafit import make_datafit
 from .._path.driver import Driver
-from .._types import Floats, Indices, Mask
 
 # With fewer, the unpenalised fit is too noisy to start from. Ten events is the usual rule for a likelihood.
 _ROWS_PER_COLUMN, _EVENTS_PER_COLUMN = 2, 10

@@ -5,14 +5,14 @@ from dataclasses import replace
 
 import numpy as np
 
+from .._base.memory import require_room
+from .._base.types import Floats, Indices
 from .._core.losses.glm import GaussianLoss
 from .._core.objectives.coupled import CoupledObjective
 from .._core.objectives.objective import LossObjective
 from .._design.sample import Sample
 from .._design.storage.tiles import COPIED_ENTRIES
-from .._memory import require_room
 from .._model.spec import Model
-from .._types import Floats, Indices
 
 _FEWER = "Use infer('mfdr') or infer('stability'), which do not need them."
 _LEAST_CURVATURE = 1e-12  # as a share of the largest, so that every row keeps a positive weight

@@ -7,11 +7,11 @@ selected when that passes its threshold.
 import numpy as np
 from scipy import special
 
+from .._base.job import checkpoint
+from .._base.types import Floats
 from .._design.sample import Sample
-from .._job import checkpoint
 from .._model.path import Path
 from .._model.spec import Model
-from .._types import Floats
 from .initial import lasso_for
 from .linearized import Linearized
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .._types import Floats
+from .._base.types import Floats
 
 NAMES = {"holm": "Holm's method", "bh": "Benjamini and Hochberg's method"}
 SYNONYMS = {"fdr": "bh", "fdr_bh": "bh", "benjamini-hochberg": "bh"}  # R's and statsmodels' spellings

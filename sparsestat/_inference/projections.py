@@ -13,15 +13,15 @@ from functools import partial
 import numpy as np
 from scipy.sparse import csr_array
 
+from .._base.job import Job, checkpoint, on_threads
+from .._base.memory import has_room
+from .._base.types import Floats, Indices
 from .._families.registry import FAMILIES
 from .._graphs.methods import nodewise
-from .._job import Job, checkpoint, on_threads
-from .._memory import has_room
 from .._model.penalties import LASSO
 from .._model.spec import Model
 from .._path.datafit import LossOnDesign
 from .._path.driver import Driver
-from .._types import Floats, Indices
 from .initial import universal_lambda
 from .linearized import Linearized
 

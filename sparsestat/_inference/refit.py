@@ -7,12 +7,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from .._base.memory import require_room
+from .._base.messages import counted, listing, warn
+from .._base.types import Indices
 from .._families.base import RefitData
 from .._input.dataset import Dataset
-from .._memory import require_room
-from .._messages import counted, listing, warn
 from .._model.spec import Model
-from .._types import Indices
 from .refit_prediction import Encode, accept_new_rows
 from .unpenalised import collinear_columns, separates, start_for_refit, user_weights
 

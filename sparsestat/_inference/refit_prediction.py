@@ -8,10 +8,10 @@ from typing import Any, TypeAlias
 import numpy as np
 import pandas as pd
 
+from .._base.types import Indices
 from .._input.encoder import Encoded
 from .._input.frames import is_table
 from .._input.genotypes.matrix import Genotypes
-from .._types import Indices
 
 Encode: TypeAlias = Callable[[Any, Any, str], Encoded]  # of the rows, any offset, and what to do if unseen
 

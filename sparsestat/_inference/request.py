@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from .._checks import DefaultFloat, DefaultText, flag, integer, real, refuse, warn_unused
-from .._messages import listing, one_of
+from .._base.checks import DefaultFloat, DefaultText, flag, integer, real, refuse, warn_unused
+from .._base.messages import listing, one_of
+from .._base.types import Indices
 from .._regression.fit_record import Record
-from .._types import Indices
 from . import multiplicity
 
 METHODS = ("debiased", "split", "stability", "mfdr")

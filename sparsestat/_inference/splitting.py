@@ -12,10 +12,10 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
+from .._base.job import Job
+from .._base.types import Floats, Indices
 from .._design.sample import Sample
-from .._job import Job
 from .._tuning.resampling import map_resamples
-from .._types import Floats, Indices
 from .halves import Selector, draw_halves
 from .unpenalised import estimates_and_errors
 

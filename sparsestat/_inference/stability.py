@@ -5,10 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .._base.job import Job
+from .._base.types import Floats, Indices
 from .._design.sample import Sample
-from .._job import Job
 from .._tuning.resampling import map_resamples
-from .._types import Floats, Indices
 from .halves import Selector, draw_halves
 
 

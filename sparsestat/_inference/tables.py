@@ -6,14 +6,14 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
+from .._base.job import Job
+from .._base.messages import counted, listing, percentage, warn
+from .._base.types import Floats
 from .._input.dataset import Dataset
-from .._job import Job
-from .._messages import counted, listing, percentage, warn
 from .._model.path import Path
 from .._model.penalties import SIZE
 from .._regression.choice import Choice
 from .._regression.fit_record import Record
-from .._types import Floats
 from . import multiplicity
 from .debiased import debias
 from .halves import Selector

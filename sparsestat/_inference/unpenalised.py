@@ -6,6 +6,7 @@ import warnings
 import numpy as np
 from scipy import linalg
 
+from .._base.types import Floats, Indices, Mask
 from .._design.sample import Sample
 from .._families.base import Family, RefitData
 from .._model.path import Path
@@ -13,7 +14,6 @@ from .._model.penalties import LASSO
 from .._model.spec import Model
 from .._path.datafit import make_datafit
 from .._path.driver import Driver
-from .._types import Floats, Indices, Mask
 
 _ALIASED = 1e-7  # a singular value of the standardised columns, over the largest
 _EXACT_TOL = 1e-12

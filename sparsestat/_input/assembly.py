@@ -7,11 +7,11 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
+from .._base.memory import require_room
+from .._base.types import Indices
 from .._design.storage.array import ArrayStorage
 from .._design.storage.base import Storage
 from .._design.storage.patterns import INDEXED_READ, stored_sparsely
-from .._memory import require_room
-from .._types import Indices
 from .column_types import as_numeric_column
 from .frames import as_floats, has_numeric_dtype, locate
 from .gaps import Gaps

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from pandas.api.types import infer_dtype
 
-from .._messages import listing
+from .._base.messages import listing
 from .frames import NUMERIC_OBJECTS, has_numeric_dtype
 from .labels import as_text, number_in, positions, truths_of
 

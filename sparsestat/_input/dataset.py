@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._checks import refuse
+from .._base.checks import refuse
+from .._base.messages import listing
+from .._base.types import Floats, Indices
 from .._design.sample import Sample, Survival
-from .._messages import listing
-from .._types import Floats, Indices
 from .encoder import Encoded, Encoder
 from .foreign import to_pandas
 from .formula.encoder import FormulaEncoder

@@ -7,9 +7,9 @@ from typing import Any
 
 import pandas as pd
 
+from .._base.messages import listing, suggestion
+from .._base.types import Floats, Indices, Mask
 from .._design.storage.base import Storage
-from .._messages import listing, suggestion
-from .._types import Floats, Indices, Mask
 from .gaps import Gaps
 
 

@@ -9,8 +9,8 @@ import pandas as pd
 from pandas.api.types import infer_dtype
 from scipy.sparse import issparse
 
+from .._base.messages import listing, suggestion
 from .._files.api import read
-from .._messages import listing, suggestion
 from .foreign import is_foreign_frame, to_pandas, with_plain_floats
 
 NUMERIC_KINDS = "fiub"  # NumPy's letters for floats, integers and booleans

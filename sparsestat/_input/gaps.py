@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from .._base.messages import counted, listing, warn
+from .._base.types import Floats, Indices, Mask
 from .._design.storage.array import ArrayStorage
 from .._design.storage.base import Cells, Storage
-from .._messages import counted, listing, warn
-from .._types import Floats, Indices, Mask
 
 
 class Gaps:

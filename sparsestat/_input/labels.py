@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from .._base.types import Indices
 from .._files.spellings import ANSWERS, TRUTHS, as_number, decimal_marks
-from .._types import Indices
 
 
 def positions(values: Any, labels: Sequence[Any]) -> Indices:

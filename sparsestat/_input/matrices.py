@@ -6,12 +6,12 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
+from .._base.types import Floats, Indices, Mask
 from .._design.storage.array import ArrayStorage
 from .._design.storage.base import Storage
 from .._design.storage.dask import DaskStorage, is_dask_array
 from .._design.storage.sparse import SparseStorage
 from .._files.spellings import is_number
-from .._types import Floats, Indices, Mask
 from .encoder import Encoded, Encoder
 from .frames import as_floats, as_frame, is_table
 from .gaps import Gaps

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._messages import listing
+from .._base.messages import listing
 from .dataset import Description, require_same_order
 from .foreign import to_pandas
 from .formula.encoder import FormulaEncoder

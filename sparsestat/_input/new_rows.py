@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from .._base.messages import listing
+from .._base.types import Indices
 from .._files.api import read_table
 from .._files.request import ReadRequest
-from .._messages import listing
-from .._types import Indices
 from .encoder import Encoder
 from .formula.encoder import FormulaEncoder
 from .formula.parser import Factor

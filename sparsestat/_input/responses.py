@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._messages import counted, listing
-from .._types import Floats, Indices
+from .._base.messages import counted, listing
+from .._base.types import Floats, Indices
 from .formula.parser import arguments
 from .frames import as_floats, as_levels, is_numeric
 from .gaps import Gaps

@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._checks import fraction, integer
+from .._base.checks import fraction, integer
+from .._base.types import Floats, Indices
 from .._core.subsets.splicing import Callbacks, Splicer
 from .._input.matrices import as_numbers
 from .._model.solver_specs import K_MAX
-from .._types import Floats, Indices
 from .function import Function
 
 

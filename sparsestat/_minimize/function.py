@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from .._types import Floats, Indices
+from .._base.types import Floats, Indices
 
 _STEP = np.finfo(float).eps ** (1 / 3)  # of a central difference
 

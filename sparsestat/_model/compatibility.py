@@ -1,9 +1,9 @@
 """Which penalties, families, solvers and constraints go together."""
 
-from .._checks import refuse
+from .._base.checks import refuse
+from .._base.messages import listing
 from .._families.base import Family
 from .._families.registry import FAMILIES
-from .._messages import listing
 from .penalties import SIZE, Penalty
 from .solver_specs import SOLVERS, SolverSpec
 from .spec import ModelSpec

@@ -8,11 +8,11 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy.sparse import csr_array, eye_array, kron, vstack
 
+from .._base.messages import listing
+from .._base.types import Floats, Indices, Mask
 from .._design.sample import Sample, linear_predictor
 from .._design.storage.tiles import spans
 from .._families.base import Family
-from .._messages import listing
-from .._types import Floats, Indices, Mask
 
 _PER_POINT = ("grid", "losses", "objectives", "kkt", "iterations", "separated", "likelihoods", "variances")
 _OPTIONAL_PER_POINT = ("dispersions", "thresholds")

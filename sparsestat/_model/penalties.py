@@ -5,10 +5,10 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import ClassVar, NamedTuple, Self
 
-from .._checks import real, refuse
+from .._base.checks import real, refuse
+from .._base.messages import listing
 from .._families.base import Family
 from .._families.registry import FAMILIES
-from .._messages import listing
 
 Piece = tuple[float, float, float]
 

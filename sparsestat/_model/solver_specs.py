@@ -6,7 +6,9 @@ from typing import Any, ClassVar, NamedTuple, Self
 
 import numpy as np
 
-from .._checks import integer, non_negative, positive, real
+from .._base.checks import integer, non_negative, positive, real
+from .._base.job import checkpoint
+from .._base.messages import listing, one_of, suggestion
 from .._core.base.interrupt import Interrupt
 from .._core.papers.ilamm import Ilamm
 from .._core.papers.picasso import RULES, Picasso
@@ -16,8 +18,6 @@ from .._core.penalties.separable import PiecewisePenalty
 from .._core.solvers.base import COSTLY, Solver
 from .._core.solvers.group_newton import GroupNewton
 from .._families.base import Family
-from .._job import checkpoint
-from .._messages import listing, one_of, suggestion
 from .penalties import LAMBDA, SIZE, Penalty
 
 K_MAX = 5  # the most variables that a splice exchanges: the SCOPE paper's rule of thumb

@@ -3,8 +3,8 @@
 from dataclasses import dataclass, fields, replace
 from typing import NamedTuple
 
+from .._base.types import Floats, Indices
 from .._families.base import Family
-from .._types import Floats, Indices
 from .penalties import SIZE, Penalty, Piece
 from .solver_specs import AUTO, SolverSpec
 

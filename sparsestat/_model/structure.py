@@ -2,10 +2,10 @@
 
 import numpy as np
 
+from .._base.types import Floats, Indices, Mask
 from .._core.penalties.group import GroupPenalty
 from .._core.penalties.separable import PiecewisePenalty
 from .._design.scaling import Scaling
-from .._types import Floats, Indices, Mask
 from .spec import Model, ModelSpec
 
 EVERY = slice(None)

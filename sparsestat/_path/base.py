@@ -3,8 +3,8 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 
+from .._base.types import Floats
 from .._model.path import Path
-from .._types import Floats
 from .datafit import Datafit
 from .grid import Grid
 from .null_model import NullModel

@@ -5,8 +5,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from .._base.types import Floats, Indices
 from .._model.structure import EVERY
-from .._types import Floats, Indices
 
 
 class Point(NamedTuple):

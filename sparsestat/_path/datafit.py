@@ -6,6 +6,8 @@ from typing import Any
 import numpy as np
 from scipy.sparse import csr_array
 
+from .._base.memory import require_room
+from .._base.types import Floats, Indices, Mask
 from .._core.losses.glm import GaussianLoss
 from .._core.matrix.columns import Columns
 from .._core.objectives.coupled import CoupledObjective
@@ -19,12 +21,10 @@ from .._design.sample import Sample, dense_columns
 from .._design.scaling import Scaling
 from .._families.base import Family, rounding
 from .._families.gaussian import GAUSSIAN
-from .._memory import require_room
 from .._model.path import Path
 from .._model.solver_specs import AUTO, Stopping
 from .._model.spec import MAX_ITER, ModelSpec
 from .._model.structure import PenaltyStructure, as_coordinates
-from .._types import Floats, Indices, Mask
 from .programs import quantile_program
 
 _UNPENALISED_ITERATIONS = 2000  # enough for separated coefficients to run off, and show it

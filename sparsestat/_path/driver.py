@@ -6,11 +6,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._job import checkpoint
+from .._base.job import checkpoint
+from .._base.types import Floats, Indices, Mask
 from .._model.path import Path, Stop
 from .._model.penalties import LASSO
 from .._model.spec import Model
-from .._types import Floats, Indices, Mask
 from . import lam_max
 from .base import SATURATED, PathDriver
 from .batch import Batch, Limits

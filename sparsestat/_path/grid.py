@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import ndtri
 
-from .._checks import DefaultInt
-from .._types import Floats, Mask
+from .._base.checks import DefaultInt
+from .._base.types import Floats, Mask
 from .spectrum import Spectrum
 
 NLAMBDA = DefaultInt(100)

@@ -10,8 +10,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .._base.types import Floats, Indices, Mask
 from .._core.matrix.low_rank_bound import peaks, spanning_rows
-from .._types import Floats, Indices, Mask
 from .datafit import LossOnDesign
 from .null_model import NullModel
 from .screening import Screen
@@ -46,7 +46,16 @@ class CheckedGradients(NamedTuple):
         return neg_grads
 
 
+class KnownGradients(NamedTuple):
+    """Scores of earlier batches, over the roots of the weights, and the gradients of each."""
+
+    vectors: Floats
+    neg_grads: list[Floats]
+
+
 class KktCheck:
+    """`known` is all that it carries from one batch to the next."""
+
     def __init__(self, datafit: LossOnDesign, null: NullModel, screen: Screen) -> None:
         self._design, self._structure, self._n = datafit.design, null.structure, datafit.n
         self._root_weights, self._live, self._floor = np.sqrt(datafit.norm_weights), null.live, null.lam_floor
@@ -58,8 +67,7 @@ class KktCheck:
         self._allowance = _ALLOWANCE / max(self._error_scale.max() * np.sqrt(self._structure.width), 1e-300)
         # A miss wastes the rest of a batch, so costly points are checked after fewer of them.
         self.most_work = _CHECKS_WORTH * (self._design.pass_cost + _OVERHEAD)
-        self._known = np.empty((0, datafit.n))
-        self._known_neg_grads: list[Floats] = []
+        self.known = KnownGradients(np.empty((0, datafit.n)), [])
 
     def of(self, lams: Floats, columns: Indices, coefs: Floats, scores: Floats) -> CheckedGradients:
         """Of a batch that was solved on `columns`."""
@@ -91,8 +99,8 @@ class KktCheck:
 
     def _estimate(self, scores: Floats, allowed: Floats) -> tuple[Floats, Floats, Floats]:
         """The gradients as combination @ basis, and a bound on each row's error for a column of unit norm."""
-        known, approximation = len(self._known), self._approximation
-        vectors = np.vstack([self._known, scores / self._root_weights])
+        known, approximation = len(self.known.vectors), self._approximation
+        vectors = np.vstack([self.known.vectors, scores / self._root_weights])
         gram = vectors @ vectors.T
         chosen, combination, left, terms = spanning_rows(gram, allowed, self._design.together, self._n)
         basis, reused = (
@@ -100,11 +108,11 @@ class KktCheck:
             int(np.count_nonzero(chosen < known)),
         )
         for row, k in zip(basis, chosen[:reused], strict=False):
-            row[:] = self._known_neg_grads[k]
+            row[:] = self.known.neg_grads[k]
         if reused < len(chosen):
             approximation.write_products(scores[chosen[reused:] - known], basis[reused:])
             latest = np.argsort(chosen)[-_KEPT * self._structure.width :]
-            self._known, self._known_neg_grads = vectors[chosen[latest]], [basis[k] for k in latest]
+            self.known = KnownGradients(vectors[chosen[latest]], [basis[k] for k in latest])
         errors = (
             left
             + approximation.quantization_error * (np.sqrt(np.diagonal(gram)[known:]) + left)

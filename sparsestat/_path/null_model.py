@@ -4,9 +4,9 @@ from copy import copy
 
 import numpy as np
 
+from .._base.types import Floats, Indices
 from .._model.spec import Model
 from .._model.structure import EVERY
-from .._types import Floats, Indices
 from .batch import Point
 from .datafit import Datafit
 

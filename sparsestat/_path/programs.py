@@ -2,14 +2,14 @@
 
 import numpy as np
 
+from .._base.job import checkpoint
+from .._base.types import Floats, Indices
 from .._core.base.interrupt import Interrupt
 from .._core.matrix.columns import Columns
 from .._core.objectives.gram import GramColumns
 from .._core.objectives.objective import Objective
 from .._core.simplex.constraints import Symmetric, Transposed
 from .._core.simplex.simplex import Simplex
-from .._job import checkpoint
-from .._types import Floats, Indices
 
 _PERTURBATION = 1e-10  # of the costs, against cycling; far below any tol, and far above rounding
 

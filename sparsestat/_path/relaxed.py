@@ -8,12 +8,12 @@ from typing import NamedTuple
 import numpy as np
 from scipy.sparse import csr_array
 
+from .._base.types import Floats, Indices, Mask
 from .._core.objectives.objective import LossObjective
 from .._core.solvers.support_refits import least_squares_refits
 from .._model.path import Path
 from .._model.solver_specs import AUTO, Stopping
 from .._model.spec import Model
-from .._types import Floats, Indices, Mask
 from .datafit import Datafit, LossOnDesign
 from .null_model import NullModel
 from .separation import is_separated

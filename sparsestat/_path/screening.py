@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .._base.types import Floats, Indices
 from .._model.spec import Model
-from .._types import Floats, Indices
 from .batch import Batch, Point
 from .datafit import Datafit, LeastSquaresOnGram
 from .null_model import NullModel

@@ -9,10 +9,10 @@ Where rows or classes are coupled, the sign of separation is a direction that ha
 
 import numpy as np
 
+from .._base.types import Floats, Indices
 from .._core.losses.glm import GaussianLoss
 from .._core.objectives.objective import LossObjective
 from .._families.gaussian import GAUSSIAN
-from .._types import Floats, Indices
 from .datafit import LossOnDesign, solve_unpenalised
 
 _LEAST_SCORE = 1e-8  # so that a row which is fitted all but perfectly still counts

@@ -6,9 +6,9 @@ curvature. A ridge term of size r leaves the sum of d / (d + r) degrees of freed
 
 import numpy as np
 
+from .._base.memory import require_room
+from .._base.types import Floats, Indices
 from .._core.matrix import passes
-from .._memory import require_room
-from .._types import Floats, Indices
 from .datafit import Datafit, LossOnDesign
 from .null_model import NullModel
 

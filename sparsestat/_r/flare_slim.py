@@ -5,9 +5,9 @@ import time
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._checks import flag, positive, real
-from .._messages import one_of, warn
-from .._types import Floats
+from .._base.checks import flag, positive, real
+from .._base.messages import one_of, warn
+from .._base.types import Floats
 from .results import FlareSlim
 from .scaling import check_controls, geometric, given_grid, ratio_or, scaled, solve, spread_of
 

@@ -7,14 +7,14 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._checks import flag, integer, non_negative
+from .._base.checks import flag, integer, non_negative
+from .._base.job import Job, usable_cores
+from .._base.messages import one_of, warn
+from .._base.types import Floats
 from .._graphs.graph_data import largest_correlation, read, read_covariance
 from .._graphs.methods.estimator import Tiger
 from .._graphs.methods.nodewise import Settings
 from .._graphs.result import checked
-from .._job import Job, usable_cores
-from .._messages import one_of, warn
-from .._types import Floats
 from .graph_inputs import GraphProblem
 from .graph_results import Estimate
 from .scaling import check_controls, geometric, given_grid, ratio_or

@@ -6,10 +6,10 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from .._base.types import Floats, Indices
 from .._graphs.graph_data import Data
 from .._graphs.graph_path import GraphPath
 from .._graphs.methods import nodewise
-from .._types import Floats, Indices
 
 
 class Moments(NamedTuple):

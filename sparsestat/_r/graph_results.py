@@ -5,8 +5,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from .. import _legacy
-from .._types import Floats, Indices
+from .._base.types import Floats, Indices
+from .._saving import legacy
 from .graph_inputs import GraphProblem
 
 if TYPE_CHECKING:
@@ -65,7 +65,7 @@ class Estimate:
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         stored = state["_problem"]
-        document = stored if isinstance(stored, dict) else _legacy.r_problem_document(stored)
+        document = stored if isinstance(stored, dict) else legacy.r_problem_document(stored)
         vars(self).update(state, _problem=GraphProblem.from_document(document))
 
     def __repr__(self) -> str:

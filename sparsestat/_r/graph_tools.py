@@ -9,17 +9,17 @@ import numpy as np
 import pandas as pd
 from scipy.sparse import csr_array
 
-from .._checks import flag, fraction, integer, non_negative, real
+from .._base.checks import flag, fraction, integer, non_negative, real
+from .._base.job import Job, usable_cores
+from .._base.messages import one_of
+from .._base.types import Floats, Indices
 from .._graphs import roc as rates
 from .._graphs import selection
 from .._graphs.definite import log_determinant
 from .._graphs.graph_path import Sparse, symmetrized
-from .._job import Job, usable_cores
-from .._messages import one_of
+from .._saving.output import replacing
 from .._simulation import shapes
-from .._storage.output import replacing
 from .._tuning.folds import Folds, split_rows
-from .._types import Floats, Indices
 from .graph_estimation import smaller_of_each_pair
 from .graph_inputs import GraphProblem
 from .graph_results import Estimate, Roc, Selection, Simulation, draw

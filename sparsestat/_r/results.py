@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from .._base.types import Floats, Indices
 from .._input.matrices import as_numbers
-from .._types import Floats, Indices
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

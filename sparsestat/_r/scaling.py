@@ -7,11 +7,11 @@ import numpy as np
 from scipy.sparse import issparse
 
 from .._api.fit import fit, fit_past_zero
-from .._api.fit_result import Fit
-from .._checks import flag, integer, positive, real
+from .._api.fit_object import Fit
+from .._base.checks import flag, integer, positive, real
+from .._base.messages import counted, listing, warn
+from .._base.types import Floats, Indices
 from .._input.matrices import as_numbers
-from .._messages import counted, listing, warn
-from .._types import Floats, Indices
 
 _TOL = 1e-7
 _INTERPOLATING = 1e-6  # a lambda at which LAD has become basis pursuit

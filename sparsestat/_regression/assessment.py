@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from .._base.types import Floats, Indices
 from .._design.sample import Sample, Survival
 from .._families.base import Family
 from .._input.dataset import row_vector
@@ -12,7 +13,6 @@ from .._input.frames import as_frame, is_table
 from .._input.gaps import Gaps
 from .._input.new_outcomes import new_response
 from .._model.path import Path
-from .._types import Floats, Indices
 from .prediction import encode_rows
 from .result import FitResult
 

@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from .._base.messages import counted, warn
 from .._families.cox import Baseline
-from .._messages import counted, warn
 from .._model.path import Path
 from .._model.penalties import SIZE
 from .._model.spec import ModelSpec

@@ -6,13 +6,13 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from .._base.job import Job
+from .._base.messages import listing
+from .._base.types import Floats
 from .._input.dataset import Dataset, row_vector
 from .._input.formula.encoder import FormulaEncoder
 from .._input.formula.parser import columns_of
 from .._input.frames import as_frame
-from .._job import Job
-from .._messages import listing
-from .._types import Floats
 from .prediction import of_type, predict
 from .result import FitResult
 

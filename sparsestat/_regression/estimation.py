@@ -5,11 +5,12 @@ from dataclasses import replace
 
 import numpy as np
 
+from .._base.job import Job
+from .._base.messages import warn
+from .._base.types import Floats
 from .._design.sample import Sample
 from .._families.base import Family
 from .._input.dataset import Dataset
-from .._job import Job
-from .._messages import warn
 from .._model.path import Path
 from .._model.penalties import LAMBDA
 from .._model.spec import Model, ModelSpec
@@ -20,7 +21,6 @@ from .._tuning.likeliest import with_likeliest_setting
 from .._tuning.measures import as_error
 from .._tuning.path_fitter import Candidate, PathFitter
 from .._tuning.pilot import noise_scale
-from .._types import Floats
 from .fit_record import Record, Trial, warn_if_separated, warn_if_unconverged
 from .outcomes import check_response
 from .plan import Plan

@@ -7,15 +7,15 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from .._base.messages import ConvergenceWarning, counted, warn
+from .._base.types import Floats, Indices
 from .._families.base import PointFit
 from .._input.dataset import Description
-from .._messages import ConvergenceWarning, counted, warn
 from .._model.path import Path
 from .._model.spec import Model
 from .._tuning.criteria import candidate_values, criterion_values
 from .._tuning.cross_validation import Validation
 from .._tuning.relaxation import Relaxation
-from .._types import Floats, Indices
 
 _LARGEST_LOG = 650  # of a typical risk, which leaves room for the others on either side
 _NOTABLE_DISPERSION = 1.25  # at which a test at 5% has become one at 8%

@@ -5,14 +5,14 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .._base.job import Job
+from .._base.messages import warn
+from .._base.types import Floats
 from .._design.sample import Sample
 from .._input.dataset import Dataset
-from .._job import Job
-from .._messages import warn
 from .._model.path import Path
 from .._path.relaxed import RelaxedPath, relaxed
 from .._tuning.fold_task import FoldTask
-from .._types import Floats
 from .fit_record import Record, warn_if_unconverged
 from .result import FitResult
 

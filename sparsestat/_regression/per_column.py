@@ -8,13 +8,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._checks import integer, refuse
+from .._base.checks import integer, refuse
+from .._base.messages import listing
+from .._base.types import Floats
 from .._input.encoder import Encoder
 from .._input.matrices import ArrayEncoder, as_numbers
-from .._messages import listing
 from .._model.solver_specs import SolverSpec
 from .._model.spec import Groups, ModelSpec
-from .._types import Floats
 
 
 def penalty_factors(given: object, encoder: Encoder, p: int, model: ModelSpec) -> Floats:

@@ -6,19 +6,20 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._checks import flag, fraction, integer, is_given, positive, real, refuse, warn_unused
+from .._base.checks import flag, fraction, integer, is_given, positive, real, refuse, warn_unused
+from .._base.messages import listing, one_of
+from .._base.types import Floats
 from .._families.base import Family
 from .._families.gaussian import GAUSSIAN
 from .._families.registry import FAMILIES
-from .._input.path_values import LARGEST_INT, LONGEST_GRID, lambdas, sizes
-from .._messages import listing, one_of
+from .._model import path_parameter
 from .._model.compatibility import require_pairing, require_room_for
+from .._model.path_parameter import LARGEST_INT, LONGEST_GRID
 from .._model.penalties import LASSO, PENALTIES, SIZE, Penalty, concave_names
 from .._model.solver_specs import SOLVERS
 from .._model.spec import MAX_ITER, ModelSpec
 from .._path.grid import Grid
 from .._tuning.relaxation import BLENDS
-from .._types import Floats
 from .choice import BY_CV, RULES, require_rule
 from .options import FitOptions
 
@@ -83,9 +84,9 @@ def path_values(penalty: Penalty, lam: ArrayLike | None, size: ArrayLike | None)
     """Whichever of the two the penalty's path runs over, if it was given."""
     if penalty.path_parameter is SIZE:
         refuse("lam", lam is not None, f"to method={penalty.name!r}, which takes size")
-        return None if size is None else sizes(size)
+        return path_parameter.SIZE.checked(lam, size)
     refuse("size", size is not None, f"to method={penalty.name!r}, only to 'subset'")
-    return None if lam is None else lambdas(lam)
+    return path_parameter.LAMBDA.checked(lam, size)
 
 
 def _penalty_and_family(options: FitOptions) -> tuple[Penalty, Family]:

@@ -7,7 +7,11 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
-from .._checks import refuse
+from .._base.checks import refuse
+from .._base.job import Job
+from .._base.memory import require_room
+from .._base.messages import one_of, warn
+from .._base.types import Floats, Indices, Mask
 from .._design.sample import linear_predictor
 from .._input.dataset import Description, row_vector
 from .._input.encoder import Encoded
@@ -15,11 +19,7 @@ from .._input.frames import as_frame, is_table
 from .._input.gaps import Gaps
 from .._input.matrices import as_numbers
 from .._input.new_rows import new_rows, stratum_numbers
-from .._job import Job
-from .._memory import require_room
-from .._messages import one_of, warn
 from .._model.path import Path
-from .._types import Floats, Indices, Mask
 from .fit_record import Record
 from .result import FitResult
 

@@ -7,11 +7,12 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from .._base.job import Job
+from .._base.messages import one_of
+from .._base.types import Floats
 from .._core.losses.cox import CoxLoss
 from .._families.cox import Baseline
 from .._input.dataset import Dataset
-from .._job import Job
-from .._messages import one_of
 from .._model.compatibility import require_matrix_support
 from .._model.path import Path
 from .._path.base import PathDriver
@@ -19,7 +20,6 @@ from .._path.datafit import Datafit
 from .._path.grid import pivotal_lambda
 from .._path.relaxed import relaxed, with_own_losses
 from .._tuning.make_driver import make_driver
-from .._types import Floats
 from .choice import BY_CV, RULES, Choice, choose, require_rule, warn_if_at_a_limit
 from .fit_record import Record, warn_if_not_refitted, warn_if_separated, warn_if_unconverged
 from .plan import path_values

@@ -5,10 +5,10 @@ from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from typing import Any
 
-from .._checks import make_job, refuse
+from .._base.checks import make_job, refuse
+from .._base.messages import one_of
 from .._input.dataset import Inputs, make_encoder, read_dataset
 from .._input.frames import opened
-from .._messages import one_of
 from . import per_column
 from .estimation import estimate
 from .options import FitOptions

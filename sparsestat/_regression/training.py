@@ -6,16 +6,16 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from .._base.job import Job
+from .._base.types import Floats
 from .._design.scaling import Scaling, UnusableColumnsError
 from .._input.dataset import Dataset, Inputs, out_of_range, read_dataset
 from .._input.encoder import Encoder
-from .._job import Job
 from .._model.compatibility import require_matrix_support
 from .._model.spec import ModelSpec
 from .._path.datafit import Datafit, make_datafit
 from .._path.relaxed import RelaxedPath
 from .._tuning.folds import Folds, foreseen_labels
-from .._types import Floats
 from .options import FitOptions
 from .outcomes import require_weight_in_every_class
 

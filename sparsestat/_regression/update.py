@@ -6,8 +6,8 @@ from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
+from .._base.hints import hint
 from .._families.registry import family_options
-from .._hints import hint
 from .._input.formula.encoder import FormulaEncoder
 from .._input.formula.parser import columns_of
 from .._input.formula.syntax import STRING

@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import FuncFormatter
 from matplotlib.transforms import offset_copy
 
-from .._types import Floats, Indices
+from .._base.types import Floats, Indices
 from .summary import shortened
 
 AS_TEXT: dict[str, Any] = {"parse_math": False, "usetex": False}

@@ -4,7 +4,7 @@ from itertools import compress, islice
 
 import numpy as np
 
-from .._messages import counted, listing
+from .._base.messages import counted, listing
 from .._model.penalties import SIZE
 from .._regression.choice import Choice, criterion_limit, is_cut_off
 from .._regression.fit_record import Record

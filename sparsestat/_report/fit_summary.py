@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from .._messages import counted, listing
+from .._base.messages import counted, listing
 from .._model.spec import Groups, Model
 from .._regression.choice import BY_CV, Choice
 from .._regression.fit_record import Record

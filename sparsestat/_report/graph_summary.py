@@ -3,12 +3,12 @@
 import numpy as np
 import pandas as pd
 
+from .._base.messages import counted
 from .._graphs.correlations.kinds import NAMES
 from .._graphs.definite import log_determinant
 from .._graphs.graph_record import GraphChoice, GraphRecord
 from .._graphs.selection import CRITERIA, last_stable
 from .._graphs.traps import too_few_rows
-from .._messages import counted
 from .summary import Summary
 
 RULE_NAMES = {

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from .._checks import real
-from .._types import Floats
+from .._base.checks import real
+from .._base.types import Floats
 
 
 def checked_rho(rho: object) -> float:

@@ -6,9 +6,9 @@ import numpy as np
 import pandas as pd
 from scipy.special import expit
 
-from .._checks import integer, real, refuse
-from .._messages import one_of
-from .._types import Floats
+from .._base.checks import integer, real, refuse
+from .._base.messages import one_of
+from .._base.types import Floats
 from . import shapes
 
 _SWEEPS = 300

@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-from .._checks import flag, integer, non_negative
-from .._messages import listing, one_of
-from .._types import Floats
+from .._base.checks import flag, integer, non_negative
+from .._base.messages import listing, one_of
+from .._base.types import Floats
 from .designs import autoregressive, checked_rho, equicorrelated, moving_average
 from .regressions import SimulatedRegression, as_table
 

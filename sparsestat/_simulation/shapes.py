@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from .._checks import integer, real
-from .._messages import one_of
-from .._types import Floats, Mask
+from .._base.checks import integer, real
+from .._base.messages import one_of
+from .._base.types import Floats, Mask
 
 KINDS = ("random", "hub", "cluster", "band", "scale-free")
 

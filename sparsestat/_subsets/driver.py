@@ -4,6 +4,7 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
+from .._base.types import Floats, Indices, Mask
 from .._model.path import Path, Stop
 from .._model.spec import Model
 from .._path.base import SATURATED, PathDriver
@@ -11,7 +12,6 @@ from .._path.datafit import Datafit, LossOnDesign
 from .._path.grid import Grid
 from .._path.null_model import NullModel
 from .._path.separation import is_separated
-from .._types import Floats, Indices, Mask
 from .group_search import GroupSearch
 from .search import Solution, Subset, SubsetSearch
 from .sizes import Sizes

@@ -5,17 +5,17 @@ from typing import NamedTuple, TypeVar
 
 import numpy as np
 
+from .._base.job import checkpoint
+from .._base.types import Floats, Indices
 from .._core.base.interrupt import Interrupt
 from .._core.subsets.branch_and_bound import best_subsets
 from .._core.subsets.restricted_newton import DEPENDENT_SHARE, RestrictedNewton
 from .._core.subsets.splicing import Splicer
 from .._core.subsets.swaps import Swapper
-from .._job import checkpoint
 from .._model.spec import Model
 from .._path.datafit import Datafit
 from .._path.null_model import NullModel
 from .._path.screening import ALL_COLUMNS, may_screen
-from .._types import Floats, Indices
 
 _Item = TypeVar("_Item")
 

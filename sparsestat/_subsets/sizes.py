@@ -4,9 +4,9 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from .._messages import counted, listing
+from .._base.messages import counted, listing
+from .._base.types import Floats
 from .._model.spec import Model
-from .._types import Floats
 from .search import SubsetSearch
 
 _LONGEST = 3  # the default grid goes on to at most this multiple of its length, and to n / 2

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from .._base.types import Floats
 from .._design.sample import Sample
 from .._model.penalties import LASSO
 from .._model.solver_specs import AUTO
@@ -11,7 +12,6 @@ from .._model.spec import Model
 from .._path.datafit import Datafit
 from .._path.driver import Driver
 from .._path.grid import automatic_grid, default_ratio
-from .._types import Floats
 from .criteria import criterion_values, size_limit
 
 _POINTS = 40  # of the pilot path, which only has to find the size of each effect

@@ -6,11 +6,11 @@ from functools import partial
 import numpy as np
 from scipy.special import gammaln
 
+from .._base.types import Floats, Indices
 from .._families.base import Family
 from .._model.path import Path
 from .._model.spec import Model
 from .._subsets.sizes import default_size
-from .._types import Floats, Indices
 
 _FORMULAS = {
     "aic": "{D} + 2k",

@@ -8,14 +8,14 @@ from functools import partial
 
 import numpy as np
 
+from .._base.job import Job
+from .._base.types import Floats, Mask
 from .._design.sample import Sample
-from .._job import Job
 from .._model.path import Stop
 from .._model.spec import Model
 from .._path.base import PathDriver
 from .._path.datafit import Datafit, LeastSquaresOnGram, cross_products_by_label, suits_parts
 from .._path.relaxed import RelaxedPath
-from .._types import Floats, Mask
 from .early_stopping import EarlyStopping, has_turned
 from .fold_task import FoldTask, Resumption, Scored
 from .folds import Folds, independent_folds, standard_error

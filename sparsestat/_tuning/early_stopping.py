@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._types import Floats
+from .._base.types import Floats
 
 # These were set on benchmarks/real_workloads.py, and checked by benchmarks/stopped_folds.py.
 _PAST = 12  # points beyond the best

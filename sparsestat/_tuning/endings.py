@@ -2,10 +2,10 @@
 
 import numpy as np
 
+from .._base.types import Floats
 from .._model.path import Path
 from .._path.datafit import Datafit
 from .._path.null_model import NullModel
-from .._types import Floats
 from .criteria import size_limit
 
 _EXACT = 1e-12  # of the null model's loss, where that is a sum of squares; the rest is rounding

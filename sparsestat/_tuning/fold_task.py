@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .._base.types import Floats, Indices
 from .._design.cross_products import CrossProducts
 from .._design.sample import Sample
 from .._model.path import Path, Stop
@@ -14,7 +15,6 @@ from .._model.spec import Model
 from .._path.base import PathDriver
 from .._path.datafit import LeastSquaresOnGram, make_datafit
 from .._path.relaxed import RelaxedPath, relaxed
-from .._types import Floats, Indices
 from .adaptive import adapted
 from .folds import Folds, standard_error
 from .make_driver import make_driver

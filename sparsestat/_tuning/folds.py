@@ -11,14 +11,14 @@ from numpy.typing import NDArray
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
-from .._checks import DefaultInt, is_given
+from .._base.checks import DefaultInt, is_given
+from .._base.messages import warn
+from .._base.types import Floats, Indices
 from .._design.sample import Sample
 from .._input.dataset import Dataset, require_same_order
-from .._messages import warn
 from .._model.path import Stop
 from .._model.spec import ModelSpec
 from .._path.datafit import suits_parts
-from .._types import Floats, Indices
 
 DEFAULT_FOLDS = DefaultInt(10)
 # A table is too coarse to cross-validate if it has at most this many rows, which stand for this many each.

@@ -8,6 +8,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from .._base.types import Floats
 from .._design.sample import Sample
 from .._families.base import Family
 from .._model.penalties import LASSO
@@ -15,7 +16,6 @@ from .._model.spec import ModelSpec
 from .._path.datafit import make_datafit
 from .._path.driver import Driver
 from .._path.grid import automatic_grid, default_ratio
-from .._types import Floats
 from .criteria import expected_best, size_limit
 
 # The means hardly depend on the parameter, so two turns of a short and loosely solved path are enough.

@@ -1,12 +1,12 @@
 """Chooses the driver for a model."""
 
+from .._base.types import Floats
 from .._model.penalties import LAMBDA, SIZE
 from .._model.spec import Model
 from .._path.base import PathDriver
 from .._path.datafit import Datafit
 from .._path.driver import Driver
 from .._subsets.driver import SubsetDriver
-from .._types import Floats
 
 _DRIVERS = {LAMBDA: Driver, SIZE: SubsetDriver}
 

@@ -4,9 +4,9 @@ from collections.abc import Callable, Iterable
 
 import numpy as np
 
+from .._base.types import Floats, Indices
 from .._design.sample import Sample
 from .._families.base import Family
-from .._types import Floats, Indices
 
 NAMES = {
     "deviance": "deviance",

@@ -5,9 +5,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from .._base.job import Job
+from .._base.types import Floats
 from .._design.sample import Sample
 from .._input.encoder import Encoder
-from .._job import Job
 from .._model.path import Path, Stop
 from .._model.spec import Model
 from .._path.base import SATURATED, PathDriver
@@ -15,7 +16,6 @@ from .._path.datafit import Datafit
 from .._path.grid import Grid
 from .._path.null_model import NullModel
 from .._path.relaxed import RelaxedPath, relaxed
-from .._types import Floats
 from . import endings
 from .adaptive import adapted
 from .criteria import CRITERIA, candidate_values, expected_best

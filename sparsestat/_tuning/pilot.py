@@ -9,6 +9,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from .._base.types import Floats
 from .._design.sample import Sample
 from .._families.gaussian import GAUSSIAN
 from .._families.huber import EFFICIENT_TAU, HUBER
@@ -19,7 +20,6 @@ from .._model.spec import Model, ModelSpec
 from .._path.datafit import make_datafit
 from .._path.driver import Driver
 from .._path.grid import automatic_grid
-from .._types import Floats
 from .criteria import criterion_values
 
 _LEAST_SHARE = 1e-6  # of the spread of y, so that a perfect fit still has a scale

@@ -4,10 +4,10 @@ from collections.abc import Callable, Sequence
 from functools import partial
 from typing import TypeVar
 
+from .._base.job import Job, on_threads
+from .._base.memory import has_room
 from .._design.sample import Sample
 from .._design.storage.shared_pass import SharedPass, is_sharing_passes
-from .._job import Job, on_threads
-from .._memory import has_room
 
 Item = TypeVar("Item")
 Outcome = TypeVar("Outcome")

@@ -10,7 +10,7 @@ from numpy.testing import assert_allclose
 from scipy import special
 
 import sparsestat as ss
-from sparsestat._checks import fraction
+from sparsestat._base.checks import fraction
 from sparsestat._core.losses.glm import BinomialLoss
 from sparsestat._families.base import Parameter
 from sparsestat._families.glm import Likelihood

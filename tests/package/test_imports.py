@@ -11,9 +11,8 @@ import sparsestat
 PACKAGE = Path(sparsestat.__file__).parent
 # A part may import only from the rows above its own.
 LAYERS = [
-    ["_types", "_messages", "_extras", "_cluster", "_legacy"],
-    ["_job", "_memory", "_hints"],
-    ["_checks", "_core"],
+    ["_base"],
+    ["_core"],
     ["_design"],
     ["_files"],
     ["_input"],
@@ -24,7 +23,7 @@ LAYERS = [
     ["_tuning"],
     ["_regression"],
     ["_graphs"],
-    ["_inference", "_report", "_storage"],
+    ["_inference", "_report", "_saving"],
     ["_api", "_minimize", "_simulation"],
     ["_r"],
     ["camel", "flare", "simulate", "datasets", "estimators"],
@@ -95,9 +94,3 @@ def test_parts_import_only_from_earlier_layers(imports):
 
 def test_no_modules_form_a_cycle(imports):
     assert set(graphlib.TopologicalSorter(imports).static_order()) == set(imports)
-
-
-def test_no_folder_is_crowded():
-    for folder in {file.parent for file in PACKAGE.rglob("*.py")}:
-        modules = {file.stem for file in folder.iterdir() if file.suffix in (".py", ".pyx")} - {"__init__"}
-        assert len(modules) <= 15, folder

@@ -17,8 +17,8 @@ from scipy import sparse
 from sklearn.model_selection import GroupKFold, cross_validate
 
 import sparsestat as ss
-from sparsestat import _memory
-from sparsestat._checks import make_job
+from sparsestat._base import memory
+from sparsestat._base.checks import make_job
 from sparsestat.estimators import SparseClassifier, SparseRegressor
 
 RNG = np.random.default_rng(0)
@@ -140,7 +140,7 @@ def test_a_failed_output_keeps_the_old_file(tmp_path):
 def test_memory_under_ulimit():
     done = run(
         "import psutil, resource\n"
-        "from sparsestat._memory import available_memory\n"
+        "from sparsestat._base.memory import available_memory\n"
         "resource.setrlimit(resource.RLIMIT_AS, (psutil.Process().memory_info().vms + 10**8, -1))\n"
         "print(available_memory())"
     )
@@ -166,9 +166,9 @@ def test_memory_under_the_cgroup_of_a_job(membership, root, files, cache, tmp_pa
         for name, text in ((limit, size), (use, "3000"), ("memory.stat", f"anon 2000\n{cache} 1000")):
             (tmp_path / root / folder / name).write_text(f"{text}\n")
     (tmp_path / "membership").write_text(membership)
-    monkeypatch.setattr(_memory, "_GROUPS", tmp_path)
-    monkeypatch.setattr(_memory, "_MEMBERSHIP", tmp_path / "membership")
-    assert _memory.available_memory() == 3000
+    monkeypatch.setattr(memory, "_GROUPS", tmp_path)
+    monkeypatch.setattr(memory, "_MEMBERSHIP", tmp_path / "membership")
+    assert memory.available_memory() == 3000
 
 
 @pytest.mark.parametrize(

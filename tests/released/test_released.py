@@ -18,7 +18,7 @@ from packaging.version import Version
 from sklearn.base import clone
 
 import sparsestat as ss
-from sparsestat import _legacy
+from sparsestat._saving import legacy
 
 RELEASES = {
     file.stem: zipfile.ZipFile(io.BytesIO(file.read_bytes())) for file in Path(__file__).parent.glob("*.zip")
@@ -173,7 +173,7 @@ def test_a_new_pickle_names_no_class_that_may_move(name, tmp_path):
 
 def test_no_stand_in_for_an_old_module_hides_a_real_one():
     package = Path(ss.__file__).parent
-    for name in _legacy.CLASSES:
+    for name in legacy.CLASSES:
         place = package.joinpath(*name.split("."))
         assert not place.is_dir()
         assert not place.with_suffix(".py").exists()

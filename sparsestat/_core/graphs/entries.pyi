@@ -2,7 +2,7 @@ from typing import Any, final
 
 from numpy.typing import NDArray
 
-from ..._types import Floats
+from ..._base.types import Floats
 
 @final
 class Entries:

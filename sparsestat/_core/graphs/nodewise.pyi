@@ -1,6 +1,6 @@
 from typing import final
 
-from ..._types import Floats
+from ..._base.types import Floats
 from ..solvers.base import Solver
 from .entries import Entries
 

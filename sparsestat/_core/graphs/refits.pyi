@@ -1,7 +1,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from ..._types import Floats
+from ..._base.types import Floats
 from ..base.interrupt import Interrupt
 
 def residual_variances(

@@ -1,6 +1,6 @@
 from typing_extensions import disjoint_base
 
-from ..._types import Floats
+from ..._base.types import Floats
 
 @disjoint_base
 class Loss:

@@ -2,7 +2,7 @@ from typing import final
 
 from typing_extensions import disjoint_base
 
-from ..._types import Floats, Indices
+from ..._base.types import Floats, Indices
 from .base import Loss
 
 @disjoint_base

@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 from typing_extensions import disjoint_base
 
-from ..._types import Floats, Indices
+from ..._base.types import Floats, Indices
 from .float32_columns import Float32Columns
 
 @disjoint_base

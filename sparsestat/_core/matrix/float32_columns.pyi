@@ -1,6 +1,6 @@
 from typing import final
 
-from ..._types import Floats, Indices
+from ..._base.types import Floats, Indices
 
 @final
 class Float32Columns:

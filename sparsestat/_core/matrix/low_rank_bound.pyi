@@ -1,4 +1,4 @@
-from ..._types import Floats, Indices
+from ..._base.types import Floats, Indices
 
 def spanning_rows(
     gram: Floats, allowed: Floats, together: int, length: float

@@ -3,7 +3,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ..._types import Floats, Indices, Mask
+from ..._base.types import Floats, Indices, Mask
 
 def add_moments(
     tile: Floats, rows: Indices, weights: Floats, origin: Floats, first: Floats, second: Floats

@@ -3,7 +3,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ..._types import Floats, Indices
+from ..._base.types import Floats, Indices
 
 ROUNDING: float
 

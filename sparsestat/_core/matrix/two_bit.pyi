@@ -3,7 +3,7 @@ from typing import final
 import numpy as np
 from numpy.typing import NDArray
 
-from ..._types import Floats, Indices
+from ..._base.types import Floats, Indices
 from .columns import Columns
 
 ROUNDING: float

@@ -2,7 +2,7 @@ from typing import final
 
 from typing_extensions import disjoint_base
 
-from ..._types import Floats
+from ..._base.types import Floats
 from ..losses.base import Loss
 from ..matrix.columns import Columns
 

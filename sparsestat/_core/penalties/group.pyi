@@ -1,7 +1,7 @@
 from collections.abc import Sequence
 from typing import final
 
-from ..._types import Floats, Indices
+from ..._base.types import Floats, Indices
 from .separable import PiecewisePenalty
 
 @final

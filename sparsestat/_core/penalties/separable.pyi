@@ -2,7 +2,7 @@ from collections.abc import Sequence
 
 from typing_extensions import disjoint_base
 
-from ..._types import Floats, Indices
+from ..._base.types import Floats, Indices
 
 @disjoint_base
 class PiecewisePenalty:

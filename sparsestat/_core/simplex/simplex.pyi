@@ -3,7 +3,7 @@ from typing import Any, final
 
 from numpy.typing import ArrayLike, NDArray
 
-from ..._types import Floats
+from ..._base.types import Floats
 from ..base.interrupt import Interrupt
 from .constraints import Constraints
 

@@ -1,3 +1,3 @@
-from ..._types import Floats, Indices
+from ..._base.types import Floats, Indices
 
 def best_subsets(products: Floats, least_pivot: Floats, largest: int, resolution: float) -> Indices: ...

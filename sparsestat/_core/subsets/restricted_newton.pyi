@@ -1,6 +1,6 @@
 from typing import final
 
-from ..._types import Floats, Indices
+from ..._base.types import Floats, Indices
 from ..base.interrupt import Interrupt
 from ..objectives.objective import Objective
 from .splicing import Restricted

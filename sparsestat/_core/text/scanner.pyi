@@ -4,7 +4,7 @@ from typing import final
 import numpy as np
 from numpy.typing import NDArray
 
-from ..._types import Floats, Indices
+from ..._base.types import Floats, Indices
 
 class Seen(IntFlag):
     OTHER = 1

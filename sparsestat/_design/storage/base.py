@@ -7,8 +7,8 @@ from typing import Any, ClassVar, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ..._memory import require_room
-from ..._types import Floats, Indices, Mask
+from ..._base.memory import require_room
+from ..._base.types import Floats, Indices, Mask
 from ..cross_products import CrossProducts
 from ..design import Design
 from ..quantized import QuantizedMatrix

@@ -9,8 +9,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from ..._base.types import Floats, Indices
 from ..._core.base.memory import received
-from ..._types import Floats, Indices
 from ..cross_products import CrossProducts, cross_products_by_label, pooled_by_label
 from ..design import Design
 from ..moments import dense_moments

@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from ..._base.types import Floats, Indices
 from ..._core.base.memory import received
 from ..._core.matrix.columns import Columns
 from ..._core.matrix.two_bit import ROUNDING, TwoBitColumns
-from ..._types import Floats, Indices
 from ..cross_products import CrossProducts, cross_products_by_blocks
 from ..design import ApproximateProducts, Design
 from ..pooled_design import DenseDesign

@@ -7,7 +7,7 @@ import pandas as pd
 from numpy.typing import NDArray
 from scipy.sparse import csc_array
 
-from ..._types import Indices, Mask
+from ..._base.types import Indices, Mask
 from .tiles import COPIED_ENTRIES, spans
 
 # These were set on benchmarks/real_workloads.py.

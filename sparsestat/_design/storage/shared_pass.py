@@ -7,7 +7,7 @@ from concurrent.futures import Future
 from contextvars import ContextVar
 from typing import Any, TypeVar
 
-from ..._job import checkpoint, current_job
+from ..._base.job import checkpoint, current_job
 
 Item = TypeVar("Item")
 Outcome = TypeVar("Outcome")

@@ -8,8 +8,8 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.sparse import csc_array
 
+from ..._base.types import Floats, Indices
 from ..._core.base.memory import received
-from ..._types import Floats, Indices
 from ..cross_products import CrossProducts, cross_products_by_blocks
 from ..design import Design
 from ..quantized import QuantizedMatrix

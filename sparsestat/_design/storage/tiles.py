@@ -7,8 +7,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ..._job import checkpoint, on_threads, spare_threads
-from ..._types import Floats, Indices
+from ..._base.job import checkpoint, on_threads, spare_threads
+from ..._base.types import Floats, Indices
 
 COPIED_ENTRIES = 1 << 18  # in a piece that has to be copied: two megabytes
 VIEWED_ENTRIES = 1 << 25  # in a piece read in place, so that a stop is noticed soon

@@ -4,8 +4,8 @@ from typing import Any
 
 import numpy as np
 
+from ..._base.types import Floats, Indices
 from ..._design.sample import cluster_totals
-from ..._types import Floats, Indices
 
 
 def make_cluster_robust(

@@ -6,8 +6,8 @@ import numpy as np
 from statsmodels.robust.norms import RobustNorm
 from statsmodels.robust.robust_linear_model import RLM
 
+from ..._base.types import Floats
 from ..._core.losses.robust import HuberTypeLoss
-from ..._types import Floats
 
 
 class _HuberTypeNorm(RobustNorm):  # type: ignore[misc]

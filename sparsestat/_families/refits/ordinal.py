@@ -6,7 +6,7 @@ import numpy as np
 from scipy import special
 from statsmodels.miscmodels.ordinal_model import OrderedModel
 
-from ..._types import Floats
+from ..._base.types import Floats
 
 
 class ProportionalOdds(OrderedModel):  # type: ignore[misc]

@@ -6,10 +6,10 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
+from ..._base.job import checkpoint
+from ..._base.types import Floats
 from ..._core.base.interrupt import Interrupt
 from ..._core.graphs.kendall import kendall_tau
-from ..._job import checkpoint
-from ..._types import Floats
 
 # What the summary calls each. The last two treat some columns as ordinal; see `latent`.
 NAMES = {

@@ -9,9 +9,9 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
+from ..._base.job import checkpoint
+from ..._base.types import Floats, Mask
 from ..._design.storage.tiles import spans
-from ..._job import checkpoint
-from ..._types import Floats, Mask
 from .kinds import pearson
 
 LARGEST = 0.9999  # where a table has empty corners, the likelihood rises all the way to 1

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.linalg.lapack import dpotrf
 
-from ..._types import Floats
+from ..._base.types import Floats
 
 _ROUNDING = 1e-10  # as a share of the largest eigenvalue, a negative one that is taken for zero
 _HIGHEST_FLOOR = 0.05

@@ -6,8 +6,8 @@ from typing import ClassVar
 
 import numpy as np
 
-from ..._messages import warn
-from ..._types import Floats
+from ..._base.messages import warn
+from ..._base.types import Floats
 from ..graph_data import Data
 from ..graph_path import GraphPath, Sparse
 from . import nodewise

@@ -3,13 +3,13 @@
 import numpy as np
 from scipy.sparse import csr_array
 
+from ..._base.job import checkpoint
+from ..._base.types import Floats
 from ..._core.base.interrupt import Interrupt
 from ..._core.graphs.glasso import Glasso
 from ..._core.graphs.nodewise import NodeLasso
 from ..._core.solvers.active_set import ActiveSetNewton
-from ..._job import checkpoint
 from ..._model.spec import MAX_ITER
-from ..._types import Floats
 from ..graph_path import GraphPath, Sparse
 from .nodewise import LAM_FLOOR
 

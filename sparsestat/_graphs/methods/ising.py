@@ -6,6 +6,7 @@ With spins s of -1 and 1, node j is 1 with log odds 2 (h_j + the sum over k of t
 import numpy as np
 from scipy.sparse import csr_array
 
+from ..._base.types import Floats, Indices, Mask
 from ..._core.matrix.columns import Columns
 from ..._core.matrix.ising_columns import PairColumns
 from ..._design.design import Design
@@ -18,7 +19,6 @@ from ..._model.solver_specs import SOLVERS
 from ..._model.spec import Model
 from ..._path.datafit import LossOnDesign
 from ..._subsets.driver import SubsetDriver
-from ..._types import Floats, Indices, Mask
 from ..graph_path import GraphPath, Sparse
 from .nodewise import Settings
 

@@ -9,6 +9,8 @@ from typing import Any
 import numpy as np
 from scipy.sparse import csr_array
 
+from ..._base.job import checkpoint, current_job, on_threads
+from ..._base.types import Floats
 from ..._core.base.interrupt import Interrupt
 from ..._core.base.memory import received
 from ..._core.graphs import clime as clime_core
@@ -18,10 +20,8 @@ from ..._core.objectives.objective import GramObjective
 from ..._core.papers.pis2ta import Pis2ta
 from ..._core.solvers.active_set import ActiveSetNewton
 from ..._core.solvers.scaled_lasso import ScaledLeastSquares
-from ..._job import checkpoint, current_job, on_threads
 from ..._model.spec import MAX_ITER
 from ..._path.programs import dantzig_program
-from ..._types import Floats
 from ..graph_path import GraphPath
 
 LAM_FLOOR = 1e-6  # the smallest divisor of the certificate

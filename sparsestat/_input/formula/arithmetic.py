@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..._messages import listing
+from ..._base.messages import listing
 from ..labels import number_in, positions, truths_of
 
 OPERATORS: dict[type, Callable[..., Any]] = {

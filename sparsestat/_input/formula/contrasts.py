@@ -11,9 +11,9 @@ import numpy as np
 import pandas as pd
 from scipy.sparse import csr_array, eye_array, hstack
 
-from ..._memory import require_room
-from ..._messages import listing
-from ..._types import Indices, Mask
+from ..._base.memory import require_room
+from ..._base.messages import listing
+from ..._base.types import Indices, Mask
 from ..labels import positions
 from .margins import parts_of
 from .parser import Factor, Term

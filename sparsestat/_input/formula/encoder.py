@@ -11,9 +11,9 @@ import numpy as np
 import pandas as pd
 from pandas.api.types import infer_dtype
 
+from ..._base.messages import listing, warn
+from ..._base.types import Floats, Indices, Mask
 from ..._design.storage.array import ArrayStorage
-from ..._messages import listing, warn
-from ..._types import Floats, Indices, Mask
 from ..assembly import NumericBlock, Piece, model_matrix
 from ..column_types import ColumnType, as_numeric_column, type_of
 from ..encoder import Encoded, Encoder

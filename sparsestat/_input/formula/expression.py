@@ -15,7 +15,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..._messages import suggestion
+from ..._base.messages import suggestion
 from .evaluator import COLUMN_PREFIX, Evaluator, State, bound_names, built_ins, is_known
 from .syntax import NAME, STRING, as_python
 

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from formulaic.transforms import ContrastsRegistry, stateful_transform
 
-from ..._messages import listing
+from ..._base.messages import listing
 from ..labels import as_text, number_in, positions
 from .variable import FactorColumn
 

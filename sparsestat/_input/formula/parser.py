@@ -10,7 +10,7 @@ from dataclasses import dataclass, field
 from itertools import chain, combinations
 from typing import NamedTuple, TypeAlias
 
-from ..._memory import require_room
+from ..._base.memory import require_room
 from .expression import Compiler, Expression
 from .syntax import DEEPEST, NAME, STRING
 

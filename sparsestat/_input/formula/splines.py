@@ -6,8 +6,8 @@ import numpy as np
 from formulaic import transforms
 from scipy.interpolate import BSpline
 
-from ..._memory import require_room
-from ..._types import Floats
+from ..._base.memory import require_room
+from ..._base.types import Floats
 from .variable import Basis
 
 _MOST_COLUMNS = 10_000

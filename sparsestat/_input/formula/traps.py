@@ -9,9 +9,9 @@ import numpy as np
 import pandas as pd
 from pandas.api.types import infer_dtype
 
+from ..._base.messages import counted, listing, warn
+from ..._base.types import Mask
 from ..._files.spellings import are_amounts, are_codes, is_number
-from ..._messages import counted, listing, warn
-from ..._types import Mask
 from ..frames import as_floats, has_numeric_dtype
 from .parser import Formula
 

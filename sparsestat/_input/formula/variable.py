@@ -7,7 +7,7 @@ from typing import Any, ClassVar
 import numpy as np
 import pandas as pd
 
-from ..._types import Indices
+from ..._base.types import Indices
 from ..frames import as_floats, is_numeric
 
 

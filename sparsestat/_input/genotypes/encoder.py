@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
+from ..._base.messages import listing
+from ..._base.types import Floats, Indices, Mask
 from ..._design.storage.genotypes import GenotypeStorage
-from ..._messages import listing
-from ..._types import Floats, Indices, Mask
 from ..encoder import Encoded, Encoder
 from ..formula.encoder import FormulaEncoder
 from ..frames import as_frame, is_table, locate

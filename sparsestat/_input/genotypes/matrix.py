@@ -8,11 +8,11 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from ..._base.messages import listing
+from ..._base.types import Floats, Indices
 from ..._design.storage.genotypes import GenotypeStorage
 from ..._design.two_bit import TwoBitMatrix
 from ..._files.plink import PlinkFiles, open_plink
-from ..._messages import listing
-from ..._types import Floats, Indices
 from ..frames import as_frame
 
 _MISSING = 1  # the code of a missing call

@@ -8,8 +8,8 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from ..._messages import counted, listing, warn
-from ..._types import Floats, Indices, Mask
+from ..._base.messages import counted, listing, warn
+from ..._base.types import Floats, Indices, Mask
 from ..labels import as_text
 
 _UNKNOWN = ("0", ".")  # stands for an id that was never given, or for an allele that no sample has

@@ -5,11 +5,11 @@ from abc import ABC, abstractmethod
 import numpy as np
 from scipy.sparse import csr_array
 
+from ..._base.types import Floats, Indices, Mask
 from ..._core.solvers.base import Solver
 from ..._model.path import Path
 from ..._model.solver_specs import Stopping
 from ..._model.spec import Model
-from ..._types import Floats, Indices, Mask
 from ..batch import Batch, Limits, Point
 from ..datafit import Datafit
 from ..null_model import NullModel

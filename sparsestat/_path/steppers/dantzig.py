@@ -9,11 +9,11 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from ..._base.types import Floats, Indices
 from ..._core.objectives.objective import Objective
 from ..._core.simplex.simplex import Simplex
 from ..._model.path import Path
 from ..._model.spec import Model
-from ..._types import Floats, Indices
 from ..batch import Batch, Limits, Point
 from ..datafit import Datafit
 from ..null_model import FLOOR, NullModel

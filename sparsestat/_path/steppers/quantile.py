@@ -5,9 +5,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from ..._base.types import Floats, Indices
 from ..._core.simplex.simplex import Simplex, Status
 from ..._model.path import Path
-from ..._types import Floats, Indices
 from ..batch import Batch, Limits, Point
 from ..datafit import LossOnDesign
 from ..programs import quantile_program

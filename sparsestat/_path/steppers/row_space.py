@@ -7,11 +7,11 @@ orthogonal columns W^-1/2 U D^1/2.
 
 import numpy as np
 
+from ..._base.types import Floats
 from ..._core.matrix.columns import DenseColumns
 from ..._core.penalties.separable import PiecewisePenalty
 from ..._model.path import Path
 from ..._model.spec import Model
-from ..._types import Floats
 from ..batch import Batch, Limits, Point
 from ..datafit import LossOnDesign
 from ..null_model import NullModel

@@ -3,10 +3,10 @@
 import numpy as np
 from scipy.sparse import csr_array
 
+from ..._base.types import Floats, Indices, Mask
 from ..._core.penalties.group import GroupPenalty
 from ..._model.spec import Model
 from ..._model.structure import as_coordinates
-from ..._types import Floats, Indices, Mask
 from ..batch import Batch, Limits, Point
 from ..datafit import Datafit, LossOnDesign
 from ..kkt_check import KktCheck

@@ -6,14 +6,14 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
-from ..._messages import counted
+from ..._base.messages import counted
+from ..._base.types import Floats
 from ..._model.penalties import SIZE
 from ..._model.spec import Groups
 from ..._regression.choice import BY_CV, Choice, choose
 from ..._regression.fit_record import Record
 from ..._tuning.criteria import CRITERIA
 from ..._tuning.measures import as_error, measure_name
-from ..._types import Floats
 from ..drawing import AS_TEXT, COLOURS, axes, label, legend_below
 from ..fit_summary import rule_name
 

@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 from matplotlib.axes import Axes
 
+from ..._base.types import Floats
 from ..._regression.fit_record import Record
-from ..._types import Floats
 from ..drawing import AS_TEXT, COLOURS, axes, equal_bins, label, legend_beside, split_at_half
 
 _MOST_BINS, _ROWS_PER_BIN = 10, 15

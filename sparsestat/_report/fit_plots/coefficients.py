@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
-from ..._messages import percentage
+from ..._base.messages import percentage
 from ..._regression.choice import Choice
 from ..._regression.fit_record import Record
 from ..drawing import AS_TEXT, axes, label, legend_below

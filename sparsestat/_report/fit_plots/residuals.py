@@ -5,9 +5,9 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 
+from ..._base.types import Floats
 from ..._design.sample import Sample
 from ..._regression.fit_record import Record
-from ..._types import Floats
 from ..drawing import AS_TEXT, COLOURS, axes, equal_bins, label, legend_below, plain_log_axis, split_at_half
 
 _MOST_BINS = 40

@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 from scipy.spatial import KDTree
 
-from ..._messages import listing, one_of
-from ..._types import Floats
+from ..._base.messages import listing, one_of
+from ..._base.types import Floats
 
 Places = dict[Any, Floats]
 

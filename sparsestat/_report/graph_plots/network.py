@@ -10,8 +10,8 @@ from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection, PathCollection
 from matplotlib.colors import to_rgba_array
 
-from ..._messages import counted, listing, suggestion
-from ..._types import Floats
+from ..._base.messages import counted, listing, suggestion
+from ..._base.types import Floats
 from ..drawing import AS_TEXT, axes, label, legend_beside
 from .layout import places_for
 

@@ -5,8 +5,8 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
+from ..._base.messages import percentage
 from ..._graphs.graph_record import GraphRecord
-from ..._messages import percentage
 from ..drawing import AS_TEXT, axes, label, legend_below
 
 _ROWS = 50  # that can be named

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from scipy.sparse import csr_array
 
-from .._messages import listing
+from .._base.messages import listing
 from .archive import RefusedError
 
 _REQUIRED: Any = object()

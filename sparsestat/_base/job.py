@@ -12,7 +12,7 @@ from typing import Any, TypeVar
 
 from threadpoolctl import ThreadpoolController
 
-from ._cluster import is_lost, share
+from .cluster import is_lost, share
 
 Item = TypeVar("Item")
 Outcome = TypeVar("Outcome")

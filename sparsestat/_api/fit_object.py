@@ -12,15 +12,14 @@ import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 from scipy.sparse import csr_array
 
-from .. import _legacy
-from .._checks import flag, refuse, warn_unused
-from .._hints import with_hints
+from .._base.checks import flag, refuse, warn_unused
+from .._base.hints import with_hints
+from .._base.job import Job
+from .._base.messages import counted, one_of
 from .._inference.refit import refit
 from .._inference.request import ADJUST, LEVEL, make_request
 from .._input.dataset import Dataset
 from .._input.encoder import Encoded
-from .._job import Job
-from .._messages import counted, one_of
 from .._model.path import Path
 from .._model.penalties import LAMBDA, SIZE
 from .._regression import prediction
@@ -31,7 +30,8 @@ from .._regression.update import update
 from .._report.fit_summary import selected_count, summarize, title
 from .._report.path_table import path_table
 from .._report.summary import Summary
-from .._storage.api import pickled, save, unpickled
+from .._saving import legacy
+from .._saving.api import pickled, save, unpickled
 from .fit_assessment import rows_to_score
 from .fit_inference import run_inference, selected_rows, table_for
 
@@ -61,7 +61,7 @@ class Fit:
     def __init__(self, result: FitResult, *first_release: Any) -> None:
         # A pickle from the first release calls this with that release's record, choice and None.
         self._result: FitResult = (
-            unpickled(_legacy.fit_document(result, first_release[0])) if first_release else result
+            unpickled(legacy.fit_document(result, first_release[0])) if first_release else result
         )
 
     def __getstate__(self) -> dict[str, Any]:

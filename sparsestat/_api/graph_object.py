@@ -8,19 +8,19 @@ import numpy as np
 import pandas as pd
 from scipy.sparse import csr_array, diags_array, eye_array
 
-from .. import _legacy
-from .._checks import flag, fraction, integer, make_job, refuse
+from .._base.checks import flag, fraction, integer, make_job, refuse
+from .._base.job import Job
+from .._base.messages import counted, one_of
 from .._graphs import resampling, roc
 from .._graphs.centrality import MEASURES
 from .._graphs.definite import repaired
 from .._graphs.graph_path import Sparse, edge_weights, pattern
 from .._graphs.result import GraphResult
-from .._job import Job
-from .._messages import counted, one_of
 from .._report.graph_plots import KINDS
 from .._report.graph_summary import summarize
 from .._report.summary import Summary
-from .._storage.api import pickled, save, unpickled
+from .._saving import legacy
+from .._saving.api import pickled, save, unpickled
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -48,7 +48,7 @@ class Graph:
     def __init__(self, result: GraphResult, *first_release: Any) -> None:
         # A pickle from the first release calls this with that release's record, choice and None.
         self._result: GraphResult = (
-            unpickled(_legacy.graph_document(result, first_release[0])) if first_release else result
+            unpickled(legacy.graph_document(result, first_release[0])) if first_release else result
         )
 
     def __getstate__(self) -> dict[str, Any]:

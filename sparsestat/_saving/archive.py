@@ -13,7 +13,7 @@ import numpy as np
 from numpy.lib import format as npy
 from numpy.typing import NDArray
 
-from .._memory import available_memory
+from .._base.memory import available_memory
 from .output import replacing
 from .values import ARRAY_KINDS, from_json, to_json
 

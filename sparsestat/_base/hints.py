@@ -5,7 +5,7 @@ import inspect
 from collections.abc import Callable, Iterable, Mapping
 from typing import ParamSpec, TypeVar
 
-from ._messages import TYPO, closest
+from .messages import TYPO, closest
 
 Parameters = ParamSpec("Parameters")
 Result = TypeVar("Result")

@@ -280,7 +280,7 @@ def test_a_new_process_predicts_the_same_bits(data, tmp_path):
     data[:7].to_pickle(tmp_path / "new")
     script = (
         "import sys, numpy, pandas, sparsestat;"
-        "assert not {'formulaic', 'sklearn', 'sparsestat._storage.archive'} & set(sys.modules);"
+        "assert not {'formulaic', 'sklearn', 'sparsestat._saving.archive'} & set(sys.modules);"
         "numpy.save('predicted', sparsestat.load('model.zip').predict(pandas.read_pickle('new')))"
     )
     subprocess.run([sys.executable, "-c", script], cwd=tmp_path, check=True)

@@ -7,8 +7,8 @@ from concurrent.futures import Executor
 
 import numpy as np
 
-from ._job import Job, usable_cores
-from ._messages import warn
+from .job import Job, usable_cores
+from .messages import warn
 
 
 class Default:

@@ -3,13 +3,14 @@
 import difflib
 import inspect
 import math
+import os
 import warnings
 from collections.abc import Collection, Iterable
 from pathlib import Path
 
 # How alike two of our own words must be. They are few, so one that is merely similar is another thing.
 TYPO = 0.8
-_PACKAGE = str(Path(__file__).with_name("_"))[:-1]
+_PACKAGE = f"{Path(__file__).parents[1]}{os.sep}"
 # What other packages call our choices.
 _OTHER_VALUES = {
     "lambda.min": "cv", "lambda.1se": "cv_1se", "1se": "cv_1se", "c": "concordance", "elasticnet": "enet",

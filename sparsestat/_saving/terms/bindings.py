@@ -8,9 +8,9 @@ from typing import Any, TypeAlias
 import numpy as np
 from formulaic.transforms import TRANSFORMS
 
+from ..._base.messages import listing
 from ..._input.formula.evaluator import State
 from ..._input.formula.expression import Expression, Scope
-from ..._messages import listing
 from ..archive import RefusedError
 from ..schema import require
 from ..values import to_json

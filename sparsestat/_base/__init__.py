@@ -1,0 +1,1 @@
+"""What every layer uses: types, messages, checks of arguments, memory and threads."""
