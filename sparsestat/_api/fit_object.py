@@ -603,7 +603,7 @@ class Fit:
         ratios = flag("exponentiate", exponentiate)
         refuse(
             "exponentiate",
-            ratios and not family.ratio,
+            ratios and not family.wording.ratio,
             f"to family={family.label!r}, whose coefficients are not the logs of ratios",
         )
         warn_unused("level", level, not isinstance(inference, str), "unless inference names a method")

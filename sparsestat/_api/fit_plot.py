@@ -7,6 +7,7 @@ from matplotlib.axes import Axes
 
 from .._base.checks import refuse
 from .._base.messages import listing, one_of
+from .._families.base import with_thresholds
 from .._inference.request import make_request
 from .._regression.choice import Choice
 from .._regression.effect import effect_of
@@ -45,7 +46,7 @@ def plot(
         rates = run_inference(anywhere, make_request(record, kind)).attrs["path"]["mfdr"]
         return along_path.false_discoveries(record, result.choice, rates, ax)
     if kind == "survival":
-        if not record.model.family.has_baseline_hazard:
+        if not record.model.family.baseline:
             raise ValueError("plot('survival') needs a model with family='cox'.")
         return effect.survival(record, result.chosen(), result.baseline(), ax)
     along = {"path": along_path.path, "cv": along_path.validation, "criterion": along_path.criterion}
@@ -67,7 +68,7 @@ def _residuals(result: FitResult, ax: Axes | None) -> Axes:
     record, point = result.record, result.chosen().point
     dataset, eta = result.training_predictor()
     eta, family = eta[dataset.counted], record.model.family
-    centred = eta - record.typical_predictor(point) if family.has_baseline_hazard else eta
+    centred = eta - record.typical_predictor(point) if family.baseline else eta
     dispersion = record.dispersion(point) if family.estimates_dispersion else None
     return residuals.residuals(record, dataset.sample, eta, family.mean(centred), dispersion or 1.0, ax)
 
@@ -88,9 +89,9 @@ def _predictions(result: FitResult, kind: str, new: Any, y: Any) -> classes.Pred
         )
     else:
         sample, source = rows_to_score(result, new, y, point.selected), "New rows"
-        eta = family.with_thresholds(point.linear_predictor(sample), point.thresholds)
+        eta = with_thresholds(point.linear_predictor(sample), point.thresholds)
     chances = family.mean(eta[:, 0]).reshape(sample.n, -1)
     outcomes = sample.y.reshape(sample.n, -1)
-    if family.has_thresholds:
+    if family.thresholds:
         outcomes = (outcomes == np.arange(chances.shape[1])).astype(float)
     return classes.Predictions(chances, outcomes, sample.weight_scale * sample.weights, source)

@@ -7,7 +7,7 @@ from functools import partial
 from typing import Any
 
 from .._base.messages import one_of
-from .._families.base import Variant
+from .._families.parts import Variant
 from .._families.registry import family_options
 from .._input.formula.parser import arguments
 from .._regression.choice import RULES

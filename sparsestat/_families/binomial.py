@@ -6,26 +6,45 @@ from typing import Any, ClassVar
 import numpy as np
 from scipy import special
 
-from .._base.types import Floats, Indices
+from .._base.types import Floats
 from .._core.losses.base import Loss
 from .._core.losses.glm import BinomialLoss
 from .._core.losses.links import CloglogLoss, ProbitLoss
 from .._design.sample import Sample
-from .base import Family, RefitData, Variant
+from .base import Family, Wording
 from .glm import Glm, are_whole
+from .measures import Measure, by_name, likeliest, misclassification
+from .parts import LogLikelihood, RefitData, Separation, Variant
+
+
+def _boundary(y: Floats) -> Floats:
+    return np.asarray((y == 1).astype(float) - (y == 0))
 
 
 class Binomial(Glm):
-    noun = "logistic regression"
+    wording = Wording(
+        "logistic regression",
+        "odds_ratio",
+        scarce="rows of the rarer class",
+        overdispersion_remedy="family='quasibinomial'",
+    )
     response_kind = "binary"
     variant = Variant("link", ("logit", "probit", "cloglog"), "logit (the default), probit or cloglog")
     solvers: ClassVar[tuple[str, ...]] = ("auto", "picasso", "scope")
-    measures = ("deviance", "mse", "mae", "class", "auc")
-    separation_noun = "the classes"
-    scarce_noun = "rows of the rarer class"
-    ratio = "odds_ratio"
-    overdispersion_remedy = "family='quasibinomial'"
+    separation = Separation("the classes", _boundary)
     statsmodels_link: ClassVar[str] = "Logit"
+
+    @property
+    def likelihood(self) -> LogLikelihood | None:
+        plain = super().likelihood
+        return plain and plain._replace(constant=self._likelihood_constant)
+
+    @property
+    def measures(self) -> dict[str, Measure]:
+        auc = Measure(
+            "auc", "AUC", _aucs, obstacle=self._obstacle_to_auc, larger_is_better=True, is_smooth=False
+        )
+        return super().measures | by_name(misclassification(self._mistakes), auc)
 
     def with_word(self, word: str | None) -> Family:
         return _LINKS[word or "logit"](self.name, word=None if word == "logit" else word)
@@ -37,6 +56,16 @@ class Binomial(Glm):
         """Of an event, and of none."""
         return special.log_expit(eta), special.log_expit(-eta)
 
+    def _log_slope(self, eta: Floats) -> Floats:
+        """Of the mean in eta."""
+        return np.asarray(sum(self._log_chances(eta)))
+
+    def _unit_information(self, eta: Floats) -> Floats:
+        return np.asarray(np.exp(2 * self._log_slope(eta) - sum(self._log_chances(eta))))
+
+    def _information(self, sample: Sample, eta: Floats) -> Floats:
+        return sample.norm_weights * self._unit_information(eta)
+
     def _distribution(self, families: Any) -> Any:
         return families.Binomial(getattr(families.links, self.statsmodels_link)())
 
@@ -45,10 +74,7 @@ class Binomial(Glm):
 
     def pearson_rows(self, sample: Sample) -> float:
         """Outcomes that are all 0 or 1 have the variance that their mean gives them."""
-        return sample.n if self.estimates_dispersion or (self.boundary(sample.y) == 0).any() else 0
-
-    def likeliest(self, eta: Floats) -> Indices:
-        return (eta > self._link(0.5)).astype(np.intp)
+        return sample.n if self.estimates_dispersion or (_boundary(sample.y) == 0).any() else 0
 
     def loss(self, sample: Sample) -> Loss:
         return BinomialLoss(sample.y, sample.norm_weights)
@@ -67,46 +93,35 @@ class Binomial(Glm):
     def saturated_loss(self, sample: Sample) -> float:
         return float(sample.norm_weights @ (special.entr(sample.y) + special.entr(1 - sample.y)))
 
-    def likelihood_constant(self, sample: Sample, trials: Floats | None) -> float:
+    def _likelihood_constant(self, sample: Sample, trials: Floats | None) -> float:
         """The logs of the binomial coefficients. A proportion's weight is its number of trials."""
         weights = sample.weight_scale * sample.weights
         trials = weights if trials is None else trials
         events = trials * sample.y
-        if not are_whole(events) or self.boundary(sample.y).all():
+        if not are_whole(events) or _boundary(sample.y).all():
             return 0.0
         return float(weights / trials @ (-special.betaln(events + 1, trials - events + 1) - np.log1p(trials)))
 
-    def refit(self, data: RefitData) -> Any:
-        results = super().refit(data)
+    def _refit(self, data: RefitData) -> Any:
+        results = super()._refit(data)
         if data.likelihood_constant:  # statsmodels would take each proportion for a single trial
             results.model.family.loglike = partial(_log_likelihood, data.likelihood_constant)
         return results
 
     def is_discrete(self, sample: Sample) -> bool:
-        return bool(np.mean(self.boundary(sample.y) != 0) > 0.5)
+        return bool(np.mean(_boundary(sample.y) != 0) > 0.5)
 
-    def boundary(self, y: Floats) -> Floats:
-        return np.asarray((y == 1).astype(float) - (y == 0))
+    def _mistakes(self, test: Sample, eta: Floats) -> Floats:
+        return np.where(likeliest(self.mean(eta)), 1 - test.y[:, None], test.y[:, None])
 
-    def errors(self, measure: str, test: Sample, eta: Floats) -> Floats:
-        if measure != "auc":
-            return super().errors(measure, test, eta)
-        events, others = test.norm_weights * test.y, test.norm_weights * (1 - test.y)
-        return np.array([_auc(column, events, others) for column in eta.T])
+    def _obstacle_to_auc(self, test: Sample) -> str | None:
+        return "both classes" if self.rarest(test.y) == 0 else None
 
-    def row_errors(self, measure: str, test: Sample, eta: Floats) -> Floats | None:
-        if measure == "class":
-            return np.where(self.likeliest(eta), 1 - test.y[:, None], test.y[:, None])
-        return None if measure == "auc" else super().row_errors(measure, test, eta)
-
-    def row_deviances(self, test: Sample, eta: Floats) -> Floats:
+    def _row_deviances(self, test: Sample, eta: Floats) -> Floats:
         y, (event, other) = test.y[:, None], self._log_chances(eta)
         return np.asarray(-2 * (y * event + (1 - y) * other + special.entr(y) + special.entr(1 - y)))
 
-    def obstacle_to_measure(self, measure: str, test: Sample) -> str | None:
-        return "both classes" if measure == "auc" and self.rarest(test.y) == 0 else None
-
-    def events(self, sample: Sample) -> float:
+    def _events(self, sample: Sample) -> float:
         mean = float(sample.norm_weights @ sample.y)
         return sample.total_weight * min(mean, 1 - mean)
 
@@ -124,6 +139,11 @@ def _log_likelihood(
     return constant + float(np.sum(var_weights * freq_weights * rows))
 
 
+def _aucs(test: Sample, eta: Floats) -> Floats:
+    events, others = test.norm_weights * test.y, test.norm_weights * (1 - test.y)
+    return np.array([_auc(column, events, others) for column in eta.T])
+
+
 def _auc(eta: Floats, events: Floats, others: Floats) -> float:
     """The chance that an event ranks above a non-event, with a tie counting half."""
     ranks = np.unique(eta, return_inverse=True)[1]
@@ -133,26 +153,15 @@ def _auc(eta: Floats, events: Floats, others: Floats) -> float:
 
 class _OtherLink(Binomial):
     solvers = ("auto", "scope")
-    is_canonical = False
-    ratio = ""
-
-    def _log_slope(self, eta: Floats) -> Floats:
-        """Of the mean in eta."""
-        raise NotImplementedError
-
-    def _unit_information(self, eta: Floats) -> Floats:
-        return np.asarray(np.exp(2 * self._log_slope(eta) - sum(self._log_chances(eta))))
+    _is_canonical = False
 
     def curvature(self, sample: Sample) -> float:
         mean = float(sample.norm_weights @ sample.y)
         return float(self._unit_information(np.array(self._link(mean)))) if 0 < mean < 1 else 1.0
 
-    def information(self, sample: Sample, eta: Floats) -> Floats:
-        return sample.norm_weights * self._unit_information(eta)
-
 
 class _Probit(_OtherLink):
-    noun = "probit regression"
+    wording = Binomial.wording._replace(noun="probit regression", ratio="")
     statsmodels_link = "Probit"
 
     def loss(self, sample: Sample) -> Loss:
@@ -172,9 +181,8 @@ class _Probit(_OtherLink):
 
 
 class _Cloglog(_OtherLink):
-    noun = "complementary log-log regression"
+    wording = Binomial.wording._replace(noun="complementary log-log regression", ratio="hazard_ratio")
     statsmodels_link = "CLogLog"
-    ratio = "hazard_ratio"
 
     def loss(self, sample: Sample) -> Loss:
         return CloglogLoss(sample.y, sample.norm_weights)

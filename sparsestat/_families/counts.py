@@ -1,6 +1,6 @@
 """The families for counts: Poisson's, and the negative binomial."""
 
-from typing import Any, ClassVar
+from typing import Any
 
 import numpy as np
 from scipy import optimize, special
@@ -11,20 +11,22 @@ from .._core.losses.base import Loss
 from .._core.losses.glm import PoissonLoss
 from .._core.losses.links import NegativeBinomialLoss
 from .._design.sample import Sample
-from .base import Parameter
-from .glm import LogLinear, are_whole
+from .base import Wording
+from .glm import LogLinear, are_whole, total_count, zeros_fall
+from .parts import Parameter, Separation
 
 # The range of an estimated theta. At the top, times the mean count, the model is all but Poisson's.
 _LEAST_THETA, _MOST_THETA = 1e-6, 1e5
 
 
-class _Counts(LogLinear):
-    separation_noun = "zero counts from the rest"
-    scarce_noun = "rows with a positive count"
-    ratio = "rate_ratio"
+_WORDING = Wording("", "rate_ratio", scarce="rows with a positive count")
 
-    def events(self, sample: Sample) -> float:
-        return sample.total_weight * float(sample.norm_weights @ sample.y)
+
+class _Counts(LogLinear):
+    separation = Separation("zero counts from the rest", zeros_fall)
+
+    def _events(self, sample: Sample) -> float:
+        return total_count(sample)
 
 
 def _poisson_at_perfect_fit(y: Floats) -> Floats:
@@ -39,8 +41,9 @@ def _counts_behind_rates(sample: Sample) -> Floats | None:
 
 
 class Poisson(_Counts):
-    noun = "Poisson regression"
-    overdispersion_remedy = "family='negative_binomial' or 'quasipoisson'"
+    wording = _WORDING._replace(
+        noun="Poisson regression", overdispersion_remedy="family='negative_binomial' or 'quasipoisson'"
+    )
 
     def variance(self, eta: Floats) -> Floats:
         return self.mean(eta)
@@ -67,18 +70,33 @@ class Poisson(_Counts):
             return super().likelihoods(losses, sample)
         return np.asarray(losses * sample.total_weight / sample.n + _poisson_at_perfect_fit(counts).mean())
 
-    def row_deviances(self, test: Sample, eta: Floats) -> Floats:
+    def _row_deviances(self, test: Sample, eta: Floats) -> Floats:
         y = test.y[:, None]
         return np.asarray(2 * (self.mean(eta) - y * eta - y - special.entr(y)))
+
+
+def _likeliest_theta(sample: Sample, eta: Floats) -> float:
+    y, weights, mean = sample.y, sample.norm_weights, np.exp(eta)
+    counts, at = np.unique(y, return_inverse=True)
+    shares = np.bincount(at, weights)
+
+    def slope(log_theta: float) -> float:
+        theta = np.exp(log_theta)
+        by_row = (mean - y) / (mean + theta) - np.log1p(mean / theta)
+        return float(theta * (shares @ _digamma_rise(theta, counts) + weights @ by_row))
+
+    lowest, highest = np.log([_LEAST_THETA, _MOST_THETA * max(float(weights @ y), 1)])
+    if slope(highest) >= 0 or slope(lowest) <= 0:
+        return float(np.exp(highest if slope(lowest) > 0 else lowest))
+    return float(np.exp(optimize.brentq(slope, lowest, highest, xtol=1e-12)))
 
 
 class NegativeBinomial(_Counts):
     """Its variance is mean + mean^2 / theta."""
 
-    noun = "negative binomial regression"
-    parameter: ClassVar[Parameter] = Parameter("theta", None, positive, "the negative binomial's shape")
-    estimates_setting = True
-    is_canonical = False
+    wording = _WORDING._replace(noun="negative binomial regression")
+    parameter = Parameter("theta", None, positive, "the negative binomial's shape", estimate=_likeliest_theta)
+    _is_canonical = False
 
     @property
     def _theta(self) -> float:
@@ -103,25 +121,10 @@ class NegativeBinomial(_Counts):
         logs = arrangements - theta * np.log1p(y / theta) + special.xlogy(y, y / (y + theta))
         return -float(sample.norm_weights @ logs)
 
-    def row_deviances(self, test: Sample, eta: Floats) -> Floats:
+    def _row_deviances(self, test: Sample, eta: Floats) -> Floats:
         y, theta = test.y[:, None], self._theta
         log_ratio = np.logaddexp(0, eta - np.log(theta)) - np.log1p(y / theta)
         return np.asarray(2 * ((y + theta) * log_ratio - y * eta - special.entr(y)))
-
-    def likeliest_setting(self, sample: Sample, eta: Floats) -> float:
-        y, weights, mean = sample.y, sample.norm_weights, self.mean(eta)
-        counts, at = np.unique(y, return_inverse=True)
-        shares = np.bincount(at, weights)
-
-        def slope(log_theta: float) -> float:
-            theta = np.exp(log_theta)
-            by_row = (mean - y) / (mean + theta) - np.log1p(mean / theta)
-            return float(theta * (shares @ _digamma_rise(theta, counts) + weights @ by_row))
-
-        lowest, highest = np.log([_LEAST_THETA, _MOST_THETA * max(float(weights @ y), 1)])
-        if slope(highest) >= 0 or slope(lowest) <= 0:
-            return float(np.exp(highest if slope(lowest) > 0 else lowest))
-        return float(np.exp(optimize.brentq(slope, lowest, highest, xtol=1e-12)))
 
 
 def _digamma_rise(x: float, by: Floats) -> Floats:

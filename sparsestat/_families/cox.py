@@ -1,17 +1,21 @@
-"""Cox's model, whose y is 1 for an event and 0 for censoring, and its baseline hazard."""
+"""Cox's model, whose y is 1 for an event and 0 for censoring."""
 
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from scipy import special
 
-from .._base.types import Floats, Indices
+from .._base.types import Floats
 from .._core.losses.cox import CoxLoss, LateEntryCoxLoss
 from .._design.sample import Sample, Survival
-from .base import RefitData, Variant
-from .glm import Likelihood
+from .base import Wording
+from .baseline import Baseline
+from .glm import Likelihood, total_count
+from .measures import Measure, by_name
+from .parts import Inference, Refit, RefitData, Separation, Variant
 
 
 def _partial_likelihood(y: Floats, weights: Floats, survival: Survival, efron: bool) -> CoxLoss:
@@ -19,54 +23,25 @@ def _partial_likelihood(y: Floats, weights: Floats, survival: Survival, efron: b
     return CoxLoss(*arguments) if survival.start is None else LateEntryCoxLoss(*arguments, survival.start)
 
 
-@dataclass(frozen=True)
-class Baseline:
-    """The log of the cumulative hazard of eta = 0, at each stratum's rising event times.
-
-    It is Breslow's estimate with Efron's correction for ties if the likelihood has that.
-    """
-
-    strata: Indices
-    times: Floats
-    log_hazard: Floats
-    names: list[str] | None  # of the strata
-    last_times: Floats | None = None  # at which each stratum was observed
-    concordance: float | None = None  # of the model on its training rows
-
-    @classmethod
-    def of(cls, sample: Sample, likelihood: CoxLoss, eta: Floats, names: list[str] | None) -> "Baseline":
-        assert sample.survival is not None
-        last = np.full(sample.survival.strata.max() + 1, -np.inf)
-        np.maximum.at(last, sample.survival.strata, sample.survival.stop)
-        eta = np.ascontiguousarray(eta)
-        jumps = likelihood.log_hazards(eta)
-        times, strata, _ = sample.survival.take(likelihood.event_rows())
-        order = np.lexsort((times, strata))
-        parts = np.split(jumps[order], np.flatnonzero(np.diff(strata)) + 1)
-        log_hazard = np.concatenate([np.logaddexp.accumulate(part) for part in parts])
-        return cls(strata, times[order], log_hazard, names, last, likelihood.concordance(eta))
-
-    def hazards(self, eta: Floats, strata: Indices, times: Floats) -> Floats:
-        """Each row's cumulative hazard, at its own row of `times`. NaN where the stratum is negative."""
-        logs = np.full(times.shape, np.nan)
-        for stratum in np.unique(strata[strata >= 0]):
-            start, stop = np.searchsorted(self.strata, [stratum, stratum + 1])
-            steps, rows = np.append(-np.inf, self.log_hazard[start:stop]), strata == stratum
-            logs[rows] = steps[np.searchsorted(self.times[start:stop], times[rows], side="right")]
-        with np.errstate(over="ignore"):
-            return np.asarray(np.exp(logs + eta[:, None]))
-
-
 class Cox(Likelihood):
-    noun = "Cox regression"
+    wording = Wording("Cox regression", "hazard_ratio", scarce="events")
     response_kind = "survival"
     variant = Variant("ties", ("efron", "breslow"), "for cox, efron (the default) or breslow")
-    absorbs_intercept = has_baseline_hazard = has_variance_formula = True
+    absorbs_intercept = True
     solvers = ("auto", "scope")
-    measures = ("deviance", "concordance")
-    separation_noun = "the earlier events from the rest"
-    scarce_noun = "events"
-    ratio = "hazard_ratio"
+    separation = Separation("the earlier events from the rest")
+
+    @property
+    def baseline(self) -> Callable[[Sample, Floats, list[str] | None], Baseline]:
+        return lambda sample, eta, names: Baseline.of(sample, self.loss(sample), eta, names)
+
+    @property
+    def inference(self) -> Inference:
+        return Inference(total_count, sandwich_scale=lambda n, freedom, n_clusters: 1.0)  # as in R's coxph
+
+    @property
+    def refit(self) -> Refit:
+        return Refit("PHReg", self._refit, takes_weights=False)
 
     def loss(self, sample: Sample) -> CoxLoss:
         assert sample.survival is not None
@@ -121,41 +96,36 @@ class Cox(Likelihood):
     def rarest(self, y: Floats) -> int:
         return int(y.sum())
 
-    def errors(self, measure: str, test: Sample, eta: Floats) -> Floats:
-        if measure != "concordance":
-            return super().errors(measure, test, eta)
+    @property
+    def measures(self) -> dict[str, Measure]:
+        # A fold's own risk sets are too small for a likelihood (Verweij and van Houwelingen 1993).
+        deviance = replace(self._deviance_measure(), beside=self._added_deviances)
+        concordance = Measure(
+            "concordance",
+            "concordance",
+            self._concordances,
+            obstacle=self._obstacle_to_concordance,
+            larger_is_better=True,
+            is_smooth=False,
+        )
+        return by_name(deviance, concordance)
+
+    def _concordances(self, test: Sample, eta: Floats) -> Floats:
         return np.array(list(map(self.loss(test).concordance, np.ascontiguousarray(eta.T))))
 
-    def row_errors(self, measure: str, test: Sample, eta: Floats) -> None:
-        return None
+    def _obstacle_to_concordance(self, test: Sample) -> str | None:
+        is_undefined = np.isnan(self.loss(test).concordance(np.zeros(test.n)))
+        return "an event and a later time in the same stratum" if is_undefined else None
 
-    def needs_training_rows(self, measure: str) -> bool:
-        """A fold's own risk sets are too small for a likelihood (Verweij and van Houwelingen 1993)."""
-        return measure == "deviance"
-
-    def errors_beside(self, measure: str, both: Sample, n_trained: int, eta: Floats) -> Floats:
+    def _added_deviances(self, both: Sample, n_trained: int, eta: Floats) -> Floats:
         """What the held-out rows add to the deviance of the others."""
         trained = both.take(np.arange(n_trained))
-        whole = self.errors(measure, both, eta) * both.weights.sum()
-        part = self.errors(measure, trained, eta[:n_trained]) * trained.weights.sum()
+        whole = self._mean_deviances(both, eta) * both.weights.sum()
+        part = self._mean_deviances(trained, eta[:n_trained]) * trained.weights.sum()
         part[np.isinf(part)] = 0  # the whole is then infinite too
         return np.asarray((whole - part) / both.weights[n_trained:].sum())
 
-    def events(self, sample: Sample) -> float:
-        return sample.total_weight * float(sample.norm_weights @ sample.y)
-
-    def sandwich_scale(self, n: int, freedom: int, n_clusters: int | None) -> float:
-        return 1.0  # as in R's coxph
-
-    def obstacle_to_measure(self, measure: str, test: Sample) -> str | None:
-        if measure == "concordance" and np.isnan(self.loss(test).concordance(np.zeros(test.n))):
-            return "an event and a later time in the same stratum"
-        return None
-
-    def obstacle_to_refit(self, weighted: bool) -> str | None:
-        return "statsmodels' PHReg takes no weights" if weighted else None
-
-    def refit(self, data: RefitData) -> Any:
+    def _refit(self, data: RefitData) -> Any:
         from statsmodels.duration.hazard_regression import PHReg
 
         assert data.survival is not None

@@ -11,7 +11,9 @@ from .._core.losses.glm import GaussianLoss
 from .._core.losses.multi_output import MultiResponseLoss
 from .._core.solvers.active_set import ActiveSetNewton
 from .._design.sample import Sample
-from .base import Family, PointFit, Predictors, RefitData, Setup, rounding
+from .base import Family, Predictors, Setup, Wording, rounding
+from .measures import Measure, by_name, summed_over_outputs
+from .parts import Inference, LogLikelihood, PointFit, Refit, RefitData
 
 
 class ResidualFamily(Family):
@@ -61,31 +63,18 @@ class ResidualFamily(Family):
             return self.deviance(losses)
         return np.asarray(np.tensordot(sample.norm_weights, (sample.y[:, None] - eta()) ** 2, 1))
 
-    def errors(self, measure: str, test: Sample, eta: Floats) -> Floats:
-        return np.asarray(test.norm_weights @ self.row_errors(measure, test, eta))
+    @property
+    def measures(self) -> dict[str, Measure]:
+        return super().measures | by_name(
+            Measure.mean_of("deviance", self.wording.deviance, self._row_deviances)
+        )
 
-    def row_errors(self, measure: str, test: Sample, eta: Floats) -> Floats:
-        gaps = eta - test.y[:, None]
-        if measure == "deviance":
-            errors = self._deviances_of(gaps)
-        else:
-            with np.errstate(over="ignore"):
-                errors = np.abs(gaps) ** (2 if measure == "mse" else 1)
-        return np.asarray(errors.sum(axis=2) if eta.ndim == 3 else errors)
+    def _row_deviances(self, test: Sample, eta: Floats) -> Floats:
+        return summed_over_outputs(self._deviances_of(eta - test.y[:, None]))
 
     def deviance_residuals(self, sample: Sample, eta: Floats) -> Floats:
         gaps = eta - sample.y
         return np.asarray(-np.sign(gaps) * sample.times_root_weights(np.sqrt(self._deviances_of(gaps))))
-
-    def log_likelihood(self, point: PointFit, n: float) -> float | None:
-        """That of normal noise, for the families whose fit is least squares."""
-        if not self.has_variance_formula:
-            return None
-        with np.errstate(divide="ignore"):
-            return float(-n / 2 * (np.log(2 * np.pi * point.variance) + 1).sum())
-
-    def likelihood_constant(self, sample: Sample, trials: Floats | None) -> float:
-        return float(sample.y[0].size * np.log(sample.weights / sample.weights.mean()).sum() / 2)
 
     def _deviances_of(self, gaps: Floats) -> Floats:
         """Of each value of eta - y."""
@@ -97,20 +86,30 @@ def without_offset(data: RefitData) -> RefitData:
     return data if data.offset is None else data._replace(y=data.y - data.offset, offset=None)
 
 
-def refit_least_squares(data: RefitData) -> Any:
+def _refit_least_squares(data: RefitData) -> Any:
     from statsmodels.regression.linear_model import OLS, WLS
 
     y, X, weights = without_offset(data)[:3]
     return (OLS(y, X) if weights is None else WLS(y, X, weights)).fit(**data.covariance_options)
 
 
+def _normal_log_likelihood(point: PointFit, n: float) -> float:
+    with np.errstate(divide="ignore"):
+        return float(-n / 2 * (np.log(2 * np.pi * point.variance) + 1).sum())
+
+
+def _normal_constant(sample: Sample, trials: Floats | None) -> float:
+    return float(sample.y[0].size * np.log(sample.weights / sample.weights.mean()).sum() / 2)
+
+
 class Gaussian(ResidualFamily):
-    noun = "regression"
-    is_least_squares = takes_responses = has_variance_formula = True
+    wording = Wording("regression", deviance="mean squared error", sigma="Residual SD")
+    is_least_squares = takes_responses = True
     solvers = ("auto", "picasso", "psna", "ilamm", "scope")
     default_solver = ActiveSetNewton
-    sigma_noun = "Residual SD"
-    deviance_noun = "mean squared error"
+    likelihood = LogLikelihood(_normal_log_likelihood, _normal_constant)
+    inference = Inference()
+    refit = Refit("WLS", _refit_least_squares)
 
     def loss_of_residuals(self, y: Floats, norm_weights: Floats) -> Loss:
         return GaussianLoss(y, norm_weights)
@@ -120,12 +119,6 @@ class Gaussian(ResidualFamily):
 
     def explains_variance(self, width: int) -> bool:
         return True
-
-    def obstacle_to_refit(self, weighted: bool) -> None:
-        return None
-
-    def refit(self, data: RefitData) -> Any:
-        return refit_least_squares(data)
 
 
 GAUSSIAN = Gaussian("gaussian")

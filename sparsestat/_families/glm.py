@@ -2,14 +2,16 @@
 
 import warnings
 from abc import abstractmethod
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 from scipy import special
 
 from .._base.types import Floats
 from .._design.sample import Sample
-from .base import Family, PointFit, Predictors, RefitData, Setup, rounding
+from .base import Family, Predictors, Setup, rounding
+from .measures import Measure
+from .parts import Inference, LogLikelihood, Refit, RefitData
 
 _MANY_ZEROS = 0.05  # the share of the rows at which they form a band in a plot of residuals
 
@@ -17,6 +19,11 @@ _MANY_ZEROS = 0.05  # the share of the rows at which they form a band in a plot 
 def are_whole(values: Floats) -> bool:
     """Up to the rounding of a division and a product."""
     return bool((np.abs(values - np.round(values)) <= 1e-9 * np.abs(values)).all())
+
+
+def total_count(sample: Sample) -> float:
+    """The weighted sum of y."""
+    return sample.total_weight * float(sample.norm_weights @ sample.y)
 
 
 class Likelihood(Family):
@@ -47,8 +54,9 @@ class Likelihood(Family):
     def has_fractional_counts(self, sample: Sample) -> bool:
         return not are_whole(sample.weight_scale * sample.weights)
 
-    def log_likelihood(self, point: PointFit, n: float) -> float | None:
-        return None if self.estimates_dispersion else -n * point.likelihood
+    @property
+    def likelihood(self) -> LogLikelihood | None:
+        return None if self.estimates_dispersion else LogLikelihood(lambda point, n: -n * point.likelihood)
 
     def variances(self, losses: Floats, sample: Sample, eta: Predictors) -> Floats:
         return np.full((len(losses), *sample.y.shape[1:]), np.nan)
@@ -71,7 +79,19 @@ class ClassLikelihood(Likelihood):
 class Glm(Likelihood):
     """Where the dispersion is estimated, a weight is a relative precision and a row is one observation."""
 
-    has_variance_formula = True
+    _is_canonical: ClassVar[bool] = True  # whether its link is, so that Fisher scoring is Newton's method
+
+    @property
+    def inference(self) -> Inference:
+        return Inference(self._events, None if self._is_canonical else self._information)
+
+    @property
+    def refit(self) -> Refit:
+        return Refit("GLM", self._refit, needs_start=not self._is_canonical)
+
+    @property
+    def measures(self) -> dict[str, Measure]:
+        return super().measures | {"deviance": self._deviance_measure(self._row_deviances)}
 
     @property
     def estimates_dispersion(self) -> bool:
@@ -79,13 +99,19 @@ class Glm(Likelihood):
 
     @property
     def title(self) -> str:
-        return f"quasi-{self.noun}" if self.name.startswith("quasi") else self.noun
+        return f"quasi-{super().title}" if self.name.startswith("quasi") else super().title
 
     @abstractmethod
     def variance(self, eta: Floats) -> Floats: ...
 
     @abstractmethod
-    def events(self, sample: Sample) -> float: ...
+    def _row_deviances(self, test: Sample, eta: Floats) -> Floats: ...
+
+    @abstractmethod
+    def _events(self, sample: Sample) -> float: ...
+
+    @abstractmethod
+    def _information(self, sample: Sample, eta: Floats) -> Floats: ...
 
     @abstractmethod
     def _distribution(self, families: Any) -> Any:
@@ -105,15 +131,7 @@ class Glm(Likelihood):
     def pearson_rows(self, sample: Sample) -> float:
         return self.observations(sample)
 
-    def pearson(self, sample: Sample, eta: Floats) -> Floats:
-        with np.errstate(over="ignore", invalid="ignore"):
-            squares = (sample.y[:, None] - self.mean(eta)) ** 2
-            return np.asarray(sample.norm_weights @ (squares / np.maximum(self.variance(eta), 1e-300)))
-
-    def obstacle_to_refit(self, weighted: bool) -> None:
-        return None
-
-    def refit(self, data: RefitData) -> Any:
+    def _refit(self, data: RefitData) -> Any:
         from statsmodels.genmod import families
         from statsmodels.genmod.generalized_linear_model import GLM
         from statsmodels.tools.sm_exceptions import SpecificationWarning
@@ -122,7 +140,7 @@ class Glm(Likelihood):
             data.y, data.X, self._distribution(families), offset=data.offset, var_weights=data.weights
         )
         options = data.covariance_options | ({"scale": "X2"} if self.estimates_dispersion else {})
-        if not self.is_canonical:  # its steps then converge only linearly, and the deviance settles first
+        if not self._is_canonical:  # its steps then converge only linearly, and the deviance settles first
             options |= {"tol_criterion": "params", "atol": 1e-12, "rtol": 1e-9, "maxiter": 500}
             options |= {"start_params": data.start}
         if data.clusters is None:
@@ -151,9 +169,7 @@ class LogLinear(Glm):
         mean = float(sample.norm_weights @ sample.y)
         return mean * (mean / float(self.variance(np.log(np.array(mean))))) if mean > 0 else 1.0
 
-    def information(self, sample: Sample, eta: Floats) -> Floats | None:
-        if self.is_canonical:
-            return None
+    def _information(self, sample: Sample, eta: Floats) -> Floats:
         mean = self.mean(eta)
         return sample.norm_weights * mean * (mean / np.maximum(self.variance(eta), 1e-300))
 
@@ -167,5 +183,7 @@ class LogLinear(Glm):
                 f"{y.min():g}. Correct it, or use another family."
             )
 
-    def boundary(self, y: Floats) -> Floats | None:
-        return np.where(y == 0, -1.0, 0.0)
+
+def zeros_fall(y: Floats) -> Floats:
+    """The `Separation.boundary` of a log link."""
+    return np.where(y == 0, -1.0, 0.0)

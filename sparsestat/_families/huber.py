@@ -9,8 +9,9 @@ from .._base.types import Floats
 from .._core.losses.base import Loss
 from .._core.losses.robust import HuberTypeLoss
 from .._design.sample import Sample
-from .base import Parameter, Predictors, RefitData
+from .base import Predictors, Wording
 from .gaussian import ResidualFamily, without_offset
+from .parts import Parameter, Refit, RefitData, small_sample_scale
 from .scale import clipped_variance, median
 
 EFFICIENT_TAU = 1.345  # times the noise's scale; it gives Huber's loss 95% efficiency under normal noise
@@ -20,18 +21,22 @@ def _check_tau(name: str, tau: object) -> float:
     return real(name, tau, lambda value: 1e-140 < value < 1e140, "be positive, and below 1e140")
 
 
+def _taus(noise_scale: float, n: int, p: int) -> list[float]:
+    """The classical one, and those of Pan, Sun and Zhou (2021), section 5."""
+    theory = 2.0 ** np.arange(-2, 3) * np.sqrt(n / np.log(n * p))
+    return [float(noise_scale * multiple) for multiple in (EFFICIENT_TAU, *theory)]
+
+
 class HuberType(ResidualFamily):
     """Its name is one of the core's `SHAPES`."""
 
-    noun = "robust regression"
-    parameter = Parameter("tau", None, _check_tau, "where a Huber-type loss turns linear")
+    wording = Wording("robust regression", criterion_note=" Residuals are clipped at 3 MADs.")
+    parameter = Parameter("tau", None, _check_tau, "where a Huber-type loss turns linear", candidates=_taus)
     solvers = ("auto", "picasso", "ilamm", "scope")
-    criterion_note = " Residuals are clipped at 3 MADs."
 
-    def candidates(self, noise_scale: float, n: int, p: int, cross_validated: bool) -> list[float]:
-        """The classical tau, and those of Pan, Sun and Zhou (2021), section 5."""
-        theory = 2.0 ** np.arange(-2, 3) * np.sqrt(n / np.log(n * p)) if cross_validated else []
-        return sorted(float(noise_scale * multiple) for multiple in (EFFICIENT_TAU, *theory))
+    @property
+    def refit(self) -> Refit:
+        return Refit("RLM", self._refit, takes_weights=False)
 
     def loss_of_residuals(self, y: Floats, norm_weights: Floats) -> Loss:
         return HuberTypeLoss(y, norm_weights, self.name, self.setting or 1.0)
@@ -46,10 +51,7 @@ class HuberType(ResidualFamily):
     def variances(self, losses: Floats, sample: Sample, eta: Predictors) -> Floats:
         return clipped_variance(sample.y[:, None] - eta(), sample.weights)
 
-    def obstacle_to_refit(self, weighted: bool) -> str | None:
-        return "statsmodels' RLM takes no weights" if weighted else None
-
-    def refit(self, data: RefitData) -> Any:
+    def _refit(self, data: RefitData) -> Any:
         from .refits.clusters import make_cluster_robust
         from .refits.huber import fit_robustly
 
@@ -58,7 +60,7 @@ class HuberType(ResidualFamily):
         if data.clusters is not None:
             X, n = np.asarray(data.X), len(y)
             _, scores, bends = self.loss_of_residuals(np.array(results.resid), np.ones(n)).at(np.zeros(n))
-            scale = self.sandwich_scale(n, n - X.shape[1], len(np.unique(data.clusters)))
+            scale = small_sample_scale(n, n - X.shape[1], len(np.unique(data.clusters)))
             make_cluster_robust(results, (X.T * bends) @ X, X.T * scores, data.clusters, scale)
         return results
 

@@ -1,7 +1,5 @@
 """The losses that are a norm of the residuals. They have the units of y, so lambda has none."""
 
-from typing import Any
-
 import numpy as np
 from scipy import special
 
@@ -14,8 +12,9 @@ from .._core.losses.multi_output import MultiResponseLoss
 from .._core.losses.robust import NormLoss
 from .._core.solvers.scaled_lasso import ScaledLeastSquares
 from .._design.sample import Sample
-from .base import Family, Parameter, Predictors, RefitData, Setup
-from .gaussian import ResidualFamily, refit_least_squares
+from .base import Family, Predictors, Setup, Wording
+from .gaussian import Gaussian, ResidualFamily
+from .parts import Inference, Parameter
 from .quantile import LeastAbsoluteDeviations
 
 _ZERO_RESIDUAL = 1e-7  # as a share of the null model's; below it the gradient is mostly rounding
@@ -62,10 +61,12 @@ class _Norm(ResidualFamily):
 
 
 class Lq(_Norm):
-    noun = "Lq regression"
-    deviance_noun = "mean Lq loss"
+    wording = Wording(
+        "Lq regression",
+        deviance="mean Lq loss",
+        criterion_note=LeastAbsoluteDeviations.wording.criterion_note,
+    )
     parameter = _POWER
-    criterion_note = LeastAbsoluteDeviations.criterion_note
 
     def with_setting(self, value: float | None) -> Family:
         """The ends of the range are other kinds of problem."""
@@ -79,7 +80,7 @@ class Lq(_Norm):
         return NormLoss(y, norm_weights, self.power, typical, max(_ZERO_RESIDUAL * size, 1e-150))
 
     def reported_losses(self, losses: Floats, sample: Sample, eta: Predictors) -> Floats:
-        return np.asarray(self.errors("deviance", sample, eta()) ** (1 / self.power))
+        return np.asarray(self.measures["deviance"].values(sample, eta()) ** (1 / self.power))
 
     def variances(self, losses: Floats, sample: Sample, eta: Predictors) -> Floats:
         q = self.power
@@ -90,13 +91,13 @@ class Lq(_Norm):
 class SquareRoot(_Norm):
     """The core takes the root of least squares; see `RootObjective`."""
 
-    noun = "square-root regression"
-    has_pivotal_lambda = takes_responses = has_variance_formula = True
+    wording = Gaussian.wording._replace(noun="square-root regression")
+    has_pivotal_lambda = takes_responses = True
     has_robust_pilot = False
     solvers = ("auto", "pis2ta")
     default_solver = ScaledLeastSquares
-    sigma_noun = "Residual SD"
-    deviance_noun = "mean squared error"
+    likelihood, refit = Gaussian.likelihood, Gaussian.refit
+    inference = Inference(gradient_scale=lambda loss: loss)
 
     def loss_of_residuals(self, y: Floats, norm_weights: Floats) -> Loss:
         return GaussianLoss(y, norm_weights)
@@ -122,15 +123,6 @@ class SquareRoot(_Norm):
 
     def explains_variance(self, width: int) -> bool:
         return width == 1
-
-    def obstacle_to_refit(self, weighted: bool) -> None:
-        return None
-
-    def refit(self, data: RefitData) -> Any:
-        return refit_least_squares(data)
-
-    def gradient_scale(self, loss: float) -> float:
-        return loss
 
 
 class _LqAtOne(LeastAbsoluteDeviations):

@@ -10,18 +10,26 @@ from .._base.types import Floats
 from .._core.losses.base import Loss
 from .._core.losses.robust import CheckLoss
 from .._design.sample import Sample
-from .base import Parameter, Predictors, RefitData, Setup, rounding
+from .base import Predictors, Setup, Wording, rounding
 from .gaussian import ResidualFamily, without_offset
+from .parts import Parameter, Refit, RefitData, small_sample_scale
 from .scale import median
 
 
 class LeastAbsoluteDeviations(ResidualFamily):
-    noun = "median regression"
-    deviance_noun = "mean absolute error"
+    wording = Wording(
+        "median regression",
+        deviance="mean absolute error",
+        criterion_note=" RSS/n stands for the squared loss, scaled to estimate a normal variance.",
+        nothing_enters="so many values of {response!r} are tied at its quantile that none lowers the loss. "
+        "Try another quantile, or for counts family='poisson'",
+    )
     units = 1
-    is_linear_program = True
     takes_bounds = False
-    criterion_note = " RSS/n stands for the squared loss, scaled to estimate a normal variance."
+
+    @property
+    def refit(self) -> Refit:
+        return Refit("QuantReg", self._refit)
 
     @property
     def slopes(self) -> tuple[float, float]:
@@ -44,16 +52,7 @@ class LeastAbsoluteDeviations(ResidualFamily):
         density = np.exp(-(special.ndtri(above / (below + above)) ** 2) / 2) / np.sqrt(2 * np.pi)
         return np.asarray((losses / ((below + above) * density)) ** 2)
 
-    def why_nothing_enters(self, name: str) -> str:
-        return (
-            f"so many values of {name!r} are tied at its quantile that none lowers the loss. Try another "
-            "quantile, or for counts family='poisson'"
-        )
-
-    def obstacle_to_refit(self, weighted: bool) -> None:
-        return None
-
-    def refit(self, data: RefitData) -> Any:
+    def _refit(self, data: RefitData) -> Any:
         from statsmodels.regression.quantile_regression import QuantReg
 
         y, X, weights = without_offset(data)[:3]
@@ -67,17 +66,16 @@ class LeastAbsoluteDeviations(ResidualFamily):
 
             X, n = np.asarray(X), len(y)
             scores = X.T * (level - (np.asarray(results.resid) < 0))
-            scale = self.sandwich_scale(n, n - X.shape[1], len(np.unique(data.clusters)))
+            scale = small_sample_scale(n, n - X.shape[1], len(np.unique(data.clusters)))
             make_cluster_robust(results, X.T @ X / results.sparsity, scores, data.clusters, scale)
         return results
 
 
 class Quantile(LeastAbsoluteDeviations):
     parameter = Parameter("quantile", 0.5, fraction, "the level of the quantile loss")
-    noun = "quantile regression"
-    deviance_noun = "mean check loss"
+    wording = LeastAbsoluteDeviations.wording._replace(noun="quantile regression", deviance="mean check loss")
 
     @property
     def slopes(self) -> tuple[float, float]:
-        assert self.setting is not None
-        return 1 - self.setting, self.setting
+        level = self.setting or 0.5
+        return 1 - level, level

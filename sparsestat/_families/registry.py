@@ -1,7 +1,7 @@
 """The table of all families. A family needs no mention anywhere else."""
 
 from .._core.losses.robust import SHAPES
-from .base import Family, Parameter, Variant
+from .base import Family
 from .binomial import BINOMIAL, Binomial
 from .counts import NegativeBinomial, Poisson
 from .cox import Cox
@@ -10,6 +10,7 @@ from .huber import HuberType
 from .lq import Lq, SquareRoot
 from .multinomial import Multinomial
 from .ordinal import Ordinal
+from .parts import Parameter, Variant
 from .quantile import LeastAbsoluteDeviations, Quantile
 from .tweedie import Gamma, Tweedie
 
@@ -40,3 +41,7 @@ def family_options() -> dict[str, Parameter | Variant]:
     """By name. Families may share one."""
     options = (option for family in FAMILIES.values() for option in (family.parameter, family.variant))
     return {option.name: option for option in options if option is not None}
+
+
+def measure_names() -> set[str]:
+    return {name for family in FAMILIES.values() for name in family.measures}

@@ -10,8 +10,9 @@ from .._base.types import Floats
 from .._core.losses.base import Loss
 from .._core.losses.links import GammaLoss, TweedieLoss
 from .._design.sample import Sample
-from .base import Parameter, PointFit
-from .glm import LogLinear
+from .base import Wording
+from .glm import LogLinear, zeros_fall
+from .parts import LogLikelihood, Parameter, PointFit, Separation
 
 
 def _check_power(name: str, value: object) -> float:
@@ -20,8 +21,7 @@ def _check_power(name: str, value: object) -> float:
 
 
 class _PowerVariance(LogLinear):
-    is_canonical = False
-    ratio = "mean_ratio"
+    _is_canonical = False
 
     @property
     def estimates_dispersion(self) -> bool:
@@ -44,12 +44,16 @@ class _PowerVariance(LogLinear):
         total = special.logsumexp((1 - self._exponent) * offset, b=weights * sample.y)
         return float(total - special.logsumexp((2 - self._exponent) * offset, b=weights))
 
-    def events(self, sample: Sample) -> float:
+    def _events(self, sample: Sample) -> float:
         return float(np.count_nonzero(sample.y))
 
 
 class Gamma(_PowerVariance):
-    noun = "gamma regression"
+    wording = Wording("gamma regression", "mean_ratio")
+
+    @property
+    def likelihood(self) -> LogLikelihood:
+        return LogLikelihood(self._log_likelihood, self._likelihood_constant)
 
     def loss(self, sample: Sample) -> Loss:
         return GammaLoss(sample.y, sample.norm_weights)
@@ -66,32 +70,28 @@ class Gamma(_PowerVariance):
                 f"For family='gamma', {name!r} must be positive; its smallest value is {y.min():g}. {remedy}."
             )
 
-    def log_likelihood(self, point: PointFit, n: float) -> float | None:
+    def _log_likelihood(self, point: PointFit, n: float) -> float:
         """At the dispersion that R's logLik takes, which is the mean deviance."""
         if point.loss <= 0:
             return np.inf
         shape, total_weight = 1 / (2 * point.loss), n * point.likelihood / point.loss
         return float(total_weight * (shape * np.log(shape) - special.gammaln(shape) - shape - 0.5))
 
-    def likelihood_constant(self, sample: Sample, trials: Floats | None) -> float:
+    def _likelihood_constant(self, sample: Sample, trials: Floats | None) -> float:
         return -sample.total_weight * float(sample.norm_weights @ np.log(sample.y))
 
-    def boundary(self, y: Floats) -> None:
-        return None
-
-    def events(self, sample: Sample) -> float:
+    def _events(self, sample: Sample) -> float:
         return np.inf
 
-    def row_deviances(self, test: Sample, eta: Floats) -> Floats:
+    def _row_deviances(self, test: Sample, eta: Floats) -> Floats:
         gap = np.log(test.y)[:, None] - eta
         return np.asarray(2 * (self.mean(gap) - 1 - gap))
 
 
 class Tweedie(_PowerVariance):
-    noun = "Tweedie regression"
+    wording = Wording("Tweedie regression", "mean_ratio", scarce="rows with a positive response")
     parameter: ClassVar[Parameter] = Parameter("power", 1.5, _check_power, "the Tweedie variance's power")
-    separation_noun = "the zeros from the rest"
-    scarce_noun = "rows with a positive response"
+    separation = Separation("the zeros from the rest", zeros_fall)
 
     def loss(self, sample: Sample) -> Loss:
         return TweedieLoss(sample.y, sample.norm_weights, self._exponent)
@@ -99,7 +99,7 @@ class Tweedie(_PowerVariance):
     def _distribution(self, families: Any) -> Any:
         return families.Tweedie(families.links.Log(), self._exponent)
 
-    def row_deviances(self, test: Sample, eta: Floats) -> Floats:
+    def _row_deviances(self, test: Sample, eta: Floats) -> Floats:
         y, a, b = test.y[:, None], 2 - self._exponent, self._exponent - 1
         falling = y * self.mean(np.where(y > 0, -b * eta, 0)) / b
         return np.asarray(2 * (falling + self.mean(a * eta) / a - y**a / (a * b)))

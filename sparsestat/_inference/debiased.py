@@ -13,7 +13,7 @@ from .._base.types import Floats, Indices
 from .._design.sample import Sample, cluster_totals
 from .._design.storage.tiles import spans
 from .._model.spec import Model
-from .initial import initial_fit, lasso_for
+from .initial import inference_of, initial_fit, lasso_for
 from .linearized import Linearized
 from .projections import inverse_rows
 from .unpenalised import reference_freedom
@@ -54,7 +54,9 @@ def debias(
         aliased[nodes] = ~((inflation > 0) & (inflation < _ALIASED))
         if robust or sample.clusters is not None:
             n_clusters = None if sample.clusters is None else len(np.unique(sample.clusters))
-            variance = _sandwich(local, inverse) * model.family.sandwich_scale(sample.n, freedom, n_clusters)
+            variance = _sandwich(local, inverse) * inference_of(model).sandwich_scale(
+                sample.n, freedom, n_clusters
+            )
         else:
             dispersion = 1 / total_weight if likelihood else 2 * local.loss / freedom
             if model.family.estimates_dispersion:

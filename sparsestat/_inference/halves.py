@@ -15,7 +15,6 @@ from .._path.grid import Grid
 from .._regression.choice import BY_CV
 from .._tuning.criteria import best_position, candidate_values
 from .._tuning.folds import split_rows, units_of
-from .._tuning.measures import as_error
 from .._tuning.path_fitter import PathFitter
 
 # A selection is valid however it is made, so these trade nothing but a little power for time.
@@ -76,7 +75,7 @@ class Selector:
             return np.flatnonzero(self.factor == 0)
         if rule not in (None, "pivotal") and len(path) > 1:
             if validation is not None:
-                values = as_error(measure, validation.mean)
+                values = model.family.measures[measure].signed(validation.mean)
             else:
                 path = path.completed(model.family, sample)
                 values = candidate_values(str(rule), path, model, model.family.observations(sample), sample.p)

@@ -5,6 +5,7 @@ import numpy as np
 from .._base.types import Floats, Indices, Mask
 from .._design.sample import Sample
 from .._families.gaussian import GAUSSIAN
+from .._families.parts import Inference
 from .._model.path import Path
 from .._model.penalties import LASSO
 from .._model.spec import Model
@@ -19,6 +20,12 @@ _ROUNDS = 10  # a limit on time alone: two or three are usual
 def universal_lambda(n: float, p: int) -> float:
     """The size of the largest of p chance correlations."""
     return float(np.sqrt(2 * np.log(max(p, 2)) / n))
+
+
+def inference_of(model: Model) -> Inference:
+    """Of a model that has passed `request.obstacle_to`."""
+    assert model.family.inference is not None
+    return model.family.inference
 
 
 def lasso_for(model: Model) -> Model:
@@ -40,7 +47,10 @@ def initial_fit(sample: Sample, model: Model, factor: Floats) -> tuple[Path, Ind
     def driver(unpenalised: Mask) -> Driver:
         return Driver(datafit, model, np.where(unpenalised, 0, np.where(usable, 1, np.inf)))
 
-    if sample.n >= _ROWS_PER_COLUMN * (p + 1) and model.family.events(sample) >= _EVENTS_PER_COLUMN * p:
+    if (
+        sample.n >= _ROWS_PER_COLUMN * (p + 1)
+        and inference_of(model).events(sample) >= _EVENTS_PER_COLUMN * p
+    ):
         whole = _refit(driver(usable))
         if len(whole):
             return whole, np.flatnonzero(usable) + 1

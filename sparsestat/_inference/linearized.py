@@ -13,6 +13,7 @@ from .._core.objectives.objective import LossObjective
 from .._design.sample import Sample
 from .._design.storage.tiles import COPIED_ENTRIES
 from .._model.spec import Model
+from .initial import inference_of
 
 _FEWER = "Use infer('mfdr') or infer('stability'), which do not need them."
 _LEAST_CURVATURE = 1e-12  # as a share of the largest, so that every row keeps a positive weight
@@ -28,8 +29,8 @@ class Linearized:
     def __init__(self, sample: Sample, model: Model, eta: Floats) -> None:
         self._family_loss, self._eta = model.family.loss(sample), np.ascontiguousarray(eta)
         self.loss, self.scores, weights = self._family_loss.at(self._eta)
-        if (expected := model.family.information(sample, eta)) is not None:
-            weights = expected
+        if (information := inference_of(model).information) is not None:
+            weights = information(sample, eta)
         self.sample = replace(sample, weights=np.maximum(weights, _LEAST_CURVATURE * weights.max()))
         self.curvature = float(self.sample.weights.sum())
         self.design = self.sample.design(model.intercept, standardize=True)

@@ -12,7 +12,7 @@ from .._base.types import Floats
 from .._design.sample import Sample
 from .._model.path import Path
 from .._model.spec import Model
-from .initial import lasso_for
+from .initial import inference_of, lasso_for
 from .linearized import Linearized
 
 _NULL_PRIOR = 9  # pseudo-counts, so that the mixture gives the null whatever it can explain
@@ -53,7 +53,7 @@ class MarginalNull:
                 local = self._near(point)
             else:  # least squares has the same weights everywhere, so only its loss changes
                 local.loss = float(self._model.family.deviance(point.losses)[0]) / 2
-            lam = point.grid[0] * self._model.family.gradient_scale(point.losses[0])
+            lam = point.grid[0] * inference_of(self._model).gradient_scale(point.losses[0])
             thresholds = lam * self._thresholds * local.design.scaling.multiplier[1:][self.penalised]
             counts[k] = 2 * special.ndtr(-thresholds / self._deviation(point, local)).sum()
             checkpoint(1 / len(path))

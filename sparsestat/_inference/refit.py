@@ -10,11 +10,18 @@ import pandas as pd
 from .._base.memory import require_room
 from .._base.messages import counted, listing, warn
 from .._base.types import Indices
-from .._families.base import RefitData
+from .._families.parts import RefitData
 from .._input.dataset import Dataset
 from .._model.spec import Model
 from .refit_prediction import Encode, accept_new_rows
-from .unpenalised import collinear_columns, separates, start_for_refit, user_weights
+from .unpenalised import (
+    collinear_columns,
+    obstacle_to_refit,
+    refitted,
+    separates,
+    start_for_refit,
+    user_weights,
+)
 
 _COPIES = 6  # of the columns, which statsmodels holds at once
 _CAVEAT = (
@@ -25,9 +32,9 @@ _CAVEAT = (
 
 def refit(dataset: Dataset, model: Model, columns: Indices, encode: Encode) -> Any:
     """One result, or a dict of them by response. `encode` reads the rows that they are to predict for."""
-    sample, response = dataset.sample, dataset.response
+    sample, response, family = dataset.sample, dataset.response, model.family
     weights = user_weights(sample, sample.weight_scale)
-    if reason := model.family.obstacle_to_refit(weights is not None):
+    if reason := obstacle_to_refit(family, weights is not None):
         raise ValueError(
             f"This model cannot be refitted, since {reason}. Fit its support with lam=0 instead."
         )
@@ -39,12 +46,12 @@ def refit(dataset: Dataset, model: Model, columns: Indices, encode: Encode) -> A
     remedy = "Choose a smaller model with fit.select(), or fit its support with lam=0."
     require_room(sample.n, len(columns), "A refit needs dense columns, and it", _COPIES, remedy=remedy)
     names, X = dataset.encoder.names, sample.columns(columns)
-    if separates(sample, model, X):
+    if family.separation and separates(sample, model, X):
         warn(
-            f"The selected variables separate {model.family.separation_noun}, so the refit's likelihood "
+            f"The selected variables separate {family.separation.noun}, so the refit's likelihood "
             "has no maximum and its numbers mean nothing. Choose a smaller model with fit.select()."
         )
-    if model.family.has_thresholds and len(collinear := collinear_columns(sample, model, X)):
+    if family.thresholds and len(collinear := collinear_columns(sample, model, X)):
         raise ValueError(
             f"The columns {listing([names[j] for j in columns[collinear]])} are collinear, so a refit cannot "
             "tell their effects apart. Leave one out, or choose a smaller model with fit.select()."
@@ -58,7 +65,7 @@ def refit(dataset: Dataset, model: Model, columns: Indices, encode: Encode) -> A
 
     def results(data: RefitData) -> Any:
         try:
-            wrapper = model.family.refit(data)
+            wrapper = refitted(family, data)
         except np.linalg.LinAlgError:
             raise ValueError(
                 "The selected variables are collinear or separate the outcomes, so the refit has no unique "
@@ -83,7 +90,9 @@ def refit(dataset: Dataset, model: Model, columns: Indices, encode: Encode) -> A
             sample.survival,
             clusters=sample.clusters,
             start=start_for_refit(one, model, X),
-            likelihood_constant=model.family.likelihood_constant(one, dataset.row_trials),
+            likelihood_constant=family.likelihood.constant(one, dataset.row_trials)
+            if family.likelihood
+            else 0.0,
         )
         fitted[name] = results(data)
     return fitted if response.labels else fitted[response.name]

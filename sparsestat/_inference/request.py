@@ -11,6 +11,7 @@ from .._base.messages import listing, one_of
 from .._base.types import Indices
 from .._regression.fit_record import Record
 from . import multiplicity
+from .unpenalised import obstacle_to_refit
 
 METHODS = ("debiased", "split", "stability", "mfdr")
 WITH_INTERVALS = METHODS[:2]
@@ -40,9 +41,9 @@ def obstacle_to(method: str, record: Record) -> str | None:
     if record.path.width > 1:
         return "it needs a single coefficient for each variable"
     if method == "split":
-        reason = model.family.obstacle_to_refit(record.data.weighted)
+        reason = obstacle_to_refit(model.family, record.data.weighted)
         return reason and f"it needs a refit, and {reason}"
-    if not record.model.family.has_variance_formula:
+    if record.model.family.inference is None:
         return "it needs least squares or a likelihood"
     if method == "mfdr" and record.data.n_clusters is not None:
         return "it needs independent rows, and these are clustered"
@@ -79,7 +80,7 @@ def make_request(
         ("resamples", resamples is not None, ("split", "stability")),
     ):
         refuse(option, given and name not in methods, f"to {name!r}, only to {listing(methods)}")
-    refuse("robust", bool(robust) and not record.model.family.has_variance_formula, "to this family's refit")
+    refuse("robust", bool(robust) and record.model.family.inference is None, "to this family's refit")
     spelling = multiplicity.SYNONYMS.get(str(adjust).lower(), "none" if adjust is None else adjust)
     adjustment = one_of("adjust", spelling, [*multiplicity.NAMES, "none"])
     return InferenceRequest(

@@ -2,13 +2,15 @@
 
 import threading
 import warnings
+from typing import Any
 
 import numpy as np
 from scipy import linalg
 
 from .._base.types import Floats, Indices, Mask
 from .._design.sample import Sample
-from .._families.base import Family, RefitData
+from .._families.base import Family
+from .._families.parts import RefitData
 from .._model.path import Path
 from .._model.penalties import LASSO
 from .._model.spec import Model
@@ -26,16 +28,30 @@ def user_weights(sample: Sample, scale: float) -> Floats | None:
     return None if np.allclose(weights, 1, rtol=1e-12, atol=0) else weights
 
 
+def obstacle_to_refit(family: Family, weighted: bool) -> str | None:
+    if family.refit is None:
+        return f"statsmodels has no {family.wording.noun}"
+    if weighted and not family.refit.takes_weights:
+        return f"statsmodels' {family.refit.name} takes no weights"
+    return None
+
+
+def refitted(family: Family, data: RefitData) -> Any:
+    """statsmodels' results, for a family that has no `obstacle_to_refit`."""
+    assert family.refit is not None
+    return family.refit.results(data)
+
+
 def separates(sample: Sample, model: Model, X: Floats) -> bool:
     """Whether the likelihood of the columns X, after any intercept, has no maximum."""
-    if not model.family.separation_noun or X.shape[1] == 0:
+    if not model.family.separation or X.shape[1] == 0:
         return False
     return len(_free_fit(sample, model, X, 1e-6)) == 0
 
 
 def start_for_refit(sample: Sample, model: Model, X: Floats) -> Floats | None:
     """Our own solution, where statsmodels' Fisher scoring could run off, since it has no line search."""
-    if model.family.is_canonical or X.shape[1] == 0:
+    if model.family.refit is None or not model.family.refit.needs_start or X.shape[1] == 0:
         return None
     path = _free_fit(sample, model, X, _EXACT_TOL)
     return path.coefs.toarray()[0, 1 - model.intercept :] if len(path) else None
@@ -66,7 +82,7 @@ def estimates_and_errors(
     data = data._replace(start=start_for_refit(sample, model, Z[:, basis]))
     with _filtering, warnings.catch_warnings():
         warnings.simplefilter("ignore")  # a half that cannot be fitted tests nothing, and the others decide
-        fitted = model.family.refit(data)
+        fitted = refitted(model.family, data)
         slopes = slice(model.intercept, exog.shape[1])  # any thresholds come after them
         values[basis], errors[basis] = fitted.params[slopes], fitted.bse[slopes]
     units = np.where(determined & (errors > 0) & getattr(fitted, "converged", True), multiplier, np.nan)

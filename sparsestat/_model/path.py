@@ -122,7 +122,9 @@ class Path:
             likelihoods=family.likelihoods(losses, sample),
             variances=family.variances(losses, sample, eta),
             dispersions=self._dispersions(family, sample),
-            thresholds=self._from_predictors(family.thresholds, sample) if family.has_thresholds else None,
+            thresholds=None
+            if family.thresholds is None
+            else self._from_predictors(family.thresholds, sample),
             is_quasi=family.estimates_dispersion,
         )
 
@@ -130,7 +132,13 @@ class Path:
         """Pearson's statistic over its degrees of freedom; NaN where none are left."""
         if not (rows := family.pearson_rows(sample)):
             return None
-        statistics = sample.total_weight * self._from_predictors(family.pearson, sample.merged())
+
+        def mean_square(rows: Sample, eta: Floats) -> Floats:
+            with np.errstate(over="ignore", invalid="ignore"):
+                squares = (rows.y[:, None] - family.mean(eta)) ** 2
+                return np.asarray(rows.norm_weights @ (squares / np.maximum(family.variance(eta), 1e-300)))
+
+        statistics = sample.total_weight * self._from_predictors(mean_square, sample.merged())
         has_intercept = self.coefs[:, [0]].toarray()[:, 0] != 0
         freedom = rows - self.sizes - has_intercept
         return np.asarray(statistics / np.where(freedom > 0, freedom, np.nan))

@@ -209,10 +209,10 @@ class LossOnDesign(Datafit):
         return np.asarray(self.y - self.design.columns(columns).times(coefs))
 
     def fit_freely(self, columns: Indices, bounded: bool = False) -> tuple[Floats, Floats, float]:
-        if not self.family.is_linear_program:
+        if (slopes := self.family.slopes) is None:
             return super().fit_freely(columns, bounded)
         on_columns, norm = self.design.columns(columns), self.scaling.norm[columns]
-        program = quantile_program(on_columns, norm, self.y, self.norm_weights, self.family.slopes, MAX_ITER)
+        program = quantile_program(on_columns, norm, self.y, self.norm_weights, slopes, MAX_ITER)
         _, duals, coefs, _ = program.run(0, parametric=False)
         return coefs, -duals, self.objective_on(on_columns).value_at(coefs)
 

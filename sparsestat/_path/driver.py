@@ -158,7 +158,8 @@ class Driver(PathDriver):
         if count == 0 or not self._diverges(batch, count - 1):
             return count, None
         first = next(k for k in range(count) if self._diverges(batch, k))
-        cause = self._model.family.separation_noun
+        assert self._model.family.separation is not None
+        cause = self._model.family.separation.noun
         reason = f"{_at(batch, first)} there is no finite solution, as the variables separate {cause}"
         remedy = "Give a larger lam, penalise every variable, or add ridge with alpha < 1."
         culprits = self._unpenalised_culprits()
@@ -177,7 +178,7 @@ class Driver(PathDriver):
 
     def _diverges(self, batch: Batch, k: int) -> bool:
         datafit = self.datafit
-        if not isinstance(datafit, LossOnDesign) or not datafit.family.separation_noun:
+        if not isinstance(datafit, LossOnDesign) or not datafit.family.separation:
             return False
         scale = batch.lams[k] * self._factor[batch.columns]
         free = (scale == 0) | (batch.sizes[k] / self._model.penalty.flat_from(self._model.curvature) >= scale)

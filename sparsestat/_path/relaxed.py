@@ -78,8 +78,8 @@ def relaxed(
         count, reason = int(np.argmax(is_saturated)), "the model has as many coefficients as there are rows"
     divisors = null.kkt_divisor(np.minimum(path.grid, null.lam_max))[:count]
     refits, violations = _Refitter(datafit, model, null, columns).along(members[:count], coefs, divisors)
-    if len(refits) < count:
-        count, reason = len(refits), f"the selected variables separate {model.family.separation_noun}"
+    if model.family.separation and len(refits) < count:
+        count, reason = len(refits), f"the selected variables separate {model.family.separation.noun}"
     coefs[:count], kkt = refits, path.kkt.copy()
     kkt[:count] = np.maximum(kkt[:count], violations / divisors[:count])
     rows = null.structure.by_output(coefs)
@@ -141,7 +141,7 @@ class _Refitter:
         self._factor[:] = np.where(members, 0, _BARRED)
         self._solver.attach(self._objective, self._penalty, self._new_index, self._start(members, penalised))
         self._new_index = np.arange(len(members))
-        can_separate = bool(self._datafit.family.separation_noun)
+        can_separate = bool(self._datafit.family.separation)
         if can_separate:
             coarse, _, coarse_loss = self._run(_COARSE * divisor)
         self._last, scores, loss = self._run(divisor)

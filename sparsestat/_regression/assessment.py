@@ -7,7 +7,7 @@ import pandas as pd
 
 from .._base.types import Floats, Indices
 from .._design.sample import Sample, Survival
-from .._families.base import Family
+from .._families.base import Family, with_thresholds
 from .._input.dataset import row_vector
 from .._input.frames import as_frame, is_table
 from .._input.gaps import Gaps
@@ -56,12 +56,10 @@ def labelled_rows(
 
 def scores(family: Family, models: Path, test: Sample) -> dict[str, Floats]:
     """Each measure at each of the models. It is NaN if these rows leave it undefined."""
-    eta = family.with_thresholds(models.linear_predictor(test), models.thresholds)
+    eta = with_thresholds(models.linear_predictor(test), models.thresholds)
     found = {
-        measure: np.full(len(models), np.nan)
-        if family.obstacle_to_measure(measure, test)
-        else family.errors(measure, test, eta)
-        for measure in family.measures
+        name: np.full(len(models), np.nan) if measure.obstacle_in(test) else measure.values(test, eta)
+        for name, measure in family.measures.items()
     }
     if family.has_dispersion:
         found["r2"] = _r_squared(test, eta)

@@ -5,13 +5,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from .._base.messages import counted, warn
-from .._families.cox import Baseline
+from .._families.baseline import Baseline
 from .._model.path import Path
 from .._model.penalties import SIZE
 from .._model.spec import ModelSpec
 from .._tuning.criteria import CRITERIA, best_position, size_limit
 from .._tuning.endings import is_still_falling
-from .._tuning.measures import as_error
 from .fit_record import Record
 
 BY_CV = ("cv", "cv_1se")
@@ -46,7 +45,9 @@ def choose(rule: str, record: Record) -> tuple[Record, Choice]:
     along = record.model.penalty.path_parameter
     if rule in BY_CV:
         remedy = along.sparser if record.model.max_size is None else f"{along.sparser} or a larger max_size"
-        values = np.column_stack([as_error(one.measure, one.mean) for one in record.validations])
+        values = np.column_stack(
+            [record.model.family.measures[one.measure].signed(one.mean) for one in record.validations]
+        )
         obstacle = f"No {along.noun} was reached by every fold; give {remedy}."
     else:
         values = record.candidates(rule)[:, None]
@@ -79,9 +80,9 @@ def is_cut_off(record: Record, choice: Choice) -> bool:
         return False
     errors = record.path.losses
     if choice.rule in BY_CV and record.validation is not None:
-        errors = as_error(record.validation.measure, record.validation.mean)
+        errors = record.model.family.measures[record.validation.measure].signed(record.validation.mean)
         errors = errors[~np.isnan(errors)]
-    return is_still_falling(errors, errors, bool(record.model.family.separation_noun))
+    return is_still_falling(errors, errors, bool(record.model.family.separation))
 
 
 def criterion_limit(record: Record, choice: Choice) -> str | None:

@@ -9,6 +9,7 @@ import pandas as pd
 from .._base.job import Job
 from .._base.messages import listing
 from .._base.types import Floats
+from .._families.base import with_thresholds
 from .._input.dataset import Dataset, row_vector
 from .._input.formula.encoder import FormulaEncoder
 from .._input.formula.parser import columns_of
@@ -36,7 +37,7 @@ def effect_of(result: FitResult, term: object) -> Effect:
         term = encoder.names[int(np.argmax(np.abs(point.magnitudes.toarray()[0, 1:]) * record.spread))]
     with Job().running():
         dataset = result.recall("Plotting an effect")[0]
-    kind = "risk" if record.model.family.has_baseline_hazard else "response"
+    kind = "risk" if record.model.family.baseline else "response"
     if isinstance(encoder, FormulaEncoder):
         return _through_formula(result, dataset, encoder, _variables(encoder, term), kind)
     return _of_column(result, dataset, encoder.columns_named([term], "term")[0][0], kind)
@@ -103,7 +104,7 @@ def _through_formula(
 
 
 def _has_several_outputs(result: FitResult) -> bool:
-    return result.record.path.width > 1 or result.record.model.family.has_thresholds
+    return result.record.path.width > 1 or result.record.model.family.thresholds is not None
 
 
 def _range(values: Floats) -> Floats:
@@ -130,7 +131,7 @@ def _of_column(result: FitResult, dataset: Dataset, j: int, kind: str) -> Effect
     values = _range(observed)
     rows = np.where(used == j, values[:, None], np.median(columns, axis=0))
     eta = point.by_point(np.median(sample.offset) + coefs[:, 0] + rows @ coefs[:, 1:].T)
-    predicted = of_type(kind, record, point, record.model.family.with_thresholds(eta, point.thresholds))[:, 0]
+    predicted = of_type(kind, record, point, with_thresholds(eta, point.thresholds))[:, 0]
     labels = record.data.predicted if predicted.ndim > 1 else None
     return Effect(
         pd.DataFrame(predicted, pd.Index(values, name=record.data.encoder.names[j]), labels), observed

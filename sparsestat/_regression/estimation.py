@@ -18,7 +18,6 @@ from .._path.datafit import Datafit, make_datafit, suits_gram
 from .._tuning.cross_validation import Validation
 from .._tuning.folds import make_folds, report_unscored
 from .._tuning.likeliest import with_likeliest_setting
-from .._tuning.measures import as_error
 from .._tuning.path_fitter import Candidate, PathFitter
 from .._tuning.pilot import noise_scale
 from .fit_record import Record, Trial, warn_if_separated, warn_if_unconverged
@@ -58,7 +57,7 @@ def estimate(
         job.total += paths
         candidates = [fitted(replace(one, penalty=replace(one.penalty, alpha=WEAK_RIDGE))) for one in models]
     trials = [trial for candidate in candidates for trial in _trials(candidate)]
-    errors = as_error(str(plan.measure), np.array([trial.cv_mean for trial in trials]))
+    errors = family.measures[plan.measure or "deviance"].signed(np.array([trial.cv_mean for trial in trials]))
     position, blend = divmod(int(np.argmin(np.nan_to_num(errors, nan=np.inf))), len(plan.blends) or 1)
     best = candidates[position]
     dataset.gaps.warn_dropped()
@@ -85,8 +84,8 @@ def estimate(
         proven=best.proven,
         adapted=best.factor if model.penalty.is_adaptive else None,
         ridge_added=adds_ridge,
-        center=datafit.scaling.center[1:] if family.has_baseline_hazard else None,
-        setting_estimated=family.estimates_setting and family.setting is None,
+        center=datafit.scaling.center[1:] if family.baseline else None,
+        setting_estimated=bool(family.parameter and family.parameter.estimate and family.setting is None),
         relaxation=relaxation,
         likelihood_constant=_likelihood_constant(dataset, best.model.family),
     )
@@ -96,7 +95,7 @@ def estimate(
 
 def _likelihood_constant(dataset: Dataset, family: Family) -> float | None:
     trials = dataset.row_trials
-    constant = family.likelihood_constant(dataset.sample, trials)
+    constant = family.likelihood.constant(dataset.sample, trials) if family.likelihood else 0
     return None if constant == 0 and trials is None and dataset.inputs.weights is None else constant
 
 
@@ -109,7 +108,7 @@ def _candidate_models(
     if curvature is None and family.units == 1 and not all(one.is_convex for one in plan.penalties):
         curvature = float(np.mean([1 / noise_scale(one, model, factor) for one in sample.responses()]))
         scale = 1 / curvature
-    if family.estimates_setting and family.setting is None:
+    if bool(family.parameter and family.parameter.estimate and family.setting is None):
         is_unpenalised = (
             model.penalty.path_parameter is LAMBDA
             and plan.grid.given is not None
@@ -121,7 +120,10 @@ def _candidate_models(
         families = [family.with_setting(setting) for setting in plan.settings]
     elif family.needs_tuning:
         scale = noise_scale(sample, model, factor)
-        settings = family.candidates(scale, sample.n, sample.p, plan.measure is not None)
+        assert family.parameter is not None
+        assert family.parameter.candidates is not None
+        settings = family.parameter.candidates(scale, sample.n, sample.p)
+        settings = sorted(settings) if plan.measure else settings[:1]
         families = [family.with_setting(setting) for setting in settings]
     curvature = curvature or family.curvature(sample)
     return [model.resolved(penalty, one, curvature) for one in families for penalty in plan.penalties], scale
@@ -144,7 +146,7 @@ def _trial(model: Model, path: Path, validation: Validation | None) -> Trial:
     settings = model.penalty.alpha, model.penalty.gamma, model.family.setting
     if validation is None or np.isnan(validation.mean).all():
         return Trial(*settings, np.nan, 0, np.nan, np.nan)
-    k = np.nanargmin(as_error(validation.measure, validation.mean))
+    k = np.nanargmin(model.family.measures[validation.measure].signed(validation.mean))
     lam = path.grid[k] if model.penalty.path_parameter is LAMBDA else np.nan
     return Trial(*settings, lam, path.sizes[k], validation.mean[k], validation.se[k])
 
@@ -160,5 +162,5 @@ def _warn_if_none_can_enter(dataset: Dataset, datafit: Datafit, best: Candidate)
     elif best.model.bounds is not None:
         cause = "each that could lower the loss is held at zero by its bound"
     else:
-        cause = best.model.family.why_nothing_enters(dataset.response.name)
+        cause = best.model.family.wording.nothing_enters.format(response=dataset.response.name)
     warn(f"No penalised variable can enter: {cause}.")

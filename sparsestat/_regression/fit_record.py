@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from .._base.messages import ConvergenceWarning, counted, warn
 from .._base.types import Floats, Indices
-from .._families.base import PointFit
+from .._families.parts import PointFit
 from .._input.dataset import Description
 from .._model.path import Path
 from .._model.spec import Model
@@ -125,8 +125,8 @@ class Record:
         if constant is None and (data.weighted or data.trials != data.n_obs or point.is_quasi):
             return None
         fit = PointFit(point.losses[0], point.likelihoods[0], np.atleast_1d(point.variances[0]))
-        value = self.model.family.log_likelihood(fit, data.trials)
-        return None if value is None else float(value + (constant or 0))
+        likelihood = self.model.family.likelihood
+        return None if likelihood is None else float(likelihood.value(fit, data.trials) + (constant or 0))
 
     def information(self, point: Path, charge: float) -> float | None:
         """-2 log L, plus the charge for each parameter that was estimated."""
@@ -159,8 +159,8 @@ class Record:
             )
             eta = eta - typical
         means = family.mean(eta)
-        if np.isinf(means).any() or (family.has_baseline_hazard and (means[np.isfinite(eta)] == 0).any()):
-            remedy = " Use type='risk' or type='link'." if family.has_baseline_hazard else ""
+        if np.isinf(means).any() or (family.baseline and (means[np.isfinite(eta)] == 0).any()):
+            remedy = " Use type='risk' or type='link'." if family.baseline else ""
             warn(
                 f"Some predictions overflow or vanish; those rows are far outside the training data.{remedy}"
             )
@@ -179,7 +179,7 @@ class Record:
     def overdispersion(self, point: Path) -> str | None:
         """Sentences on it, if the family takes the dispersion to be 1 and it is clearly more."""
         family, dispersion = self.model.family, self.dispersion(point)
-        if dispersion is None or family.estimates_dispersion or not family.overdispersion_remedy:
+        if dispersion is None or family.estimates_dispersion or not family.wording.overdispersion_remedy:
             return None
         freedom = max(self.data.n_obs - point.sizes[0] - 1, 1)
         if dispersion <= max(
@@ -188,7 +188,7 @@ class Record:
             return None
         return (
             f"The dispersion is {dispersion:.3g} where this family assumes 1, so its p-values are too "
-            f"small and its criteria select too much. Use {family.overdispersion_remedy}."
+            f"small and its criteria select too much. Use {family.wording.overdispersion_remedy}."
         )
 
     def sigma(self, point: Path) -> Any:
@@ -206,8 +206,8 @@ def _some(values: Floats) -> str:
 
 
 def warn_if_separated(path: Path, model: Model) -> None:
-    if path.separated.any():
-        sizes, outcomes = _some(path.grid[path.separated]), model.family.separation_noun
+    if model.family.separation and path.separated.any():
+        sizes, outcomes = _some(path.grid[path.separated]), model.family.separation.noun
         warn(
             f"At size {sizes} the variables separate {outcomes}, so the likelihood has no maximum and the "
             "sizes of their coefficients mean nothing. Use a smaller size, or a penalty such as "

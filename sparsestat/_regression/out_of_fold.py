@@ -9,6 +9,8 @@ from .._base.job import Job
 from .._base.messages import warn
 from .._base.types import Floats
 from .._design.sample import Sample
+from .._families.base import with_thresholds
+from .._families.measures import Score
 from .._input.dataset import Dataset
 from .._model.path import Path
 from .._path.relaxed import RelaxedPath, relaxed
@@ -42,17 +44,17 @@ def held_out(result: FitResult) -> HeldOut:
         sample, counted = dataset.sample, dataset.counted
         task = FoldTask(sample, replace(record.model, max_size=None), record.factor, folds, None, "deviance")
         eta = point.by_point(np.full((dataset.complete.n, point.width), np.nan))
-        shifted = family.with_thresholds(eta, point.thresholds).copy()
+        shifted = with_thresholds(eta, point.thresholds).copy()
         for k, test in enumerate(folds.tests):
             model = _fold_model(record, task, k, fold_fits.paths.get(k), float(point.grid[0]))
             if model is None:
                 warn(f"The rows of {folds.name(k)} get NaN, since the other rows have no finite solution.")
                 continue
-            thresholds = (
-                _thresholds(record, sample.take(folds.train(k)), model) if family.has_thresholds else None
-            )
+            thresholds = None
+            if family.thresholds is not None:
+                thresholds = _thresholds(record, family.thresholds, sample.take(folds.train(k)), model)
             eta[counted[test]] = model.linear_predictor(sample.take(test))
-            shifted[counted[test]] = family.with_thresholds(eta[counted[test]], thresholds)
+            shifted[counted[test]] = with_thresholds(eta[counted[test]], thresholds)
     return HeldOut(dataset, eta, shifted)
 
 
@@ -73,8 +75,8 @@ def _fold_model(
     return point if len(point) else None
 
 
-def _thresholds(record: Record, trained: Sample, model: Path) -> Floats:
+def _thresholds(record: Record, fit: Score, trained: Sample, model: Path) -> Floats:
     """A level that the training rows lack gets no probability."""
-    own = record.model.family.thresholds(trained, model.linear_predictor(trained))[0]
+    own = fit(trained, model.linear_predictor(trained))[0]
     levels_up_to = np.searchsorted(np.unique(trained.y), np.arange(len(record.threshold_names)), side="right")
     return np.concatenate([[own[0] - _FAR], own, [own[-1] + _FAR]])[levels_up_to][None]

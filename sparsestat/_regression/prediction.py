@@ -13,6 +13,8 @@ from .._base.memory import require_room
 from .._base.messages import one_of, warn
 from .._base.types import Floats, Indices, Mask
 from .._design.sample import linear_predictor
+from .._families.base import with_thresholds
+from .._families.measures import likeliest
 from .._input.dataset import Description, row_vector
 from .._input.encoder import Encoded
 from .._input.frames import as_frame, is_table
@@ -33,7 +35,7 @@ def predict(
     offset: object,
     unseen: str,
 ) -> Any:
-    data, family, kind = result.record.data, result.record.model.family, prediction_type(result.record, kind)
+    data, kind = result.record.data, prediction_type(result.record, kind)
     models, labels = result.models(lam, size)
     encoded = (
         _training_rows(result, offset)
@@ -47,7 +49,7 @@ def predict(
         values += encoded.offset[:, None]
     values = models.by_point(values)
     if kind != "link":
-        values = of_type(kind, result.record, models, family.with_thresholds(values, models.thresholds))
+        values = of_type(kind, result.record, models, with_thresholds(values, models.thresholds))
     if encoded.index is None:
         return values[:, 0] if labels is None else values
     if labels is None:
@@ -60,7 +62,7 @@ def predict(
 def prediction_type(record: Record, kind: object) -> str:
     family = record.model.family
     kinds = ["response", "link"] if record.data.classes is None else ["response", "link", "class"]
-    kinds += ["risk"] if family.has_baseline_hazard else []
+    kinds += ["risk"] if family.baseline else []
     return one_of(f"For family={family.name!r}, type", kind, kinds)
 
 
@@ -70,7 +72,9 @@ def of_type(kind: str, record: Record, models: Path, eta: Floats) -> NDArray[Any
     if kind == "risk":
         return family.mean(eta - record.typical_predictor(models))
     if kind == "class" and classes is not None:
-        return _labels_for(family.likeliest(eta), np.isnan(eta if eta.ndim == 2 else eta[..., 0]), classes)
+        return _labels_for(
+            likeliest(family.mean(eta)), np.isnan(eta if eta.ndim == 2 else eta[..., 0]), classes
+        )
     return record.means(eta, models)
 
 
@@ -98,7 +102,7 @@ def _training_rows(result: FitResult, offset: object) -> Encoded:
 
 
 def survival(result: FitResult, new: Any, times: object, offset: object) -> pd.DataFrame:
-    if not result.record.model.family.has_baseline_hazard:
+    if not result.record.model.family.baseline:
         raise ValueError("survival() needs a model with family='cox'; use predict().")
     baseline = result.baseline()
     when = (

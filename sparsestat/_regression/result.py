@@ -10,8 +10,8 @@ import pandas as pd
 from .._base.job import Job
 from .._base.messages import one_of
 from .._base.types import Floats
-from .._core.losses.cox import CoxLoss
-from .._families.cox import Baseline
+from .._families.base import with_thresholds
+from .._families.baseline import Baseline
 from .._input.dataset import Dataset
 from .._model.compatibility import require_matrix_support
 from .._model.path import Path
@@ -169,7 +169,7 @@ class FitResult(NamedTuple):
         with Job().running():
             dataset, _ = self.recall("Finding fitted values or residuals")
         eta = point.linear_predictor(dataset.complete)
-        return dataset, self.record.model.family.with_thresholds(eta, point.thresholds)[:, 0]
+        return dataset, with_thresholds(eta, point.thresholds)[:, 0]
 
     def means(self, eta: Floats) -> Floats:
         """Of the chosen model."""
@@ -182,15 +182,13 @@ class FitResult(NamedTuple):
             return choice.baseline
         with Job().running():
             dataset, _ = self.recall("Another model's baseline hazard")
-            sample, likelihood = dataset.sample, self.record.model.family.loss(dataset.sample)
-            assert isinstance(likelihood, CoxLoss)
-            return Baseline.of(
-                sample, likelihood, choice.point.linear_predictor(sample)[:, 0], dataset.strata
-            )
+            sample, fit = dataset.sample, self.record.model.family.baseline
+            assert fit is not None
+            return fit(sample, choice.point.linear_predictor(sample)[:, 0], dataset.strata)
 
     def with_baseline(self) -> "FitResult":
         """A Cox model takes its baseline along, so that it has survival curves once it is saved."""
-        if self.choice is not None and self.record.model.family.has_baseline_hazard:
+        if self.choice is not None and self.record.model.family.baseline:
             with suppress(ValueError):  # survival() will say that the training data is gone
                 return self._replace(choice=replace(self.choice, baseline=self.baseline()))
         return self

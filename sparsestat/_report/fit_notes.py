@@ -20,8 +20,8 @@ def cautions(record: Record, choice: Choice) -> list[str]:
     model, path, found = record.model, record.path, []
     if missed := np.count_nonzero(~(path.kkt <= model.tol)):
         found.append(f"{missed} of the path's {len(path)} points did not converge; see fit.path.")
-    if choice.point.separated[0]:
-        outcomes = model.family.separation_noun
+    if model.family.separation and choice.point.separated[0]:
+        outcomes = model.family.separation.noun
         found.append(f"These variables separate {outcomes}: the sizes of their coefficients mean nothing.")
     found += filter(None, [record.overdispersion(choice.point), criterion_limit(record, choice)])
     if record.validation is not None and record.validation.n_unscored:
@@ -136,9 +136,9 @@ def _weight_notes(record: Record) -> list[str]:
 
 def _ridge_notes(record: Record) -> list[str]:
     model, alpha = record.model, record.model.penalty.alpha
-    if record.ridge_added:
+    if model.family.separation and record.ridge_added:
         return [
-            f"The variables separate {model.family.separation_noun}, which ended the path while it was still "
+            f"The variables separate {model.family.separation.noun}, which ended the path while it was still "
             f"improving. So it was fitted with a weak ridge, alpha = {alpha:g}; alpha=1 gives the path "
             "without it."
         ]
@@ -168,7 +168,7 @@ def _selection_notes(record: Record, choice: Choice) -> list[str]:
     if choice.rule in CRITERIA:
         limit = size_limit(record.data.trials, record.p)
         among = "" if limit is None else f", among models with k at most n / log n = {limit}"
-        formula, remark = criterion_formula(choice.rule, family), family.criterion_note
+        formula, remark = criterion_formula(choice.rule, family), family.wording.criterion_note
         if record.path.width > 1 and not family.has_outputs_by_class:
             remark = " The first term is summed over the responses, and k counts each one's coefficients."
         elif not record.model.shared_support:

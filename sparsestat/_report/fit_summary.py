@@ -8,7 +8,6 @@ from .._model.spec import Groups, Model
 from .._regression.choice import BY_CV, Choice
 from .._regression.fit_record import Record
 from .._tuning.criteria import CRITERIA
-from .._tuning.measures import measure_name
 from .fit_notes import cautions, describe
 from .numbers import with_error
 from .summary import Facts, Summary, shortened
@@ -72,7 +71,7 @@ def summarize(
     """`inferred` has the inference for the selected variables, and `tested` that for all."""
     table, family = coefficient_table(record, choice), record.model.family
     sizes = table.iloc[:, -1].abs().fillna(np.inf)  # the intercept has none, and is always printed
-    ratios = ratios or family.has_baseline_hazard
+    ratios = ratios or family.baseline is not None
     first, notes = cautions(record, choice), describe(record, choice, _key(record, ratios, inferred))
     if inferred is not None and tested is not None:
         note = inferred.attrs["note"]
@@ -83,7 +82,7 @@ def summarize(
     if ratios:
         on_log_scale = [name for name in ("estimate", "lower", "upper") if name in table]
         with np.errstate(over="ignore"):
-            table.insert(1, family.ratio, np.exp(table["coef"]))
+            table.insert(1, family.wording.ratio, np.exp(table["coef"]))
             table[on_log_scale] = np.exp(table[on_log_scale])
     if record.model.groups is not None:
         table = _by_group(table, record.model.groups, record.data.encoder.names)
@@ -111,7 +110,7 @@ def _key(record: Record, ratios: bool, inferred: pd.DataFrame | None) -> str:
         return f"std_coef is coef times the column's {spread}."
     intervals = inferred is not None and "lower" in inferred
     return (
-        f"{model.family.ratio} is for one unit of the variable, and per_sd for one {spread}. "
+        f"{model.family.wording.ratio} is for one unit of the variable, and per_sd for one {spread}. "
         f"{'The estimate and its interval are ratios for one unit too. ' if intervals else ''}"
         "fit.coef() has the coefficients, which are the logarithms of the ratios."
     )
@@ -165,7 +164,7 @@ def _outcome_facts(record: Record) -> Facts:
         return [] if data.n_events is None else [("Events", f"{data.n_events:,}")]
     return (
         [("Classes", f"{len(data.classes):,}")]
-        if data.response_labels or record.model.family.has_thresholds
+        if data.response_labels or record.model.family.thresholds
         else [("Event", str(data.classes[1]))]
     )
 
@@ -185,7 +184,7 @@ def _fit_facts(record: Record, choice: Choice) -> Facts:
         ("R-squared" if squares else "Deviance ratio", f"{record.deviance_ratio(point)[0]:.4f}"),
     ]
     if family.has_dispersion and point.width == 1:
-        facts.append((family.sigma_noun, "undefined" if sigma is None else f"{sigma:.5g}"))
+        facts.append((family.wording.sigma, "undefined" if sigma is None else f"{sigma:.5g}"))
     elif (dispersion := record.dispersion(point)) is not None:
         facts.append(("Dispersion", f"{dispersion:.5g}"))
     if choice.baseline is not None and choice.baseline.concordance is not None:
@@ -195,7 +194,7 @@ def _fit_facts(record: Record, choice: Choice) -> Facts:
         facts.append((choice.rule.upper(), f"{value:.6g}"))
     if validation is not None:
         for k in np.flatnonzero((record.path.grid == point.grid[0]) & ~np.isnan(validation.mean)):
-            name = f"CV {measure_name(validation.measure, family)} (SE)"
+            name = f"CV {family.measures[validation.measure].title} (SE)"
             facts.append((name, with_error(validation.mean[k], validation.se[k])))
     facts += record.model.penalty.search_facts(record.proven)
     converged = "yes" if kkt <= record.model.tol else "NO"

@@ -7,8 +7,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._families.base import Family
-from .._families.cox import Baseline
-from .._families.registry import FAMILIES
+from .._families.baseline import Baseline
+from .._families.registry import FAMILIES, measure_names
 from .._input.dataset import Description
 from .._model.path import Path, Stop
 from .._model.penalties import PENALTIES
@@ -18,7 +18,6 @@ from .._regression.choice import RULES, Choice
 from .._regression.fit_record import Record, Trial
 from .._regression.result import FitResult
 from .._tuning.cross_validation import Validation
-from .._tuning.measures import NAMES
 from .._tuning.relaxation import Relaxation
 from .predictors import width_of
 from .schema import (
@@ -164,7 +163,7 @@ _PATH = section(
 )
 _VALIDATION = section(
     Validation,
-    measure=name_in(NAMES),
+    measure=name_in(measure_names()),
     folds=Field(count(1), "n_folds"),
     mean=FLOATS,
     se=FLOATS,
@@ -276,7 +275,7 @@ def _fit(chosen: Choice | None, **fields: Any) -> FitResult:
     for path in paths if chosen is None else [*paths, chosen.point]:
         require(path.coefs.shape[1] == p + 1, "the coefficients do not match the predictors")
         n_thresholds = None if path.thresholds is None else path.thresholds.shape[1]
-        expected = len(record.threshold_names) if record.model.family.has_thresholds else None
+        expected = len(record.threshold_names) if record.model.family.thresholds else None
         require(n_thresholds == expected, "the thresholds do not match the levels")
         labels = data.response_labels
         require(path.width == (1 if labels is None else len(labels)), "the responses do not match the path")

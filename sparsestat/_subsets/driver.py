@@ -90,7 +90,7 @@ class SubsetDriver(PathDriver):
     def _separated(self, subsets: list[Subset], solutions: list[Solution]) -> Mask:
         """Columns that separate the outcomes still do so among others, which settles most subsets."""
         datafit, separated = self.datafit, np.zeros(len(subsets), dtype=bool)
-        if not isinstance(datafit, LossOnDesign) or not datafit.family.separation_noun:
+        if not isinstance(datafit, LossOnDesign) or not datafit.family.separation:
             return separated
         finite: list[set[int]] = []
         infinite: list[set[int]] = []

@@ -125,7 +125,7 @@ class SubsetSearch:
     def _new_pool(self, columns: Indices, searcher: type[Splicer] = Splicer) -> Pool:
         model = self._model
         tolerance = 0.25 * model.tol * self._null.point.lam
-        ridge = _RIDGE * tolerance if model.family.separation_noun else 0
+        ridge = _RIDGE * tolerance if model.family.separation else 0
         refit = RestrictedNewton(
             self._datafit.objective(columns), ridge, tolerance, model.max_iter, Interrupt(checkpoint)
         )

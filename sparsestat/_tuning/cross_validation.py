@@ -19,7 +19,6 @@ from .._path.relaxed import RelaxedPath
 from .early_stopping import EarlyStopping, has_turned
 from .fold_task import FoldTask, Resumption, Scored
 from .folds import Folds, independent_folds, standard_error
-from .measures import as_error
 from .resampling import map_resamples
 
 _EARLY = 10  # folds that may be set up ahead, and so be held at once
@@ -139,10 +138,8 @@ class CrossValidation:
 
     def has_turned_at_great_cost(self, validation: Validation) -> bool:
         """Whether the points that have been scored are enough, if each further one would take seconds."""
-        measure = self._task.measure
-        return has_turned(
-            as_error(measure, self._by_fold()), as_error(measure, validation.mean), is_costly=True
-        )
+        measure = self._task.model.family.measures[self._task.measure]
+        return has_turned(measure.signed(self._by_fold()), measure.signed(validation.mean), is_costly=True)
 
     def run(self, grid: Floats, job: Job) -> Validation:
         """Scores the grid. After an earlier call, it must begin with that call's.

@@ -18,7 +18,6 @@ from .._path.relaxed import RelaxedPath, relaxed
 from .adaptive import adapted
 from .folds import Folds, standard_error
 from .make_driver import make_driver
-from .measures import held_out_errors
 
 _JACKKNIFE_GROUPS = 20  # each costs one more scoring of the validation set
 
@@ -102,10 +101,10 @@ class FoldTask:
         test, family, errors = self.sample.take(self.folds.tests[k]), self.model.family, []
         observations = max(family.observations(test), test.n)
         for eta in self._predictors(fitted, test):
-            by_row = family.row_errors(self.measure, test, eta)
+            by_row = family.measures[self.measure].by_row
             if by_row is None:
                 return self._jackknife(fitted, k)
-            errors.append(standard_error(by_row, test.weights, observations, observations))
+            errors.append(standard_error(by_row(test, eta), test.weights, observations, observations))
         return np.array(errors)
 
     def _jackknife(self, fitted: RelaxedPath, k: int) -> Floats:
@@ -130,4 +129,4 @@ class FoldTask:
             if not (errors < 1e-6 * self.parts[k].covariance[-1, -1]).any():
                 return errors
         train, predictors = partial(self.folds.train, k), partial(self._predictors, fitted)
-        return held_out_errors(self.measure, self.model.family, self.sample, train, rows, predictors)
+        return self.model.family.measures[self.measure].held_out(self.sample, train, rows, predictors)

@@ -196,7 +196,7 @@ def _lacking_an_outcome(folds: Folds, dataset: Dataset, model: ModelSpec) -> dic
         trained = y[folds.train(k)]
         if model.family.rarest(trained) > 0:
             continue
-        scarce, remedy = model.family.scarce_noun, "Spread those over the folds"
+        scarce, remedy = model.family.wording.scarce, "Spread those over the folds"
         if classes is not None and not dataset.response.is_ordered:
             absent = int(np.argmin(trained.any(axis=0)) if y.ndim > 1 else trained[0] == 0)
             scarce = f"rows of the class {classes[absent]!r}"
@@ -209,10 +209,11 @@ def _require_comparable(folds: Folds, dataset: Dataset, model: ModelSpec, measur
     """A measure that ranks the held-out rows needs some pair of them to compare."""
     sample, family = dataset.sample, model.family
     for test in folds.tests:
-        if needed := family.obstacle_to_measure(measure, sample.take(test)):
+        if needed := family.measures[measure].obstacle_in(sample.take(test)):
             raise ValueError(
                 f"measure={measure!r} needs {needed} in every fold, but there are {family.rarest(sample.y)} "
-                f"{family.scarce_noun} and {len(folds.tests)} folds. Use fewer folds, or measure='deviance'."
+                f"{family.wording.scarce} and {len(folds.tests)} folds. Use fewer folds, or "
+                "measure='deviance'."
             )
 
 

@@ -25,7 +25,10 @@ _EXACT_TOL, _MOST_TURNS = 1e-9, 100
 
 def with_likeliest_setting(sample: Sample, model: ModelSpec, factor: Floats, is_unpenalised: bool) -> Family:
     family, level = model.family, np.log(sample.norm_weights @ sample.y)
-    family = family.with_setting(family.likeliest_setting(sample, np.full(sample.n, level)))
+    assert family.parameter is not None
+    estimate = family.parameter.estimate
+    assert estimate is not None
+    family = family.with_setting(estimate(sample, np.full(sample.n, level)))
     for _ in range(_MOST_TURNS if is_unpenalised else _PILOT_TURNS):
         eta = (
             _unpenalised(sample, model, family, factor)
@@ -34,7 +37,7 @@ def with_likeliest_setting(sample: Sample, model: ModelSpec, factor: Floats, is_
         )
         if eta is None:
             return with_likeliest_setting(sample, model, factor, False) if is_unpenalised else family
-        previous, setting = family.setting or 0, family.likeliest_setting(sample, eta)
+        previous, setting = family.setting or 0, estimate(sample, eta)
         family = family.with_setting(setting)
         if abs(setting - previous) <= _EXACT_TOL * setting:
             break

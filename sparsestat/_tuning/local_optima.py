@@ -20,7 +20,7 @@ def without_poor_optima(validation: Validation, path: Path, family: Family, samp
     """
 
     def is_poor(k: int) -> bool:
-        own_error = family.errors(validation.measure, sample, path.at(k).linear_predictor(sample))[0]
+        own_error = family.measures[validation.measure].values(sample, path.at(k).linear_predictor(sample))[0]
         return bool(own_error > validation.mean[k] + validation.se[k])
 
     while np.count_nonzero(~np.isnan(validation.mean)) > 1:

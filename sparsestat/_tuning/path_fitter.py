@@ -24,7 +24,6 @@ from .early_stopping import COSTLY_PAST, EarlyStopping, may_save
 from .folds import Folds
 from .local_optima import without_poor_optima
 from .make_driver import make_driver
-from .measures import as_error
 from .relaxation import Relaxation
 
 _SMOOTH_MEASURES = ("deviance", "mse", "mae")
@@ -109,8 +108,7 @@ class PathFitter:
                 path, validation = _certified_part(path, validation, model, driver)
             scores, errors = self._scores(model, datafit, path, validation)
             if not (
-                can_go_on(path)
-                and endings.is_still_falling(scores, errors, bool(model.family.separation_noun))
+                can_go_on(path) and endings.is_still_falling(scores, errors, bool(model.family.separation))
             ):
                 break
             path = with_every_effect(driver.go_on(path, values))
@@ -145,7 +143,7 @@ class PathFitter:
         """And whether the CV error is one over the same rows as the whole sample's, which can show them."""
         if model.penalty.gamma is None or self.blends or self.folds is None or self.folds.trains is not None:
             return False
-        return self.measure in _SMOOTH_MEASURES and not model.family.needs_training_rows(self.measure)
+        return self.measure in _SMOOTH_MEASURES and model.family.measures[self.measure].beside is None
 
     def _until_turned(
         self,
@@ -189,7 +187,7 @@ class PathFitter:
     ) -> tuple[Floats, Floats]:
         """What the rule minimises and the error behind that, at each point. Both are empty without a rule."""
         if validation is not None:
-            errors = as_error(validation.measure, validation.mean)
+            errors = model.family.measures[validation.measure].signed(validation.mean)
             return errors, errors
         if self.rule not in CRITERIA or len(path) == 0:
             return np.empty(0), np.empty(0)

@@ -12,15 +12,16 @@ from scipy import special
 import sparsestat as ss
 from sparsestat._base.checks import fraction
 from sparsestat._core.losses.glm import BinomialLoss
-from sparsestat._families.base import Parameter
+from sparsestat._families.base import Wording
 from sparsestat._families.glm import Likelihood
+from sparsestat._families.parts import Parameter
 from sparsestat._families.registry import FAMILIES
 
 
 class Smoothed(Likelihood):
     """Logistic regression on labels that are moved towards one half."""
 
-    noun = "smoothed logistic regression"
+    wording = Wording("smoothed logistic regression")
     response_kind = "binary"
     parameter = Parameter("smoothing", 0.1, fraction, "how far the labels move towards one half")
 

@@ -29,6 +29,11 @@ class _QuantileBasis(NamedTuple):
 class QuantileStepper(Stepper):
     _datafit: LossOnDesign
 
+    @property
+    def _slopes(self) -> tuple[float, float]:
+        assert self._model.family.slopes is not None
+        return self._model.family.slopes
+
     def resume(self, path: Path) -> Point:
         return super().resume(path)._replace(entry_grad=self._null.point.entry_grad)
 
@@ -45,7 +50,7 @@ class QuantileStepper(Stepper):
         )
         norm = datafit.scaling.norm[columns]
         program = quantile_program(
-            on_columns, norm, datafit.y, datafit.norm_weights, model.family.slopes, model.max_iter
+            on_columns, norm, datafit.y, datafit.norm_weights, self._slopes, model.max_iter
         )
         if state is not None:
             program.restore(np.searchsorted(columns, state.tight), state.rows, state.sides, state.place, 0)
@@ -80,7 +85,7 @@ class QuantileStepper(Stepper):
 
     def _loss_and_gap(self, residuals: Floats, scores: Floats) -> tuple[float, float]:
         """Scores beyond their bounds prove nothing, so their relative excess counts as a relative gap."""
-        (below, above), norm_weights = self._model.family.slopes, self._datafit.norm_weights
+        (below, above), norm_weights = self._slopes, self._datafit.norm_weights
         losses = norm_weights * np.maximum(above * residuals, -below * residuals)
         beyond = np.maximum(scores / norm_weights - above, -below - scores / norm_weights).max()
         return float(losses.sum()), float(max((losses - scores * residuals).sum(), beyond * losses.sum()))

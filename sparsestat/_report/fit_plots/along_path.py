@@ -13,7 +13,6 @@ from ..._model.spec import Groups
 from ..._regression.choice import BY_CV, Choice, choose
 from ..._regression.fit_record import Record
 from ..._tuning.criteria import CRITERIA
-from ..._tuning.measures import as_error, measure_name
 from ..drawing import AS_TEXT, COLOURS, axes, label, legend_below
 from ..fit_summary import rule_name
 
@@ -149,7 +148,7 @@ def validation(record: Record, choice: Choice | None, ax: Axes | None) -> Axes:
         _mark(*choose("cv_1se", record), "Within 1 SE", ax, ":")
         if choice is not None and choice.rule not in BY_CV:
             _mark_choice(record, choice, ax, "-.")
-    ax.set_ylabel(f"Cross-validated {measure_name(result.measure, record.model.family)}")
+    ax.set_ylabel(f"Cross-validated {record.model.family.measures[result.measure].title}")
     _along_path(record, choice, ax)
     if not np.isnan(result.mean).all():
         _show_the_turn(record, choice, ax)
@@ -158,7 +157,9 @@ def validation(record: Record, choice: Choice | None, ax: Axes | None) -> Axes:
 
 def _show_the_turn(record: Record, choice: Choice | None, ax: Axes) -> None:
     """An overfitted model's error can be many times the empty model's, and would flatten the rest."""
-    if as_error(record.validations[0].measure, np.ones(1)) < 0:  # AUC and concordance are bounded
+    if record.model.family.measures[
+        record.validations[0].measure
+    ].larger_is_better:  # AUC and concordance are bounded
         return
     means, errors = (np.array([getattr(one, part) for one in record.validations]) for part in ("mean", "se"))
     first, best, errors = means[0, 0], np.nanmin(means), np.nan_to_num(errors)

@@ -3,7 +3,7 @@
 import numpy as np
 from matplotlib.axes import Axes
 
-from ..._families.cox import Baseline
+from ..._families.baseline import Baseline
 from ..._regression.choice import Choice
 from ..._regression.effect import Effect
 from ..._regression.fit_record import Record
@@ -34,7 +34,7 @@ def effect(record: Record, found: Effect, ax: Axes | None) -> Axes:
         )
         ax.vlines(marks, 0, 0.025, transform=ax.get_xaxis_transform(), color="0.3", linewidth=0.5, alpha=0.5)
         across, up = name, measured
-    if record.model.family.has_baseline_hazard:
+    if record.model.family.baseline:
         plain_log_axis(ax, "x" if found.observed is None else "y")
     ax.set_xlabel(across, **AS_TEXT)
     ax.set_ylabel(up, **AS_TEXT)
@@ -46,7 +46,7 @@ def effect(record: Record, found: Effect, ax: Axes | None) -> Axes:
 
 def _predicted(record: Record) -> str:
     data = record.data
-    if record.model.family.has_baseline_hazard:
+    if record.model.family.baseline:
         return "Hazard, relative to the training means"
     if data.classes is None:
         return f"Predicted {label(data.response_name)}"

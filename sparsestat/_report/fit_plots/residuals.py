@@ -21,14 +21,14 @@ def residuals(
     ax.set_xlabel(
         f"Fitted {label(data.response_name)}" if data.classes is None else "Fitted probability", **AS_TEXT
     )
-    if family.has_baseline_hazard:
+    if family.baseline:
         ax.set_xlabel("Relative risk")
-    if family.is_non_negative or family.has_baseline_hazard:
+    if family.is_non_negative or family.baseline:
         plain_log_axis(ax, "x")
     if family.is_discrete(sample):
         variances = dispersion * family.variance_of_residuals(sample, eta)
         _binned(sample, fitted, family.residuals(sample, eta), variances, ax)
-        observed = "martingale residual" if family.has_baseline_hazard else "of observed less fitted"
+        observed = "martingale residual" if family.baseline else "of observed less fitted"
         ax.set_ylabel(f"Mean {observed}")
     elif data.response_labels:
         _by_response(sample, fitted, data.response_labels, ax)

@@ -1,0 +1,85 @@
+"""The ways to score a model on rows that it has not seen."""
+
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from .._base.types import Floats, Indices
+from .._design.sample import Sample
+
+# Takes rows and their eta, which is indexed by row and point, and then by output if there are several.
+Score = Callable[[Sample, Floats], Floats]
+
+
+@dataclass(frozen=True)
+class Measure:
+    """A family lists its own. `values` gives the measure at each point."""
+
+    name: str
+    title: str
+    values: Score
+    by_row: Score | None = None  # what `values` averages, if it is a mean over the rows
+    # Scores the rows that follow so many training rows, if held-out rows cannot be scored by themselves.
+    beside: Callable[[Sample, int, Floats], Floats] | None = None
+    obstacle: Callable[[Sample], str | None] | None = None  # names what some rows lack to be scored
+    larger_is_better: bool = False
+    is_smooth: bool = True  # a count of mistakes is too jagged to tell when it has turned
+
+    @classmethod
+    def mean_of(cls, name: str, title: str, by_row: Score, **traits: Any) -> "Measure":
+        return cls(name, title, lambda test, eta: test.norm_weights @ by_row(test, eta), by_row, **traits)
+
+    def signed(self, values: Floats) -> Floats:
+        """Turns the values into errors, of which the smallest is best, and errors back into values."""
+        return -values if self.larger_is_better else values
+
+    def obstacle_in(self, test: Sample) -> str | None:
+        return None if self.obstacle is None else self.obstacle(test)
+
+    def held_out(
+        self,
+        sample: Sample,
+        train: Callable[[], Indices],
+        test: Indices,
+        predictors: Callable[[Sample], Iterable[Floats]],
+    ) -> Floats:
+        """A row for each path that was fitted to the rows `train()`, and whose eta `predictors` gives."""
+        if self.beside is None:
+            rows = sample.take(test).merged()
+            return np.array([self.values(rows, eta) for eta in predictors(rows)])
+        both = sample.take(np.append(train(), test))
+        return np.array([self.beside(both, both.n - len(test), eta) for eta in predictors(both)])
+
+
+def by_name(*measures: Measure) -> dict[str, Measure]:
+    return {measure.name: measure for measure in measures}
+
+
+def summed_over_outputs(errors: Floats) -> Floats:
+    return np.asarray(errors.sum(axis=2) if errors.ndim == 3 else errors)
+
+
+def errors_of_the_mean(mean: Callable[[Floats], Floats]) -> tuple[Measure, Measure]:
+    """The squared one and the absolute one."""
+
+    def absolute(test: Sample, eta: Floats) -> Floats:
+        return summed_over_outputs(np.abs(test.y[:, None] - mean(eta)))
+
+    def squared(test: Sample, eta: Floats) -> Floats:
+        with np.errstate(over="ignore"):
+            return summed_over_outputs((test.y[:, None] - mean(eta)) ** 2)
+
+    return Measure.mean_of("mse", "mean squared error", squared), Measure.mean_of(
+        "mae", "mean absolute error", absolute
+    )
+
+
+def likeliest(chances: Floats) -> Indices:
+    """The position of the likeliest class, by row and point. For two classes, the chance is the second's."""
+    return np.asarray(chances.argmax(axis=2) if chances.ndim == 3 else chances > 0.5, dtype=np.intp)
+
+
+def misclassification(by_row: Score) -> Measure:
+    return Measure.mean_of("class", "misclassification rate", by_row, is_smooth=False)
