@@ -29,7 +29,7 @@ def fold_labels(n):
 
 def largest_violation(fit):
     """Over the path and every fold's."""
-    return max(fit.path["kkt"].max(), fit._result.record.validation.kkt.max())
+    return max(fit.path["kkt"].max(), fit._result.validation.kkt.max())
 
 
 def ours(X, y, family, **options):

@@ -41,7 +41,7 @@ def main():
             fits += 1
             for name, constants in RULES.items():
                 fit = fit_with(constants, *data, **options)
-                stopped[name] += fit._result.record.validation.ended_early
+                stopped[name] += fit._result.validation.ended_early
                 if not np.allclose(fit.coef(), whole.coef(), rtol=1e-4, atol=0):
                     changed[name] += 1
                     errors = " for ".join(f"{one.path['cv_mean'].min():.5g}" for one in (fit, whole))

@@ -31,7 +31,7 @@ def exhaustive(options):
         X, size = workloads.autoregressive(rng, 40, p, rng.uniform(0.6, 0.95)), rng.integers(2, p - 2)
         y = X @ workloads.scattered(rng, p, workloads.signs(rng, p // 2)) + rng.standard_normal(40)
         fits = [ss.fit(X, y, method="subset", size=size, solver=solver) for solver in ("auto", "scope")]
-        with mock.patch("sparsestat._subsets.search.EXACT_UP_TO", 0):
+        with mock.patch("sparsestat._methods.subsets.search.EXACT_UP_TO", 0):
             fits.append(ss.fit(X, y, method="subset", size=size))
         results.append(
             [fit.residuals() @ fit.residuals() < least_rss(X, y, size) * (1 + 1e-9) for fit in fits]

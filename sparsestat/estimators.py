@@ -15,11 +15,11 @@ from ._api.fit import fit
 from ._base.extras import require
 from ._base.messages import counted, listing, one_of
 from ._families.registry import FAMILIES
-from ._model.compatibility import takes_responses
-from ._model.penalties import PENALTIES
+from ._methods.compatibility import takes_responses
+from ._methods.registry import METHODS
+from ._model.grid import NLAMBDA
 from ._model.solver_specs import SOLVERS
-from ._path.grid import NLAMBDA
-from ._regression.plan import SHORT_FOR_LASSO
+from ._regression.option_checks import SHORT_FOR_LASSO
 from ._tuning.folds import DEFAULT_FOLDS
 
 require("sklearn", "sklearn", "sparsestat.estimators")
@@ -35,7 +35,7 @@ _CLASSIFYING = [
     name for name, family in FAMILIES.items() if family.response_kind in ("binary", "classes", "ordered")
 ]
 _REGRESSING = [name for name, family in FAMILIES.items() if family.response_kind == "numbers"]
-_NLAMBDA, _FOLDS = int(NLAMBDA), int(DEFAULT_FOLDS)  # scikit-learn wants defaults of plain types
+_FOLDS = int(DEFAULT_FOLDS)  # scikit-learn wants defaults of plain types
 _SPARSE_FORMATS = ("csc", "csr")
 
 
@@ -88,7 +88,7 @@ class _SparseEstimator(BaseEstimator):  # type: ignore[misc]
         """Gives the coefficients with a row for each response, the intercept first."""
         options = self.get_params(deep=False) | settled
         folds = _as_folds(options.pop("cv"), X, y, row_groups)
-        options["nlambda"] = _or_default(options["nlambda"], NLAMBDA)
+        options["nlambda"] = None if options["nlambda"] == NLAMBDA else options["nlambda"]
         if sample_weight is not None:
             sample_weight = np.asarray(sample_weight, dtype=float)
             if not sample_weight.any():
@@ -199,7 +199,7 @@ class SparseRegressor(RegressorMixin, _SparseEstimator):  # type: ignore[misc]
         family: str = "gaussian",
         lam: ArrayLike | None = None,
         size: ArrayLike | None = None,
-        nlambda: int = _NLAMBDA,
+        nlambda: int = NLAMBDA,
         lambda_min_ratio: float | None = None,
         alpha: ArrayLike | None = None,
         gamma: ArrayLike | None = None,
@@ -235,8 +235,8 @@ class SparseRegressor(RegressorMixin, _SparseEstimator):  # type: ignore[misc]
         tags = super().__sklearn_tags__()
         method, family, solver = (str(name).lower() for name in (self.method, self.family, self.solver))
         method, family = ("lasso", method) if method in SHORT_FOR_LASSO else (method, family)
-        if method in PENALTIES and family in FAMILIES and solver in SOLVERS:  # otherwise `fit` will object
-            several = takes_responses(SOLVERS[solver], PENALTIES[method], FAMILIES[family], self.select)
+        if method in METHODS and family in FAMILIES and solver in SOLVERS:  # otherwise `fit` will object
+            several = takes_responses(SOLVERS[solver], METHODS[method], FAMILIES[family], self.select)
             tags.target_tags.multi_output = several and self.lower is None and self.upper is None
             tags.target_tags.positive_only = FAMILIES[family].is_non_negative
         return tags
@@ -318,7 +318,7 @@ class SparseClassifier(ClassifierMixin, _SparseEstimator):  # type: ignore[misc]
         family: str | None = None,
         lam: ArrayLike | None = None,
         size: ArrayLike | None = None,
-        nlambda: int = _NLAMBDA,
+        nlambda: int = NLAMBDA,
         lambda_min_ratio: float | None = None,
         alpha: ArrayLike | None = None,
         gamma: ArrayLike | None = None,
@@ -410,7 +410,7 @@ class SparseClassifier(ClassifierMixin, _SparseEstimator):  # type: ignore[misc]
         """The probabilities, with a column for each of ``classes_``."""
         event = self._predict(X, "response")
         if self.result_.thresholds is not None:  # its levels need not be in sorted order
-            return event[:, np.argsort(self.result_._result.record.data.classes or ())]
+            return event[:, np.argsort(self.result_._result.data.classes or ())]
         return event if event.ndim == 2 else np.column_stack([1 - event, event])
 
     def predict(self, X: Any) -> NDArray[Any]:

@@ -4,8 +4,8 @@ from collections import defaultdict
 from typing import NamedTuple
 
 from sparsestat._families.registry import FAMILIES
-from sparsestat._model.compatibility import require_room_for, takes_responses, usable_solvers
-from sparsestat._model.penalties import PENALTIES
+from sparsestat._methods.compatibility import require_room_for, takes_responses, usable_solvers
+from sparsestat._methods.registry import METHODS
 from sparsestat._model.solver_specs import SOLVERS
 
 HEADER = """\
@@ -21,22 +21,22 @@ class Support(NamedTuple):
     responses: bool
 
 
-def _has_room_for(option, penalty, family):
+def _has_room_for(option, method, family):
     try:
-        require_room_for(option, SOLVERS["auto"], penalty, family)
+        require_room_for(option, SOLVERS["auto"], method, family)
     except ValueError:
         return False
     return True
 
 
-def support(family_name, method):
+def support(family_name, method_name):
     """None if the two do not go together."""
-    family, penalty = FAMILIES[family_name], PENALTIES[method]
-    solvers = tuple(usable_solvers(penalty, family))
+    family, method = FAMILIES[family_name], METHODS[method_name]
+    solvers = tuple(usable_solvers(method, family))
     if not solvers:
         return None
-    room = [_has_room_for(option, penalty, family) for option in ("groups", "lower")]
-    return Support(solvers, *room, takes_responses(SOLVERS["auto"], penalty, family, None))
+    room = [_has_room_for(option, method, family) for option in ("groups", "lower")]
+    return Support(solvers, *room, takes_responses(SOLVERS["auto"], method, family, None))
 
 
 def _cell(names):
@@ -48,12 +48,12 @@ def table():
     families_by_row = defaultdict(list)
     for family in FAMILIES:
         methods_by_support = defaultdict(list)
-        for method in PENALTIES:
+        for method in METHODS:
             if found := support(family, method):
                 methods_by_support[found].append(method)
         for found, methods in methods_by_support.items():
             families_by_row[tuple(methods), found].append(family)
-    penalties = tuple(name for name, penalty in PENALTIES.items() if penalty.is_added_to_loss)
+    penalties = tuple(name for name, method in METHODS.items() if method.is_added_to_loss)
     lines = []
     for (methods, found), families in families_by_row.items():
         cells = [

@@ -10,7 +10,6 @@ from numpy.typing import ArrayLike
 
 from .._base.hints import refuse_unknown
 from .._families.registry import family_options
-from .._path.grid import NLAMBDA
 from .._regression.options import FitOptions
 from .._regression.run import run
 from .._tuning.folds import DEFAULT_FOLDS
@@ -27,7 +26,7 @@ def fit(
     family: str = "gaussian",
     lam: ArrayLike | None = None,
     size: ArrayLike | None = None,
-    nlambda: int = NLAMBDA,
+    nlambda: int | None = None,
     lambda_min_ratio: float | None = None,
     alpha: ArrayLike | None = None,
     gamma: ArrayLike | None = None,
@@ -111,8 +110,9 @@ def fit(
         For ``subset``, the numbers of variables, those forced in included. By default up to
         min(n / 2, 3 sqrt(n)) more than those, and further while the error is clearly falling; or up to
         `max_size`.
-    nlambda : int
-        The length of the grid. Giving it, or `lambda_min_ratio`, keeps the grid from going on.
+    nlambda : int, optional
+        The length of the grid. By default it has 100 values and may go on; giving this, or
+        `lambda_min_ratio`, keeps it from going on.
     lambda_min_ratio : float, optional
         The grid's last value over its first: 0.01 if n < p, else 1e-4. Ridge takes both ends from the
         eigenvalues of the columns.

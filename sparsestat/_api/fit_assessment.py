@@ -9,11 +9,11 @@ from .._input.frames import as_frame, is_table
 from .._input.new_outcomes import response_column
 from .._input.new_rows import new_rows
 from .._regression.assessment import labelled_rows
-from .._regression.result import FitResult
+from .._regression.result import Result
 
 
 def rows_to_score(
-    result: FitResult,
+    result: Result,
     new: Any,
     y: Any,
     used: Indices,
@@ -21,7 +21,7 @@ def rows_to_score(
     offset: object = None,
     unseen: str = "raise",
 ) -> Sample:
-    data = result.record.data
+    data = result.data
     if new is None:
         raise TypeError("Give new rows to score. For the training rows, see fit.out_of_fold() and fit.path.")
     new = new_rows(new, data.encoder)
@@ -35,10 +35,10 @@ def rows_to_score(
     return labelled_rows(result, new, y, used, weights, offset, unseen)
 
 
-def _response_in(result: FitResult, new: Any) -> Any:
+def _response_in(result: Result, new: Any) -> Any:
     from .._saving.terms.response import stored_response
 
-    data, frame = result.record.data, as_frame(new, "new")
+    data, frame = result.data, as_frame(new, "new")
     if isinstance(data.encoder, FormulaEncoder) and data.encoder.formula.response is not None:
         return response_column(data.encoder, frame)
     if data.formula is not None:

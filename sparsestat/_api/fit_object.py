@@ -21,11 +21,11 @@ from .._inference.request import ADJUST, LEVEL, make_request
 from .._input.dataset import Dataset
 from .._input.encoder import Encoded
 from .._model.path import Path
-from .._model.penalties import LAMBDA, SIZE
-from .._regression import prediction
+from .._regression import lookup, prediction
 from .._regression.assessment import scores
+from .._regression.lookup import Point
 from .._regression.out_of_fold import held_out
-from .._regression.result import FitResult, Point
+from .._regression.result import Result
 from .._regression.update import update
 from .._report.fit_summary import selected_count, summarize, title
 from .._report.path_table import path_table
@@ -58,9 +58,9 @@ class Fit:
 
     __module__ = "sparsestat"
 
-    def __init__(self, result: FitResult, *first_release: Any) -> None:
-        # A pickle from the first release calls this with that release's record, choice and None.
-        self._result: FitResult = (
+    def __init__(self, result: Result, *first_release: Any) -> None:
+        # A pickle from the first release calls this with that release's result, choice and None.
+        self._result: Result = (
             unpickled(legacy.fit_document(result, first_release[0])) if first_release else result
         )
 
@@ -77,79 +77,79 @@ class Fit:
         return self.__copy__()  # a fit never changes
 
     def __repr__(self) -> str:
-        record = self._result.record
-        chosen = "no model chosen"
-        if self._result.choice is not None:
-            chosen = f"{selected_count(record, self._result.choice)} selected"
+        result, chosen = self._result, "no model chosen"
+        if result.choice is not None:
+            chosen = f"{selected_count(result)} selected"
             chosen += "" if self.lam is None else f" at lambda = {self.lam:.4g}"
-        points = counted(len(record.path), record.model.penalty.path_parameter.noun)
-        return f"<Fit: {title(record)}, {points}, {chosen}>"
+        points = counted(len(result.path), result.model.method.parameter.noun)
+        return f"<Fit: {title(result)}, {points}, {chosen}>"
 
     def __str__(self) -> str:
-        return f"{self!r}\n{path_table(self._result.record)}" if self._result.choice is None else repr(self)
+        return f"{self!r}\n{path_table(self._result)}" if self._result.choice is None else repr(self)
 
     @property
     def path(self) -> pd.DataFrame:
-        """One row per lambda or size, with its objective, fit, certificate and cross-validated error."""
-        record, path = self._result.record, self._result.record.path
+        """One row per lambda or size, with its objective, fit, certificate and cross-validated error.
+
+        ``cv_status`` is ``"scored"``, or says why a point has no error: ``"skipped"``, ``"not reached"``,
+        ``"poor optimum"`` or ``"no refit"``.
+        """
+        result, path = self._result, self._result.path
         columns: dict[str, NDArray[Any]] = {
-            "lam": path.grid,
+            **result.model.method.parameter.columns(path.grid),
             "n_selected": path.sizes,
             "objective": path.objectives,
-            "deviance_ratio": record.deviance_ratio(path),
+            "deviance_ratio": result.deviance_ratio(path),
             "kkt": path.kkt,
-            "converged": path.kkt <= record.model.tol,
+            "converged": path.kkt <= result.model.tol,
             "iterations": path.iterations,
         }
-        if record.model.penalty.path_parameter is SIZE:
-            columns = {"size": path.grid.astype(int), **columns, "lam": np.full(len(path), np.nan)}
-        if record.validation is not None:
-            columns |= {"cv_mean": record.validation.mean, "cv_se": record.validation.se}
+        if result.validation is not None:
+            curve = result.curve_of("cv")
+            columns |= {"cv_mean": result.cv_mean, "cv_se": curve.se, "cv_status": curve.status}
         return pd.DataFrame(columns, copy=True)
 
     @property
     def lam(self) -> float | None:
         """The chosen lambda, or None for a subset or if no model has been chosen."""
-        if self._result.choice is None or self._result.argument != LAMBDA.keyword:
-            return None
-        return float(self._result.choice.point.grid[0])
+        return self._result.lam
 
     @property
     def size(self) -> int | None:
         """The chosen size of a subset, or None."""
-        if self._result.choice is None or self._result.argument != SIZE.keyword:
+        if self._result.choice is None or self.lam is not None:
             return None
         return int(self._result.choice.point.grid[0])
 
     @property
     def alpha(self) -> float:
         """The sparse penalty's share."""
-        return self._result.record.model.penalty.alpha
+        return self._result.model.penalty.alpha
 
     @property
     def gamma(self) -> float | None:
         """The concavity, or None for a convex penalty."""
-        return self._result.record.model.penalty.gamma
+        return self._result.model.penalty.gamma
 
     @property
     def blend(self) -> float | None:
         """The penalised coefficients' share in a relaxed fit, the rest being the refit's; otherwise None."""
-        return self._result.record.blend
+        return self._result.blend
 
     @property
     def curvature(self) -> float:
         """The c of the objective."""
-        return self._result.record.model.curvature
+        return self._result.model.curvature
 
     @property
     def tau(self) -> float | None:
         """The robustness parameter of the loss, or None if it has none."""
-        return self._result.record.model.family.settings.get("tau")
+        return self._result.model.family.settings.get("tau")
 
     @property
     def theta(self) -> float | None:
         """The negative binomial's shape, as given or estimated; None for another family."""
-        return self._result.record.model.family.settings.get("theta")
+        return self._result.model.family.settings.get("theta")
 
     @property
     def dispersion(self) -> float | None:
@@ -157,9 +157,7 @@ class Fit:
 
         It is the sum of squared Pearson residuals over n - k - 1, and so `sigma` squared for ``gaussian``.
         """
-        return (
-            None if self._result.choice is None else self._result.record.dispersion(self._result.choice.point)
-        )
+        return None if self._result.choice is None else self._result.dispersion(self._result.choice.point)
 
     @property
     def loglik(self) -> float | None:
@@ -168,7 +166,7 @@ class Fit:
         It is None if the family has none, as the robust, quantile, quasi and Tweedie families do not.
         """
         choice = self._result.choice
-        return None if choice is None else self._result.record.log_likelihood(choice.point)
+        return None if choice is None else self._result.log_likelihood(choice.point)
 
     @property
     def aic(self) -> float | None:
@@ -177,13 +175,13 @@ class Fit:
         As in R, k counts the intercept, the selected coefficients and any dispersion that was estimated.
         """
         choice = self._result.choice
-        return None if choice is None else self._result.record.information(choice.point, 2)
+        return None if choice is None else self._result.information(choice.point, 2)
 
     @property
     def bic(self) -> float | None:
         """-2 `loglik` + k log n, with the k of `aic`, and the n of ``select="bic"``."""
-        record, choice = self._result.record, self._result.choice
-        return None if choice is None else record.information(choice.point, np.log(record.data.trials))
+        result, choice = self._result, self._result.choice
+        return None if choice is None else result.information(choice.point, np.log(result.data.trials))
 
     @property
     def thresholds(self) -> "pd.Series[float] | None":
@@ -191,23 +189,23 @@ class Fit:
         values = None if self._result.choice is None else self._result.choice.point.thresholds
         if values is None:
             return None
-        return pd.Series(values[0], self._result.record.threshold_names, name="threshold", copy=True)
+        return pd.Series(values[0], self._result.threshold_names, name="threshold", copy=True)
 
     @property
     def tuning(self) -> pd.DataFrame | None:
         """One row for each candidate of alpha, gamma, tau and the blend, at its best lambda; or None."""
-        record = self._result.record
-        if not record.trials:
+        result = self._result
+        if not result.trials:
             return None
-        scores = pd.DataFrame(record.trials)[["lam", "n_selected", "cv_mean", "cv_se"]]
-        return pd.concat([pd.DataFrame(record.tuned), scores], axis=1)
+        scores = pd.DataFrame(result.trials)[["lam", "n_selected", "cv_mean", "cv_se"]]
+        return pd.concat([pd.DataFrame(result.tuned), scores], axis=1)
 
     @property
     def penalty_factor(self) -> "pd.Series[float]":
         """The v of the objective. For the adaptive lasso it includes the weights from the pilot fit."""
         return pd.Series(
-            self._result.record.used_factor,
-            self._result.record.data.encoder.names,
+            self._result.used_factor,
+            self._result.data.encoder.names,
             name="penalty_factor",
             copy=True,
         )
@@ -218,9 +216,9 @@ class Fit:
 
         It is sqrt(RSS / (n - k - 1)), with a robust RSS for the Huber types, and sqrt(RSS / n) for ``sqrt``.
         """
-        sigma = None if self._result.choice is None else self._result.record.sigma(self._result.choice.point)
+        sigma = None if self._result.choice is None else self._result.sigma(self._result.choice.point)
         return (
-            pd.Series(sigma, self._result.record.data.response_labels, name="sigma")
+            pd.Series(sigma, self._result.data.response_labels, name="sigma")
             if isinstance(sigma, np.ndarray)
             else sigma
         )
@@ -228,17 +226,17 @@ class Fit:
     @property
     def folds(self) -> NDArray[Any] | None:
         """The fold of each row used, or None without cross-validation. `fit` accepts it as ``folds``."""
-        return None if self._result.record.folds is None else self._result.record.folds.copy()
+        return None if self._result.folds is None else self._result.folds.copy()
 
     @property
     def n_obs(self) -> int:
         """The number of rows used: those that are complete and have weight."""
-        return self._result.record.data.n_obs
+        return self._result.data.n_obs
 
     @property
     def stop_reason(self) -> str | None:
         """Why the path ended before its grid did, or None."""
-        stop = self._result.record.path.stop
+        stop = self._result.path.stop
         return None if stop is None else stop.reason
 
     @with_hints
@@ -249,8 +247,8 @@ class Fit:
         ordinal model has no ``Intercept``.
         """
         coefs, responses = (
-            self._shown(self._result.chosen(lam, size).point).toarray(),
-            self._result.record.data.outputs,
+            self._shown(lookup.at(self._result, lam, size).chosen.point).toarray(),
+            self._result.data.outputs,
         )
         if responses is not None:
             return pd.DataFrame(coefs.T, index=self._labels(), columns=responses)
@@ -261,7 +259,7 @@ class Fit:
 
         With several responses or classes, the columns run over those and within each over the variables.
         """
-        path, responses = self._result.record.path, self._result.record.data.outputs
+        path, responses = self._result.path, self._result.data.outputs
         coefs = csr_array(self._shown(path).reshape((len(path), -1)), copy=True)
         if flag("sparse", sparse):
             return coefs
@@ -273,8 +271,8 @@ class Fit:
     @with_hints
     def support(self, lam: Point = None, *, size: Point = None) -> list[str]:
         """The names of the selected variables."""
-        names = self._result.record.data.encoder.names
-        return [names[j] for j in self._result.chosen(lam, size).point.selected]
+        names = self._result.data.encoder.names
+        return [names[j] for j in lookup.at(self._result, lam, size).chosen.point.selected]
 
     @with_hints
     def predict(
@@ -352,9 +350,9 @@ class Fit:
     @with_hints
     def fitted(self, lam: Point = None, *, size: Point = None) -> Any:
         """The predictions for the complete training rows, as a Series for a frame and else an array."""
-        result = self._result.at(lam, size)
-        dataset, eta = result.training_predictor()
-        return self._per_row(dataset, result.means(eta), "fitted")
+        result = lookup.at(self._result, lam, size)
+        dataset, eta = lookup.training_predictor(result)
+        return self._per_row(dataset, result.means(eta[:, None], result.chosen.point)[:, 0], "fitted")
 
     @with_hints
     def residuals(self, lam: Point = None, *, size: Point = None, type: str = "response") -> Any:
@@ -369,14 +367,14 @@ class Fit:
             martingale residual. The second is the signed root of the row's part of the deviance. The third
             is the first over its standard deviation at a dispersion of 1. The last two include the weights.
         """
-        family = self._result.record.model.family
+        family = self._result.model.family
         kinds = {
             "response": family.residuals,
             "deviance": family.deviance_residuals,
             "pearson": family.pearson_residuals,
         }
         find = kinds[one_of("type", type, kinds)]
-        dataset, eta = self._result.at(lam, size).training_predictor()
+        dataset, eta = lookup.training_predictor(lookup.at(self._result, lam, size))
         return self._per_row(dataset, find(dataset.complete, eta), "residual")
 
     @with_hints
@@ -401,11 +399,9 @@ class Fit:
         >>> round(float((errors**2).mean() / fit.path["cv_mean"].min()), 9)
         1.0
         """
-        result, kind = self._result.at(lam, size), prediction.prediction_type(self._result.record, type)
+        result, kind = lookup.at(self._result, lam, size), prediction.prediction_type(self._result, type)
         dataset, eta, shifted = held_out(result)
-        values = (
-            eta if kind == "link" else prediction.of_type(kind, result.record, result.chosen().point, shifted)
-        )
+        values = eta if kind == "link" else prediction.of_type(kind, result, result.chosen.point, shifted)
         return self._per_row(dataset, values[:, 0], "out_of_fold")
 
     @with_hints
@@ -449,10 +445,10 @@ class Fit:
         >>> fit.assess(diabetes[300:])[["mae", "r2"]].round(2).to_dict()
         {'mae': 41.36, 'r2': 0.51}
         """
-        models, labels = self._result.models(lam, size)
+        models, labels = lookup.points(self._result, lam, size)
         with Job().running():
             rows = rows_to_score(self._result, new, y, models.selected, weights, offset, unseen)
-            table = pd.DataFrame(scores(self._result.record.model.family, models, rows), labels)
+            table = pd.DataFrame(scores(self._result.model.family, models, rows), labels)
         return table.iloc[0].rename("score") if labels is None else table
 
     def update(self, formula: str | None = None, **options: Any) -> "Fit":
@@ -483,11 +479,12 @@ class Fit:
         Parameters
         ----------
         criterion : {"cv", "cv_1se", "aic", "bic", "ebic", "hbic", "mbic", "pivotal"}, optional
-            The first two need a fit that was cross-validated.
+            The first two need a fit that was cross-validated. A criterion gives the model that the same
+            ``select=`` would have given in `sparsestat.fit`, or warns that this path cannot tell.
         lam, size : number, optional
             Any value, on the grid or not.
         """
-        return Fit(self._result.select(criterion, lam=lam, size=size))
+        return Fit(lookup.select(self._result, criterion, lam, size))
 
     def infer(
         self,
@@ -541,9 +538,7 @@ class Fit:
         >>> fit.infer().query("p_adjusted < 0.05").index.tolist()
         ['sex', 'bmi', 'bp', 'ltg']
         """
-        request = make_request(
-            self._result.record, method, level, variables, adjust, robust, resamples, selected
-        )
+        request = make_request(self._result, method, level, variables, adjust, robust, resamples, selected)
         return run_inference(self._result, request, n_jobs, executor)
 
     def refit(self) -> Any:
@@ -562,9 +557,9 @@ class Fit:
         >>> fit.refit().params.round(1).to_dict()
         {'Intercept': -300.0, 'bmi': 7.3, 'ltg': 56.1}
         """
-        columns = self._result.chosen().point.selected
+        columns = self._result.chosen.point.selected
         with Job().running():
-            return refit(self._result.recall("A refit")[0], self._result.record.model, columns, self._encode)
+            return refit(self._result.recall("A refit")[0], self._result.model, columns, self._encode)
 
     @with_hints
     def summary(
@@ -596,10 +591,10 @@ class Fit:
             It prints as text and shows as HTML in a notebook. It has ``as_text()``, ``as_html()``,
             ``as_latex()``, and the coefficients as a DataFrame in ``table``.
         """
-        result = self._result.at(lam, size)
+        result = lookup.at(self._result, lam, size)
         if isinstance(size if lam is None else lam, str):
-            result = result.with_baseline()
-        family = result.record.model.family
+            result = lookup.with_baseline(result)
+        family = result.model.family
         ratios = flag("exponentiate", exponentiate)
         refuse(
             "exponentiate",
@@ -609,7 +604,7 @@ class Fit:
         warn_unused("level", level, not isinstance(inference, str), "unless inference names a method")
         tested = None if inference is None else table_for(result, inference, level)
         inferred = None if tested is None else selected_rows(result, tested)
-        return summarize(result.record, result.chosen(), inferred, tested, ratios)
+        return summarize(result, inferred, tested, ratios)
 
     def plot(
         self,
@@ -668,23 +663,23 @@ class Fit:
 
     def _encode(self, new: Any, offset: object, unseen: str) -> Encoded:
         """The pickle of a refit names this method."""
-        return prediction.encode_rows(self._result, new, offset, unseen, self._result.chosen().point.selected)
+        return prediction.encode_rows(self._result, new, offset, unseen, self._result.chosen.point.selected)
 
     def _labels(self) -> "pd.Index[str]":
-        return pd.Index(["Intercept", *self._result.record.data.encoder.names][self._first_shown :])
+        return pd.Index(["Intercept", *self._result.data.encoder.names][self._first_shown :])
 
     def _shown(self, path: Path) -> "csr_array[np.float64]":
         return path.coefs[:, 1:] if self._first_shown else path.coefs
 
     @property
     def _first_shown(self) -> int:
-        return int(self._result.record.model.family.absorbs_intercept)
+        return int(self._result.model.family.absorbs_intercept)
 
     def _per_row(self, dataset: Dataset, values: NDArray[Any], name: str) -> Any:
         return (
             values
             if dataset.index is None
-            else prediction.labelled(self._result.record.data, values, dataset.index[dataset.positions], name)
+            else prediction.labelled(self._result.data, values, dataset.index[dataset.positions], name)
         )
 
 

@@ -1,5 +1,6 @@
 """Gathers what each kind of `Fit.plot` needs, and draws it."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -9,10 +10,10 @@ from .._base.checks import refuse
 from .._base.messages import listing, one_of
 from .._families.base import with_thresholds
 from .._inference.request import make_request
-from .._regression.choice import Choice
+from .._regression import lookup
 from .._regression.effect import effect_of
 from .._regression.out_of_fold import held_out
-from .._regression.result import FitResult
+from .._regression.result import Choice, Result
 from .._report.fit_plots import KINDS, along_path, classes, coefficients, effect, residuals
 from .fit_assessment import rows_to_score
 from .fit_inference import intervals_if_any, run_inference, selected_rows, table_for
@@ -20,10 +21,8 @@ from .fit_inference import intervals_if_any, run_inference, selected_rows, table
 _FOR_CLASSES = ("roc", "calibration")
 
 
-def plot(
-    result: FitResult, kind: str, ax: Axes | None, inference: Any, term: object, new: Any, y: Any
-) -> Axes:
-    kind, record = one_of("kind", kind, KINDS), result.record
+def plot(result: Result, kind: str, ax: Axes | None, inference: Any, term: object, new: Any, y: Any) -> Axes:
+    kind = one_of("kind", kind, KINDS)
     is_automatic = isinstance(inference, str) and inference == "auto"
     for option, given, kinds in (
         ("inference", not is_automatic, ("coef",)),
@@ -35,47 +34,45 @@ def plot(
     if kind == "coef":
         return _coefficients(result, inference, is_automatic, ax)
     if kind == "effect":
-        return effect.effect(record, effect_of(result, term), ax)
+        return effect.effect(result, effect_of(result, term), ax)
     if kind == "residuals":
         return _residuals(result, ax)
     if kind in _FOR_CLASSES:
         draw = classes.roc if kind == "roc" else classes.calibration
-        return draw(record, _predictions(result, kind, new, y), ax)
+        return draw(result, _predictions(result, kind, new, y), ax)
     if kind == "mfdr":
-        anywhere = result._replace(choice=Choice(None, record.path.at(0)))  # all have the path's rates
-        rates = run_inference(anywhere, make_request(record, kind)).attrs["path"]["mfdr"]
-        return along_path.false_discoveries(record, result.choice, rates, ax)
+        anywhere = replace(result, choice=Choice(None, result.path.at(0)))  # all have the path's rates
+        rates = run_inference(anywhere, make_request(result, kind)).attrs["path"]["mfdr"]
+        return along_path.false_discoveries(result, rates, ax)
     if kind == "survival":
-        if not record.model.family.baseline:
+        if not result.model.family.baseline:
             raise ValueError("plot('survival') needs a model with family='cox'.")
-        return effect.survival(record, result.chosen(), result.baseline(), ax)
+        return effect.survival(result, lookup.baseline(result), ax)
     along = {"path": along_path.path, "cv": along_path.validation, "criterion": along_path.criterion}
-    return along[kind](record, result.choice, ax)
+    return along[kind](result, ax)
 
 
-def _coefficients(result: FitResult, inference: Any, is_automatic: bool, ax: Axes | None) -> Axes:
-    record, choice, table = result.record, result.chosen(), None
+def _coefficients(result: Result, inference: Any, is_automatic: bool, ax: Axes | None) -> Axes:
+    table = None
     if is_automatic:
-        table = intervals_if_any(result, coefficients.largest(record, choice).index.tolist())
+        table = intervals_if_any(result, coefficients.largest(result).index.tolist())
     elif inference is not None:
         table = table_for(result, inference)
-    return coefficients.coefficients(
-        record, choice, None if table is None else selected_rows(result, table), ax
-    )
+    return coefficients.coefficients(result, None if table is None else selected_rows(result, table), ax)
 
 
-def _residuals(result: FitResult, ax: Axes | None) -> Axes:
-    record, point = result.record, result.chosen().point
-    dataset, eta = result.training_predictor()
-    eta, family = eta[dataset.counted], record.model.family
-    centred = eta - record.typical_predictor(point) if family.baseline else eta
-    dispersion = record.dispersion(point) if family.estimates_dispersion else None
-    return residuals.residuals(record, dataset.sample, eta, family.mean(centred), dispersion or 1.0, ax)
+def _residuals(result: Result, ax: Axes | None) -> Axes:
+    point = result.chosen.point
+    dataset, eta = lookup.training_predictor(result)
+    eta, family = eta[dataset.counted], result.model.family
+    centred = eta - result.typical_predictor(point) if family.baseline else eta
+    dispersion = result.dispersion(point) if family.estimates_dispersion else None
+    return residuals.residuals(result, dataset.sample, eta, family.mean(centred), dispersion or 1.0, ax)
 
 
-def _predictions(result: FitResult, kind: str, new: Any, y: Any) -> classes.Predictions:
-    family, point = result.record.model.family, result.chosen().point
-    if result.record.data.classes is None:
+def _predictions(result: Result, kind: str, new: Any, y: Any) -> classes.Predictions:
+    family, point = result.model.family, result.chosen.point
+    if result.data.classes is None:
         raise ValueError(
             f"plot({kind!r}) needs a model of classes, such as family='binomial'; try 'residuals'."
         )

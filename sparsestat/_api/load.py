@@ -4,7 +4,7 @@ import os
 from collections.abc import Callable, Mapping
 from typing import Any
 
-from .._regression.result import FitResult
+from .._regression.result import Result
 from .._saving.api import read
 from .fit_object import Fit
 from .graph_object import Graph
@@ -47,4 +47,4 @@ def load(
     True
     """
     result = read(path, functions)
-    return Fit(result) if isinstance(result, FitResult) else Graph(result)
+    return Fit(result) if isinstance(result, Result) else Graph(result)

@@ -21,6 +21,7 @@ _ATTEMPTS = 3  # at sending shared data to a cluster that keeps losing it
 _THREAD_LIMITS = ("OMP_NUM_THREADS", "SLURM_CPUS_PER_TASK")
 _BAR_DELAY = 2.0  # seconds
 _current: ContextVar["Job | None"] = ContextVar("job", default=None)
+_is_counted: ContextVar[bool] = ContextVar("is_counted", default=True)
 
 
 class _SingleThreadedBlas:
@@ -107,6 +108,10 @@ class Job:
             _current.reset(token)
             if self._bar is not None:
                 self._bar.close()
+
+    def expect(self, paths: float) -> None:
+        """So many paths are yet to be solved."""
+        self.total = self._done + paths
 
     def advance(self, amount: float) -> None:
         if self._stopped:
@@ -210,4 +215,14 @@ def checkpoint(done: float = 0.0) -> None:
     """Report `done` paths' worth of progress, and raise if the job has been stopped."""
     job = _current.get()
     if job is not None:
-        job.advance(done)
+        job.advance(done * _is_counted.get())
+
+
+@contextmanager
+def uncounted() -> Iterator[None]:
+    """For paths that the job's total does not include."""
+    token = _is_counted.set(False)
+    try:
+        yield
+    finally:
+        _is_counted.reset(token)

@@ -50,7 +50,7 @@ def fit(given: Given, warnings: Sequence[str]) -> None:
         kinds["The path"] = "path"
     if "cv_mean" in model.path:
         kinds["Cross-validation"] = "cv"
-        if model._result.record.data.classes is not None:
+        if model._result.data.classes is not None:
             kinds |= {"ROC curve": "roc", "Calibration": "calibration"}
     drawings = {
         caption: partial(draw, kind) for caption, kind in (kinds | {"Residuals": "residuals"}).items()
@@ -124,9 +124,7 @@ def predict(given: Given, warnings: Sequence[str]) -> None:
     model = ss.load(given["model"])
     if not isinstance(model, ss.Fit):
         raise ValueError(f"{given['model']!r} holds a graph, which cannot predict; give a model from fit.")
-    new = new_rows(
-        given["file"], model._result.record.data.encoder, ReadRequest(**chosen(options.READ, given))
-    )
+    new = new_rows(given["file"], model._result.data.encoder, ReadRequest(**chosen(options.READ, given)))
     table = pd.DataFrame(model.predict(new, **chosen(options.PREDICT, given)))
     table.columns = pd.Index([_flat(label) for label in table.columns])
     if not table.index.equals(pd.RangeIndex(len(table))):

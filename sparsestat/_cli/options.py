@@ -10,8 +10,8 @@ from .._base.messages import one_of
 from .._families.parts import Variant
 from .._families.registry import family_options
 from .._input.formula.parser import arguments
-from .._regression.choice import RULES
 from .._report import fit_plots, graph_plots
+from .._tuning.choice import RULES
 
 
 @dataclass(frozen=True)

@@ -12,7 +12,7 @@ from .._base.job import Job
 from .._base.types import Floats, Indices
 from .._design.sample import Sample, cluster_totals
 from .._design.storage.tiles import spans
-from .._model.spec import Model
+from .._model.model import Model
 from .initial import inference_of, initial_fit, lasso_for
 from .linearized import Linearized
 from .projections import inverse_rows
@@ -34,16 +34,16 @@ class Estimates(NamedTuple):
 
 
 def debias(
-    sample: Sample, model: Model, factor: Floats, total_weight: float, wanted: Indices, robust: bool, job: Job
+    sample: Sample, model: Model, total_weight: float, wanted: Indices, robust: bool, job: Job
 ) -> Estimates:
     """For the distinct columns `wanted`, counted from 0, in the data's units."""
     model = lasso_for(model)
-    start, held = initial_fit(sample, model, factor)
+    start, held = initial_fit(sample, model)
     local = Linearized(sample, model, start.linear_predictor(sample)[:, 0])
     scaling, likelihood = local.design.scaling, not model.family.has_dispersion
     if not likelihood and local.loss <= _EXACT_FIT * (sample.norm_weights @ sample.y**2):
         raise ValueError("The response is fitted exactly, so there is no noise for an interval to describe.")
-    usable = np.flatnonzero(scaling.live[1:] & np.isfinite(factor)) + 1
+    usable = np.flatnonzero(scaling.live[1:] & np.isfinite(model.factor)) + 1
     nodes = np.intersect1d(wanted + 1, usable)
     rank = np.linalg.matrix_rank(local.correlation(held), 1 / _ALIASED, hermitian=True) if len(held) else 0
     freedom = sample.n - int(rank) - model.intercept

@@ -5,17 +5,14 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from .._base.job import Job
-from .._base.types import Floats, Indices
+from .._base.types import Indices
 from .._design.sample import Sample
-from .._input.matrices import ArrayEncoder
-from .._model.penalties import SIZE
-from .._model.spec import Model
+from .._model.grid import Grid
+from .._model.model import Model
 from .._path.datafit import make_datafit
-from .._path.grid import Grid
-from .._regression.choice import BY_CV
-from .._tuning.criteria import best_position, candidate_values
+from .._tuning.candidate import fit_candidate
+from .._tuning.choice import BY_CV, choose
 from .._tuning.folds import split_rows, units_of
-from .._tuning.path_fitter import PathFitter
 
 # A selection is valid however it is made, so these trade nothing but a little power for time.
 _FOLDS = 5
@@ -43,7 +40,6 @@ class Selector:
     """
 
     model: Model
-    factor: Floats
     rule: str | None = None
     measure: str = "deviance"
     given: float | None = None
@@ -55,50 +51,29 @@ class Selector:
     @property
     def forced(self) -> int:
         """The unpenalised variables, counted as `max_size` counts them."""
-        model, free = self.model, self.factor == 0
-        if model.penalty.path_parameter is SIZE and model.groups is not None:
-            return len(np.unique(model.groups.labels[free]))
-        return int(free.sum())
+        return self.model.method.count(np.flatnonzero(self.model.factor == 0), self.model.groups)
 
     def __call__(self, sample: Sample) -> Indices:
         """The selected columns, counted from 0."""
         model, rule, folds = self.model, self.rule, None
-        if rule in BY_CV:
+        grid = Grid(count=_NLAMBDA, ratio=0.01, pivotal=rule == "pivotal")
+        if self.given is not None:
+            model, grid = model.method.leading_to(self.given, model)
+        whole = model.path_solver(sample, make_datafit(sample, model), grid)
+        if rule in BY_CV and whole.planned > 1:
             folds = split_rows(_FOLDS, sample.n, model.seed, model.family.strata(sample.y), units_of(sample))
-        # A fold of a half may lack a class for the AUC.
-        measure = "deviance" if self.measure in ("auc", "concordance") else self.measure
-        encoder = ArrayEncoder(sample.p)
-        fitter = PathFitter(sample, encoder, self.factor, self._grid(), None, folds, measure, Job())
-        fitted = fitter.fit(model, make_datafit(sample, model))
-        path, validation, position = fitted.path, fitted.validation, len(fitted.path) - 1
-        if len(path) == 0:
-            return np.flatnonzero(self.factor == 0)
-        if rule not in (None, "pivotal") and len(path) > 1:
-            if validation is not None:
-                values = model.family.measures[measure].signed(validation.mean)
-            else:
-                path = path.completed(model.family, sample)
-                values = candidate_values(str(rule), path, model, model.family.observations(sample), sample.p)
-            position = (
-                0
-                if np.isnan(values).all()
-                else best_position(str(rule), values, None if validation is None else validation.se)
-            )
-        return path.at(position).selected
-
-    def _grid(self) -> Grid:
-        if self.model.penalty.path_parameter is SIZE:
-            return Grid(None)
-        if self.given is None:
-            return Grid(None, _NLAMBDA, 0.01, self.rule == "pivotal")
-        return Grid(
-            np.geomspace(100, 1, _NLAMBDA) * self.given if self.given else np.zeros(1), 1, None, False
-        )
+        # A fold of a half may lack what a measure needs, such as both classes for the AUC.
+        measure = self.measure if model.family.measures[self.measure].obstacle is None else "deviance"
+        found = fit_candidate(sample, model, whole, rule, folds, measure, Job())
+        if len(found.path) == 0:
+            return np.flatnonzero(model.factor == 0)
+        if rule in (None, "pivotal"):
+            return found.path.at(len(found.path) - 1).selected
+        curve = found.curve if found.validation is None else found.validation.curves[0]
+        return found.path.at(choose([curve], str(rule)).position if len(curve.scored) else 0).selected
 
     def up_to(self, size: int) -> "Selector":
         """Never more than `size` variables, apart from those that are forced in."""
         size = max(size, self.forced)
-        if self.model.penalty.path_parameter is SIZE and self.given is not None:
-            size = min(size, int(self.given))
         size = size if self.model.max_size is None else min(size, self.model.max_size)
-        return replace(self, model=replace(self.model, max_size=size))
+        return replace(self, model=replace(self.model, max_size=size, blends=()))

@@ -12,7 +12,7 @@ from .._core.objectives.coupled import CoupledObjective
 from .._core.objectives.objective import LossObjective
 from .._design.sample import Sample
 from .._design.storage.tiles import COPIED_ENTRIES
-from .._model.spec import Model
+from .._model.model import Model
 from .initial import inference_of
 
 _FEWER = "Use infer('mfdr') or infer('stability'), which do not need them."

@@ -10,8 +10,8 @@ from scipy import special
 from .._base.job import checkpoint
 from .._base.types import Floats
 from .._design.sample import Sample
+from .._model.model import Model
 from .._model.path import Path
-from .._model.spec import Model
 from .initial import inference_of, lasso_for
 from .linearized import Linearized
 
@@ -22,8 +22,8 @@ _EM_STEPS = 2000
 class MarginalNull:
     """The gradients' distribution for variables that are noise, at any point of the model's path."""
 
-    def __init__(self, sample: Sample, model: Model, factor: Floats, total_weight: float) -> None:
-        self._sample, self._model, self._total_weight = sample, model, total_weight
+    def __init__(self, sample: Sample, model: Model, total_weight: float) -> None:
+        self._sample, self._model, self._total_weight, factor = sample, model, total_weight, model.factor
         multiplier = sample.design(model.intercept, model.standardize).scaling.multiplier[1:]
         self.penalised = (factor > 0) & np.isfinite(factor) & (multiplier > 0)
         # Times lambda, the gradient on the user's own column at which it enters.

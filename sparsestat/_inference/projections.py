@@ -18,10 +18,11 @@ from .._base.memory import has_room
 from .._base.types import Floats, Indices
 from .._families.registry import FAMILIES
 from .._graphs.methods import nodewise
-from .._model.penalties import LASSO
-from .._model.spec import Model
+from .._methods.penalised import LASSO
+from .._model.grid import Grid
+from .._model.model import Model
 from .._path.datafit import LossOnDesign
-from .._path.driver import Driver
+from .._path.lambda_path import LambdaPath
 from .initial import universal_lambda
 from .linearized import Linearized
 
@@ -92,10 +93,10 @@ def _neighbours_from_design(
         for node, y in zip(some, sample.columns(some - 1).T, strict=True):
             factor = np.full(sample.p, np.inf)
             factor[usable[usable != node] - 1] = 1
-            driver = Driver(
-                LossOnDesign(replace(sample, y=y - design.scaling.center[node]), root, design), root, factor
-            )
-            found.append(np.append(driver.follow(np.array([lam]), share=1 / len(nodes)).selected + 1, node))
+            datafit = LossOnDesign(replace(sample, y=y - design.scaling.center[node]), root, design)
+            point = LambdaPath(datafit, replace(root, factor=factor), Grid(count=1)).solve_at(lam)
+            found.append(np.append(point.selected + 1, node))
+            checkpoint(1 / len(nodes))
         return found
 
     parts = np.array_split(nodes, -(-len(nodes) // _NODES_PER_TASK))

@@ -12,7 +12,7 @@ from .._base.messages import counted, listing, warn
 from .._base.types import Indices
 from .._families.parts import RefitData
 from .._input.dataset import Dataset
-from .._model.spec import Model
+from .._model.model import Model
 from .refit_prediction import Encode, accept_new_rows
 from .unpenalised import (
     collinear_columns,

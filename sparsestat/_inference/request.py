@@ -9,7 +9,7 @@ import numpy as np
 from .._base.checks import DefaultFloat, DefaultText, flag, integer, real, refuse, warn_unused
 from .._base.messages import listing, one_of
 from .._base.types import Indices
-from .._regression.fit_record import Record
+from .._regression.result import Result
 from . import multiplicity
 from .unpenalised import obstacle_to_refit
 
@@ -31,33 +31,33 @@ class InferenceRequest:
     selected: bool  # whether the rows and the intervals are to be those of the selected variables
 
 
-def obstacle_to(method: str, record: Record) -> str | None:
+def obstacle_to(method: str, result: Result) -> str | None:
     """Why the method is not valid for this model, or None."""
-    model = record.model
+    model = result.model
     if model.penalty.is_ridge:
         return "ridge selects every variable"
     if method == "stability":
         return None
-    if record.path.width > 1:
+    if result.path.width > 1:
         return "it needs a single coefficient for each variable"
     if method == "split":
-        reason = obstacle_to_refit(model.family, record.data.weighted)
+        reason = obstacle_to_refit(model.family, result.data.weighted)
         return reason and f"it needs a refit, and {reason}"
-    if record.model.family.inference is None:
+    if result.model.family.inference is None:
         return "it needs least squares or a likelihood"
-    if method == "mfdr" and record.data.n_clusters is not None:
+    if method == "mfdr" and result.data.n_clusters is not None:
         return "it needs independent rows, and these are clustered"
     if method == "mfdr" and (
-        model.penalty.is_adaptive or model.groups is not None or model.bounds is not None
+        result.adapted is not None or model.groups is not None or model.bounds is not None
     ):
         return "it needs a penalty without adaptive weights, groups or bounds"
-    if method == "mfdr" and not model.penalty.is_added_to_loss:
+    if method == "mfdr" and not model.method.is_added_to_loss:
         return "it needs a penalty such as the lasso or MCP"
     return None
 
 
 def make_request(
-    record: Record,
+    result: Result,
     method: object,
     level: object = LEVEL,
     variables: object = None,
@@ -67,8 +67,8 @@ def make_request(
     selected: object = False,
 ) -> InferenceRequest:
     name = one_of("The method of inference", method, METHODS)
-    if reason := obstacle_to(name, record):
-        valid = [other for other in METHODS if obstacle_to(other, record) is None]
+    if reason := obstacle_to(name, result):
+        valid = [other for other in METHODS if obstacle_to(other, result) is None]
         remedy = f"This model takes {listing(valid)}." if valid else "Fit a sparse method, or use refit()."
         raise ValueError(f"Inference by {name!r} is not valid for this model: {reason}. {remedy}")
     for option, value in (("level", level), ("adjust", "none" if adjust is None else adjust)):
@@ -80,13 +80,13 @@ def make_request(
         ("resamples", resamples is not None, ("split", "stability")),
     ):
         refuse(option, given and name not in methods, f"to {name!r}, only to {listing(methods)}")
-    refuse("robust", bool(robust) and record.model.family.inference is None, "to this family's refit")
+    refuse("robust", bool(robust) and result.model.family.inference is None, "to this family's refit")
     spelling = multiplicity.SYNONYMS.get(str(adjust).lower(), "none" if adjust is None else adjust)
     adjustment = one_of("adjust", spelling, [*multiplicity.NAMES, "none"])
     return InferenceRequest(
         name,
         real("level", level, lambda share: 0 < share < 1, "lie between 0 and 1, such as 0.95"),
-        _columns(variables, record),
+        _columns(variables, result),
         None if adjustment == "none" else adjustment,
         bool(robust),
         _RESAMPLES if resamples is None else integer("resamples", resamples, 1, _MOST_RESAMPLES),
@@ -94,9 +94,9 @@ def make_request(
     )
 
 
-def _columns(variables: Any, record: Record) -> Indices:
+def _columns(variables: Any, result: Result) -> Indices:
     if variables is None:
-        return np.arange(record.p)
+        return np.arange(result.p)
     names = [variables] if isinstance(variables, str) or not np.iterable(variables) else variables
-    spans = record.data.encoder.columns_named(names, "variables")
+    spans = result.data.encoder.columns_named(names, "variables")
     return np.array(list(dict.fromkeys(chain.from_iterable(spans))), dtype=np.intp)

@@ -28,7 +28,7 @@ def stability(sample: Sample, selector: Selector, spread: Floats, pairs: int, jo
     halves = [half for pair in draw_halves(sample, selector.model, pairs) for half in pair]
     selections = map_resamples(job, sample, partial(_select, sample, selector), halves)
     frequency = np.bincount(np.concatenate(selections), minlength=sample.p) / len(halves)
-    candidates = (selector.factor > 0) & np.isfinite(selector.factor) & (spread > 0)
+    candidates = (selector.model.factor > 0) & np.isfinite(selector.model.factor) & (spread > 0)
     return Stability(frequency, float(frequency[candidates].sum()), int(candidates.sum()))
 
 

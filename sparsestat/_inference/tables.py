@@ -11,9 +11,7 @@ from .._base.messages import counted, listing, percentage, warn
 from .._base.types import Floats
 from .._input.dataset import Dataset
 from .._model.path import Path
-from .._model.penalties import SIZE
-from .._regression.choice import Choice
-from .._regression.fit_record import Record
+from .._regression.result import Result
 from . import multiplicity
 from .debiased import debias
 from .halves import Selector
@@ -31,47 +29,44 @@ def needs_a_choice(request: InferenceRequest) -> bool:
     return request.method != "debiased" or request.selected
 
 
-def infer(
-    request: InferenceRequest, dataset: Dataset, record: Record, choice: Choice | None, job: Job
-) -> pd.DataFrame:
+def infer(request: InferenceRequest, dataset: Dataset, result: Result, job: Job) -> pd.DataFrame:
     if request.method == "debiased":
-        columns, attrs = _debiased(request, dataset, record, job)
+        columns, attrs = _debiased(request, dataset, result, job)
     else:
-        assert choice is not None
         make = {"split": _split, "stability": _stability, "mfdr": _mfdr}[request.method]
-        columns, attrs = make(request, dataset, record, choice, job)
-    if request.method in WITH_INTERVALS and not request.robust and record.data.n_clusters is None:
-        remark = record.overdispersion(
-            record.path.at(len(record.path) - 1) if choice is None else choice.point
+        columns, attrs = make(request, dataset, result, job)
+    if request.method in WITH_INTERVALS and not request.robust and result.data.n_clusters is None:
+        remark = result.overdispersion(
+            result.path.at(len(result.path) - 1) if result.choice is None else result.chosen.point
         )
         attrs["note"] += "" if remark is None else f" {remark}"
     if request.method in WITH_INTERVALS:
         attrs["assumptions"] = f"The {attrs['note']}"
         attrs["note"] = f"The {100 * request.level:g}% {attrs['note']}"
-    names = record.data.encoder.names
+    names = result.data.encoder.names
     table = pd.DataFrame(columns, pd.Index([names[j] for j in request.columns], name="variable"))
     table.attrs.update(method=request.method, level=request.level, **attrs)
-    return for_selection(table, record, choice.point) if request.selected and choice else table
+    return for_selection(table, result, result.chosen.point) if request.selected else table
 
 
-def for_selection(table: pd.DataFrame, record: Record, point: Path) -> pd.DataFrame:
+def for_selection(table: pd.DataFrame, result: Result, point: Path) -> pd.DataFrame:
     """The rows of the model's variables, with intervals that allow for their having been selected."""
-    names, attrs = record.data.encoder.names, dict(table.attrs)
+    names, attrs = result.data.encoder.names, dict(table.attrs)
     is_selected, k = table.index.isin([names[j] for j in point.selected]), len(point.selected)
     rows = table[is_selected].copy()
     if "lower" not in table:
         return rows
     # A table that the first release made lacks the `freedom`, the `widened` intervals and the `assumptions`.
-    widened = attrs.get("widened", {"k": record.p, "ends": {}})
+    widened = attrs.get("widened", {"k": result.p, "ends": {}})
     if attrs["method"] == "split":  # its intervals are those for the model that it was made for
         k = widened["k"]
-    level = multiplicity.selection_level(attrs["level"], k, record.p)
+    level = multiplicity.selection_level(attrs["level"], k, result.p)
     if attrs["method"] == "debiased":
         reach = -special.stdtrit(attrs.get("freedom", np.inf), (1 - level) / 2) * rows["se"]
         rows["lower"], rows["upper"] = rows["estimate"] - reach, rows["estimate"] + reach
     for name in rows.index.intersection(list(widened["ends"])):
         rows.loc[name, ["lower", "upper"]] = widened["ends"][name]
-    note = f"{_selection_note(attrs['level'], level, k, record.p)} {attrs.get('assumptions', attrs['note'])}"
+    note = f"{_selection_note(attrs['level'], level, k, result.p)} {attrs.get('assumptions', attrs['note'])}"
     rows.attrs = attrs | {"interval_level": level, "note": note}
     return rows
 
@@ -86,30 +81,29 @@ def _selection_note(nominal: float, level: float, k: int, p: int) -> str:
     )
 
 
-def _noise(request: InferenceRequest, record: Record) -> str:
-    if record.data.n_clusters is not None:
-        return f"{record.data.n_clusters:,} independent clusters"
+def _noise(request: InferenceRequest, result: Result) -> str:
+    if result.data.n_clusters is not None:
+        return f"{result.data.n_clusters:,} independent clusters"
     if request.robust:
         return "independent rows, whose variances may differ"
-    if record.model.family.has_dispersion:
+    if result.model.family.has_dispersion:
         return "independent errors of constant variance"
-    if record.model.family.estimates_dispersion:
+    if result.model.family.estimates_dispersion:
         return "independent rows, whose variance is a multiple of the family's"
     return "independent rows with the family's own variance"
 
 
-def _debiased(request: InferenceRequest, dataset: Dataset, record: Record, job: Job) -> _Table:
+def _debiased(request: InferenceRequest, dataset: Dataset, result: Result, job: Job) -> _Table:
     found = debias(
         dataset.sample,
-        record.model,
-        record.factor,
+        result.model,
         dataset.complete.total_weight,
         request.columns,
         request.robust,
         job,
     )
     if len(found.aliased):
-        names = np.array(record.data.encoder.names, dtype=object)[request.columns[found.aliased]]
+        names = np.array(result.data.encoder.names, dtype=object)[request.columns[found.aliased]]
         warn(
             f"The effects of {listing(names)} cannot be told from those of other columns, of which they are "
             "combinations, so their rows are NaN. Leave out the redundant columns."
@@ -136,7 +130,7 @@ def _debiased(request: InferenceRequest, dataset: Dataset, record: Record, job: 
         adjustment = f"is by {multiplicity.NAMES[request.adjust]} over {tested:,} variables"
     note = (
         f"intervals and p-values are those of {source} the right model {sparse}"
-        f"and {_noise(request, record)}; p_adjusted {adjustment}."
+        f"and {_noise(request, result)}; p_adjusted {adjustment}."
     )
     return columns, {"note": note, "freedom": float(found.freedom)}
 
@@ -147,13 +141,12 @@ def _everywhere(values: Floats, at: Any, otherwise: float, p: int) -> Floats:
     return spread_out
 
 
-def _split(request: InferenceRequest, dataset: Dataset, record: Record, choice: Choice, job: Job) -> _Table:
+def _split(request: InferenceRequest, dataset: Dataset, result: Result, job: Job) -> _Table:
     selector = Selector(
-        record.model,
-        record.factor,
-        choice.rule,
-        "deviance" if record.validation is None else record.validation.measure,
-        float(choice.point.grid[0]) if choice.rule is None else None,
+        result.model,
+        result.chosen.rule,
+        "deviance" if result.validation is None else result.validation.measure,
+        float(result.chosen.point.grid[0]) if result.chosen.rule is None else None,
     )
     splits = Splits(
         dataset.sample, selector, dataset.complete.weight_scale, request.resamples, request.robust, job
@@ -171,7 +164,7 @@ def _split(request: InferenceRequest, dataset: Dataset, record: Record, choice: 
     }
     columns = {
         name: _everywhere(
-            np.minimum(values, 1) if name.startswith("p_") else values, splits.columns, otherwise, record.p
+            np.minimum(values, 1) if name.startswith("p_") else values, splits.columns, otherwise, result.p
         )[request.columns]
         for (name, otherwise), values in zip(unselected.items(), found, strict=True)
     }
@@ -183,26 +176,24 @@ def _split(request: InferenceRequest, dataset: Dataset, record: Record, choice: 
     note = (
         f"intervals and p-values combine {request.resamples:,} random splits of "
         f"the rows, and assume that half of them are enough to select every true effect, and "
-        f"{_noise(request, record)}; p_adjusted {controlled[request.adjust]}."
+        f"{_noise(request, result)}; p_adjusted {controlled[request.adjust]}."
     )
     # The splits are not kept, so the intervals that a summary would show are worked out now.
-    level = multiplicity.selection_level(request.level, len(choice.point.selected), record.p)
-    names, ends = record.data.encoder.names, np.column_stack(splits.intervals(level)).tolist()
+    level = multiplicity.selection_level(request.level, len(result.chosen.point.selected), result.p)
+    names, ends = result.data.encoder.names, np.column_stack(splits.intervals(level)).tolist()
     widened = {
-        "k": len(choice.point.selected),
+        "k": len(result.chosen.point.selected),
         "ends": dict(zip((names[j] for j in splits.columns), ends, strict=True)),
     }
     return columns, {"note": note, "widened": widened}
 
 
-def _stability(
-    request: InferenceRequest, dataset: Dataset, record: Record, choice: Choice, job: Job
-) -> _Table:
-    chosen = choice.point.grid[0] if record.model.penalty.path_parameter is SIZE else choice.point.sizes[0]
-    selector = Selector(record.model, record.factor)
-    size = max(int(chosen), selector.forced + 1)
-    found = stability(dataset.sample, selector.up_to(size), record.spread, request.resamples, job)
-    bounds = np.where(record.factor > 0, found.expected_false(found.frequency), np.nan)
+def _stability(request: InferenceRequest, dataset: Dataset, result: Result, job: Job) -> _Table:
+    chosen = result.model.method.count(result.chosen.point.selected, result.model.groups)
+    selector = Selector(result.model)
+    size = max(chosen, selector.forced + 1)
+    found = stability(dataset.sample, selector.up_to(size), result.spread, request.resamples, job)
+    bounds = np.where(result.model.factor > 0, found.expected_false(found.frequency), np.nan)
     bound = float(found.expected_false(np.array(_THRESHOLD)))
     note = (
         f"frequency is the share of {2 * request.resamples:,} half-samples that put the variable among their "
@@ -225,22 +216,23 @@ def _rates(null: MarginalNull, path: Path) -> dict[str, Floats]:
     return {"lam": path.grid, "n_selected": path.sizes.astype(int), "expected_false": expected, "mfdr": rates}
 
 
-def _mfdr(request: InferenceRequest, dataset: Dataset, record: Record, choice: Choice, job: Job) -> _Table:
+def _mfdr(request: InferenceRequest, dataset: Dataset, result: Result, job: Job) -> _Table:
     job.total = 2
-    null = MarginalNull(dataset.sample, record.model, record.factor, dataset.complete.total_weight)
-    z = null.z_scores(choice.point)
+    null = MarginalNull(dataset.sample, result.model, dataset.complete.total_weight)
+    z = null.z_scores(result.chosen.point)
     if np.isnan(z).any():
         raise ValueError("This model fits the rows exactly, so it has no noise; select a larger lam.")
-    chosen = _rates(null, choice.point)
-    local = _everywhere(local_rates(z), null.penalised, np.nan, record.p)
+    chosen = _rates(null, result.chosen.point)
+    local = _everywhere(local_rates(z), null.penalised, np.nan, result.p)
     expected, rate = float(chosen["expected_false"][0]), float(chosen["mfdr"][0])
+    noise = np.nansum(local[result.chosen.point.selected])
     note = (
         "mfdr is the estimated chance that the variable is unrelated to the response, even through other "
-        f"variables. By that column, about {np.nansum(local[choice.point.selected]):.2g} of the "
-        f"{counted(len(choice.point.selected), 'selected variable')} are such noise. The cruder bound that "
-        "plot('mfdr') draws is usually higher, since it treats every candidate as noise."
+        f"variables. By that column, about {noise:.2g} of the "
+        f"{counted(len(result.chosen.point.selected), 'selected variable')} are such noise. The cruder "
+        "bound that plot('mfdr') draws is usually higher, since it treats every candidate as noise."
     )
     # Lists, since pandas compares attrs with == whenever it joins frames.
-    path = {name: values.tolist() for name, values in _rates(null, record.path).items()}
+    path = {name: values.tolist() for name, values in _rates(null, result.path).items()}
     columns = {"mfdr": local[request.columns]}
     return columns, {"note": note, "expected_false": expected, "mfdr": rate, "path": path}

@@ -2,6 +2,7 @@
 
 import threading
 import warnings
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -11,11 +12,10 @@ from .._base.types import Floats, Indices, Mask
 from .._design.sample import Sample
 from .._families.base import Family
 from .._families.parts import RefitData
+from .._methods.penalised import LASSO
+from .._methods.pilot import unpenalised_fit
+from .._model.model import Model
 from .._model.path import Path
-from .._model.penalties import LASSO
-from .._model.spec import Model
-from .._path.datafit import make_datafit
-from .._path.driver import Driver
 
 _ALIASED = 1e-7  # a singular value of the standardised columns, over the largest
 _EXACT_TOL = 1e-12
@@ -59,7 +59,7 @@ def start_for_refit(sample: Sample, model: Model, X: Floats) -> Floats | None:
 
 def _free_fit(sample: Sample, model: Model, X: Floats, tol: float) -> Path:
     plain = model.auxiliary(LASSO, model.family, tol)
-    return Driver(make_datafit(sample.on(X), plain), plain, np.zeros(X.shape[1])).follow(np.ones(1), share=0)
+    return unpenalised_fit(sample.on(X), replace(plain, factor=np.zeros(X.shape[1])))
 
 
 def estimates_and_errors(

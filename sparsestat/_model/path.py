@@ -24,7 +24,6 @@ class Stop(NamedTuple):
 
     reason: str
     remedy: str = ""
-    saturated: bool = False  # it has almost no deviance left, but could go on
     separated: bool = False  # the next point has no finite solution
     culprits: tuple[int, ...] = ()  # the unpenalised columns, counted from 0, that alone make it so
 
@@ -151,9 +150,17 @@ class Path:
             parts.append(find(sample, eta))
         return np.concatenate(parts) if parts else np.empty(0)
 
-    def head(self, count: int, stop: Stop) -> "Path":
-        arrays: Any = {name: values[:count] for name, values in self._per_point().items()}
-        return replace(self, coefs=self.coefs[: count * self.width], stop=stop, **arrays)
+    def head(self, count: int, stop: Stop | None = None) -> "Path":
+        return self._part(0, count, stop)
+
+    def after(self, count: int) -> "Path":
+        return self._part(count, len(self), self.stop)
+
+    def _part(self, first: int, last: int, stop: Stop | None) -> "Path":
+        if first == 0 and last >= len(self):
+            return replace(self, stop=stop)
+        arrays: Any = {name: values[first:last] for name, values in self._per_point().items()}
+        return replace(self, coefs=self.coefs[first * self.width : last * self.width], stop=stop, **arrays)
 
     def nonempty(self, names: Sequence[str] | None = None) -> "Path":
         """`names` are those of the columns."""

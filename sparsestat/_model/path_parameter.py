@@ -18,7 +18,9 @@ class PathParameter(ABC):
     keyword: str  # by which the user names a point
     noun: str
     sparser: str  # the values that give smaller models
-    last: str  # the values at the end of a path
+    extreme: str  # what the last value of a path is
+    further: str  # the options that make a grid longer
+    cut_off: str  # the warning about the last value of a default grid that was too short
 
     @abstractmethod
     def checked(self, lam: object, size: object) -> Floats | None:
@@ -45,7 +47,12 @@ class PathParameter(ABC):
 
 
 class _Lambda(PathParameter):
-    keyword, noun, sparser, last = "lam", "lambda", "larger lambdas", "smallest lambdas"
+    keyword, noun, sparser, extreme = "lam", "lambda", "larger lambdas", "smallest"
+    further = "a smaller lambda_min_ratio or smaller values of lam"
+    cut_off = (
+        "The error was still falling at lambda = {:.4g}, where the default grid ends. Go further with "
+        "lambda_min_ratio or lam."
+    )
 
     def checked(self, lam: object, size: object) -> Floats | None:
         if lam is None:
@@ -71,7 +78,9 @@ class _Lambda(PathParameter):
 
 
 class _Size(PathParameter):
-    keyword, noun, sparser, last = "size", "size", "smaller sizes", "largest sizes"
+    keyword, noun, sparser, extreme = "size", "size", "smaller sizes", "largest"
+    further = "size or max_size"
+    cut_off = "The best size, {:.0f}, is the largest tried. Go further with max_size."
 
     def checked(self, lam: object, size: object) -> Floats | None:
         if size is None:

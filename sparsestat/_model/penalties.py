@@ -1,80 +1,20 @@
-"""The interface of a penalty, which is what `method` names, and the table of all penalties."""
+"""The shapes of penalty."""
 
 import math
-from collections.abc import Callable
-from dataclasses import dataclass, replace
-from typing import ClassVar, NamedTuple, Self
-
-from .._base.checks import real, refuse
-from .._base.messages import listing
-from .._families.base import Family
-from .._families.registry import FAMILIES
+from dataclasses import dataclass
+from typing import ClassVar
 
 Piece = tuple[float, float, float]
 
 
-class PathParameter(NamedTuple):
-    """What varies along a path."""
-
-    keyword: str
-    noun: str
-    cast: Callable[[float], float]  # to the type that the user gives and gets
-    sparser: str
-    last: str
-
-
-LAMBDA = PathParameter("lam", "lambda", float, "larger lambdas", "smallest lambdas")
-SIZE = PathParameter("size", "size", int, "smaller sizes", "largest sizes")
-
-
 @dataclass(frozen=True)
 class Penalty:
-    """The elastic net, and the defaults for the others. A saved file holds its three fields."""
+    """The elastic net, and the defaults for the others."""
 
-    name: str
     alpha: float = 1.0
     gamma: float | None = None
 
-    path_parameter: ClassVar[PathParameter] = LAMBDA
-    is_linear_program: ClassVar[bool] = False
-    is_calibrated: ClassVar[bool] = (
-        False  # whether its lambda weighs the penalty against the largest gradient
-    )
-    is_adaptive: ClassVar[bool] = False  # whether a pilot fit changes the penalty factors
-    least_gamma: ClassVar[float | None] = None  # which gamma must exceed; None if there is no gamma
-    is_added_to_loss: ClassVar[bool] = True  # so that it can take ridge, bounds and several responses
-    takes_graded_factors: ClassVar[bool] = True  # besides 0, 1 and infinity
-    heading: ClassVar[str] = "Penalty"
-    unpenalised_noun: ClassVar[str] = "Unpenalised"
-
-    def with_options(self, alpha: object, gamma: object) -> Self:
-        """With the user's values, where they are given."""
-        reason = f"to method={self.name!r}"
-        refuse(
-            "alpha",
-            not self.is_added_to_loss and alpha not in (None, 1),
-            f"{reason}, which has no penalty to share",
-        )
-        refuse(
-            "gamma", self.least_gamma is None and gamma is not None, f"{reason}, only to {concave_names()}"
-        )
-        penalty, least = self, self.least_gamma or 0
-        if alpha is not None:
-            requirement = "lie between 0 and 1 (the penalty's size is lam)"
-            penalty = replace(penalty, alpha=real("alpha", alpha, lambda share: 0 <= share <= 1, requirement))
-        if gamma is not None:
-            requirement = f"exceed {least:g} for {self.name.upper()}"
-            penalty = replace(penalty, gamma=real("gamma", gamma, lambda value: value > least, requirement))
-        return penalty
-
-    def obstacle_to(self, family: Family) -> str | None:
-        """A message, if the two do not go together."""
-        if self.alpha < 1 and family.is_linear_program:
-            return (
-                f"family={family.label!r} is a linear programme, which has no room for ridge; use "
-                f"method='lasso' or {concave_names()} with alpha = 1, or family='huber'."
-            )
-        return None
+    least_gamma: ClassVar[float] = 0.0  # which any gamma must exceed
 
     @property
     def is_convex(self) -> bool:
@@ -104,35 +44,16 @@ class Penalty:
             return "Ridge"
         return "Lasso" if self.alpha == 1 else "Elastic net"
 
-    def kkt_unit(self, family: Family) -> str:
-        """What follows a violation in a sentence."""
-        return "" if family.is_linear_program or self.is_linear_program else " of lambda"
 
-    def certificate_note(self, family: Family, proven: bool) -> str:
-        what = "a fraction of lambda"
-        if family.is_linear_program or self.is_linear_program:
-            what = "the larger of the relative duality gap and infeasibility"
-        local = "" if self.is_convex else " The penalty is not convex, so it certifies a stationary point."
-        return f"The KKT violation is {what}.{local}"
-
-    def search_facts(self, proven: bool) -> list[tuple[str, str]]:
-        """Rows for the summary."""
-        return []
-
-
-class Ridge(Penalty):
-    def with_options(self, alpha: object, gamma: object) -> Self:
-        penalty = super().with_options(alpha, gamma)
-        refuse("alpha", not penalty.is_ridge, "to method='ridge', which is alpha = 0 of method='enet'")
-        return penalty
-
-
-class Adaptive(Penalty):
-    is_adaptive = True
+class NoPenalty(Penalty):
+    """Of a method that selects variables without shrinking them."""
 
     @property
-    def title(self) -> str:
-        return super().title if self.is_ridge else f"Adaptive {super().title.lower()}"
+    def shrinks_every_coefficient(self) -> bool:
+        return False
+
+    def pieces(self, curvature: float) -> list[Piece]:
+        return [(0, 0, 0)]
 
 
 class _Concave(Penalty):
@@ -169,83 +90,3 @@ class Scad(_Concave):
 
 class CappedL1(_Concave):
     short_title, least_gamma = "Capped L1", 0.0
-
-
-class BestSubset(Penalty):
-    """A limit on the number of variables, which stands in for a penalty."""
-
-    path_parameter = SIZE
-    is_added_to_loss = takes_graded_factors = False
-    heading, unpenalised_noun = "Method", "Forced in"
-
-    def obstacle_to(self, family: Family) -> str | None:
-        if "scope" in family.solvers:
-            return None
-        families = [name for name, other in FAMILIES.items() if "scope" in other.solvers]
-        return f"method='subset' takes the families {listing(families, 9)}; got {family.name!r}."
-
-    @property
-    def shrinks_every_coefficient(self) -> bool:
-        return False
-
-    @property
-    def title(self) -> str:
-        return "Best subset"
-
-    def kkt_unit(self, family: Family) -> str:
-        return " of the null gradient"
-
-    def certificate_note(self, family: Family, proven: bool) -> str:
-        search = "No exchange that the search tried improves this subset, but a better one may exist."
-        if proven:
-            search = "A complete search has proven that no subset of this size fits better."
-        what = "the largest gradient on the support over the null model's largest"
-        return f"The KKT violation is {what}. {search}"
-
-    def search_facts(self, proven: bool) -> list[tuple[str, str]]:
-        return [("Best of its size", "proven" if proven else "locally")]
-
-
-class Dantzig(Penalty):
-    is_linear_program, is_added_to_loss = True, False
-    heading = "Method"
-
-    def obstacle_to(self, family: Family) -> str | None:
-        if family.is_least_squares:
-            return None
-        return f"method={self.name!r} takes only the family 'gaussian'; got {family.name!r}."
-
-    @property
-    def title(self) -> str:
-        return "Dantzig"
-
-
-class CalibratedDantzig(Dantzig):
-    is_calibrated = True
-
-    @property
-    def title(self) -> str:
-        return "Calibrated Dantzig"
-
-
-# Each with its defaults.
-PENALTIES: dict[str, Penalty] = {
-    penalty.name: penalty
-    for penalty in (
-        Penalty("lasso"),
-        Penalty("enet", alpha=0.5),
-        Ridge("ridge", alpha=0.0),
-        Adaptive("adaptive"),
-        Mcp("mcp", gamma=3.0),
-        Scad("scad", gamma=3.7),
-        CappedL1("capped_l1", gamma=3.0),
-        BestSubset("subset"),
-        Dantzig("dantzig"),
-        CalibratedDantzig("calibrated_dantzig"),
-    )
-}
-LASSO = PENALTIES["lasso"]
-
-
-def concave_names() -> str:
-    return listing(name for name, penalty in PENALTIES.items() if penalty.least_gamma is not None)

@@ -6,9 +6,10 @@ from typing import Any, ClassVar, NamedTuple, Self
 
 import numpy as np
 
-from .._base.checks import integer, non_negative, positive, real
+from .._base.checks import integer, non_negative, positive, real, refuse
 from .._base.job import checkpoint
 from .._base.messages import listing, one_of, suggestion
+from .._base.types import Floats
 from .._core.base.interrupt import Interrupt
 from .._core.papers.ilamm import Ilamm
 from .._core.papers.picasso import RULES, Picasso
@@ -18,8 +19,10 @@ from .._core.penalties.separable import PiecewisePenalty
 from .._core.solvers.base import COSTLY, Solver
 from .._core.solvers.group_newton import GroupNewton
 from .._families.base import Family
-from .penalties import LAMBDA, SIZE, Penalty
+from .._input.encoder import Encoder
+from .penalties import Penalty
 
+MAX_ITER = 100_000  # for one lambda: only a limit on time, since the certificate shows a miss
 K_MAX = 5  # the most variables that a splice exchanges: the SCOPE paper's rule of thumb
 # Any route leads to a convex problem's solution, so its warm starts take this many steps of the default grid
 # at once. Longer strides let in too many columns together.
@@ -52,6 +55,17 @@ def _columns(name: str, value: object) -> list[str | int]:
     return [
         str(one) if isinstance(one, str) else integer(f"Each position in {name}", one, 0) for one in given
     ]
+
+
+class Solutions(NamedTuple):
+    """Some points on a working set, with a row of `sizes` for each lambda."""
+
+    lams: Floats
+    sizes: Floats
+    squared_norms: Floats
+    factor: Floats
+    alpha: float
+    ridge_scale: float
 
 
 class Stopping(NamedTuple):
@@ -96,8 +110,8 @@ class SolverSpec:
 
     @classmethod
     def accepts(cls, penalty: Penalty) -> bool:
-        """The family must also list the solver."""
-        return penalty.path_parameter is LAMBDA and not penalty.is_linear_program
+        """The method and the family must also list the solver."""
+        return True
 
     def make(self, stopping: Stopping, family: Family, has_blocks: bool, n: int, seed: int) -> Solver:
         raise NotImplementedError
@@ -105,6 +119,22 @@ class SolverSpec:
     def penalty(self, *arguments: Any) -> PiecewisePenalty:
         """The penalty that it solves for, from the arguments of `PiecewisePenalty`."""
         return PiecewisePenalty(*arguments)
+
+    def reported_penalty(self, *arguments: Any) -> PiecewisePenalty:
+        """The one whose value is in the reported objective."""
+        return self.penalty(*arguments)
+
+    def own_violations(self, points: Solutions) -> Floats | float:
+        """For each point, of any conditions that it has beside the KKT conditions."""
+        return 0.0
+
+    def with_columns(self, encoder: Encoder, sizes: Floats | None, has_groups: bool) -> Self:
+        """With positions in place of any columns that its options name."""
+        return self
+
+    def title(self, method_title: str) -> str:
+        """What a summary calls the estimator."""
+        return method_title
 
     def notes(self) -> list[str]:
         """For a summary: how its options have changed the estimator."""
@@ -148,44 +178,10 @@ class SolverSpec:
         """The option that a warning should name."""
         return "max_iter"
 
-    @property
-    def shift(self) -> float:
-        """The share of lambda by which it lowers the penalty's slope on the support."""
-        return float(self.options.get("shift", 0))
-
-    @property
-    def shift_constant(self) -> float:
-        """What it lowers that slope by besides."""
-        return float(self.options.get("shift_constant") or 0)
-
-    @property
-    def is_shifted(self) -> bool:
-        return bool(self.shift or self.shift_constant)
-
-    def unshifted(self) -> Self:
-        return self
-
-    @property
-    def fixed_ridge(self) -> float:
-        return float(self.options.get("ridge") or 0)
-
-    @property
-    def start(self) -> list[Any]:
-        """The columns from which a subset search starts. They are positions once the data has been read."""
-        return list(self.options.get("start") or [])
-
-    @property
-    def k_max(self) -> int:
-        return int(self.options.get("k_max", K_MAX))
-
 
 class AutoSpec(SolverSpec):
     name = "auto"
     takes_groups = is_free = True
-
-    @classmethod
-    def accepts(cls, penalty: Penalty) -> bool:
-        return True
 
     def make(self, stopping: Stopping, family: Family, has_blocks: bool, n: int, seed: int) -> Solver:
         return (GroupNewton if has_blocks else family.default_solver)(*stopping.arguments())
@@ -274,9 +270,22 @@ class ScopeSpec(SolverSpec):
     }
     takes_groups = True
 
-    @classmethod
-    def accepts(cls, penalty: Penalty) -> bool:
-        return penalty.path_parameter is SIZE
+    def with_columns(self, encoder: Encoder, sizes: Floats | None, has_groups: bool) -> Self:
+        if not self.options["start"]:
+            return self
+        refuse("A start", has_groups, "together with groups")
+        positions: list[int] = []
+        for one in self.options["start"]:
+            if isinstance(one, str):
+                positions += encoder.columns_named([one], "start")[0]
+            else:
+                positions.append(integer("Each position in start", one, 0, len(encoder.names) - 1))
+        positions = list(dict.fromkeys(positions))
+        if sizes is not None and len(positions) > sizes.max():
+            raise ValueError(
+                f"start has {len(positions):,} columns, so size must be at least that; got {sizes.max():.0f}."
+            )
+        return replace(self, options={**self.options, "start": positions})
 
     def is_screened(self, penalty: Penalty, is_huge: bool) -> bool:
         return is_huge
@@ -293,7 +302,7 @@ class PsnaSpec(SolverSpec):
 
     @classmethod
     def accepts(cls, penalty: Penalty) -> bool:
-        return super().accepts(penalty) and penalty.gamma is None and not penalty.is_ridge
+        return penalty.gamma is None and not penalty.is_ridge
 
     def make(self, stopping: Stopping, family: Family, has_blocks: bool, n: int, seed: int) -> Solver:
         most = min(self.options["max_newton"] or stopping.max_iter, stopping.max_iter)
@@ -303,7 +312,26 @@ class PsnaSpec(SolverSpec):
         return is_huge or not (self.is_shifted or self.options["max_newton"])
 
     def penalty(self, *arguments: Any) -> PiecewisePenalty:
-        return PsnaPenalty(*arguments, fixed_ridge=self.fixed_ridge, shift_constant=self.shift_constant)
+        shifted = [(start, slope0 - self.shift, slope1) for start, slope0, slope1 in arguments[0]]
+        return PsnaPenalty(
+            shifted, *arguments[1:], fixed_ridge=self.fixed_ridge, shift_constant=self.shift_constant
+        )
+
+    def reported_penalty(self, *arguments: Any) -> PiecewisePenalty:
+        return PsnaPenalty(*arguments, fixed_ridge=self.fixed_ridge, shift_constant=0)
+
+    def own_violations(self, points: Solutions) -> Floats | float:
+        """The shifted equations also hold each non-zero coefficient at least the shift away from zero."""
+        if not self.is_shifted:
+            return 0.0
+        lams, sizes, squared_norms, factor, alpha, ridge_scale = points
+        diagonal = squared_norms + np.outer(((1 - alpha) * lams + self.fixed_ridge) * ridge_scale, factor)
+        shifts = np.minimum(self.shift * alpha * lams + self.shift_constant, alpha * lams)
+        gap = np.outer(shifts, factor) - diagonal * sizes
+        return np.asarray(np.max(gap, axis=1, where=sizes != 0, initial=0))
+
+    def title(self, method_title: str) -> str:
+        return f"Shifted {method_title.lower()}" if self.is_shifted else method_title
 
     def notes(self) -> list[str]:
         notes = []
@@ -324,8 +352,23 @@ class PsnaSpec(SolverSpec):
     def iteration_limit(self) -> str:
         return "max_newton" if self.options["max_newton"] else "max_iter"
 
-    def unshifted(self) -> Self:
-        return replace(self, options={**self.options, "shift": 0.0, "shift_constant": None})
+    @property
+    def shift(self) -> float:
+        """The share of lambda by which it lowers the penalty's slope on the support."""
+        return float(self.options["shift"])
+
+    @property
+    def shift_constant(self) -> float:
+        """What it lowers that slope by besides."""
+        return float(self.options["shift_constant"] or 0)
+
+    @property
+    def is_shifted(self) -> bool:
+        return bool(self.shift or self.shift_constant)
+
+    @property
+    def fixed_ridge(self) -> float:
+        return float(self.options["ridge"] or 0)
 
 
 SOLVERS: dict[str, type[SolverSpec]] = {

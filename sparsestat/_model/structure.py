@@ -1,14 +1,22 @@
 """How the penalty covers the standardised columns: their groups, their bounds and several outputs."""
 
+from collections.abc import Callable
+from typing import NamedTuple
+
 import numpy as np
 
 from .._base.types import Floats, Indices, Mask
 from .._core.penalties.group import GroupPenalty
 from .._core.penalties.separable import PiecewisePenalty
 from .._design.scaling import Scaling
-from .spec import Model, ModelSpec
+from .penalties import Piece
 
 EVERY = slice(None)
+
+
+class Groups(NamedTuple):
+    labels: Indices  # of each of the user's columns: a position in `names`
+    names: list[str]
 
 
 class PenaltyStructure:
@@ -18,27 +26,36 @@ class PenaltyStructure:
     Values on blocks come as an array indexed by point, output and column.
     """
 
-    def __init__(self, model: ModelSpec, scaling: Scaling, width: int) -> None:
-        self.width, self.is_grouped = width, model.groups is not None
-        self._shares_support = model.shared_support or width == 1
+    def __init__(
+        self, scaling: Scaling, width: int, groups: Groups | None, bounds: Floats | None, shared_support: bool
+    ) -> None:
+        self.width, self.is_grouped = width, groups is not None
+        self._shares_support = shared_support or width == 1
         self.has_blocks = self.is_grouped or width > 1
         self.labels, self.root_size = np.arange(len(scaling.center)), np.ones(len(scaling.center))
-        if model.groups is not None:
-            self.labels[1:] = model.groups.labels + 1
+        if groups is not None:
+            self.labels[1:] = groups.labels + 1
             self.root_size = np.sqrt(np.bincount(self.labels))[self.labels]
         self.ridge_scale = 1.0  # multiplies the ridge term; see `NullModel`
         self.bounds: Floats | None = None
-        if model.bounds is not None:
-            self.bounds = np.column_stack([[-np.inf, np.inf], model.bounds])
+        if bounds is not None:
+            self.bounds = np.column_stack([[-np.inf, np.inf], bounds])
             self.bounds /= np.where(scaling.live, scaling.multiplier, 1)
 
-    def penalty(self, model: Model, factor: Floats, columns: Indices | slice = EVERY) -> PiecewisePenalty:
-        """On the coordinates of these columns. `factor` covers every column."""
-        factor, pieces, alpha = factor[columns], model.pieces(), model.penalty.alpha
+    def penalty(
+        self,
+        make: Callable[..., PiecewisePenalty],
+        pieces: list[Piece],
+        alpha: float,
+        factor: Floats,
+        columns: Indices | slice,
+    ) -> PiecewisePenalty:
+        """On the coordinates of these columns. `factor` covers every column, and `make` is the solver's."""
+        factor = factor[columns]
         ridge_factor = factor if self.ridge_scale == 1 else factor * self.ridge_scale
         if not self.has_blocks:
             bounds = None if self.bounds is None else self.bounds[:, columns]
-            return model.solver.penalty(pieces, alpha, factor, bounds, ridge_factor)
+            return make(pieces, alpha, factor, bounds, ridge_factor)
         factor, ridge_factor = (
             np.repeat(v, self.width) for v in (factor * self.root_size[columns], ridge_factor)
         )

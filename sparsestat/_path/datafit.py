@@ -1,10 +1,6 @@
-"""The smooth part of the standardised problem, on a design or on its cross-products."""
-
-from abc import ABC, abstractmethod
-from typing import Any
+"""The two kinds of datafit: a loss on a design, and least squares on cross-products."""
 
 import numpy as np
-from scipy.sparse import csr_array
 
 from .._base.memory import require_room
 from .._base.types import Floats, Indices, Mask
@@ -13,21 +9,17 @@ from .._core.matrix.columns import Columns
 from .._core.objectives.coupled import CoupledObjective
 from .._core.objectives.objective import GramObjective, LossObjective, Objective, RootObjective
 from .._core.objectives.sparse_gram import SparseGramObjective
-from .._core.penalties.group import GroupPenalty
-from .._core.penalties.separable import PiecewisePenalty
 from .._design.cross_products import CrossProducts
 from .._design.design import Design
-from .._design.sample import Sample, dense_columns
+from .._design.sample import Sample
 from .._design.scaling import Scaling
-from .._families.base import Family, rounding
-from .._families.gaussian import GAUSSIAN
-from .._model.path import Path
-from .._model.solver_specs import AUTO, Stopping
-from .._model.spec import MAX_ITER, ModelSpec
-from .._model.structure import PenaltyStructure, as_coordinates
+from .._families.base import rounding
+from .._model.datafit import Datafit
+from .._model.model import Model
+from .._model.solver_specs import MAX_ITER
+from .._model.structure import PenaltyStructure
 from .programs import quantile_program
 
-_UNPENALISED_ITERATIONS = 2000  # enough for separated coefficients to run off, and show it
 # Least squares works on cross-products up to this many columns, and on more if the matrix is this tall.
 # Beyond that, a path touches too few of the columns to pay for them all. Set on the `tall` workload.
 _GRAM_COLUMNS, _MOST_GRAM_COLUMNS, _ROWS_PER_GRAM_COLUMN = 1000, 2500, 4
@@ -37,119 +29,18 @@ _LARGE_SUPPORT, _ROWS_PER_ENTRY, _ROWS_PER_COEFFICIENT = 100, 10, 5
 _SMALL_PARTS, _MOST_PARTS = 1 << 17, 50  # entries of the folds' cross-products that are always kept; folds
 
 
-class Datafit(ABC):
-    """The loss as a function of the standardised coefficients."""
-
-    family: Family = GAUSSIAN
-    scaling: Scaling
-    n: int  # the rows that it works on, which may have been merged
-    sample_size: int  # the rows before that
-    column_entries: float  # that a solver reads for one coefficient
-    loss_cost = 0.0  # of one evaluation, in such entries
-    observations: float  # see `Family.observations`
-    _curvature = 1.0  # the family's own, for these rows
-    structure: PenaltyStructure
-    needs_blocks = False  # whether only the solver for blocks can minimise it
-    y_offset: Any  # of each response: taken off beforehand, and so owed to the intercept
-    zero_loss = -np.inf  # at or below which the loss has no gradient
-    _rounding: float
-
-    @abstractmethod
-    def objective(self, columns: Indices) -> Objective:
-        """The loss with every other coefficient at zero, valid until the next call."""
-
-    def bounds_its_hessian(self, support: int) -> bool:
-        """Whether a support of this size is better solved with `bounded_objective`."""
-        return False
-
-    def bounded_objective(self, columns: Indices) -> Objective:
-        """As `objective`, but its Hessian may be only an upper bound."""
-        return self.objective(columns)
-
-    @abstractmethod
-    def neg_grads(self, columns: Indices, coefs: Floats, scores: Floats) -> Floats:
-        """The gradient on every column, for each row of what a solver returned and within it each output."""
-
-    @abstractmethod
-    def cross_products(self, columns: Indices) -> Floats:
-        """Z'WZ on these columns, for weights that sum to one."""
-
-    def rounding(self, loss: float) -> float:
-        """Where the loss has this value, a smaller gradient on a column of unit norm may be zero."""
-        return self.family.rounding_at(self._rounding, loss)
-
-    def curvature_at(self, loss: float) -> float:
-        """The typical second derivative in the linear predictor, where the loss has this positive value."""
-        scale = self.family.response_scale(loss, self.structure.width)
-        return float(self._curvature * scale ** (self.family.units - 2))
-
-    def at_last_point(self, path: Path, kept: Indices) -> tuple[Indices, Floats, Floats]:
-        """The point's columns together with `kept`, its coordinates on those, and its gradients."""
-        last = path.at(len(path) - 1)
-        columns = np.union1d(last.selected + 1, kept)
-        coefs, objective = self.coordinates(last, columns)[0], self.objective(columns)
-        objective.value_at(coefs)
-        return columns, coefs, self.neg_grads(columns, coefs[None], objective.scores()[None])
-
-    def coordinates(self, path: Path, columns: Indices) -> Floats:
-        """The core's coefficients, by point. The ascending `columns` include 0, and all that are used."""
-        scaling, stored = self.scaling, dense_columns(path.coefs, columns)
-        rows = stored / np.where(scaling.live, scaling.multiplier, 1)[columns]
-        rows[:, 0] += (stored @ scaling.center[columns] - np.resize(self.y_offset, len(rows))) * scaling.live[
-            0
-        ]
-        return as_coordinates(rows.reshape(len(path), path.width, len(columns)))
-
-    def in_data_units(self, columns: Indices, coefs: Floats) -> "csr_array[np.float64]":
-        """Rows of standardised coefficients on the ascending `columns`, of which the first is 0."""
-        coefs = coefs * self.scaling.multiplier[columns]
-        coefs[:, 0] += np.resize(self.y_offset, len(coefs)) - coefs @ self.scaling.center[columns]
-        coefs[:, 0] *= self.scaling.live[0]  # Cox's columns are centred, though it has no intercept
-        at = np.flatnonzero(coefs != 0)
-        parts = (
-            coefs.take(at),
-            columns[at % len(columns)],
-            np.searchsorted(at, np.arange(len(coefs) + 1) * len(columns)),
-        )
-        return csr_array(parts, shape=(len(coefs), len(self.scaling.center)))
-
-    def fit_freely(self, columns: Indices, bounded: bool = False) -> tuple[Floats, Floats, float]:
-        """The coefficients, scores and loss of these columns alone, with no penalty."""
-        objective, m = self.objective(columns), len(columns) * self.structure.width
-        start = objective.value_at(np.zeros(m))
-        if not start < 1e280:
-            raise ValueError("The loss overflows before any fitting. An offset is on the log scale here.")
-        penalty = self.structure.constraints(columns, np.zeros(m)) if bounded or self.needs_blocks else None
-        return solve_unpenalised(self.family, objective, m, self.rounding(start), penalty)
-
-    def has_vanished(self, scores: Floats) -> Mask:
-        """For each row of scores under a penalty on blocks, whether some residual has reached zero."""
-        return np.zeros(len(scores), dtype=bool)
-
-
-def solve_unpenalised(
-    family: Family, objective: Objective, m: int, tolerance: float, penalty: PiecewisePenalty | None = None
-) -> tuple[Floats, Floats, float]:
-    """The m coefficients, the scores and the loss at the objective's minimum.
-
-    A `penalty` has factors of zero, and is there for its bounds or its blocks.
-    """
-    penalty = penalty or PiecewisePenalty([(0, 1, 0)], 1.0, np.zeros(m))
-    stopping = Stopping(1.0, tolerance, _UNPENALISED_ITERATIONS)
-    solver = AUTO.make(stopping, family, isinstance(penalty, GroupPenalty), n=0, seed=0)
-    solver.attach(objective, penalty, np.empty(0, dtype=np.intp), np.zeros(m))
-    coefs, scores, losses, _ = solver.run(np.zeros(1), -np.inf, m)
-    return coefs[0], scores[0], float(losses[0])
+def _structure(model: Model, scaling: Scaling, width: int) -> PenaltyStructure:
+    return PenaltyStructure(scaling, width, model.groups, model.bounds, model.shared_support)
 
 
 class LossOnDesign(Datafit):
-    def __init__(self, sample: Sample, model: ModelSpec, design: Design, whole: Sample | None = None) -> None:
+    def __init__(self, sample: Sample, model: Model, design: Design, whole: Sample | None = None) -> None:
         """`whole` is the sample before any rows were merged."""
         whole = whole or sample
         self.sample_size, self.column_entries = whole.n, design.pass_cost / len(design.scaling.center)
         self.design, self.scaling, self.loss_cost = design, design.scaling, _ROW_COST * sample.n
         self.family, self.n, self.norm_weights = model.family, sample.n, sample.norm_weights
-        self.structure = PenaltyStructure(model, self.scaling, sample.y[0].size)
+        self.structure = _structure(model, self.scaling, sample.y[0].size)
         self.observations, self._curvature = self.family.observations(whole), self.family.curvature(sample)
         self.boundary = self.family.boundary(sample.y)
         setup = self.family.setup(sample, model.intercept, self.structure.has_blocks)
@@ -171,6 +62,10 @@ class LossOnDesign(Datafit):
 
     def objective(self, columns: Indices) -> Objective:
         return self.objective_on(self.design.columns(columns))
+
+    def entries_held(self, columns: int) -> float:
+        vectors = 12 * self.structure.width * (self.n + len(self.scaling.center))
+        return 3 * columns * self.column_entries + vectors
 
     def bounds_its_hessian(self, support: int) -> bool:
         """Cox's Hessian costs a pass over all the rows for each column, however sparse that is.
@@ -224,11 +119,11 @@ class LeastSquaresOnGram(Datafit):
     labels: Indices = np.empty(0, dtype=np.intp)
     parts: list[CrossProducts] | None = None
 
-    def __init__(self, products_of_rows: CrossProducts, n: int, model: ModelSpec) -> None:
+    def __init__(self, products_of_rows: CrossProducts, n: int, model: Model) -> None:
         mean, products = products_of_rows.mean, products_of_rows.covariance
         variance = np.diagonal(products)[:-1]
         self.scaling = Scaling.from_moments(mean[:-1], variance, model.intercept, model.scales_columns)
-        self.structure = PenaltyStructure(model, self.scaling, 1)
+        self.structure = _structure(model, self.scaling, 1)
         self.n, self.y_offset = n, float(mean[-1]) if model.intercept else 0.0
         self.observations = self.sample_size = n
         self.column_entries = len(mean)
@@ -249,13 +144,16 @@ class LeastSquaresOnGram(Datafit):
         gram = self._gram if len(columns) == len(self._gram) else self._gram[columns].take(columns, axis=1)
         return GramObjective(gram, self._correlation[columns], self._null_value)
 
+    def entries_held(self, columns: int) -> float:
+        return self._gram.size + 2 * columns**2
+
     def neg_grads(self, columns: Indices, coefs: Floats, scores: Floats) -> Floats:
         used = coefs.any(axis=0)
         neg_grads: Floats = self._correlation - coefs[:, used] @ self._gram[columns[used]]
         return neg_grads
 
 
-def suits_gram(sample: Sample, model: ModelSpec) -> bool:
+def suits_gram(sample: Sample, model: Model) -> bool:
     """Whether the cross-products cost less than the passes over the rows that they save."""
     n, p = sample.n, sample.p
     is_cheap = sample.matrix.has_cheap_cross_products
@@ -271,13 +169,13 @@ def cross_products_by_label(sample: Sample, labels: Indices) -> list[CrossProduc
     return [parts[label] for label in range(len(parts))]
 
 
-def suits_parts(sample: Sample, model: ModelSpec, count: int) -> bool:
+def suits_parts(sample: Sample, model: Model, count: int) -> bool:
     """Whether to keep the cross-products of each of `count` folds, which must not take much more than X."""
     is_small = count * sample.p <= sample.n or count * sample.p**2 <= _SMALL_PARTS
     return suits_gram(sample, model) and is_small and count <= _MOST_PARTS
 
 
-def make_datafit(sample: Sample, model: ModelSpec, labels: Indices | None = None) -> Datafit:
+def make_datafit(sample: Sample, model: Model, labels: Indices | None = None) -> Datafit:
     """Given the `labels` of folds that suit it, one pass serves the whole sample and the folds."""
     if not suits_gram(sample, model):
         merged = sample.merged() if model.solver.is_free else sample

@@ -1,15 +1,12 @@
-"""The grid that the user asked for, and grids of lambda."""
-
-from dataclasses import dataclass
+"""Spaces the lambdas of a path."""
 
 import numpy as np
 from scipy.special import ndtri
 
-from .._base.checks import DefaultInt
 from .._base.types import Floats, Mask
+from .._model.grid import Grid
 from .spectrum import Spectrum
 
-NLAMBDA = DefaultInt(100)
 _FURTHEST = 1e-8  # the factor by which the default grid may go on below its last value
 # Ridge runs from this many degrees of freedom to where it shrinks no direction by more than this share.
 _NEGLIGIBLE = 0.01
@@ -32,50 +29,35 @@ def pivotal_lambda(n: int, p: int) -> float:
     return float(1.1 * ndtri(1 - 0.05 / (2 * p)) / np.sqrt(n))
 
 
-@dataclass(frozen=True)
-class Grid:
-    """The user's own values in the order of a path, or how to space `count` lambdas."""
+def planned_lambdas(grid: Grid, lam_max: float, spectrum: Spectrum, alpha: float, n: float, p: int) -> Floats:
+    if grid.given is not None:
+        return grid.given[: len(grid.given) - grid.reserve]
+    if grid.pivotal:
+        end = pivotal_lambda(int(n), p)
+        return np.geomspace(end, lam_max, grid.count)[::-1].copy() if lam_max > end else np.array([end])
+    if lam_max == 0:
+        return np.zeros(1)
+    if alpha == 0:
+        top = spectrum.total / _NEGLIGIBLE
+        widest = _WIDEST_RIDGE if spectrum.is_constant else _WIDEST_VARYING_RIDGE
+        ratio = grid.ratio or max(_NEGLIGIBLE * spectrum.least / top, widest)
+        return automatic_grid(top, grid.count, ratio)
+    ratio = default_ratio(n, p)
+    # For a large y, the ridge term is still strong where the sparse one has faded.
+    if alpha < 1 and (1 - alpha) * lam_max * ratio > _STRONG * spectrum.mean:
+        ratio = _NEGLIGIBLE * spectrum.mean / ((1 - alpha) * lam_max)
+    return automatic_grid(lam_max, grid.count, grid.ratio or ratio)
 
-    given: Floats | None
-    count: int = NLAMBDA
-    ratio: float | None = None
-    pivotal: bool = False  # whether it ends at the pivotal lambda
-    is_default: bool = False  # whether the user left all of that to us, so that it may go on
 
-    @property
-    def is_single(self) -> bool:
-        return (self.count if self.given is None else len(self.given)) == 1
-
-    @property
-    def ends_when_saturated(self) -> bool:
-        return self.given is None and not self.pivotal
-
-    def lambdas(self, lam_max: float, spectrum: Spectrum, alpha: float, n: float, p: int) -> Floats:
-        if self.given is not None:
-            return self.given
-        if self.pivotal:
-            end = pivotal_lambda(int(n), p)
-            return np.geomspace(end, lam_max, self.count)[::-1].copy() if lam_max > end else np.array([end])
-        if lam_max == 0:
-            return np.zeros(1)
-        if alpha == 0:
-            top = spectrum.total / _NEGLIGIBLE
-            widest = _WIDEST_RIDGE if spectrum.is_constant else _WIDEST_VARYING_RIDGE
-            ratio = self.ratio or max(_NEGLIGIBLE * spectrum.least / top, widest)
-            return automatic_grid(top, self.count, ratio)
-        ratio = default_ratio(n, p)
-        # For a large y, the ridge term is still strong where the sparse one has faded.
-        if alpha < 1 and (1 - alpha) * lam_max * ratio > _STRONG * spectrum.mean:
-            ratio = _NEGLIGIBLE * spectrum.mean / ((1 - alpha) * lam_max)
-        return automatic_grid(lam_max, self.count, self.ratio or ratio)
-
-    def with_reserve(self, values: Floats) -> Floats:
-        """The values, and after them any by which the grid may go on."""
-        if not self.is_default or len(values) < 2:
-            return values
-        step = values[1] / values[0]
-        count = round(np.log(_FURTHEST) / np.log(step))
-        return np.append(values, values[-1] * step ** np.arange(1, count + 1))
+def with_reserve(grid: Grid, values: Floats) -> Floats:
+    """The values, and after them any by which the grid may go on."""
+    if grid.given is not None:
+        return grid.given
+    if not grid.is_default or len(values) < 2:
+        return values
+    step = values[1] / values[0]
+    count = round(np.log(_FURTHEST) / np.log(step))
+    return np.append(values, values[-1] * step ** np.arange(1, count + 1))
 
 
 def with_warm_starts(lams: Floats, start: float, warm_starts: Floats) -> tuple[Floats, Mask]:

@@ -5,23 +5,23 @@ from copy import copy
 import numpy as np
 
 from .._base.types import Floats, Indices
-from .._model.spec import Model
+from .._model.datafit import Datafit
+from .._model.model import Model
 from .._model.structure import EVERY
 from .batch import Point
-from .datafit import Datafit
 
 FLOOR = 1e-6  # as a share of the largest useful lambda, the smallest divisor of the certificate
 
 
 class NullModel:
-    """`factor` has the penalty factor of each of the user's columns; infinity keeps a column out.
+    """`factor` has the penalty factor of the intercept and of each column that can enter.
 
     `lam_max` is the lambda at which anything else would enter, and `loss` that of the intercept alone. Ridge
     has no such lambda, and takes the lasso's as a start. A point's violation is divided by `kkt_divisor`.
     """
 
-    def __init__(self, datafit: Datafit, model: Model, factor: Floats) -> None:
-        factor = np.append(0.0, factor)
+    def __init__(self, datafit: Datafit, model: Model) -> None:
+        factor = np.append(0.0, model.factor)
         can_enter = datafit.scaling.live & np.isfinite(factor)
         # The intercept's column stays even when it is all zeros, so that no working set is empty.
         self.live = np.flatnonzero(np.append(True, can_enter[1:]))

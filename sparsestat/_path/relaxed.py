@@ -1,20 +1,19 @@
 """Refits the support of each point without the penalty, for the relaxed lasso (Meinshausen 2007)."""
 
-from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from itertools import pairwise
-from typing import NamedTuple
 
 import numpy as np
-from scipy.sparse import csr_array
 
 from .._base.types import Floats, Indices, Mask
 from .._core.objectives.objective import LossObjective
 from .._core.solvers.support_refits import least_squares_refits
+from .._model.datafit import Datafit
+from .._model.model import Model
 from .._model.path import Path
+from .._model.relaxed_path import Refits, RelaxedPath
 from .._model.solver_specs import AUTO, Stopping
-from .._model.spec import Model
-from .datafit import Datafit, LossOnDesign
+from .datafit import LossOnDesign
 from .null_model import NullModel
 from .separation import is_separated
 
@@ -25,42 +24,6 @@ _COARSE, _DRIFT = 1000.0, 1.0
 _COLLAPSE = 0.01  # if those digits leave only this share of the loss, the separation is complete
 _LOOSEST_TOL = 1e-6  # with a looser one, coefficients that run off would not show
 _MOST_FACTORED = 1500  # columns. With more, updating a factor one column at a time loses to the solver
-
-
-class Refits(NamedTuple):
-    """The points after the first `n_refitted` have no refit, for the `reason`, and are as they were."""
-
-    path: Path
-    n_refitted: int
-    reason: str | None
-
-
-class RelaxedPath(NamedTuple):
-    """A penalised path, with its refits if it is relaxed."""
-
-    penalised: Path
-    refits: Refits | None = None
-
-    @property
-    def kkt(self) -> Floats:
-        return self.penalised.kkt if self.refits is None else self.refits.path.kkt
-
-    def each(self, linear: Callable[[Path], Floats], blends: Sequence[float]) -> Iterator[Floats]:
-        """A linear function of the coefficients, at each blend."""
-        penalised = linear(self.penalised)
-        if self.refits is None:
-            yield penalised
-            return
-        refitted = linear(self.refits.path)
-        for blend in blends:
-            yield penalised if blend == 1 else refitted + blend * (penalised - refitted)
-
-    def blended(self, blend: float | None) -> Path:
-        """Its losses are still those of the penalised path."""
-        if self.refits is None or blend is None or blend == 1:
-            return self.penalised
-        coefs = csr_array(blend * self.penalised.coefs + (1 - blend) * self.refits.path.coefs)
-        return replace(self.penalised, coefs=coefs.sorted_indices(), kkt=self.kkt)
 
 
 def relaxed(
@@ -88,13 +51,6 @@ def relaxed(
         rows[:count] -= (rows.mean(axis=1, keepdims=True) * is_shared)[:count]
     stored = datafit.in_data_units(columns, rows.reshape(-1, len(columns)))
     return RelaxedPath(path, Refits(replace(path, coefs=stored, kkt=kkt), count, reason))
-
-
-def with_own_losses(datafit: Datafit, path: Path) -> Path:
-    """For a path whose coefficients have been blended."""
-    columns = np.append(0, path.selected + 1)
-    objective = datafit.objective(columns)
-    return replace(path, losses=np.array(list(map(objective.value_at, datafit.coordinates(path, columns)))))
 
 
 class _Refitter:

@@ -13,7 +13,8 @@ from .._base.types import Floats, Indices
 from .._core.losses.glm import GaussianLoss
 from .._core.objectives.objective import LossObjective
 from .._families.gaussian import GAUSSIAN
-from .datafit import LossOnDesign, solve_unpenalised
+from .._model.datafit import solve_unpenalised
+from .datafit import LossOnDesign
 
 _LEAST_SCORE = 1e-8  # so that a row which is fitted all but perfectly still counts
 _LEAST_CURVATURE = 1e-8  # as a share of the null model's, in the same direction

@@ -9,7 +9,8 @@ import numpy as np
 from .._base.memory import require_room
 from .._base.types import Floats, Indices
 from .._core.matrix import passes
-from .datafit import Datafit, LossOnDesign
+from .._model.datafit import Datafit
+from .datafit import LossOnDesign
 from .null_model import NullModel
 
 _LARGEST_DECOMPOSED = 1000  # columns, beyond which the eigenvalues cost a noticeable share of a ridge path

@@ -14,14 +14,14 @@ from .._input.gaps import Gaps
 from .._input.new_outcomes import new_response
 from .._model.path import Path
 from .prediction import encode_rows
-from .result import FitResult
+from .result import Result
 
 
 def labelled_rows(
-    result: FitResult, new: Any, y: Any, used: Indices, weights: object, offset: object, unseen: str
+    result: Result, new: Any, y: Any, used: Indices, weights: object, offset: object, unseen: str
 ) -> Sample:
     """The rows of `new` that are complete and have weight. Only the `used` columns will be read."""
-    data, family = result.record.data, result.record.model.family
+    data, family = result.data, result.model.family
     encoded = encode_rows(result, new, offset, unseen, used)
     n, frame = len(encoded.gaps.rows), as_frame(new, "new") if is_table(new) else None
     for argument, values in (("y", y), ("weights", weights)):

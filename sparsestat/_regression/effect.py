@@ -15,7 +15,7 @@ from .._input.formula.encoder import FormulaEncoder
 from .._input.formula.parser import columns_of
 from .._input.frames import as_frame
 from .prediction import of_type, predict
-from .result import FitResult
+from .result import Result
 
 _POINTS = 200  # of a curve
 _MOST_LEVELS = 50  # the commonest; more cannot be read
@@ -29,15 +29,15 @@ class Effect(NamedTuple):
     observed: Floats | None  # the variable's training values, unless it is a factor
 
 
-def effect_of(result: FitResult, term: object) -> Effect:
+def effect_of(result: Result, term: object) -> Effect:
     """By default of the term that has the largest standardised coefficient."""
-    record, point = result.record, result.chosen().point
-    encoder = record.data.encoder
+    point = result.chosen.point
+    encoder = result.data.encoder
     if term is None:
-        term = encoder.names[int(np.argmax(np.abs(point.magnitudes.toarray()[0, 1:]) * record.spread))]
+        term = encoder.names[int(np.argmax(np.abs(point.magnitudes.toarray()[0, 1:]) * result.spread))]
     with Job().running():
         dataset = result.recall("Plotting an effect")[0]
-    kind = "risk" if record.model.family.baseline else "response"
+    kind = "risk" if result.model.family.baseline else "response"
     if isinstance(encoder, FormulaEncoder):
         return _through_formula(result, dataset, encoder, _variables(encoder, term), kind)
     return _of_column(result, dataset, encoder.columns_named([term], "term")[0][0], kind)
@@ -55,9 +55,9 @@ def _variables(encoder: FormulaEncoder, term: object) -> list[str]:
 
 
 def _through_formula(
-    result: FitResult, dataset: Dataset, encoder: FormulaEncoder, names: list[str], kind: str
+    result: Result, dataset: Dataset, encoder: FormulaEncoder, names: list[str], kind: str
 ) -> Effect:
-    data, formula = result.record.data, encoder.formula
+    data, formula = result.data, encoder.formula
     if len(names) > (1 if _has_several_outputs(result) else 2):
         raise ValueError(f"That term has too many variables to draw; name one of {listing(names)} as term=.")
     whole, at = as_frame(dataset.inputs.data, "data"), dataset.positions[dataset.counted]
@@ -103,8 +103,8 @@ def _through_formula(
     return Effect(curves if is_ordered else curves.iloc[np.argsort(-curves.iloc[:, 0], kind="stable")], None)
 
 
-def _has_several_outputs(result: FitResult) -> bool:
-    return result.record.path.width > 1 or result.record.model.family.thresholds is not None
+def _has_several_outputs(result: Result) -> bool:
+    return result.path.width > 1 or result.model.family.thresholds is not None
 
 
 def _range(values: Floats) -> Floats:
@@ -122,17 +122,17 @@ def _typical(column: "pd.Series[Any]", is_factor: bool) -> Any:
     return column.value_counts().index[0] if is_factor else column.quantile(0.5, "nearest")
 
 
-def _of_column(result: FitResult, dataset: Dataset, j: int, kind: str) -> Effect:
+def _of_column(result: Result, dataset: Dataset, j: int, kind: str) -> Effect:
     """Of a matrix, whose columns are the model's own."""
-    record, point, sample = result.record, result.chosen().point, dataset.sample
+    result, point, sample = result, result.chosen.point, dataset.sample
     used = np.union1d(point.selected, [j])
     columns, coefs = sample.columns(used), point.coefs[:, np.append(0, used + 1)].toarray()
     observed = columns[:, np.searchsorted(used, j)]
     values = _range(observed)
     rows = np.where(used == j, values[:, None], np.median(columns, axis=0))
     eta = point.by_point(np.median(sample.offset) + coefs[:, 0] + rows @ coefs[:, 1:].T)
-    predicted = of_type(kind, record, point, with_thresholds(eta, point.thresholds))[:, 0]
-    labels = record.data.predicted if predicted.ndim > 1 else None
+    predicted = of_type(kind, result, point, with_thresholds(eta, point.thresholds))[:, 0]
+    labels = result.data.predicted if predicted.ndim > 1 else None
     return Effect(
-        pd.DataFrame(predicted, pd.Index(values, name=record.data.encoder.names[j]), labels), observed
+        pd.DataFrame(predicted, pd.Index(values, name=result.data.encoder.names[j]), labels), observed
     )

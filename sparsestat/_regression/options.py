@@ -17,7 +17,7 @@ class FitOptions:
     family_settings: Mapping[str, Any]  # by the name of a family's parameter or variant, such as tau or link
     lam: ArrayLike | None
     size: ArrayLike | None
-    nlambda: int
+    nlambda: int | None
     lambda_min_ratio: float | None
     alpha: ArrayLike | None
     gamma: ArrayLike | None
@@ -47,4 +47,4 @@ class FitOptions:
     n_jobs: int | None
     executor: Executor | None
     progress: bool | None
-    stops_at_zero: bool = True  # see `ModelSpec`
+    stops_at_zero: bool = True  # see `Model`

@@ -12,11 +12,12 @@ from .._design.sample import Sample
 from .._families.base import with_thresholds
 from .._families.measures import Score
 from .._input.dataset import Dataset
+from .._model.grid import Grid
 from .._model.path import Path
-from .._path.relaxed import RelaxedPath, relaxed
-from .._tuning.fold_task import FoldTask
-from .fit_record import Record, warn_if_unconverged
-from .result import FitResult
+from .._model.relaxed_path import RelaxedPath
+from .._tuning.fold_paths import FoldTask
+from .cautions import warn_if_unconverged
+from .result import Result
 
 _FAR = 1e3  # a threshold that no row passes
 
@@ -29,54 +30,56 @@ class HeldOut(NamedTuple):
     shifted: Floats  # the same with its fold's thresholds, if the family has them
 
 
-def held_out(result: FitResult) -> HeldOut:
+def held_out(result: Result) -> HeldOut:
     """At the chosen lambda or size."""
-    record, point = result.record, result.chosen().point
+    point = result.chosen.point
     fold_fits = result.trained("Predicting out of fold").fold_fits
-    if fold_fits is None or record.validation is None:
+    if fold_fits is None or result.validation is None:
         raise ValueError(
             "This fit was not cross-validated, so no row was held out. Use fit.update(select='cv'), or "
             "score new rows."
         )
-    family, folds = record.model.family, fold_fits.folds
+    family, folds = result.model.family, fold_fits.folds
     with Job(progress=None).running():
         dataset = result.recall("Predicting out of fold")[0]
         sample, counted = dataset.sample, dataset.counted
-        task = FoldTask(sample, replace(record.model, max_size=None), record.factor, folds, None, "deviance")
+        task = FoldTask(
+            sample, replace(result.model, max_size=None), Grid(point.grid), folds, None, "deviance"
+        )
         eta = point.by_point(np.full((dataset.complete.n, point.width), np.nan))
         shifted = with_thresholds(eta, point.thresholds).copy()
         for k, test in enumerate(folds.tests):
-            model = _fold_model(record, task, k, fold_fits.paths.get(k), float(point.grid[0]))
+            model = _fold_model(result, task, k, fold_fits.paths.get(k), float(point.grid[0]))
             if model is None:
                 warn(f"The rows of {folds.name(k)} get NaN, since the other rows have no finite solution.")
                 continue
             thresholds = None
             if family.thresholds is not None:
-                thresholds = _thresholds(record, family.thresholds, sample.take(folds.train(k)), model)
+                thresholds = _thresholds(result, family.thresholds, sample.take(folds.train(k)), model)
             eta[counted[test]] = model.linear_predictor(sample.take(test))
             shifted[counted[test]] = with_thresholds(eta[counted[test]], thresholds)
     return HeldOut(dataset, eta, shifted)
 
 
 def _fold_model(
-    record: Record, task: FoldTask, k: int, pieces: list[RelaxedPath] | None, value: float
+    result: Result, task: FoldTask, k: int, pieces: list[RelaxedPath] | None, value: float
 ) -> Path | None:
     """The one that was scored, if there is one. Otherwise it is solved."""
     if not pieces:
         return None
     for piece in pieces:
         if (position := piece.penalised.position(value)) is not None:
-            return piece.blended(record.blend).at(position)
-    driver, path = task.driver(k), Path.joined([piece.penalised for piece in pieces])
-    point = driver.solve_off_grid(value, path, lambda: record.data.encoder.names)
-    if len(point) and record.relaxation is not None:
-        point = relaxed(driver.datafit, task.model, driver.null, point).blended(record.blend)
+            return piece.blended(result.blend).at(position)
+    solver = task.start(k)
+    solver.require_feasible(lambda: result.data.encoder.names)
+    point = solver.solve_at(value, Path.joined([piece.penalised for piece in pieces]))
+    point = solver.relaxed(point).blended(result.blend)
     warn_if_unconverged(point, task.model)
     return point if len(point) else None
 
 
-def _thresholds(record: Record, fit: Score, trained: Sample, model: Path) -> Floats:
+def _thresholds(result: Result, fit: Score, trained: Sample, model: Path) -> Floats:
     """A level that the training rows lack gets no probability."""
     own = fit(trained, model.linear_predictor(trained))[0]
-    levels_up_to = np.searchsorted(np.unique(trained.y), np.arange(len(record.threshold_names)), side="right")
+    levels_up_to = np.searchsorted(np.unique(trained.y), np.arange(len(result.threshold_names)), side="right")
     return np.concatenate([[own[0] - _FAR], own, [own[-1] + _FAR]])[levels_up_to][None]

@@ -3,10 +3,10 @@
 import numpy as np
 
 from .._input.dataset import Dataset
-from .._model.spec import ModelSpec
+from .._model.model import Model
 
 
-def check_response(dataset: Dataset, model: ModelSpec) -> None:
+def check_response(dataset: Dataset, model: Model) -> None:
     response, y = dataset.response, dataset.complete.y
     model.family.check(y, response.name)
     if response.labels is not None:

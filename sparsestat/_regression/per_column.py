@@ -1,36 +1,29 @@
-"""Checks the options that have a value for each column: penalty factors, bounds, groups and a start."""
+"""Checks the options that have a value for each column: penalty factors, bounds and groups."""
 
 import numbers
 from collections.abc import Hashable, Iterator, Mapping
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from .._base.checks import integer, refuse
 from .._base.messages import listing
 from .._base.types import Floats
 from .._input.encoder import Encoder
 from .._input.matrices import ArrayEncoder, as_numbers
-from .._model.solver_specs import SolverSpec
-from .._model.spec import Groups, ModelSpec
+from .._model.model import Method
+from .._model.structure import Groups
 
 
-def penalty_factors(given: object, encoder: Encoder, p: int, model: ModelSpec) -> Floats:
+def penalty_factors(given: object, encoder: Encoder, p: int, method: Method, groups: Groups | None) -> Floats:
     if given is None:
         return np.ones(p)
     factor = _numbers("penalty_factor", given, encoder, 1)
     if not (factor >= 0).all():
         raise ValueError(f"penalty_factor must not be negative or missing; got {factor[~(factor >= 0)][0]}.")
-    graded = ~np.isin(factor, [0, 1, np.inf])
-    if graded.any() and not model.penalty.takes_graded_factors:
-        raise ValueError(
-            f"For method={model.penalty.name!r}, penalty_factor must be 0 to force a variable in, infinity "
-            f"to keep it out, or 1; got {factor[graded][0]}."
-        )
-    if model.groups is not None:
-        labels, names = model.groups
+    method.check_factor(factor)
+    if groups is not None:
+        labels, names = groups
         shared = np.empty(len(names))
         shared[labels] = factor
         if (uneven := shared[labels] != factor).any():
@@ -97,26 +90,6 @@ def groups(given: object, encoder: Encoder) -> Groups | None:
         raise ValueError(f"groups has no label for {names[np.argmin(codes)]!r}; give it one of its own.")
     titles = [str(label[0] if isinstance(label, tuple) else label) for label in distinct]
     return Groups(codes.astype(np.intp), titles) if len(titles) < len(names) else None
-
-
-def with_start(model: ModelSpec, sizes: Floats | None, encoder: Encoder) -> SolverSpec:
-    """The model's solver, with the columns of its start as positions."""
-    solver = model.solver
-    if not solver.start:
-        return solver
-    refuse("A start", model.groups is not None, "together with groups")
-    positions: list[int] = []
-    for one in solver.start:
-        if isinstance(one, str):
-            positions += encoder.columns_named([one], "start")[0]
-        else:
-            positions.append(integer("Each position in start", one, 0, len(encoder.names) - 1))
-    positions = list(dict.fromkeys(positions))
-    if sizes is not None and len(positions) > sizes.max():
-        raise ValueError(
-            f"start has {len(positions):,} columns, so size must be at least that; got {sizes.max():.0f}."
-        )
-    return replace(solver, options={**solver.options, "start": positions})
 
 
 def _as_mapping(given: Any) -> Any:

@@ -22,12 +22,12 @@ from .._input.gaps import Gaps
 from .._input.matrices import as_numbers
 from .._input.new_rows import new_rows, stratum_numbers
 from .._model.path import Path
-from .fit_record import Record
-from .result import FitResult
+from . import lookup
+from .result import Result
 
 
 def predict(
-    result: FitResult,
+    result: Result,
     new: Any,
     lam: ArrayLike | None,
     size: ArrayLike | None,
@@ -35,8 +35,8 @@ def predict(
     offset: object,
     unseen: str,
 ) -> Any:
-    data, kind = result.record.data, prediction_type(result.record, kind)
-    models, labels = result.models(lam, size)
+    data, kind = result.data, prediction_type(result, kind)
+    models, labels = lookup.points(result, lam, size)
     encoded = (
         _training_rows(result, offset)
         if new is None
@@ -49,7 +49,7 @@ def predict(
         values += encoded.offset[:, None]
     values = models.by_point(values)
     if kind != "link":
-        values = of_type(kind, result.record, models, with_thresholds(values, models.thresholds))
+        values = of_type(kind, result, models, with_thresholds(values, models.thresholds))
     if encoded.index is None:
         return values[:, 0] if labels is None else values
     if labels is None:
@@ -59,40 +59,40 @@ def predict(
     return pd.DataFrame(values.reshape(n, len(labels)), index=encoded.index, columns=labels)
 
 
-def prediction_type(record: Record, kind: object) -> str:
-    family = record.model.family
-    kinds = ["response", "link"] if record.data.classes is None else ["response", "link", "class"]
+def prediction_type(result: Result, kind: object) -> str:
+    family = result.model.family
+    kinds = ["response", "link"] if result.data.classes is None else ["response", "link", "class"]
     kinds += ["risk"] if family.baseline else []
     return one_of(f"For family={family.name!r}, type", kind, kinds)
 
 
-def of_type(kind: str, record: Record, models: Path, eta: Floats) -> NDArray[Any]:
+def of_type(kind: str, result: Result, models: Path, eta: Floats) -> NDArray[Any]:
     """Any type but the link, from eta by row and point, with any thresholds."""
-    family, classes = record.model.family, record.data.classes
+    family, classes = result.model.family, result.data.classes
     if kind == "risk":
-        return family.mean(eta - record.typical_predictor(models))
+        return family.mean(eta - result.typical_predictor(models))
     if kind == "class" and classes is not None:
         return _labels_for(
             likeliest(family.mean(eta)), np.isnan(eta if eta.ndim == 2 else eta[..., 0]), classes
         )
-    return record.means(eta, models)
+    return result.means(eta, models)
 
 
-def encode_rows(result: FitResult, new: Any, offset: object, unseen: str, used: Indices) -> Encoded:
+def encode_rows(result: Result, new: Any, offset: object, unseen: str, used: Indices) -> Encoded:
     """With the whole offset, from the formula and from the option."""
-    data = result.record.data
+    data = result.data
     new = new_rows(new, data.encoder)
     encoded = data.encoder.encode(new, one_of("unseen", unseen, ["raise", "baseline"]), used)
     data.encoder.require_order(new, offset, "offset")
     total = _new_offset(data, new, offset, len(encoded.gaps.rows))
     if encoded.offset is not None:
         total += encoded.offset
-    if result.record.model.family.units:  # only on a log scale does minus infinity stand for something
+    if result.model.family.units:  # only on a log scale does minus infinity stand for something
         Gaps(len(total)).scan(total[:, None], ["offset"])
     return replace(encoded, offset=total)
 
 
-def _training_rows(result: FitResult, offset: object) -> Encoded:
+def _training_rows(result: Result, offset: object) -> Encoded:
     refuse("offset", offset is not None, "to the training rows, which have their own")
     with Job().running():
         dataset, _ = result.recall("Predicting without new rows")
@@ -101,10 +101,10 @@ def _training_rows(result: FitResult, offset: object) -> Encoded:
     return Encoded(sample.matrix, sample.rows, Gaps(sample.n), index, sample.offset)
 
 
-def survival(result: FitResult, new: Any, times: object, offset: object) -> pd.DataFrame:
-    if not result.record.model.family.baseline:
+def survival(result: Result, new: Any, times: object, offset: object) -> pd.DataFrame:
+    if not result.model.family.baseline:
         raise ValueError("survival() needs a model with family='cox'; use predict().")
-    baseline = result.baseline()
+    baseline = lookup.baseline(result)
     when = (
         np.unique(baseline.times) if times is None else np.array(as_numbers(times, "times"), float, ndmin=1)
     )
@@ -112,7 +112,7 @@ def survival(result: FitResult, new: Any, times: object, offset: object) -> pd.D
         raise ValueError(
             f"times must be one time or a sequence, none negative or missing; got {times!r:.60}."
         )
-    new = new_rows(new, result.record.data.encoder, strata=baseline.names)
+    new = new_rows(new, result.data.encoder, strata=baseline.names)
     eta = pd.Series(predict(result, new, None, None, "link", offset, "raise"))
     strata = _strata(result, new, baseline.names, len(eta))
     if times is not None and baseline.last_times is not None and (strata >= 0).any() and len(when):
@@ -127,9 +127,9 @@ def survival(result: FitResult, new: Any, times: object, offset: object) -> pd.D
     return pd.DataFrame(np.exp(-hazards), eta.index, pd.Index(when, name="time"))
 
 
-def _strata(result: FitResult, new: Any, names: list[str] | None, n: int) -> Indices:
+def _strata(result: Result, new: Any, names: list[str] | None, n: int) -> Indices:
     if new is not None:
-        return stratum_numbers(result.record.data.encoder, new, names, n)
+        return stratum_numbers(result.data.encoder, new, names, n)
     with Job().running():
         times = result.recall("Predicting without new rows")[0].complete.survival
     assert times is not None

@@ -1,157 +1,128 @@
-"""A record with its chosen model, and what must go back to the training data: other models and residuals."""
+"""Everything that a fit knows, as plain data that reports can read and a file can store."""
 
-from contextlib import suppress
-from dataclasses import replace
+from dataclasses import dataclass, field, replace
+from itertools import pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
-import pandas as pd
+from numpy.typing import NDArray
 
-from .._base.job import Job
-from .._base.messages import one_of
-from .._base.types import Floats
-from .._families.base import with_thresholds
+from .._base.messages import warn
+from .._base.types import Floats, Indices
 from .._families.baseline import Baseline
-from .._input.dataset import Dataset
-from .._model.compatibility import require_matrix_support
+from .._families.parts import PointFit
+from .._input.dataset import Dataset, Description
+from .._model.datafit import Datafit
+from .._model.grid import size_limit
+from .._model.model import Model
 from .._model.path import Path
-from .._path.base import PathDriver
-from .._path.datafit import Datafit
-from .._path.grid import pivotal_lambda
-from .._path.relaxed import relaxed, with_own_losses
-from .._tuning.make_driver import make_driver
-from .choice import BY_CV, RULES, Choice, choose, require_rule, warn_if_at_a_limit
-from .fit_record import Record, warn_if_not_refitted, warn_if_separated, warn_if_unconverged
-from .plan import path_values
+from .._search.criteria import candidate_values, criterion_curve, criterion_values
+from .._search.curve import ErrorCurve, Status
+from .._search.search import Look, length_searched
+from .._tuning.choice import BY_CV, choose
+from .._tuning.cross_validation import Validation
 from .training import Training
 
-Point = float | str | None  # a lambda or a size, or a rule that chooses one
+_LARGEST_LOG = 650  # of a typical risk, which leaves room for the others on either side
+_NOTABLE_DISPERSION = 1.25  # at which a test at 5% has become one at 8%
 
 
-class FitResult(NamedTuple):
-    """`choice` is None until a model is chosen, and `training` once the fit has been saved or pickled."""
+class Trial(NamedTuple):
+    """A candidate for what is tuned beside lambda, at its best lambda."""
 
-    record: Record
-    choice: Choice | None
-    training: Training | None
+    alpha: float
+    gamma: float | None
+    setting: float | None  # of the family's parameter
+    lam: float
+    n_selected: int
+    cv_mean: float
+    cv_se: float
+    blend: float | None = None
+
+
+@dataclass(frozen=True)
+class Choice:
+    """`rule` is None for a lambda or size that the user named."""
+
+    rule: str | None
+    point: Path
+    at_edge: bool = False  # the best of the candidates is also the last
+    baseline: Baseline | None = None  # of a Cox model
+
+
+@dataclass(frozen=True, kw_only=True)
+class Result:
+    """The public `Fit` wraps it. What needs the training data again is in `lookup`."""
+
+    model: Model
+    data: Description
+    spread: Floats  # of each column, after the intercept's
+    center: Floats | None  # the columns' means, which a relative risk is measured from
+    null_loss: float
+    likelihood_constant: float | None  # None if it is 0 for rows of weight 1, or was not stored
+    penalised: Path
+    paths: list[Path]  # one for each blend of a relaxed fit, and otherwise only `penalised`
+    shown: int = 0  # the position of `path` among them
+    n_refitted: int = 0  # the first points of a relaxed fit; the others keep their penalised coefficients
+    refits_ended: str | None = None  # why they do
+    validation: Validation | None
+    folds: NDArray[Any] | None = None
+    looks: tuple[Look, ...] = ()  # of the search; none if every criterion would end where it did
+    unsuited_criteria: tuple[str, ...] = ()  # whose own call would have fitted another alpha or tau
+    trials: list[Trial] = field(default_factory=list)
+    proven: bool  # whether each subset is known to be the best of its size
+    adapted: Floats | None  # the model's factors times the adaptive lasso's weights
+    pilot_scale: float | None = None
+    ridge_added: bool = False  # whether we chose alpha, because separation had ended the path
+    setting_estimated: bool = False  # whether the family's parameter was, by maximum likelihood
+    choice: Choice | None = None
+    training: Training | None = None  # None once the fit has been saved or pickled
+
+    # ---- The path
 
     @property
-    def argument(self) -> str:
-        """The keyword that names a point of the path."""
-        return self.record.model.penalty.path_parameter.keyword
+    def path(self) -> Path:
+        return self.paths[self.shown]
 
-    def select(self, criterion: str | None = None, *, lam: Point = None, size: Point = None) -> "FitResult":
-        if (criterion is None) == (lam is None and size is None):
-            raise ValueError(f"select() takes either a criterion, such as 'bic', or {self.argument}=.")
-        if criterion is None:
-            other = self.at(lam, size)
-        else:
-            other = self._by_rule(one_of("criterion", criterion, RULES))
-        old, new = self.choice, other.chosen()
-        if old is not None and (old.point.grid[0], self.record.blend) == (
-            new.point.grid[0],
-            other.record.blend,
-        ):
-            other = other._replace(
-                choice=replace(new, baseline=old.baseline)
-            )  # a saved fit could not find it
-        return other.with_baseline()
+    @property
+    def blend(self) -> float | None:
+        return self.model.blends[self.shown] if self.model.blends else None
 
-    def at(self, lam: Point = None, size: Point = None) -> "FitResult":
-        """With the model that a rule, a lambda or a size names, or else the one that has been chosen."""
-        given, name = size if lam is None else lam, self.argument
-        if isinstance(given, str) and (lam is None or size is None):
-            return self._by_rule(one_of(f"If it is not a number, {name}", given, RULES))
-        if np.ndim(np.asarray(given, dtype=object)):
-            raise TypeError(f"{name} must be one number here; coef_path() and predict() cover several.")
-        wanted = path_values(self.record.model.penalty, lam, size)
-        if wanted is not None:
-            return self._replace(choice=Choice(None, self.solve(wanted)))
-        if self.choice is None:
-            raise ValueError(
-                f"No model has been chosen, since the path was fitted with select=None. Pass {name}=, "
-                f"or choose one with fit.select('bic') or fit.select({name}=...)."
-            )
-        return self
+    @property
+    def used_factor(self) -> Floats:
+        return self.model.factor if self.adapted is None else self.adapted
 
-    def chosen(self, lam: Point = None, size: Point = None) -> Choice:
-        choice = self.at(lam, size).choice
-        assert choice is not None
-        return choice
+    def why_no_refit(self, lam: float) -> str | None:
+        """If the path shows that there is none at this lambda."""
+        return self.refits_ended if (lam <= self.penalised.grid[self.n_refitted :]).any() else None
 
-    def models(self, lam: Any, size: Any) -> tuple[Path, "pd.Index[Any] | None"]:
-        """The points that are named, with a label for each if they came as a sequence."""
-        given = np.asarray(size if lam is None else lam, dtype=object)
-        if given.ndim == 0:
-            return self.chosen(lam, size).point, None
-        if given.ndim == 1 and (lam is None or size is None) and any(isinstance(one, str) for one in given):
-            points = [(self.chosen(one) if size is None else self.chosen(size=one)).point for one in given]
-            return Path.joined(points), pd.Index(given, name=self.argument)
-        wanted = path_values(self.record.model.penalty, lam, size)
-        assert wanted is not None
-        models = self.solve(wanted)
-        return models, pd.Index(models.grid, float if size is None else int, name=self.argument)
+    @property
+    def tuned(self) -> dict[str, list[float | None]]:
+        """Each trial's value of the options in which they differ."""
+        values: dict[str, list[float | None]] = {
+            "alpha": [one.alpha for one in self.trials],
+            "gamma": [one.gamma for one in self.trials],
+        }
+        for name in self.model.family.settings:
+            values[name] = [one.setting for one in self.trials]
+        values["blend"] = [one.blend for one in self.trials]
+        return {name: tried for name, tried in values.items() if len(set(tried)) > 1}
 
-    def _by_rule(self, rule: str) -> "FitResult":
-        record = self.record
-        require_rule(rule, record.model)
-        if record.path.width > 1:
-            require_matrix_support(record.model, rule, record.path.width)
-        if rule in BY_CV and record.validation is None:
-            raise ValueError(f"This fit was not cross-validated; fit it again with select={rule!r}.")
-        if rule == "pivotal":
-            choice = Choice(rule, self.chosen(pivotal_lambda(record.data.n_obs, record.p)).point)
-        else:
-            record, choice = choose(rule, record)
-            warn_if_at_a_limit(record, choice, self.training is not None and self.training.default_grid)
-        return FitResult(record, choice, self.training)
+    @property
+    def threshold_names(self) -> list[str]:
+        return [f"{lower}|{upper}" for lower, upper in pairwise(self.data.classes or ())]
 
-    def at_only_point(self) -> "FitResult":
-        record = self.record
-        if record.relaxation is not None:
-            warn_if_not_refitted(record.relaxation.reason, record.path, record.blend)
-        return self._replace(choice=Choice(None, record.path.at(0))).with_baseline()
+    @property
+    def p(self) -> int:
+        return len(self.model.factor)
 
-    def unrelaxed(self) -> "FitResult":
-        """The penalised path, at the chosen lambda."""
-        if self.record.relaxation is None:
-            return self
-        record = replace(self.record, path=self.record.penalised, relaxation=None, blend=None)
-        result = FitResult(record, None, self.training)
-        return result if self.choice is None else result.at(self.choice.point.grid[0])
-
-    def solve(self, values: Floats) -> Path:
-        """The model at each lambda or size: looked up if it is known, else solved."""
-        record, path = self.record, self.record.path
-        known = path if self.choice is None else Path.joined([path, self.choice.point])
-        model, driver, points = replace(record.model, max_size=None), None, []
-        for value in values:
-            if (position := known.position(value)) is not None:
-                if record.relaxation is not None:
-                    warn_if_not_refitted(record.relaxation.reason_at(value), known.at(position), record.blend)
-                points.append(known.at(position))
-                continue
-            with Job(progress=None).running():
-                if driver is None:
-                    purpose = f"{self.argument} = {value:.6g} is not on the grid, and solving for it"
-                    dataset, datafit = self.recall(purpose)
-                    driver = make_driver(datafit, model, record.used_factor)
-                point = driver.solve_off_grid(value, record.penalised, lambda: record.data.encoder.names)
-                points.append(self._blended(driver, point.nonempty()).completed(model.family, dataset.sample))
-        solved = Path.joined(points)
-        if driver is not None:
-            warn_if_separated(solved, model)
-            warn_if_unconverged(solved, model)
-        return solved
-
-    def _blended(self, driver: PathDriver, point: Path) -> Path:
-        record = self.record
-        if record.relaxation is None or record.blend == 1:
-            return point
-        ended = record.relaxation.reason_at(point.grid[0])
-        both = relaxed(driver.datafit, record.model, driver.null, point, ended)
-        warn_if_not_refitted(both.refits and both.refits.reason, point, record.blend)
-        return with_own_losses(driver.datafit, both.blended(record.blend))
+    def counts(self, path: Path) -> Indices:
+        """How many variables each point selects, or how many groups."""
+        if self.model.groups is None:
+            return path.sizes
+        slopes = path.magnitudes[:, 1:]
+        by_point = np.split(self.model.groups.labels[slopes.indices], slopes.indptr[1:-1])
+        return np.array([len(np.unique(labels)) for labels in by_point], dtype=np.intp)
 
     def trained(self, purpose: str) -> Training:
         if self.training is None:
@@ -163,32 +134,164 @@ class FitResult(NamedTuple):
     def recall(self, purpose: str) -> tuple[Dataset, Datafit]:
         return self.trained(purpose).recall()
 
-    def training_predictor(self) -> tuple[Dataset, Floats]:
-        """With the chosen model's eta on the complete rows, and any thresholds."""
-        point = self.chosen().point
-        with Job().running():
-            dataset, _ = self.recall("Finding fitted values or residuals")
-        eta = point.linear_predictor(dataset.complete)
-        return dataset, with_thresholds(eta, point.thresholds)[:, 0]
+    # ---- The choice
 
-    def means(self, eta: Floats) -> Floats:
-        """Of the chosen model."""
-        return self.record.means(eta[:, None], self.chosen().point)[:, 0]
+    @property
+    def chosen(self) -> Choice:
+        if self.choice is None:
+            name = self.model.method.parameter.keyword
+            raise ValueError(
+                f"No model has been chosen, since the path was fitted with select=None. Pass {name}=, "
+                f"or choose one with fit.select('bic') or fit.select({name}=...)."
+            )
+        return self.choice
 
-    def baseline(self) -> Baseline:
-        """Of the chosen Cox model. If it has been kept, it needs no training data."""
-        choice = self.chosen()
-        if choice.baseline is not None:
-            return choice.baseline
-        with Job().running():
-            dataset, _ = self.recall("Another model's baseline hazard")
-            sample, fit = dataset.sample, self.record.model.family.baseline
-            assert fit is not None
-            return fit(sample, choice.point.linear_predictor(sample)[:, 0], dataset.strata)
+    @property
+    def lam(self) -> float | None:
+        """That of the chosen model, if there is one and it has one."""
+        lam = np.nan if self.choice is None else self.model.method.parameter.lams(self.choice.point.grid)[0]
+        return None if np.isnan(lam) else float(lam)
 
-    def with_baseline(self) -> "FitResult":
-        """A Cox model takes its baseline along, so that it has survival curves once it is saved."""
-        if self.choice is not None and self.record.model.family.baseline:
-            with suppress(ValueError):  # survival() will say that the training data is gone
-                return self._replace(choice=replace(self.choice, baseline=self.baseline()))
-        return self
+    def select(self, rule: str) -> "Result":
+        """By cross-validation, which also chooses a relaxed fit's blend, or by a criterion."""
+        curves = self._validated(rule).curves if rule in BY_CV else [self.curve_of(rule)]
+        last = max((curve.scored[-1] for curve in curves if len(curve.scored)), default=None)
+        if last is None:
+            raise ValueError(self._why_none_is_scored(rule))
+        blend, position, best = choose(curves, rule)
+        shown = blend if rule in BY_CV else self.shown
+        is_last_tried = rule in BY_CV or last == len(self.path) - 1
+        at_edge = len(self.path) > 1 and best == last and is_last_tried
+        return replace(self, shown=shown, choice=Choice(rule, self.paths[shown].at(position), bool(at_edge)))
+
+    def curve_of(self, rule: str) -> ErrorCurve:
+        """What the rule minimises along `path`. A criterion sees only the points that its search would."""
+        if rule in BY_CV:
+            return self._validated(rule).curves[self.shown]
+        length = self.length_for(rule) or len(self.path)
+        curve = self._criterion_curve(rule, self.path.head(length)).resized(len(self.path))
+        if self.blend in (None, 1):
+            return curve
+        return curve.without(np.arange(len(curve)) >= self.n_refitted, Status.NO_REFIT)
+
+    def length_for(self, criterion: str) -> int | None:
+        """How many points a fit by this criterion would have solved, or None if more than this one did."""
+        if not self.looks:
+            return len(self.path)
+        return length_searched(
+            self.looks,
+            lambda count: self._criterion_curve(criterion, self.penalised.head(count)),
+            self.model.family,
+        )
+
+    def _criterion_curve(self, name: str, path: Path) -> ErrorCurve:
+        return criterion_curve(candidate_values(name, path, self.model, self.data.trials, self.p), path)
+
+    def _validated(self, rule: str) -> Validation:
+        if self.validation is None:
+            raise ValueError(f"This fit was not cross-validated; fit it again with select={rule!r}.")
+        return self.validation
+
+    def _why_none_is_scored(self, rule: str) -> str:
+        model, along = self.model, self.model.method.parameter
+        if model.blends and model.blends[0] < 1 and (rule in BY_CV or self.n_refitted == 0):
+            reason = self.refits_ended or "most of the folds have none"
+            return f"No lambda has a refit to score, since {reason}; give a larger lam, or relax=True."
+        if rule in BY_CV:
+            remedy = along.sparser if model.max_size is None else f"{along.sparser} or a larger max_size"
+            return f"No {along.noun} was reached by every fold; give {remedy}."
+        limit = size_limit(self.data.trials, self.p)
+        return (
+            f"select={rule!r} looks only at models of up to n / log n = {limit} "
+            f"variables, and the path has none; give {along.sparser}, or use select='cv'."
+        )
+
+    # ---- Statistics of its points
+
+    @property
+    def cv_mean(self) -> Floats:
+        """The cross-validated measure along `path`."""
+        return self.model.family.measures[self._validated("cv").measure].signed(self.curve_of("cv").errors)
+
+    def deviance_ratio(self, path: Path) -> Floats:
+        deviance = self.model.family.deviance
+        null = deviance(np.array(self.null_loss))
+        return 1 - deviance(path.losses) / null if null > 0 else np.zeros(len(path))
+
+    def criterion(self, name: str, path: Path) -> Floats:
+        return criterion_values(name, path, self.data.trials, self.p)
+
+    def log_likelihood(self, point: Path) -> float | None:
+        data, constant = self.data, self.likelihood_constant
+        if constant is None and (data.weighted or data.trials != data.n_obs or point.is_quasi):
+            return None
+        fit = PointFit(point.losses[0], point.likelihoods[0], np.atleast_1d(point.variances[0]))
+        likelihood = self.model.family.likelihood
+        return None if likelihood is None else float(likelihood.value(fit, data.trials) + (constant or 0))
+
+    def information(self, point: Path, charge: float) -> float | None:
+        """-2 log L, plus the charge for each parameter that was estimated."""
+        family, log_likelihood = self.model.family, self.log_likelihood(point)
+        if log_likelihood is None or self.model.penalty.is_ridge:
+            return None
+        outputs = point.width - family.has_outputs_by_class  # one class's coefficients are redundant
+        count = int(point.count_slopes(outputs)[0]) + outputs * self.model.intercept + self.setting_estimated
+        count += outputs * (family.has_dispersion or family.estimates_dispersion)
+        count += 0 if point.thresholds is None else point.thresholds.shape[1]
+        return float(charge * count - 2 * log_likelihood)
+
+    def typical_predictor(self, models: Path) -> Floats:
+        """For each point of a Cox model, eta at the training means."""
+        if self.center is None:
+            raise ValueError("This model was stored without its training means; fit it again.")
+        return np.asarray(models.coefs @ np.append(0, self.center))
+
+    def means(self, eta: Floats, models: Path) -> Floats:
+        """Of eta by row and point. Whether a risk is rescaled depends on the model alone, not on the rows."""
+        family = self.model.family
+        if self.center is not None and np.abs(typical := self.typical_predictor(models)).max() > _LARGEST_LOG:
+            warn(
+                "exp(eta) would overflow or vanish, as some predictor lies far from zero. So these risks are "
+                "relative to the training means; pass type='risk' to ask for that."
+            )
+            eta = eta - typical
+        means = family.mean(eta)
+        if np.isinf(means).any() or (family.baseline and (means[np.isfinite(eta)] == 0).any()):
+            remedy = " Use type='risk' or type='link'." if family.baseline else ""
+            warn(
+                f"Some predictions overflow or vanish; those rows are far outside the training data.{remedy}"
+            )
+        return means
+
+    def dispersion(self, point: Path) -> float | None:
+        """Pearson's estimate, or None if the family has none or the fit no degrees of freedom."""
+        if self.model.family.is_least_squares and point.width == 1:
+            return None if (sigma := self.sigma(point)) is None else float(sigma) ** 2
+        return (
+            None
+            if point.dispersions is None or np.isnan(point.dispersions[0])
+            else float(point.dispersions[0])
+        )
+
+    def overdispersion(self, point: Path) -> str | None:
+        """Sentences on it, if the family takes the dispersion to be 1 and it is clearly more."""
+        family, dispersion = self.model.family, self.dispersion(point)
+        if dispersion is None or family.estimates_dispersion or not family.wording.overdispersion_remedy:
+            return None
+        freedom = max(self.data.n_obs - point.sizes[0] - 1, 1)
+        if dispersion <= max(
+            _NOTABLE_DISPERSION, 1 + 4 * np.sqrt(2 / freedom)
+        ):  # four of its standard errors
+            return None
+        return (
+            f"The dispersion is {dispersion:.3g} where this family assumes 1, so its p-values are too "
+            f"small and its criteria select too much. Use {family.wording.overdispersion_remedy}."
+        )
+
+    def sigma(self, point: Path) -> Any:
+        """One for each response. None where the family has no scale, or the fit no degrees of freedom."""
+        n, variance = self.data.n_obs, point.variances[0]
+        freedom = self.model.family.residual_freedom(n, int(point.sizes[0]) + self.model.intercept)
+        if freedom <= 0 or np.isnan(variance).any():
+            return None
+        return np.sqrt(n * variance / freedom) if point.width > 1 else float(np.sqrt(n * variance / freedom))

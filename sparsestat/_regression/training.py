@@ -11,17 +11,18 @@ from .._base.types import Floats
 from .._design.scaling import Scaling, UnusableColumnsError
 from .._input.dataset import Dataset, Inputs, out_of_range, read_dataset
 from .._input.encoder import Encoder
-from .._model.compatibility import require_matrix_support
-from .._model.spec import ModelSpec
-from .._path.datafit import Datafit, make_datafit
-from .._path.relaxed import RelaxedPath
+from .._methods.compatibility import require_matrix_support
+from .._model.datafit import Datafit
+from .._model.model import Model
+from .._model.relaxed_path import RelaxedPath
+from .._path.datafit import make_datafit
 from .._tuning.folds import Folds, foreseen_labels
 from .options import FitOptions
 from .outcomes import require_weight_in_every_class
 
 
 def prepare(
-    dataset: Dataset, model: ModelSpec, rule: str | None = None, folds: Any = None
+    dataset: Dataset, model: Model, rule: str | None = None, folds: Any = None
 ) -> tuple[Dataset, Datafit]:
     """The dataset comes back without any rows that turn out to have missing values."""
     inputs, encoder = dataset.inputs, dataset.encoder
@@ -39,11 +40,11 @@ def prepare(
         raise out_of_range(np.array(encoder.names, dtype=object)[error.columns]) from None
 
 
-def _digest(dataset: Dataset) -> bytes:
+def digest(dataset: Dataset) -> bytes:
     """Of the vectors, and of the matrix's fingerprint."""
     sample = dataset.complete
     cells = sample.matrix.fingerprint(sample.rows)
-    digest = hashlib.sha256()
+    hashed = hashlib.sha256()
     for array in (
         dataset.positions,
         sample.y,
@@ -52,8 +53,8 @@ def _digest(dataset: Dataset) -> bytes:
         cells,
         *(part for part in (*(sample.survival or ()), sample.clusters) if part is not None),
     ):
-        digest.update(np.ascontiguousarray(array).data)
-    return digest.digest()
+        hashed.update(np.ascontiguousarray(array).data)
+    return hashed.digest()
 
 
 class FoldFits(NamedTuple):
@@ -69,36 +70,13 @@ class Training:
 
     inputs: Inputs
     encoder: Encoder
-    model: ModelSpec
+    model: Model
     digest: bytes
     scaling: Scaling
     job: Job  # how the fit was run
     default_grid: bool  # whether the grid's end was ours to choose
     options: FitOptions
     fold_fits: FoldFits | None
-
-    @classmethod
-    def of(
-        cls,
-        dataset: Dataset,
-        datafit: Datafit,
-        model: ModelSpec,
-        job: Job,
-        default_grid: bool,
-        options: FitOptions,
-        fold_fits: FoldFits | None,
-    ) -> "Training":
-        return cls(
-            dataset.inputs,
-            dataset.encoder,
-            model,
-            _digest(dataset),
-            datafit.scaling,
-            job,
-            default_grid,
-            options,
-            fold_fits,
-        )
 
     def recall(self) -> tuple[Dataset, Datafit]:
         edited = ValueError("The training data has changed since the model was fitted; fit it again.")
@@ -108,7 +86,7 @@ class Training:
             raise edited from error
         now, then = datafit.scaling, self.scaling
         if not (
-            _digest(dataset) == self.digest
+            digest(dataset) == self.digest
             and _same(now.center, then.center, then.spread)
             and _same(now.spread, then.spread, then.spread)
         ):

@@ -11,7 +11,7 @@ from .._families.registry import family_options
 from .._input.formula.encoder import FormulaEncoder
 from .._input.formula.parser import columns_of
 from .._input.formula.syntax import STRING
-from .result import FitResult
+from .result import Result
 from .run import run
 
 _PRIVATE = ("family_settings", "stops_at_zero")  # fields of `FitOptions` that are no arguments of `fit`
@@ -21,9 +21,7 @@ _PIECE = re.compile(rf"{_QUOTED}|.", re.DOTALL)
 _NOT_A_TERM = re.compile(r"[-+\s]*([01]\s*$|(offset|strata|cluster)\s*\()")
 
 
-def update(
-    result: FitResult, formula: object, changes: dict[str, Any], caller: Mapping[str, Any]
-) -> FitResult:
+def update(result: Result, formula: object, changes: dict[str, Any], caller: Mapping[str, Any]) -> Result:
     training = result.trained("update()")
     inputs, options, encoder = training.inputs, training.options, training.encoder
     if not (formula is None or isinstance(formula, str)):

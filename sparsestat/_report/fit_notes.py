@@ -5,79 +5,80 @@ from itertools import compress, islice
 import numpy as np
 
 from .._base.messages import counted, listing
-from .._model.penalties import SIZE
-from .._regression.choice import Choice, criterion_limit, is_cut_off
-from .._regression.fit_record import Record
-from .._tuning.criteria import CRITERIA, criterion_formula, size_limit
+from .._model.grid import size_limit
+from .._regression.cautions import criterion_limit, has_points_beyond, is_cut_off, other_call
+from .._regression.result import Result
+from .._search.criteria import CRITERIA, criterion_formula
+from .._search.curve import Status
+from .._tuning.choice import BY_CV
 
 # The summary remarks on a term with less than this share, if the response's scale is this far from 1.
 _LITTLE_EFFECT, _FAR_FROM_ONE = 0.05, 5
 _WIDE_TERM = 30  # columns, past which a note counts those of a term that were selected
 
 
-def cautions(record: Record, choice: Choice) -> list[str]:
+def cautions(result: Result) -> list[str]:
     """What should change how the table is read."""
-    model, path, found = record.model, record.path, []
+    model, path, found = result.model, result.path, []
     if missed := np.count_nonzero(~(path.kkt <= model.tol)):
         found.append(f"{missed} of the path's {len(path)} points did not converge; see fit.path.")
-    if model.family.separation and choice.point.separated[0]:
+    if model.family.separation and result.chosen.point.separated[0]:
         outcomes = model.family.separation.noun
         found.append(f"These variables separate {outcomes}: the sizes of their coefficients mean nothing.")
-    found += filter(None, [record.overdispersion(choice.point), criterion_limit(record, choice)])
-    if record.validation is not None and record.validation.n_unscored:
-        unscored = counted(record.validation.n_unscored, "fold")
+    found += filter(None, [result.overdispersion(result.chosen.point), criterion_limit(result)])
+    if result.validation is not None and result.validation.n_unscored:
+        unscored = counted(result.validation.n_unscored, "fold")
         found.append(f"Cross-validation left out {unscored} with no finite solution.")
-    return found + _edge_cautions(record, choice) + _weight_notes(record) + _ridge_notes(record)
+    return found + _edge_cautions(result) + _weight_notes(result) + _ridge_notes(result)
 
 
-def _edge_cautions(record: Record, choice: Choice) -> list[str]:
-    model, is_open = record.model, record.path.stop is None
-    if model.penalty.path_parameter is SIZE:
-        if choice.at_edge and is_open and record.has_larger_subsets:
-            return ["The best size is on the edge of the grid. Extend it with size or max_size."]
-    elif is_cut_off(record, choice) and (is_open or model.max_size is not None):
-        remedy = "a smaller lambda_min_ratio or smaller values of lam"
-        if model.max_size is not None:
-            remedy = f"a larger max_size, {remedy}"
-        return [f"The best lambda is on the edge of the grid, the smallest tried. Extend it with {remedy}."]
-    return []
+def _edge_cautions(result: Result) -> list[str]:
+    model, along = result.model, result.model.method.parameter
+    if remark := other_call(result):
+        return [remark]
+    if not is_cut_off(result) or (result.path.stop is not None and model.max_size is None):
+        return []
+    remedy = along.further if result.path.stop is None else f"a larger max_size, {along.further}"
+    return [
+        f"The best {along.noun} is on the edge of the grid, the {along.extreme} tried. "
+        f"Extend it with {remedy}."
+    ]
 
 
-def describe(record: Record, choice: Choice, key: str) -> list[str]:
+def describe(result: Result, key: str) -> list[str]:
     """How the model was fitted and chosen. `key` explains the columns of the table."""
-    model, path, notes = record.model, record.path, []
-    if record.data.formula is not None:
-        formula = " ".join(record.data.formula.split())
+    model, path, notes = result.model, result.path, []
+    if result.data.formula is not None:
+        formula = " ".join(result.data.formula.split())
         notes.append(f"Formula: {formula if len(formula) <= 200 else formula[:200] + ' ...'}")
-    if references := [f"{factor} = {level}" for factor, level in record.data.encoder.references().items()]:
+    if references := [f"{factor} = {level}" for factor, level in result.data.encoder.references().items()]:
         more = f" and {len(references) - 10:,} more" if len(references) > 10 else ""
         notes.append(f"Reference levels: {', '.join(references[:10])}{more}.")
-    notes += _fitted_with(record)
-    notes += _family_notes(record, choice) + _relaxation_notes(record, choice)
-    names = np.array(record.data.encoder.names, dtype=object)
+    notes += _fitted_with(result)
+    notes += _family_notes(result) + _relaxation_notes(result)
+    names = np.array(result.data.encoder.names, dtype=object)
     for description, which in (
-        (model.penalty.unpenalised_noun, record.factor == 0),
-        ("Constant, so left out", record.spread == 0),
+        (model.method.unpenalised_noun, result.model.factor == 0),
+        ("Constant, so left out", result.spread == 0),
     ):
         if which.any():
             notes.append(f"{description}: {listing(names[which])}.")
-    notes += _structure_notes(record, choice) + _selection_notes(record, choice)
+    notes += _structure_notes(result) + _selection_notes(result)
     if path.stop is not None:
         notes.append(f"The path ended early: {path.stop.reason}.")
     notes += model.solver.notes()
-    if record.data.response_labels and (sigma := record.sigma(choice.point)) is not None:
-        pairs = zip(record.data.response_labels[:20], sigma, strict=False)
+    if result.data.response_labels and (sigma := result.sigma(result.chosen.point)) is not None:
+        pairs = zip(result.data.response_labels[:20], sigma, strict=False)
         shown = ", ".join(f"{name} {value:.5g}" for name, value in pairs)
         more = ", ..." if len(sigma) > 20 else ""
         notes.append(f"Residual SD: {shown}{more}.")
-    return [*notes, key, model.penalty.certificate_note(model.family, record.proven)]
+    return [*notes, key, model.method.certificate_note(model.family, result.proven)]
 
 
-def _relaxation_notes(record: Record, choice: Choice) -> list[str]:
-    relaxation, blend = record.relaxation, record.blend
-    if relaxation is None or blend is None:
+def _relaxation_notes(result: Result) -> list[str]:
+    if (blend := result.blend) is None:
         return []
-    if blend == 1 or relaxation.reason_at(choice.point.grid[0]):
+    if blend == 1 or result.why_no_refit(result.chosen.point.grid[0]):
         notes = ["These are the penalised coefficients, with no share of an unpenalised refit."]
     elif blend == 0:
         notes = ["These coefficients are the unpenalised refit of the selected variables."]
@@ -86,57 +87,57 @@ def _relaxation_notes(record: Record, choice: Choice) -> list[str]:
             f"Each coefficient is {blend:g} times the penalised one, plus {1 - blend:g} times that of the "
             "unpenalised refit of the selected variables."
         ]
-    if relaxation.reason is not None:
-        lam = relaxation.penalised.grid[relaxation.n_refitted]
+    if result.refits_ended is not None:
+        lam = result.penalised.grid[result.n_refitted]
         notes.append(
-            f"At lambda = {lam:.4g} {relaxation.reason}, so from there down the path has no refits and keeps "
-            "its penalised coefficients."
+            f"At lambda = {lam:.4g} {result.refits_ended}, so from there down the path has no refits and "
+            "keeps its penalised coefficients."
         )
     return notes
 
 
-def _fitted_with(record: Record) -> list[str]:
-    model, extras = record.model, []
-    if record.data.weighted:
+def _fitted_with(result: Result) -> list[str]:
+    model, extras = result.model, []
+    if result.data.weighted:
         extras.append("weights")
-    if record.data.n_clusters is not None:
-        extras.append(counted(record.data.n_clusters, "cluster"))
+    if result.data.n_clusters is not None:
+        extras.append(counted(result.data.n_clusters, "cluster"))
     if not model.shared_support:
         extras.append("a separate selection for each output")
-    if record.data.offset is not False:
+    if result.data.offset is not False:
         extras.append("an offset")
     if not model.intercept and not model.family.absorbs_intercept:
         extras.append("no intercept")
     return [f"Fitted with {', '.join(extras)}."] if extras else []
 
 
-def _family_notes(record: Record, choice: Choice) -> list[str]:
-    family, notes = record.model.family, []
-    if record.setting_estimated:
+def _family_notes(result: Result) -> list[str]:
+    family, notes = result.model.family, []
+    if result.setting_estimated:
         notes += [
             f"{name} = {value:.5g} was estimated by maximum likelihood, and then held along the path."
             for name, value in family.settings.items()
         ]
-    if choice.point.thresholds is not None:
-        pairs = zip(record.threshold_names, choice.point.thresholds[0], strict=True)
+    if result.chosen.point.thresholds is not None:
+        pairs = zip(result.threshold_names, result.chosen.point.thresholds[0], strict=True)
         shown = ", ".join(f"{name} = {value:.5g}" for name, value in islice(pairs, 12))
-        more = ", ..." if len(record.threshold_names) > 12 else ""
+        more = ", ..." if len(result.threshold_names) > 12 else ""
         notes.append(f"Thresholds: {shown}{more}. A positive coefficient favours the higher levels.")
     return notes
 
 
-def _weight_notes(record: Record) -> list[str]:
-    if not record.data.fractional_counts:
+def _weight_notes(result: Result) -> list[str]:
+    if not result.data.fractional_counts:
         return []
     return [
-        f"The weights are not whole numbers, but were read as counts of {record.data.trials:,.6g} "
+        f"The weights are not whole numbers, but were read as counts of {result.data.trials:,.6g} "
         "observations in all. For sampling weights, divide them by their mean, and use infer(robust=True)."
     ]
 
 
-def _ridge_notes(record: Record) -> list[str]:
-    model, alpha = record.model, record.model.penalty.alpha
-    if model.family.separation and record.ridge_added:
+def _ridge_notes(result: Result) -> list[str]:
+    model, alpha = result.model, result.model.penalty.alpha
+    if model.family.separation and result.ridge_added:
         return [
             f"The variables separate {model.family.separation.noun}, which ended the path while it was still "
             f"improving. So it was fitted with a weak ridge, alpha = {alpha:g}; alpha=1 gives the path "
@@ -144,7 +145,7 @@ def _ridge_notes(record: Record) -> list[str]:
         ]
     if alpha == 1 or model.family.units == 0:
         return []
-    scale = model.family.response_scale(record.null_loss, record.path.width)
+    scale = model.family.response_scale(result.null_loss, result.path.width)
     if model.standardize_response:
         return [f"The ridge term is divided by the response's scale, {scale:.5g}."]
     if alpha == 0 or scale == 0:
@@ -163,76 +164,86 @@ def _ridge_notes(record: Record) -> list[str]:
     ]
 
 
-def _selection_notes(record: Record, choice: Choice) -> list[str]:
-    notes, family = [], record.model.family
-    if choice.rule in CRITERIA:
-        limit = size_limit(record.data.trials, record.p)
+def _selection_notes(result: Result) -> list[str]:
+    notes, family = [], result.model.family
+    if result.chosen.rule in CRITERIA:
+        limit = size_limit(result.data.trials, result.p)
         among = "" if limit is None else f", among models with k at most n / log n = {limit}"
-        formula, remark = criterion_formula(choice.rule, family), family.wording.criterion_note
-        if record.path.width > 1 and not family.has_outputs_by_class:
+        formula, remark = criterion_formula(result.chosen.rule, family), family.wording.criterion_note
+        if result.path.width > 1 and not family.has_outputs_by_class:
             remark = " The first term is summed over the responses, and k counts each one's coefficients."
-        elif not record.model.shared_support:
+        elif not result.model.shared_support:
             remark = " Each counts once for every class that selects it, but not for all."
-        notes.append(f"{choice.rule.upper()} = {formula} for k selected variables{among}.{remark}")
-        if record.data.trials != record.data.n_obs:
-            notes.append(f"There, n is the {record.data.trials:,.6g} observations that the rows stand for.")
-    if record.validation is not None and record.validation.ended_early:
-        last = record.path.grid[~np.isnan(record.validations[0].mean)][-1]
-        along = record.model.penalty.path_parameter
+        notes.append(f"{result.chosen.rule.upper()} = {formula} for k selected variables{among}.{remark}")
+        if result.data.trials != result.data.n_obs:
+            notes.append(f"There, n is the {result.data.trials:,.6g} observations that the rows stand for.")
+    notes += _unscored_notes(result)
+    if result.chosen.rule == "pivotal":
+        notes.append("The pivotal lambda is 1.1 z(1 - 0.05/2p) / sqrt(n), whatever the size of the noise.")
+    if result.trials:
+        tuned = " and ".join("the blend" if name == "blend" else name for name in result.tuned)
+        notes.append(
+            f"Cross-validation also chose {tuned}, from {len(result.trials)} candidates; see fit.tuning."
+        )
+    elif "tau" in family.settings and result.pilot_scale is not None:
+        notes.append(
+            f"tau is 1.345 times a robust pilot estimate of the noise's scale, {result.pilot_scale:.4g}."
+        )
+    if has_points_beyond(result) and not is_cut_off(result):
+        along = result.model.method.parameter
+        notes.append(
+            f"The best {along.noun} is the {along.extreme} tried, where the fit has almost ceased to change."
+        )
+    return notes
+
+
+def _unscored_notes(result: Result) -> list[str]:
+    if result.validation is None:
+        return []
+    status, along, notes = result.validation.curves[0].status, result.model.method.parameter, []
+    if status[-1] == Status.SKIPPED:
+        last = result.path.grid[status != Status.SKIPPED][-1]
         notes.append(
             f"Cross-validation ended at {along.noun} = {last:.4g}, where its error had clearly turned. To "
             f"score every point, pass {along.keyword}=fit.path[{along.keyword!r}]."
         )
-    if record.validation is not None and record.model.penalty.gamma is not None:
-        is_scored = ~np.isnan(record.validation.mean)
-        if passed_over := int(np.count_nonzero(~np.trim_zeros(is_scored, "b"))):
-            notes.append(
-                f"Cross-validation passed over {counted(passed_over, 'lambda')} at which the folds had found "
-                "a much better local optimum than this fit."
-            )
-    if choice.rule == "pivotal":
-        notes.append("The pivotal lambda is 1.1 z(1 - 0.05/2p) / sqrt(n), whatever the size of the noise.")
-    if record.trials:
-        tuned = " and ".join("the blend" if name == "blend" else name for name in record.tuned)
+    if result.chosen.at_edge and result.chosen.rule in BY_CV and status[-1] == Status.NOT_REACHED:
+        notes.append(f"The best {along.noun} is the {along.extreme} that the path of every fold reached.")
+    if passed_over := int(np.count_nonzero(status == Status.POOR_OPTIMUM)):
         notes.append(
-            f"Cross-validation also chose {tuned}, from {len(record.trials)} candidates; see fit.tuning."
+            f"Cross-validation passed over {counted(passed_over, 'lambda')} at which the folds had found "
+            "a much better local optimum than this fit."
         )
-    elif "tau" in family.settings and record.pilot_scale is not None:
-        notes.append(
-            f"tau is 1.345 times a robust pilot estimate of the noise's scale, {record.pilot_scale:.4g}."
-        )
-    if record.model.penalty.path_parameter is not SIZE and choice.at_edge and not is_cut_off(record, choice):
-        notes.append("The best lambda is the smallest tried, where the fit has almost ceased to change.")
     return notes
 
 
-def _structure_notes(record: Record, choice: Choice) -> list[str]:
-    model, notes = record.model, []
+def _structure_notes(result: Result) -> list[str]:
+    model, notes = result.model, []
     if model.groups is not None:
         labels, names = model.groups
-        chosen = np.isin(np.arange(len(names)), labels[choice.point.selected])
+        chosen = np.isin(np.arange(len(names)), labels[result.chosen.point.selected])
         notes += [
             f"Groups {state} ({which.sum():,} of {len(names):,}): {listing(compress(names, which), most)}."
             for state, which, most in (("selected", chosen, 30), ("left out", ~chosen, 10))
             if which.any()
         ]
-    elif wide := {term: span for term, span in record.data.encoder.terms().items() if len(span) > _WIDE_TERM}:
+    elif wide := {term: span for term, span in result.data.encoder.terms().items() if len(span) > _WIDE_TERM}:
         counts = [
-            f"{np.isin(span, choice.point.selected).sum():,} of {len(span):,} in {term}"
+            f"{np.isin(span, result.chosen.point.selected).sum():,} of {len(span):,} in {term}"
             for term, span in islice(wide.items(), 10)
         ]
         notes.append(f"Columns selected: {', '.join(counts)}.")
     if model.bounds is not None:
-        coefs = choice.point.coefs.toarray()[0, 1:]
+        coefs = result.chosen.point.coefs.toarray()[0, 1:]
         is_held = (coefs == model.bounds).any(axis=0) & (coefs != 0)
         bounded = counted(int(np.isfinite(model.bounds).any(axis=0).sum()), "variable")
         note = f"There are bounds on {bounded}."
         if is_held.any():
-            note += f" On a bound other than 0: {listing(compress(record.data.encoder.names, is_held))}."
+            note += f" On a bound other than 0: {listing(compress(result.data.encoder.names, is_held))}."
         notes.append(note)
-    if record.adapted is not None:
-        again = "" if record.validation is None else ", refitted in each fold"
+    if result.adapted is not None:
+        again = "" if result.validation is None else ", refitted in each fold"
         notes.append(f"The adaptive weights come from a pilot lasso{again}; see fit.penalty_factor.")
-    if choice.baseline is not None and choice.baseline.names is not None:
-        notes.append(f"Each of {len(choice.baseline.names):,} strata has its own baseline hazard.")
+    if result.chosen.baseline is not None and result.chosen.baseline.names is not None:
+        notes.append(f"Each of {len(result.chosen.baseline.names):,} strata has its own baseline hazard.")
     return notes

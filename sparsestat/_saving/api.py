@@ -7,12 +7,12 @@ from typing import Any
 
 from .._files.content import require_file
 from .._graphs.result import GraphResult
-from .._regression.result import FitResult
+from .._regression.result import Result
 
 
 def read(
     path: str | os.PathLike[str], functions: Mapping[str, Callable[..., Any]] | None
-) -> FitResult | GraphResult:
+) -> Result | GraphResult:
     from . import archive
 
     functions = {} if functions is None else functions
@@ -34,14 +34,14 @@ def read(
             ) from error
 
 
-def save(result: FitResult | GraphResult, path: str | os.PathLike[str]) -> None:
+def save(result: Result | GraphResult, path: str | os.PathLike[str]) -> None:
     from .. import __version__
     from . import archive, fits, graphs, predictors
 
     target = _as_path(path)
     try:
-        if isinstance(result, FitResult):
-            functions = predictors.own_functions(result.record.data)
+        if isinstance(result, Result):
+            functions = predictors.own_functions(result.data)
             document = {"fit": fits.fit_format(predictors.saved_predictors(functions)).write(result)}
         else:
             functions, document = {}, {"graph": graphs.GRAPH_FORMAT.write(result)}
@@ -54,7 +54,7 @@ def save(result: FitResult | GraphResult, path: str | os.PathLike[str]) -> None:
 
 def _restore(
     members: Mapping[str, bytes], functions: Mapping[str, Callable[..., Any]]
-) -> FitResult | GraphResult:
+) -> Result | GraphResult:
     from . import archive, fits, graphs, predictors
     from .schema import TEXT, Field, require, section
 
@@ -64,16 +64,16 @@ def _restore(
         fit=Field(fits.fit_format(predictors.saved_predictors(functions)), default=None),
         graph=Field(graphs.GRAPH_FORMAT, default=None),
     )
-    results: list[FitResult | GraphResult] = whole.read(archive.unpack(members), "content")
+    results: list[Result | GraphResult] = whole.read(archive.unpack(members), "content")
     require(len(results) == 1, "it must hold one fit or one graph")
     return results[0]
 
 
-def pickled(result: FitResult | GraphResult) -> dict[str, Any]:
+def pickled(result: Result | GraphResult) -> dict[str, Any]:
     """What a pickle holds: the saved file's document, which names none of our classes."""
     from . import archive, fits, graphs, predictors
 
-    if isinstance(result, FitResult):
+    if isinstance(result, Result):
         content = {"fit": fits.fit_format(predictors.pickled_predictors()).write(result)}
     else:
         content = {"graph": graphs.GRAPH_FORMAT.write(result)}
@@ -81,7 +81,7 @@ def pickled(result: FitResult | GraphResult) -> dict[str, Any]:
 
 
 def unpickled(document: Mapping[str, Any]) -> Any:
-    """The `FitResult` or `GraphResult` of which `pickled` made that document."""
+    """The `Result` or `GraphResult` of which `pickled` made that document."""
     from . import archive, fits, graphs, predictors
 
     try:

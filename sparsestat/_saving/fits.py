@@ -6,19 +6,20 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from .._base.types import Floats
 from .._families.base import Family
 from .._families.baseline import Baseline
-from .._families.registry import FAMILIES, measure_names
+from .._families.registry import FAMILIES
 from .._input.dataset import Description
+from .._methods.registry import METHODS
+from .._model.model import Model
 from .._model.path import Path, Stop
-from .._model.penalties import PENALTIES
 from .._model.solver_specs import SOLVERS
-from .._model.spec import Groups, Model
-from .._regression.choice import RULES, Choice
-from .._regression.fit_record import Record, Trial
-from .._regression.result import FitResult
-from .._tuning.cross_validation import Validation
-from .._tuning.relaxation import Relaxation
+from .._model.structure import Groups
+from .._regression.result import Choice, Result, Trial
+from .._search.criteria import CRITERIA
+from .._search.search import Look, Stage
+from .._tuning.choice import RULES
 from .predictors import width_of
 from .schema import (
     ANY,
@@ -43,6 +44,7 @@ from .schema import (
     section,
     through,
 )
+from .validations import CROSS_VALIDATION, restored_validation, stored_validations
 
 
 class _StoredFamily(NamedTuple):
@@ -75,10 +77,10 @@ def _model(
     solver_options: dict[str, Any],
     **fields: Any,
 ) -> Model:
-    penalty = PENALTIES[method]
+    penalty = METHODS[method].penalty
     require((gamma is None) == (penalty.gamma is None), f"the method {method!r} has a wrong gamma")
     return Model(
-        penalty=replace(penalty, alpha=alpha, gamma=gamma),
+        method=replace(METHODS[method], penalty=replace(penalty, alpha=alpha, gamma=gamma)),
         family=_family(family.name, family.setting if tau is None else tau, family.word),
         solver=SOLVERS[solver].with_options(solver_options),
         **fields,
@@ -87,7 +89,7 @@ def _model(
 
 def _stored_model(model: Model) -> SimpleNamespace:
     stored, family = SimpleNamespace(**vars(model)), model.family
-    stored.method, stored.alpha, stored.gamma = model.penalty.name, model.penalty.alpha, model.penalty.gamma
+    stored.method, stored.alpha, stored.gamma = model.method.name, model.penalty.alpha, model.penalty.gamma
     stored.tau = family.settings.get("tau")
     stored.family = _StoredFamily(family.name, family.setting if stored.tau is None else None, family.word)
     stored.solver, stored.solver_options = model.solver.name, model.solver.options
@@ -118,7 +120,7 @@ def _baseline(**fields: Any) -> Baseline:
 
 _MODEL_FIELDS = section(
     _model,
-    method=name_in(PENALTIES),
+    method=name_in(METHODS),
     family=section(
         _StoredFamily,
         name=name_in(FAMILIES),
@@ -161,16 +163,6 @@ _PATH = section(
     quasi=Field(FLAG, "is_quasi", default=False),
     stop=Field(section(Stop, reason=TEXT, remedy=TEXT), default=None),
 )
-_VALIDATION = section(
-    Validation,
-    measure=name_in(measure_names()),
-    folds=Field(count(1), "n_folds"),
-    mean=FLOATS,
-    se=FLOATS,
-    kkt=FLOATS,
-    unscored=Field(count(), "n_unscored", default=0),
-    ended_early=Field(FLAG, default=False),
-)
 _TRIAL = section(
     Trial,
     alpha=Field(SHARE, default=1.0),
@@ -183,10 +175,10 @@ _TRIAL = section(
     blend=Field(SHARE, default=None),
 )
 _RELAXATION = section(
-    Relaxation,
+    SimpleNamespace,
     blends=list_of(SHARE, tuple),
     paths=list_of(_PATH),
-    cross_validations=Field(list_of(_VALIDATION), "validations", default=None),
+    cross_validations=Field(list_of(CROSS_VALIDATION), "validations", default=None),
     penalised=_PATH,
     refitted=Field(count(), "n_refitted"),
     reason=optional(TEXT),
@@ -203,6 +195,7 @@ _BASELINE = section(
 _CHOICE = section(
     Choice, rule=optional(name_in(RULES)), point=_PATH, at_edge=FLAG, baseline=Field(_BASELINE, default=None)
 )
+_LOOK = section(lambda length, stage: Look(length, Stage(stage)), length=count(1), stage=name_in(list(Stage)))
 _LABEL = checked(ANY.write, lambda label: not isinstance(label, list | dict | set | np.ndarray), "a label")
 _FOLDS = checked(ANY.write, lambda labels: isinstance(labels, np.ndarray) and labels.ndim == 1, "a vector")
 
@@ -234,7 +227,7 @@ def fit_format(predictors: Kind) -> Kind:
         null_loss=NUMBER,
         path=_PATH,
         chosen=optional(_CHOICE),
-        cross_validation=Field(_VALIDATION, "validation", default=None),
+        cross_validation=Field(CROSS_VALIDATION, "validation", default=None),
         folds=Field(_FOLDS, default=None),
         pilot_scale=Field(NUMBER, default=None),
         tuning=Field(list_of(_TRIAL), "trials"),
@@ -246,46 +239,92 @@ def fit_format(predictors: Kind) -> Kind:
         likelihood_constant=Field(NUMBER, default=None),
         relaxation=Field(_RELAXATION, default=None),
         blend=Field(SHARE, default=None),
+        looks=Field(list_of(_LOOK, tuple), default=None),
+        unsuited_criteria=Field(list_of(name_in(CRITERIA), tuple), default=None),
     )
-    return through(whole, lambda fit: SimpleNamespace(**vars(fit.record), chosen=fit.choice))
+    return through(whole, _stored_fit)
 
 
-def _relaxed_paths(record: Record) -> list[Path]:
-    relaxation = record.relaxation
+def _stored_fit(result: Result) -> SimpleNamespace:
+    """The file keeps the shown blend's path and cross-validation apart from those of all the blends."""
+    stored, validations = SimpleNamespace(**vars(result)), stored_validations(result)
+    stored.factor, stored.path, stored.blend, stored.chosen = (
+        result.model.factor,
+        result.path,
+        result.blend,
+        result.choice,
+    )
+    stored.validation, stored.relaxation = validations and validations[result.shown], None
+    if result.model.blends:
+        stored.relaxation = SimpleNamespace(
+            blends=result.model.blends,
+            paths=result.paths,
+            validations=validations,
+            penalised=result.penalised,
+            n_refitted=result.n_refitted,
+            reason=result.refits_ended,
+        )
+    # Most files need neither of these, and so can still be read by the releases that lack them.
+    if result.model.penalty.is_ridge or all(result.length_for(rule) == len(result.path) for rule in CRITERIA):
+        stored.looks = None
+    stored.unsuited_criteria = result.unsuited_criteria or None
+    return stored
+
+
+def _fit(
+    model: Model,
+    factor: Floats,
+    path: Path,
+    chosen: Choice | None,
+    validation: SimpleNamespace | None,
+    relaxation: SimpleNamespace | None,
+    blend: float | None,
+    looks: tuple[Look, ...] | None,
+    unsuited_criteria: tuple[str, ...] | None,
+    **fields: Any,
+) -> Result:
+    model, validations = replace(model, factor=factor), validation and [validation]
     if relaxation is None:
-        require(record.blend is None, "it has a blend, but is not relaxed")
-        return []
-    paths, count = [relaxation.penalised, *relaxation.paths], len(relaxation.blends)
-    require(record.blend in relaxation.blends and len(relaxation.paths) == count, "a blend lacks its path")
-    require(
-        len(record.validations) == (0 if record.validation is None else count),
-        "a blend lacks its cross-validation",
+        require(blend is None, "it has a blend, but is not relaxed")
+        fields |= {"penalised": path, "paths": [path]}
+    else:
+        blends, paths, validations = relaxation.blends, relaxation.paths, relaxation.validations
+        require(blend in blends and len(paths) == len(blends), "a blend lacks its path")
+        expected = 0 if validation is None else len(blends)
+        require(len(validations or ()) == expected, "a blend lacks its cross-validation")
+        grids = [one.grid for one in (relaxation.penalised, *paths)]
+        require(all(np.array_equal(grid, path.grid) for grid in grids), "the blends differ in their grids")
+        model = replace(model, blends=blends)
+        fields |= {"penalised": relaxation.penalised, "paths": paths, "shown": blends.index(blend)}
+        fields |= {"n_refitted": relaxation.n_refitted, "refits_ended": relaxation.reason}
+    result = Result(
+        model=model,
+        validation=restored_validation(validations, model, len(path)) if validations else None,
+        looks=looks or (),
+        unsuited_criteria=unsuited_criteria or (),
+        choice=chosen,
+        **fields,
     )
-    require(
-        all(np.array_equal(path.grid, record.path.grid) for path in paths), "the blends differ in their grids"
-    )
-    return paths
+    _require_consistent(result)
+    return result
 
 
-def _fit(chosen: Choice | None, **fields: Any) -> FitResult:
-    record = Record(**fields)
-    data, validation, p = record.data, record.validation, record.p
-    require(width_of(data.encoder) == p == len(record.spread), "its parts disagree on the predictors")
-    paths = [record.path, *_relaxed_paths(record)]
+def _require_consistent(result: Result) -> None:
+    data, chosen, p = result.data, result.choice, result.p
+    require(width_of(data.encoder) == p == len(result.spread), "its parts disagree on the predictors")
+    paths = [result.penalised, *result.paths]
     for path in paths if chosen is None else [*paths, chosen.point]:
         require(path.coefs.shape[1] == p + 1, "the coefficients do not match the predictors")
         n_thresholds = None if path.thresholds is None else path.thresholds.shape[1]
-        expected = len(record.threshold_names) if record.model.family.thresholds else None
+        expected = len(result.threshold_names) if result.model.family.thresholds else None
         require(n_thresholds == expected, "the thresholds do not match the levels")
         labels = data.response_labels
         require(path.width == (1 if labels is None else len(labels)), "the responses do not match the path")
     require(chosen is None or len(chosen.point) == 1, "the chosen model is not one point")
-    for one in [] if validation is None else [validation, *record.validations]:
-        lengths = {len(one.mean), len(one.se), len(one.kkt)}
-        require(lengths == {len(record.path)}, "the cross-validation does not match the path")
-    require(record.folds is None or len(record.folds) == data.n_obs, "the folds do not match the rows")
-    model = record.model
-    require(len(record.used_factor) == p, "the adaptive weights do not match the predictors")
+    require(all(look.length <= len(result.path) for look in result.looks), "the looks do not match the path")
+    require(result.folds is None or len(result.folds) == data.n_obs, "the folds do not match the rows")
+    model = result.model
+    require(len(result.used_factor) == p, "the adaptive weights do not match the predictors")
     require(model.bounds is None or model.bounds.shape == (2, p), "the bounds do not match the predictors")
     if model.groups is not None:
         members, names = model.groups
@@ -293,8 +332,7 @@ def _fit(chosen: Choice | None, **fields: Any) -> FitResult:
             len(members) == p and 0 <= members.min() <= members.max() < len(names),
             "the groups do not match the predictors",
         )
-    require(record.center is None or len(record.center) == p, "the means do not match the predictors")
-    counts = {"binary": 2, "classes": max(record.path.width, 2), "ordered": max(len(data.classes or ()), 2)}
+    require(result.center is None or len(result.center) == p, "the means do not match the predictors")
+    counts = {"binary": 2, "classes": max(result.path.width, 2), "ordered": max(len(data.classes or ()), 2)}
     classes = counts.get(model.family.response_kind)
     require(classes == (data.classes and len(data.classes)), "the classes do not match the family")
-    return FitResult(record, chosen, None)

@@ -1,1 +1,1 @@
-"""Scores a path, by cross-validation or a criterion, and makes the pilot fits."""
+"""Cross-validates a path, chooses a point of it, and estimates what a family needs beforehand."""

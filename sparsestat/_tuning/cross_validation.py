@@ -1,209 +1,202 @@
 """Cross-validation of a path."""
 
-from collections.abc import Callable, Iterator
-from concurrent.futures import Future
+from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
 
 from .._base.job import Job
-from .._base.types import Floats, Mask
+from .._base.types import Floats
+from .._design.cross_products import CrossProducts
 from .._design.sample import Sample
-from .._model.path import Stop
-from .._model.spec import Model
-from .._path.base import PathDriver
-from .._path.datafit import Datafit, LeastSquaresOnGram, cross_products_by_label, suits_parts
-from .._path.relaxed import RelaxedPath
-from .early_stopping import EarlyStopping, has_turned
-from .fold_task import FoldTask, Resumption, Scored
+from .._model.datafit import Datafit
+from .._model.grid import Grid
+from .._model.model import Model, PathSolver
+from .._model.path import Path, Stop
+from .._model.relaxed_path import RelaxedPath
+from .._path.datafit import LeastSquaresOnGram, cross_products_by_label, suits_parts
+from .._search.criteria import aicc_values
+from .._search.curve import ErrorCurve, Status
+from .._search.search import Scoring
+from .choice import BY_CV, choose
+from .fold_paths import FoldPath, FoldTask
 from .folds import Folds, independent_folds, standard_error
 from .resampling import map_resamples
 
 _EARLY = 10  # folds that may be set up ahead, and so be held at once
 _LIGHT = 50  # columns of cross-products, whose folds are mostly Python and so gain nothing from threads
-_KEPT_ENTRIES = 1 << 23  # the most that the folds may hold while they wait for the grid to go on: 67 MB
+_KEPT_ENTRIES = 1 << 25  # the most that the folds' solvers may hold while they wait: 268 MB
 
 
 @dataclass(frozen=True)
 class Validation:
-    """One entry per path point; NaN where some fold did not get that far."""
+    """What cross-validation found. Its arrays have an entry for each point of the whole sample's path."""
 
     measure: str
     n_folds: int
-    mean: Floats
-    se: Floats
+    curves: list[ErrorCurve]  # one for each blend of a relaxed fit, and otherwise one
     kkt: Floats  # the worst over the folds
     n_unscored: int = 0  # the folds that were left out, as they have no finite solution
-    ended_early: bool = False  # whether the folds were stopped, once the error had turned
-
-    def over(self, count: int) -> "Validation":
-        """For a path of so many points, of which any beyond those that were scored were left out."""
-        left = (0, max(count - len(self.mean), 0))
-        mean, se = (np.pad(values[:count], left, constant_values=np.nan) for values in (self.mean, self.se))
-        kkt, ended_early = np.pad(self.kkt[:count], left), self.ended_early or count > len(self.mean)
-        return replace(self, mean=mean, se=se, kkt=kkt, ended_early=ended_early)
-
-    def known_where(self, is_known: Mask) -> "Validation":
-        return replace(
-            self, mean=np.where(is_known, self.mean, np.nan), se=np.where(is_known, self.se, np.nan)
-        )
 
 
-@dataclass
-class _Drivers:
-    """The folds' drivers that are at hand: those that were `started` on other threads, and any `kept`."""
-
-    keeps: bool
-    started: dict[int, Future[PathDriver]] = field(default_factory=dict)
-    kept: dict[int, PathDriver] = field(default_factory=dict)
-
-    def take(self, k: int, make: Callable[[int], PathDriver]) -> PathDriver:
-        if k in self.kept:
-            return self.kept[k]
-        driver = self.started.pop(k).result() if k in self.started else make(k)
-        if self.keeps:
-            self.kept[k] = driver
-        return driver
-
-
-class CrossValidation:
-    """Of one model, where `datafit` is that of the whole sample and `resumes` its driver's."""
+class CrossValidation(Scoring):
+    """Of one model. The folds follow the grid of `whole`, which is the solver of the whole sample."""
 
     def __init__(
-        self,
-        sample: Sample,
-        datafit: Datafit,
-        model: Model,
-        factor: Floats,
-        folds: Folds,
-        measure: str,
-        resumes: bool,
-        blends: tuple[float, ...],
+        self, sample: Sample, model: Model, whole: PathSolver, folds: Folds, measure: str, job: Job
     ) -> None:
-        parts = None
-        if folds.trains is None and suits_parts(sample, model, len(folds.tests)):
-            assert isinstance(datafit, LeastSquaresOnGram)
-            labels = np.empty(sample.n, dtype=np.intp)
-            for k, test in enumerate(folds.tests):
-                labels[test] = k
-            parts = (
-                datafit.parts
-                if np.array_equal(datafit.labels, labels)
-                else cross_products_by_label(sample, labels)
-            )
-        self._task = FoldTask(sample, model, factor, folds, parts, measure, blends)
-        entries = len(folds.tests) * sample.p * datafit.column_entries
-        self.keeps_folds = resumes and entries <= _KEPT_ENTRIES
-        self._drivers = _Drivers(self.keeps_folds)
+        grid = Grid(whole.values, is_default=whole.grid.is_default, reserve=len(whole.values) - whole.planned)
+        self._task = FoldTask(
+            sample, model, grid, folds, _parts(sample, model, whole.datafit, folds), measure
+        )
+        self._job, self._measure, self._n = job, model.family.measures[measure], whole.datafit.observations
         self.unscored = dict(folds.lacking)  # the folds with no finite solution, and why
-        self._scored: dict[int, Scored] = {}
-        self._resumes = resumes
-        self._done = 0  # points of the grid
-        self._is_light = parts is not None and sample.p <= _LIGHT and resumes
+        self._folds = [FoldPath(k) for k in range(len(folds.tests)) if k not in self.unscored]
+        self._count = 0  # of the points that the folds have been asked for
+        self._expected: tuple[Path, int] | None = None
+        self.may_skip = whole.grid.given is None and self._measure.is_smooth and len(self._folds) >= 3
+        is_light = self._task.parts is not None and sample.p <= _LIGHT and model.method.is_added_to_loss
+        self._stays_on_this_thread = is_light and job.executor is None
 
     @property
-    def _usable(self) -> list[int]:
-        return [k for k in range(len(self._task.folds.tests)) if k not in self.unscored]
-
-    @property
-    def stops(self) -> list[Stop | None]:
-        """Why each fold that was scored ended early, if it did."""
-        return [fold.stop for fold in self._scored.values()]
-
-    @contextmanager
-    def head_start(self, job: Job) -> Iterator[None]:
-        """While the caller solves the whole sample's path, the other threads set up the first folds."""
-        task = self._task
-        is_idle = job.executor is None and job.n_jobs > 1 and not task.sample.matrix.is_distributed
-        early = self._usable[:_EARLY] if is_idle and not self._is_light else []
-        with job.meanwhile(task.driver, early) as self._drivers.started:
-            yield
+    def stops(self) -> list[Stop]:
+        """Why those folds ended that did."""
+        return [fold.stop for fold in self._folds if fold.stop is not None]
 
     @property
     def paths(self) -> dict[int, list[RelaxedPath]]:
         """The pieces of each scored fold's path."""
-        return {k: fold.pieces for k, fold in self._scored.items()}
+        return {fold.k: [piece.fitted for piece in fold.pieces] for fold in self._folds}
 
-    def run_until_turned(self, grid: Floats, rule: EarlyStopping, job: Job) -> Validation:
-        """As `run`, but the last points may be left out."""
-        errors = np.empty(0)
-        while True:
-            stop = max(rule.next_stop(errors), self._done)
-            validation = self.run(grid[:stop], job)
-            errors = validation.mean
-            if stop == len(grid) or has_turned(self._by_fold(), errors):
-                return validation.over(len(grid))
+    @contextmanager
+    def meanwhile(self) -> Iterator[None]:
+        """The other threads set up the first folds."""
+        job = self._job
+        is_idle = job.executor is None and job.n_jobs > 1 and not self._task.sample.matrix.is_distributed
+        early = self._folds[:_EARLY] if is_idle and not self._stays_on_this_thread else []
+        with job.meanwhile(self._task.start, [fold.k for fold in early]) as started:
+            yield
+        for fold in early:
+            fold.solver = started[fold.k].result() if fold.k in started else None
 
-    def has_turned_at_great_cost(self, validation: Validation) -> bool:
-        """Whether the points that have been scored are enough, if each further one would take seconds."""
-        measure = self._task.model.family.measures[self._task.measure]
-        return has_turned(measure.signed(self._by_fold()), measure.signed(validation.mean), is_costly=True)
+    def expected_best(self, path: Path) -> int:
+        """The point that AICc prefers."""
+        if self._expected is None or self._expected[0] is not path:
+            sample, model = self._task.sample, self._task.model
+            values = aicc_values(path.completed(model.family, sample), model, self._n, sample.p)
+            self._expected = path, len(path) - 1 if np.isnan(values).any() else int(np.argmin(values))
+        return self._expected[1]
 
-    def run(self, grid: Floats, job: Job) -> Validation:
-        """Scores the grid. After an earlier call, it must begin with that call's.
+    def curve(self, path: Path, count: int) -> ErrorCurve:
+        """That of a relaxed fit's largest blend, whose error is the last to turn."""
+        if count > self._count and not self.stops:  # once a fold has ended, no later point can have a score
+            self._extend(count)
+        self._count = count
+        return self._curves()[0]
 
-        The result is that of a relaxed fit's largest blend, whose error is the last to turn.
-        """
-        task, count = self._task, len(self._task.folds.tests)
-        if not self._resumes:
-            self._scored, self._done = {}, 0
-        was_alone = len(self._usable) == 1
-        if self._usable and len(grid) > self._done:
-            self._score(grid, job)
-        if len(self._usable) == 1 and not was_alone:  # its standard error has to come from its rows
-            self._scored, self._done = {}, 0
-            self._score(grid, job)
-        if not self._scored:
-            unknown = np.full(len(grid), np.nan)
-            return Validation(task.measure, count, unknown, unknown, np.zeros(len(grid)), count)
-        mean, se = self._mean_and_se()
-        return self._validation(mean[0], se[0])
+    def _extend(self, count: int) -> None:
+        room = _KEPT_ENTRIES / len(self._task.folds.tests) if self._job.executor is None else 0
+        extend = partial(self._task.extend, count, room)
+        if self._stays_on_this_thread:
+            folds = list(map(extend, self._folds))
+        else:
+            folds = map_resamples(self._job, self._task.sample, extend, self._folds)
+        for fold in folds:
+            if not fold.pieces and fold.stop is not None and fold.stop.separated:
+                self.unscored[fold.k] = fold.stop
+        self._folds = [fold for fold in folds if fold.k not in self.unscored]
 
-    def by_blend(self, length: int) -> list[Validation]:
-        """For a path of this length. A blend is not scored where most of the folds have no refit."""
-        is_refitted = np.arange(self._done) < np.median([fold.n_refitted for fold in self._scored.values()])
-        return [
-            self._validation(mean, se).known_where(is_refitted | (blend == 1)).over(length)
-            for blend, mean, se in zip(self._task.blends, *self._mean_and_se(), strict=True)
-        ]
-
-    def _validation(self, mean: Floats, se: Floats) -> Validation:
-        kkt = np.max([fold.kkt for fold in self._scored.values()], axis=0)
-        return Validation(self._task.measure, len(self._task.folds.tests), mean, se, kkt, len(self.unscored))
-
-    def _mean_and_se(self) -> tuple[Floats, Floats]:
-        """With a row for each blend."""
-        folds, tests = list(self._scored.values()), [self._task.folds.tests[k] for k in self._scored]
-        errors = np.array([fold.errors for fold in folds])
+    def _curves(self) -> list[ErrorCurve]:
+        """One for each blend, over the points that the folds have been asked for."""
+        n_blends, tests = (
+            len(self._task.model.blends) or 1,
+            [self._task.folds.tests[f.k] for f in self._folds],
+        )
+        if not tests:
+            return [ErrorCurve.of(np.full(self._count, np.nan), Status.NOT_REACHED)] * n_blends
+        errors = np.full((len(tests), n_blends, self._count), np.nan)
+        for rows, fold in zip(errors, self._folds, strict=True):
+            if fold.pieces:
+                rows[:, : len(fold)] = np.hstack([piece.errors for piece in fold.pieces])
         weights = np.array([self._task.sample.weights[test].sum() for test in tests])
         mean = np.average(errors, axis=0, weights=weights)
-        if len(folds) == 1:
-            return mean, folds[0].se
-        return mean, standard_error(errors, weights, len(folds), independent_folds(tests))
+        se = standard_error(errors, weights, len(tests), independent_folds(tests))
+        return [
+            ErrorCurve.of(mean[b], Status.NOT_REACHED, se[b], by_fold=errors[:, b]) for b in range(n_blends)
+        ]
 
-    def _by_fold(self) -> Floats:
-        """Each fold's errors at the largest blend."""
-        return np.array([fold.errors[0] for fold in self._scored.values()])
+    def validation(self, whole: RelaxedPath) -> Validation:
+        """The outcome, for the whole sample's finished path."""
+        path, curves, model = whole.penalised, self._curves(), self._task.model
+        if len(self._folds) == 1 and self._folds[0].pieces:
+            curves = self._with_row_errors(curves, self._folds[0])
+        curves = [
+            curve.resized(len(path), Status.NOT_REACHED if self.stops else Status.SKIPPED) for curve in curves
+        ]
+        if whole.refits is not None and self._folds:
+            typical = np.median([fold.n_refitted for fold in self._folds])
+            lacks_refit = np.arange(len(path)) >= min(typical, whole.refits.n_refitted)
+            curves = [
+                curve.without(lacks_refit & (blend < 1), Status.NO_REFIT)
+                for blend, curve in zip(model.blends, curves, strict=True)
+            ]
+        elif self._can_show_poor_optima:
+            curves = [self._without_poor_optima(curves[0], path)]
+        kkt = np.zeros(len(path))
+        for fold in self._folds:
+            own = np.concatenate([np.empty(0), *(piece.fitted.kkt for piece in fold.pieces)])
+            kkt[: len(own)] = np.maximum(kkt[: len(own)], own)
+        return Validation(self._measure.name, len(self._task.folds.tests), curves, kkt, len(self.unscored))
 
-    def _score(self, grid: Floats, job: Job) -> None:
-        """Takes every usable fold through the points that are new."""
-        usable, earlier = self._usable, self._scored
-        driver_of = self._task.driver if job.executor is not None else self._driver
-        validate = partial(self._task.validate, grid[self._done :], len(usable) == 1, driver_of)
-        tasks = [(k, earlier[k].resumption if earlier else Resumption()) for k in usable]
-        if self._is_light and job.executor is None:
-            results = [validate(task) for task in tasks]
-        else:
-            results = map_resamples(job, self._task.sample, validate, tasks)
-        self._scored, self._done = {}, len(grid)
-        for k, new in zip(usable, results, strict=True):
-            scored = earlier[k].followed_by(new) if earlier else new
-            if not scored.pieces and scored.stop is not None and scored.stop.separated:
-                self.unscored[k] = scored.stop
-            else:
-                self._scored[k] = scored
+    def _with_row_errors(self, curves: list[ErrorCurve], fold: FoldPath) -> list[ErrorCurve]:
+        """The standard error of a single fold has to come from its rows."""
+        se = np.full((len(curves), self._count), np.nan)
+        se[:, : len(fold)] = np.hstack(
+            [self._task.standard_errors(one.fitted, fold.k) for one in fold.pieces]
+        )
+        return [replace(curve, se=own) for curve, own in zip(curves, se, strict=True)]
 
-    def _driver(self, k: int) -> PathDriver:
-        return self._drivers.take(k, self._task.driver)
+    @property
+    def _can_show_poor_optima(self) -> bool:
+        """Whether there may be any, and the CV error is a mean over the same rows as the whole sample's."""
+        is_comparable = (
+            self._task.folds.trains is None and self._measure.is_smooth and not self._measure.beside
+        )
+        return self._task.model.penalty.gamma is not None and is_comparable
+
+    def _without_poor_optima(self, curve: ErrorCurve, path: Path) -> ErrorCurve:
+        """No score for a point that fits its own rows a standard error worse than the folds predict them.
+
+        Under a concave penalty a path can jump to a far better optimum, and the CV error is then flat. So its
+        minimum is often the very first lambda at which the folds have jumped, where the whole sample's path
+        may not have. Only the points that a rule would choose are looked at.
+        """
+        sample = self._task.sample
+
+        def is_poor(k: int) -> bool:
+            own_error = self._measure.signed(
+                self._measure.values(sample, path.at(k).linear_predictor(sample))
+            )
+            return bool(own_error[0] > curve.errors[k] + curve.se[k])
+
+        while len(curve.scored) > 1:
+            poor = [k for k in {choose([curve], rule).position for rule in BY_CV} if is_poor(k)]
+            if not poor:
+                break
+            curve = curve.without(np.arange(len(path)) == min(poor), Status.POOR_OPTIMUM)
+        return curve
+
+
+def _parts(sample: Sample, model: Model, datafit: Datafit, folds: Folds) -> list[CrossProducts] | None:
+    """Each test set's cross-products, if the folds are best made from those."""
+    if folds.trains is not None or not suits_parts(sample, model, len(folds.tests)):
+        return None
+    assert isinstance(datafit, LeastSquaresOnGram)
+    labels = np.empty(sample.n, dtype=np.intp)
+    for k, test in enumerate(folds.tests):
+        labels[test] = k
+    return (
+        datafit.parts if np.array_equal(datafit.labels, labels) else cross_products_by_label(sample, labels)
+    )

@@ -16,8 +16,8 @@ from .._base.messages import warn
 from .._base.types import Floats, Indices
 from .._design.sample import Sample
 from .._input.dataset import Dataset, require_same_order
+from .._model.model import Model
 from .._model.path import Stop
-from .._model.spec import ModelSpec
 from .._path.datafit import suits_parts
 
 DEFAULT_FOLDS = DefaultInt(10)
@@ -60,7 +60,7 @@ def standard_error(errors: Floats, weights: Floats, count: float, independent: f
     return np.asarray(np.sqrt(variance / independent))
 
 
-def make_folds(folds: Any, dataset: Dataset, model: ModelSpec, measure: str) -> Folds:
+def make_folds(folds: Any, dataset: Dataset, model: Model, measure: str) -> Folds:
     y, strata = dataset.sample.y, model.family.strata(dataset.sample.y)
     require_same_order(folds, "folds", dataset.index)
     used, n_given = dataset.positions[dataset.counted], len(dataset.gaps.rows)
@@ -110,7 +110,7 @@ def report_unscored(folds: Folds, unscored: Mapping[int, Stop], names: Sequence[
     warn(f"Cross-validation used {left} of the {len(folds.tests)} folds. {cause}")
 
 
-def _warn_if_coarse(sample: Sample, model: ModelSpec) -> None:
+def _warn_if_coarse(sample: Sample, model: Model) -> None:
     observations = model.family.observations(sample)
     is_table = sample.n <= _FEW_ROWS and observations >= _MANY_EACH * sample.n
     if is_table and not model.family.has_fractional_counts(sample):
@@ -121,7 +121,7 @@ def _warn_if_coarse(sample: Sample, model: ModelSpec) -> None:
         )
 
 
-def foreseen_labels(folds: Any, sample: Sample, model: ModelSpec) -> Indices | None:
+def foreseen_labels(folds: Any, sample: Sample, model: Model) -> Indices | None:
     """Each row's position among `make_folds`' tests, if `folds` is a count that suits cross-products."""
     if not (isinstance(folds, int) and 2 <= folds <= sample.n and suits_parts(sample, model, folds)):
         return None
@@ -190,7 +190,7 @@ def _require_training_rows(folds: Folds) -> Folds:
     return folds
 
 
-def _lacking_an_outcome(folds: Folds, dataset: Dataset, model: ModelSpec) -> dict[int, Stop]:
+def _lacking_an_outcome(folds: Folds, dataset: Dataset, model: Model) -> dict[int, Stop]:
     y, classes, lacking = dataset.sample.y, dataset.response.classes, {}
     for k in range(len(folds.tests)):
         trained = y[folds.train(k)]
@@ -205,7 +205,7 @@ def _lacking_an_outcome(folds: Folds, dataset: Dataset, model: ModelSpec) -> dic
     return lacking
 
 
-def _require_comparable(folds: Folds, dataset: Dataset, model: ModelSpec, measure: str) -> None:
+def _require_comparable(folds: Folds, dataset: Dataset, model: Model, measure: str) -> None:
     """A measure that ranks the held-out rows needs some pair of them to compare."""
     sample, family = dataset.sample, model.family
     for test in folds.tests:

@@ -4,60 +4,52 @@ The means and the parameter are fitted by turns. The means are those of a pilot 
 chooses, or of the unpenalised fit if the user has asked for that.
 """
 
+from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
 from .._base.types import Floats
 from .._design.sample import Sample
 from .._families.base import Family
-from .._model.penalties import LASSO
-from .._model.spec import ModelSpec
+from .._methods.penalised import LASSO
+from .._methods.pilot import pilot_fit, unpenalised_fit
+from .._model.grid import Grid, size_limit
+from .._model.model import Model
+from .._model.path import Path
 from .._path.datafit import make_datafit
-from .._path.driver import Driver
-from .._path.grid import automatic_grid, default_ratio
-from .criteria import expected_best, size_limit
+from .._path.grid import default_ratio
+from .._search.criteria import aicc_values
 
 # The means hardly depend on the parameter, so two turns of a short and loosely solved path are enough.
 _POINTS, _TOL, _PILOT_TURNS = 25, 1e-3, 2
 _EXACT_TOL, _MOST_TURNS = 1e-9, 100
 
 
-def with_likeliest_setting(sample: Sample, model: ModelSpec, factor: Floats, is_unpenalised: bool) -> Family:
-    family, level = model.family, np.log(sample.norm_weights @ sample.y)
-    assert family.parameter is not None
-    estimate = family.parameter.estimate
-    assert estimate is not None
-    family = family.with_setting(estimate(sample, np.full(sample.n, level)))
-    for _ in range(_MOST_TURNS if is_unpenalised else _PILOT_TURNS):
-        eta = (
-            _unpenalised(sample, model, family, factor)
-            if is_unpenalised
-            else _pilot(sample, model, family, factor)
-        )
-        if eta is None:
-            return with_likeliest_setting(sample, model, factor, False) if is_unpenalised else family
-        previous, setting = family.setting or 0, estimate(sample, eta)
+def with_likeliest_setting(
+    sample: Sample, model: Model, estimate: Callable[[Sample, Floats], float], is_unpenalised: bool
+) -> Family:
+    level = np.log(sample.norm_weights @ sample.y)
+    family = model.family.with_setting(estimate(sample, np.full(sample.n, level)))
+    fit, turns = (_unpenalised, _MOST_TURNS) if is_unpenalised else (_pilot, _PILOT_TURNS)
+    for _ in range(turns):
+        point = fit(sample, model, family)
+        if not point:
+            return with_likeliest_setting(sample, model, estimate, False) if is_unpenalised else family
+        previous, setting = family.setting or 0, estimate(sample, point.linear_predictor(sample)[:, 0])
         family = family.with_setting(setting)
         if abs(setting - previous) <= _EXACT_TOL * setting:
             break
     return family
 
 
-def _unpenalised(sample: Sample, model: ModelSpec, family: Family, factor: Floats) -> Floats | None:
-    plain = replace(model.auxiliary(LASSO, family, _EXACT_TOL), bounds=model.bounds)
-    path = Driver(make_datafit(sample, plain), plain, np.where(np.isinf(factor), np.inf, 0)).follow(
-        np.ones(1), share=0
-    )
-    return path.linear_predictor(sample)[:, 0] if len(path) else None
+def _unpenalised(sample: Sample, model: Model, family: Family) -> Path | None:
+    return unpenalised_fit(sample, replace(model.auxiliary(LASSO, family, _EXACT_TOL), bounds=model.bounds))
 
 
-def _pilot(sample: Sample, model: ModelSpec, family: Family, factor: Floats) -> Floats | None:
-    n = family.observations(sample)
-    pilot = replace(model.auxiliary(LASSO, family, _TOL), max_size=size_limit(n, sample.p))
-    driver = Driver(make_datafit(sample, pilot), pilot, factor)
-    path = driver.follow(automatic_grid(driver.null.lam_max, _POINTS, default_ratio(n, sample.p)), share=0)
-    if len(path) == 0:
-        return None
-    best = expected_best(path.completed(family, sample), pilot, n, sample.p)
-    return path.at(best).linear_predictor(sample)[:, 0]
+def _pilot(sample: Sample, model: Model, family: Family) -> Path | None:
+    n, p = family.observations(sample), sample.p
+    lasso = replace(model.auxiliary(LASSO, family, _TOL), max_size=size_limit(n, p))
+    grid, aicc = Grid(count=_POINTS, ratio=default_ratio(n, p)), partial(aicc_values, model=lasso, n=n, p=p)
+    return pilot_fit(sample, make_datafit(sample, lasso), lasso, grid, aicc)

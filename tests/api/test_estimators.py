@@ -51,7 +51,7 @@ def test_the_parameters_are_fits_options(estimator, own, absent):
         for name, parameter in inspect.signature(ss.fit).parameters.items()
         if parameter.kind is parameter.KEYWORD_ONLY and name not in per_row | absent
     }
-    assert estimator().get_params() == options | own
+    assert estimator().get_params() == options | own | {"nlambda": 100}  # which is how they were released
 
 
 def test_the_regressor_is_fit(table):

@@ -101,7 +101,7 @@ def test_heavy_libraries_load_on_first_use(tmp_path):
 def test_importing_loads_no_solver_and_no_part_of_scipy(tmp_path):
     code = """
 import sys, sparsestat
-heavy = {"scipy.linalg", "sparsestat._path.driver", "sparsestat._core.solvers.base"}
+heavy = {"scipy.linalg", "sparsestat._path.lambda_path", "sparsestat._core.solvers.base"}
 print(len(heavy & set(sys.modules)))
 sparsestat.fit
 print(len(heavy & set(sys.modules)))

@@ -29,7 +29,7 @@ def test_folds_and_halves_keep_a_cluster_whole(data):
     ):
         assert_array_equal(other.path["cv_mean"], fit.path["cv_mean"])
     sample = fit._result.recall("")[0].sample
-    for first, second in draw_halves(sample, fit._result.record.model, 3):
+    for first, second in draw_halves(sample, fit._result.model, 3):
         assert set(data["school"][first]).isdisjoint(data["school"][second])
     assert fit.infer("split", resamples=3).loc["z", "p_value"] < 1e-3
     assert "60 clusters" in str(fit.summary())

@@ -29,7 +29,7 @@ def test_one_split_is_least_squares_on_a_half():
     X, y, _ = draw(0, 100, 10, effects=[3, 0, 0, -3])
     fit = ss.fit(X, y, method="subset", size=2)
     table = fit.infer("split", resamples=1).loc[["x1", "x4"]]
-    half = draw_halves(fit._result.recall("")[0].sample, fit._result.record.model, 1)[0][1]
+    half = draw_halves(fit._result.recall("")[0].sample, fit._result.model, 1)[0][1]
     ols, cost = sm.OLS(y[half], sm.add_constant(X[half][:, [0, 3]])).fit(), 1 - np.log(0.05)
     np.testing.assert_allclose(table[["estimate", "se"]].T, [ols.params[1:], ols.bse[1:]])
     np.testing.assert_allclose(table[["p_value", "p_adjusted"]], np.outer(ols.pvalues[1:], [cost, 2 * cost]))

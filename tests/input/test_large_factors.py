@@ -16,7 +16,7 @@ import sparsestat as ss
 from sparsestat._cli.main import main
 from sparsestat._design.storage.patterns import sparse_row_labels
 from sparsestat._input import assembly
-from sparsestat._path import driver
+from sparsestat._path import lambda_path
 from sparsestat._path.datafit import LeastSquaresOnGram
 
 
@@ -160,7 +160,7 @@ def test_cox_on_a_large_factor_meets_its_conditions(signal, strata):
 def test_a_costly_path_ends_after_the_model_that_the_whole_path_gives(select):
     data = table(2, 3000, 600)
     whole = ss.fit("y ~ a + x", data, select=select, nlambda=100)
-    with mock.patch.multiple(driver, _COSTLY=1e5, _LARGE=0):
+    with mock.patch.multiple(lambda_path, _COSTLY=1e5, _LARGE=0):
         fit = ss.fit("y ~ a + x", data, select=select)
     assert len(fit.path) < 60
     assert "nlambda=100" in fit.stop_reason

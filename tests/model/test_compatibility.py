@@ -9,7 +9,7 @@ from compatibility_table import support, table
 
 import sparsestat as ss
 from sparsestat._families.registry import FAMILIES
-from sparsestat._model.penalties import PENALTIES
+from sparsestat._methods.registry import METHODS
 from sparsestat._model.solver_specs import SOLVERS
 
 ROOT = Path(__file__).parents[2]
@@ -19,7 +19,7 @@ N = 40
 def allowed(family):
     """Each (family, method, solver, groups, bounds, several responses) that the table and its rules allow."""
     cases = set()
-    for method in PENALTIES:
+    for method in METHODS:
         if found := support(family, method):
             for solver, groups, bounds, several in product(
                 found.solvers, *[{False, can} for can in found[1:]]
@@ -60,7 +60,7 @@ def test_the_manual_has_the_table():
 def test_every_cell(row, setting):
     X, y, Y = data(row)
     accepted = set()
-    for case in product([row], PENALTIES, SOLVERS, *[(False, True)] * 3):
+    for case in product([row], METHODS, SOLVERS, *[(False, True)] * 3):
         _, method, solver, groups, bounds, several = case
         options = {"family": row, "method": method, "solver": solver, **setting}
         options |= {"size": [1, 2]} if method == "subset" else {"nlambda": 2, "lambda_min_ratio": 0.5}

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
-from numpy.testing import assert_allclose, assert_array_equal
+from numpy.testing import assert_array_equal
 
 import sparsestat as ss
 
@@ -84,8 +84,8 @@ def test_a_fold_without_a_finite_solution_is_left_out(sites, tmp_path):
     with pytest.warns(UserWarning, match=rf"used 4 of the 5 folds.*fold {lone}.*'site\[T.D\]'"):
         fit = ss.fit("y ~ .", sites, folds=labels, **options)
     others = [(labels != k, labels == k) for k in range(5) if k != lone]
-    assert_allclose(
-        fit.path.astype(float), ss.fit("y ~ .", sites, folds=others, **options).path.astype(float)
+    pd.testing.assert_frame_equal(
+        fit.path, ss.fit("y ~ .", sites, folds=others, **options).path, rtol=1e-7, atol=0
     )
     fit.save(tmp_path / "model.zip")
     assert "left out 1 fold" in str(ss.load(tmp_path / "model.zip").summary())

@@ -270,11 +270,15 @@ def _plain(value):
         return np.array(value, dtype=str)
 
 
+def _numbers_of(path):
+    return path.drop(columns="cv_status", errors="ignore")
+
+
 def _fit_answers(fit, name):
     new = frame()[:12] if name not in ("array", "off_grid") else _matrices()[0][:12]
     knob = "size" if "size" in fit.path else "lam"
     answers = {
-        "path": fit.path,
+        "path": _numbers_of(fit.path),
         "coef_path": fit.coef_path(),
         "names": list(map(str, fit.coef_path().columns)),
         "link": fit.predict(new, type="link", **{knob: fit.path[knob].to_numpy()}),
@@ -302,7 +306,7 @@ def _graph_answers(graph, name):
 
 def _other_answers(result, name):
     if hasattr(result, "result_"):
-        answers = {"predict": result.predict(_nodes()[:12]), "path": result.result_.path}
+        answers = {"predict": result.predict(_nodes()[:12]), "path": _numbers_of(result.result_.path)}
         return answers | {"coef": result.coef_, "intercept": result.intercept_, "lam": result.lam_}
     if name.startswith("refit_"):
         return {"params": result.params, "se": result.bse, "predict": result.predict(frame()[:12])}

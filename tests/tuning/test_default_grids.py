@@ -135,7 +135,7 @@ def test_ties_at_a_quantile_are_named_as_the_cause_of_an_empty_path():
 def test_candidates_for_alpha_may_come_in_any_order(monkeypatch):
     X, y = problem(5, 200, 10)
     # Ridge alone uses cross-products on a matrix of some sizes, as it is made to here.
-    for module in ("_path.datafit", "_regression.estimation"):
+    for module in ("_path.datafit", "_regression.procedure"):
         monkeypatch.setattr(f"sparsestat.{module}.suits_gram", lambda _, model: model.penalty.is_ridge)
     first, second = (ss.fit(X, y, method="enet", alpha=alphas).tuning for alphas in ([0.5, 0], [0, 0.5]))
     assert_allclose(first, second[::-1])

@@ -1,13 +1,11 @@
 """The folds stop once the error has turned, and the chosen model stays that of the whole grid."""
 
 import matplotlib.pyplot as plt
-import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from oracle import family_problem
 
 import sparsestat as ss
-from sparsestat._tuning import early_stopping
 
 NOTE = "Cross-validation ended at"
 
@@ -60,34 +58,8 @@ def test_a_small_fit_is_scored_in_full(diabetes):
 @pytest.mark.parametrize("select", ["cv", "cv_1se"])
 def test_the_choice_is_that_of_the_whole_grid(monkeypatch, method, select):
     X, y = family_problem("gaussian", n=120, p=100, noise=2)
-    monkeypatch.setattr(early_stopping, "_LOOK", 0)
-    fits = []
-    for least_saving in (0, np.inf):
-        monkeypatch.setattr(early_stopping, "_LEAST_SAVING", least_saving)
-        fits.append(ss.fit(X, y, method=method, select=select))
-    early, whole = fits
+    monkeypatch.setattr("sparsestat._path.base._LEAST_SAVING", 0)
+    early = ss.fit(X, y, method=method, select=select)
+    whole = early.update(lam=early.path["lam"])
     assert early.path["cv_mean"].count() < whole.path["cv_mean"].count()
     assert_array_equal(early.coef(), whole.coef())
-
-
-def test_a_rise_within_the_noise_is_no_turn():
-    errors = np.abs(np.arange(40) - 10) / 100
-    swings = np.outer([1, -1] * 5, np.arange(40) > 10)
-    assert early_stopping.has_turned(errors + 0.1 * swings, errors)
-    assert not early_stopping.has_turned(errors + swings, errors)
-
-
-def test_an_error_that_falls_again_has_not_turned():
-    errors = np.r_[np.linspace(1, 0, 10), np.linspace(0.1, 1, 20), np.linspace(0.9, 0.5, 6)]
-    assert early_stopping.has_turned(np.tile(errors[:30], (10, 1)), errors[:30])
-    assert not early_stopping.has_turned(np.tile(errors, (10, 1)), errors)
-
-
-def test_folds_that_would_be_set_up_again_stop_only_for_the_solvers_work():
-    def first_stop(work, keeps_folds):
-        return early_stopping.EarlyStopping(30, work, True, keeps_folds).next_stop(np.empty(0))
-
-    only_passes, growing = np.full(100, 1e7), np.geomspace(1e7, 1e8, 100)
-    assert first_stop(only_passes, keeps_folds=True) == 43
-    assert first_stop(only_passes, keeps_folds=False) == 100
-    assert first_stop(growing, keeps_folds=False) == 43

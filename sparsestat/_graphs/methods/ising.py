@@ -14,11 +14,11 @@ from ..._design.sample import Sample
 from ..._design.scaling import Scaling
 from ..._design.storage.array import ArrayStorage
 from ..._families.binomial import BINOMIAL
-from ..._model.penalties import PENALTIES
+from ..._methods.registry import METHODS
+from ..._model.grid import Grid
+from ..._model.model import Model
 from ..._model.solver_specs import SOLVERS
-from ..._model.spec import Model
 from ..._path.datafit import LossOnDesign
-from ..._subsets.driver import SubsetDriver
 from ..graph_path import GraphPath, Sparse
 from .nodewise import Settings
 
@@ -63,16 +63,16 @@ def ising(spins: Floats, sizes: Floats, fields: bool, settings: Settings) -> tup
         np.zeros(len(y)),
     )
     model = Model(
-        penalty=PENALTIES["subset"],
+        method=METHODS["subset"],
         family=BINOMIAL,
         solver=SOLVERS[settings.solver](),
         standardize=False,
         intercept=False,
         tol=settings.tol,
-        curvature=1.0,
+        factor=np.where(design.pairs[1:, 1] < d, 1, 0 if fields else np.inf),
     )
-    factor = np.where(design.pairs[1:, 1] < d, 1, 0 if fields else np.inf)
-    path = SubsetDriver(LossOnDesign(sample, model, design), model, factor).follow(sizes + d * fields)
+    solver = model.path_solver(sample, LossOnDesign(sample, model, design), Grid(sizes + d * fields))
+    path = solver.extend(len(sizes))
     matrices = []
     for k in range(len(path)):
         point = path.at(k).coefs

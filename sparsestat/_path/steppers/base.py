@@ -1,17 +1,20 @@
-"""What the driver needs from a kind of problem."""
+"""What a path of lambdas needs from a kind of problem."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 from scipy.sparse import csr_array
 
 from ..._base.types import Floats, Indices, Mask
+from ..._core.penalties.separable import PiecewisePenalty
 from ..._core.solvers.base import Solver
+from ..._model.datafit import Datafit
+from ..._model.model import Model
 from ..._model.path import Path
-from ..._model.solver_specs import Stopping
-from ..._model.spec import Model
+from ..._model.solver_specs import Solutions, Stopping
 from ..batch import Batch, Limits, Point
-from ..datafit import Datafit
 from ..null_model import NullModel
 from ..screening import Screen
 
@@ -30,10 +33,28 @@ class Stepper(ABC):
     def first(self) -> Point:
         return self._null.point
 
-    def resume(self, path: Path) -> Point:
+    def last_of(self, path: Path) -> Point:
         """The last point of a stored path."""
         columns, coefs, neg_grads = self._datafit.at_last_point(path, self._null.point.columns)
         return self._null.point_at(max(float(path.grid[-1]), self._null.lam_floor), columns, coefs, neg_grads)
+
+    @property
+    def memory(self) -> Any:
+        """What its next batches depend on besides their start, as plain data."""
+        return self.screen
+
+    @memory.setter
+    def memory(self, memory: Any) -> None:
+        self.screen = memory
+
+    def _penalty(
+        self, columns: Indices | slice, make: Callable[..., PiecewisePenalty] | None = None
+    ) -> PiecewisePenalty:
+        model = self._model
+        pieces, alpha = model.penalty.pieces(model.curvature), model.penalty.alpha
+        return self._null.structure.penalty(
+            make or model.solver.penalty, pieces, alpha, self._factor, columns
+        )
 
     def _make_solver(self) -> Solver:
         model, null = self._model, self._null
@@ -44,22 +65,21 @@ class Stepper(ABC):
 
     def violations(self, batch: Batch) -> tuple[Floats, Floats]:
         """Each point's certificate on the batch's columns, and on the others."""
-        penalty = self._null.structure.penalty(self._model, self._factor, batch.near)
         neg_grads = self._null.masked(batch.entry_grads, batch.near)
-        within, outside = penalty.violations(neg_grads, batch.inside, batch.coefs, batch.lams)
-        if self._model.solver.is_shifted:
-            within = np.maximum(within, self._shortfall(batch))
+        within, outside = self._penalty(batch.near).violations(
+            neg_grads, batch.inside, batch.coefs, batch.lams
+        )
+        solutions = Solutions(
+            batch.lams,
+            batch.sizes,
+            self._datafit.scaling.norm[batch.columns] ** 2,
+            self._factor[batch.columns],
+            self._model.penalty.alpha,
+            self._null.structure.ridge_scale,
+        )
+        within = np.maximum(within, self._model.solver.own_violations(solutions))
         divisor = self._null.kkt_divisor(batch.lams)
         return within / divisor, outside / divisor
-
-    def _shortfall(self, batch: Batch) -> Floats:
-        """PSNA's shifted equations also hold each non-zero coefficient at least the shift away from zero."""
-        alpha, solver, factor = self._model.penalty.alpha, self._model.solver, self._factor[batch.columns]
-        ridges = ((1 - alpha) * batch.lams + solver.fixed_ridge) * self._null.structure.ridge_scale
-        diagonal = self._datafit.scaling.norm[batch.columns] ** 2 + np.outer(ridges, factor)
-        shifts = np.minimum(solver.shift * alpha * batch.lams + solver.shift_constant, alpha * batch.lams)
-        gap = np.outer(shifts, factor) - diagonal * batch.sizes
-        return np.asarray(np.max(gap, axis=1, where=batch.sizes != 0, initial=0))
 
     def goes_on_from_a_miss(self, iterations: int) -> bool:
         """Whether to continue from a point that missed a column, rather than from the last good one."""
@@ -74,7 +94,7 @@ class Stepper(ABC):
         return batch.losses <= self._datafit.zero_loss
 
     def objectives(self, batch: Batch) -> Floats:
-        penalty = self._null.structure.penalty(self._model.unshifted(), self._factor, batch.columns)
+        penalty = self._penalty(batch.columns, self._model.solver.reported_penalty)
         return batch.losses + penalty.values(batch.coefs, batch.lams)
 
     def coefficients(self, batch: Batch, keep: Indices) -> Floats:

@@ -34,8 +34,8 @@ class QuantileStepper(Stepper):
         assert self._model.family.slopes is not None
         return self._model.family.slopes
 
-    def resume(self, path: Path) -> Point:
-        return super().resume(path)._replace(entry_grad=self._null.point.entry_grad)
+    def last_of(self, path: Path) -> Point:
+        return super().last_of(path)._replace(entry_grad=self._null.point.entry_grad)
 
     def goes_on_from_a_miss(self, iterations: int) -> bool:
         return True  # a new column is one more constraint, which leaves the basis good
@@ -46,7 +46,7 @@ class QuantileStepper(Stepper):
         columns = self.screen.columns(start, lams, held if state is None else np.union1d(held, state.tight))
         on_columns, penalty = (
             datafit.design.columns(columns),
-            self._null.structure.penalty(model, self._factor, columns),
+            self._penalty(columns),
         )
         norm = datafit.scaling.norm[columns]
         program = quantile_program(
@@ -93,7 +93,7 @@ class QuantileStepper(Stepper):
     def violations(self, batch: Batch) -> tuple[Floats, Floats]:
         neg_grads, penalty = (
             self._null.masked(batch.entry_grads),
-            self._null.structure.penalty(self._model, self._factor, batch.columns),
+            self._penalty(batch.columns),
         )
         sizes, inside = np.abs(batch.coefs), neg_grads[:, batch.columns]
         slopes = np.array([penalty.slopes(row, lam) for row, lam in zip(sizes, batch.lams, strict=True)])

@@ -10,8 +10,8 @@ import numpy as np
 from ..._base.types import Floats
 from ..._core.matrix.columns import DenseColumns
 from ..._core.penalties.separable import PiecewisePenalty
+from ..._model.model import Model
 from ..._model.path import Path
-from ..._model.spec import Model
 from ..batch import Batch, Limits, Point
 from ..datafit import LossOnDesign
 from ..null_model import NullModel
@@ -41,11 +41,15 @@ class RowSpace(Stepper):
         objective = datafit.objective_on(DenseColumns(pool, np.arange(len(pool)), n))
         is_penalised = np.repeat([0.0, 1.0], [self._n_free, len(lengths)])
         penalty = PiecewisePenalty(
-            model.pieces(), 0.0, is_penalised, None, is_penalised * null.structure.ridge_scale
+            model.penalty.pieces(model.curvature),
+            0.0,
+            is_penalised,
+            None,
+            is_penalised * null.structure.ridge_scale,
         )
         solver.attach(objective, penalty, np.empty(0, dtype=np.intp), np.zeros(len(pool)))
 
-    def resume(self, path: Path) -> Point:
+    def last_of(self, path: Path) -> Point:
         return self.first()
 
     def solve(self, start: Point, lams: Floats, limits: Limits) -> Batch:

@@ -1,14 +1,17 @@
 """Steps a smooth loss along its path, on a screened working set."""
 
+from typing import Any
+
 import numpy as np
 from scipy.sparse import csr_array
 
 from ..._base.types import Floats, Indices, Mask
 from ..._core.penalties.group import GroupPenalty
-from ..._model.spec import Model
+from ..._model.datafit import Datafit
+from ..._model.model import Model
 from ..._model.structure import as_coordinates
 from ..batch import Batch, Limits, Point
-from ..datafit import Datafit, LossOnDesign
+from ..datafit import LossOnDesign
 from ..kkt_check import KktCheck
 from ..null_model import NullModel
 from .base import Stepper, carried
@@ -25,6 +28,16 @@ class WorkingSet(Stepper):
         self._is_bounded = False  # whether the objective's Hessian is only an upper bound
         if self.screen.is_screening and isinstance(datafit, LossOnDesign) and datafit.design.together:
             self._check = KktCheck(datafit, null, self.screen)
+
+    @property
+    def memory(self) -> Any:
+        return self.screen, self._check and self._check.known
+
+    @memory.setter
+    def memory(self, memory: Any) -> None:
+        self.screen, known = memory
+        if self._check is not None:
+            self._check.known = known
 
     def solve(self, start: Point, lams: Floats, limits: Limits) -> Batch:
         lams, structure, check = lams[: self.screen.size], self._structure, self._check
@@ -65,7 +78,7 @@ class WorkingSet(Stepper):
             self._datafit.bounded_objective(columns)
             if self._is_bounded
             else self._datafit.objective(columns),
-            self._structure.penalty(self._model, self._factor, columns),
+            self._penalty(columns),
             position.ravel(),
             as_coordinates(carried(start, self._structure.by_output(start.coefs), columns)),
             start.lam,
@@ -101,7 +114,7 @@ class BlockSet(WorkingSet):
         return super().in_data_units(columns, rows)
 
     def violations(self, batch: Batch) -> tuple[Floats, Floats]:
-        penalty = self._structure.penalty(self._model, self._factor, batch.columns)
+        penalty = self._penalty(batch.columns)
         assert isinstance(penalty, GroupPenalty)
         assert batch.coordinate_grads is not None
         within = penalty.distances(batch.coefs, batch.coordinate_grads, batch.lams)

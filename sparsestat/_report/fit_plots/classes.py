@@ -7,7 +7,7 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from ..._base.types import Floats
-from ..._regression.fit_record import Record
+from ..._regression.result import Result
 from ..drawing import AS_TEXT, COLOURS, axes, equal_bins, label, legend_beside, split_at_half
 
 _MOST_BINS, _ROWS_PER_BIN = 10, 15
@@ -23,17 +23,17 @@ class Predictions(NamedTuple):
     source: str
 
 
-def _each_class(record: Record, found: Predictions) -> Iterator[tuple[str, Floats, Floats]]:
+def _each_class(result: Result, found: Predictions) -> Iterator[tuple[str, Floats, Floats]]:
     """The commonest, each against the rest."""
-    classes = record.data.classes or ()
+    classes = result.data.classes or ()
     names, counts = classes[-found.y.shape[1] :], found.weights @ found.y
     for k in np.sort(np.argsort(-counts, kind="stable")[:COLOURS]):
         if counts[k] > 0 and found.weights @ (1 - found.y[:, k]) > 0:
             yield label(str(names[k]), 24), found.chances[:, k], found.y[:, k]
 
 
-def _square(record: Record, found: Predictions, ax: Axes | None) -> Axes:
-    if next(_each_class(record, found), None) is None:
+def _square(result: Result, found: Predictions, ax: Axes | None) -> Axes:
+    if next(_each_class(result, found), None) is None:
         raise ValueError(
             "These rows are all of one class, so there is nothing to compare; give rows of both."
         )
@@ -50,9 +50,9 @@ def _square(record: Record, found: Predictions, ax: Axes | None) -> Axes:
     return ax
 
 
-def roc(record: Record, found: Predictions, ax: Axes | None) -> Axes:
-    ax = _square(record, found, ax)
-    for name, chances, y in _each_class(record, found):
+def roc(result: Result, found: Predictions, ax: Axes | None) -> Axes:
+    ax = _square(result, found, ax)
+    for name, chances, y in _each_class(result, found):
         ranks = np.unique(-chances, return_inverse=True)[1]
         false, true = (np.append(0, np.cumsum(np.bincount(ranks, found.weights * v))) for v in (1 - y, y))
         false, true = false / false[-1], true / true[-1]
@@ -64,9 +64,9 @@ def roc(record: Record, found: Predictions, ax: Axes | None) -> Axes:
     return ax
 
 
-def calibration(record: Record, found: Predictions, ax: Axes | None) -> Axes:
-    ax, weights, top = _square(record, found, ax), found.weights, 0.0
-    for name, chances, y in _each_class(record, found):
+def calibration(result: Result, found: Predictions, ax: Axes | None) -> Axes:
+    ax, weights, top = _square(result, found, ax), found.weights, 0.0
+    for name, chances, y in _each_class(result, found):
         # Rows that are all but certain would otherwise take most of the bins.
         shares = weights * (np.sqrt(chances * (1 - chances)) + 1e-3)
         count = np.clip(min(weights @ y, weights @ (1 - y)) // _ROWS_PER_BIN, 3, _MOST_BINS)

@@ -7,8 +7,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 
 from ..._base.messages import percentage
-from ..._regression.choice import Choice
-from ..._regression.fit_record import Record
+from ..._regression.result import Result
 from ..drawing import AS_TEXT, axes, label, legend_below
 from ..fit_summary import coefficient_table
 from .along_path import chosen_label, coefficient_label
@@ -17,37 +16,37 @@ _ROWS = 30
 _REACH = 2.5  # times the largest coefficient, beyond which the axis does not follow an interval
 
 
-def largest(record: Record, choice: Choice) -> "pd.Series[float]":
+def largest(result: Result) -> "pd.Series[float]":
     """The standardised coefficients that the plot has room for, rising in size."""
-    values = coefficient_table(record, choice).iloc[:, -1].dropna()
+    values = coefficient_table(result).iloc[:, -1].dropna()
     return values.iloc[np.argsort(np.abs(values.to_numpy()), kind="stable")[-_ROWS:]]
 
 
-def coefficients(record: Record, choice: Choice, inferred: pd.DataFrame | None, ax: Axes | None) -> Axes:
+def coefficients(result: Result, inferred: pd.DataFrame | None, ax: Axes | None) -> Axes:
     if inferred is not None and "lower" not in inferred:
         raise ValueError(
             f"{inferred.attrs['method']!r} gives no intervals to draw; use 'debiased' or 'split'."
         )
-    shown = largest(record, choice)
+    shown = largest(result)
     ax = axes(ax, max(1.9 + 0.22 * len(shown), 2.8))
-    spread = pd.Series(record.spread, record.data.encoder.names)[shown.index]
-    if record.model.family.has_outputs_by_class and len(shown):
-        by_class = coefficient_table(record, choice).iloc[:, :-1].loc[shown.index]
+    spread = pd.Series(result.spread, result.data.encoder.names)[shown.index]
+    if result.model.family.has_outputs_by_class and len(shown):
+        by_class = coefficient_table(result).iloc[:, :-1].loc[shown.index]
         names = _by_class(by_class.mul(spread, axis=0), ax)
     else:
         names, places = shown.index, np.arange(len(shown))
         ax.plot(shown, places, "o", label="Fitted coefficient", zorder=3)
         ax.axvline(0, color="0.4", linewidth=0.6)
         ax.set_ylim(-0.7, max(len(shown), 1) - 0.3)
-        ax.set_xlabel(coefficient_label(record))
+        ax.set_xlabel(coefficient_label(result))
         if inferred is None or shown.empty:
             ax.hlines(places, 0, shown, linewidth=1)
         else:
             _intervals(inferred, spread, float(shown.abs().max()), ax)
     ax.set_yticks(np.arange(len(names)), [label(name, 40) for name in names], **AS_TEXT)
     ax.set_ylabel("Variable")
-    part = f"; the largest {len(shown)} are shown" if len(shown) < choice.point.sizes[0] else ""
-    ax.set_title(f"{chosen_label(record, choice)}{part}", fontsize="medium")
+    part = f"; the largest {len(shown)} are shown" if len(shown) < result.chosen.point.sizes[0] else ""
+    ax.set_title(f"{chosen_label(result)}{part}", fontsize="medium")
     return ax
 
 

@@ -4,18 +4,17 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from ..._families.baseline import Baseline
-from ..._regression.choice import Choice
 from ..._regression.effect import Effect
-from ..._regression.fit_record import Record
+from ..._regression.result import Result
 from ..drawing import AS_TEXT, COLOURS, axes, label, legend_beside, plain_log_axis
 from .along_path import chosen_label
 
 _RUG = 500  # marks, at evenly spaced quantiles
 
 
-def effect(record: Record, found: Effect, ax: Axes | None) -> Axes:
+def effect(result: Result, found: Effect, ax: Axes | None) -> Axes:
     curves, name = found.curves.iloc[:, :COLOURS], label(str(found.curves.index.name), 60)
-    is_several, measured = curves.shape[1] > 1, _predicted(record)
+    is_several, measured = curves.shape[1] > 1, _predicted(result)
     if found.observed is None:  # a factor, whose levels are easiest to read in rows
         ax = axes(ax, float(np.clip(1.6 + 0.22 * len(curves), 2.8, 12)))
         places = -np.arange(len(curves))
@@ -34,7 +33,7 @@ def effect(record: Record, found: Effect, ax: Axes | None) -> Axes:
         )
         ax.vlines(marks, 0, 0.025, transform=ax.get_xaxis_transform(), color="0.3", linewidth=0.5, alpha=0.5)
         across, up = name, measured
-    if record.model.family.baseline:
+    if result.model.family.baseline:
         plain_log_axis(ax, "x" if found.observed is None else "y")
     ax.set_xlabel(across, **AS_TEXT)
     ax.set_ylabel(up, **AS_TEXT)
@@ -44,20 +43,20 @@ def effect(record: Record, found: Effect, ax: Axes | None) -> Axes:
     return ax
 
 
-def _predicted(record: Record) -> str:
-    data = record.data
-    if record.model.family.baseline:
+def _predicted(result: Result) -> str:
+    data = result.data
+    if result.model.family.baseline:
         return "Hazard, relative to the training means"
     if data.classes is None:
         return f"Predicted {label(data.response_name)}"
-    if record.model.family.response_kind == "binary":
+    if result.model.family.response_kind == "binary":
         return f"Probability that {label(data.response_name)} is {label(str(data.classes[1]))}"
     return "Probability"
 
 
-def survival(record: Record, choice: Choice, baseline: Baseline, ax: Axes | None) -> Axes:
+def survival(result: Result, baseline: Baseline, ax: Axes | None) -> Axes:
     """At the training means, with a curve for each of the largest strata."""
-    ax, eta = axes(ax), record.typical_predictor(choice.point)
+    ax, eta = axes(ax), result.typical_predictor(result.chosen.point)
     events = np.bincount(baseline.strata)
     shown = np.sort(np.argsort(-events, kind="stable")[: min(COLOURS, np.count_nonzero(events))])
     for stratum in shown:
@@ -72,5 +71,5 @@ def survival(record: Record, choice: Choice, baseline: Baseline, ax: Axes | None
     ax.set_xlabel("Time")
     ax.set_ylabel("Survival at the predictors' means")
     part = f"{len(shown)} of {len(events):,} strata; " if np.count_nonzero(events) > len(shown) else ""
-    ax.set_title(f"{part}{chosen_label(record, choice)}", fontsize="medium")
+    ax.set_title(f"{part}{chosen_label(result)}", fontsize="medium")
     return ax

@@ -7,16 +7,16 @@ from matplotlib.axes import Axes
 
 from ..._base.types import Floats
 from ..._design.sample import Sample
-from ..._regression.fit_record import Record
+from ..._regression.result import Result
 from ..drawing import AS_TEXT, COLOURS, axes, equal_bins, label, legend_below, plain_log_axis, split_at_half
 
 _MOST_BINS = 40
 
 
 def residuals(
-    record: Record, sample: Sample, eta: Floats, fitted: Floats, dispersion: float, ax: Axes | None
+    result: Result, sample: Sample, eta: Floats, fitted: Floats, dispersion: float, ax: Axes | None
 ) -> Axes:
-    ax, family, data = axes(ax), record.model.family, record.data
+    ax, family, data = axes(ax), result.model.family, result.data
     ax.axhline(0, color="0.4", linewidth=0.8)
     ax.set_xlabel(
         f"Fitted {label(data.response_name)}" if data.classes is None else "Fitted probability", **AS_TEXT

@@ -6,21 +6,21 @@ while the scale, and with it tau, keeps falling.
 """
 
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
-from .._base.types import Floats
 from .._design.sample import Sample
 from .._families.gaussian import GAUSSIAN
 from .._families.huber import EFFICIENT_TAU, HUBER
 from .._families.scale import mad
+from .._methods.penalised import MCP
+from .._methods.pilot import pilot_fit
+from .._model.grid import Grid
+from .._model.model import Model
 from .._model.path import Path
-from .._model.penalties import PENALTIES
-from .._model.spec import Model, ModelSpec
 from .._path.datafit import make_datafit
-from .._path.driver import Driver
-from .._path.grid import automatic_grid
-from .criteria import criterion_values
+from .._search.criteria import criterion_values
 
 _LEAST_SHARE = 1e-6  # of the spread of y, so that a perfect fit still has a scale
 # A scale need only be right to some tens of per cent, so the path is short and loosely solved. It is run
@@ -29,21 +29,21 @@ _POINTS, _RATIO, _TOL = 40, 0.003, 1e-4
 _ROUNDS, _STILL_FALLING = 5, 0.7
 
 
-def noise_scale(sample: Sample, model: ModelSpec, factor: Floats) -> float:
+def noise_scale(sample: Sample, model: Model) -> float:
     """Positive, and in the units of y. It is 1 for a constant response."""
     y = sample.y - sample.offset
     most = min(int(sample.n / np.log(sample.n)), sample.n // 2)
-    pilot = replace(model.auxiliary(PENALTIES["mcp"], GAUSSIAN, _TOL), max_size=most)
+    pilot = replace(model.auxiliary(MCP, GAUSSIAN, _TOL), max_size=most)
     if np.ptp(y) == 0:
         return 1.0
     if not model.family.has_robust_pilot:
         spread = float(np.sqrt(np.cov(y, aweights=sample.weights, ddof=0)))
-        best = _best_point(sample, pilot, factor)
+        best = _best_point(sample, pilot)
         found = spread if best is None else np.sqrt(best.variances[0]) * _inflation(best, sample.n)
         return max(float(found), _LEAST_SHARE * spread)
     scale = spread = float(mad(y[:, None], sample.weights)[0])
     for _ in range(_ROUNDS):
-        best = _best_point(sample, replace(pilot, family=HUBER.with_setting(EFFICIENT_TAU * scale)), factor)
+        best = _best_point(sample, replace(pilot, family=HUBER.with_setting(EFFICIENT_TAU * scale)))
         if best is None:
             break
         residuals = sample.y[:, None] - best.linear_predictor(sample)
@@ -54,14 +54,11 @@ def noise_scale(sample: Sample, model: ModelSpec, factor: Floats) -> float:
     return scale
 
 
-def _best_point(sample: Sample, model: Model, factor: Floats) -> Path | None:
+def _best_point(sample: Sample, model: Model) -> Path | None:
     """None if the unpenalised variables alone are too many."""
-    driver = Driver(make_datafit(sample, model), model, factor)
-    path = driver.follow(automatic_grid(driver.null.lam_max, _POINTS, _RATIO))
-    if len(path) == 0:
-        return None
-    path = path.completed(model.family, sample)
-    return path.at(int(np.nanargmin(criterion_values("ebic", path, sample.n, sample.p))))
+    ebic = partial(criterion_values, "ebic", n=sample.n, p=sample.p)
+    point = pilot_fit(sample, make_datafit(sample, model), model, Grid(count=_POINTS, ratio=_RATIO), ebic)
+    return point and point.completed(model.family, sample)
 
 
 def _inflation(point: Path, n: int) -> float:

@@ -7,10 +7,13 @@ import numpy as np
 from scipy.special import gammaln
 
 from .._base.types import Floats, Indices
+from .._design.sample import Sample
 from .._families.base import Family
+from .._model.grid import default_size, size_limit
+from .._model.model import Model
 from .._model.path import Path
-from .._model.spec import Model
-from .._subsets.sizes import default_size
+from .curve import ErrorCurve, Status
+from .search import Scoring
 
 _FORMULAS = {
     "aic": "{D} + 2k",
@@ -32,11 +35,6 @@ def criterion_formula(name: str, family: Family) -> str:
     if not family.has_dispersion:
         return _FORMULAS[name].format(D="-2 log L", D_over_n="-2 log L / n", loss="-log L / n")
     return _FORMULAS[name].format(D="n log(RSS/n)", D_over_n="log(RSS/n)", loss="RSS/2n")
-
-
-def size_limit(n: float, p: int) -> int | None:
-    """With many columns the fit can approach zero residual, which would win under any of the criteria."""
-    return int(n / np.log(max(n, 2))) if p > n / 2 else None
 
 
 def _deviance_and_coefficients(path: Path, n: float, p: int) -> tuple[Floats, Indices]:
@@ -108,8 +106,8 @@ def _criterion(name: str, path: Path, n: float, p: int, k: Indices, deviance: Fl
     return np.asarray(values if limit is None else np.where(path.sizes <= limit, values, np.nan))
 
 
-def expected_best(path: Path, model: Model, n: float, p: int) -> int:
-    """The point that should predict best, by Hurvich and Tsai's AICc, which stays sound as k nears n.
+def aicc_values(path: Path, model: Model, n: float, p: int) -> Floats:
+    """Hurvich and Tsai's AICc, which stays sound as k nears n.
 
     A coefficient that is chosen and then not shrunk costs more than AIC's 2, and is charged log p more.
     """
@@ -117,8 +115,7 @@ def expected_best(path: Path, model: Model, n: float, p: int) -> int:
     charge = 2 * n / np.maximum(n - path.sizes - 1, 1e-9)
     if not model.penalty.shrinks_every_coefficient:
         charge += np.log(p)
-    values = deviance + charge * k
-    return len(path) - 1 if np.isnan(values).any() else int(np.argmin(values))
+    return np.asarray(deviance + charge * k)
 
 
 def candidate_values(name: str, path: Path, model: Model, n: float, p: int) -> Floats:
@@ -153,9 +150,16 @@ def _clear_rise(name: str, path: Path, n: float, k: int) -> float:
     return _CLEAR_RISE / n if name == "hbic" else _CLEAR_RISE
 
 
-def best_position(rule: str, values: Floats, se: Floats | None) -> int:
-    """Among values of which the smallest is best, and not all are NaN."""
-    best = int(np.nanargmin(values))
-    if rule == "cv_1se" and se is not None:
-        best = int(np.argmax(values <= values[best] + se[best]))
-    return best
+def criterion_curve(values: Floats, path: Path) -> ErrorCurve:
+    return ErrorCurve.of(values, Status.TOO_LARGE, losses=path.losses)
+
+
+class ByCriterion(Scoring):
+    """`values_of` takes a path that is `completed`."""
+
+    def __init__(self, sample: Sample, family: Family, values_of: Callable[[Path], Floats]) -> None:
+        self._sample, self._family, self._values_of = sample, family, values_of
+
+    def curve(self, path: Path, count: int) -> ErrorCurve:
+        path = path.completed(self._family, self._sample)
+        return criterion_curve(self._values_of(path), path)

@@ -1,24 +1,75 @@
-"""Steps the Dantzig selector along its path.
+"""The Dantzig selector, and its calibrated form.
 
 With v the penalty factors, it minimises v'|b| subject to |pull_j| <= delta v_j. The calibrated selector
 minimises delta + lam v'|b|, and so is the point of that path where the multipliers' v'|d| reaches 1 / lam.
 """
 
-from typing import Any, NamedTuple
+from collections.abc import Mapping
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ..._base.types import Floats, Indices
-from ..._core.objectives.objective import Objective
-from ..._core.simplex.simplex import Simplex
-from ..._model.path import Path
-from ..._model.spec import Model
-from ..batch import Batch, Limits, Point
-from ..datafit import Datafit
-from ..null_model import FLOOR, NullModel
-from ..programs import dantzig_program
-from .base import Stepper
+from .._base.types import Floats, Indices
+from .._core.objectives.objective import Objective
+from .._core.simplex.simplex import Simplex
+from .._families.base import Family
+from .._model.datafit import Datafit
+from .._model.grid import Grid
+from .._model.model import Method, Model, PathSolver
+from .._model.path import Path
+from .._path import lam_max
+from .._path.batch import Batch, Limits, Point
+from .._path.lambda_path import LambdaPath
+from .._path.null_model import FLOOR, NullModel
+from .._path.programs import dantzig_program
+from .._path.steppers.base import Stepper
+
+
+class Dantzig(Method):
+    refusals: ClassVar[Mapping[str, str]] = {
+        **Method.refusals,
+        "alpha": "which has no penalty to share",
+        **dict.fromkeys(["groups", "lower", "upper"], "which is a linear programme"),
+    }
+    is_linear_program = True
+    title = "Dantzig"
+
+    def solver(self, datafit: Datafit, model: Model, grid: Grid) -> PathSolver:
+        return _DantzigPath(datafit, model, grid)
+
+    def obstacle_to(self, family: Family) -> str | None:
+        if family.is_least_squares:
+            return None
+        return f"method={self.name!r} takes only the family 'gaussian'; got {family.name!r}."
+
+
+class CalibratedDantzig(Dantzig):
+    title = "Calibrated Dantzig"
+
+    def solver(self, datafit: Datafit, model: Model, grid: Grid) -> PathSolver:
+        return _CalibratedPath(datafit, model, grid)
+
+
+class _DantzigPath(LambdaPath):
+    def _make_stepper(self) -> Stepper:
+        return _DantzigStepper(self.datafit, self.model, self.null, is_calibrated=False)
+
+
+class _CalibratedPath(LambdaPath):
+    def _make_stepper(self) -> Stepper:
+        return _DantzigStepper(self.datafit, self.model, self.null, is_calibrated=True)
+
+    def _settle_lam_max(self) -> None:
+        """The null model's gradients have the units of y, and this lambda has none."""
+        null = self.null
+        if null.lam_max > 0:
+            lam = float(
+                np.max(self.datafit.scaling.norm / np.where(null.factor > 0, null.factor, np.inf)) ** 2
+            )
+            null.lam_floor = FLOOR * lam
+            lam_max.start_at(null, lam)
+            lam_max.settle(self.datafit, null, self._solve_convex)
 
 
 class _DantzigBasis(NamedTuple):
@@ -33,10 +84,10 @@ class _DantzigBasis(NamedTuple):
     sizes: Floats  # of every column's gradient, and of the dual's constraint on it
 
 
-class DantzigStepper(Stepper):
-    def __init__(self, datafit: Datafit, model: Model, null: NullModel) -> None:
+class _DantzigStepper(Stepper):
+    def __init__(self, datafit: Datafit, model: Model, null: NullModel, is_calibrated: bool) -> None:
         super().__init__(datafit, model, null)
-        self._calibrated, self._penalised = model.penalty.is_calibrated, null.factor > 0
+        self._calibrated, self._penalised = is_calibrated, null.factor > 0
         self._top = float(
             np.max(np.abs(null.point.entry_grad) / self._divisors, where=self._penalised, initial=0)
         )
@@ -54,7 +105,7 @@ class DantzigStepper(Stepper):
         point = self._null.point
         return point._replace(entry_grad=point.entry_grad * (point.lam / self._top if self._top else 1))
 
-    def resume(self, path: Path) -> Point:
+    def last_of(self, path: Path) -> Point:
         return self.first()
 
     def goes_on_from_a_miss(self, iterations: int) -> bool:

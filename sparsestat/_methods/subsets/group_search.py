@@ -6,12 +6,12 @@ from typing import Any
 
 import numpy as np
 
-from .._base.job import checkpoint
-from .._base.types import Floats, Indices
-from .._core.subsets.splicing import Callbacks, Splicer
-from .._model.spec import Model
-from .._path.datafit import Datafit
-from .._path.null_model import NullModel
+from ..._base.job import checkpoint
+from ..._base.types import Floats, Indices
+from ..._core.subsets.splicing import Callbacks, Splicer
+from ..._model.datafit import Datafit
+from ..._model.model import Model
+from ..._path.null_model import NullModel
 from .search import Subset, SubsetSearch
 
 _ALL_TRIED = 256  # with no more subsets of a size than this, every one is fitted

@@ -1,57 +1,55 @@
-"""Which penalties, families, solvers and constraints go together."""
+"""Which methods, families, solvers and constraints go together."""
 
 from .._base.checks import refuse
 from .._base.messages import listing
 from .._families.base import Family
 from .._families.registry import FAMILIES
-from .penalties import SIZE, Penalty
-from .solver_specs import SOLVERS, SolverSpec
-from .spec import ModelSpec
+from .._model.model import Method, Model
+from .._model.solver_specs import SOLVERS, SolverSpec
 
 
-def usable_solvers(penalty: Penalty, family: Family) -> list[str]:
-    """Empty if the penalty does not go with the family."""
-    if penalty.obstacle_to(family):
+def usable_solvers(method: Method, family: Family) -> list[str]:
+    """Empty if the method does not go with the family."""
+    if method.obstacle_to(family):
         return []
-    return [name for name in family.solvers if SOLVERS[name].accepts(penalty)]
+    return [
+        name for name in family.solvers if name in method.solvers and SOLVERS[name].accepts(method.penalty)
+    ]
 
 
-def require_pairing(solver: type[SolverSpec], penalty: Penalty, family: Family) -> None:
-    if obstacle := penalty.obstacle_to(family):
+def require_pairing(solver: type[SolverSpec], method: Method, family: Family) -> None:
+    if obstacle := method.obstacle_to(family):
         raise ValueError(obstacle)
-    usable = usable_solvers(penalty, family)
+    usable = usable_solvers(method, family)
     if solver.name not in usable:
         families = [name for name, other in FAMILIES.items() if solver.name in other.solvers]
         raise ValueError(
-            f"solver={solver.name!r} cannot fit method={penalty.name!r} with family={family.name!r}; that "
+            f"solver={solver.name!r} cannot fit method={method.name!r} with family={family.name!r}; that "
             f"model takes the solvers {listing(usable)}. {solver.name!r} fits {solver.scope} for the "
             f"families {listing(families, 9)}."
         )
 
 
-def require_room_for(option: str, solver: type[SolverSpec], penalty: Penalty, family: Family) -> None:
+def require_room_for(option: str, solver: type[SolverSpec], method: Method, family: Family) -> None:
     """`option` is "groups", "lower" or "upper"."""
-    refuse(option, penalty.is_linear_program, f"to method={penalty.name!r}, which is a linear programme")
+    method.refuse(option, True)
     refuse(option, family.is_linear_program, f"to family={family.label!r}, which is not smooth")
     refuse(option, not solver.takes_groups, f"to solver={solver.name!r}, only to 'auto'")
     if option != "groups":
-        refuse(
-            option, penalty.path_parameter is SIZE, "to method='subset', only to a penalty such as the lasso"
-        )
         refuse(option, not family.takes_bounds, f"to family={family.name!r}")
 
 
-def takes_responses(solver: type[SolverSpec], penalty: Penalty, family: Family, rule: str | None) -> bool:
+def takes_responses(solver: type[SolverSpec], method: Method, family: Family, rule: str | None) -> bool:
     """Whether they can fit several responses together."""
-    return family.takes_responses and penalty.is_added_to_loss and solver.is_free and rule != "pivotal"
+    return family.takes_responses and method.is_added_to_loss and solver.is_free and rule != "pivotal"
 
 
-def require_matrix_support(model: ModelSpec, rule: str | None, count: int) -> None:
+def require_matrix_support(model: Model, rule: str | None, count: int) -> None:
     """For `count` columns of y, which is more than one."""
     if model.family.has_outputs_by_class:
         return
     refuse("lower or upper", model.bounds is not None, "to several responses")
-    if not takes_responses(type(model.solver), model.penalty, model.family, rule):
+    if not takes_responses(type(model.solver), model.method, model.family, rule):
         families = " or ".join(repr(name) for name, family in FAMILIES.items() if family.takes_responses)
         raise ValueError(
             f"The response has {count:,} columns, which needs family={families}, a penalty such as "

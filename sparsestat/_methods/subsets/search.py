@@ -5,17 +5,18 @@ from typing import NamedTuple, TypeVar
 
 import numpy as np
 
-from .._base.job import checkpoint
-from .._base.types import Floats, Indices
-from .._core.base.interrupt import Interrupt
-from .._core.subsets.branch_and_bound import best_subsets
-from .._core.subsets.restricted_newton import DEPENDENT_SHARE, RestrictedNewton
-from .._core.subsets.splicing import Splicer
-from .._core.subsets.swaps import Swapper
-from .._model.spec import Model
-from .._path.datafit import Datafit
-from .._path.null_model import NullModel
-from .._path.screening import ALL_COLUMNS, may_screen
+from ..._base.job import checkpoint
+from ..._base.types import Floats, Indices
+from ..._core.base.interrupt import Interrupt
+from ..._core.subsets.branch_and_bound import best_subsets
+from ..._core.subsets.restricted_newton import DEPENDENT_SHARE, RestrictedNewton
+from ..._core.subsets.splicing import Splicer
+from ..._core.subsets.swaps import Swapper
+from ..._model.datafit import Datafit
+from ..._model.model import Model
+from ..._model.solver_specs import K_MAX
+from ..._path.null_model import NullModel
+from ..._path.screening import ALL_COLUMNS, may_screen
 
 _Item = TypeVar("_Item")
 
@@ -75,7 +76,7 @@ class SubsetSearch:
 
     def __init__(self, datafit: Datafit, model: Model, null: NullModel) -> None:
         self._datafit, self._model, self._null = datafit, model, null
-        self._k_max = min(model.solver.k_max, len(null.live))
+        self._k_max = min(model.solver.options.get("k_max", K_MAX), len(null.live))
         self._screening = len(null.live) > ALL_COLUMNS and may_screen(model, datafit, len(null.live))
         self._whole: Pool | None = None
         self._known_top_gradients: dict[bytes, Indices] = {}
@@ -173,7 +174,7 @@ class SubsetSearch:
     def _given_start(self) -> Subset:
         """The fixed columns and those of the user's start, less any that are constant or dependent."""
         start = self.base
-        given = np.array(self._model.solver.start, dtype=np.intp) + 1
+        given = np.array(self._model.solver.options.get("start") or [], dtype=np.intp) + 1
         for column in given[np.isin(given, self.candidates)]:
             longer = start._replace(columns=np.append(start.columns, column), coefs=np.append(start.coefs, 0))
             pool = self._pool([longer], [])

@@ -1,99 +1,83 @@
-"""Checks the options of `fit` before any work is done, and makes a model and a plan of them."""
+"""Checks the options of `fit` before any work is done, and makes a `Procedure` of them."""
 
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import replace
 
 import numpy as np
-from numpy.typing import ArrayLike
 
-from .._base.checks import flag, fraction, integer, is_given, positive, real, refuse, warn_unused
+from .._base.checks import flag, fraction, integer, positive, real, refuse, warn_unused
 from .._base.messages import listing, one_of
-from .._base.types import Floats
 from .._families.base import Family
 from .._families.gaussian import GAUSSIAN
 from .._families.registry import FAMILIES
-from .._model import path_parameter
-from .._model.compatibility import require_pairing, require_room_for
+from .._methods.compatibility import require_pairing, require_room_for
+from .._methods.penalised import LASSO
+from .._methods.registry import METHODS
+from .._model.grid import NLAMBDA, Grid
+from .._model.model import Method, Model
 from .._model.path_parameter import LARGEST_INT, LONGEST_GRID
-from .._model.penalties import LASSO, PENALTIES, SIZE, Penalty, concave_names
-from .._model.solver_specs import SOLVERS
-from .._model.spec import MAX_ITER, ModelSpec
-from .._path.grid import Grid
-from .._tuning.relaxation import BLENDS
-from .choice import BY_CV, RULES, require_rule
+from .._model.relaxed_path import BLENDS
+from .._model.solver_specs import MAX_ITER, SOLVERS
+from .._tuning.choice import BY_CV, RULES, require_rule
 from .options import FitOptions
+from .procedure import Procedure
 
 _MOST_CANDIDATES = 100
 SHORT_FOR_LASSO = ("sqrt", "lad", "huber")  # families that `method` may name
 
 
-@dataclass(frozen=True, kw_only=True)
-class Plan:
-    """How a model is to be tuned."""
-
-    grid: Grid
-    rule: str | None
-    penalties: list[Penalty]  # the candidates, which differ in alpha and gamma
-    settings: list[float]  # the user's candidates for the family's parameter, if there are several
-    blends: tuple[float, ...]  # falling; empty unless the fit is relaxed
-    curvature: float | None  # None where the user left it to the family
-    measure: str | None  # None without cross-validation
-    folds: Any
-    may_add_ridge: bool  # whether the user left both alpha and lambda to us
-
-    @property
-    def is_tuned(self) -> bool:
-        """Whether there is something to choose even at a single lambda."""
-        return len(self.penalties) > 1 or len(self.settings) > 1 or len(self.blends) > 1
-
-
-def make_plan(options: FitOptions) -> tuple[ModelSpec, Plan]:
-    """The model has the first candidate's penalty, and nothing yet that depends on the columns."""
-    penalty, family = _penalty_and_family(options)
+def make_procedure(options: FitOptions) -> Procedure:
+    method, family = _method_and_family(options)
     family, settings = _with_setting(family, options)
     alphas, gammas = _candidates("alpha", options.alpha), _candidates("gamma", options.gamma)
-    penalties = list(dict.fromkeys(penalty.with_options(a, g) for a in alphas for g in gammas))
-    models = [_model(options, candidate, family) for candidate in penalties]
-    model, is_tuned = models[0], len(models) > 1 or len(settings) > 1
-    rule = _rule(options, model)
-    if is_tuned and rule not in BY_CV:
+    methods = list(dict.fromkeys(_with_penalty(method, alpha, gamma) for alpha in alphas for gamma in gammas))
+    models = [_model(options, candidate, family) for candidate in methods]
+    rule = _rule(options, models[0])
+    if (len(models) > 1 or len(settings) > 1) and rule not in BY_CV:
         names = "alpha or gamma" if len(models) > 1 else " or ".join(family.settings)
         raise ValueError(f"Only cross-validation can choose {names}; give one value with select={rule!r}.")
-    blends = _blends(options.relax, penalties, family)
+    blends = _blends(options.relax, methods, family)
     if len(blends) > 1 and rule not in BY_CV:
         raise ValueError(
             f"Only cross-validation can choose the blend; with select={rule!r}, give one, such as relax=0 "
             "for the unpenalised refits or relax=0.5."
         )
-    is_tuned = is_tuned or len(blends) > 1
-    grid, measure = _grid(options, model, rule), _measure(family, options.measure)
-    return model, Plan(
-        grid=grid,
-        rule=rule,
-        penalties=penalties,
+    return Procedure(
+        options=options,
+        model=replace(models[0], blends=blends),
+        methods=methods,
         settings=settings,
-        blends=blends,
-        curvature=_curvature(penalty, options.curvature),
-        measure=measure if rule in BY_CV and (is_tuned or not grid.is_single) else None,
-        folds=options.folds,
-        may_add_ridge=options.alpha is None and options.lam is None,
+        grid=_grid(options, method, rule),
+        rule=rule,
+        measure=_measure(family, options.measure),
+        curvature=_curvature(method, options.curvature),
     )
 
 
-def path_values(penalty: Penalty, lam: ArrayLike | None, size: ArrayLike | None) -> Floats | None:
-    """Whichever of the two the penalty's path runs over, if it was given."""
-    if penalty.path_parameter is SIZE:
-        refuse("lam", lam is not None, f"to method={penalty.name!r}, which takes size")
-        return path_parameter.SIZE.checked(lam, size)
-    refuse("size", size is not None, f"to method={penalty.name!r}, only to 'subset'")
-    return path_parameter.LAMBDA.checked(lam, size)
+def _with_penalty(method: Method, alpha: object, gamma: object) -> Method:
+    """With the user's values, where they are given."""
+    penalty = method.penalty
+    method.refuse("alpha", alpha not in (None, penalty.alpha))
+    refuse("gamma", penalty.gamma is None and gamma is not None, _only_concave(method))
+    if alpha is not None:
+        requirement = "lie between 0 and 1 (the penalty's size is lam)"
+        penalty = replace(penalty, alpha=real("alpha", alpha, lambda share: 0 <= share <= 1, requirement))
+    if gamma is not None:
+        least = penalty.least_gamma
+        requirement = f"exceed {least:g} for {method.name.upper()}"
+        penalty = replace(penalty, gamma=real("gamma", gamma, lambda value: value > least, requirement))
+    return replace(method, penalty=penalty)
 
 
-def _penalty_and_family(options: FitOptions) -> tuple[Penalty, Family]:
-    method = one_of("method", options.method, [*PENALTIES, *SHORT_FOR_LASSO])
+def _only_concave(method: Method) -> str:
+    concave = listing(name for name, other in METHODS.items() if other.penalty.gamma is not None)
+    return f"to method={method.name!r}, only to {concave}"
+
+
+def _method_and_family(options: FitOptions) -> tuple[Method, Family]:
+    method = one_of("method", options.method, [*METHODS, *SHORT_FOR_LASSO])
     family = FAMILIES[one_of("family", options.family, FAMILIES)]
     if method not in SHORT_FOR_LASSO:
-        return PENALTIES[method], family
+        return METHODS[method], family
     if family.name not in (method, GAUSSIAN.name):
         raise ValueError(
             f"method={method!r} is short for the lasso with family={method!r}, so it cannot go with "
@@ -135,12 +119,11 @@ def _candidates(name: str, given: object) -> list[object]:
     return list(values.ravel())
 
 
-def _blends(relax: object, penalties: list[Penalty], family: Family) -> tuple[float, ...]:
+def _blends(relax: object, methods: list[Method], family: Family) -> tuple[float, ...]:
     if relax is None or (isinstance(relax, bool | np.bool_) and not relax):
         return ()
-    penalty = penalties[0]
-    refuse("relax", any(one.is_ridge for one in penalties), "to ridge, which selects every variable")
-    refuse("relax", penalty.path_parameter is SIZE, f"to method={penalty.name!r}, which shrinks nothing")
+    refuse("relax", any(one.penalty.is_ridge for one in methods), "to ridge, which selects every variable")
+    methods[0].refuse("relax", True)
     refuse("relax", family.is_linear_program, f"to family={family.label!r}, which is not smooth")
     if isinstance(relax, bool | np.bool_):
         return BLENDS
@@ -151,15 +134,17 @@ def _blends(relax: object, penalties: list[Penalty], family: Family) -> tuple[fl
     return tuple(sorted(blends, reverse=True))
 
 
-def _model(options: FitOptions, penalty: Penalty, family: Family) -> ModelSpec:
+def _model(options: FitOptions, method: Method, family: Family) -> Model:
     solver = SOLVERS[one_of("solver", options.solver, SOLVERS)]
-    require_pairing(solver, penalty, family)
+    require_pairing(solver, method, family)
     for option, value in (("groups", options.groups), ("lower", options.lower), ("upper", options.upper)):
         if value is not None:
-            require_room_for(option, solver, penalty, family)
+            require_room_for(option, solver, method, family)
             refuse(option, option != "groups" and options.groups is not None, "together with groups")
     max_iter, max_size = options.max_iter, options.max_size
-    refuse("max_size", max_size is not None and penalty.is_ridge, "to ridge, which selects every variable")
+    refuse(
+        "max_size", max_size is not None and method.penalty.is_ridge, "to ridge, which selects every variable"
+    )
     scales_response = flag("standardize_response", options.standardize_response)
     refuse(
         "standardize_response",
@@ -167,14 +152,10 @@ def _model(options: FitOptions, penalty: Penalty, family: Family) -> ModelSpec:
         f"to family={family.name!r}, whose linear predictor has no units",
     )
     is_shared = flag("shared_support", options.shared_support)
-    refuse(
-        "shared_support=False",
-        not is_shared and penalty.path_parameter is SIZE,
-        "to method='subset', whose size counts whole variables",
-    )
-    return ModelSpec(
+    method.refuse("shared_support=False", not is_shared)
+    return Model(
         shared_support=is_shared,
-        penalty=penalty,
+        method=method,
         family=family,
         solver=solver.with_options(options.solver_options),
         standardize=flag("standardize", options.standardize),
@@ -188,7 +169,7 @@ def _model(options: FitOptions, penalty: Penalty, family: Family) -> ModelSpec:
     )
 
 
-def _rule(options: FitOptions, model: ModelSpec) -> str | None:
+def _rule(options: FitOptions, model: Model) -> str | None:
     rule = None if options.select is None else one_of("select", options.select, RULES)
     if rule not in BY_CV:
         reason = f"with select={rule!r}, which does not cross-validate"
@@ -198,32 +179,36 @@ def _rule(options: FitOptions, model: ModelSpec) -> str | None:
     return rule
 
 
-def _grid(options: FitOptions, model: ModelSpec, rule: str | None) -> Grid:
-    given, ratio = path_values(model.penalty, options.lam, options.size), options.lambda_min_ratio
-    if model.penalty.path_parameter is SIZE:
-        reason = f"to method={model.penalty.name!r}, which takes size"
-        warn_unused("nlambda", options.nlambda, True, reason)
-        refuse("lambda_min_ratio", ratio is not None, reason)
-        if given is None:
-            return Grid(None, is_default=model.max_size is None)
-        refuse("max_size", model.max_size is not None, "when size is given")
-        return Grid(np.unique(given))
-    count, is_pivotal = integer("nlambda", options.nlambda, 1, LONGEST_GRID), rule == "pivotal"
-    warn_unused("nlambda", options.nlambda, given is not None, "when lam is given")
+def _grid(options: FitOptions, method: Method, rule: str | None) -> Grid:
+    given, count, ratio = (
+        method.path_values(options.lam, options.size),
+        options.nlambda,
+        options.lambda_min_ratio,
+    )
+    if "nlambda" in method.refusals:  # programs may pass it along whatever the method
+        warn_unused("nlambda", count, True, f"to method={method.name!r}, {method.refusals['nlambda']}")
+        count = None
+    method.refuse("lambda_min_ratio", ratio is not None)
+    refuse("max_size", options.max_size is not None and options.size is not None, "when size is given")
+    points, is_pivotal = (
+        NLAMBDA if count is None else integer("nlambda", count, 1, LONGEST_GRID),
+        rule == "pivotal",
+    )
+    warn_unused("nlambda", count, given is not None, "when lam is given")
     refuse("lambda_min_ratio", given is not None and ratio is not None, "when lam is given")
     for name, value in (("lam", given), ("lambda_min_ratio", ratio)):
         refuse(name, is_pivotal and value is not None, "with select='pivotal', which sets the last lambda")
     if given is not None:
-        return Grid(np.unique(given)[::-1].copy())
+        return Grid(method.parameter.in_path_order(given))
     if ratio is not None:
-        return Grid(None, count, fraction("lambda_min_ratio", ratio))
-    return Grid(None, count, pivotal=is_pivotal, is_default=not (is_given(options.nlambda) or is_pivotal))
+        return Grid(count=points, ratio=fraction("lambda_min_ratio", ratio))
+    return Grid(count=points, pivotal=is_pivotal, is_default=count is None and not is_pivotal)
 
 
-def _curvature(penalty: Penalty, given: float | None) -> float | None:
+def _curvature(method: Method, given: float | None) -> float | None:
     value = None if given is None else positive("curvature", given)
-    reason = f"to method={penalty.name!r}, only to {concave_names()}"
-    refuse("curvature", penalty.gamma is None and value not in (None, 1), reason)
+    if method.penalty.gamma is None and value not in (None, 1):
+        refuse("curvature", True, _only_concave(method))
     return value
 
 

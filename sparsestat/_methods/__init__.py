@@ -1,0 +1,1 @@
+"""What `method=` names. Each method supplies the solver of its path."""

@@ -1,0 +1,1 @@
+"""Best subsets, along a path of sizes."""

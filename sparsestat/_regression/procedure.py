@@ -1,0 +1,255 @@
+"""All that a call of `fit` asks for, checked and without data, and how that is carried out on a dataset."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from .._base.checks import refuse
+from .._base.job import Job
+from .._design.sample import Sample
+from .._families.base import Family
+from .._input.dataset import Dataset
+from .._model.datafit import Datafit
+from .._model.grid import Grid
+from .._model.model import Method, Model
+from .._path.datafit import make_datafit, suits_gram
+from .._search.criteria import CRITERIA
+from .._tuning.candidate import Candidate, criterion_scoring, fit_candidate, is_cut_short
+from .._tuning.choice import BY_CV, choose
+from .._tuning.folds import Folds, make_folds
+from .._tuning.likeliest import with_likeliest_setting
+from .._tuning.noise_scale import noise_scale
+from . import lookup, per_column
+from .cautions import warn_about_candidates
+from .options import FitOptions
+from .outcomes import check_response
+from .result import Result, Trial
+from .training import FoldFits, Training, digest, prepare
+
+# The alpha that keeps a concave penalty's path finite. Nearer to 1, the fits of benchmarks/real_tables.py
+# predict worse; further from it, they are shrunk more than they need be.
+WEAK_RIDGE = 0.9
+
+
+@dataclass(frozen=True, kw_only=True)
+class Procedure:
+    options: FitOptions  # of which those that name rows or columns are checked against each dataset
+    model: Model  # with the first of the methods
+    methods: list[Method]  # the candidates, which differ in alpha and gamma
+    settings: list[float]  # the user's candidates for the family's parameter, if there are several
+    grid: Grid
+    rule: str | None
+    measure: str
+    curvature: float | None  # None where the user left it to the family
+
+    @property
+    def is_tuned(self) -> bool:
+        """Whether there is something to choose even at a single lambda."""
+        return len(self.methods) > 1 or len(self.settings) > 1 or len(self.model.blends) > 1
+
+    @property
+    def cross_validates(self) -> bool:
+        return self.rule in BY_CV and (self.is_tuned or not self.grid.is_single)
+
+    def fit(self, dataset: Dataset, job: Job) -> Result:
+        """The best candidate's path, with the model that the rule chooses. The job must be running."""
+        dataset, datafit, model = self._read(dataset)
+        sample = dataset.sample
+        folds = make_folds(self.options.folds, dataset, model, self.measure) if self.cross_validates else None
+        models, pilot_scale = self._models(sample, model)
+
+        def searched(models: list[Model]) -> list[Candidate]:
+            job.expect(len(models) * (1 + (0 if folds is None else len(folds.tests))))
+            # Only a family's parameter, or ridge, can call for another datafit.
+            kind = model.family, suits_gram(sample, model)
+            own = [datafit if (one.family, suits_gram(sample, one)) == kind else None for one in models]
+            return [
+                self._search(dataset, one, shared, folds, job)
+                for one, shared in zip(models, own, strict=True)
+            ]
+
+        first = candidates = searched(models)
+        if self._may_add_ridge and any(one.is_cut_by_separation for one in first):
+            candidates = searched(
+                [one.with_penalty(replace(one.penalty, alpha=WEAK_RIDGE)) for one in models]
+            )
+        best = min(candidates, key=_least_error)
+        warn_about_candidates(dataset, folds, best, candidates)
+        fold_fits = None if folds is None or best.fold_paths is None else FoldFits(folds, best.fold_paths)
+        training = Training(
+            dataset.inputs,
+            dataset.encoder,
+            best.model,
+            digest(dataset),
+            datafit.scaling,
+            job,
+            self.grid.is_default,
+            self.options,
+            fold_fits,
+        )
+        trials = [trial for one in candidates for trial in _trials(one)]
+        result = replace(
+            _result_of(best, dataset, datafit),
+            folds=fold_fits and fold_fits.folds.labels,
+            pilot_scale=pilot_scale,
+            trials=trials if len(trials) > 1 else [],
+            ridge_added=candidates is not first,
+            setting_estimated=best.model.family != model.family and not model.family.needs_tuning,
+            unsuited_criteria=self._unsuited_criteria(sample, first, best, pilot_scale),
+            training=training,
+        )
+        if (
+            len(result.path) == 1
+            and result.path.stop is None
+            and not self.is_tuned
+            and self.rule != "pivotal"
+        ):
+            return lookup.at_only_point(result)
+        return result if self.rule is None else lookup.select(result, self.rule)
+
+    def _read(self, dataset: Dataset) -> tuple[Dataset, Datafit, Model]:
+        """With what depends on the columns, and without any rows that turn out to have gaps."""
+        options, model, encoder = self.options, self.model, dataset.encoder
+        refuse(
+            "shared_support=False",
+            not model.shared_support and dataset.response.labels is None,
+            "to a single response, only to family='multinomial' or to several responses",
+        )
+        groups = per_column.groups(options.groups, encoder)
+        model = replace(
+            model,
+            intercept=model.intercept and encoder.allows_intercept and not model.family.absorbs_intercept,
+            groups=groups,
+            bounds=per_column.bounds(options.lower, options.upper, encoder),
+            solver=model.solver.with_columns(encoder, self.grid.given, groups is not None),
+        )
+        dataset, datafit = prepare(dataset, model, self.rule, options.folds if self.cross_validates else None)
+        factor = per_column.penalty_factors(
+            options.penalty_factor, encoder, dataset.complete.p, model.method, groups
+        )
+        check_response(dataset, model)
+        return dataset, datafit, replace(model, factor=factor)
+
+    def _models(self, sample: Sample, model: Model) -> tuple[list[Model], float | None]:
+        """The candidates, and the pilot's scale of the noise if they needed one."""
+        family, curvature, scale = model.family, self.curvature, None
+        # A loss with the units of y bends less, the larger the noise is.
+        if curvature is None and family.units == 1 and not all(one.penalty.is_convex for one in self.methods):
+            curvature = float(np.mean([1 / noise_scale(one, model) for one in sample.responses()]))
+            scale = 1 / curvature
+        parameter, settings = family.parameter if family.setting is None else None, self.settings
+        if parameter is not None and parameter.estimate is not None:
+            given = self.grid.given
+            is_unpenalised = given is not None and model.method.parameter.lams(given)[-1] == 0
+            family = with_likeliest_setting(sample, model, parameter.estimate, bool(is_unpenalised))
+        elif parameter is not None and parameter.candidates is not None and not settings:
+            scale = noise_scale(sample, model)
+            settings = parameter.candidates(scale, sample.n, sample.p)
+            settings = sorted(settings) if self.cross_validates else settings[:1]
+        families = [family.with_setting(setting) for setting in settings] or [family]
+        model = replace(model, curvature=curvature or family.curvature(sample))
+        return [
+            replace(model, family=one, method=method) for one in families for method in self.methods
+        ], scale
+
+    def _search(
+        self, dataset: Dataset, model: Model, datafit: Datafit | None, folds: Folds | None, job: Job
+    ) -> Candidate:
+        sample, encoder = dataset.sample, dataset.encoder
+        whole = model.path_solver(sample, datafit or make_datafit(sample, model), self.grid)
+        whole.require_feasible(lambda: encoder.names)
+        has_choice = whole.planned > 1 or self.is_tuned
+        candidate = fit_candidate(
+            sample, model, whole, self.rule, folds if has_choice else None, self.measure, job
+        )
+        if len(candidate.path) == 0:
+            candidate.path.nonempty(encoder.names)
+        return candidate
+
+    @property
+    def _may_add_ridge(self) -> bool:
+        """Whether the user left both alpha and lambda to us, under a penalty that separation can defeat."""
+        is_ours = self.options.alpha is None and self.options.lam is None
+        return is_ours and self.rule is not None and not self.model.penalty.is_convex
+
+    def _unsuited_criteria(
+        self, sample: Sample, first: list[Candidate], best: Candidate, pilot_scale: float | None
+    ) -> tuple[str, ...]:
+        """The criteria whose own call would have fitted a path with another alpha or tau than the best's."""
+        parameter, plain = self.model.family.parameter, first[0]
+        if self.is_tuned:  # no such call can be made
+            return ()
+        if parameter is not None and parameter.candidates is not None and pilot_scale and len(first) > 1:
+            usual = parameter.candidates(pilot_scale, sample.n, sample.p)[0]
+            return () if best.model.family.setting == usual else CRITERIA
+
+        def adds_ridge(rule: str) -> bool:
+            if (
+                self.options.alpha is not None
+                or self.options.lam is not None
+                or plain.model.penalty.is_convex
+            ):
+                return False
+            scoring = criterion_scoring(rule, sample, plain.model, plain.whole.datafit.observations)
+            return plain.is_separated and is_cut_short(scoring.curve(plain.path, len(plain.path)))
+
+        return tuple(rule for rule in CRITERIA if adds_ridge(rule) != (best is not plain))
+
+
+def _least_error(candidate: Candidate) -> float:
+    curves = [] if candidate.validation is None else candidate.validation.curves
+    return min((float(np.nanmin(curve.errors)) for curve in curves if len(curve.scored)), default=np.inf)
+
+
+def _trials(candidate: Candidate) -> list[Trial]:
+    """Its best point, for each blend of a relaxed fit."""
+    model, path, validation, trials = candidate.model, candidate.path, candidate.validation, []
+    settings = model.penalty.alpha, model.penalty.gamma, model.family.setting
+    blends: tuple[float | None, ...] = model.blends or (None,)
+    for b, blend in enumerate(blends):
+        if validation is None or len(validation.curves[b].scored) == 0:
+            trials.append(Trial(*settings, np.nan, 0, np.nan, np.nan, blend))
+            continue
+        curve = validation.curves[b]
+        k, mean = (
+            choose([curve], "cv").position,
+            model.family.measures[validation.measure].signed(curve.errors),
+        )
+        lam = model.method.parameter.lams(path.grid)[k]
+        trials.append(Trial(*settings, lam, path.sizes[k], mean[k], curve.se[k], blend))
+    return trials
+
+
+def _result_of(best: Candidate, dataset: Dataset, datafit: Datafit) -> Result:
+    """Of that candidate alone, at its best blend, and with no model chosen."""
+    model, whole, fitted, sample = best.model, best.whole, best.fitted, dataset.sample
+    family, validation = model.family, best.validation
+    penalised = best.path.completed(family, sample)
+    paths = [
+        penalised if blend == 1 else fitted.reported(blend, whole.datafit).completed(family, sample)
+        for blend in model.blends or (1,)
+    ]
+    is_scored = validation is not None and _least_error(best) < np.inf
+    return Result(
+        model=model,
+        data=dataset.description(datafit.observations, family.has_fractional_counts(sample)),
+        spread=datafit.scaling.spread[1:],
+        center=None if family.baseline is None else datafit.scaling.center[1:],
+        null_loss=whole.null_loss,
+        penalised=penalised,
+        paths=paths,
+        shown=choose(validation.curves, "cv").curve if validation and is_scored else 0,
+        n_refitted=0 if fitted.refits is None else fitted.refits.n_refitted,
+        refits_ended=fitted.refits and fitted.refits.reason,
+        validation=validation,
+        looks=best.looks,
+        proven=whole.is_exact,
+        adapted=None if whole.model.factor is model.factor else whole.model.factor,
+        likelihood_constant=_likelihood_constant(dataset, family),
+    )
+
+
+def _likelihood_constant(dataset: Dataset, family: Family) -> float | None:
+    trials = dataset.row_trials
+    constant = 0.0 if family.likelihood is None else family.likelihood.constant(dataset.sample, trials)
+    return None if constant == 0 and trials is None and dataset.inputs.weights is None else constant

@@ -1,0 +1,1 @@
+"""Decides how far a path goes, from the curve of its error."""

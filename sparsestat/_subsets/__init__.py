@@ -1,1 +1,0 @@
-"""Follows a path of best subsets."""
