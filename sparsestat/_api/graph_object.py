@@ -4,7 +4,6 @@ from concurrent.futures import Executor
 from os import PathLike
 from typing import TYPE_CHECKING, Any
 
-import numpy as np
 import pandas as pd
 from scipy.sparse import csr_array, diags_array, eye_array
 
@@ -14,7 +13,7 @@ from .._base.messages import counted, one_of
 from .._graphs import resampling, roc
 from .._graphs.centrality import MEASURES
 from .._graphs.definite import repaired
-from .._graphs.graph_path import Sparse, edge_weights, pattern
+from .._graphs.graph_path import Sparse, pattern
 from .._graphs.result import GraphResult
 from .._report.graph_plots import KINDS
 from .._report.graph_summary import summarize
@@ -72,29 +71,19 @@ class Graph:
     def path(self) -> pd.DataFrame:
         """One row per lambda or size, with its edges, its certificate and the scores used for selection."""
         path, estimator = self._result.record.path, self._result.record.estimator
-        grid: dict[str, Any] = (
-            {"size": path.grid.astype(int), "lam": np.nan} if estimator.is_ising else {"lam": path.grid}
-        )
+        grid: dict[str, Any] = estimator.parameter.columns(path.grid)
         facts = {"edges": path.edges, "kkt": path.kkt, "converged": path.kkt <= estimator.settings.tol}
         return pd.DataFrame(grid | facts | self._result.record.scores, copy=True)
 
     @property
     def lam(self) -> float | None:
         """The chosen lambda, or None for the Ising model or if no graph has been chosen."""
-        return (
-            None
-            if self._result.choice is None or self._result.record.estimator.is_ising
-            else float(self._result.choice.point.grid[0])
-        )
+        return self._chosen_values().get("lam")
 
     @property
     def size(self) -> int | None:
         """The Ising model's chosen number of edges, or None."""
-        return (
-            int(self._result.choice.point.grid[0])
-            if self._result.choice and self._result.record.estimator.is_ising
-            else None
-        )
+        return self._chosen_values().get("size")
 
     @property
     def stop_reason(self) -> str | None:
@@ -113,9 +102,7 @@ class Graph:
 
         With `repair`, one that is not positive definite gets just enough more on its diagonal.
         """
-        if self._result.record.estimator.is_ising:
-            raise ValueError("An Ising model has no precision; use couplings().")
-        matrix = self._result.chosen(lam, size).point.matrices[0]
+        matrix = self._matrix("precision", lam, size)
         entries, spread = (
             (repaired(matrix) if flag("repair", repair) else matrix).tocoo(),
             self._result.record.spread,
@@ -127,12 +114,13 @@ class Graph:
         self, lam: float | str | None = None, *, size: int | None = None, sparse: bool = False
     ) -> Any:
         """The Ising model's couplings between spins of -1 and 1, with a zero diagonal."""
-        matrix = self._ising(lam, size)
+        matrix = self._matrix("couplings", lam, size)
         return self._labelled(csr_array(matrix - diags_array(matrix.diagonal())), sparse)
 
     def fields(self, *, size: int | None = None) -> "pd.Series[float]":
         """The Ising model's node fields."""
-        return pd.Series(self._ising(None, size).diagonal(), self._result.record.names, name="field")
+        matrix = self._matrix("couplings", None, size)
+        return pd.Series(matrix.diagonal(), self._result.record.names, name="field")
 
     def adjacency(
         self, lam: float | str | None = None, *, size: int | None = None, sparse: bool = False
@@ -146,9 +134,8 @@ class Graph:
 
     def partial_correlations(self, lam: float | str | None = None, *, sparse: bool = False) -> Any:
         """Of each pair given all the other nodes, with ones on the diagonal; a DataFrame or a CSR array."""
-        if self._result.record.estimator.is_ising:
-            raise ValueError("An Ising model has no partial correlations; use couplings().")
-        upper = edge_weights(self._result.chosen(lam, None).point.matrices[0], are_couplings=False)
+        matrix = self._matrix("partial_correlations", lam, None)
+        upper = self._result.record.estimator.network.edge_weights(matrix)
         return self._labelled(csr_array(upper + upper.T + eye_array(upper.shape[0])), sparse)
 
     def centrality(self, lam: float | str | None = None, *, size: int | None = None) -> pd.DataFrame:
@@ -279,7 +266,8 @@ class Graph:
             truth = rows.reindex(index=names, columns=names)
         graphs = [roc.edge_set(matrix, "graph") for matrix in self._result.record.path.matrices]
         rates = roc.recovery(graphs, roc.edge_set(truth, "truth", len(names)))
-        table = pd.concat([self.path[[self._result.record.path_parameter, "edges"]], rates], axis=1)
+        keyword = self._result.record.estimator.parameter.keyword
+        table = pd.concat([self.path[[keyword, "edges"]], rates], axis=1)
         table.attrs["auc"] = roc.curve(rates)[2]
         return table
 
@@ -382,9 +370,13 @@ class Graph:
             n_jobs, executor = earlier.n_jobs, earlier.executor
         return make_job(n_jobs, executor, earlier.progress if progress is None else progress)
 
-    def _ising(self, lam: object, size: object) -> Sparse:
-        if not self._result.record.estimator.is_ising:
-            raise ValueError("Only an Ising model has couplings and fields; use precision().")
+    def _chosen_values(self) -> dict[str, Any]:
+        """The chosen lambda or size, under its keyword."""
+        choice, parameter = self._result.choice, self._result.record.estimator.parameter
+        return {} if choice is None else {parameter.keyword: parameter.labels(choice.point.grid).item()}
+
+    def _matrix(self, purpose: str, lam: object, size: object) -> Sparse:
+        self._result.record.estimator.network.require(purpose)
         return self._result.chosen(lam, size).point.matrices[0]
 
     def _labelled(self, matrix: Any, sparse: bool) -> Any:

@@ -6,10 +6,6 @@ import numpy as np
 from scipy.sparse import coo_array
 
 from .._base.types import Floats
-from .graph_data import Data
-from .graph_path import Sparse
-from .methods.estimator import Estimator
-from .selection import refit_variances
 
 MEASURES = ("strength", "expected_influence", "closeness", "betweenness", "predictability")
 
@@ -40,14 +36,3 @@ def centralities(weights: "coo_array[np.float64]", predictable: Floats) -> Float
             predictable,
         ]
     )
-
-
-def predictability(
-    estimator: Estimator, data: Data, matrix: Sparse, correlation: Floats | None = None
-) -> Floats:
-    """The share of each node's variance that its neighbours explain."""
-    if not estimator.is_ising:
-        return 1 - refit_variances(data.correlation() if correlation is None else correlation, matrix)
-    spins = data.values
-    expected = np.tanh(spins @ matrix + matrix.diagonal() * (1 - spins))
-    return np.asarray(1 - ((spins - expected) ** 2).mean(axis=0) / np.maximum(spins.var(axis=0), 1e-300))

@@ -11,11 +11,9 @@ from .._tuning.folds import Folds
 from . import selection
 from .graph_data import Data, largest_correlation
 from .graph_path import GraphPath
-from .methods.estimator import Estimator, default_sizes
+from .methods.estimator import Estimator
 
-_FURTHER = 5  # lambdas by which a grid goes on at a time
-_LOWEST = 1e-4  # the share of its first lambda below which it does not go
-_WATCHED = 3  # once it has gone on, it does so until the best point is not among the last so many
+_WATCHED = 3  # once a grid has gone on, it does so until the best point is not among the last so many
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -53,13 +51,11 @@ class GraphPlan:
 
     def grid(self, estimator: Estimator, data: Data, correlation: Floats) -> Floats:
         d, largest = len(data.names), largest_correlation(correlation, data.names)
-        if estimator.is_ising:
-            return default_sizes(3 * d, d) if self.given is None else np.unique(self.given)
         if self.given is not None:
-            return np.unique(self.given)[::-1].copy()
-        top = estimator.top(data, correlation, largest)
+            return estimator.parameter.in_path_order(self.given)
         if self.rule != "pivotal":
-            return np.geomspace(top, (self.ratio or (0.1 if data.n >= d else 0.25)) * top, self.count)
+            return estimator.grid(data, correlation, largest, self.count, self.ratio)
+        top = estimator.top(data, correlation, largest)
         end = pivotal_lambda(data.n, d - 1)
         return np.geomspace(end, top, self.count if top > end else 1)[::-1].copy()
 
@@ -98,11 +94,7 @@ def _further(estimator: Estimator, path: GraphPath, d: int) -> Floats:
     """The next values of the grid. There are none once every pair is joined."""
     if path.at(len(path) - 1).edges[0] == d * (d - 1) // 2:
         return np.empty(0)
-    if estimator.is_ising:
-        sizes = default_sizes(int(1.5 * path.grid[-1]), d)
-        return np.asarray(sizes[sizes > path.grid[-1]])
-    lams = path.grid[-1] * (path.grid[1] / path.grid[0]) ** np.arange(1, _FURTHER + 1)
-    return np.asarray(lams[lams >= _LOWEST * path.grid[0]])
+    return estimator.further(path.grid, d)
 
 
 def resampled_scores(

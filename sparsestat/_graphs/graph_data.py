@@ -1,5 +1,6 @@
 """From what the user passed to checked observations, or a checked covariance, with names."""
 
+from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -88,19 +89,14 @@ class Data:
         return self.repaired(self.estimated_correlation())[0]
 
 
-def read(data: Any, missing: str, binary: bool, kind: str = "pearson") -> Data:
+def read(data: Any, missing: str, as_values: Callable[[pd.DataFrame], Floats], kind: str = "pearson") -> Data:
     """`kind` is that of the correlation."""
     frame = _frame(data)
     names = frame.columns.tolist()
     is_ordered = np.array([bool(getattr(dtype, "ordered", False)) for dtype in frame.dtypes])
     if kind != "pearson":
         frame = frame.assign(**{name: as_levels(frame[name])[0] for name in frame.columns[is_ordered]})
-    values = np.column_stack([_spins(frame[name], name) for name in names]) if binary else _numbers(frame)
-    if not binary and is_symmetric(values):
-        raise ValueError(
-            "The data is a symmetric matrix, so it looks like a covariance or a correlation matrix and not "
-            "like rows. Pass covariance=True, and n_obs= for the number of rows that it came from."
-        )
+    values = as_values(frame)
     gaps = Gaps(len(values))
     gaps.scan(values, names)
     if missing == "raise":
@@ -124,6 +120,20 @@ def read(data: Any, missing: str, binary: bool, kind: str = "pearson") -> Data:
             "correlations are Pearson's. For skewed columns, use correlation='spearman'."
         )
     return result
+
+
+def as_measurements(frame: pd.DataFrame) -> Floats:
+    values = _numbers(frame)
+    if is_symmetric(values):
+        raise ValueError(
+            "The data is a symmetric matrix, so it looks like a covariance or a correlation matrix and not "
+            "like rows. Pass covariance=True, and n_obs= for the number of rows that it came from."
+        )
+    return values
+
+
+def as_spins(frame: pd.DataFrame) -> Floats:
+    return np.column_stack([_spins(frame[name], name) for name in frame.columns])
 
 
 def _has_levels(column: Floats, kind: str) -> bool:

@@ -69,12 +69,7 @@ def pattern(matrix: Sparse) -> Sparse:
     return csr_array((off_diagonal != 0).astype(float))
 
 
-def edge_weights(matrix: Sparse, are_couplings: bool) -> "coo_array[np.float64]":
-    """Above the diagonal. A partial correlation is NaN beside a diagonal entry that is not positive."""
-    rows, diagonal = entry_rows(matrix), matrix.diagonal()
+def above_diagonal(matrix: Sparse) -> "coo_array[np.float64]":
+    rows = entry_rows(matrix)
     is_upper = matrix.indices > rows
-    rows, columns, weights = rows[is_upper], matrix.indices[is_upper], matrix.data[is_upper]
-    if not are_couplings:
-        root = np.sqrt(np.where(diagonal > 0, diagonal, np.nan))
-        weights = -weights / (root[rows] * root[columns])
-    return coo_array((weights, (rows, columns)), shape=matrix.shape)
+    return coo_array((matrix.data[is_upper], (rows[is_upper], matrix.indices[is_upper])), shape=matrix.shape)

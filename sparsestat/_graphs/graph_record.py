@@ -7,7 +7,7 @@ import pandas as pd
 
 from .._base.types import Floats
 from .correlations.repair import Repair
-from .graph_path import GraphPath, edge_weights
+from .graph_path import GraphPath
 from .methods.estimator import Estimator
 
 
@@ -28,13 +28,9 @@ class GraphRecord:
     n_ordinal: int = 0  # of the columns
     repair: Repair | None = None  # of the correlation matrix
 
-    @property
-    def path_parameter(self) -> str:
-        return "size" if self.estimator.is_ising else "lam"
-
     def edges(self, point: GraphPath) -> pd.DataFrame:
         """Strongest first."""
-        upper = edge_weights(point.matrices[0], self.estimator.is_ising)
+        upper = self.estimator.network.edge_weights(point.matrices[0])
         weights = upper.data
         names, order = pd.Index(self.names), np.argsort(-np.abs(weights), kind="stable")
         return pd.DataFrame(

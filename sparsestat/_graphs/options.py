@@ -20,7 +20,6 @@ from .._base.checks import (
 )
 from .._base.messages import one_of
 from .._base.types import Floats
-from .._model.path_parameter import LAMBDA, SIZE
 from .._tuning.folds import DEFAULT_FOLDS
 from .estimation import GraphPlan
 from .methods.estimator import ESTIMATORS, Estimator
@@ -67,18 +66,20 @@ def make_estimator(given: GraphOptions, n_jobs: int) -> Estimator:
     rule, fields = one_of("rule", given.rule, ["and", "or"]), flag("fields", given.fields)
     warn_unused("rule", given.rule, kind.is_symmetric, f"to method={method!r}, which is symmetric")
     refuse("ridge", ridge is not None and not kind.takes_ridge, "except to CLIME")
-    refuse("fields", not fields and not kind.is_ising, "except to method='ising'")
     amount = 0.0 if ridge is None else non_negative("ridge", ridge)
-    return kind(rule, amount, fields, Settings(fraction("tol", given.tol), solver, n_jobs))
+    estimator = kind(rule, amount, fields, Settings(fraction("tol", given.tol), solver, n_jobs))
+    estimator.refuse("fields", not fields)
+    return estimator
 
 
 def criterion(given: GraphOptions, estimator: Estimator) -> str | None:
     """What `select` names. The settings of the other criteria have no effect."""
     select = given.select
     rule = None if select is None else one_of("select", select, ["auto", *RULES])
-    if rule == "auto" and (estimator.is_ising or given.covariance):
-        rule = "ebic"
-    require_rule(rule, estimator)
+    if rule == "auto":
+        rule = "ebic" if given.covariance else estimator.network.default_rule
+    if rule is not None:
+        require_rule(rule, estimator)
     warn_unused("folds", given.folds, rule != "cv", "unless select='cv'")
     warn_unused("threshold", given.threshold, rule not in ("auto", "stars"), "unless select='stars'")
     warn_unused("resamples", given.resamples, rule not in ("auto", "stars"), "unless select='stars'")
@@ -105,34 +106,26 @@ def _given_grid(given: GraphOptions, estimator: Estimator, d: int, rule: str | N
     """The user's lambdas or sizes, if any. The settings of a grid that is not used are refused."""
     values = path_values(estimator, d, given.lam, given.size)
     refuse("lam", values is not None and rule == "pivotal", "with select='pivotal'")
-    spaced = values is None and not estimator.is_ising
-    warn_unused("nlambda", given.nlambda, not spaced, "with lam, size or method='ising'")
+    used = estimator.grid_options if values is None else ()
+    warn_unused("nlambda", given.nlambda, "nlambda" not in used, "with lam, size or method='ising'")
     refuse(
         "lambda_min_ratio",
-        given.lambda_min_ratio is not None and (not spaced or rule == "pivotal"),
+        given.lambda_min_ratio is not None and ("lambda_min_ratio" not in used or rule == "pivotal"),
         "with lam, size, method='ising' or select='pivotal'",
     )
     return values
 
 
 def path_values(estimator: Estimator, d: int, lam: object, size: object) -> Floats | None:
-    refuse("lam", estimator.is_ising and lam is not None, "to method='ising', which takes size")
-    refuse("size", not estimator.is_ising and size is not None, "except to method='ising'")
-    if size is None:
-        return LAMBDA.checked(lam, size)
-    counts = SIZE.checked(lam, size)
-    assert counts is not None
-    if counts.max() > d * (d - 1) // 2:
-        raise ValueError(
-            f"size must be at most {d * (d - 1) // 2:,}, the pairs of {d:,} nodes; got {counts.max():.0f}."
-        )
-    return counts
+    estimator.refuse("lam", lam is not None)
+    estimator.refuse("size", size is not None)
+    values, pairs = estimator.parameter.checked(lam, size), d * (d - 1) // 2
+    if values is not None and size is not None and values.max() > pairs:
+        raise ValueError(f"size must be at most {pairs:,}, the pairs of {d:,} nodes; got {values.max():.0f}.")
+    return values
 
 
-def require_rule(rule: str | None, estimator: Estimator) -> None:
+def require_rule(rule: str, estimator: Estimator) -> None:
     if rule == "pivotal" and not estimator.has_pivotal_lambda:
         raise ValueError("select='pivotal' needs method='tiger'; use 'stars', 'cv' or 'ebic' otherwise.")
-    if rule == "refit_ebic" and estimator.is_ising:
-        raise ValueError(
-            "An Ising model's couplings are not shrunk, so they need no refit; use select='ebic'."
-        )
+    estimator.network.require(rule)

@@ -14,10 +14,10 @@ from .._base.types import Floats, Indices
 from .._design.storage.tiles import spans
 from .._tuning.folds import split_rows
 from . import selection
-from .centrality import MEASURES, centralities, predictability
+from .centrality import MEASURES, centralities
 from .estimation import GraphPlan, resampled_scores, solved_path
 from .graph_data import Data, DuplicateColumnsError
-from .graph_path import Sparse, edge_weights
+from .graph_path import Sparse
 from .graph_record import GraphChoice
 from .methods.estimator import Estimator
 from .result import GraphResult
@@ -76,12 +76,12 @@ class _Repetition:
         matrix, data, correlation = self.estimate(np.sort(rng.choice(n, kept, replace=False)))
         if matrix is None:
             return None
-        predictable = predictability(self.estimator, data, matrix, correlation)
-        return centralities(edge_weights(matrix, self.estimator.is_ising), predictable)
+        network = self.estimator.network
+        return centralities(network.edge_weights(matrix), network.predictability(matrix, data, correlation))
 
 
 def _flattened(estimator: Estimator, matrix: Sparse) -> tuple[Indices, Floats]:
-    weights = edge_weights(matrix, estimator.is_ising)
+    weights = estimator.network.edge_weights(matrix)
     return weights.row.astype(np.intp) * matrix.shape[0] + weights.col, weights.data
 
 

@@ -10,10 +10,10 @@ from .._base.messages import ConvergenceWarning, listing, one_of, warn
 from .._base.types import Floats
 from .._path.grid import pivotal_lambda
 from . import selection
-from .centrality import centralities, predictability
+from .centrality import centralities
 from .estimation import GraphPlan
 from .graph_data import Data
-from .graph_path import GraphPath, edge_weights
+from .graph_path import GraphPath
 from .graph_record import GraphChoice, GraphRecord
 from .methods.estimator import Estimator
 from .options import RULES, path_values, require_rule
@@ -23,7 +23,7 @@ from .traps import too_few_rows
 def checked(path: GraphPath, estimator: Estimator, names: list[str], cause: str = "") -> GraphPath:
     """Raise if it is empty, with the `cause` if that is known. Warn of the points that fall short."""
     if len(path) == 0:
-        remedy = "Give a smaller size." if estimator.is_ising else "Give a larger lam."
+        remedy = f"Give {estimator.sparser}."
         raise ValueError(f"There is no graph to give: {path.stop_reason(names)}. {cause or remedy}")
     missed = ~(path.kkt <= estimator.settings.tol)
     if missed.any():
@@ -33,14 +33,8 @@ def checked(path: GraphPath, estimator: Estimator, names: list[str], cause: str 
             "Raise tol, or leave those out.",
             ConvergenceWarning,
         )
-    for lam, matrix in zip(path.grid, [] if estimator.is_ising else path.matrices, strict=False):
-        flat = np.flatnonzero(matrix.diagonal() <= 0)
-        if len(flat):
-            warn(
-                f"At lambda = {lam:.4g} the precision of {listing(names[j] for j in flat)} is not positive; "
-                "use another lambda."
-            )
-            break
+    if caution := estimator.network.path_caution(path, names):
+        warn(caution)
     return path
 
 
@@ -63,9 +57,8 @@ class GraphResult(NamedTuple):
         self, criterion: str | None = None, *, lam: object = None, size: object = None
     ) -> "GraphResult":
         if (criterion is None) == (lam is None and size is None):
-            raise ValueError(
-                f"select() takes either a criterion, such as 'ebic', or {self.record.path_parameter}=."
-            )
+            keyword = self.record.estimator.parameter.keyword
+            raise ValueError(f"select() takes either a criterion, such as 'ebic', or {keyword}=.")
         if criterion is None:
             return self._replace(choice=self.chosen(lam, size))
         rule = one_of("criterion", criterion, ["auto", *RULES])
@@ -113,19 +106,17 @@ class GraphResult(NamedTuple):
             is_kept = self.choice is not None and self.choice.point.grid[0] == choice.point.grid[0]
             return self.choice.predictability if self.choice and is_kept else None
         with Job().running():
-            return predictability(self.record.estimator, self.source.data, choice.point.matrices[0])
+            return self.record.estimator.network.predictability(choice.point.matrices[0], self.source.data)
 
     def centralities(self, choice: GraphChoice) -> Floats:
         predictable = self.predictability(choice)
         if predictable is None:
             warn("Predictability is NaN, since it needs the data, which a saved or pickled graph leaves out.")
             predictable = np.full(len(self.record.names), np.nan)
-        return centralities(
-            edge_weights(choice.point.matrices[0], self.record.estimator.is_ising), predictable
-        )
+        return centralities(self.record.estimator.network.edge_weights(choice.point.matrices[0]), predictable)
 
     def chosen(self, lam: Any, size: Any) -> GraphChoice:
-        record, name = self.record, self.record.path_parameter
+        record, name = self.record, self.record.estimator.parameter.keyword
         if isinstance(rule := size if lam is None else lam, str):
             return self.select(rule).chosen(None, None)
         wanted = path_values(record.estimator, len(record.names), lam, size)

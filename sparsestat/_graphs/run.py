@@ -39,11 +39,11 @@ def run(table: Any, given: GraphOptions) -> GraphResult:
         correlation, repair = data.repaired(estimated)
         path, scores = solved_path(estimator, data, correlation, plan, quiet=False)
         del estimated, correlation  # each resample makes its own
-        determined = "" if estimator.is_ising else traps.determined_columns(data)
-        checked(path, estimator, data.names, determined)
+        caution = estimator.network.data_caution(data)
+        checked(path, estimator, data.names, caution)
         scores = resampled_scores(estimator, data, path, plan, folds, job) | scores
-    if determined:
-        warn(determined)
+    if caution:
+        warn(caution)
     if path.stop is not None and plan.given is not None:
         warn(f"The path ended early: {path.stop_reason(data.names)}. The points before that are kept.")
     record = GraphRecord(
@@ -68,13 +68,13 @@ def run(table: Any, given: GraphOptions) -> GraphResult:
 
 def _read(table: Any, given: GraphOptions, estimator: Estimator, criterion: str | None) -> Data:
     covariance, n_obs = flag("covariance", given.covariance), given.n_obs
-    allowed = ["drop", "raise"] if estimator.is_ising else ["drop", "raise", "pairwise"]
+    allowed = estimator.network.missing_choices
     missing = one_of(f"For method={estimator.method!r}, missing", given.missing, allowed)
     kind = one_of("correlation", given.correlation, NAMES)
-    refuse("correlation", kind != "pearson" and estimator.is_ising, "to method='ising', which uses none")
+    estimator.refuse("correlation", kind != "pearson")
     refuse("correlation", kind != "pearson" and covariance, "with covariance=True")
     refuse("n_obs", n_obs is not None and not covariance, "unless covariance=True")
-    refuse("covariance", covariance and estimator.is_ising, "to method='ising', which needs the rows")
+    estimator.refuse("covariance", covariance)
     if covariance and n_obs is None:
         raise ValueError("With covariance=True, give n_obs, the number of rows that it came from.")
     if covariance and criterion in ("stars", "cv"):
@@ -82,7 +82,7 @@ def _read(table: Any, given: GraphOptions, estimator: Estimator, criterion: str 
     source = (
         read_covariance(table, integer("n_obs", n_obs, 3))
         if covariance
-        else read(table, missing, estimator.is_ising, kind)
+        else read(table, missing, estimator.network.values, kind)
     )
     # CLIME has its own ridge for a matrix of pairwise correlations.
     if source.kind != "pearson" or (missing == "pairwise" and not estimator.takes_ridge):

@@ -7,16 +7,13 @@ from typing import NamedTuple
 import numpy as np
 from scipy.sparse import csr_array
 
-from .._base.job import Job, checkpoint
+from .._base.job import Job
 from .._base.types import Floats, Indices
-from .._core.base.interrupt import Interrupt
-from .._core.graphs.refits import residual_variances
 from .._tuning.folds import Folds, independent_folds, standard_error
-from .definite import log_determinant
 from .graph_data import Data
 from .graph_path import GraphPath, Sparse, entry_rows
 from .methods.estimator import Estimator
-from .methods.ising import pseudo_deviance
+from .networks import refit_variances
 
 Resample = Callable[[Indices], Sequence[Sparse]]
 COLUMNS = {"stars": "instability", "cv": "cv_mean", "ebic": "ebic", "refit_ebic": "refit_ebic"}  # by rule
@@ -72,32 +69,10 @@ def stars(estimator: Estimator, data: Data, grid: Floats, count: int, seed: int,
     return instability(edge_frequencies(refit, data.n, subsample_ratio(data.n), count, seed, job), len(grid))
 
 
-def gaussian_deviance(matrix: Sparse, scatter: Callable[[Indices, Indices], Floats]) -> float:
-    """tr(S W) - log det W, from the entries of S that it needs. Infinite unless W is positive definite."""
-    trace = matrix.data @ scatter(entry_rows(matrix), matrix.indices.astype(np.intp))
-    return float(trace) - log_determinant(matrix)
-
-
 def _held_out(estimator: Estimator, data: Data, grid: Floats, folds: Folds, k: int) -> Floats:
-    train, test, losses = data.take(folds.train(k)), data.values[folds.tests[k]], np.full(len(grid), np.nan)
-    matrices = estimator.path(train, grid).matrices
-    if estimator.is_ising:
-        losses[: len(matrices)] = [pseudo_deviance(test, matrix) for matrix in matrices]
-        return losses
-    if data.kind != "pearson":  # such a correlation has no scale to learn from the training rows
-        held_out = partial(_entries, data.take(folds.tests[k]).estimated_correlation())
-        losses[: len(matrices)] = [gaussian_deviance(matrix, held_out) for matrix in matrices]
-        return losses
-    scaled = train.standardize(test).T
-    seen, scaled = ~np.isnan(scaled), np.nan_to_num(scaled)
-
-    def scatter(rows: Indices, columns: Indices) -> Floats:
-        return np.asarray(
-            (scaled[rows] * scaled[columns]).sum(axis=1)
-            / np.maximum((seen[rows] & seen[columns]).sum(axis=1), 1)
-        )
-
-    losses[: len(matrices)] = [gaussian_deviance(matrix, scatter) for matrix in matrices]
+    train, test = data.take(folds.train(k)), data.take(folds.tests[k])
+    matrices, losses = estimator.path(train, grid).matrices, np.full(len(grid), np.nan)
+    losses[: len(matrices)] = estimator.network.held_out_deviances(matrices, train, test)
     return losses
 
 
@@ -117,22 +92,8 @@ def edge_charge(data: Data, gamma: float) -> float:
 
 
 def ebic(estimator: Estimator, data: Data, correlation: Floats, path: GraphPath, gamma: float) -> Floats:
-    """A pseudo-likelihood sees each edge twice, so it is halved."""
-    if estimator.is_ising:
-        deviances = [pseudo_deviance(data.values, matrix) / 2 for matrix in path.matrices]
-    else:
-        deviances = [gaussian_deviance(matrix, partial(_entries, correlation)) for matrix in path.matrices]
+    deviances = estimator.network.deviances(path.matrices, data, correlation)
     return np.asarray(data.n * np.array(deviances) + path.edges * edge_charge(data, gamma))
-
-
-def _entries(matrix: Floats, rows: Indices, columns: Indices) -> Floats:
-    return matrix[rows, columns]
-
-
-def refit_variances(correlation: Floats, matrix: Sparse) -> Floats:
-    """What least squares on its neighbours leaves of each node's variance."""
-    starts, neighbours = matrix.indptr.astype(np.intc), matrix.indices.astype(np.intc)
-    return residual_variances(correlation, starts, neighbours, Interrupt(checkpoint))
 
 
 def refit_ebic(

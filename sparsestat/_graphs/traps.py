@@ -1,4 +1,4 @@
-"""Finds the tables that would give a graph, but a misleading one."""
+"""Finds the tables and the estimates that would give a graph, but a misleading one."""
 
 import numpy as np
 from scipy import linalg
@@ -7,6 +7,7 @@ from .._base.messages import listing, warn
 from .._base.types import Floats
 from .correlations.kinds import pearson
 from .graph_data import Data
+from .graph_path import GraphPath
 
 _FEW_ROWS = 10  # below which no rule can tell an edge from chance
 _DETERMINED = 1e-6  # an eigenvalue of the correlations that leaves room only for rounding
@@ -47,6 +48,18 @@ def determined_columns(data: Data) -> str:
         f"{data.names[order[0]]!r} is a combination of {listing(data.names[j] for j in parts)}, as a total "
         f"score is of its items.{others} Such a column puts false edges between its parts; leave it out."
     )
+
+
+def flat_precisions(path: GraphPath, names: list[str]) -> str:
+    """A sentence on the first matrix whose diagonal is not positive, or nothing."""
+    for lam, matrix in zip(path.grid, path.matrices, strict=True):
+        flat = np.flatnonzero(matrix.diagonal() <= 0)
+        if len(flat):
+            return (
+                f"At lambda = {lam:.4g} the precision of {listing(names[j] for j in flat)} is not positive; "
+                "use another lambda."
+            )
+    return ""
 
 
 def warn_if_perfect(data: Data, correlation: Floats) -> None:

@@ -11,7 +11,7 @@ from .._base.checks import flag, integer, non_negative
 from .._base.job import Job, usable_cores
 from .._base.messages import one_of, warn
 from .._base.types import Floats
-from .._graphs.graph_data import largest_correlation, read, read_covariance
+from .._graphs.graph_data import as_measurements, largest_correlation, read, read_covariance
 from .._graphs.methods.estimator import Tiger
 from .._graphs.methods.nodewise import Settings
 from .._graphs.result import checked
@@ -154,7 +154,7 @@ def _problem(
     source = (
         read_covariance(data, len(values))
         if is_covariance
-        else read(data, "pairwise" if clime and not camel else "raise", False)
+        else read(data, "pairwise" if clime and not camel else "raise", as_measurements)
     )
     if isinstance(perturb, bool | np.bool_):
         ridge = None if perturb else 0.0

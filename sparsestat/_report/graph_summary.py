@@ -5,7 +5,6 @@ import pandas as pd
 
 from .._base.messages import counted
 from .._graphs.correlations.kinds import NAMES
-from .._graphs.definite import log_determinant
 from .._graphs.graph_record import GraphChoice, GraphRecord
 from .._graphs.selection import CRITERIA, last_stable
 from .._graphs.traps import too_few_rows
@@ -40,11 +39,7 @@ def _cautions(record: GraphRecord, choice: GraphChoice) -> list[str]:
             f"{record.repair.largest_change:.2g}."
         )
     if choice.at_edge and choice.point.edges[0] < d * (d - 1) // 2:
-        remedy = (
-            "larger sizes"
-            if record.estimator.is_ising
-            else "a smaller lambda_min_ratio or smaller values of lam"
-        )
+        remedy = record.estimator.denser
         found.append(f"The choice is on the edge of the grid, the densest tried. Extend it with {remedy}.")
     return list(filter(None, found))
 
@@ -60,33 +55,22 @@ def summarize(record: GraphRecord, choice: GraphChoice) -> Summary:
         ("Rows dropped", f"{record.n_dropped:,}"),
         ("Nodes", f"{d:,}"),
         ("Isolated nodes", f"{d - len(degrees):,}"),
+        *estimator.summary_rows(),
     ]
-    if estimator.is_ising:
-        left.append(("Fields", "yes" if estimator.fields else "no"))
-    elif estimator.takes_ridge:
-        left.append(("Rule", f"{estimator.rule}, ridge = {estimator.ridge:.3g}"))
-    elif not estimator.is_symmetric:
-        left.append(("Rule", estimator.rule))
     if record.correlation != "pearson":
         left.append(("Correlation", NAMES[record.correlation]))
     if record.n_ordinal:
         left.append(("Ordinal columns", f"{record.n_ordinal:,}"))
+    rows, notes = estimator.network.remarks(point.matrices[0])
     right = [
-        ("Size" if estimator.is_ising else "Lambda", f"{point.grid[0]:.5g}"),
+        (estimator.parameter.noun.capitalize(), f"{point.grid[0]:.5g}"),
         ("Chosen by", RULE_NAMES[choice.rule]),
         ("Edges", f"{len(edges):,} of {d * (d - 1) // 2:,}"),
         ("Largest degree", f"{np.max(degrees.to_numpy(), initial=0):,}"),
         ("KKT violation", f"{kkt:.1e}"),
         ("Converged", f"{'yes' if kkt <= tol else 'NO'} (tol {tol:g})"),
+        *rows,
     ]
-    notes = ["Weights are couplings between spins of -1 and 1. The edges are only locally best."]
-    if not estimator.is_ising:
-        definite, notes = log_determinant(point.matrices[0]) > -np.inf, ["Weights are partial correlations."]
-        right.append(("Positive definite", "yes" if definite else "NO"))
-        if not definite:
-            notes.append("The precision is not positive definite; precision(repair=True) is.")
-        if (edges["weight"].abs() > 1).any():
-            notes.append("For that reason some weights exceed 1 in size, which no true correlation can.")
     if record.path.stop is not None:
         notes.append(f"The path ended early: {record.path.stop_reason(record.names)}.")
     if choice.check is not None or choice.rule in CRITERIA:

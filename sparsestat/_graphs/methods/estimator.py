@@ -1,21 +1,35 @@
 """The graph estimators: their settings, their grids and their paths."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from typing import ClassVar
+from typing import ClassVar, NamedTuple
 
 import numpy as np
 
+from ..._base.checks import refuse
 from ..._base.messages import warn
 from ..._base.types import Floats
+from ..._model.path_parameter import LAMBDA, SIZE, PathParameter
 from ..graph_data import Data
 from ..graph_path import GraphPath, Sparse
+from ..networks import GaussianNetwork, IsingNetwork, Network
 from . import nodewise
 from .glasso import glasso, least_penalised_deviance
 from .ising import ising
 
 _ABOVE = 1 + 1e-9  # so that rounding cannot put an edge in the first graph
 _LEAST_CORRELATION = 1e-3  # so that uncorrelated columns still get a grid of positive lambdas
+_FURTHER = 5  # lambdas by which a grid goes on at a time
+_LOWEST = 1e-4  # the share of its first lambda below which it does not go
+
+
+class Axis(NamedTuple):
+    """How a plot lays out the path."""
+
+    label: str
+    is_logarithmic: bool = False
+    is_reversed: bool = False
 
 
 @dataclass(frozen=True)
@@ -27,8 +41,14 @@ class Estimator(ABC):
 
     method: ClassVar[str]
     title: ClassVar[str]
+    network: ClassVar[Network]
+    parameter: ClassVar[PathParameter]
+    axis: ClassVar[Axis]
+    sparser: ClassVar[str]  # what to give for a sparser graph
+    denser: ClassVar[str]  # and for a grid that goes further
+    grid_options: ClassVar[tuple[str, ...]] = ()  # those that shape its automatic grid
+    inapplicable: ClassVar[Mapping[str, str]]  # the options that it does not take, each with the reason
     solvers: ClassVar[tuple[str, ...]] = ("auto",)
-    is_ising: ClassVar[bool] = False  # its data is spins, and its path runs over sizes
     is_symmetric: ClassVar[bool] = False  # so that it needs no `rule`
     takes_ridge: ClassVar[bool] = False  # and so a correlation matrix that is not positive definite
     has_pivotal_lambda: ClassVar[bool] = False
@@ -37,6 +57,24 @@ class Estimator(ABC):
 
     def on_one_thread(self) -> "Estimator":
         return replace(self, settings=replace(self.settings, n_jobs=1))
+
+    def refuse(self, option: str, is_given: bool) -> None:
+        if option in self.inapplicable:
+            refuse(option, is_given, self.inapplicable[option])
+
+    @abstractmethod
+    def summary_rows(self) -> list[tuple[str, str]]:
+        """Its own settings."""
+
+    @abstractmethod
+    def grid(
+        self, data: Data, correlation: Floats, largest: float, count: int, ratio: float | None
+    ) -> Floats:
+        """The automatic one. `largest` is the largest correlation."""
+
+    @abstractmethod
+    def further(self, grid: Floats, d: int) -> Floats:
+        """The values with which an automatic grid goes on, if any."""
 
     @abstractmethod
     def path(
@@ -54,6 +92,27 @@ class Estimator(ABC):
 
 
 class _Gaussian(Estimator):
+    network, parameter = GaussianNetwork(), LAMBDA
+    axis = Axis("λ", is_logarithmic=True, is_reversed=True)
+    sparser, denser = "a larger lam", "a smaller lambda_min_ratio or smaller values of lam"
+    grid_options = ("nlambda", "lambda_min_ratio")
+    inapplicable = dict.fromkeys(["size", "fields"], "except to method='ising'")
+
+    def summary_rows(self) -> list[tuple[str, str]]:
+        return [] if self.is_symmetric else [("Rule", self.rule)]
+
+    def grid(
+        self, data: Data, correlation: Floats, largest: float, count: int, ratio: float | None
+    ) -> Floats:
+        top = self.top(data, correlation, largest)
+        if ratio is None:
+            ratio = 0.1 if data.n >= len(data.names) else 0.25
+        return np.geomspace(top, ratio * top, count)
+
+    def further(self, grid: Floats, d: int) -> Floats:
+        lams = grid[-1] * (grid[1] / grid[0]) ** np.arange(1, _FURTHER + 1)
+        return np.asarray(lams[lams >= _LOWEST * grid[0]])
+
     def path(
         self, data: Data, grid: Floats, correlation: Floats | None = None, quiet: bool = True
     ) -> GraphPath:
@@ -84,6 +143,9 @@ class Clime(_Gaussian):
     method, title = "clime", "CLIME"
     takes_ridge = True
     is_calibrated: ClassVar[bool] = False
+
+    def summary_rows(self) -> list[tuple[str, str]]:
+        return [("Rule", f"{self.rule}, ridge = {self.ridge:.3g}")]
 
     def _solve(self, correlation: Floats, grid: Floats) -> GraphPath:
         matrix = correlation.copy()
@@ -120,7 +182,28 @@ class GraphicalLasso(_Gaussian):
 class Ising(Estimator):
     method, title = "ising", "Ising"
     solvers = ("auto", "scope")
-    is_ising = is_symmetric = True
+    is_symmetric = True
+    network, parameter = IsingNetwork(), SIZE
+    axis = Axis("Edges allowed")
+    sparser, denser = "a smaller size", "larger sizes"
+    inapplicable: ClassVar = {
+        "lam": "to method='ising', which takes size",
+        "correlation": "to method='ising', which uses none",
+        "covariance": "to method='ising', which needs the rows",
+    }
+
+    def summary_rows(self) -> list[tuple[str, str]]:
+        return [("Fields", "yes" if self.fields else "no")]
+
+    def grid(
+        self, data: Data, correlation: Floats, largest: float, count: int, ratio: float | None
+    ) -> Floats:
+        d = len(data.names)
+        return _default_sizes(3 * d, d)
+
+    def further(self, grid: Floats, d: int) -> Floats:
+        sizes = _default_sizes(int(1.5 * grid[-1]), d)
+        return np.asarray(sizes[sizes > grid[-1]])
 
     def path(
         self, data: Data, grid: Floats, correlation: Floats | None = None, quiet: bool = True
@@ -139,7 +222,7 @@ ESTIMATORS: dict[str, type[Estimator]] = {
 }
 
 
-def default_sizes(most: int, d: int) -> Floats:
+def _default_sizes(most: int, d: int) -> Floats:
     """Every size at first, and then steps of about 3%."""
     limit, sizes = min(d * (d - 1) // 2, most), [0]
     while sizes[-1] < limit:

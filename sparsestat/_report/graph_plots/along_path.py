@@ -24,9 +24,10 @@ def along_path(record: GraphRecord, choice: GraphChoice | None, kind: str, ax: A
         name = f"{RULE_NAMES[choice.rule]}: {choice.point.edges[0]:,} edges"
         ax.axvline(choice.point.grid[0], color="0.25", linestyle="--", linewidth=1, label=name)
     legend_below(ax)
-    if not record.estimator.is_ising:
-        if grid.min() > 0:
-            plain_log_axis(ax, "x")
+    axis = record.estimator.axis
+    if axis.is_logarithmic and grid.min() > 0:
+        plain_log_axis(ax, "x")
+    if axis.is_reversed:
         ax.xaxis.set_inverted(True)
-    ax.set(xlabel="Edges allowed" if record.estimator.is_ising else "λ", ylabel=title)
+    ax.set(xlabel=axis.label, ylabel=title)
     return ax

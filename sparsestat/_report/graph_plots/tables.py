@@ -12,10 +12,6 @@ from ..drawing import AS_TEXT, axes, label, legend_below
 _ROWS = 50  # that can be named
 
 
-def _weight_name(record: GraphRecord) -> str:
-    return "Coupling" if record.estimator.is_ising else "Partial correlation"
-
-
 def matrix(record: GraphRecord, edges: pd.DataFrame, ax: Axes | None) -> Axes:
     """Beyond 500 nodes, a cell shows the strongest weight of a block."""
     ax, names, d = axes(ax, 6.5), pd.Index(record.names), len(record.names)
@@ -27,7 +23,7 @@ def matrix(record: GraphRecord, edges: pd.DataFrame, ax: Axes | None) -> Axes:
     image = ax.imshow(
         weights, cmap="RdBu", vmin=-largest, vmax=largest, interpolation="nearest", extent=extent
     )
-    plt.colorbar(image, ax=ax, shrink=0.8, label=_weight_name(record))
+    plt.colorbar(image, ax=ax, shrink=0.8, label=record.estimator.network.weight_name)
     ticks = np.arange(0, d, -(-d // 40))
     ax.set_xticks(
         ticks, [label(name, 24) for name in names[ticks]], rotation=90, fontsize="x-small", **AS_TEXT
@@ -84,7 +80,7 @@ def intervals(record: GraphRecord, table: pd.DataFrame, ax: Axes | None) -> Axes
         f"{label(one, 20)} -- {label(other, 20)}" for one, other in shown[["source", "target"]].to_numpy()
     ]
     ax.set_yticks(places, pairs, fontsize="x-small", **AS_TEXT)
-    ax.set(xlabel=_weight_name(record), ylabel="Edge", ylim=(-0.7, max(len(shown), 1) - 0.3))
+    ax.set(xlabel=record.estimator.network.weight_name, ylabel="Edge", ylim=(-0.7, max(len(shown), 1) - 0.3))
     right = ax.secondary_yaxis("right")
     right.set_yticks(places, [f"{share:.0%}" for share in shown["frequency"]], fontsize="x-small")
     right.set_ylabel("Selected in")
