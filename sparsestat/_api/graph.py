@@ -6,7 +6,7 @@ from typing import Any
 from numpy.typing import ArrayLike
 
 from .._base.hints import refuse_unknown
-from .._graphs.options import NLAMBDA, RESAMPLES, RULE, THRESHOLD, GraphOptions
+from .._graphs.options import RESAMPLES, RULE, THRESHOLD, GraphOptions
 from .._graphs.run import run
 from .._tuning.folds import DEFAULT_FOLDS
 from .graph_object import Graph
@@ -18,7 +18,7 @@ def graph(
     *,
     lam: ArrayLike | None = None,
     size: ArrayLike | None = None,
-    nlambda: int = NLAMBDA,
+    nlambda: int | None = None,
     lambda_min_ratio: float | None = None,
     select: str | None = "auto",
     ebic_gamma: float = 0.5,
@@ -61,7 +61,8 @@ def graph(
         a criterion is still falling, unless `nlambda` or `lambda_min_ratio` is given.
     size : int or sequence, optional
         For ``ising``, the numbers of edges; by default up to three for each node.
-    nlambda : int
+    nlambda : int, optional
+        The number of lambdas in a grid that does not go on. By default the grid starts with 20.
     lambda_min_ratio : float, optional
         The grid's last value over its first: 0.1, or 0.25 with more columns than rows.
     select : {"auto", "stars", "refit_ebic", "ebic", "cv", "pivotal"} or None
@@ -134,4 +135,4 @@ def graph(
         executor=executor,
         progress=progress,
     )
-    return Graph(run(data, options))
+    return Graph(run(data, options.with_defaults_marked()))

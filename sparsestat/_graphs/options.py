@@ -1,9 +1,10 @@
 """Checks the options of `graph`."""
 
 from concurrent.futures import Executor
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from .._base.checks import (
@@ -13,7 +14,6 @@ from .._base.checks import (
     flag,
     fraction,
     integer,
-    is_given,
     non_negative,
     refuse,
     warn_unused,
@@ -25,8 +25,8 @@ from .estimation import GraphPlan
 from .methods.estimator import ESTIMATORS, Estimator
 from .methods.nodewise import Settings
 
-NLAMBDA, THRESHOLD, RESAMPLES = DefaultInt(20), DefaultFloat(0.1), DefaultInt(20)
-RULE = DefaultText("and")
+THRESHOLD, RESAMPLES, RULE = DefaultFloat(0.1), DefaultInt(20), DefaultText("and")
+_NLAMBDA = 20
 RULES = ("stars", "refit_ebic", "ebic", "cv", "pivotal")
 
 
@@ -37,7 +37,7 @@ class GraphOptions:
     method: str
     lam: ArrayLike | None
     size: ArrayLike | None
-    nlambda: int
+    nlambda: int | None
     lambda_min_ratio: float | None
     select: str | None
     ebic_gamma: float
@@ -57,6 +57,20 @@ class GraphOptions:
     n_jobs: int | None
     executor: Executor | None
     progress: bool | None
+
+    def with_defaults_marked(self) -> "GraphOptions":
+        """Passing a default as the signature shows it must be the same as leaving it out."""
+        return replace(
+            self,
+            threshold=_marked(self.threshold, THRESHOLD),
+            resamples=_marked(self.resamples, RESAMPLES),
+            folds=_marked(self.folds, DEFAULT_FOLDS),
+            rule=_marked(self.rule, RULE),
+        )
+
+
+def _marked(value: Any, default: Any) -> Any:
+    return default if np.isscalar(value) and value == default else value
 
 
 def make_estimator(given: GraphOptions, n_jobs: int) -> Estimator:
@@ -91,9 +105,9 @@ def make_plan(given: GraphOptions, estimator: Estimator, d: int, rule: str | Non
     return GraphPlan(
         rule=rule,
         given=values,
-        count=integer("nlambda", given.nlambda, 1, 10_000),
+        count=_NLAMBDA if given.nlambda is None else integer("nlambda", given.nlambda, 1, 10_000),
         ratio=None if ratio is None else fraction("lambda_min_ratio", ratio),
-        may_go_on=values is None and ratio is None and not is_given(given.nlambda),
+        may_go_on=values is None and ratio is None and given.nlambda is None,
         gamma=non_negative("ebic_gamma", given.ebic_gamma),
         threshold=fraction("threshold", given.threshold),
         resamples=integer("resamples", given.resamples, 2),

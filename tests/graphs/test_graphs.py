@@ -1,6 +1,9 @@
 """Gaussian graphs, against the regressions, HiGHS and scikit-learn."""
 
+import ast
+import inspect
 import pickle
+import warnings
 from concurrent.futures import ThreadPoolExecutor
 
 import matplotlib.pyplot as plt
@@ -190,6 +193,45 @@ def test_the_sound_part_of_a_path_is_kept(options, message):
     assert g.path["lam"].tolist() == [0.7]
     with pytest.raises(ValueError, match=message):
         g.precision(0.01)
+
+
+def path_and_warnings(data, options):
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        g = ss.graph(data, **options)
+    return g.path.to_csv(), g.summary().as_text(), [str(warning.message) for warning in caught]
+
+
+@pytest.mark.parametrize(
+    ("data", "options"),
+    [
+        (sample(60, 5)[0], {}),
+        (sample(60, 5)[0], {"lam": 0.3}),
+        (sample(2000, 5)[0], {"method": "glasso", "select": "ebic"}),  # the grid goes on
+        (sample(8, 3)[0], {"method": "glasso", "select": "cv"}),  # there are fewer rows than folds
+        (sample(200, 4)[0] > 5, {"method": "ising"}),
+    ],
+)
+def test_passing_the_defaults_as_they_are_shown_changes_nothing(data, options):
+    shown = {
+        name: ast.literal_eval(repr(parameter.default))
+        for name, parameter in inspect.signature(ss.graph).parameters.items()
+        if parameter.default is not parameter.empty
+    }
+    assert shown["nlambda"] is None
+    assert path_and_warnings(data, shown | options) == path_and_warnings(data, options)
+
+
+def test_a_given_nlambda_fixes_the_grid():
+    data = sample(2000, 5)[0]
+    assert len(ss.graph(data, "glasso", select="ebic").path) > 20
+    assert len(ss.graph(data, "glasso", select="ebic", nlambda=20).path) == 20
+
+
+@pytest.mark.parametrize("option", [{"threshold": 0.05}, {"resamples": 5}, {"folds": 3}, {"rule": "or"}])
+def test_an_option_without_effect_is_pointed_out(option):
+    with pytest.warns(UserWarning, match=f"{next(iter(option))} does not apply"):
+        ss.graph(sample(60, 5)[0], "glasso", select="ebic", **option)
 
 
 DATA = sample(30, 4)[0]
