@@ -10,7 +10,7 @@ import pandas as pd
 import pytest
 
 import sparsestat as ss
-from sparsestat._input.formula import evaluator
+from sparsestat._input.formula import evaluator, functions
 
 SAVED = Path(__file__).parents[1] / "reference" / "saved"
 ROWS = pd.DataFrame({"y": [1.0, 3, 2, 5], "x": [1.0, 2, 3, 4], "g": list("abab")})
@@ -178,6 +178,17 @@ def test_a_term_outside_the_allow_list_is_refused_on_loading(code, with_code, zi
     with pytest.raises(ValueError, match="is not allowed in a saved model"):
         ss.load(zipped(with_code(code)))
     assert [path.name for path in tmp_path.iterdir()] == ["edited.zip"]
+
+
+@pytest.mark.parametrize(("name", "code"), [("sum", "sum([X, 1])"), ("Surv", "Surv(X, X > 2)")])
+def test_a_function_declared_without_saved_arguments_is_refused(name, code, with_code, zipped, tmp_path):
+    assert functions.FUNCTIONS[name].saved_arguments is None
+    fit = ss.fit(f"y ~ {code.replace('X', 'x')}", ROWS, lam=0.1)
+    message = rf"{name}\(\) is not among the functions that are allowed"
+    with pytest.raises(ValueError, match=message):
+        fit.save(tmp_path / "model.zip")
+    with pytest.raises(ValueError, match=message):
+        ss.load(zipped(with_code(code)))
 
 
 @pytest.mark.parametrize(

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from formulaic.transforms import ContrastsRegistry, stateful_transform
+from formulaic.transforms import ContrastsRegistry
 
 from ..._base.messages import listing
 from ..labels import as_text, number_in, positions
@@ -220,10 +220,3 @@ def as_numeric(arg: Any, errors: Any = "raise", _state: Any = None) -> Any:
             if has_numbers and not isinstance(arg.dtype, pd.CategoricalDtype):
                 raise
     return as_integer(arg, _state)
-
-
-FUNCTIONS = {
-    "C": C,
-    "interaction": interaction,
-    **{f.__name__: stateful_transform(f) for f in (factor, ordered, relevel, cut, as_integer, as_numeric)},
-}

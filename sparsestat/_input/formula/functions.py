@@ -13,6 +13,7 @@ from scipy import special
 from ..frames import as_floats
 from . import factors, splines
 from .arithmetic import as_truths, is_in
+from .declaration import Function
 
 _LONGEST_SEQUENCE = 10_000
 # NumPy's names for the nine definitions of Hyndman and Fan (1996), which R numbers.
@@ -150,47 +151,135 @@ def _on_real_numbers(transform: Any) -> Any:
     return stateful_transform(widened)
 
 
+def _arithmetic(call: Any, saved_arguments: str) -> Function:
+    return Function(call, saved_arguments=saved_arguments, is_arithmetic=True)
+
+
+def _scaling(name: str, saved_arguments: str) -> Function:
+    call = _on_real_numbers(TRANSFORMS[name])
+    return Function(call, saved_arguments=saved_arguments, learns=("center", "scale", "ddof"))
+
+
+def _cubic_spline(name: str) -> Function:
+    return Function(
+        stateful_transform(splines.cubic(TRANSFORMS[name])),
+        saved_arguments="x df knots lower_bound upper_bound constraints * extrapolation",
+        learns=("knots", "lower_bound", "upper_bound", "constraints", "cyclic"),
+        is_basis=True,
+    )
+
+
+def _unnamed(count: int) -> str:
+    return " ".join(f"x{i}" for i in range(count))
+
+
 _NUMPY = ("sqrt", "log1p", "expm1", "sin", "cos", "tan", "tanh", "floor", "trunc", "sign")
-BUILT_INS: dict[str, Any] = {
-    **{name: value for name, value in TRANSFORMS.items() if name != "Q"},
-    **{name: _on_real_numbers(TRANSFORMS[name]) for name in ("center", "scale", "standardize")},
-    **{name: getattr(np, name) for name in _NUMPY},
-    **factors.FUNCTIONS,
-    **splines.FUNCTIONS,
-    "asin": np.arcsin,
-    "acos": np.arccos,
-    "atan": np.arctan,
-    "ceiling": np.ceil,
-    "plogis": special.expit,
-    "qlogis": special.logit,
-    "exp10": lambda x: np.power(10.0, x),
-    "log": _log,
-    "round": _round,
-    "pmax": _parallel(np.maximum, np.fmax),
-    "pmin": _parallel(np.minimum, np.fmin),
-    "ifelse": _ifelse,
-    "is_na": pd.isna,
-    "is_in": is_in,
-    "is_false": lambda x: np.logical_not(as_truths(x)),
-    "as_logical": as_truths,
-    "as_character": _as_character,
-    "droplevels": factors.C,
-    "as_ordered": factors.FUNCTIONS["ordered"],
-    "c": _combine,
-    "seq": _sequence,
-    "cbind": lambda *columns: np.column_stack(columns),
-    "Surv": _surv,
-    "mean": _mean,
-    "median": _summary(np.median),
-    "sd": _summary(lambda values: np.std(values, ddof=1)),
-    "var": _summary(lambda values: np.var(values, ddof=1)),
-    "quantile": _quantile,
-    "min": _over_all("min"),
-    "max": _over_all("max"),
-    "sum": _sum,
-    "range": _range,
-    "length": len,
-    "rank": _rank,
+_MANY = _unnamed(100)
+# What is used just as Python, NumPy, pandas or formulaic has it is declared in _saving/terms/allowed.py.
+FUNCTIONS: dict[str, Function] = {
+    # Arithmetic
+    **{name: _arithmetic(getattr(np, name), "x") for name in _NUMPY},
+    "asin": _arithmetic(np.arcsin, "x"),
+    "acos": _arithmetic(np.arccos, "x"),
+    "atan": _arithmetic(np.arctan, "x"),
+    "ceiling": _arithmetic(np.ceil, "x"),
+    "plogis": _arithmetic(special.expit, "x"),
+    "qlogis": _arithmetic(special.logit, "x"),
+    "exp10": _arithmetic(lambda x: np.power(10.0, x), "x"),
+    "log": _arithmetic(_log, "x base"),
+    "round": _arithmetic(_round, "number ndigits * digits"),
+    "pmax": _arithmetic(_parallel(np.maximum, np.fmax), f"{_MANY} * na_rm"),
+    "pmin": _arithmetic(_parallel(np.minimum, np.fmin), f"{_MANY} * na_rm"),
+    # Statistics of a column
+    "mean": _arithmetic(_mean, "x trim na_rm"),
+    "median": _arithmetic(_summary(np.median), "x na_rm"),
+    "sd": _arithmetic(_summary(lambda values: np.std(values, ddof=1)), "x na_rm"),
+    "var": _arithmetic(_summary(lambda values: np.var(values, ddof=1)), "x na_rm"),
+    "quantile": _arithmetic(_quantile, "x probs na_rm names type"),
+    "min": Function(_over_all("min"), saved_arguments=f"{_MANY} * na_rm"),
+    "max": Function(_over_all("max"), saved_arguments=f"{_MANY} * na_rm"),
+    "sum": Function(_sum),
+    "length": Function(len, saved_arguments="x"),
+    "rank": Function(_rank, saved_arguments="x ties_method"),
+    # Conditions and conversions
+    "ifelse": Function(_ifelse, saved_arguments="test yes no"),
+    "is_na": Function(pd.isna, saved_arguments="x"),
+    "is_in": Function(is_in, saved_arguments="x table"),
+    "is_false": Function(lambda x: np.logical_not(as_truths(x)), saved_arguments="x"),
+    "as_logical": Function(as_truths, saved_arguments="x"),
+    "as_character": Function(_as_character, saved_arguments="x"),
+    "as_integer": Function(stateful_transform(factors.as_integer), saved_arguments="x"),
+    "as_numeric": Function(stateful_transform(factors.as_numeric), saved_arguments="arg errors"),
+    # Vectors and matrices
+    "c": Function(_combine, saved_arguments=_unnamed(1000), joins=True),
+    "cbind": Function(lambda *columns: np.column_stack(columns), saved_arguments=_MANY, joins=True),
+    "seq": Function(
+        _sequence, saved_arguments="start to by length_out", is_arithmetic=True, needs_constants=True
+    ),
+    "range": Function(_range, saved_arguments="start stop step", is_arithmetic=True, needs_constants=True),
+    "Surv": Function(_surv),
+    # Scalings and bases
+    "center": _scaling("center", "data"),
+    "scale": _scaling("scale", "data center scale ddof"),
+    "standardize": _scaling("standardize", "x center rescale ddof"),
+    "poly": Function(
+        stateful_transform(splines.poly),
+        saved_arguments="x degree raw",
+        learns=("alpha", "norms2"),
+        is_basis=True,
+    ),
+    "bs": Function(
+        stateful_transform(splines.bs),
+        saved_arguments="x df knots degree include_intercept lower_bound upper_bound extrapolation "
+        "* intercept Boundary_knots",
+        learns=("knots", "lower_bound", "upper_bound"),
+        is_basis=True,
+    ),
+    "ns": Function(
+        stateful_transform(splines.ns),
+        saved_arguments="x df knots intercept Boundary_knots",
+        learns=("knots", "lower_bound", "upper_bound"),
+        is_basis=True,
+    ),
+    **dict.fromkeys(["cr", "cs"], _cubic_spline("cr")),
+    "cc": _cubic_spline("cc"),
+    # Factors
+    "C": Function(
+        factors.C,
+        saved_arguments="data contrasts * levels spans_intercept",
+        takes_lists=True,
+        sets_width=True,
+    ),
+    "droplevels": Function(factors.C, saved_arguments="x"),
+    "factor": Function(
+        stateful_transform(factors.factor),
+        saved_arguments="data contrasts labels * levels ordered spans_intercept",
+        takes_lists=True,
+        sets_width=True,
+    ),
+    **dict.fromkeys(
+        ["ordered", "as_ordered"],
+        Function(
+            stateful_transform(factors.ordered),
+            saved_arguments="x levels labels",
+            takes_lists=True,
+            sets_width=True,
+        ),
+    ),
+    "relevel": Function(stateful_transform(factors.relevel), saved_arguments="x ref"),
+    "cut": Function(
+        stateful_transform(factors.cut),
+        saved_arguments="x breaks labels include_lowest right dig_lab ordered_result",
+        takes_lists=True,
+    ),
+    "interaction": Function(factors.interaction, saved_arguments=f"{_MANY} * drop sep lex_order"),
+}
+CONSTANTS = {
     **{"TRUE": True, "FALSE": False, "T": True, "F": False},
     **{"NA": np.nan, "NULL": None, "Inf": np.inf, "pi": np.pi},
+}
+BUILT_INS: dict[str, Any] = {
+    **{name: value for name, value in TRANSFORMS.items() if name != "Q"},
+    **{name: function.call for name, function in FUNCTIONS.items()},
+    **CONSTANTS,
 }

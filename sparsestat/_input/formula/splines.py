@@ -112,7 +112,7 @@ def _natural_knots(x: Floats, df: Any, knots: Any, intercept: bool, boundary: An
     return {"knots": inner.tolist(), "lower_bound": lower, "upper_bound": upper}
 
 
-def _cubic(spline: Any) -> Any:
+def cubic(spline: Any) -> Any:
     def basis(x: Any, *arguments: Any, _state: Any = None, **options: Any) -> Basis:
         given = dict(
             zip(["df", "knots", "lower_bound", "upper_bound", "constraints"], arguments, strict=False)
@@ -136,8 +136,3 @@ def poly(x: Any, degree: Any = 1, raw: bool = False, _state: Any = None) -> Any:
     if not (raw or _state) and degree >= len(np.unique(x)):
         raise ValueError(f"its degree must be less than the {len(np.unique(x))} different values")
     return transforms.poly(x, int(degree), raw, _state=_state)
-
-
-FUNCTIONS = {function.__name__: transforms.stateful_transform(function) for function in (bs, ns, poly)}
-FUNCTIONS["cr"] = FUNCTIONS["cs"] = transforms.stateful_transform(_cubic(transforms.natural_cubic_spline))
-FUNCTIONS["cc"] = transforms.stateful_transform(_cubic(transforms.cyclic_cubic_spline))

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ..._input.formula.declaration import Function
 from ..._input.frames import REAL_OBJECTS, has_numeric_dtype
 from ..schema import require
 from . import allowed
@@ -83,22 +84,21 @@ def bind(name: str, signature: str, positional: list[Any], keywords: Mapping[str
     return dict(zip(ordered, positional, strict=False)) | dict(keywords)
 
 
-def require_modest(name: str, arguments: Mapping[str, Any]) -> None:
+def require_modest(name: str, function: Function, arguments: Mapping[str, Any]) -> None:
     """The arguments that set the size of a result."""
     for parameter, value in arguments.items():
         if parameter in allowed.LARGEST and value is not None:
             largest = allowed.LARGEST[parameter]
-            may_list = name in allowed.TAKE_LISTS or np.ndim(value) == 0
+            may_list = function.takes_lists or np.ndim(value) == 0
             require(
                 may_list and extent(value) <= largest,
                 f"{name}() needs a constant {parameter} of at most {largest:,}",
             )
-    if name in ("range", "numpy.arange"):
+    if function.needs_constants:
         require(all(isinstance(v, numbers.Real) for v in arguments.values()), f"{name}() needs constants")
+    if name in ("range", "numpy.arange"):
         span = abs(float(arguments.get("stop", 0)) - float(arguments.get("start", 0)))
         require(span <= _LONGEST_SEQUENCE * abs(float(arguments.get("step", 1))), f"{name}() is too long")
-    if name in ("numpy.linspace", "seq"):
-        require(all(isinstance(v, numbers.Real) for v in arguments.values()), f"{name}() needs constants")
     if name == "astype":
         kind = arguments.get("dtype")
         known = kind in allowed.TYPE_NAMES if isinstance(kind, str) else isinstance(kind, type)
@@ -112,16 +112,14 @@ def extent(value: Any) -> float:
     return len(value) if isinstance(value, list | tuple | range | np.ndarray) else math.inf
 
 
-def require_state(name: str, state: Any) -> None:
+def require_state(name: str, function: Function, state: Any) -> None:
     """Without its state, a transform would quietly learn another from the new rows."""
     require(isinstance(state, dict) and state, f"{name}() has lost what it learned")
-    if name not in allowed.BASES and "ddof" not in state:  # one for each column of a basis
+    if not function.is_basis and "ddof" not in state:  # one for each column of a basis
         for part in state.values():
-            require_state(name, part)
+            require_state(name, function, part)
         return
-    require(
-        state.keys() - {"spans_intercept"} == set(allowed.STATE[name]), f"{name}() has lost what it learned"
-    )
+    require(state.keys() - {"spans_intercept"} == set(function.learns), f"{name}() has lost what it learned")
     for key, value in state.items():
         if name == "poly":
             require(isinstance(value, dict), f"{name}() has a damaged {key}")

@@ -156,34 +156,35 @@ class Interpreter(Evaluator):
             if not isinstance(node.func, ast.Attribute):
                 raise ValueError(f"{ast.unparse(node.func)!r:.80} is not a function that is allowed")
             owner, name = self._member(node.func)
-        signatures = allowed.METHODS if is_method else allowed.FUNCTIONS
-        require(name in signatures, f"{own or name}() is not among the functions that are allowed")
-        arguments = guards.bind(name, signatures[name], positional, keywords)
-        guards.require_modest(name, arguments)
-        self._note_width(name, arguments)
-        if not is_method and name in allowed.STATE and not (name == "poly" and arguments.get("raw")):
-            guards.require_state(name, self._state.get(ast.unparse(node)))
+        declared = (allowed.METHODS if is_method else allowed.FUNCTIONS).get(name)
+        if declared is None or declared.saved_arguments is None:
+            raise ValueError(f"{own or name}() is not among the functions that are allowed")
+        arguments = guards.bind(name, declared.saved_arguments, positional, keywords)
+        guards.require_modest(name, declared, arguments)
+        if declared.sets_width:
+            self._note_width(arguments)
+        if declared.learns and not (name == "poly" and arguments.get("raw")):
+            guards.require_state(name, declared, self._state.get(ast.unparse(node)))
         if _any_unknown([owner, *arguments.values()]):
             return UNKNOWN
 
-        if name in (allowed.ARITHMETIC_METHODS if is_method else allowed.ARITHMETIC):
+        if declared.is_arithmetic:
             owner = owner if isinstance(owner, Rolling) else guards.as_number(owner)
             positional = [guards.as_number(value) for value in positional]
             keywords = {key: v if key == "method" else guards.as_number(v) for key, v in keywords.items()}
-        if name in allowed.BASES:
+        if declared.is_basis:
             is_vector = positional and not isinstance(positional[0], dict) and np.ndim(positional[0]) == 1
             require(is_vector and not self._checking, f"{name}() takes one column")
             positional[0] = guards.as_number(positional[0])
-        elif name not in ("cbind", "c"):
+        elif not declared.joins:
             guards.require_no_outer_product([owner, *arguments.values()])
-        function = _reach(owner, name) if is_method else allowed.look_up(name)
+        function = _reach(owner, name) if is_method else declared.call
         return self._invoke(node, function, positional, keywords)
 
-    def _note_width(self, name: str, arguments: Mapping[str, Any]) -> None:
-        if name in ("C", "factor", "ordered", "as_ordered", "hashed", "contr.custom"):
-            contrasts, levels = arguments.get("contrasts", ()), arguments.get("levels")
-            columns = len(contrasts) if isinstance(contrasts, dict) else max(np.shape(contrasts), default=1)
-            self.width = max(self.width, columns, 1 if levels is None else int(guards.extent(levels)))
+    def _note_width(self, arguments: Mapping[str, Any]) -> None:
+        contrasts, levels = arguments.get("contrasts", ()), arguments.get("levels")
+        columns = len(contrasts) if isinstance(contrasts, dict) else max(np.shape(contrasts), default=1)
+        self.width = max(self.width, columns, 1 if levels is None else int(guards.extent(levels)))
 
 
 def _any_unknown(values: list[Any]) -> bool:
