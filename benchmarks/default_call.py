@@ -68,7 +68,7 @@ def main():
     parser.add_argument("--no-peer", action="store_true")
     parser.add_argument("--relax", action="store_true", help="time the relaxed lasso, and give its cost")
     arguments, leads = parser.parse_args(), []
-    never_early = mock.patch("sparsestat._tuning.early_stopping._LEAST_SAVING", np.inf)
+    never_early = mock.patch("sparsestat._path.base._LEAST_SAVING", np.inf)
     print(
         f"{'workload':14}{'seconds':>9}{'CV error':>10}{'scored':>9}{'glmnet':>9}{'CV error':>10}{'lead':>7}"
     )

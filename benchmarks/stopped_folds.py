@@ -14,16 +14,13 @@ import numpy as np
 import real_tables
 
 import sparsestat as ss
-from sparsestat._tuning import early_stopping
+from sparsestat._path.base import FromNullModel
 
-RULES = {
-    "by default": {"_LOOK": early_stopping._LOOK},
-    "however little is saved": {"_LEAST_SAVING": 0, "_LOOK": 0, "_LEAST_SHARE": 0, "_RESTART_SHARE": 0},
-}
+RULES = {"by default": FromNullModel.is_worth_pausing, "however little is saved": lambda solver, count: True}
 
 
-def fit_with(constants, *data, **options):
-    with mock.patch.multiple(early_stopping, **constants):
+def fit_with(is_worth_pausing, *data, **options):
+    with mock.patch.object(FromNullModel, "is_worth_pausing", is_worth_pausing):
         return ss.fit(*data, n_jobs=1, **options)
 
 
@@ -35,13 +32,13 @@ def main():
         for method in (*real_tables.METHODS, "subset"):
             options = {"family": row["family"], "method": method}
             try:
-                whole = fit_with({"_LEAST_SAVING": np.inf}, *data, **options)
+                whole = fit_with(lambda solver, count: False, *data, **options)
             except ValueError:  # the method does not apply to the family
                 continue
             fits += 1
-            for name, constants in RULES.items():
-                fit = fit_with(constants, *data, **options)
-                stopped[name] += fit._result.validation.ended_early
+            for name, rule in RULES.items():
+                fit = fit_with(rule, *data, **options)
+                stopped[name] += "skipped" in set(fit.path["cv_status"])
                 if not np.allclose(fit.coef(), whole.coef(), rtol=1e-4, atol=0):
                     changed[name] += 1
                     errors = " for ".join(f"{one.path['cv_mean'].min():.5g}" for one in (fit, whole))

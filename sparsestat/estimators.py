@@ -35,7 +35,6 @@ _CLASSIFYING = [
     name for name, family in FAMILIES.items() if family.response_kind in ("binary", "classes", "ordered")
 ]
 _REGRESSING = [name for name, family in FAMILIES.items() if family.response_kind == "numbers"]
-_FOLDS = int(DEFAULT_FOLDS)  # scikit-learn wants defaults of plain types
 _SPARSE_FORMATS = ("csc", "csr")
 
 
@@ -88,7 +87,8 @@ class _SparseEstimator(BaseEstimator):  # type: ignore[misc]
         """Gives the coefficients with a row for each response, the intercept first."""
         options = self.get_params(deep=False) | settled
         folds = _as_folds(options.pop("cv"), X, y, row_groups)
-        options["nlambda"] = None if options["nlambda"] == NLAMBDA else options["nlambda"]
+        if options["nlambda"] == NLAMBDA:  # an estimator's default, which lets the grid go on
+            options["nlambda"] = None
         if sample_weight is not None:
             sample_weight = np.asarray(sample_weight, dtype=float)
             if not sample_weight.any():
@@ -121,12 +121,7 @@ def _as_folds(cv: Any, X: Any, y: Any, row_groups: Any) -> Any:
             "The groups given to fit() are groups of rows, for a splitter; set one, as in cv=GroupKFold(5). "
             "Groups of columns are a parameter of the estimator."
         )
-    return DEFAULT_FOLDS if cv is None else _or_default(cv, DEFAULT_FOLDS)
-
-
-def _or_default(value: Any, default: int) -> Any:
-    """An estimator stores a value for every parameter, so there the default counts as not given."""
-    return default if isinstance(value, int) and value == default else value
+    return DEFAULT_FOLDS if cv is None else cv
 
 
 def _add_family_parameters(estimator: Any, families: Iterable[str]) -> None:
@@ -217,7 +212,7 @@ class SparseRegressor(RegressorMixin, _SparseEstimator):  # type: ignore[misc]
         intercept: bool = True,
         shared_support: bool = True,
         select: str | None = "cv",
-        cv: Any = _FOLDS,
+        cv: Any = DEFAULT_FOLDS,
         measure: str | None = None,
         seed: int = 0,
         solver: str = "auto",
@@ -332,7 +327,7 @@ class SparseClassifier(ClassifierMixin, _SparseEstimator):  # type: ignore[misc]
         intercept: bool = True,
         shared_support: bool = True,
         select: str | None = "cv",
-        cv: Any = _FOLDS,
+        cv: Any = DEFAULT_FOLDS,
         measure: str | None = None,
         seed: int = 0,
         solver: str = "auto",

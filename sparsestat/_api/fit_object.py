@@ -601,7 +601,7 @@ class Fit:
             ratios and not family.wording.ratio,
             f"to family={family.label!r}, whose coefficients are not the logs of ratios",
         )
-        warn_unused("level", level, not isinstance(inference, str), "unless inference names a method")
+        warn_unused("level", level, not isinstance(inference, str), "unless inference names a method", LEVEL)
         tested = None if inference is None else table_for(result, inference, level)
         inferred = None if tested is None else selected_rows(result, tested)
         return summarize(result, inferred, tested, ratios)

@@ -135,4 +135,4 @@ def graph(
         executor=executor,
         progress=progress,
     )
-    return Graph(run(data, options.with_defaults_marked()))
+    return Graph(run(data, options))

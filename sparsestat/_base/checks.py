@@ -11,29 +11,10 @@ from .job import Job, usable_cores
 from .messages import warn
 
 
-class Default:
-    """Marks a default, which reads and acts as its value, but is told from that value given by the user."""
-
-
-class DefaultInt(int, Default):
-    pass
-
-
-class DefaultFloat(float, Default):
-    pass
-
-
-class DefaultText(str, Default):
-    pass
-
-
-def is_given(value: object) -> bool:
-    return value is not None and not isinstance(value, Default)
-
-
-def warn_unused(name: str, value: object, unused: bool, reason: str) -> None:
-    """For an option with a default of its own, which programs may pass along whatever the model."""
-    if unused and is_given(value):
+def warn_unused(name: str, value: object, unused: bool, reason: str, default: object = None) -> None:
+    """For an option that programs may pass along whatever the model. Its `default` counts as not given."""
+    is_default = value is None or (np.isscalar(value) and value == default)
+    if unused and not is_default:
         warn(f"{name} does not apply {reason}, so it has no effect; leave it out.")
 
 

@@ -41,7 +41,3 @@ def family_options() -> dict[str, Parameter | Variant]:
     """By name. Families may share one."""
     options = (option for family in FAMILIES.values() for option in (family.parameter, family.variant))
     return {option.name: option for option in options if option is not None}
-
-
-def measure_names() -> set[str]:
-    return {name for family in FAMILIES.values() for name in family.measures}

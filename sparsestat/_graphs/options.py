@@ -1,16 +1,12 @@
 """Checks the options of `graph`."""
 
 from concurrent.futures import Executor
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
-import numpy as np
 from numpy.typing import ArrayLike
 
 from .._base.checks import (
-    DefaultFloat,
-    DefaultInt,
-    DefaultText,
     flag,
     fraction,
     integer,
@@ -25,7 +21,7 @@ from .estimation import GraphPlan
 from .methods.estimator import ESTIMATORS, Estimator
 from .methods.nodewise import Settings
 
-THRESHOLD, RESAMPLES, RULE = DefaultFloat(0.1), DefaultInt(20), DefaultText("and")
+THRESHOLD, RESAMPLES, RULE = 0.1, 20, "and"
 _NLAMBDA = 20
 RULES = ("stars", "refit_ebic", "ebic", "cv", "pivotal")
 
@@ -58,27 +54,13 @@ class GraphOptions:
     executor: Executor | None
     progress: bool | None
 
-    def with_defaults_marked(self) -> "GraphOptions":
-        """Passing a default as the signature shows it must be the same as leaving it out."""
-        return replace(
-            self,
-            threshold=_marked(self.threshold, THRESHOLD),
-            resamples=_marked(self.resamples, RESAMPLES),
-            folds=_marked(self.folds, DEFAULT_FOLDS),
-            rule=_marked(self.rule, RULE),
-        )
-
-
-def _marked(value: Any, default: Any) -> Any:
-    return default if np.isscalar(value) and value == default else value
-
 
 def make_estimator(given: GraphOptions, n_jobs: int) -> Estimator:
     method, ridge = one_of("method", given.method, ESTIMATORS), given.ridge
     kind = ESTIMATORS[method]
     solver = one_of(f"For method={method!r}, solver", given.solver, kind.solvers)
     rule, fields = one_of("rule", given.rule, ["and", "or"]), flag("fields", given.fields)
-    warn_unused("rule", given.rule, kind.is_symmetric, f"to method={method!r}, which is symmetric")
+    warn_unused("rule", given.rule, kind.is_symmetric, f"to method={method!r}, which is symmetric", RULE)
     refuse("ridge", ridge is not None and not kind.takes_ridge, "except to CLIME")
     amount = 0.0 if ridge is None else non_negative("ridge", ridge)
     estimator = kind(rule, amount, fields, Settings(fraction("tol", given.tol), solver, n_jobs))
@@ -94,9 +76,13 @@ def criterion(given: GraphOptions, estimator: Estimator) -> str | None:
         rule = "ebic" if given.covariance else estimator.network.default_rule
     if rule is not None:
         require_rule(rule, estimator)
-    warn_unused("folds", given.folds, rule != "cv", "unless select='cv'")
-    warn_unused("threshold", given.threshold, rule not in ("auto", "stars"), "unless select='stars'")
-    warn_unused("resamples", given.resamples, rule not in ("auto", "stars"), "unless select='stars'")
+    warn_unused("folds", given.folds, rule != "cv", "unless select='cv'", DEFAULT_FOLDS)
+    warn_unused(
+        "threshold", given.threshold, rule not in ("auto", "stars"), "unless select='stars'", THRESHOLD
+    )
+    warn_unused(
+        "resamples", given.resamples, rule not in ("auto", "stars"), "unless select='stars'", RESAMPLES
+    )
     return rule
 
 

@@ -40,7 +40,7 @@ class _Repetition:
         estimator, data, plan = self.estimator, self.data.take(rows), self.plan
         correlation = data.correlation()
         try:
-            if plan.rule == "ebic" and not plan.may_go_on and estimator.can_search_by_ebic:
+            if plan.rule == "ebic" and not plan.may_go_on and estimator.least_ebic is not None:
                 grid, charge = (
                     plan.grid(estimator, data, correlation),
                     selection.edge_charge(data, plan.gamma),

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from .._base.checks import DefaultFloat, DefaultText, flag, integer, real, refuse, warn_unused
+from .._base.checks import flag, integer, real, refuse, warn_unused
 from .._base.messages import listing, one_of
 from .._base.types import Indices
 from .._regression.result import Result
@@ -15,7 +15,7 @@ from .unpenalised import obstacle_to_refit
 
 METHODS = ("debiased", "split", "stability", "mfdr")
 WITH_INTERVALS = METHODS[:2]
-LEVEL, ADJUST = DefaultFloat(0.95), DefaultText("holm")
+LEVEL, ADJUST = 0.95, "holm"
 _RESAMPLES = 50  # as in both papers; more give steadier answers, in proportionally more time
 _MOST_RESAMPLES = 10_000
 
@@ -71,10 +71,9 @@ def make_request(
         valid = [other for other in METHODS if obstacle_to(other, result) is None]
         remedy = f"This model takes {listing(valid)}." if valid else "Fit a sparse method, or use refit()."
         raise ValueError(f"Inference by {name!r} is not valid for this model: {reason}. {remedy}")
-    for option, value in (("level", level), ("adjust", "none" if adjust is None else adjust)):
-        warn_unused(
-            option, value, name not in WITH_INTERVALS, f"to {name!r}, only to {listing(WITH_INTERVALS)}"
-        )
+    reason = f"to {name!r}, only to {listing(WITH_INTERVALS)}"
+    warn_unused("level", level, name not in WITH_INTERVALS, reason, LEVEL)
+    warn_unused("adjust", "none" if adjust is None else adjust, name not in WITH_INTERVALS, reason, ADJUST)
     for option, given, methods in (
         ("robust", flag("robust", robust), WITH_INTERVALS),
         ("resamples", resamples is not None, ("split", "stability")),

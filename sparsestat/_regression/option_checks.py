@@ -18,6 +18,7 @@ from .._model.path_parameter import LARGEST_INT, LONGEST_GRID
 from .._model.relaxed_path import BLENDS
 from .._model.solver_specs import MAX_ITER, SOLVERS
 from .._tuning.choice import BY_CV, RULES, require_rule
+from .._tuning.folds import DEFAULT_FOLDS
 from .options import FitOptions
 from .procedure import Procedure
 
@@ -173,7 +174,7 @@ def _rule(options: FitOptions, model: Model) -> str | None:
     rule = None if options.select is None else one_of("select", options.select, RULES)
     if rule not in BY_CV:
         reason = f"with select={rule!r}, which does not cross-validate"
-        warn_unused("folds", options.folds, True, reason)
+        warn_unused("folds", options.folds, True, reason, DEFAULT_FOLDS)
         refuse("measure", options.measure is not None, reason)
     require_rule(rule, model)
     return rule

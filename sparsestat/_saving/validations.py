@@ -6,16 +6,15 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._base.types import Floats
-from .._families.registry import measure_names
 from .._model.model import Model
 from .._regression.result import Result
 from .._search.curve import ErrorCurve, Status
 from .._tuning.cross_validation import Validation
-from .schema import FLAG, FLOATS, Field, count, list_of, name_in, require, section
+from .schema import FLAG, FLOATS, TEXT, Field, count, list_of, name_in, require, section
 
 CROSS_VALIDATION = section(
     SimpleNamespace,
-    measure=name_in(measure_names()),
+    measure=TEXT,
     folds=Field(count(1), "n_folds"),
     mean=FLOATS,
     se=FLOATS,
@@ -57,7 +56,7 @@ def stored_validations(result: Result) -> list[SimpleNamespace] | None:
 
 def restored_validation(stored: list[SimpleNamespace], model: Model, length: int) -> Validation:
     first, curves = stored[0], []
-    require(first.measure in model.family.measures, "the measure does not match the family")
+    measure = model.family.measures[name_in(model.family.measures).read(first.measure, "measure")]
     for one in stored:
         lengths = {len(one.mean), len(one.se), len(one.kkt), len(first.mean)}
         require(lengths == {length}, "the cross-validation does not match the path")
@@ -65,5 +64,5 @@ def restored_validation(stored: list[SimpleNamespace], model: Model, length: int
         require(
             np.array_equal(status != Status.SCORED, np.isnan(one.mean)), "a status does not match its error"
         )
-        curves.append(ErrorCurve(model.family.measures[first.measure].signed(one.mean), one.se, status))
+        curves.append(ErrorCurve(measure.signed(one.mean), one.se, status))
     return Validation(first.measure, first.n_folds, curves, first.kkt, first.n_unscored)

@@ -11,7 +11,6 @@ from numpy.typing import NDArray
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
-from .._base.checks import DefaultInt, is_given
 from .._base.messages import warn
 from .._base.types import Floats, Indices
 from .._design.sample import Sample
@@ -20,7 +19,7 @@ from .._model.model import Model
 from .._model.path import Stop
 from .._path.datafit import suits_parts
 
-DEFAULT_FOLDS = DefaultInt(10)
+DEFAULT_FOLDS = 10
 # A table is too coarse to cross-validate if it has at most this many rows, which stand for this many each.
 _FEW_ROWS, _MANY_EACH = 500, 5
 _MANY_STRATA, _SMALL_STRATUM = 10, 20  # from so many, of at most so many rows on average, they are kept whole
@@ -156,9 +155,7 @@ def split_given_rows(
 ) -> Folds:
     """The user's `folds`, which refer to the rows as given, as positions among those that are `used`."""
     if isinstance(folds, numbers.Integral) and not isinstance(folds, bool):
-        return split_rows(
-            _possible_count(int(folds), len(used), is_given(folds)), len(used), seed, strata, units
-        )
+        return split_rows(_possible_count(int(folds), len(used)), len(used), seed, strata, units)
     if isinstance(folds, str) or not (hasattr(folds, "split") or np.iterable(folds)):
         raise TypeError(
             "folds must be a count, a vector of labels, a list of (train, test) pairs or a scikit-learn "
@@ -217,10 +214,10 @@ def _require_comparable(folds: Folds, dataset: Dataset, model: Model, measure: s
             )
 
 
-def _possible_count(count: int, n: int, given: bool) -> int:
+def _possible_count(count: int, n: int) -> int:
     if count < 2:
         raise ValueError(f"folds must be between 2 and the number of rows, {n:,}; got {count}.")
-    if count > n and given:
+    if count > n and count != DEFAULT_FOLDS:
         warn(f"folds={count} is more than the {n:,} rows, so each row is a fold of its own.")
     return min(count, n)
 

@@ -112,8 +112,8 @@ def test_bad_splits_are_named(folds, message):
     ("call", "name", "values"),
     [
         (lambda X, y, **given: ss.fit(X, y, select="bic", **given), "folds", (10, 5)),
-        (lambda X, y, **given: ss.fit(X, y, lam=0.1, **given), "nlambda", (100, 5)),
-        (lambda X, y, **given: ss.fit(X, y, method="subset", size=2, **given), "nlambda", (100, 5)),
+        (lambda X, y, **given: ss.fit(X, y, lam=0.1, **given), "nlambda", (None, 100)),
+        (lambda X, y, **given: ss.fit(X, y, method="subset", size=2, **given), "nlambda", (None, 100)),
         (lambda X, y, **given: ss.fit(X[:8], y[:8], **given), "folds", (10, 9)),
         (lambda X, y, **given: ss.fit(X, y, lam=0.1).summary(**given), "level", (0.95, 0.9)),
         (lambda X, y, **given: ss.fit(X, y, lam=0.1).infer("mfdr", **given), "adjust", ("holm", None)),
@@ -121,12 +121,11 @@ def test_bad_splits_are_named(folds, message):
         (lambda X, y, **given: ss.graph(X, "glasso", lam=0.3, **given), "rule", ("and", "or")),
     ],
 )
-def test_a_default_that_is_given_counts_as_given(call, name, values):
-    X, y = problem(9, 60, 4)
-    call(X, y)
-    for value in values:
-        with pytest.warns(UserWarning, match=f"^{name}"):
-            call(X, y, **{name: value})
+def test_an_option_without_effect_warns_unless_it_has_its_default(call, name, values):
+    (X, y), (default, other) = problem(9, 60, 4), values
+    call(X, y, **{name: default})
+    with pytest.warns(UserWarning, match=f"^{name}"):
+        call(X, y, **{name: other})
 
 
 def test_a_subset_reports_standardize_as_given():

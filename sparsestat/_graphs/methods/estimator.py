@@ -1,7 +1,7 @@
 """The graph estimators: their settings, their grids and their paths."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from typing import ClassVar, NamedTuple
 
@@ -52,7 +52,6 @@ class Estimator(ABC):
     is_symmetric: ClassVar[bool] = False  # so that it needs no `rule`
     takes_ridge: ClassVar[bool] = False  # and so a correlation matrix that is not positive definite
     has_pivotal_lambda: ClassVar[bool] = False
-    can_search_by_ebic: ClassVar[bool] = False  # whether it has `least_ebic`
     square_arrays: ClassVar[int] = 5  # how many of d x d it holds at once
 
     def on_one_thread(self) -> "Estimator":
@@ -86,9 +85,10 @@ class Estimator(ABC):
         """A lambda at which the graph is still empty, and its diagonal positive."""
         return _ABOVE * max(largest, _LEAST_CORRELATION)
 
-    def least_ebic(self, correlation: Floats, grid: Floats, charge: float) -> "Sparse | None":
-        """That point of the path alone, found more quickly. `charge` is EBIC's for an edge, over n."""
-        raise NotImplementedError
+    @property
+    def least_ebic(self) -> "Callable[[Floats, Floats, float], Sparse | None] | None":
+        """Any quicker way to EBIC's choice, from the correlations, the grid and an edge's charge over n."""
+        return None
 
 
 class _Gaussian(Estimator):
@@ -170,10 +170,13 @@ class CalibratedClime(Clime):
 
 class GraphicalLasso(_Gaussian):
     method, title = "glasso", "Graphical lasso"
-    is_symmetric = can_search_by_ebic = True
+    is_symmetric = True
 
-    def least_ebic(self, correlation: Floats, grid: Floats, charge: float) -> "Sparse | None":
-        return least_penalised_deviance(correlation, grid, charge, self.settings.tol)
+    @property
+    def least_ebic(self) -> "Callable[[Floats, Floats, float], Sparse | None]":
+        return lambda correlation, grid, charge: least_penalised_deviance(
+            correlation, grid, charge, self.settings.tol
+        )
 
     def _solve(self, correlation: Floats, grid: Floats) -> GraphPath:
         return glasso(correlation, grid, self.settings.tol)

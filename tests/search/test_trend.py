@@ -1,0 +1,82 @@
+"""The verdict on an error curve, and what the search does with it, from small curves."""
+
+import numpy as np
+import pytest
+
+from sparsestat._families.registry import FAMILIES
+from sparsestat._search.curve import ErrorCurve, Status, Trend, trend
+from sparsestat._search.search import Look, Stage, is_enough, length_searched
+
+GAUSSIAN = FAMILIES["gaussian"]
+FALL = np.linspace(2, 1, 11)
+
+
+def curve_of(*stretches, swing=None):
+    """With `swing`, ten folds differ from the mean by that much after its least value."""
+    errors = np.concatenate(stretches)
+    if swing is None:
+        return ErrorCurve.of(errors, Status.TOO_LARGE)
+    after = np.arange(len(errors)) > np.argmin(errors)
+    return ErrorCurve.of(errors, Status.NOT_REACHED, by_fold=errors + swing * np.outer([1, -1] * 5, after))
+
+
+def rise(count, step=0.02):
+    return 1 + step * np.arange(1, count + 1)
+
+
+@pytest.mark.parametrize(
+    ("curve", "expected"),
+    [
+        (curve_of(FALL), Trend.FALLING),
+        (curve_of(FALL, 1 - 0.0012 * np.arange(1, 6)), Trend.FALLING),
+        (curve_of(FALL, 1 - 0.0008 * np.arange(1, 6)), Trend.LEVEL),
+        (curve_of(FALL, [np.nan]), Trend.LEVEL),
+        (curve_of(FALL, rise(12), swing=0.01), Trend.RISEN),
+        (curve_of(FALL, rise(11), swing=0.01), Trend.LEVEL),
+        (curve_of(FALL, rise(12), swing=0.3), Trend.LEVEL),  # the rise is within the folds' noise
+        (curve_of(FALL, rise(20), np.linspace(1.35, 1.2, 6), swing=0.01), Trend.LEVEL),  # it falls again
+        (curve_of(FALL, rise(12, 0.009)), Trend.RISEN),  # without folds, by a tenth of the fall
+        (curve_of(FALL, rise(12, 0.008)), Trend.LEVEL),
+        (curve_of(FALL, rise(12), [np.nan]), Trend.RISEN),
+        (curve_of([np.nan, np.nan]), Trend.LEVEL),
+    ],
+)
+def test_the_verdict(curve, expected):
+    assert trend(curve, 12) is expected
+
+
+def test_no_error_has_risen_before_the_expected_best():
+    curve = curve_of(FALL, rise(14), swing=0.01)
+    assert [trend(curve, 12, not_before) for not_before in (12, 13)] == [Trend.RISEN, Trend.LEVEL]
+
+
+def test_under_separation_a_vanishing_error_is_level():
+    curve = curve_of(np.geomspace(1, 1e-5, 50))
+    assert (trend(curve, 12), trend(curve, 12, can_separate=True)) == (Trend.FALLING, Trend.LEVEL)
+
+
+def test_a_criterion_falls_by_its_losses():
+    values = np.linspace(1000, 999, 10)
+    steep, level = (ErrorCurve.of(values, Status.TOO_LARGE, losses=values - shift) for shift in (998, 0))
+    assert (trend(steep, 12), trend(level, 12)) == (Trend.FALLING, Trend.LEVEL)
+
+
+@pytest.mark.parametrize(
+    ("stage", "expected"),
+    [
+        (Stage.SCORING, [False, False, False, True]),
+        (Stage.COSTLY, [False, False, True, True]),
+        (Stage.AT_END, [False, True, True, True]),
+        (Stage.FINISHED, [True, True, True, True]),
+    ],
+)
+def test_when_the_search_stops(stage, expected):
+    curves = [curve_of(FALL, rise(count), swing=0.01) for count in (0, 4, 5, 12)]
+    assert [is_enough(curve, stage, GAUSSIAN) for curve in curves] == expected
+
+
+def test_the_looks_tell_where_another_curve_would_have_ended():
+    looks, errors = [Look(8, Stage.AT_END), Look(14, Stage.AT_END)], np.r_[FALL, rise(3)]
+    assert length_searched(looks, lambda count: curve_of(errors[:count]), GAUSSIAN) == 14
+    assert length_searched(looks[:1], lambda count: curve_of(errors[:count]), GAUSSIAN) is None
+    assert length_searched(looks, lambda count: curve_of(errors[::-1][:count]), GAUSSIAN) == 8
