@@ -242,7 +242,7 @@ def _result_of(best: Candidate, dataset: Dataset, datafit: Datafit) -> Result:
         n_refitted=0 if fitted.refits is None else fitted.refits.n_refitted,
         refits_ended=fitted.refits and fitted.refits.reason,
         validation=validation,
-        looks=best.looks,
+        pauses=best.pauses,
         proven=whole.is_exact,
         adapted=None if whole.model.factor is model.factor else whole.model.factor,
         likelihood_constant=_likelihood_constant(dataset, family),

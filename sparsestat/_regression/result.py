@@ -18,7 +18,7 @@ from .._model.model import Model
 from .._model.path import Path
 from .._search.criteria import candidate_values, criterion_curve, criterion_values
 from .._search.curve import ErrorCurve, Status
-from .._search.search import Look, length_searched
+from .._search.search import Pause, length_searched
 from .._tuning.choice import BY_CV, choose
 from .._tuning.cross_validation import Validation
 from .training import Training
@@ -67,7 +67,7 @@ class Result:
     refits_ended: str | None = None  # why they do
     validation: Validation | None
     folds: NDArray[Any] | None = None
-    looks: tuple[Look, ...] = ()  # of the search; none if every criterion would end where it did
+    pauses: tuple[Pause, ...] = ()  # of the search; none if every criterion would end where it did
     unsuited_criteria: tuple[str, ...] = ()  # whose own call would have fitted another alpha or tau
     trials: list[Trial] = field(default_factory=list)
     proven: bool  # whether each subset is known to be the best of its size
@@ -176,10 +176,10 @@ class Result:
 
     def length_for(self, criterion: str) -> int | None:
         """How many points a fit by this criterion would have solved, or None if more than this one did."""
-        if not self.looks:
+        if not self.pauses:
             return len(self.path)
         return length_searched(
-            self.looks,
+            self.pauses,
             lambda count: self._criterion_curve(criterion, self.penalised.head(count)),
             self.model.family,
         )

@@ -18,7 +18,7 @@ from .._model.solver_specs import SOLVERS
 from .._model.structure import Groups
 from .._regression.result import Choice, Result, Trial
 from .._search.criteria import CRITERIA
-from .._search.search import Look, Stage
+from .._search.search import Pause, Stage
 from .._tuning.choice import RULES
 from .predictors import width_of
 from .schema import (
@@ -195,7 +195,9 @@ _BASELINE = section(
 _CHOICE = section(
     Choice, rule=optional(name_in(RULES)), point=_PATH, at_edge=FLAG, baseline=Field(_BASELINE, default=None)
 )
-_LOOK = section(lambda length, stage: Look(length, Stage(stage)), length=count(1), stage=name_in(list(Stage)))
+_PAUSE = section(
+    lambda length, stage: Pause(length, Stage(stage)), length=count(1), stage=name_in(list(Stage))
+)
 _LABEL = checked(ANY.write, lambda label: not isinstance(label, list | dict | set | np.ndarray), "a label")
 _FOLDS = checked(ANY.write, lambda labels: isinstance(labels, np.ndarray) and labels.ndim == 1, "a vector")
 
@@ -239,7 +241,7 @@ def fit_format(predictors: Kind) -> Kind:
         likelihood_constant=Field(NUMBER, default=None),
         relaxation=Field(_RELAXATION, default=None),
         blend=Field(SHARE, default=None),
-        looks=Field(list_of(_LOOK, tuple), default=None),
+        pauses=Field(list_of(_PAUSE, tuple), default=None),
         unsuited_criteria=Field(list_of(name_in(CRITERIA), tuple), default=None),
     )
     return through(whole, _stored_fit)
@@ -266,7 +268,7 @@ def _stored_fit(result: Result) -> SimpleNamespace:
         )
     # Most files need neither of these, and so can still be read by the releases that lack them.
     if result.model.penalty.is_ridge or all(result.length_for(rule) == len(result.path) for rule in CRITERIA):
-        stored.looks = None
+        stored.pauses = None
     stored.unsuited_criteria = result.unsuited_criteria or None
     return stored
 
@@ -279,7 +281,7 @@ def _fit(
     validation: SimpleNamespace | None,
     relaxation: SimpleNamespace | None,
     blend: float | None,
-    looks: tuple[Look, ...] | None,
+    pauses: tuple[Pause, ...] | None,
     unsuited_criteria: tuple[str, ...] | None,
     **fields: Any,
 ) -> Result:
@@ -300,7 +302,7 @@ def _fit(
     result = Result(
         model=model,
         validation=restored_validation(validations, model, len(path)) if validations else None,
-        looks=looks or (),
+        pauses=pauses or (),
         unsuited_criteria=unsuited_criteria or (),
         choice=chosen,
         **fields,
@@ -321,7 +323,6 @@ def _require_consistent(result: Result) -> None:
         labels = data.response_labels
         require(path.width == (1 if labels is None else len(labels)), "the responses do not match the path")
     require(chosen is None or len(chosen.point) == 1, "the chosen model is not one point")
-    require(all(look.length <= len(result.path) for look in result.looks), "the looks do not match the path")
     require(result.folds is None or len(result.folds) == data.n_obs, "the folds do not match the rows")
     model = result.model
     require(len(result.used_factor) == p, "the adaptive weights do not match the predictors")

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, replace
 from enum import Enum, StrEnum, auto
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -64,13 +65,13 @@ class ErrorCurve:
 
     def resized(self, count: int, status: Status = Status.SKIPPED) -> "ErrorCurve":
         """Its first `count` points, with this status for any that it lacks."""
-        unknown = np.full(max(count - len(self), 0), np.nan)
-        return ErrorCurve(
-            np.append(self.errors[:count], unknown),
-            np.append(self.se[:count], unknown),
-            np.append(self.status[:count], np.full(len(unknown), status)),
-            losses=None if self.losses is None else np.append(self.losses[:count], unknown),
-        )
+
+        def padded(values: Any, filler: Any = np.nan) -> Any:
+            lacking = np.full((*values.shape[:-1], max(count - len(self), 0)), filler)
+            return np.concatenate([values[..., :count], lacking], axis=-1)
+
+        by_fold, losses = (None if part is None else padded(part) for part in (self.by_fold, self.losses))
+        return ErrorCurve(padded(self.errors), padded(self.se), padded(self.status, status), by_fold, losses)
 
 
 def trend(curve: ErrorCurve, patience: int, not_before: int = 0, can_separate: bool = False) -> Trend:

@@ -16,7 +16,7 @@ from .curve import ErrorCurve, Status, Trend, trend
 # How many points an error must have passed its least before it has risen. They were set on the workloads of
 # benchmarks/default_choices.py, and are checked by benchmarks/stopped_folds.py.
 PATIENCE = 12
-SHORT_PATIENCE = 5  # where each point takes seconds
+SHORT_PATIENCE = 5  # once the path has become costly
 SATURATED = 0.999  # the deviance ratio at which an automatic grid ends, unless there is reason to go on
 _PASSED = Stop(
     "the best model had clearly been passed, and smaller lambdas are slow; nlambda=100 asks for all"
@@ -32,7 +32,7 @@ class Stage(StrEnum):
     FINISHED = "finished"  # the path cannot go on
 
 
-class Look(NamedTuple):
+class Pause(NamedTuple):
     """A place at which the whole sample's path paused. These do not depend on how it is scored."""
 
     length: int
@@ -60,46 +60,45 @@ class Scoring:
 class Searched(NamedTuple):
     path: Path
     curve: ErrorCurve
-    looks: tuple[Look, ...]
+    pauses: tuple[Pause, ...]
 
 
 def search(whole: PathSolver, scoring: Scoring) -> Searched:
     """Solves the whole sample's path and scores it, for as long as more points could change the choice."""
     with scoring.meanwhile():
         path = whole.extend(whole.planned)
-    curve, looks = Scoring().curve(path, 0), []
+    curve, pauses = ErrorCurve.of(np.empty(0), Status.SKIPPED), []
     while len(path):
         if not whole.must_go_on():
-            look = Look(len(path), _stage(whole))
-            looks += [look] if look not in looks else []
+            pause = Pause(len(path), _stage(whole))
+            pauses += [pause] if pause not in pauses else []
             curve = scoring.curve(path, _next_count(curve, whole, scoring))
-            stage = Stage.SCORING if len(curve) < len(path) else look.stage
-            if is_enough(curve, stage, whole.model.family, lambda: scoring.expected_best(whole.path)):
+            stage = Stage.SCORING if len(curve) < len(path) else pause.stage
+            not_before = scoring.expected_best(path) if stage in (Stage.SCORING, Stage.COSTLY) else 0
+            if is_enough(curve, stage, whole.model.family, not_before):
                 break
             if stage is Stage.SCORING:
                 continue
         path = whole.extend(whole.next_length(len(path)))
-    return Searched(replace(path, stop=_why_it_ended(whole)), curve, tuple(looks))
+    return Searched(replace(path, stop=_why_it_ended(whole)), curve, tuple(pauses))
 
 
-def is_enough(
-    curve: ErrorCurve, stage: Stage, family: Family, expected_best: Callable[[], int] = int
-) -> bool:
+def is_enough(curve: ErrorCurve, stage: Stage, family: Family, not_before: int = 0) -> bool:
     """Before the grid's end, only a risen error stops the search. After it, only a falling one goes on."""
     if stage is Stage.SCORING:
-        return trend(curve, PATIENCE, expected_best()) is Trend.RISEN
+        return trend(curve, PATIENCE, not_before) is Trend.RISEN
     if stage is Stage.COSTLY:
-        return trend(curve, SHORT_PATIENCE, expected_best()) is Trend.RISEN
+        return trend(curve, SHORT_PATIENCE, not_before) is Trend.RISEN
     if stage is Stage.AT_END:
         return trend(curve, PATIENCE, can_separate=family.separation is not None) is not Trend.FALLING
     return True
 
 
 def length_searched(
-    looks: Sequence[Look], curve_of: Callable[[int], ErrorCurve], family: Family
+    pauses: Sequence[Pause], curve_of: Callable[[int], ErrorCurve], family: Family
 ) -> int | None:
-    """Where the search would have ended with another curve. None if it would have passed the last look."""
-    return next((length for length, stage in looks if is_enough(curve_of(length), stage, family)), None)
+    """Where the search would have ended with another curve. None if it would have passed the last pause."""
+    return next((length for length, stage in pauses if is_enough(curve_of(length), stage, family)), None)
 
 
 def _stage(whole: PathSolver) -> Stage:

@@ -10,7 +10,7 @@ from .._model.path import Path, Stop
 from .._model.relaxed_path import RelaxedPath
 from .._search.criteria import CRITERIA, ByCriterion, candidate_values
 from .._search.curve import ErrorCurve, Trend, trend
-from .._search.search import SHORT_PATIENCE, Look, Scoring, search
+from .._search.search import SHORT_PATIENCE, Pause, Scoring, search
 from .cross_validation import CrossValidation, Validation
 from .folds import Folds
 
@@ -23,7 +23,7 @@ class Candidate:
     whole: PathSolver
     fitted: RelaxedPath
     curve: ErrorCurve
-    looks: tuple[Look, ...]
+    pauses: tuple[Pause, ...]
     validation: Validation | None = None
     fold_paths: dict[int, list[RelaxedPath]] | None = None
     unscored: dict[int, Stop] | None = None  # the folds that have no finite solution
@@ -66,8 +66,8 @@ def fit_candidate(
     scoring = cross or Scoring()
     if rule in CRITERIA:
         scoring = criterion_scoring(rule, sample, model, whole.datafit.observations)
-    path, curve, looks = search(whole, scoring)
-    candidate = Candidate(model, whole, whole.relaxed(path), curve, looks)
+    path, curve, pauses = search(whole, scoring)
+    candidate = Candidate(model, whole, whole.relaxed(path), curve, pauses)
     if cross is None or len(path) == 0:
         return candidate
     return replace(

@@ -1,11 +1,15 @@
 """The verdict on an error curve, and what the search does with it, from small curves."""
 
+from types import SimpleNamespace
+
 import numpy as np
 import pytest
+from scipy.sparse import csr_array
 
 from sparsestat._families.registry import FAMILIES
+from sparsestat._model.path import Path
 from sparsestat._search.curve import ErrorCurve, Status, Trend, trend
-from sparsestat._search.search import Look, Stage, is_enough, length_searched
+from sparsestat._search.search import Pause, Scoring, Stage, is_enough, length_searched, search
 
 GAUSSIAN = FAMILIES["gaussian"]
 FALL = np.linspace(2, 1, 11)
@@ -75,8 +79,68 @@ def test_when_the_search_stops(stage, expected):
     assert [is_enough(curve, stage, GAUSSIAN) for curve in curves] == expected
 
 
-def test_the_looks_tell_where_another_curve_would_have_ended():
-    looks, errors = [Look(8, Stage.AT_END), Look(14, Stage.AT_END)], np.r_[FALL, rise(3)]
-    assert length_searched(looks, lambda count: curve_of(errors[:count]), GAUSSIAN) == 14
-    assert length_searched(looks[:1], lambda count: curve_of(errors[:count]), GAUSSIAN) is None
-    assert length_searched(looks, lambda count: curve_of(errors[::-1][:count]), GAUSSIAN) == 8
+def test_the_pauses_tell_where_another_curve_would_have_ended():
+    pauses, errors = [Pause(8, Stage.AT_END), Pause(14, Stage.AT_END)], np.r_[FALL, rise(3)]
+    assert length_searched(pauses, lambda count: curve_of(errors[:count]), GAUSSIAN) == 14
+    assert length_searched(pauses[:1], lambda count: curve_of(errors[:count]), GAUSSIAN) is None
+    assert length_searched(pauses, lambda count: curve_of(errors[::-1][:count]), GAUSSIAN) == 8
+
+
+class ScriptedSolver:
+    """It has 100 planned values, returns `first` points at first, and goes on by `step`."""
+
+    planned = end = 100
+    model = SimpleNamespace(family=GAUSSIAN)
+
+    def __init__(self, first, step, is_slow):
+        self.first, self.step, self.is_slow, self.path = first, step, is_slow, None
+
+    def extend(self, count):
+        count = self.first if self.path is None else count
+        self.path = Path.solved(np.ones(count), csr_array((count, 1)), *np.zeros((4, count)))
+        return self.path
+
+    def next_length(self, count):
+        return count + self.step
+
+    def is_worth_pausing(self, count):
+        return self.is_slow and count < 90
+
+    def can_go_on(self):
+        return True
+
+    def must_go_on(self):
+        return False
+
+
+class ScriptedScoring(Scoring):
+    def __init__(self, errors, aicc=None):
+        self.errors, self.aicc, self.may_skip = errors, aicc, aicc is not None
+
+    def expected_best(self, path):
+        return self.aicc or 0
+
+    def curve(self, path, count):
+        return curve_of(self.errors[:count], swing=1e-4 if self.may_skip else None)
+
+
+STEPS = np.arange(200)
+
+
+@pytest.mark.parametrize(
+    ("solver", "scoring", "solved", "scored"),
+    [
+        (
+            (100, 24, False),
+            (0.98 ** np.minimum(STEPS, 130) * 1.001 ** np.maximum(STEPS - 130, 0), 0),
+            148,
+            148,
+        ),
+        ((100, 12, True), (1 + np.abs(STEPS - 38) / 50, 30), 100, 55),
+        ((40, 3, True), (np.maximum(1000 * (1 - STEPS / 42), 15 * (STEPS - 42)),), 52, 52),
+    ],
+    ids=["past the grid's end", "the folds stop", "a costly criterion"],
+)
+def test_where_the_search_ends(solver, scoring, solved, scored):
+    path, curve, _ = search(ScriptedSolver(*solver), ScriptedScoring(*scoring))
+    assert (len(path), len(curve)) == (solved, scored)
