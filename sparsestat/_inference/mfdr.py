@@ -4,12 +4,15 @@ A variable that is unrelated to the response has a normal gradient on the residu
 selected when that passes its threshold.
 """
 
+from dataclasses import replace
+
 import numpy as np
 from scipy import special
 
 from .._base.job import checkpoint
 from .._base.types import Floats
 from .._design.sample import Sample
+from .._methods.pilot import unpenalised_fit
 from .._model.model import Model
 from .._model.path import Path
 from .initial import inference_of, lasso_for
@@ -60,10 +63,30 @@ class MarginalNull:
         return counts
 
     def z_scores(self, point: Path) -> Floats:
-        """Of each penalised variable, against the residuals of all the others."""
+        """Of each penalised variable, from the larger of two that are both standard normal for noise.
+
+        The one against the residuals of all the others finds an effect that stronger ones would hide. But it
+        is blind where others carry the same signal, and there the one against the null model's sees it.
+        """
+        free = np.where(self._model.factor == 0, 0, np.inf)
+        null = unpenalised_fit(self._sample, replace(lasso_for(self._model), factor=free)).nonempty()
+        (given_all, residuals), (alone, null_residuals) = self._z_scores(point), self._z_scores(null)
+        lengths = np.linalg.norm(residuals) * np.linalg.norm(null_residuals)
+        correlation = float(abs(residuals @ null_residuals) / lengths) if lengths else 1.0
+        return _as_one_normal(np.maximum(np.abs(given_all), np.abs(alone)), correlation)
+
+    def _z_scores(self, point: Path) -> tuple[Floats, Floats]:
+        """Against the residuals of the point's other variables; and the residuals of them all."""
         local = self._near(point)
         own = local.curvature * point.coefs.toarray()[0] * local.design.scaling.spread
-        return np.asarray((local.neg_grads() + own)[1:][self.penalised] / self._deviation(point, local))
+        return (local.neg_grads() + own)[1:][self.penalised] / self._deviation(point, local), local.scores
+
+
+def _as_one_normal(largest: Floats, correlation: float) -> Floats:
+    """The |z| that is as rare as this largest |z| of two normals, by Owen's (1956) T function."""
+    slope = np.sqrt(max(1 - correlation, 1e-16) / (1 + correlation))
+    tail = 2 * (special.owens_t(largest, slope) + special.owens_t(largest, 1 / slope))
+    return np.where(tail > 0, -special.ndtri(tail), largest)
 
 
 def local_rates(z: Floats) -> Floats:

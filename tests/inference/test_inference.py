@@ -111,6 +111,27 @@ def test_mfdr_is_brehenys_formula():
     assert table["mfdr"].iloc[3:].median() > 0.9
 
 
+@pytest.mark.parametrize("family", ["gaussian", "binomial"])
+def test_mfdr_sees_variables_that_share_one_signal(family):
+    rng = np.random.default_rng(0)
+    common, X = rng.standard_normal(80), rng.standard_normal((80, 1000))
+    X[:, :100] += 2 * common[:, None]
+    y = common + 0.2 * rng.standard_normal(80)
+    rates = ss.fit(X, y if family == "gaussian" else y > 0, family=family).infer("mfdr")["mfdr"]
+    assert rates.iloc[:100].max() < 0.05
+    assert rates.iloc[100:].median() > 0.9
+
+
+def test_the_larger_of_two_z_scores_becomes_one_standard_normal():
+    from sparsestat._inference.mfdr import _as_one_normal
+
+    for correlation in (0, 0.6, 0.99):
+        pairs = np.random.default_rng(0).multivariate_normal(
+            [0, 0], [[1, correlation], [correlation, 1]], 5000
+        )
+        assert stats.kstest(_as_one_normal(np.abs(pairs).max(axis=1), correlation), "halfnorm").pvalue > 0.01
+
+
 @pytest.mark.parametrize(
     ("family", "lam"), [("gaussian", 0.15), ("sqrt", 0.15), ("binomial", 0.07), ("poisson", 0.27)]
 )
