@@ -103,6 +103,18 @@ def test_large_supports_are_certified(family, size, rho):
     assert BlockOracle(X, y, **options).worst(fit) <= 1e-6
 
 
+def allele_counts(family):
+    X, y = any_problem(family, 3, 150, 900, rho=0.5)
+    return np.digitize((X - X.mean(axis=0)) / X.std(axis=0), [0, 1]).astype(float), y
+
+
+def test_a_quantized_hessian_may_have_more_rows_than_the_working_set():
+    """Groups leave this path's working set, and their idle rows stay."""
+    (X, y), groups = allele_counts("gaussian"), np.arange(900) // 10
+    fit = ss.fit(X, y, groups=groups, nlambda=12, lambda_min_ratio=2e-3, select=None)
+    assert BlockOracle(X, y, family="gaussian", groups=groups).worst(fit) <= 1e-6
+
+
 @pytest.mark.parametrize("shape", [(60, 700), (100, 90_001), (60_000, 100)])
 def test_threads_do_not_change_a_digit(shape):
     X = np.random.default_rng(1).standard_normal(shape)

@@ -63,7 +63,7 @@ cdef class QuantizedHessian:
 
     cdef int admit(self, Objective objective, const int* which, int count) except -1 nogil:
         """Hold `which` too. Idle rows go once they take more of a product than the others do."""
-        cdef int start, end, c, s
+        cdef int start, end, first, height, c, s
         if self.count > 32 + count + count // 2:
             self.planes[:, :offset(self.count + 1)] = 0
             self.slot[:], self.count = -1, 0
@@ -79,9 +79,12 @@ cdef class QuantizedHessian:
                 self.count += 1
         while start < self.count:
             end = min(start + objective.block, self.count)
-            objective.low_precision_hessian(&self.column[0], end, &self.column[start], end - start,
-                                            &self.work[0],
-                                            end)
+            first = 0
+            while first < end:  # with the idle rows, there may be more than the objective has room for
+                height = min(end - first, objective.m)
+                objective.low_precision_hessian(&self.column[first], height, &self.column[start], end - start,
+                                                &self.work[first], end)
+                first += height
             for s in range(start, end):
                 self.store(s, &self.work[(s - start) * <Py_ssize_t>end])
             self.interrupt.spend((end - start) * objective.entries(self.column[start]) * end / 8)
