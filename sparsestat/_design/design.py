@@ -14,8 +14,8 @@ from .scaling import Scaling
 class ApproximateProducts(NamedTuple):
     """Products with a matrix close to Z, for bounds.
 
-    For a vector of weighted length one, the matrix moves column j's product by at most `blur` norm[j], and
-    each call's arithmetic by `rounding` norm[j]. No column of Z is longer than its `norm`.
+    For a vector of weighted length one, the matrix moves column j's product by at most `quantization_error`
+    norm[j], and each call's arithmetic by `rounding` norm[j]. No column of Z is longer than its `norm`.
     """
 
     write_products: Callable[[Floats, Floats], None]  # of the vectors, to the rows of the second array

@@ -11,6 +11,7 @@ from oracle import Oracle, problem
 
 import sparsestat as ss
 from sparsestat._core.matrix.low_rank_bound import peaks, spanning_rows
+from sparsestat._design.quantized import _STEPS
 from sparsestat._design.sample import Sample
 from sparsestat._design.storage.array import ArrayStorage
 
@@ -56,6 +57,19 @@ def test_the_bound_holds_for_the_vector_that_lines_up_with_the_rounding():
     approximation.write_products(np.eye(n), rounded)
     worst = np.sqrt(np.mean((rounded[:, 1:] - (X - X.mean(axis=0)) / X.std(axis=0)) ** 2, axis=0))
     assert 0.4 * approximation.quantization_error < worst.max() < approximation.quantization_error
+
+
+def test_a_column_whose_gradient_is_all_rounded_away_still_enters():
+    """Column 1 is correlated with the noise by less than half a step, so its 16-bit copy is not at all."""
+    rng, n = np.random.default_rng(0), 400
+    signal, noise, other = (np.resize(np.repeat([1.0, -1.0], run), n) for run in (1, 2, 4))
+    X = rng.standard_normal((n, 600))
+    X -= np.outer(noise, noise @ X / n)
+    X[:, 0], X[:, 1] = signal, _STEPS / np.sqrt(n) * other + 0.45 * noise
+    y, entry = signal + noise, 0.45 * np.sqrt(n) / _STEPS
+    fit = ss.fit(X, y, lam=np.geomspace(1, entry / 2, 60), select=None)
+    assert Oracle(X, y).kkt(fit).max() <= 1e-6
+    assert fit.coef_path().to_numpy()[-1, 2] > 0
 
 
 @given(seed=st.integers(0, 10_000), free=st.integers(0, 4), decay=st.sampled_from([0.5, 0.01, 1e-6]))
