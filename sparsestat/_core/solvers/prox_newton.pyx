@@ -14,11 +14,10 @@ from .base cimport loss_change
 cdef double FRESH_RATE = 0.01  # by which a step on a new Hessian is expected to cut the violation
 cdef double LEAST_DAMPING = 1e-12, MOST_DAMPING = 1e12  # from the Hessian itself to a gradient step
 cdef double SAFE_DAMPING = 1e-6  # the least, once a step has stalled; set on the Huber fit of `ames`
-cdef double POLISHING = 3e-3  # as a share of lambda, the violation below which steps are short
 # Large coefficients round the linear predictor, and so the loss, by about this share of their penalty.
 cdef double ROUNDING = 1e-15
 cdef int SEARCH_STEPS = 25  # each costs an evaluation, and shortens the interval by a fifth at least
-# The Hessian of this many columns is taken in single precision, until a point needs that many iterations.
+# The Hessian of this many columns may be in single precision, until a point needs that many iterations.
 cdef int FEWEST_FLOAT32 = 48, FLOAT32_ITERATIONS = 60
 
 
@@ -54,7 +53,7 @@ cdef class ProximalNewton(ActiveSetNewton):
         cdef double k = self.n_moving, sweep = self.moving_cost(), before = self.moving_violation()
         cdef double evaluation = 20.0 * self.objective.score.shape[0], length
         cdef int c
-        cdef bint fresh, unsettled, is_lasso = self.penalty.convex and self.penalty.alpha == 1
+        cdef bint fresh, is_lasso = self.penalty.convex and self.penalty.alpha == 1
         if self.support.low_precision and self.iterations > FLOAT32_ITERATIONS:
             self.needs_precision = self.outdated = True
         self.outdated |= self.descending
@@ -94,8 +93,7 @@ cdef class ProximalNewton(ActiveSetNewton):
             self.damping = max(self.damping, SAFE_DAMPING)
         if before > 0:
             self.lost_steps += 1 - min(max(log(self.moving_violation() / before) / log(FRESH_RATE), 0), 1)
-        unsettled = self.moving_violation() > self.tolerance
-        self.update_watched(unsettled and before < POLISHING * self.penalty.lam)
+        self.update_watched()
         return 0
 
     cdef int minimize_rescaled(self, double tolerance) except -1 nogil:
@@ -109,17 +107,15 @@ cdef class ProximalNewton(ActiveSetNewton):
         self.penalty.lam = lam
         return 0
 
-    cdef void update_watched(self, bint polishing) noexcept nogil:
-        """Short steps seldom bring in a column, so the zeros that are at rest can wait for the last one."""
+    cdef void update_watched(self) noexcept nogil:
+        """The line search leaves out the gradients of the coefficients that rest at zero or on a bound."""
         cdef int count = 0, c, j
         for c in range(self.n_watched):
             j = self.watched[c]
             if self.beta[j] == 0 or is_on_bound(self.penalty, j, self.beta[j]):
-                polishing &= violation(self.penalty, j, self.beta[j], self.neg_grad[j]) <= self.tolerance
                 self.pending[count] = j
                 count += 1
-        if not polishing:
-            self.objective.neg_grads(&self.pending[0], count, &self.neg_grad[0])
+        self.objective.neg_grads(&self.pending[0], count, &self.neg_grad[0])
 
     cdef double moving_violation(self) noexcept nogil:
         cdef double worst = 0
