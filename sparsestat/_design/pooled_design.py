@@ -7,7 +7,6 @@ import numpy as np
 from .._base.types import Floats, Indices
 from .._core.base.memory import aligned
 from .._core.matrix.columns import Columns, DenseColumns
-from .._core.matrix.float32_columns import Float32Columns
 from .design import ApproximateProducts, Design
 from .scaling import Scaling
 from .storage.base import DenseStorage
@@ -36,7 +35,6 @@ class DenseDesign(Design):
         self._approximate = approximate
         self.pass_cost, self.together = len(rows) * matrix.shape[1], matrix.together
         self._pool = _aligned_rows(0, len(rows))
-        self._float32_columns = Float32Columns(self._pool, len(rows))
         self._slot = np.full(len(scaling.center), -1)
         self._owner, self._last_used = np.zeros((2, 0), dtype=np.intp)
         self._filled = self._calls = 0  # slots fill from the front
@@ -64,11 +62,10 @@ class DenseDesign(Design):
             self._slot[self._owner[oldest]] = -1
             slots = np.append(slots, oldest)
         self._gather(new, slots, self._pool)
-        self._float32_columns.forget(slots)
         self._slot[new], self._owner[slots] = slots, new
         self._last_used[self._slot[which]] = self._calls
         self._calls += 1
-        return DenseColumns(self._pool, self._slot[which], len(self._rows), self._float32_columns)
+        return DenseColumns(self._pool, self._slot[which], len(self._rows))
 
     def blocks(self, which: Indices) -> Iterator[tuple[slice, Floats]]:
         for span in spans(len(which), max(self._matrix.gathered_entries // len(self._rows), 64)):
@@ -80,7 +77,7 @@ class DenseDesign(Design):
         pool = _aligned_rows(capacity, len(self._rows))
         pool[: self._filled] = self._pool[: self._filled]
         self._owner, self._last_used = np.resize(self._owner, capacity), np.resize(self._last_used, capacity)
-        self._pool, self._float32_columns = pool, Float32Columns(pool, len(self._rows))
+        self._pool = pool
 
     def _gather(self, which: Indices, slots: Indices, out: Floats) -> None:
         if len(which) and which[0] == 0:

@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 import scipy.sparse as sp
+from bed_reader import to_bed
 from blocks_oracle import BlockOracle, any_problem
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -127,6 +128,17 @@ def test_a_quantized_hessian_may_have_more_rows_than_the_working_set():
     (X, y), groups = allele_counts("gaussian"), np.arange(900) // 10
     fit = ss.fit(X, y, groups=groups, nlambda=12, lambda_min_ratio=2e-3, select=None)
     assert BlockOracle(X, y, family="gaussian", groups=groups).worst(fit) <= 1e-6
+
+
+@pytest.mark.parametrize(("family", "size"), [("gaussian", 10), ("binomial", 1), ("multinomial", 1)])
+def test_genotypes_are_certified_from_hessians_in_single_precision(family, size, tmp_path):
+    counts, y = allele_counts(family)
+    to_bed(tmp_path / "study.bed", np.ascontiguousarray(counts))
+    options = {"family": family, "groups": np.arange(900) // size if size > 1 else None}
+    genotypes = ss.read_plink(tmp_path / "study.bed")
+    fit = ss.fit(genotypes, y, nlambda=12, lambda_min_ratio=2e-3, select=None, **options)
+    assert fit.path["n_selected"].max() > 48
+    assert BlockOracle(counts, y, **options).worst(fit) <= 1e-6
 
 
 @pytest.mark.parametrize("shape", [(60, 700), (100, 90_001), (60_000, 100)])

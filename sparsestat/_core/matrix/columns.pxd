@@ -4,7 +4,7 @@ cdef class Columns:
     # At most this many of the columns' products with each other are not zero. 0 if there are many.
     cdef readonly Py_ssize_t gram_entries
 
-    cdef int use_low_precision(self, bint low_precision) except -1 nogil
+    cdef void use_low_precision(self, bint low_precision) noexcept nogil
     cdef double entries(self, int j) noexcept nogil
     cdef double entry(self, int j, int i) noexcept nogil
     cdef double row_entries(self) noexcept nogil

@@ -5,7 +5,6 @@ from numpy.typing import NDArray
 from typing_extensions import disjoint_base
 
 from ..._base.types import Floats, Indices
-from .float32_columns import Float32Columns
 
 @disjoint_base
 class Columns:
@@ -16,9 +15,7 @@ class Columns:
 
 @final
 class DenseColumns(Columns):
-    def __init__(
-        self, pool: Floats, slots: Indices, n: int, float32_columns: Float32Columns | None = None
-    ) -> None: ...
+    def __init__(self, pool: Floats, slots: Indices, n: int) -> None: ...
 
 @final
 class SparseColumns(Columns):

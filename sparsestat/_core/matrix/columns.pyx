@@ -4,7 +4,6 @@ cimport cython
 import numpy as np
 
 from ..base.blas cimport axpy, dot, is_zero, sparse_dot, total, zero
-from .float32_columns cimport Float32Columns
 from ..base.simd cimport add_columns, add_weighted, column_moments, dots_in_double
 
 # With no more entries in a row than this, one pass over the columns' products beats two over the columns.
@@ -24,9 +23,8 @@ cdef class Columns:
     The methods act on the stored vectors; the objective accounts for the shifts.
     """
 
-    cdef int use_low_precision(self, bint low_precision) except -1 nogil:
-        """Whether `dots` may keep only single precision from now on."""
-        return 0
+    cdef void use_low_precision(self, bint low_precision) noexcept nogil:
+        """Whether `dots` may keep only single precision from now on. Only packed genotypes gain by that."""
 
     cdef double entries(self, int j) noexcept nogil:
         """The cost of reading the column, in dense entries."""
@@ -109,24 +107,14 @@ cdef class DenseColumns(Columns):
 
     cdef const double[:, ::1] pool
     cdef const Py_ssize_t[::1] slots
-    cdef Float32Columns float32_columns
-    cdef bint low_precision
 
-    def __init__(self, const double[:, ::1] pool, const Py_ssize_t[::1] slots, int n,
-                 Float32Columns float32_columns=None):
+    def __init__(self, const double[:, ::1] pool, const Py_ssize_t[::1] slots, int n):
         cdef Py_ssize_t j
         for j in range(slots.shape[0]):
             if not 0 <= slots[j] < pool.shape[0] or n > pool.shape[1]:
                 raise ValueError("array shapes do not agree")
         self.pool, self.slots, self.n, self.m = pool, slots, n, slots.shape[0]
-        self.shift, self.float32_columns = np.zeros(self.m), float32_columns
-
-    cdef int use_low_precision(self, bint low_precision) except -1 nogil:
-        self.low_precision = low_precision and self.float32_columns is not None
-        if self.low_precision and self.float32_columns.values is None:
-            with gil:
-                self.float32_columns.allocate()
-        return 0
+        self.shift = np.zeros(self.m)
 
     cdef inline const double* column(self, int j) noexcept nogil:
         return &self.pool[self.slots[j], 0]
@@ -163,9 +151,6 @@ cdef class DenseColumns(Columns):
         cdef const double* x[4]
         cdef int places[4]
         cdef int start, c
-        if self.low_precision:
-            self.float32_columns.dots(&self.slots[0], which, count, vectors, n_vectors, out)
-            return
         for start in range(0, count, 4):
             for c in range(min(4, count - start)):
                 x[c], places[c] = self.column(which[start + c]), start + c

@@ -197,9 +197,8 @@ cdef class TwoBitColumns(Columns):
         two_bit_decode(length, self.codes(j) + start // 4, self.table(j), &self.staged[0])
         return length
 
-    cdef int use_low_precision(self, bint low_precision) except -1 nogil:
+    cdef void use_low_precision(self, bint low_precision) noexcept nogil:
         self.low_precision = low_precision
-        return 0
 
     cdef double entries(self, int j) noexcept nogil:
         return self.n

@@ -43,7 +43,7 @@ cdef class Objective:
 
     cdef void hessian(self, const int* rows, int n_rows, const int* columns, int n_columns,
                       double* out, Py_ssize_t stride) noexcept nogil:
-        """out[c stride + r] = H[rows[r], columns[c]], for at most `block` columns."""
+        """out[c stride + r] = H[rows[r], columns[c]], for at most m rows and `block` columns."""
 
     cdef int low_precision_hessian(self, const int* rows, int n_rows, const int* columns, int n_columns,
                                    double* out, Py_ssize_t stride) except -1 nogil:
@@ -307,7 +307,8 @@ cdef class LossObjective(Objective):
                                    double* out, Py_ssize_t stride) except -1 nogil:
         self.columns.use_low_precision(True)
         self.hessian(rows, n_rows, columns, n_columns, out, stride)
-        return self.columns.use_low_precision(False)
+        self.columns.use_low_precision(False)
+        return 0
 
     cdef void clear_step(self) noexcept nogil:
         zero(self.loss.n, &self.step[0])
