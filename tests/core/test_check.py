@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 import scipy.sparse as sp
+from bed_reader import to_bed
 from blocks_oracle import BlockOracle, any_problem
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -11,6 +12,7 @@ from oracle import Oracle, problem
 
 import sparsestat as ss
 from sparsestat._core.matrix.low_rank_bound import peaks, spanning_rows
+from sparsestat._design.quantized import _STEPS
 from sparsestat._design.sample import Sample
 from sparsestat._design.storage.array import ArrayStorage
 
@@ -58,6 +60,19 @@ def test_the_bound_holds_for_the_vector_that_lines_up_with_the_rounding():
     assert 0.4 * approximation.quantization_error < worst.max() < approximation.quantization_error
 
 
+def test_a_column_whose_gradient_is_all_rounded_away_still_enters():
+    """Column 1 is correlated with the noise by less than half a step, so its 16-bit copy is not at all."""
+    rng, n = np.random.default_rng(0), 400
+    signal, noise, other = (np.resize(np.repeat([1.0, -1.0], run), n) for run in (1, 2, 4))
+    X = rng.standard_normal((n, 600))
+    X -= np.outer(noise, noise @ X / n)
+    X[:, 0], X[:, 1] = signal, _STEPS / np.sqrt(n) * other + 0.45 * noise
+    y, entry = signal + noise, 0.45 * np.sqrt(n) / _STEPS
+    fit = ss.fit(X, y, lam=np.geomspace(1, entry / 2, 60), select=None)
+    assert Oracle(X, y).kkt(fit).max() <= 1e-6
+    assert fit.coef_path().to_numpy()[-1, 2] > 0
+
+
 @given(seed=st.integers(0, 10_000), free=st.integers(0, 4), decay=st.sampled_from([0.5, 0.01, 1e-6]))
 def test_a_few_rows_span_the_others_to_within_their_bounds(seed, free, decay):
     rng = np.random.default_rng(seed)
@@ -101,6 +116,29 @@ def test_large_supports_are_certified(family, size, rho):
     fit = ss.fit(X, y, nlambda=12, lambda_min_ratio=2e-3 if rho == 0 else 1e-4, select=None, **options)
     assert fit.path["n_selected"].max() > (300 if size > 1 else 48)
     assert BlockOracle(X, y, **options).worst(fit) <= 1e-6
+
+
+def allele_counts(family):
+    X, y = any_problem(family, 3, 150, 900, rho=0.5)
+    return np.digitize((X - X.mean(axis=0)) / X.std(axis=0), [0, 1]).astype(float), y
+
+
+def test_a_quantized_hessian_may_have_more_rows_than_the_working_set():
+    """Groups leave this path's working set, and their idle rows stay."""
+    (X, y), groups = allele_counts("gaussian"), np.arange(900) // 10
+    fit = ss.fit(X, y, groups=groups, nlambda=12, lambda_min_ratio=2e-3, select=None)
+    assert BlockOracle(X, y, family="gaussian", groups=groups).worst(fit) <= 1e-6
+
+
+@pytest.mark.parametrize(("family", "size"), [("gaussian", 10), ("binomial", 1), ("multinomial", 1)])
+def test_genotypes_are_certified_from_hessians_in_single_precision(family, size, tmp_path):
+    counts, y = allele_counts(family)
+    to_bed(tmp_path / "study.bed", np.ascontiguousarray(counts))
+    options = {"family": family, "groups": np.arange(900) // size if size > 1 else None}
+    genotypes = ss.read_plink(tmp_path / "study.bed")
+    fit = ss.fit(genotypes, y, nlambda=12, lambda_min_ratio=2e-3, select=None, **options)
+    assert fit.path["n_selected"].max() > 48
+    assert BlockOracle(counts, y, **options).worst(fit) <= 1e-6
 
 
 @pytest.mark.parametrize("shape", [(60, 700), (100, 90_001), (60_000, 100)])
