@@ -10,7 +10,7 @@ LINEAR = ["lad", "quantile"]
 LIKELIHOODS = ["binomial", "poisson", "multinomial", "cox"]
 SMALL = [2, 3, 5, 12, 12, 30, 30, 80], [1, 2, 3, 8, 8, 25, 60]
 WIDE = [4, 25, 70], [530, 700]  # screened, and checked by a bound
-LONG = [110, 160], [70, 130]  # supports that take their Hessians in single precision
+LONG = [110, 160], [70, 130]  # large supports, with rows to spare
 
 
 class Draw:

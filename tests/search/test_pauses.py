@@ -30,6 +30,7 @@ CASES = [
         for family in ("binomial", "poisson", "sqrt")
     ),
     ("binomial", 0, (400, 100), {"method": "scad", "alpha": 0.9}),
+    ("sqrt", 1, (150, 1500), {"method": "mcp"}),
     ("gaussian", 0, (100, 2000), {}),
     ("binomial", 0, (100, 2000), {}),
     ("gaussian", 0, (60, 600), {"method": "ridge"}),

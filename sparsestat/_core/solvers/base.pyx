@@ -79,6 +79,13 @@ cdef class Solver:
                     break  # or there is no solution, which the caller can find out
         return tuple([result[:done] for result in results])
 
+    def memory(self):
+        """The few numbers by which its earlier solves steer its next ones, for a checkpoint."""
+        return ()
+
+    def recall(self, memory):
+        pass
+
     cdef int prepare(self, const Py_ssize_t[::1] new_index) except -1:
         """Size the algorithm's own state for a new working set."""
         return 0

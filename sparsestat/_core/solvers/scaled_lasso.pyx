@@ -25,6 +25,12 @@ cdef class ScaledLeastSquares(Solver):
     cdef RootObjective root
     cdef double last_squared_lam, gain  # (s lam)^2 at the last solve, and the secant's slope
 
+    def memory(self):
+        return (self.gain,)
+
+    def recall(self, memory):
+        self.gain, = memory
+
     cdef int prepare(self, const Py_ssize_t[::1] new_index) except -1:
         if self.inner is None:
             self.inner = ActiveSetNewton(self.tol, self.lam_floor, self.max_iter, self.interrupt)

@@ -31,11 +31,12 @@ class WorkingSet(Stepper):
 
     @property
     def memory(self) -> Any:
-        return self.screen, self._check and self._check.known
+        return self.screen, self._solver.memory(), self._check and self._check.known
 
     @memory.setter
     def memory(self, memory: Any) -> None:
-        self.screen, known = memory
+        self.screen, of_solver, known = memory
+        self._solver.recall(of_solver)
         if self._check is not None:
             self._check.known = known
 
