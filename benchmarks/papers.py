@@ -151,7 +151,9 @@ def ilamm(seed, model, noise):
             for name, solver in (("ilamm", loosely), ("auto", {})):
                 fit = ss.fit(X, y, family=family, method=method, tau=tau, **tuning, **solver)
                 fits[f"{family} {method}", name] = fit
-    fits["huber mcp", "auto, default grids"] = ss.fit(X, y, family="huber", method="mcp", folds=3, n_jobs=1)
+    fits["huber mcp", "auto, default grids"] = ss.fit(
+        X, y, family="huber", method="mcp", alpha=1, folds=3, n_jobs=1
+    )
 
     def errors(fit):
         return np.array([np.linalg.norm(slopes(fit) - beta, order) for order in (1, 2)])

@@ -19,6 +19,8 @@ _POINTS = 40  # of the pilot path, which only has to find the size of each effec
 
 
 class Adaptive(Penalised):
+    ridge_margin = 0.0  # with more, weak signals often leave it empty
+
     @property
     def title(self) -> str:
         return super().title if self.penalty.is_ridge else f"Adaptive {super().title.lower()}"

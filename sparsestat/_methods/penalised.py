@@ -1,6 +1,7 @@
 """The methods that add a penalty to the loss."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import ClassVar
 
 from .._families.base import Family
@@ -30,6 +31,14 @@ class Penalised(Method):
     @property
     def title(self) -> str:
         return self.penalty.title
+
+    @property
+    def ridge_margin(self) -> float | None:
+        """Where effects are few a concave penalty is at its best without ridge, which must win clearly."""
+        return None if self.penalty.is_convex else 1.0
+
+    def with_ridge(self, model: Model, alpha: float) -> Model:
+        return replace(super().with_ridge(model, alpha), standardize_response=model.family.units != 0)
 
 
 class Ridge(Penalised):

@@ -111,6 +111,15 @@ class Method(ABC):
     @abstractmethod
     def title(self) -> str: ...
 
+    @property
+    def ridge_margin(self) -> float | None:
+        """The standard errors by which some ridge must predict better to be added. None if it never is."""
+        return None
+
+    def with_ridge(self, model: Model, alpha: float) -> Model:
+        """In a way that does not depend on the units of y."""
+        return model.with_penalty(replace(self.penalty, alpha=alpha))
+
     def refuse(self, option: str, is_given: bool) -> None:
         if option in self.refusals:
             refuse(option, is_given, f"to method={self.name!r}, {self.refusals[option]}")

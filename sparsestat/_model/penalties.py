@@ -46,7 +46,7 @@ class Penalty:
 
 
 class NoPenalty(Penalty):
-    """Of a method that selects variables without shrinking them."""
+    """Of a method that selects variables without shrinking them. An alpha below 1 adds ridge alone."""
 
     @property
     def shrinks_every_coefficient(self) -> bool:

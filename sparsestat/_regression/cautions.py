@@ -131,7 +131,7 @@ def other_call(result: Result) -> str | None:
         return None
     remedy = f"For the model that {rule.upper()} itself would choose, fit again with select={rule!r}."
     if rule in result.unsuited_criteria:
-        name = next(iter(result.tuned), "alpha")
+        name = "alpha" if result.ridge_added else next(iter(result.model.family.settings), "alpha")
         return f"This path was fitted with another {name} than {rule.upper()} would have used. {remedy}"
     if result.length_for(rule) is None:
         return f"This path ended before {rule.upper()} had passed its least value. {remedy}"

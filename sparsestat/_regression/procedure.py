@@ -1,6 +1,7 @@
 """All that a call of `fit` asks for, checked and without data, and how that is carried out on a dataset."""
 
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
@@ -12,23 +13,20 @@ from .._input.dataset import Dataset
 from .._model.datafit import Datafit
 from .._model.grid import Grid
 from .._model.model import Method, Model
-from .._path.datafit import make_datafit, suits_gram
+from .._path.datafit import LeastSquaresOnGram, make_datafit, suits_gram
 from .._search.criteria import CRITERIA
 from .._tuning.candidate import Candidate, criterion_scoring, fit_candidate, is_cut_short
 from .._tuning.choice import BY_CV, choose
 from .._tuning.folds import Folds, make_folds
 from .._tuning.likeliest import with_likeliest_setting
 from .._tuning.noise_scale import noise_scale
+from .._tuning.ridge import WEAK_RIDGE, with_any_ridge
 from . import lookup, per_column
 from .cautions import warn_about_candidates
 from .options import FitOptions
 from .outcomes import check_response
 from .result import Result, Trial
 from .training import FoldFits, Training, digest, prepare
-
-# The alpha that keeps a concave penalty's path finite. Nearer to 1, the fits of benchmarks/real_tables.py
-# predict worse; further from it, they are shrunk more than they need be.
-WEAK_RIDGE = 0.9
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -60,20 +58,21 @@ class Procedure:
 
         def searched(models: list[Model]) -> list[Candidate]:
             job.expect(len(models) * (1 + (0 if folds is None else len(folds.tests))))
-            # Only a family's parameter, or ridge, can call for another datafit.
-            kind = model.family, suits_gram(sample, model)
-            own = [datafit if (one.family, suits_gram(sample, one)) == kind else None for one in models]
             return [
-                self._search(dataset, one, shared, folds, job)
-                for one, shared in zip(models, own, strict=True)
+                self._search(dataset, one, _datafit_of(one, sample, datafit), folds, job) for one in models
             ]
 
-        first = candidates = searched(models)
-        if self._may_add_ridge and any(one.is_cut_by_separation for one in first):
-            candidates = searched(
-                [one.with_penalty(replace(one.penalty, alpha=WEAK_RIDGE)) for one in models]
+        first = searched(models)
+        best = plain = min(first, key=lambda one: one.least_error[0])
+        compared: list[Candidate] = []
+        if self._ridge_margin is not None and self.rule is not None:
+            columns = int(np.count_nonzero(datafit.scaling.live[1:] & np.isfinite(model.factor)))
+            is_wide = columns > max(datafit.observations, sample.n)
+            ridged = partial(plain.model.method.with_ridge, plain.model)
+            best, compared = with_any_ridge(
+                plain, lambda alpha: searched([ridged(alpha)])[0], is_wide, self._ridge_margin
             )
-        best = min(candidates, key=_least_error)
+        candidates = [best] if best is not plain and not compared else first + compared
         warn_about_candidates(dataset, folds, best, candidates)
         fold_fits = None if folds is None or best.fold_paths is None else FoldFits(folds, best.fold_paths)
         training = Training(
@@ -93,9 +92,9 @@ class Procedure:
             folds=fold_fits and fold_fits.folds.labels,
             pilot_scale=pilot_scale,
             trials=trials if len(trials) > 1 else [],
-            ridge_added=candidates is not first,
+            ridge_added=best is not plain,
             setting_estimated=best.model.family != model.family and not model.family.needs_tuning,
-            unsuited_criteria=self._unsuited_criteria(sample, first, best, pilot_scale),
+            unsuited_criteria=self._unsuited_criteria(sample, plain, best, pilot_scale),
             training=training,
         )
         if (
@@ -153,10 +152,10 @@ class Procedure:
         ], scale
 
     def _search(
-        self, dataset: Dataset, model: Model, datafit: Datafit | None, folds: Folds | None, job: Job
+        self, dataset: Dataset, model: Model, datafit: Datafit, folds: Folds | None, job: Job
     ) -> Candidate:
         sample, encoder = dataset.sample, dataset.encoder
-        whole = model.path_solver(sample, datafit or make_datafit(sample, model), self.grid)
+        whole = model.path_solver(sample, datafit, self.grid)
         whole.require_feasible(lambda: encoder.names)
         has_choice = whole.planned > 1 or self.is_tuned
         candidate = fit_candidate(
@@ -167,38 +166,37 @@ class Procedure:
         return candidate
 
     @property
-    def _may_add_ridge(self) -> bool:
-        """Whether the user left both alpha and lambda to us, under a penalty that separation can defeat."""
-        is_ours = self.options.alpha is None and self.options.lam is None
-        return is_ours and self.rule is not None and not self.model.penalty.is_convex
+    def _ridge_margin(self) -> float | None:
+        """The method's, if the user left both alpha and the points of the path to us."""
+        is_ours = self.options.alpha is None and self.grid.given is None
+        return self.model.method.ridge_margin if is_ours and not self.model.family.is_linear_program else None
 
     def _unsuited_criteria(
-        self, sample: Sample, first: list[Candidate], best: Candidate, pilot_scale: float | None
+        self, sample: Sample, plain: Candidate, best: Candidate, pilot_scale: float | None
     ) -> tuple[str, ...]:
-        """The criteria whose own call would have fitted a path with another alpha or tau than the best's."""
-        parameter, plain = self.model.family.parameter, first[0]
+        """The criteria whose own call would have fitted a path with another tau or alpha than the best's."""
+        parameter, model = self.model.family.parameter, best.model
         if self.is_tuned:  # no such call can be made
             return ()
-        if parameter is not None and parameter.candidates is not None and pilot_scale and len(first) > 1:
+        if parameter and parameter.candidates and pilot_scale:
             usual = parameter.candidates(pilot_scale, sample.n, sample.p)[0]
-            return () if best.model.family.setting == usual else CRITERIA
+            if model.family.setting != usual:
+                return CRITERIA
 
-        def adds_ridge(rule: str) -> bool:
-            if (
-                self.options.alpha is not None
-                or self.options.lam is not None
-                or plain.model.penalty.is_convex
-            ):
-                return False
-            scoring = criterion_scoring(rule, sample, plain.model, plain.whole.datafit.observations)
-            return plain.is_separated and is_cut_short(scoring.curve(plain.path, len(plain.path)))
+        def alpha_of(rule: str) -> float:
+            if self._ridge_margin is not None and plain.is_separated:
+                scoring = criterion_scoring(rule, sample, plain.model, plain.whole.datafit.observations)
+                if is_cut_short(scoring.curve(plain.path, len(plain.path))):
+                    return WEAK_RIDGE
+            return plain.model.penalty.alpha
 
-        return tuple(rule for rule in CRITERIA if adds_ridge(rule) != (best is not plain))
+        return tuple(rule for rule in CRITERIA if alpha_of(rule) != model.penalty.alpha)
 
 
-def _least_error(candidate: Candidate) -> float:
-    curves = [] if candidate.validation is None else candidate.validation.curves
-    return min((float(np.nanmin(curve.errors)) for curve in curves if len(curve.scored)), default=np.inf)
+def _datafit_of(model: Model, sample: Sample, shared: Datafit) -> Datafit:
+    """Only a family's parameter, or pure ridge, can call for one of its own."""
+    is_same_kind = suits_gram(sample, model) == isinstance(shared, LeastSquaresOnGram)
+    return shared if model.family == shared.family and is_same_kind else make_datafit(sample, model)
 
 
 def _trials(candidate: Candidate) -> list[Trial]:
@@ -229,7 +227,7 @@ def _result_of(best: Candidate, dataset: Dataset, datafit: Datafit) -> Result:
         penalised if blend == 1 else fitted.reported(blend, whole.datafit).completed(family, sample)
         for blend in model.blends or (1,)
     ]
-    is_scored = validation is not None and _least_error(best) < np.inf
+    is_scored = validation is not None and best.least_error[0] < np.inf
     return Result(
         model=model,
         data=dataset.description(datafit.observations, family.has_fractional_counts(sample)),

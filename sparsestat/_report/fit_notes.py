@@ -11,6 +11,7 @@ from .._regression.result import Result
 from .._search.criteria import CRITERIA, criterion_formula
 from .._search.curve import Status
 from .._tuning.choice import BY_CV
+from .._tuning.ridge import WEAK_RIDGE
 
 # The summary remarks on a term with less than this share, if the response's scale is this far from 1.
 _LITTLE_EFFECT, _FAR_FROM_ONE = 0.05, 5
@@ -137,13 +138,20 @@ def _weight_notes(result: Result) -> list[str]:
 
 def _ridge_notes(result: Result) -> list[str]:
     model, alpha = result.model, result.model.penalty.alpha
-    if model.family.separation and result.ridge_added:
+    if model.family.separation and result.ridge_added and alpha == WEAK_RIDGE:
         return [
             f"The variables separate {model.family.separation.noun}, which ended the path while it was still "
             f"improving. So it was fitted with a weak ridge, alpha = {alpha:g}; alpha=1 gives the path "
             "without it."
         ]
-    if alpha == 1 or model.family.units == 0:
+    if result.ridge_added:
+        options = f"alpha={alpha:g}{', standardize_response=True' * model.standardize_response}"
+        return [
+            "There are more columns than rows, and cross-validation found that some ridge predicts "
+            f"better than none, so it was added. Pass {options} for this model again, or alpha=1 for the one "
+            "without ridge."
+        ]
+    if alpha == 1 or model.family.units == 0 or not model.method.is_added_to_loss:
         return []
     scale = model.family.response_scale(result.null_loss, result.path.width)
     if model.standardize_response:

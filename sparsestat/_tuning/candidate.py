@@ -1,5 +1,6 @@
 """Searches the path of one model, with the scoring that its rule calls for."""
 
+import math
 from dataclasses import dataclass, replace
 from functools import partial
 
@@ -11,6 +12,7 @@ from .._model.relaxed_path import RelaxedPath
 from .._search.criteria import CRITERIA, ByCriterion, candidate_values
 from .._search.curve import ErrorCurve, Trend, trend
 from .._search.search import SHORT_PATIENCE, Pause, Scoring, search
+from .choice import choose
 from .cross_validation import CrossValidation, Validation
 from .folds import Folds
 
@@ -32,6 +34,15 @@ class Candidate:
     @property
     def path(self) -> Path:
         return self.fitted.penalised
+
+    @property
+    def least_error(self) -> tuple[float, float]:
+        """By cross-validation, with its standard error. It is infinite if no point has been scored."""
+        curves = [] if self.validation is None else self.validation.curves
+        if not any(len(curve.scored) for curve in curves):
+            return math.inf, math.nan
+        blend, position, _ = choose(curves, "cv")
+        return curves[blend].errors[position], curves[blend].se[position]
 
     @property
     def is_separated(self) -> bool:

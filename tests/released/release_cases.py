@@ -133,11 +133,11 @@ def _default_options():
 DEFAULTS = {_name(shape, options): (shape, options) for shape, options in _default_options()}
 
 
-def default_choice(name):
+def default_choice(name, **more):
     """The model that a call chooses when the grid and the folds are left to it."""
     shape, options = DEFAULTS[name]
     with warnings.catch_warnings(action="ignore", category=UserWarning):
-        fit = ss.fit(*arrays(options.get("family"), shape), n_jobs=1, **options)
+        fit = ss.fit(*arrays(options.get("family"), shape), n_jobs=1, **options, **more)
     return {"lam": fit.lam, "size": fit.size, "blend": fit.blend, "support": fit.support()}
 
 

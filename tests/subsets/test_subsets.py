@@ -166,7 +166,7 @@ def test_the_default_sizes_grow_with_n():
         ({"penalty_factor": {"x1": 2}}, "must be 0"),
         ({"penalty_factor": np.zeros(40)}, "depend on the others"),
         ({"lam": 1}, "takes size"),
-        ({"alpha": 0.5}, "no penalty"),
+        ({"alpha": 0}, "alpha above 0"),
         ({"family": "sqrt"}, "takes the families"),
         ({"solver": "picasso"}, "'auto', 'scope'"),
         ({"method": "lasso", "size": 3}, "only to 'subset'"),

@@ -33,18 +33,23 @@ class BestSubset(Method):
     refusals: ClassVar[Mapping[str, str]] = {
         **dict.fromkeys(["lam", "nlambda", "lambda_min_ratio"], "which takes size"),
         **dict.fromkeys(["lower", "upper"], "only to a penalty such as the lasso"),
-        "alpha": "which has no penalty to share",
         "relax": "which shrinks nothing",
         "shared_support=False": "whose size counts whole variables",
     }
     is_free_of_units = True
+    ridge_margin = 0.0  # with more, weak signals often leave it empty
     unpenalised_noun = "Forced in"
-    title = "Best subset"
+
+    @property
+    def title(self) -> str:
+        return "Best subset" if self.penalty.alpha == 1 else "Best subset + ridge"
 
     def solver(self, datafit: Datafit, model: Model, grid: Grid) -> PathSolver:
         return _SubsetPath(datafit, model, grid)
 
     def obstacle_to(self, family: Family) -> str | None:
+        if self.penalty.is_ridge:
+            return "method='subset' needs an alpha above 0, since its ridge term is (1 - alpha) / alpha."
         if "scope" in family.solvers:
             return None
         families = [name for name, other in FAMILIES.items() if "scope" in other.solvers]
@@ -155,22 +160,22 @@ class _SubsetPath(FromNullModel):
                 stop = Stop(reason, "Give a smaller size.")
                 break
             subsets.append(search.best[count])
-        return self._as_path(sizes[: len(subsets)], subsets, list(search.solutions(subsets)), stop)
+        return self._as_path(sizes[: len(subsets)], subsets, search, stop)
 
-    def _as_path(
-        self, sizes: Floats, subsets: list[Subset], solutions: list[Solution], stop: Stop | None
-    ) -> Path:
+    def _as_path(self, sizes: Floats, subsets: list[Subset], search: SubsetSearch, stop: Stop | None) -> Path:
+        solutions = list(search.solutions(subsets))
         columns = np.unique(np.concatenate([[0], *(subset.columns for subset in subsets)]))
         coefs = np.zeros((len(subsets), len(columns)))
         for row, subset, solution in zip(coefs, subsets, solutions, strict=True):
             row[np.searchsorted(columns, subset.columns)] = solution.coefs
-        losses = np.array([solution.loss for solution in solutions])
+        objectives = np.array([solution.loss for solution in solutions])
+        losses = objectives - coefs**2 @ search.ridge[columns] / 2
         return Path.solved(
             sizes,
             self.datafit.in_data_units(columns, coefs),
             losses,
-            losses,
-            np.array([solution.largest_neg_grad for solution in solutions]) / self.null.point.lam,
+            objectives,
+            np.array([solution.largest_neg_grad for solution in solutions]) / search.null_gradient,
             np.array([subset.iterations for subset in subsets], dtype=np.intp),
             separated=self._separated(subsets, solutions),
             stop=stop,
@@ -179,7 +184,11 @@ class _SubsetPath(FromNullModel):
     def _separated(self, subsets: list[Subset], solutions: list[Solution]) -> Mask:
         """Columns that separate the outcomes still do so among others, which settles most subsets."""
         datafit, separated = self.datafit, np.zeros(len(subsets), dtype=bool)
-        if not isinstance(datafit, LossOnDesign) or not datafit.family.separation:
+        if (
+            not isinstance(datafit, LossOnDesign)
+            or not datafit.family.separation
+            or self.model.penalty.alpha < 1
+        ):
             return separated
         finite: list[set[int]] = []
         infinite: list[set[int]] = []

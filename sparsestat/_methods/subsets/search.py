@@ -8,6 +8,7 @@ import numpy as np
 from ..._base.job import checkpoint
 from ..._base.types import Floats, Indices
 from ..._core.base.interrupt import Interrupt
+from ..._core.objectives.ridged import RidgedObjective
 from ..._core.subsets.branch_and_bound import best_subsets
 from ..._core.subsets.restricted_newton import DEPENDENT_SHARE, RestrictedNewton
 from ..._core.subsets.splicing import Splicer
@@ -76,6 +77,11 @@ class SubsetSearch:
 
     def __init__(self, datafit: Datafit, model: Model, null: NullModel) -> None:
         self._datafit, self._model, self._null = datafit, model, null
+        alpha = model.penalty.alpha
+        self.null_gradient = null.point.lam * alpha  # the largest one, which lambda's share had divided
+        self.ridge = np.where(
+            null.factor > 0, (1 - alpha) / alpha * datafit.curvature_at(null.loss or 1.0), 0.0
+        )
         self._k_max = min(model.solver.options.get("k_max", K_MAX), len(null.live))
         self._screening = len(null.live) > ALL_COLUMNS and may_screen(model, datafit, len(null.live))
         self._whole: Pool | None = None
@@ -125,11 +131,12 @@ class SubsetSearch:
 
     def _new_pool(self, columns: Indices, searcher: type[Splicer] = Splicer) -> Pool:
         model = self._model
-        tolerance = 0.25 * model.tol * self._null.point.lam
+        tolerance = 0.25 * model.tol * self.null_gradient
         ridge = _RIDGE * tolerance if model.family.separation else 0
-        refit = RestrictedNewton(
-            self._datafit.objective(columns), ridge, tolerance, model.max_iter, Interrupt(checkpoint)
-        )
+        objective = self._datafit.objective(columns)
+        if model.penalty.alpha < 1:
+            objective = RidgedObjective(objective, self.ridge[columns])
+        refit = RestrictedNewton(objective, ridge, tolerance, model.max_iter, Interrupt(checkpoint))
         return Pool(columns, refit, searcher(refit, len(self.base.columns), self._k_max))
 
     def _pool(

@@ -1,0 +1,34 @@
+"""Adds ridge to a method that hardly shrinks large coefficients, where it does badly without."""
+
+from collections.abc import Callable
+
+from .candidate import Candidate
+
+# Among many correlated columns such a method keeps one of each kind, unshrunk, and predicts badly. These were
+# set on benchmarks/wide_defaults.py. An alpha between them and 1 gains little, and a smaller one keeps more
+# variables than the lasso.
+ALPHAS = (0.5, 0.3)
+# The alpha that keeps a path finite under separation. Nearer to 1, the fits of benchmarks/real_tables.py
+# predict worse; further from it, they are shrunk more than they need be.
+WEAK_RIDGE = 0.9
+
+
+def with_any_ridge(
+    pure: Candidate, fitted: Callable[[float], Candidate], is_wide: bool, margin: float
+) -> tuple[Candidate, list[Candidate]]:
+    """The one to keep, and the others that were compared with it. `fitted` gives it with another alpha.
+
+    With more columns than rows, cross-validation takes each smaller alpha in turn, for as long as that is
+    better by `margin` standard errors. Of any shape, a path that separation has cut short gets a weak ridge.
+    """
+    kept, compared = pure, []
+    for alpha in ALPHAS if is_wide and pure.validation is not None else ():
+        compared.append(fitted(alpha))
+        error, se = compared[-1].least_error
+        if not error + margin * se < kept.least_error[0]:
+            break
+        kept = compared[-1]
+    if kept.is_cut_by_separation:
+        kept = fitted(WEAK_RIDGE)
+        compared = [kept, *compared] if compared else []
+    return kept, compared
