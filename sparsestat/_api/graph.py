@@ -109,30 +109,7 @@ def graph(
     >>> sorted(ss.graph(chain.data, select="pivotal").to_networkx().edges)
     [('x1', 'x2'), ('x2', 'x3'), ('x3', 'x4')]
     """
+    arguments = dict(locals())
+    del arguments["data"], arguments["unknown"]
     refuse_unknown(unknown, graph)
-    options = GraphOptions(
-        method=method,
-        lam=lam,
-        size=size,
-        nlambda=nlambda,
-        lambda_min_ratio=lambda_min_ratio,
-        select=select,
-        ebic_gamma=ebic_gamma,
-        threshold=threshold,
-        resamples=resamples,
-        folds=folds,
-        seed=seed,
-        rule=rule,
-        ridge=ridge,
-        fields=fields,
-        correlation=correlation,
-        missing=missing,
-        covariance=covariance,
-        n_obs=n_obs,
-        solver=solver,
-        tol=tol,
-        n_jobs=n_jobs,
-        executor=executor,
-        progress=progress,
-    )
-    return Graph(run(data, options))
+    return Graph(run(data, GraphOptions(**arguments)))
