@@ -39,16 +39,15 @@ class Datafit(ABC):
     _rounding: float
 
     @abstractmethod
-    def objective(self, columns: Indices) -> Objective:
-        """The loss with every other coefficient at zero, valid until the next call."""
+    def objective(self, columns: Indices, is_bounded: bool = False) -> Objective:
+        """The loss with every other coefficient at zero, valid until the next call.
+
+        With `is_bounded`, its Hessian may be only an upper bound.
+        """
 
     def bounds_its_hessian(self, support: int) -> bool:
-        """Whether a support of this size is better solved with `bounded_objective`."""
+        """Whether a support of this size is better solved with only an upper bound for the Hessian."""
         return False
-
-    def bounded_objective(self, columns: Indices) -> Objective:
-        """As `objective`, but its Hessian may be only an upper bound."""
-        return self.objective(columns)
 
     @abstractmethod
     def neg_grads(self, columns: Indices, coefs: Floats, scores: Floats) -> Floats:

@@ -60,8 +60,8 @@ class LossOnDesign(Datafit):
         squares = GaussianLoss(np.zeros(self.n), self.norm_weights)
         return LossObjective(self.design.columns(columns), squares, np.zeros(self.n)).whole_hessian()
 
-    def objective(self, columns: Indices) -> Objective:
-        return self.objective_on(self.design.columns(columns))
+    def objective(self, columns: Indices, is_bounded: bool = False) -> Objective:
+        return self.objective_on(self.design.columns(columns), is_bounded)
 
     def entries_held(self, columns: int) -> float:
         vectors = 12 * self.structure.width * (self.n + len(self.scaling.center))
@@ -76,26 +76,15 @@ class LossOnDesign(Datafit):
         is_large = _LARGE_SUPPORT <= support <= self.n / _ROWS_PER_COEFFICIENT
         return self._loss.coupled and not self.structure.has_blocks and is_sparse and is_large
 
-    def bounded_objective(self, columns: Indices) -> Objective:
-        return self._uncoupled_objective(self.design.columns(columns))
-
-    def objective_on(self, columns: Columns) -> Objective:
-        objective = self.plain_objective(columns)
+    def objective_on(self, columns: Columns, is_bounded: bool = False) -> Objective:
+        kind = SparseGramObjective if columns.gram_entries else LossObjective
+        if self._loss.coupled and not is_bounded:
+            kind = CoupledObjective
+        objective = kind(columns, self._loss, self._offset)
         return RootObjective(objective, self.zero_loss) if self._is_rooted else objective
 
     def neg_grads(self, columns: Indices, coefs: Floats, scores: Floats) -> Floats:
         return self.design.products(scores.reshape(-1, self.n))
-
-    def plain_objective(self, columns: Columns) -> Objective:
-        """For the square-root loss of single coefficients, that of least squares."""
-        if self._loss.coupled:
-            return CoupledObjective(columns, self._loss, self._offset)
-        return self._uncoupled_objective(columns)
-
-    def _uncoupled_objective(self, columns: Columns) -> Objective:
-        return (SparseGramObjective if columns.gram_entries else LossObjective)(
-            columns, self._loss, self._offset
-        )
 
     def has_vanished(self, scores: Floats) -> Mask:
         return self.family.has_vanished(scores, self.norm_weights)
@@ -140,7 +129,7 @@ class LeastSquaresOnGram(Datafit):
     def cross_products(self, columns: Indices) -> Floats:
         return self._gram[np.ix_(columns, columns)]
 
-    def objective(self, columns: Indices) -> Objective:
+    def objective(self, columns: Indices, is_bounded: bool = False) -> Objective:
         gram = self._gram if len(columns) == len(self._gram) else self._gram[columns].take(columns, axis=1)
         return GramObjective(gram, self._correlation[columns], self._null_value)
 

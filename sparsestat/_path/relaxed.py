@@ -58,8 +58,7 @@ class _Refitter:
 
     def __init__(self, datafit: Datafit, model: Model, null: NullModel, columns: Indices) -> None:
         self._datafit, self._columns, self._structure = datafit, columns, null.structure
-        is_bounded = datafit.bounds_its_hessian(len(columns))
-        self._objective = datafit.bounded_objective(columns) if is_bounded else datafit.objective(columns)
+        self._objective = datafit.objective(columns, datafit.bounds_its_hessian(len(columns)))
         self._factor = np.zeros(len(columns) * null.structure.width)
         self._penalty = null.structure.constraints(columns, self._factor)
         self._tol = min(model.tol, _LOOSEST_TOL)

@@ -76,9 +76,7 @@ class WorkingSet(Stepper):
         at = np.minimum(np.searchsorted(columns, self._columns), len(columns) - 1)[:, None]
         position = np.where(columns[at] == self._columns[:, None], at * width + np.arange(width), -1)
         self._solver.attach(
-            self._datafit.bounded_objective(columns)
-            if self._is_bounded
-            else self._datafit.objective(columns),
+            self._datafit.objective(columns, self._is_bounded),
             self._penalty(columns),
             position.ravel(),
             as_coordinates(carried(start, self._structure.by_output(start.coefs), columns)),
