@@ -47,7 +47,7 @@ class ArrayStorage(DenseStorage):
 
     def __reduce__(self) -> tuple[Any, ...]:
         file = MappedFile.of(self._array)
-        return (_received, (self._array,)) if file is None else (_reopened, (file,))
+        return _received, (self._array if file is None else file,)
 
     def design(self, rows: Indices, weights: Floats, scale: MakeScaling, whole: QuantizedMatrix) -> Design:
         self._inspect()
@@ -111,9 +111,5 @@ def not_finite_in(block: NDArray[Any], top: int, left: int) -> Cells | None:
     return Cells(rows + top, columns + left, np.isinf(block[rows, columns]))
 
 
-def _received(array: NDArray[Any]) -> ArrayStorage:
-    return ArrayStorage(received(array))
-
-
-def _reopened(file: MappedFile) -> ArrayStorage:
-    return _received(file.open())
+def _received(array: NDArray[Any] | MappedFile) -> ArrayStorage:
+    return ArrayStorage(received(array.open() if isinstance(array, MappedFile) else array))

@@ -4,7 +4,7 @@ import sys
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from itertools import chain, pairwise
 from operator import getitem
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -19,6 +19,7 @@ from ..quantized import QuantizedMatrix
 from .array import ArrayStorage, not_finite_in
 from .base import Cells, DenseStorage, MakeScaling
 from .shared_pass import compute
+from .tiles import Tile
 
 _FAN_IN = 4  # partial results combined at once: more would mean fewer tasks, and more memory
 
@@ -26,15 +27,6 @@ _FAN_IN = 4  # partial results combined at once: more would mean fewer tasks, an
 def is_dask_array(values: object) -> bool:
     module = sys.modules.get("dask.array")
     return module is not None and isinstance(values, module.Array)
-
-
-class Chunk(NamedTuple):
-    """values[rows] will be matrix[wanted_rows[row_span], column_span]."""
-
-    values: Any
-    rows: Indices
-    row_span: slice
-    column_span: slice
 
 
 class DaskStorage(DenseStorage):
@@ -52,14 +44,14 @@ class DaskStorage(DenseStorage):
         return DenseDesign(self, rows, scale(*whole.moments(self.moments, rows, weights)))
 
     def moments(self, rows: Indices, norm_weights: Floats) -> tuple[Floats, Floats]:
-        def start(chunk: Chunk) -> Any:
+        def start(chunk: Tile) -> Any:
             return _later(_moments_of, chunk.values, chunk.rows, norm_weights[chunk.row_span])
 
         _, mean, variance = np.hstack(self._reduce(rows, start, _pooled_moments))
         return mean, variance
 
     def centred_products(self, rows: Indices, center: Floats, vectors: Floats, out: Floats) -> None:
-        def start(chunk: Chunk) -> Any:
+        def start(chunk: Tile) -> Any:
             own_center, own_vectors = center[chunk.column_span], vectors[:, chunk.row_span]
             return _later(_products_of, chunk.values, chunk.rows, own_center, own_vectors)
 
@@ -80,7 +72,7 @@ class DaskStorage(DenseStorage):
     def cross_products(
         self, rows: Indices, y: Floats, weights: Floats, labels: Indices
     ) -> dict[int, CrossProducts]:
-        def start(chunk: Chunk) -> Any:
+        def start(chunk: Tile) -> Any:
             at = chunk.row_span
             return _later(cross_products_by_label, chunk.values, chunk.rows, y[at], weights[at], labels[at])
 
@@ -111,15 +103,15 @@ class DaskStorage(DenseStorage):
         """The runs of `rows` that share their chunks."""
         return [span for _, span in self._bands(rows)]
 
-    def _strips(self, rows: Indices) -> Iterator[list[Chunk]]:
+    def _strips(self, rows: Indices) -> Iterator[list[Tile]]:
         """For each run of columns, its chunks that hold some of the rows."""
         bands = [(i, span, rows[span] - self._row_ends[i]) for i, span in self._bands(rows)]
         for j, (start, stop) in enumerate(pairwise(self._column_ends)):
             if start < stop:
-                yield [Chunk(self._chunks[i, j], own, span, slice(start, stop)) for i, span, own in bands]
+                yield [Tile(self._chunks[i, j], own, span, slice(start, stop)) for i, span, own in bands]
 
     def _reduce(
-        self, rows: Indices, start: Callable[[Chunk], Any], combine: Callable[[Sequence[Any]], Any]
+        self, rows: Indices, start: Callable[[Tile], Any], combine: Callable[[Sequence[Any]], Any]
     ) -> list[Any]:
         """In one pass, a result for each run of columns. `start` gives a chunk's own, made by `_later`."""
         results = []

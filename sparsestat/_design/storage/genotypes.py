@@ -87,16 +87,14 @@ class GenotypeStorage(DenseStorage):
 
 
 class _GenotypeDesign(DenseDesign):
-    def __init__(self, matrix: GenotypeStorage, rows: Indices, scaling: Scaling) -> None:
-        super().__init__(matrix, rows, scaling)
-        self._genotypes = matrix
+    _matrix: GenotypeStorage
 
     def approximation(self, norm_weights: Floats) -> ApproximateProducts:
-        write = partial(_write_in_single_precision, self._genotypes, self._rows, self.scaling)
+        write = partial(_write_in_single_precision, self._matrix, self._rows, self.scaling)
         return ApproximateProducts(write, self.scaling.norm, rounding=ROUNDING)
 
     def columns(self, which: Indices) -> Columns:
-        matrix, scaling = self._genotypes, self.scaling
+        matrix, scaling = self._matrix, self.scaling
         packed = which[which > matrix.n_covariates]
         variants = packed - matrix.n_covariates - 1
         tables = (matrix.tables[variants] - scaling.center[packed, None]) * scaling.multiplier[packed, None]

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..._base.job import checkpoint, on_threads, spare_threads
-from ..._base.types import Floats, Indices
+from ..._base.types import Indices
 
 COPIED_ENTRIES = 1 << 18  # in a piece that has to be copied: two megabytes
 VIEWED_ENTRIES = 1 << 25  # in a piece read in place, so that a stop is noticed soon
@@ -18,7 +18,7 @@ _THREAD_ENTRIES = 1 << 22  # a pass over these takes a few milliseconds, which p
 class Tile(NamedTuple):
     """values[rows] is matrix[wanted_rows[row_span], column_span]."""
 
-    values: Floats
+    values: Any  # an array, or a chunk that Dask has yet to compute
     rows: Indices
     row_span: slice
     column_span: slice
