@@ -5,7 +5,7 @@ import pandas as pd
 from .._base.checks import make_job
 from .._base.messages import warn
 from .._inference.request import LEVEL, InferenceRequest, make_request, obstacle_to
-from .._inference.tables import for_selection, infer, needs_a_choice
+from .._inference.tables import infer
 from .._regression import lookup
 from .._regression.result import Result
 
@@ -17,7 +17,7 @@ def run_inference(
 ) -> pd.DataFrame:
     if request.method == "mfdr":  # its theory is of the penalised coefficients
         result = lookup.unrelaxed(result)
-    if needs_a_choice(request):
+    if request.method != "debiased" or request.selected:
         _ = result.chosen  # raises before any work is done
     earlier = result.trained("Inference").job
     own = n_jobs is not None or executor is not None
@@ -32,10 +32,6 @@ def table_for(result: Result, inference: object, level: float = LEVEL) -> pd.Dat
     if "note" not in inference.attrs or not inference.index.isin(result.data.encoder.names).all():
         raise ValueError("A table passed as inference must be one that this fit's infer() returned.")
     return inference
-
-
-def selected_rows(result: Result, table: pd.DataFrame) -> pd.DataFrame:
-    return for_selection(table, result, result.chosen.point)
 
 
 def intervals_if_any(result: Result, names: list[str]) -> pd.DataFrame | None:

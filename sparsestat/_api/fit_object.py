@@ -18,6 +18,7 @@ from .._base.job import Job
 from .._base.messages import counted, one_of
 from .._inference.refit import refit
 from .._inference.request import ADJUST, LEVEL, make_request
+from .._inference.tables import for_selection
 from .._input.dataset import Dataset
 from .._input.encoder import Encoded
 from .._model.path import Path
@@ -33,7 +34,7 @@ from .._report.summary import Summary
 from .._saving import legacy
 from .._saving.api import pickled, save, unpickled
 from .fit_assessment import rows_to_score
-from .fit_inference import run_inference, selected_rows, table_for
+from .fit_inference import run_inference, table_for
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -603,7 +604,7 @@ class Fit:
         )
         warn_unused("level", level, not isinstance(inference, str), "unless inference names a method", LEVEL)
         tested = None if inference is None else table_for(result, inference, level)
-        inferred = None if tested is None else selected_rows(result, tested)
+        inferred = None if tested is None else for_selection(tested, result)
         return summarize(result, inferred, tested, ratios)
 
     def plot(

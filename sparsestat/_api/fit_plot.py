@@ -10,13 +10,14 @@ from .._base.checks import refuse
 from .._base.messages import listing, one_of
 from .._families.base import with_thresholds
 from .._inference.request import make_request
+from .._inference.tables import for_selection
 from .._regression import lookup
 from .._regression.effect import effect_of
 from .._regression.out_of_fold import held_out
 from .._regression.result import Choice, Result
 from .._report.fit_plots import KINDS, along_path, classes, coefficients, effect, residuals
 from .fit_assessment import rows_to_score
-from .fit_inference import intervals_if_any, run_inference, selected_rows, table_for
+from .fit_inference import intervals_if_any, run_inference, table_for
 
 _FOR_CLASSES = ("roc", "calibration")
 
@@ -58,7 +59,7 @@ def _coefficients(result: Result, inference: Any, is_automatic: bool, ax: Axes |
         table = intervals_if_any(result, coefficients.largest(result).index.tolist())
     elif inference is not None:
         table = table_for(result, inference)
-    return coefficients.coefficients(result, None if table is None else selected_rows(result, table), ax)
+    return coefficients.coefficients(result, None if table is None else for_selection(table, result), ax)
 
 
 def _residuals(result: Result, ax: Axes | None) -> Axes:

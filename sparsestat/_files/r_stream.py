@@ -52,7 +52,6 @@ class Parser:
         self._content, self._at = content, content.index(b"\n", start) + 1
         self._is_text, self._is_xdr = content[start] == ord("A"), content[start] == ord("X")
         self._references: list[Value] = []
-        self._encoding = "utf-8"
         version, _, _ = self._integer(), self._integer(), self._integer()
         native = self._bytes(self._integer()).decode("ascii") if version == 3 else ""
         self._encoding = encoding or ("utf-8" if native in ("", "ANSI_X3.4-1968") else native)

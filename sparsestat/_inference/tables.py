@@ -25,16 +25,9 @@ _THRESHOLD = 0.9  # the frequency whose bound the note quotes
 _Table = tuple[dict[str, Floats], dict[str, Any]]
 
 
-def needs_a_choice(request: InferenceRequest) -> bool:
-    return request.method != "debiased" or request.selected
-
-
 def infer(request: InferenceRequest, dataset: Dataset, result: Result, job: Job) -> pd.DataFrame:
-    if request.method == "debiased":
-        columns, attrs = _debiased(request, dataset, result, job)
-    else:
-        make = {"split": _split, "stability": _stability, "mfdr": _mfdr}[request.method]
-        columns, attrs = make(request, dataset, result, job)
+    make = {"debiased": _debiased, "split": _split, "stability": _stability, "mfdr": _mfdr}[request.method]
+    columns, attrs = make(request, dataset, result, job)
     if request.method in WITH_INTERVALS and not request.robust and result.data.n_clusters is None:
         remark = result.overdispersion(
             result.path.at(len(result.path) - 1) if result.choice is None else result.chosen.point
@@ -46,12 +39,12 @@ def infer(request: InferenceRequest, dataset: Dataset, result: Result, job: Job)
     names = result.data.encoder.names
     table = pd.DataFrame(columns, pd.Index([names[j] for j in request.columns], name="variable"))
     table.attrs.update(method=request.method, level=request.level, **attrs)
-    return for_selection(table, result, result.chosen.point) if request.selected else table
+    return for_selection(table, result) if request.selected else table
 
 
-def for_selection(table: pd.DataFrame, result: Result, point: Path) -> pd.DataFrame:
+def for_selection(table: pd.DataFrame, result: Result) -> pd.DataFrame:
     """The rows of the model's variables, with intervals that allow for their having been selected."""
-    names, attrs = result.data.encoder.names, dict(table.attrs)
+    names, attrs, point = result.data.encoder.names, dict(table.attrs), result.chosen.point
     is_selected, k = table.index.isin([names[j] for j in point.selected]), len(point.selected)
     rows = table[is_selected].copy()
     if "lower" not in table:

@@ -24,14 +24,10 @@ _INVOLVED = 1e-3  # a column's part in a flat direction, as a share of the large
 def is_separated(datafit: LossOnDesign, columns: Indices, scores: Floats) -> bool:
     """`scores` are those of a point that may be the maximum, and save finding one if it is."""
     if datafit.boundary is None:
-        return _loses_curvature(datafit, columns)
+        return len(flat_directions(datafit, columns)) > 0
     if _signs_survive(datafit, columns, scores):
         return False
     return not _signs_survive(datafit, columns, datafit.fit_freely(columns)[1])
-
-
-def _loses_curvature(datafit: LossOnDesign, columns: Indices) -> bool:
-    return len(flat_directions(datafit, columns)) > 0
 
 
 def separating_columns(datafit: LossOnDesign, columns: Indices) -> Indices:
