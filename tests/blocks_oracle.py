@@ -72,7 +72,10 @@ class BlockOracle(Oracle):
         scale, norm = lam * np.where(barred, 0, factor), self.norms(b)
         sparse = fit.alpha * scale * np.sqrt(np.bincount(self.labels))[self.labels]
         low, high = slope_range(self.method, fit.curvature * norm, sparse, fit.gamma)
-        gap, direction = score @ self.Z - (1 - fit.alpha) * scale * b, b / np.where(norm > 0, norm, 1)
+        gap, direction = (
+            score @ self.Z - (1 - fit.alpha) * self.ridge_scale * scale * b,
+            b / np.where(norm > 0, norm, 1),
+        )
         along = np.bincount(self.labels, (gap * direction).sum(axis=0))[self.labels]
         gap -= np.clip(along, low, high) * direction
         gap[(gap > 0) & (coefs[:, 1:] == self.upper) | (gap < 0) & (coefs[:, 1:] == self.lower) | barred] = 0

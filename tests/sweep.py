@@ -91,6 +91,8 @@ def _regression(draw, show, caught):
     show(grid)
     fit = ss.fit(X, y, **options, **grid, n_jobs=1)
     path, judge = fit.path, checks.Judge(X.toarray() if sp.issparse(X) else X, y, options)
+    if (result := fit._result).model.standardize_response:  # as it is with a ridge that the fit has added
+        judge.ridge_scale = 1 / result.model.family.response_scale(result.null_loss, result.path.width)
     if fit.tuning is not None and "nlambda" in grid and first.alpha > 0:  # another tau has another start
         top = path["lam"].iloc[0]
     elif fit.tau != first.tau and not is_subset:

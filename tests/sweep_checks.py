@@ -68,6 +68,8 @@ class Judge(BlockOracle):
 
     def subset(self, fit, coefs, null):
         pulls = [self.scores(self.predictors(one), fit.tau)[0] @ with_ones(self) for one in (coefs, null)]
+        ridge = (1 - fit.alpha) / fit.alpha * fit.curvature * (self.factor > 0)
+        pulls[0][1:] -= ridge * self.standardized(coefs)[1][0]
         used = np.append(self.intercept and not self.is_cox, coefs[0, 1:] != 0)
         largest = np.abs(pulls[1][1:][np.isfinite(self.factor)]).max(initial=0)
         return _worst(np.abs(pulls[0]) * used, self.slack(coefs, fit.tau), max(largest, self.negligible()))

@@ -4,6 +4,7 @@ import sys
 from collections import ChainMap
 from collections.abc import Mapping
 from concurrent.futures import Executor
+from dataclasses import replace
 from typing import Any
 
 from numpy.typing import ArrayLike
@@ -213,58 +214,13 @@ def fit(
     >>> fit.support()
     ['sex', 'bmi', 'bp', 'hdl', 'ltg']
     """
+    arguments = dict(locals())
     # Any further parameter of a family arrives with the unknown options.
-    refuse_unknown([name for name in unknown if name not in family_options()], fit)
+    refuse_unknown([name for name in arguments.pop("unknown") if name not in family_options()], fit)
     if formula is not None:
         X, y = _with_formula_first(formula, X, y)
-    options = FitOptions(
-        method=method,
-        family=family,
-        family_settings={
-            "tau": tau,
-            "q": q,
-            "quantile": quantile,
-            "power": power,
-            "theta": theta,
-            "link": link,
-            "ties": ties,
-        }
-        | unknown,
-        shared_support=shared_support,
-        cluster=cluster,
-        lam=lam,
-        size=size,
-        nlambda=nlambda,
-        lambda_min_ratio=lambda_min_ratio,
-        alpha=alpha,
-        gamma=gamma,
-        curvature=curvature,
-        relax=relax,
-        weights=weights,
-        offset=offset,
-        penalty_factor=penalty_factor,
-        lower=lower,
-        upper=upper,
-        groups=groups,
-        standardize=standardize,
-        standardize_response=standardize_response,
-        intercept=intercept,
-        missing=missing,
-        select=select,
-        folds=folds,
-        measure=measure,
-        seed=seed,
-        solver=solver,
-        solver_options=solver_options,
-        tol=tol,
-        max_iter=max_iter,
-        max_size=max_size,
-        n_jobs=n_jobs,
-        executor=executor,
-        progress=progress,
-    )
     caller = sys._getframe(1)
-    return Fit(run(X, y, data, options, ChainMap(caller.f_locals, caller.f_globals)))
+    return Fit(run(X, y, data, _options(arguments | unknown), ChainMap(caller.f_locals, caller.f_globals)))
 
 
 def _with_formula_first(formula: object, X: Any, y: Any) -> tuple[str, Any]:
@@ -278,7 +234,16 @@ def _with_formula_first(formula: object, X: Any, y: Any) -> tuple[str, Any]:
 
 def fit_past_zero(X: Any, y: Any, **chosen: Any) -> Fit:
     """`fit`, except that a root loss goes on where a residual reaches zero, smoothed there."""
-    given = (fit.__kwdefaults__ or {}) | chosen
-    del given["formula"]
-    data, settings = given.pop("data"), {name: given.pop(name, None) for name in family_options()}
-    return Fit(run(X, y, data, FitOptions(**given, family_settings=settings, stops_at_zero=False), {}))
+    options = replace(_options((fit.__kwdefaults__ or {}) | chosen), stops_at_zero=False)
+    return Fit(run(X, y, None, options, {}))
+
+
+def _options(arguments: Mapping[str, Any]) -> FitOptions:
+    """From those of `fit`, by name."""
+    settings = {name: arguments.get(name) for name in family_options()}
+    own = {
+        name: value
+        for name, value in arguments.items()
+        if name not in ("X", "y", "formula", "data", *settings)
+    }
+    return FitOptions(**own, family_settings=settings)

@@ -19,7 +19,7 @@ _POINTS = 40  # of the pilot path, which only has to find the size of each effec
 
 
 class Adaptive(Penalised):
-    ridge_margin = 0.0  # with more, weak signals often leave it empty
+    may_need_ridge = True
 
     @property
     def title(self) -> str:

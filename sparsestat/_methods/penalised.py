@@ -33,9 +33,12 @@ class Penalised(Method):
         return self.penalty.title
 
     @property
-    def ridge_margin(self) -> float | None:
-        """Where effects are few a concave penalty is at its best without ridge, which must win clearly."""
-        return None if self.penalty.is_convex else 1.0
+    def may_need_ridge(self) -> bool:
+        return not self.penalty.is_convex
+
+    def ridge_margin(self, size: int) -> float:
+        """Where effects are few or none, a concave penalty is at its best without ridge."""
+        return super().ridge_margin(size) if self.penalty.is_convex else 1.0
 
     def with_ridge(self, model: Model, alpha: float) -> Model:
         return replace(super().with_ridge(model, alpha), standardize_response=model.family.units != 0)

@@ -112,9 +112,13 @@ class Method(ABC):
     def title(self) -> str: ...
 
     @property
-    def ridge_margin(self) -> float | None:
-        """The standard errors by which some ridge must predict better to be added. None if it never is."""
-        return None
+    def may_need_ridge(self) -> bool:
+        """Whether it shrinks large coefficients so little that some ridge may predict better."""
+        return False
+
+    def ridge_margin(self, size: int) -> float:
+        """The standard errors by which that must beat its model of this size. An empty one is no use."""
+        return 0.5 if size else 0.0
 
     def with_ridge(self, model: Model, alpha: float) -> Model:
         """In a way that does not depend on the units of y."""
@@ -149,13 +153,13 @@ class Method(ABC):
         """Whether a longer grid would give other models, if these columns can enter."""
         return True
 
-    def kkt_unit(self, family: Family) -> str:
+    def kkt_unit(self, model: Model) -> str:
         """What follows a violation in a sentence."""
-        return "" if family.is_linear_program or self.is_linear_program else " of lambda"
+        return "" if model.is_linear_program else " of lambda"
 
-    def certificate_note(self, family: Family, proven: bool) -> str:
+    def certificate_note(self, model: Model, proven: bool) -> str:
         what = "a fraction of lambda"
-        if family.is_linear_program or self.is_linear_program:
+        if model.is_linear_program:
             what = "the larger of the relative duality gap and infeasibility"
         local = " The penalty is not convex, so it certifies a stationary point."
         return f"The KKT violation is {what}.{'' if self.penalty.is_convex else local}"

@@ -38,7 +38,7 @@ class NullModel:
             coefs, scores, loss = datafit.fit_freely(free, bounded=True)
         self.point = self.point_at(0, free, coefs, datafit.neg_grads(free, coefs[None], scores[None]))
         projected_grads = structure.projected_grads(self.point.entry_grad)
-        penalised = self.factor > 0
+        penalised = (self.factor > 0) & can_enter
         rounding = datafit.rounding(loss) * datafit.scaling.norm
         if (projected_grads > rounding)[penalised].any():
             entering = projected_grads[penalised] / self.factor[penalised]

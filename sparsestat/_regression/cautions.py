@@ -67,7 +67,7 @@ def warn_if_unconverged(
     if not missed.any():
         return False
     lams = path.grid[missed]
-    along, unit = model.method.parameter, model.method.kkt_unit(model.family)
+    along, unit = model.method.parameter, model.method.kkt_unit(model)
     where = " in a cross-validation fold" if (path.kkt <= model.tol).all() else ""
     where += "" if chosen else " for a candidate that was not chosen"
     remedy = f"Raise {model.solver.iteration_limit} or tol, or leave out the {along.extreme} {along.noun}s"

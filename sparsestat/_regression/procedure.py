@@ -63,15 +63,13 @@ class Procedure:
             ]
 
         first = searched(models)
-        best = plain = min(first, key=lambda one: one.least_error[0])
+        best = plain = min(first, key=lambda one: one.least_error.mean)
         compared: list[Candidate] = []
-        if self._ridge_margin is not None and self.rule is not None:
+        if self._may_add_ridge and self.rule is not None:
             columns = int(np.count_nonzero(datafit.scaling.live[1:] & np.isfinite(model.factor)))
             is_wide = columns > max(datafit.observations, sample.n)
             ridged = partial(plain.model.method.with_ridge, plain.model)
-            best, compared = with_any_ridge(
-                plain, lambda alpha: searched([ridged(alpha)])[0], is_wide, self._ridge_margin
-            )
+            best, compared = with_any_ridge(plain, lambda alpha: searched([ridged(alpha)])[0], is_wide)
         candidates = [best] if best is not plain and not compared else first + compared
         warn_about_candidates(dataset, folds, best, candidates)
         fold_fits = None if folds is None or best.fold_paths is None else FoldFits(folds, best.fold_paths)
@@ -166,10 +164,10 @@ class Procedure:
         return candidate
 
     @property
-    def _ridge_margin(self) -> float | None:
-        """The method's, if the user left both alpha and the points of the path to us."""
-        is_ours = self.options.alpha is None and self.grid.given is None
-        return self.model.method.ridge_margin if is_ours and not self.model.family.is_linear_program else None
+    def _may_add_ridge(self) -> bool:
+        """Whether the user left both alpha and the points of the path to us, and the model can gain by it."""
+        model, is_ours = self.model, self.options.alpha is None and self.grid.given is None
+        return is_ours and model.method.may_need_ridge and not model.family.is_linear_program
 
     def _unsuited_criteria(
         self, sample: Sample, plain: Candidate, best: Candidate, pilot_scale: float | None
@@ -184,7 +182,7 @@ class Procedure:
                 return CRITERIA
 
         def alpha_of(rule: str) -> float:
-            if self._ridge_margin is not None and plain.is_separated:
+            if self._may_add_ridge and plain.is_separated:
                 scoring = criterion_scoring(rule, sample, plain.model, plain.whole.datafit.observations)
                 if is_cut_short(scoring.curve(plain.path, len(plain.path))):
                     return WEAK_RIDGE
@@ -227,7 +225,7 @@ def _result_of(best: Candidate, dataset: Dataset, datafit: Datafit) -> Result:
         penalised if blend == 1 else fitted.reported(blend, whole.datafit).completed(family, sample)
         for blend in model.blends or (1,)
     ]
-    is_scored = validation is not None and best.least_error[0] < np.inf
+    is_scored = validation is not None and best.least_error.mean < np.inf
     return Result(
         model=model,
         data=dataset.description(datafit.observations, family.has_fractional_counts(sample)),

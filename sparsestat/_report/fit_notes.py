@@ -73,7 +73,7 @@ def describe(result: Result, key: str) -> list[str]:
         shown = ", ".join(f"{name} {value:.5g}" for name, value in pairs)
         more = ", ..." if len(sigma) > 20 else ""
         notes.append(f"Residual SD: {shown}{more}.")
-    return [*notes, key, model.method.certificate_note(model.family, result.proven)]
+    return [*notes, key, model.method.certificate_note(model, result.proven)]
 
 
 def _relaxation_notes(result: Result) -> list[str]:

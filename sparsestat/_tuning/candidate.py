@@ -3,6 +3,7 @@
 import math
 from dataclasses import dataclass, replace
 from functools import partial
+from typing import NamedTuple
 
 from .._base.job import Job
 from .._design.sample import Sample
@@ -15,6 +16,14 @@ from .._search.search import SHORT_PATIENCE, Pause, Scoring, search
 from .choice import choose
 from .cross_validation import CrossValidation, Validation
 from .folds import Folds
+
+
+class LeastError(NamedTuple):
+    """Of cross-validation, with the size of the model that has it."""
+
+    mean: float
+    se: float
+    size: int
 
 
 @dataclass(frozen=True)
@@ -36,13 +45,15 @@ class Candidate:
         return self.fitted.penalised
 
     @property
-    def least_error(self) -> tuple[float, float]:
-        """By cross-validation, with its standard error. It is infinite if no point has been scored."""
+    def least_error(self) -> LeastError:
+        """It is infinite if no point has been scored."""
         curves = [] if self.validation is None else self.validation.curves
         if not any(len(curve.scored) for curve in curves):
-            return math.inf, math.nan
+            return LeastError(math.inf, math.nan, 0)
         blend, position, _ = choose(curves, "cv")
-        return curves[blend].errors[position], curves[blend].se[position]
+        return LeastError(
+            curves[blend].errors[position], curves[blend].se[position], self.path.sizes[position]
+        )
 
     @property
     def is_separated(self) -> bool:

@@ -14,18 +14,19 @@ WEAK_RIDGE = 0.9
 
 
 def with_any_ridge(
-    pure: Candidate, fitted: Callable[[float], Candidate], is_wide: bool, margin: float
+    pure: Candidate, fitted: Callable[[float], Candidate], is_wide: bool
 ) -> tuple[Candidate, list[Candidate]]:
     """The one to keep, and the others that were compared with it. `fitted` gives it with another alpha.
 
     With more columns than rows, cross-validation takes each smaller alpha in turn, for as long as that is
-    better by `margin` standard errors. Of any shape, a path that separation has cut short gets a weak ridge.
+    better by the method's margin. On data of any shape, a path that separation has cut short gets a
+    weak ridge.
     """
     kept, compared = pure, []
     for alpha in ALPHAS if is_wide and pure.validation is not None else ():
         compared.append(fitted(alpha))
-        error, se = compared[-1].least_error
-        if not error + margin * se < kept.least_error[0]:
+        old, new = kept.least_error, compared[-1].least_error
+        if not new.mean + pure.model.method.ridge_margin(old.size) * new.se < old.mean:
             break
         kept = compared[-1]
     if kept.is_cut_by_separation:

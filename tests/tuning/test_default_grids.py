@@ -139,3 +139,11 @@ def test_candidates_for_alpha_may_come_in_any_order(monkeypatch):
         monkeypatch.setattr(f"sparsestat.{module}.suits_gram", lambda _, model: model.penalty.is_ridge)
     first, second = (ss.fit(X, y, method="enet", alpha=alphas).tuning for alphas in ([0.5, 0], [0, 0.5]))
     assert_allclose(first, second[::-1])
+
+
+def test_a_constant_column_in_an_unpenalised_group_cannot_enter():
+    X, y = problem(6, 30, 4)
+    X[:, 1] = 3
+    options = {"method": "enet", "groups": [0, 0, 0, 1], "penalty_factor": [0, 0, 0, np.inf]}
+    with pytest.warns(UserWarning, match="No penalised variable can enter"):
+        assert len(ss.fit(X, 1e5 + y, **options).path) == 1

@@ -36,8 +36,7 @@ class BestSubset(Method):
         "relax": "which shrinks nothing",
         "shared_support=False": "whose size counts whole variables",
     }
-    is_free_of_units = True
-    ridge_margin = 0.0  # with more, weak signals often leave it empty
+    is_free_of_units = may_need_ridge = True
     unpenalised_noun = "Forced in"
 
     @property
@@ -72,10 +71,10 @@ class BestSubset(Method):
     def has_points_beyond(self, path: Path, usable: Indices, groups: Groups | None) -> bool:
         return path.stop is None and bool(path.grid[-1] < self.count(usable, groups))
 
-    def kkt_unit(self, family: Family) -> str:
+    def kkt_unit(self, model: Model) -> str:
         return " of the null gradient"
 
-    def certificate_note(self, family: Family, proven: bool) -> str:
+    def certificate_note(self, model: Model, proven: bool) -> str:
         search = "No exchange that the search tried improves this subset, but a better one may exist."
         if proven:
             search = "A complete search has proven that no subset of this size fits better."
