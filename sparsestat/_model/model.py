@@ -79,7 +79,9 @@ class Model:
     def path_solver(self, sample: Sample, datafit: Datafit, grid: Grid) -> "PathSolver":
         """After any pilot fit that the method needs on these rows."""
         factor = self.method.factor_on(sample, datafit, self)
-        return self.method.solver(datafit, replace(self, factor=factor), grid)
+        return self.method.solver(
+            datafit, self if factor is self.factor else replace(self, factor=factor), grid
+        )
 
 
 @dataclass(frozen=True)
@@ -236,5 +238,8 @@ class PathSolver(ABC):
         """How far to go on from `count` points, so that the step is worth what it costs to take."""
 
     @abstractmethod
-    def is_worth_pausing(self, count: int) -> bool:
-        """Whether a fold would save enough by leaving out the points of `path` after the first `count`."""
+    def worthwhile_pause(self, count: int, last_look: int) -> int:
+        """Where a fold that last paused at `last_look` should pause next: at `count` or later.
+
+        It is the length of `path` if a pause would not save enough.
+        """

@@ -100,15 +100,7 @@ class Path:
         return nearest if abs(self.grid[nearest] - value) <= 1e-12 * value else None
 
     def at(self, k: int) -> "Path":
-        starts = self.coefs.indptr[k * self.width : (k + 1) * self.width + 1]
-        entries = slice(starts[0], starts[-1])
-        parts = self.coefs.data[entries].copy(), self.coefs.indices[entries].copy(), starts - starts[0]
-        return Path(
-            coefs=csr_array(parts, shape=(self.width, self.coefs.shape[1])),  # a quarter of a slice's time
-            width=self.width,
-            is_quasi=self.is_quasi,
-            **{name: values[k : k + 1] for name, values in self._per_point().items()},
-        )
+        return self._part(k, k + 1, None)
 
     def completed(self, family: Family, sample: Sample) -> "Path":
         """With what a reported path and the criteria need, and a fold's path does not."""
@@ -158,9 +150,13 @@ class Path:
 
     def _part(self, first: int, last: int, stop: Stop | None) -> "Path":
         if first == 0 and last >= len(self):
-            return replace(self, stop=stop)
+            return self if stop is self.stop else replace(self, stop=stop)
+        starts = self.coefs.indptr[first * self.width : last * self.width + 1]
+        entries = slice(starts[0], starts[-1])
+        parts = self.coefs.data[entries].copy(), self.coefs.indices[entries].copy(), starts - starts[0]
+        coefs = csr_array(parts, shape=(len(starts) - 1, self.coefs.shape[1]))  # a quarter of a slice's time
         arrays: Any = {name: values[first:last] for name, values in self._per_point().items()}
-        return replace(self, coefs=self.coefs[first * self.width : last * self.width], stop=stop, **arrays)
+        return replace(self, coefs=coefs, stop=stop, **arrays)
 
     def nonempty(self, names: Sequence[str] | None = None) -> "Path":
         """`names` are those of the columns."""

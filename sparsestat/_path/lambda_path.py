@@ -32,6 +32,7 @@ _ROUNDING_SETS_IN = 0.99e-4  # of the largest useful lambda; above this, a point
 # look at the error more often; see the `wide` workload.
 _STEP = 12
 _LOOK = 5e6  # what a look at the error costs, in entries read; points that cost less go twice as far
+_CHECK = 4e5  # what checking a point on a screened matrix costs in itself
 _COSTLY = 1e10  # entries that the solver reads, which take some seconds
 _LARGE = 1e7  # entries of a matrix. A smaller one stays in cache, where that much work is soon done
 
@@ -170,6 +171,8 @@ class LambdaPath(FromNullModel):
 
     def _before_any_limit(self, batch: Batch, kkt: Floats, points: Indices) -> Indices:
         """The path ends at a model that is too large, or at a lambda of our own that rounding spoils."""
+        if self.model.max_size is None and kkt.max() <= self.model.tol:
+            return points
         too_large = np.count_nonzero(batch.sizes[points, 1:], axis=1) > self._max_size
         is_tiny = batch.lams[points] <= _ROUNDING_SETS_IN * self.null.lam_max
         is_lost = self.grid.is_default & is_tiny & ~(kkt[points] <= self.model.tol) & (self.null.lam_max > 0)
@@ -210,7 +213,8 @@ class LambdaPath(FromNullModel):
 
     def work(self) -> Floats:
         one_pass = self.path.width * len(self.null.factor) * self.datafit.column_entries
-        return self._solver_work(self.path.iterations, self.path.sizes) + one_pass
+        checking = min(one_pass, _CHECK + one_pass / 16)  # a batch shares its passes over a large matrix
+        return self._solver_work(self.path.iterations, self.path.sizes) + checking
 
     def _solver_work(self, iterations: Indices, sizes: Indices) -> Floats:
         each = sizes * float(self.datafit.column_entries) + self.datafit.loss_cost

@@ -55,6 +55,7 @@ class CrossValidation(Scoring):
         self.unscored = dict(folds.lacking)  # the folds with no finite solution, and why
         self._folds = [FoldPath(k) for k in range(len(folds.tests)) if k not in self.unscored]
         self._count = 0  # of the points that the folds have been asked for
+        self._curves: list[ErrorCurve] = []
         self._expected: tuple[Path, int] | None = None
         self.may_skip = whole.grid.given is None and self._measure.is_smooth and len(self._folds) >= 3
         is_light = self._task.parts is not None and sample.p <= _LIGHT and model.method.is_added_to_loss
@@ -94,7 +95,8 @@ class CrossValidation(Scoring):
         if count > self._count and not self.stops:  # once a fold has ended, no later point can have a score
             self._extend(count)
         self._count = count
-        return self._curves()[0]
+        self._curves = self._mean_curves()
+        return self._curves[0]
 
     def _extend(self, count: int) -> None:
         room = _KEPT_ENTRIES / len(self._task.folds.tests) if self._job.executor is None else 0
@@ -108,7 +110,7 @@ class CrossValidation(Scoring):
                 self.unscored[fold.k] = fold.stop
         self._folds = [fold for fold in folds if fold.k not in self.unscored]
 
-    def _curves(self) -> list[ErrorCurve]:
+    def _mean_curves(self) -> list[ErrorCurve]:
         """One for each blend, over the points that the folds have been asked for."""
         n_blends, tests = (
             len(self._task.model.blends) or 1,
@@ -129,7 +131,7 @@ class CrossValidation(Scoring):
 
     def validation(self, whole: RelaxedPath) -> Validation:
         """The outcome, for the whole sample's finished path."""
-        path, curves, model = whole.penalised, self._curves(), self._task.model
+        path, curves, model = whole.penalised, self._curves, self._task.model
         if len(self._folds) == 1 and self._folds[0].pieces:
             curves = self._with_row_errors(curves, self._folds[0])
         curves = [

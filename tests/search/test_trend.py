@@ -103,8 +103,8 @@ class ScriptedSolver:
     def next_length(self, count):
         return count + self.step
 
-    def is_worth_pausing(self, count):
-        return self.is_slow and count < 90
+    def worthwhile_pause(self, count, last_look):
+        return count if self.is_slow and count < 90 else len(self.path)
 
     def can_go_on(self):
         return True
@@ -136,7 +136,7 @@ STEPS = np.arange(200)
             148,
             148,
         ),
-        ((100, 12, True), (1 + np.abs(STEPS - 38) / 50, 30), 100, 55),
+        ((100, 12, True), (1 + np.abs(STEPS - 38) / 50, 30), 100, 51),
         ((40, 3, True), (np.maximum(1000 * (1 - STEPS / 42), 15 * (STEPS - 42)),), 52, 52),
     ],
     ids=["past the grid's end", "the folds stop", "a costly criterion"],

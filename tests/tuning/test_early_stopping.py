@@ -59,6 +59,7 @@ def test_a_small_fit_is_scored_in_full(diabetes):
 def test_the_choice_is_that_of_the_whole_grid(monkeypatch, method, select):
     X, y = family_problem("gaussian", n=120, p=100, noise=2)
     monkeypatch.setattr("sparsestat._path.base._LEAST_SAVING", 0)
+    monkeypatch.setattr("sparsestat._path.base._LEAST_PASSES", 0)
     early = ss.fit(X, y, method=method, select=select)
     whole = early.update(lam=early.path["lam"])
     assert early.path["cv_mean"].count() < whole.path["cv_mean"].count()
