@@ -119,7 +119,7 @@ def fit(
         eigenvalues of the columns.
     alpha : float or sequence, optional
         The sparse penalty's share, the rest being ridge: 0.5 for ``enet``, else 1. Cross-validation
-        chooses from a sequence. With more columns than rows, it also tries 0.5 and 0.3 by default for the
+        chooses from a sequence. With more columns than rows, it also tries some ridge by default for the
         concave penalties, ``adaptive`` and ``subset``. If separation cuts a path short, the default is 0.9.
     gamma : float or sequence, optional
         The concavity: 3 for ``mcp`` and ``capped_l1``, 3.7 for ``scad``. Cross-validation chooses from a

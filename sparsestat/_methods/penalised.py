@@ -33,8 +33,9 @@ class Penalised(Method):
         return self.penalty.title
 
     @property
-    def may_need_ridge(self) -> bool:
-        return not self.penalty.is_convex
+    def ridge_alphas(self) -> tuple[float, ...]:
+        """One nearer to 1 gains little, and a smaller one keeps more variables than the lasso."""
+        return () if self.penalty.is_convex else (0.5, 0.3)
 
     def ridge_margin(self, size: int) -> float:
         """Where effects are few or none, a concave penalty is at its best without ridge."""

@@ -114,9 +114,9 @@ class Method(ABC):
     def title(self) -> str: ...
 
     @property
-    def may_need_ridge(self) -> bool:
-        """Whether it shrinks large coefficients so little that some ridge may predict better."""
-        return False
+    def ridge_alphas(self) -> tuple[float, ...]:
+        """The falling alphas to try on wide data, if it shrinks so little that ridge may predict better."""
+        return ()
 
     def ridge_margin(self, size: int) -> float:
         """The standard errors by which that must beat its model of this size. An empty one is no use."""

@@ -167,7 +167,7 @@ class Procedure:
     def _may_add_ridge(self) -> bool:
         """Whether the user left both alpha and the points of the path to us, and the model can gain by it."""
         model, is_ours = self.model, self.options.alpha is None and self.grid.given is None
-        return is_ours and model.method.may_need_ridge and not model.family.is_linear_program
+        return is_ours and bool(model.method.ridge_alphas) and not model.family.is_linear_program
 
     def _unsuited_criteria(
         self, sample: Sample, plain: Candidate, best: Candidate, pilot_scale: float | None

@@ -1,13 +1,13 @@
-"""Adds ridge to a method that hardly shrinks large coefficients, where it does badly without."""
+"""Adds ridge to a method that hardly shrinks large coefficients, where it does badly without.
+
+Among many correlated columns such a method keeps one of each kind, unshrunk, and predicts badly. The methods'
+alphas and margins were set on benchmarks/wide_defaults.py.
+"""
 
 from collections.abc import Callable
 
 from .candidate import Candidate
 
-# Among many correlated columns such a method keeps one of each kind, unshrunk, and predicts badly. These were
-# set on benchmarks/wide_defaults.py. An alpha between them and 1 gains little, and a smaller one keeps more
-# variables than the lasso.
-ALPHAS = (0.5, 0.3)
 # The alpha that keeps a path finite under separation. Nearer to 1, the fits of benchmarks/real_tables.py
 # predict worse; further from it, they are shrunk more than they need be.
 WEAK_RIDGE = 0.9
@@ -19,14 +19,15 @@ def with_any_ridge(
     """The one to keep, and the others that were compared with it. `fitted` gives it with another alpha.
 
     With more columns than rows, cross-validation takes each smaller alpha in turn, for as long as that is
-    better by the method's margin. On data of any shape, a path that separation has cut short gets a
-    weak ridge.
+    better by the method's margin, and selects no more variables than there are rows. On data of any shape, a
+    path that separation has cut short gets a weak ridge.
     """
     kept, compared = pure, []
-    for alpha in ALPHAS if is_wide and pure.validation is not None else ():
+    for alpha in pure.model.method.ridge_alphas if is_wide and pure.validation is not None else ():
         compared.append(fitted(alpha))
         old, new = kept.least_error, compared[-1].least_error
-        if not new.mean + pure.model.method.ridge_margin(old.size) * new.se < old.mean:
+        is_better = new.mean + pure.model.method.ridge_margin(old.size) * new.se < old.mean
+        if not is_better or new.size > pure.whole.datafit.sample_size:
             break
         kept = compared[-1]
     if kept.is_cut_by_separation:

@@ -36,7 +36,8 @@ class BestSubset(Method):
         "relax": "which shrinks nothing",
         "shared_support=False": "whose size counts whole variables",
     }
-    is_free_of_units = may_need_ridge = True
+    is_free_of_units = True
+    ridge_alphas = (0.5, 0.3)
     unpenalised_noun = "Forced in"
 
     @property
