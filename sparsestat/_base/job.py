@@ -147,23 +147,6 @@ class Job:
                 break
         return [results[k] for k in range(len(items))]
 
-    @contextmanager
-    def meanwhile(
-        self, task: Callable[[int], Outcome], items: Sequence[int]
-    ) -> Iterator[dict[int, Future[Outcome]]]:
-        """Work on the items on the other threads during the block, which leaves those that were begun."""
-        pool = ThreadPoolExecutor(max(self.n_jobs - 1, 1))
-        futures = {item: pool.submit(copy_context().run, task, item) for item in items}
-        try:
-            yield futures
-        except BaseException:
-            self._stopped |= bool(futures)
-            raise
-        finally:
-            for item in [item for item, future in futures.items() if future.cancel()]:
-                del futures[item]
-            pool.shutdown()
-
     def _wait(self, futures: list[Future[Outcome]], credit: float) -> None:
         pending = set(futures)
         try:

@@ -1,7 +1,6 @@
 """The one loop that decides how far a path goes."""
 
 from collections.abc import Callable, Sequence
-from contextlib import AbstractContextManager, nullcontext
 from dataclasses import replace
 from enum import StrEnum
 from typing import NamedTuple
@@ -44,10 +43,6 @@ class Scoring:
 
     may_skip = False  # whether it may leave the last points of a path without a score
 
-    def meanwhile(self) -> AbstractContextManager[object]:
-        """Anything that it can prepare while the whole sample's path is being solved."""
-        return nullcontext()
-
     def expected_best(self, path: Path) -> int:
         """The error is never taken to have risen before this point, so that a late fall is not missed."""
         return 0
@@ -65,8 +60,7 @@ class Searched(NamedTuple):
 
 def search(whole: PathSolver, scoring: Scoring) -> Searched:
     """Solves the whole sample's path and scores it, for as long as more points could change the choice."""
-    with scoring.meanwhile():
-        path = whole.extend(whole.planned)
+    path = whole.extend(whole.planned)
     curve, pauses = ErrorCurve.of(np.empty(0), Status.SKIPPED), []
     while len(path):
         if not whole.must_go_on():

@@ -1,7 +1,5 @@
 """Cross-validation of a path."""
 
-from collections.abc import Iterator
-from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from functools import partial
 
@@ -25,7 +23,6 @@ from .fold_paths import FoldPath, FoldTask
 from .folds import Folds, independent_folds, standard_error
 from .resampling import map_resamples
 
-_EARLY = 10  # folds that may be set up ahead, and so be held at once
 _LIGHT = 50  # columns of cross-products, whose folds are mostly Python and so gain nothing from threads
 _KEPT_ENTRIES = 1 << 25  # the most that the folds' solvers may hold while they wait: 268 MB
 
@@ -70,17 +67,6 @@ class CrossValidation(Scoring):
     def paths(self) -> dict[int, list[RelaxedPath]]:
         """The pieces of each scored fold's path."""
         return {fold.k: [piece.fitted for piece in fold.pieces] for fold in self._folds}
-
-    @contextmanager
-    def meanwhile(self) -> Iterator[None]:
-        """The other threads set up the first folds."""
-        job = self._job
-        is_idle = job.executor is None and job.n_jobs > 1 and not self._task.sample.matrix.is_distributed
-        early = self._folds[:_EARLY] if is_idle and not self._stays_on_this_thread else []
-        with job.meanwhile(self._task.start, [fold.k for fold in early]) as started:
-            yield
-        for fold in early:
-            fold.solver = started[fold.k].result() if fold.k in started else None
 
     def expected_best(self, path: Path) -> int:
         """The point that AICc prefers."""
