@@ -17,13 +17,13 @@ import sparsestat as ss
 from sparsestat._path.base import FromNullModel
 
 RULES = {
-    "by default": FromNullModel.worthwhile_pause,
-    "however little is saved": lambda solver, count, last_look: min(count, len(solver.path)),
+    "by default": FromNullModel.is_worth_pausing,
+    "however little is saved": lambda solver, count: count < len(solver.path),
 }
 
 
-def fit_with(worthwhile_pause, *data, **options):
-    with mock.patch.object(FromNullModel, "worthwhile_pause", worthwhile_pause):
+def fit_with(is_worth_pausing, *data, **options):
+    with mock.patch.object(FromNullModel, "is_worth_pausing", is_worth_pausing):
         return ss.fit(*data, n_jobs=1, **options)
 
 
@@ -35,7 +35,7 @@ def main():
         for method in (*real_tables.METHODS, "subset"):
             options = {"family": row["family"], "method": method}
             try:
-                whole = fit_with(lambda solver, count, last_look: len(solver.path), *data, **options)
+                whole = fit_with(lambda solver, count: False, *data, **options)
             except ValueError:  # the method does not apply to the family
                 continue
             fits += 1

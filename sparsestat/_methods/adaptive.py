@@ -19,7 +19,7 @@ _POINTS = 40  # of the pilot path, which only has to find the size of each effec
 
 
 class Adaptive(Penalised):
-    ridge_alphas = (0.3, 0.1)  # its weights hold most variables back, so it takes more ridge than MCP
+    ridge_alphas = (0.3,)  # 0.5 gains less, and 0.1 lets in hundreds of variables
 
     @property
     def title(self) -> str:

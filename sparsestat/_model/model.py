@@ -238,8 +238,5 @@ class PathSolver(ABC):
         """How far to go on from `count` points, so that the step is worth what it costs to take."""
 
     @abstractmethod
-    def worthwhile_pause(self, count: int, last_look: int) -> int:
-        """Where a fold that last paused at `last_look` should pause next: at `count` or later.
-
-        It is the length of `path` if a pause would not save enough.
-        """
+    def is_worth_pausing(self, count: int) -> bool:
+        """Whether a fold would save enough by leaving out the points of `path` after the first `count`."""

@@ -18,7 +18,6 @@ _EXACT = 1e-12  # of the null model's loss, where that is a sum of squares; the 
 _EXACT_POINTS = 5  # that must all fit exactly, since a fold may get there a little later
 _DOMINATED = 0.01  # of the null model's loss. With more left, no effect is large enough to hide the others
 _FEWEST_COMPARED = 8  # so that even among fewer columns, an effect needs two standard errors
-_BETWEEN_LOOKS = 1.2e7  # entries that one fold reads, or about three times what a look at the error costs it
 # What a pause must stand to save one fold: some milliseconds, and enough to pay for the passes that
 # looks in vain would cost. These were set on the workloads of benchmarks/default_choices.py.
 _LEAST_SAVING, _LEAST_PASSES = 1e7, 30
@@ -41,13 +40,11 @@ class FromNullModel(PathSolver):
             return RelaxedPath(path)
         return relaxed(self.datafit, self.model, self.null, path, ended)
 
-    def worthwhile_pause(self, count: int, last_look: int) -> int:
+    def is_worth_pausing(self, count: int) -> bool:
         work = self.work()
-        if last_look:  # the error did not rise where it was expected to, so it may well not do so soon
-            count = max(count, last_look + int(np.searchsorted(np.cumsum(work[last_look:]), _BETWEEN_LOOKS)))
         one_pass = len(self.null.factor) * self.datafit.column_entries
         least = max(_LEAST_SAVING, _LEAST_PASSES * one_pass, self.least_share_saved * work[:count].sum())
-        return count if work[count:].sum() > least else len(work)
+        return bool(work[count:].sum() > least)
 
     def can_go_on(self) -> bool:
         path = self.path

@@ -133,6 +133,11 @@ class LeastSquaresOnGram(Datafit):
         gram = self._gram if len(columns) == len(self._gram) else self._gram[columns].take(columns, axis=1)
         return GramObjective(gram, self._correlation[columns], self._null_value)
 
+    def fit_freely(self, columns: Indices, bounded: bool = False) -> tuple[Floats, Floats, float]:
+        if np.array_equal(columns, [0]):  # centring has already fitted the intercept
+            return np.zeros(1), np.empty(0), self._null_value
+        return super().fit_freely(columns, bounded)
+
     def entries_held(self, columns: int) -> float:
         return self._gram.size + 2 * columns**2
 

@@ -137,11 +137,11 @@ class LambdaPath(FromNullModel):
     def _solve_batch(self, count: int) -> Batch:
         """Towards the first `count` values.
 
-        The ends of the batches can decide which local optimum is found. So under a concave penalty they do
-        not depend on `count`, and a path that pauses is the same as one that does not.
+        The ends of the batches decide the working sets, and so which local optimum is found. So under a
+        concave penalty they do not depend on `count`, and a path that pauses is one that does not.
         """
         place, model = self._place, self.model
-        if not model.penalty.is_convex:
+        if not model.penalty.is_convex and self._stepper.screen.is_screening:
             solved = int(np.searchsorted(self._after, place.done, side="right"))
             steps = max((solved - self.planned) // _STEP + 1, 0)
             count = min(self.planned + steps * _STEP, len(self.values))

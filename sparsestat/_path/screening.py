@@ -35,7 +35,6 @@ _LINEAR_PROGRAM = ScreeningPolicy(min_batch=8, max_batch=16, extrapolation=4, ma
 # A concave penalty's path jumps, so its gradients have no trend, and a wider net has to catch them.
 _CONCAVE = ScreeningPolicy(min_batch=6, max_batch=16, extrapolation=0, margin=0.76, max_growth=8)
 _FIRST_COLUMNS = 200  # that may always join, however few are held
-_SMALL_PASS = 30_000  # entries. With fewer, a whole path costs too little to be worth a pause
 _UNSCREENED_SCORES = 1 << 21  # entries of a batch's scores without screening, which take 17 MB
 
 
@@ -86,8 +85,6 @@ class Screen:
         self.affordable = np.inf  # lambdas, at the cost of the last one
         self.policy = _policy(model)
         unscreened = max(min(100, _UNSCREENED_SCORES // (n * self._structure.width)), 8)
-        if not model.penalty.is_convex and len(live) * datafit.column_entries > _SMALL_PASS:
-            unscreened = min(unscreened, self.policy.max_batch)  # such a path pauses only between batches
         self.size = self.policy.min_batch if self.is_screening else unscreened
         self._stride = 8  # by which batches grow while they hold
 

@@ -105,13 +105,13 @@ def _next_count(curve: ErrorCurve, whole: PathSolver, scoring: Scoring) -> int:
     """How many points to score before the next look: all, unless the error could rise usefully sooner."""
     length = len(whole.path)
     may_pause = scoring.may_skip and len(curve.scored) == len(curve)
-    if not may_pause or whole.worthwhile_pause(PATIENCE + 1, 0) == length:
+    if not (may_pause and whole.is_worth_pausing(PATIENCE + 1)):
         return length
     count = scoring.expected_best(whole.path) + PATIENCE + 1
     if len(curve):
         half_a_step_on = (len(curve) + whole.next_length(len(curve))) // 2
         count = max(count, int(np.argmin(curve.errors)) + PATIENCE + 1, half_a_step_on)
-    return whole.worthwhile_pause(count, len(curve))
+    return count if whole.is_worth_pausing(count) else length
 
 
 def _why_it_ended(whole: PathSolver) -> Stop | None:

@@ -44,9 +44,9 @@ class CrossValidation(Scoring):
     def __init__(
         self, sample: Sample, model: Model, whole: PathSolver, folds: Folds, measure: str, job: Job
     ) -> None:
-        grid = Grid(whole.values, is_default=whole.grid.is_default, reserve=len(whole.values) - whole.planned)
+        self._whole = whole
         self._task = FoldTask(
-            sample, model, grid, folds, _parts(sample, model, whole.datafit, folds), measure
+            sample, model, whole.grid, folds, _parts(sample, model, whole.datafit, folds), measure
         )
         self._job, self._measure, self._n = job, model.family.measures[measure], whole.datafit.observations
         self.unscored = dict(folds.lacking)  # the folds with no finite solution, and why
@@ -78,11 +78,19 @@ class CrossValidation(Scoring):
 
     def curve(self, path: Path, count: int) -> ErrorCurve:
         """That of a relaxed fit's largest blend, whose error is the last to turn."""
+        if self._count == 0:
+            self._task = replace(self._task, grid=self._grid_of_folds())
         if count > self._count and not self.stops:  # once a fold has ended, no later point can have a score
             self._extend(count)
         self._count = count
         self._curves = self._mean_curves()
         return self._curves[0]
+
+    def _grid_of_folds(self) -> Grid:
+        """It is planned to end where the whole sample's path has, so that no fold solves a batch beyond."""
+        whole = self._whole
+        planned = whole.end if whole.path.stop is None else min(whole.end, len(whole.path))
+        return Grid(whole.values, is_default=whole.grid.is_default, reserve=len(whole.values) - planned)
 
     def _extend(self, count: int) -> None:
         room = _KEPT_ENTRIES / len(self._task.folds.tests) if self._job.executor is None else 0

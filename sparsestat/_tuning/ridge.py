@@ -19,15 +19,14 @@ def with_any_ridge(
     """The one to keep, and the others that were compared with it. `fitted` gives it with another alpha.
 
     With more columns than rows, cross-validation takes each smaller alpha in turn, for as long as that is
-    better by the method's margin, and selects no more variables than there are rows. On data of any shape, a
-    path that separation has cut short gets a weak ridge.
+    better by the method's margin. On data of any shape, a path that separation has cut short gets a weak
+    ridge.
     """
     kept, compared = pure, []
     for alpha in pure.model.method.ridge_alphas if is_wide and pure.validation is not None else ():
         compared.append(fitted(alpha))
         old, new = kept.least_error, compared[-1].least_error
-        is_better = new.mean + pure.model.method.ridge_margin(old.size) * new.se < old.mean
-        if not is_better or new.size > pure.whole.datafit.sample_size:
+        if not new.mean + pure.model.method.ridge_margin(old.size) * new.se < old.mean:
             break
         kept = compared[-1]
     if kept.is_cut_by_separation:

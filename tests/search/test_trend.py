@@ -103,8 +103,8 @@ class ScriptedSolver:
     def next_length(self, count):
         return count + self.step
 
-    def worthwhile_pause(self, count, last_look):
-        return count if self.is_slow and count < 90 else len(self.path)
+    def is_worth_pausing(self, count):
+        return self.is_slow and count < 90
 
     def can_go_on(self):
         return True

@@ -23,8 +23,7 @@ class WorkingSet(Stepper):
         self._structure = null.structure
         self._solver = self._make_solver()
         self._columns, self._check = np.empty(0, dtype=np.intp), None
-        # Whether the solver may just go on when neither its columns nor its point have changed.
-        self._keeps_its_place, self._last_lam = model.solver.is_free and model.penalty.is_convex, np.nan
+        self._last_lam = np.nan
         self._is_bounded = False  # whether the objective's Hessian is only an upper bound
         if self.screen.is_screening and isinstance(datafit, LossOnDesign) and datafit.design.together:
             self._check = KktCheck(datafit, null, self.screen)
@@ -45,7 +44,7 @@ class WorkingSet(Stepper):
         columns = self.screen.columns(start, lams, start.columns[start.sizes != 0])
         is_bounded = self._datafit.bounds_its_hessian(int(np.count_nonzero(start.sizes)))
         stays = columns is self._columns and start.lam == self._last_lam and is_bounded == self._is_bounded
-        if not (stays and self._keeps_its_place):
+        if not stays:
             self._is_bounded = is_bounded
             self._attach(start, columns)
         most_work = np.inf if check is None else check.most_work
