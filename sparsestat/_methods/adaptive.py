@@ -8,7 +8,7 @@ from .._base.types import Floats
 from .._design.sample import Sample
 from .._model.datafit import Datafit
 from .._model.grid import Grid, size_limit
-from .._model.model import Model
+from .._model.model import RIDGE_ALPHAS, Model
 from .._model.solver_specs import AUTO
 from .._path.grid import default_ratio
 from .._search.criteria import criterion_values
@@ -19,7 +19,7 @@ _POINTS = 40  # of the pilot path, which only has to find the size of each effec
 
 
 class Adaptive(Penalised):
-    ridge_alphas = (0.3,)  # 0.5 gains less, and 0.1 lets in hundreds of variables
+    ridge_alphas = RIDGE_ALPHAS
 
     @property
     def title(self) -> str:

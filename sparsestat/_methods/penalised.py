@@ -7,7 +7,7 @@ from typing import ClassVar
 from .._families.base import Family
 from .._model.datafit import Datafit
 from .._model.grid import Grid
-from .._model.model import Method, Model, PathSolver
+from .._model.model import RIDGE_ALPHAS, Method, Model, PathSolver
 from .._model.penalties import Mcp
 from .._path.lambda_path import LambdaPath
 
@@ -34,8 +34,7 @@ class Penalised(Method):
 
     @property
     def ridge_alphas(self) -> tuple[float, ...]:
-        """One nearer to 1 gains little, and a smaller one keeps more variables than the lasso."""
-        return () if self.penalty.is_convex else (0.5, 0.3)
+        return () if self.penalty.is_convex else RIDGE_ALPHAS
 
     def ridge_margin(self, size: int) -> float:
         """Where effects are few or none, a concave penalty is at its best without ridge."""

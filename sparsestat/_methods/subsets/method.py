@@ -13,7 +13,7 @@ from ..._families.base import Family
 from ..._families.registry import FAMILIES
 from ..._model.datafit import Datafit
 from ..._model.grid import Grid
-from ..._model.model import Method, Model, Names, PathSolver
+from ..._model.model import RIDGE_ALPHAS, Method, Model, Names, PathSolver
 from ..._model.path import Path, Stop
 from ..._model.path_parameter import SIZE
 from ..._model.structure import Groups
@@ -37,7 +37,7 @@ class BestSubset(Method):
         "shared_support=False": "whose size counts whole variables",
     }
     is_free_of_units = True
-    ridge_alphas = (0.5, 0.3)
+    ridge_alphas = RIDGE_ALPHAS
     unpenalised_noun = "Forced in"
 
     @property
