@@ -142,6 +142,9 @@ class _SubsetPath(FromNullModel):
         return (len(self.path) == self.end < self.planned and self.can_go_on()) or super().must_go_on()
 
     def next_length(self, count: int) -> int:
+        """The steps grow geometrically, since each repeats all the work before it."""
+        if count < len(self.path):  # for the folds, which may go on by half of this
+            return 2 * count
         return count + (_FURTHER if count == self.end < self.planned else max(count // 2, _FURTHER))
 
     def work(self) -> Floats:
