@@ -145,11 +145,10 @@ def _ridge_notes(result: Result) -> list[str]:
             "without it."
         ]
     if result.ridge_added:
-        options = f"alpha={alpha:g}{', standardize_response=True' * model.standardize_response}"
         return [
             "There are more columns than rows, and cross-validation found that some ridge predicts "
-            f"better than none, so it was added. Pass {options} for this model again, or alpha=1 for the one "
-            "without ridge."
+            f"better than none, so it was added. Pass {_options_of_ridge(result)} for this model again, or "
+            "alpha=1 for the one without ridge."
         ]
     if alpha == 1 or model.family.units == 0 or not model.method.is_added_to_loss:
         return []
@@ -170,6 +169,20 @@ def _ridge_notes(result: Result) -> list[str]:
         f"The response's scale is {scale:.3g}, which leaves the {weak} term with almost no effect. Pass "
         "standardize_response=True for alpha to mean the same in any units."
     ]
+
+
+def _options_of_ridge(result: Result) -> str:
+    """What was chosen before the ridge was added has to be given too, or it would be chosen afresh."""
+    model, tuned = result.model, result.tuned
+    options = [f"alpha={model.penalty.alpha:g}"]
+    if model.standardize_response:
+        options.append("standardize_response=True")
+    if "gamma" in tuned:
+        options.append(f"gamma={model.penalty.gamma}")
+    for name, value in model.family.settings.items():
+        if name in tuned and result.validation is not None:
+            options += [f"{name}={value}", f"measure={result.validation.measure!r}"]
+    return ", ".join(options)
 
 
 def _selection_notes(result: Result) -> list[str]:

@@ -1,5 +1,7 @@
 """With more columns than rows, cross-validation adds ridge to a method that predicts badly without it."""
 
+import re
+from ast import literal_eval
 from itertools import combinations
 
 import numpy as np
@@ -46,15 +48,22 @@ def test_ridge_predicts_the_test_tumours_better(tumours, method):
     assert fit.assess(X[~train], y[~train])["deviance"] < 0.5
 
 
-@pytest.mark.parametrize("method", ["mcp", "subset"])
-def test_the_summary_names_the_options_that_give_the_model_again(method, tmp_path):
-    X, y = pathway()
-    fit = ss.fit(X, y, method=method)
-    options = {"alpha": fit.alpha} | ({} if method == "subset" else {"standardize_response": True})
-    assert fit.alpha < 1
-    assert "+ ridge regression" in text(fit)
-    assert f"Pass {', '.join(f'{name}={value}' for name, value in options.items())} for this" in text(fit)
-    assert fit.tuning["alpha"].tolist() == [1, 0.5, 0.3]
+@pytest.mark.parametrize(
+    "call",
+    [
+        {"method": "mcp"},
+        {"method": "subset"},
+        {"method": "mcp", "gamma": [2.5, 3]},
+        {"method": "mcp", "family": "huber", "folds": 5},
+    ],
+)
+def test_the_summary_names_the_options_that_give_the_model_again(call, tmp_path):
+    fit = ss.fit(*pathway(), **call)
+    named = re.search(r"Pass (.*) for this model again", text(fit))[1]
+    options = {name: literal_eval(value) for name, value in (pair.split("=") for pair in named.split(", "))}
+    assert options["alpha"] == fit.alpha < 1
+    assert "+ ridge" in text(fit)
+    assert set(fit.tuning["alpha"]) == {1, 0.5, 0.3}
     assert_array_equal(fit.update(**options).coef(), fit.coef())
     fit.save(tmp_path / "fit.zip")
     assert text(ss.load(tmp_path / "fit.zip")) == text(fit)
