@@ -16,7 +16,6 @@ from .._base.checks import (
 )
 from .._base.messages import one_of
 from .._base.types import Floats
-from .._model.path_parameter import LAMBDA
 from .._tuning.folds import DEFAULT_FOLDS
 from .estimation import GraphPlan
 from .methods.estimator import ESTIMATORS, Estimator
@@ -107,11 +106,11 @@ def _given_grid(given: GraphOptions, estimator: Estimator, d: int, rule: str | N
     """The user's lambdas or sizes, if any. The settings of a grid that is not used are refused."""
     values = path_values(estimator, d, given.lam, given.size)
     refuse("lam", values is not None and rule == "pivotal", "with select='pivotal'")
-    spaces_lambdas = values is None and estimator.parameter is LAMBDA
-    warn_unused("nlambda", given.nlambda, not spaces_lambdas, "with lam, size or method='ising'")
+    used = estimator.grid_options if values is None else ()
+    warn_unused("nlambda", given.nlambda, "nlambda" not in used, "with lam, size or method='ising'")
     refuse(
         "lambda_min_ratio",
-        given.lambda_min_ratio is not None and (not spaces_lambdas or rule == "pivotal"),
+        given.lambda_min_ratio is not None and ("lambda_min_ratio" not in used or rule == "pivotal"),
         "with lam, size, method='ising' or select='pivotal'",
     )
     return values

@@ -19,8 +19,7 @@ from .estimation import GraphPlan, resampled_scores, solved_path
 from .graph_data import Data, DuplicateColumnsError
 from .graph_path import Sparse
 from .graph_record import GraphChoice
-from .methods.estimator import Estimator, GraphicalLasso
-from .methods.glasso import least_penalised_deviance
+from .methods.estimator import Estimator
 from .result import GraphResult
 
 _DROPPED = np.linspace(0.05, 0.75, 10)  # the shares of the rows, as in Epskamp, Borsboom and Fried (2018)
@@ -41,10 +40,12 @@ class _Repetition:
         estimator, data, plan = self.estimator, self.data.take(rows), self.plan
         correlation = data.correlation()
         try:
-            if plan.rule == "ebic" and not plan.may_go_on and isinstance(estimator, GraphicalLasso):
-                grid, tol = plan.grid(estimator, data, correlation), estimator.settings.tol
-                charge = selection.edge_charge(data, plan.gamma) / data.n
-                return least_penalised_deviance(correlation, grid, charge, tol), data, correlation
+            if plan.rule == "ebic" and not plan.may_go_on and estimator.least_ebic is not None:
+                grid, charge = (
+                    plan.grid(estimator, data, correlation),
+                    selection.edge_charge(data, plan.gamma),
+                )
+                return estimator.least_ebic(correlation, grid, charge / data.n), data, correlation
             path, scores = solved_path(estimator, data, correlation, plan)
         except DuplicateColumnsError:
             return None, data, correlation

@@ -1,9 +1,9 @@
 """The graph estimators: their settings, their grids and their paths."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
-from typing import ClassVar
+from typing import ClassVar, NamedTuple
 
 import numpy as np
 
@@ -12,16 +12,24 @@ from ..._base.messages import warn
 from ..._base.types import Floats
 from ..._model.path_parameter import LAMBDA, SIZE, PathParameter
 from ..graph_data import Data
-from ..graph_path import GraphPath
+from ..graph_path import GraphPath, Sparse
 from ..networks import GaussianNetwork, IsingNetwork, Network
 from . import nodewise
-from .glasso import glasso
+from .glasso import glasso, least_penalised_deviance
 from .ising import ising
 
 _ABOVE = 1 + 1e-9  # so that rounding cannot put an edge in the first graph
 _LEAST_CORRELATION = 1e-3  # so that uncorrelated columns still get a grid of positive lambdas
 _FURTHER = 5  # lambdas by which a grid goes on at a time
 _LOWEST = 1e-4  # the share of its first lambda below which it does not go
+
+
+class Axis(NamedTuple):
+    """How a plot lays out the path."""
+
+    label: str
+    is_logarithmic: bool = False
+    is_reversed: bool = False
 
 
 @dataclass(frozen=True)
@@ -35,8 +43,10 @@ class Estimator(ABC):
     title: ClassVar[str]
     network: ClassVar[Network]
     parameter: ClassVar[PathParameter]
+    axis: ClassVar[Axis]
     sparser: ClassVar[str]  # what to give for a sparser graph
     denser: ClassVar[str]  # and for a grid that goes further
+    grid_options: ClassVar[tuple[str, ...]] = ()  # those that shape its automatic grid
     inapplicable: ClassVar[Mapping[str, str]]  # the options that it does not take, each with the reason
     solvers: ClassVar[tuple[str, ...]] = ("auto",)
     is_symmetric: ClassVar[bool] = False  # so that it needs no `rule`
@@ -75,10 +85,17 @@ class Estimator(ABC):
         """A lambda at which the graph is still empty, and its diagonal positive."""
         return _ABOVE * max(largest, _LEAST_CORRELATION)
 
+    @property
+    def least_ebic(self) -> "Callable[[Floats, Floats, float], Sparse | None] | None":
+        """Any quicker way to EBIC's choice, from the correlations, the grid and an edge's charge over n."""
+        return None
+
 
 class _Gaussian(Estimator):
     network, parameter = GaussianNetwork(), LAMBDA
+    axis = Axis("λ", is_logarithmic=True, is_reversed=True)
     sparser, denser = "a larger lam", "a smaller lambda_min_ratio or smaller values of lam"
+    grid_options = ("nlambda", "lambda_min_ratio")
     inapplicable = dict.fromkeys(["size", "fields"], "except to method='ising'")
 
     def summary_rows(self) -> list[tuple[str, str]]:
@@ -155,6 +172,12 @@ class GraphicalLasso(_Gaussian):
     method, title = "glasso", "Graphical lasso"
     is_symmetric = True
 
+    @property
+    def least_ebic(self) -> "Callable[[Floats, Floats, float], Sparse | None]":
+        return lambda correlation, grid, charge: least_penalised_deviance(
+            correlation, grid, charge, self.settings.tol
+        )
+
     def _solve(self, correlation: Floats, grid: Floats) -> GraphPath:
         return glasso(correlation, grid, self.settings.tol)
 
@@ -164,6 +187,7 @@ class Ising(Estimator):
     solvers = ("auto", "scope")
     is_symmetric = True
     network, parameter = IsingNetwork(), SIZE
+    axis = Axis("Edges allowed")
     sparser, denser = "a smaller size", "larger sizes"
     inapplicable: ClassVar = {
         "lam": "to method='ising', which takes size",

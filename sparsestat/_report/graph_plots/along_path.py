@@ -5,7 +5,6 @@ from matplotlib.axes import Axes
 
 from ..._graphs.graph_record import GraphChoice, GraphRecord
 from ..._graphs.selection import COLUMNS
-from ..._model.path_parameter import LAMBDA
 from ..drawing import axes, legend_below, plain_log_axis
 from ..graph_summary import RULE_NAMES
 
@@ -25,10 +24,10 @@ def along_path(record: GraphRecord, choice: GraphChoice | None, kind: str, ax: A
         name = f"{RULE_NAMES[choice.rule]}: {choice.point.edges[0]:,} edges"
         ax.axvline(choice.point.grid[0], color="0.25", linestyle="--", linewidth=1, label=name)
     legend_below(ax)
-    is_lambda = record.estimator.parameter is LAMBDA
-    if is_lambda and grid.min() > 0:
+    axis = record.estimator.axis
+    if axis.is_logarithmic and grid.min() > 0:
         plain_log_axis(ax, "x")
-    if is_lambda:
+    if axis.is_reversed:
         ax.xaxis.set_inverted(True)
-    ax.set(xlabel="λ" if is_lambda else "Edges allowed", ylabel=title)
+    ax.set(xlabel=axis.label, ylabel=title)
     return ax
