@@ -8,20 +8,21 @@ import numpy as np
 
 from .._base.types import Floats, Indices
 from .._core.matrix.columns import Columns
+from .._core.matrix.products import Passes
+from .._core.matrix.sources import Source
 from .scaling import Scaling
 
+EXACT_PASS = 1e-12  # the error of a pass in double precision; see `Passes`
 
-class ApproximateProducts(NamedTuple):
-    """Products with a matrix close to Z, for bounds.
 
-    For a vector of weighted length one, the matrix moves column j's product by at most `quantization_error`
-    norm[j], and each call's arithmetic by `rounding` norm[j]. No column of Z is longer than its `norm`.
-    """
+class Estimates(NamedTuple):
+    """How the passes that the folds share stand in for those of one design; see the core's `Check`."""
 
-    write_products: Callable[[Floats, Floats], None]  # of the vectors, to the rows of the second array
-    norm: Floats
-    quantization_error: float = 0.0
-    rounding: float = 0.0
+    passes: Passes
+    rows: Indices
+    gain: Floats
+    slack: float
+    is_centred: bool
 
 
 class Design(ABC):
@@ -31,24 +32,19 @@ class Design(ABC):
     """
 
     scaling: Scaling
+    source: Source
     is_dense = False
     pass_cost: float  # in entries of a dense matrix
-    together: int  # vectors whose products cost about as much as one's; 0 if any number do
+    estimates: Callable[[Floats], Estimates]  # for the rows' shares of the weight
 
     @abstractmethod
     def products(self, vectors: Floats) -> Floats:
         """vectors @ Z."""
 
-    def approximation(self, norm_weights: Floats) -> ApproximateProducts:
-        """For the rows' shares of the weight."""
-        return ApproximateProducts(
-            lambda vectors, out: np.copyto(out, self.products(vectors)), self.scaling.norm
-        )
-
     def blocks(self, which: Indices) -> Iterator[tuple[slice, Floats]]:
         """The columns `which` of Z, a few at a time and transposed, and not kept. Only if `is_dense`."""
         raise NotImplementedError
 
-    @abstractmethod
     def columns(self, which: Indices) -> Columns:
         """The ascending columns `which` of Z, valid until the next call."""
+        return self.source.columns(np.ascontiguousarray(which, dtype=np.intp))

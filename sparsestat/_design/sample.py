@@ -11,11 +11,11 @@ from scipy.sparse import csr_array
 from .._base.types import Floats, Indices
 from .._core.base.memory import received
 from .design import Design
-from .quantized import QuantizedMatrix
 from .scaling import Scaling
 from .storage.array import ArrayStorage
 from .storage.base import Storage
 from .storage.patterns import WORTH_MERGING, first_positions
+from .whole import WholeSample
 
 
 class Survival(NamedTuple):
@@ -41,7 +41,7 @@ class Sample:
     offset: Floats
     survival: Survival | None = None
     weight_scale: float = 1.0  # takes `weights` back to the user's
-    inherited: QuantizedMatrix | None = None  # from the sample that this one is part of
+    inherited: WholeSample | None = None  # from the sample that this one is part of
     clusters: Indices | None = None  # a number for each row; rows that share one are not independent
     is_shift_free: bool = False  # whether the model absorbs any constant, so that columns are always centred
 
@@ -57,7 +57,7 @@ class Sample:
             self.offset[positions],
             None if self.survival is None else self.survival.take(positions),
             self.weight_scale,
-            self._quantized if self.weights.all() else None,
+            self._whole if self.weights.all() else None,
             None if self.clusters is None else self.clusters[positions],
             self.is_shift_free,
         )
@@ -90,8 +90,8 @@ class Sample:
         return [replace(self, y=y) for y in np.ascontiguousarray(self.y.reshape(self.n, -1).T)]
 
     @cached_property
-    def _quantized(self) -> QuantizedMatrix:
-        return self.inherited or QuantizedMatrix(self.rows, self.weights)
+    def _whole(self) -> WholeSample:
+        return self.inherited or WholeSample(self.rows, self.weights)
 
     @property
     def n(self) -> int:
@@ -120,7 +120,7 @@ class Sample:
         def scale(mean: Floats, variance: Floats) -> Scaling:
             return Scaling.from_moments(mean, variance, intercept, standardize, self.is_shift_free)
 
-        return self.matrix.design(self.rows, self.weights, scale, self._quantized)
+        return self.matrix.design(self.rows, self.weights, scale, self._whole)
 
     def columns(self, which: Indices) -> Floats:
         """A dense copy of those of the user's columns."""
@@ -144,6 +144,13 @@ def dense_columns(coefs: "csr_array[np.float64]", columns: Indices) -> Floats:
     dense = np.zeros((coefs.shape[0], len(columns)), order="F")
     dense[np.repeat(np.arange(coefs.shape[0]), np.diff(coefs.indptr)), place[coefs.indices]] = coefs.data
     return dense
+
+
+def sparse_rows(columns: Indices, rows: Floats, p: int) -> "csr_array[np.float64]":
+    """Among p columns, from rows that cover the ascending `columns`."""
+    at = np.flatnonzero(rows != 0)
+    starts = np.searchsorted(at, np.arange(len(rows) + 1) * len(columns))
+    return csr_array((rows.take(at), columns[at % len(columns)], starts), shape=(len(rows), p))
 
 
 def linear_predictor(matrix: Storage, rows: Indices, coefs: "csr_array[np.float64]") -> Floats:

@@ -1,15 +1,16 @@
 """A sparse design, centred without filling in its zeros."""
 
-from typing import Any
+from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 from scipy.sparse import csc_array
 
 from .._base.types import Floats, Indices, Mask
-from .._core.base.memory import aligned
 from .._core.matrix import passes
-from .._core.matrix.columns import Columns, SparseColumns
-from .design import Design
+from .._core.matrix.products import SparsePasses
+from .._core.matrix.sources import Source, sparse_columns
+from .design import EXACT_PASS, Design, Estimates
 from .scaling import Scaling
 from .storage.tiles import spans
 
@@ -31,51 +32,53 @@ def sparse_moments(
     return passes.sparse_moments(*_parts(matrix), spread_out, len(rows))
 
 
-class SparseDesign(Design):
-    """A column's centre is a correction to its products, unless the column is `full`.
+def _centres(center: Floats, full: Mask) -> tuple[Floats, Floats]:
+    """What is taken off each column's stored values, and what off its products.
 
-    Only a full column can have a mean far beyond its spread, where the correction would cancel its
-    digits. It has no zeros to fill in, so its stored values are centred instead.
+    Only a column that is `full` can have a mean far beyond its spread, where a correction to its products
+    would cancel its digits. It has no zeros to fill in, so its stored values are centred instead. The
+    intercept's column is stored empty, with a shift of minus one.
     """
+    return np.append(0.0, center * full), np.append(-1.0, center * ~full)
 
-    together = 8
 
-    def __init__(self, matrix: "csc_array[np.float64]", rows: Indices, scaling: Scaling, full: Mask) -> None:
-        self._matrix, self._rows, self.scaling = matrix, rows, scaling
+def sparse_source(matrix: "csc_array[np.float64]", rows: Indices, scaling: Scaling, full: Mask) -> Source:
+    position = np.full(matrix.shape[0], -1, dtype=np.intc)
+    position[rows] = np.arange(len(rows))
+    centres = _centres(scaling.center[1:], full)
+    return Source(partial(sparse_columns, *_parts(matrix), *centres, scaling.multiplier, position, len(rows)))
+
+
+def sparse_passes(
+    matrix: "csc_array[np.float64]", center: Floats, multiplier: Floats, full: Mask
+) -> SparsePasses:
+    """`multiplier` has an entry for the intercept, and `center` has none."""
+    values, rows, starts = _parts(matrix)
+    if not np.isfinite(values).all():  # in rows left out, where even a product with zero would be NaN
+        values = np.nan_to_num(values)
+    return SparsePasses(values, rows, starts, *_centres(center, full), multiplier, matrix.shape, EXACT_PASS)
+
+
+class SparseDesign(Design):
+    def __init__(
+        self,
+        matrix: "csc_array[np.float64]",
+        rows: Indices,
+        scaling: Scaling,
+        full: Mask,
+        estimates: Callable[[Floats], Estimates],
+    ) -> None:
+        self._matrix, self._rows, self._full, self.scaling = matrix, rows, full, scaling
+        self.source, self.estimates = sparse_source(matrix, rows, scaling, full), estimates
         self.pass_cost = 4 * matrix.nnz
-        values, self._stored_rows, self._starts = _parts(matrix)
-        if not np.isfinite(values).all():  # in rows left out, where even a product with zero would be NaN
-            values = np.nan_to_num(values)
-        self._values = values
-        self._explicit = scaling.center[1:] * full
-        # The intercept's column is stored empty, with a shift of minus one.
-        self._shift = np.append(-1.0, scaling.center[1:] * ~full) * scaling.multiplier
-        self._position = np.full(matrix.shape[0], -1, dtype=np.intc)
-        self._position[rows] = np.arange(len(rows))
+        self._passes: SparsePasses | None = None
 
     def products(self, vectors: Floats) -> Floats:
-        out = np.zeros((len(vectors), len(self._shift)))
-        interleaved = aligned(8 * len(self._position)).reshape(-1, 8)
-        interleaved[:] = 0
+        center, multiplier = self.scaling.center[1:], self.scaling.multiplier
+        self._passes = self._passes or sparse_passes(self._matrix, center, multiplier, self._full)
+        out = np.empty((len(vectors), len(multiplier)))
         for span in spans(len(vectors), 8):
-            interleaved[self._rows, : span.stop - span.start] = vectors[span].T
-            passes.sparse_products(
-                self._values, self._stored_rows, self._starts, self._explicit, interleaved, out[span, 1:]
-            )
-        out *= self.scaling.multiplier
-        for row, total in zip(out, vectors.sum(axis=1), strict=True):
-            row -= total * self._shift
+            by_row = np.zeros((span.stop - span.start, self._matrix.shape[0]))
+            by_row[:, self._rows] = vectors[span]
+            out[span] = self._passes.products(by_row)
         return out
-
-    def columns(self, which: Indices) -> Columns:
-        slopes = which[which > 0]
-        chosen = self._matrix[:, slopes - 1]
-        counts = np.diff(chosen.indptr)
-        values = chosen.data - np.repeat(self._explicit[slopes - 1], counts)
-        values *= np.repeat(self.scaling.multiplier[slopes], counts)
-        rows = self._position[chosen.indices]
-        starts: Any = np.append(np.zeros(len(which) - len(slopes), dtype=np.intp), chosen.indptr)
-        if len(self._rows) < len(self._position):
-            used = np.flatnonzero(rows >= 0)
-            values, rows, starts = values[used], rows[used], np.searchsorted(used, starts)
-        return SparseColumns(values, rows, starts, self._shift[which], len(self._rows))

@@ -13,7 +13,7 @@ from .._core.solvers.base import Solver
 from .._core.solvers.prox_newton import ProximalNewton
 from .._design.sample import Sample
 from .baseline import Baseline
-from .measures import Measure, Score, by_name, errors_of_the_mean
+from .measures import Measure, OfLoss, Score, by_name, errors_of_the_mean
 from .parts import Inference, LogLikelihood, Parameter, Refit, Separation, Variant
 
 # Works out the linear predictors of a path, by row, point and any output. That costs a pass over the rows.
@@ -290,7 +290,8 @@ class Family(ABC):
         return by_name(self._deviance_measure(), *errors_of_the_mean(self.mean))
 
     def _deviance_measure(self, by_row: Score | None = None) -> Measure:
-        return Measure("deviance", self.wording.deviance, self._mean_deviances, by_row)
+        of_loss = OfLoss(self.loss, self.deviance)
+        return Measure("deviance", self.wording.deviance, self._mean_deviances, by_row, of_loss=of_loss)
 
     def _mean_deviances(self, test: Sample, eta: Floats) -> Floats:
         by_point = np.ascontiguousarray(np.moveaxis(eta, 0, -1)).reshape(eta.shape[1], -1)

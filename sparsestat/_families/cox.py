@@ -14,7 +14,7 @@ from .._design.sample import Sample, Survival
 from .base import Wording
 from .baseline import Baseline
 from .glm import Likelihood, total_count
-from .measures import Measure, by_name
+from .measures import Measure, added_by, by_name
 from .parts import Inference, Refit, RefitData, Separation, Variant
 
 
@@ -119,11 +119,8 @@ class Cox(Likelihood):
 
     def _added_deviances(self, both: Sample, n_trained: int, eta: Floats) -> Floats:
         """What the held-out rows add to the deviance of the others."""
-        trained = both.take(np.arange(n_trained))
-        whole = self._mean_deviances(both, eta) * both.weights.sum()
-        part = self._mean_deviances(trained, eta[:n_trained]) * trained.weights.sum()
-        part[np.isinf(part)] = 0  # the whole is then infinite too
-        return np.asarray((whole - part) / both.weights[n_trained:].sum())
+        part = self._mean_deviances(both.take(np.arange(n_trained)), eta[:n_trained])
+        return added_by(both.norm_weights[n_trained:].sum(), self._mean_deviances(both, eta), part)
 
     def _refit(self, data: RefitData) -> Any:
         from statsmodels.duration.hazard_regression import PHReg

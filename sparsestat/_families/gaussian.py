@@ -1,6 +1,7 @@
 """Least squares, and what all the losses of residuals share."""
 
 from abc import abstractmethod
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -12,7 +13,7 @@ from .._core.losses.multi_output import MultiResponseLoss
 from .._core.solvers.active_set import ActiveSetNewton
 from .._design.sample import Sample
 from .base import Family, Predictors, Setup, Wording, rounding
-from .measures import Measure, by_name, summed_over_outputs
+from .measures import Measure, OfLoss, by_name, summed_over_outputs
 from .parts import Inference, LogLikelihood, PointFit, Refit, RefitData
 
 
@@ -113,6 +114,16 @@ class Gaussian(ResidualFamily):
 
     def loss_of_residuals(self, y: Floats, norm_weights: Floats) -> Loss:
         return GaussianLoss(y, norm_weights)
+
+    def loss(self, sample: Sample) -> Loss:
+        if sample.y.ndim == 1:
+            return super().loss(sample)
+        return MultiResponseLoss(np.ascontiguousarray(sample.y.T), sample.norm_weights, None)
+
+    @property
+    def measures(self) -> dict[str, Measure]:
+        measures, of_loss = super().measures, OfLoss(self.loss, self.deviance)
+        return measures | {name: replace(measures[name], of_loss=of_loss) for name in ("deviance", "mse")}
 
     def _deviances_of(self, gaps: Floats) -> Floats:
         return np.asarray(gaps**2)

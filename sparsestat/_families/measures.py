@@ -2,15 +2,26 @@
 
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from .._base.types import Floats, Indices
+from .._core.losses.base import Loss
 from .._design.sample import Sample
 
 # Takes rows and their eta, which is indexed by row and point, and then by output if there are several.
 Score = Callable[[Sample, Floats], Floats]
+
+
+class OfLoss(NamedTuple):
+    """How a measure follows from a loss of the core, so that the path's loop can score held-out rows.
+
+    If the measure has a `beside`, it is what those rows add to that loss of the training rows.
+    """
+
+    loss: Callable[[Sample], Loss]
+    values: Callable[[Floats], Floats]
 
 
 @dataclass(frozen=True)
@@ -24,6 +35,7 @@ class Measure:
     # Scores the rows that follow so many training rows, if held-out rows cannot be scored by themselves.
     beside: Callable[[Sample, int, Floats], Floats] | None = None
     obstacle: Callable[[Sample], str | None] | None = None  # names what some rows lack to be scored
+    of_loss: OfLoss | None = None
     larger_is_better: bool = False
     is_smooth: bool = True  # a count of mistakes is too jagged to tell when it has turned
 
@@ -51,6 +63,22 @@ class Measure:
             return np.array([self.values(rows, eta) for eta in predictors(rows)])
         both = sample.take(np.append(train(), test))
         return np.array([self.beside(both, both.n - len(test), eta) for eta in predictors(both)])
+
+    def rows_of_loss(self, sample: Sample, train: Callable[[], Indices], test: Indices) -> Sample:
+        """Those whose loss the path's loop works out."""
+        return sample.take(test).merged() if self.beside is None else sample.take(np.union1d(train(), test))
+
+    def from_losses(self, tested: float, losses: Floats, trained: Floats) -> Floats:
+        """Of the `rows_of_loss`, of whose weight the test rows have that share, and of the training rows."""
+        assert self.of_loss is not None
+        values = self.of_loss.values(losses)
+        return values if self.beside is None else added_by(tested, values, self.of_loss.values(trained))
+
+
+def added_by(share: float, whole: Floats, rest: Floats) -> Floats:
+    """The mean over some rows with that share of the weight, from those over all rows and over the others."""
+    rest = np.where(np.isinf(rest), 0, rest)  # the whole is then infinite too
+    return np.asarray((whole - rest * (1 - share)) / share)
 
 
 def by_name(*measures: Measure) -> dict[str, Measure]:

@@ -12,18 +12,22 @@ from numpy.typing import NDArray
 
 from .._base.types import Floats, Indices
 from .._core.objectives.objective import Objective
+from .._core.path.batch import Limits
+from .._core.path.check import Check
 from .._core.simplex.simplex import Simplex
 from .._families.base import Family
 from .._model.datafit import Datafit
 from .._model.grid import Grid
 from .._model.model import Method, Model, PathSolver
 from .._model.path import Path
+from .._model.structure import PenaltyStructure
 from .._path import lam_max
-from .._path.batch import Batch, Limits, Point
 from .._path.lambda_path import LambdaPath
 from .._path.null_model import FLOOR, NullModel
+from .._path.points import Point
 from .._path.programs import dantzig_program
-from .._path.steppers.base import Stepper
+from .._path.screening import make_check
+from .._path.steppers.base import Batch, CalledStepper, Stepper, passes_a_limit
 
 
 class Dantzig(Method):
@@ -73,18 +77,20 @@ class _CalibratedPath(LambdaPath):
 
 
 class _DantzigBasis(NamedTuple):
-    """The basis, numbered among all the columns, and what the certificate needs."""
+    """Numbered among all the columns."""
 
     tight: Indices
     support: Indices
     sides: NDArray[Any]
     place: NDArray[Any]  # of the support
     delta: float
-    duals: Floats
-    sizes: Floats  # of every column's gradient, and of the dual's constraint on it
 
 
-class _DantzigStepper(Stepper):
+class _DantzigStepper(CalledStepper):
+    """It does not go on from a miss, since a new column may be worth using, which spoils the basis."""
+
+    scores_per_row = 2  # for a column's own constraint, and for the dual's constraint on it
+
     def __init__(self, datafit: Datafit, model: Model, null: NullModel, is_calibrated: bool) -> None:
         super().__init__(datafit, model, null)
         self._calibrated, self._penalised = is_calibrated, null.factor > 0
@@ -95,7 +101,9 @@ class _DantzigStepper(Stepper):
         origin = np.zeros(1, dtype=np.intp)
         squares = datafit.objective(origin)
         self._unit = np.sqrt(2 * squares.value_at(np.zeros(1))) or 1.0
-        self._origin_neg_grad = datafit.neg_grads(origin, np.zeros((1, 1)), squares.scores()[None])[0]
+        self._origin_scores = squares.scores()
+        reach = np.max(datafit.scaling.norm / self._divisors, where=self._penalised, initial=0)
+        self._negligible = FLOOR * self._unit / (reach or 1)  # what a negligible change in the fit costs
 
     @property
     def _divisors(self) -> Floats:
@@ -108,62 +116,77 @@ class _DantzigStepper(Stepper):
     def last_of(self, path: Path) -> Point:
         return self.first()
 
-    def goes_on_from_a_miss(self, iterations: int) -> bool:
-        return False  # a new column may be worth using, which spoils the basis
+    def held_columns(self) -> Indices:
+        return (
+            super().held_columns() if self.basis is None else np.union1d(self.basis.tight, self.basis.support)
+        )
 
-    def solve(self, start: Point, lams: Floats, limits: Limits) -> Batch:
-        datafit, state, lams = self._datafit, start.basis, lams[: self.screen.size]
-        columns = self.screen.columns(
-            start, lams, start.columns if state is None else np.union1d(state.tight, state.support)
+    def _check(self) -> Check:
+        both = PenaltyStructure(self._datafit.scaling, 2, None, None, shared_support=False)
+        return make_check(
+            self._datafit, self._model, self._null, both, both.layout(self._factor, self._null.live)
         )
-        squares, factor, norm = (
-            datafit.objective(columns),
-            self._factor[columns],
-            datafit.scaling.norm[columns],
+
+    def solve(self, columns: Indices, start: Floats, lams: Floats, limits: Limits) -> Batch:
+        squares, factor = self._datafit.objective(columns), self._factor[columns]
+        program = dantzig_program(
+            squares, columns, self._datafit.scaling.norm[columns], factor, self._model.max_iter
         )
-        program = dantzig_program(squares, columns, norm, factor, self._model.max_iter)
-        self._restore(program, columns, state)
-        points, bases, pivots = [], [], 0
+        self._restore(program, columns, self.basis)
+        squares.value_at(np.zeros(len(columns)))
+        correlation, points, pivots, self._bases = squares.neg_grad(), [], 0, []
         for lam in lams:
             budget = 1 / lam if self._calibrated and lam > 0 else np.inf
             _, coefs, duals, reached = program.run(
                 0 if self._calibrated else lam * factor, True, budget, factor
             )
-            # G d is the fall in the gradients at a multiple of d, scaled to the response to keep its digits.
-            multiple = self._unit / (np.abs(duals) @ norm or 1)
-            loss, scores = _evaluate(squares, coefs)
-            points.append(
-                (
-                    [coefs, multiple * duals],
-                    [scores, _evaluate(squares, multiple * duals)[1]],
-                    multiple,
-                    loss,
-                    program.iterations,
-                )
-            )
             tight, support, sides, place = program.state()
             delta = float(reached.max() / (factor.max() or 1))
-            bases.append((columns[tight], columns[support], sides, place[support], delta, duals))
+            self._bases.append(_DantzigBasis(columns[tight], columns[support], sides, place[support], delta))
+            scores, loss, objective, kkt = self._certified(
+                squares, columns, correlation, coefs, duals, lam, delta if self._calibrated else lam
+            )
+            points.append((coefs, scores, loss, objective, kkt, program.iterations))
             pivots += program.iterations
-            due = self._is_due_for_a_check(pivots, len(tight), len(columns))
-            if due or loss < limits.smallest_loss or np.count_nonzero(coefs) > limits.largest_support:
+            if self._is_due_for_a_check(pivots, len(tight), len(columns)) or passes_a_limit(
+                loss, coefs, limits
+            ):
                 break
-        both, scores, multiples, losses, iterations = map(np.array, zip(*points, strict=True))
-        count, lams = len(both), lams[: len(both)]
-        neg_grads = datafit.neg_grads(
-            columns, both.reshape(2 * count, -1), scores.reshape(2 * count, scores.shape[-1])
+        return Batch(*map(np.array, zip(*points, strict=True)))
+
+    def _certified(
+        self,
+        squares: Objective,
+        columns: Indices,
+        correlation: Floats,
+        coefs: Floats,
+        duals: Floats,
+        lam: float,
+        delta: float,
+    ) -> tuple[Floats, float, float, float]:
+        """A point's scores, loss and objective, and the larger of its gap and its infeasibility.
+
+        Either constraint on a column is tight where its product with the scores is lambda times its factor.
+        """
+        factor, divisor = self._factor[columns], max(delta, self._delta_floor)
+        # G d is the fall in the gradients at a multiple of d, scaled to the response to keep its digits.
+        multiple = self._unit / (np.abs(duals) @ self._datafit.scaling.norm[columns] or 1)
+        squares.value_at(multiple * duals)
+        strain, strain_scores = correlation - squares.neg_grad(), self._origin_scores - squares.scores()
+        loss = squares.value_at(coefs)
+        excess = np.maximum(
+            (np.abs(squares.neg_grad()) - delta * factor) / divisor, np.abs(strain) / multiple - factor
         )
-        neg_grads[1::2] = (self._origin_neg_grad - neg_grads[1::2]) / multiples[:, None]
-        sizes = np.abs(self._null.masked(neg_grads)).reshape(count, 2, -1)
-        states = [_DantzigBasis(*basis, size) for basis, size in zip(bases, sizes, strict=True)]
-        # For screening: either constraint on a column is tight where this reaches lambda times its factor.
-        deltas = np.maximum([state.delta for state in states], self._delta_floor)
-        strain = (
-            np.maximum(sizes[:, 0] / deltas[:, None], sizes[:, 1])
-            * np.maximum(lams, self._null.lam_floor)[:, None]
+        paid, spent, reward = np.abs(coefs) @ factor, np.abs(duals) @ factor, duals @ correlation
+        if self._calibrated:
+            objective = delta + lam * paid
+            gap = max(abs(objective - lam * reward) / max(objective, self._delta_floor), lam * spent - 1)
+        else:
+            objective, gap = paid, abs(paid - reward + delta * spent) / max(paid, self._negligible)
+        scores = np.append(squares.scores() / divisor, strain_scores / multiple) * max(
+            lam, self._null.lam_floor
         )
-        coefs = both[:, 0].copy()
-        return Batch(lams, columns, coefs, np.abs(coefs), scores[:, 0], strain, losses, iterations, states)
+        return scores, loss, objective, float(np.maximum(gap, excess.max()))
 
     def _restore(self, program: Simplex, columns: Indices, state: _DantzigBasis | None) -> None:
         if state is None:
@@ -178,38 +201,3 @@ class _DantzigStepper(Stepper):
             place,
             state.delta * self._factor[columns],
         )
-
-    def violations(self, batch: Batch) -> tuple[Floats, Floats]:
-        sizes, duals = (
-            np.array([getattr(state, name) for state in batch.bases]) for name in ("sizes", "duals")
-        )
-        factor, deltas = self._factor[batch.columns], self._deltas(batch)
-        divisor = np.maximum(deltas, self._delta_floor)[:, None]
-        excess = np.maximum(
-            (sizes[:, 0] - np.outer(deltas, self._factor)) / divisor, sizes[:, 1] - self._factor
-        )
-        paid, spent = np.abs(batch.coefs) @ factor, np.abs(duals) @ factor
-        reward = duals @ self._origin_neg_grad[batch.columns]
-        reach = np.max(self._datafit.scaling.norm / self._divisors, where=self._penalised, initial=0)
-        least = FLOOR * self._unit / (reach or 1)  # what a negligible change in the fit costs
-        if self._calibrated:
-            gaps = np.abs(deltas + batch.lams * (paid - reward)) / np.maximum(
-                deltas + batch.lams * paid, self._delta_floor
-            )
-            gaps = np.maximum(gaps, batch.lams * spent - 1)
-        else:
-            gaps = np.abs(paid - reward + deltas * spent) / np.maximum(paid, least)
-        within = np.maximum(gaps, excess[:, batch.columns].max(axis=1))
-        excess[:, batch.columns] = 0
-        return within, excess.max(axis=1)
-
-    def _deltas(self, batch: Batch) -> Floats:
-        return np.array([state.delta for state in batch.bases]) if self._calibrated else batch.lams
-
-    def objectives(self, batch: Batch) -> Floats:
-        paid: Floats = np.abs(batch.coefs) @ self._factor[batch.columns]
-        return self._deltas(batch) + batch.lams * paid if self._calibrated else paid
-
-
-def _evaluate(squares: Objective, coefs: Floats) -> tuple[float, Floats]:
-    return squares.value_at(coefs), squares.scores()

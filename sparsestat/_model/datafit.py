@@ -7,10 +7,13 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from .._base.types import Floats, Indices, Mask
+from .._core.losses.base import Loss
 from .._core.objectives.objective import Objective
+from .._core.path.datafit import SmoothPart
+from .._core.path.record import HeldOut, HeldOutRows
 from .._core.penalties.group import GroupPenalty
 from .._core.penalties.separable import PiecewisePenalty
-from .._design.sample import dense_columns
+from .._design.sample import Sample, dense_columns, sparse_rows
 from .._design.scaling import Scaling
 from .._families.base import Family
 from .._families.gaussian import GAUSSIAN
@@ -39,15 +42,15 @@ class Datafit(ABC):
     _rounding: float
 
     @abstractmethod
-    def objective(self, columns: Indices, is_bounded: bool = False) -> Objective:
+    def objective(self, columns: Indices, size: int = 0) -> Objective:
         """The loss with every other coefficient at zero, valid until the next call.
 
-        With `is_bounded`, its Hessian may be only an upper bound.
+        It suits a solver whose support has about that `size`. Its Hessian may then be only an upper bound.
         """
 
-    def bounds_its_hessian(self, support: int) -> bool:
-        """Whether a support of this size is better solved with only an upper bound for the Hessian."""
-        return False
+    @abstractmethod
+    def smooth_part(self, live: Indices) -> SmoothPart:
+        """The same for the path's loop, on any of those columns."""
 
     @abstractmethod
     def neg_grads(self, columns: Indices, coefs: Floats, scores: Floats) -> Floats:
@@ -87,18 +90,22 @@ class Datafit(ABC):
         ]
         return as_coordinates(rows.reshape(len(path), path.width, len(columns)))
 
-    def in_data_units(self, columns: Indices, coefs: Floats) -> "csr_array[np.float64]":
-        """Rows of standardised coefficients on the ascending `columns`, of which the first is 0."""
-        coefs = coefs * self.scaling.multiplier[columns]
-        coefs[:, 0] += np.resize(self.y_offset, len(coefs)) - coefs @ self.scaling.center[columns]
-        coefs[:, 0] *= self.scaling.live[0]  # Cox's columns are centred, though it has no intercept
-        at = np.flatnonzero(coefs != 0)
-        parts = (
-            coefs.take(at),
-            columns[at % len(columns)],
-            np.searchsorted(at, np.arange(len(coefs) + 1) * len(columns)),
-        )
-        return csr_array(parts, shape=(len(coefs), len(self.scaling.center)))
+    def in_data_units(self, columns: Indices, coefs: Floats) -> Floats:
+        """Standardised coefficients by point, any output, and the ascending `columns`, which start at 0."""
+        coefs = np.multiply(coefs, self.scaling.multiplier[columns], order="C")
+        if self.scaling.multiplier[0]:  # Cox's columns are centred, though it has no intercept
+            by_point = coefs.reshape(-1, self.structure.width, len(columns))
+            by_point[..., 0] += self.y_offset - by_point @ self.scaling.center[columns]
+        return coefs
+
+    def stored(self, columns: Indices, coefs: Floats) -> "csr_array[np.float64]":
+        """Rows of those, as a path has them."""
+        return sparse_rows(columns, self.in_data_units(columns, coefs), len(self.scaling.center))
+
+    def held_out(self, rows: Sample, loss: Loss) -> HeldOut:
+        """That loss of other rows, at its own coefficients."""
+        offset = np.add.outer(np.broadcast_to(self.y_offset, loss.width), rows.offset).ravel()
+        return HeldOutRows(rows.matrix.source(rows.rows, self.scaling), loss, offset)
 
     def fit_freely(self, columns: Indices, bounded: bool = False) -> tuple[Floats, Floats, float]:
         """The coefficients, scores and loss of these columns alone, with no penalty."""
@@ -125,5 +132,4 @@ def solve_unpenalised(
     stopping = Stopping(1.0, tolerance, _UNPENALISED_ITERATIONS)
     solver = AUTO.make(stopping, family, isinstance(penalty, GroupPenalty), n=0, seed=0)
     solver.attach(objective, penalty, np.empty(0, dtype=np.intp), np.zeros(m))
-    coefs, scores, losses, _ = solver.run(np.zeros(1), -np.inf, m)
-    return coefs[0], scores[0], float(losses[0])
+    return solver.solution(0)

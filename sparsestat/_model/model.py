@@ -3,17 +3,19 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any, ClassVar
+from functools import partial
+from typing import Any, ClassVar, Self
 
 import numpy as np
 
 from .._base.checks import refuse
 from .._base.types import Floats, Indices
+from .._core.path.record import HeldOut
 from .._design.sample import Sample
 from .._families.base import Family
 from .datafit import Datafit
 from .grid import Grid
-from .path import Path
+from .path import Path, Stretch
 from .path_parameter import LAMBDA, PathParameter
 from .penalties import Penalty
 from .relaxed_path import RelaxedPath
@@ -79,10 +81,12 @@ class Model:
 
     def path_solver(self, sample: Sample, datafit: Datafit, grid: Grid) -> "PathSolver":
         """After any pilot fit that the method needs on these rows."""
+        return self.method.solver(datafit, self.on(sample, datafit), grid)
+
+    def on(self, sample: Sample, datafit: Datafit) -> "Model":
+        """With the penalty factors that the method uses on these rows."""
         factor = self.method.factor_on(sample, datafit, self)
-        return self.method.solver(
-            datafit, self if factor is self.factor else replace(self, factor=factor), grid
-        )
+        return self if factor is self.factor else replace(self, factor=factor)
 
 
 @dataclass(frozen=True)
@@ -224,6 +228,24 @@ class PathSolver(ABC):
     def why_nothing_enters(self, response: str) -> str | None:
         """The cause, if no penalised variable can enter anywhere on the path."""
 
+    # ---- What cross-validation asks
+
+    def lead(self) -> "Lead":
+        """What the folds may take from its path so far."""
+        return Lead()
+
+    @classmethod
+    def extend_together(cls, solvers: Sequence[Self], count: int, held_out: Sequence[HeldOut | None]) -> None:
+        """Do the work of their next `extend` at once, and score each on its held-out rows, if it can."""
+        return
+
+    def stretch(self, first: int, count: int) -> Stretch:
+        """The points of `extend` from `first` on."""
+        path = self.extend(count).after(first)
+        return Stretch(
+            path.losses, path.kkt, np.full(len(path), np.nan), path.stop, partial(path.head, count)
+        )
+
     # ---- What the search asks
 
     @abstractmethod
@@ -241,3 +263,18 @@ class PathSolver(ABC):
     @abstractmethod
     def is_worth_pausing(self, count: int) -> bool:
         """Whether a fold would save enough by leaving out the points of `path` after the first `count`."""
+
+
+class Lead:
+    """What the whole sample's solver hands to those of its folds, as plain data. This one has nothing."""
+
+    @property
+    def shares_passes(self) -> bool:
+        """Whether the folds gain by advancing together."""
+        return False
+
+    def solver(self, datafit: Datafit, model: Model, grid: Grid) -> PathSolver:
+        return model.method.solver(datafit, model, grid)
+
+    def guide(self, solver: PathSolver) -> None:
+        """Tell a fold's solver of the points that the whole sample has solved by now."""

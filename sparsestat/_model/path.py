@@ -85,7 +85,9 @@ class Path:
 
     @classmethod
     def joined(cls, pieces: Sequence["Path"], stop: Stop | None = None) -> "Path":
-        coefs = csr_array(vstack([piece.coefs for piece in pieces])) if len(pieces) > 1 else pieces[0].coefs
+        if len(pieces) == 1:
+            return pieces[0].head(len(pieces[0]), stop)
+        coefs = csr_array(vstack([piece.coefs for piece in pieces]))
         parts = [piece._per_point() for piece in pieces]
         shared = [name for name in parts[0] if all(name in part for part in parts)]
         arrays: Any = {name: np.concatenate([part[name] for part in parts]) for name in shared}
@@ -204,3 +206,13 @@ class Path:
     def by_point(self, values: Floats) -> Floats:
         """Splits a last axis that runs over the rows of `coefs`, if there are several responses."""
         return values if self.width == 1 else values.reshape(*values.shape[:-1], len(self), self.width)
+
+
+class Stretch(NamedTuple):
+    """Some points of a fold's path. Most are only ever scored, so the `path` is made when it is wanted."""
+
+    losses: Floats
+    kkt: Floats
+    held_out: Floats  # the loss on the held-out rows, or NaN if the solver has not worked it out
+    stop: Stop | None
+    path: Callable[[], Path]

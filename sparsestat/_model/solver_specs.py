@@ -16,7 +16,7 @@ from .._core.papers.picasso import RULES, Picasso
 from .._core.papers.pis2ta import Pis2ta
 from .._core.papers.psna import Psna, PsnaPenalty
 from .._core.penalties.separable import PiecewisePenalty
-from .._core.solvers.base import COSTLY, Solver
+from .._core.solvers.base import Solver
 from .._core.solvers.group_newton import GroupNewton
 from .._families.base import Family
 from .._input.encoder import Encoder
@@ -120,13 +120,11 @@ class SolverSpec:
         """The penalty that it solves for, from the arguments of `PiecewisePenalty`."""
         return PiecewisePenalty(*arguments)
 
-    def reported_penalty(self, *arguments: Any) -> PiecewisePenalty:
-        """The one whose value is in the reported objective."""
-        return self.penalty(*arguments)
-
-    def own_violations(self, points: Solutions) -> Floats | float:
-        """For each point, of any conditions that it has beside the KKT conditions."""
-        return 0.0
+    def own_terms(self, solutions: Callable[[], Solutions]) -> tuple[Floats, Floats] | None:
+        """For each point, what the reported objective has beyond the one that it solves for, and the
+        violation of any conditions that it has beside the KKT conditions.
+        """
+        return None
 
     def with_columns(self, encoder: Encoder, sizes: Floats | None, has_groups: bool) -> Self:
         """With positions in place of any columns that its options name."""
@@ -161,10 +159,6 @@ class SolverSpec:
         """Whether it needs no warm starts before the first lambda."""
         return False
 
-    def goes_on_from_a_miss(self, iterations: int) -> bool:
-        """Whether to continue from a point that missed a column, rather than from the last good one."""
-        return False
-
     def zero_loss(self, null_loss: float, n: int) -> float:
         """For a root loss, a value at or below which the solver takes the residuals to be zero."""
         return 0.0
@@ -191,9 +185,6 @@ class AutoSpec(SolverSpec):
 
     def warm_start_stride(self, penalty: Penalty) -> int:
         return _CONVEX_STRIDE if penalty.is_convex else 1
-
-    def goes_on_from_a_miss(self, iterations: int) -> bool:
-        return iterations > COSTLY
 
 
 class PicassoSpec(SolverSpec):
@@ -317,18 +308,16 @@ class PsnaSpec(SolverSpec):
             shifted, *arguments[1:], fixed_ridge=self.fixed_ridge, shift_constant=self.shift_constant
         )
 
-    def reported_penalty(self, *arguments: Any) -> PiecewisePenalty:
-        return PsnaPenalty(*arguments, fixed_ridge=self.fixed_ridge, shift_constant=0)
-
-    def own_violations(self, points: Solutions) -> Floats | float:
-        """The shifted equations also hold each non-zero coefficient at least the shift away from zero."""
+    def own_terms(self, solutions: Callable[[], Solutions]) -> tuple[Floats, Floats] | None:
+        """The shift is no part of the objective. Its equations keep coefficients that far from zero."""
         if not self.is_shifted:
-            return 0.0
-        lams, sizes, squared_norms, factor, alpha, ridge_scale = points
+            return None
+        lams, sizes, squared_norms, factor, alpha, ridge_scale = solutions()
         diagonal = squared_norms + np.outer(((1 - alpha) * lams + self.fixed_ridge) * ridge_scale, factor)
-        shifts = np.minimum(self.shift * alpha * lams + self.shift_constant, alpha * lams)
-        gap = np.outer(shifts, factor) - diagonal * sizes
-        return np.asarray(np.max(gap, axis=1, where=sizes != 0, initial=0))
+        shifts = np.outer(np.minimum(self.shift * alpha * lams + self.shift_constant, alpha * lams), factor)
+        return (shifts * sizes).sum(axis=1), np.max(
+            shifts - diagonal * sizes, axis=1, where=sizes != 0, initial=0
+        )
 
     def title(self, method_title: str) -> str:
         return f"Shifted {method_title.lower()}" if self.is_shifted else method_title

@@ -1,11 +1,13 @@
 """How the penalty covers the standardised columns: their groups, their bounds and several outputs."""
 
 from collections.abc import Callable
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
 from .._base.types import Floats, Indices, Mask
+from .._core.path.working_set import Layout
 from .._core.penalties.group import GroupPenalty
 from .._core.penalties.separable import PiecewisePenalty
 from .._design.scaling import Scaling
@@ -32,15 +34,33 @@ class PenaltyStructure:
         self.width, self.is_grouped = width, groups is not None
         self._shares_support = shared_support or width == 1
         self.has_blocks = self.is_grouped or width > 1
-        self.labels, self.root_size = np.arange(len(scaling.center)), np.ones(len(scaling.center))
-        if groups is not None:
-            self.labels[1:] = groups.labels + 1
-            self.root_size = np.sqrt(np.bincount(self.labels))[self.labels]
+        self._groups, self._p = groups, len(scaling.center)
         self.ridge_scale = 1.0  # multiplies the ridge term; see `NullModel`
         self.bounds: Floats | None = None
         if bounds is not None:
             self.bounds = np.column_stack([[-np.inf, np.inf], bounds])
             self.bounds /= np.where(scaling.live, scaling.multiplier, 1)
+
+    @cached_property
+    def labels(self) -> Indices:
+        return np.arange(self._p) if self._groups is None else np.append(0, self._groups.labels + 1)
+
+    @cached_property
+    def root_size(self) -> Floats:
+        """Of each column's group."""
+        return np.sqrt(np.bincount(self.labels))[self.labels] if self.is_grouped else np.ones(self._p)
+
+    def layout(self, factor: Floats, live: Indices) -> Layout:
+        """The same for the path's loop."""
+        return Layout(
+            self.width,
+            factor * self.root_size if self.is_grouped else factor,
+            factor * self.ridge_scale,
+            self.bounds,
+            self.labels if self.is_grouped else None,
+            not self._shares_support,
+            live,
+        )
 
     def penalty(
         self,
@@ -104,13 +124,6 @@ class PenaltyStructure:
         if self.has_blocks:
             return self.norms(neg_grads, columns)
         return self.projected_grads(neg_grads[:, 0], columns)
-
-    def whole_groups(self, columns: Indices, among: Indices) -> Indices:
-        if not self.is_grouped:
-            return columns
-        wanted = np.zeros(len(self.labels), dtype=bool)
-        wanted[self.labels[columns]] = True
-        return among[wanted[self.labels[among]]]
 
     def on_bound(self, columns: Indices, coefs: Floats) -> Mask:
         if self.bounds is None:

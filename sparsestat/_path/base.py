@@ -26,9 +26,10 @@ _LEAST_SAVING, _LEAST_PASSES = 1e7, 30
 class FromNullModel(PathSolver):
     least_share_saved: float  # of the work before a pause, which the pause must stand to save
 
-    def __init__(self, datafit: Datafit, model: Model, grid: Grid) -> None:
+    def __init__(self, datafit: Datafit, model: Model, grid: Grid, null: NullModel | None = None) -> None:
+        """A fold may be given the whole sample's `null` model, which is close enough to start from."""
         self.datafit, self.model, self.grid = datafit, model, grid
-        self.null = NullModel(datafit, model)
+        self.null = null or NullModel(datafit, model)
         self.null_loss = self.null.loss
 
     @abstractmethod

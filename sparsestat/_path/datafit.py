@@ -6,9 +6,8 @@ from .._base.memory import require_room
 from .._base.types import Floats, Indices, Mask
 from .._core.losses.glm import GaussianLoss
 from .._core.matrix.columns import Columns
-from .._core.objectives.coupled import CoupledObjective
-from .._core.objectives.objective import GramObjective, LossObjective, Objective, RootObjective
-from .._core.objectives.sparse_gram import SparseGramObjective
+from .._core.objectives.objective import GramObjective, LossObjective, Objective
+from .._core.path.datafit import LossOnSource, SmoothPart, objective_on
 from .._design.cross_products import CrossProducts
 from .._design.design import Design
 from .._design.sample import Sample
@@ -60,28 +59,34 @@ class LossOnDesign(Datafit):
         squares = GaussianLoss(np.zeros(self.n), self.norm_weights)
         return LossObjective(self.design.columns(columns), squares, np.zeros(self.n)).whole_hessian()
 
-    def objective(self, columns: Indices, is_bounded: bool = False) -> Objective:
-        return self.objective_on(self.design.columns(columns), is_bounded)
+    def objective(self, columns: Indices, size: int = 0) -> Objective:
+        return self.objective_on(self.design.columns(columns), size)
 
-    def entries_held(self, columns: int) -> float:
-        vectors = 12 * self.structure.width * (self.n + len(self.scaling.center))
-        return 3 * columns * self.column_entries + vectors
+    def objective_on(self, columns: Columns, size: int = 0) -> Objective:
+        return objective_on(columns, self._loss, self._offset, self._floor, size in self._bounded_sizes)
 
-    def bounds_its_hessian(self, support: int) -> bool:
-        """Cox's Hessian costs a pass over all the rows for each column, however sparse that is.
+    def smooth_part(self, live: Indices) -> SmoothPart:
+        return LossOnSource(self.design.source, self._loss, self._offset, self._floor, self._bounded_sizes)
 
-        Among many rows it differs little from its diagonal part, on columns that each hold few of them.
+    @property
+    def _floor(self) -> float | None:
+        return self.zero_loss if self._is_rooted else None
+
+    @property
+    def _bounded_sizes(self) -> range:
+        """The supports that are better solved with only an upper bound for the Hessian.
+
+        Cox's Hessian costs a pass over all the rows for each column, however sparse that is. Among many rows
+        it differs little from its diagonal part, on columns that each hold few of them.
         """
         is_sparse = self.column_entries * _ROWS_PER_ENTRY <= self.n
-        is_large = _LARGE_SUPPORT <= support <= self.n / _ROWS_PER_COEFFICIENT
-        return self._loss.coupled and not self.structure.has_blocks and is_sparse and is_large
+        if self._loss.coupled and not self.structure.has_blocks and is_sparse:
+            return range(_LARGE_SUPPORT, self.n // _ROWS_PER_COEFFICIENT + 1)
+        return range(0)
 
-    def objective_on(self, columns: Columns, is_bounded: bool = False) -> Objective:
-        kind = SparseGramObjective if columns.gram_entries else LossObjective
-        if self._loss.coupled and not is_bounded:
-            kind = CoupledObjective
-        objective = kind(columns, self._loss, self._offset)
-        return RootObjective(objective, self.zero_loss) if self._is_rooted else objective
+    def entries_held(self, columns: int) -> float:
+        vectors = 12 * self.structure.width * self.n + 8 * len(self.scaling.center)
+        return 3 * columns * self.column_entries + vectors
 
     def neg_grads(self, columns: Indices, coefs: Floats, scores: Floats) -> Floats:
         return self.design.products(scores.reshape(-1, self.n))
@@ -129,9 +134,12 @@ class LeastSquaresOnGram(Datafit):
     def cross_products(self, columns: Indices) -> Floats:
         return self._gram[np.ix_(columns, columns)]
 
-    def objective(self, columns: Indices, is_bounded: bool = False) -> Objective:
+    def objective(self, columns: Indices, size: int = 0) -> Objective:
         gram = self._gram if len(columns) == len(self._gram) else self._gram[columns].take(columns, axis=1)
         return GramObjective(gram, self._correlation[columns], self._null_value)
+
+    def smooth_part(self, live: Indices) -> SmoothPart:
+        return SmoothPart(self.objective(live))
 
     def fit_freely(self, columns: Indices, bounded: bool = False) -> tuple[Floats, Floats, float]:
         if np.array_equal(columns, [0]):  # centring has already fitted the intercept

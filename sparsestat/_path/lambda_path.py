@@ -1,31 +1,34 @@
-"""Follows a path of lambdas: solves a batch of them on a working set, then checks them all in one pass."""
+"""Follows a path of lambdas. The core's loop solves and certifies it, and this decides where that goes."""
 
+from collections.abc import Sequence
 from copy import copy, deepcopy
-from dataclasses import dataclass, replace
-from typing import Any, NamedTuple
+from dataclasses import dataclass, field, replace
+from functools import partial
+from typing import Any, Self
 
 import numpy as np
 
 from .._base.job import checkpoint
-from .._base.types import Floats, Indices
+from .._base.types import Floats, Indices, Mask
+from .._core.base.interrupt import Interrupt
+from .._core.path.loop import Guide, Loop
+from .._core.path.record import HeldOut
 from .._model.datafit import Datafit
 from .._model.grid import NLAMBDA, Grid
-from .._model.model import Model
-from .._model.path import Path, Stop
-from .._model.path_parameter import LAMBDA
+from .._model.model import Lead, Model, PathSolver
+from .._model.path import Path, Stop, Stretch
 from .._model.penalties import Penalty
-from . import lam_max
+from . import lam_max, stops
 from .base import FromNullModel
-from .batch import Batch, Limits, Point
 from .datafit import LossOnDesign
 from .grid import default_ratio, planned_lambdas, with_reserve, with_warm_starts
-from .null_model import FLOOR
-from .separation import is_separated, separating_columns
+from .null_model import FLOOR, NullModel
+from .points import Points, Solved, facts_of, path_of
 from .spectrum import Spectrum
 from .steppers.base import Stepper
 from .steppers.quantile import QuantileStepper
 from .steppers.row_space import RowSpace
-from .steppers.working_set import BlockSet, WorkingSet
+from .steppers.smooth import BlockStepper, SmoothStepper
 
 _ROUNDING_SETS_IN = 0.99e-4  # of the largest useful lambda; above this, a point that misses `tol` is a fault
 # The lambdas by which a path goes on at a time. More overshoot into the costly end of a wide path, and fewer
@@ -37,32 +40,60 @@ _COSTLY = 1e10  # entries that the solver reads, which take some seconds
 _LARGE = 1e7  # entries of a matrix. A smaller one stays in cache, where that much work is soon done
 
 
-class _Piece(NamedTuple):
-    """The points that a batch adds to the path."""
-
-    columns: Indices
-    coefs: Floats
-    facts: list[Any]  # the lambdas, losses, objectives, certificates and iterations
-
-
 @dataclass
 class _Place:
-    """How far the solver has come."""
+    """What the solver has found, beside what the core's state holds."""
 
-    point: Point  # from which the next batch starts
-    done: int = 0  # lambdas, with the warm starts among them
-    solved: Path | None = None  # which may run past the points that were asked for
+    count: int = 0  # of the points that it has solved, which may be more than were asked for
+    unread: list[Points] = field(default_factory=list)  # the last of those, which nobody has taken yet
+    read: Path | None = None  # the others, unless they were taken as stretches
     stop: Stop | None = None
+
+
+@dataclass(frozen=True)
+class _Lambdas:
+    """The values of a grid, with any warm starts among them."""
+
+    lams: Floats
+    is_asked: Mask
+    after: Indices  # how many of `lams` lead up to each value
+
+
+@dataclass(frozen=True)
+class _LambdaLead(Lead):
+    """A fold starts from the whole sample's null model, on its lambdas, if their `factor` is the same."""
+
+    factor: Floats | None  # None if the null model depends on the rows in other ways too
+    null: NullModel
+    lambdas: _Lambdas
+    is_screened: bool
+    solved: tuple[Floats, Indices, Floats] | None  # the lambdas, columns and coordinates of a convex path
+
+    @property
+    def shares_passes(self) -> bool:
+        return self.is_screened
+
+    def solver(self, datafit: Datafit, model: Model, grid: Grid) -> PathSolver:
+        is_same = model.factor is self.factor or (
+            self.factor is not None and np.array_equal(model.factor, self.factor)
+        )
+        return LambdaPath(datafit, model, grid, self if is_same else None)
+
+    def guide(self, solver: PathSolver) -> None:
+        if self.solved is not None:
+            assert isinstance(solver, LambdaPath)
+            solver.follow(*self.solved)
 
 
 class LambdaPath(FromNullModel):
     least_share_saved = 0.3
 
-    def __init__(self, datafit: Datafit, model: Model, grid: Grid) -> None:
-        super().__init__(datafit, model, grid)
+    def __init__(self, datafit: Datafit, model: Model, grid: Grid, lead: _LambdaLead | None = None) -> None:
+        super().__init__(datafit, model, grid, lead.null if lead else None)
         self._spectrum = Spectrum(datafit, self.null)
-        self._settle_lam_max()
-        self._begin(grid, None)
+        if lead is None:
+            self._settle_lam_max()
+        self._begin(grid, None, lead.lambdas if lead else None)
 
     def _settle_lam_max(self) -> None:
         if lam_max.has_many_subgradients(self.datafit, self.null):
@@ -73,36 +104,61 @@ class LambdaPath(FromNullModel):
         convex.model = replace(self.model.with_penalty(Penalty()), max_size=None)
         return convex.solve_at(lam)
 
-    def _begin(self, grid: Grid, start: Path | None) -> None:
+    def _begin(self, grid: Grid, known: Path | None, lambdas: _Lambdas | None = None) -> None:
         datafit, self.grid = self.datafit, grid
         n, p = max(datafit.observations, datafit.sample_size), len(self.model.factor)
         planned = planned_lambdas(grid, self.null.lam_max, self._spectrum, self.model.penalty.alpha, n, p)
         self.values, self.planned, self.end = with_reserve(grid, planned), len(planned), len(planned)
-        self._stepper = self._make_stepper()
-        self._place = _Place(self._stepper.first() if start is None else self._stepper.last_of(start))
-        warm_starts = self._warm_start_grid(self.values[0], start is None)
-        self._lams, self._is_asked = with_warm_starts(self.values, self._place.point.lam, warm_starts)
-        self._after = np.flatnonzero(self._is_asked) + 1  # how many of `_lams` lead up to each value
+        self._stepper, self._place, self._n_taken = self._make_stepper(), _Place(), 0
+        start = self._stepper.first() if known is None else self._stepper.last_of(known)
+        if lambdas is None:
+            warm_starts = self._warm_start_grid(self.values[0], known is None)
+            lams, is_asked = with_warm_starts(self.values, start.lam, warm_starts)
+            lambdas = _Lambdas(lams, is_asked, np.flatnonzero(is_asked) + 1)
+        self._lambdas, self._state = lambdas, self._stepper.state(start, lambdas.lams)
+        self._set_limits()
 
     def _make_stepper(self) -> Stepper:
         datafit, model, null = self.datafit, self.model, self.null
-        if null.structure.has_blocks:
-            return BlockSet(datafit, model, null)
-        if not isinstance(datafit, LossOnDesign):
-            return WorkingSet(datafit, model, null)
         if model.family.is_linear_program:
             return QuantileStepper(datafit, model, null)
-        if (
-            model.penalty.is_ridge
-            and model.bounds is None
-            and model.solver.is_free
-            and self._spectrum.has_kernel
-        ):
+        is_plain_ridge = model.penalty.is_ridge and model.bounds is None and model.shared_support
+        if is_plain_ridge and model.solver.is_free and self._spectrum.has_kernel:
+            assert isinstance(datafit, LossOnDesign)
             return RowSpace(datafit, model, null, self._spectrum)
-        return WorkingSet(datafit, model, null)
+        return (BlockStepper if null.structure.has_blocks else SmoothStepper)(datafit, model, null)
+
+    def _set_limits(self) -> None:
+        limits, model, width = self._state.limits, self.model, self.null.structure.width
+        limits.zero_loss = (
+            self.datafit.zero_loss if model.stops_at_zero and self.null.lam_max > 0 else -np.inf
+        )
+        limits.largest_size = len(self.null.factor) if model.max_size is None else min(model.max_size, 2**31)
+        is_ours = self.grid.is_default and self.null.lam_max > 0
+        limits.lost_below, limits.tol = _ROUNDING_SETS_IN * self.null.lam_max if is_ours else -1, model.tol
+        limits.size_cost, limits.point_cost = (
+            width * self.datafit.column_entries,
+            width * self.datafit.loss_cost,
+        )
+
+    def lead(self) -> Lead:
+        if not self._stepper.can_lead:
+            return Lead()
+        model, path, solved = self.model, self.path, None
+        if model.penalty.is_convex and not model.penalty.is_ridge:
+            columns = np.append(0, path.selected + 1)
+            solved = path.grid, columns, self.datafit.coordinates(path, columns)
+        factor = None if model.bounds is not None or model.standardize_response else model.factor
+        return _LambdaLead(factor, self.null, self._lambdas, self._stepper.is_screened, solved)
+
+    def follow(self, lams: Floats, columns: Indices, coefs: Floats) -> None:
+        """Start from these solutions of the same model on other rows, wherever it has their lambdas."""
+        own = self._lambdas.lams
+        rows = np.minimum(np.searchsorted(-lams, -own), len(lams) - 1)
+        self._state.guide = Guide(columns, coefs, np.where(lams[rows] == own, rows, -1))
 
     def extend(self, count: int) -> Path:
-        return self._extend(min(count, len(self.values)), share=float(self._place.solved is None))
+        return self._extend(count, share=float(self._place.count == 0))
 
     def solve_at(self, value: float, known: Path | None = None) -> Path:
         above = 0 if known is None else int((known.grid > value).sum())
@@ -111,99 +167,132 @@ class LambdaPath(FromNullModel):
         return alone._extend(1, share=0)
 
     def _extend(self, count: int, share: float) -> Path:
-        """It counts as `share` of a path in the job's progress."""
-        place, pieces, end, goal = self._place, [], self.end, self._after[count - 1]
-        budget = _COSTLY if place.solved is None and self._may_become_costly else np.inf
-        while place.done < goal and place.stop is None and self.end == end:
-            done, batch = place.done, self._solve_batch(count)
-            pieces.append(self._accept(batch))
-            checkpoint(share * (min(place.done, goal) - done) / goal)
-            budget -= self._solver_work(batch.iterations, np.count_nonzero(batch.sizes, axis=1)).sum()
-            if budget <= 0 and place.done >= self._after[0]:
-                break
-        checkpoint(share * max(1 - place.done / goal, 0))
-        if pieces:
-            more = self._joined(pieces)
-            place.solved = more if place.solved is None else Path.joined([place.solved, more])
-        assert place.solved is not None
-        self.path = place.solved.head(count, place.stop if count > len(place.solved) else None)
+        place, count = self._place, min(count, len(self.values))
+        self._advance([self], count, [None], share)
+        if place.unread or place.read is None:
+            more, place.unread = path_of(place.unread, len(self.null.factor), self.null.structure.width), []
+            place.read = more if place.read is None else Path.joined([place.read, more])
+        self.path = place.read.head(count, place.stop if count > place.count else None)
+        self._n_taken = len(self.path)
         return self.path
+
+    @classmethod
+    def extend_together(cls, solvers: Sequence[Self], count: int, held_out: Sequence[HeldOut | None]) -> None:
+        cls._advance(
+            solvers, min(count, len(solvers[0].values)), held_out, float(solvers[0]._place.count == 0)
+        )
+
+    def stretch(self, first: int, count: int) -> Stretch:
+        place, runs, wanted = self._place, [], count - first
+        while place.unread and wanted > 0:
+            runs.append(place.unread.pop(0))
+            if len(runs[-1]) > wanted:
+                runs[-1], rest = runs[-1].split(wanted)
+                place.unread.insert(0, rest)
+            wanted -= len(runs[-1])
+        self._n_taken = count - wanted
+        _, losses, _, kkt, held_out, _ = facts_of(runs)
+        path = partial(path_of, runs, len(self.null.factor), self.null.structure.width)
+        return Stretch(losses, kkt, held_out, place.stop if count > place.count else None, path)
+
+    @staticmethod
+    def _advance(
+        solvers: Sequence["LambdaPath"], count: int, held_out: Sequence[HeldOut | None], share: float
+    ) -> None:
+        """Each counts as `share` of a path in the job's progress."""
+        reported, ends = 0.0, [solver.end for solver in solvers]
+
+        def report(is_over: bool = False) -> None:
+            nonlocal reported
+            done = sum(1 if is_over else min(one._state.done / one._goal(count), 1) for one in solvers)
+            checkpoint(share * (done - reported))
+            reported = done
+
+        for solver in solvers:
+            is_first = solver._place.count == 0
+            solver._state.limits.budget = _COSTLY if is_first and solver._may_become_costly else np.inf
+        while moving := [
+            k for k, one in enumerate(solvers) if one.end == ends[k] and one._is_short_of(count)
+        ]:
+            for k in moving:
+                solvers[k]._aim(count, held_out[k])
+            Loop([solvers[k]._state for k in moving], Interrupt(report)).advance()
+            for k in moving:
+                solvers[k]._take_points()
+        report(is_over=True)
+
+    def _goal(self, count: int) -> int:
+        return int(self._lambdas.after[count - 1])
+
+    def _is_short_of(self, count: int) -> bool:
+        place = self._place
+        return (
+            place.count < count
+            and place.stop is None
+            and not (place.count and self._state.limits.budget <= 0)
+        )
+
+    def _aim(self, count: int, held_out: HeldOut | None) -> None:
+        """The ends of the batches decide the working sets, and so which local optimum is found.
+
+        So under a concave penalty they do not depend on `count`, and a path that pauses is one that does not.
+        """
+        after, state = self._lambdas.after, self._state
+        ends = after[count - 1 : count]
+        if not self.model.penalty.is_convex and self._stepper.is_screened:
+            ends = np.append(after[self.planned - 1 :: _STEP], after[-1])
+        state.limits.smallest_loss = self._saturated_loss if self._place.count < self.planned else -np.inf
+        state.aim(self._goal(count), ends, held_out)
+
+    def _take_points(self) -> None:
+        """Those that the loop has accepted, up to any at which the path ends."""
+        place, state, stepper, lambdas = self._place, self._state, self._stepper, self._lambdas
+        found = state.take_points()
+        first = state.done - len(found[1])
+        solved = stepper.amended(Solved(lambdas.lams[first : state.done], *found))
+        count, place.stop = self._end_among(solved, bool(lambdas.is_asked[state.done - 1]))
+        kept = np.flatnonzero(lambdas.is_asked[first : first + count])
+        if len(kept) == 0:
+            return
+        place.count += len(kept)
+        if place.stop is None and solved.losses[kept[-1]] < state.limits.smallest_loss:
+            self.end = min(place.count, self.end)
+        coefs = solved.coefs if len(kept) == len(solved.lams) else solved.coefs[kept]
+        facts = solved.lams, solved.losses, solved.objectives, solved.kkt, solved.held_out, solved.iterations
+        coefs = stepper.in_data_units(solved.columns, self.null.structure.by_output(coefs))
+        place.unread.append(Points(solved.columns, coefs, np.array(facts, dtype=float).take(kept, axis=1)))
+
+    def _end_among(self, solved: Solved, is_last_asked: bool) -> tuple[int, Stop | None]:
+        """How many of them belong on the path, and why if it ends after those."""
+        last, limits, is_cut = len(solved.lams) - 1, self._state.limits, self._state.is_cut
+        scores = partial(stops.scores_at, self.datafit, solved, last)
+        if is_cut and limits.zero_loss > -np.inf and self._stepper.has_vanished(solved.losses[last], scores):
+            return last, stops.at_zero_residual(solved.lams[last])
+        if separated := stops.at_separation(solved, self.datafit, self.model, self.null):
+            return separated
+        if is_cut and is_last_asked and (stop := stops.at_limit(solved, self.model, limits.lost_below)):
+            return last, stop
+        return last + 1, None
 
     @property
     def _may_become_costly(self) -> bool:
         is_large = len(self.null.factor) * self.datafit.column_entries >= _LARGE
         return is_large and self.grid.is_default and self.grid.ends_when_saturated
 
-    def _solve_batch(self, count: int) -> Batch:
-        """Towards the first `count` values.
-
-        The ends of the batches decide the working sets, and so which local optimum is found. So under a
-        concave penalty they do not depend on `count`, and a path that pauses is one that does not.
-        """
-        place, model = self._place, self.model
-        if not model.penalty.is_convex and self._stepper.screen.is_screening:
-            solved = int(np.searchsorted(self._after, place.done, side="right"))
-            steps = max((solved - self.planned) // _STEP + 1, 0)
-            count = min(self.planned + steps * _STEP, len(self.values))
-        smallest = max(self._saturated_loss, self.datafit.zero_loss if model.stops_at_zero else -np.inf)
-        limits = Limits(smallest, self._max_size + 1)  # the intercept counts there
-        return self._stepper.solve(place.point, self._lams[place.done : self._after[count - 1]], limits)
-
-    def _accept(self, batch: Batch) -> _Piece:
-        """Moves past the batch's points that hold, and gives those of them that belong on the path."""
-        place, stepper = self._place, self._stepper
-        kkt, accepted = self._certify(batch)
-        stepper.screen.learn(place.point, batch, accepted)
-        count, place.stop = self._first_unsolvable(batch, accepted)
-        kept = np.flatnonzero(self._is_asked[place.done : place.done + count])
-        kept = self._before_any_limit(batch, kkt, kept)
-        if accepted < len(batch.lams) and stepper.goes_on_from_a_miss(batch.iterations[accepted]):
-            place.point = batch.point(accepted)
-        elif accepted:
-            place.point = batch.point(accepted - 1)
-        if place.stop is None and len(kept) and batch.losses[kept[-1]] < self._saturated_loss:
-            self.end = min(int(np.searchsorted(self._after, place.done + kept[-1] + 1)) + 1, self.end)
-        place.done += accepted
-        coefs = stepper.coefficients(batch, kept)
-        is_used = np.append(True, coefs[:, 1:].any(axis=0))
-        facts = batch.lams, batch.losses, stepper.objectives(batch), kkt, batch.iterations
-        return _Piece(batch.columns[is_used], coefs[:, is_used], [fact[kept] for fact in facts])
-
-    def _before_any_limit(self, batch: Batch, kkt: Floats, points: Indices) -> Indices:
-        """The path ends at a model that is too large, or at a lambda of our own that rounding spoils."""
-        if self.model.max_size is None and kkt.max() <= self.model.tol:
-            return points
-        too_large = np.count_nonzero(batch.sizes[points, 1:], axis=1) > self._max_size
-        is_tiny = batch.lams[points] <= _ROUNDING_SETS_IN * self.null.lam_max
-        is_lost = self.grid.is_default & is_tiny & ~(kkt[points] <= self.model.tol) & (self.null.lam_max > 0)
-        if not (too_large | is_lost).any():
-            return points
-        k = int(np.argmax(too_large | is_lost))
-        where = LAMBDA.at(batch.lams[points[k]])
-        self._place.stop = Stop(f"{where} the solution could no longer be certified")
-        if too_large[k]:
-            reason = f"{where} the model has more than max_size = {self._max_size} variables"
-            self._place.stop = Stop(reason, "Raise max_size, or give a larger lam.")
-        return points[:k]
-
-    @property
-    def _max_size(self) -> int:
-        most = len(self.null.factor)
-        return most if self.model.max_size is None else min(self.model.max_size, most)
-
     def checkpoint(self) -> Any:
-        return self._place, self._stepper.memory, self.end
+        return self._place, self._state.checkpoint(), self.end
 
     def resume(self, checkpoint: Any) -> None:
-        self._place, self._stepper.memory, self.end = deepcopy(checkpoint)
+        self._place, state, self.end = deepcopy(checkpoint)
+        self._state.resume(state)
 
     @property
     def n_settled(self) -> int:
-        return len(self.path)
+        return self._n_taken
 
     @property
     def entries_held(self) -> float:
-        return self.datafit.entries_held(len(self._place.point.columns))
+        return self.datafit.entries_held(self._state.working_size)
 
     def next_length(self, count: int) -> int:
         path = self.path
@@ -220,51 +309,6 @@ class LambdaPath(FromNullModel):
         each = sizes * float(self.datafit.column_entries) + self.datafit.loss_cost
         return np.asarray(self.null.structure.width * iterations * each)
 
-    def _certify(self, batch: Batch) -> tuple[Floats, int]:
-        """Each point's violation, and how many come before the first that has missed a column."""
-        within, outside = self._stepper.violations(batch)
-        missed = outside > np.maximum(0.5 * self.model.tol, within)
-        return np.maximum(within, outside), int(np.argmax(np.append(missed[: batch.checked], True)))
-
-    def _first_unsolvable(self, batch: Batch, count: int) -> tuple[int, Stop | None]:
-        """The first of `count` points that has no certifiable solution, and why; else `count`."""
-        vanished = np.flatnonzero(self._stepper.vanished(batch)[:count]).tolist()
-        if vanished and self.null.lam_max > 0 and self.model.stops_at_zero:
-            reason = f"{LAMBDA.at(batch.lams[vanished[0]])} the residual reached zero"
-            return vanished[0], Stop(reason, "Give a larger lam; smaller ones only fit the data exactly.")
-        # Once coefficients have run off they stay there, so the last point speaks for the others.
-        if count == 0 or not self._diverges(batch, count - 1):
-            return count, None
-        first = next(k for k in range(count) if self._diverges(batch, k))
-        assert self.model.family.separation is not None
-        cause = self.model.family.separation.noun
-        reason = (
-            f"{LAMBDA.at(batch.lams[first])} there is no finite solution, as the variables separate {cause}"
-        )
-        remedy = "Give a larger lam, penalise every variable, or add ridge with alpha < 1."
-        culprits = self._unpenalised_culprits()
-        if culprits:
-            reason = f"there is no finite solution, as the variables separate {cause}"
-        return first, Stop(reason, remedy, separated=True, culprits=culprits)
-
-    def _unpenalised_culprits(self) -> tuple[int, ...]:
-        """The user's columns that separate the outcomes at any lambda."""
-        datafit, start = self.datafit, self.null.point
-        assert isinstance(datafit, LossOnDesign)
-        free = start.columns[~self.null.structure.on_bound(start.columns, start.coefs)]
-        if len(free) < 2 or not is_separated(datafit, free, datafit.fit_freely(free)[1]):
-            return ()
-        return tuple((separating_columns(datafit, free) - 1).tolist())
-
-    def _diverges(self, batch: Batch, k: int) -> bool:
-        datafit = self.datafit
-        if not isinstance(datafit, LossOnDesign) or not datafit.family.separation:
-            return False
-        scale = batch.lams[k] * self.null.factor[batch.columns]
-        free = (scale == 0) | (batch.sizes[k] / self.model.penalty.flat_from(self.model.curvature) >= scale)
-        free &= ~self.null.structure.on_bound(batch.columns, batch.coefs[k])
-        return bool(free[1:].any()) and is_separated(datafit, batch.columns[free], batch.scores[k])
-
     def _warm_start_grid(self, first: float, from_null: bool) -> Floats:
         model = self.model
         stride = model.solver.warm_start_stride(model.penalty)
@@ -275,18 +319,3 @@ class LambdaPath(FromNullModel):
         if from_null and model.solver.finds_its_own_start(model.family, model.penalty):
             return lams[lams < first]
         return lams
-
-    def _joined(self, pieces: list[_Piece]) -> Path:
-        is_used = np.zeros(len(self.null.factor), dtype=bool)
-        for piece in pieces:
-            is_used[piece.columns] = True
-        columns, done = np.flatnonzero(is_used), 0
-        coefs = np.zeros((sum(len(piece.coefs) for piece in pieces), len(columns)))
-        for piece in pieces:
-            coefs[done : done + len(piece.coefs), np.searchsorted(columns, piece.columns)] = piece.coefs
-            done += len(piece.coefs)
-        lams, losses, objectives, kkt, iterations = (
-            np.concatenate([piece.facts[k] for piece in pieces]) for k in range(5)
-        )
-        stored, width = self._stepper.in_data_units(columns, coefs), self.null.structure.width
-        return Path.solved(lams, stored, losses, objectives, kkt, iterations, width=width)

@@ -1,14 +1,16 @@
 """Where every path starts: the fit of what is unpenalised."""
 
 from copy import copy
+from functools import cached_property
 
 import numpy as np
 
 from .._base.types import Floats, Indices
+from .._core.path.working_set import Layout
 from .._model.datafit import Datafit
 from .._model.model import Model
 from .._model.structure import EVERY
-from .batch import Point
+from .points import Point
 
 FLOOR = 1e-6  # as a share of the largest useful lambda, the smallest divisor of the certificate
 
@@ -21,7 +23,7 @@ class NullModel:
     """
 
     def __init__(self, datafit: Datafit, model: Model) -> None:
-        factor = np.append(0.0, model.factor)
+        factor, self._alpha = np.append(0.0, model.factor), model.penalty.alpha
         can_enter = datafit.scaling.live & np.isfinite(factor)
         # The intercept's column stays even when it is all zeros, so that no working set is empty.
         self.live = np.flatnonzero(np.append(True, can_enter[1:]))
@@ -53,13 +55,22 @@ class NullModel:
             min(self.response_scale * structure.ridge_scale, 1) if model.penalty.is_ridge else 1.0
         )
 
+    @cached_property
+    def layout(self) -> Layout:
+        return self.structure.layout(self.factor, self.live)
+
+    @cached_property
+    def inverse_thresholds(self) -> Floats:
+        """Times the size of its gradient, the lambda at which a column would enter, or 0 if there is none."""
+        can_enter = (self.factor > 0) & ~self.barred
+        return np.divide(1 / self._alpha, self.factor, out=np.zeros(len(self.factor)), where=can_enter)
+
     def kkt_divisor(self, lams: Floats) -> Floats:
         return np.maximum(self.kkt_scale * lams, self.lam_floor)
 
     def point_at(self, lam: float, columns: Indices, coefs: Floats, neg_grads: Floats) -> Point:
         """From the core's coordinates, and a row of gradients for each output."""
-        sizes = self.structure.sizes(coefs[None], columns)[0]
-        return Point(lam, columns, coefs, sizes, self.entry_grad(neg_grads))
+        return Point(lam, columns, coefs, self.entry_grad(neg_grads))
 
     def entry_grad(self, neg_grads: Floats) -> Floats:
         """A point's gradient as `Point` has it, from a row for each output."""

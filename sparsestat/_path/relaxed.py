@@ -49,7 +49,7 @@ def relaxed(
     if model.family.has_outputs_by_class:  # a shift of all the classes changes nothing
         is_shared = members.reshape(len(path), 1, len(columns), -1).all(axis=3)
         rows[:count] -= (rows.mean(axis=1, keepdims=True) * is_shared)[:count]
-    stored = datafit.in_data_units(columns, rows.reshape(-1, len(columns)))
+    stored = datafit.stored(columns, rows.reshape(-1, len(columns)))
     return RelaxedPath(path, Refits(replace(path, coefs=stored, kkt=kkt), count, reason))
 
 
@@ -58,7 +58,7 @@ class _Refitter:
 
     def __init__(self, datafit: Datafit, model: Model, null: NullModel, columns: Indices) -> None:
         self._datafit, self._columns, self._structure = datafit, columns, null.structure
-        self._objective = datafit.objective(columns, datafit.bounds_its_hessian(len(columns)))
+        self._objective = datafit.objective(columns, len(columns))
         self._factor = np.zeros(len(columns) * null.structure.width)
         self._penalty = null.structure.constraints(columns, self._factor)
         self._tol = min(model.tol, _LOOSEST_TOL)
@@ -98,8 +98,8 @@ class _Refitter:
         self._new_index = np.arange(len(members))
         can_separate = bool(self._datafit.family.separation)
         if can_separate:
-            coarse, _, coarse_loss = self._run(_COARSE * divisor)
-        self._last, scores, loss = self._run(divisor)
+            coarse, _, coarse_loss = self._solver.solution(_COARSE * divisor)
+        self._last, scores, loss = self._solver.solution(divisor)
         if not can_separate or self._drift(coarse - self._last) <= _DRIFT:
             return self._last
         is_separated = loss < _COLLAPSE * coarse_loss or self._is_separated(members, self._last, scores)
@@ -112,10 +112,6 @@ class _Refitter:
             lower, upper = self._structure.bounds[:, self._columns]
             neg_grad[coefs == np.where(neg_grad > 0, upper, lower)] = 0
         return float(np.abs(neg_grad).max())
-
-    def _run(self, divisor: float) -> tuple[Floats, Floats, float]:
-        coefs, scores, losses, _ = self._solver.run(np.array([divisor]), -np.inf, len(self._factor))
-        return coefs[0], scores[0], losses[0]
 
     def _start(self, members: Mask, penalised: Floats) -> Floats:
         if self._last is None:

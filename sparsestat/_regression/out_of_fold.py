@@ -14,8 +14,7 @@ from .._families.measures import Score
 from .._input.dataset import Dataset
 from .._model.grid import Grid
 from .._model.path import Path
-from .._model.relaxed_path import RelaxedPath
-from .._tuning.fold_paths import FoldTask
+from .._tuning.fold_paths import FoldTask, Piece
 from .cautions import warn_if_unconverged
 from .result import Result
 
@@ -49,7 +48,7 @@ def held_out(result: Result) -> HeldOut:
         eta = point.by_point(np.full((dataset.complete.n, point.width), np.nan))
         shifted = with_thresholds(eta, point.thresholds).copy()
         for k, test in enumerate(folds.tests):
-            model = _fold_model(result, task, k, fold_fits.paths.get(k), float(point.grid[0]))
+            model = _fold_model(result, task, k, fold_fits.paths.get(k, []), float(point.grid[0]))
             if model is None:
                 warn(f"The rows of {folds.name(k)} get NaN, since the other rows have no finite solution.")
                 continue
@@ -61,11 +60,9 @@ def held_out(result: Result) -> HeldOut:
     return HeldOut(dataset, eta, shifted)
 
 
-def _fold_model(
-    result: Result, task: FoldTask, k: int, pieces: list[RelaxedPath] | None, value: float
-) -> Path | None:
+def _fold_model(result: Result, task: FoldTask, k: int, scored: list[Piece], value: float) -> Path | None:
     """The one that was scored, if there is one. Otherwise it is solved."""
-    if not pieces:
+    if not (pieces := [piece.fitted for piece in scored]):
         return None
     for piece in pieces:
         if (position := piece.penalised.position(value)) is not None:

@@ -14,8 +14,8 @@ from .._input.encoder import Encoder
 from .._methods.compatibility import require_matrix_support
 from .._model.datafit import Datafit
 from .._model.model import Model
-from .._model.relaxed_path import RelaxedPath
 from .._path.datafit import make_datafit
+from .._tuning.fold_paths import Piece
 from .._tuning.folds import Folds, foreseen_labels
 from .options import FitOptions
 from .outcomes import require_weight_in_every_class
@@ -61,7 +61,7 @@ class FoldFits(NamedTuple):
     """The folds, and the pieces of each one's path if it could be scored."""
 
     folds: Folds
-    paths: dict[int, list[RelaxedPath]]
+    paths: dict[int, list[Piece]]
 
 
 @dataclass(frozen=True)

@@ -15,6 +15,7 @@ from .._search.curve import ErrorCurve, Trend, trend
 from .._search.search import SHORT_PATIENCE, Pause, Scoring, search
 from .choice import choose
 from .cross_validation import CrossValidation, Validation
+from .fold_paths import Piece
 from .folds import Folds
 
 
@@ -36,7 +37,7 @@ class Candidate:
     curve: ErrorCurve
     pauses: tuple[Pause, ...]
     validation: Validation | None = None
-    fold_paths: dict[int, list[RelaxedPath]] | None = None
+    fold_paths: dict[int, list[Piece]] | None = None
     unscored: dict[int, Stop] | None = None  # the folds that have no finite solution
     folds_separated: bool = False
 

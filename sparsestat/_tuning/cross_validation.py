@@ -19,7 +19,7 @@ from .._search.criteria import aicc_values
 from .._search.curve import ErrorCurve, Status
 from .._search.search import Scoring
 from .choice import BY_CV, choose
-from .fold_paths import FoldPath, FoldTask
+from .fold_paths import FoldPath, FoldTask, Piece
 from .folds import Folds, independent_folds, standard_error
 from .resampling import map_resamples
 
@@ -45,10 +45,9 @@ class CrossValidation(Scoring):
         self, sample: Sample, model: Model, whole: PathSolver, folds: Folds, measure: str, job: Job
     ) -> None:
         self._whole = whole
-        self._task = FoldTask(
-            sample, model, whole.grid, folds, _parts(sample, model, whole.datafit, folds), measure
-        )
         self._job, self._measure, self._n = job, model.family.measures[measure], whole.datafit.observations
+        parts = _parts(sample, model, whole.datafit, folds)
+        self._task = FoldTask(sample, model, whole.grid, folds, parts, measure)
         self.unscored = dict(folds.lacking)  # the folds with no finite solution, and why
         self._folds = [FoldPath(k) for k in range(len(folds.tests)) if k not in self.unscored]
         self._count = 0  # of the points that the folds have been asked for
@@ -64,9 +63,9 @@ class CrossValidation(Scoring):
         return [fold.stop for fold in self._folds if fold.stop is not None]
 
     @property
-    def paths(self) -> dict[int, list[RelaxedPath]]:
+    def paths(self) -> dict[int, list[Piece]]:
         """The pieces of each scored fold's path."""
-        return {fold.k: [piece.fitted for piece in fold.pieces] for fold in self._folds}
+        return {fold.k: fold.pieces for fold in self._folds}
 
     def expected_best(self, path: Path) -> int:
         """The point that AICc prefers."""
@@ -94,15 +93,36 @@ class CrossValidation(Scoring):
 
     def _extend(self, count: int) -> None:
         room = _KEPT_ENTRIES / len(self._task.folds.tests) if self._job.executor is None else 0
-        extend = partial(self._task.extend, count, room)
+        self._task = replace(self._task, lead=self._whole.lead())
+        extend, size = partial(self._task.extend, count, room), self._group_size()
+        groups = [self._folds[start : start + size] for start in range(0, len(self._folds), size)]
         if self._stays_on_this_thread:
-            folds = list(map(extend, self._folds))
+            extended = list(map(extend, groups))
         else:
-            folds = map_resamples(self._job, self._task.sample, extend, self._folds)
+            extended = map_resamples(self._job, self._task.sample, extend, groups)
+        folds = [fold for group in extended for fold in group]
         for fold in folds:
             if not fold.pieces and fold.stop is not None and fold.stop.separated:
                 self.unscored[fold.k] = fold.stop
         self._folds = [fold for fold in folds if fold.k not in self.unscored]
+
+    def _group_size(self) -> int:
+        """How many folds advance together: each thread's share, as far as there is room for their solvers.
+
+        The folds of a Dask array share its passes in another way; see `map_resamples`.
+        """
+        job, count = self._job, max(len(self._folds), 1)
+        if self._stays_on_this_thread:
+            return count
+        if (
+            job.executor is not None
+            or self._task.sample.matrix.is_distributed
+            or not self._task.lead.shares_passes
+        ):
+            return 1
+        most = max(int(_KEPT_ENTRIES / self._whole.entries_held) // job.n_jobs, 1)
+        rounds = -(-count // (most * job.n_jobs))
+        return -(-count // (rounds * job.n_jobs))
 
     def _mean_curves(self) -> list[ErrorCurve]:
         """One for each blend, over the points that the folds have been asked for."""
@@ -142,7 +162,7 @@ class CrossValidation(Scoring):
             curves = [self._without_poor_optima(curves[0], path)]
         kkt = np.zeros(len(path))
         for fold in self._folds:
-            own = np.concatenate([np.empty(0), *(piece.fitted.kkt for piece in fold.pieces)])
+            own = np.concatenate([np.empty(0), *(piece.kkt for piece in fold.pieces)])
             kkt[: len(own)] = np.maximum(kkt[: len(own)], own)
         return Validation(self._measure.name, len(self._task.folds.tests), curves, kkt, len(self.unscored))
 

@@ -1,31 +1,42 @@
-"""Fits one fold's training rows, with their own centres and scales, and scores its held-out rows."""
+"""Fits the folds' training rows, each with its own centres and scales, and scores their held-out rows."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
-from functools import partial
+from functools import cached_property, partial
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from .._base.types import Floats, Indices
+from .._core.losses.base import Loss
+from .._core.path.record import HeldOut, HeldOutProducts
 from .._design.cross_products import CrossProducts
 from .._design.sample import Sample
+from .._families.measures import Measure
 from .._model.datafit import Datafit
 from .._model.grid import Grid
-from .._model.model import Model, PathSolver
-from .._model.path import Stop
-from .._model.relaxed_path import RelaxedPath
+from .._model.model import Lead, Model, PathSolver
+from .._model.path import Path, Stop, Stretch
+from .._model.relaxed_path import Refits, RelaxedPath
 from .._path.datafit import LeastSquaresOnGram, make_datafit
 from .folds import Folds, standard_error
 
 _JACKKNIFE_GROUPS = 20  # each costs one more scoring of the validation set
+# Near a perfect fit, cross-products cancel the digits that the rows themselves still have.
+_LEAST_ERROR_FROM_PARTS = 1e-6  # as a share of the variance of y
 
 
 class Piece(NamedTuple):
     """Some points of a fold's path, with their errors in a row for each blend."""
 
-    fitted: RelaxedPath
     errors: Floats
+    kkt: Floats
+    path: Callable[[], Path]
+    refits: Refits | None = None
+
+    @property
+    def fitted(self) -> RelaxedPath:
+        return RelaxedPath(self.path(), self.refits)
 
 
 @dataclass
@@ -36,19 +47,20 @@ class FoldPath:
     pieces: list[Piece] = field(default_factory=list)  # none of them is empty
     stop: Stop | None = None
     solver: PathSolver | None = None
+    scored: tuple[Sample, Loss] | None = None  # the rows that the solver scores, and their loss
     checkpoint: tuple[Floats, Any] | None = None  # the solver's penalty factors and its place
     n_settled: int = 0
 
     def __len__(self) -> int:
-        return sum(len(piece.fitted.penalised) for piece in self.pieces)
+        return sum(len(piece.kkt) for piece in self.pieces)
 
     @property
     def n_refitted(self) -> int:
-        return sum(piece.fitted.refits.n_refitted for piece in self.pieces if piece.fitted.refits)
+        return sum(piece.refits.n_refitted for piece in self.pieces if piece.refits)
 
     @property
     def refits_ended(self) -> str | None:
-        refits = self.pieces[-1].fitted.refits if self.pieces else None
+        refits = self.pieces[-1].refits if self.pieces else None
         return refits and refits.reason
 
 
@@ -61,10 +73,19 @@ class FoldTask:
     grid: Grid
     folds: Folds
     parts: list[CrossProducts] | None
-    measure: str
+    measure_name: str
+    lead: Lead = field(default_factory=Lead)
+
+    @cached_property
+    def measure(self) -> Measure:
+        return self.model.family.measures[self.measure_name]
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: value for name, value in vars(self).items() if name != "measure"}
 
     def start(self, k: int) -> PathSolver:
-        return self.model.path_solver(*self._training(k), self.grid)
+        train, datafit = self._training(k)
+        return self.lead.solver(datafit, self.model.on(train, datafit), self.grid)
 
     def _training(self, k: int) -> tuple[Sample, Datafit]:
         parts, train = self.parts, self.sample.take(self.folds.train(k))
@@ -78,26 +99,70 @@ class FoldTask:
         if fold.solver is not None or fold.checkpoint is None:
             return fold.solver or self.start(fold.k)
         factor, place = fold.checkpoint
-        model = replace(self.model, factor=factor)
-        solver = model.method.solver(self._training(fold.k)[1], model, self.grid)
+        solver = self.lead.solver(self._training(fold.k)[1], replace(self.model, factor=factor), self.grid)
         solver.resume(place)
         return solver
 
-    def extend(self, count: int, room: float, fold: FoldPath) -> FoldPath:
-        """Solves and scores its first `count` points. It keeps its solver if that holds at most `room`."""
-        solver = self._solver_of(fold)
-        path = solver.extend(count)
-        if fold.n_settled == 0:
-            fold.pieces = []
-        if len(path) > fold.n_settled:
-            fitted = solver.relaxed(path.after(fold.n_settled), fold.refits_ended)
-            fold.pieces.append(Piece(fitted, self._errors(fitted, fold.k)))
-        fold.stop, fold.n_settled, fold.solver, fold.checkpoint = path.stop, solver.n_settled, None, None
-        if solver.entries_held <= room:
-            fold.solver = solver
-        else:
-            fold.checkpoint = solver.model.factor, solver.checkpoint()
-        return fold
+    def extend(self, count: int, room: float, folds: Sequence[FoldPath]) -> Sequence[FoldPath]:
+        """Solves and scores their first `count` points. Each keeps a solver that holds at most `room`."""
+        solvers = [self._solver_of(fold) for fold in folds]
+        for solver in solvers:
+            self.lead.guide(solver)
+        held_out = [self._held_out(fold, solver.datafit) for fold, solver in zip(folds, solvers, strict=True)]
+        solvers[0].extend_together(solvers, count, held_out)
+        for fold, solver in zip(folds, solvers, strict=True):
+            stretch = solver.stretch(fold.n_settled, count)
+            if fold.n_settled == 0:
+                fold.pieces = []
+            if len(stretch.kkt):
+                fold.pieces.append(self._piece(fold, solver, stretch))
+            fold.stop, fold.n_settled, fold.solver, fold.checkpoint = (
+                stretch.stop,
+                solver.n_settled,
+                solver,
+                None,
+            )
+            if solver.entries_held > room:
+                fold.solver, fold.scored, fold.checkpoint = (
+                    None,
+                    None,
+                    (solver.model.factor, solver.checkpoint()),
+                )
+        return folds
+
+    def _held_out(self, fold: FoldPath, datafit: Datafit) -> HeldOut | None:
+        """What the path's loop scores. A ridge path has every column, of which it should make no copy."""
+        measure, scaling = self.measure, datafit.scaling
+        if measure.of_loss is None or self.model.blends:
+            return None
+        if self.parts is not None:
+            part = self.parts[fold.k]
+            return HeldOutProducts(
+                part.mean, part.covariance, scaling.center, scaling.multiplier, datafit.y_offset
+            )
+        if self.model.penalty.is_ridge:
+            return None
+        if fold.scored is None:
+            rows = measure.rows_of_loss(
+                self.sample, partial(self.folds.train, fold.k), self.folds.tests[fold.k]
+            )
+            fold.scored = rows, measure.of_loss.loss(rows)
+        return datafit.held_out(*fold.scored)
+
+    def _piece(self, fold: FoldPath, solver: PathSolver, stretch: Stretch) -> Piece:
+        if np.isnan(stretch.held_out).any():
+            fitted = solver.relaxed(stretch.path(), fold.refits_ended)
+            return Piece(self._errors(fitted, fold.k), fitted.kkt, stretch.path, fitted.refits)
+        if fold.scored is not None:
+            tested = self.sample.weights[self.folds.tests[fold.k]].sum() / fold.scored[0].weights.sum()
+            errors = self.measure.from_losses(tested, stretch.held_out, stretch.losses)[None]
+        elif not self._is_precise(errors := 2 * stretch.held_out[None], fold.k):
+            errors = self._errors(RelaxedPath(stretch.path()), fold.k)
+        return Piece(errors, stretch.kkt, stretch.path)
+
+    def _is_precise(self, errors: Floats, k: int) -> bool:
+        assert self.parts is not None
+        return not errors.min() < _LEAST_ERROR_FROM_PARTS * self.parts[k].covariance[-1, -1]
 
     def _predictors(self, fitted: RelaxedPath, rows: Sample) -> Iterator[Floats]:
         return fitted.each(lambda path: path.linear_predictor(rows), self.model.blends)
@@ -105,7 +170,7 @@ class FoldTask:
     def standard_errors(self, fitted: RelaxedPath, k: int) -> Floats:
         """Of the fold's mean error, over its rows."""
         test, family = self.sample.take(self.folds.tests[k]), self.model.family
-        by_row, observations = family.measures[self.measure].by_row, max(family.observations(test), test.n)
+        by_row, observations = self.measure.by_row, max(family.observations(test), test.n)
         if by_row is None:
             return self._jackknife(fitted, k)
         errors = (by_row(test, eta) for eta in self._predictors(fitted, test))
@@ -126,12 +191,10 @@ class FoldTask:
     def _errors(self, fitted: RelaxedPath, k: int, rows: Indices | None = None) -> Floats:
         """The mean error on the fold's held-out rows, or on some `rows` of them."""
         rows = self.folds.tests[k] if rows is None else rows
-        if self.parts is not None and self.measure in ("deviance", "mse"):
+        if self.parts is not None and self.measure.of_loss is not None:
             coefs = fitted.each(lambda path: path.coefs.toarray(), self.model.blends)
             errors = np.array(list(map(self.parts[k].mean_squared_errors, coefs)))
-            # Near a perfect fit, cross-products cancel the digits that the rows themselves still have.
-            if not (errors < 1e-6 * self.parts[k].covariance[-1, -1]).any():
+            if self._is_precise(errors, k):
                 return errors
         train, predictors = partial(self.folds.train, k), partial(self._predictors, fitted)
-        measure = self.model.family.measures[self.measure]
-        return measure.signed(measure.held_out(self.sample, train, rows, predictors))
+        return self.measure.signed(self.measure.held_out(self.sample, train, rows, predictors))

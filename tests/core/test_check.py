@@ -7,11 +7,10 @@ from bed_reader import to_bed
 from blocks_oracle import BlockOracle, any_problem
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from numpy.testing import assert_allclose, assert_array_equal
+from numpy.testing import assert_array_equal
 from oracle import Oracle, problem
 
 import sparsestat as ss
-from sparsestat._core.matrix.low_rank_bound import peaks, spanning_rows
 from sparsestat._design.quantized import _STEPS
 from sparsestat._design.sample import Sample
 from sparsestat._design.storage.array import ArrayStorage
@@ -36,28 +35,28 @@ def test_a_sketch_keeps_its_bound(seed, shape, layout, intercept, standardize, i
     if in_fold:
         sample = sample.take(rng.permutation(n)[: max(2, n * 3 // 4)])
     design = sample.design(intercept, standardize)
-    approximation, scaling = design.approximation(sample.norm_weights), design.scaling
+    (passes, rows, gain, slack, is_centred), scaling = design.estimates(sample.norm_weights), design.scaling
     Z = (np.column_stack([np.ones(sample.n), X[sample.rows]]) - scaling.center) * scaling.multiplier
     vectors = rng.standard_normal((count, sample.n)) * 10.0 ** rng.integers(-50, 50, (count, 1))
-    products = np.empty((count, p + 1))
-    approximation.write_products(vectors, products)
+    by_row = np.zeros((count, n))
+    by_row[:, rows] = vectors
     lengths = np.sqrt((vectors**2 / sample.norm_weights).sum(axis=1))
-    assert 0 < approximation.quantization_error + approximation.rounding < 3e-4
-    assert (
-        np.abs(products - vectors @ Z)
-        <= (approximation.quantization_error + approximation.rounding) * np.outer(lengths, approximation.norm)
-    ).all()
-    assert (np.sqrt(sample.norm_weights @ Z**2) <= approximation.norm * (1 + 1e-6)).all()
+    errors = passes.error * lengths + is_centred * np.abs(vectors.sum(axis=1))
+    assert 0 < passes.error < 3e-4
+    assert (np.abs(passes.products(by_row) * gain - vectors @ Z) <= np.outer(errors, slack * gain))[
+        :, 1:
+    ].all()
+    assert (np.sqrt(sample.norm_weights @ Z**2) <= slack * gain)[1:].all()
 
 
 def test_the_bound_holds_for_the_vector_that_lines_up_with_the_rounding():
     rng, n = np.random.default_rng(0), 200
     X = rng.standard_normal((n, 40))
     sample = Sample(ArrayStorage(X), np.arange(n), np.zeros(n), np.ones(n), np.zeros(n))
-    approximation, rounded = sample.design(True, True).approximation(sample.norm_weights), np.empty((n, 41))
-    approximation.write_products(np.eye(n), rounded)
+    passes = sample.design(True, True).estimates(sample.norm_weights).passes
+    rounded = passes.products(np.eye(n))
     worst = np.sqrt(np.mean((rounded[:, 1:] - (X - X.mean(axis=0)) / X.std(axis=0)) ** 2, axis=0))
-    assert 0.4 * approximation.quantization_error < worst.max() < approximation.quantization_error
+    assert 0.4 * passes.error < worst.max() < passes.error
 
 
 def test_a_column_whose_gradient_is_all_rounded_away_still_enters():
@@ -71,24 +70,6 @@ def test_a_column_whose_gradient_is_all_rounded_away_still_enters():
     fit = ss.fit(X, y, lam=np.geomspace(1, entry / 2, 60), select=None)
     assert Oracle(X, y).kkt(fit).max() <= 1e-6
     assert fit.coef_path().to_numpy()[-1, 2] > 0
-
-
-@given(seed=st.integers(0, 10_000), free=st.integers(0, 4), decay=st.sampled_from([0.5, 0.01, 1e-6]))
-def test_a_few_rows_span_the_others_to_within_their_bounds(seed, free, decay):
-    rng = np.random.default_rng(seed)
-    vectors = rng.standard_normal((20, 12)) * decay ** np.arange(12) @ rng.standard_normal((12, 50))
-    allowed = 0.01 * np.linalg.norm(vectors[free:], axis=1)
-    chosen, norm_weights, errors, _ = spanning_rows(vectors @ vectors.T, allowed, 1, 50)
-    assert (np.linalg.norm(vectors[free:] - norm_weights @ vectors[chosen], axis=1) <= errors).all()
-    assert (errors <= 1.1 * allowed).all()
-    assert len(chosen) <= 12
-
-
-@pytest.mark.parametrize("p", [1, 31, 64, 203])
-def test_peaks(p):
-    rng = np.random.default_rng(p)
-    norm_weights, basis = rng.standard_normal((7, 5)), rng.standard_normal((5, p))
-    assert_allclose(peaks(norm_weights, basis), np.abs(norm_weights @ basis).max(axis=0), rtol=1e-13)
 
 
 @settings(max_examples=30)

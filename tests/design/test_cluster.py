@@ -47,7 +47,7 @@ def test_folds_and_resamples_run_there_and_the_data_goes_once(client, monkeypatc
     )
     pd.testing.assert_frame_equal(ours.path, serial.path, check_exact=True)
     assert (len(sent), len(submitted), (executed(client) - before).sum()) == (1, 10, 10)
-    assert all(type(shared).__name__ == "Future" and not fold.pieces for _, shared, fold in submitted)
+    assert all(type(shared).__name__ == "Future" and not fold.pieces for _, shared, [fold] in submitted)
     for method in ("split", "stability"):
         pd.testing.assert_frame_equal(ours.infer(method, resamples=2), serial.infer(method, resamples=2))
     assert len(sent) == 3

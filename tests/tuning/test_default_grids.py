@@ -65,7 +65,7 @@ def test_a_users_grid_does_not_go_on(given):
 
 
 def test_it_ends_where_rounding_no_longer_allows_a_certificate():
-    fit = ss.fit(*spectra(gap=1e-4))
+    fit = ss.fit(*spectra(gap=1e-4), select="aic", tol=1e-8)
     assert len(fit.path) > 100
     assert "could no longer be certified" in fit.stop_reason
 

@@ -1,5 +1,4 @@
 from typing import final
 
 @final
-class Anderson:
-    def __init__(self, capacity: int) -> None: ...
+class Anderson: ...

@@ -78,48 +78,56 @@ TARGET static inline void NAMED(add_band)(ptrdiff_t count, ptrdiff_t p, const do
                 out[k * stride + j] += r[i * count + k] * (x[i][j] - center[j]);
 }
 
-/* Four registers' worth of rows from i on, in `group` vectors from k on. */
-TARGET BODY void NAMED(add_tile)(const int group, ptrdiff_t i, ptrdiff_t k, int count, const double **x,
-                                 const double **a, double *out, ptrdiff_t n)
+/* `packs` registers' worth of rows from i on, in `group` vectors from k on. A register that would pass the end
+ * overlaps the one before it instead, and both work out the same numbers for the rows that they share. */
+TARGET BODY void NAMED(add_tile)(const int group, const int packs, ptrdiff_t i, ptrdiff_t k, int count,
+                                 const double **x, const double **a, double *out, ptrdiff_t n)
 {
+    const ptrdiff_t last = i + packs * LANES <= n ? i + (packs - 1) * LANES : n - LANES;
     PACK sum[3][4];
     UNROLL for (int v = 0; v < group; v++)
-        UNROLL for (int r = 0; r < 4; r++)
-            sum[v][r] = AT(out + (k + v) * n + i + r * LANES);
+        UNROLL for (int r = 0; r < packs; r++)
+            sum[v][r] = AT(out + (k + v) * n + (r + 1 < packs ? i + r * LANES : last));
     for (int c = 0; c < count; c++)
-        UNROLL for (int r = 0; r < 4; r++) {
-            const PACK entries = AT(x[c] + i + r * LANES);
+        UNROLL for (int r = 0; r < packs; r++) {
+            const PACK entries = AT(x[c] + (r + 1 < packs ? i + r * LANES : last));
             UNROLL for (int v = 0; v < group; v++)
                 sum[v][r] += a[c][k + v] * entries;
         }
     UNROLL for (int v = 0; v < group; v++)
-        UNROLL for (int r = 0; r < 4; r++)
-            AT(out + (k + v) * n + i + r * LANES) = sum[v][r];
+        UNROLL for (int r = 0; r < packs; r++)
+            AT(out + (k + v) * n + (r + 1 < packs ? i + r * LANES : last)) = sum[v][r];
+}
+
+TARGET BODY void NAMED(add_tiles)(const int packs, ptrdiff_t i, int count, const double **x, const double **a,
+                                  ptrdiff_t width, double *out, ptrdiff_t n)
+{
+    ptrdiff_t k = 0;
+    for (; k + 3 <= width && k + 4 != width; k += 3)
+        NAMED(add_tile)(3, packs, i, k, count, x, a, out, n);
+    for (; k + 2 <= width; k += 2)
+        NAMED(add_tile)(2, packs, i, k, count, x, a, out, n);
+    if (k < width)
+        NAMED(add_tile)(1, packs, i, k, count, x, a, out, n);
 }
 
 TARGET static inline void NAMED(add_columns)(ptrdiff_t n, int count, const double **x, const double **a,
                                              ptrdiff_t width, double *out)
 {
-    ptrdiff_t i = 0;
-    for (; i + 4 * LANES <= n; i += 4 * LANES) {
-        ptrdiff_t k = 0;
-        for (; k + 3 <= width && k + 4 != width; k += 3)
-            NAMED(add_tile)(3, i, k, count, x, a, out, n);
-        for (; k + 2 <= width; k += 2)
-            NAMED(add_tile)(2, i, k, count, x, a, out, n);
-        if (k < width)
-            NAMED(add_tile)(1, i, k, count, x, a, out, n);
+    ptrdiff_t i = 0, packs = (n + LANES - 1) / LANES;
+    if (packs < 2) {
+        for (ptrdiff_t k = 0; k < width; k++)
+            for (int c = 0; c < count; c++)
+                for (i = 0; i < n; i++)
+                    out[k * n + i] += a[c][k] * x[c][i];
+        return;
     }
-    for (ptrdiff_t k = 0; k < width; k++) {
-        double sum[4 * LANES] = {0};
-        for (int c = 0; c < count; c++) {
-#pragma omp simd
-            for (ptrdiff_t r = 0; r < n - i; r++)
-                sum[r] += a[c][k] * x[c][i + r];
-        }
-        for (ptrdiff_t r = 0; r < n - i; r++)
-            out[k * n + i + r] += sum[r];
-    }
+    for (; packs >= 4 && packs != 5; packs -= 4, i += 4 * LANES)
+        NAMED(add_tiles)(4, i, count, x, a, width, out, n);
+    if (packs >= 3)
+        NAMED(add_tiles)(3, i, count, x, a, width, out, n), packs -= 3, i += 3 * LANES;
+    if (packs)
+        NAMED(add_tiles)(2, i, count, x, a, width, out, n);
 }
 
 TARGET static inline void NAMED(dot_8x8)(ptrdiff_t n, const double *x, const double *r, const double **next,
@@ -157,34 +165,6 @@ TARGET static inline void NAMED(sparse_dot_8)(ptrdiff_t entries, ptrdiff_t reada
     }
     UNROLL for (int k = 0; k < 8 / LANES; k++)
         AT(out + k * LANES) = sum[k];
-}
-
-TARGET static inline void NAMED(peaks_of)(ptrdiff_t count, ptrdiff_t rank, ptrdiff_t p, const double *combination,
-                                          const double *basis, double *out)
-{
-    ptrdiff_t j = 0;
-    for (; j + 8 * LANES <= p; j += 8 * LANES)
-        for (ptrdiff_t k = 0; k < count; k++) {
-            double sums[8 * LANES];
-            PACK sum[8];
-            UNROLL for (int c = 0; c < 8; c++)
-                sum[c] = (PACK){0};
-            for (ptrdiff_t a = 0; a < rank; a++)
-                UNROLL for (int c = 0; c < 8; c++)
-                    sum[c] += combination[k * rank + a] * AT(basis + a * p + j + c * LANES);
-            UNROLL for (int c = 0; c < 8; c++)
-                AT(sums + c * LANES) = sum[c];
-#pragma omp simd
-            for (int c = 0; c < 8 * LANES; c++)
-                out[j + c] = fabs(sums[c]) > out[j + c] ? fabs(sums[c]) : out[j + c];
-        }
-    for (; j < p; j++)
-        for (ptrdiff_t k = 0; k < count; k++) {
-            double sum = 0;
-            for (ptrdiff_t a = 0; a < rank; a++)
-                sum += combination[k * rank + a] * basis[a * p + j];
-            out[j] = fmax(out[j], fabs(sum));
-        }
 }
 
 #undef AT

@@ -39,6 +39,7 @@ enum {
     BAND = 16,               /* rows read side by side: few enough for the hardware to prefetch them all */
     SUMMED_IN_SINGLE = 128,  /* rows of a quantized matrix, before their sum goes on in double precision */
     MILLS_TERMS = 24,        /* of the polynomial for the normal tail */
+    CACHED_ROWS = 512,       /* of four columns, which stay in the first cache while many vectors pass them */
     CHUNK = 1024,            /* rows of a column staged at once */
     CHUNK_STRIDE = CHUNK + 8 /* between staged columns, which should not share cache sets */
 };
@@ -67,7 +68,7 @@ enum {
 #define WIDEST(name) name##_baseline
 #endif
 
-/* out[4 k + c] = x[c] . v[k] for four columns, and the first three of `count` vectors `stride` apart. */
+/* out[k apart + places[c]] = x[c] . v[k], for vectors that lie `stride` apart. */
 #define dots_in_double WIDEST(dots_in_double)
 #define dots_in_single WIDEST(dots_in_single)
 
@@ -98,9 +99,6 @@ enum {
 /* y += 65,536 (R + R') x, where R is zero but for rows s to s + 3. These have n entries of 16 bits, a multiple
  * of 16, and share words in pairs. */
 #define symmetric_4 WIDEST(symmetric_4)
-
-/* Raise out[j] to |the sum over a < rank of combination[k rank + a] basis[a p + j]|, for every k < count. */
-#define peaks_of WIDEST(peaks_of)
 
 /* x = exp(x); the sum of w log(x); and the parts of the binomial, Poisson and multinomial losses. */
 #define weighted_logs WIDEST(weighted_logs)
@@ -207,6 +205,70 @@ KERNEL double largest_excess(ptrdiff_t n, const double *x, double a, const doubl
         largest = excess > largest ? excess : largest;
     }
     return largest;
+}
+
+/* Raise out[j] to the sum over `width` rows of (gain[j] (a x[j] + b y[j]))^2, and return the largest sum. */
+KERNEL double raise_squares(ptrdiff_t p, ptrdiff_t width, double a, const double *x, double b, const double *y,
+                            const double *gain, double *out)
+{
+    double largest = 0, sums[CHUNK];
+    for (ptrdiff_t start = 0; start < p; start += CHUNK) {
+        const ptrdiff_t count = p - start < CHUNK ? p - start : CHUNK;
+        for (ptrdiff_t k = 0; k < width; k++) {
+            const double *u = x + k * p + start, *v = y + k * p + start;
+#pragma omp simd
+            for (ptrdiff_t j = 0; j < count; j++) {
+                const double entry = gain[start + j] * (a * u[j] + b * v[j]);
+                sums[j] = (k ? sums[j] : 0) + entry * entry;
+            }
+        }
+#pragma omp simd reduction(max : largest)
+        for (ptrdiff_t j = 0; j < count; j++) {
+            out[start + j] = sums[j] > out[start + j] ? sums[j] : out[start + j];
+            largest = sums[j] > largest ? sums[j] : largest;
+        }
+    }
+    return largest;
+}
+
+/* Raise out to the squares of x and of a x + b y, element by element. */
+KERNEL void raise_to_either(ptrdiff_t n, const double *x, double a, const double *y, double b, double *out)
+{
+#pragma omp simd
+    for (ptrdiff_t i = 0; i < n; i++) {
+        const double own = x[i] * x[i], mixed = (a * x[i] + b * y[i]) * (a * x[i] + b * y[i]);
+        const double larger = own > mixed ? own : mixed;
+        out[i] = larger > out[i] ? larger : out[i];
+    }
+}
+
+/* out = gain (a x + b y), element by element. */
+KERNEL void scaled_mixture(ptrdiff_t n, const double *gain, double a, const double *x, double b, const double *y,
+                           double *out)
+{
+#pragma omp simd
+    for (ptrdiff_t i = 0; i < n; i++)
+        out[i] = gain[i] * (a * x[i] + b * y[i]);
+}
+
+KERNEL void square_roots(ptrdiff_t n, const double *x, double *out)
+{
+#pragma omp simd
+    for (ptrdiff_t i = 0; i < n; i++)
+        out[i] = sqrt(x[i]);
+}
+
+/* With d = b y - a x and u = c z - a x, add the sums of w d d, of w d u and of w u u to out. */
+KERNEL void segment_sums(ptrdiff_t n, const double *w, double a, const double *x, double b, const double *y,
+                         double c, const double *z, double *out)
+{
+    double dd = 0, du = 0, uu = 0;
+#pragma omp simd reduction(+ : dd, du, uu)
+    for (ptrdiff_t i = 0; i < n; i++) {
+        const double d = b * y[i] - a * x[i], u = c * z[i] - a * x[i];
+        dd += w[i] * d * d, du += w[i] * d * u, uu += w[i] * u * u;
+    }
+    out[0] += dd, out[1] += du, out[2] += uu;
 }
 
 /* out = x - center. */

@@ -10,10 +10,12 @@ cdef extern from "simd.h" nogil:
         CHUNK_STRIDE
 
     void PREFETCH(const void* address)
-    void dots_in_double(int count, Py_ssize_t n, const double** x, const double* v, Py_ssize_t stride,
-                        double* out)
-    void dots_in_single(int count, Py_ssize_t n, const float** x, const float* v, Py_ssize_t stride,
-                        double* out)
+    void dots_in_double(Py_ssize_t n, int n_columns, const double** x, const int* places,
+                        Py_ssize_t n_vectors, const double* v, Py_ssize_t stride, double* out,
+                        Py_ssize_t apart)
+    void dots_in_single(Py_ssize_t n, int n_columns, const float** x, const int* places,
+                        Py_ssize_t n_vectors, const float* v, Py_ssize_t stride, double* out,
+                        Py_ssize_t apart)
     void solve_lower(Py_ssize_t size, Py_ssize_t known, const double* lower, Py_ssize_t stride,
                      const double* inverse, double* x, int count, Py_ssize_t apart)
     void solve_upper(Py_ssize_t size, const double* lower, Py_ssize_t stride, const double* inverse,
@@ -57,6 +59,11 @@ cdef extern from "simd.h" nogil:
     void round_rows(Py_ssize_t count, const double** x, const double* weight, const double* center,
                     const double* scale, uint32_t* out)
     void panel_dots(Py_ssize_t n, const uint32_t* panel, const float* v, double* out)
-    void peaks_of(Py_ssize_t count, Py_ssize_t rank, Py_ssize_t p, const double* combination,
-                  const double* basis,
-                  double* out)
+    double raise_squares(Py_ssize_t p, Py_ssize_t width, double a, const double* x, double b, const double* y,
+                         const double* gain, double* out)
+    void raise_to_either(Py_ssize_t n, const double* x, double a, const double* y, double b, double* out)
+    void scaled_mixture(Py_ssize_t n, const double* gain, double a, const double* x, double b,
+                        const double* y, double* out)
+    void square_roots(Py_ssize_t n, const double* x, double* out)
+    void segment_sums(Py_ssize_t n, const double* w, double a, const double* x, double b, const double* y,
+                      double c, const double* z, double* out)

@@ -1,3 +1,8 @@
+cimport cython
+
+from ..base.arrays cimport Arrays
+
+
 cdef class Columns:
     cdef int n, m
     cdef const double[::1] shift
@@ -16,5 +21,16 @@ cdef class Columns:
                             const double* h, double* scratch, double* out) noexcept nogil
     cdef int gram_column(self, int j, const double* h, int* others, double* products) noexcept nogil
     cdef void combine(self, const double* beta, int width, double* out) noexcept nogil
+    cdef void add_combination(self, const double* beta, int width, double* out) noexcept nogil
     cdef void dots(self, const int* which, int count, const double* vectors, int n_vectors,
                    double* out) noexcept nogil
+
+
+@cython.final
+cdef class DenseColumns(Columns):
+    cdef const double[:, ::1] pool
+    cdef Arrays arrays
+    cdef Py_ssize_t* slots
+
+    cdef inline const double* column(self, int j) noexcept nogil:
+        return &self.pool[self.slots[j], 0]

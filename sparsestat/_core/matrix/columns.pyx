@@ -9,11 +9,9 @@ from ..base.simd cimport add_columns, add_weighted, column_moments, dots_in_doub
 # With no more entries in a row than this, one pass over the columns' products beats two over the columns.
 cdef Py_ssize_t FEW_PER_ROW = 4
 cdef enum:
-    # Columns that are added together. For one output more would outrun the hardware's prefetching, and for
-    # several they are read again from cache.
-    TOGETHER = 8
-    TOGETHER_FOR_OUTPUTS = 32
-    CACHED_ROWS = 512  # of four columns, which stay in the first cache while many vectors pass them
+    MANY = 32  # columns that a kernel takes at once
+    TOGETHER = 8  # long columns that are added to one vector; more would outrun the hardware's prefetching
+    SHORT = 512  # rows
 cdef int FEWEST_FOR_GRAM = 256  # columns; fewer are solved with a Cholesky factor, which has no use for it
 
 
@@ -53,6 +51,18 @@ cdef class Columns:
 
     cdef void combine(self, const double* beta, int width, double* out) noexcept nogil:
         """Vector k of `out` += the sum over j of beta[j width + k] column j, for each k below `width`."""
+
+    cdef void add_combination(self, const double* beta, int width, double* out) noexcept nogil:
+        """As `combine`, for the shifted columns."""
+        cdef Py_ssize_t n = self.n, i, j, k
+        cdef double shift
+        for k in range(width):
+            shift = 0
+            for j in range(self.m):
+                shift += beta[j * width + k] * self.shift[j]
+            for i in range(k * n, (k + 1) * n):
+                out[i] -= shift
+        self.combine(beta, width, out)
 
     cdef void dots(self, const int* which, int count, const double* vectors, int n_vectors,
                    double* out) noexcept nogil:
@@ -96,8 +106,8 @@ cdef class Columns:
         """The shifted columns' combination."""
         if beta.shape[0] != self.m:
             raise ValueError("array shapes do not agree")
-        cdef double[::1] out = np.full(self.n, -np.dot(beta, self.shift))
-        self.combine(&beta[0], 1, &out[0])
+        cdef double[::1] out = np.zeros(self.n)
+        self.add_combination(&beta[0], 1, &out[0])
         return np.asarray(out)
 
 
@@ -105,19 +115,14 @@ cdef class Columns:
 cdef class DenseColumns(Columns):
     """Column j is the first n entries of row slots[j] of `pool`."""
 
-    cdef const double[:, ::1] pool
-    cdef const Py_ssize_t[::1] slots
-
     def __init__(self, const double[:, ::1] pool, const Py_ssize_t[::1] slots, int n):
         cdef Py_ssize_t j
-        for j in range(slots.shape[0]):
+        self.pool, self.n, self.m, self.arrays = pool, n, slots.shape[0], Arrays()
+        self.slots, self.shift = self.arrays.indices(NULL, self.m), np.zeros(self.m)
+        for j in range(self.m):
             if not 0 <= slots[j] < pool.shape[0] or n > pool.shape[1]:
                 raise ValueError("array shapes do not agree")
-        self.pool, self.slots, self.n, self.m = pool, slots, n, slots.shape[0]
-        self.shift = np.zeros(self.m)
-
-    cdef inline const double* column(self, int j) noexcept nogil:
-        return &self.pool[self.slots[j], 0]
+            self.slots[j] = slots[j]
 
     cdef double entries(self, int j) noexcept nogil:
         return self.n
@@ -135,9 +140,9 @@ cdef class DenseColumns(Columns):
         column_moments(self.n, self.column(j), h, first, second)
 
     cdef void combine(self, const double* beta, int width, double* out) noexcept nogil:
-        cdef const double* x[TOGETHER_FOR_OUTPUTS]
-        cdef const double* amounts[TOGETHER_FOR_OUTPUTS]
-        cdef int j, held = 0, most = TOGETHER if width == 1 else TOGETHER_FOR_OUTPUTS
+        cdef const double* x[MANY]
+        cdef const double* amounts[MANY]
+        cdef int j, held = 0, most = TOGETHER if width == 1 and self.n > SHORT else MANY
         for j in range(self.m):
             if not is_zero(width, beta + j * <Py_ssize_t>width):
                 x[held], amounts[held] = self.column(j), beta + j * <Py_ssize_t>width
@@ -148,35 +153,15 @@ cdef class DenseColumns(Columns):
 
     cdef void dots(self, const int* which, int count, const double* vectors, int n_vectors,
                    double* out) noexcept nogil:
-        cdef const double* x[4]
-        cdef int places[4]
-        cdef int start, c
-        for start in range(0, count, 4):
-            for c in range(min(4, count - start)):
-                x[c], places[c] = self.column(which[start + c]), start + c
-            dots_of_four(self.n, x, places, min(4, count - start), vectors, n_vectors, out, count)
-
-
-cdef inline void dots_of_four(Py_ssize_t n, const double** x, const int* places, int held,
-                              const double* vectors, int n_vectors, double* out,
-                              Py_ssize_t stride) noexcept nogil:
-    """out[v stride + places[c]] = x[c] . vector v, for the `held` columns of up to four."""
-    cdef double sums[12]
-    cdef const double* part[4]
-    cdef Py_ssize_t start = 0, length, first, c, v
-    for v in range(n_vectors):
-        for c in range(held):
-            out[v * stride + places[c]] = 0
-    while start < n:
-        length = n - start if n_vectors <= 3 or n - start < 2 * CACHED_ROWS else CACHED_ROWS
-        for c in range(4):
-            part[c] = x[c if c < held else 0] + start
-        for first in range(0, n_vectors, 3):
-            dots_in_double(n_vectors - first, length, part, vectors + first * n + start, n, sums)
-            for v in range(min(3, n_vectors - first)):
-                for c in range(held):
-                    out[(first + v) * stride + places[c]] += sums[4 * v + c]
-        start += length
+        cdef const double* x[MANY]
+        cdef int places[MANY]
+        cdef int held = 0, c
+        for c in range(count):
+            x[held], places[held] = self.column(which[c]), c
+            held += 1
+            if held == MANY or c == count - 1:
+                dots_in_double(self.n, held, x, places, n_vectors, vectors, self.n, out, count)
+                held = 0
 
 
 @cython.final
@@ -285,8 +270,8 @@ cdef class SparseColumns(Columns):
 
     cdef void dots(self, const int* which, int count, const double* vectors, int n_vectors,
                    double* out) noexcept nogil:
-        cdef const double* x[4]
-        cdef int places[4]
+        cdef const double* x[MANY]
+        cdef int places[MANY]
         cdef Py_ssize_t v, c
         cdef int held = 0
         for c in range(count):
@@ -296,8 +281,8 @@ cdef class SparseColumns(Columns):
             else:
                 for v in range(n_vectors):
                     out[v * count + c] = self.product(which[c], vectors + v * self.n)
-            if held == 4 or (held and c == count - 1):
-                dots_of_four(self.n, x, places, held, vectors, n_vectors, out, count)
+            if held == MANY or (held and c == count - 1):
+                dots_in_double(self.n, held, x, places, n_vectors, vectors, self.n, out, count)
                 held = 0
 
     cdef double entries(self, int j) noexcept nogil:

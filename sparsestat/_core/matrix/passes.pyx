@@ -7,8 +7,8 @@ import numpy as np
 from ..base.memory import aligned
 
 from ..base.blas cimport add_outer_products
-from ..base.simd cimport (BAND, CHUNK, CHUNK_STRIDE, PREFETCH, add_band, add_row_moments, column_moments,
-                          dot_8x8, sparse_dot_8, subtract_center)
+from ..base.simd cimport (BAND, CHUNK, CHUNK_STRIDE, add_band, add_row_moments, column_moments,
+                          dot_8x8, subtract_center)
 
 cdef enum:
     STRIP = 2048  # columns whose running sums stay in cache while the rows stream past
@@ -78,6 +78,25 @@ def add_moments(const double[:, :] tile, const Py_ssize_t[::1] rows, const doubl
                     second[j] += squares
 
 
+def subtract_moments(const double[::1] mean, const double[::1] variance, double ratio, double[::1] first,
+                     double[::1] second):
+    """Turn the sums of some rows about a sample's mean into the mean and variance of the sample's other rows.
+
+    Those others have a weight of one, and the sample has `ratio`. Returns the columns that lose too many
+    digits.
+    """
+    cdef Py_ssize_t p = mean.shape[0], count = 0, j
+    require(variance.shape[0] == first.shape[0] == second.shape[0] == p)
+    cdef Py_ssize_t[::1] doubtful = np.empty(p + 1, dtype=np.intp)
+    with nogil:
+        for j in range(p):
+            second[j] = ratio * variance[j] - second[j] - first[j] * first[j]
+            first[j], doubtful[count] = mean[j] - first[j], j
+            # The sample's mean is rounded too, which matters where it is far beyond the spread.
+            count += variance[j] != 0 and not second[j] > 1e-3 * ratio * variance[j] + 1e-8 * mean[j] ** 2
+    return np.array(doubtful[:count]) if count else np.empty(0, dtype=np.intp)
+
+
 def add_products(const double[:, :] tile, const Py_ssize_t[::1] rows, const double[::1] center,
                  const double[:, :] vectors, double[:, :] out):
     """out += vectors @ (tile[rows] - center)."""
@@ -141,26 +160,6 @@ cdef void products_by_columns(const double[:, :] tile, const Py_ssize_t[::1] row
 ctypedef fused real:
     float
     double
-
-
-def gather(const real[:, :] matrix, const Py_ssize_t[::1] rows, const Py_ssize_t[::1] columns,
-           const double[::1] center, const double[::1] multiplier, const Py_ssize_t[::1] slots,
-           double[:, ::1] out):
-    """out[slots[c], i] = (matrix[rows[i], columns[c]] - center[c]) * multiplier[c]."""
-    cdef Py_ssize_t n = rows.shape[0], count = columns.shape[0], start = 0, i, c
-    # In C order every entry is a cache miss, so a band of rows fetches ahead while it fills a line of out.
-    cdef bint scattered = abs(matrix.strides[1]) < abs(matrix.strides[0])
-    cdef Py_ssize_t band = 8 if scattered else n, ahead
-    require(center.shape[0] == multiplier.shape[0] == slots.shape[0] == count and out.shape[1] >= n)
-    with nogil:
-        while start < n:
-            for c in range(count):
-                ahead = columns[min(c + 3, count - 1)]
-                for i in range(start, min(start + band, n)):
-                    if scattered:
-                        PREFETCH(&matrix[rows[i], ahead])
-                    out[slots[c], i] = (matrix[rows[i], columns[c]] - center[c]) * multiplier[c]
-            start += band
 
 
 def weigh_rows(const real[:, :] matrix, const Py_ssize_t[::1] rows, const double[::1] center,
@@ -235,20 +234,3 @@ def sparse_moments(const double[::1] values, const int[::1] rows, const Py_ssize
             else:
                 mean[j], variance[j] = center, squares + max(1 - covered, 0) * center * center
     return mean_array, variance_array, full_array
-
-
-def sparse_products(const double[::1] values, const int[::1] rows, const Py_ssize_t[::1] starts,
-                    const double[::1] shift, const double[:, ::1] interleaved, double[:, :] out):
-    """out[k, j] = the sum over column j's stored entries of (value - shift[j]) interleaved[row, k]."""
-    cdef Py_ssize_t p = starts.shape[0] - 1, j, k
-    cdef double sums[8]
-    require(interleaved.shape[1] == 8 >= out.shape[0] and out.shape[1] == shift.shape[0] == p)
-    if values.shape[0] == 0:
-        out[:, :] = 0
-        return
-    with nogil:
-        for j in range(p):
-            sparse_dot_8(starts[j + 1] - starts[j], starts[p] - starts[j], &values[0] + starts[j],
-                         &rows[0] + starts[j], shift[j], &interleaved[0, 0], sums)
-            for k in range(out.shape[0]):
-                out[k, j] = sums[k]

@@ -1,9 +1,10 @@
-from typing import Any
+from typing import Any, final
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ..._base.types import Floats, Indices
+from .products import Passes
 
 ROUNDING: float
 
@@ -16,12 +17,15 @@ def round_matrix(
     scale: Floats,
     out: NDArray[np.uint32],
 ) -> None: ...
-def rounded_products(
-    panels: NDArray[np.uint32],
-    at: Indices,
-    weights: Floats,
-    unit: Floats,
-    shift: Floats,
-    vectors: Floats,
-    out: Floats,
-) -> None: ...
+
+@final
+class QuantizedPasses(Passes):
+    def __init__(
+        self,
+        panels: NDArray[np.uint32],
+        rows: Indices,
+        weights: Floats,
+        unit: float,
+        shape: tuple[int, int],
+        error: float,
+    ) -> None: ...

@@ -1,13 +1,15 @@
 """Makes and multiplies the 16-bit panels of `halves.h`."""
+cimport cython
 from libc.math cimport fabs
 from libc.stdint cimport uint32_t
+from libc.string cimport memset
 
 import numpy as np
 
 from ..base.memory import aligned
 
-from ..base.blas cimport total
 from ..base.simd cimport BAND, PREFETCH, SUMMED_IN_SINGLE, panel_dots, round_rows
+from .products cimport Passes
 
 # The rounding of a product, as a share of the sum of its terms' magnitudes.
 ROUNDING = (SUMMED_IN_SINGLE + 2) * 2.0 ** -24
@@ -59,41 +61,47 @@ def round_matrix(const real[:, :] matrix, const Py_ssize_t[::1] rows, const doub
                        &out[panel, start, 0])
 
 
-def rounded_products(const uint32_t[:, :, ::1] panels, const Py_ssize_t[::1] at, const double[::1] weights,
-                     const double[::1] unit, const double[::1] shift, const double[:, ::1] vectors,
-                     double[:, ::1] out):
-    """out = vectors @ Z, where Z[i, j] = shift[j] + unit[j] weights[i] (the panels' entry at[i], j - 1).
+@cython.final
+cdef class QuantizedPasses(Passes):
+    """Over the matrix whose entry (rows[i], j + 1) is `unit` weights[i] times the panels' entry (i, j)."""
 
-    Column 0 has its shift alone.
-    """
-    cdef Py_ssize_t n = panels.shape[1], count = out.shape[0], p = out.shape[1] - 1, panel, s, k, i, j
-    if (np.shape(panels) != ((p + 31) // 32, n, 16) or np.shape(vectors) != (count, at.shape[0])
-            or weights.shape[0] != at.shape[0] or not unit.shape[0] == shift.shape[0] == p + 1):
-        raise ValueError("array shapes do not agree")
-    cdef float[:, :, ::1] fours = np.zeros(((count + 3) // 4, n, 4), dtype=np.float32)
-    cdef double[::1] sizes = np.empty(count), totals = np.empty(count)
-    cdef double sums[128]
-    cdef double size, entry
-    with nogil:
+    cdef const uint32_t[:, :, ::1] panels
+    cdef const Py_ssize_t[::1] rows
+    cdef const double[::1] weights
+    cdef double unit
+
+    def __init__(self, const uint32_t[:, :, ::1] panels, const Py_ssize_t[::1] rows,
+                 const double[::1] weights, double unit, shape, double error):
+        Passes.__init__(self, None, shape, error, 12, rows.shape[0] * shape[1])
+        if np.shape(panels) != ((self.p + 30) // 32, rows.shape[0], 16) or len(weights) != len(rows):
+            raise ValueError("array shapes do not agree")
+        self.panels, self.rows, self.weights, self.unit = panels, rows, weights, unit
+
+    cdef int multiply(self, const double* vectors, int count, double* scratch, double* out) except -1 nogil:
+        cdef Py_ssize_t n = self.rows.shape[0], panel, first, k, i, j
+        cdef double* sizes = scratch
+        cdef float* fours = <float*>(scratch + count)  # the vectors, interleaved four at a time
+        cdef double sums[128]
+        cdef double entry
+        memset(fours, 0, (count + 3) // 4 * 4 * n * sizeof(float))
         for k in range(count):
-            size, totals[k] = 1e-300, total(at.shape[0], &vectors[k, 0])
-            for i in range(at.shape[0]):
-                size = max(size, fabs(vectors[k, i] * weights[i]))
-            for i in range(at.shape[0]):
-                entry = vectors[k, i] * weights[i] / size
-                fours[k // 4, at[i], k % 4] = entry if fabs(entry) > 1e-30 else 0  # no subnormal numbers
-            sizes[k], out[k, 0] = size, totals[k] * shift[0]
-        for panel in range(panels.shape[0]):
-            for s in range(fours.shape[0]):
-                panel_dots(n, &panels[panel, 0, 0], &fours[s, 0, 0], sums)
-                for k in range(4 * s, min(4 * s + 4, count)):
-                    j = 32 * panel + 1
-                    scale_and_shift(min(32, p + 1 - j), &sums[32 * (k % 4)], sizes[k], &unit[j], totals[k],
-                                    &shift[j], &out[k, j])
+            sizes[k], out[k * self.p] = 1e-300, 0
+            for i in range(n):
+                sizes[k] = max(sizes[k], fabs(vectors[k * self.n + self.rows[i]] * self.weights[i]))
+            for i in range(n):
+                entry = vectors[k * self.n + self.rows[i]] * self.weights[i] / sizes[k]
+                fours[(k // 4 * n + i) * 4 + k % 4] = entry if fabs(entry) > 1e-30 else 0  # none is subnormal
+        for panel in range(self.panels.shape[0]):
+            j = 32 * panel + 1
+            for first in range(0, count, 4):
+                panel_dots(n, &self.panels[panel, 0, 0], fours + first * n, sums)
+                for k in range(first, min(first + 4, count)):
+                    scale(min(32, self.p - j), sizes[k] * self.unit, sums + 32 * (k - first),
+                          out + k * self.p + j)
+        return 0
 
 
-cdef inline void scale_and_shift(Py_ssize_t count, const double* x, double a, const double* u, double b,
-                                 const double* v, double* out) noexcept nogil:
+cdef inline void scale(Py_ssize_t count, double a, const double* x, double* out) noexcept nogil:
     cdef Py_ssize_t j
     for j in range(count):
-        out[j] = x[j] * a * u[j] + b * v[j]
+        out[j] = a * x[j]

@@ -47,6 +47,8 @@ cdef void add_products(const Panel* panel, Py_ssize_t n, const real* vectors, in
     """The vectors start `apart`, and their products `stride` apart. `staged` has room for four chunks."""
     cdef const real* x[4]
     cdef double sums[12]
+    cdef int[4] places = [0, 1, 2, 3]
+    cdef int count
     cdef Py_ssize_t chunk, start, length, first, c, v, k, line
     for c in range(4):
         x[c] = staged + c * CHUNK
@@ -67,11 +69,12 @@ cdef void add_products(const Panel* panel, Py_ssize_t n, const real* vectors, in
             if c % 4 < 3 and c < panel.count - 1:
                 continue
             for first in range(0, n_vectors, 3):
+                count = min(3, n_vectors - first)
                 if real is float:
-                    dots_in_single(n_vectors - first, length, x, vectors + first * apart + start, apart, sums)
+                    dots_in_single(length, 4, x, places, count, vectors + first * apart + start, apart, sums, 4)
                 else:
-                    dots_in_double(n_vectors - first, length, x, vectors + first * apart + start, apart, sums)
-                for v in range(min(3, n_vectors - first)):
+                    dots_in_double(length, 4, x, places, count, vectors + first * apart + start, apart, sums, 4)
+                for v in range(count):
                     for k in range(c % 4 + 1):
                         panel.out[c - c % 4 + k][(first + v) * stride] += sums[4 * v + k]
 

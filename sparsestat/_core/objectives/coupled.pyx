@@ -3,6 +3,7 @@ cimport cython
 
 import numpy as np
 
+from ..base.arrays cimport fill
 from ..base.blas cimport axpy, copy, total, zero
 from ..matrix.columns cimport Columns
 from ..losses.base cimport Loss
@@ -14,13 +15,19 @@ cdef class CoupledObjective(LossObjective):
     """Coordinate j width + k is column j's coefficient in predictor k. `diagonal` is only approximate."""
 
     cdef const double[::1] ones
-    cdef int[::1] distinct, place  # the columns behind some coordinates, and where each is listed or -1
+    cdef int* distinct  # the columns behind some coordinates
+    cdef int* place  # where each column is listed there, or -1
 
     def __init__(self, Columns columns, Loss loss, const double[::1] offset):
         LossObjective.__init__(self, columns, loss, offset)
         self.is_coupled = True
         self.ones, self.classes = np.ones(loss.n), loss.width * loss.contrasts
-        self.distinct, self.place = np.full((2, columns.m), -1, dtype=np.intc)
+
+    cdef int take_columns(self) except -1 nogil:
+        self.distinct = self.arrays.ints(self.distinct, self.columns.m)
+        self.place = self.arrays.ints(self.place, self.columns.m)
+        fill(self.columns.m, self.place, -1)
+        return LossObjective.take_columns(self)
 
     cdef double entries(self, int j) noexcept nogil:
         # A column's coordinates share its trip from memory.
@@ -39,7 +46,7 @@ cdef class CoupledObjective(LossObjective):
             if self.place[j] < 0:
                 self.distinct[size], self.place[j] = j, size
                 size += 1
-        self.columns.dots(&self.distinct[0], size, vectors, sets * self.width, &self.sums[0])
+        self.columns.dots(self.distinct, size, vectors, sets * self.width, self.sums)
         for v in range(sets * self.width if self.shifted else 0):
             whole = total(n, vectors + v * n)
             for c in range(size):
@@ -68,7 +75,7 @@ cdef class CoupledObjective(LossObjective):
 
     cdef int output_hessian(self, int k, const int* columns, int count, double* out) except -1 nogil:
         cdef double* h = &self.spare_h[0]
-        cdef double* stored_sum = &self.point[0]
+        cdef double* stored_sum = self.point
         cdef Py_ssize_t start = 0, rows, block, r, c
         cdef double h_sum, shift, centered_sum
         self.loss.output_curvature(&self.h[0], k, h)
@@ -76,7 +83,7 @@ cdef class CoupledObjective(LossObjective):
         while start < count:
             block, rows = min(self.block * self.width, count - start), count - start
             self.columns.weighted_dots(columns + start, rows, columns + start, block, h, &self.scratch[0],
-                                       &self.sums[0])
+                                       self.sums)
             for c in range(block):
                 copy(rows, &self.sums[c * rows], out + (start + c) * count + start)
             start += block
@@ -96,7 +103,7 @@ cdef class CoupledObjective(LossObjective):
         return self.loss.is_smoothed
 
     cdef void widen_smoothing(self, double widening) noexcept nogil:
-        self.loss.widening = widening
+        self.loss.widening, self.knows_point = widening, False
 
     cdef void add_step(self, int j, double amount) noexcept nogil:
         self.hessian_column(j, &self.scratch[0])

@@ -1,3 +1,4 @@
+from ..base.arrays cimport Arrays
 from ..matrix.columns cimport Columns
 from ..losses.base cimport Loss
 
@@ -12,10 +13,12 @@ cdef class Objective:
     cdef double vanishing  # as for a `Loss`
     cdef double[::1] score
 
+    cdef int take_columns(self) except -1 nogil
     cdef double entries(self, int j) noexcept nogil
     cdef void move_to(self, const double* beta) noexcept nogil
     cdef void nudge(self, int j, double amount) noexcept nogil
     cdef void neg_grads(self, const int* which, int count, double* neg_grad) noexcept nogil
+    cdef void confirm(self, const double* beta, const int* everything, double* neg_grad) noexcept nogil
     cdef void update_hessian(self, double damping) noexcept nogil
     cdef bint inherit(self, Objective other) except -1
     cdef double hessian_ratio(self, double damping) noexcept nogil
@@ -39,10 +42,20 @@ cdef class LossObjective(Objective):
     cdef Loss loss
     cdef bint shifted, is_coupled
     cdef const double[::1] offset
-    cdef double[::1] eta, h, spare_h, scratch, sums, point
+    cdef double[::1] eta, h, spare_h, scratch
+    cdef Arrays arrays
+    cdef double* sums
+    cdef double* point
+    # For `confirm`: the last point, its value, and its gradient so far, with NaN for the rest.
+    cdef bint knows_point
+    cdef double known_value
+    cdef double* known_point
+    cdef double* known_neg_grad
+    cdef int* unknown
     cdef double h_sum
     # S'h and the diagonal of H for each column, worked out on first use; a negative diagonal means not yet.
-    cdef double[::1] weighted_sum, known_diagonal
+    cdef double* weighted_sum
+    cdef double* known_diagonal
     # The step d as h S d, the sum of that, and shift'd.
     cdef double[::1] step
     cdef double step_sum, step_shift

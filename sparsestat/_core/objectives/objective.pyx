@@ -1,12 +1,15 @@
 """The smooth part of the problem as a function of the working set's coefficients: all that a solver sees."""
 cimport cython
-from libc.math cimport sqrt
+from libc.math cimport NAN, isnan, sqrt
+from libc.string cimport memcmp
 
 import numpy as np
 
 from ..base.memory import aligned
 
-from ..base.blas cimport axpy, copy, dot, total, zero
+from ..base.arrays cimport fill
+from ..base.blas cimport axpy, copy, dot, is_zero, total, zero
+from ..matrix.columns cimport DenseColumns
 
 
 cdef class Objective:
@@ -14,6 +17,10 @@ cdef class Objective:
 
     `score` is what the caller needs, beside the coefficients, to work out the gradient of other columns.
     """
+
+    cdef int take_columns(self) except -1 nogil:
+        """Follow its columns, which have become another working set in place. H stays where it was taken."""
+        return 0
 
     cdef double entries(self, int j) noexcept nogil:
         """The cost of one coordinate's update, in dense entries."""
@@ -26,6 +33,11 @@ cdef class Objective:
 
     cdef void neg_grads(self, const int* which, int count, double* neg_grad) noexcept nogil:
         """neg_grad[j] = minus the gradient at the current point, for j in `which`."""
+
+    cdef void confirm(self, const double* beta, const int* everything, double* neg_grad) noexcept nogil:
+        """Move to beta and write its whole gradient, for a certificate. It takes nothing from a solver."""
+        self.move_to(beta)
+        self.neg_grads(everything, self.m, neg_grad)
 
     cdef void update_hessian(self, double damping) noexcept nogil:
         """Take H at the current point, increased by `damping`."""
@@ -120,16 +132,18 @@ cdef class GramObjective(Objective):
     """Least squares from cross-products alone: null_value - correlation'b + b'gram b / 2."""
 
     cdef const double[:, ::1] gram
+    cdef DenseColumns rows  # of `gram`
     cdef const double[::1] correlation
-    cdef double null_value
-    cdef double[::1] current, product
+    cdef double null_value, known_value
+    cdef double[::1] current, product, point  # minus the gradient at the current point, H d, and that point
 
     def __init__(self, const double[:, ::1] gram, const double[::1] correlation, double null_value):
         self.m = correlation.shape[0]
         if gram.shape[0] != self.m or gram.shape[1] != self.m:
             raise ValueError("array shapes do not agree")
         self.gram, self.correlation, self.null_value = gram, correlation, null_value
-        self.current, self.product, self.score = np.zeros(self.m), np.zeros(self.m), np.zeros(0)
+        self.current, self.product, self.point = np.empty(self.m), np.zeros(self.m), np.full(self.m, NAN)
+        self.score, self.rows = np.zeros(0), DenseColumns(gram, np.arange(self.m), self.m)
         self.quadratic, self.block = True, 16
 
     cdef double entries(self, int j) noexcept nogil:
@@ -137,12 +151,19 @@ cdef class GramObjective(Objective):
 
     cdef void move_to(self, const double* beta) noexcept nogil:
         cdef int j
-        copy(self.m, &self.correlation[0], &self.current[0])
+        zero(self.m, &self.current[0])
+        self.rows.combine(beta, 1, &self.current[0])
         for j in range(self.m):
-            if beta[j] != 0:
-                axpy(self.m, -beta[j], &self.gram[j, 0], &self.current[0])
+            self.current[j] = self.correlation[j] - self.current[j]
         explained = dot(self.m, beta, &self.correlation[0]) + dot(self.m, beta, &self.current[0])
-        self.value = max(self.null_value - explained / 2, 0)
+        self.value = self.known_value = max(self.null_value - explained / 2, 0)
+        copy(self.m, beta, &self.point[0])
+
+    cdef void confirm(self, const double* beta, const int* everything, double* neg_grad) noexcept nogil:
+        if memcmp(beta, &self.point[0], self.m * sizeof(double)):
+            self.move_to(beta)
+        self.value = self.known_value
+        copy(self.m, &self.current[0], neg_grad)
 
     cdef void neg_grads(self, const int* which, int count, double* neg_grad) noexcept nogil:
         cdef int c
@@ -180,31 +201,37 @@ cdef class LossObjective(Objective):
         if loss.n != n or offset.shape[0] != n * width or (width > 1 and type(self) is LossObjective):
             raise ValueError("array shapes do not agree")
         self.columns, self.loss, self.offset, self.width = columns, loss, offset, width
-        self.m, self.quadratic, self.vanishing = columns.m * width, loss.quadratic, loss.vanishing
-        self.shifted = np.any(columns.shift)
+        self.arrays, self.quadratic, self.vanishing = Arrays(), loss.quadratic, loss.vanishing
+        self.shifted = not is_zero(columns.m, &columns.shift[0]) if columns.m else False
         self.eta, self.score, self.step = aligned(n * width), aligned(n * width), aligned(n * width)
         self.eta[:] = offset
         self.h, self.spare_h = np.ones((2, n + width + loss.extra_state))
         self.block = max((18 if n <= 4096 else 6) // width, 1)  # the weighted columns should stay in cache
         self.scratch = aligned(self.block * n * width)
-        self.sums, self.point = np.empty(self.block * <Py_ssize_t>self.m), np.empty(self.m)
-        self.weighted_sum, self.known_diagonal = np.empty(columns.m), np.empty(columns.m)
+        self.take_columns()
         self.update_hessian(0)
+
+    cdef int take_columns(self) except -1 nogil:
+        self.m, self.knows_point = self.columns.m * self.width, False
+        self.sums = self.arrays.doubles(self.sums, self.block * <Py_ssize_t>self.m)
+        self.point = self.arrays.doubles(self.point, self.m)
+        self.known_point = self.arrays.doubles(self.known_point, self.m)
+        self.known_neg_grad = self.arrays.doubles(self.known_neg_grad, self.m)
+        self.unknown = self.arrays.ints(self.unknown, self.m)
+        self.weighted_sum = self.arrays.doubles(self.weighted_sum, self.columns.m)
+        self.known_diagonal = self.arrays.doubles(self.known_diagonal, self.columns.m)
+        fill(self.columns.m, self.known_diagonal, -1)
+        return 0
 
     cdef double entries(self, int j) noexcept nogil:
         return self.columns.entries(j)
 
     cdef void add_combination(self, const double* beta, double* out) noexcept nogil:
         """out += Z beta."""
-        cdef Py_ssize_t n = self.loss.n, i, j, k
-        cdef double shift
-        for k in range(self.width if self.shifted else 0):
-            shift = 0
-            for j in range(self.columns.m):
-                shift += beta[j * self.width + k] * self.columns.shift[j]
-            for i in range(k * n, (k + 1) * n):
-                out[i] -= shift
-        self.columns.combine(beta, self.width, out)
+        if self.shifted:
+            self.columns.add_combination(beta, self.width, out)
+        else:
+            self.columns.combine(beta, self.width, out)
 
     def combination(self, const double[::1] beta):
         """Z beta, for one output after another."""
@@ -220,7 +247,7 @@ cdef class LossObjective(Objective):
         """out[s stride + c] = coordinate which[c] of Z' times set s of the vectors, which has `width`."""
         cdef Py_ssize_t n = self.loss.n, s, c
         cdef double whole
-        self.columns.dots(which, count, vectors, sets, &self.sums[0])
+        self.columns.dots(which, count, vectors, sets, self.sums)
         for s in range(sets):
             whole = total(n, vectors + s * n) if self.shifted else 0
             for c in range(count):
@@ -229,7 +256,10 @@ cdef class LossObjective(Objective):
     cdef void move_to(self, const double* beta) noexcept nogil:
         copy(self.eta.shape[0], &self.offset[0], &self.eta[0])
         self.add_combination(beta, &self.eta[0])
-        self.value = self.loss.evaluate(&self.eta[0], &self.score[0])
+        self.value = self.known_value = self.loss.evaluate(&self.eta[0], &self.score[0])
+        self.knows_point = True
+        copy(self.m, beta, self.known_point)
+        fill(self.m, self.known_neg_grad, NAN)
 
     cdef void nudge(self, int j, double amount) noexcept nogil:
         cdef int i
@@ -237,21 +267,31 @@ cdef class LossObjective(Objective):
             self.eta[i] -= amount * self.columns.shift[j]
             self.scratch[i] = 1
         self.columns.add_to(j, amount, &self.scratch[0], &self.eta[0])
-        self.value = self.loss.evaluate(&self.eta[0], &self.score[0])
+        self.value, self.knows_point = self.loss.evaluate(&self.eta[0], &self.score[0]), False
 
     cdef void neg_grads(self, const int* which, int count, double* neg_grad) noexcept nogil:
         cdef int c
-        self.products(which, count, &self.score[0], 1, &self.point[0], 0)
+        self.products(which, count, &self.score[0], 1, self.point, 0)
         for c in range(count):
-            neg_grad[which[c]] = self.point[c]
+            neg_grad[which[c]] = self.known_neg_grad[which[c]] = self.point[c]
+
+    cdef void confirm(self, const double* beta, const int* everything, double* neg_grad) noexcept nogil:
+        cdef int count = 0, j
+        if not self.knows_point or memcmp(beta, self.known_point, self.m * sizeof(double)):
+            self.move_to(beta)
+        self.value = self.known_value
+        for j in range(self.m):
+            neg_grad[j], self.unknown[count] = self.known_neg_grad[j], j
+            count += isnan(neg_grad[j]) != 0
+        self.neg_grads(self.unknown, count, neg_grad)
 
     cdef void multiply(self, const int* which, int count, const double* x, double* out) noexcept nogil:
         cdef int c
-        zero(self.m, &self.point[0])
+        zero(self.m, self.point)
         for c in range(count):
             self.point[which[c]] = x[c]
         zero(self.eta.shape[0], &self.scratch[0])
-        self.add_combination(&self.point[0], &self.scratch[0])
+        self.add_combination(self.point, &self.scratch[0])
         if self.is_coupled:
             self.loss.hessian_product(&self.h[0], &self.scratch[0])
         else:
@@ -261,7 +301,7 @@ cdef class LossObjective(Objective):
     cdef void update_hessian(self, double damping) noexcept nogil:
         self.loss.curvature(&self.eta[0], damping, &self.h[0])
         self.h_sum = total(self.loss.n, &self.h[0])
-        self.known_diagonal[:] = -1
+        fill(self.columns.m, self.known_diagonal, -1)
 
     cdef bint inherit(self, Objective other) except -1:
         if not (isinstance(other, LossObjective) and (<LossObjective>other).loss is self.loss):
@@ -269,7 +309,7 @@ cdef class LossObjective(Objective):
         if (<LossObjective>other).is_coupled != self.is_coupled:
             return False
         self.h[:], self.h_sum = (<LossObjective>other).h, (<LossObjective>other).h_sum
-        self.known_diagonal[:] = -1
+        fill(self.columns.m, self.known_diagonal, -1)
         return True
 
     cdef double hessian_ratio(self, double damping) noexcept nogil:
@@ -295,7 +335,7 @@ cdef class LossObjective(Objective):
         cdef Py_ssize_t r, c
         cdef double shift, centered_sum, entry
         self.columns.weighted_dots(rows, n_rows, columns, n_columns, &self.h[0], &self.scratch[0],
-                                   &self.sums[0])
+                                   self.sums)
         for c in range(n_columns):
             shift = self.columns.shift[columns[c]]
             centered_sum = self.stored_sum(columns[c]) - shift * self.h_sum
@@ -334,6 +374,11 @@ cdef class RootObjective(Objective):
         self.squares, self.floor, self.smoothing, self.m = squares, floor, floor, squares.m
         self.score = np.empty(squares.score.shape[0])
 
+    cdef int take_columns(self) except -1 nogil:
+        self.squares.take_columns()
+        self.m = self.squares.m
+        return 0
+
     cdef double entries(self, int j) noexcept nogil:
         return self.squares.entries(j)
 
@@ -355,3 +400,10 @@ cdef class RootObjective(Objective):
         self.squares.neg_grads(which, count, neg_grad)
         for c in range(count):
             neg_grad[which[c]] /= self.divisor
+
+    cdef void confirm(self, const double* beta, const int* everything, double* neg_grad) noexcept nogil:
+        cdef int j
+        self.squares.confirm(beta, everything, neg_grad)
+        self.follow()
+        for j in range(self.m):
+            neg_grad[j] /= self.divisor

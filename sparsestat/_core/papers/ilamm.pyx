@@ -7,8 +7,7 @@ cimport cython
 from libc.limits cimport INT_MAX
 from libc.math cimport copysign, fabs
 
-import numpy as np
-
+from ..base.arrays cimport Renumbering
 from ..base.blas cimport copy, zero
 from ..solvers.prox_gradient cimport ProximalGradient
 from ..penalties.separable cimport concave_slope, ridge, shrink, threshold
@@ -20,8 +19,8 @@ cdef class Ilamm(ProximalGradient):
 
     cdef double contraction_tol, tightening_tol  # the second is 0 if it is to follow the violation
     cdef int stages  # of tightening, at most
-    cdef double[::1] concave_slopes  # each weight is the threshold less this
-    cdef double[::1] contracted  # the last lambda's lasso, from which the next one's starts
+    cdef double* concave_slopes  # each weight is the threshold less this
+    cdef double* contracted  # the last lambda's lasso, from which the next one's starts
 
     def __init__(self, *common, double phi0, double gamma_u, double contraction_tol,
                  double tightening_tol=0, int stages=INT_MAX):
@@ -31,11 +30,12 @@ cdef class Ilamm(ProximalGradient):
         self.tightening_tol, self.stages = tightening_tol, stages
         self.looks_at_all = tightening_tol > 0 or stages < INT_MAX
 
-    cdef int prepare(self, const Py_ssize_t[::1] new_index) except -1:
-        if new_index.shape[0] != self.m or not np.array_equal(new_index, self.everything):
-            self.contracted = np.array(self.beta)
-        self.concave_slopes = np.zeros(self.m)
-        return ProximalGradient.prepare(self, new_index)
+    cdef int prepare(self, Renumbering change) except -1 nogil:
+        self.contracted = self.arrays.doubles(self.contracted, self.m)
+        self.concave_slopes = self.arrays.doubles(self.concave_slopes, self.m)
+        copy(self.m, self.beta, self.contracted)
+        zero(self.m, self.concave_slopes)
+        return ProximalGradient.prepare(self, change)
 
     cdef double proximal(self, int j, double b, double neg_grad) noexcept nogil:
         """Equation (3.5)."""
@@ -52,13 +52,13 @@ cdef class Ilamm(ProximalGradient):
     cdef int solve(self) except -1 nogil:
         cdef int before, j, stage = 0
         cdef double worst, tolerance
-        zero(self.m, &self.concave_slopes[0])
+        zero(self.m, self.concave_slopes)
         if self.penalty.convex:
             return self.minimize(self.tolerance)
-        copy(self.m, &self.contracted[0], &self.beta[0])
+        copy(self.m, self.contracted, self.beta)
         self.refresh()
         self.minimize(max(self.contraction_tol * self.penalty.lam, self.tolerance))
-        copy(self.m, &self.beta[0], &self.contracted[0])
+        copy(self.m, self.beta, self.contracted)
         worst = self.worst_violation()
         while worst > self.tolerance and stage < self.stages:
             stage += 1

@@ -7,8 +7,9 @@ cimport cython
 from libc.math cimport fabs, sqrt
 from libc.stdint cimport uint64_t
 
-import numpy as np
-
+from ..base.arrays cimport Renumbering
+from ..base.blas cimport zero
+from ..objectives.objective cimport Objective
 from ..solvers.coordinate_descent cimport Descent
 from ..penalties.separable cimport PiecewisePenalty, proximal_step, threshold, violation
 from ..solvers.base cimport Solver
@@ -29,25 +30,31 @@ cdef class Picasso(Solver):
     """
 
     cdef double phi, delta, tau
-    cdef double[::1] before_sweep  # in the order of `active`
+    cdef double* before_sweep  # in the order of `active`
     cdef int rule, cursor, n_active
     cdef uint64_t random_state
-    cdef int[::1] active
+    cdef int* active
     cdef Descent descent
     cdef PiecewisePenalty relaxed
-    cdef double[::1] lipschitz  # each coordinate's L
+    cdef double* lipschitz  # each coordinate's L
 
     def __init__(self, *common, double phi, str rule, uint64_t seed, double delta=0, double tau=0):
         Solver.__init__(self, *common)
         self.phi, self.rule, self.random_state = phi, RULES.index(rule), seed
         self.delta, self.tau = delta, tau
 
-    cdef int prepare(self, const Py_ssize_t[::1] new_index) except -1:
-        self.active = np.empty(self.m, dtype=np.intc)
-        self.descent = Descent(self.objective, self.penalty, self.interrupt)
-        self.relaxed = PiecewisePenalty([(0, 1, 0)], self.penalty.alpha, self.penalty.factor, None,
-                                        self.penalty.ridge_factor)
-        self.lipschitz, self.before_sweep = np.zeros((2, self.m))
+    cdef int bind(self, Objective objective, PiecewisePenalty penalty) except -1:
+        self.descent, self.relaxed = Descent(objective, penalty, self.interrupt), penalty.as_lasso()
+        return Solver.bind(self, objective, penalty)
+
+    cdef int prepare(self, Renumbering change) except -1 nogil:
+        self.descent.prepare()
+        self.relaxed.size = self.m
+        self.active = self.arrays.ints(self.active, self.m)
+        self.lipschitz = self.arrays.doubles(self.lipschitz, self.m)
+        self.before_sweep = self.arrays.doubles(self.before_sweep, self.m)
+        zero(self.m, self.lipschitz)
+        zero(self.m, self.before_sweep)
         return 0
 
     cdef int solve(self) except -1 nogil:
@@ -112,13 +119,13 @@ cdef class Picasso(Solver):
         """The inner loop, Algorithm 1. Without `tau` it ends on the active coordinates' violation."""
         cdef double worst
         cdef int c
-        self.descent.begin(&self.active[0], self.n_active)
+        self.descent.begin(self.active, self.n_active)
         while self.iterations < self.max_iter:
             self.iterations += 1
             for c in range(self.n_active):
                 self.before_sweep[c] = self.beta[self.active[c]]
             if self.objective.quadratic:
-                worst = self.descent.sweep(&self.beta[0], &self.neg_grad[0])
+                worst = self.descent.sweep(self.beta, self.neg_grad)
             else:
                 worst = self.gradient_sweep()
             if self.tau:
@@ -129,8 +136,8 @@ cdef class Picasso(Solver):
         return self.refresh()
 
     cdef void refresh_active(self) noexcept nogil:
-        self.objective.move_to(&self.beta[0])
-        self.objective.neg_grads(&self.active[0], self.n_active, &self.neg_grad[0])
+        self.objective.move_to(self.beta)
+        self.objective.neg_grads(self.active, self.n_active, self.neg_grad)
         self.objective.clear_step()
 
     cdef double active_violation(self) noexcept nogil:
@@ -166,7 +173,7 @@ cdef class Picasso(Solver):
         1/4, is also valid, but all but stalls once most rows are well fitted.
         """
         cdef double b = self.beta[j], neg_grad, met, step, curvature
-        self.objective.neg_grads(&j, 1, &self.neg_grad[0])
+        self.objective.neg_grads(&j, 1, self.neg_grad)
         neg_grad = self.neg_grad[j]
         met = violation(self.penalty, j, b, neg_grad)
         if not met > 0.5 * self.tolerance:
@@ -178,12 +185,12 @@ cdef class Picasso(Solver):
             if step == 0:
                 break
             self.objective.nudge(j, step)
-            self.objective.neg_grads(&j, 1, &self.neg_grad[0])
+            self.objective.neg_grads(&j, 1, self.neg_grad)
             curvature = (neg_grad - self.neg_grad[j]) / step
             if curvature <= self.lipschitz[j]:
                 self.beta[j], self.lipschitz[j] = b + step, max(1.1 * curvature, self.lipschitz[j] / 4)
                 break
-            self.objective.move_to(&self.beta[0])
+            self.objective.move_to(self.beta)
             self.lipschitz[j] = max(1.1 * curvature, 1.5 * self.lipschitz[j])
         return met
 

@@ -5,8 +5,10 @@ The paper smooths ||r|| below mu. Here both are divided by sqrt(n), to be on the
 cimport cython
 from libc.math cimport pow, sqrt
 
+from ..base.arrays cimport Renumbering
+from ..penalties.separable cimport PiecewisePenalty
 from ..solvers.prox_gradient cimport ProximalGradient
-from ..objectives.objective cimport RootObjective
+from ..objectives.objective cimport Objective, RootObjective
 
 cdef double SHRINKAGE = 0.7  # of mu, from one stage to the next
 
@@ -29,14 +31,18 @@ cdef class Pis2ta(ProximalGradient):
         ProximalGradient.__init__(self, *common)
         self.final_mu, self.growth, self.stages, self.looks_at_all = mu, 2, stages, stages > 0
 
-    cdef int prepare(self, const Py_ssize_t[::1] new_index) except -1:
-        self.root = <RootObjective?>self.objective
+    cdef int bind(self, Objective objective, PiecewisePenalty penalty) except -1:
+        self.root = <RootObjective?>objective
+        return ProximalGradient.bind(self, objective, penalty)
+
+    cdef int prepare(self, Renumbering change) except -1 nogil:
+        cdef int j
         if self.mu == 0:
             self.mu = max(self.root.value, self.final_mu)
             self.lipschitz, self.first_lam = 1 / self.root.value, self.penalty.lam
-            if self.stages:
-                self.trace = sum([self.root.squares.diagonal(j) for j in range(1, self.m)])
-        return ProximalGradient.prepare(self, new_index)
+            for j in range(1, self.m if self.stages else 0):
+                self.trace += self.root.squares.diagonal(j)
+        return ProximalGradient.prepare(self, change)
 
     cdef void forget(self) noexcept nogil:
         self.mu = self.lipschitz = 1  # a standardised response's

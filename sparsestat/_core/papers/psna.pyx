@@ -13,9 +13,9 @@ cut at sign changes, both of which do.
 cimport cython
 from libc.math cimport copysign, fabs
 
-import numpy as np
-
-from ..base.blas cimport copy
+from ..base.arrays cimport Renumbering
+from ..base.blas cimport copy, zero
+from ..objectives.objective cimport Objective
 from ..penalties.separable cimport PiecewisePenalty, ridge, threshold
 from ..solvers.base cimport Solver
 from ..solvers.active_cholesky cimport ActiveSetCholesky
@@ -45,16 +45,22 @@ cdef class Psna(Solver):
     """The shift is the penalty's: its slope away from zero falls short of its threshold at zero."""
 
     cdef ActiveSetCholesky support
-    cdef int[::1] active
+    cdef int* active
     cdef int n_active
-    cdef double[::1] sign, best
+    cdef double* sign
+    cdef double* best
 
-    cdef int prepare(self, const Py_ssize_t[::1] new_index) except -1:
+    cdef int bind(self, Objective objective, PiecewisePenalty penalty) except -1:
         if self.support is None:
             self.support = ActiveSetCholesky(self.interrupt)
-        self.support.relabel(new_index, self.m)
-        self.active = np.empty(self.m, dtype=np.intc)
-        self.sign, self.best = np.zeros((2, self.m))
+        return Solver.bind(self, objective, penalty)
+
+    cdef int prepare(self, Renumbering change) except -1 nogil:
+        self.support.relabel(change)
+        self.active = self.arrays.ints(self.active, self.m)
+        self.sign = self.arrays.doubles(self.sign, self.m)
+        self.best = self.arrays.doubles(self.best, self.m)
+        zero(self.m, self.sign)
         return 0
 
     cdef int solve(self) except -1 nogil:
@@ -62,7 +68,7 @@ cdef class Psna(Solver):
         cdef double least = self.merit()
         cdef int lapses = 0
         cdef bint regular
-        copy(self.m, &self.beta[0], &self.best[0])
+        copy(self.m, self.beta, self.best)
         while self.iterations < self.max_iter:
             self.iterations += 1
             regular = self.newton_step()
@@ -72,12 +78,12 @@ cdef class Psna(Solver):
                 lapses += 1
                 if regular and lapses <= PATIENCE:
                     continue
-                copy(self.m, &self.best[0], &self.beta[0])
+                copy(self.m, self.best, self.beta)
                 self.safe_step()
                 if self.solved() or not self.merit() < least:
                     break
             least = self.merit()
-            copy(self.m, &self.beta[0], &self.best[0])
+            copy(self.m, self.beta, self.best)
         return 0
 
     cdef inline double diagonal(self, int j) noexcept nogil:
@@ -99,7 +105,7 @@ cdef class Psna(Solver):
         return not self.worst_violation() > self.tolerance
 
     cdef double merit(self) noexcept nogil:
-        cdef double total = self.objective.value + self.penalty.total(&self.beta[0]), shift
+        cdef double total = self.objective.value + self.penalty.total(self.beta), shift
         cdef int j
         for j in range(self.m):
             if self.beta[j] != 0:
@@ -122,8 +128,8 @@ cdef class Psna(Solver):
                 self.beta[j], dropped = 0, True
         if dropped:
             self.refresh()
-        self.support.admit(self.objective, &self.active[0], self.n_active)
-        self.support.jump(self.penalty, &self.sign[0], &self.beta[0], &self.neg_grad[0])
+        self.support.admit(self.objective, self.active, self.n_active)
+        self.support.jump(self.penalty, self.sign, self.beta, self.neg_grad)
         self.refresh()
         return self.support.factor.size == self.n_active
 
@@ -144,7 +150,7 @@ cdef class Psna(Solver):
                 self.objective.add_step(j, new - self.beta[j])
                 self.beta[j] = new
         self.refresh()
-        self.support.admit(self.objective, &self.active[0], self.n_active)
-        self.support.descend(self.penalty, &self.beta[0], &self.neg_grad[0], self.tolerance,
+        self.support.admit(self.objective, self.active, self.n_active)
+        self.support.descend(self.penalty, self.beta, self.neg_grad, self.tolerance,
                              100 + 4 * self.n_active)
         return self.refresh()

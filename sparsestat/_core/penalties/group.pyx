@@ -72,15 +72,9 @@ cdef class GroupPenalty(PiecewisePenalty):
                 difference += slope(self, j, (before + after) / 2) * growth / (before + after)
         return difference
 
-    def distances(self, const double[:, ::1] coefs, const double[:, ::1] neg_grads, const double[::1] lams):
-        """The largest violation of stationarity in each row of coefficients, at its lambda."""
-        if not np.shape(coefs) == np.shape(neg_grads) == (lams.shape[0], self.size):
-            raise ValueError("array shapes do not agree")
-        cdef double[::1] out = np.zeros(lams.shape[0])
-        cdef int k, g
-        with nogil:
-            for k in range(lams.shape[0]):
-                self.lam = lams[k]
-                for g in range(self.count):
-                    out[k] = worse(out[k], self.distance(g, &coefs[k, 0], &neg_grads[k, 0]))
-        return np.asarray(out)
+    cdef double largest_violation(self, const double* beta, const double* neg_grad) noexcept nogil:
+        cdef double worst = 0
+        cdef int g
+        for g in range(self.count):
+            worst = worse(worst, self.distance(g, beta, neg_grad))
+        return worst

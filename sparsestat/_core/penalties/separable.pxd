@@ -15,10 +15,12 @@ cdef class PiecewisePenalty:
     cdef bint convex, bounded
     cdef int size
 
+    cdef PiecewisePenalty as_lasso(self)
     cdef void set_lam(self, double lam) noexcept nogil
     cdef double value(self, int j, double b) noexcept nogil
     cdef double change(self, int j, double old, double new) noexcept nogil
     cdef double total(self, const double* beta) noexcept nogil
+    cdef double largest_violation(self, const double* beta, const double* neg_grad) noexcept nogil
     cdef void become_multiple(self, PiecewisePenalty other, double multiple) noexcept nogil
     cdef double coordinate_minimum(self, int j, double b, double neg_grad, double curvature) noexcept nogil
 

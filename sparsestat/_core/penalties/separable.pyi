@@ -2,7 +2,7 @@ from collections.abc import Sequence
 
 from typing_extensions import disjoint_base
 
-from ..._base.types import Floats, Indices
+from ..._base.types import Floats
 
 @disjoint_base
 class PiecewisePenalty:
@@ -16,6 +16,3 @@ class PiecewisePenalty:
     ) -> None: ...
     def values(self, coefs: Floats, lams: Floats) -> Floats: ...
     def slopes(self, sizes: Floats, lam: float) -> Floats: ...
-    def violations(
-        self, neg_grads: Floats, columns: Indices, coefs: Floats, lams: Floats
-    ) -> tuple[Floats, Floats]: ...

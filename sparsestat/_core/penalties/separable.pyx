@@ -3,8 +3,6 @@ import numpy as np
 
 from libc.math cimport copysign, fabs
 
-from ..base.simd cimport largest_excess
-
 
 cdef class PiecewisePenalty:
     """The sum over j of P(|b_j|; alpha factor_j lam) + (1 - alpha) ridge_factor_j lam b_j^2 / 2.
@@ -30,6 +28,12 @@ cdef class PiecewisePenalty:
             raise ValueError("array shapes do not agree")
         self.convex = self.pieces == 1 or alpha == 0
 
+    cdef PiecewisePenalty as_lasso(self):
+        """With one piece. It shares the arrays of factors and bounds."""
+        cdef PiecewisePenalty lasso = PiecewisePenalty([(0, 1, 0)], self.alpha, self.factor)
+        lasso.ridge_factor, lasso.bounds, lasso.bounded = self.ridge_factor, self.bounds, self.bounded
+        return lasso
+
     cdef void set_lam(self, double lam) noexcept nogil:
         self.lam = lam
 
@@ -54,6 +58,14 @@ cdef class PiecewisePenalty:
             if beta[j] != 0:
                 total += self.value(j, beta[j])
         return total
+
+    cdef double largest_violation(self, const double* beta, const double* neg_grad) noexcept nogil:
+        """Of stationarity."""
+        cdef double worst = 0
+        cdef int j
+        for j in range(self.size):
+            worst = worse(worst, violation(self, j, beta[j], neg_grad[j]))
+        return worst
 
     cdef void become_multiple(self, PiecewisePenalty other, double multiple) noexcept nogil:
         """Equal `multiple` times a penalty with the same alpha, factors and bounds."""
@@ -119,38 +131,3 @@ cdef class PiecewisePenalty:
         for j in range(self.size):
             out[j] = max(threshold(self, j) - concave_slope(self, j, sizes[j]), 0)
         return np.asarray(out)
-
-    def violations(self, const double[:, ::1] neg_grads, const Py_ssize_t[::1] columns,
-                   const double[:, ::1] coefs, const double[::1] lams):
-        """The largest violation of stationarity at each lambda, within `columns` and outside them.
-
-        `neg_grads` covers every column. `coefs` covers `columns`, which ascend; the others are zero.
-        """
-        cdef Py_ssize_t count = lams.shape[0], m = columns.shape[0], k, c
-        if (neg_grads.shape[0], neg_grads.shape[1], coefs.shape[0], coefs.shape[1]) != (count, self.size,
-                                                                                        count, m):
-            raise ValueError("array shapes do not agree")
-        largest = np.zeros((2, count))
-        cdef double[:, ::1] out = largest
-        cdef double within, outside, excess
-        cdef int j, end
-        with nogil:
-            for k in range(count):
-                self.set_lam(lams[k])
-                within, outside, j = 0, 0, 0
-                for c in range(m + 1):
-                    end = columns[c] if c < m else self.size
-                    if j < end and not self.bounded:  # a NaN among the scores reaches the intercept too
-                        outside = max(outside, largest_excess(end - j, &neg_grads[k, j], 0, &self.factor[j],
-                                                              self.alpha * self.lam, &self.factor[j]))
-                        j = end
-                    while j < end:
-                        excess = projected_grad(self, j, neg_grads[k, j]) - threshold(self, j)
-                        if not excess <= outside:
-                            outside = worse(outside, excess)
-                        j += 1
-                    if c < m:
-                        within = worse(within, violation(self, j, coefs[k, c], neg_grads[k, j]))
-                        j += 1
-                out[0, k], out[1, k] = within, outside
-        return largest[0], largest[1]

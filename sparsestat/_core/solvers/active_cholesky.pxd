@@ -1,3 +1,4 @@
+from ..base.arrays cimport Arrays, Renumbering
 from ..base.cholesky cimport Cholesky
 from ..base.interrupt cimport Interrupt
 from ..objectives.objective cimport Objective
@@ -23,12 +24,15 @@ cdef class ActiveSetCholesky:
     cdef bint has_image  # whether the factor's is that of the residuals
     cdef bint low_precision  # whether single precision will do for the Hessian
     cdef double[:, ::1] hessian
-    cdef int[::1] column, order, slot
-    cdef unsigned char[::1] member_bytes, wanted
+    cdef int[::1] column, order
+    cdef Arrays arrays
+    cdef int* slot
+    cdef int* wanted
+    cdef unsigned char[::1] member_bytes
     cdef Member* members
     cdef double[::1] work
 
-    cdef int relabel(self, const Py_ssize_t[::1] new_index, int m) except -1
+    cdef int relabel(self, Renumbering change) except -1 nogil
     cdef void clear(self) noexcept nogil
     cdef int admit(self, Objective objective, const int* which, int count) except -1 nogil
     cdef int descend(self, PiecewisePenalty penalty, double* beta, double* neg_grad, double tolerance,

@@ -13,6 +13,7 @@ import numpy as np
 
 from ..base.memory import aligned
 
+from ..base.arrays cimport fill
 from ..base.blas cimport copy, dot
 from ..penalties.separable cimport (limit, piece_at, piece_curvature, piece_end, piece_slope, piece_start,
                                     threshold)
@@ -38,8 +39,7 @@ cdef class ActiveSetCholesky:
 
     def __init__(self, Interrupt interrupt):
         self.interrupt = interrupt
-        self.factor = Cholesky()
-        self.slot = np.empty(0, dtype=np.intc)
+        self.factor, self.arrays = Cholesky(), Arrays()
         self.reserve(24)
 
     cdef int reserve(self, int capacity) except -1:
@@ -57,15 +57,18 @@ cdef class ActiveSetCholesky:
         self.capacity = capacity
         return 0
 
-    cdef int relabel(self, const Py_ssize_t[::1] new_index, int m) except -1:
-        """Follow the working set to its new numbering, in which a column that left is -1."""
+    cdef int relabel(self, Renumbering change) except -1 nogil:
+        """Follow the working set to its new numbering."""
         cdef int s
         for s in range(self.count - 1, -1, -1):
-            if new_index[self.column[s]] < 0:
+            if change.new_index[self.column[s]] < 0:
                 self.evict(s)
-        self.slot, self.wanted = np.full(m, -1, dtype=np.intc), np.zeros(m, dtype=np.uint8)
+        self.slot = self.arrays.ints(self.slot, change.after)
+        self.wanted = self.arrays.ints(self.wanted, change.after)
+        fill(change.after, self.slot, -1)
+        fill(change.after, self.wanted, 0)
         for s in range(self.count):
-            self.column[s] = new_index[self.column[s]]
+            self.column[s] = change.new_index[self.column[s]]
             self.slot[self.column[s]] = s
         return 0
 

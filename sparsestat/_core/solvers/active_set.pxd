@@ -1,3 +1,4 @@
+from ..base.ranking cimport Ranked
 from .coordinate_descent cimport Descent
 from .base cimport Solver
 from .active_cholesky cimport ActiveSetCholesky
@@ -6,11 +7,15 @@ from .active_cholesky cimport ActiveSetCholesky
 cdef class ActiveSetNewton(Solver):
     cdef ActiveSetCholesky support
     cdef Descent descent
-    cdef int[::1] watched, moving, pending
+    cdef int* watched
+    cdef int* moving
+    cdef int* pending
     cdef int n_watched, n_moving, n_entering, n_violating
-    cdef double[:, ::1] entrant_pairs
+    cdef Ranked* entrants
     # The solution before the present one, for extrapolating along the path.
-    cdef double[::1] earlier_neg_grad, earlier_beta, last_beta
+    cdef double* earlier_neg_grad
+    cdef double* earlier_beta
+    cdef double* last_beta
     cdef double earlier_lam, last_lam
     cdef double ahead  # this step in lambda over the last one, in the first round; else 0
     # The choice between Newton's method and descent; see `minimize_model`.

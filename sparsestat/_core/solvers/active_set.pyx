@@ -1,11 +1,12 @@
 """The default algorithm for least squares: an active-set Newton method, with descent for large supports."""
 from libc.math cimport INFINITY, fabs
 
-import numpy as np
-
+from ..base.arrays cimport Renumbering
 from ..base.blas cimport copy
+from ..objectives.objective cimport Objective
 from .coordinate_descent cimport Descent
-from ..penalties.separable cimport is_pinned, ridge, threshold, projected_grad, violation, worse
+from ..penalties.separable cimport (PiecewisePenalty, is_pinned, projected_grad, ridge, threshold, violation,
+                                    worse)
 from ..base.ranking cimport Ranked, rank
 from .base cimport COSTLY_ITERATIONS
 from .active_cholesky cimport ActiveSetCholesky
@@ -30,14 +31,22 @@ cdef class ActiveSetNewton(Solver):
     is given up in a jump, which has no path to follow, and on a large support that has no factor.
     """
 
-    cdef int prepare(self, const Py_ssize_t[::1] new_index) except -1:
+    cdef int bind(self, Objective objective, PiecewisePenalty penalty) except -1:
         if self.support is None:
             self.support, self.patience = ActiveSetCholesky(self.interrupt), PATIENCE
-        self.support.relabel(new_index, self.m)
-        self.descent = Descent(self.objective, self.penalty, self.interrupt)
-        self.watched, self.moving, self.pending = np.empty((3, self.m), dtype=np.intc)
-        self.entrant_pairs, self.earlier_neg_grad = np.empty((self.m, 2)), np.empty(self.m)
-        self.earlier_beta, self.last_beta = np.empty((2, self.m))
+        self.descent = Descent(objective, penalty, self.interrupt)
+        return Solver.bind(self, objective, penalty)
+
+    cdef int prepare(self, Renumbering change) except -1 nogil:
+        self.support.relabel(change)
+        self.descent.prepare()
+        self.watched = self.arrays.ints(self.watched, self.m)
+        self.moving = self.arrays.ints(self.moving, self.m)
+        self.pending = self.arrays.ints(self.pending, self.m)
+        self.earlier_neg_grad = self.arrays.doubles(self.earlier_neg_grad, self.m)
+        self.earlier_beta = self.arrays.doubles(self.earlier_beta, self.m)
+        self.last_beta = self.arrays.doubles(self.last_beta, self.m)
+        self.entrants = <Ranked*>self.arrays.of_bytes(self.entrants, self.m * sizeof(Ranked))
         self.earlier_lam, self.last_lam = 0, self.penalty.lam
         return 0
 
@@ -62,9 +71,9 @@ cdef class ActiveSetNewton(Solver):
         # Many gradients fall with lambda, so without a secant most of the violators are false ones.
         if ahead == 0 and self.n_entering > BLIND_ENTRANTS and not self.descending:
             self.n_moving, self.n_entering = self.n_moving - self.n_entering + BLIND_ENTRANTS, BLIND_ENTRANTS
-        copy(self.m, &self.neg_grad[0], &self.earlier_neg_grad[0])
-        copy(self.m, &self.last_beta[0], &self.earlier_beta[0])
-        copy(self.m, &self.beta[0], &self.last_beta[0])
+        copy(self.m, self.neg_grad, self.earlier_neg_grad)
+        copy(self.m, self.last_beta, self.earlier_beta)
+        copy(self.m, self.beta, self.last_beta)
         self.earlier_lam, self.last_lam, self.ahead = self.last_lam, lam, ahead
         while self.iterations < self.max_iter and stalls < most_stalls:
             self.step()
@@ -79,7 +88,7 @@ cdef class ActiveSetNewton(Solver):
                 worst = self.watched_violation()
                 if worst <= self.tolerance:
                     break
-            total = self.objective.value + self.penalty.total(&self.beta[0])
+            total = self.objective.value + self.penalty.total(self.beta)
             stalls = 0 if total < least_total * (1 - 1e-14) or worst < 0.9 * least_violation else stalls + 1
             least_total, least_violation = min(total, least_total), min(worst, least_violation)
             self.choose(0)
@@ -100,9 +109,9 @@ cdef class ActiveSetNewton(Solver):
                 self.pending[count] = j
                 count += 1
         if 1e-13 * size * largest > self.tolerance:
-            self.objective.neg_grads(&self.everything[0], self.m, &self.neg_grad[0])
+            self.objective.neg_grads(self.everything, self.m, self.neg_grad)
         else:
-            self.objective.neg_grads(&self.pending[0], count, &self.neg_grad[0])
+            self.objective.neg_grads(self.pending, count, self.neg_grad)
         return self.interrupt.spend(self.sweep_cost)
 
     cdef void watch(self) noexcept nogil:
@@ -125,7 +134,7 @@ cdef class ActiveSetNewton(Solver):
 
     cdef void choose(self, double ahead) noexcept nogil:
         """Fill `moving` with the support and the entrants, by their gradients `ahead` steps down the path."""
-        cdef Ranked* entrants = <Ranked*>&self.entrant_pairs[0, 0]
+        cdef Ranked* entrants = self.entrants
         cdef double unsettled = 0, neg_grad, excess
         cdef int count = 0, c, j
         self.n_moving = self.n_violating = 0
@@ -194,16 +203,16 @@ cdef class ActiveSetNewton(Solver):
             self.support.clear()
         if self.descending:
             allowance = 1000 if k > LARGEST_FACTOR else (newton + rebuild - self.overspent) / sweep + 2
-            self.descent.begin(&self.moving[0], self.n_moving)
+            self.descent.begin(self.moving, self.n_moving)
             if self.ahead > 0:
-                self.descent.extrapolate(&self.beta[0], &self.neg_grad[0], &self.earlier_beta[0], self.ahead)
-            self.descent.minimize(&self.beta[0], &self.neg_grad[0], tolerance,
+                self.descent.extrapolate(self.beta, self.neg_grad, self.earlier_beta, self.ahead)
+            self.descent.minimize(self.beta, self.neg_grad, tolerance,
                                   <int>min(max(allowance, 2), remaining))
             self.iterations += self.descent.passes
             self.overspent = max(self.overspent + self.descent.passes * sweep - newton, 0)
         else:
-            self.support.admit(self.objective, &self.moving[0], self.n_moving)
-            self.iterations += self.support.descend(self.penalty, &self.beta[0], &self.neg_grad[0],
+            self.support.admit(self.objective, self.moving, self.n_moving)
+            self.iterations += self.support.descend(self.penalty, self.beta, self.neg_grad,
                                                     self.tolerance, min(remaining, 100 + 4 * self.n_moving))
         return self.interrupt.spend(sweep)
 
@@ -211,10 +220,10 @@ cdef class ActiveSetNewton(Solver):
         """Go downhill over `moving`, and bring the objective and the watched gradients up to date."""
         cdef int count = 0, c
         self.minimize_model(self.tolerance)
-        self.objective.move_to(&self.beta[0])
+        self.objective.move_to(self.beta)
         for c in range(self.n_watched):
             if not self.support.is_free(self.watched[c]):  # the model's gradients are the true ones
                 self.pending[count] = self.watched[c]
                 count += 1
-        self.objective.neg_grads(&self.pending[0], count, &self.neg_grad[0])
+        self.objective.neg_grads(self.pending, count, self.neg_grad)
         return 0

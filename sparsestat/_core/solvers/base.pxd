@@ -1,5 +1,6 @@
 from libc.math cimport fabs
 
+from ..base.arrays cimport Arrays, Renumbering
 from ..base.interrupt cimport Interrupt
 from ..objectives.objective cimport Objective
 from ..penalties.separable cimport PiecewisePenalty
@@ -13,14 +14,18 @@ cdef class Solver:
     cdef Objective objective
     cdef PiecewisePenalty penalty
     cdef Interrupt interrupt
-    cdef int m, max_iter, iterations
+    cdef int m, max_iter
+    cdef readonly int iterations  # at the last lambda
     cdef double tol, lam_floor, tolerance, sweep_cost
-    cdef readonly double last_work  # on the cheaper of the last two points, in dense entries
     cdef bint starts_afresh  # at each lambda, even if the last solution would do
-    cdef double[::1] beta, neg_grad
-    cdef int[::1] everything
+    cdef Arrays arrays
+    cdef double* beta
+    cdef double* neg_grad
+    cdef int* everything
 
-    cdef int prepare(self, const Py_ssize_t[::1] new_index) except -1
+    cdef int bind(self, Objective objective, PiecewisePenalty penalty) except -1
+    cdef int start_from(self, const Py_ssize_t* new_index, const double* start, double lam) except -1 nogil
+    cdef int prepare(self, Renumbering change) except -1 nogil
     cdef void forget(self) noexcept nogil
     cdef int resize(self, int m) except -1 nogil
     cdef int solve_at(self, double lam) except -1 nogil

@@ -1,3 +1,4 @@
+from ..base.arrays cimport Arrays
 from ..base.interrupt cimport Interrupt
 from ..objectives.objective cimport Objective
 from ..penalties.separable cimport PiecewisePenalty
@@ -10,9 +11,16 @@ cdef class Descent:
     cdef const int* which
     cdef int count, passes
     cdef double pass_cost
-    cdef int[::1] order
-    cdef double[::1] residual, shift, direction, product, step, inverse_diagonal
+    cdef Arrays arrays
+    cdef int* order
+    cdef double* residual
+    cdef double* shift
+    cdef double* direction
+    cdef double* product
+    cdef double* step
+    cdef double* inverse_diagonal
 
+    cdef int prepare(self) except -1 nogil
     cdef void begin(self, const int* which, int count) noexcept nogil
     cdef double sweep(self, double* beta, const double* neg_grad) except? -1 nogil
     cdef void settle(self, double* neg_grad) noexcept nogil

@@ -5,8 +5,6 @@ Coordinate descent finds the signs. When it slows down, conjugate gradients solv
 cimport cython
 from libc.math cimport INFINITY, fabs
 
-import numpy as np
-
 from ..base.blas cimport axpy, dot
 from ..base.simd cimport largest_excess
 from ..penalties.separable cimport (feasible, is_on_bound, piece_at, piece_curvature, slope, threshold,
@@ -28,8 +26,19 @@ cdef class Descent:
 
     def __init__(self, Objective objective, PiecewisePenalty penalty, Interrupt interrupt):
         self.objective, self.penalty, self.interrupt = objective, penalty, interrupt
-        self.order, self.inverse_diagonal = np.empty(objective.m, dtype=np.intc), np.empty(objective.m)
-        self.residual, self.shift, self.direction, self.product, self.step = np.empty((5, objective.m))
+        self.arrays = Arrays()
+
+    cdef int prepare(self) except -1 nogil:
+        """For the objective's present working set."""
+        cdef int m = self.objective.m
+        self.order = self.arrays.ints(self.order, m)
+        self.residual = self.arrays.doubles(self.residual, m)
+        self.shift = self.arrays.doubles(self.shift, m)
+        self.direction = self.arrays.doubles(self.direction, m)
+        self.product = self.arrays.doubles(self.product, m)
+        self.step = self.arrays.doubles(self.step, m)
+        self.inverse_diagonal = self.arrays.doubles(self.inverse_diagonal, m)
+        return 0
 
     cdef void begin(self, const int* which, int count) noexcept nogil:
         cdef int c
@@ -89,14 +98,14 @@ cdef class Descent:
         Starting again would lose what the iterations have learnt, so they go on until the wrong signs matter
         more than the residual does.
         """
-        cdef double* residual = &self.residual[0]
-        cdef double* direction = &self.direction[0]
-        cdef double* product = &self.product[0]
-        cdef double* inverse = &self.inverse_diagonal[0]
+        cdef double* residual = self.residual
+        cdef double* direction = self.direction
+        cdef double* product = self.product
+        cdef double* inverse = self.inverse_diagonal
         cdef double norm, last_norm = INFINITY, second_derivative, largest, checked_at = INFINITY
         cdef int size = self.list_nonzero(beta), next_check = 0, c, j
         self.settle(neg_grad)
-        self.objective.expect_products(&self.order[0], self.count)
+        self.objective.expect_products(self.order, self.count)
         for c in range(self.count):
             j = self.order[c]
             residual[c], direction[c], self.step[c] = neg_grad[j], 0, 0
@@ -117,7 +126,7 @@ cdef class Descent:
             norm = dot(size, product, residual)
             for c in range(size):
                 direction[c] = product[c] + norm / last_norm * direction[c]
-            self.objective.multiply(&self.order[0], self.count, direction, product)
+            self.objective.multiply(self.order, self.count, direction, product)
             for c in range(size):
                 product[c] += self.shift[c] * direction[c]
             second_derivative = dot(size, product, direction)
@@ -125,7 +134,7 @@ cdef class Descent:
             self.interrupt.spend(self.pass_cost)
             if not second_derivative > 0:
                 break
-            axpy(size, norm / second_derivative, direction, &self.step[0])
+            axpy(size, norm / second_derivative, direction, self.step)
             axpy(self.count, -norm / second_derivative, product, residual)
             last_norm = norm
         return self.take_step(size, beta, neg_grad, True)

@@ -12,12 +12,12 @@ Hessian. Every solution is confirmed on the columns themselves.
 cimport cython
 from libc.math cimport INFINITY, sqrt
 
-import numpy as np
-
+from ..base.arrays cimport Renumbering, renumber
 from ..base.blas cimport copy
+from ..objectives.objective cimport Objective
 from ..penalties.group cimport GroupPenalty
 from .group_system cimport EXACT, GroupNewtonSystem
-from ..penalties.separable cimport concave_slope, ridge, threshold, worse
+from ..penalties.separable cimport PiecewisePenalty, concave_slope, ridge, threshold, worse
 from ..base.ranking cimport Ranked, rank
 from .base cimport COSTLY_ITERATIONS, Solver, loss_change
 
@@ -43,53 +43,56 @@ cdef class GroupNewton(Solver):
     cdef GroupPenalty blocks
     cdef GroupNewtonSystem system
     cdef double damping
-    cdef double[::1] distance  # each block's violation, from the last `worst_violation`
+    cdef double* distance  # each block's violation, from the last `worst_violation`
     # The point from which trials start.
-    cdef double[::1] start, start_neg_grad
+    cdef double* start
+    cdef double* start_neg_grad
     cdef double start_value, start_penalty
     # The last trial.
     cdef bint is_estimated  # whether its value and gradient come from the quantized Hessian
     cdef double error_bound  # how far its estimated value may be too low
     cdef double promised  # its change in the objective, if the loss were linear
     # The last Newton step.
-    cdef double[::1] whole_step
+    cdef double* whole_step
     cdef bint was_cut  # whether it stopped where a block reached zero
     # For secants: the solution before the present one, and that of the last stage of smoothing.
-    cdef double[::1] earlier, earlier_neg_grad, last_stage
+    cdef double* earlier
+    cdef double* earlier_neg_grad
+    cdef double* last_stage
     cdef double earlier_lam, last_lam
-    cdef double[::1] last_beta  # the array of `beta`, kept so that it outlives its working set
     # Scratch for `choose`.
-    cdef double[:, ::1] ranking
-    cdef int[::1] chosen
+    cdef Ranked* ranking
+    cdef int* chosen
 
-    cdef int prepare(self, const Py_ssize_t[::1] new_index) except -1:
-        self.blocks = <GroupPenalty?>self.penalty
+    cdef int bind(self, Objective objective, PiecewisePenalty penalty) except -1:
+        self.blocks = <GroupPenalty?>penalty
         if self.system is None:
             self.system, self.damping = GroupNewtonSystem(self.interrupt), 1e-6
-        self.system.attach(self.objective, self.blocks, new_index)
-        self.start, self.start_neg_grad, self.last_stage = np.empty((3, self.m))
-        self.whole_step, self.distance = np.empty((2, self.m))
-        self.ranking = np.empty((self.m, 2))
-        self.chosen = np.empty(self.m, dtype=np.intc)
-        return self.carry_secant(np.asarray(new_index))
+        self.system.objective, self.system.penalty = objective, self.blocks
+        return Solver.bind(self, objective, penalty)
 
-    cdef int carry_secant(self, new_index) except -1:
-        """The secant holds on a new working set, if that starts where the last one ended."""
-        earlier, earlier_neg_grad, stays = np.zeros(self.m), np.array(self.neg_grad), new_index >= 0
-        started = np.take(self.beta, new_index[stays])
-        if stays.any() and np.array_equal(np.asarray(self.last_beta)[stays], started):
-            earlier[new_index[stays]] = np.asarray(self.earlier)[stays]
-            earlier_neg_grad[new_index[stays]] = np.asarray(self.earlier_neg_grad)[stays]
-        else:
+    cdef int prepare(self, Renumbering change) except -1 nogil:
+        self.system.prepare(change)
+        self.distance = self.arrays.doubles(self.distance, self.m)
+        self.start = self.arrays.doubles(self.start, self.m)
+        self.start_neg_grad = self.arrays.doubles(self.start_neg_grad, self.m)
+        self.whole_step = self.arrays.doubles(self.whole_step, self.m)
+        self.earlier = self.arrays.doubles(self.earlier, self.m)
+        self.earlier_neg_grad = self.arrays.doubles(self.earlier_neg_grad, self.m)
+        self.last_stage = self.arrays.doubles(self.last_stage, self.m)
+        self.ranking = <Ranked*>self.arrays.of_bytes(self.ranking, self.m * sizeof(Ranked))
+        self.chosen = self.arrays.ints(self.chosen, self.m)
+        renumber(change, self.earlier, self.beta, self.start)
+        renumber(change, self.earlier_neg_grad, self.neg_grad, self.start)
+        if self.penalty.lam != self.last_lam:  # the secant holds only if it goes on where it ended
             self.earlier_lam = self.last_lam = 0
-        self.earlier, self.earlier_neg_grad, self.last_beta = earlier, earlier_neg_grad, self.beta
         return 0
 
     cdef double worst_violation(self) noexcept nogil:
         cdef double worst = 0
         cdef int g
         for g in range(self.blocks.count):
-            self.distance[g] = self.blocks.distance(g, &self.beta[0], &self.neg_grad[0])
+            self.distance[g] = self.blocks.distance(g, self.beta, self.neg_grad)
             worst = worse(worst, self.distance[g])
         return worst
 
@@ -99,12 +102,12 @@ cdef class GroupNewton(Solver):
         if self.earlier_lam > self.last_lam > lam:
             ahead = min((self.last_lam - lam) / (self.earlier_lam - self.last_lam), 2)
         self.earlier_lam, self.last_lam = self.last_lam, lam
-        self.extrapolate(ahead, &self.earlier[0])
+        self.extrapolate(ahead, self.earlier)
         if self.is_estimated:  # the gradient is linear in the coefficients, so the rest follows the secant
             for j in range(self.m):
                 if not self.system.estimates(j):
                     self.neg_grad[j] += ahead * (self.start_neg_grad[j] - self.earlier_neg_grad[j])
-        copy(self.m, &self.start_neg_grad[0], &self.earlier_neg_grad[0])
+        copy(self.m, self.start_neg_grad, self.earlier_neg_grad)
         if self.objective.vanishing > 0:
             self.approach_kinks()
         return self.descend()
@@ -117,7 +120,7 @@ cdef class GroupNewton(Solver):
             self.objective.widen_smoothing(widening)
             self.refresh()
             # The solution is close to linear in the widening.
-            self.extrapolate(1 / STAGE if widening * STAGE < WIDEST_SMOOTHING else 0, &self.last_stage[0])
+            self.extrapolate(1 / STAGE if widening * STAGE < WIDEST_SMOOTHING else 0, self.last_stage)
             self.descend()
             smoothed, widening = self.objective.is_smoothed(), widening / STAGE
         self.objective.widen_smoothing(1)
@@ -148,7 +151,7 @@ cdef class GroupNewton(Solver):
             if not self.was_cut and self.exchange(stuck):
                 self.objective.update_hessian(self.damping)
             stuck = not self.newton(rounds <= INT16_ROUNDS)
-            worst, total = self.worst_violation(), self.objective.value + self.blocks.total(&self.beta[0])
+            worst, total = self.worst_violation(), self.objective.value + self.blocks.total(self.beta)
             if total < least_total * (1 - 1e-14) or worst < 0.9 * least_violation:
                 stalls = 0
             else:
@@ -157,12 +160,12 @@ cdef class GroupNewton(Solver):
         return self.refresh() if self.is_estimated else 0
 
     cdef void remember(self) noexcept nogil:
-        copy(self.m, &self.beta[0], &self.start[0])
-        copy(self.m, &self.neg_grad[0], &self.start_neg_grad[0])
-        self.start_value, self.start_penalty = self.objective.value, self.blocks.total(&self.beta[0])
+        copy(self.m, self.beta, self.start)
+        copy(self.m, self.neg_grad, self.start_neg_grad)
+        self.start_value, self.start_penalty = self.objective.value, self.blocks.total(self.beta)
 
     cdef int go_back(self) except -1 nogil:
-        copy(self.m, &self.start[0], &self.beta[0])
+        copy(self.m, self.start, self.beta)
         return self.move()
 
     cdef int refresh(self) except -1 nogil:
@@ -175,7 +178,7 @@ cdef class GroupNewton(Solver):
             return self.refresh()
         self.is_estimated = True
         self.objective.value = self.start_value + self.system.estimate_move(
-            &self.start[0], &self.start_neg_grad[0], &self.beta[0], &self.neg_grad[0], &self.error_bound)
+            self.start, self.start_neg_grad, self.beta, self.neg_grad, &self.error_bound)
         return 0
 
     cdef double evaluate(self) except? -1 nogil:
@@ -183,7 +186,7 @@ cdef class GroupNewton(Solver):
 
         `promised` becomes that change with the loss taken as linear.
         """
-        cdef double linear = 0, trapezoid = 0, penalty = self.blocks.difference(&self.start[0], &self.beta[0])
+        cdef double linear = 0, trapezoid = 0, penalty = self.blocks.difference(self.start, self.beta)
         cdef int j
         self.move()
         for j in range(self.m):
@@ -206,12 +209,12 @@ cdef class GroupNewton(Solver):
             for j in range(self.m):
                 self.beta[j] += ahead * (self.beta[j] - earlier[j])
             for g in range(self.blocks.count):
-                if self.blocks.inner(g, &self.beta[0], &self.start[0]) <= 0:
+                if self.blocks.inner(g, self.beta, self.start) <= 0:
                     for at in range(self.blocks.starts[g], self.blocks.starts[g + 1]):
                         self.beta[self.blocks.members[at]] = 0
             if not self.evaluate() < 0:
                 self.go_back()
-        copy(self.m, &self.start[0], earlier)
+        copy(self.m, self.start, earlier)
         return 0
 
     cdef double lipschitz(self, int g) noexcept nogil:
@@ -227,12 +230,12 @@ cdef class GroupNewton(Solver):
 
     cdef int choose(self, bint everything) noexcept nogil:
         """Fill `chosen` with some entrants, and the blocks too small for Newton's model to hold."""
-        cdef Ranked* entrants = <Ranked*>&self.ranking[0, 0]
+        cdef Ranked* entrants = self.ranking
         cdef double unsettled = 0, norm
         cdef int count = 0, waiting = 0, support = 0, g
         cdef bint kinked
         for g in range(self.blocks.count):
-            norm = self.blocks.norm(g, &self.beta[0])
+            norm = self.blocks.norm(g, self.beta)
             kinked = threshold(self.penalty, self.blocks.leader(g)) > 0
             if norm > 0 or not kinked:
                 unsettled, support = max(unsettled, self.distance[g]), support + 1
@@ -275,7 +278,7 @@ cdef class GroupNewton(Solver):
     cdef void shrink(self, int g, double lipschitz) noexcept nogil:
         """One block's proximal step from the start, with the penalty's concave part counted as smooth."""
         cdef int leader = self.blocks.leader(g), at, j
-        cdef double norm = self.blocks.norm(g, &self.start[0]), squares = 0, kept = 0
+        cdef double norm = self.blocks.norm(g, self.start), squares = 0, kept = 0
         cdef double hold = lipschitz + (concave_slope(self.penalty, leader, norm) / norm if norm > 0 else 0)
         if not lipschitz > 0:
             return
@@ -293,7 +296,7 @@ cdef class GroupNewton(Solver):
         cdef double worst, target
         self.was_cut = False
         self.remember()
-        self.system.collect(&self.beta[0], &self.neg_grad[0], self.damping, may_use_int16)
+        self.system.collect(self.beta, self.neg_grad, self.damping, may_use_int16)
         worst = self.system.largest_residual()
         if not worst > 0.8 * self.tolerance:
             return True
@@ -301,13 +304,13 @@ cdef class GroupNewton(Solver):
         target = max(worst * min(max(20 * worst / max(self.penalty.lam, self.lam_floor), 2e-3), 0.1),
                      0.8 * self.tolerance)
         self.system.solve(target)
-        copy(self.system.size, &self.system.step[0], &self.whole_step[0])
+        copy(self.system.size, self.system.step, self.whole_step)
         if self.system.send_off_crossers():
             for _ in range(RESOLVES):
                 self.system.solve(target)
                 if not self.system.send_off_crossers():
                     break
-            self.place(&self.system.step[0], 1)
+            self.place(self.system.step, 1)
             if self.goes_downhill():
                 return True
         return self.search()
@@ -318,9 +321,9 @@ cdef class GroupNewton(Solver):
         cdef bint falls_short
         cdef int b
         for b in range(self.system.n_blocks):
-            first = min(first, self.system.room(b, &self.whole_step[0]))
+            first = min(first, self.system.room(b, self.whole_step))
         for b in range(SEARCH_STEPS):
-            self.place(&self.whole_step[0], length)
+            self.place(self.whole_step, length)
             if self.goes_downhill():
                 break
             if first < length and (b >= 2 or first > length / 3):
@@ -345,12 +348,12 @@ cdef class GroupNewton(Solver):
         """Double a step that ignored the concave part of the penalty or of a root, while that helps."""
         cdef double length = 1, best = self.evaluate(), change
         while length < 1e6:
-            self.place(&self.whole_step[0], 2 * length)
+            self.place(self.whole_step, 2 * length)
             change = self.evaluate()
             if not change < best:
                 break
             length, best = 2 * length, change
-        self.place(&self.whole_step[0], length)
+        self.place(self.whole_step, length)
         return self.move()
 
     cdef void place(self, const double* step, double length) noexcept nogil:

@@ -1,4 +1,5 @@
 from ..penalties.group cimport GroupPenalty
+from ..base.arrays cimport Arrays, Renumbering
 from ..base.cholesky cimport Cholesky
 from ..base.interrupt cimport Interrupt
 from ..objectives.objective cimport Objective
@@ -16,32 +17,40 @@ cdef class GroupNewtonSystem:
     cdef GroupPenalty penalty
     cdef Interrupt interrupt
     cdef int size, n_blocks
+    cdef Arrays arrays
     cdef Block* blocks
-    cdef unsigned char[::1] block_bytes
-    cdef int[::1] which
+    cdef int* which
     # In the order of `which`.
-    cdef double[::1] unit, right, step, diagonal, residual, direction, product, smoothed
-    cdef double[::1] known_diagonal, work
+    cdef double* unit
+    cdef double* right
+    cdef double* step
+    cdef double* diagonal
+    cdef double* residual
+    cdef double* direction
+    cdef double* product
+    cdef double* smoothed
+    # By coordinate.
+    cdef double* known_diagonal
+    cdef double* work
     cdef double damping
     cdef bint has_concave_part  # whether the matrix includes the penalty's negative curvature
     cdef Precision precision  # of H in the present equations
     cdef bint may_quantize
-    cdef int[::1] in_play  # scratch for `estimate_move`
+    cdef int* in_play  # scratch for `estimate_move`
     cdef QuantizedHessian quantized
-    cdef double[::1] inverses  # of the small blocks' parts of the matrix, SMALL_BLOCK entries to a coordinate
-    cdef double[::1] inverted_at  # the blocks' coefficients, when those were worked out
+    cdef double* inverses  # of the small blocks' parts of the matrix, SMALL_BLOCK entries to a coordinate
+    cdef double* inverted_at  # the blocks' coefficients, when those were worked out
     cdef ActiveSetCholesky store  # of the exact Hessian, for the factor
     cdef Cholesky factor
     cdef OutputBlocks output_blocks
     cdef bint by_output  # whether those take the factor's place
     cdef int factored  # the coordinates in whichever is used
-    cdef int[::1] position  # of each coordinate in the factor, or -1
+    cdef int* position  # of each coordinate in the factor, or -1
     cdef double product_cost, exact_cost  # of one product in this precision, and with the columns
     cdef double overspent  # on iterations since the preconditioner was chosen, beyond a young factor's
     cdef double plain_steps  # the iterations of the last solve without a factor
 
-    cdef int attach(self, Objective objective, GroupPenalty penalty,
-                    const Py_ssize_t[::1] new_index) except -1
+    cdef int prepare(self, Renumbering change) except -1 nogil
     cdef int collect(self, const double* beta, const double* neg_grad, double damping,
                      bint may_use_int16) except -1 nogil
     cdef int choose_precision(self, const double* beta, bint may_use_int16) except -1 nogil

@@ -6,10 +6,9 @@ steps and lambdas, until it has aged by as much. With several outputs, `OutputBl
 long as that costs less.
 """
 cimport cython
-from libc.math cimport INFINITY, sqrt
+from libc.math cimport INFINITY, NAN, sqrt
 
-import numpy as np
-
+from ..base.arrays cimport fill, renumber
 from ..base.blas cimport axpy, copy, dot, is_zero, total, zero
 from ..penalties.separable cimport piece_at, concave_slope, ridge, threshold
 
@@ -36,28 +35,39 @@ cdef class GroupNewtonSystem:
 
     def __init__(self, Interrupt interrupt):
         self.interrupt, self.store, self.factor = interrupt, ActiveSetCholesky(interrupt), Cholesky()
-        self.position, self.output_blocks, self.by_output = np.empty(0, dtype=np.intc), OutputBlocks(), True
+        self.arrays, self.output_blocks, self.by_output = Arrays(), OutputBlocks(), True
         self.quantized, self.may_quantize = QuantizedHessian(interrupt), True
 
-    cdef int attach(self, Objective objective, GroupPenalty penalty,
-                    const Py_ssize_t[::1] new_index) except -1:
-        cdef int m = objective.m
-        self.objective, self.penalty = objective, penalty
-        self.store.relabel(new_index, m)
-        self.quantized.attach(objective, new_index)
-        if not objective.quadratic:
+    cdef int prepare(self, Renumbering change) except -1 nogil:
+        """For the objective's and the penalty's present working set."""
+        cdef Py_ssize_t m = change.after
+        self.store.relabel(change)
+        if self.objective.quadratic:
+            self.quantized.relabel(self.objective, change)
+        else:
             self.give_up_quantizing()
-        self.by_output &= objective.width > 1 and objective.vanishing == 0 and not penalty.splits_columns
-        self.inverses, self.inverted_at = np.empty(m * SMALL_BLOCK), np.full(m, np.nan)
-        position = np.full(m + 1, -1, dtype=np.intc)  # the last entry takes the coordinates that left
-        position[np.asarray(new_index)] = self.position
-        self.position, self.which = position[:m], np.empty(m, dtype=np.intc)
-        self.block_bytes = np.empty(penalty.count * sizeof(Block), dtype=np.uint8)
-        self.blocks = <Block*>&self.block_bytes[0]
-        self.unit, self.right, self.step, self.diagonal, self.residual = np.empty((5, m))
-        self.direction, self.product, self.smoothed = np.empty((3, m))
-        self.in_play = np.empty(m, dtype=np.intc)
-        self.known_diagonal, self.work = np.full(m, -1.0), np.empty(max(m, self.factored) + 3)
+        self.by_output &= self.objective.width > 1 and self.objective.vanishing == 0
+        self.by_output &= not self.penalty.splits_columns
+        self.blocks = <Block*>self.arrays.of_bytes(self.blocks, m * sizeof(Block))
+        self.which = self.arrays.ints(self.which, m)
+        self.in_play = self.arrays.ints(self.in_play, m)
+        self.position = self.arrays.ints(self.position, m)
+        self.unit = self.arrays.doubles(self.unit, m)
+        self.right = self.arrays.doubles(self.right, m)
+        self.step = self.arrays.doubles(self.step, m)
+        self.diagonal = self.arrays.doubles(self.diagonal, m)
+        self.residual = self.arrays.doubles(self.residual, m)
+        self.direction = self.arrays.doubles(self.direction, m)
+        self.product = self.arrays.doubles(self.product, m)
+        self.smoothed = self.arrays.doubles(self.smoothed, m)
+        self.known_diagonal = self.arrays.doubles(self.known_diagonal, m)
+        self.inverted_at = self.arrays.doubles(self.inverted_at, m)
+        self.inverses = self.arrays.doubles(self.inverses, m * SMALL_BLOCK * self.may_quantize)
+        self.work = self.arrays.doubles(self.work, max(m, self.factored) + 3)
+        fill(m, self.inverted_at, NAN)
+        self.forget_diagonal()
+        fill(m, self.which, -1)
+        renumber(change, self.position, self.which, self.in_play)
         return 0
 
     cdef void give_up_quantizing(self) noexcept nogil:
@@ -73,20 +83,20 @@ cdef class GroupNewtonSystem:
 
         It updates the gradient of the coordinates that the quantized Hessian holds.
         """
-        cdef double* change = &self.direction[0]
+        cdef double* change = self.direction
         cdef double loss_change = 0, scaled
         cdef int count = 0, c, j
         for j in range(self.objective.m):
             if beta[j] != 0 or start[j] != 0:
                 self.in_play[count] = j
                 count += 1
-        self.quantized.admit(self.objective, &self.in_play[0], count)
+        self.quantized.admit(self.objective, self.in_play, count)
         count = 0
         for j in range(self.objective.m):
             if self.estimates(j):
                 self.in_play[count], change[count] = j, beta[j] - start[j]
                 count += 1
-        self.quantized.multiply(&self.in_play[0], count, change, False, &self.product[0])
+        self.quantized.multiply(self.in_play, count, change, False, self.product)
         error_bound[0] = 0
         for c in range(count):
             j = self.in_play[c]
@@ -97,7 +107,7 @@ cdef class GroupNewtonSystem:
         return loss_change
 
     cdef void forget_diagonal(self) noexcept nogil:
-        self.known_diagonal[:] = -1
+        fill(self.objective.m, self.known_diagonal, -1)
 
     cdef double diagonal_at(self, int j) noexcept nogil:
         """As it was when first needed since `forget_diagonal`."""
@@ -136,7 +146,7 @@ cdef class GroupNewtonSystem:
                 self.product_cost += 2 * self.objective.entries(j)
                 self.size += 1
             block.end = self.size
-        copy(self.size, &self.right[0], &self.residual[0])
+        copy(self.size, self.right, self.residual)
         self.exact_cost = self.product_cost
         return self.choose_precision(beta, may_use_int16)
 
@@ -149,7 +159,7 @@ cdef class GroupNewtonSystem:
             return 0
         if <double>self.size * self.size >= 2 * self.exact_cost:
             return 0
-        self.quantized.admit(self.objective, &self.which[0], self.size)
+        self.quantized.admit(self.objective, self.which, self.size)
         held = self.quantized.count
         if may_use_int16 and self.size >= FEWEST_INT16:
             self.precision, self.product_cost = INT16, held * (held / 8 + 64)
@@ -198,9 +208,9 @@ cdef class GroupNewtonSystem:
         cdef double along
         cdef int b, c
         if self.precision != EXACT:
-            self.quantized.multiply(&self.which[0], self.size, x, self.precision == INT16, out)
+            self.quantized.multiply(self.which, self.size, x, self.precision == INT16, out)
         else:
-            self.objective.multiply(&self.which[0], self.size, x, out)
+            self.objective.multiply(self.which, self.size, x, out)
         for b in range(self.n_blocks):
             block, along = &self.blocks[b], 0
             for c in range(block.start, block.end):
@@ -217,14 +227,14 @@ cdef class GroupNewtonSystem:
         cdef double base, along, slack
         cdef int b, c, r
         if self.factored:
-            zero(self.factored, &self.work[0])
+            zero(self.factored, self.work)
             for c in range(self.size):
                 if self.position[self.which[c]] >= 0:
                     self.work[self.position[self.which[c]]] = x[c]
             if self.by_output:
-                self.output_blocks.solve(&self.work[0])
+                self.output_blocks.solve(self.work)
             else:
-                self.factor.solve(&self.work[0])
+                self.factor.solve(self.work)
         for b in range(self.n_blocks):
             block, along, slack = &self.blocks[b], 0, 0
             if block.leaving:
@@ -263,11 +273,11 @@ cdef class GroupNewtonSystem:
     cdef int factorize(self) except -1 nogil:
         """Of the matrix without the penalty's concave part. If that fails, there is no factor."""
         cdef int c
-        self.position[:] = -1
+        fill(self.objective.m, self.position, -1)
         for c in range(self.size):
             self.position[self.which[c]] = c
         self.by_output = self.by_output and self.output_blocks.factor(
-            self.objective, &self.which[0], self.blocks, self.n_blocks, &self.unit[0], self.damping)
+            self.objective, self.which, self.blocks, self.n_blocks, self.unit, self.damping)
         self.factored = self.size if self.by_output else 0
         if not self.by_output and self.size <= LARGEST_FACTOR:
             self.factorize_whole()
@@ -279,7 +289,7 @@ cdef class GroupNewtonSystem:
         cdef int b, r, c
         if not self.objective.quadratic:
             self.store.clear()
-        self.store.admit(self.objective, &self.which[0], self.size)
+        self.store.admit(self.objective, self.which, self.size)
         self.factor.size = 0
         if self.size > self.factor.capacity:
             with gil:
@@ -333,24 +343,24 @@ cdef class GroupNewtonSystem:
         cdef double norm, last_norm = INFINITY, second_derivative
         cdef double quantized_cost = 0 if self.precision == EXACT else self.size ** 2.0 / 2
         cdef int steps = 0, c
-        copy(self.size, &self.right[0], &self.residual[0])
-        if not is_zero(self.size, &self.step[0]):
-            self.multiply(&self.step[0], &self.product[0])
-            axpy(self.size, -1, &self.product[0], &self.residual[0])
-        zero(self.size, &self.direction[0])
+        copy(self.size, self.right, self.residual)
+        if not is_zero(self.size, self.step):
+            self.multiply(self.step, self.product)
+            axpy(self.size, -1, self.product, self.residual)
+        zero(self.size, self.direction)
         while self.largest_residual() > tolerance and steps < most:
-            self.precondition(&self.residual[0], &self.smoothed[0])
-            self.balance(&self.smoothed[0])
-            norm = dot(self.size, &self.smoothed[0], &self.residual[0])
+            self.precondition(self.residual, self.smoothed)
+            self.balance(self.smoothed)
+            norm = dot(self.size, self.smoothed, self.residual)
             for c in range(self.size):
                 self.direction[c] = self.smoothed[c] + norm / last_norm * self.direction[c]
-            self.multiply(&self.direction[0], &self.product[0])
-            second_derivative = dot(self.size, &self.direction[0], &self.product[0])
+            self.multiply(self.direction, self.product)
+            second_derivative = dot(self.size, self.direction, self.product)
             self.interrupt.spend(max(self.iteration_cost(self.factored), quantized_cost))
             if not (second_derivative > 0 and norm > 0):
                 return -1
-            axpy(self.size, norm / second_derivative, &self.direction[0], &self.step[0])
-            axpy(self.size, -norm / second_derivative, &self.product[0], &self.residual[0])
+            axpy(self.size, norm / second_derivative, self.direction, self.step)
+            axpy(self.size, -norm / second_derivative, self.product, self.residual)
             last_norm, steps = norm, steps + 1
         return steps
 
@@ -412,7 +422,7 @@ cdef class GroupNewtonSystem:
         cdef int b, c
         for b in range(self.n_blocks):
             block = &self.blocks[b]
-            if not block.leaving and self.room(b, &self.step[0]) <= 1:
+            if not block.leaving and self.room(b, self.step) <= 1:
                 block.leaving = found = True
                 for c in range(block.start, block.end):
                     self.step[c] = -block.norm * self.unit[c]

@@ -2,9 +2,10 @@ from .base cimport Solver
 
 
 cdef class ProximalGradient(Solver):
-    cdef int[::1] active
+    cdef int* active
     cdef int n_active
-    cdef double[::1] start, start_neg_grad  # in the order of `active`
+    cdef double* start  # in the order of `active`, as is the next
+    cdef double* start_neg_grad
     cdef double lipschitz, least_lipschitz, growth
     cdef double start_value, squared_step
     cdef bint looks_at_all  # at every step, as the papers do

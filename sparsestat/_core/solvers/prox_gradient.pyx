@@ -1,6 +1,5 @@
 """Proximal gradient descent with backtracking: the inner loop of both PIS2TA and I-LAMM."""
-import numpy as np
-
+from ..base.arrays cimport Renumbering
 from ..penalties.separable cimport proximal_step, violation, worse
 from .base cimport loss_change
 
@@ -13,9 +12,10 @@ cdef class ProximalGradient(Solver):
     quadratic lies above the loss at the new point. A subclass may solve for another penalty.
     """
 
-    cdef int prepare(self, const Py_ssize_t[::1] new_index) except -1:
-        self.active = np.empty(self.m, dtype=np.intc)
-        self.start, self.start_neg_grad = np.empty((2, self.m))
+    cdef int prepare(self, Renumbering change) except -1 nogil:
+        self.active = self.arrays.ints(self.active, self.m)
+        self.start = self.arrays.doubles(self.start, self.m)
+        self.start_neg_grad = self.arrays.doubles(self.start_neg_grad, self.m)
         return 0
 
     cdef double proximal(self, int j, double b, double neg_grad) noexcept nogil:
@@ -82,8 +82,8 @@ cdef class ProximalGradient(Solver):
             j = self.active[c]
             self.beta[j] = self.proximal(j, self.start[c], self.start_neg_grad[c])
             cost += 2 * self.objective.entries(j)
-        self.objective.move_to(&self.beta[0])
-        self.objective.neg_grads(&self.active[0], self.n_active, &self.neg_grad[0])
+        self.objective.move_to(self.beta)
+        self.objective.neg_grads(self.active, self.n_active, self.neg_grad)
         self.interrupt.spend(cost + self.m + 20.0 * self.objective.score.shape[0])
         for c in range(self.n_active):
             j = self.active[c]

@@ -2,12 +2,12 @@
 cimport cython
 from libc.math cimport copysign, fabs, log
 
-import numpy as np
-
 from ..base.anderson cimport Anderson
+from ..base.arrays cimport Renumbering
 from .active_set cimport ActiveSetNewton
 from ..objectives.objective cimport Objective
-from ..penalties.separable cimport feasible, is_on_bound, piece_at, slope, threshold, violation
+from ..penalties.separable cimport (PiecewisePenalty, feasible, is_on_bound, piece_at, slope, threshold,
+                                    violation)
 from .base cimport loss_change
 
 # These were set on the `logistic` and `heavy` workloads of benchmarks/speed.py.
@@ -31,22 +31,33 @@ cdef class ProximalNewton(ActiveSetNewton):
     """
 
     cdef Anderson anderson
-    cdef Objective modelled  # whose Hessian the support has
-    cdef double[::1] start, start_neg_grad, direction, image  # in the order of `moving`
-    cdef int[::1] pattern
+    # In the order of `moving`.
+    cdef double* start
+    cdef double* start_neg_grad
+    cdef double* direction
+    cdef double* image
+    cdef int* pattern
     cdef int pattern_size
     cdef double start_value, damping, least_damping, lost_steps, pattern_lam
     # The multiple of the kept Hessian that is used, and since when.
     cdef double hessian_scale, hessian_scale_lam
     cdef bint outdated, needs_precision
 
-    cdef int prepare(self, const Py_ssize_t[::1] new_index) except -1:
-        ActiveSetNewton.prepare(self, new_index)
-        self.anderson = Anderson(self.m)
-        self.start, self.start_neg_grad, self.direction, self.image = np.empty((4, self.m))
-        self.pattern = np.zeros(self.m, dtype=np.intc)
-        self.outdated |= not (self.support.count and self.objective.inherit(self.modelled))
-        self.modelled, self.damping = self.objective, self.damping or 1e-3
+    cdef int bind(self, Objective objective, PiecewisePenalty penalty) except -1:
+        if self.anderson is None:
+            self.anderson, self.damping = Anderson(), 1e-3
+        self.outdated |= not objective.inherit(self.objective)
+        return ActiveSetNewton.bind(self, objective, penalty)
+
+    cdef int prepare(self, Renumbering change) except -1 nogil:
+        ActiveSetNewton.prepare(self, change)
+        self.anderson.reserve(self.m)
+        self.start = self.arrays.doubles(self.start, self.m)
+        self.start_neg_grad = self.arrays.doubles(self.start_neg_grad, self.m)
+        self.direction = self.arrays.doubles(self.direction, self.m)
+        self.image = self.arrays.doubles(self.image, self.m)
+        self.pattern, self.pattern_size = self.arrays.ints(self.pattern, self.m), 0
+        self.outdated |= self.support.count == 0
         return 0
 
     cdef int step(self) except -1 nogil:
@@ -115,7 +126,7 @@ cdef class ProximalNewton(ActiveSetNewton):
             if self.beta[j] == 0 or is_on_bound(self.penalty, j, self.beta[j]):
                 self.pending[count] = j
                 count += 1
-        self.objective.neg_grads(&self.pending[0], count, &self.neg_grad[0])
+        self.objective.neg_grads(self.pending, count, self.neg_grad)
 
     cdef double moving_violation(self) noexcept nogil:
         cdef double worst = 0
@@ -176,7 +187,7 @@ cdef class ProximalNewton(ActiveSetNewton):
         self.pattern_size, self.pattern_lam = self.n_moving, self.penalty.lam
         if not same:
             self.anderson.held = 0
-        if not self.anderson.extrapolate(self.n_moving, &self.direction[0], &self.image[0]):
+        if not self.anderson.extrapolate(self.n_moving, self.direction, self.image):
             return False
         for c in range(self.n_moving):
             if self.side(c, self.image[c]) != self.pattern[c]:
@@ -205,8 +216,8 @@ cdef class ProximalNewton(ActiveSetNewton):
         """Move to `beta`, and return how the penalised objective has changed since the start."""
         cdef double trapezoid = 0, change = 0, size = 0
         cdef int c, j
-        self.objective.move_to(&self.beta[0])
-        self.objective.neg_grads(&self.moving[0], self.n_moving, &self.neg_grad[0])
+        self.objective.move_to(self.beta)
+        self.objective.neg_grads(self.moving, self.n_moving, self.neg_grad)
         for c in range(self.n_moving):
             j = self.moving[c]
             trapezoid -= (self.start_neg_grad[c] + self.neg_grad[j]) / 2 * (self.beta[j] - self.start[c])

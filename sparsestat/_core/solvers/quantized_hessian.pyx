@@ -10,6 +10,7 @@ from libc.string cimport memset
 
 import numpy as np
 
+from ..base.arrays cimport fill
 from ..base.simd cimport symmetric_4
 
 cdef double ONE = 32600.0 * 65536  # in fixed point, with room for rounding below 2^31
@@ -34,19 +35,21 @@ cdef class QuantizedHessian:
     """
 
     def __init__(self, Interrupt interrupt):
-        self.interrupt = interrupt
+        self.interrupt, self.arrays = interrupt, Arrays()
         self.reserve(16)
 
-    cdef int attach(self, Objective objective, const Py_ssize_t[::1] new_index) except -1:
+    cdef int relabel(self, Objective objective, Renumbering change) except -1 nogil:
         """A coordinate that has left the working set leaves an idle row, filed under coordinate 0."""
-        slot = np.full(objective.m + 1, -1, dtype=np.intc)  # the last entry takes those
-        if self.count:
-            slot[np.asarray(new_index)] = self.slot
-        self.slot, held = slot[:objective.m], np.flatnonzero(slot[:objective.m] >= 0)
-        column = np.zeros(self.capacity, dtype=np.intc)
-        column[slot[held]] = held
-        self.column = column
-        self.work = np.empty(objective.block * <Py_ssize_t>(self.count + objective.m))
+        cdef int s
+        for s in range(self.count):
+            self.column[s] = change.new_index[self.column[s]] if self.slot[self.column[s]] == s else -1
+        self.slot = self.arrays.ints(self.slot, change.after)
+        fill(change.after, self.slot, -1)
+        for s in range(self.count):
+            if self.column[s] >= 0:
+                self.slot[self.column[s]] = s
+            self.column[s] = max(self.column[s], 0)
+        self.work = self.arrays.doubles(self.work, objective.block * <Py_ssize_t>(self.count + change.after))
         return 0
 
     cdef int reserve(self, int capacity) except -1:
@@ -66,7 +69,8 @@ cdef class QuantizedHessian:
         cdef int start, end, first, height, c, s
         if self.count > 32 + count + count // 2:
             self.planes[:, :offset(self.count + 1)] = 0
-            self.slot[:], self.count = -1, 0
+            fill(objective.m, self.slot, -1)
+            self.count = 0
         start = end = self.count
         for c in range(count):
             end += self.slot[which[c]] < 0

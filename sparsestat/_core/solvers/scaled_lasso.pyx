@@ -6,11 +6,10 @@ is, under s times the penalty. So it only remains to find the s that reproduces 
 cimport cython
 from libc.math cimport INFINITY, fabs, sqrt
 
-import numpy as np
-
 from .active_set cimport ActiveSetNewton
+from ..base.arrays cimport Renumbering
 from ..base.blas cimport copy
-from ..objectives.objective cimport RootObjective
+from ..objectives.objective cimport Objective, RootObjective
 from ..penalties.separable cimport PiecewisePenalty
 from .base cimport Solver
 
@@ -31,23 +30,23 @@ cdef class ScaledLeastSquares(Solver):
     def recall(self, memory):
         self.gain, = memory
 
-    cdef int prepare(self, const Py_ssize_t[::1] new_index) except -1:
+    cdef int bind(self, Objective objective, PiecewisePenalty penalty) except -1:
         if self.inner is None:
             self.inner = ActiveSetNewton(self.tol, self.lam_floor, self.max_iter, self.interrupt)
-        self.root = <RootObjective?>self.objective
-        penalty = PiecewisePenalty([(0, 1, 0)], self.penalty.alpha, self.penalty.factor,
-                                   self.penalty.bounds if self.penalty.bounded else None,
-                                   self.penalty.ridge_factor)
-        self.inner.attach(self.root.squares, penalty, new_index, np.asarray(self.beta))
-        self.last_squared_lam = 0
-        return 0
+        self.root = <RootObjective?>objective
+        self.inner.bind(self.root.squares, penalty.as_lasso())
+        return Solver.bind(self, objective, penalty)
+
+    cdef int prepare(self, Renumbering change) except -1 nogil:
+        self.inner.penalty.size, self.last_squared_lam = self.m, 0
+        return self.inner.start_from(change.new_index, self.beta, 0)
 
     cdef void forget(self) noexcept nogil:
         self.inner.forget()
         self.last_squared_lam = self.gain = 0
 
     cdef int resize(self, int m) except -1 nogil:
-        copy(m, &self.beta[0], &self.inner.beta[0])
+        copy(m, self.beta, self.inner.beta)
         self.inner.resize(m)
         return Solver.resize(self, m)
 
@@ -96,7 +95,7 @@ cdef class ScaledLeastSquares(Solver):
             self.inner.solve()
         self.iterations = max(self.inner.iterations, self.iterations + 1)
         self.root.follow()
-        copy(self.m, &self.inner.beta[0], &self.beta[0])
+        copy(self.m, self.inner.beta, self.beta)
         for j in range(self.m):
             self.neg_grad[j] = self.inner.neg_grad[j] / self.root.divisor
         return 2 * self.root.squares.value

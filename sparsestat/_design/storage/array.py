@@ -2,20 +2,25 @@
 
 import threading
 from collections.abc import Iterable
-from functools import partial
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from ..._base.job import checkpoint
 from ..._base.types import Floats, Indices
+from ..._core.base.interrupt import Interrupt
 from ..._core.base.memory import received
-from ..._core.matrix import passes
+from ..._core.matrix.passes import add_products
+from ..._core.matrix.products import Passes
+from ..._core.matrix.sources import ArrayPool, Source, gather
 from ..cross_products import CrossProducts, cross_products_by_label
 from ..design import Design
-from ..moments import dense_moments
+from ..moments import dense_moments, moments_without
 from ..pooled_design import DenseDesign
-from ..quantized import QuantizedMatrix
+from ..quantized import quantized_passes, suits_quantizing
+from ..scaling import Scaling
+from ..whole import WholeSample
 from . import patterns
 from .base import FINGERPRINT_CELLS, Cells, DenseStorage, MakeScaling
 from .mapped import MappedFile
@@ -24,7 +29,7 @@ from .tiles import COPIED_ENTRIES, VIEWED_ENTRIES, Tile, for_each_tile, spans
 
 
 class ArrayStorage(DenseStorage):
-    together, gathered_entries = 4, COPIED_ENTRIES
+    gathered_entries = COPIED_ENTRIES
 
     def __init__(self, array: NDArray[Any]) -> None:
         self._array, self.shape = array, (array.shape[0], array.shape[1])
@@ -49,14 +54,39 @@ class ArrayStorage(DenseStorage):
         file = MappedFile.of(self._array)
         return _received, (self._array if file is None else file,)
 
-    def design(self, rows: Indices, weights: Floats, scale: MakeScaling, whole: QuantizedMatrix) -> Design:
+    def design(self, rows: Indices, weights: Floats, scale: MakeScaling, whole: WholeSample) -> Design:
         self._inspect()
         if self._sparse is not None:
             return self._sparse.design(rows, weights, scale, whole)
-        scaling = scale(*whole.moments(self.moments, rows, weights))
-        if not whole.suits(self._array):
-            return DenseDesign(self, rows, scaling)
-        return DenseDesign(self, rows, scaling, partial(whole.approximation, self._array, rows, scaling))
+        return DenseDesign(self, rows, scale(*self.moments_of_part(rows, weights, whole)), whole)
+
+    @property
+    def _is_readable(self) -> bool:
+        """Whether the core can read it in place."""
+        return self._array.dtype in (np.float64, np.float32) and self._array.flags.aligned
+
+    def source(self, rows: Indices, scaling: Scaling) -> Source:
+        if self._sparse is not None:
+            return self._sparse.source(rows, scaling)
+        if not self._is_readable:
+            return super().source(rows, scaling)
+        return ArrayPool(self._array, rows, scaling.center, scaling.multiplier, Interrupt(checkpoint))
+
+    def passes(self, rows: Indices, norm_weights: Floats, center: Floats, length: Floats) -> Passes:
+        if self._is_readable and suits_quantizing(len(rows), self.shape[1]):
+            return quantized_passes(self._array, rows, norm_weights, center, length)
+        return super().passes(rows, norm_weights, center, length)
+
+    def moments_of_part(self, rows: Indices, weights: Floats, whole: WholeSample) -> tuple[Floats, Floats]:
+        """A fold's are the whole sample's, less those of the rows that it leaves out."""
+        left_out = whole.weights_by_row(self.shape[0])
+        is_fold = len(whole.rows) > len(rows) > len(whole.rows) / 2 and np.array_equal(
+            left_out[rows], weights
+        )
+        if not is_fold:
+            return super().moments_of_part(rows, weights, whole)
+        left_out[rows] = 0
+        return moments_without(self._array, rows, weights, left_out, *self.whole_moments(whole))
 
     def moments(self, rows: Indices, norm_weights: Floats) -> tuple[Floats, Floats]:
         return dense_moments(self._array, rows, norm_weights)
@@ -64,15 +94,14 @@ class ArrayStorage(DenseStorage):
     def centred_products(self, rows: Indices, center: Floats, vectors: Floats, out: Floats) -> None:
         def add(tile: Tile) -> None:
             at = tile.column_span
-            passes.add_products(tile.values, tile.rows, center[at], vectors[:, tile.row_span], out[:, at])
+            add_products(tile.values, tile.rows, center[at], vectors[:, tile.row_span], out[:, at])
 
         for_each_tile(self._array, rows, add)
 
     def gather(
         self, rows: Indices, columns: Indices, center: Floats, multiplier: Floats, slots: Indices, out: Floats
     ) -> None:
-        matrix = self._array
-        in_place = matrix.dtype in (np.float64, np.float32) and matrix.flags.aligned
+        matrix, in_place = self._array, self._is_readable
         for span in spans(
             len(columns), max((VIEWED_ENTRIES if in_place else COPIED_ENTRIES) // len(rows), 1)
         ):
@@ -80,7 +109,7 @@ class ArrayStorage(DenseStorage):
             if not in_place:
                 source = matrix[np.ix_(rows, at_columns)].astype(float)
                 at_rows, at_columns = np.arange(len(rows)), np.arange(len(at_columns))
-            passes.gather(source, at_rows, at_columns, center[span], multiplier[span], slots[span], out)
+            gather(source, at_rows, at_columns, center[span], multiplier[span], slots[span], out)
 
     def cross_products(
         self, rows: Indices, y: Floats, weights: Floats, labels: Indices

@@ -2,6 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable
+from functools import partial
 from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
@@ -9,10 +10,12 @@ from numpy.typing import NDArray
 
 from ..._base.memory import require_room
 from ..._base.types import Floats, Indices, Mask
+from ..._core.matrix.products import Passes
+from ..._core.matrix.sources import Pool, Source
 from ..cross_products import CrossProducts
-from ..design import Design
-from ..quantized import QuantizedMatrix
+from ..design import EXACT_PASS, Design, Estimates
 from ..scaling import Scaling
+from ..whole import WholeSample
 from .tiles import COPIED_ENTRIES, spans
 
 FINGERPRINT_CELLS = 4096  # enough to catch a reordering of the rows, and too few to cost anything
@@ -40,8 +43,40 @@ class Storage(ABC):
     is_distributed: ClassVar[bool] = False  # whether its passes run elsewhere, so that tasks should stay here
 
     @abstractmethod
-    def design(self, rows: Indices, weights: Floats, scale: MakeScaling, whole: QuantizedMatrix) -> Design:
+    def design(self, rows: Indices, weights: Floats, scale: MakeScaling, whole: WholeSample) -> Design:
         """`whole` is shared by all the parts of one sample."""
+
+    @abstractmethod
+    def moments(self, rows: Indices, norm_weights: Floats) -> tuple[Floats, Floats]:
+        """The columns' means and variances."""
+
+    @abstractmethod
+    def source(self, rows: Indices, scaling: Scaling) -> Source:
+        """Of standardised columns. The scaling may be that of other rows."""
+
+    @abstractmethod
+    def passes(self, rows: Indices, norm_weights: Floats, center: Floats, length: Floats) -> Passes:
+        """Over the columns less their `center` and divided by their `length`, which bounds their norm."""
+
+    def whole_moments(self, whole: WholeSample) -> tuple[Floats, Floats]:
+        return whole.once("moments", lambda: self.moments(whole.rows, whole.norm_weights))
+
+    def estimates(
+        self, whole: WholeSample, rows: Indices, scaling: Scaling, norm_weights: Floats
+    ) -> Estimates:
+        """For the design that has these rows of the whole sample."""
+        is_centred = bool(scaling.center.any())
+
+        def shared() -> tuple[Passes, Floats, Floats]:
+            mean, variance = self.whole_moments(whole)
+            center = mean * is_centred
+            length = np.sqrt(np.maximum(variance, 0) + (mean - center) ** 2) + 1e-15 * np.abs(mean) + 1e-140
+            shares = whole.weights_by_row(self.shape[0]) / whole.weights.sum()
+            return self.passes(whole.rows, whole.norm_weights, center, length), np.append(0.0, length), shares
+
+        passes, length, shares = whole.once(("passes", is_centred), shared)
+        slack = (1 + 1e-6) * np.sqrt((norm_weights / shares[rows]).max())
+        return Estimates(passes, rows, length * scaling.multiplier, slack, is_centred)
 
     @abstractmethod
     def columns(self, rows: Indices, columns: Indices) -> Floats:
@@ -87,12 +122,8 @@ class DenseStorage(Storage):
     """One that `DenseDesign` can read."""
 
     is_dense = True
-    together: ClassVar[int]  # see `Design`
+    together: ClassVar[int] = 64  # vectors that should share a pass; see `Passes`
     gathered_entries: ClassVar[int]  # that are worth copying at once
-
-    @abstractmethod
-    def moments(self, rows: Indices, norm_weights: Floats) -> tuple[Floats, Floats]:
-        """The columns' means and variances."""
 
     @abstractmethod
     def centred_products(self, rows: Indices, center: Floats, vectors: Floats, out: Floats) -> None:
@@ -103,6 +134,35 @@ class DenseStorage(Storage):
         self, rows: Indices, columns: Indices, center: Floats, multiplier: Floats, slots: Indices, out: Floats
     ) -> None:
         """out[slots[c]] = (matrix[rows, columns[c]] - center[c]) * multiplier[c]."""
+
+    def gather_standardised(
+        self, rows: Indices, scaling: Scaling, columns: Indices, slots: Indices, out: Floats
+    ) -> None:
+        """As `gather`, for columns that are numbered as in the scaling."""
+        self.gather(rows, columns - 1, scaling.center[columns], scaling.multiplier[columns], slots, out)
+
+    def moments_of_part(self, rows: Indices, weights: Floats, whole: WholeSample) -> tuple[Floats, Floats]:
+        if whole.is_all(rows, weights):
+            return self.whole_moments(whole)
+        return self.moments(rows, weights / weights.sum())
+
+    def source(self, rows: Indices, scaling: Scaling) -> Source:
+        return Pool(partial(self.gather_standardised, rows, scaling), len(rows), scaling.multiplier)
+
+    def passes(self, rows: Indices, norm_weights: Floats, center: Floats, length: Floats) -> Passes:
+        return self._passes_by(partial(self.centred_products, rows, center), rows, length, EXACT_PASS)
+
+    def _passes_by(
+        self, products: Callable[[Floats, Floats], None], rows: Indices, length: Floats, error: float
+    ) -> Passes:
+        def write(vectors: Floats, out: Floats) -> None:
+            out[:] = 0
+            products(vectors.take(rows, axis=1), out[:, 1:])
+            out[:, 1:] /= length
+
+        # The products are held at once, and should take far less room than the matrix.
+        together = min(self.together, max(len(rows) // 32, 8))
+        return Passes(write, self.shape, error, together, len(rows) * self.shape[1])
 
     def columns(self, rows: Indices, columns: Indices) -> Floats:
         count = len(columns)

@@ -15,7 +15,7 @@ from ..cross_products import CrossProducts, cross_products_by_label, pooled_by_l
 from ..design import Design
 from ..moments import dense_moments
 from ..pooled_design import DenseDesign
-from ..quantized import QuantizedMatrix
+from ..whole import WholeSample
 from .array import ArrayStorage, not_finite_in
 from .base import Cells, DenseStorage, MakeScaling
 from .shared_pass import compute
@@ -30,7 +30,7 @@ def is_dask_array(values: object) -> bool:
 
 
 class DaskStorage(DenseStorage):
-    """Every set of rows that it is asked for is ascending."""
+    """Only `add_times` takes rows that do not ascend."""
 
     is_distributed = True
     together, gathered_entries = 0, 1 << 24  # each gathering reads the whole matrix
@@ -40,8 +40,8 @@ class DaskStorage(DenseStorage):
         self._chunks = array.to_delayed()
         self._row_ends, self._column_ends = (np.cumsum([0, *sizes]).tolist() for sizes in array.chunks)
 
-    def design(self, rows: Indices, weights: Floats, scale: MakeScaling, whole: QuantizedMatrix) -> Design:
-        return DenseDesign(self, rows, scale(*whole.moments(self.moments, rows, weights)))
+    def design(self, rows: Indices, weights: Floats, scale: MakeScaling, whole: WholeSample) -> Design:
+        return DenseDesign(self, rows, scale(*self.moments_of_part(rows, weights, whole)), whole)
 
     def moments(self, rows: Indices, norm_weights: Floats) -> tuple[Floats, Floats]:
         def start(chunk: Tile) -> Any:
@@ -68,6 +68,11 @@ class DaskStorage(DenseStorage):
                 pieces.append(_later(getitem, chunk.values, np.ix_(chunk.rows, columns[inside] - start)))
         for (inside, span), piece in zip(places, compute(pieces) if pieces else [], strict=True):
             out[slots[inside], span] = ((piece - center[inside]) * multiplier[inside]).T
+
+    def add_times(self, rows: Indices, columns: Indices, slopes: Floats, out: Floats) -> None:
+        order, ordered = np.argsort(rows, kind="stable"), np.zeros(out.shape)
+        super().add_times(rows[order], columns, slopes, ordered)
+        out[order] += ordered
 
     def cross_products(
         self, rows: Indices, y: Floats, weights: Floats, labels: Indices

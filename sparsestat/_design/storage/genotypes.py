@@ -10,13 +10,15 @@ from numpy.typing import NDArray
 from ..._base.types import Floats, Indices
 from ..._core.base.memory import received
 from ..._core.matrix.columns import Columns
+from ..._core.matrix.products import Passes
+from ..._core.matrix.sources import Source
 from ..._core.matrix.two_bit import ROUNDING, TwoBitColumns
 from ..cross_products import CrossProducts, cross_products_by_blocks
-from ..design import ApproximateProducts, Design
+from ..design import Design
 from ..pooled_design import DenseDesign
-from ..quantized import QuantizedMatrix
 from ..scaling import Scaling
 from ..two_bit import TwoBitMatrix
+from ..whole import WholeSample
 from .array import ArrayStorage
 from .base import FINGERPRINT_CELLS, Cells, DenseStorage, MakeScaling
 from .tiles import COPIED_ENTRIES
@@ -25,7 +27,7 @@ from .tiles import COPIED_ENTRIES
 class GenotypeStorage(DenseStorage):
     """`tables` has the values of each variant's four codes. All the values are finite."""
 
-    together, gathered_entries = 3, COPIED_ENTRIES
+    together, gathered_entries = 12, COPIED_ENTRIES
 
     def __init__(self, calls: TwoBitMatrix, tables: Floats, covariates: Floats) -> None:
         self.calls, self.tables, self._covariates = calls, received(tables), received(covariates)
@@ -35,8 +37,26 @@ class GenotypeStorage(DenseStorage):
     def __reduce__(self) -> tuple[Any, ...]:
         return GenotypeStorage, (self.calls, self.tables, self._covariates)
 
-    def design(self, rows: Indices, weights: Floats, scale: MakeScaling, whole: QuantizedMatrix) -> Design:
-        return _GenotypeDesign(self, rows, scale(*whole.moments(self.moments, rows, weights)))
+    def design(self, rows: Indices, weights: Floats, scale: MakeScaling, whole: WholeSample) -> Design:
+        return DenseDesign(self, rows, scale(*self.moments_of_part(rows, weights, whole)), whole)
+
+    def source(self, rows: Indices, scaling: Scaling) -> Source:
+        covariates = super().source(rows, scaling)
+
+        def columns(which: Indices) -> Columns:
+            packed = which[which > self.n_covariates]
+            variants = packed - self.n_covariates - 1
+            tables = (self.tables[variants] - scaling.center[packed, None]) * scaling.multiplier[packed, None]
+            calls = self.calls.take(rows, variants).compact()
+            dense = covariates.columns(which[which <= self.n_covariates])
+            return TwoBitColumns(dense, calls.packed, calls.columns, tables)
+
+        return Source(columns)
+
+    def passes(self, rows: Indices, norm_weights: Floats, center: Floats, length: Floats) -> Passes:
+        return self._passes_by(
+            partial(self.centred_products, rows, center, kind=np.float32), rows, length, ROUNDING
+        )
 
     def moments(self, rows: Indices, norm_weights: Floats) -> tuple[Floats, Floats]:
         shares = self.calls.take(rows).code_shares(norm_weights)
@@ -84,29 +104,3 @@ class GenotypeStorage(DenseStorage):
 
     def to_array(self) -> NDArray[Any]:
         return self.columns(np.arange(self.shape[0]), np.arange(self.shape[1]))
-
-
-class _GenotypeDesign(DenseDesign):
-    _matrix: GenotypeStorage
-
-    def approximation(self, norm_weights: Floats) -> ApproximateProducts:
-        write = partial(_write_in_single_precision, self._matrix, self._rows, self.scaling)
-        return ApproximateProducts(write, self.scaling.norm, rounding=ROUNDING)
-
-    def columns(self, which: Indices) -> Columns:
-        matrix, scaling = self._matrix, self.scaling
-        packed = which[which > matrix.n_covariates]
-        variants = packed - matrix.n_covariates - 1
-        tables = (matrix.tables[variants] - scaling.center[packed, None]) * scaling.multiplier[packed, None]
-        calls = matrix.calls.take(self._rows, variants).compact()
-        dense = super().columns(which[which <= matrix.n_covariates])
-        return TwoBitColumns(dense, calls.packed, calls.columns, tables)
-
-
-def _write_in_single_precision(
-    matrix: GenotypeStorage, rows: Indices, scaling: Scaling, vectors: Floats, out: Floats
-) -> None:
-    out[:] = 0
-    out[:, 0] = vectors.sum(axis=1)
-    matrix.centred_products(rows, scaling.center[1:], vectors, out[:, 1:], np.float32)
-    out *= scaling.multiplier

@@ -2,6 +2,7 @@
 
 import threading
 from collections.abc import Iterable
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -10,10 +11,13 @@ from scipy.sparse import csc_array
 
 from ..._base.types import Floats, Indices
 from ..._core.base.memory import received
+from ..._core.matrix.products import Passes
+from ..._core.matrix.sources import Source
 from ..cross_products import CrossProducts, cross_products_by_blocks
 from ..design import Design
-from ..quantized import QuantizedMatrix
-from ..sparse_design import SparseDesign, sparse_moments
+from ..scaling import Scaling
+from ..sparse_design import SparseDesign, sparse_moments, sparse_passes, sparse_source
+from ..whole import WholeSample
 from .base import FINGERPRINT_CELLS, Cells, MakeScaling, Storage, require_dense_room
 from .patterns import sparse_row_labels
 
@@ -36,9 +40,20 @@ class SparseStorage(Storage):
     def __reduce__(self) -> tuple[Any, ...]:
         return _received, (self._matrix,)
 
-    def design(self, rows: Indices, weights: Floats, scale: MakeScaling, whole: QuantizedMatrix) -> Design:
+    def design(self, rows: Indices, weights: Floats, scale: MakeScaling, whole: WholeSample) -> Design:
         mean, variance, full = sparse_moments(self._matrix, rows, weights / weights.sum())
-        return SparseDesign(self._matrix, rows, scale(mean, variance), full)
+        scaling = scale(mean, variance)
+        return SparseDesign(self._matrix, rows, scaling, full, partial(self.estimates, whole, rows, scaling))
+
+    def moments(self, rows: Indices, norm_weights: Floats) -> tuple[Floats, Floats]:
+        return sparse_moments(self._matrix, rows, norm_weights)[:2]
+
+    def source(self, rows: Indices, scaling: Scaling) -> Source:
+        return sparse_source(self._matrix, rows, scaling, np.diff(self._matrix.indptr) == self.shape[0])
+
+    def passes(self, rows: Indices, norm_weights: Floats, center: Floats, length: Floats) -> Passes:
+        full = sparse_moments(self._matrix, rows, norm_weights)[2]
+        return sparse_passes(self._matrix, center, np.append(0.0, 1 / length), full)
 
     def columns(self, rows: Indices, columns: Indices) -> Floats:
         require_dense_room(len(rows), len(columns))

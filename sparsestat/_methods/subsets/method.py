@@ -175,7 +175,7 @@ class _SubsetPath(FromNullModel):
         losses = objectives - coefs**2 @ search.ridge[columns] / 2
         return Path.solved(
             sizes,
-            self.datafit.in_data_units(columns, coefs),
+            self.datafit.stored(columns, coefs),
             losses,
             objectives,
             np.array([solution.largest_neg_grad for solution in solutions]) / search.null_gradient,

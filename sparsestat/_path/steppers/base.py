@@ -1,34 +1,56 @@
-"""What a path of lambdas needs from a kind of problem."""
+"""What the core's loop needs from a kind of problem."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
-from scipy.sparse import csr_array
 
+from ..._base.job import checkpoint
 from ..._base.types import Floats, Indices, Mask
+from ..._core.base.interrupt import Interrupt
+from ..._core.path import steppers as core
+from ..._core.path.batch import Limits
+from ..._core.path.check import Check
+from ..._core.path.loop import PathState
+from ..._core.path.screen import Screen
 from ..._core.penalties.separable import PiecewisePenalty
 from ..._core.solvers.base import Solver
 from ..._model.datafit import Datafit
 from ..._model.model import Model
 from ..._model.path import Path
-from ..._model.solver_specs import Solutions, Stopping
-from ..batch import Batch, Limits, Point
+from ..._model.solver_specs import Stopping
 from ..null_model import NullModel
-from ..screening import Screen
+from ..points import Point, Solved
+from ..screening import is_screened, make_check, policy
 
 
 class Stepper(ABC):
-    """Solves and certifies batches of lambdas. The defaults suit a smooth loss with one response."""
-
     def __init__(self, datafit: Datafit, model: Model, null: NullModel) -> None:
         self._datafit, self._model, self._null, self._factor = datafit, model, null, null.factor
-        self.screen = Screen(model, null, datafit)
+        self.is_screened = is_screened(model, datafit, len(null.live))
+
+    @property
+    def can_lead(self) -> bool:
+        """Whether folds may start from its null model, and follow its path."""
+        return False
 
     @abstractmethod
-    def solve(self, start: Point, lams: Floats, limits: Limits) -> Batch:
-        """Continue from `start` through the first few of `lams`."""
+    def _core(self) -> core.Stepper: ...
+
+    def state(self, start: Point, lams: Floats) -> PathState:
+        """A path for the core's loop."""
+        screen, check, null = None, None, self._null
+        if self.is_screened:
+            divisor = float(null.kkt_divisor(np.array(start.lam)))
+            gradients = start.entry_grad * null.inverse_thresholds / divisor
+            screen, check = Screen(*policy(self._model)[:-1], gradients, divisor), self._check()
+        state = PathState(self._core(), screen, check, lams, null.kkt_divisor(lams))
+        state.start_at(start.lam, start.columns, start.coefs)
+        return state
+
+    def _check(self) -> Check:
+        return make_check(self._datafit, self._model, self._null, self._null.structure, self._null.layout)
 
     def first(self) -> Point:
         return self._null.point
@@ -38,23 +60,10 @@ class Stepper(ABC):
         columns, coefs, neg_grads = self._datafit.at_last_point(path, self._null.point.columns)
         return self._null.point_at(max(float(path.grid[-1]), self._null.lam_floor), columns, coefs, neg_grads)
 
-    @property
-    def memory(self) -> Any:
-        """What its next batches depend on besides their start, as plain data."""
-        return self.screen
-
-    @memory.setter
-    def memory(self, memory: Any) -> None:
-        self.screen = memory
-
-    def _penalty(
-        self, columns: Indices | slice, make: Callable[..., PiecewisePenalty] | None = None
-    ) -> PiecewisePenalty:
+    def _penalty(self, columns: Indices | slice) -> PiecewisePenalty:
         model = self._model
         pieces, alpha = model.penalty.pieces(model.curvature), model.penalty.alpha
-        return self._null.structure.penalty(
-            make or model.solver.penalty, pieces, alpha, self._factor, columns
-        )
+        return self._null.structure.penalty(model.solver.penalty, pieces, alpha, self._factor, columns)
 
     def _make_solver(self) -> Solver:
         model, null = self._model, self._null
@@ -63,57 +72,72 @@ class Stepper(ABC):
             stopping, model.family, null.structure.has_blocks, self._datafit.n, model.seed
         )
 
-    def violations(self, batch: Batch) -> tuple[Floats, Floats]:
-        """Each point's certificate on the batch's columns, and on the others."""
-        neg_grads = self._null.masked(batch.entry_grads, batch.near)
-        within, outside = self._penalty(batch.near).violations(
-            neg_grads, batch.inside, batch.coefs, batch.lams
-        )
-        solutions = Solutions(
-            batch.lams,
-            batch.sizes,
-            self._datafit.scaling.norm[batch.columns] ** 2,
-            self._factor[batch.columns],
-            self._model.penalty.alpha,
-            self._null.structure.ridge_scale,
-        )
-        within = np.maximum(within, self._model.solver.own_violations(solutions))
-        divisor = self._null.kkt_divisor(batch.lams)
-        return within / divisor, outside / divisor
+    def amended(self, solved: Solved) -> Solved:
+        """With the objectives and the violations that are to be reported."""
+        return solved
 
-    def goes_on_from_a_miss(self, iterations: int) -> bool:
-        """Whether to continue from a point that missed a column, rather than from the last good one."""
-        return self._model.solver.goes_on_from_a_miss(iterations)
+    def has_vanished(self, loss: float, scores: Callable[[], Floats]) -> bool:
+        """Whether a point's residual has reached zero, so that the loss has no gradient."""
+        return loss <= self._datafit.zero_loss
 
-    def _is_due_for_a_check(self, pivots: int, basis: int, columns: int) -> bool:
-        """Whether a linear programme's unchecked work has come to several passes over the matrix."""
-        return self.screen.is_screening and pivots * basis * columns > 2 * self._datafit.n * len(self._factor)
-
-    def vanished(self, batch: Batch) -> Mask:
-        """Where a residual has reached zero, and the loss has no gradient."""
-        return batch.losses <= self._datafit.zero_loss
-
-    def objectives(self, batch: Batch) -> Floats:
-        penalty = self._penalty(batch.columns, self._model.solver.reported_penalty)
-        return batch.losses + penalty.values(batch.coefs, batch.lams)
-
-    def coefficients(self, batch: Batch, keep: Indices) -> Floats:
-        """On the batch's columns, with a row for each point that is kept and within it each output."""
-        return self._null.structure.by_output(batch.coefs[keep]).reshape(-1, len(batch.columns))
-
-    def in_data_units(self, columns: Indices, rows: Floats) -> "csr_array[np.float64]":
-        coefs, bounds = self._datafit.in_data_units(columns, rows), self._model.bounds
+    def in_data_units(self, columns: Indices, coefs: Floats) -> Floats:
+        """From standardised coefficients by point, output and column."""
+        coefs, bounds = self._datafit.in_data_units(columns, coefs), self._model.bounds
         if bounds is not None:  # scaling there and back must not move a coefficient off its bound
-            slopes = np.flatnonzero(coefs.indices)
-            values = coefs.data[slopes]
-            limits = bounds[(values > 0).astype(np.intp), coefs.indices[slopes] - 1]
-            coefs.data[slopes] = np.where(np.abs(values) >= np.abs(limits) * (1 - 1e-15), limits, values)
+            slopes = coefs[..., 1:]
+            limits = bounds[(slopes > 0).astype(np.intp), columns[1:] - 1]
+            is_on_bound: Mask = (slopes != 0) & (np.abs(slopes) >= np.abs(limits) * (1 - 1e-15))
+            slopes[is_on_bound] = limits[is_on_bound]
         return coefs
 
 
-def carried(start: Point, values: Floats, columns: Indices) -> Floats:
-    """Values on the start's columns, along the last axis, moved to `columns`, which include its support."""
-    support = np.flatnonzero(start.sizes)
-    moved = np.zeros((*values.shape[:-1], len(columns)))
-    moved[..., np.searchsorted(columns, start.columns[support])] = values[..., support]
-    return moved
+class Batch(NamedTuple):
+    """Solutions on a working set, with a row or an entry for each. `kkt` covers only that set.
+
+    The scores are needed only if the path is screened.
+    """
+
+    coefs: Floats
+    scores: Floats
+    losses: Floats
+    objectives: Floats
+    kkt: Floats
+    iterations: Indices
+
+
+class CalledStepper(Stepper):
+    """The loop calls it for each batch, since it is no `Solver`. It carries only `basis` to the next."""
+
+    goes_on_from_a_miss = False  # rather than from the last good point
+    scores_per_row = 1
+
+    def __init__(self, datafit: Datafit, model: Model, null: NullModel) -> None:
+        super().__init__(datafit, model, null)
+        self.basis: Any = None
+        self._bases: list[Any] = []  # of the last batch's points
+
+    def _core(self) -> core.Stepper:
+        n_scores = self.scores_per_row * self._datafit.n
+        return core.CalledStepper(self._null.layout, self, n_scores, Interrupt(checkpoint))
+
+    @abstractmethod
+    def solve(self, columns: Indices, start: Floats, lams: Floats, limits: Limits) -> Batch:
+        """Continue from the coefficients `start` through the first few of `lams`."""
+
+    def go_on_from(self, k: int) -> None:
+        """That point of the last batch is the next start."""
+        if self._bases:
+            self.basis = self._bases[k]
+
+    def held_columns(self) -> Indices:
+        """Those that the basis needs in the working set."""
+        return np.empty(0, dtype=np.intp)
+
+    def _is_due_for_a_check(self, pivots: int, basis: int, columns: int) -> bool:
+        """Whether a linear programme's unchecked work has come to several passes over the matrix."""
+        return self.is_screened and pivots * basis * columns > 2 * self._datafit.n * len(self._factor)
+
+
+def passes_a_limit(loss: float, coefs: Floats, limits: Limits) -> bool:
+    """So that the loop would take no later point of the batch."""
+    return bool(loss < limits.smallest_loss or np.count_nonzero(coefs[1:]) > limits.largest_size)

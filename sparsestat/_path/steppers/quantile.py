@@ -6,28 +6,29 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..._base.types import Floats, Indices
-from ..._core.simplex.simplex import Simplex, Status
+from ..._core.path.batch import Limits
+from ..._core.simplex.simplex import Status
 from ..._model.path import Path
-from ..batch import Batch, Limits, Point
 from ..datafit import LossOnDesign
+from ..points import Point
 from ..programs import quantile_program
-from .base import Stepper, carried
+from .base import Batch, CalledStepper, passes_a_limit
 
 _REWEIGHTINGS = 200  # each lowers the objective and lands on a vertex, so a few are usual
 
 
 class _QuantileBasis(NamedTuple):
-    """The basis, with `tight` numbered among all the columns, and the gap of the loss."""
+    """The basis, with `tight` numbered among all the columns."""
 
     tight: Indices
     rows: NDArray[Any]
     sides: NDArray[Any]
     place: NDArray[Any]
-    gap: float
 
 
-class QuantileStepper(Stepper):
+class QuantileStepper(CalledStepper):
     _datafit: LossOnDesign
+    goes_on_from_a_miss = True  # a new column is one more constraint, which leaves the basis good
 
     @property
     def _slopes(self) -> tuple[float, float]:
@@ -37,24 +38,19 @@ class QuantileStepper(Stepper):
     def last_of(self, path: Path) -> Point:
         return super().last_of(path)._replace(entry_grad=self._null.point.entry_grad)
 
-    def goes_on_from_a_miss(self, iterations: int) -> bool:
-        return True  # a new column is one more constraint, which leaves the basis good
+    def held_columns(self) -> Indices:
+        return super().held_columns() if self.basis is None else self.basis.tight
 
-    def solve(self, start: Point, lams: Floats, limits: Limits) -> Batch:
-        datafit, model, state = self._datafit, self._model, start.basis
-        lams, held = lams[: self.screen.size], start.columns[start.coefs != 0]
-        columns = self.screen.columns(start, lams, held if state is None else np.union1d(held, state.tight))
-        on_columns, penalty = (
-            datafit.design.columns(columns),
-            self._penalty(columns),
-        )
+    def solve(self, columns: Indices, start: Floats, lams: Floats, limits: Limits) -> Batch:
+        datafit, model, state = self._datafit, self._model, self.basis
+        on_columns, penalty = datafit.design.columns(columns), self._penalty(columns)
         norm = datafit.scaling.norm[columns]
         program = quantile_program(
             on_columns, norm, datafit.y, datafit.norm_weights, self._slopes, model.max_iter
         )
         if state is not None:
             program.restore(np.searchsorted(columns, state.tight), state.rows, state.sides, state.place, 0)
-        coefs, points, pivots = carried(start, start.coefs, columns), [], 0
+        coefs, points, pivots, self._bases = start, [], 0, []
         for lam in lams:
             slopes, iterations = penalty.slopes(np.abs(coefs), lam), 0
             for _ in range(_REWEIGHTINGS):
@@ -64,24 +60,24 @@ class QuantileStepper(Stepper):
                 if status != Status.OPTIMAL or np.abs(slopes - used).max() <= 1e-12 * lam:
                     break
             loss, gap = self._loss_and_gap(datafit.y - on_columns.times(coefs), -duals)
-            points.append((coefs, -duals, loss, iterations, _saved(program, columns, gap)))
-            size, pivots = int(np.count_nonzero(coefs)), pivots + iterations
-            due = self._is_due_for_a_check(pivots, datafit.n, len(columns))
-            if due or loss < limits.smallest_loss or size > limits.largest_support:
+            points.append((coefs, -duals, slopes, loss, gap, iterations))
+            tight, rows, sides, place = program.state()
+            self._bases.append(_QuantileBasis(columns[tight], rows, sides, place))
+            pivots += iterations
+            if self._is_due_for_a_check(pivots, datafit.n, len(columns)) or passes_a_limit(
+                loss, coefs, limits
+            ):
                 break
-        *arrays, states = zip(*points, strict=True)
-        coefs, scores, losses, counts = map(np.array, arrays)
-        return Batch(
+        coefs, scores, slopes, losses, gaps, counts = map(np.array, zip(*points, strict=True))
+        lams, neg_grads, paid = (
             lams[: len(coefs)],
-            columns,
-            coefs,
-            np.abs(coefs),
-            scores,
-            datafit.neg_grads(columns, coefs, scores),
-            losses,
-            counts,
-            states,
+            on_columns.products(scores),
+            (slopes * np.abs(coefs)).sum(axis=1),
         )
+        gaps = np.abs(gaps + paid - (neg_grads * coefs).sum(axis=1))
+        gaps /= np.maximum(losses + paid, 1e-6 * self._null.loss + 1e-300)
+        kkt = np.maximum(gaps, (np.abs(neg_grads) - slopes).max(axis=1) / self._null.kkt_divisor(lams))
+        return Batch(coefs, scores, losses, losses + penalty.values(coefs, lams), kkt, counts)
 
     def _loss_and_gap(self, residuals: Floats, scores: Floats) -> tuple[float, float]:
         """Scores beyond their bounds prove nothing, so their relative excess counts as a relative gap."""
@@ -89,22 +85,3 @@ class QuantileStepper(Stepper):
         losses = norm_weights * np.maximum(above * residuals, -below * residuals)
         beyond = np.maximum(scores / norm_weights - above, -below - scores / norm_weights).max()
         return float(losses.sum()), float(max((losses - scores * residuals).sum(), beyond * losses.sum()))
-
-    def violations(self, batch: Batch) -> tuple[Floats, Floats]:
-        neg_grads, penalty = (
-            self._null.masked(batch.entry_grads),
-            self._penalty(batch.columns),
-        )
-        sizes, inside = np.abs(batch.coefs), neg_grads[:, batch.columns]
-        slopes = np.array([penalty.slopes(row, lam) for row, lam in zip(sizes, batch.lams, strict=True)])
-        paid = (slopes * sizes).sum(axis=1)
-        gaps = np.array([state.gap for state in batch.bases]) + paid - (inside * batch.coefs).sum(axis=1)
-        gaps = np.abs(gaps) / np.maximum(batch.losses + paid, 1e-6 * self._null.loss + 1e-300)
-        divisor = np.maximum(batch.lams, self._null.lam_floor)
-        within = np.maximum(gaps, (np.abs(inside) - slopes).max(axis=1) / divisor)
-        return within, super().violations(batch)[1]
-
-
-def _saved(program: Simplex, columns: Indices, gap: float) -> _QuantileBasis:
-    tight, rows, sides, place = program.state()
-    return _QuantileBasis(columns[tight], rows, sides, place, gap)

@@ -1,6 +1,0 @@
-from ..._base.types import Floats, Indices
-
-def spanning_rows(
-    gram: Floats, allowed: Floats, together: int, length: float
-) -> tuple[Indices, Floats, Floats, Floats]: ...
-def peaks(combination: Floats, basis: Floats) -> Floats: ...
