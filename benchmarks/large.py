@@ -54,7 +54,7 @@ def entries_read():
         return call
 
     with ExitStack() as stack:
-        for name in ("add_moments", "add_products", "weigh_rows", "gather"):
+        for name in ("add_moments", "add_products", "gather"):
             stack.enter_context(mock.patch.object(passes, name, counting(name, getattr(passes, name))))
         yield counts
 

@@ -6,16 +6,17 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.linalg.blas import daxpy
 
-from .._base.job import on_threads, spare_threads
+from .._base.job import checkpoint, on_threads, spare_threads
 from .._base.types import Floats, Indices
-from .._core.matrix import passes
-from .storage.tiles import COPIED_ENTRIES, is_row_major, spans
+from .._core.base.interrupt import Interrupt
+from .._core.matrix import cross_products as core
+from .storage.tiles import COPIED_ENTRIES, spans
 
 _LEAST_HEIGHT = 512  # rows of a tile, below which BLAS is slower
 _DECODED_ENTRIES = 1 << 22  # of a block of rows that is made dense: 34 MB
-_MOST_SHARES, _LEAST_WORK = 4, 1 << 28  # of one pass among threads; multiplications worth a thread
+_MOST_SHARES, _LEAST_WORK = 4, 1 << 28  # of one label's rows; multiplications in a share
+_THREAD_WORK = 1 << 25  # multiplications, which take long enough to pay for starting a thread
 
 
 @dataclass(frozen=True)
@@ -29,41 +30,20 @@ class CrossProducts:
 
     @classmethod
     def of(cls, matrix: NDArray[Any], rows: Indices, y: Floats, weights: Floats) -> "CrossProducts":
-        """One pass over the rows, about the heaviest of them as in `dense_moments`."""
-        p, heaviest, total = matrix.shape[1], np.argmax(weights), float(weights.sum())
-        origin = np.append(matrix[rows[heaviest]].astype(float), y[heaviest])
-        root = np.sqrt(weights / total)
-        height = min(max(COPIED_ENTRIES // (4 * p), _LEAST_HEIGHT), len(rows))
-        memory, sums = np.empty(height * (p + 2)), np.zeros((p + 2, p + 2))
-        in_place = matrix.dtype in (np.float64, np.float32) and matrix.flags.aligned
-        with np.errstate(over="ignore", invalid="ignore"):
-            response = root * (y - origin[p])
-            for span in spans(len(rows), height):
-                count = span.stop - span.start
-                source, at = matrix, rows[span]
-                if not in_place:
-                    source, at = matrix[at].astype(float), np.arange(count)
-                order: Any = "C" if is_row_major(source) else "F"
-                tile = memory[: count * (p + 2)].reshape(count, p + 2, order=order)
-                passes.weigh_rows(source, at, origin[:p], root[span], tile)
-                tile[:, p], tile[:, p + 1] = response[span], root[span]
-                passes.add_gram(tile, sums)
-        return cls(total, origin, sums[:-1, -1].copy(), passes.covariance_from(sums))
+        """In one pass over the rows."""
+        height = min(max(COPIED_ENTRIES // (4 * matrix.shape[1]), _LEAST_HEIGHT), len(rows))
+        if matrix.dtype in (np.float64, np.float32) and matrix.flags.aligned:
+            return cls(*core.of_rows(matrix, rows, y, weights, height, Interrupt(checkpoint)))
+        so_far: list[CrossProducts] = []
+        for at in spans(len(rows), height):
+            tile = matrix[rows[at]].astype(float)
+            so_far = [cls.pooled([*so_far, cls.of(tile, np.arange(len(tile)), y[at], weights[at])])]
+        return so_far[0]
 
     @classmethod
     def pooled(cls, parts: Sequence["CrossProducts"]) -> "CrossProducts":
-        """The cross-products of disjoint sets of rows together. It only adds, so nothing cancels."""
-        if len(parts) == 1:
-            return parts[0]
-        weights = np.array([part.weight for part in parts])
-        shares, origin = weights / weights.sum(), parts[int(np.argmax(weights))].origin
-        offsets = np.array([(part.origin - origin) + part.offset for part in parts])
-        offset = shares @ offsets
-        between = (offsets - offset) * np.sqrt(shares)[:, None]
-        covariance = between.T @ between
-        for share, part in zip(shares, parts, strict=True):
-            daxpy(part.covariance.ravel(), covariance.ravel(), a=share)
-        return cls(float(weights.sum()), origin, offset, covariance)
+        """The cross-products of disjoint sets of rows together."""
+        return parts[0] if len(parts) == 1 else cls(*core.pool(parts))
 
     @property
     def mean(self) -> Floats:
@@ -83,26 +63,20 @@ def cross_products_by_label(
     distinct, p = np.unique(labels).tolist(), matrix.shape[1]
     work = len(rows) * p * p
     count = max(min(_MOST_SHARES // len(distinct), len(rows) // (16 * p), work // _LEAST_WORK), 1)
-    shares = [
-        (label, at)
-        for label in distinct
-        for at in np.array_split(np.flatnonzero(labels == label), count)
-        if len(at)
-    ]
+    shares = [(label, np.flatnonzero(labels == label)) for label in distinct]
+    if count > 1:
+        shares = [(label, part) for label, at in shares for part in np.array_split(at, count) if len(part)]
 
     def part(share: tuple[int, Indices]) -> dict[int, CrossProducts]:
         label, at = share
         return {label: CrossProducts.of(matrix, rows[at], y[at], weights[at])}
 
-    return pooled_by_label(on_threads(part, shares, spare_threads() if work > _LEAST_WORK else 1))
+    return pooled_by_label(on_threads(part, shares, spare_threads() if work > _THREAD_WORK else 1))
 
 
 def pooled_by_label(parts: Sequence[dict[int, CrossProducts]]) -> dict[int, CrossProducts]:
     labels = sorted({label for part in parts for label in part})
-    with np.errstate(over="ignore", invalid="ignore"):
-        return {
-            label: CrossProducts.pooled([part[label] for part in parts if label in part]) for label in labels
-        }
+    return {label: CrossProducts.pooled([part[label] for part in parts if label in part]) for label in labels}
 
 
 def cross_products_by_blocks(

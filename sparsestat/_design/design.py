@@ -34,6 +34,7 @@ class Design(ABC):
     scaling: Scaling
     source: Source
     is_dense = False
+    has_cheap_passes = True  # beside a solver's work on the few columns that it selects
     pass_cost: float  # in entries of a dense matrix
     estimates: Callable[[Floats], Estimates]  # for the rows' shares of the weight
 

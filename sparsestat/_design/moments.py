@@ -7,6 +7,7 @@ from numpy.typing import NDArray
 
 from .._base.types import Floats, Indices
 from .._core.matrix import passes
+from .._core.matrix.scaling import subtract_moments
 from .storage.tiles import COPIED_ENTRIES, Tile, for_each_tile
 
 
@@ -31,7 +32,7 @@ def moments_without(
     """
     others, total = np.flatnonzero(left_out), weights.sum()
     first, second = _sums_about(mean, matrix, others, left_out[others] / total)
-    doubtful = passes.subtract_moments(mean, variance, 1 + left_out.sum() / total, first, second)
+    doubtful = subtract_moments(mean, variance, 1 + left_out.sum() / total, first, second)
     if len(doubtful) * len(matrix) > max(COPIED_ENTRIES, matrix.size // 16):
         return dense_moments(matrix, rows, weights / total)
     if len(doubtful):

@@ -12,6 +12,8 @@ from .storage.base import DenseStorage
 from .storage.tiles import spans
 from .whole import WholeSample
 
+_CHEAP_PASS = 1 << 25  # entries
+
 
 class DenseDesign(Design):
     is_dense = True
@@ -19,6 +21,7 @@ class DenseDesign(Design):
     def __init__(self, matrix: DenseStorage, rows: Indices, scaling: Scaling, whole: WholeSample) -> None:
         self._matrix, self._rows, self.scaling = matrix, rows, scaling
         self.source, self.pass_cost = matrix.source(rows, scaling), len(rows) * matrix.shape[1]
+        self.has_cheap_passes = self.pass_cost <= _CHEAP_PASS and not matrix.is_distributed
         self.estimates = partial(matrix.estimates, whole, rows, scaling)
 
     def products(self, vectors: Floats) -> Floats:

@@ -148,6 +148,9 @@ def dense_columns(coefs: "csr_array[np.float64]", columns: Indices) -> Floats:
 
 def sparse_rows(columns: Indices, rows: Floats, p: int) -> "csr_array[np.float64]":
     """Among p columns, from rows that cover the ascending `columns`."""
+    if rows.all():  # as for ridge
+        starts = np.arange(len(rows) + 1) * len(columns)
+        return csr_array((rows.ravel(), np.tile(columns, len(rows)), starts), shape=(len(rows), p))
     at = np.flatnonzero(rows != 0)
     starts = np.searchsorted(at, np.arange(len(rows) + 1) * len(columns))
     return csr_array((rows.take(at), columns[at % len(columns)], starts), shape=(len(rows), p))

@@ -5,11 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from .._base.types import Floats, Indices, Mask
-
-# A spread this small beside the mean is the rounding of a constant.
-_CONSTANT = 1e-15
-# Beyond these, a product of two entries overflows or loses its digits.
-_LARGEST, _SMALLEST = 1e280, 1e-280
+from .._core.matrix.scaling import scaling
 
 
 class UnusableColumnsError(ValueError):
@@ -39,23 +35,10 @@ class Scaling:
         cls, mean: Floats, variance: Floats, intercept: bool, standardize: bool, centered: bool = False
     ) -> "Scaling":
         """Columns are centred if there is an intercept, or if asked."""
-        centered |= intercept
-        with np.errstate(over="ignore", invalid="ignore"):
-            square = variance + mean * mean
-            tiny = (square < _SMALLEST) & (mean != 0)
-        unusable = ~(square < _LARGEST) | tiny
-        if unusable.any():
-            raise UnusableColumnsError(np.flatnonzero(unusable))
-        spread = np.sqrt(np.maximum(variance, 0) if centered else square)
-        spread[spread <= _CONSTANT * np.abs(mean)] = 0
-        multiplier = (spread > 0).astype(float)
-        if standardize:
-            np.divide(1, spread, out=multiplier, where=spread > 0)
-        return cls(
-            np.append(0.0, mean if centered else np.zeros_like(mean)),
-            np.append(float(intercept), multiplier),
-            np.append(1.0, spread),
-        )
+        rows, n_unusable = scaling(mean, variance, intercept, standardize, centered or intercept)
+        if n_unusable:
+            raise UnusableColumnsError(np.flatnonzero(rows[1, 1:] < 0))
+        return cls(rows[0], rows[1], rows[2])
 
     @property
     def live(self) -> Mask:

@@ -8,6 +8,7 @@ from scipy.sparse import csr_array
 
 from .._base.types import Floats, Indices, Mask
 from .._core.losses.base import Loss
+from .._core.matrix.sources import Source
 from .._core.objectives.objective import Objective
 from .._core.path.datafit import SmoothPart
 from .._core.path.record import HeldOut, HeldOutRows
@@ -102,10 +103,10 @@ class Datafit(ABC):
         """Rows of those, as a path has them."""
         return sparse_rows(columns, self.in_data_units(columns, coefs), len(self.scaling.center))
 
-    def held_out(self, rows: Sample, loss: Loss) -> HeldOut:
-        """That loss of other rows, at its own coefficients."""
+    def held_out(self, source: Source, rows: Sample, loss: Loss) -> HeldOut:
+        """That loss of other rows, whose columns come from the source."""
         offset = np.add.outer(np.broadcast_to(self.y_offset, loss.width), rows.offset).ravel()
-        return HeldOutRows(rows.matrix.source(rows.rows, self.scaling), loss, offset)
+        return HeldOutRows(source, loss, offset)
 
     def fit_freely(self, columns: Indices, bounded: bool = False) -> tuple[Floats, Floats, float]:
         """The coefficients, scores and loss of these columns alone, with no penalty."""

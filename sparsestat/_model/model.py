@@ -10,6 +10,7 @@ import numpy as np
 
 from .._base.checks import refuse
 from .._base.types import Floats, Indices
+from .._core.losses.base import Loss
 from .._core.path.record import HeldOut
 from .._design.sample import Sample
 from .._families.base import Family
@@ -233,6 +234,10 @@ class PathSolver(ABC):
     def lead(self) -> "Lead":
         """What the folds may take from its path so far."""
         return Lead()
+
+    def held_out(self, rows: Sample, loss: Loss) -> HeldOut | None:
+        """That loss of other rows, if `extend_together` can work it out."""
+        return None
 
     @classmethod
     def extend_together(cls, solvers: Sequence[Self], count: int, held_out: Sequence[HeldOut | None]) -> None:

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from functools import cache
+from functools import cache, cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -105,7 +105,16 @@ class Path:
         return self._part(k, k + 1, None)
 
     def completed(self, family: Family, sample: Sample) -> "Path":
-        """With what a reported path and the criteria need, and a fold's path does not."""
+        """With what a reported path needs, and a fold's path does not."""
+        path, find = self.for_criteria(family, sample), family.thresholds
+        return replace(
+            path,
+            dispersions=path.dispersions if path.is_quasi else self._dispersions(family, sample),
+            thresholds=None if find is None else self._from_predictors(find, sample),
+        )
+
+    def for_criteria(self, family: Family, sample: Sample) -> "Path":
+        """With the part of that which they read."""
         eta = cache(lambda: self.linear_predictor(sample))
         losses = family.reported_losses(self.losses, sample, eta)
         return replace(
@@ -114,10 +123,7 @@ class Path:
             objectives=self.objectives + (losses - self.losses) + family.saturated_loss(sample),
             likelihoods=family.likelihoods(losses, sample),
             variances=family.variances(losses, sample, eta),
-            dispersions=self._dispersions(family, sample),
-            thresholds=None
-            if family.thresholds is None
-            else self._from_predictors(family.thresholds, sample),
+            dispersions=self._dispersions(family, sample) if family.estimates_dispersion else None,
             is_quasi=family.estimates_dispersion,
         )
 
@@ -176,12 +182,12 @@ class Path:
         norms: Any = (adding @ self.coefs.power(2)).sqrt()
         return csr_array(norms.sorted_indices())
 
-    @property
+    @cached_property
     def sizes(self) -> Indices:
         """How many variables each point selects."""
         coefs = self.magnitudes
-        slopes_before = np.append(0, np.cumsum(coefs.indices != 0))
-        return np.diff(slopes_before[coefs.indptr]).astype(np.intp)
+        with_intercept = np.searchsorted(coefs.indptr, np.flatnonzero(coefs.indices == 0), side="right") - 1
+        return np.diff(coefs.indptr) - np.bincount(with_intercept, minlength=len(self))
 
     def count_slopes(self, most: int) -> Indices:
         """At each point, those that are not zero, of which at most so many count for one variable."""

@@ -132,11 +132,8 @@ class PenaltyStructure:
 
     def by_output(self, coordinates: Floats) -> Floats:
         """From the core's order, in which a column's coefficients are side by side."""
-        return np.swapaxes(
-            coordinates.reshape(*coordinates.shape[:-1], coordinates.shape[-1] // self.width, self.width),
-            -1,
-            -2,
-        )
+        shape = *coordinates.shape[:-1], coordinates.shape[-1] // self.width, self.width
+        return coordinates.reshape(shape).swapaxes(-1, -2)
 
 
 def as_coordinates(values: Floats) -> Floats:

@@ -6,6 +6,7 @@ from .._base.memory import require_room
 from .._base.types import Floats, Indices, Mask
 from .._core.losses.glm import GaussianLoss
 from .._core.matrix.columns import Columns
+from .._core.matrix.cross_products import standardised
 from .._core.objectives.objective import GramObjective, LossObjective, Objective
 from .._core.path.datafit import LossOnSource, SmoothPart, objective_on
 from .._design.cross_products import CrossProducts
@@ -115,7 +116,7 @@ class LeastSquaresOnGram(Datafit):
 
     def __init__(self, products_of_rows: CrossProducts, n: int, model: Model) -> None:
         mean, products = products_of_rows.mean, products_of_rows.covariance
-        variance = np.diagonal(products)[:-1]
+        variance = products.diagonal()[:-1]
         self.scaling = Scaling.from_moments(mean[:-1], variance, model.intercept, model.scales_columns)
         self.structure = _structure(model, self.scaling, 1)
         self.n, self.y_offset = n, float(mean[-1]) if model.intercept else 0.0
@@ -123,11 +124,7 @@ class LeastSquaresOnGram(Datafit):
         self.column_entries = len(mean)
         if not model.intercept:
             products = products + np.outer(mean, mean)
-        multiplier = self.scaling.multiplier
-        self._gram = np.zeros_like(products)
-        self._gram[0, 0] = multiplier[0]
-        self._gram[1:, 1:] = products[:-1, :-1] * np.outer(multiplier[1:], multiplier[1:])
-        self._correlation = np.append(0.0, products[-1, :-1]) * multiplier
+        self._gram, self._correlation = standardised(products, self.scaling.multiplier)
         self._null_value = max(float(products[-1, -1]), 0) / 2
         self._rounding = rounding(np.sqrt(2 * self._null_value), self.y_offset)
 
@@ -135,7 +132,9 @@ class LeastSquaresOnGram(Datafit):
         return self._gram[np.ix_(columns, columns)]
 
     def objective(self, columns: Indices, size: int = 0) -> Objective:
-        gram = self._gram if len(columns) == len(self._gram) else self._gram[columns].take(columns, axis=1)
+        if len(columns) == len(self._gram):
+            return GramObjective(self._gram, self._correlation, self._null_value)
+        gram = self._gram[columns].take(columns, axis=1)
         return GramObjective(gram, self._correlation[columns], self._null_value)
 
     def smooth_part(self, live: Indices) -> SmoothPart:
@@ -183,9 +182,7 @@ def make_datafit(sample: Sample, model: Model, labels: Indices | None = None) ->
         merged = sample.merged() if model.solver.is_free else sample
         return LossOnDesign(merged, model, merged.design(model.intercept, model.scales_columns), sample)
     parts = cross_products_by_label(sample, np.zeros(sample.n, dtype=np.intp) if labels is None else labels)
-    with np.errstate(over="ignore", invalid="ignore"):  # `Scaling` names the columns at fault
-        whole = CrossProducts.pooled(parts)
-    datafit = LeastSquaresOnGram(whole, sample.n, model)
+    datafit = LeastSquaresOnGram(CrossProducts.pooled(parts), sample.n, model)
     if labels is not None:
         datafit.labels, datafit.parts = labels, parts
     return datafit

@@ -11,8 +11,10 @@ import numpy as np
 from .._base.job import checkpoint
 from .._base.types import Floats, Indices, Mask
 from .._core.base.interrupt import Interrupt
+from .._core.losses.base import Loss
 from .._core.path.loop import Guide, Loop
 from .._core.path.record import HeldOut
+from .._design.sample import Sample
 from .._model.datafit import Datafit
 from .._model.grid import NLAMBDA, Grid
 from .._model.model import Lead, Model, PathSolver
@@ -145,7 +147,7 @@ class LambdaPath(FromNullModel):
         if not self._stepper.can_lead:
             return Lead()
         model, path, solved = self.model, self.path, None
-        if model.penalty.is_convex and not model.penalty.is_ridge:
+        if model.penalty.is_convex and self._stepper.is_screened:
             columns = np.append(0, path.selected + 1)
             solved = path.grid, columns, self.datafit.coordinates(path, columns)
         factor = None if model.bounds is not None or model.standardize_response else model.factor
@@ -156,6 +158,9 @@ class LambdaPath(FromNullModel):
         own = self._lambdas.lams
         rows = np.minimum(np.searchsorted(-lams, -own), len(lams) - 1)
         self._state.guide = Guide(columns, coefs, np.where(lams[rows] == own, rows, -1))
+
+    def held_out(self, rows: Sample, loss: Loss) -> HeldOut | None:
+        return self._stepper.held_out(rows, loss)
 
     def extend(self, count: int) -> Path:
         return self._extend(count, share=float(self._place.count == 0))
@@ -251,16 +256,13 @@ class LambdaPath(FromNullModel):
         first = state.done - len(found[1])
         solved = stepper.amended(Solved(lambdas.lams[first : state.done], *found))
         count, place.stop = self._end_among(solved, bool(lambdas.is_asked[state.done - 1]))
-        kept = np.flatnonzero(lambdas.is_asked[first : first + count])
+        kept = lambdas.is_asked[first : first + count].nonzero()[0]
         if len(kept) == 0:
             return
         place.count += len(kept)
         if place.stop is None and solved.losses[kept[-1]] < state.limits.smallest_loss:
             self.end = min(place.count, self.end)
-        coefs = solved.coefs if len(kept) == len(solved.lams) else solved.coefs[kept]
-        facts = solved.lams, solved.losses, solved.objectives, solved.kkt, solved.held_out, solved.iterations
-        coefs = stepper.in_data_units(solved.columns, self.null.structure.by_output(coefs))
-        place.unread.append(Points(solved.columns, coefs, np.array(facts, dtype=float).take(kept, axis=1)))
+        place.unread.append(stepper.points(solved, kept))
 
     def _end_among(self, solved: Solved, is_last_asked: bool) -> tuple[int, Stop | None]:
         """How many of them belong on the path, and why if it ends after those."""

@@ -1,7 +1,7 @@
 """Solutions, before they become a `Path`."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -33,6 +33,11 @@ class Solved(NamedTuple):
     iterations: Indices
     sizes: Indices
 
+    def facts(self, kept: Indices) -> Floats:
+        """Of some of them, as `Points` has them."""
+        facts = self.lams, self.losses, self.objectives, self.kkt, self.held_out, self.iterations
+        return np.array(facts, dtype=float).take(kept, axis=1)
+
 
 @dataclass(frozen=True)
 class Points:
@@ -48,9 +53,13 @@ class Points:
     def split(self, count: int) -> tuple["Points", "Points"]:
         first, rest = slice(count), slice(count, None)
         return (
-            Points(self.columns, self.coefs[first], self.facts[:, first]),
-            Points(self.columns, self.coefs[rest], self.facts[:, rest]),
+            replace(self, coefs=self.coefs[first], facts=self.facts[:, first]),
+            replace(self, coefs=self.coefs[rest], facts=self.facts[:, rest]),
         )
+
+    def in_full(self) -> "Points":
+        """With the coefficients worked out, for a subclass that puts that off."""
+        return self
 
 
 def facts_of(runs: Sequence[Points]) -> Floats:
@@ -66,4 +75,4 @@ def path_of(runs: Sequence[Points], p: int, width: int) -> Path:
         return Path.solved(lams, coefs, losses, objectives, kkt, iterations.astype(np.intp), width=width)
 
     nothing = Points(np.zeros(1, dtype=np.intp), np.empty((0, width, 1)), np.empty((6, 0)))
-    return Path.joined([one(run) for run in runs or [nothing]])
+    return Path.joined([one(run.in_full()) for run in runs or [nothing]])

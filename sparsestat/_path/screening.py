@@ -36,7 +36,8 @@ class ScreeningPolicy(NamedTuple):
 
 # A miss wastes the rest of a batch, and a needless column slows every point of it. These were set on the wide
 # workloads of benchmarks/speed.py. Under a concave penalty they also decide which local optimum is found.
-_CONVEX = ScreeningPolicy(min_batch=16, max_batch=32, extrapolation=1, margin=0.88, max_growth=2)
+_CONVEX = ScreeningPolicy(min_batch=8, max_batch=16, extrapolation=4, margin=0.97, max_growth=2)
+_FEW_PASSES = ScreeningPolicy(min_batch=16, max_batch=32, extrapolation=1, margin=0.88, max_growth=2)
 _LINEAR_PROGRAM = ScreeningPolicy(
     min_batch=8, max_batch=16, extrapolation=4, margin=0.88, max_growth=2, allowance=0
 )
@@ -44,10 +45,13 @@ _LINEAR_PROGRAM = ScreeningPolicy(
 _CONCAVE = ScreeningPolicy(min_batch=6, max_batch=16, extrapolation=0, margin=0.76, max_growth=8)
 
 
-def policy(model: Model) -> ScreeningPolicy:
+def policy(model: Model, datafit: Datafit) -> ScreeningPolicy:
     if model.is_linear_program:
         return _LINEAR_PROGRAM
-    return _CONVEX if model.penalty.is_convex else _CONCAVE
+    if not model.penalty.is_convex:
+        return _CONCAVE
+    assert isinstance(datafit, LossOnDesign)
+    return _CONVEX if datafit.design.has_cheap_passes else _FEW_PASSES
 
 
 def may_screen(model: Model, datafit: Datafit, columns: int) -> bool:
@@ -93,6 +97,6 @@ def make_check(
         slack,
         is_centred,
         model.tol,
-        policy(model).allowance,
+        policy(model, datafit).allowance,
         interrupt,
     )

@@ -18,6 +18,7 @@ from .datafit import LossOnDesign
 
 _LEAST_SCORE = 1e-8  # so that a row which is fitted all but perfectly still counts
 _LEAST_CURVATURE = 1e-8  # as a share of the null model's, in the same direction
+_PERFECT = 1e-4  # as a share of the loss at zero
 _INVOLVED = 1e-3  # a column's part in a flat direction, as a share of the largest
 
 
@@ -30,6 +31,18 @@ def is_separated(datafit: LossOnDesign, columns: Indices, scores: Floats) -> boo
     return not _signs_survive(datafit, columns, datafit.fit_freely(columns)[1])
 
 
+def separates_completely(datafit: LossOnDesign, columns: Indices, coefs: Floats) -> bool:
+    """Whether these coefficients show it already: they fit all but perfectly, and have lost their curvature.
+
+    That saves a free fit, which is slow where it has no end.
+    """
+    if datafit.boundary is not None:  # the signs tell, and quickly
+        return False
+    objective = datafit.objective(columns)
+    is_perfect = objective.value_at(coefs) < _PERFECT * objective.value_at(np.zeros(len(coefs)))
+    return is_perfect and len(_flat_at(datafit, columns, coefs)) > 0
+
+
 def separating_columns(datafit: LossOnDesign, columns: Indices) -> Indices:
     """Those of the columns, apart from the intercept, whose coefficients run off to infinity."""
     directions = np.abs(flat_directions(datafit, columns)).reshape(-1, len(columns), datafit.structure.width)
@@ -40,7 +53,11 @@ def separating_columns(datafit: LossOnDesign, columns: Indices) -> Indices:
 
 def flat_directions(datafit: LossOnDesign, columns: Indices) -> Floats:
     """A row for each direction in which the free fit has lost its curvature, on columns of unit norm."""
-    coefs, objective = datafit.fit_freely(columns)[0], datafit.objective(columns)
+    return _flat_at(datafit, columns, datafit.fit_freely(columns)[0])
+
+
+def _flat_at(datafit: LossOnDesign, columns: Indices, coefs: Floats) -> Floats:
+    objective = datafit.objective(columns)
     objective.value_at(np.zeros(len(coefs)))
     at_first = objective.whole_hessian()
     scale = np.repeat(datafit.scaling.norm[columns], datafit.structure.width)

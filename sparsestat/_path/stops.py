@@ -16,7 +16,7 @@ from .._model.path_parameter import LAMBDA
 from .datafit import LossOnDesign
 from .null_model import NullModel
 from .points import Solved
-from .separation import is_separated, separating_columns
+from .separation import is_separated, separates_completely, separating_columns
 
 
 def scores_at(datafit: Datafit, solved: Solved, k: int) -> Floats:
@@ -67,7 +67,12 @@ def _diverges(solved: Solved, datafit: LossOnDesign, model: Model, null: NullMod
         null.structure.sizes(solved.coefs[k, None], columns)[0],
     )
     free = ((scale == 0) | (sizes / flat_from >= scale)) & ~null.structure.on_bound(columns, solved.coefs[k])
-    return bool(free[1:].any()) and is_separated(datafit, columns[free], scores_at(datafit, solved, k))
+    if not free[1:].any():
+        return False
+    coefs = solved.coefs[k].reshape(len(columns), -1)[free].ravel()
+    return separates_completely(datafit, columns[free], coefs) or is_separated(
+        datafit, columns[free], scores_at(datafit, solved, k)
+    )
 
 
 def _unpenalised_culprits(datafit: LossOnDesign, null: NullModel) -> tuple[int, ...]:

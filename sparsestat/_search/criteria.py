@@ -161,5 +161,5 @@ class ByCriterion(Scoring):
         self._sample, self._family, self._values_of = sample, family, values_of
 
     def curve(self, path: Path, count: int) -> ErrorCurve:
-        path = path.completed(self._family, self._sample)
+        path = path.for_criteria(self._family, self._sample)
         return criterion_curve(self._values_of(path), path)

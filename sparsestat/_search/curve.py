@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, replace
 from enum import Enum, StrEnum, auto
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -14,6 +15,7 @@ _FALL_STEPS = 5  # over which a fall is measured
 _CLEAR_FALL = 0.005  # as a share of the last error
 _CLEAR_FALL_OF_NULL = 0.001  # as a share of the first
 _STANDARD_ERRORS = 2.0  # of the folds' paired differences, which make a rise clear
+_UNANIMOUS_FOLDS = 8  # or more, which make it clear if each of them has risen
 _CLEAR_RISE = 0.1  # without folds, as a share of the whole fall
 
 
@@ -53,7 +55,7 @@ class ErrorCurve:
     def __len__(self) -> int:
         return len(self.errors)
 
-    @property
+    @cached_property
     def scored(self) -> Indices:
         return np.flatnonzero(self.status == Status.SCORED)
 
@@ -110,4 +112,7 @@ def _rises_clearly(curve: ErrorCurve, best: int, last: int, patience: int) -> bo
         rises = curve.by_fold[:, recent] - curve.by_fold[:, [best]]
         standard_errors = rises.std(axis=0, ddof=1) / np.sqrt(len(rises))
     is_still_rising = errors[last] > errors[recent - 1].mean()
-    return bool(is_still_rising and (rises.mean(axis=0) > _STANDARD_ERRORS * standard_errors).all())
+    # One fold whose error explodes raises the standard error as much as the mean, but leaves the signs.
+    is_unanimous = len(rises) >= _UNANIMOUS_FOLDS and (rises > 0).all()
+    is_clear = is_unanimous or (rises.mean(axis=0) > _STANDARD_ERRORS * standard_errors).all()
+    return bool(is_still_rising and is_clear)

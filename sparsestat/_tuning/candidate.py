@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass, replace
-from functools import partial
+from functools import cached_property, partial
 from typing import NamedTuple
 
 from .._base.job import Job
@@ -45,7 +45,7 @@ class Candidate:
     def path(self) -> Path:
         return self.fitted.penalised
 
-    @property
+    @cached_property
     def least_error(self) -> LeastError:
         """It is infinite if no point has been scored."""
         curves = [] if self.validation is None else self.validation.curves

@@ -20,7 +20,7 @@ from .._search.curve import ErrorCurve, Status
 from .._search.search import Scoring
 from .choice import BY_CV, choose
 from .fold_paths import FoldPath, FoldTask, Piece
-from .folds import Folds, independent_folds, standard_error
+from .folds import Folds, independent_folds, standard_error, weighted_mean
 from .resampling import map_resamples
 
 _LIGHT = 50  # columns of cross-products, whose folds are mostly Python and so gain nothing from threads
@@ -71,7 +71,7 @@ class CrossValidation(Scoring):
         """The point that AICc prefers."""
         if self._expected is None or self._expected[0] is not path:
             sample, model = self._task.sample, self._task.model
-            values = aicc_values(path.completed(model.family, sample), model, self._n, sample.p)
+            values = aicc_values(path.for_criteria(model.family, sample), model, self._n, sample.p)
             self._expected = path, len(path) - 1 if np.isnan(values).any() else int(np.argmin(values))
         return self._expected[1]
 
@@ -135,9 +135,9 @@ class CrossValidation(Scoring):
         errors = np.full((len(tests), n_blends, self._count), np.nan)
         for rows, fold in zip(errors, self._folds, strict=True):
             if fold.pieces:
-                rows[:, : len(fold)] = np.hstack([piece.errors for piece in fold.pieces])
+                rows[:, : len(fold)] = np.concatenate([piece.errors for piece in fold.pieces], axis=1)
         weights = np.array([self._task.sample.weights[test].sum() for test in tests])
-        mean = np.average(errors, axis=0, weights=weights)
+        mean = weighted_mean(errors, weights)
         se = standard_error(errors, weights, len(tests), independent_folds(tests))
         return [
             ErrorCurve.of(mean[b], Status.NOT_REACHED, se[b], by_fold=errors[:, b]) for b in range(n_blends)

@@ -108,7 +108,7 @@ class FoldTask:
         solvers = [self._solver_of(fold) for fold in folds]
         for solver in solvers:
             self.lead.guide(solver)
-        held_out = [self._held_out(fold, solver.datafit) for fold, solver in zip(folds, solvers, strict=True)]
+        held_out = [self._held_out(fold, solver) for fold, solver in zip(folds, solvers, strict=True)]
         solvers[0].extend_together(solvers, count, held_out)
         for fold, solver in zip(folds, solvers, strict=True):
             stretch = solver.stretch(fold.n_settled, count)
@@ -130,9 +130,9 @@ class FoldTask:
                 )
         return folds
 
-    def _held_out(self, fold: FoldPath, datafit: Datafit) -> HeldOut | None:
-        """What the path's loop scores. A ridge path has every column, of which it should make no copy."""
-        measure, scaling = self.measure, datafit.scaling
+    def _held_out(self, fold: FoldPath, solver: PathSolver) -> HeldOut | None:
+        """What the path's loop scores."""
+        measure, datafit, scaling = self.measure, solver.datafit, solver.datafit.scaling
         if measure.of_loss is None or self.model.blends:
             return None
         if self.parts is not None:
@@ -140,20 +140,19 @@ class FoldTask:
             return HeldOutProducts(
                 part.mean, part.covariance, scaling.center, scaling.multiplier, datafit.y_offset
             )
-        if self.model.penalty.is_ridge:
-            return None
         if fold.scored is None:
             rows = measure.rows_of_loss(
                 self.sample, partial(self.folds.train, fold.k), self.folds.tests[fold.k]
             )
             fold.scored = rows, measure.of_loss.loss(rows)
-        return datafit.held_out(*fold.scored)
+        return solver.held_out(*fold.scored)
 
     def _piece(self, fold: FoldPath, solver: PathSolver, stretch: Stretch) -> Piece:
         if np.isnan(stretch.held_out).any():
             fitted = solver.relaxed(stretch.path(), fold.refits_ended)
             return Piece(self._errors(fitted, fold.k), fitted.kkt, stretch.path, fitted.refits)
-        if fold.scored is not None:
+        if self.parts is None:
+            assert fold.scored is not None
             tested = self.sample.weights[self.folds.tests[fold.k]].sum() / fold.scored[0].weights.sum()
             errors = self.measure.from_losses(tested, stretch.held_out, stretch.losses)[None]
         elif not self._is_precise(errors := 2 * stretch.held_out[None], fold.k):

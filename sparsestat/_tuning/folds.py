@@ -3,6 +3,7 @@
 import numbers
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -37,7 +38,9 @@ class Folds:
     def train(self, k: int) -> Indices:
         if self.trains is not None:
             return self.trains[k]
-        return np.delete(np.arange(len(self.labels)), self.tests[k])
+        is_trained = np.ones(len(self.labels), dtype=bool)
+        is_trained[self.tests[k]] = False
+        return is_trained.nonzero()[0]
 
     def name(self, k: int) -> str:
         if self.trains is not None:
@@ -51,11 +54,16 @@ def independent_folds(tests: Sequence[Indices]) -> float:
     return len(tests) * np.count_nonzero(np.bincount(rows)) / len(rows)
 
 
+def weighted_mean(errors: Floats, weights: Floats) -> Floats:
+    """Over the first axis."""
+    return np.asarray(np.einsum("i,i...->...", weights / weights.sum(), errors))
+
+
 def standard_error(errors: Floats, weights: Floats, count: float, independent: float) -> Floats:
     """Of the weighted mean of each column of `count` errors, which are worth `independent` separate ones."""
     with np.errstate(over="ignore", invalid="ignore"):  # a Poisson mean can overflow on held-out rows
-        mean = np.average(errors, axis=0, weights=weights)
-        variance = np.average((errors - mean) ** 2, axis=0, weights=weights) * count / (count - 1 or np.nan)
+        deviations = errors - weighted_mean(errors, weights)
+        variance = weighted_mean(deviations**2, weights) * count / (count - 1 or np.nan)
     return np.asarray(np.sqrt(variance / independent))
 
 
@@ -245,7 +253,8 @@ def _labels_of_rows_used(labels: NDArray[Any], used: Indices, n_given: int) -> N
 def _from_labels(labels: NDArray[Any]) -> Folds:
     codes, distinct = pd.factorize(labels)
     order = np.argsort(codes, kind="stable")
-    return Folds(np.split(order, np.searchsorted(codes[order], np.arange(1, len(distinct)))), None, labels)
+    ends = codes[order].searchsorted(np.arange(len(distinct) + 1)).tolist()
+    return Folds([order[start:end] for start, end in pairwise(ends)], None, labels)
 
 
 def _is_pair(items: list[Any]) -> bool:

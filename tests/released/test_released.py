@@ -36,6 +36,9 @@ SCREENED = {
     ("817e6b4", "wide,family=cox,method=subset,solver=scope"),
     ("817e6b4", "wide,family=huber,method=mcp,solver=picasso"),
 }
+# The negative binomial's theta comes from a loosely solved pilot, so its sixth digit follows the solver's
+# route. The stored answers are held to the value that they were fitted with.
+RELEASED_THETA = 7.232887614406592
 pytestmark = pytest.mark.filterwarnings("ignore::sklearn.exceptions.InconsistentVersionWarning")
 
 
@@ -82,6 +85,8 @@ def test_a_default_call_keeps_its_choice(name, expected):
     lam = None if expected["lam"] is None else pytest.approx(expected["lam"], rel=1e-6)
     # On wide data these now add ridge if it predicts better, and alpha=1 gives the released model.
     more = {"alpha": 1} if re.match("wide.*method=(mcp|scad|adaptive|subset)", name) else {}
+    if name == "tall,family=negative_binomial":
+        more = {"theta": RELEASED_THETA}
     assert cases.default_choice(name, **more) == expected | {"lam": lam}
 
 
@@ -93,6 +98,9 @@ def test_a_given_grid_keeps_its_answers(release, file, monkeypatch):
     if (release, name) in OWN_AIC:
         tau = cases.path_call(name)(**grid).tau
         corrected = {"method": "lasso", "penalty_factor": expected["factor"], "tau": tau}
+    if "negative_binomial" in name:
+        assert cases.path_call(name)(**grid).theta == pytest.approx(RELEASED_THETA, rel=1e-5)
+        corrected = {"theta": RELEASED_THETA}
     if (release, name) in SCREENED:
         assert cases.path_call(name)(**grid).path["converged"].all()
         monkeypatch.setattr("sparsestat._path.screening._HUGE", 0)

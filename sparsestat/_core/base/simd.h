@@ -231,6 +231,31 @@ KERNEL double raise_squares(ptrdiff_t p, ptrdiff_t width, double a, const double
     return largest;
 }
 
+/* The first index from `start` on at which x is not below the limit, or else n. */
+KERNEL ptrdiff_t next_not_below(ptrdiff_t start, ptrdiff_t n, const double *x, double limit)
+{
+    for (; start + 16 <= n; start += 16) {
+        int64_t found = 0;
+#pragma omp simd reduction(| : found)
+        for (ptrdiff_t i = start; i < start + 16; i++)
+            found |= x[i] < limit ? 0 : -1;
+        if (found)
+            break;
+    }
+    while (start < n && x[start] < limit)
+        start++;
+    return start;
+}
+
+KERNEL void extremes(ptrdiff_t n, const double *x, double *lowest, double *highest)
+{
+    double low = x[0], high = x[0];
+#pragma omp simd reduction(min : low) reduction(max : high)
+    for (ptrdiff_t i = 0; i < n; i++)
+        low = x[i] < low ? x[i] : low, high = x[i] > high ? x[i] : high;
+    *lowest = low, *highest = high;
+}
+
 /* Raise out to the squares of x and of a x + b y, element by element. */
 KERNEL void raise_to_either(ptrdiff_t n, const double *x, double a, const double *y, double b, double *out)
 {

@@ -61,6 +61,8 @@ cdef extern from "simd.h" nogil:
     void panel_dots(Py_ssize_t n, const uint32_t* panel, const float* v, double* out)
     double raise_squares(Py_ssize_t p, Py_ssize_t width, double a, const double* x, double b, const double* y,
                          const double* gain, double* out)
+    Py_ssize_t next_not_below(Py_ssize_t start, Py_ssize_t n, const double* x, double limit)
+    void extremes(Py_ssize_t n, const double* x, double* lowest, double* highest)
     void raise_to_either(Py_ssize_t n, const double* x, double a, const double* y, double b, double* out)
     void scaled_mixture(Py_ssize_t n, const double* gain, double a, const double* x, double b,
                         const double* y, double* out)

@@ -12,8 +12,9 @@ from libc.math cimport INFINITY, exp
 
 import numpy as np
 
-from ..base.blas cimport dot, zero
-from ..base.simd cimport exponentials, weighted_logs
+from ..base.arrays cimport fill
+from ..base.blas cimport copy, dot, zero
+from ..base.simd cimport exponentials, extremes, subtract_center, weighted_logs
 from .base cimport Loss
 
 cdef double HEADROOM = 200  # how far eta may lie from the shift that is taken out of the exponentials
@@ -33,6 +34,7 @@ cdef class CoxLoss(Loss):
     cdef const int[::1] row_bin, event_bin  # step t has bin 2 t for its censored rows, and 2 t + 1 for events
     cdef const int[::1] read_bin  # where `sum_events` leaves each row's entry
     cdef const double[::1] event_weight, tie_share, step_weight, weighted_y
+    cdef const double[::1] continues  # 1 for each step but the first of a stratum
     cdef double[::1] state, bins, shifts, by_event
 
     def __init__(self, const double[::1] y, const double[::1] weights, time, stratum, bint efron=True):
@@ -45,6 +47,7 @@ cdef class CoxLoss(Loss):
         deaths = np.add.reduceat(event, starts).astype(np.intp)
         self.order, self.ends, self.deaths, self.n_steps = order, ends, deaths, len(ends)
         self.strata = np.cumsum(is_last)[starts] - is_last[starts]
+        self.continues = (np.diff(self.strata, prepend=-1) == 0).astype(float)
 
         row_bin = np.empty(self.n, dtype=np.intc)
         row_bin[order] = 2 * np.repeat(np.arange(self.n_steps), ends - starts) + event
@@ -65,16 +68,12 @@ cdef class CoxLoss(Loss):
 
     cdef void shift(self, const double* eta, double* out, double* carry) noexcept nogil:
         """Write eta less its step's shift, which goes to `shifts`."""
-        cdef Py_ssize_t t, at
-        cdef double highest = eta[0], lowest = eta[0]
-        for t in range(self.n_steps):
-            carry[t] = t > 0 and self.strata[t] == self.strata[t - 1]
-        for at in range(self.n):
-            highest, lowest = max(highest, eta[at]), min(lowest, eta[at])
+        cdef double highest, lowest
+        copy(self.n_steps, &self.continues[0], carry)
+        extremes(self.n, eta, &lowest, &highest)
         if highest - lowest < HEADROOM:  # one shift serves all
-            for at in range(self.n):
-                out[at] = eta[at] - highest
-            self.shifts[:] = highest
+            subtract_center(self.n, eta, highest, out)
+            fill(self.n_steps, &self.shifts[0], highest)
         else:
             self.shift_by_step(eta, out, carry)
 

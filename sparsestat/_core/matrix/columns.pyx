@@ -144,12 +144,13 @@ cdef class DenseColumns(Columns):
         cdef const double* amounts[MANY]
         cdef int j, held = 0, most = TOGETHER if width == 1 and self.n > SHORT else MANY
         for j in range(self.m):
-            if not is_zero(width, beta + j * <Py_ssize_t>width):
-                x[held], amounts[held] = self.column(j), beta + j * <Py_ssize_t>width
-                held += 1
-            if held == most or (held and j == self.m - 1):
+            x[held], amounts[held] = self.column(j), beta + j * <Py_ssize_t>width
+            held += beta[j] != 0 if width == 1 else not is_zero(width, amounts[held])
+            if held == most:
                 add_columns(self.n, held, x, amounts, width, out)
                 held = 0
+        if held:
+            add_columns(self.n, held, x, amounts, width, out)
 
     cdef void dots(self, const int* which, int count, const double* vectors, int n_vectors,
                    double* out) noexcept nogil:

@@ -78,25 +78,6 @@ def add_moments(const double[:, :] tile, const Py_ssize_t[::1] rows, const doubl
                     second[j] += squares
 
 
-def subtract_moments(const double[::1] mean, const double[::1] variance, double ratio, double[::1] first,
-                     double[::1] second):
-    """Turn the sums of some rows about a sample's mean into the mean and variance of the sample's other rows.
-
-    Those others have a weight of one, and the sample has `ratio`. Returns the columns that lose too many
-    digits.
-    """
-    cdef Py_ssize_t p = mean.shape[0], count = 0, j
-    require(variance.shape[0] == first.shape[0] == second.shape[0] == p)
-    cdef Py_ssize_t[::1] doubtful = np.empty(p + 1, dtype=np.intp)
-    with nogil:
-        for j in range(p):
-            second[j] = ratio * variance[j] - second[j] - first[j] * first[j]
-            first[j], doubtful[count] = mean[j] - first[j], j
-            # The sample's mean is rounded too, which matters where it is far beyond the spread.
-            count += variance[j] != 0 and not second[j] > 1e-3 * ratio * variance[j] + 1e-8 * mean[j] ** 2
-    return np.array(doubtful[:count]) if count else np.empty(0, dtype=np.intp)
-
-
 def add_products(const double[:, :] tile, const Py_ssize_t[::1] rows, const double[::1] center,
                  const double[:, :] vectors, double[:, :] out):
     """out += vectors @ (tile[rows] - center)."""
@@ -157,31 +138,6 @@ cdef void products_by_columns(const double[:, :] tile, const Py_ssize_t[::1] row
                         out[first + k, j + c] += sums[8 * c + k]
 
 
-ctypedef fused real:
-    float
-    double
-
-
-def weigh_rows(const real[:, :] matrix, const Py_ssize_t[::1] rows, const double[::1] center,
-               const double[::1] multiplier, double[:, :] out):
-    """out[i, j] = (matrix[rows[i], j] - center[j]) * multiplier[i], along whichever axis out is stored."""
-    cdef Py_ssize_t n = rows.shape[0], p = center.shape[0], i, j
-    cdef const real* x
-    cdef double* target
-    cdef bint by_rows = row_major(out)
-    require(matrix.shape[1] == p <= out.shape[1] and multiplier.shape[0] == out.shape[0] == n)
-    with nogil:
-        if by_rows and matrix.strides[1] == sizeof(real):
-            for i in range(n):
-                x, target = &matrix[rows[i], 0], &out[i, 0]
-                for j in range(p):
-                    target[j] = (x[j] - center[j]) * multiplier[i]
-        else:
-            for j in range(p):
-                for i in range(n):
-                    out[i, j] = (matrix[rows[i], j] - center[j]) * multiplier[i]
-
-
 def add_gram(const double[:, :] tile, double[:, ::1] upper):
     """Add tile' tile to the upper triangle of `upper`; the tile is contiguous in either order."""
     cdef int n = tile.shape[0], p = tile.shape[1]
@@ -189,20 +145,6 @@ def add_gram(const double[:, :] tile, double[:, ::1] upper):
     require(upper.shape[0] == upper.shape[1] == p and (tile.is_c_contig() or tile.is_f_contig()))
     with nogil:
         add_outer_products(p, n, &tile[0, 0], interleaved, &upper[0, 0])
-
-
-def covariance_from(const double[:, ::1] upper):
-    """From `add_gram`'s sums of weighted columns. The last has the roots of weights that sum to one."""
-    cdef Py_ssize_t p = upper.shape[0] - 1, band, i, j
-    require(upper.shape[1] == p + 1)
-    cdef double[:, ::1] out = np.empty((p, p))
-    cdef const double[::1] mean = np.array(upper[:, p])
-    with nogil:
-        for band in range(0, p, 8):  # so that the transposed writes fill their cache lines
-            for j in range(band, p):
-                for i in range(band, min(band + 8, j + 1)):
-                    out[i, j] = out[j, i] = upper[i, j] - mean[i] * mean[j]
-    return np.asarray(out)
 
 
 def sparse_moments(const double[::1] values, const int[::1] rows, const Py_ssize_t[::1] starts,

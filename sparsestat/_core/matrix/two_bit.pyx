@@ -48,6 +48,7 @@ cdef void add_products(const Panel* panel, Py_ssize_t n, const real* vectors, in
     cdef const real* x[4]
     cdef double sums[12]
     cdef int[4] places = [0, 1, 2, 3]
+    cdef const real* part
     cdef int count
     cdef Py_ssize_t chunk, start, length, first, c, v, k, line
     for c in range(4):
@@ -69,11 +70,11 @@ cdef void add_products(const Panel* panel, Py_ssize_t n, const real* vectors, in
             if c % 4 < 3 and c < panel.count - 1:
                 continue
             for first in range(0, n_vectors, 3):
-                count = min(3, n_vectors - first)
+                count, part = min(3, n_vectors - first), vectors + first * apart + start
                 if real is float:
-                    dots_in_single(length, 4, x, places, count, vectors + first * apart + start, apart, sums, 4)
+                    dots_in_single(length, 4, x, places, count, part, apart, sums, 4)
                 else:
-                    dots_in_double(length, 4, x, places, count, vectors + first * apart + start, apart, sums, 4)
+                    dots_in_double(length, 4, x, places, count, part, apart, sums, 4)
                 for v in range(count):
                     for k in range(c % 4 + 1):
                         panel.out[c - c % 4 + k][(first + v) * stride] += sums[4 * v + k]

@@ -17,15 +17,19 @@ cdef class CoupledObjective(LossObjective):
     cdef const double[::1] ones
     cdef int* distinct  # the columns behind some coordinates
     cdef int* place  # where each column is listed there, or -1
+    cdef int* positions  # of those coordinates' columns in that list
+    cdef int* outputs
 
     def __init__(self, Columns columns, Loss loss, const double[::1] offset):
         LossObjective.__init__(self, columns, loss, offset)
-        self.is_coupled = True
+        self.is_coupled, self.column_overhead = True, 20.0 * loss.n * loss.width
         self.ones, self.classes = np.ones(loss.n), loss.width * loss.contrasts
 
     cdef int take_columns(self) except -1 nogil:
         self.distinct = self.arrays.ints(self.distinct, self.columns.m)
         self.place = self.arrays.ints(self.place, self.columns.m)
+        self.positions = self.arrays.ints(self.positions, self.columns.m * self.width)
+        self.outputs = self.arrays.ints(self.outputs, self.columns.m * self.width)
         fill(self.columns.m, self.place, -1)
         return LossObjective.take_columns(self)
 
@@ -39,22 +43,24 @@ cdef class CoupledObjective(LossObjective):
     cdef void products(self, const int* which, int count, const double* vectors, int sets, double* out,
                        Py_ssize_t stride) noexcept nogil:
         cdef Py_ssize_t n = self.loss.n, v, c
-        cdef int size = 0, j, k
+        cdef int width = self.width, size = 0, j = 0, k
         cdef double whole
         for c in range(count):
-            j = which[c] // self.width
+            k = which[c] - j * width
+            if not 0 <= k < width:  # a column's coordinates mostly come together, and a division is slow
+                j, k = which[c] // width, which[c] % width
             if self.place[j] < 0:
                 self.distinct[size], self.place[j] = j, size
                 size += 1
+            self.positions[c], self.outputs[c] = self.place[j], k
         self.columns.dots(self.distinct, size, vectors, sets * self.width, self.sums)
         for v in range(sets * self.width if self.shifted else 0):
             whole = total(n, vectors + v * n)
             for c in range(size):
                 self.sums[v * size + c] -= self.columns.shift[self.distinct[c]] * whole
-        for c in range(count):
-            j, k = which[c] // self.width, which[c] % self.width
-            for v in range(sets):
-                out[v * stride + c] = self.sums[(v * self.width + k) * size + self.place[j]]
+        for v in range(sets):
+            for c in range(count):
+                out[v * stride + c] = self.sums[(v * width + self.outputs[c]) * size + self.positions[c]]
         for c in range(size):
             self.place[self.distinct[c]] = -1
 

@@ -8,6 +8,7 @@ cdef class Objective:
     cdef int width  # the outputs, in which a column's coordinates are side by side; 0 stands for 1
     cdef bint quadratic
     cdef int block  # the most columns that `hessian` takes at once
+    cdef double column_overhead  # of a column of H, beside its products, in dense entries
     cdef int classes  # if positive, adding a constant to each run of that many coordinates changes nothing
     cdef double value
     cdef double vanishing  # as for a `Loss`

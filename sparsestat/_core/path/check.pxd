@@ -12,6 +12,7 @@ cdef class Scratch:
     cdef double* peaks  # for each column, the largest square of its gradient over its threshold
     cdef double* spare  # one for each column too
     cdef double* sums
+    cdef Py_ssize_t* listed
 
 
 cdef class Check:

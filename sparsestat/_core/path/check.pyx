@@ -13,7 +13,7 @@ from libc.string cimport memcpy
 import numpy as np
 
 from ..base.blas cimport axpy, total, zero
-from ..base.simd cimport raise_squares, scaled_mixture, segment_sums, square_roots
+from ..base.simd cimport next_not_below, raise_squares, scaled_mixture, segment_sums, square_roots
 from ..penalties.separable cimport PiecewisePenalty, worse
 
 cdef int LONGEST_SEGMENT = 12  # points; trying one takes time in proportion to its length
@@ -28,7 +28,7 @@ cdef class Scratch:
     def __init__(self, Py_ssize_t p):
         self.arrays, self.columns = Arrays(), ColumnSet(p)
         self.peaks, self.spare = self.arrays.doubles(NULL, p), self.arrays.doubles(NULL, p)
-        self.sums = self.arrays.doubles(NULL, p)
+        self.sums, self.listed = self.arrays.doubles(NULL, p), self.arrays.indices(NULL, p)
 
 
 @cython.final
@@ -207,7 +207,7 @@ cdef class Check:
     cdef int certify(self, Batch batch, Scratch scratch) except -1 nogil:
         """Returns how many points hold, and makes their `kkt` cover every column."""
         cdef double error = 0, limit = 1, safe
-        cdef Py_ssize_t j
+        cdef Py_ssize_t j = -1
         cdef int count, c, k
         self.n_suspects, self.held_gain = 0, self.arrays.doubles(self.held_gain, batch.m)
         for c in range(batch.m):
@@ -221,17 +221,16 @@ cdef class Check:
             error, limit = worse(error, self.errors[k]), min(limit, batch.lams[k] / batch.divisors[k])
         safe = limit - error * self.longest
         safe = safe * safe if safe > 0 else 0
-        for j in range(self.layout.p if count else 0):
-            if scratch.peaks[j] < safe or self.lengths[j] == 0:
-                continue
-            if self.layout.is_grouped and self.layout.first[j] != j:
+        while count:
+            j = next_not_below(j + 1, self.layout.p, scratch.peaks, safe)
+            if j == self.layout.p:
+                break
+            if self.lengths[j] == 0 or (self.layout.is_grouped and self.layout.first[j] != j):
                 continue
             if not sqrt(scratch.peaks[j]) + error * self.slack * self.lengths[j] < limit:
                 scratch.columns.add(self.layout, j)
             if scratch.columns.count >= max(batch.m, FEWEST_WORKED_OUT):
                 count = self.work_out(batch, count, scratch.columns)
-                if count == 0:
-                    break
         if scratch.columns.count:
             count = self.work_out(batch, count, scratch.columns)
         for k in range(count):

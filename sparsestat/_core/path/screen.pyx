@@ -6,7 +6,7 @@ from libc.string cimport memcpy
 import numpy as np
 
 from ..base.blas cimport zero
-from ..base.simd cimport raise_to_either
+from ..base.simd cimport next_not_below, raise_to_either
 
 cdef int FIRST_COLUMNS = 200  # that may always join, however few are held
 cdef int BEHIND = 4  # lambdas back to the point that gradients are extrapolated from
@@ -93,24 +93,22 @@ cdef class Screen:
         cdef double nearness = sqrt(min(count / <double>self.min_batch, 1))  # a nearer end is foreseen better
         cdef double least = (limit * (1 - (1 - self.margin) * nearness)) ** 2
         cdef Py_ssize_t room = FIRST_COLUMNS + self.max_growth * <Py_ssize_t>scratch.columns.count
-        cdef Py_ssize_t found = 0, weight, j
+        cdef Py_ssize_t found = 0, n_columns = 0, j
         for j in range(scratch.columns.count):
             scratch.peaks[scratch.columns.columns[j]] = 0
-        for j in range(layout.p if layout.is_grouped else 0):
-            scratch.peaks[j] *= layout.first[j] == j
-        for j in range(layout.p):
-            scratch.spare[found] = scratch.peaks[j]
-            found += scratch.peaks[j] > least
+        j = next_not_below(0, layout.p, scratch.peaks, least)
+        while j < layout.p:
+            if scratch.peaks[j] > least and (not layout.is_grouped or layout.first[j] == j):
+                scratch.listed[found], scratch.spare[found] = j, scratch.peaks[j]
+                found, n_columns = found + 1, n_columns + layout.group_size(j)
+            j = next_not_below(j + 1, layout.p, scratch.peaks, least)
         if layout.is_grouped and found:  # the room is for columns, and the peaks are those of groups
-            weight = 0
-            for j in range(layout.p):
-                weight += scratch.peaks[layout.first[j]] > least
-            room = room * found // weight + 1
+            room = room * found // n_columns + 1
         if found > room:
             least = highest(scratch.spare, found, room) * (1 - 1e-15)
-        for j in range(layout.p):
-            if scratch.peaks[j] > least and room:
-                scratch.columns.add(layout, j)
+        for j in range(found):
+            if scratch.peaks[scratch.listed[j]] > least and room:
+                scratch.columns.add(layout, scratch.listed[j])
                 room -= 1
         scratch.columns.sort()
         self.m, self.columns = scratch.columns.count, self.arrays.indices(self.columns, scratch.columns.count)

@@ -13,6 +13,12 @@ cdef class Layout:
     cdef const Py_ssize_t[::1] live, unpenalised
     cdef const Py_ssize_t[::1] first, following  # of each column's group; the last is followed by -1
 
+    cdef inline int group_size(self, Py_ssize_t first) noexcept nogil:
+        cdef int size = 1
+        while self.is_grouped and self.following[first] >= 0:
+            first, size = self.following[first], size + 1
+        return size
+
     cdef inline double allowed(self, Py_ssize_t j, double neg_grad) noexcept nogil:
         """Zero if a bound keeps the coefficient from leaving zero that way."""
         return neg_grad if self.bounds[<int>(neg_grad > 0), j] != 0 else 0

@@ -1,3 +1,5 @@
+from libc.math cimport sqrt
+
 from .separable cimport PiecewisePenalty
 
 
@@ -8,8 +10,18 @@ cdef class GroupPenalty(PiecewisePenalty):
     cdef int count
     cdef const int[::1] starts, members
 
-    cdef int leader(self, int g) noexcept nogil
-    cdef double inner(self, int g, const double* a, const double* b) noexcept nogil
-    cdef double norm(self, int g, const double* values) noexcept nogil
     cdef double distance(self, int g, const double* beta, const double* neg_grad) noexcept nogil
     cdef double difference(self, const double* old, const double* new) noexcept nogil
+
+    cdef inline int leader(self, int g) noexcept nogil:
+        return self.members[self.starts[g]]
+
+    cdef inline double inner(self, int g, const double* a, const double* b) noexcept nogil:
+        cdef double product = 0
+        cdef int at
+        for at in range(self.starts[g], self.starts[g + 1]):
+            product += a[self.members[at]] * b[self.members[at]]
+        return product
+
+    cdef inline double norm(self, int g, const double* values) noexcept nogil:
+        return sqrt(self.inner(g, values, values))

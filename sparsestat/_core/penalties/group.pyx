@@ -24,36 +24,30 @@ cdef class GroupPenalty(PiecewisePenalty):
         self.count = len(starts) - 1
         self.starts, self.members = starts.astype(np.intc), order.astype(np.intc)
 
-    cdef int leader(self, int g) noexcept nogil:
-        return self.members[self.starts[g]]
-
-    cdef double inner(self, int g, const double* a, const double* b) noexcept nogil:
-        cdef double product = 0
-        cdef int at
-        for at in range(self.starts[g], self.starts[g + 1]):
-            product += a[self.members[at]] * b[self.members[at]]
-        return product
-
-    cdef double norm(self, int g, const double* values) noexcept nogil:
-        return sqrt(self.inner(g, values, values))
-
     cdef double distance(self, int g, const double* beta, const double* neg_grad) noexcept nogil:
         """From the block's gradient to its subdifferential."""
-        cdef double norm = self.norm(g, beta), along, squares
-        cdef int at
-        if norm == 0:
-            return violation(self, self.leader(g), 0, self.norm(g, neg_grad))
-        along = self.inner(g, beta, neg_grad) / norm
-        squares = violation(self, self.leader(g), norm, along) ** 2
+        cdef double norm = 0, along = 0, squares = 0
+        cdef int at, j
         for at in range(self.starts[g], self.starts[g + 1]):
-            squares += (neg_grad[self.members[at]] - along / norm * beta[self.members[at]]) ** 2
+            j = self.members[at]
+            norm += beta[j] * beta[j]
+            along += beta[j] * neg_grad[j]
+            squares += neg_grad[j] * neg_grad[j]
+        if norm == 0:
+            return violation(self, self.leader(g), 0, sqrt(squares))
+        along, norm = along / norm, sqrt(norm)
+        squares = violation(self, self.leader(g), norm, along * norm) ** 2
+        for at in range(self.starts[g], self.starts[g + 1]):
+            squares += (neg_grad[self.members[at]] - along * beta[self.members[at]]) ** 2
         return sqrt(squares)
 
     cdef double total(self, const double* beta) noexcept nogil:
-        cdef double total = 0
+        cdef double total = 0, squares
         cdef int g
         for g in range(self.count):
-            total += self.value(self.leader(g), self.norm(g, beta))
+            squares = self.inner(g, beta, beta)
+            if squares != 0:
+                total += self.value(self.leader(g), sqrt(squares))
         return total
 
     cdef double difference(self, const double* old, const double* new) noexcept nogil:
@@ -61,14 +55,18 @@ cdef class GroupPenalty(PiecewisePenalty):
         cdef double difference = 0, before, after, growth
         cdef int g, at, j
         for g in range(self.count):
-            before, after, growth = self.norm(g, old), self.norm(g, new), 0
+            before = after = growth = 0
             for at in range(self.starts[g], self.starts[g + 1]):
                 j = self.members[at]
+                before += old[j] * old[j]
+                after += new[j] * new[j]
                 growth += (new[j] - old[j]) * (new[j] + old[j])
-            j = self.leader(g)
+            if growth == 0:
+                continue
+            j, before, after = self.leader(g), sqrt(before), sqrt(after)
             if piece_at(self, j, before) != piece_at(self, j, after):
                 difference += self.value(j, after) - self.value(j, before)
-            elif growth != 0:
+            else:
                 difference += slope(self, j, (before + after) / 2) * growth / (before + after)
         return difference
 

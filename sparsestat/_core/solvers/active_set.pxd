@@ -1,6 +1,7 @@
 from ..base.ranking cimport Ranked
 from .coordinate_descent cimport Descent
 from .base cimport Solver
+from .extrapolation cimport Extrapolation
 from .active_cholesky cimport ActiveSetCholesky
 
 
@@ -12,12 +13,8 @@ cdef class ActiveSetNewton(Solver):
     cdef int* pending
     cdef int n_watched, n_moving, n_entering, n_violating
     cdef Ranked* entrants
-    # The solution before the present one, for extrapolating along the path.
-    cdef double* earlier_neg_grad
-    cdef double* earlier_beta
-    cdef double* last_beta
-    cdef double earlier_lam, last_lam
-    cdef double ahead  # this step in lambda over the last one, in the first round; else 0
+    cdef Extrapolation extrapolation
+    cdef bint is_predicted  # whether that has a prediction for this round
     # The choice between Newton's method and descent; see `minimize_model`.
     cdef bint descending
     cdef double patience, overspent
@@ -25,8 +22,9 @@ cdef class ActiveSetNewton(Solver):
     cdef int update_unwatched(self) except -1 nogil
     cdef void watch(self) noexcept nogil
     cdef double watched_violation(self) noexcept nogil
-    cdef void choose(self, double ahead) noexcept nogil
+    cdef void choose(self) noexcept nogil
     cdef bint is_too_costly_one_by_one(self) noexcept nogil
     cdef double moving_cost(self) noexcept nogil
+    cdef void take_prediction(self, double hessian_scale) noexcept nogil
     cdef int minimize_model(self, double tolerance) except -1 nogil
     cdef int step(self) except -1 nogil

@@ -2,13 +2,12 @@
 from libc.math cimport INFINITY, fabs
 
 from ..base.arrays cimport Renumbering
-from ..base.blas cimport copy
 from ..objectives.objective cimport Objective
 from .coordinate_descent cimport Descent
-from ..penalties.separable cimport (PiecewisePenalty, is_pinned, projected_grad, ridge, threshold, violation,
-                                    worse)
+from ..penalties.separable cimport (PiecewisePenalty, feasible, is_pinned, projected_grad, ridge, threshold,
+                                    violation, worse)
 from ..base.ranking cimport Ranked, rank
-from .base cimport COSTLY_ITERATIONS
+from .base cimport COSTLY_ITERATIONS, path_degree
 from .active_cholesky cimport ActiveSetCholesky
 
 # These were set on the least-squares workloads of benchmarks/speed.py. Under a concave penalty, they can also
@@ -34,6 +33,7 @@ cdef class ActiveSetNewton(Solver):
     cdef int bind(self, Objective objective, PiecewisePenalty penalty) except -1:
         if self.support is None:
             self.support, self.patience = ActiveSetCholesky(self.interrupt), PATIENCE
+            self.extrapolation = Extrapolation()
         self.descent = Descent(objective, penalty, self.interrupt)
         return Solver.bind(self, objective, penalty)
 
@@ -43,41 +43,32 @@ cdef class ActiveSetNewton(Solver):
         self.watched = self.arrays.ints(self.watched, self.m)
         self.moving = self.arrays.ints(self.moving, self.m)
         self.pending = self.arrays.ints(self.pending, self.m)
-        self.earlier_neg_grad = self.arrays.doubles(self.earlier_neg_grad, self.m)
-        self.earlier_beta = self.arrays.doubles(self.earlier_beta, self.m)
-        self.last_beta = self.arrays.doubles(self.last_beta, self.m)
         self.entrants = <Ranked*>self.arrays.of_bytes(self.entrants, self.m * sizeof(Ranked))
-        self.earlier_lam, self.last_lam = 0, self.penalty.lam
-        return 0
+        return self.extrapolation.prepare(change, self.penalty.lam, self.beta, self.neg_grad)
 
     cdef void forget(self) noexcept nogil:
         self.support.clear()
         self.descending, self.patience = False, PATIENCE
 
     cdef int resize(self, int m) except -1 nogil:
-        self.earlier_lam = self.last_lam = 0
+        self.extrapolation.forget(m)
         return Solver.resize(self, m)
 
     cdef int solve(self) except -1 nogil:
-        cdef double lam = self.penalty.lam, ahead = 0, worst, total
-        cdef double least_violation = INFINITY, least_total = INFINITY
+        cdef double least_violation = INFINITY, least_total = INFINITY, worst, total
         cdef bint complete = True
         # After this many rounds without progress, rounding is taken to have set in.
         cdef int stalls = 0, most_stalls = 8 if self.objective.quadratic else 40
-        if self.penalty.convex and self.earlier_lam > self.last_lam > lam:
-            ahead = min((self.last_lam - lam) / (self.earlier_lam - self.last_lam), 2)
+        cdef int degree = path_degree(self.objective, self.penalty)
+        self.is_predicted = self.extrapolation.advance(self.penalty.lam, self.beta, self.neg_grad, degree)
         self.watch()
-        self.choose(ahead)
+        self.choose()
         # Many gradients fall with lambda, so without a secant most of the violators are false ones.
-        if ahead == 0 and self.n_entering > BLIND_ENTRANTS and not self.descending:
+        if not self.is_predicted and self.n_entering > BLIND_ENTRANTS and not self.descending:
             self.n_moving, self.n_entering = self.n_moving - self.n_entering + BLIND_ENTRANTS, BLIND_ENTRANTS
-        copy(self.m, self.neg_grad, self.earlier_neg_grad)
-        copy(self.m, self.last_beta, self.earlier_beta)
-        copy(self.m, self.beta, self.last_beta)
-        self.earlier_lam, self.last_lam, self.ahead = self.last_lam, lam, ahead
         while self.iterations < self.max_iter and stalls < most_stalls:
             self.step()
-            complete, self.ahead = False, 0
+            complete = self.is_predicted = False
             if self.objective.value < self.objective.vanishing > 0:
                 break
             worst = self.watched_violation()
@@ -91,7 +82,7 @@ cdef class ActiveSetNewton(Solver):
             total = self.objective.value + self.penalty.total(self.beta)
             stalls = 0 if total < least_total * (1 - 1e-14) or worst < 0.9 * least_violation else stalls + 1
             least_total, least_violation = min(total, least_total), min(worst, least_violation)
-            self.choose(0)
+            self.choose()
         return 0 if complete else self.refresh()
 
     cdef int update_unwatched(self) except -1 nogil:
@@ -132,8 +123,8 @@ cdef class ActiveSetNewton(Solver):
             worst = worse(worst, violation(self.penalty, j, self.beta[j], self.neg_grad[j]))
         return worst
 
-    cdef void choose(self, double ahead) noexcept nogil:
-        """Fill `moving` with the support and the entrants, by their gradients `ahead` steps down the path."""
+    cdef void choose(self) noexcept nogil:
+        """Fill `moving` with the support and the entrants, by their predicted gradients if there are any."""
         cdef Ranked* entrants = self.entrants
         cdef double unsettled = 0, neg_grad, excess
         cdef int count = 0, c, j
@@ -148,8 +139,8 @@ cdef class ActiveSetNewton(Solver):
                 self.moving[self.n_moving] = j
                 self.n_moving += 1
                 continue
-            if ahead > 0:
-                neg_grad += ahead * (neg_grad - self.earlier_neg_grad[j])
+            if self.is_predicted:
+                neg_grad = self.extrapolation.neg_grad[j]
             excess = projected_grad(self.penalty, j, neg_grad) - threshold(self.penalty, j)
             # A zero costs descent little, and one that it overlooked would cost it a whole new round.
             if excess > self.tolerance or (self.descending and self.penalty.convex):
@@ -181,6 +172,34 @@ cdef class ActiveSetNewton(Solver):
             sweep += 2 * self.objective.entries(self.moving[c])
         return sweep
 
+    cdef void take_prediction(self, double hessian_scale) noexcept nogil:
+        """Make it the model's start, with the gradients divided by the multiple of H that is used.
+
+        A coefficient that would leave its side of zero or its bounds stays there, and H mends the gradients.
+        """
+        cdef const double* predicted = self.extrapolation.beta
+        cdef bint is_mended = False
+        cdef double new
+        cdef int c, j
+        for j in range(self.m):
+            new = predicted[j]
+            if new == self.beta[j]:
+                continue
+            if new * self.beta[j] <= 0 and threshold(self.penalty, j) > 0:
+                new = 0
+            if is_pinned(self.penalty, j, self.beta[j], self.neg_grad[j]):
+                new = self.beta[j]
+            self.beta[j] = feasible(self.penalty, j, new)
+            if self.beta[j] != predicted[j]:
+                if not is_mended:
+                    self.objective.clear_step()
+                self.objective.add_step(j, self.beta[j] - predicted[j])
+                is_mended = True
+        for c in range(self.n_moving):
+            j = self.moving[c]
+            self.neg_grad[j] = self.extrapolation.neg_grad[j] / hessian_scale
+            self.neg_grad[j] -= self.objective.step_product(j) if is_mended else 0
+
     cdef int minimize_model(self, double tolerance) except -1 nogil:
         """Minimise the quadratic model plus the penalty over `moving`.
 
@@ -204,8 +223,6 @@ cdef class ActiveSetNewton(Solver):
         if self.descending:
             allowance = 1000 if k > LARGEST_FACTOR else (newton + rebuild - self.overspent) / sweep + 2
             self.descent.begin(self.moving, self.n_moving)
-            if self.ahead > 0:
-                self.descent.extrapolate(self.beta, self.neg_grad, self.earlier_beta, self.ahead)
             self.descent.minimize(self.beta, self.neg_grad, tolerance,
                                   <int>min(max(allowance, 2), remaining))
             self.iterations += self.descent.passes
@@ -219,6 +236,8 @@ cdef class ActiveSetNewton(Solver):
     cdef int step(self) except -1 nogil:
         """Go downhill over `moving`, and bring the objective and the watched gradients up to date."""
         cdef int count = 0, c
+        if self.is_predicted and self.descending:  # a factor has no use for a nearer start
+            self.take_prediction(1)
         self.minimize_model(self.tolerance)
         self.objective.move_to(self.beta)
         for c in range(self.n_watched):

@@ -40,3 +40,10 @@ cdef inline double loss_change(double before, double after, double trapezoid) no
     if fabs(change) <= 1e-11 * fabs(before) or fabs(change - trapezoid) <= 1e-13 * fabs(before):
         return trapezoid
     return change
+
+
+cdef inline int path_degree(Objective objective, PiecewisePenalty penalty) noexcept nogil:
+    """Of the polynomial that extrapolates the path. Under a concave penalty it jumps, and has none."""
+    if not penalty.convex:
+        return 0
+    return 1 if objective.quadratic else 2

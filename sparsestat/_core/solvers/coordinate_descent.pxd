@@ -27,8 +27,6 @@ cdef class Descent:
     cdef int conjugate_gradients(self, double* beta, double* neg_grad, double tolerance,
                                  int max_passes) except -1 nogil
     cdef int list_nonzero(self, const double* beta) noexcept nogil
-    cdef int extrapolate(self, double* beta, const double* neg_grad, const double* earlier,
-                         double ahead) except -1 nogil
     cdef double sign_violation(self, int size, const double* beta) noexcept nogil
-    cdef int take_step(self, int size, double* beta, const double* neg_grad, bint is_newton) except -1 nogil
+    cdef int take_step(self, int size, double* beta, const double* neg_grad) except -1 nogil
     cdef bint minimize(self, double* beta, double* neg_grad, double tolerance, int max_passes) except -1 nogil

@@ -83,14 +83,6 @@ cdef class Descent:
                 self.order[last] = j
         return size
 
-    cdef int extrapolate(self, double* beta, const double* neg_grad, const double* earlier,
-                         double ahead) except -1 nogil:
-        """Start along the secant from an earlier solution, which sees to the directions that are slowest."""
-        cdef int size = self.list_nonzero(beta), c
-        for c in range(size):
-            self.step[c] = ahead * (beta[self.order[c]] - earlier[self.order[c]])
-        return self.take_step(size, beta, neg_grad, False)
-
     cdef int conjugate_gradients(self, double* beta, double* neg_grad, double tolerance,
                                  int max_passes) except -1 nogil:
         """Solve Newton's equations on the non-zero coefficients, with the diagonal as preconditioner.
@@ -137,7 +129,7 @@ cdef class Descent:
             axpy(size, norm / second_derivative, direction, self.step)
             axpy(self.count, -norm / second_derivative, product, residual)
             last_norm = norm
-        return self.take_step(size, beta, neg_grad, True)
+        return self.take_step(size, beta, neg_grad)
 
     cdef double sign_violation(self, int size, const double* beta) noexcept nogil:
         """After `step`, the largest gradient that a zero has in excess, or that clipping would add."""
@@ -153,8 +145,7 @@ cdef class Descent:
             worst = max(worst, violation(self.penalty, self.order[c], beta[self.order[c]], self.residual[c]))
         return worst
 
-    cdef int take_step(self, int size, double* beta, const double* neg_grad,
-                       bint is_newton) except -1 nogil:
+    cdef int take_step(self, int size, double* beta, const double* neg_grad) except -1 nogil:
         """Shorten the step until it goes downhill, stopping coefficients at zero rather than beyond it."""
         cdef double length = 1, change, new
         cdef bint same_pieces
@@ -171,7 +162,7 @@ cdef class Descent:
                 same_pieces &= piece_at(self.penalty, j, new) == piece_at(self.penalty, j, beta[j])
                 self.direction[c] = new - beta[j]
                 self.objective.add_step(j, self.direction[c])
-            if not (same_pieces and is_newton):
+            if not same_pieces:
                 for c in range(size):
                     j = self.order[c]
                     change += self.direction[c] * (self.objective.step_product(j) / 2 - neg_grad[j])

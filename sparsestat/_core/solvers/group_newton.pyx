@@ -1,6 +1,6 @@
 """The algorithm for a penalty on blocks, which are groups of columns, classes or responses.
 
-At each lambda it starts from a secant through the last two solutions, and then repeats two steps:
+At each lambda it starts from an extrapolation of the last solutions, and then repeats two steps:
 
 1. `exchange`, a proximal gradient step on a few blocks, lets them enter or leave the support.
 2. `newton` moves the whole support, on which the penalty is smooth. `GroupNewtonSystem` solves for the step.
@@ -12,14 +12,15 @@ Hessian. Every solution is confirmed on the columns themselves.
 cimport cython
 from libc.math cimport INFINITY, sqrt
 
-from ..base.arrays cimport Renumbering, renumber
+from ..base.arrays cimport Renumbering
 from ..base.blas cimport copy
 from ..objectives.objective cimport Objective
 from ..penalties.group cimport GroupPenalty
 from .group_system cimport EXACT, GroupNewtonSystem
 from ..penalties.separable cimport PiecewisePenalty, concave_slope, ridge, threshold, worse
 from ..base.ranking cimport Ranked, rank
-from .base cimport COSTLY_ITERATIONS, Solver, loss_change
+from .base cimport COSTLY_ITERATIONS, Solver, loss_change, path_degree
+from .extrapolation cimport Extrapolation
 
 # These were set on the group lasso of the `wide` workload, and on `multinomial`, in benchmarks/speed.py.
 cdef double LEAST_DAMPING = 1e-14, MOST_DAMPING = 1e8  # of the Hessian, as multiples of its diagonal
@@ -55,11 +56,8 @@ cdef class GroupNewton(Solver):
     # The last Newton step.
     cdef double* whole_step
     cdef bint was_cut  # whether it stopped where a block reached zero
-    # For secants: the solution before the present one, and that of the last stage of smoothing.
-    cdef double* earlier
-    cdef double* earlier_neg_grad
-    cdef double* last_stage
-    cdef double earlier_lam, last_lam
+    cdef Extrapolation extrapolation
+    cdef double* last_stage  # the solution at the last stage of smoothing
     # Scratch for `choose`.
     cdef Ranked* ranking
     cdef int* chosen
@@ -68,6 +66,7 @@ cdef class GroupNewton(Solver):
         self.blocks = <GroupPenalty?>penalty
         if self.system is None:
             self.system, self.damping = GroupNewtonSystem(self.interrupt), 1e-6
+            self.extrapolation = Extrapolation()
         self.system.objective, self.system.penalty = objective, self.blocks
         return Solver.bind(self, objective, penalty)
 
@@ -77,16 +76,10 @@ cdef class GroupNewton(Solver):
         self.start = self.arrays.doubles(self.start, self.m)
         self.start_neg_grad = self.arrays.doubles(self.start_neg_grad, self.m)
         self.whole_step = self.arrays.doubles(self.whole_step, self.m)
-        self.earlier = self.arrays.doubles(self.earlier, self.m)
-        self.earlier_neg_grad = self.arrays.doubles(self.earlier_neg_grad, self.m)
         self.last_stage = self.arrays.doubles(self.last_stage, self.m)
         self.ranking = <Ranked*>self.arrays.of_bytes(self.ranking, self.m * sizeof(Ranked))
         self.chosen = self.arrays.ints(self.chosen, self.m)
-        renumber(change, self.earlier, self.beta, self.start)
-        renumber(change, self.earlier_neg_grad, self.neg_grad, self.start)
-        if self.penalty.lam != self.last_lam:  # the secant holds only if it goes on where it ended
-            self.earlier_lam = self.last_lam = 0
-        return 0
+        return self.extrapolation.prepare(change, self.penalty.lam, self.beta, self.neg_grad)
 
     cdef double worst_violation(self) noexcept nogil:
         cdef double worst = 0
@@ -97,17 +90,12 @@ cdef class GroupNewton(Solver):
         return worst
 
     cdef int solve(self) except -1 nogil:
-        cdef double lam = self.penalty.lam, ahead = 0
-        cdef int j
-        if self.earlier_lam > self.last_lam > lam:
-            ahead = min((self.last_lam - lam) / (self.earlier_lam - self.last_lam), 2)
-        self.earlier_lam, self.last_lam = self.last_lam, lam
-        self.extrapolate(ahead, self.earlier)
-        if self.is_estimated:  # the gradient is linear in the coefficients, so the rest follows the secant
-            for j in range(self.m):
-                if not self.system.estimates(j):
-                    self.neg_grad[j] += ahead * (self.start_neg_grad[j] - self.earlier_neg_grad[j])
-        copy(self.m, self.start_neg_grad, self.earlier_neg_grad)
+        cdef int degree = path_degree(self.objective, self.penalty), j
+        if self.extrapolation.advance(self.penalty.lam, self.beta, self.neg_grad, degree):
+            self.try_point(self.extrapolation.beta)
+        for j in range(self.m if self.is_estimated else 0):
+            if not self.system.estimates(j):
+                self.neg_grad[j] = self.extrapolation.neg_grad[j]
         if self.objective.vanishing > 0:
             self.approach_kinks()
         return self.descend()
@@ -116,11 +104,17 @@ cdef class GroupNewton(Solver):
         """Where a root loss's residual vanishes, Newton's method needs the smoothing taken off in stages."""
         cdef double widening = WIDEST_SMOOTHING
         cdef bint smoothed = True
+        cdef int j
         while smoothed and widening > 1:
             self.objective.widen_smoothing(widening)
             self.refresh()
-            # The solution is close to linear in the widening.
-            self.extrapolate(1 / STAGE if widening * STAGE < WIDEST_SMOOTHING else 0, self.last_stage)
+            if self.penalty.convex and widening * STAGE < WIDEST_SMOOTHING:
+                for j in range(self.m):  # the solution is close to linear in the widening
+                    self.last_stage[j] = self.beta[j] + (self.beta[j] - self.last_stage[j]) / STAGE
+                self.try_point(self.last_stage)
+            else:
+                self.remember()
+            copy(self.m, self.start, self.last_stage)
             self.descend()
             smoothed, widening = self.objective.is_smoothed(), widening / STAGE
         self.objective.widen_smoothing(1)
@@ -201,21 +195,16 @@ cdef class GroupNewton(Solver):
         cdef double change = self.evaluate()
         return change < 0 and change <= 1e-2 * self.promised
 
-    cdef int extrapolate(self, double ahead, double* earlier) except -1 nogil:
-        """Go on along the secant from `earlier`, which then becomes the point that was left."""
-        cdef int g, at, j
+    cdef int try_point(self, const double* point) except -1 nogil:
+        """Move there if that is downhill. A block that would pass zero stays there."""
+        cdef int g, at
         self.remember()
-        if self.penalty.convex and ahead > 0:
-            for j in range(self.m):
-                self.beta[j] += ahead * (self.beta[j] - earlier[j])
-            for g in range(self.blocks.count):
-                if self.blocks.inner(g, self.beta, self.start) <= 0:
-                    for at in range(self.blocks.starts[g], self.blocks.starts[g + 1]):
-                        self.beta[self.blocks.members[at]] = 0
-            if not self.evaluate() < 0:
-                self.go_back()
-        copy(self.m, self.start, earlier)
-        return 0
+        copy(self.m, point, self.beta)
+        for g in range(self.blocks.count):
+            if self.blocks.inner(g, self.beta, self.start) <= 0:
+                for at in range(self.blocks.starts[g], self.blocks.starts[g + 1]):
+                    self.beta[self.blocks.members[at]] = 0
+        return 0 if self.evaluate() < 0 else self.go_back()
 
     cdef double lipschitz(self, int g) noexcept nogil:
         """The diagonal's curvature along the block's gradient."""
@@ -301,7 +290,7 @@ cdef class GroupNewton(Solver):
         if not worst > 0.8 * self.tolerance:
             return True
         # The error that the step leaves anyway grows with the square of the violation, as shares of lambda.
-        target = max(worst * min(max(20 * worst / max(self.penalty.lam, self.lam_floor), 2e-3), 0.1),
+        target = max(worst * min(max(5 * worst / max(self.penalty.lam, self.lam_floor), 2e-3), 0.1),
                      0.8 * self.tolerance)
         self.system.solve(target)
         copy(self.system.size, self.system.step, self.whole_step)

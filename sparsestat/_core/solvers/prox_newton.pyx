@@ -10,8 +10,9 @@ from ..penalties.separable cimport (PiecewisePenalty, feasible, is_on_bound, pie
                                     violation)
 from .base cimport loss_change
 
-# These were set on the `logistic` and `heavy` workloads of benchmarks/speed.py.
-cdef double FRESH_RATE = 0.01  # by which a step on a new Hessian is expected to cut the violation
+# These were set on the `logistic` and `heavy` workloads of benchmarks/speed.py, and on the real ones.
+cdef double FRESH_RATE = 0.03  # by which a step on a new Hessian is expected to cut the violation
+cdef double BOOKKEEPING = 150  # of a step for each coefficient, in dense entries
 cdef double LEAST_DAMPING = 1e-12, MOST_DAMPING = 1e12  # from the Hessian itself to a gradient step
 cdef double SAFE_DAMPING = 1e-6  # the least, once a step has stalled; set on the Huber fit of `ames`
 # Large coefficients round the linear predictor, and so the loss, by about this share of their penalty.
@@ -24,6 +25,8 @@ cdef int FEWEST_FLOAT32 = 48, FLOAT32_ITERATIONS = 60
 @cython.final
 cdef class ProximalNewton(ActiveSetNewton):
     """Each of `ActiveSetNewton`'s rounds takes one step towards the minimum of a quadratic model.
+
+    The first step at a lambda starts from an extrapolation of the path, so the model has little left to do.
 
     A Hessian costs many steps, so it is kept, across lambdas too, until the steps lost to its age would
     have paid for a new one. Anderson acceleration makes up for most of that age. The Hessian is damped
@@ -62,13 +65,14 @@ cdef class ProximalNewton(ActiveSetNewton):
 
     cdef int step(self) except -1 nogil:
         cdef double k = self.n_moving, sweep = self.moving_cost(), before = self.moving_violation()
-        cdef double evaluation = 20.0 * self.objective.score.shape[0], length
+        cdef double evaluation = 20.0 * self.objective.score.shape[0], length, price
         cdef int c
         cdef bint fresh, is_lasso = self.penalty.convex and self.penalty.alpha == 1
         if self.support.low_precision and self.iterations > FLOAT32_ITERATIONS:
             self.needs_precision = self.outdated = True
         self.outdated |= self.descending
-        self.outdated |= self.lost_steps * (sweep + 2 * k * k + evaluation) > k * (sweep / 32 + k * k / 32)
+        price = k * (sweep / 10 + k * k / 32 + self.objective.column_overhead)
+        self.outdated |= self.lost_steps * (sweep + k * (2 * k + BOOKKEEPING) + evaluation) > price
         self.start_value = self.objective.value
         for c in range(self.n_moving):
             self.start[c], self.start_neg_grad[c] = self.beta[self.moving[c]], self.neg_grad[self.moving[c]]
@@ -84,9 +88,12 @@ cdef class ProximalNewton(ActiveSetNewton):
             elif self.hessian_scale_lam != self.penalty.lam and is_lasso:
                 self.hessian_scale = self.objective.hessian_ratio(self.damping)
                 self.hessian_scale_lam = self.penalty.lam
-            self.minimize_rescaled(max(self.tolerance, 0.03 * before))
+            self.minimize_rescaled(max(self.tolerance, (0.003 if self.is_predicted else 0.03) * before))
             length = self.search()
             self.interrupt.spend(sweep + evaluation)
+            if length == 0 and self.is_predicted:  # which is no fault of the Hessian
+                self.is_predicted, self.outdated = False, False
+                continue
             if length != 1:
                 self.outdated = True
             if fresh:
@@ -111,8 +118,11 @@ cdef class ProximalNewton(ActiveSetNewton):
         """A multiple of the Hessian gives the lasso the minimum that dividing all the rest would."""
         cdef double lam = self.penalty.lam
         cdef int c
-        for c in range(self.n_moving):
-            self.neg_grad[self.moving[c]] = self.start_neg_grad[c] / self.hessian_scale
+        if self.is_predicted:
+            self.take_prediction(self.hessian_scale)
+        else:
+            for c in range(self.n_moving):
+                self.neg_grad[self.moving[c]] = self.start_neg_grad[c] / self.hessian_scale
         self.penalty.lam = lam / self.hessian_scale
         self.minimize_model(tolerance / self.hessian_scale)
         self.penalty.lam = lam
@@ -145,6 +155,12 @@ cdef class ProximalNewton(ActiveSetNewton):
             self.direction[c] = self.image[c] - self.start[c]
             promised += self.penalty.change(self.moving[c], self.start[c], self.image[c])
             promised -= self.start_neg_grad[c] * self.direction[c]
+        if self.is_predicted:  # a step from there tells Anderson's method nothing about the start
+            self.anderson.held = 0
+            if promised < 0 and self.try_length(1) <= 0.1 * promised:
+                return 1
+            self.try_length(0)
+            return 0
         if not promised < 0:  # rounding, or a step that is not finite
             self.try_length(0)
             return 1

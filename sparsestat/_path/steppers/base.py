@@ -9,20 +9,27 @@ import numpy as np
 from ..._base.job import checkpoint
 from ..._base.types import Floats, Indices, Mask
 from ..._core.base.interrupt import Interrupt
+from ..._core.losses.base import Loss
 from ..._core.path import steppers as core
 from ..._core.path.batch import Limits
 from ..._core.path.check import Check
 from ..._core.path.loop import PathState
+from ..._core.path.record import HeldOut
 from ..._core.path.screen import Screen
 from ..._core.penalties.separable import PiecewisePenalty
 from ..._core.solvers.base import Solver
+from ..._design.sample import Sample
 from ..._model.datafit import Datafit
 from ..._model.model import Model
 from ..._model.path import Path
 from ..._model.solver_specs import Stopping
 from ..null_model import NullModel
-from ..points import Point, Solved
+from ..points import Point, Points, Solved
 from ..screening import is_screened, make_check, policy
+
+# Of the tolerance, which ridge aims at. Its first lambdas are so large, and its coefficients there so small,
+# that a violation of a millionth of lambda would show in their fifth digit.
+_RIDGE_SHARE = 0.1
 
 
 class Stepper(ABC):
@@ -44,7 +51,10 @@ class Stepper(ABC):
         if self.is_screened:
             divisor = float(null.kkt_divisor(np.array(start.lam)))
             gradients = start.entry_grad * null.inverse_thresholds / divisor
-            screen, check = Screen(*policy(self._model)[:-1], gradients, divisor), self._check()
+            screen, check = (
+                Screen(*policy(self._model, self._datafit)[:-1], gradients, divisor),
+                self._check(),
+            )
         state = PathState(self._core(), screen, check, lams, null.kkt_divisor(lams))
         state.start_at(start.lam, start.columns, start.coefs)
         return state
@@ -65,12 +75,17 @@ class Stepper(ABC):
         pieces, alpha = model.penalty.pieces(model.curvature), model.penalty.alpha
         return self._null.structure.penalty(model.solver.penalty, pieces, alpha, self._factor, columns)
 
-    def _make_solver(self) -> Solver:
+    def _make_solver(self, share_of_tol: float = 1) -> Solver:
         model, null = self._model, self._null
-        stopping = Stopping(model.tol * null.kkt_scale, null.lam_floor / null.kkt_scale, model.max_iter)
+        share_of_tol = min(share_of_tol, _RIDGE_SHARE) if model.penalty.is_ridge else share_of_tol
+        tol = share_of_tol * model.tol * null.kkt_scale
+        stopping = Stopping(tol, null.lam_floor / null.kkt_scale, model.max_iter)
         return model.solver.make(
             stopping, model.family, null.structure.has_blocks, self._datafit.n, model.seed
         )
+
+    def held_out(self, rows: Sample, loss: Loss) -> HeldOut | None:
+        return self._datafit.held_out(rows.matrix.source(rows.rows, self._datafit.scaling), rows, loss)
 
     def amended(self, solved: Solved) -> Solved:
         """With the objectives and the violations that are to be reported."""
@@ -79,6 +94,11 @@ class Stepper(ABC):
     def has_vanished(self, loss: float, scores: Callable[[], Floats]) -> bool:
         """Whether a point's residual has reached zero, so that the loss has no gradient."""
         return loss <= self._datafit.zero_loss
+
+    def points(self, solved: Solved, kept: Indices) -> Points:
+        coefs = solved.coefs if len(kept) == len(solved.lams) else solved.coefs[kept]
+        coefs = self.in_data_units(solved.columns, self._null.structure.by_output(coefs))
+        return Points(solved.columns, coefs, solved.facts(kept))
 
     def in_data_units(self, columns: Indices, coefs: Floats) -> Floats:
         """From standardised coefficients by point, output and column."""
