@@ -15,6 +15,7 @@ cdef class Extrapolation:
     # The last prediction.
     cdef double* beta
     cdef double* neg_grad
+    cdef bint is_near  # whether it was for a short step, and so is a good start under any loss
 
     cdef int prepare(self, Renumbering change, double lam, const double* beta,
                      const double* neg_grad) except -1 nogil

@@ -6,6 +6,7 @@ from ..base.arrays cimport renumber
 from ..base.blas cimport copy
 
 cdef double FURTHEST = 2  # a prediction's reach, in multiples of the last step
+cdef double NEAR = 0.25  # the longest step in log lambda over which a curve does better than a line
 
 
 @cython.final
@@ -70,7 +71,8 @@ cdef class Extrapolation:
         if self.count == 0 or degree == 0 or not lam < self.lam:
             return 0
         ahead = log(lam / self.lam) if lam > 0 else 0
-        while used < min(self.count, degree):
+        self.is_near = lam > 0 and -ahead <= NEAR
+        while self.is_near and used < min(self.count, degree):
             places[used] = log(self.lams[used] / self.lam)
             gap = places[used] - (places[used - 1] if used else 0)
             if not -ahead / FURTHEST <= gap <= -ahead * FURTHEST:

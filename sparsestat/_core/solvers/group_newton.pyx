@@ -290,7 +290,7 @@ cdef class GroupNewton(Solver):
         if not worst > 0.8 * self.tolerance:
             return True
         # The error that the step leaves anyway grows with the square of the violation, as shares of lambda.
-        target = max(worst * min(max(5 * worst / max(self.penalty.lam, self.lam_floor), 2e-3), 0.1),
+        target = max(worst * min(max(20 * worst / max(self.penalty.lam, self.lam_floor), 2e-3), 0.1),
                      0.8 * self.tolerance)
         self.system.solve(target)
         copy(self.system.size, self.system.step, self.whole_step)

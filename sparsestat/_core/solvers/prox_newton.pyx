@@ -73,6 +73,7 @@ cdef class ProximalNewton(ActiveSetNewton):
         self.outdated |= self.descending
         price = k * (sweep / 10 + k * k / 32 + self.objective.column_overhead)
         self.outdated |= self.lost_steps * (sweep + k * (2 * k + BOOKKEEPING) + evaluation) > price
+        self.is_predicted &= self.extrapolation.is_near
         self.start_value = self.objective.value
         for c in range(self.n_moving):
             self.start[c], self.start_neg_grad[c] = self.beta[self.moving[c]], self.neg_grad[self.moving[c]]

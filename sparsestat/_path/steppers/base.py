@@ -27,10 +27,6 @@ from ..null_model import NullModel
 from ..points import Point, Points, Solved
 from ..screening import is_screened, make_check, policy
 
-# Of the tolerance, which ridge aims at. Its first lambdas are so large, and its coefficients there so small,
-# that a violation of a millionth of lambda would show in their fifth digit.
-_RIDGE_SHARE = 0.1
-
 
 class Stepper(ABC):
     def __init__(self, datafit: Datafit, model: Model, null: NullModel) -> None:
@@ -77,7 +73,6 @@ class Stepper(ABC):
 
     def _make_solver(self, share_of_tol: float = 1) -> Solver:
         model, null = self._model, self._null
-        share_of_tol = min(share_of_tol, _RIDGE_SHARE) if model.penalty.is_ridge else share_of_tol
         tol = share_of_tol * model.tol * null.kkt_scale
         stopping = Stopping(tol, null.lam_floor / null.kkt_scale, model.max_iter)
         return model.solver.make(
