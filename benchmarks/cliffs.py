@@ -1,6 +1,6 @@
 """Times other methods and families on the real workloads, as multiples of the default lasso.
 
-    python benchmarks/cliffs.py [WORKLOAD ...] [--calls CALL ...] [--patience SECONDS]
+    python benchmarks/cliffs.py [WORKLOAD ... | real | wide] [--calls CALL ...] [--patience SECONDS]
 
 A call that takes longer than the patience is interrupted. A star marks one that is not certified.
 """
@@ -10,8 +10,7 @@ import signal
 import time
 import warnings
 
-import real_workloads
-from default_call import fold_labels, largest_violation
+from default_call import fold_labels, largest_violation, named, workload
 
 import sparsestat as ss
 
@@ -40,7 +39,7 @@ def timed(X, y, options, patience):
 
 
 def compare(name, calls, patience):
-    X, y, family = real_workloads.make(name)
+    X, y, family = workload(name)
     lasso = timed(X, y, {"family": family}, 0)[0]
     print(f"{name}: lasso {lasso:.2f} s", end="", flush=True)
     for call in calls:
@@ -55,18 +54,22 @@ def compare(name, calls, patience):
         if seconds is None:
             print(f", {call} over {patience / lasso:.0f}x", end="", flush=True)
         else:
-            print(f", {call} {seconds / lasso:.1f}x{'' if is_certified else '*'}", end="", flush=True)
+            print(
+                f", {call} {seconds:.2f} s {seconds / lasso:.1f}x{'' if is_certified else '*'}",
+                end="",
+                flush=True,
+            )
     print()
 
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
-    parser.add_argument("workloads", nargs="*", default=list(real_workloads.WORKLOADS))
+    parser.add_argument("workloads", nargs="*", default=["real"])
     parser.add_argument("--calls", nargs="+", default=METHODS + FAMILIES, choices=METHODS + FAMILIES)
     parser.add_argument("--patience", type=int, default=120)
     arguments = parser.parse_args()
     signal.signal(signal.SIGALRM, give_up)
     warnings.simplefilter("ignore")
     ss.fit("progression ~ .", ss.datasets.load("diabetes"))  # so that no import is timed
-    for workload in arguments.workloads:
-        compare(workload, arguments.calls, arguments.patience)
+    for name in named(arguments.workloads):
+        compare(name, arguments.calls, arguments.patience)

@@ -7,9 +7,8 @@ from functools import partial
 
 import numpy as np
 import pandas as pd
-import real_workloads
 import workloads
-from default_call import fold_labels
+from default_call import fold_labels, workload
 from exchange import best_time
 from threadpoolctl import threadpool_limits
 
@@ -17,7 +16,7 @@ import sparsestat as ss
 
 
 def peak_bytes(call):
-    """tracemalloc sees every array, since the compiled code allocates only through NumPy."""
+    """tracemalloc sees every array, since the compiled code allocates through NumPy and Python."""
     tracemalloc.start()
     call()
     peak = tracemalloc.get_traced_memory()[1]
@@ -47,9 +46,9 @@ def threads(options):
         calls = [lambda each=each: list(each(lambda part: part.T @ part, [X, X])) for each in (map, pool.map)]
         one, two = best_in_turn(calls, options.repeats)
     print(f"threads: two independent matrix products, for the machine's own limit: {one / two:.2f}x")
-    for name in ("correlated", "wide", "noisy", "tall"):
-        X, y, _ = workloads.make(name, options.seed)
-        calls = [partial(one_path(X, y), select="cv", n_jobs=n_jobs) for n_jobs in (1, 2)]
+    for name in ("all_fusion", "caravan", "ames"):
+        X, y, family = workload(name)
+        calls = [partial(ss.fit, X, y, family=family, n_jobs=n_jobs) for n_jobs in (1, 2)]
         one, two = best_in_turn(calls, options.repeats)
         print(f"threads: CV on {name} takes {one:.3f} s on one and {two:.3f} s on two: {one / two:.2f}x")
 
@@ -83,15 +82,16 @@ def growth(options):
 
 
 def real_growth(options):
-    """The default call on ten copies of each row, which share a fold.
+    """The default call on ten copies of each row, which share a fold, or on wide data of each column.
 
     Noise in a continuous y, or else in X's non-zero entries, keeps the copies from being merged.
     """
     rng = np.random.default_rng(options.seed)
-    for name in ("caravan", "ratings"):
-        X, y, family = real_workloads.make(name)
-        rows = np.tile(np.arange(len(y)), 10)
-        more, longer = X[rows], y[rows]
+    for name in ("all_fusion", "caravan", "ratings"):
+        X, y, family = workload(name)
+        is_wide = X.shape[1] > len(y)
+        rows = np.tile(np.arange(len(y)), 1 if is_wide else 10)
+        more, longer = np.tile(X, 10) if is_wide else X[rows], y[rows]
         if family == "gaussian":
             longer = longer + 0.1 * rng.standard_normal(len(rows))
         else:
@@ -99,7 +99,7 @@ def real_growth(options):
         costs = []
         for data, folds in (((X, y), fold_labels(len(y))), ((more, longer), fold_labels(len(y))[rows])):
             call = partial(ss.fit, *data, family=family, folds=folds, n_jobs=1)
-            costs.append(np.array([best_time(call, 1)[0], peak_bytes(call) / 1e6]))
+            costs.append(np.array([best_time(call, 2)[0], peak_bytes(call) / 1e6]))
         (seconds, megabytes), (slower, larger) = costs[0], costs[1] / costs[0]
         print(
             f"real_growth: {name} takes {seconds:.2f} s and {megabytes:.0f} MB, "

@@ -1,6 +1,6 @@
 """Times the default call on real data beside cv.glmnet, on one thread and the same ten folds.
 
-    python benchmarks/default_call.py [WORKLOAD ...] [--whole-grid] [--no-peer] [--relax]
+    python benchmarks/default_call.py [WORKLOAD ... | real | wide] [--whole-grid] [--no-peer] [--relax]
 
 Each side picks its own grid. Both best CV errors are of our deviance, so glmnet's come from its held-out
 linear predictors; its Cox deviance is on another scale, and is left out. Rscript must be on the path.
@@ -16,11 +16,22 @@ from unittest import mock
 
 import numpy as np
 import real_workloads
+import wide_workloads
 from exchange import write_problem
 
 import sparsestat as ss
 
 LONG = 4  # seconds, after which one run is enough
+
+
+def workload(name):
+    return (wide_workloads if name in wide_workloads.WORKLOADS else real_workloads).make(name)
+
+
+def named(names):
+    """With the sets `real` and `wide` spelt out."""
+    sets = {"real": real_workloads.WORKLOADS, "wide": wide_workloads.WORKLOADS}
+    return [member for name in names for member in sets.get(name, [name])]
 
 
 def fold_labels(n):
@@ -63,7 +74,7 @@ def main():
     parser = argparse.ArgumentParser(
         description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
     )
-    parser.add_argument("workloads", nargs="*", default=list(real_workloads.WORKLOADS))
+    parser.add_argument("workloads", nargs="*", default=["real"])
     parser.add_argument("--whole-grid", action="store_true", help="score every fold on the whole grid")
     parser.add_argument("--no-peer", action="store_true")
     parser.add_argument("--relax", action="store_true", help="time the relaxed lasso, and give its cost")
@@ -72,8 +83,8 @@ def main():
     print(
         f"{'workload':14}{'seconds':>9}{'CV error':>10}{'scored':>9}{'glmnet':>9}{'CV error':>10}{'lead':>7}"
     )
-    for name in arguments.workloads:
-        X, y, family = real_workloads.make(name)
+    for name in named(arguments.workloads):
+        X, y, family = workload(name)
         with never_early if arguments.whole_grid else nullcontext():
             seconds, fit = ours(X, y, family, relax=arguments.relax)
         errors = fit.path["cv_mean"]

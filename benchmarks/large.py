@@ -18,7 +18,8 @@ import dask.array as da
 import numpy as np
 
 import sparsestat as ss
-from sparsestat._core.matrix import passes
+from sparsestat._core.matrix import cross_products, passes
+from sparsestat._design.storage import array
 
 CHUNK = 8_000_000  # entries
 
@@ -43,19 +44,19 @@ def peak_memory():
 
 @contextmanager
 def entries_read():
-    """By each of the kernels that touch the matrix."""
+    """By the kernels that pass over the whole matrix. The few columns that are gathered do not count."""
     counts = Counter()
 
     def counting(name, kernel):
         def call(tile, rows, *rest):
-            counts[name] += len(rows) * (len(rest[0]) if name == "gather" else tile.shape[1])
+            counts[name] += len(rows) * tile.shape[1]
             return kernel(tile, rows, *rest)
 
         return call
 
     with ExitStack() as stack:
-        for name in ("add_moments", "add_products", "gather"):
-            stack.enter_context(mock.patch.object(passes, name, counting(name, getattr(passes, name))))
+        for module, name in ((passes, "add_moments"), (array, "add_products"), (cross_products, "of_rows")):
+            stack.enter_context(mock.patch.object(module, name, counting(name, getattr(module, name))))
         yield counts
 
 
@@ -91,10 +92,10 @@ def run(path, n, p):
         start = time.perf_counter()
         with peak_memory() as peak, entries_read() as counts:
             fit = ss.fit(source, y, lambda_min_ratio=0.02, select=None)
-        seconds, gathered = time.perf_counter() - start, counts.pop("gather", 0) / n
+        seconds = time.perf_counter() - start
         passes = f"{sum(reads) / X.size:.3g} passes"
         if source is X:
-            passes = f"{counts.total() / X.size:.3g} passes, and {gathered:,.0f} single columns"
+            passes = f"{counts.total() / X.size:.3g} passes"
         print(
             f"{n:,} x {p:,} {title}: {len(fit.path)} lambdas in {seconds:.1f} s, {peak[0] / 1e9:.2f} GB, "
             f"{passes}; violation {violation(X, y, fit):.1e}",

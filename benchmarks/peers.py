@@ -52,6 +52,17 @@ def adelie(X, y, lams, settings):
     return solve, unpack
 
 
+def glmstar(X, y, lams, settings):
+    import glmnet  # the name under which glmstar installs
+
+    kinds = {"gaussian": glmnet.GaussNet, "binomial": glmnet.LogNet}
+
+    def solve():
+        return kinds[settings["family"]](lambda_values=lams, alpha=settings.get("alpha", 1)).fit(X, y)
+
+    return solve, lambda model: (model.intercepts_, model.coefs_)
+
+
 def pycasso(X, y, lams, settings):
     import pycasso
 
@@ -110,7 +121,7 @@ if __name__ == "__main__":
     warnings.simplefilter("ignore")
     name, folder = sys.argv[1], Path(sys.argv[2])
     X, y, lams, settings = read_problem(folder)
-    solve, unpack = {peer.__name__: peer for peer in (adelie, pycasso, sklearn, skglm)}[name](
+    solve, unpack = {peer.__name__: peer for peer in (adelie, glmstar, pycasso, sklearn, skglm)}[name](
         X, y, lams, settings
     )
     seconds, result = best_time(solve, settings["repeats"])

@@ -14,6 +14,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
+import wide_workloads
 import workloads
 from exchange import best_time, read_answer, write_problem
 from threadpoolctl import threadpool_info
@@ -46,18 +47,18 @@ class Case:
         return self.group_size > 1 or self.family in ("multinomial", "cox")
 
 
-LASSO_PEERS = ("glmnet", "adelie", "pycasso", "sklearn", "skglm")
+LASSO_PEERS = ("glmnet", "glmstar", "adelie", "pycasso", "sklearn", "skglm")
 CASES = [
     *(Case(name, "lasso", 0.01, LASSO_PEERS) for name in ("correlated", "wide", "noisy", "tall")),
-    Case("wide", "enet", 0.01, ("glmnet", "adelie", "sklearn"), alpha=0.5),
-    Case("sparse", "lasso", 0.05, ("glmnet", "adelie", "skglm")),
+    Case("wide", "enet", 0.01, ("glmnet", "glmstar", "adelie", "sklearn"), alpha=0.5),
+    Case("sparse", "lasso", 0.05, ("glmnet", "glmstar", "adelie", "skglm")),
     *(Case(name, "mcp", 0.05, ("pycasso", "skglm")) for name in ("correlated", "noisy")),
     *(Case(name, "lasso", 0.01, ("glmnet",), cv=True) for name in ("correlated", "wide", "tall")),
     Case("sqrt", "lasso", 0.15, ("pycasso",), "sqrt"),
-    Case("logistic", "lasso", 0.01, ("glmnet", "adelie"), "binomial"),
+    Case("logistic", "lasso", 0.01, ("glmnet", "glmstar", "adelie"), "binomial"),
     Case("logistic", "mcp", 0.2, ("skglm",), "binomial"),
     Case("heavy", "lasso", 0.05, ("skglm",), "huber", tau=2.0),
-    Case("wide", "lasso", 0.01, ("adelie",), group_size=5),
+    *(Case(name, "lasso", 0.01, ("adelie",), group_size=5) for name in ("wide", "all_age")),
     *(Case(name, "lasso", 0.01, ("glmnet", "adelie"), name) for name in ("multinomial", "cox")),
 ]
 
@@ -75,13 +76,15 @@ def peer_command(peer, case, folder, options):
         ]
     else:
         python = options.adelie_python if peer == "adelie" else sys.executable
-        probe, command = [python, "-c", f"import {peer}"], [python, HERE / "peers.py", peer, folder]
+        module = "glmnet" if peer == "glmstar" else peer
+        probe, command = [python, "-c", f"import {module}"], [python, HERE / "peers.py", peer, folder]
     installed = shutil.which(probe[0]) and subprocess.run(probe, capture_output=True).returncode == 0
     return command if installed else None
 
 
 def run_case(case, options):
-    X, y, _ = workloads.make(case.workload, options.seed)
+    is_real = case.workload in wide_workloads.WORKLOADS
+    X, y, _ = wide_workloads.make(case.workload) if is_real else workloads.make(case.workload, options.seed)
     if case.alpha < 1:
         y = y / y.std()  # glmnet does so itself, which would change the objective
     if case.has_blocks:

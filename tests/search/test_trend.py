@@ -49,6 +49,17 @@ def test_the_verdict(curve, expected):
     assert trend(curve, 12) is expected
 
 
+@pytest.mark.parametrize(
+    ("n_folds", "n_fallen", "expected"), [(10, 0, "RISEN"), (10, 1, "LEVEL"), (5, 0, "LEVEL")]
+)
+def test_a_fold_that_explodes_hides_no_rise_that_all_of_many_share(n_folds, n_fallen, expected):
+    by_fold = np.tile(np.append(FALL, rise(12)), (n_folds, 1))
+    by_fold[0, len(FALL) :] *= 100
+    by_fold[1 : 1 + n_fallen, len(FALL) :] = 0.99
+    curve = ErrorCurve.of(by_fold.mean(axis=0), Status.NOT_REACHED, by_fold=by_fold)
+    assert trend(curve, 12) is Trend[expected]
+
+
 def test_no_error_has_risen_before_the_expected_best():
     curve = curve_of(FALL, rise(14), swing=0.01)
     assert [trend(curve, 12, not_before) for not_before in (12, 13)] == [Trend.RISEN, Trend.LEVEL]

@@ -9,6 +9,8 @@ from ..matrix.columns cimport Columns
 from ..losses.base cimport Loss
 from .objective cimport LossObjective
 
+cdef int OUTPUT_BLOCK = 12  # columns at once; more would work out much of the upper half too
+
 
 @cython.final
 cdef class CoupledObjective(LossObjective):
@@ -87,7 +89,7 @@ cdef class CoupledObjective(LossObjective):
         self.loss.output_curvature(&self.h[0], k, h)
         self.columns.use_low_precision(True)
         while start < count:
-            block, rows = min(self.block * self.width, count - start), count - start
+            block, rows = min(self.block * self.width, OUTPUT_BLOCK, count - start), count - start
             self.columns.weighted_dots(columns + start, rows, columns + start, block, h, &self.scratch[0],
                                        self.sums)
             for c in range(block):

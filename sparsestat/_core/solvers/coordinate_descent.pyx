@@ -189,7 +189,7 @@ cdef class Descent:
             if worst > 0.4 * previous:
                 # A concave penalty's pieces change too, which the iterations do not see.
                 target = 0 if self.penalty.convex else 0.03 * worst
-                self.conjugate_gradients(beta, neg_grad, max(target, 0.3 * tolerance),
+                self.conjugate_gradients(beta, neg_grad, max(target, 0.5 * tolerance),
                                          min(max_passes, self.passes + 200))
                 worst = INFINITY
             previous = worst

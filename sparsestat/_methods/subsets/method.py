@@ -24,6 +24,7 @@ from .group_search import GroupSearch
 from .search import Solution, Subset, SubsetSearch
 from .sizes import Sizes
 
+_LIKELIHOOD_WORK = 20  # as a multiple of that of least squares, whose refits never return to the rows
 _FURTHER = 4  # the fewest sizes by which a grid goes on at a time
 
 
@@ -148,7 +149,8 @@ class _SubsetPath(FromNullModel):
         return count + (_FURTHER if count == self.end < self.planned else max(count // 2, _FURTHER))
 
     def work(self) -> Floats:
-        return np.asarray((self.path.sizes + 10.0) * self.path.sizes * self.datafit.column_entries)
+        refits = 1 if self.model.family.is_least_squares else _LIKELIHOOD_WORK
+        return np.asarray(refits * (self.path.sizes + 10.0) * self.path.sizes * self.datafit.column_entries)
 
     def _follow(self, sizes: Floats, saturated_loss: float) -> Path:
         search, counts = self._new_search(), [int(size) + self.model.intercept for size in sizes]
