@@ -15,7 +15,8 @@ from ._api.fit import fit
 from ._base.extras import require
 from ._base.messages import counted, listing, one_of
 from ._families.registry import FAMILIES
-from ._methods.compatibility import takes_responses
+from ._input.foreign import is_foreign_frame, to_pandas
+from ._methods.compatibility import takes_responses, usable_solvers
 from ._methods.registry import METHODS
 from ._model.grid import NLAMBDA
 from ._model.solver_specs import SOLVERS
@@ -49,6 +50,8 @@ class _SparseEstimator(BaseEstimator):  # type: ignore[misc]
     upper: Any
     coef_: NDArray[np.float64]
     intercept_: Any
+    result_: Any
+    lam_: float | None
     __metadata_request__fit: ClassVar[dict[str, str]] = {"groups": UNUSED}  # the splitter's, not its own
     shared_support, relax = True, False  # for an estimator that was pickled without them
 
@@ -76,6 +79,7 @@ class _SparseEstimator(BaseEstimator):  # type: ignore[misc]
         )
 
     def _validated(self, X: Any, y: Any, **checks: bool) -> tuple[Any, Any]:
+        X = to_pandas(X) if is_foreign_frame(X) else X
         matrix, y = validate_data(self, X, y, accept_sparse=_SPARSE_FORMATS, ensure_min_samples=2, **checks)
         # A sparse frame stays one, since options may name its columns.
         is_named = isinstance(X, pd.DataFrame) and hasattr(self, "feature_names_in_")
@@ -86,7 +90,8 @@ class _SparseEstimator(BaseEstimator):  # type: ignore[misc]
     ) -> NDArray[np.float64]:
         """Gives the coefficients with a row for each response, the intercept first."""
         options = self.get_params(deep=False) | settled
-        folds = _as_folds(options.pop("cv"), X, y, row_groups)
+        folds = _by_position(_as_folds(options.pop("cv"), X, y, row_groups))
+        options["cluster"] = _by_position(options["cluster"])
         if options["nlambda"] == NLAMBDA:  # an estimator's default, which lets the grid go on
             options["nlambda"] = None
         if sample_weight is not None:
@@ -103,9 +108,21 @@ class _SparseEstimator(BaseEstimator):  # type: ignore[misc]
         return np.array(result.coef().to_numpy().T, ndmin=2)
 
     def _predict(self, X: Any, kind: str) -> NDArray[Any]:
+        rows = self._new_rows(X)
+        return np.asarray(self.result_.predict(rows, type=kind))
+
+    def _new_rows(self, X: Any) -> Any:
         check_is_fitted(self, "result_")
-        X = validate_data(self, X, accept_sparse=_SPARSE_FORMATS, reset=False)
-        return np.asarray(self.result_.predict(X, type=kind))
+        X = to_pandas(X) if is_foreign_frame(X) else X
+        return validate_data(self, X, accept_sparse=_SPARSE_FORMATS, reset=False)
+
+
+def _by_position(values: Any) -> Any:
+    """Without row labels, which scikit-learn ignores. A categorical keeps the order of its levels."""
+    values = to_pandas(values)
+    if isinstance(values, pd.DataFrame) and values.shape[1] == 1:
+        values = values.iloc[:, 0]
+    return values.array if isinstance(values, pd.Series) else values
 
 
 def _is_splitter(cv: Any) -> bool:
@@ -290,7 +307,8 @@ class SparseClassifier(ClassifierMixin, _SparseEstimator):  # type: ignore[misc]
     Attributes
     ----------
     classes_ : array of shape (n_classes,)
-        The sorted labels. With two, the coefficients are for the log odds of the second.
+        The sorted labels. With two, the coefficients are for the log odds of the second. A class whose rows
+        all have zero weight has a probability of 0, and if that leaves one class, ``result_`` is None.
     coef_ : array of shape (1, n_features) or (n_classes, n_features)
     intercept_ : array of shape (1,) or (n_classes,)
     lam_, result_, n_iter_, n_features_in_, feature_names_in_
@@ -343,13 +361,16 @@ class SparseClassifier(ClassifierMixin, _SparseEstimator):  # type: ignore[misc]
 
     def __sklearn_tags__(self) -> Any:
         tags = super().__sklearn_tags__()
-        tags.classifier_tags.multi_class = str(self.family).lower() == "ordinal" or (
-            (self.family is None or str(self.family).lower() == "multinomial")
-            and str(self.method).lower() != "subset"
-            and str(self.solver).lower() == "auto"
-            and self.lower is None
-            and self.upper is None
-        )
+        names = self.method, self.family or "multinomial", self.solver, self.link or "logit"
+        method, family, solver, link = (str(name).lower() for name in names)
+        if method in METHODS and family in FAMILIES:  # otherwise `fit` will object
+            chosen = FAMILIES[family]
+            tags.classifier_tags.multi_class = (
+                chosen.response_kind in ("classes", "ordered")
+                and solver in usable_solvers(METHODS[method], chosen)
+                and (link == "logit" or "link" in chosen.options)
+                and (chosen.takes_bounds or (self.lower is None and self.upper is None))
+            )
         return tags
 
     def fit(
@@ -377,40 +398,82 @@ class SparseClassifier(ClassifierMixin, _SparseEstimator):  # type: ignore[misc]
                 f"{counted(len(classes), 'label')} ({listing(classes.tolist())}); use OneVsRestClassifier."
             )
         family = family or ("binomial" if len(classes) == 2 else "multinomial")
-        # scikit-learn wants weights and repeated rows to agree to 1e-7, and classes are solved iteratively.
-        finer = {"tol": 1e-8} if family == "multinomial" and self.tol == 1e-6 else {}
-        if family == "ordinal":  # validation has lost a categorical's order
-            ordered = y if isinstance(getattr(y, "dtype", None), pd.CategoricalDtype) else labels
-            self.coef_ = self._fit(X, ordered, sample_weight, groups, family=family, cluster=cluster)
-            self.classes_, self.intercept_ = classes, -np.asarray(self.result_.thresholds)
+        settled: dict[str, Any] = {"family": family, "cluster": cluster}
+        if "link" not in FAMILIES[family].options and str(self.link).lower() == "logit":
+            settled["link"] = None  # the only one that it has
+        if family == "multinomial":
+            # scikit-learn wants weights and repeated rows to agree to 1e-7, which needs a finer tolerance.
+            settled["tol"] = 1e-8 if self.tol == 1e-6 else self.tol
+        has_weight = _in_class_with_weight(labels, sample_weight)
+        self.classes_, is_seen = classes, np.isin(classes, labels[has_weight])
+        if family == "ordinal" and isinstance(levels := _by_position(y), pd.Categorical):
+            labels = levels  # validation has lost its order
+        # A row of no weight may have any label, so its class can go while the folds' rows stay.
+        labels = labels.take(np.where(has_weight, np.arange(len(labels)), np.argmax(has_weight)))
+        coefs = np.zeros((len(classes), 1 + X.shape[1]))
+        coefs[~is_seen, 0] = -np.inf
+        if is_seen.sum() == 1:
+            self.result_, self.lam_, self.n_iter_ = None, None, 1
+        elif family == "multinomial":
+            coefs[is_seen] = self._fit(X, labels, sample_weight, groups, **settled)
+        elif family == "ordinal":
+            slopes = self._fit(X, labels, sample_weight, groups, **settled)
+            sign = -1 if self._columns().tolist() == [1, 0] and len(classes) == 2 else 1
+            self.intercept_, self.coef_ = -sign * np.asarray(self.result_.thresholds), sign * slopes
             return self
-        coefs = self._fit(X, labels, sample_weight, groups, family=family, cluster=cluster, **finer)
+        else:
+            coefs[1] = self._fit(X, labels, sample_weight, groups, **settled)[0]
         coefs = np.diff(coefs, axis=0) if len(coefs) == 2 else coefs
-        self.classes_, self.intercept_, self.coef_ = classes, coefs[:, 0], coefs[:, 1:]
+        self.intercept_, self.coef_ = coefs[:, 0], coefs[:, 1:]
         return self
+
+    def _columns(self) -> NDArray[np.intp]:
+        """Where the fit's classes are in `classes_`. They may be fewer, or in an ordinal model's order."""
+        fitted = pd.Index(self.result_._result.data.classes)
+        return np.asarray(pd.Index(self.classes_).get_indexer(fitted))
+
+    def _for_all_classes(self, values: NDArray[np.float64], absent: float) -> NDArray[np.float64]:
+        spread = np.full((len(values), len(self.classes_)), absent)
+        spread[:, self._columns()] = values
+        return spread
+
+    def _has_one_class(self) -> bool:
+        check_is_fitted(self, "result_")
+        return self.result_ is None
 
     def decision_function(self, X: Any) -> NDArray[np.float64]:
         """The log odds of ``classes_[1]``, or with more than two classes each one's linear predictor.
 
         For an ordinal model, the log of each class's probability stands for that.
         """
-        check_is_fitted(self, "result_")
-        if self.result_.thresholds is not None or str(self.link).lower() in ("probit", "cloglog"):
+        is_logit = str(self.link).lower() not in ("probit", "cloglog")
+        if self._has_one_class() or self.result_.thresholds is not None or not is_logit:
             eta = np.log(np.maximum(self.predict_proba(X), np.finfo(float).tiny))
-            return eta[:, 1] - eta[:, 0] if eta.shape[1] == 2 else eta
-        eta = self._predict(X, "link")
+        elif (eta := self._predict(X, "link")).ndim == 2:
+            eta = self._for_all_classes(eta, -np.inf)
         return eta[:, 1] - eta[:, 0] if eta.shape[1:] == (2,) else eta
 
     def predict_proba(self, X: Any) -> NDArray[np.float64]:
         """The probabilities, with a column for each of ``classes_``."""
+        if self._has_one_class():
+            eta = self.intercept_ if len(self.classes_) > 2 else [0, *self.intercept_]
+            return np.eye(len(eta))[np.full(self._new_rows(X).shape[0], np.argmax(eta))]
         event = self._predict(X, "response")
-        if self.result_.thresholds is not None:  # its levels need not be in sorted order
-            return event[:, np.argsort(self.result_._result.data.classes or ())]
-        return event if event.ndim == 2 else np.column_stack([1 - event, event])
+        return self._for_all_classes(event, 0.0) if event.ndim == 2 else np.column_stack([1 - event, event])
 
     def predict(self, X: Any) -> NDArray[Any]:
         """The more likely label for each row."""
+        if self._has_one_class():
+            return np.asarray(self.classes_[self.predict_proba(X).argmax(axis=1)])
         return np.asarray(self._predict(X, "class"), dtype=self.classes_.dtype)
+
+
+def _in_class_with_weight(labels: NDArray[Any], sample_weight: ArrayLike | None) -> NDArray[np.bool_]:
+    """For each row. Bagging gives no weight to the rows that it did not draw, which may be a whole class."""
+    weights = np.asarray(1 if sample_weight is None else sample_weight, dtype=float)
+    if weights.shape != labels.shape or not (weights >= 0).all() or not weights.any():
+        return np.ones(len(labels), dtype=bool)  # `fit` explains weights that are wrong
+    return np.isin(labels, np.unique(labels[weights > 0]))
 
 
 _add_family_parameters(SparseRegressor, _REGRESSING)

@@ -6,12 +6,11 @@ import threading
 import time
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import CancelledError, Executor, Future, ThreadPoolExecutor, wait
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from contextvars import ContextVar, copy_context
 from typing import Any, TypeVar
 
-from threadpoolctl import ThreadpoolController
-
+from .blas import single_threaded_blas
 from .cluster import is_lost, share
 
 Item = TypeVar("Item")
@@ -20,45 +19,13 @@ Outcome = TypeVar("Outcome")
 _ATTEMPTS = 3  # at sending shared data to a cluster that keeps losing it
 _THREAD_LIMITS = ("OMP_NUM_THREADS", "SLURM_CPUS_PER_TASK")
 _BAR_DELAY = 2.0  # seconds
+_STREAM_ERRORS = (
+    AttributeError,
+    OSError,
+    ValueError,
+)  # of a stream that is None, closed or only partly a file
 _current: ContextVar["Job | None"] = ContextVar("job", default=None)
 _is_counted: ContextVar[bool] = ContextVar("is_counted", default=True)
-
-
-class _SingleThreadedBlas:
-    """Holds BLAS at one thread while any job runs, so that results do not depend on the core count.
-
-    The limit is process-wide, so overlapping jobs share it and the last one to end lifts it.
-    """
-
-    def __init__(self) -> None:
-        self._lock = threading.Lock()
-        self._holders = 0
-        self._controller: Any = None
-        self._limit: Any = None
-
-    def __enter__(self) -> None:
-        with self._lock:
-            if self._controller is None:
-                self._controller = ThreadpoolController()
-            if self._holders == 0:
-                self._limit = self._controller.limit(limits=1, user_api="blas")
-                self._let_go()
-            self._holders += 1
-
-    def __exit__(self, *exception: object) -> None:
-        with self._lock:
-            self._holders -= 1
-            if self._holders == 0:
-                self._limit.restore_original_limits()
-                self._let_go()
-
-    def _let_go(self) -> None:
-        """threadpoolctl 3.8 ignores every thread but the last to set a limit, until that leaves a `with`."""
-        with self._controller.limit(limits=None):
-            pass
-
-
-_single_threaded_blas = _SingleThreadedBlas()
 
 
 def usable_cores() -> int:
@@ -70,7 +37,10 @@ def usable_cores() -> int:
 
 
 def _someone_is_watching() -> bool:
-    return "ipykernel" in sys.modules or (sys.stderr is not None and sys.stderr.isatty())
+    try:
+        return "ipykernel" in sys.modules or sys.stderr.isatty()
+    except _STREAM_ERRORS:
+        return False
 
 
 class Job:
@@ -102,12 +72,13 @@ class Job:
     def running(self) -> Iterator["Job"]:
         token = _current.set(self)
         try:
-            with _single_threaded_blas:
+            with single_threaded_blas():
                 yield self
         finally:
             _current.reset(token)
             if self._bar is not None:
-                self._bar.close()
+                with suppress(*_STREAM_ERRORS):
+                    self._bar.close()
 
     def expect(self, paths: float) -> None:
         """So many paths are yet to be solved."""
@@ -119,12 +90,16 @@ class Job:
         with self._lock:
             self._done += amount
         if threading.get_ident() == self._owner and time.monotonic() >= self._bar_due:
-            self._draw()
+            try:
+                self._draw()
+            except _STREAM_ERRORS:  # the work matters more than its bar
+                self._bar_due = float("inf")
 
     def _draw(self) -> None:
         if self._bar is None:
             from tqdm import tqdm
 
+            sys.stderr.write("")  # fails here, and not in a bar that is half made
             layout = "{desc}: {percentage:3.0f}%|{bar}| {remaining} left"
             self._bar = tqdm(desc="sparsestat", total=1.0, leave=False, bar_format=layout)
         self._bar.update(min(self._done / self.total, 1) - self._bar.n)
@@ -184,9 +159,14 @@ def on_threads(task: Callable[[Item], Outcome], items: Sequence[Item], n_jobs: i
     if n_jobs == 1 or len(items) == 1:
         return [task(item) for item in items]
     job = current_job()
+
+    def limited(item: Item) -> Outcome:
+        with single_threaded_blas():  # a new thread may have a limit of its own
+            return task(item)
+
     with ThreadPoolExecutor(n_jobs) as pool:
         try:
-            futures = [pool.submit(copy_context().run, task, item) for item in items]
+            futures = [pool.submit(copy_context().run, limited, item) for item in items]
             job._wait(futures, credit=0)
         except BaseException:
             job._stopped = True

@@ -10,10 +10,12 @@ import pandas as pd
 
 import sparsestat as ss
 
+from .._families.registry import FAMILIES
 from .._files.request import ReadRequest
 from .._input.new_rows import new_rows
-from .._report.summary import Summary
+from .._report.summary import Summary, printable
 from .._saving.output import write_file
+from .._tuning.choice import BY_CV, RULES
 from . import options
 from .console import show
 from .options import chosen
@@ -26,8 +28,7 @@ _PRINTED_EDGES = 20  # of the bootstrap's table; --coef writes them all
 
 def fit(given: Given, warnings: Sequence[str]) -> None:
     paths = _outputs(given)
-    if "term" in given and given.get("plot_kind") != "effect":
-        raise ValueError("--term needs --plot FILE and --plot-kind effect.")
+    _require_possible_plot(given)
     model = ss.fit(given["formula"], _table(given), **chosen(options.FIT, given))
     shown = chosen(options.SUMMARY, given)
     inferred = None
@@ -62,6 +63,24 @@ def fit(given: Given, warnings: Sequence[str]) -> None:
     _illustrate(given, paths, summary, partial(draw, given.get("plot_kind", "path")), drawings, warnings)
 
 
+def _require_possible_plot(given: Given) -> None:
+    """The library would refuse these only after the fit. A name that it does not know is left to it."""
+    kind, rule = given.get("plot_kind"), given.get("select", "cv").lower()
+    family = FAMILIES.get(given.get("family", "gaussian").lower())
+    if "term" in given and kind != "effect":
+        raise ValueError("--term needs --plot FILE and --plot-kind effect.")
+    if kind == "cv" and rule in RULES and rule not in BY_CV:
+        raise ValueError(f"--plot-kind cv needs cross-validation; for --select {rule}, draw 'criterion'.")
+    if kind == "criterion" and given.get("method", "").lower() == "ridge":
+        raise ValueError("--plot-kind criterion counts selected variables, and ridge selects all; draw 'cv'.")
+    if family is None:
+        return
+    if kind == "survival" and not family.baseline:
+        raise ValueError("--plot-kind survival needs --family cox.")
+    if kind in ("roc", "calibration") and family.response_kind not in ("binary", "classes", "ordered"):
+        raise ValueError(f"--plot-kind {kind} needs a model of classes, such as --family binomial.")
+
+
 def graph(given: Given, warnings: Sequence[str]) -> None:
     paths, look = _outputs(given), _look_of_network(given)
     model = ss.graph(_table(given), **chosen(options.GRAPH, given))
@@ -73,7 +92,9 @@ def graph(given: Given, warnings: Sequence[str]) -> None:
     if "bootstrap" in given or given.get("plot_kind") == "bootstrap":
         intervals = model.bootstrap(**_resamples(given.get("bootstrap", True)))
         remarks.append(intervals.attrs["note"])
-        show(f"\n{intervals.head(_PRINTED_EDGES).round(3).to_string(index=False)}\n{fill(remarks[-1], 78)}\n")
+        edges = intervals.head(_PRINTED_EDGES).round(3)
+        edges = edges.map(lambda cell: printable(cell) if isinstance(cell, str) else cell)
+        show(f"\n{edges.to_string(index=False)}\n{fill(remarks[-1], 78)}\n")
     if "stability" in given:
         stability = model.stability(**_resamples(given["stability"]))
         values = ", ".join(f"{name} {value:.2f}" for name, value in stability.items())

@@ -1,14 +1,18 @@
 """Writes to a console that may lack some characters, or to a pipe that may be closed."""
 
 import os
+import re
 import sys
 from typing import TextIO
 
 from .._report.summary import printable
 
+_CONTROLS = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")  # all but the tab and the line feed
+
 
 def show(text: str) -> None:
-    _write(sys.stdout, text)
+    """Terminal codes, which can only have come from the data, are shown and not obeyed."""
+    _write(sys.stdout, _CONTROLS.sub(lambda code: printable(code[0]), text))
 
 
 def tell(kind: str, message: str) -> None:
@@ -17,12 +21,13 @@ def tell(kind: str, message: str) -> None:
 
 
 def _write(stream: TextIO | None, text: str) -> None:
-    if stream is None:
+    if stream is None or getattr(stream, "closed", False):
         return
-    encoding = stream.encoding or "utf-8"
+    encoding = getattr(stream, "encoding", None) or "utf-8"
     try:
         stream.write(text.encode(encoding, "backslashreplace").decode(encoding))
-        stream.flush()
+        if hasattr(stream, "flush"):
+            stream.flush()
     except OSError as error:
         # What is still buffered would fail again at exit.
         with open(os.devnull, "wb") as nowhere:

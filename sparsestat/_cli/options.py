@@ -163,7 +163,7 @@ PREDICT = (
 )
 GRAPH = (
     Option("method", "NAME", "tiger (the default), neighborhood, clime, calibrated_clime, glasso or ising"),
-    Option("select", "RULE", "auto (the default), stars, refit_ebic, ebic, cv or pivotal"),
+    Option("select", "RULE", "refit_ebic (the default; for ising, ebic), stars, ebic, cv or pivotal"),
     Option("ebic_gamma", "X", "the gamma of both EBICs", float),
     Option(
         "correlation", "KIND", "pearson (the default), spearman, kendall, normal_scores, polychoric or auto"

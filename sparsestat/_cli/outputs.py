@@ -63,9 +63,10 @@ def write_table(table: pd.DataFrame, path: Path) -> None:
 
 
 def as_csv(table: pd.DataFrame) -> str:
-    safe: pd.DataFrame = table.apply(
-        lambda column: column if column.dtype.kind in "fiub" else column.map(_inert)
-    )
+    safe = table.copy()
+    for j, (_, column) in enumerate(table.items()):
+        if column.dtype.kind not in "fiub":  # as objects, or the label 3 would be 3.0 beside a gap
+            safe.isetitem(j, np.fromiter(map(_inert, column), object))
     # Only with both line endings named does the writer quote a cell that holds either.
     return safe.rename(columns=_inert).to_csv(index=False, lineterminator="\r\n").replace("\r\n", "\n")
 

@@ -3,6 +3,7 @@
 import base64
 import html
 import io
+import os
 from collections.abc import Callable, Mapping, Sequence
 
 from .._report.summary import Summary, printable
@@ -16,8 +17,13 @@ _STYLE = (
 
 
 def picture(draw: Drawing, file_format: str) -> bytes:
-    import matplotlib.pyplot as plt
-
+    # On import, Matplotlib refuses a backend that is not installed, such as a calling notebook's.
+    inherited = os.environ.pop("MPLBACKEND", None)
+    try:
+        import matplotlib.pyplot as plt
+    finally:
+        if inherited is not None:
+            os.environ["MPLBACKEND"] = inherited
     plt.switch_backend("agg")  # which needs no display
     draw()
     stream = io.BytesIO()

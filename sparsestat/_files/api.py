@@ -1,19 +1,12 @@
 """`sparsestat.read`."""
 
 import os
-import re
 
 import pandas as pd
 
 from .content import load
+from .other_formats import refuse_other_binary, refuse_other_text
 from .request import ReadRequest
-
-_OTHER_FORMATS = {
-    rb'\s*\{\s*"[^\n]*\}\s*\n\s*\{': ("JSON Lines", "read_json(path, lines=True)"),
-    rb'\s*(\{\s*"[^"\n]*"\s*:|\[\s*(\{\s*"|\[\s*[-"\d]))': ("JSON or JSON Lines", "read_json"),
-    rb"\s*<(!doctype html|html|table)\b": ("HTML", "read_html"),
-    rb"\s*<\?xml": ("XML", "read_xml"),
-}
 
 
 def read(
@@ -97,11 +90,8 @@ def _by_format(content: bytes, request: ReadRequest) -> pd.DataFrame:
         return read_parquet(content, request)
     if r_data.SIGNATURE.match(content):
         return r_data.read_r(content, request)
+    refuse_other_binary(content)
     request.allow_only(["sep", "decimal", "encoding", "header"], "a text file")
     content = as_utf8(content, request.encoding)  # under the same name, which frees the original
-    for start, (kind, reader) in _OTHER_FORMATS.items():
-        if re.match(start, content[:1000], re.IGNORECASE):
-            raise ValueError(
-                f"It is {kind}, not delimited text. Read it with pandas.{reader}, or save it as CSV."
-            )
+    refuse_other_text(content)
     return read_delimited(content, request)

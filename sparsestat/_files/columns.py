@@ -11,6 +11,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from .._base.messages import listing, warn
+from .identifiers import LONG, has_long, long_integers
 from .request import ReadRequest
 from .spellings import (
     ANSWERS,
@@ -26,7 +27,7 @@ from .spellings import (
 )
 
 QUOTED_NA = "\ue000"  # stands for "NA" where the file tells that from NA
-_INTEGER = re.compile(r"[-+]?\d+", re.ASCII)
+_INTEGER = re.compile(r"[-+]?\d{1,300}", re.ASCII)
 _TWO_CAPITALS = re.compile("[A-Z]{2}")
 
 
@@ -105,12 +106,13 @@ def _mark(column: Cells, fitting: set[str], evident: set[str], sep: str) -> str:
     )
 
 
-def _numbers(column: Cells, mark: str) -> NDArray[Any]:
+def _numbers(column: Cells, mark: str) -> Any:
     values = column.values
     numbers = column.mapped({cell: as_number(cell, mark) for cell in values}, float)
-    if 2**53 <= np.abs(numbers).max() < 2**63 and all(map(_INTEGER.fullmatch, values)):
-        return np.array([int(cell or 0) for cell in column.spellings])[column.codes]
-    exact = (numbers == numbers.round()) & (np.abs(numbers) < 2**53)
+    if has_long(numbers) and all(map(_INTEGER.fullmatch, values)):
+        integers = {cell: int(cell) for cell in values}
+        return long_integers([integers.get(cell) for cell in column.spellings]).take(column.codes)
+    exact = (numbers == numbers.round()) & (np.abs(numbers) < LONG)
     whole = mark not in narrowed("".join(values)) and exact.all()
     return numbers.astype(np.int64) if whole else numbers
 

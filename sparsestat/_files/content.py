@@ -15,6 +15,7 @@ from typing import Any
 
 from .._base.memory import available_memory, require_room
 from .._base.messages import listing, suggestion
+from .other_formats import refuse_other_archive
 
 MOST_COLUMNS = 500_000
 _ALWAYS_UNPACKED, _LARGEST_RATIO = 128_000_000, 200
@@ -104,6 +105,7 @@ def _unzipped(content: bytes, packed: int) -> bytes:
         names = [name for name in archive.namelist() if not re.search("^__MACOSX/|/$", name)]
         if "xl/workbook.xml" in names:
             return content
+        refuse_other_archive(names)
         if len(names) == 1:
             with archive.open(names[0]) as stream:
                 inner = _drain(stream, packed)

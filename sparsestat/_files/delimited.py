@@ -13,6 +13,7 @@ from .columns import QUOTED_NA, Cells, typed
 from .content import require_distinct, require_shape
 from .dialect import Dialect, find_dialect
 from .footer import end_of_rows, warn_of_summaries
+from .identifiers import with_stored_index
 from .request import ReadRequest
 from .spellings import MISSING_AMONG_NUMBERS
 
@@ -45,7 +46,7 @@ def read_delimited(text: bytes, request: ReadRequest) -> pd.DataFrame:
     is_unmarked = scanner.seen & sum(_MARKS.values()) == 0
     frame = _labelled(_joined(numbers, len(scanner.starts), is_plain, is_unmarked, judged), dialect.names)
     warn_of_summaries(frame, text, scanner.starts, dialect.sep)
-    return frame
+    return with_stored_index(frame)
 
 
 def _without_fence(text: bytes) -> bytes:

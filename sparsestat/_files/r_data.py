@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._base.messages import listing, suggestion, warn
+from .._base.messages import counted, listing, suggestion, warn
 from .content import require_distinct, require_shape
 from .r_stream import NA_INTEGER, Parser, Type, Value
 from .request import ReadRequest
@@ -63,6 +63,8 @@ def _chosen(workspace: Value, name: str | None) -> tuple[str, Value]:
 
 def _as_frame(value: Value, name: str) -> pd.DataFrame:
     left_out: list[str] = []
+    if _expanded(value).type == Type.LIST and not _classes(value) and not _shape(value):
+        value = _list_as_table(value, name)
     is_table = "data.frame" in _classes(value)
     if not is_table and _expanded(value).type not in _VECTORS:
         raise _UnreadableError(
@@ -84,6 +86,22 @@ def _as_frame(value: Value, name: str) -> pd.DataFrame:
     return frame.set_axis(pd.Index(rows)) if columns and rows is not None else frame
 
 
+def _list_as_table(value: Value, name: str) -> Value:
+    """Such as list(x = a matrix, y = a vector), if its members have the same rows."""
+    labels, members = _texts(value.attributes.get("names")), _expanded(value).data
+    heights = {
+        (_shape(member) or [len(plain.data)])[0] if (plain := _expanded(member)).type in _VECTORS else 0
+        for member in members
+    }
+    if len(heights) != 1 or heights == {0} or not labels or not all(labels):
+        raise _UnreadableError(
+            f"The R object {name!r} is a list of {listing(labels) or counted(len(members), 'unnamed member')}"
+            ", which are not named vectors or matrices with the same rows. Save a data frame or a matrix."
+        )
+    table = {"names": value.attributes["names"], "class": Value(Type.CHARACTER, ["data.frame"])}
+    return Value(Type.LIST, members, table)
+
+
 def _refusing(check: Any, *arguments: Any) -> None:
     """A failed check is no sign of damage."""
     try:
@@ -96,8 +114,9 @@ def _columns(value: Value, name: str, left_out: list[str]) -> Columns:
     """A matrix or a table inside a column gives several, named as write.csv() names them."""
     prefix, shape = f"{name}." * bool(name), _shape(value)
     if "data.frame" in _classes(value):
-        members = zip(_texts(value.attributes.get("names")), _expanded(value).data, strict=True)
-        parts = [(prefix + (label or ""), member) for label, member in members]
+        members = _expanded(value).data
+        names = _texts(value.attributes.get("names")) or [f"x{j + 1}" for j in range(len(members))]
+        parts = [(prefix + (label or ""), member) for label, member in zip(names, members, strict=True)]
         return [column for label, member in parts for column in _columns(member, label, left_out)]
     cells = _cells(value) if len(shape) <= 2 else None
     if cells is None:
@@ -125,13 +144,15 @@ def _cells(value: Value) -> Any:
     if plain.type not in _VECTORS:
         return None
     if plain.type == Type.CHARACTER:
-        return np.array(_texts(plain), dtype=object)
+        codes = set(_texts(value.attributes.get("na_values")))
+        return np.array([None if text in codes else text for text in _texts(plain)], dtype=object)
     numbers = plain.data.astype(plain.data.dtype.newbyteorder("="))
     if plain.type == Type.COMPLEX:
         return numbers.view(complex)
     if "integer64" in classes:
         numbers = numbers.view(np.int64)
     gaps = np.isnan(numbers) if numbers.dtype.kind == "f" else numbers == np.iinfo(numbers.dtype).min
+    gaps |= _is_declared_missing(numbers, value)
     if "factor" in classes:
         return _factor(np.where(gaps, 0, numbers).astype(np.intp), value)
     for kind in classes & _SECONDS.keys():
@@ -145,6 +166,19 @@ def _cells(value: Value) -> Any:
         numbers[gaps] = np.nan  # R's NA is a signalling NaN
         return numbers
     return pd.arrays.IntegerArray(numbers.astype(np.int64), gaps) if gaps.any() else numbers.astype(np.int64)
+
+
+def _is_declared_missing(numbers: Any, value: Value) -> Any:
+    """haven keeps SPSS's codes for a missing answer among the numbers, and lists them in two attributes."""
+    is_missing = np.zeros(len(numbers), dtype=bool)
+    if "factor" in _classes(value):  # its numbers are no longer those codes
+        return is_missing
+    if "na_values" in value.attributes:
+        is_missing |= np.isin(numbers, _expanded(value.attributes["na_values"]).data)
+    if "na_range" in value.attributes:
+        lowest, highest = _expanded(value.attributes["na_range"]).data
+        is_missing |= (lowest <= numbers) & (numbers <= highest)
+    return is_missing
 
 
 def _factor(codes: Any, value: Value) -> pd.Categorical:
@@ -176,21 +210,21 @@ def _expanded(value: Value) -> Value:
         return _expanded(state.data[0] if state.type == Type.LIST else state.data[0][1])
     if kind == "deferred_string":
         numbers = _cells(Value((inner := _expanded(state.data[0][1])).type, inner.data))
-        spelt = [None if pd.isna(one) else _spelt(one, inner.type) for one in numbers.tolist()]
+        scipen = int(state.data[1][1].data[0])
+        spelt = [None if pd.isna(one) else _spelt(one, inner.type, scipen) for one in numbers.tolist()]
         return Value(Type.CHARACTER, spelt)
     return Value(Type.S4)  # some package's own
 
 
-def _spelt(number: float, kind: Type) -> str:
-    """As as.character() does: 15 digits, in scientific notation if that is shorter."""
+def _spelt(number: float, kind: Type, scipen: int) -> str:
+    """As as.character() does: 15 digits, in scientific notation if that is shorter by over `scipen`."""
     if kind == Type.INTEGER or np.isinf(number):
         return str(number).title()
     rounded = float(f"{number:.15g}") + 0.0
-    fixed, scientific = (
-        np.format_float_positional(rounded, trim="-"),
-        np.format_float_scientific(rounded, trim="-"),
-    )
-    return min(fixed, scientific, key=len)
+    scientific = np.format_float_scientific(rounded, trim="-")
+    # In fixed notation, no digit before the point is rounded away.
+    fixed = f"{number:.0f}" if abs(number) >= 1e15 else np.format_float_positional(rounded, trim="-")
+    return fixed if len(fixed) <= len(scientific) + scipen else scientific
 
 
 def _texts(value: Value | None) -> list[Any]:
@@ -220,7 +254,8 @@ def _dimnames(value: Value, axis: int) -> Value | None:
 def _row_names(value: Value) -> Any:
     """None if the rows are merely numbered."""
     if "row.names" not in value.attributes:
-        return _texts(_dimnames(value, 0) or value.attributes.get("names")) or None
+        names = None if "data.frame" in _classes(value) else value.attributes.get("names")
+        return _texts(_dimnames(value, 0) or names) or None
     rows = _expanded(value.attributes["row.names"])
     if rows.type == Type.CHARACTER:
         return _texts(rows)

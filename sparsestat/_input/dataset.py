@@ -6,22 +6,26 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from pandas.api.types import infer_dtype
 
 from .._base.checks import refuse
-from .._base.messages import listing
+from .._base.messages import listing, warn
 from .._base.types import Floats, Indices
 from .._design.sample import Sample, Survival
+from .._files.identifiers import has_long
 from .encoder import Encoded, Encoder
-from .foreign import to_pandas
+from .foreign import row_labels, to_pandas
 from .formula.encoder import FormulaEncoder
+from .formula.evaluator import COLUMN_PREFIX
 from .formula.expression import Compiler, Scope
-from .formula.parser import Formula, parse
+from .formula.parser import Formula, columns_of, parse
 from .formula.traps import check_columns
 from .frames import as_frame, is_table, locate
 from .gaps import Gaps
 from .genotypes.encoder import GenotypeEncoder
 from .genotypes.matrix import Genotypes
 from .genotypes.variants import Variants
+from .labels import as_labels
 from .matrices import ArrayEncoder, as_vector
 from .responses import READERS, Response
 
@@ -172,9 +176,9 @@ def row_vector(values: Any, argument: str, n: int, frame: pd.DataFrame | None) -
 
 def require_same_order(values: Any, argument: str, index: "pd.Index[Any] | None") -> None:
     """Rows are matched by position, which is wrong if the labels say that one side was shuffled."""
-    if index is None or not isinstance(values, pd.Series | pd.DataFrame) or values.index.equals(index):
+    if index is None or (labels := row_labels(values)) is None or labels.equals(index):
         return
-    if len(values) == len(index) and values.index.isin(index).all():
+    if len(labels) == len(index) and labels.isin(index).all():
         raise ValueError(
             f"{argument} has the data's row labels in another order. Align it with .loc[data.index], "
             "or pass .to_numpy() to match rows by position."
@@ -267,19 +271,28 @@ def _clusters(given: Any, encoder: Encoder, n: int, frame: pd.DataFrame | None) 
     """A number for each row's cluster, and -1 where that is missing."""
     if frame is not None and isinstance(encoder, FormulaEncoder) and encoder.formula.cluster is not None:
         refuse("cluster=", given is not None, "when the formula has cluster()")
-        given = encoder.variable(encoder.formula.cluster, frame).as_given(n)
+        factor = encoder.formula.cluster
+        # A column by itself is not evaluated, since R's arithmetic would round long ids to floats.
+        is_column = not isinstance(factor, str) and factor.code == f"{COLUMN_PREFIX}0_"
+        given = encoder.variable(columns_of(factor)[0] if is_column else factor, frame).as_given(n)
     elif isinstance(given, str):
         given = _named_column(given, "cluster", frame)
     elif given is None:
         return None
     else:
         require_same_order(given, "cluster", None if frame is None else frame.index)
-    labels = np.asarray(to_pandas(given))
+    labels = as_labels(given)
     if labels.shape not in ((n,), (n, 1)):
         raise ValueError(
             f"cluster must have a label for each of the {n:,} rows; its shape is {labels.shape}."
         )
-    return pd.factorize(labels.ravel())[0]
+    codes, distinct = pd.factorize(labels.ravel())
+    if infer_dtype(distinct) == "floating" and has_long(distinct):
+        warn(
+            "cluster has floats of 16 digits or more, so different ids may have been rounded to one. Read "
+            "that column as text, or with dtype='Int64'."
+        )
+    return codes
 
 
 def out_of_range(names: Iterable[str]) -> ValueError:

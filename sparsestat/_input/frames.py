@@ -11,7 +11,7 @@ from scipy.sparse import issparse
 
 from .._base.messages import listing, suggestion
 from .._files.api import read
-from .foreign import is_foreign_frame, to_pandas, with_plain_floats
+from .foreign import as_column, is_foreign_frame, to_pandas, with_plain_floats
 
 NUMERIC_KINDS = "fiub"  # NumPy's letters for floats, integers and booleans
 # Columns of Python objects that hold numbers. Integers are absent: as in statsmodels, they are levels.
@@ -40,7 +40,7 @@ def as_frame(data: Any, argument: str) -> pd.DataFrame:
         )
     data = opened(data)
     if isinstance(data, Mapping):
-        data = {name: to_pandas(values) for name, values in data.items()}
+        data = {name: as_column(values) for name, values in data.items()}
         scalars = all(np.ndim(value) == 0 for value in data.values())
         try:
             data = pd.DataFrame([data] if scalars else data)

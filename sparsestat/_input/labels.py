@@ -7,9 +7,19 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from .._base.types import Indices
 from .._files.spellings import ANSWERS, TRUTHS, as_number, decimal_marks
+from .foreign import as_column
+
+
+def as_labels(values: Any) -> NDArray[Any]:
+    """An array of labels. NumPy by itself would round long integers to floats if one is missing."""
+    column = as_column(values)
+    if isinstance(column, pd.DataFrame | pd.Series | pd.Index | pd.api.extensions.ExtensionArray):
+        return np.asarray(column.astype(object) if np.any(pd.isna(column)) else column)
+    return np.asarray(column)
 
 
 def positions(values: Any, labels: Sequence[Any]) -> Indices:

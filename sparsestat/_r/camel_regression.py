@@ -94,7 +94,7 @@ def slim(
         )
     df = np.count_nonzero(beta, axis=0)
     common = data.X, data.Y, lams, len(lams), beta, intercepts, iterations, time.perf_counter() - began
-    return CamelSlim(*common, method, verbose, q=q, sparsity=df / d, df=df)
+    return CamelSlim(*common, method, verbose, q=q, sparsity=df / d, df=df, _names=data.names)
 
 
 def _dantzig_grid(Z: Floats, y: Floats, nlambda: object, ratio: object) -> Floats:

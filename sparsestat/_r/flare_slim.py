@@ -109,6 +109,7 @@ def slim(
         beta0=list(b.T.copy()),
         intercept0=np.zeros(len(lams)),
         res_sd=res_sd,
+        _names=data.names,
     )
 
 

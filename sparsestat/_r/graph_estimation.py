@@ -15,6 +15,7 @@ from .._graphs.graph_data import as_measurements, largest_correlation, read, rea
 from .._graphs.methods.estimator import Tiger
 from .._graphs.methods.nodewise import Settings
 from .._graphs.result import checked
+from .._input.foreign import to_pandas
 from .graph_inputs import GraphProblem
 from .graph_results import Estimate
 from .scaling import check_controls, geometric, given_grid, ratio_or
@@ -143,6 +144,7 @@ def tiger(
 def _problem(
     data: Any, camel: bool, clime: bool, standardize: object, correlation: object, perturb: object
 ) -> GraphProblem:
+    data = to_pandas(data)
     values = np.asarray(data)
     square = values.ndim == 2 and len(values) == values.shape[1] and values.dtype.kind in "fiu"
     is_covariance = square and np.abs(values - values.T).max() <= 1e-12 * np.abs(values).max()

@@ -60,6 +60,15 @@ class Estimate:
     verbose: bool
     _problem: GraphProblem
 
+    @property
+    def correlation(self) -> bool:
+        """The argument of `camel.tiger`."""
+        return self._problem.correlation
+
+    @property
+    def ite(self) -> None:
+        """R's count of its own solver's iterations. The solvers of graphs here keep no such count."""
+
     def __getstate__(self) -> dict[str, Any]:
         return vars(self) | {"_problem": self._problem.as_document()}
 

@@ -1,13 +1,16 @@
 """Regression results with R's fields."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from .._base.messages import listing, warn
 from .._base.types import Floats, Indices
+from .._input.foreign import as_named_rows, to_pandas
+from .._input.frames import as_frame, locate
 from .._input.matrices import as_numbers
 
 if TYPE_CHECKING:
@@ -70,6 +73,7 @@ class SingleResponse(RegressionResult):
     """`beta` is d x K and `intercept` is 1 x K."""
 
     q: float | str
+    _names: list[str] | None = field(default=None, kw_only=True)  # of the columns of X
 
     def coef(self, lambda_idx: ArrayLike | None = None, beta_idx: ArrayLike | None = None) -> Floats:
         """Print and return the intercept and some slopes, a column per lambda; by default three of each."""
@@ -82,8 +86,11 @@ class SingleResponse(RegressionResult):
     def predict(
         self, newdata: ArrayLike, lambda_idx: ArrayLike | None = None, Y_pred_idx: ArrayLike | None = None
     ) -> Floats:
-        """Return every row's predictions, a column per lambda (by default three), and print some (five)."""
-        rows, d = np.asarray(as_numbers(newdata, "newdata"), dtype=float), len(self.beta)
+        """Return every row's predictions, a column per lambda (by default three), and print some (five).
+
+        If both `newdata` and X have column names, the columns are found by name.
+        """
+        rows, d = np.asarray(as_numbers(self._in_order(newdata), "newdata"), dtype=float), len(self.beta)
         rows = rows.reshape(-1, 1) if d == 1 and rows.ndim == 1 else np.atleast_2d(rows)
         if rows.shape[1:] != (d,):
             raise ValueError(f"newdata must have the {d:,} columns of X; its shape is {rows.shape}.")
@@ -94,6 +101,20 @@ class SingleResponse(RegressionResult):
         predictions: Floats = self.intercept[:, at] + rows @ self.beta[:, at]
         self._print(predictions[shown], [f"Y[{i}]" for i in shown], at)
         return predictions
+
+    def _in_order(self, newdata: Any) -> Any:
+        new = to_pandas(newdata)
+        if self._names is None or not isinstance(new := as_named_rows(new, self._names), pd.DataFrame):
+            return new
+        if new.columns.astype(str).isin(self._names).any():
+            frame = as_frame(new, "newdata")
+            return frame.iloc[:, locate(frame, self._names, "newdata")]
+        if not isinstance(new.columns, pd.RangeIndex):
+            warn(
+                f"newdata has none of the columns {listing(self._names, 3)}, so as in R its own were taken "
+                "by position. Rename them, or pass an array."
+            )
+        return new
 
     def _print(self, values: Floats, labels: list[str], at: Indices) -> None:
         table = pd.DataFrame(

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from scipy.sparse import issparse
 
 from .._api.fit import fit, fit_past_zero
@@ -11,6 +12,7 @@ from .._api.fit_object import Fit
 from .._base.checks import flag, integer, positive, real
 from .._base.messages import counted, listing, warn
 from .._base.types import Floats, Indices
+from .._input.foreign import to_pandas
 from .._input.matrices import as_numbers
 
 _TOL = 1e-7
@@ -26,6 +28,7 @@ class Scaled:
     Z: Floats
     mean: Floats
     sd: Floats
+    names: list[str] | None  # of the columns of X, if it has distinct ones
 
     def in_data_units(self, b: Floats, centre: Any) -> tuple[Floats, Floats]:
         """Slopes and intercepts, for slopes on Z that have a row per variable."""
@@ -34,6 +37,8 @@ class Scaled:
 
 
 def scaled(X: Any, Y: Any, *, drop_missing: bool, several: bool = False) -> Scaled:
+    X = to_pandas(X)
+    names = [str(name) for name in X.columns] if isinstance(X, pd.DataFrame) and X.columns.is_unique else None
     X, Y = _matrix(X, "X"), _matrix(Y, "Y")
     if len(X) != len(Y):
         raise ValueError(f"X and Y must have the same rows; they have {len(X):,} and {len(Y):,}.")
@@ -56,13 +61,13 @@ def scaled(X: Any, Y: Any, *, drop_missing: bool, several: bool = False) -> Scal
         raise ValueError(
             f"Column {listing(constant)} of X (from 0) is constant; drop it, or use sparsestat.fit."
         )
-    return Scaled(X, Y, (X - mean) / sd, mean, sd)
+    return Scaled(X, Y, (X - mean) / sd, mean, sd, names)
 
 
 def _matrix(values: Any, name: str) -> Floats:
     if issparse(values):
         raise TypeError(f"{name} must be dense, as in R; sparsestat.fit takes a sparse matrix.")
-    matrix = np.array(as_numbers(values, name), dtype=float)
+    matrix = np.array(as_numbers(to_pandas(values), name), dtype=float)
     if matrix.ndim not in (1, 2) or matrix.size == 0:
         raise ValueError(
             f"{name} must be a vector or a matrix with some values; its shape is {matrix.shape}."

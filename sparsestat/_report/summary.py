@@ -89,7 +89,7 @@ class Summary:
             [printable(text) for text in (*a, *b)] for a, b in zip_longest(left, right, fillvalue=("", ""))
         ]
         whole = table if printed is None else printed
-        self._header = ["", *map(str, whole.columns)]
+        self._header = ["", *(printable(str(label)) for label in whole.columns)]
         shown = whole.head(_MOST_ROWS)
         if len(table) > _MOST_ROWS and sizes is not None:
             shown = whole.iloc[np.sort(np.argsort(-sizes.to_numpy(), kind="stable")[:_LARGEST_ROWS])]

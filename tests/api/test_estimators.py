@@ -6,6 +6,7 @@ import pickle
 import sys
 
 import numpy as np
+import pandas as pd
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import sparse, special
@@ -128,3 +129,55 @@ def test_a_missing_scikit_learn_is_explained(monkeypatch):
     monkeypatch.delitem(sys.modules, "sparsestat.estimators")
     with pytest.raises(ImportError, match=r"sparsestat\[sklearn\]"):
         importlib.import_module("sparsestat.estimators")
+
+
+def test_rows_are_matched_by_position_whatever_their_labels(diabetes):
+    rows = diabetes.sample(frac=1, random_state=0)
+
+    def fitted(rows):
+        y, sites = pd.qcut(rows["progression"], 3, ["low", "mid", "high"]), rows["age"] % 4
+        model = SparseClassifier(family="ordinal", nlambda=3, cv=sites)
+        return model.fit(rows[["bmi", "bp"]], y, cluster=sites).coef_
+
+    assert_array_equal(fitted(rows), fitted(rows.reset_index(drop=True)))
+
+
+@pytest.mark.parametrize("family", [None, "ordinal"])
+@pytest.mark.parametrize(("count", "absent"), [(3, [0]), (4, [2]), (2, [0]), (2, [1]), (3, [0, 2])])
+def test_a_class_without_weight_is_as_good_as_left_out(table, family, count, absent):
+    X, y = table[0][["bmi", "bp"]], pd.qcut(table[1], count, labels=False).to_numpy()
+    kept, others = ~np.isin(y, absent), np.setdiff1d(range(count), absent)
+    model = SparseClassifier(family=family, lam=0.01).fit(X, y, sample_weight=1.0 * kept)
+    expected = np.zeros((len(y), count))
+    expected[:, others] = 1
+    if len(others) > 1:
+        expected[:, others] = ss.fit(X[kept], y[kept], family=family or "multinomial", lam=0.01).predict(X)
+    assert_allclose(model.predict_proba(X), expected, atol=1e-5)
+    assert_array_equal(model.predict(X), expected.argmax(axis=1))
+    scores = model.decision_function(X)
+    assert_array_equal(scores > 0 if count == 2 else scores.argmax(axis=1), expected.argmax(axis=1))
+
+
+@pytest.mark.parametrize("family", [None, "ordinal", "binomial"])
+@pytest.mark.parametrize(
+    "options",
+    [{"link": link} for link in ("logit", "probit")]
+    + [{"method": name} for name in ("dantzig", "mcp", "adaptive")]
+    + [{"method": "subset", "lam": None, "size": 1}, {"lower": 0}, {"solver": "picasso"}, {"relax": 0.5}],
+    ids=str,
+)
+def test_the_tag_says_whether_three_classes_can_be_fitted(table, family, options):
+    X, y = table[0][["bmi", "bp"]], pd.qcut(table[1], 3, labels=False)
+    model = SparseClassifier(family=family, **{"lam": 0.05} | options)
+    if model.__sklearn_tags__().classifier_tags.multi_class:
+        assert model.fit(X, y).predict_proba(X).shape == (len(y), 3)
+    else:
+        with pytest.raises(ValueError):  # noqa: PT011  (each option has its own message)
+            ss.fit(X, y, family=family or "multinomial", **{"lam": 0.05} | options)
+
+
+def test_an_ordinal_model_of_two_classes_is_the_logistic_one(table):
+    X, y = table[0][["bmi", "bp"]], pd.qcut(table[1], 2, ["low", "high"])
+    ordinal, logistic = (SparseClassifier(family=name, lam=0.01).fit(X, y) for name in ("ordinal", None))
+    assert_allclose(ordinal.coef_, logistic.coef_, rtol=1e-4)
+    assert_allclose(ordinal.intercept_, logistic.intercept_, rtol=1e-4)

@@ -217,3 +217,41 @@ def test_a_network_with_its_groups_layout_intervals_and_centralities(run, diabet
     page = Path("r.html").read_text(encoding="utf-8")
     assert page.count("<img") == 5
     assert all(f"strength {g.stability(10)['strength']:.2f}" in text for text in (printed, page))
+
+
+def test_a_class_is_written_as_it_is_beside_a_gap(run, diabetes):
+    data = diabetes.assign(y=pd.qcut(diabetes["progression"], 3, labels=False))
+    ss.fit("y ~ bmi", data, family="ordinal", lam=0).save("model.zip")
+    Path("new.csv").write_text("bmi,other\n10,1\nNA,1\n50,1\n")
+    assert run("predict model.zip new.csv --type class")[1].splitlines()[1::2] == ["0", "2"]
+
+
+def test_terminal_codes_in_the_data_are_never_printed(run, diabetes):
+    code = "\x1b[2J"
+    data = diabetes[["bmi", "bp"]].assign(y=pd.qcut(diabetes["progression"], 3, ["a", "b", code]))
+    ss.fit("y ~ .", data, family="multinomial", lam=0.01).save("model.zip")
+    summary = ss.load("model.zip").summary()
+    assert "\x1b" not in summary.as_text() + summary.as_html() + summary.as_latex()
+    diabetes[["bmi", "bp", "ltg"]].rename(columns={"ltg": code}).to_csv("nodes.csv", index=False)
+    for line in (
+        "predict model.zip data.csv",
+        "predict model.zip data.csv --type class",
+        "graph nodes.csv --lam 0.1 --bootstrap 5",
+    ):
+        status, printed, _ = run(line)
+        assert (status, "\x1b" in printed, r"\x1b[2J" in printed) == (0, False, True)
+
+
+@pytest.mark.parametrize(
+    "kind", ["survival", "roc", "calibration", "cv --select bic", "criterion --method ridge"]
+)
+def test_a_plot_that_the_model_lacks_is_refused_before_the_fit(run, kind):
+    status, printed, told = run(f"fit 'progression ~ .' data.csv --plot a.png --plot-kind {kind}")
+    assert (status, printed) == (1, "")
+    assert "--plot-kind" in told
+
+
+def test_an_inherited_backend_does_not_matter(run):
+    command = [sys.executable, "-m", "sparsestat", "fit", "bp ~ bmi", "data.csv", "--plot", "a.svg"]
+    subprocess.run(command, env=os.environ | {"MPLBACKEND": "absent"}, capture_output=True, check=True)
+    assert "<svg" in Path("a.svg").read_text()

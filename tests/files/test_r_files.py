@@ -95,5 +95,7 @@ def test_every_data_frame_of_r_and_mass(tmp_path):
             for value, text in zip(ours, theirs.tolist(), strict=True):
                 if value is None or isinstance(value, str | bool):
                     assert text in ("NA" if value is None else value, str(value).upper()), file.name
+                elif isinstance(value, pd.Timestamp):
+                    assert value == pd.Timestamp(text), file.name
                 else:
                     assert value == float(text), file.name

@@ -249,7 +249,7 @@ def test_rows_in_another_order_are_refused(genotypes, y, covariates):
         ("fam", None, r"no file.*a\.fam.*lists the samples"),
         ("fam", lambda old: b"", "is empty"),
         ("fam", lambda old: old + b"f s9 0\n", "Line 6 of 'a.fam' has 3 fields"),
-        ("bim", lambda old: b"chr id cm pos a1 a2\n" + old, "no header"),
+        ("bim", lambda old: b"chr id pos cm a1 a2\n" + old, "'pos' in the place of the centimorgans"),
     ],
 )
 def test_a_wrong_file_gets_a_clear_error(ending, change, message, tmp_path):
@@ -267,3 +267,85 @@ def test_companions_as_people_save_them(tmp_path):
     samples = ss.read_plink(tmp_path / "a.fam").samples
     assert samples[["family", "id"]].to_numpy().tolist() == [["f", "007"], ["f", "NA"], ["f", "de Wit"]]
     assert_array_equal(samples[["sex", "phenotype"]].T, [[1, np.nan, 2], [2, np.nan, np.nan]])
+
+
+SMALL = np.random.default_rng(1).integers(0, 3, (10, 3)).astype(float)
+NUMBERS = 1000 + np.random.default_rng(1).permutation(10)
+
+
+@pytest.mark.parametrize(
+    ("ending", "header"),
+    [
+        ("fam", "FID IID PAT MAT SEX PHENOTYPE"),
+        ("fam", "#FID\tIID\tPAT\tMAT\tSEX\tPHENO1"),
+        ("fam", '"V1" "V2" "V3" "V4" "V5" "V6"'),
+        ("fam", "0 1 2 3 4 5"),
+        ("bim", "CHR SNP CM BP A1 A2"),
+        ("bim", "0 1 2 3 4 5"),
+    ],
+)
+def test_a_header_is_not_a_sample_or_a_variant(ending, header, tmp_path):
+    plain, file = written(tmp_path / "a", SMALL), tmp_path / f"a.{ending}"
+    file.write_text(f"{header}\n{file.read_text()}")
+    headed = ss.read_plink(file)
+    assert headed.samples.equals(plain.samples)
+    assert headed.variants.equals(plain.variants)
+
+
+def test_a_bim_without_centimorgans_and_a_variant_named_intercept(tmp_path):
+    written(tmp_path / "a", SMALL)
+    (tmp_path / "a.bim").write_text("1 Intercept 100 A G\n1 rs1 101 C T\n2 rs2 7 A T\n")
+    genotypes = ss.read_plink(tmp_path / "a")
+    assert genotypes.variants.iloc[1].tolist() == ["1", "rs1", 0, 101, "C", "T"]
+    assert list(ss.fit(genotypes, SMALL[:, 0], lam=0.1).coef().index[:2]) == ["Intercept", "Intercept:A:G"]
+
+
+@pytest.mark.parametrize(("file", "given"), [("a.pgen", "a.pgen"), ("a.pgen", "a"), ("a.vcf.gz", "a.vcf.gz")])
+def test_other_files_of_genotypes_are_named(file, given, tmp_path):
+    (tmp_path / file).touch()
+    with pytest.raises(ValueError, match=r"plink2 --(pfile|vcf) \w+ --make-bed"):
+        ss.read_plink(tmp_path / given)
+
+
+@pytest.mark.parametrize("spelling", ["{}", "00{}"])
+@pytest.mark.parametrize("dtype", [int, float])
+def test_numeric_ids_show_the_order(spelling, dtype, tmp_path):
+    genotypes = written(tmp_path / "a", SMALL, iid=list(map(spelling.format, NUMBERS)))
+    y = pd.Series(SMALL[:, 1], NUMBERS.astype(dtype)).sort_index()
+    families = pd.MultiIndex.from_arrays([["f"] * 10, y.index])
+    for wrong in (y, y.rename({1003: 7}), y.set_axis(pd.RangeIndex(1000, 1010)), y.set_axis(families)):
+        with pytest.raises(ValueError, match=r"\.loc\[genotypes.samples\['id'\].astype\(int\)\]"):
+            ss.fit(genotypes, wrong, lam=0.1)
+    assert ss.fit(genotypes, y.loc[genotypes.samples["id"].astype(int)], lam=0.1).support() == ["rs1"]
+
+
+def test_row_numbers_are_not_taken_for_ids(tmp_path):
+    genotypes = written(tmp_path / "a", SMALL, iid=[str(k + 1) for k in range(10)])
+    y, kept = pd.Series(SMALL[:, 1]), np.arange(10) != 4
+    assert ss.fit(genotypes, y, lam=0.1).support() == ["rs1"]
+    assert ss.fit(genotypes[kept], y[kept], lam=0.1).support() == ["rs1"]
+
+
+def test_covariates_are_matched_by_the_id_columns_of_plink(tmp_path):
+    genotypes = written(tmp_path / "a", SMALL, iid=list("ab" * 5), fid=list(map(str, NUMBERS)))
+    table = pd.DataFrame({"#FID": NUMBERS, "IID": list("ab" * 5), "age": np.arange(10.0) ** 2})
+    with pytest.warns(UserWarning, match="matched to the samples by 'IID'"):
+        shuffled = genotypes.with_covariates(table[::-1])
+    for X in (genotypes.with_covariates(table), shuffled):
+        coef = ss.fit(X, 2 * table["age"], lam=0).coef()
+        assert_allclose(coef, [0, 2, 0, 0, 0], atol=1e-3)
+    with pytest.raises(ValueError, match="lacks 1 sample"):
+        genotypes.with_covariates(table[1:])
+    with pytest.raises(ValueError, match="more than one row for the id 'a'"):
+        genotypes.with_covariates(pd.concat([table, table[:1]]))
+    with pytest.raises(ValueError, match="ids in its column 'IID'"):
+        ss.fit(genotypes, table, lam=0)
+
+
+def test_masks_and_positions_of_python_objects(tmp_path):
+    genotypes, mask = written(tmp_path / "a", SMALL), pd.Series(np.arange(10) % 3 == 0, dtype=object)
+    assert_allclose(genotypes[mask, np.array([2, 0], dtype=object)], SMALL[::3, [2, 0]])
+    with pytest.raises(ValueError, match="missing values"):
+        genotypes[mask.where(mask.index > 0)]
+    with pytest.raises(ValueError, match="not in their order"):
+        genotypes[mask.set_axis(genotypes.samples["id"][::-1])]

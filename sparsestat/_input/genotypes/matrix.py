@@ -7,13 +7,16 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
+from pandas.api.types import infer_dtype
 
 from ..._base.messages import listing
 from ..._base.types import Floats, Indices
 from ..._design.storage.genotypes import GenotypeStorage
 from ..._design.two_bit import TwoBitMatrix
 from ..._files.plink import PlinkFiles, open_plink
+from ..foreign import to_pandas
 from ..frames import as_frame
+from .samples import by_id_columns, require_order
 
 _MISSING = 1  # the code of a missing call
 _COUNTS = np.array([2.0, 0.0, 1.0, 0.0])  # of allele 1, by code
@@ -113,15 +116,19 @@ class Genotypes:
         Parameters
         ----------
         covariates : DataFrame, dict of columns or path
-            A row for each sample, in the same order. Text columns are factors.
+            A row for each sample, in the same order. Text columns are factors. If it has PLINK's column
+            ``IID``, its rows are matched by that, and neither ``IID`` nor ``FID`` is a predictor.
         """
         frame = as_frame(covariates, "covariates")
-        if len(frame) != len(self):
+        if (matched := by_id_columns(frame, self.samples)) is not None:
+            frame = matched
+        elif len(frame) == len(self):
+            self._require_order(frame, "covariates")
+        else:
             raise ValueError(
                 f"covariates must have a row for each of the {len(self):,} samples; it has {len(frame):,}. "
-                "If its index holds their ids, pass covariates.loc[genotypes.samples['id']]."
+                "To match them by id, put the ids in a column named 'IID'."
             )
-        self._require_order(frame, "covariates")
         other = copy.copy(self)
         other._covariates = frame
         return other
@@ -130,6 +137,8 @@ class Genotypes:
         if isinstance(key, tuple) and len(key) != 2:
             raise IndexError("Genotypes take rows and columns, as in genotypes[:100, :50].")
         rows, columns = key if isinstance(key, tuple) else (key, slice(None))
+        if isinstance(rows, pd.Series) and infer_dtype(rows) == "boolean":
+            self._require_order(rows, "The mask")
         rows = _positions(rows, self._ids, "sample")
         columns = _positions(columns, pd.Index(self._variants["id"]).take(self._calls.columns), "variant")
         other = copy.copy(self)
@@ -159,18 +168,8 @@ class Genotypes:
         return self._file_means[columns]
 
     def _require_order(self, values: Any, argument: str) -> None:
-        """Rows go by position, which is wrong if the labels are the samples' ids in another order."""
-        if not isinstance(values, pd.Series | pd.DataFrame) or len(values) != len(self):
-            return
-        labels, ids = values.index.astype(str), self._ids
-        # Whole numbers are more likely to be left over from a table's row numbers, unless all are ids.
-        is_numbered = values.index.dtype.kind in "iu"
-        share = 0 if isinstance(values.index, pd.RangeIndex) else labels.isin(ids).mean()
-        if (share == 1 if is_numbered else share > 0.5) and (labels != ids).any():
-            raise ValueError(
-                f"{argument} is labelled by the samples' ids, but not in their order. Align it with "
-                ".loc[genotypes.samples['id']], or drop its index to match rows by position."
-            )
+        if values is not None:
+            require_order(values, argument, self._samples.take(self._calls.rows))
 
 
 def value_tables(means: Floats, is_flipped: Any = False) -> Floats:
@@ -183,7 +182,13 @@ def value_tables(means: Floats, is_flipped: Any = False) -> Floats:
 def _positions(key: Any, ids: "pd.Index[str]", noun: str) -> Indices:
     if isinstance(key, slice) or key is Ellipsis:
         return np.arange(len(ids))[key]
-    chosen = np.ravel(key)
+    chosen = np.ravel(to_pandas(key))
+    if chosen.dtype.kind == "O" and (content := infer_dtype(chosen)) in ("boolean", "integer"):
+        if pd.isna(chosen).any():
+            raise ValueError(
+                f"The choice of {noun}s has missing values; fill them in, as with fillna(False)."
+            )
+        chosen = chosen.astype(bool if content == "boolean" else np.intp)
     if len(chosen) == 0:
         return np.empty(0, dtype=np.intp)
     if chosen.dtype.kind not in "UO":

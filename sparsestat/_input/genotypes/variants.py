@@ -40,9 +40,9 @@ class Variants:
 
     @cached_property
     def names(self) -> list[str]:
-        """The ids. One that is repeated gains its alleles, and then if need be a number."""
-        counts, seen, names = Counter(self.ids), Counter[str](), list(self.ids)
-        for j in range(len(names) if len(counts) < len(names) else 0):
+        """The ids. One that is repeated or is 'Intercept' gains its alleles, and if need be a number."""
+        counts, seen, names = Counter(["Intercept", *self.ids]), Counter[str](), list(self.ids)
+        for j in range(len(names) if len(counts) <= len(names) else 0):
             if counts[names[j]] > 1:
                 name = f"{names[j]}:{self.allele1[j]}:{self.allele2[j]}"
                 seen[name] += 1
