@@ -9,26 +9,31 @@ import pandas as pd
 from pandas.api.types import infer_dtype
 
 from .._base.messages import listing
+from .formula.dates import in_pandas_types, kind_of_time
 from .frames import NUMERIC_OBJECTS, has_numeric_dtype
 from .labels import as_text, number_in, positions, truths_of
 
-KINDS = ("number", "boolean", "text", "category", "ordered", "date")
+KINDS = ("number", "boolean", "text", "category", "ordered", "date", "duration")
+UNITS = ("D", "s", "ms", "us", "ns")  # D stands for Python's own dates
 _MOST_LABELS = 1000  # of a text column. More are likely to be identifiers, which a model should not keep
 
 
 class ColumnType(NamedTuple):
     kind: str
     labels: list[Any] | None = None  # categories, or text that a reader would take for numbers or booleans
+    unit: str | None = None  # in which dates or durations were stored
 
     @property
     def holds_text(self) -> bool:
         return self.labels is not None and all(isinstance(label, str) for label in self.labels)
 
-    def restore(self, column: "pd.Series[Any]") -> "pd.Series[Any]":
+    def restore(self, column: "pd.Series[Any]", counts_ticks: bool = False) -> "pd.Series[Any]":
+        """Code that `counts_ticks` needs the training unit even if times have to be rounded to it."""
         if self.kind in ("number", "boolean"):
             return as_numeric_column(column, self.kind == "boolean")
-        if self.kind == "date":
-            return _as_dates(column)
+        if self.kind in ("date", "duration"):
+            times = _as_times(column, self.kind)
+            return times if self.unit is None else _in_unit(times, self.unit, counts_ticks)
         labels = self.labels or []
         at = positions(column, labels)
         values = np.where(at < 0, column.to_numpy(dtype=object), np.array([*labels, None], dtype=object)[at])
@@ -48,8 +53,10 @@ def type_of(column: "pd.Series[Any]") -> ColumnType | None:
         return ColumnType("boolean")
     if has_numeric_dtype(column.dtype) or content in NUMERIC_OBJECTS:
         return ColumnType("number")
+    if column.dtype.kind in "mM":
+        return ColumnType(str(kind_of_time(column)), unit=in_pandas_types(column).dt.unit)
     if content != "string":
-        return ColumnType("date") if column.dtype.kind == "M" else None
+        return {"date": ColumnType("date", unit="D"), "timedelta": ColumnType("duration")}.get(content)
     labels = column.dropna().unique().tolist()
     if len(labels) > _MOST_LABELS:
         return ColumnType("text", [])
@@ -83,11 +90,33 @@ def _spelled_numbers(column: "pd.Series[Any]", was_boolean: bool) -> "pd.Series[
     return pd.Series(values.astype(np.int64 if values.dtype.kind in "ib" else float)[codes], column.index)
 
 
-def _as_dates(column: "pd.Series[Any]") -> "pd.Series[Any]":
+def _as_times(column: "pd.Series[Any]", kind: str) -> "pd.Series[Any]":
+    """`kind` is date or duration."""
+    if kind_of_time(column) == kind:
+        return pd.Series(in_pandas_types(column))
     try:
-        return column if column.dtype.kind == "M" else pd.to_datetime(column, format="ISO8601")
+        if kind == "date":
+            return pd.to_datetime(column, format="ISO8601")
+        # pandas would read a bare number as nanoseconds.
+        if all(isinstance(cell, str) and number_in(cell) is None for cell in column.dropna().unique()):
+            return pd.to_timedelta(column.astype(object))
     except (TypeError, ValueError):
-        raise TypeError(
-            f"{column.name!r} must hold dates, as it did in the training data. Write them as 2024-12-31, "
-            "or convert them with pandas.to_datetime."
-        ) from None
+        pass
+    example, function = ("2024-12-31", "to_datetime") if kind == "date" else ("'3 days'", "to_timedelta")
+    raise TypeError(
+        f"{column.name!r} must hold {kind}s, as it did in the training data. Write them as {example}, or "
+        f"convert them with pandas.{function}."
+    )
+
+
+def _in_unit(times: "pd.Series[Any]", unit: Any, counts_ticks: bool) -> "pd.Series[Any]":
+    if unit == "D":
+        is_whole = times.dt.tz is None and times.equals(times.dt.normalize())
+        return times.dt.date if is_whole else times
+    try:
+        converted = times.dt.as_unit(unit)
+    except ValueError:  # they are too far off for that unit
+        if counts_ticks:
+            raise
+        return times
+    return converted if counts_ticks or converted.dt.as_unit(times.dt.unit).equals(times) else times

@@ -9,8 +9,8 @@ from typing import Any
 from .._base.hints import hint
 from .._families.registry import family_options
 from .._input.formula.encoder import FormulaEncoder
-from .._input.formula.parser import columns_of
-from .._input.formula.syntax import STRING
+from .._input.formula.parser import Factor, columns_of, without_asides
+from .._input.formula.syntax import NAME, STRING
 from .result import Result
 from .run import run
 
@@ -18,7 +18,9 @@ _PRIVATE = ("family_settings", "stops_at_zero")  # fields of `FitOptions` that a
 _QUOTED = rf"{STRING}|`[^`]*`"
 _DOT = re.compile(rf"{_QUOTED}|(?<![\w.)\]])(?P<dot>\.)(?![\w.])")
 _PIECE = re.compile(rf"{_QUOTED}|.", re.DOTALL)
-_NOT_A_TERM = re.compile(r"[-+\s]*([01]\s*$|(offset|strata|cluster)\s*\()")
+_SPECIAL = re.compile(r"[-+\s]*(offset|strata|cluster)\s*\(")
+_INTERCEPT = re.compile(r"[-+\s]*[01]\s*$")
+_NOT_A_TERM = re.compile(rf"{_INTERCEPT.pattern}|{_SPECIAL.pattern}")
 
 
 def update(result: Result, formula: object, changes: dict[str, Any], caller: Mapping[str, Any]) -> Result:
@@ -54,13 +56,17 @@ def update(result: Result, formula: object, changes: dict[str, Any], caller: Map
 
 def _updated(old: str, new: str, encoder: FormulaEncoder) -> str:
     """As in R, a dot stands for the same side of the old formula, and so does an empty left side."""
-    (old_left, old_right), (left, right) = _sides(old), _sides(new)
+    (old_left, old_right), (left, right) = _sides(without_asides(old)), _sides(without_asides(new))
     is_other_response = left not in ("", old_left) and not _has_dot(left)
-    left = _substituted(left or ".", old_left)
-    assert encoder.formula.response is not None
+    left = _with_response(left or ".", old_left)
+    formula = encoder.formula
+    assert formula.response is not None
     if is_other_response:  # the old dot must not gain the old response
-        dropped = "".join(f" - `{name}`" for name in dict.fromkeys(columns_of(encoder.formula.response)))
-        old_right = _substituted(old_right, f"(.{dropped})")
+        old_right = _without_in_dot(old_right, [formula.response])
+    if removed := [part for part in _summands(right) if part.startswith("-") and _SPECIAL.match(part)]:
+        right, old_right = _without(right, removed), _without(old_right, removed)
+        clusters = [] if formula.cluster is None else [formula.cluster]
+        old_right = _without_in_dot(old_right, [*formula.offsets, *formula.strata, *clusters])
     if re.match(r"\.\s*([-+]|$)", right) and not _has_dot(right[1:]):
         return f"{left} ~ {old_right}{right[1:]}"
     if not _has_dot(right):
@@ -68,8 +74,35 @@ def _updated(old: str, new: str, encoder: FormulaEncoder) -> str:
     # An offset or a dropped intercept cannot stand inside brackets.
     summands = _summands(old_right)
     terms = "".join(part for part in summands if not _NOT_A_TERM.match(part)).strip("+ ")
-    others = "".join(f" {part.strip()}" for part in summands if _NOT_A_TERM.match(part))
+    kept = _SPECIAL if any(map(_INTERCEPT.match, _summands(right))) else _NOT_A_TERM
+    others = "".join(f" {part.strip()}" for part in summands if kept.match(part))
     return f"{left} ~ {_substituted(right, f'({terms})')}{others}"
+
+
+def _with_response(left: str, response: str) -> str:
+    """The old response needs brackets unless it is one name, or the dot is all of a side or an argument."""
+    is_whole = left == "." or (re.search(r"[(,]\s*\.\s*[,)]", left) and left.count(".") == 1)
+    if left != "." and response.startswith("{") and response.endswith("}"):
+        response = response[1:-1]
+    is_name = re.fullmatch(rf"{NAME}|`[^`]*`", response)
+    return _substituted(left, response if is_whole or is_name else f"({response})")
+
+
+def _without_in_dot(right: str, factors: list[Factor]) -> str:
+    names = dict.fromkeys(name for factor in factors for name in columns_of(factor))
+    return _substituted(right, f"(.{''.join(f' - `{name}`' for name in names)})")
+
+
+def _without(right: str, specials: list[str]) -> str:
+    """A formula can only add an offset(), strata() or cluster(), so they are taken out of its text."""
+
+    def spelling(summand: str) -> str:
+        return "".join(summand.split()).lstrip("+-")
+
+    summands, unwanted = _summands(right), set(map(spelling, specials))
+    for absent in sorted(unwanted - set(map(spelling, summands))):
+        raise ValueError(f"update() cannot take {absent} out of {right!r:.200}; spell it as it is there.")
+    return "".join(part for part in summands if spelling(part) not in unwanted).strip("+ ")
 
 
 def _sides(formula: str) -> tuple[str, str]:

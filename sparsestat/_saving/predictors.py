@@ -5,7 +5,7 @@ import math
 from types import SimpleNamespace
 from typing import Any, NamedTuple
 
-from .._input.column_types import KINDS, ColumnType
+from .._input.column_types import KINDS, UNITS, ColumnType
 from .._input.dataset import Description
 from .._input.encoder import Encoder
 from .._input.formula.contrasts import Coding
@@ -66,6 +66,7 @@ _TERMS: dict[str, Kind | Field] = {
     "terms": list_of(list_of(_VARIABLE)),
     "offsets": list_of(_VARIABLE),
     "strata": Field(list_of(_VARIABLE), default=None),
+    "quotes_strata": Field(FLAG, default=False),
     "non_numeric": list_of(TEXT, set),
     "expressions": list_of(
         section(
@@ -79,7 +80,14 @@ _TERMS: dict[str, Kind | Field] = {
     ),
     "booleans": Field(list_of(TEXT), default=None),
     "types": Field(
-        dict_of(section(ColumnType, kind=name_in(KINDS), labels=Field(list_of(ANY), default=None))),
+        dict_of(
+            section(
+                ColumnType,
+                kind=name_in(KINDS),
+                labels=Field(list_of(ANY), default=None),
+                unit=Field(name_in(UNITS), default=None),
+            )
+        ),
         default=None,
     ),
     "factors": list_of(
@@ -197,6 +205,7 @@ def _view(learned: Learned, **scope: Any) -> SimpleNamespace:
         terms=[map(variable, term) for term in formula.terms],
         offsets=map(variable, formula.offsets),
         strata=list(map(variable, formula.strata)) or None,
+        quotes_strata=learned.quotes_strata,
         non_numeric=sorted(learned.non_numeric),
         expressions=[
             _Code(e.code, e.columns, e.label, learned.state.get(e, {}), e.as_python) for e in expressions
@@ -238,7 +247,16 @@ def _encoder(scope: Scope, **fields: Any) -> FormulaEncoder:
     formula = Formula(None, terms, stored.intercept, offsets, strata)
     booleans, types = set(stored.booleans or ()), stored.types or {}
     return FormulaEncoder.restored(
-        Learned(formula, scope, stored.non_numeric, state, coding if names else None, booleans, types)
+        Learned(
+            formula,
+            scope,
+            stored.non_numeric,
+            state,
+            coding if names else None,
+            booleans,
+            types,
+            stored.quotes_strata,
+        )
     )
 
 

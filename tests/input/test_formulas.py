@@ -39,7 +39,7 @@ def halve(values):
 
 WRITTEN = """
 x + z; z:x + w + x; x*z*w; g; g + h + flag; g*h; g:h; g:h + g; x:g; x*g; g:x + z; h + x:g + x:z + x:z:g; g/x;
-(g + h)/x; x %in% g; (x + z + g)**2; (x + z + w + h)^3; (x:z + w + g)**2; (x + z):(g + h); x*z - x;
+(g + h)/x; g + x %in% g; (x + z + g)**2; (x + z + w + h)^3; (x:z + w + g)**2; (x + z):(g + h); x*z - x;
 x + x + z:w + w:z; g - 1; 0 + g + h; -1 + x:g + z; x - 1 + 1; C(k); C(k):x; C(g, Treatment('b'));
 C(g, Treatment(reference="c")) * x; C(g, Sum); C(k, Poly); C(g, contr.helmert) + z;
 C(g, levels=['c', 'a', 'b']); np.log(x) + log(z); I(x**2) + I(x+z); center(x) + scale(z) + standardize(w);

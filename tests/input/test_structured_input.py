@@ -56,8 +56,8 @@ def test_bounds_that_leave_nothing_to_fit_are_named(data):
     [
         ("y ~ a + b", {"lower": [0, None]}, "lower is missing for 'b'; for no bound, give -inf"),
         ("y ~ a", {"alpha": [[0.5], [1, 0]]}, r"alpha must be one number; got \[0.5\]"),
-        ("Surv(duration, e) ~ a", {"family": "cox"}, "dates or durations.*days"),
-        ("Surv(date, e) ~ a", {"family": "cox"}, "dates or durations.*days"),
+        ("Surv(duration, date, e) ~ a", {"family": "cox"}, "only one of its start and stop is a date"),
+        ("Surv(date, e) ~ a", {"family": "cox"}, "dates; subtract the date of entry"),
         ("Surv(t, e, type='left') ~ a", {"family": "cox"}, "only right censoring"),
         ("Surv(t, time2=t, event=e) ~ a", {"family": "cox"}, "not before its stop"),
         ("Surv(t, e) ~ a + strata()", {"family": "cox"}, r"needs a column, as in strata\(x\)"),

@@ -17,7 +17,7 @@ from ..._base.types import Indices, Mask
 from ..labels import positions
 from .margins import parts_of
 from .parser import Factor, Term
-from .variable import Variable
+from .variable import Counted, Variable
 
 Sparse: TypeAlias = "csr_array[np.float64]"
 _BYTES_PER_STORED = 48  # while the factors of a term are being crossed
@@ -92,6 +92,14 @@ class Coding:
     def _reference(self, factor: Factor, contrasts: Any, first: int) -> Any:
         """The level that treatment contrasts compare with; by default the `first` that has weight."""
         levels = self.levels[factor]
+        if isinstance(contrasts, Counted):
+            if contrasts.n_levels != len(levels) or contrasts.base not in (None, *range(1, len(levels) + 1)):
+                raise ValueError(
+                    f"The numbers in the contrasts of {str(factor)!r} count its levels, as in R, but it has "
+                    f"{len(levels)}: {listing(levels)}. To name the reference, write Treatment(level)."
+                )
+            if contrasts.base is not None:
+                return levels[int(contrasts.base) - 1]
         if contrasts is None or not _is_treatment(contrasts := _as_contrasts(contrasts)):
             return levels[first]
         named = contrasts.get_drop_field(levels, reduced_rank=False)
@@ -153,6 +161,8 @@ def _as_contrasts(given: Any) -> Any:
     """An instance of formulaic's Contrasts, from its class, or from a matrix or dict of custom ones."""
     from formulaic.transforms.contrasts import Contrasts, CustomContrasts
 
+    if isinstance(given, Counted):
+        return given.contrasts
     if isinstance(given, type) and issubclass(given, Contrasts):
         return given()
     if isinstance(given, Contrasts):

@@ -1,12 +1,12 @@
 """What is declared about a function that a formula may call."""
 
 from dataclasses import KW_ONLY, dataclass
-from typing import Any
+from typing import Any, Literal
 
 
 @dataclass(frozen=True)
 class Function:
-    """The evaluator needs only `call`. The rest tells a saved model how to check a call from a file.
+    """The evaluator needs `call` and `days`. The rest tells a saved model how to check a call from a file.
 
     `saved_arguments` lists the parameters that a file may give, in order; those after * only by keyword.
     Without it, a file may not call the function at all.
@@ -14,6 +14,7 @@ class Function:
 
     call: Any
     _: KW_ONLY
+    days: Literal["always", "beside numbers"] | None = None  # when it takes dates and durations as days
     saved_arguments: str | None = None
     learns: tuple[str, ...] = ()  # what it must have remembered of the training data
     is_basis: bool = False  # it makes several columns of one

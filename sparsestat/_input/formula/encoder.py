@@ -45,6 +45,7 @@ class Learned:
     coding: Coding | None
     booleans: set[str]  # the columns that are terms or parts of terms, and held booleans
     types: dict[str, ColumnType]  # of the columns that code or strata use
+    quotes_strata: bool = False  # whether a label with a comma is quoted in the name of its stratum
 
 
 class FormulaEncoder(Encoder):
@@ -72,13 +73,21 @@ class FormulaEncoder(Encoder):
     def learned(self) -> Learned:
         others = {term[0] for term in self._built if len(term) == 1 and isinstance(term[0], str)}
         return Learned(
-            self.formula, self._scope, others, self._state, self._coding, self._booleans, self._types
+            self.formula,
+            self._scope,
+            others,
+            self._state,
+            self._coding,
+            self._booleans,
+            self._types,
+            self._quotes_strata,
         )
 
     def _adopt(self, learned: Learned) -> None:
         self.formula, self._scope = learned.formula, learned.scope
         self._state, self._coding = learned.state, learned.coding
         self._booleans, self._types = learned.booleans, learned.types
+        self._quotes_strata = learned.quotes_strata
         self._plain: list[str] = []
         self._built: list[Term] = []
         for term in self.formula.terms:
@@ -134,10 +143,10 @@ class FormulaEncoder(Encoder):
 
     def _with_types(self, frame: pd.DataFrame, factor: Factor) -> pd.DataFrame:
         """The factor's columns, with the types that they had in training."""
-        columns = {}
+        columns, counts_ticks = {}, not isinstance(factor, str) and ".astype(" in factor.code
         for name in columns_of(factor):
             column, trained = frame[name].reset_index(drop=True), self._types.get(name)
-            columns[name] = column if trained is None else trained.restore(column)
+            columns[name] = column if trained is None else trained.restore(column, counts_ticks)
         return pd.DataFrame(columns, copy=False)
 
     def strata(self, data: Any) -> "pd.Series[str] | None":
@@ -145,11 +154,16 @@ class FormulaEncoder(Encoder):
             return None
         frame = as_frame(data, "new")
         locate(frame, [name for factor in self.formula.strata for name in columns_of(factor)], "new")
-        first, *others = (
+        parts = [
             _as_text(self.variable(factor, self._with_types(frame, factor)).as_given(len(frame)), str(factor))
             for factor in self.formula.strata
-        )
-        return first.str.cat(pd.concat(others, axis=1), sep=", ") if others else first
+        ]
+        if len(parts) == 1:
+            return parts[0]
+        if not self._names:  # these are the training rows
+            self._quotes_strata = any(part.str.contains(",", regex=False).any() for part in parts)
+        first, *others = map(_quoted, parts) if self._quotes_strata else parts
+        return first.str.cat(pd.concat(others, axis=1), sep=", ")
 
     def accept(self, data: Any) -> pd.DataFrame:
         return as_frame(data, "data")
@@ -276,6 +290,12 @@ def _as_text(values: Any, name: str) -> "pd.Series[str]":
         raise TypeError(f"The stratum {name!r} must be one value per row.")
     codes, levels = pd.factorize(values)
     return pd.Series(np.array([*map(as_text, levels), None], dtype=object)[codes], dtype="string")
+
+
+def _quoted(labels: "pd.Series[str]") -> "pd.Series[str]":
+    """As in a CSV file, so that two lists of labels are never joined into the same name."""
+    needs_quotes = labels.str.contains('[,"]', na=False)
+    return labels.mask(needs_quotes, '"' + labels.str.replace('"', '""') + '"')
 
 
 def _warn_of_caveats(variables: Mapping[Factor, Variable]) -> None:

@@ -2,7 +2,6 @@
 
 import ast
 import re
-import warnings
 from dataclasses import replace
 from typing import Any
 
@@ -11,6 +10,7 @@ import pandas as pd
 from pandas.api.types import infer_dtype
 
 from ..frames import REAL_OBJECTS, as_floats
+from .dates import as_days
 from .evaluator import COLUMN_PREFIX, Evaluator, State
 from .expression import Expression, Scope
 from .variable import Variable, from_result
@@ -22,11 +22,17 @@ OTHER_ROWS = (
     "such as mean(), sd(), quantile() and rank()."
 )
 EXTRAPOLATED = "Some rows lie past the boundary knots of {}, so the curve was extrapolated there."
+UNKNOWN_TICKS = (
+    "In {}, astype() counts dates in the unit in which they are stored. The earlier release that fitted this "
+    "model did not record that unit, so the predictions are right only if it is the same. Fit it again."
+)
 
 _BY_ORDER = r"lag|shift|diff|rolling|cum\w+|ffill|bfill"
 _IS_DELIBERATE = re.compile(rf"\b({_BY_ORDER}|pct_change|ewm|expanding|interpolate)\(")
 # Code that looks at missing values, or at other rows, has to see every row.
-_NEEDS_EVERY_ROW = re.compile(rf"\b(fillna|isna|is_na|isnull|isnan|notna|notnull|nan_to_num|{_BY_ORDER})\(")
+_NEEDS_EVERY_ROW = re.compile(
+    rf"\b(fillna|interpolate|combine_first|isna|is_na|isnull|isnan|notna|notnull|nan_to_num|{_BY_ORDER})\("
+)
 _SAMPLED_ROWS = 50
 
 
@@ -115,8 +121,9 @@ def _run(
     except Exception as error:
         cause = f"{error}" if type(error) is ValueError else f"{type(error).__name__}: {error}"
         raise ValueError(f"Cannot evaluate {expression.label!r}: {cause.rstrip('.')}.") from error
-    variable = from_result(result, inputs.index, expression.label)
-    return replace(variable, caveats=(EXTRAPOLATED,) * evaluator.is_extrapolated), evaluator
+    variable = from_result(as_days(result), inputs.index, expression.label)
+    caveats = (EXTRAPOLATED,) * evaluator.is_extrapolated + (UNKNOWN_TICKS,) * evaluator.has_unknown_ticks
+    return replace(variable, caveats=caveats), evaluator
 
 
 def _plain(column: "pd.Series[Any]", as_real: bool) -> "pd.Series[Any]":
@@ -135,17 +142,17 @@ def _differs_on_few_rows(
     """Whether some rows get other values apart than they did among all. None if that cannot be tried."""
     n = len(inputs)
     samples = [list(range(0, n, max(n // _SAMPLED_ROWS, 2))), [0], [n // 2], [n - 1]]
-    outcomes = []
+    differs = None
     for sample in samples:
         part = inputs.iloc[sample]
         try:
-            with warnings.catch_warnings(action="ignore"):  # such as of the spread of one value
-                apart = _run(expression, part, scope, state)[0]
+            apart = _run(expression, part, scope, state)[0]
         except (TypeError, ValueError):
             continue
-        rows = part.index.to_numpy()
-        outcomes.append(not _same(apart, whole, rows))
-    return any(outcomes) if outcomes else None
+        # Code that takes a spread is found out by the first sample, before one value alone makes it warn.
+        if differs := not _same(apart, whole, part.index.to_numpy()):
+            break
+    return differs
 
 
 def _same(apart: Variable, whole: Variable, rows: Any) -> bool:

@@ -15,13 +15,17 @@ from typing import Any, TypeAlias
 import numpy as np
 import pandas as pd
 
-from . import arithmetic
+from ..._base.messages import counted
+from . import arithmetic, dates
 from .variable import Basis
 
 State: TypeAlias = dict[str, dict[Any, Any]]
 COLUMN_PREFIX = "_column_"
+DATES = "dates"  # in the state of an expression that made numbers of dates or durations
 _HOISTED = (ast.Call, ast.BinOp, ast.UnaryOp, ast.Compare, ast.Attribute, ast.Subscript)
 _ARRAYS = (pd.Series, pd.Index, pd.api.extensions.ExtensionArray, np.ndarray)
+_FILLS_OR_BOUNDS = ("fillna", "clip", "where", "mask", "between")  # methods of a column
+_IGNORING_GAPS = {np.median: np.nanmedian, np.quantile: np.nanquantile, np.percentile: np.nanpercentile}
 
 
 @cache
@@ -29,6 +33,13 @@ def built_ins() -> Mapping[str, Any]:
     from .functions import BUILT_INS  # formulaic is slow to import
 
     return BUILT_INS
+
+
+@cache
+def _days_rules() -> Mapping[int, str]:
+    from .functions import DAYS_RULES
+
+    return DAYS_RULES
 
 
 def is_known(name: str) -> bool:
@@ -47,13 +58,20 @@ class Evaluator:
         self._has_summaries = any("summary" in entry for entry in self._state.values())
         self._learned: list[tuple[str, dict[Any, Any]]] = []
         self._column_reads = 0
+        self._has_read_dates = False
+        self.has_unknown_ticks = False  # whether pandas counted ticks, and training did not record their unit
         self.is_row_by_row = True  # as far as is known without trying
         self.is_extrapolated = False
         self.has_new_summary = False  # one that was worked out after training, since none was remembered
 
     @property
     def learned(self) -> State:
-        return dict(self._learned)
+        return dict(self._learned) | ({DATES: {"unit": "days"}} if self._has_read_dates else {})
+
+    @property
+    def _predates_days(self) -> bool:
+        """For use where a date becomes a number: earlier releases counted ticks, and left no mark."""
+        return not self._is_learning and DATES not in self._state
 
     def value(self, node: ast.expr) -> Any:
         if self._has_summaries and "summary" in (entry := self._state.get(ast.unparse(node), {})):
@@ -108,9 +126,24 @@ class Evaluator:
         return built_ins()[name] if name in built_ins() else getattr(builtins, name)
 
     def _operate(self, sign: ast.AST, operands: list[Any]) -> Any:
+        if dates.needs_days(sign, operands):
+            operands = self._in_days(operands)
+        elif len(operands) == 2 and all(map(dates.kind_of_time, operands)):
+            operands = list(map(dates.in_pandas_types, operands))
+        elif dates.is_multiple(sign, operands):
+            operands = [dates.divisible(dates.in_pandas_types(operand)) for operand in operands]
         if self._as_python and not isinstance(sign, ast.cmpop):
             return arithmetic.OPERATORS[type(sign)](*operands)
         return arithmetic.operate(sign, operands)
+
+    def _in_days(self, values: list[Any]) -> list[Any]:
+        if self._predates_days:
+            raise ValueError(
+                "an earlier release of sparsestat fitted this model. It counted dates and durations in the "
+                "unit in which they were stored, and did not record that unit. Fit the model again"
+            )
+        self._has_read_dates = True
+        return list(map(dates.as_days, values))
 
     def _call(self, node: ast.Call) -> Any:
         is_named = isinstance(node.func, ast.Name) and node.func.id not in self._columns
@@ -127,6 +160,26 @@ class Evaluator:
         return self._invoke(node, function, positional, keywords)
 
     def _invoke(self, node: ast.Call, function: Any, positional: list[Any], keywords: dict[str, Any]) -> Any:
+        """Makes the call, with dates and durations as days if the function needs numbers."""
+        if self._is_learning and isinstance(function, np.ufunc):
+            _refuse_output(ast.unparse(node.func), function, positional, keywords)
+        owner = getattr(function, "__self__", None)
+        method = function.__name__ if isinstance(owner, pd.Series) else None
+        values = [owner if method else None, *positional, *keywords.values()]
+        if any(map(dates.has_times_as_levels, values)) and _days_rule(function, method) == "always":
+            _refuse_dated_levels(function)
+        if any(map(dates.kind_of_time, values)) and (rule := _days_rule(function, method)):
+            takes_days = rule == "always" or dates.mixes_with_numbers(values)
+            owner, *values = self._in_days(values) if takes_days else map(dates.in_pandas_types, values)
+            function = getattr(owner, method) if method else function
+            keywords = dict(zip(keywords, values[len(positional) :], strict=True))
+            positional = values[: len(positional)]
+        result = self._apply(node, function, positional, keywords)
+        if method == "astype" and dates.kind_of_time(owner) and result.dtype.kind in "fiu":
+            self._has_read_dates, self.has_unknown_ticks = True, self._predates_days
+        return result
+
+    def _apply(self, node: ast.Call, function: Any, positional: list[Any], keywords: dict[str, Any]) -> Any:
         is_built_in = any(function is known for known in built_ins().values())
         self.is_row_by_row &= is_built_in or isinstance(function, np.ufunc)
         owner = getattr(function, "__self__", None)
@@ -148,6 +201,9 @@ class Evaluator:
         if method is not None and hasattr(pd.Series, method):
             function, positional = getattr(pd.Series, method), [owner, *positional]
         is_opaque = any(map(callable, positional)) or not (isinstance(function, np.ufunc) or method)
+        function = next(
+            (lenient for strict, lenient in _IGNORING_GAPS.items() if function is strict), function
+        )
         if function is np.where and len(positional) == 3:
             positional[0] = arithmetic.as_truths(positional[0])
 
@@ -187,6 +243,27 @@ class Evaluator:
         self.is_row_by_row &= not columns
         names = {**built_ins(), **self._variables, **columns, "_part_": cache(lambda i: self.value(parts[i]))}
         return eval(compile(tree, "<formula>", "eval"), names)
+
+
+def _days_rule(function: Any, method: str | None) -> str | None:
+    """See `Function.days`."""
+    rule = "beside numbers" if method in _FILLS_OR_BOUNDS else _days_rules().get(id(function))
+    if rule is None and isinstance(function, np.ufunc):
+        knows_dates = any("m" in signature.lower() for signature in function.types)
+        return "beside numbers" if knows_dates else "always"
+    return rule
+
+
+def _refuse_dated_levels(function: Any) -> None:
+    """Only as.integer() has a clear meaning for them, which is the positions of the levels."""
+    if function is not built_ins()["as_integer"]:
+        raise ValueError("its dates are the levels of a factor. Convert them to dates, or use as.integer()")
+
+
+def _refuse_output(name: str, ufunc: np.ufunc, positional: list[Any], keywords: dict[str, Any]) -> None:
+    """NumPy would take one more argument for the place to write its result, and ignore its values."""
+    if len(positional) > ufunc.nin or "out" in keywords:
+        raise ValueError(f"{name}() takes {counted(ufunc.nin, 'argument')}; remove the rest")
 
 
 def bound_names(tree: ast.AST) -> set[str]:

@@ -17,6 +17,7 @@ import pandas as pd
 
 from ..._base.messages import suggestion
 from .evaluator import COLUMN_PREFIX, Evaluator, State, bound_names, built_ins, is_known
+from .meanings import with_r_meanings
 from .syntax import NAME, STRING, as_python
 
 _PIECE = re.compile(
@@ -25,7 +26,7 @@ _PIECE = re.compile(
 )
 _STAND_IN = re.compile(rf"{COLUMN_PREFIX}(\d+)_")
 _R_DOTTED = re.compile(r"(as|is)\.[\w.]+")
-_PLAIN_FACTOR = re.compile(rf"(C|factor)\({COLUMN_PREFIX}0_[,)]")
+_PLAIN_FACTOR = re.compile(rf"(C|factor|as_factor)\({COLUMN_PREFIX}0_[,)]")
 _SMOOTHERS = dict.fromkeys(["s", "lo", "te", "rcs", "pspline"], " For a smooth term, write ns(x, df=4).")
 
 
@@ -128,6 +129,10 @@ class Compiler:
         translated = _PIECE.sub(translate, text).strip()
         tree = ast.parse(as_python(translated).strip(), mode="eval")
         self._capture(tree, text)
+        try:
+            tree = with_r_meanings(tree, self.scope.values)
+        except ValueError as error:
+            raise ValueError(f"Cannot read {text!r:.200} in the formula: {error}.") from None
         if not columns:
             raise ValueError(f"{text!r:.200} must give one value per row, but it uses no column of the data.")
         tidied = None if r_spelling else _tidied(translated)
@@ -150,6 +155,8 @@ class Compiler:
             if not isinstance(node, ast.Name) or _STAND_IN.fullmatch(node.id):
                 continue
             name, is_called = node.id, id(node) in callees
+            if name == "Surv" and is_called:  # it is the formula's syntax, whatever has been imported
+                continue
             if name in self._caller and (callable(self._caller[name]) or not is_called):
                 self._keep(name, text)
             elif not is_known(name) and name not in local:
@@ -174,7 +181,8 @@ class Compiler:
                 f"yours.{suggestion(spelling, self.columns)}"
             )
         known = [re.sub("^(as|is)_", r"\1.", key) for key, value in built_ins().items() if callable(value)]
-        hint = _SMOOTHERS.get(spelling) or suggestion(spelling, [*known, "abs", "as.factor"])
+        known = [name for name in known if not name.startswith("r_")]
+        hint = _SMOOTHERS.get(spelling) or suggestion(spelling, [*known, "abs"])
         return ValueError(
             f"{text!r:.200} calls {spelling}(), which is not a function that a formula knows.{hint} To use "
             "one of your own, define or import it where you call fit(), and write its name in the formula."
@@ -187,7 +195,7 @@ def _from_r(piece: re.Match[str]) -> str | None:
     if piece["power"] or piece["integer"]:
         return piece["integer"] or "**"
     if piece["call"] is not None and _R_DOTTED.fullmatch(name):
-        return "factor" if name == "as.factor" else name.replace(".", "_")
+        return name.replace(".", "_")
     if piece["keyword"] is not None and ("." in name or keyword.iskeyword(name)):
         return "start" if name == "from" else name.replace(".", "_")
     return None

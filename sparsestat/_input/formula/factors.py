@@ -27,10 +27,22 @@ def _categorical(values: Any) -> Any:
     return pd.Series(values).astype("category").array
 
 
+def _counted_levels(values: Any) -> Any:
+    """As a categorical whose categories are the levels that R would count."""
+    coded = _categorical(values)
+    return coded.remove_unused_categories() if getattr(values, "drops_unused", False) else coded
+
+
 def C(data: Any, contrasts: Any = None, *, levels: Any = None, spans_intercept: bool = True) -> FactorColumn:
     column = _with_levels(data, levels)
     column.contrasts = getattr(data, "contrasts", None) if contrasts is None else contrasts
     column.spans_intercept = spans_intercept
+    return column
+
+
+def droplevels(x: Any) -> FactorColumn:
+    column = C(x)
+    column.drops_unused = True
     return column
 
 
@@ -54,7 +66,7 @@ def factor(
     column = _with_levels(data, levels, labels, bool(ordered))
     if contrasts is not None or not ordered:
         column.contrasts = getattr(data, "contrasts", None) if contrasts is None else contrasts
-    column.spans_intercept = spans_intercept
+    column.spans_intercept, column.drops_unused = spans_intercept, levels is None
     return column
 
 
@@ -67,6 +79,7 @@ def _with_levels(data: Any, levels: Any, labels: Any = None, is_ordered: bool = 
     if levels is None:
         column = _factor(values.codes, values.categories, data, is_ordered)
         column.unlisted = getattr(data, "unlisted", ())
+        column.drops_unused = getattr(data, "drops_unused", False)
         return column
     levels = pd.Index(list(levels), tupleize_cols=False).tolist()
     labels = levels if labels is None else np.atleast_1d(labels).tolist()
@@ -89,13 +102,13 @@ def relevel(x: Any, ref: Any, _state: Any = None) -> FactorColumn:
     values = _categorical(x)
     if "reference" not in _state:
         _state["reference"] = _reference(
-            values, ref, isinstance(getattr(x, "dtype", None), pd.CategoricalDtype)
+            _counted_levels(x), ref, isinstance(getattr(x, "dtype", None), pd.CategoricalDtype)
         )
     levels = values.categories.tolist()
     first = np.flatnonzero(positions(values.categories, [_state["reference"]]) == 0).tolist()
     order = [*first, *(i for i in range(len(levels)) if i not in first)]
     column = _factor(np.append(np.argsort(order), -1)[values.codes], [levels[i] for i in order], x)
-    column.unlisted = getattr(x, "unlisted", ())
+    column.unlisted, column.drops_unused = getattr(x, "unlisted", ()), getattr(x, "drops_unused", False)
     return column
 
 
@@ -195,7 +208,7 @@ def as_integer(x: Any, _state: Any = None) -> Any:
     """Numbers lose their fractions, and a factor gives the positions of its levels, from 1."""
     column = pd.Series(x)
     if column.dtype.kind not in "fiub" and not _state:
-        levels = _categorical(column).categories.tolist()
+        levels = _counted_levels(x if np.ndim(x) else column).categories.tolist()
         is_factor = isinstance(column.dtype, pd.CategoricalDtype)
         if is_factor or any(isinstance(level, str) and number_in(level) is None for level in levels):
             _state["levels"] = levels

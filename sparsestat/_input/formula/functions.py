@@ -2,6 +2,7 @@
 
 import builtins
 from collections.abc import Callable
+from dataclasses import replace
 from functools import reduce
 from typing import Any
 
@@ -13,7 +14,9 @@ from scipy import special
 from ..frames import as_floats
 from . import factors, splines
 from .arithmetic import as_truths, is_in
+from .dates import as_days, kind_of_time
 from .declaration import Function
+from .variable import Counted
 
 _LONGEST_SEQUENCE = 10_000
 # NumPy's names for the nine definitions of Hyndman and Fan (1996), which R numbers.
@@ -36,10 +39,11 @@ def _surv(time: Any, time2: Any = None, event: Any = None, type: str | None = No
         raise ValueError(
             "only right censoring can be fitted, as Surv(time, event) or Surv(start, stop, event)"
         )
-    if any(pd.Series(part).dtype.kind in "mM" for part in columns):
-        raise ValueError(
-            "its times are dates or durations, which have no one unit; convert them, say to days"
-        )
+    if len(columns) < 3 and kind_of_time(time) == "date":
+        raise ValueError("its times are dates; subtract the date of entry, as in Surv(left - joined, status)")
+    if len(columns) == 3 and (kind_of_time(time) == "date") != (kind_of_time(time2) == "date"):
+        raise ValueError("only one of its start and stop is a date; subtract the date of entry from that one")
+    columns = list(map(as_days, columns))
     n = max(map(np.size, columns))
     columns += [1] * (len(columns) == 1)
     try:
@@ -65,9 +69,12 @@ def _sequence(start: Any, to: Any, by: Any = None, length_out: Any = None) -> An
     return start + by * np.arange(int(count)) if length_out is None else np.linspace(start, to, int(count))
 
 
-def _present(values: Any, na_rm: bool) -> Any:
+def _present(values: Any, na_rm: Any) -> Any:
+    """A statistic ignores gaps whatever `na_rm` says, since the rows that have them may be kept."""
+    if np.ndim(na_rm):
+        raise ValueError("a statistic is of one column")
     values = np.ravel(values)
-    return values[~pd.isna(values)] if na_rm else values
+    return values[~pd.isna(values)]
 
 
 def _summary(statistic: Callable[[Any], Any]) -> Callable[..., Any]:
@@ -124,6 +131,53 @@ def _log(x: Any, base: Any = None) -> Any:
     return np.log(_real(x)) if base is None else np.log(_real(x)) / np.log(_real(base))
 
 
+def _plogis(q: Any, location: Any = 0, scale: Any = 1, lower_tail: bool = True, log_p: bool = False) -> Any:
+    z = (_real(q) - _real(location)) / scale * (1 if lower_tail else -1)
+    return special.log_expit(z) if log_p else special.expit(z)
+
+
+def _qlogis(p: Any, location: Any = 0, scale: Any = 1, lower_tail: bool = True, log_p: bool = False) -> Any:
+    return location + scale * special.logit(np.exp(p) if log_p else _real(p)) * (1 if lower_tail else -1)
+
+
+def _r_round(number: Any, ndigits: Any = None, *, digits: Any = None) -> Any:
+    """The nearer of the two decimals around it, as floats, and the even one of two that are as near.
+
+    NumPy multiplies first, which makes a tie of 0.15 although it is stored as a little less.
+    """
+    places = int((ndigits if digits is None else digits) or 0)
+    if places <= 0 or np.asarray(number).dtype.kind in "iub":
+        return _round(number, places)
+    x, power = np.abs(np.asarray(number, dtype=float)), np.float64(10) ** places
+    steps = np.floor(x * power)
+    below, above = steps / power, np.ceil(x * power) / power
+    goes_up = (above - x < x - below) | ((above - x == x - below) & (steps % 2 == 1))
+    has_such_digits = x * power < 1e15
+    return np.copysign(np.where(has_such_digits, np.where(goes_up, above, below), x), number)
+
+
+def _r_index(vector: Any, index: Any) -> Any:
+    """Places count from 1."""
+    places = np.asarray(index)
+    if isinstance(vector, range) or places.dtype.kind not in "fiu":
+        return vector[index]
+    if not ((places >= 1) & (places <= len(vector))).all():
+        raise ValueError(f"an index after one of R's functions counts from 1, here up to {len(vector)}")
+    return np.asarray(vector)[places.astype(np.intp) - 1]
+
+
+def _r_contrasts(kind: str, n: Any, base: Any = None, **options: Any) -> Any:
+    """R's first argument counts the levels. Anything else there is formulaic's own first argument."""
+    if kind not in Counted.KINDS:
+        raise ValueError(f"there is no contr.{kind}")
+    contrasts = getattr(TRANSFORMS["contr"], kind)
+    if base is not None and kind != "treatment":
+        raise ValueError(f"contr.{kind}() takes only the number of levels")
+    if isinstance(n, str | bool) or (kind == "poly" and np.ndim(n)):
+        return contrasts(n, **options) if base is None else contrasts(n, base, **options)
+    return Counted(contrasts(**options), len(n) if np.ndim(n) else n, base)
+
+
 def _round(number: Any, ndigits: Any = None, *, digits: Any = None) -> Any:
     places = ndigits if digits is None else digits
     return np.round(number, places or 0) if isinstance(number, np.ndarray) else round(number, places)
@@ -146,23 +200,32 @@ def _rank(x: Any, ties_method: str = "average") -> Any:
 
 def _on_real_numbers(transform: Any) -> Any:
     def widened(data: Any, *arguments: Any, _state: Any = None, **options: Any) -> Any:
-        return transform(_real(data), *arguments, _state=_state, **options)
+        data = _real(data)
+        if not _state and isinstance(data, pd.Series | np.ndarray) and data.ndim == 1 and pd.isna(data).any():
+            transform(_present(data, True), *arguments, _state=_state, **options)
+        return transform(data, *arguments, _state=_state, **options)
 
     return stateful_transform(widened)
 
 
 def _arithmetic(call: Any, saved_arguments: str) -> Function:
-    return Function(call, saved_arguments=saved_arguments, is_arithmetic=True)
+    return Function(call, days="always", saved_arguments=saved_arguments, is_arithmetic=True)
+
+
+def _choosing(function: Function) -> Function:
+    """It picks among its arguments, so dates can stay dates."""
+    return replace(function, days="beside numbers")
 
 
 def _scaling(name: str, saved_arguments: str) -> Function:
     call = _on_real_numbers(TRANSFORMS[name])
-    return Function(call, saved_arguments=saved_arguments, learns=("center", "scale", "ddof"))
+    return Function(call, days="always", saved_arguments=saved_arguments, learns=("center", "scale", "ddof"))
 
 
 def _cubic_spline(name: str) -> Function:
     return Function(
         stateful_transform(splines.cubic(TRANSFORMS[name])),
+        days="always",
         saved_arguments="x df knots lower_bound upper_bound constraints * extrapolation",
         learns=("knots", "lower_bound", "upper_bound", "constraints", "cyclic"),
         is_basis=True,
@@ -183,40 +246,50 @@ FUNCTIONS: dict[str, Function] = {
     "acos": _arithmetic(np.arccos, "x"),
     "atan": _arithmetic(np.arctan, "x"),
     "ceiling": _arithmetic(np.ceil, "x"),
-    "plogis": _arithmetic(special.expit, "x"),
-    "qlogis": _arithmetic(special.logit, "x"),
+    "plogis": _arithmetic(_plogis, "q location scale lower_tail log_p"),
+    "qlogis": _arithmetic(_qlogis, "p location scale lower_tail log_p"),
     "exp10": _arithmetic(lambda x: np.power(10.0, x), "x"),
     "log": _arithmetic(_log, "x base"),
     "round": _arithmetic(_round, "number ndigits * digits"),
-    "pmax": _arithmetic(_parallel(np.maximum, np.fmax), f"{_MANY} * na_rm"),
-    "pmin": _arithmetic(_parallel(np.minimum, np.fmin), f"{_MANY} * na_rm"),
+    "pmax": _choosing(_arithmetic(_parallel(np.maximum, np.fmax), f"{_MANY} * na_rm")),
+    "pmin": _choosing(_arithmetic(_parallel(np.minimum, np.fmin), f"{_MANY} * na_rm")),
     # Statistics of a column
     "mean": _arithmetic(_mean, "x trim na_rm"),
     "median": _arithmetic(_summary(np.median), "x na_rm"),
     "sd": _arithmetic(_summary(lambda values: np.std(values, ddof=1)), "x na_rm"),
     "var": _arithmetic(_summary(lambda values: np.var(values, ddof=1)), "x na_rm"),
     "quantile": _arithmetic(_quantile, "x probs na_rm names type"),
-    "min": Function(_over_all("min"), saved_arguments=f"{_MANY} * na_rm"),
-    "max": Function(_over_all("max"), saved_arguments=f"{_MANY} * na_rm"),
-    "sum": Function(_sum),
+    "min": _choosing(Function(_over_all("min"), saved_arguments=f"{_MANY} * na_rm")),
+    "max": _choosing(Function(_over_all("max"), saved_arguments=f"{_MANY} * na_rm")),
+    "sum": Function(_sum, days="always"),
     "length": Function(len, saved_arguments="x"),
     "rank": Function(_rank, saved_arguments="x ties_method"),
     # Conditions and conversions
-    "ifelse": Function(_ifelse, saved_arguments="test yes no"),
+    "ifelse": _choosing(Function(_ifelse, saved_arguments="test yes no")),
     "is_na": Function(pd.isna, saved_arguments="x"),
     "is_in": Function(is_in, saved_arguments="x table"),
     "is_false": Function(lambda x: np.logical_not(as_truths(x)), saved_arguments="x"),
     "as_logical": Function(as_truths, saved_arguments="x"),
     "as_character": Function(_as_character, saved_arguments="x"),
-    "as_integer": Function(stateful_transform(factors.as_integer), saved_arguments="x"),
-    "as_numeric": Function(stateful_transform(factors.as_numeric), saved_arguments="arg errors"),
-    # Vectors and matrices
-    "c": Function(_combine, saved_arguments=_unnamed(1000), joins=True),
-    "cbind": Function(lambda *columns: np.column_stack(columns), saved_arguments=_MANY, joins=True),
-    "seq": Function(
-        _sequence, saved_arguments="start to by length_out", is_arithmetic=True, needs_constants=True
+    "as_integer": Function(stateful_transform(factors.as_integer), days="always", saved_arguments="x"),
+    "as_numeric": Function(
+        stateful_transform(factors.as_numeric), days="always", saved_arguments="arg errors"
     ),
-    "range": Function(_range, saved_arguments="start stop step", is_arithmetic=True, needs_constants=True),
+    # Vectors and matrices
+    "c": _choosing(Function(_combine, saved_arguments=_unnamed(1000), joins=True)),
+    "cbind": Function(
+        lambda *columns: np.column_stack(columns), days="always", saved_arguments=_MANY, joins=True
+    ),
+    "seq": Function(
+        _sequence,
+        days="always",
+        saved_arguments="start to by length_out",
+        is_arithmetic=True,
+        needs_constants=True,
+    ),
+    "range": Function(
+        _range, days="always", saved_arguments="start stop step", is_arithmetic=True, needs_constants=True
+    ),
     "Surv": Function(_surv),
     # Scalings and bases
     "center": _scaling("center", "data"),
@@ -224,12 +297,14 @@ FUNCTIONS: dict[str, Function] = {
     "standardize": _scaling("standardize", "x center rescale ddof"),
     "poly": Function(
         stateful_transform(splines.poly),
+        days="always",
         saved_arguments="x degree raw",
         learns=("alpha", "norms2"),
         is_basis=True,
     ),
     "bs": Function(
         stateful_transform(splines.bs),
+        days="always",
         saved_arguments="x df knots degree include_intercept lower_bound upper_bound extrapolation "
         "* intercept Boundary_knots",
         learns=("knots", "lower_bound", "upper_bound"),
@@ -237,6 +312,7 @@ FUNCTIONS: dict[str, Function] = {
     ),
     "ns": Function(
         stateful_transform(splines.ns),
+        days="always",
         saved_arguments="x df knots intercept Boundary_knots",
         learns=("knots", "lower_bound", "upper_bound"),
         is_basis=True,
@@ -250,7 +326,8 @@ FUNCTIONS: dict[str, Function] = {
         takes_lists=True,
         sets_width=True,
     ),
-    "droplevels": Function(factors.C, saved_arguments="x"),
+    "droplevels": Function(factors.droplevels, saved_arguments="x"),
+    "as_factor": Function(factors.C, saved_arguments="x"),
     "factor": Function(
         stateful_transform(factors.factor),
         saved_arguments="data contrasts labels * levels ordered spans_intercept",
@@ -269,10 +346,24 @@ FUNCTIONS: dict[str, Function] = {
     "relevel": Function(stateful_transform(factors.relevel), saved_arguments="x ref"),
     "cut": Function(
         stateful_transform(factors.cut),
+        days="always",
         saved_arguments="x breaks labels include_lowest right dig_lab ordered_result",
         takes_lists=True,
     ),
     "interaction": Function(factors.interaction, saved_arguments=f"{_MANY} * drop sep lex_order"),
+    # What meanings.py writes into the code
+    "r_round": _arithmetic(_r_round, "number ndigits * digits"),
+    "r_index": Function(_r_index, saved_arguments="vector index", joins=True),
+    "r_contrasts": Function(_r_contrasts, saved_arguments="kind n base * scores"),
+}
+# By the function's identity, since a formula may know it under any name.
+DAYS_RULES: dict[int, str] = {
+    **{
+        id(TRANSFORMS[name]): "always" for name, one in FUNCTIONS.items() if one.learns and name in TRANSFORMS
+    },
+    **{id(one.call): one.days for one in FUNCTIONS.values() if one.days},
+    id(pd.to_numeric): "always",
+    **dict.fromkeys(map(id, [np.where, np.clip]), "beside numbers"),
 }
 CONSTANTS = {
     **{"TRUE": True, "FALSE": False, "T": True, "F": False},

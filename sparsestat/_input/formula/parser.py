@@ -1,6 +1,7 @@
 """Reads a formula into terms, with the operators, precedence and order of statsmodels' formulaic engine.
 
-It is separate from that engine so that the dot, and thousands of plain terms, cost microseconds each.
+Only %in% differs, and is R's. It is separate from that engine so that the dot, and thousands of plain
+terms, cost microseconds each.
 """
 
 import math
@@ -53,6 +54,11 @@ def parse(text: str, compiler: Compiler, not_in_dot: Collection[str]) -> tuple[F
     """With the columns that its terms name outside any code."""
     parser = _Parser(text, compiler, not_in_dot)
     return parser.formula(), parser.written
+
+
+def without_asides(text: str) -> str:
+    """Without comments, and without the names of R's packages."""
+    return _IGNORED.sub(lambda found: found[1] or "", text)
 
 
 def arguments(text: str) -> list[str]:
@@ -153,7 +159,7 @@ class _Parser:
     def __init__(self, text: str, compiler: Compiler, not_in_dot: Collection[str]) -> None:
         self._text = text if len(text) <= 80 else text[:77] + "..."
         self._compiler, self._not_in_dot = compiler, set(not_in_dot)
-        self._left, right = _sides(_IGNORED.sub(lambda found: found[1] or "", text))
+        self._left, right = _sides(without_asides(text))
         self._ahead = [_Token("end", ""), *reversed(list(_tokens(right)))]
         self._intercept, self._depth = True, 0
         self.written = {token.text for token in self._ahead if token.kind == "column"}
@@ -239,16 +245,24 @@ class _Parser:
         return terms
 
     def _product(self) -> Terms:
-        left = self._interaction()
-        while operator := self._accept("*", "/", "%in%"):
-            right = self._interaction()
+        left = self._nesting()
+        while operator := self._accept("*", "/"):
+            right = self._nesting()
             if operator == "*":
                 left = _as_terms(chain(left.values(), right.values(), self._cross(left, right).values()))
             else:
-                outer, inner = (left, right) if operator == "/" else (right, left)
-                nested = self._cross(_as_terms([_joined(outer.values())]), inner)
-                left = _as_terms(chain(outer.values(), nested.values()))
+                left = _as_terms(chain(left.values(), self._within(left, right).values()))
         return left
+
+    def _nesting(self) -> Terms:
+        """As in R, a %in% b is only the interaction. It is b/a that also has b."""
+        inner = self._interaction()
+        while self._accept("%in%"):
+            inner = self._within(self._interaction(), inner)
+        return inner
+
+    def _within(self, outer: Terms, inner: Terms) -> Terms:
+        return self._cross(_as_terms([_joined(outer.values())]), inner)
 
     def _interaction(self) -> Terms:
         left = self._power()

@@ -38,7 +38,13 @@ def _quantile_knots(x: Floats, count: int, lower: float, upper: float) -> Floats
     inside = x[(x >= lower) & (x <= upper)]
     if len(inside) == 0:
         raise ValueError("no value lies between its boundary knots")
-    return np.quantile(inside, np.linspace(0, 1, count + 2)[1:-1])
+    knots = np.quantile(inside, np.linspace(0, 1, count + 2)[1:-1])
+    # Ties can put a quantile on the boundary. It moves an eighth of the way to the next knot, as in R.
+    others = knots[(knots > lower) & (knots < upper)]
+    if len(others):
+        knots[knots == lower] += (others[0] - lower) / 8
+        knots[knots == upper] -= (upper - others[-1]) / 8
+    return knots
 
 
 def bs(
@@ -58,12 +64,19 @@ def bs(
     x, intercept = _numbers(x, df), bool(intercept or include_intercept)
     if degree not in range(_HIGHEST_DEGREE + 1):
         raise ValueError(f"its degree must be a whole number from 0 to {_HIGHEST_DEGREE}")
+    has_python_bounds = lower_bound is not None or upper_bound is not None
     if Boundary_knots is not None:
         lower_bound, upper_bound = map(float, sorted(Boundary_knots))
-        if knots is None and df is not None and not _state:
-            knots = _quantile_knots(x, int(df - degree - intercept), lower_bound, upper_bound)
+    lower = np.fmin.reduce(x) if lower_bound is None else lower_bound
+    upper = np.fmax.reduce(x) if upper_bound is None else upper_bound
+    if knots is None and df and not (_state or has_python_bounds):
+        knots = _quantile_knots(x, int(df - degree - intercept), lower, upper)
     if knots is not None:
         df, knots = None, np.sort(np.ravel(knots if np.isscalar(knots) else list(knots))).tolist()
+        if not _state and not all(lower <= knot <= upper for knot in knots):
+            raise ValueError(
+                f"its knots must lie between {lower:g} and {upper:g}; drop the rest, or widen Boundary.knots"
+            )
     columns = transforms.basis_spline(
         x, df and int(df), knots, int(degree), intercept, lower_bound, upper_bound, extrapolation or "extend",
         _state=_state,
@@ -102,11 +115,6 @@ def _natural_knots(x: Floats, df: Any, knots: Any, intercept: bool, boundary: An
         _numbers(x, len(inner))
     else:
         inner = _quantile_knots(x, 0 if df is None else int(df - 1 - intercept), lower, upper)
-        # Ties can put a quantile on the boundary. It moves an eighth of the way to the next knot, as in R.
-        others = inner[(inner > lower) & (inner < upper)]
-        if len(others):
-            inner[inner == lower] += (others[0] - lower) / 8
-            inner[inner == upper] -= (upper - others[-1]) / 8
     if not ((inner > lower) & (inner < upper)).all():
         raise ValueError(f"its knots must lie strictly between {lower:g} and {upper:g}; give knots that do")
     return {"knots": inner.tolist(), "lower_bound": lower, "upper_bound": upper}

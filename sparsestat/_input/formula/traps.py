@@ -1,5 +1,6 @@
 """Columns that would enter a model as something that they are not."""
 
+import ast
 import re
 from collections.abc import Collection
 from itertools import chain
@@ -13,7 +14,9 @@ from ..._base.messages import counted, listing, warn
 from ..._base.types import Mask
 from ..._files.spellings import are_amounts, are_codes, is_number
 from ..frames import as_floats, has_numeric_dtype
-from .parser import Formula
+from .evaluator import COLUMN_PREFIX
+from .expression import Expression
+from .parser import Formula, columns_of
 
 _MANY = 10  # distinct values, past which numbers are unlikely to be levels
 _MONTH = r"(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*\.?"
@@ -35,6 +38,8 @@ def check_columns(
         as_classes = f" If they are labels of classes, write C({_spelt(name)}) ~ in the formula."
         refuse_stray_words(frame[name], name, as_classes * classifies)
     used = set(chain.from_iterable(formula.terms))
+    if isinstance(formula.response, Expression) and formula.response.code.startswith("Surv("):
+        _check_survival_outcome(formula, formula.response)
     for name in others:
         if name in used:
             _check_factor(frame[name], name, name not in written)
@@ -43,6 +48,43 @@ def check_columns(
             f"{listing(counters)} looks like a row number, and was kept as a predictor. If it is one, leave "
             f"it out, as in 'y ~ . - {_spelt(counters[0])}'; if not, name it in the formula."
         )
+
+
+def _check_survival_outcome(formula: Formula, response: Expression) -> None:
+    """How long a row was followed, and how that ended, are not known while it is at risk."""
+    outcome = _outcome_columns(response)
+    if bare := [name for name in outcome if (name,) in formula.terms]:
+        raise ValueError(
+            f"{listing(bare)} is part of the response {str(response)!r}, and also a term; remove the term."
+        )
+    factors = [*chain.from_iterable(formula.terms), *formula.offsets, *formula.strata]
+    used = set(chain.from_iterable(map(columns_of, factors)))
+    if shared := [name for name in outcome if name in used]:
+        warn(
+            f"{listing(shared)} is on both sides of the formula, so the outcome is used to predict itself. "
+            "For an effect that changes with time, use the start of Surv(start, stop, event)."
+        )
+
+
+def _outcome_columns(response: Expression) -> list[str]:
+    """Those in Surv(), but for its start and for what is subtracted, which are known at entry."""
+    call = ast.parse(response.code, mode="eval").body
+    if not isinstance(call, ast.Call):
+        return []
+
+    def columns(node: ast.AST) -> list[str]:
+        names = (part.id for part in ast.walk(node) if isinstance(part, ast.Name))
+        places = (name[len(COLUMN_PREFIX) : -1] for name in names if name.startswith(COLUMN_PREFIX))
+        return [response.columns[int(place)] for place in places]
+
+    given = dict(zip(["time", "time2", "event"], call.args, strict=False))
+    given |= {str(keyword.arg): keyword.value for keyword in call.keywords}
+    steps = ast.walk(given.get("time", call))
+    at_entry = [step.right for step in steps if isinstance(step, ast.BinOp) and isinstance(step.op, ast.Sub)]
+    if given.keys() >= {"time", "time2", "event"}:
+        at_entry.append(given["time"])
+    known = set(chain.from_iterable(map(columns, at_entry)))
+    return [name for name in dict.fromkeys(response.columns) if name not in known]
 
 
 def refuse_stray_words(column: "pd.Series[Any]", name: str, otherwise: str = "") -> None:

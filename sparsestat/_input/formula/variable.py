@@ -14,12 +14,24 @@ from ..frames import as_floats, is_numeric
 class FactorColumn(pd.Series):
     """A categorical column that says how it is to be coded. What is computed from it is a plain Series."""
 
-    _metadata: ClassVar[list[str]] = ["_name", "contrasts", "spans_intercept", "unlisted"]
+    _metadata: ClassVar[list[str]] = ["_name", "contrasts", "spans_intercept", "unlisted", "drops_unused"]
     contrasts: Any = None  # formulaic's, or a matrix with a row for each level
     spans_intercept: bool = True
+    # Whether only the levels with training rows are counted. The others stay, since new rows may be few.
+    drops_unused: bool = False
     unlisted: Sequence[
         Any
     ] = ()  # values that the given levels leave out; they come last among the categories
+
+
+@dataclass(frozen=True)
+class Counted:
+    """Contrasts as R writes them, for so many levels. `base` is the reference's place among them, from 1."""
+
+    KINDS: ClassVar = ("treatment", "SAS", "sum", "helmert", "poly")  # the names after contr.
+    contrasts: Any
+    n_levels: Any
+    base: Any
 
 
 class Basis(dict[Any, Any]):

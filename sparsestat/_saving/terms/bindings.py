@@ -31,7 +31,7 @@ class StoredScope(Scope):
     def evaluator(
         self, expression: Expression, columns: Mapping[str, Any], state: State | None
     ) -> Interpreter:
-        return Interpreter(self.bindings, columns, state or {}, expression.as_python)
+        return Interpreter(self.bindings, columns, state, expression.as_python)
 
     def check(self, expression: Expression, state: dict[str, Any]) -> int:
         """Refuse what evaluating it would, as far as is known without data. Gives the width it declares."""

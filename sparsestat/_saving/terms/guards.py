@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ..._input.formula.dates import kind_of_time
 from ..._input.formula.declaration import Function
 from ..._input.frames import REAL_OBJECTS, has_numeric_dtype
 from ..schema import require
@@ -40,6 +41,7 @@ def as_number(value: Any) -> Any:
         return value if abs(value) < 2**63 else float(value)
     if (
         value is None
+        or kind_of_time(value)
         or isinstance(value, float)
         or (hasattr(value, "dtype") and has_numeric_dtype(value.dtype))
     ):

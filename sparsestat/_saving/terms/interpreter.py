@@ -47,7 +47,9 @@ def dotted(node: ast.AST) -> str | None:
 
 
 class Interpreter(Evaluator):
-    def __init__(self, bindings: Bindings, columns: Mapping[str, Any], state: State, as_python: bool) -> None:
+    def __init__(
+        self, bindings: Bindings, columns: Mapping[str, Any], state: State | None, as_python: bool
+    ) -> None:
         super().__init__({}, columns, state, as_python)
         self._bindings = bindings
         self._checking = all(column is UNKNOWN for column in columns.values())

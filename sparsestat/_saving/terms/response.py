@@ -5,7 +5,7 @@ from typing import Any
 import pandas as pd
 
 from ..._input.formula.evaluation import learn
-from ..._input.formula.evaluator import built_ins
+from ..._input.formula.evaluator import DATES, built_ins
 from ..._input.formula.expression import Compiler
 from ..archive import RefusedError
 from .bindings import StoredScope
@@ -23,4 +23,7 @@ def stored_response(text: str, frame: pd.DataFrame) -> Any:
         variable, state = learn(expression, frame, scope)
     except (RefusedError, TypeError, ValueError):
         return None
+    # An earlier release may have fitted dates in another unit, but only the order of survival times counts.
+    if text.startswith("Surv("):
+        state.pop(DATES, None)
     return None if any(state.values()) else variable.as_given(len(frame))
