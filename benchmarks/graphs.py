@@ -95,7 +95,7 @@ def threads(options):
     calls = {
         method: partial(ss.graph, X, method, lam=flare_grid(X), select=None) for method in ("tiger", "clime")
     }
-    calls["tiger with StARS"] = partial(ss.graph, X, lam=flare_grid(X))
+    calls["tiger with StARS"] = partial(ss.graph, X, lam=flare_grid(X), select="stars")
     for name, call in calls.items():
         one, two = (best_time(partial(call, n_jobs=n_jobs), options.repeats)[0] for n_jobs in (1, 2))
         print(f"{name}: {one:.3f} s on one thread, and {one / two:.2f}x as fast on two")

@@ -21,7 +21,7 @@ from tables import line, repeat, row
 
 import sparsestat as ss
 
-RULES = ("auto", "stars", "refit_ebic", "ebic", "cv", "pivotal")
+RULES = ("refit_ebic", "stars", "ebic", "cv", "pivotal")
 ROWS = 200
 
 
@@ -41,7 +41,7 @@ def rules(runs):
 
     warnings.filterwarnings("ignore", "StARS chose the graph with no edges")
     print(f"F1 of TIGER's edges from {ROWS} rows")
-    line("", [*RULES, "auto finds none"])
+    line("", [*RULES, "the default finds none"])
     for shape in ("band", "hub", "random"):
         for d in (4, 10, 50, 200):
             row(f"{shape}, {d} nodes", *repeat(partial(f1_scores, shape, d), runs))

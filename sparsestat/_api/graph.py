@@ -67,13 +67,14 @@ def graph(
         The grid's last value over its first: 0.1, or 0.25 with more columns than rows.
     select : {"auto", "stars", "refit_ebic", "ebic", "cv", "pivotal"} or None
         How to choose a graph. ``"refit_ebic"`` is the EBIC of each node's least-squares fit on its
-        neighbours. ``"auto"`` is StARS, unless that criterion shows its choice to be too sparse or worse
-        than no edges, and then decides itself; for ``ising`` or a covariance it is ``"ebic"``.
+        neighbours. ``"auto"`` is that rule, or ``"ebic"`` for ``ising`` and wherever no graph of the
+        path can be refitted.
         ``"pivotal"`` is TIGER's tuning-free lambda.
     ebic_gamma : float
         The gamma of both EBICs, which charge log n + 4 gamma log d for each edge.
     threshold, resamples : number
-        For StARS, the instability that is too much, and the number of subsamples.
+        For StARS, the instability that is too much, and the number of subsamples. Changing either without
+        `select` implies ``select="stars"``.
     folds : int, vector of labels, list of (train, test) pairs or scikit-learn splitter
         For cross-validation.
     seed : int
@@ -89,7 +90,8 @@ def graph(
         ordinal; so are whole numbers of up to 7 levels for ``"auto"``, and any numbers of up to 20 levels
         for ``"polychoric"``.
     missing : {"drop", "raise", "pairwise"}
-        The last takes each correlation from the rows that have both columns. It is not for ``ising``.
+        The last takes each correlation from the rows that have both columns, and the rules count only
+        those. It is not for ``ising``.
     covariance : bool
         Whether `data` is a covariance matrix, of `n_obs` rows.
     n_obs : int, optional

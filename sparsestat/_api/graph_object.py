@@ -231,7 +231,7 @@ class Graph:
         --------
         >>> import sparsestat as ss
         >>> stars = ss.simulate.graph(n=2000, d=8, graph="hub", groups=1)
-        >>> float(ss.graph(stars.data, select="refit_ebic").stability(50)["strength"])
+        >>> float(ss.graph(stars.data).stability(50)["strength"])
         0.75
         """
         job = self._job("The stability of the centralities", n_jobs, executor, progress)
@@ -303,7 +303,7 @@ class Graph:
             For the chosen graph, ``"network"`` draws its nodes and edges, ``"matrix"`` its weights,
             ``"centrality"`` its centralities, and ``"bootstrap"`` its edges' intervals. Along the path,
             ``"path"`` draws the number of edges, ``"stars"`` the instability, ``"cv"`` the held-out deviance,
-            and ``"criterion"`` the EBIC that had a part in the choice, or else the plain one.
+            and ``"criterion"`` the EBIC that made the choice, or else the plain one.
         ax : matplotlib.axes.Axes, optional
             By default, those of a new figure.
         groups : dict or sequence, optional
@@ -317,9 +317,9 @@ class Graph:
         --------
         >>> import sparsestat as ss
         >>> diabetes = ss.datasets.load("diabetes")
-        >>> g = ss.graph(diabetes, select="refit_ebic")
+        >>> g = ss.graph(diabetes)
         >>> serum = {"serum": ["tc", "ldl", "hdl", "tch", "ltg", "glu"]}
-        >>> ax = ss.graph(diabetes[:200], select="refit_ebic").plot(groups=serum, layout=g)
+        >>> ax = ss.graph(diabetes[:200]).plot(groups=serum, layout=g)
         """
         from .._report.graph_plots import along_path, network, tables
 
@@ -342,7 +342,7 @@ class Graph:
             return tables.intervals(record, self.bootstrap() if bootstrap is None else bootstrap, ax)
         choice = self._result.choice
         if kind == "criterion":
-            kind = "refit_ebic" if choice and (choice.check or choice.rule == "refit_ebic") else "ebic"
+            kind = "refit_ebic" if choice and choice.rule == "refit_ebic" else "ebic"
         return along_path.along_path(
             record if kind == "path" else self._result.scored(kind).record, choice, kind, ax
         )

@@ -18,7 +18,7 @@ _WATCHED = 3  # once a grid has gone on, it does so until the best point is not 
 
 @dataclass(frozen=True, kw_only=True)
 class GraphPlan:
-    """How a path is laid out and scored. The `rule` "auto" is StARS, checked by the refit's EBIC."""
+    """How a path is laid out and scored."""
 
     rule: str | None
     given: Floats | None  # the user's lambdas or sizes
@@ -38,11 +38,11 @@ class GraphPlan:
     @property
     def criterion(self) -> str | None:
         """The one that the rule needs, if any."""
-        return {"auto": "refit_ebic", "refit_ebic": "refit_ebic", "ebic": "ebic"}.get(str(self.rule))
+        return self.rule if self.rule in selection.CRITERIA else None
 
     @property
     def needs_stars(self) -> bool:
-        return self.rule in ("auto", "stars") and not self.is_single
+        return self.rule == "stars" and not self.is_single
 
     @property
     def paths(self) -> int:
@@ -56,7 +56,7 @@ class GraphPlan:
         if self.rule != "pivotal":
             return estimator.grid(data, correlation, largest, self.count, self.ratio)
         top = estimator.top(data, correlation, largest)
-        end = pivotal_lambda(data.n, d - 1)
+        end = pivotal_lambda(data.typical_rows, d - 1)
         return np.geomspace(end, top, self.count if top > end else 1)[::-1].copy()
 
 

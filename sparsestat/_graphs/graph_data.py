@@ -19,6 +19,7 @@ from .._input.formula.traps import refuse_stray_words
 from .._input.frames import as_floats, as_frame, as_levels, has_numeric_dtype, is_numeric, is_table
 from .._input.gaps import Gaps
 from .._input.matrices import as_matrix
+from .correlations.information import pair_rows
 from .correlations.kinds import OF_NUMBERS
 from .correlations.latent import latent_correlation
 from .correlations.repair import Repair, semidefinite
@@ -66,6 +67,18 @@ class Data:
         mean = shifted.sum(axis=0, where=seen) / counts
         return origin + mean, np.sqrt(np.square(shifted - mean).sum(axis=0, where=seen) / counts)
 
+    @cached_property
+    def pair_rows(self) -> Floats | None:
+        """The rows that each correlation is worth, or None if that is n for all of them."""
+        return None if self.is_covariance else pair_rows(self.values, self.kind, self.is_ordinal)
+
+    @property
+    def typical_rows(self) -> int:
+        """Those that would give a correlation the mean of all the pairs' variances."""
+        if self.pair_rows is None:
+            return self.n
+        return round(1 / float(np.mean(1 / self.pair_rows[np.triu_indices(len(self.names), 1)])))
+
     def standardize(self, rows: Floats) -> Floats:
         """Any rows, by these ones' means and spreads. A constant column, as in a resample, becomes zero."""
         mean, spread = self._moments
@@ -87,6 +100,10 @@ class Data:
 
     def correlation(self) -> Floats:
         return self.repaired(self.estimated_correlation())[0]
+
+    def for_refits(self, correlation: Floats) -> Floats:
+        """CLIME takes pairwise correlations without repair, which least squares cannot."""
+        return correlation if self.needs_repair or self.pair_rows is None else semidefinite(correlation)[0]
 
 
 def read(data: Any, missing: str, as_values: Callable[[pd.DataFrame], Floats], kind: str = "pearson") -> Data:

@@ -45,5 +45,4 @@ class GraphChoice:
     rule: str | None
     point: GraphPath
     at_edge: bool = False
-    check: str | None = None  # under the default rule, one of `selection.CHECKS`
     predictability: Floats | None = None  # kept by a stored graph, which has no data to find it from

@@ -23,7 +23,7 @@ from .methods.ising import pseudo_deviance
 class Network(ABC):
     weight_name: ClassVar[str]
     missing_choices: ClassVar[tuple[str, ...]]
-    default_rule: ClassVar[str]  # what select="auto" stands for
+    default_rules: ClassVar[tuple[str, ...]]  # select="auto" is the first of them that can score the path
     lacks: ClassVar[Mapping[str, str]]  # the results and rules that it has not, each with its message
 
     def require(self, name: str) -> None:
@@ -66,7 +66,7 @@ class GaussianNetwork(Network):
 
     weight_name = "Partial correlation"
     missing_choices = ("drop", "raise", "pairwise")
-    default_rule = "auto"
+    default_rules = ("refit_ebic", "ebic")
     lacks: ClassVar = {"couplings": "Only an Ising model has couplings and fields; use precision()."}
 
     def values(self, frame: pd.DataFrame) -> Floats:
@@ -97,7 +97,8 @@ class GaussianNetwork(Network):
         return [_gaussian_deviance(matrix, scatter) for matrix in matrices]
 
     def predictability(self, matrix: Sparse, data: Data, correlation: Floats | None = None) -> Floats:
-        return 1 - refit_variances(data.correlation() if correlation is None else correlation, matrix)
+        correlation = data.correlation() if correlation is None else correlation
+        return 1 - refit_variances(data.for_refits(correlation), matrix)
 
     def remarks(self, matrix: Sparse) -> tuple[list[tuple[str, str]], list[str]]:
         definite, notes = log_determinant(matrix) > -np.inf, ["Weights are partial correlations."]
@@ -119,7 +120,7 @@ class IsingNetwork(Network):
 
     weight_name = "Coupling"
     missing_choices = ("drop", "raise")
-    default_rule = "ebic"
+    default_rules = ("ebic",)
     lacks: ClassVar = {
         "precision": "An Ising model has no precision; use couplings().",
         "partial_correlations": "An Ising model has no partial correlations; use couplings().",
@@ -142,7 +143,9 @@ class IsingNetwork(Network):
     def predictability(self, matrix: Sparse, data: Data, correlation: Floats | None = None) -> Floats:
         spins = data.values
         expected = np.tanh(spins @ matrix + matrix.diagonal() * (1 - spins))
-        return np.asarray(1 - ((spins - expected) ** 2).mean(axis=0) / np.maximum(spins.var(axis=0), 1e-300))
+        errors, variances = ((spins - expected) ** 2).mean(axis=0), spins.var(axis=0)
+        # A rare item can be constant in a subsample, and then there is nothing to explain.
+        return np.asarray(1 - np.divide(errors, variances, out=np.ones(len(errors)), where=variances > 0))
 
     def remarks(self, matrix: Sparse) -> tuple[list[tuple[str, str]], list[str]]:
         return [], ["Weights are couplings between spins of -1 and 1. The edges are only locally best."]

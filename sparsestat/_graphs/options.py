@@ -4,6 +4,7 @@ from concurrent.futures import Executor
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from .._base.checks import (
@@ -73,16 +74,15 @@ def criterion(given: GraphOptions, estimator: Estimator) -> str | None:
     select = given.select
     rule = None if select is None else one_of("select", select, ["auto", *RULES])
     if rule == "auto":
-        rule = "ebic" if given.covariance else estimator.network.default_rule
+        asks_for_stars = not (
+            np.array_equal(given.threshold, THRESHOLD) and np.array_equal(given.resamples, RESAMPLES)
+        )
+        rule = "stars" if asks_for_stars and not given.covariance else estimator.network.default_rules[0]
     if rule is not None:
         require_rule(rule, estimator)
     warn_unused("folds", given.folds, rule != "cv", "unless select='cv'", DEFAULT_FOLDS)
-    warn_unused(
-        "threshold", given.threshold, rule not in ("auto", "stars"), "unless select='stars'", THRESHOLD
-    )
-    warn_unused(
-        "resamples", given.resamples, rule not in ("auto", "stars"), "unless select='stars'", RESAMPLES
-    )
+    warn_unused("threshold", given.threshold, rule != "stars", "unless select='stars'", THRESHOLD)
+    warn_unused("resamples", given.resamples, rule != "stars", "unless select='stars'", RESAMPLES)
     return rule
 
 
@@ -127,5 +127,5 @@ def path_values(estimator: Estimator, d: int, lam: object, size: object) -> Floa
 
 def require_rule(rule: str, estimator: Estimator) -> None:
     if rule == "pivotal" and not estimator.has_pivotal_lambda:
-        raise ValueError("select='pivotal' needs method='tiger'; use 'stars', 'cv' or 'ebic' otherwise.")
+        raise ValueError("select='pivotal' needs method='tiger'; leave select out otherwise.")
     estimator.network.require(rule)

@@ -40,7 +40,8 @@ class _Repetition:
         estimator, data, plan = self.estimator, self.data.take(rows), self.plan
         correlation = data.correlation()
         try:
-            if plan.rule == "ebic" and not plan.may_go_on and estimator.least_ebic is not None:
+            is_plain_ebic = plan.rule == "ebic" and data.pair_rows is None
+            if is_plain_ebic and not plan.may_go_on and estimator.least_ebic is not None:
                 grid, charge = (
                     plan.grid(estimator, data, correlation),
                     selection.edge_charge(data, plan.gamma),
@@ -60,8 +61,8 @@ class _Repetition:
             else None
         )
         scores |= resampled_scores(estimator, data, path, plan, folds, Job())
-        best = selection.best_point(str(plan.rule), scores, path.edges, plan.threshold)
-        return None if best is None else path.matrices[best.position], data, correlation
+        best = selection.best_point(str(plan.rule), scores, plan.threshold)
+        return None if best is None else path.matrices[best], data, correlation
 
     def bootstrap(self, k: int) -> tuple[Indices, Floats] | None:
         """Each edge's place in the flattened matrix, and its weight."""
@@ -92,8 +93,6 @@ def _repetition(result: GraphResult, choice: GraphChoice, purpose: str) -> _Repe
     plan = replace(source.plan, rule=choice.rule)
     if choice.rule is None:
         plan = replace(plan, given=choice.point.grid, may_go_on=False)
-    elif choice.rule == "stars" and choice.check is not None:
-        plan = replace(plan, rule="auto")
     elif choice.rule == "pivotal":
         plan = replace(plan, given=None, count=1)
     return _Repetition(result.record.estimator.on_one_thread(), source.data, plan)

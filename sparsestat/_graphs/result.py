@@ -63,19 +63,18 @@ class GraphResult(NamedTuple):
             return self._replace(choice=self.chosen(lam, size))
         rule = one_of("criterion", criterion, ["auto", *RULES])
         require_rule(rule, self.record.estimator)
+        if rule == "auto":
+            return self._by_default()
         if rule == "pivotal":
-            point = self.chosen(pivotal_lambda(self.record.n_obs, len(self.record.names) - 1), None).point
-            return self._replace(choice=GraphChoice(rule, point))
-        record = (
-            self.scored("refit_ebic").scored("stars").record if rule == "auto" else self.scored(rule).record
-        )
-        best = selection.best_point(rule, record.scores, record.path.edges, record.threshold)
+            return self._by_pivotal_lambda()
+        record = self.scored(rule).record
+        best = selection.best_point(rule, record.scores, record.threshold)
         few_rows = too_few_rows(record.n_obs)
         if best is None:
             raise ValueError(
                 f"select={rule!r} could score no point of the path. {few_rows or 'Include sparser graphs.'}"
             )
-        point = record.path.at(best.position)
+        point = record.path.at(best)
         if few_rows:
             warn(few_rows)
         elif rule == "stars" and point.edges[0] == 0:
@@ -83,8 +82,27 @@ class GraphResult(NamedTuple):
                 "StARS chose the graph with no edges. Among few nodes, even one unsteady edge passes its "
                 "threshold; check with select='refit_ebic'."
             )
-        at_edge = 0 < best.position == len(record.path) - 1 and record.path.stop is None
-        return GraphResult(record, GraphChoice(best.rule, point, at_edge, best.check), self.source)
+        at_edge = 0 < best == len(record.path) - 1 and record.path.stop is None
+        return GraphResult(record, GraphChoice(rule, point, at_edge), self.source)
+
+    def _by_default(self) -> "GraphResult":
+        result = self
+        for rule in self.record.estimator.network.default_rules:
+            result = result.scored(rule)
+            if np.isfinite(result.record.scores[rule]).any():
+                return result.select(rule)
+        warn(
+            "Every graph of the path has too many edges to be scored from these rows, so the sparsest was "
+            f"taken. Include {self.record.estimator.sparser}."
+        )
+        return result._replace(choice=GraphChoice(None, self.record.path.at(0)))
+
+    def _by_pivotal_lambda(self) -> "GraphResult":
+        if self.choice is not None and self.choice.rule == "pivotal":
+            return self
+        rows = self.record.n_obs if self.source is None else self.source.data.typical_rows
+        point = self.chosen(pivotal_lambda(rows, len(self.record.names) - 1), None).point
+        return self._replace(choice=GraphChoice("pivotal", point))
 
     def scored(self, rule: str) -> "GraphResult":
         """With the rule's column among the scores."""
@@ -123,7 +141,7 @@ class GraphResult(NamedTuple):
         if wanted is None:
             if self.choice is None:
                 raise ValueError(
-                    f"No graph has been chosen, as select was None. Pass {name}=, or call select('ebic')."
+                    f"No graph has been chosen, as select was None. Pass {name}=, or call select('auto')."
                 )
             return self.choice
         if len(wanted) > 1:

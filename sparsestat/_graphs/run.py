@@ -36,6 +36,8 @@ def run(table: Any, given: GraphOptions) -> GraphResult:
         job.total = plan.paths
         estimated = data.estimated_correlation()
         traps.warn_if_perfect(data, estimated)
+        if criterion is not None and not plan.is_single:
+            traps.warn_if_uneven(data)
         correlation, repair = data.repaired(estimated)
         path, scores = solved_path(estimator, data, correlation, plan, quiet=False)
         del estimated, correlation  # each resample makes its own
@@ -63,7 +65,11 @@ def run(table: Any, given: GraphOptions) -> GraphResult:
     result = GraphResult(record, None, GraphSource(data, plan, job))
     if plan.is_single and criterion != "pivotal":
         return result._replace(choice=GraphChoice(None, path.at(0)))
-    return result if criterion is None else result.select(criterion)
+    if criterion in ("stars", "cv"):  # this adds little, and lets a saved graph go back to the default rule
+        result = result.scored(estimator.network.default_rules[0])
+    if criterion is None:
+        return result
+    return result.select("auto" if given.select == "auto" and criterion != "stars" else criterion)
 
 
 def _read(table: Any, given: GraphOptions, estimator: Estimator, criterion: str | None) -> Data:
@@ -78,7 +84,7 @@ def _read(table: Any, given: GraphOptions, estimator: Estimator, criterion: str 
     if covariance and n_obs is None:
         raise ValueError("With covariance=True, give n_obs, the number of rows that it came from.")
     if covariance and criterion in ("stars", "cv"):
-        raise ValueError(f"select={criterion!r} resamples rows, which a covariance lacks; use select='ebic'.")
+        raise ValueError(f"select={criterion!r} resamples rows, which a covariance lacks; leave select out.")
     source = (
         read_covariance(table, integer("n_obs", n_obs, 3))
         if covariance

@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from functools import partial
-from typing import NamedTuple
 
 import numpy as np
 from scipy.sparse import csr_array
@@ -10,6 +9,7 @@ from scipy.sparse import csr_array
 from .._base.job import Job
 from .._base.types import Floats, Indices
 from .._tuning.folds import Folds, independent_folds, standard_error
+from .evidence import LEAST_VARIANCE, rows_behind
 from .graph_data import Data
 from .graph_path import GraphPath, Sparse, entry_rows
 from .methods.estimator import Estimator
@@ -17,9 +17,7 @@ from .networks import refit_variances
 
 Resample = Callable[[Indices], Sequence[Sparse]]
 COLUMNS = {"stars": "instability", "cv": "cv_mean", "ebic": "ebic", "refit_ebic": "refit_ebic"}  # by rule
-CHECKS = ("passed", "too_sparse", "worse_than_empty")  # what the refit's EBIC may say of StARS's choice
 _MOST_NEIGHBOURS = 0.5  # of a node, as a share of the rows. With more, a refit gains too much by chance
-_LEAST_VARIANCE = 1e-8  # of a node's residual; less is rounding
 
 
 def subsample_ratio(n: int) -> float:
@@ -92,51 +90,36 @@ def edge_charge(data: Data, gamma: float) -> float:
 
 
 def ebic(estimator: Estimator, data: Data, correlation: Floats, path: GraphPath, gamma: float) -> Floats:
-    deviances = estimator.network.deviances(path.matrices, data, correlation)
-    return np.asarray(data.n * np.array(deviances) + path.edges * edge_charge(data, gamma))
+    deviances = np.array(estimator.network.deviances(path.matrices, data, correlation))
+    rows = rows_behind(data, data.for_refits(correlation), path.matrices)
+    # The empty graph's deviance is d. What the edges gain on it counts only for the rows behind them.
+    totals = rows * deviances + (data.n - rows) * len(data.names)
+    return np.asarray(totals + path.edges * edge_charge(data, gamma))
 
 
 def refit_ebic(
     estimator: Estimator, data: Data, correlation: Floats, path: GraphPath, gamma: float
 ) -> Floats:
     """Of half the refits' pseudo-likelihood. It is 0 for the empty graph, and NaN for one that overfits."""
-    deviances = np.full(len(path), np.nan)
+    correlation, deviances = data.for_refits(correlation), np.full(len(path), np.nan)
+    rows = rows_behind(data, correlation, path.matrices)
     for k, matrix in enumerate(path.matrices):
-        if np.diff(matrix.indptr).max() - 1 <= _MOST_NEIGHBOURS * data.n:
+        if np.diff(matrix.indptr).max() - 1 <= _MOST_NEIGHBOURS * rows[k]:
             variances = refit_variances(correlation, matrix)
-            deviances[k] = np.log(np.maximum(variances, _LEAST_VARIANCE)).sum() / 2
-    return np.asarray(data.n * deviances + path.edges * edge_charge(data, gamma))
+            deviances[k] = np.log(np.maximum(variances, LEAST_VARIANCE)).sum() / 2
+    return np.asarray(rows * deviances + path.edges * edge_charge(data, gamma))
 
 
 CRITERIA = {"ebic": ebic, "refit_ebic": refit_ebic}
 
 
-class Best(NamedTuple):
-    position: int
-    rule: str
-    check: str | None = None
-
-
-def best_point(rule: str, scores: Mapping[str, Floats], edges: Indices, threshold: float) -> Best | None:
-    """None if the rule could score no point."""
-    if rule == "auto":
-        return _checked_stars(scores, edges, threshold)
+def best_point(rule: str, scores: Mapping[str, Floats], threshold: float) -> int | None:
+    """Its position on the path, or None if the rule could score no point."""
     values = scores[COLUMNS[rule]]
     if not np.isfinite(values).any():
         return None
     if rule == "stars":
-        return Best(last_stable(values, threshold), rule)
+        return last_stable(values, threshold)
     if rule == "refit_ebic":  # points with the same edges tie, and the last has the least shrunken weights
-        return Best(int(np.flatnonzero(values == np.nanmin(values))[-1]), rule)
-    return Best(int(np.nanargmin(values)), rule)
-
-
-def _checked_stars(scores: Mapping[str, Floats], edges: Indices, threshold: float) -> Best | None:
-    by_stars, by_refit = (best_point(rule, scores, edges, threshold) for rule in ("stars", "refit_ebic"))
-    if by_refit is None:
-        return by_stars
-    if by_stars is None or edges[by_stars.position] < edges[by_refit.position]:
-        return by_refit._replace(check="too_sparse")
-    if not scores["refit_ebic"][by_stars.position] <= 0:
-        return by_refit._replace(check="worse_than_empty")
-    return by_stars._replace(check="passed")
+        return int(np.flatnonzero(values == np.nanmin(values))[-1])
+    return int(np.nanargmin(values))

@@ -3,9 +3,10 @@
 import numpy as np
 from scipy import linalg
 
-from .._base.messages import listing, warn
-from .._base.types import Floats
+from .._base.messages import counted, listing, warn
+from .._base.types import Floats, Indices
 from .correlations.kinds import pearson
+from .correlations.latent import one_sided_pairs
 from .graph_data import Data
 from .graph_path import GraphPath
 
@@ -14,6 +15,10 @@ _DETERMINED = 1e-6  # an eigenvalue of the correlations that leaves room only fo
 _ROWS_PER_COLUMN = 1.2  # with fewer, chance alone can give such an eigenvalue
 _MOST_COLUMNS = 2000  # past which looking would take longer than the fit
 _PERFECT = 0.99
+_UNEVEN, _ENOUGH_ROWS = (
+    0.25,
+    200,
+)  # a pair's rows are few if below both this share of the most, and this count
 
 
 def too_few_rows(n: int) -> str:
@@ -66,10 +71,32 @@ def warn_if_perfect(data: Data, correlation: Floats) -> None:
     """An empty corner of two ordinal columns' table is enough for a latent correlation of 1."""
     if data.is_ordinal is None:
         return
-    is_perfect = (np.abs(np.triu(correlation, 1)) > _PERFECT) & (data.is_ordinal[:, None] | data.is_ordinal)
+    is_perfect = (np.abs(correlation) > _PERFECT) & (data.is_ordinal[:, None] | data.is_ordinal)
+    is_perfect = np.triu(is_perfect | one_sided_pairs(data.values, data.is_ordinal), 1)
     if is_perfect.any():
-        pairs = (f"{data.names[j]} -- {data.names[k]}" for j, k in np.argwhere(is_perfect))
         warn(
-            f"The polychoric correlation of {listing(pairs)} is 1 or -1, as some combinations of levels "
-            "never occur. Merge the rare levels, or use correlation='spearman'."
+            f"The likeliest polychoric correlation of {_named_pairs(data, np.argwhere(is_perfect))} is 1 or "
+            "-1, as some combinations of levels never occur. Tables with such empty cells were corrected by "
+            "up to half a row, so their correlations are rough. Merge the rare levels, or use "
+            "correlation='spearman'."
         )
+
+
+def warn_if_uneven(data: Data) -> None:
+    """One lambda serves all the pairs, so it cannot suit both the precise correlations and the rough ones."""
+    if data.pair_rows is None:
+        return
+    pairs = np.column_stack(np.triu_indices(len(data.names), 1))
+    rows = data.pair_rows[pairs[:, 0], pairs[:, 1]]
+    count = np.count_nonzero(rows < min(_UNEVEN * rows.max(), _ENOUGH_ROWS))
+    if count:
+        warn(
+            f"Gaps or rare levels leave the pairs {_named_pairs(data, pairs[np.argsort(rows)[:count]])} with "
+            f"the information of as few as {counted(round(rows.min()), 'row')}, where others have "
+            f"{rows.max():,.0f}. Their chance correlations can become edges, or hide real ones. Leave out "
+            "the columns that have the most gaps, or merge the rare levels."
+        )
+
+
+def _named_pairs(data: Data, pairs: Indices) -> str:
+    return listing(f"{data.names[j]} -- {data.names[k]}" for j, k in pairs)

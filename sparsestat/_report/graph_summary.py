@@ -3,10 +3,9 @@
 import numpy as np
 import pandas as pd
 
-from .._base.messages import counted
 from .._graphs.correlations.kinds import NAMES
 from .._graphs.graph_record import GraphChoice, GraphRecord
-from .._graphs.selection import CRITERIA, last_stable
+from .._graphs.selection import CRITERIA
 from .._graphs.traps import too_few_rows
 from .summary import Summary
 
@@ -18,20 +17,10 @@ RULE_NAMES = {
     "pivotal": "pivotal rule",
     None: "given value",
 }
-_OVERRULED = {
-    "too_sparse": "prefers a denser graph",
-    "worse_than_empty": "finds that worse than no edges at all",
-}
 
 
 def _cautions(record: GraphRecord, choice: GraphChoice) -> list[str]:
     found, d = [too_few_rows(record.n_obs)] if choice.rule else [], len(record.names)
-    if choice.check in _OVERRULED and "instability" in record.scores:
-        edges = record.path.edges[last_stable(record.scores["instability"], record.threshold)]
-        found.append(
-            f"StARS chose {counted(edges, 'edge')}, but refit_ebic {_OVERRULED[choice.check]}, and so it "
-            "decided. It is the EBIC of each node's least-squares fit on its neighbours."
-        )
     if record.repair is not None:
         found.append(
             f"The correlation matrix had a negative eigenvalue, {record.repair.least_eigenvalue:.2g}, so it "
@@ -73,7 +62,7 @@ def summarize(record: GraphRecord, choice: GraphChoice) -> Summary:
     ]
     if record.path.stop is not None:
         notes.append(f"The path ended early: {record.path.stop_reason(record.names)}.")
-    if choice.check is not None or choice.rule in CRITERIA:
+    if choice.rule in CRITERIA:
         notes.append(f"The EBIC has gamma = {record.gamma:g}.")
     labels = [
         f"{source} -- {target}" for source, target in zip(edges["source"], edges["target"], strict=True)
@@ -86,5 +75,6 @@ def summarize(record: GraphRecord, choice: GraphChoice) -> Summary:
         table,
         notes,
         noun="edges",
+        sizes=table["weight"].abs(),
         cautions=_cautions(record, choice),
     )

@@ -14,7 +14,6 @@ from .._graphs.methods.estimator import ESTIMATORS, Estimator
 from .._graphs.methods.nodewise import Settings
 from .._graphs.options import RULES
 from .._graphs.result import GraphResult
-from .._graphs.selection import CHECKS
 from .schema import (
     FLAG,
     FLOATS,
@@ -80,13 +79,17 @@ _MODEL = through(
     lambda estimator: SimpleNamespace(method=estimator.method, **vars(estimator), **vars(estimator.settings)),
 )
 _PATH = section(GraphPath, grid=FLOATS, matrices=list_of(SPARSE), kkt=FLOATS)
-_CHOICE = section(
-    GraphChoice,
-    rule=optional(name_in(RULES)),
-    point=_PATH,
-    at_edge=FLAG,
-    check=Field(name_in(CHECKS), default=None),
-    predictability=Field(FLOATS, default=None),
+_CHOICE = through(
+    section(
+        lambda check, **fields: GraphChoice(**fields),
+        rule=optional(name_in(RULES)),
+        point=_PATH,
+        at_edge=FLAG,
+        # Only older files have this. Their `rule` already names the rule that decided.
+        check=Field(name_in(["passed", "too_sparse", "worse_than_empty"]), default=None),
+        predictability=Field(FLOATS, default=None),
+    ),
+    lambda choice: SimpleNamespace(**vars(choice), check=None),
 )
 GRAPH_FORMAT = through(
     section(

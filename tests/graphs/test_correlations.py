@@ -83,6 +83,25 @@ def test_auto_takes_seven_levels_to_be_ordinal_and_polychoric_more():
         correlation(chain(), "polychoric")
 
 
+def test_scales_of_different_lengths_give_what_each_pair_gives_alone():
+    latent = chain(600)
+    lengths = dict(zip(latent, [40, 3, 12, 2, 14], strict=True))
+    data = pd.DataFrame({name: pd.qcut(latent[name], count) for name, count in lengths.items()})
+    found = correlation(data, "auto")
+    assert_allclose(found, latent.corr(), atol=0.08)
+    for j, k in zip(*np.triu_indices(5, 1), strict=True):
+        assert found[j, k] == pytest.approx(correlation(data.iloc[:, [k, j]], "auto")[0, 1], abs=1e-7)
+
+
+@pytest.mark.parametrize(("ones", "added"), [(60, 0.5), (10, 0.25)])
+def test_an_empty_cell_gets_half_a_row_or_half_of_what_is_expected(ones, added):
+    rows = np.arange(200)
+    with pytest.warns(UserWarning, match="'a -- b' is 1 or -1, as some combinations of levels never occur"):
+        rho = correlation({"a": rows < ones, "b": rows >= 200 - ones}, "auto")[0, 1]
+    both = stats.multivariate_normal([0, 0], [[1, rho], [rho, 1]]).cdf([stats.norm.ppf(ones / 200)] * 2)
+    assert 200 * both == pytest.approx(added, rel=1e-3)
+
+
 def test_an_empty_corner_is_named():
     data = chain().assign(a=lambda d: d["x1"] > 0, b=lambda d: d["x1"] > 1).drop(columns="x1")
     with pytest.warns(UserWarning, match="'a -- b' is 1 or -1"):

@@ -155,7 +155,7 @@ def test_ebic_and_cv_by_hand():
 def test_a_covariance_gives_the_same_graph(method):
     data = sample()[0]
     g = ss.graph(data.cov(ddof=0), method, covariance=True, n_obs=150)
-    assert_allclose(g.precision(), ss.graph(data, method, select="ebic").precision(), atol=1e-6)
+    assert_allclose(g.precision(), ss.graph(data, method).precision(), atol=1e-6)
 
 
 def test_an_indefinite_estimate_is_flagged_and_repaired():

@@ -55,28 +55,56 @@ def test_the_refits_ebic_by_hand(method, gamma):
     assert_allclose(g.select("ebic").path["ebic"], plain + g.path["edges"] * (4 * gamma - 2) * np.log(10))
 
 
-def test_the_default_overrules_stars_when_it_is_too_sparse():
-    data = ss.simulate.graph(500, 4, "band").data
-    with pytest.warns(UserWarning, match="StARS chose the graph with no edges"):
-        assert len(ss.graph(data, select="stars").edges()) == 0
-    g = ss.graph(data)
-    assert_array_equal(g.adjacency(), np.eye(4, k=1) + np.eye(4, k=-1))
-    assert g.path["instability"].notna().all()
-    assert "StARS chose 0 edges, but refit_ebic prefers" in words(pickle.loads(pickle.dumps(g)).summary())
+@pytest.mark.parametrize("d", [4, 40])
+def test_the_default_is_the_refits_ebic(d):
+    data = ss.simulate.graph(500, d, "band").data
+    for g in (ss.graph(data), ss.graph(data.cov(), covariance=True, n_obs=500)):
+        assert_array_equal(g.adjacency(), np.eye(d, k=1) + np.eye(d, k=-1))
+        assert "instability" not in g.path
+        assert "Chosen by: EBIC of the refit" in words(g.summary())
 
 
-def test_the_default_overrules_stars_when_it_is_worse_than_no_edges():
-    g = ss.graph(np.random.default_rng(0).normal(size=(60, 80)))
-    assert len(g.edges()) <= 3 < 30 < len(g.edges("stars"))
-    assert "worse than no edges at all" in words(g.summary())
+def test_the_default_where_no_graph_can_be_refitted():
+    data, lams = np.random.default_rng(0).normal(size=(12, 30)), [0.05, 0.02]
+    g = ss.graph(np.cov(data.T), "glasso", covariance=True, n_obs=12, lam=lams)
+    assert g.lam == ss.graph(data, "glasso", lam=lams, select="ebic").lam
+    assert g.path["refit_ebic"].isna().all()
+    with pytest.warns(UserWarning, match="so the sparsest was taken"):
+        assert ss.graph(data, "neighborhood", rule="or", lam=lams).lam == 0.05
 
 
-def test_otherwise_the_choice_of_stars_stands():
-    data = ss.simulate.graph(300, 40, "band").data
-    g = ss.graph(data)
-    assert len(g.edges()) > len(g.edges("refit_ebic"))
-    assert g.edges().equals(ss.graph(data, select="stars").edges())
+@pytest.mark.parametrize("option", [{"threshold": 0.2}, {"resamples": 5}], ids=str)
+def test_an_option_of_stars_implies_it(option):
+    data = ss.simulate.graph(300, 30, "band").data
+    g = ss.graph(data, **option)
     assert "Chosen by: StARS" in words(g.summary())
+    assert g.path.equals(ss.graph(data, select="stars", **option).path)
+    with pytest.warns(UserWarning, match="does not apply"):
+        ss.graph(data.cov(), covariance=True, n_obs=300, **option)
+
+
+def test_stars_says_when_it_finds_no_edges():
+    with pytest.warns(UserWarning, match="StARS chose the graph with no edges"):
+        assert len(ss.graph(ss.simulate.graph(500, 4, "band").data, select="stars").edges()) == 0
+
+
+@pytest.mark.parametrize("method", ["tiger", "ising"])
+@pytest.mark.parametrize(
+    "options", [{"resamples": 3, "threshold": 0.5}, {"select": "cv", "folds": 3}, {"select": None}], ids=str
+)
+def test_any_graph_can_go_back_to_the_default(method, options):
+    data = ss.simulate.graph(500, 6, "band", family="ising").data
+    g, expected = ss.graph(data, method, **options), ss.graph(data, method).adjacency()
+    assert g.select("auto").adjacency().equals(expected)
+    if options != {"select": None}:
+        assert pickle.loads(pickle.dumps(g)).adjacency("auto").equals(expected)
+
+
+def test_a_long_summary_prints_the_forty_strongest_edges():
+    g = ss.graph(ss.simulate.graph(200, 50, "band").data, lam=0.08)
+    printed = [line.split()[:3:2] for line in str(g.summary()).splitlines() if " -- " in line]
+    assert printed == g.edges()[["source", "target"]].head(40).to_numpy().tolist()
+    assert len(g.summary().table) == len(g.edges()) > 100
 
 
 def test_an_automatic_grid_goes_on_while_the_criterion_falls(bfi):
@@ -155,7 +183,9 @@ def test_the_bootstrap_is_that_of_separate_calls(options, bfi):
 
 
 @pytest.mark.parametrize(
-    "options", [{"resamples": 3}, {"select": "cv", "folds": 3}, {"method": "ising"}], ids=str
+    "options",
+    [{"resamples": 3, "threshold": 0.5}, {"select": "cv", "folds": 3}, {"method": "ising"}],
+    ids=str,
 )
 def test_resampling_does_not_depend_on_where_it_runs(options):
     data = ss.simulate.graph(200, 6, "band", family="ising").data
@@ -177,6 +207,12 @@ def test_centralities_are_stable_only_where_the_nodes_really_differ():
     assert alike["strength"] < 0.5
     shares = pd.DataFrame(alike.attrs["shares"])
     assert alike["strength"] == max(shares["dropped"][shares["strength"] >= 0.95], default=0)
+
+
+def test_an_item_that_is_constant_in_a_subsample_does_not_upset_the_stability():
+    data = ss.simulate.graph(600, 5, "hub", groups=1, family="ising").data
+    g = ss.graph(data.assign(rare=np.arange(600) == 0), "ising", size=4)
+    assert g.stability(20)["predictability"] >= 0.5
 
 
 def test_a_covariance_cannot_be_resampled(diabetes):
