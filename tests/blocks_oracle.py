@@ -18,15 +18,17 @@ def any_problem(family, seed=0, n=60, p=20, **options):
     return X, np.append([0, 1, 2], labels[3:])[:n]
 
 
-def efron(time, event, eta, w, strata=None):
+def partial_likelihood(time, event, eta, w, strata=None, start=-np.inf, efron=True):
     """Minus the mean log partial likelihood for weights that sum to one, and minus its gradient."""
     n, strata = len(time), np.zeros(len(time)) if strata is None else np.asarray(strata)
     value, score = -(w * event) @ eta, w * event
     for stratum, t in set(zip(strata[event > 0], time[event > 0], strict=True)):
-        at_risk = (strata == stratum) & (time >= t)
+        at_risk = (strata == stratum) & (time >= t) & (start < t)
         dying, top = at_risk & (time == t) & (event > 0), eta[at_risk].max()
         for k in range(dying.sum()):
-            risk = n * w * np.exp(np.where(at_risk, eta - top, -np.inf)) * (1 - dying * k / dying.sum())
+            risk = (
+                n * w * np.exp(np.where(at_risk, eta - top, -np.inf)) * (1 - efron * dying * k / dying.sum())
+            )
             value += w[dying].mean() * (np.log(risk.sum()) + top)
             score = score - w[dying].mean() * risk / risk.sum()
     return value, score
@@ -36,16 +38,17 @@ class BlockOracle(Oracle):
     """Takes the data and options of a call to `fit`, and any strata."""
 
     def __init__(self, X, y, groups=None, lower=-np.inf, upper=np.inf, strata=None, **options):
-        self.is_cox = options.get("family") == "cox"
-        super().__init__(X, y, **options | ({"intercept": True} if self.is_cox else {}))
+        self.absorbs_intercept = options.get("family") in ("cox", "ordinal")
+        super().__init__(X, y, **options | ({"intercept": True} if self.absorbs_intercept else {}))
+        self.shared_support = options.get("shared_support", True)
         p, self.strata = self.Z.shape[1], strata
         self.labels = np.arange(p) if groups is None else np.unique(groups, return_inverse=True)[1]
         self.lower, self.upper = np.broadcast_to(lower, p), np.broadcast_to(upper, p)
 
     def scores(self, eta, tau):
         """A row for each linear predictor."""
-        if self.is_cox:
-            return efron(*self.y.T, eta[0], self.w, self.strata)[1][None]
+        if self.family == "cox":
+            return partial_likelihood(*self.y.T, eta[0], self.w, self.strata)[1][None]
         if self.family == "multinomial":
             return self.w * ((self.y == np.unique(self.y)[:, None]) - softmax(eta, axis=0))
         return loss_and_score(self.family, self.y.T, eta, self.w, tau, self.q)[1]
@@ -53,7 +56,7 @@ class BlockOracle(Oracle):
     def rows(self, coefs):
         """A row for each linear predictor, with an intercept first even for Cox."""
         coefs = np.atleast_2d(coefs.to_numpy().T)
-        return np.insert(coefs, 0, 0, axis=1) if self.is_cox else coefs
+        return np.insert(coefs, 0, 0, axis=1) if self.absorbs_intercept else coefs
 
     def predictors(self, coefs):
         b0, b = self.standardized(coefs)
@@ -67,6 +70,12 @@ class BlockOracle(Oracle):
         """From minus the gradient to the subdifferential: the intercept's, and each column's block's."""
         assert ((self.lower <= coefs[:, 1:]) & (coefs[:, 1:] <= self.upper)).all()
         b, score = self.standardized(coefs)[1], self.scores(self.predictors(coefs), fit.tau)
+        if self.shared_support:
+            return self._distances(fit, lam, coefs, b, score)
+        outputs = zip(coefs[:, None], b[:, None], score[:, None], strict=True)
+        return np.max([self._distances(fit, lam, *output) for output in outputs], axis=0)
+
+    def _distances(self, fit, lam, coefs, b, score):
         barred = np.isinf(factor := fit.penalty_factor.to_numpy())
         assert not b[:, barred].any()
         scale, norm = lam * np.where(barred, 0, factor), self.norms(b)

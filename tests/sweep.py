@@ -91,6 +91,7 @@ def _regression(draw, show, caught):
     show(grid)
     fit = ss.fit(X, y, **options, **grid, n_jobs=1)
     path, judge = fit.path, checks.Judge(X.toarray() if sp.issparse(X) else X, y, options)
+    judge.theta = fit.theta
     if (result := fit._result).model.standardize_response:  # as it is with a ridge that the fit has added
         judge.ridge_scale = 1 / result.model.family.response_scale(result.null_loss, result.path.width)
     if fit.tuning is not None and "nlambda" in grid and first.alpha > 0:  # another tau has another start
@@ -105,7 +106,10 @@ def _regression(draw, show, caught):
 
     def confirm(k):
         value = path[knob].iloc[k]
-        coefs = judge.rows(fit.coef(**{knob: value}))
+        coefs, point = judge.rows(fit.coef(**{knob: value})), result.penalised.at(k)
+        if grid.get("relax"):  # the certificate is of the penalised fit, and not of the blend that is shown
+            coefs = point.coefs.toarray()
+        judge.thresholds = None if point.thresholds is None else point.thresholds[0]
         if is_subset:
             return judge.subset(fit, coefs, judge.rows(first.coef(size=start)))
         if options["family"] in LINEAR or "dantzig" in options["method"]:
@@ -161,6 +165,7 @@ def _give_up(*_):
 def main():
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     parser.add_argument("--cases", type=int, default=10_000)
+    parser.add_argument("--first", type=int, default=0, help="the case to start from")
     parser.add_argument("--seed", type=int, default=0)
     parser.add_argument("--replay", type=int, metavar="CASE")
     arguments, counts = parser.parse_args(), Counter()
@@ -170,7 +175,7 @@ def main():
         print(outcome(arguments.seed, arguments.replay, lambda *parts: print(*parts, sep="\n")))
         return 0
     signal.signal(signal.SIGVTALRM, _give_up)
-    for case in range(arguments.cases):
+    for case in range(arguments.first, arguments.cases):
         print(f"case {case}", end="\r", file=sys.stderr)  # so that a crash leaves its number behind
         signal.setitimer(signal.ITIMER_VIRTUAL, _PATIENCE)
         try:

@@ -7,7 +7,8 @@ from scipy.special import expit
 
 CONCAVE = ["mcp", "scad", "capped_l1"]
 LINEAR = ["lad", "quantile"]
-LIKELIHOODS = ["binomial", "poisson", "multinomial", "cox"]
+BINARY, COUNTS = ["binomial", "quasibinomial"], ["poisson", "quasipoisson", "negative_binomial"]
+LIKELIHOODS = [*BINARY, *COUNTS, "gamma", "tweedie", "multinomial", "ordinal", "cox"]
 SMALL = [2, 3, 5, 12, 12, 30, 30, 80], [1, 2, 3, 8, 8, 25, 60]
 WIDE = [4, 25, 70], [530, 700]  # screened, and checked by a bound
 LONG = [110, 160], [70, 130]  # large supports, with rows to spare
@@ -58,29 +59,42 @@ class Draw:
         if family == "multinomial":
             return (signal + rng.gumbel(size=(n, 3))).argmax(axis=1), 1
         eta = signal[:, 0] - signal[:, 0].mean()
-        if family == "binomial":
+        if family == "ordinal":
+            return np.digitize(
+                eta + self.pick(0, 1, 1, 1) * rng.logistic(size=n), self.pick([0], [-1, 0, 2])
+            ), 1
+        if family in BINARY:
             return self.pick(1.0 * (eta > 0), expit(eta), *[1.0 * (rng.random(n) < expit(eta))] * 4), 1
-        if family == "poisson":
-            return rng.poisson(np.exp(eta.clip(-5, 5)) * self.pick(0.2, 2, 2, 1e6)), 1
+        mean = np.exp(eta.clip(-5, 5)) * self.pick(1, rng.gamma(2, 0.5, n))
+        if family in COUNTS:
+            return rng.poisson(mean * self.pick(0.2, 2, 2, 2, 1e5, 1e7, 1e10)), 1
         unit = self.pick(1, 1, 1, 1e-8, 1e8)
+        if family in ("gamma", "tweedie"):
+            return unit * rng.gamma(2 if family == "gamma" else rng.poisson(1.5, n), mean), 1
         if family == "cox":
             times = rng.exponential(np.exp(-eta))
             events = rng.random(n) < self.pick(0.2, 0.7, 1)
-            return np.column_stack([unit * self.pick(times, np.ceil(2 * times)), events]), 1
+            times = self.pick(times, np.ceil(2 * times))
+            if self.chance(0.6):
+                return np.column_stack([unit * times, events]), 1
+            starts = self.pick(0 * times, times * rng.random(n), times - rng.integers(1, 4, n))
+            return np.column_stack([unit * starts, unit * times, events]), 1
         y = signal + self.pick(0, 1e-6, 0.3, 0.3, 1, 1) * rng.standard_t(self.pick(1, 30), (n, 3))
         y = unit * (self.pick(y, y, y, y.round()) + self.pick(0, 0, 3, 1e5))
         return y[:, 0] if width == 1 else y[:, :width], unit
 
     def model(self):
         pick = self.pick
-        family = pick(*["gaussian"] * 5, *LIKELIHOODS, "binomial", "sqrt", "sqrt", "lq", *LINEAR, *"hh")
+        family = pick(
+            *["gaussian"] * 5, *LIKELIHOODS, "binomial", "cox", "sqrt", "sqrt", "lq", *LINEAR, *"hh"
+        )
         family = pick(*SHAPES) if family == "h" else family
         methods = ["lasso", "lasso", "adaptive", *CONCAVE] + ["enet", "ridge"] * (family not in LINEAR)
         methods += ["subset"] * 2 * (family not in [*LINEAR, "multinomial", "sqrt", "lq"])
         method = pick(*methods, *["dantzig", "calibrated_dantzig"] * (family == "gaussian"))
         solvers = {
             "gaussian": ["picasso", "ilamm"] + ["psna"] * (method in ("lasso", "enet", "adaptive")),
-            "binomial": ["picasso"],
+            **dict.fromkeys(BINARY, ("picasso",)),
             "sqrt": ["pis2ta"],
             **dict.fromkeys(SHAPES, ("picasso", "ilamm")),
         }.get(family, [])
@@ -95,6 +109,14 @@ class Draw:
             )
         if family in ("lq", "quantile"):
             options |= {"q": pick(1.2, 1.5, 1.9)} if family == "lq" else {"quantile": pick(0.01, 0.3, 0.9)}
+        own = {
+            **dict.fromkeys(BINARY, ("link", "probit", "cloglog")),
+            "negative_binomial": ("theta", 0.1, 2, 1e4),
+            "tweedie": ("power", 1.01, 1.3, 1.9),
+            "cox": ("ties", "breslow"),
+        }.get(family)
+        if own and self.chance(0.5):
+            options[own[0]] = pick(*own[1:])
         return options
 
     def regression(self):
@@ -126,10 +148,16 @@ class Draw:
             options["tau"] = unit * pick(0.01, 1, 100)
         if chance(0.2):
             options["standardize"] = False
-        if family != "cox" and chance(0.2):
+        if family not in ("cox", "ordinal") and chance(0.2):
             options["intercept"] = False
         if chance(0.15):
             options["tol"] = pick(1e-3, 1e-8)
+        if (several or family == "multinomial") and chance(0.3):
+            options["shared_support"] = False
+        if family in ("gaussian", "sqrt") and method in ("enet", "ridge") and chance(0.3):
+            options["standardize_response"] = True
+        if chance(0.05):
+            options |= {"cluster": rng.integers(0, 1 + n // 2, n), "seed": 1}
         return self.stored(self.in_odd_units(X)), y, options
 
     def grid(self, method, start, most):
@@ -143,6 +171,9 @@ class Draw:
             limited = spaced if method == "ridge" else spaced | {"max_size": 5}
             grid = pick({"lam": start * np.array(shares)}, spaced, limited)
         if self.chance(0.15):
+            grid |= pick(
+                {}, {}, {}, {"measure": "mae"}, {"relax": True} if method in ("lasso", "mcp") else {}
+            )
             return grid | {"select": pick("cv", "cv_1se"), "folds": pick(2, 3)}
         by_criterion = method != "ridge" and self.chance(0.2)
         return grid | {"select": pick("aic", "bic", "ebic", "hbic", "mbic") if by_criterion else None}
@@ -156,6 +187,7 @@ class Draw:
         method = pick("tiger", "neighborhood", "clime", "calibrated_clime", "glasso", "ising")
         X, options = self.columns(pick(3, 5, 12, 40, 40, 90), pick(2, 3, 6, 6, 14)), {"method": method}
         options |= pick(
+            {},
             {"select": "ebic"},
             {"select": "cv", "folds": 2},
             {"select": "stars", "resamples": 2},

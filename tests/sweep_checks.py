@@ -6,12 +6,31 @@ Each function returns a violation and its allowance, both in the units of `tol`.
 from types import SimpleNamespace
 
 import numpy as np
-from blocks_oracle import BlockOracle
+from blocks_oracle import BlockOracle, partial_likelihood
 from oracle import slope_range
 from programmes_oracle import clime_optimum, dantzig_optimum, quantile_optimum, with_ones
+from scipy.special import expit, log_ndtr
+from sweep_cases import LIKELIHOODS
 
 ROUNDING = 32 * np.finfo(float).eps
 FLOOR = 1e-6  # of the largest useful lambda, the certificate's least divisor
+
+
+def _probit_scores(y, eta):
+    log_density = -(eta**2) / 2 - np.log(2 * np.pi) / 2
+    return y * np.exp(log_density - log_ndtr(eta)) - (1 - y) * np.exp(log_density - log_ndtr(-eta))
+
+
+def _cloglog_scores(y, eta):
+    rate = np.exp(eta.clip(-700, 700))
+    return y * rate / np.expm1(rate) - (1 - y) * rate
+
+
+_BINARY_SCORES = {
+    "logit": lambda y, eta: y - expit(eta),
+    "probit": _probit_scores,
+    "cloglog": _cloglog_scores,
+}
 
 
 class Judge(BlockOracle):
@@ -19,15 +38,37 @@ class Judge(BlockOracle):
         kept = options.get("weights", np.ones(len(y))) > 0
         options = options | {name: options[name][kept] for name in ("weights", "offset") if name in options}
         self.options = options | ({"standardize": True} if options["method"] == "subset" else {})
-        super().__init__(X[kept], y[kept], **self.options)
+        super().__init__(X[kept], y[kept], **self.options | {"standardize_response": False})
         self.lengths, self.tol = np.sqrt(self.w @ self.Z**2), options.get("tol", 1e-6)
         # What is summed for each column, before centring cancels some of it.
         self.terms = np.abs(self.Z) + np.abs(self.center) / self.scale * (self.lengths > 0)
 
+    def scores(self, eta, tau):
+        """`theta` and `thresholds` are set from the fit."""
+        y, link, family = self.y, self.options.get("link", "logit"), self.family.removeprefix("quasi")
+        if family == "cox":
+            start, efron = y[:, 0] if y.shape[1] == 3 else -np.inf, self.options.get("ties") != "breslow"
+            return partial_likelihood(y[:, -2], y[:, -1], eta[0], self.w, None, start, efron)[1][None]
+        if family == "ordinal":
+            cuts, level = np.r_[-np.inf, self.thresholds, np.inf], np.unique(y, return_inverse=True)[1]
+            return self.w * (expit(cuts[level] - eta) - expit(eta - cuts[level + 1]))
+        with np.errstate(over="ignore", invalid="ignore"):
+            if family == "binomial":
+                return self.w * _BINARY_SCORES[link](y, eta)
+            if family == "negative_binomial":
+                return self.w * (
+                    y * expit(np.log(self.theta) - eta) - self.theta * expit(eta - np.log(self.theta))
+                )
+            if power := {"poisson": 1, "gamma": 2, "tweedie": self.options.get("power", 1.5)}.get(family):
+                return self.w * (
+                    np.where(y > 0, y * np.exp((1 - power) * eta), 0) - np.exp((2 - power) * eta)
+                )
+        return super().scores(eta, tau)
+
     def blur(self, coefs):
         """How far rounding can move each residual."""
         sizes = np.abs(coefs[:, :1]) + np.abs(coefs[:, 1:] * self.scale) @ self.terms.T + np.abs(self.offset)
-        if self.family in ("binomial", "poisson", "multinomial", "cox"):
+        if self.family in LIKELIHOODS:
             return ROUNDING * (1 + sizes)
         blur = ROUNDING * (sizes + np.abs(self.y.T))
         if self.q < 1.5:  # the manual says that the loss is a parabola for the smallest residuals
@@ -42,7 +83,7 @@ class Judge(BlockOracle):
         score, signs = self.scores(eta, tau), np.random.default_rng(0).choice([-1, 1], eta.shape)
         moves = [np.abs(self.scores(eta + way * blur, tau) - score) for way in (1, -1, signs, -signs)]
         moved, summed = np.max(moves, axis=0), ROUNDING * np.abs(score)
-        if self.family in ("binomial", "multinomial", "cox"):
+        if self.family in ("binomial", "quasibinomial", "multinomial", "cox", "ordinal"):
             moved += 2 * np.finfo(float).eps * self.w  # the oracle takes a probability from one
         return np.append((moved + summed).sum(), self.norms(moved @ np.abs(self.Z) + summed @ self.terms))
 
@@ -61,16 +102,16 @@ class Judge(BlockOracle):
         """The divisor where nothing can enter: a pull counts from the twelfth digit of its terms."""
         unit = (
             1
-            if self.family in ("sqrt", "lq", "multinomial", "cox")
+            if self.family in ("sqrt", "lq", "multinomial", "cox", "ordinal", "gamma")
             else np.abs([self.y.T - self.offset]).max()
         )
-        return 1e-12 * max(unit, self.family == "binomial") * self.lengths.max(initial=1) / self.tol
+        return 1e-12 * max(unit, self.family.endswith("binomial")) * self.lengths.max(initial=1) / self.tol
 
     def subset(self, fit, coefs, null):
         pulls = [self.scores(self.predictors(one), fit.tau)[0] @ with_ones(self) for one in (coefs, null)]
         ridge = (1 - fit.alpha) / fit.alpha * fit.curvature * (self.factor > 0)
         pulls[0][1:] -= ridge * self.standardized(coefs)[1][0]
-        used = np.append(self.intercept and not self.is_cox, coefs[0, 1:] != 0)
+        used = np.append(self.intercept and not self.absorbs_intercept, coefs[0, 1:] != 0)
         largest = np.abs(pulls[1][1:][np.isfinite(self.factor)]).max(initial=0)
         return _worst(np.abs(pulls[0]) * used, self.slack(coefs, fit.tau), max(largest, self.negligible()))
 

@@ -137,8 +137,9 @@ class Family(ABC):
 
     @property
     def needs_tuning(self) -> bool:
-        """Whether the parameter has yet to be chosen among several values."""
-        return self.parameter is not None and self.setting is None and self.parameter.estimate is None
+        """Whether cross-validation has yet to choose the parameter among several values."""
+        parameter = self.parameter
+        return parameter is not None and not (self.setting or parameter.estimate or parameter.likelihood)
 
     @property
     def label(self) -> str:

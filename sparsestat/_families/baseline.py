@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._base.types import Floats, Indices
+from .._base.types import Floats, Indices, Mask
 from .._core.losses.cox import CoxLoss
 from .._design.sample import Sample
 
@@ -36,12 +36,20 @@ class Baseline:
         log_hazard = np.concatenate([np.logaddexp.accumulate(part) for part in parts])
         return cls(strata, times[order], log_hazard, names, last, likelihood.concordance(eta))
 
+    def was_observed(self, strata: Indices) -> Mask:
+        """Whether each of these had a training row with weight."""
+        if self.last_times is None:
+            return strata >= 0
+        return np.isin(strata, np.flatnonzero(self.last_times > -np.inf))
+
     def hazards(self, eta: Floats, strata: Indices, times: Floats) -> Floats:
         """Each row's cumulative hazard, at its own row of `times`. NaN where the stratum is negative."""
-        logs = np.full(times.shape, np.nan)
-        for stratum in np.unique(strata[strata >= 0]):
-            start, stop = np.searchsorted(self.strata, [stratum, stratum + 1])
-            steps, rows = np.append(-np.inf, self.log_hazard[start:stop]), strata == stratum
-            logs[rows] = steps[np.searchsorted(self.times[start:stop], times[rows], side="right")]
+        # Complex numbers are sorted by their real part first, so one search serves every stratum.
+        keys, wanted = self.strata + 1j * self.times, np.empty(times.shape, dtype=complex)
+        wanted.real, wanted.imag = strata[:, None], times
+        last = np.searchsorted(keys, wanted, side="right") - 1
+        is_own = np.append(self.strata, -2)[last] == strata[:, None]
+        logs = np.where(is_own, np.append(self.log_hazard, -np.inf)[last], -np.inf)
+        logs[strata < 0] = np.nan
         with np.errstate(over="ignore"):
             return np.asarray(np.exp(logs + eta[:, None]))

@@ -124,7 +124,8 @@ class NegativeBinomial(_Counts):
     def _row_deviances(self, test: Sample, eta: Floats) -> Floats:
         y, theta = test.y[:, None], self._theta
         log_ratio = np.logaddexp(0, eta - np.log(theta)) - np.log1p(y / theta)
-        return np.asarray(2 * ((y + theta) * log_ratio - y * eta - special.entr(y)))
+        lag = np.logaddexp(0, np.log(theta) - eta) - np.log1p(theta / np.where(y > 0, y, 1))
+        return np.asarray(2 * (theta * log_ratio + y * np.where(y > 0, lag, 0)))
 
 
 def _digamma_rise(x: float, by: Floats) -> Floats:

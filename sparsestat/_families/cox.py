@@ -127,6 +127,8 @@ class Cox(Likelihood):
 
         assert data.survival is not None
         y, (stop, strata, start) = data.y, data.survival
+        if start is not None and start.min() < 0:  # PHReg refuses that, and only the order of times matters
+            start, stop = np.unique([start, stop], return_inverse=True)[1].reshape(2, -1).astype(float)
         time = pd.Series(stop, y.index, name=y.name) if isinstance(y, pd.Series) else stop
         model = PHReg(
             time,

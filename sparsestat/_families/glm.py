@@ -1,6 +1,5 @@
 """What the likelihoods share, and among them the generalised linear models."""
 
-import warnings
 from abc import abstractmethod
 from typing import Any, ClassVar
 
@@ -132,9 +131,9 @@ class Glm(Likelihood):
         return self.observations(sample)
 
     def _refit(self, data: RefitData) -> Any:
+        from statsmodels.base.covtype import get_robustcov_results
         from statsmodels.genmod import families
         from statsmodels.genmod.generalized_linear_model import GLM
-        from statsmodels.tools.sm_exceptions import SpecificationWarning
 
         model = GLM(
             data.y, data.X, self._distribution(families), offset=data.offset, var_weights=data.weights
@@ -145,8 +144,11 @@ class Glm(Likelihood):
             options |= {"start_params": data.start}
         if data.clusters is None:
             return model.fit(**options)
-        with warnings.catch_warnings(action="ignore", category=SpecificationWarning):  # of weights in general
-            return model.fit(**options)
+        # Asked for clusters, `fit` would warn of weights in general.
+        results = model.fit(**options | {"cov_type": "nonrobust", "cov_kwds": None})
+        groups = data.covariance_options["cov_kwds"]
+        get_robustcov_results(results._results, "cluster", use_self=True, use_t=False, **groups)
+        return results
 
 
 class LogLinear(Glm):

@@ -15,7 +15,7 @@ from .glm import ClassLikelihood
 from .measures import Measure, Score, by_name
 from .parts import Inference, Refit, RefitData, Separation
 
-_RowErrors = Callable[[Floats, Indices], Floats]  # from the log chances of the levels, and the level seen
+_RowErrors = Callable[[Floats, Indices], Floats]  # from the thresholds less eta, and the level seen
 
 
 class Ordinal(ClassLikelihood):
@@ -62,24 +62,16 @@ class Ordinal(ClassLikelihood):
         centred = np.ascontiguousarray((eta - centers).T)
         return np.asarray(np.array(list(map(loss.best_thresholds, centred))) + centers[:, None])
 
-    def _log_chances(self, odds: Floats) -> Floats:
-        logs = np.zeros((*odds.shape[:-1], odds.shape[-1] + 1))
-        logs[..., :-1] += special.log_expit(odds)
-        logs[..., 1:] += special.log_expit(-odds)
-        with np.errstate(divide="ignore", invalid="ignore"):
-            logs[..., 1:-1] += np.log(-np.expm1(-np.diff(odds)))
-        return logs
-
     def mean(self, eta: Floats) -> Floats:
-        return np.exp(self._log_chances(eta))
+        return np.exp(_log_chances(eta))
 
     def residuals(self, sample: Sample, eta: Floats) -> Floats:
         return np.asarray((sample.y[:, None] == np.arange(eta.shape[-1] + 1)) - self.mean(eta))
 
     def deviance_residuals(self, sample: Sample, eta: Floats) -> Floats:
         """Positive where a lower level was likelier than a higher one."""
-        logs, sides = self._log_chances(eta), np.sign(sample.y[:, None] - np.arange(eta.shape[-1] + 1))
-        sizes = sample.times_root_weights(np.sqrt(_deviances(logs, sample.y.astype(np.intp))))
+        logs, sides = _log_chances(eta), np.sign(sample.y[:, None] - np.arange(eta.shape[-1] + 1))
+        sizes = sample.times_root_weights(np.sqrt(_deviances(eta, sample.y.astype(np.intp))))
         return np.asarray(np.copysign(sizes, (sides * np.exp(logs)).sum(axis=1)))
 
     def _shares(self, sample: Sample) -> Floats:
@@ -98,27 +90,44 @@ class Ordinal(ClassLikelihood):
         return sample.total_weight * float(1 - self._shares(sample).max())
 
     def _errors(self, errors: _RowErrors, test: Sample, eta: Floats) -> Floats:
-        by_point, seen = np.moveaxis(self._log_chances(eta), 1, 0), test.y.astype(np.intp)
-        return np.array([test.norm_weights @ errors(logs, seen) for logs in by_point])
+        by_point, seen = np.moveaxis(eta, 1, 0), test.y.astype(np.intp)
+        return np.array([test.norm_weights @ errors(odds, seen) for odds in by_point])
 
     def _errors_beside(self, errors: _RowErrors, both: Sample, n_trained: int, eta: Floats) -> Floats:
         """A level that the training rows lack is scored as the nearest one that they have."""
         trained, test = both.take(np.arange(n_trained)), both.take(np.arange(n_trained, both.n))
         seen = np.abs(test.y[:, None] - np.unique(trained.y)).argmin(axis=1)
         by_point = map(with_thresholds, eta[n_trained:].T, self._best_thresholds(trained, eta[:n_trained]))
-        return np.array([test.norm_weights @ errors(self._log_chances(odds), seen) for odds in by_point])
+        return np.array([test.norm_weights @ errors(odds, seen) for odds in by_point])
 
 
-def _deviances(logs: Floats, seen: Indices) -> Floats:
-    return np.asarray(-2 * logs[np.arange(len(seen)), seen])
+def _log_chance_between(below: Floats, above: Floats) -> Floats:
+    """Of a level, from its two thresholds less eta. An infinite eta puts both at one end."""
+    with np.errstate(divide="ignore", invalid="ignore"):
+        width = np.where(np.isinf(above), np.inf, above - below)
+        return np.asarray(special.log_expit(above) + special.log_expit(-below) + np.log(-np.expm1(-width)))
 
 
-def _mistakes(logs: Floats, seen: Indices) -> Floats:
-    return np.asarray(logs.argmax(axis=1) != seen, dtype=float)
+def _log_chances(odds: Floats) -> Floats:
+    end = np.full((*odds.shape[:-1], 1), np.inf)
+    return _log_chance_between(np.append(-end, odds, axis=-1), np.append(odds, end, axis=-1))
 
 
-def _gaps(power: int, logs: Floats, seen: Indices) -> Floats:
-    gaps = np.abs((seen[:, None] == np.arange(logs.shape[1])) - np.exp(logs))
+def _deviances(odds: Floats, seen: Indices) -> Floats:
+    rows, highest = np.arange(len(seen)), odds.shape[1]
+    if highest == 0:  # the only level is certain
+        return np.zeros(len(seen))
+    below = np.where(seen > 0, odds[rows, seen - 1], -np.inf)
+    above = np.where(seen < highest, odds[rows, np.minimum(seen, highest - 1)], np.inf)
+    return np.asarray(-2 * _log_chance_between(below, above))
+
+
+def _mistakes(odds: Floats, seen: Indices) -> Floats:
+    return np.asarray(_log_chances(odds).argmax(axis=1) != seen, dtype=float)
+
+
+def _gaps(power: int, odds: Floats, seen: Indices) -> Floats:
+    gaps = np.abs((seen[:, None] == np.arange(odds.shape[1] + 1)) - np.exp(_log_chances(odds)))
     return np.asarray((gaps**power).sum(axis=1))
 
 
@@ -126,4 +135,6 @@ def _refit(data: RefitData) -> Any:
     from .refits.ordinal import ProportionalOdds
 
     model = ProportionalOdds(data.y, data.X, data.offset, data.weights)
-    return model.fit(method="newton", maxiter=200, ridge_factor=0, disp=False, **data.covariance_options)
+    results = model.fit(method="newton", maxiter=200, ridge_factor=0, disp=False, **data.covariance_options)
+    results._results._cache["llnull"] = model.null_likelihood()  # its own ignores the weights
+    return results

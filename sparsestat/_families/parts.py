@@ -23,6 +23,8 @@ class Parameter(NamedTuple):
     estimate: Callable[[Sample, Floats], float] | None = None  # by maximum likelihood, given eta
     # From the noise's scale, n and p. The first is used if there is no cross-validation to choose.
     candidates: Callable[[float, int, int], list[float]] | None = None
+    # The mean log likelihood of a value, given eta. It chooses among the user's values, if there is one.
+    likelihood: Callable[[Sample, Floats, float], float] | None = None
 
 
 class Variant(NamedTuple):

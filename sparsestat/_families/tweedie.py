@@ -3,7 +3,7 @@
 from typing import Any, ClassVar
 
 import numpy as np
-from scipy import special
+from scipy import optimize, special
 
 from .._base.checks import real
 from .._base.types import Floats
@@ -13,6 +13,9 @@ from .._design.sample import Sample
 from .base import Wording
 from .glm import LogLinear, zeros_fall
 from .parts import LogLikelihood, Parameter, PointFit, Separation
+
+_MOST_ROWS = 10_000  # whose densities are worked out to compare powers
+_REACH = 20  # terms on each side of the largest in a density's series, which span ten standard deviations
 
 
 def _check_power(name: str, value: object) -> float:
@@ -88,9 +91,37 @@ class Gamma(_PowerVariance):
         return np.asarray(2 * (self.mean(gap) - 1 - gap))
 
 
+def _log_densities(y: Floats, eta: Floats, power: float, dispersions: Floats) -> Floats:
+    """Of a Poisson number of gamma terms. The sum over that number takes every few where it is large."""
+    a, b = 2 - power, power - 1
+    rate, scale = np.exp(a * eta) / (a * dispersions), b * dispersions * np.exp(b * eta)
+    logs, seen = -rate, y > 0
+    y, rate, scale, typical = (part[seen, None] for part in (y, rate, scale, y**a / (a * dispersions)))
+    stride = np.maximum(np.floor(np.sqrt(b * typical) / 2), 1)
+    counts = np.maximum(np.round(typical) - _REACH * stride, 1) + stride * np.arange(2 * _REACH + 1)
+    terms = counts * (np.log(rate) + a / b * np.log(y / scale))
+    terms -= special.gammaln(counts + 1) + special.gammaln(a / b * counts)
+    logs[seen] += special.logsumexp(terms, axis=1) + (np.log(stride / y) - y / scale)[:, 0]
+    return np.asarray(logs)
+
+
+def _power_likelihood(sample: Sample, eta: Floats, power: float) -> float:
+    """At the likeliest dispersion, which a row's weight divides."""
+    rows = np.arange(0, sample.n, -(-sample.n // _MOST_ROWS))
+    y, eta, weights = sample.y[rows], eta[rows], sample.weights[rows]
+    pearson = np.log(np.mean(weights * (y - np.exp(eta)) ** 2 * np.exp(-power * eta)) or 1e-300)
+
+    def loss(log_dispersion: float) -> float:
+        return -float(_log_densities(y, eta, power, np.exp(log_dispersion) / weights).mean())
+
+    return -float(optimize.minimize_scalar(loss, bounds=(pearson - 7, pearson + 7), method="bounded").fun)
+
+
 class Tweedie(_PowerVariance):
     wording = Wording("Tweedie regression", "mean_ratio", scarce="rows with a positive response")
-    parameter: ClassVar[Parameter] = Parameter("power", 1.5, _check_power, "the Tweedie variance's power")
+    parameter: ClassVar[Parameter] = Parameter(
+        "power", 1.5, _check_power, "the Tweedie variance's power", likelihood=_power_likelihood
+    )
     separation = Separation("the zeros from the rest", zeros_fall)
 
     def loss(self, sample: Sample) -> Loss:

@@ -71,6 +71,11 @@ def refit(dataset: Dataset, model: Model, columns: Indices, encode: Encode) -> A
                 "The selected variables are collinear or separate the outcomes, so the refit has no unique "
                 "solution. Choose a smaller model with fit.select()."
             ) from None
+        except ValueError as error:  # its steps overflow, and it then finds NaN among its own weights
+            raise ValueError(
+                "statsmodels could not finish the refit. Fit the support with lam=0 instead, or choose a "
+                "smaller model with fit.select()."
+            ) from error
         if not getattr(wrapper, "converged", True):
             warn("statsmodels did not converge on the refit. Fit the support with lam=0 instead.")
         accept_new_rows(wrapper, encode, columns, sample.p)

@@ -1,7 +1,5 @@
 """The unpenalised fit of a few columns, by statsmodels."""
 
-import threading
-import warnings
 from dataclasses import replace
 from typing import Any
 
@@ -19,7 +17,6 @@ from .._model.path import Path
 
 _ALIASED = 1e-7  # a singular value of the standardised columns, over the largest
 _EXACT_TOL = 1e-12
-_filtering = threading.Lock()  # the warning filters belong to the whole process
 
 
 def user_weights(sample: Sample, scale: float) -> Floats | None:
@@ -80,8 +77,7 @@ def estimates_and_errors(
     weights, covariance = user_weights(sample, scale), "HC1" if robust else "nonrobust"
     data = RefitData(sample.y, exog, weights, sample.offset, sample.survival, covariance, sample.clusters)
     data = data._replace(start=start_for_refit(sample, model, Z[:, basis]))
-    with _filtering, warnings.catch_warnings():
-        warnings.simplefilter("ignore")  # a half that cannot be fitted tests nothing, and the others decide
+    with np.errstate(all="ignore"):  # a half that cannot be fitted tests nothing, and the others decide
         fitted = refitted(model.family, data)
         slopes = slice(model.intercept, exog.shape[1])  # any thresholds come after them
         values[basis], errors[basis] = fitted.params[slopes], fitted.bse[slopes]

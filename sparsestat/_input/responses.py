@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._base.messages import counted, listing
+from .._base.messages import counted, listing, warn
 from .._base.types import Floats, Indices
 from .formula.parser import arguments
 from .frames import as_floats, as_levels, is_numeric
@@ -17,6 +17,7 @@ from .matrices import as_numbers, as_vector
 
 _MOST_CLASSES = 1000
 _SAME_TIME = 1.5e-8  # the relative difference below which R's coxph also takes times to be tied
+_ROUNDING = 1e-13  # a relative difference that can be nothing else
 
 
 @dataclass(frozen=True)
@@ -31,6 +32,7 @@ class Response:
     times: Floats | None = None
     starts: Floats | None = None  # of the times at risk
     is_ordered: bool = False  # whether the values are positions among the `classes`
+    event_code: int | None = None  # of survival data: 1 or 2, or None if every status is the number 1
 
     def seen_in(self, rows: Indices) -> "Response":
         """Without the classes that only other rows have."""
@@ -136,7 +138,26 @@ def ordered_response(given: Any, name: str, argument: str, n: int) -> Response:
             f"to high, or list them in the formula, as in ordered(y, levels=c({example})) ~ x."
         )
     codes, classes = _classes(column, name, argument)
+    if _is_merely_alphabetical(column, classes):
+        warn(
+            f"Nothing gives the order of {name!r}, so its levels were taken alphabetically: "
+            f"{listing(classes, 5)}. List them from low to high, as in ordered(y, levels=c(...)) ~ x, or "
+            "mark the categorical as ordered."
+        )
     return Response(name, codes, tuple(classes), is_ordered=True)
+
+
+def _is_merely_alphabetical(column: "pd.Series[Any]", classes: list[Any]) -> bool:
+    """As text is when it is made a categorical or a factor, and nobody lists its levels."""
+    if not isinstance(column.dtype, pd.CategoricalDtype) or column.dtype.ordered:
+        return False
+    if len(classes) < 2 or not all(isinstance(level, str) for level in classes):
+        return False
+    numbers = (
+        pd.Series(classes).str.extract(r"(-?\d+\.?\d*)")[0].astype(float)
+    )  # as in "(15,20]" or "stage 2"
+    is_numbered = (numbers.diff().iloc[1:] > 0).all()
+    return not is_numbered and classes in (sorted(classes), sorted(classes, key=str.casefold))
 
 
 def class_response(given: Any, name: str, argument: str, n: int) -> Response:
@@ -167,6 +188,9 @@ def survival_response(given: Any, name: str, argument: str, n: int) -> Response:
             f"{argument} must have the time first and then the event, as 1 or True, with 0 or False for "
             f"censoring; the last of its {values.shape[1]} columns has {listing(sorted(codes), 4)}."
         )
+    response = Response(name, events - (2 in codes), times=times)
+    if codes != {1} or _has_truth_values(given):
+        response = replace(response, event_code=2 if 2 in codes else 1)
     if values.shape[1] == 3:
         if len(empty := np.flatnonzero((values[:, 0] >= times) & ~gaps.rows)):
             raise ValueError(
@@ -174,20 +198,32 @@ def survival_response(given: Any, name: str, argument: str, n: int) -> Response:
                 f"first in row {empty[0]:,} (counting from 0). Such a row is never at risk: correct it, or "
                 "leave it out."
             )
-        return Response(name, events - (2 in codes), times=times, starts=values[:, 0])
+        return replace(response, starts=values[:, 0])
     if (times < 0).any():
         raise ValueError(f"{argument} has a negative time, {np.nanmin(times):g}; measure from the start.")
-    return Response(name, events - (2 in codes), times=times)
+    return response
+
+
+def _has_truth_values(given: Any) -> bool:
+    return isinstance(given, pd.DataFrame) and pd.api.types.is_bool_dtype(given.iloc[:, -1])
 
 
 def _tied(times: Floats) -> Floats:
-    """Times that differ only by rounding, as differences of dates do, become the least of them."""
+    """Times that differ only by rounding, as differences of dates do, become the least of them.
+
+    A distant origin is no reason to tie more. Nor are two whole numbers tied, or the ends of a true interval.
+    """
     known = ~np.isnan(times)
     distinct, at = np.unique(times[known], return_inverse=True)
     if len(distinct) < 2:
         return times
-    tolerance = np.maximum(_SAME_TIME * np.abs(distinct[1:]), 1e-13 * np.median(np.abs(distinct)))
-    is_new = np.append(True, np.diff(distinct) > tolerance)
+    sizes, is_whole = np.abs(distinct[1:]), distinct == np.round(distinct)
+    rounding = _ROUNDING * np.maximum(sizes, np.median(sizes))
+    tolerance = _SAME_TIME * np.minimum(sizes, np.ptp(distinct))
+    lengths = np.diff(times, axis=1)
+    shortest = lengths[lengths > rounding.max()].min(initial=np.inf)
+    tolerance = np.maximum(np.minimum(tolerance, shortest / 2), rounding)
+    is_new = np.append(True, (np.diff(distinct) > tolerance) | (is_whole[1:] & is_whole[:-1]))
     tied = times.copy()
     tied[known] = distinct[is_new][np.cumsum(is_new) - 1][at]
     return tied

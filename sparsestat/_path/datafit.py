@@ -87,7 +87,8 @@ class LossOnDesign(Datafit):
 
     def entries_held(self, columns: int) -> float:
         vectors = 12 * self.structure.width * self.n + 8 * len(self.scaling.center)
-        return 3 * columns * self.column_entries + vectors
+        factored = min(columns, self.n)  # as many as can be selected, in a Hessian and its factor
+        return 2 * columns * self.column_entries + 3 * factored**2 + vectors
 
     def neg_grads(self, columns: Indices, coefs: Floats, scores: Floats) -> Floats:
         return self.design.products(scores.reshape(-1, self.n))
@@ -146,7 +147,7 @@ class LeastSquaresOnGram(Datafit):
         return super().fit_freely(columns, bounded)
 
     def entries_held(self, columns: int) -> float:
-        return self._gram.size + 2 * columns**2
+        return self._gram.size + 3 * columns**2
 
     def neg_grads(self, columns: Indices, coefs: Floats, scores: Floats) -> Floats:
         used = coefs.any(axis=0)

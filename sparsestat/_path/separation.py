@@ -19,7 +19,8 @@ from .datafit import LossOnDesign
 _LEAST_SCORE = 1e-8  # so that a row which is fitted all but perfectly still counts
 _LEAST_CURVATURE = 1e-8  # as a share of the null model's, in the same direction
 _PERFECT = 1e-4  # as a share of the loss at zero
-_INVOLVED = 1e-3  # a column's part in a flat direction, as a share of the largest
+_INVOLVED = 1e-3  # a column's movement, as a share of the largest
+_LOOSER = 1e4  # a tolerance, as a multiple of the gradient's rounding
 
 
 def is_separated(datafit: LossOnDesign, columns: Indices, scores: Floats) -> bool:
@@ -44,10 +45,17 @@ def separates_completely(datafit: LossOnDesign, columns: Indices, coefs: Floats)
 
 
 def separating_columns(datafit: LossOnDesign, columns: Indices) -> Indices:
-    """Those of the columns, apart from the intercept, whose coefficients run off to infinity."""
-    directions = np.abs(flat_directions(datafit, columns)).reshape(-1, len(columns), datafit.structure.width)
-    parts = directions.max(axis=2)[:, 1:]
-    involved = (parts > _INVOLVED * parts.max(axis=1, keepdims=True)).any(axis=0)
+    """Those of the columns, apart from the intercept, whose coefficients run off to infinity.
+
+    They are the ones that go on moving as the tolerance is tightened.
+    """
+    objective, m = datafit.objective(columns), len(columns) * datafit.structure.width
+    penalty = datafit.structure.constraints(columns, np.zeros(m)) if datafit.needs_blocks else None
+    tolerance = _LOOSER * datafit.rounding(objective.value_at(np.zeros(m)))
+    sooner = solve_unpenalised(datafit.family, objective, m, tolerance, penalty)[0]
+    moves = np.abs(datafit.fit_freely(columns)[0] - sooner).reshape(len(columns), -1).max(axis=1)
+    parts = (moves * datafit.scaling.norm[columns])[1:]
+    involved = parts > _INVOLVED * parts.max()
     return columns[1:][involved] if involved.any() else columns[1:]
 
 

@@ -1,10 +1,12 @@
 """Scores models on new rows."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from .._base.messages import warn
 from .._base.types import Floats, Indices
 from .._design.sample import Sample, Survival
 from .._families.base import Family, with_thresholds
@@ -12,6 +14,7 @@ from .._input.dataset import row_vector
 from .._input.frames import as_frame, is_table
 from .._input.gaps import Gaps
 from .._input.new_outcomes import new_response
+from .._input.responses import Response
 from .._model.path import Path
 from .prediction import encode_rows
 from .result import Result
@@ -28,6 +31,8 @@ def labelled_rows(
         data.encoder.require_order(new, values, argument)
     response, gaps = new_response(y, data, family.response_kind, n, encoded.index), Gaps(n)
     gaps.rows, gaps.names = encoded.gaps.rows.copy(), dict(encoded.gaps.names)
+    if response.times is not None:
+        response = _with_training_status(response, result)
     columns = response.values.reshape(n, -1)
     gaps.scan(columns, [data.response_name] * columns.shape[1])
     counts = np.ones(n) if weights is None else row_vector(weights, "weights", n, frame)
@@ -52,6 +57,24 @@ def labelled_rows(
         survival = Survival(response.times.astype(float), codes, response.starts).take(at)
     rows = encoded.rows[np.searchsorted(encoded.gaps.complete, at)]
     return Sample(encoded.matrix, rows, response.values[at], counts[at], encoded.offset[at], survival)
+
+
+def _with_training_status(response: Response, result: Result) -> Response:
+    """Rows whose status is always 1 cannot show whether that is an event, or censoring."""
+    if response.event_code is None and result.event_code == 2:
+        return replace(response, values=response.values - 1)
+    if (
+        response.event_code is None
+        and result.event_code is None
+        and result.data.n_events != result.data.n_obs
+    ):
+        warn(
+            "Every new row has the status 1, which was taken for an event. This model was saved without its "
+            "coding; if 1 meant censoring, give the status as 0 and 1."
+        )
+    if response.event_code == 2 and result.event_code == 1:
+        warn("The training status was 0 or 1, but the new rows have a 2. So 1 was taken for censoring.")
+    return response
 
 
 def scores(family: Family, models: Path, test: Sample) -> dict[str, Floats]:

@@ -33,7 +33,7 @@ def make_procedure(options: FitOptions) -> Procedure:
     methods = list(dict.fromkeys(_with_penalty(method, alpha, gamma) for alpha in alphas for gamma in gammas))
     models = [_model(options, candidate, family) for candidate in methods]
     rule = _rule(options, models[0])
-    if (len(models) > 1 or len(settings) > 1) and rule not in BY_CV:
+    if (len(models) > 1 or (settings and family.needs_tuning)) and rule not in BY_CV:
         names = "alpha or gamma" if len(models) > 1 else " or ".join(family.settings)
         raise ValueError(f"Only cross-validation can choose {names}; give one value with select={rule!r}.")
     blends = _blends(options.relax, methods, family)
@@ -104,7 +104,7 @@ def _with_setting(family: Family, options: FitOptions) -> tuple[Family, list[flo
     given = options.family_settings.get(parameter.name)
     if given is None:
         return family.with_setting(parameter.default), []
-    candidates = _candidates(parameter.name, given) if family.with_setting(None).needs_tuning else [given]
+    candidates = _candidates(parameter.name, given) if parameter.estimate is None else [given]
     settings = sorted({parameter.check(parameter.name, one) for one in candidates})
     return (
         (family.with_setting(None), settings) if len(settings) > 1 else (family.with_setting(*settings), [])

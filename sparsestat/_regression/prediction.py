@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike, NDArray
 from .._base.checks import refuse
 from .._base.job import Job
 from .._base.memory import require_room
-from .._base.messages import one_of, warn
+from .._base.messages import listing, one_of, warn
 from .._base.types import Floats, Indices, Mask
 from .._design.sample import linear_predictor
 from .._families.base import with_thresholds
@@ -108,15 +108,22 @@ def survival(result: Result, new: Any, times: object, offset: object) -> pd.Data
     when = (
         np.unique(baseline.times) if times is None else np.array(as_numbers(times, "times"), float, ndmin=1)
     )
-    if when.ndim > 1 or not (when >= 0).all():
+    earliest = -np.inf if (baseline.times <= 0).any() else 0  # start-stop times may have any origin
+    if when.ndim > 1 or not (when >= earliest).all():
         raise ValueError(
             f"times must be one time or a sequence, none negative or missing; got {times!r:.60}."
         )
     new = new_rows(new, result.data.encoder, strata=baseline.names)
+    if isinstance(new, pd.Series) and baseline.names is not None:  # one row
+        new = new.to_frame().T.infer_objects()
     eta = pd.Series(predict(result, new, None, None, "link", offset, "raise"))
     strata = _strata(result, new, baseline.names, len(eta))
+    if baseline.names is not None and (unknown := (strata >= 0) & ~baseline.was_observed(strata)).any():
+        named = listing([baseline.names[k] for k in np.unique(strata[unknown])])
+        warn(f"No training row of the stratum {named} had weight, so it has no curve. Its rows get NaN.")
+        strata = np.where(unknown, -1, strata)
     if times is not None and baseline.last_times is not None and (strata >= 0).any() and len(when):
-        last = baseline.last_times[np.minimum(strata[strata >= 0], len(baseline.last_times) - 1)].min()
+        last = baseline.last_times[strata[strata >= 0]].min()
         if when.max() > last:
             warn(
                 f"No training row{' of some stratum' * (baseline.names is not None)} was observed after time "

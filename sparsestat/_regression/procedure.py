@@ -18,7 +18,7 @@ from .._search.criteria import CRITERIA
 from .._tuning.candidate import Candidate, criterion_scoring, fit_candidate, is_cut_short
 from .._tuning.choice import BY_CV, choose
 from .._tuning.folds import Folds, make_folds
-from .._tuning.likeliest import with_likeliest_setting
+from .._tuning.likeliest import with_likeliest_of, with_likeliest_setting
 from .._tuning.noise_scale import noise_scale
 from .._tuning.ridge import WEAK_RIDGE, with_any_ridge
 from . import lookup, per_column
@@ -26,6 +26,7 @@ from .cautions import warn_about_candidates
 from .options import FitOptions
 from .outcomes import check_response
 from .result import Result, Trial
+from .strata import without_stratum_constants
 from .training import FoldFits, Training, digest, prepare
 
 
@@ -43,7 +44,8 @@ class Procedure:
     @property
     def is_tuned(self) -> bool:
         """Whether there is something to choose even at a single lambda."""
-        return len(self.methods) > 1 or len(self.settings) > 1 or len(self.model.blends) > 1
+        has_settings = self.model.family.needs_tuning and len(self.settings) > 1
+        return len(self.methods) > 1 or has_settings or len(self.model.blends) > 1
 
     @property
     def cross_validates(self) -> bool:
@@ -125,6 +127,7 @@ class Procedure:
             options.penalty_factor, encoder, dataset.complete.p, model.method, groups
         )
         check_response(dataset, model)
+        factor = without_stratum_constants(factor, dataset, datafit, groups)
         return dataset, datafit, replace(model, factor=factor)
 
     def _models(self, sample: Sample, model: Model) -> tuple[list[Model], float | None]:
@@ -135,7 +138,9 @@ class Procedure:
             curvature = float(np.mean([1 / noise_scale(one, model) for one in sample.responses()]))
             scale = 1 / curvature
         parameter, settings = family.parameter if family.setting is None else None, self.settings
-        if parameter is not None and parameter.estimate is not None:
+        if parameter is not None and parameter.likelihood is not None and settings:
+            family, settings = with_likeliest_of(sample, model, settings), []
+        elif parameter is not None and parameter.estimate is not None:
             given = self.grid.given
             is_unpenalised = given is not None and model.method.parameter.lams(given)[-1] == 0
             family = with_likeliest_setting(sample, model, parameter.estimate, bool(is_unpenalised))
@@ -240,6 +245,7 @@ def _result_of(best: Candidate, dataset: Dataset, datafit: Datafit) -> Result:
         validation=validation,
         pauses=best.pauses,
         proven=whole.is_exact,
+        event_code=dataset.response.event_code,
         adapted=None if whole.model.factor is model.factor else whole.model.factor,
         likelihood_constant=_likelihood_constant(dataset, family),
     )

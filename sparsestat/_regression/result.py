@@ -74,6 +74,7 @@ class Result:
     adapted: Floats | None  # the model's factors times the adaptive lasso's weights
     pilot_scale: float | None = None
     ridge_added: bool = False  # whether we chose alpha, because separation had ended the path
+    event_code: int | None = None  # the status of an event in survival data: 1, or 2 where 1 is censoring
     setting_estimated: bool = False  # whether the family's parameter was, by maximum likelihood
     choice: Choice | None = None
     training: Training | None = None  # None once the fit has been saved or pickled

@@ -237,6 +237,7 @@ def fit_format(predictors: Kind) -> Kind:
         adapted_factor=Field(FLOATS, "adapted", default=None),
         ridge_added=Field(FLAG, default=False),
         center=Field(FLOATS, default=None),
+        event_code=Field(count(1), default=None),
         setting_estimated=Field(FLAG, default=False),
         likelihood_constant=Field(NUMBER, default=None),
         relaxation=Field(_RELAXATION, default=None),

@@ -24,7 +24,8 @@ from .folds import Folds, independent_folds, standard_error, weighted_mean
 from .resampling import map_resamples
 
 _LIGHT = 50  # columns of cross-products, whose folds are mostly Python and so gain nothing from threads
-_KEPT_ENTRIES = 1 << 25  # the most that the folds' solvers may hold while they wait: 268 MB
+# The folds' solvers may hold half as much as X between them, within these limits: 17 MB and 268 MB.
+_ALWAYS_KEPT, _KEPT_ENTRIES = 1 << 21, 1 << 25
 
 
 @dataclass(frozen=True)
@@ -92,7 +93,7 @@ class CrossValidation(Scoring):
         return Grid(whole.values, is_default=whole.grid.is_default, reserve=len(whole.values) - planned)
 
     def _extend(self, count: int) -> None:
-        room = _KEPT_ENTRIES / len(self._task.folds.tests) if self._job.executor is None else 0
+        room = self._room / len(self._task.folds.tests) if self._job.executor is None else 0
         self._task = replace(self._task, lead=self._whole.lead())
         extend, size = partial(self._task.extend, count, room), self._group_size()
         groups = [self._folds[start : start + size] for start in range(0, len(self._folds), size)]
@@ -105,6 +106,12 @@ class CrossValidation(Scoring):
             if not fold.pieces and fold.stop is not None and fold.stop.separated:
                 self.unscored[fold.k] = fold.stop
         self._folds = [fold for fold in folds if fold.k not in self.unscored]
+
+    @property
+    def _room(self) -> float:
+        """For all the solvers that advance together, or that wait."""
+        half_of_x = self._task.sample.p * self._whole.datafit.column_entries / 2
+        return min(max(half_of_x, _ALWAYS_KEPT), _KEPT_ENTRIES)
 
     def _group_size(self) -> int:
         """How many folds advance together: each thread's share, as far as there is room for their solvers.
@@ -120,7 +127,7 @@ class CrossValidation(Scoring):
             or not self._task.lead.shares_passes
         ):
             return 1
-        most = max(int(_KEPT_ENTRIES / self._whole.entries_held) // job.n_jobs, 1)
+        most = max(int(self._room / self._whole.entries_held) // job.n_jobs, 1)
         rounds = -(-count // (most * job.n_jobs))
         return -(-count // (rounds * job.n_jobs))
 

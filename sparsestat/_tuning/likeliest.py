@@ -53,3 +53,14 @@ def _pilot(sample: Sample, model: Model, family: Family) -> Path | None:
     lasso = replace(model.auxiliary(LASSO, family, _TOL), max_size=size_limit(n, p))
     grid, aicc = Grid(count=_POINTS, ratio=default_ratio(n, p)), partial(aicc_values, model=lasso, n=n, p=p)
     return pilot_fit(sample, make_datafit(sample, lasso), lasso, grid, aicc)
+
+
+def with_likeliest_of(sample: Sample, model: Model, settings: list[float]) -> Family:
+    """The user's candidates share the means of one pilot, at the middle one."""
+    parameter, middle = model.family.parameter, model.family.with_setting(settings[len(settings) // 2])
+    assert parameter is not None
+    assert parameter.likelihood is not None
+    if not (point := _pilot(sample, model, middle)):
+        return middle
+    likelihood = partial(parameter.likelihood, sample, point.linear_predictor(sample)[:, 0])
+    return model.family.with_setting(max(settings, key=likelihood))

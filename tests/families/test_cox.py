@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import scipy.sparse as sp
-from blocks_oracle import BlockOracle, any_problem, efron
+from blocks_oracle import BlockOracle, any_problem, partial_likelihood
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
@@ -91,7 +91,9 @@ def test_cv_by_partial_likelihood_and_by_concordance():
         eta = ss.fit(X[~test], y[~test], family="cox", lam=0.05).predict(X, type="link")
         for rows, sign in ((np.ones(90, bool), 1), (~test, -1)):
             w = np.full(rows.sum(), 1 / rows.sum())
-            losses = [efron(time[rows], event[rows], values[rows], w)[0] for values in (eta, 0 * eta)]
+            losses = [
+                partial_likelihood(time[rows], event[rows], values[rows], w)[0] for values in (eta, 0 * eta)
+            ]
             added += 2 * sign * rows.sum() * (losses[0] - losses[1])
         t, e, eta = time[test], event[test] > 0, eta[test]
         known = e[:, None] & ((t[:, None] < t) | (t[:, None] == t) & ~e)

@@ -160,3 +160,11 @@ def test_the_kernels_take_columns_of_any_length(n):
     for count in range(1, 8):
         vectors = rng.standard_normal((count, n))
         assert_allclose(columns.products(vectors), vectors @ pool.T, atol=1e-11)
+
+
+@pytest.mark.parametrize("form", [np.array, sp.csc_array])
+def test_a_screened_path_without_an_intercept_counts_its_variables_from_none(form):
+    X, y = any_problem("cox", 0, 60, 700)
+    assert ss.fit(form(X), y, family="cox", lam=[9, 8], select=None).path["n_selected"].tolist() == [0, 0]
+    whole, limited = (ss.fit(form(X), y, family="cox", select=None, max_size=most).path for most in (None, 5))
+    assert len(limited) == np.argmax(whole["n_selected"] > 5)

@@ -63,13 +63,17 @@ TARGET static inline double NAMED(negative_binomial_terms)(ptrdiff_t n, const do
     for (ptrdiff_t i = 0; i < n; i++) {
         double power;
         const double gap = eta[i] - log_y[i], seen = y[i] > 0 ? 1.0 : 0.0, unit = y[i] + (1 - seen);
-        const double capped = gap < 500 ? gap : 500; /* beyond it the loss goes on as a line */
+        const double capped = gap > 500 ? 500 : gap < -500 ? -500 : gap; /* beyond it the loss goes on as a line */
         const double rest = NAMED(split_exp)(capped, &power);
         const double mean = unit * (power + power * rest), excess = unit * (power * rest + (power - seen));
         /* The log of (mean + theta) / (y + theta), which keeps its digits for a large theta. */
         const double apart = NAMED(wide_log1p_of)(fabs(excess) / (theta + (excess > 0 ? y[i] : mean)));
-        const double log_ratio = (excess > 0 ? apart : -apart) + (gap - capped), over = 1 / (mean + theta);
-        total += w[i] * ((y[i] + theta) * log_ratio - y[i] * gap);
+        /* That less the gap, which would cancel for a large y. */
+        const double lag = NAMED(wide_log1p_of)(theta * fabs(excess)
+                                                / (excess > 0 ? unit * (mean + theta) : mean * (y[i] + theta)));
+        const double beyond = gap - capped, over = 1 / (mean + theta);
+        total += w[i] * (excess > 0 ? theta * (apart + (beyond > 0 ? beyond : 0)) - y[i] * lag
+                                    : y[i] * (lag - beyond) - theta * apart);
         score[i] = -w[i] * theta * (excess * over);
         second[i] = w[i] * (theta * over) * (mean * over) * (y[i] + theta);
     }

@@ -8,7 +8,7 @@ With C the matrix that sums over what each event sees, and e = weights exp(eta),
 Everything else is a product with C or its transpose, and each of those is one running sum over the steps.
 """
 cimport cython
-from libc.math cimport INFINITY, exp
+from libc.math cimport exp, floor
 
 import numpy as np
 
@@ -18,8 +18,9 @@ from ..base.simd cimport exponentials, extremes, subtract_center, weighted_logs
 from .base cimport Loss
 
 cdef double HEADROOM = 200  # how far eta may lie from the shift that is taken out of the exponentials
-cdef double HIGHEST_LOG = 650, LEAST_RISK = 1e-285  # the range of a stratum with late entry
 cdef double CANCELLATION = 1e4  # all that has joined a risk set over what is left, if plain sums are to do
+cdef enum:
+    MOST_NODES = 66  # that cover a run of steps: two on each level of the tree
 
 
 cdef class CoxLoss(Loss):
@@ -239,7 +240,10 @@ cdef class LateEntryCoxLoss(CoxLoss):
     """A row is at risk only after its `start`, so it leaves the running sums again.
 
     What is taken out may be far larger than what stays, and then the sums go through a segment tree, which
-    never subtracts and costs n log n. A state ends with a flag that says so, which follows its factors.
+    never subtracts and costs n log n. The tree also serves where eta spans too much for one shift. Each step
+    then has its own, and a node or a row has the least of its steps', so that every factor is at most one.
+
+    After its factors, a state has a flag for the tree, and then the shifts of the nodes and of the rows.
     """
 
     cdef const int[::1] leave_step  # see `leave_steps`
@@ -261,7 +265,7 @@ cdef class LateEntryCoxLoss(CoxLoss):
         self.leave_step = steps.astype(np.intc)
         self.end_step = np.minimum(steps, np.searchsorted(strata, row_strata, side="right"))
         self.by_step = np.empty(2 * <Py_ssize_t>self.n_steps)
-        self.extra_state += 1
+        self.extra_state += 1 + 2 * <Py_ssize_t>self.n_steps + self.n
         self.state = np.empty(self.extra_state)
         self.bins = np.empty(2 * <Py_ssize_t>self.n_steps + self.n)
         self.read_bin = np.arange(2 * self.n_steps, self.bins.shape[0], dtype=np.intc)
@@ -270,34 +274,50 @@ cdef class LateEntryCoxLoss(CoxLoss):
         return np.asarray(self.leave_step)
 
     cdef void shift_by_step(self, const double* eta, double* out, double* carry) noexcept nogil:
-        """One for each stratum, since a row has to leave with the value that it joined with."""
-        cdef Py_ssize_t first = 0, start = 0, t, at
-        cdef double highest, shift
-        for t in range(self.n_steps):
-            if t + 1 == self.n_steps or self.strata[t + 1] != self.strata[t]:
-                highest = eta[self.order[start]]
-                for at in range(start, self.ends[t]):
-                    highest = max(highest, eta[self.order[at]])
-                shift = highest - HIGHEST_LOG
-                for at in range(start, self.ends[t]):
-                    out[self.order[at]] = eta[self.order[at]] - shift
-                self.shifts[first:t + 1] = shift
-                first, start = t + 1, self.ends[t]
+        cdef Py_ssize_t m = self.n_steps, i, t, c
+        cdef double* of_node = carry + m + 1
+        cdef double* of_row = of_node + 2 * m
+        cdef Py_ssize_t nodes[MOST_NODES]
+        cdef double highest, lowest
+        carry[m] = True
+        extremes(self.n, eta, &lowest, &highest)
+        fill(2 * m, of_node, lowest)
+        for i in range(self.n):
+            for c in range(self.cover(i, nodes)):
+                of_node[nodes[c]] = max(of_node[nodes[c]], eta[i])
+        for t in range(2, 2 * m):
+            of_node[t] = max(of_node[t], of_node[t >> 1])
+        for t in range(m):  # a little above the highest eta at risk, and mostly the same as its neighbours'
+            self.shifts[t] = max(highest - HEADROOM * floor((highest - of_node[m + t]) / HEADROOM),
+                                 of_node[m + t])
+            of_node[m + t] = self.shifts[t]
+        for t in range(m - 1, 0, -1):
+            of_node[t] = min(of_node[2 * t], of_node[2 * t + 1])
+        for i in range(self.n):
+            of_row[i] = highest
+            for c in range(self.cover(i, nodes)):
+                of_row[i] = min(of_row[i], of_node[nodes[c]])
+            out[i] = eta[i] - of_row[i]
 
-    cdef double evaluate(self, const double* eta, double* score) noexcept nogil:
-        """Infinite where a risk set is too light beside its stratum, so that no solver steps there."""
-        cdef double value = CoxLoss.evaluate(self, eta, score)
-        cdef Py_ssize_t i
-        for i in range(self.n_events):
-            if not self.state[self.n + i] > LEAST_RISK:
-                return INFINITY
-        return value
+    cdef int cover(self, Py_ssize_t i, Py_ssize_t* nodes) noexcept nogil:
+        """List the few nodes that cover the steps at which row i is at risk, and return how many."""
+        cdef Py_ssize_t low = self.n_steps + (self.row_bin[i] >> 1), high = self.n_steps + self.end_step[i]
+        cdef int count = 0
+        while low < high:
+            nodes[count] = low
+            count += low & 1
+            nodes[count] = high - 1
+            count += high & 1
+            low, high = (low + 1) >> 1, high >> 1
+        return count
 
     cdef void expect(self, const double* eta, double* state, double* out) noexcept nogil:
-        state[self.extra_state - 1] = False
+        cdef double* flag = state + self.n + self.n_events + self.n_steps
+        flag[0] = False
         CoxLoss.expect(self, eta, state, out)
-        if self.has_cancelled:
-            state[self.extra_state - 1] = True
+        if self.has_cancelled and not flag[0]:
+            flag[0] = True
+            zero(2 * <Py_ssize_t>self.n_steps + self.n, flag + 1)  # one shift serves all
             CoxLoss.expect(self, eta, state, out)
 
     cdef void sum_risk_sets(self, const double* e, const double* v, const double* carry,
@@ -305,7 +325,7 @@ cdef class LateEntryCoxLoss(CoxLoss):
         cdef double* bins = &self.bins[0]
         cdef Py_ssize_t i
         if carry[self.n_steps]:
-            self.sum_steps_by_tree(e, v)
+            self.sum_steps_by_tree(e, v, carry + self.n_steps + 1)
         else:
             self.sum_steps(e, v, carry)
         for i in range(self.n_events):
@@ -331,24 +351,22 @@ cdef class LateEntryCoxLoss(CoxLoss):
             has_cancelled |= (self.deaths[t] > 0) & (joined > CANCELLATION * (joined - left))
         self.has_cancelled = has_cancelled
 
-    cdef void sum_steps_by_tree(self, const double* e, const double* v) noexcept nogil:
+    cdef void sum_steps_by_tree(self, const double* e, const double* v, const double* of_node) noexcept nogil:
         """Each row adds to the few nodes that cover its steps, and each step collects from its ancestors."""
+        cdef Py_ssize_t m = self.n_steps, i, t, c
+        cdef const double* of_row = of_node + 2 * m
         cdef double* bins = &self.bins[0]
         cdef double* tree = &self.by_step[0]
-        cdef Py_ssize_t i, t, low, high, m = self.n_steps
+        cdef Py_ssize_t nodes[MOST_NODES]
         zero(2 * m, bins)
         zero(2 * m, tree)
         for i in range(self.n):
-            bins[self.row_bin[i]] += e[i] * v[i]
-            low, high = m + (self.row_bin[i] >> 1), m + self.end_step[i]
-            while low < high:
-                if low & 1:
-                    tree[low] += e[i] * v[i]
-                if high & 1:
-                    tree[high - 1] += e[i] * v[i]
-                low, high = (low + 1) >> 1, high >> 1
+            if self.row_bin[i] & 1:
+                bins[self.row_bin[i]] += e[i] * v[i] * reshift(of_row[i], of_node[m + (self.row_bin[i] >> 1)])
+            for c in range(self.cover(i, nodes)):
+                tree[nodes[c]] += e[i] * v[i] * reshift(of_row[i], of_node[nodes[c]])
         for t in range(2, 2 * m):
-            tree[t] += tree[t >> 1]
+            tree[t] += tree[t >> 1] * reshift(of_node[t >> 1], of_node[t])
         for t in range(m):
             bins[2 * t] = tree[m + t]
 
@@ -360,7 +378,7 @@ cdef class LateEntryCoxLoss(CoxLoss):
             bins[self.event_bin[i]] += self.by_event[i]
             bins[self.event_bin[i] + 1] += self.by_event[i] * self.tie_share[i]
         if carry[self.n_steps]:
-            self.sum_for_rows_by_tree()
+            self.sum_for_rows_by_tree(carry + self.n_steps + 1)
         else:
             self.sum_for_rows(carry)
 
@@ -379,24 +397,29 @@ cdef class LateEntryCoxLoss(CoxLoss):
         for i in range(self.n):
             by_row[i] = bins[self.row_bin[i]] - by_step[self.leave_step[i]]
 
-    cdef void sum_for_rows_by_tree(self) noexcept nogil:
+    cdef void sum_for_rows_by_tree(self, const double* of_node) noexcept nogil:
+        cdef Py_ssize_t m = self.n_steps, i, t, c
+        cdef const double* of_row = of_node + 2 * m
         cdef double* bins = &self.bins[0]
-        cdef double* by_row = bins + 2 * <Py_ssize_t>self.n_steps
+        cdef double* by_row = bins + 2 * m
         cdef double* tree = &self.by_step[0]
-        cdef Py_ssize_t i, t, low, high, m = self.n_steps
+        cdef Py_ssize_t nodes[MOST_NODES]
         for t in range(m):
-            tree[m + t], bins[2 * t] = bins[2 * t], 0
+            tree[m + t] = bins[2 * t]
         for t in range(m - 1, 0, -1):
-            tree[t] = tree[2 * t] + tree[2 * t + 1]
+            tree[t] = (tree[2 * t] * reshift(of_node[t], of_node[2 * t])
+                       + tree[2 * t + 1] * reshift(of_node[t], of_node[2 * t + 1]))
         for i in range(self.n):
-            by_row[i] = -bins[self.row_bin[i]]
-            low, high = m + (self.row_bin[i] >> 1), m + self.end_step[i]
-            while low < high:
-                if low & 1:
-                    by_row[i] += tree[low]
-                if high & 1:
-                    by_row[i] += tree[high - 1]
-                low, high = (low + 1) >> 1, high >> 1
+            by_row[i] = 0
+            if self.row_bin[i] & 1:
+                by_row[i] = -bins[self.row_bin[i]] * reshift(of_row[i], of_node[m + (self.row_bin[i] >> 1)])
+            for c in range(self.cover(i, nodes)):
+                by_row[i] += tree[nodes[c]] * reshift(of_row[i], of_node[nodes[c]])
+
+
+cdef inline double reshift(double old, double new) noexcept nogil:
+    """The factor that takes an exponential from one shift to another."""
+    return 1 if old == new else exp(old - new)
 
 
 cdef inline double insert(double[::1] tree, Py_ssize_t at, double weight) noexcept:

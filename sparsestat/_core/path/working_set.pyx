@@ -18,7 +18,7 @@ cdef class Layout:
         self.p, self.width, self.splits_columns = len(factor), width, splits_columns
         self.is_grouped, self.is_bounded = labels is not None, bounds is not None
         self.factor, self.ridge_factor, self.live = factor, ridge_factor, live
-        self.unpenalised = live[factor[live] == 0]
+        self.unpenalised = live[(factor[live] == 0) | (live == 0)]  # every working set starts with column 0
         if self.is_bounded:
             self.bounds = np.ascontiguousarray(bounds)
         if self.is_grouped:

@@ -22,6 +22,10 @@ class ProportionalOdds(OrderedModel):  # type: ignore[misc]
     def loglikeobs(self, params: Floats) -> Floats:
         return np.asarray(self.weights * super().loglikeobs(params))
 
+    def null_likelihood(self) -> float:
+        totals = np.bincount(self.endog, self.weights)
+        return float(special.xlogy(totals, totals / totals.sum()).sum())
+
     def _sides(self, params: Floats) -> tuple[Floats, Floats, Floats, Floats]:
         """Each row's upper and lower threshold less eta, and their derivatives in the parameters."""
         cuts, k = self.transform_threshold_params(params), self.exog.shape[1]
