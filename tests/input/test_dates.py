@@ -50,7 +50,8 @@ as.numeric(a); as.integer(a); as.numeric(b - a); I(b - a); I(d / 365.25); as.num
 I(d %% 7); I(d^2); log(d); np.sqrt(d); I(d > 20); I(a - min(a)); I(a - mean(a)); I(a > median(a)); ns(a, 3);
 bs(a, df=4); cr(d, df=3); poly(a, 2); scale(a); center(d); cut(a, 3); pmin(d, 10); ifelse(x > 0, d, 5);
 I(pmax(a, b) - a); d.clip(5, 30); pd.to_numeric(d); x + offset(log(d)); x + offset(d); round(d / 7);
-ns(a, knots=quantile(a, 0.5), Boundary.knots=range(a)); I(x * d); cbind(d, x); I(a + 30); I(1 / d)
+ns(a, knots=quantile(a, 0.5), Boundary.knots=range(a)); I(x * d); cbind(d, x); I(a + 30); I(1 / d);
+I(d %in% c(5, 6))
 """
 
 
@@ -101,6 +102,11 @@ def test_astype_counts_ticks_of_the_training_unit(tmp_path):
     fit = ss.fit("y ~ d.astype('int64')", stored("ms"), lam=0)
     for model in copies(fit, tmp_path):
         assert_allclose(model.predict(stored("ns")), fit.fitted())
+
+
+def test_a_choice_between_dates_is_a_date():
+    matrix, _ = model_matrix("y ~ I((ifelse(e, b, a) - a).dt.days)", stored("s"))
+    assert_allclose(matrix.iloc[:, 0], STAY)
 
 
 def test_a_number_is_not_taken_for_a_duration():

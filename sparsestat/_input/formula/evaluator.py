@@ -169,7 +169,8 @@ class Evaluator:
         if any(map(dates.has_times_as_levels, values)) and _days_rule(function, method) == "always":
             _refuse_dated_levels(function)
         if any(map(dates.kind_of_time, values)) and (rule := _days_rule(function, method)):
-            takes_days = rule == "always" or dates.mixes_with_numbers(values)
+            has_test = bool(positional) and (function is np.where or function is built_ins()["ifelse"])
+            takes_days = rule == "always" or dates.mixes_with_numbers(values[2:] if has_test else values)
             owner, *values = self._in_days(values) if takes_days else map(dates.in_pandas_types, values)
             function = getattr(owner, method) if method else function
             keywords = dict(zip(keywords, values[len(positional) :], strict=True))

@@ -267,9 +267,9 @@ FUNCTIONS: dict[str, Function] = {
     # Conditions and conversions
     "ifelse": _choosing(Function(_ifelse, saved_arguments="test yes no")),
     "is_na": Function(pd.isna, saved_arguments="x"),
-    "is_in": Function(is_in, saved_arguments="x table"),
+    "is_in": Function(is_in, days="beside numbers", saved_arguments="x table"),
     "is_false": Function(lambda x: np.logical_not(as_truths(x)), saved_arguments="x"),
-    "as_logical": Function(as_truths, saved_arguments="x"),
+    "as_logical": Function(as_truths, days="always", saved_arguments="x"),
     "as_character": Function(_as_character, saved_arguments="x"),
     "as_integer": Function(stateful_transform(factors.as_integer), days="always", saved_arguments="x"),
     "as_numeric": Function(
