@@ -27,7 +27,7 @@ from .spellings import (
 )
 
 QUOTED_NA = "\ue000"  # stands for "NA" where the file tells that from NA
-_INTEGER = re.compile(r"[-+]?\d{1,300}", re.ASCII)
+_INTEGER = re.compile(r"[-+]?\d{1,300}(\.0{1,2})?", re.ASCII)
 _TWO_CAPITALS = re.compile("[A-Z]{2}")
 
 
@@ -110,7 +110,7 @@ def _numbers(column: Cells, mark: str) -> Any:
     values = column.values
     numbers = column.mapped({cell: as_number(cell, mark) for cell in values}, float)
     if has_long(numbers) and all(map(_INTEGER.fullmatch, values)):
-        integers = {cell: int(cell) for cell in values}
+        integers = {cell: int(cell.partition(".")[0]) for cell in values}
         return long_integers([integers.get(cell) for cell in column.spellings]).take(column.codes)
     exact = (numbers == numbers.round()) & (np.abs(numbers) < LONG)
     whole = mark not in narrowed("".join(values)) and exact.all()

@@ -13,7 +13,7 @@ from .columns import QUOTED_NA, Cells, typed
 from .content import require_distinct, require_shape
 from .dialect import Dialect, find_dialect
 from .footer import end_of_rows, warn_of_summaries
-from .identifiers import with_stored_index
+from .identifiers import LONG, with_stored_index
 from .request import ReadRequest
 from .spellings import MISSING_AMONG_NUMBERS
 
@@ -42,6 +42,9 @@ def read_delimited(text: bytes, request: ReadRequest) -> pd.DataFrame:
     if not len(scanner.starts):
         raise ValueError("It has no rows below its column names.")
     is_plain, evident = _plain_columns(scanner.seen, dialect, request)
+    # Long ids may be written with ".0", and the scanner has then rounded them.
+    sizes = np.abs(numbers[:, : min(len(scanner.starts), 10)])
+    is_plain &= ~((sizes >= LONG) & (sizes < 2.0**64)).any(axis=1)
     judged = _judged(scanner, np.flatnonzero(~is_plain).tolist(), dialect, request, evident)
     is_unmarked = scanner.seen & sum(_MARKS.values()) == 0
     frame = _labelled(_joined(numbers, len(scanner.starts), is_plain, is_unmarked, judged), dialect.names)

@@ -48,6 +48,11 @@ def test_long_ids_keep_every_digit(first, gap, kind, tmp_path):
     assert column.isna().sum() == gap
 
 
+def test_long_ids_may_end_in_a_point_and_zero(tmp_path):
+    (tmp_path / "a.csv").write_text(f"x,id\n1,{10**17}.0\n2,{10**17 + 1}.0\n")
+    assert ss.read(tmp_path / "a.csv")["id"].tolist() == [10**17, 10**17 + 1]
+
+
 def test_a_huge_measurement_stays_a_number(tmp_path):
     (tmp_path / "a.csv").write_text(f"x,atoms\n1,{6 * 10**23}\n2,{7 * 10**23}\n3,\n")
     assert_array_equal(ss.read(tmp_path / "a.csv")["atoms"], [6e23, 7e23, np.nan])
