@@ -93,11 +93,11 @@ def _regression(draw, show, caught):
     path, judge = fit.path, checks.Judge(X.toarray() if sp.issparse(X) else X, y, options)
     judge.theta = fit.theta
     if (result := fit._result).model.standardize_response:  # as it is with a ridge that the fit has added
-        judge.ridge_scale = 1 / result.model.family.response_scale(result.null_loss, result.path.width)
+        judge.ridge_scale = 1 / (result.model.family.response_scale(result.null_loss, result.path.width) or 1)
     if fit.tuning is not None and "nlambda" in grid and first.alpha > 0:  # another tau has another start
         top = path["lam"].iloc[0]
-    elif fit.tau != first.tau and not is_subset:
-        top = _largest_lambda(X, y, options_of_top | {"tau": fit.tau})
+    elif (fit.tau, fit.theta) != (first.tau, first.theta) and not is_subset:
+        top = _largest_lambda(X, y, options_of_top | {"tau": fit.tau, "theta": fit.theta})
     last = {knob: path[knob].iloc[-1]}
     eta = fit.predict(X, **last, type="link", offset=options.get("offset"))
     assert np.isfinite(eta).all(), "a prediction is not finite"

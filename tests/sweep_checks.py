@@ -56,9 +56,8 @@ class Judge(BlockOracle):
             if family == "binomial":
                 return self.w * _BINARY_SCORES[link](y, eta)
             if family == "negative_binomial":
-                return self.w * (
-                    y * expit(np.log(self.theta) - eta) - self.theta * expit(eta - np.log(self.theta))
-                )
+                mean = np.exp(np.minimum(eta, 700))
+                return self.w * (y - mean) / (1 + mean / self.theta)
             if power := {"poisson": 1, "gamma": 2, "tweedie": self.options.get("power", 1.5)}.get(family):
                 return self.w * (
                     np.where(y > 0, y * np.exp((1 - power) * eta), 0) - np.exp((2 - power) * eta)

@@ -6,7 +6,7 @@ from typing import Any
 from numpy.typing import ArrayLike
 
 from .._base.hints import refuse_unknown
-from .._graphs.options import RESAMPLES, RULE, THRESHOLD, GraphOptions
+from .._graphs.options import RULE, GraphOptions
 from .._graphs.run import run
 from .._tuning.folds import DEFAULT_FOLDS
 from .graph_object import Graph
@@ -22,8 +22,8 @@ def graph(
     lambda_min_ratio: float | None = None,
     select: str | None = "auto",
     ebic_gamma: float = 0.5,
-    threshold: float = THRESHOLD,
-    resamples: int = RESAMPLES,
+    threshold: float | None = None,
+    resamples: int | None = None,
     folds: Any = DEFAULT_FOLDS,
     seed: int = 0,
     rule: str = RULE,
@@ -72,9 +72,9 @@ def graph(
         ``"pivotal"`` is TIGER's tuning-free lambda.
     ebic_gamma : float
         The gamma of both EBICs, which charge log n + 4 gamma log d for each edge.
-    threshold, resamples : number
-        For StARS, the instability that is too much, and the number of subsamples. Changing either without
-        `select` implies ``select="stars"``.
+    threshold, resamples : number, optional
+        For StARS, the instability that is too much, by default 0.1, and the number of subsamples, by default
+        20. Giving either without `select` implies ``select="stars"``.
     folds : int, vector of labels, list of (train, test) pairs or scikit-learn splitter
         For cross-validation.
     seed : int

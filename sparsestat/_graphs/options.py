@@ -4,7 +4,6 @@ from concurrent.futures import Executor
 from dataclasses import dataclass
 from typing import Any
 
-import numpy as np
 from numpy.typing import ArrayLike
 
 from .._base.checks import (
@@ -38,8 +37,8 @@ class GraphOptions:
     lambda_min_ratio: float | None
     select: str | None
     ebic_gamma: float
-    threshold: float
-    resamples: int
+    threshold: float | None
+    resamples: int | None
     folds: Any
     seed: int
     rule: str
@@ -74,9 +73,7 @@ def criterion(given: GraphOptions, estimator: Estimator) -> str | None:
     select = given.select
     rule = None if select is None else one_of("select", select, ["auto", *RULES])
     if rule == "auto":
-        asks_for_stars = not (
-            np.array_equal(given.threshold, THRESHOLD) and np.array_equal(given.resamples, RESAMPLES)
-        )
+        asks_for_stars = given.threshold is not None or given.resamples is not None
         rule = "stars" if asks_for_stars and not given.covariance else estimator.network.default_rules[0]
     if rule is not None:
         require_rule(rule, estimator)
@@ -95,8 +92,8 @@ def make_plan(given: GraphOptions, estimator: Estimator, d: int, rule: str | Non
         ratio=None if ratio is None else fraction("lambda_min_ratio", ratio),
         may_go_on=values is None and ratio is None and given.nlambda is None,
         gamma=non_negative("ebic_gamma", given.ebic_gamma),
-        threshold=fraction("threshold", given.threshold),
-        resamples=integer("resamples", given.resamples, 2),
+        threshold=THRESHOLD if given.threshold is None else fraction("threshold", given.threshold),
+        resamples=RESAMPLES if given.resamples is None else integer("resamples", given.resamples, 2),
         n_folds=DEFAULT_FOLDS,
         seed=integer("seed", given.seed, 0),
     )

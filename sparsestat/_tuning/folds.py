@@ -16,6 +16,7 @@ from .._base.messages import warn
 from .._base.types import Floats, Indices
 from .._design.sample import Sample
 from .._input.dataset import Dataset, require_same_order
+from .._input.labels import as_labels
 from .._model.model import Model
 from .._model.path import Stop
 from .._path.datafit import suits_parts
@@ -176,7 +177,7 @@ def split_given_rows(
     items = folds if hasattr(folds, "shape") else list(folds)
     if isinstance(items, list) and any(np.iterable(item) and not isinstance(item, str) for item in items):
         return _require_training_rows(_from_pairs([items] if _is_pair(items) else items, used, n_given))
-    made = _from_labels(_labels_of_rows_used(np.array(items), used, n_given))
+    made = _from_labels(_labels_of_rows_used(as_labels(items), used, n_given))
     if len(made.tests) < 2:
         raise ValueError(
             "folds must give at least 2 folds; it gives 1. For one validation set, pass [(train, test)]."

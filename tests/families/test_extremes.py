@@ -10,6 +10,7 @@ from scipy import stats
 import sparsestat as ss
 from sparsestat._core.losses.cox import LateEntryCoxLoss
 from sparsestat._core.losses.links import NegativeBinomialLoss
+from sparsestat._core.losses.ordinal import OrdinalLoss
 from sparsestat._families.tweedie import _log_densities
 
 
@@ -164,3 +165,21 @@ def test_an_ordinal_model_with_weights_and_an_infinite_offset():
     assert_allclose(fit.predict(data[:1], offset=[-np.inf]), [[1, 0, 0]])
     totals = np.bincount(data["y"].cat.codes, weights)
     assert fit.refit().llnull == pytest.approx(totals @ np.log(totals / totals.sum()))
+
+
+def test_thresholds_are_found_between_levels_that_lie_far_apart():
+    eta, weights = np.array([-13.3, 549.0, -197.0]), np.array([2e-7, 0.07, 0.93 - 2e-7])
+    lower, upper = OrdinalLoss(np.array([1.0, 2.0, 0.0]), weights).best_thresholds(eta)
+    assert -190 < lower < -20
+    assert 0 < upper < 540
+
+
+def test_long_ids_with_a_gap_stay_apart_as_strata_and_as_folds():
+    data = patients().assign(x=lambda rows: rows["x"].mask(rows.index == 0))
+    ids = pd.Series(10**17 + data["site"], dtype="Int64").mask(data.index == 0)
+    with pytest.warns(UserWarning, match="missing"):
+        short, long = (
+            ss.fit("Surv(time, status) ~ x + strata(id)", data.assign(id=one), family="cox", folds=one)
+            for one in (data["site"], ids)
+        )
+    assert_allclose(long.path["cv_mean"], short.path["cv_mean"])

@@ -153,6 +153,11 @@ def test_every_signature_takes_what_it_took(release):
             parameters = [
                 [key, kind, "None" if key == "nlambda" else value] for key, kind, value in parameters
             ]
+        if name == "sparsestat.graph":  # giving one of these now asks for StARS, which the default had used
+            parameters = [
+                [key, kind, "None" if key in ("threshold", "resamples") else value]
+                for key, kind, value in parameters
+            ]
         positional = [parameter for parameter in parameters if parameter[1].startswith("POSITIONAL")]
         # A parameter that had to be given may since have gained a default.
         required = {parameter[0] for parameter in parameters if parameter[2] is None}

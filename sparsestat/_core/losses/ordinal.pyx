@@ -196,6 +196,16 @@ cdef class OrdinalLoss(Loss):
         """Between the levels that occur."""
         if eta.shape[0] != self.n:
             raise ValueError("array shapes do not agree")
+        cdef double value
+        with nogil:
+            value = self.minimise(&eta[0])
+        # Near separation Newton's method can stall on a plateau. The levels' means then start it better.
+        means = np.bincount(self.level, eta) / np.diff(self.starts)
+        cdef double[::1] midway = np.append(means[:self.count] + np.diff(means) / 2, 0)
+        found = np.add(self.thresholds, self.step)
+        if not self.at_thresholds(&midway[0]) < value:
+            return found[:self.count]
+        self.thresholds[:] = midway
         with nogil:
             self.minimise(&eta[0])
         return np.add(self.thresholds, self.step)[:self.count]

@@ -58,7 +58,10 @@ class Variable:
 
     def as_given(self, n: int) -> Any:
         """The values on all n rows, in their own type."""
-        return (self.values if self.source is None else self.source).reindex(range(n))
+        values = self.values if self.source is None else self.source
+        if len(values) < n and isinstance(values, pd.Series) and values.dtype.kind in "iu":
+            values = values.convert_dtypes()  # a gap would make floats of them, and merge long ids
+        return values.reindex(range(n))
 
     def on(self, rows: Indices) -> Any:
         """The values on those rows, numbered afresh; NaN where there is none."""
