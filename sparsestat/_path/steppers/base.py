@@ -71,13 +71,11 @@ class Stepper(ABC):
         pieces, alpha = model.penalty.pieces(model.curvature), model.penalty.alpha
         return self._null.structure.penalty(model.solver.penalty, pieces, alpha, self._factor, columns)
 
-    def _make_solver(self, share_of_tol: float = 1) -> Solver:
+    def _make_solver(self, has_blocks: bool, share_of_tol: float = 1) -> Solver:
         model, null = self._model, self._null
         tol = share_of_tol * model.tol * null.kkt_scale
         stopping = Stopping(tol, null.lam_floor / null.kkt_scale, model.max_iter)
-        return model.solver.make(
-            stopping, model.family, null.structure.has_blocks, self._datafit.n, model.seed
-        )
+        return model.solver.make(stopping, model.family, has_blocks, self._datafit.n, model.seed)
 
     def held_out(self, rows: Sample, loss: Loss) -> HeldOut | None:
         return self._datafit.held_out(rows.matrix.source(rows.rows, self._datafit.scaling), rows, loss)

@@ -66,10 +66,14 @@ class RowSpace(Stepper):
         layout = Layout(structure.width, factor, ridge, None, None, False, np.arange(size))
         pieces, one = self._model.penalty.pieces(self._model.curvature), np.zeros(1)
         penalty = PiecewisePenalty(pieces, 0.0, one)
-        if structure.has_blocks:
+        # The solver for blocks needs only products with the Hessian, and few of them on orthogonal columns.
+        by_products = structure.has_blocks or self._model.family.absorbs_intercept
+        if by_products:
             penalty = GroupPenalty(pieces, 0.0, one, one, np.zeros(1, dtype=np.intp))
         smooth = SmoothPart(self._datafit.objective_on(DenseColumns(self._pool, np.arange(size), n)))
-        return core.SmoothStepper(layout, smooth, penalty, self._make_solver(1 / self._excess), n, True)
+        return core.SmoothStepper(
+            layout, smooth, penalty, self._make_solver(by_products, 1 / self._excess), n, True
+        )
 
     def last_of(self, path: Path) -> Point:
         return self.first()

@@ -19,7 +19,11 @@ class SmoothStepper(Stepper):
 
     def _core(self) -> core.Stepper:
         datafit, null = self._datafit, self._null
-        smooth, penalty, solver = datafit.smooth_part(null.live), self._penalty(slice(1)), self._make_solver()
+        smooth, penalty, solver = (
+            datafit.smooth_part(null.live),
+            self._penalty(slice(1)),
+            self._make_solver(null.structure.has_blocks),
+        )
         return core.SmoothStepper(null.layout, smooth, penalty, solver, datafit.n, self._model.solver.is_free)
 
     def amended(self, solved: Solved) -> Solved:
