@@ -87,7 +87,7 @@ def test_classification_scores_are_scikit_learns(penguins):
 
 @pytest.mark.parametrize("family", ["multinomial", "ordinal"])
 def test_new_rows_may_lack_a_class_but_not_bring_one(family, penguins):
-    data = penguins.assign(species=pd.Categorical(penguins["species"]))
+    data = penguins.assign(species=pd.Categorical(penguins["species"], ordered=True))
     fit = ss.fit("species ~ bill_depth_mm + body_mass_g", data, family=family, lam=0.01)
     new = penguins[penguins["species"] != "Adelie"]
     scores, labels = fit.assess(new), new["species"].astype(str)
