@@ -12,7 +12,7 @@ from ..._base.types import Indices
 
 COPIED_ENTRIES = 1 << 18  # in a piece that has to be copied: two megabytes
 VIEWED_ENTRIES = 1 << 25  # in a piece read in place, so that a stop is noticed soon
-_THREAD_ENTRIES = 1 << 19  # a pass over these takes half a millisecond, which pays for starting a thread
+_THREAD_ENTRIES = 1 << 22  # a pass over these takes a few milliseconds, which pays for starting a thread
 
 
 class Tile(NamedTuple):
