@@ -108,14 +108,19 @@ class Datafit(ABC):
         offset = np.add.outer(np.broadcast_to(self.y_offset, loss.width), rows.offset).ravel()
         return HeldOutRows(source, loss, offset)
 
-    def fit_freely(self, columns: Indices, bounded: bool = False) -> tuple[Floats, Floats, float]:
-        """The coefficients, scores and loss of these columns alone, with no penalty."""
+    def fit_freely(
+        self, columns: Indices, bounded: bool = False, looser: float = 1
+    ) -> tuple[Floats, Floats, float]:
+        """The coefficients, scores and loss of these columns alone, with no penalty.
+
+        The tolerance is the gradient's rounding, times `looser`.
+        """
         objective, m = self.objective(columns), len(columns) * self.structure.width
         start = objective.value_at(np.zeros(m))
         if not start < 1e280:
             raise ValueError("The loss overflows before any fitting. An offset is on the log scale here.")
         penalty = self.structure.constraints(columns, np.zeros(m)) if bounded or self.needs_blocks else None
-        return solve_unpenalised(self.family, objective, m, self.rounding(start), penalty)
+        return solve_unpenalised(self.family, objective, m, looser * self.rounding(start), penalty)
 
     def has_vanished(self, scores: Floats) -> Mask:
         """For each row of scores under a penalty on blocks, whether some residual has reached zero."""

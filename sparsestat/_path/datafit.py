@@ -99,9 +99,11 @@ class LossOnDesign(Datafit):
     def residuals(self, columns: Indices, coefs: Floats) -> Floats:
         return np.asarray(self.y - self.design.columns(columns).times(coefs))
 
-    def fit_freely(self, columns: Indices, bounded: bool = False) -> tuple[Floats, Floats, float]:
+    def fit_freely(
+        self, columns: Indices, bounded: bool = False, looser: float = 1
+    ) -> tuple[Floats, Floats, float]:
         if (slopes := self.family.slopes) is None:
-            return super().fit_freely(columns, bounded)
+            return super().fit_freely(columns, bounded, looser)
         on_columns, norm = self.design.columns(columns), self.scaling.norm[columns]
         program = quantile_program(on_columns, norm, self.y, self.norm_weights, slopes, MAX_ITER)
         _, duals, coefs, _ = program.run(0, parametric=False)
@@ -141,10 +143,12 @@ class LeastSquaresOnGram(Datafit):
     def smooth_part(self, live: Indices) -> SmoothPart:
         return SmoothPart(self.objective(live))
 
-    def fit_freely(self, columns: Indices, bounded: bool = False) -> tuple[Floats, Floats, float]:
+    def fit_freely(
+        self, columns: Indices, bounded: bool = False, looser: float = 1
+    ) -> tuple[Floats, Floats, float]:
         if np.array_equal(columns, [0]):  # centring has already fitted the intercept
             return np.zeros(1), np.empty(0), self._null_value
-        return super().fit_freely(columns, bounded)
+        return super().fit_freely(columns, bounded, looser)
 
     def entries_held(self, columns: int) -> float:
         return self._gram.size + 3 * columns**2

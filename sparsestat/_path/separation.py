@@ -26,7 +26,7 @@ _LOOSER = 1e4  # a tolerance, as a multiple of the gradient's rounding
 def is_separated(datafit: LossOnDesign, columns: Indices, scores: Floats) -> bool:
     """`scores` are those of a point that may be the maximum, and save finding one if it is."""
     if datafit.boundary is None:
-        return len(flat_directions(datafit, columns)) > 0
+        return len(_flat_directions(datafit, columns, datafit.fit_freely(columns)[0])) > 0
     if _signs_survive(datafit, columns, scores):
         return False
     return not _signs_survive(datafit, columns, datafit.fit_freely(columns)[1])
@@ -41,7 +41,7 @@ def separates_completely(datafit: LossOnDesign, columns: Indices, coefs: Floats)
         return False
     objective = datafit.objective(columns)
     is_perfect = objective.value_at(coefs) < _PERFECT * objective.value_at(np.zeros(len(coefs)))
-    return is_perfect and len(_flat_at(datafit, columns, coefs)) > 0
+    return is_perfect and len(_flat_directions(datafit, columns, coefs)) > 0
 
 
 def separating_columns(datafit: LossOnDesign, columns: Indices) -> Indices:
@@ -49,22 +49,15 @@ def separating_columns(datafit: LossOnDesign, columns: Indices) -> Indices:
 
     They are the ones that go on moving as the tolerance is tightened.
     """
-    objective, m = datafit.objective(columns), len(columns) * datafit.structure.width
-    penalty = datafit.structure.constraints(columns, np.zeros(m)) if datafit.needs_blocks else None
-    tolerance = _LOOSER * datafit.rounding(objective.value_at(np.zeros(m)))
-    sooner = solve_unpenalised(datafit.family, objective, m, tolerance, penalty)[0]
+    sooner = datafit.fit_freely(columns, looser=_LOOSER)[0]
     moves = np.abs(datafit.fit_freely(columns)[0] - sooner).reshape(len(columns), -1).max(axis=1)
     parts = (moves * datafit.scaling.norm[columns])[1:]
     involved = parts > _INVOLVED * parts.max()
     return columns[1:][involved] if involved.any() else columns[1:]
 
 
-def flat_directions(datafit: LossOnDesign, columns: Indices) -> Floats:
-    """A row for each direction in which the free fit has lost its curvature, on columns of unit norm."""
-    return _flat_at(datafit, columns, datafit.fit_freely(columns)[0])
-
-
-def _flat_at(datafit: LossOnDesign, columns: Indices, coefs: Floats) -> Floats:
+def _flat_directions(datafit: LossOnDesign, columns: Indices, coefs: Floats) -> Floats:
+    """A row for each direction in which this fit has lost its curvature, on columns of unit norm."""
     objective = datafit.objective(columns)
     objective.value_at(np.zeros(len(coefs)))
     at_first = objective.whole_hessian()

@@ -100,8 +100,8 @@ def _without(right: str, specials: list[str]) -> str:
         return "".join(summand.split()).lstrip("+-")
 
     summands, unwanted = _summands(right), set(map(spelling, specials))
-    for absent in sorted(unwanted - set(map(spelling, summands))):
-        raise ValueError(f"update() cannot take {absent} out of {right!r:.200}; spell it as it is there.")
+    if absent := sorted(unwanted - set(map(spelling, summands))):
+        raise ValueError(f"update() cannot take {absent[0]} out of {right!r:.200}; spell it as it is there.")
     return "".join(part for part in summands if spelling(part) not in unwanted).strip("+ ")
 
 
