@@ -53,7 +53,7 @@ class _SparseEstimator(BaseEstimator):  # type: ignore[misc]
     result_: Any
     lam_: float | None
     __metadata_request__fit: ClassVar[dict[str, str]] = {"groups": UNUSED}  # the splitter's, not its own
-    shared_support, relax = True, False  # for an estimator that was pickled without them
+    shared_support, relax, missing = True, False, "raise"  # for an estimator that was pickled without them
 
     def _keep(self, arguments: Mapping[str, Any]) -> None:
         """scikit-learn reads the parameters from the signature, and wants each stored untouched."""
@@ -64,7 +64,13 @@ class _SparseEstimator(BaseEstimator):  # type: ignore[misc]
     def __sklearn_tags__(self) -> Any:
         tags = super().__sklearn_tags__()
         tags.input_tags.sparse = True
+        tags.input_tags.allow_nan = str(self.missing).lower() == "impute"
         return tags
+
+    @property
+    def _checks_of_x(self) -> dict[str, Any]:
+        imputes = one_of("For an estimator, missing", self.missing, ["raise", "impute"]) == "impute"
+        return {"accept_sparse": _SPARSE_FORMATS, "ensure_all_finite": "allow-nan" if imputes else True}
 
     def get_metadata_routing(self) -> Any:
         """As in LassoCV, the `groups` of `fit` go to a splitter that asks for them."""
@@ -80,7 +86,7 @@ class _SparseEstimator(BaseEstimator):  # type: ignore[misc]
 
     def _validated(self, X: Any, y: Any, **checks: bool) -> tuple[Any, Any]:
         X = to_pandas(X) if is_foreign_frame(X) else X
-        matrix, y = validate_data(self, X, y, accept_sparse=_SPARSE_FORMATS, ensure_min_samples=2, **checks)
+        matrix, y = validate_data(self, X, y, ensure_min_samples=2, **self._checks_of_x, **checks)
         # A sparse frame stays one, since options may name its columns.
         is_named = isinstance(X, pd.DataFrame) and hasattr(self, "feature_names_in_")
         return X if is_named and issparse(matrix) else matrix, y
@@ -100,12 +106,13 @@ class _SparseEstimator(BaseEstimator):  # type: ignore[misc]
                 raise ValueError("Every sample_weight is zero; give at least 2 rows a positive weight.")
         if hasattr(self, "feature_names_in_") and not issparse(X):
             X = pd.DataFrame(X, columns=self.feature_names_in_, copy=False)
-        result = fit(X, y, weights=sample_weight, folds=folds, missing="raise", **options)
+        result = fit(X, y, weights=sample_weight, folds=folds, **options)
         if result.lam is None and result.size is None:
             raise ValueError("An estimator needs one model; with select=None, give a single lam or size.")
         self.result_, self.lam_ = result, result.lam
         self.n_iter_ = max(int(result.path["iterations"].sum()), 1)
-        return np.array(result.coef().to_numpy().T, ndmin=2)
+        coefs = result.coef().to_numpy()
+        return np.array(coefs[: len(coefs) - len(result._result.data.encoder.indicators)].T, ndmin=2)
 
     def _predict(self, X: Any, kind: str) -> NDArray[Any]:
         rows = self._new_rows(X)
@@ -114,7 +121,7 @@ class _SparseEstimator(BaseEstimator):  # type: ignore[misc]
     def _new_rows(self, X: Any) -> Any:
         check_is_fitted(self, "result_")
         X = to_pandas(X) if is_foreign_frame(X) else X
-        return validate_data(self, X, accept_sparse=_SPARSE_FORMATS, reset=False)
+        return validate_data(self, X, reset=False, **self._checks_of_x)
 
 
 def _by_position(values: Any) -> Any:
@@ -167,16 +174,14 @@ def _add_family_parameters(estimator: Any, families: Iterable[str]) -> None:
 class SparseRegressor(RegressorMixin, _SparseEstimator):  # type: ignore[misc]
     """Penalised regression that chooses its own lambda or size.
 
-    Parameters
-    ----------
-    cv : int, splitter, list of (train, test) splits or vector of labels
-        The folds that choose lambda, which `sparsestat.fit` calls ``folds``.
-    method, family, lam, size, nlambda, lambda_min_ratio, alpha, gamma, curvature, relax, tau, q, quantile
-        As in `sparsestat.fit`. The penalty's size is `lam`; `alpha` is the sparse penalty's share.
-    penalty_factor, lower, upper, groups, standardize, standardize_response, intercept, select, measure, seed
-        As in `sparsestat.fit`.
-    power, theta, shared_support, solver, solver_options, tol, max_iter, max_size, n_jobs, executor, progress
-        As in `sparsestat.fit`.
+    Parameters ---------- cv : int, splitter, list of (train, test) splits or vector of labels The folds that
+    choose lambda, which `sparsestat.fit` calls ``folds``. missing : {"raise", "impute"} Whether NaN in X is
+    an error or is filled. The coefficients of any indicators of gaps are in ``result_``. method, family, lam,
+    size, nlambda, lambda_min_ratio, alpha, gamma, curvature, relax, tau, q, quantile As in `sparsestat.fit`.
+    The penalty's size is `lam`; `alpha` is the sparse penalty's share. penalty_factor, lower, upper, groups,
+    standardize, standardize_response, intercept, select, measure, seed As in `sparsestat.fit`. power, theta,
+    shared_support, solver, solver_options, tol, max_iter, max_size, n_jobs, executor, progress As in
+    `sparsestat.fit`.
 
     Attributes
     ----------
@@ -228,6 +233,7 @@ class SparseRegressor(RegressorMixin, _SparseEstimator):  # type: ignore[misc]
         standardize_response: bool = False,
         intercept: bool = True,
         shared_support: bool = True,
+        missing: str = "raise",
         select: str | None = "cv",
         cv: Any = DEFAULT_FOLDS,
         measure: str | None = None,
@@ -297,6 +303,8 @@ class SparseClassifier(ClassifierMixin, _SparseEstimator):  # type: ignore[misc]
     family : {"binomial", "multinomial", "ordinal", "quasibinomial"}, optional
         By default the first for two classes, and the second for more. For ``"ordinal"``, y is numbers or a
         categorical, and ``intercept_`` is minus the thresholds.
+    missing : {"raise", "impute"}
+        As for `SparseRegressor`.
     method, lam, size, nlambda, lambda_min_ratio, alpha, gamma, curvature, relax, link, shared_support
         As in `sparsestat.fit`. The penalty's size is `lam`; `alpha` is the sparse penalty's share.
     penalty_factor, lower, upper, groups, standardize, intercept, select, measure, seed
@@ -344,6 +352,7 @@ class SparseClassifier(ClassifierMixin, _SparseEstimator):  # type: ignore[misc]
         standardize: bool = True,
         intercept: bool = True,
         shared_support: bool = True,
+        missing: str = "raise",
         select: str | None = "cv",
         cv: Any = DEFAULT_FOLDS,
         measure: str | None = None,

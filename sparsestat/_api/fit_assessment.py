@@ -2,25 +2,24 @@
 
 from typing import Any
 
-from .._base.types import Indices
-from .._design.sample import Sample
 from .._input.formula.encoder import FormulaEncoder
 from .._input.frames import as_frame, is_table
 from .._input.new_outcomes import response_column
 from .._input.new_rows import new_rows
-from .._regression.assessment import labelled_rows
+from .._model.path import Path
+from .._regression.assessment import Scored, labelled_rows
 from .._regression.result import Result
 
 
 def rows_to_score(
     result: Result,
+    models: Path,
     new: Any,
     y: Any,
-    used: Indices,
     weights: object = None,
     offset: object = None,
     unseen: str = "raise",
-) -> Sample:
+) -> Scored:
     data = result.data
     if new is None:
         raise TypeError("Give new rows to score. For the training rows, see fit.out_of_fold() and fit.path.")
@@ -32,7 +31,7 @@ def rows_to_score(
             f"The response {data.response_name!r} cannot be found in new. Pass its values, on that scale, "
             "as y=."
         )
-    return labelled_rows(result, new, y, used, weights, offset, unseen)
+    return labelled_rows(result, models, new, y, weights, offset, unseen)
 
 
 def _response_in(result: Result, new: Any) -> Any:

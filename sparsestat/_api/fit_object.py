@@ -231,7 +231,7 @@ class Fit:
 
     @property
     def n_obs(self) -> int:
-        """The number of rows used: those that are complete and have weight."""
+        """The number of rows used: those that are complete and have weight, in one table of several."""
         return self._result.data.n_obs
 
     @property
@@ -287,7 +287,9 @@ class Fit:
         offset: ArrayLike | str | None = None,
         unseen: str = "raise",
     ) -> Any:
-        """Predict for new rows. A row with a missing predictor gets NaN.
+        """Predict for new rows, which need only the variables that the model has selected.
+
+        A row that lacks one of those gets NaN, unless the model was fitted with ``missing="impute"``.
 
         Parameters
         ----------
@@ -448,8 +450,8 @@ class Fit:
         """
         models, labels = lookup.points(self._result, lam, size)
         with Job().running():
-            rows = rows_to_score(self._result, new, y, models.selected, weights, offset, unseen)
-            table = pd.DataFrame(scores(self._result.model.family, models, rows), labels)
+            rows = rows_to_score(self._result, models, new, y, weights, offset, unseen)
+            table = pd.DataFrame(scores(self._result.model.family, *rows), labels)
         return table.iloc[0].rename("score") if labels is None else table
 
     def update(self, formula: str | None = None, **options: Any) -> "Fit":
@@ -549,7 +551,8 @@ class Fit:
         -------
         statsmodels results
             Of OLS, WLS, GLM, RLM, QuantReg, MNLogit, OrderedModel or PHReg, as the family needs; for several
-            responses, a dict of them. Their ``predict`` takes the same new rows as `predict`.
+            responses, a dict of them; for several imputations, a list. Their ``predict`` takes the same new
+            rows as `predict`.
 
         Examples
         --------
@@ -560,7 +563,9 @@ class Fit:
         """
         columns = self._result.chosen.point.selected
         with Job().running():
-            return refit(self._result.recall("A refit")[0], self._result.model, columns, self._encode)
+            tables = self._result.recall("A refit")[0].tables()
+            refits = [refit(table, self._result.model, columns, self._encode) for table in tables]
+        return refits if len(refits) > 1 else refits[0]
 
     @with_hints
     def summary(

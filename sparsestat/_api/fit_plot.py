@@ -8,7 +8,6 @@ from matplotlib.axes import Axes
 
 from .._base.checks import refuse
 from .._base.messages import listing, one_of
-from .._families.base import with_thresholds
 from .._inference.request import make_request
 from .._inference.tables import for_selection
 from .._regression import lookup
@@ -86,10 +85,11 @@ def _predictions(result: Result, kind: str, new: Any, y: Any) -> classes.Predict
             "Out-of-fold predictions",
         )
     else:
-        sample, source = rows_to_score(result, new, y, point.selected), "New rows"
-        eta = with_thresholds(point.linear_predictor(sample), point.thresholds)
+        (sample, eta), source = rows_to_score(result, point, new, y), "New rows"
     chances = family.mean(eta[:, 0]).reshape(sample.n, -1)
     outcomes = sample.y.reshape(sample.n, -1)
     if family.thresholds:
         outcomes = (outcomes == np.arange(chances.shape[1])).astype(float)
-    return classes.Predictions(chances, outcomes, sample.weight_scale * sample.weights, source)
+    return classes.Predictions(
+        chances, outcomes, sample.weight_scale * sample.weights / sample.n_tables, source
+    )

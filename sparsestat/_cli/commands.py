@@ -12,7 +12,10 @@ import sparsestat as ss
 
 from .._families.registry import FAMILIES
 from .._files.request import ReadRequest
+from .._input.inputs import Inputs
 from .._input.new_rows import new_rows
+from .._input.response_kinds import response_kind
+from .._regression.option_checks import DEFAULT_FAMILIES
 from .._report.summary import Summary, printable
 from .._saving.output import write_file
 from .._tuning.choice import BY_CV, RULES
@@ -28,8 +31,9 @@ _PRINTED_EDGES = 20  # of the bootstrap's table; --coef writes them all
 
 def fit(given: Given, warnings: Sequence[str]) -> None:
     paths = _outputs(given)
-    _require_possible_plot(given)
-    model = ss.fit(given["formula"], _table(given), **chosen(options.FIT, given))
+    table = _table(given)
+    _require_possible_plot(given, table)
+    model = ss.fit(given["formula"], table, **chosen(options.FIT, given))
     shown = chosen(options.SUMMARY, given)
     inferred = None
     if "inference" in shown:  # once, for the summary, the table and the plot
@@ -63,10 +67,11 @@ def fit(given: Given, warnings: Sequence[str]) -> None:
     _illustrate(given, paths, summary, partial(draw, given.get("plot_kind", "path")), drawings, warnings)
 
 
-def _require_possible_plot(given: Given) -> None:
+def _require_possible_plot(given: Given, table: pd.DataFrame) -> None:
     """The library would refuse these only after the fit. A name that it does not know is left to it."""
     kind, rule = given.get("plot_kind"), given.get("select", "cv").lower()
-    family = FAMILIES.get(given.get("family", "gaussian").lower())
+    inputs = Inputs(given["formula"], table, None, None, None, "drop")
+    family = FAMILIES.get(given.get("family", "").lower() or DEFAULT_FAMILIES[response_kind(inputs, {})])
     if "term" in given and kind != "effect":
         raise ValueError("--term needs --plot FILE and --plot-kind effect.")
     if kind == "cv" and rule in RULES and rule not in BY_CV:

@@ -107,7 +107,9 @@ READ = (
 )
 FIT = (
     Option("method", "NAME", "lasso (the default), enet, adaptive, mcp, scad, subset, dantzig and others"),
-    Option("family", "NAME", "gaussian (the default), binomial, multinomial, poisson, gamma, cox and others"),
+    Option(
+        "family", "NAME", "gaussian, binomial, poisson, cox and others; by default as the response suggests"
+    ),
     Option("select", "RULE", "cv (the default), cv_1se, aic, bic, ebic, hbic, mbic or pivotal"),
     _LAM,
     *_GRID,
@@ -140,7 +142,7 @@ FIT = (
     Option("standardize", None, "penalise the coefficients in the data's units", constant=False),
     Option("standardize_response", None, "divide the ridge term by the response's spread, as glmnet does"),
     Option("intercept", None, "fit no intercept", constant=False),
-    Option("missing", "WHAT", "drop (the default) or raise, for rows with a missing value"),
+    Option("missing", "WHAT", "drop (the default), impute or raise, for rows with a missing value"),
     Option(
         "measure", "NAME", "what cross-validation compares: deviance, mse, mae, class, auc or concordance"
     ),

@@ -30,6 +30,17 @@ class Survival(NamedTuple):
         return Survival(self.stop[positions], self.strata[positions], start)
 
 
+class Copies(NamedTuple):
+    """Where each row comes from, if they are several imputations of one table. All its copies go with it."""
+
+    n_tables: int
+    table: Indices
+    row: Indices
+
+    def take(self, positions: Indices) -> "Copies":
+        return Copies(self.n_tables, self.table[positions], self.row[positions])
+
+
 @dataclass(frozen=True)
 class Sample:
     """Distinct `rows` of a matrix, each with its response, positive weight and offset."""
@@ -44,6 +55,7 @@ class Sample:
     inherited: WholeSample | None = None  # from the sample that this one is part of
     clusters: Indices | None = None  # a number for each row; rows that share one are not independent
     is_shift_free: bool = False  # whether the model absorbs any constant, so that columns are always centred
+    copies: Copies | None = None
 
     def __reduce__(self) -> tuple[Any, ...]:
         return _received, tuple(getattr(self, field.name) for field in fields(self))
@@ -60,7 +72,15 @@ class Sample:
             self._whole if self.weights.all() else None,
             None if self.clusters is None else self.clusters[positions],
             self.is_shift_free,
+            self.copies and self.copies.take(positions),
         )
+
+    def tables(self) -> list["Sample"]:
+        """Each of several imputations by itself, or else this one."""
+        if self.copies is None:
+            return [self]
+        parts = (self.take(np.flatnonzero(self.copies.table == k)) for k in range(self.n_tables))
+        return [replace(part, copies=None, inherited=None) for part in parts]
 
     def merged(self) -> "Sample":
         """With equal rows as one, of their total weight, if that leaves far fewer.
@@ -98,13 +118,22 @@ class Sample:
         return len(self.rows)
 
     @property
+    def n_tables(self) -> int:
+        return 1 if self.copies is None else self.copies.n_tables
+
+    @property
+    def n_obs(self) -> int:
+        """The rows of one table. Statistics count these, and arithmetic all `n`."""
+        return self.n // self.n_tables
+
+    @property
     def p(self) -> int:
         return int(self.matrix.shape[1])
 
     @property
     def total_weight(self) -> float:
-        """The sum of the user's weights."""
-        return self.weight_scale * float(self.weights.sum())
+        """The sum of the user's weights in one table."""
+        return self.weight_scale * float(self.weights.sum()) / self.n_tables
 
     @property
     def norm_weights(self) -> Floats:

@@ -194,7 +194,7 @@ class Family(ABC):
 
     def observations(self, sample: Sample) -> float:
         """The n of the criteria."""
-        return sample.n
+        return sample.n_obs
 
     @property
     def estimates_dispersion(self) -> bool:

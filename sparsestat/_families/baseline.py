@@ -29,12 +29,18 @@ class Baseline:
         last = np.full(sample.survival.strata.max() + 1, -np.inf)
         np.maximum.at(last, sample.survival.strata, sample.survival.stop)
         eta = np.ascontiguousarray(eta)
-        jumps = likelihood.log_hazards(eta)
+        jumps = likelihood.log_hazards(eta) - np.log(sample.n_tables)  # the tables' hazards are averaged
         times, strata, _ = sample.survival.take(likelihood.event_rows())
         order = np.lexsort((times, strata))
         parts = np.split(jumps[order], np.flatnonzero(np.diff(strata)) + 1)
         log_hazard = np.concatenate([np.logaddexp.accumulate(part) for part in parts])
-        return cls(strata, times[order], log_hazard, names, last, likelihood.concordance(eta))
+        times = times[order]
+        is_last = np.append((np.diff(times) != 0) | (np.diff(strata) != 0), True)[
+            : len(times)
+        ]  # of the tables' equal times
+        return cls(
+            strata[is_last], times[is_last], log_hazard[is_last], names, last, likelihood.concordance(eta)
+        )
 
     def was_observed(self, strata: Indices) -> Mask:
         """Whether each of these had a training row with weight."""

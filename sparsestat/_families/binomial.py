@@ -74,7 +74,7 @@ class Binomial(Glm):
 
     def pearson_rows(self, sample: Sample) -> float:
         """Outcomes that are all 0 or 1 have the variance that their mean gives them."""
-        return sample.n if self.estimates_dispersion or (_boundary(sample.y) == 0).any() else 0
+        return sample.n_obs if self.estimates_dispersion or (_boundary(sample.y) == 0).any() else 0
 
     def loss(self, sample: Sample) -> Loss:
         return BinomialLoss(sample.y, sample.norm_weights)
@@ -100,7 +100,10 @@ class Binomial(Glm):
         events = trials * sample.y
         if not are_whole(events) or _boundary(sample.y).all():
             return 0.0
-        return float(weights / trials @ (-special.betaln(events + 1, trials - events + 1) - np.log1p(trials)))
+        return (
+            float(weights / trials @ (-special.betaln(events + 1, trials - events + 1) - np.log1p(trials)))
+            / sample.n_tables
+        )
 
     def _refit(self, data: RefitData) -> Any:
         results = super()._refit(data)

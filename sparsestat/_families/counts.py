@@ -59,7 +59,7 @@ class Poisson(_Counts):
 
     def observations(self, sample: Sample) -> float:
         """An exposure has units, so a row with a rate is one observation, as it is with an offset."""
-        return super().observations(sample) if _counts_behind_rates(sample) is None else sample.n
+        return super().observations(sample) if _counts_behind_rates(sample) is None else sample.n_obs
 
     def has_fractional_counts(self, sample: Sample) -> bool:
         return _counts_behind_rates(sample) is None and super().has_fractional_counts(sample)
@@ -68,7 +68,9 @@ class Poisson(_Counts):
         counts = _counts_behind_rates(sample)
         if counts is None or self.estimates_dispersion:
             return super().likelihoods(losses, sample)
-        return np.asarray(losses * sample.total_weight / sample.n + _poisson_at_perfect_fit(counts).mean())
+        return np.asarray(
+            losses * sample.total_weight / sample.n_obs + _poisson_at_perfect_fit(counts).mean()
+        )
 
     def _row_deviances(self, test: Sample, eta: Floats) -> Floats:
         y = test.y[:, None]

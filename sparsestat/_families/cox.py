@@ -45,7 +45,10 @@ class Cox(Likelihood):
 
     def loss(self, sample: Sample) -> CoxLoss:
         assert sample.survival is not None
-        return _partial_likelihood(sample.y, sample.norm_weights, sample.survival, self.word is None)
+        survival = sample.survival
+        if sample.copies is not None:  # each table has its own risk sets, so that the loss is their mean
+            survival = survival._replace(strata=survival.strata * sample.n_tables + sample.copies.table)
+        return _partial_likelihood(sample.y, sample.norm_weights, survival, self.word is None)
 
     def mean(self, eta: Floats) -> Floats:
         """The relative risk."""
@@ -61,7 +64,7 @@ class Cox(Likelihood):
 
     def likelihoods(self, losses: Floats, sample: Sample) -> Floats:
         # The risk sets hold the user's weights, where those of the documented loss sum to n.
-        rescaling = sample.norm_weights @ sample.y * np.log(self.observations(sample) / sample.n)
+        rescaling = sample.norm_weights @ sample.y * np.log(self.observations(sample) / sample.n_obs)
         return np.asarray(super().likelihoods(losses, sample) + rescaling)
 
     def residuals(self, sample: Sample, eta: Floats) -> Floats:

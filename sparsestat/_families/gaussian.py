@@ -100,7 +100,9 @@ def _normal_log_likelihood(point: PointFit, n: float) -> float:
 
 
 def _normal_constant(sample: Sample, trials: Floats | None) -> float:
-    return float(sample.y[0].size * np.log(sample.weights / sample.weights.mean()).sum() / 2)
+    return (
+        float(sample.y[0].size * np.log(sample.weights / sample.weights.mean()).sum() / 2) / sample.n_tables
+    )
 
 
 class Gaussian(ResidualFamily):

@@ -117,14 +117,14 @@ class Glm(Likelihood):
         """From statsmodels' module of families."""
 
     def observations(self, sample: Sample) -> float:
-        return sample.n if self.estimates_dispersion else super().observations(sample)
+        return sample.n_obs if self.estimates_dispersion else super().observations(sample)
 
     def has_fractional_counts(self, sample: Sample) -> bool:
         return not self.estimates_dispersion and super().has_fractional_counts(sample)
 
     def likelihoods(self, losses: Floats, sample: Sample) -> Floats:
         if self.estimates_dispersion:  # the criteria divide it by the dispersion
-            return losses * sample.total_weight / sample.n
+            return losses * sample.total_weight / sample.n_obs
         return super().likelihoods(losses, sample)
 
     def pearson_rows(self, sample: Sample) -> float:

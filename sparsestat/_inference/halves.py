@@ -22,10 +22,11 @@ _FEWEST_ROWS, _FEWEST_EVENTS = 12, 4  # so that each half has a row for every fo
 
 def draw_halves(sample: Sample, model: Model, count: int) -> list[tuple[Indices, Indices]]:
     """Complementary halves, which share out each outcome of a likelihood evenly."""
-    if sample.n < _FEWEST_ROWS or model.family.rarest(sample.y) < _FEWEST_EVENTS:
+    rarest = model.family.rarest(sample.y) // sample.n_tables
+    if sample.n_obs < _FEWEST_ROWS or rarest < _FEWEST_EVENTS:
         raise ValueError(
             f"Half-samples need at least {_FEWEST_ROWS} rows, and {_FEWEST_EVENTS} of the rarer outcome; "
-            f"there are {sample.n:,} and {model.family.rarest(sample.y):,}. Collect more data."
+            f"there are {sample.n_obs:,} and {rarest:,}. Collect more data."
         )
     seeds = np.random.default_rng(model.seed).integers(2**63, size=count).tolist()
     strata, units = model.family.strata(sample.y), units_of(sample)

@@ -39,7 +39,7 @@ def _predict(
     encoded = encode(new, options.pop("offset", None), options.pop("unseen", "raise"))
     exog = np.full((len(encoded.gaps.rows), len(names)), np.nan)
     ones = np.ones((len(encoded.rows), len(names) - len(columns)))
-    exog[encoded.gaps.complete] = np.hstack([ones, encoded.matrix.columns(encoded.rows, columns)])
+    exog[encoded.gaps.complete] = np.hstack([ones, encoded.columns(columns)])
     options["exog"] = exog if encoded.index is None else pd.DataFrame(exog, encoded.index, names)
     if encoded.offset is None or not encoded.offset.any():
         return own(**options)

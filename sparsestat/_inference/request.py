@@ -47,6 +47,8 @@ def obstacle_to(method: str, result: Result) -> str | None:
         return "it needs least squares or a likelihood"
     if method == "mfdr" and result.data.n_clusters is not None:
         return "it needs independent rows, and these are clustered"
+    if method == "mfdr" and result.data.n_tables > 1:
+        return "it needs independent rows, and these are several copies of one table"
     if method == "mfdr" and (
         result.adapted is not None or model.groups is not None or model.bounds is not None
     ):

@@ -17,6 +17,7 @@ from .._base.types import Floats, Indices
 from .._design.sample import Sample
 from .._tuning.resampling import map_resamples
 from .halves import Selector, draw_halves
+from .pooling import pooled
 from .unpenalised import estimates_and_errors
 
 _LEAST_SHARE = 0.05  # the paper's gamma_min
@@ -36,7 +37,8 @@ class Splits:
 
     def __init__(self, sample: Sample, selector: Selector, scale: float, count: int, robust: bool, job: Job):
         """`scale` takes the sample's weights back to the user's."""
-        selector = selector.up_to(max(selector.model.family.rarest(sample.y) // (2 * _ROWS_PER_VARIABLE), 1))
+        rarest = selector.model.family.rarest(sample.y) // sample.n_tables
+        selector = selector.up_to(max(rarest // (2 * _ROWS_PER_VARIABLE), 1))
         job.total = count * selector.paths
         halves = draw_halves(sample, selector.model, count)
         splits = map_resamples(
@@ -84,6 +86,9 @@ def _split(
     columns = selector(sample.take(choosing))
     if len(columns) == 0:
         return _Split(columns, np.empty(0), np.empty(0), np.inf)
-    return _Split(
-        columns, *estimates_and_errors(sample.take(testing), selector.model, columns, scale, robust)
+    tables = sample.take(testing).tables()
+    values, errors, freedom = zip(
+        *(estimates_and_errors(one, selector.model, columns, scale, robust) for one in tables), strict=True
     )
+    found = pooled(np.array(values), np.array(errors), min(freedom))
+    return _Split(columns, *found[:2], float(np.fmin.reduce(found[2], initial=min(freedom))))

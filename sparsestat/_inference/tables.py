@@ -16,6 +16,7 @@ from . import multiplicity
 from .debiased import debias
 from .halves import Selector
 from .mfdr import MarginalNull, local_rates
+from .pooling import pooled
 from .request import WITH_INTERVALS, InferenceRequest
 from .splitting import Splits
 from .stability import stability
@@ -27,12 +28,20 @@ _Table = tuple[dict[str, Floats], dict[str, Any]]
 
 def infer(request: InferenceRequest, dataset: Dataset, result: Result, job: Job) -> pd.DataFrame:
     make = {"debiased": _debiased, "split": _split, "stability": _stability, "mfdr": _mfdr}[request.method]
+    if result.data.encoder.filled():
+        warn(
+            "Gaps were filled with single values, which biases the coefficients of correlated predictors and "
+            "makes the intervals too narrow. For inference, make several imputations and fit them together, "
+            "as in fit(formula, [d1, d2, ...])."
+        )
     columns, attrs = make(request, dataset, result, job)
     if request.method in WITH_INTERVALS and not request.robust and result.data.n_clusters is None:
         remark = result.overdispersion(
             result.path.at(len(result.path) - 1) if result.choice is None else result.chosen.point
         )
         attrs["note"] += "" if remark is None else f" {remark}"
+    if request.method in WITH_INTERVALS and result.data.n_tables > 1:
+        attrs["note"] += f" The estimates of {result.data.n_tables} imputations are pooled by Rubin's rules."
     if request.method in WITH_INTERVALS:
         attrs["assumptions"] = f"The {attrs['note']}"
         attrs["note"] = f"The {100 * request.level:g}% {attrs['note']}"
@@ -55,7 +64,8 @@ def for_selection(table: pd.DataFrame, result: Result) -> pd.DataFrame:
         k = widened["k"]
     level = multiplicity.selection_level(attrs["level"], k, result.p)
     if attrs["method"] == "debiased":
-        reach = -special.stdtrit(attrs.get("freedom", np.inf), (1 - level) / 2) * rows["se"]
+        freedom = pd.Series(attrs.get("freedom", np.inf), rows.index)  # one number, or one for each name
+        reach = -special.stdtrit(freedom, (1 - level) / 2) * rows["se"]
         rows["lower"], rows["upper"] = rows["estimate"] - reach, rows["estimate"] + reach
     for name in rows.index.intersection(list(widened["ends"])):
         rows.loc[name, ["lower", "upper"]] = widened["ends"][name]
@@ -87,45 +97,55 @@ def _noise(request: InferenceRequest, result: Result) -> str:
 
 
 def _debiased(request: InferenceRequest, dataset: Dataset, result: Result, job: Job) -> _Table:
-    found = debias(
-        dataset.sample,
-        result.model,
-        dataset.complete.total_weight,
-        request.columns,
-        request.robust,
-        job,
-    )
-    if len(found.aliased):
-        names = np.array(result.data.encoder.names, dtype=object)[request.columns[found.aliased]]
+    by_table = [
+        debias(one.sample, result.model, one.complete.total_weight, request.columns, request.robust, job)
+        for one in dataset.tables()
+    ]
+    names = np.array(result.data.encoder.names, dtype=object)[request.columns]
+    if len(aliased := np.unique(np.concatenate([one.aliased for one in by_table]))):
         warn(
-            f"The effects of {listing(names)} cannot be told from those of other columns, of which they are "
-            "combinations, so their rows are NaN. Leave out the redundant columns."
+            f"The effects of {listing(names[aliased])} cannot be told from those of other columns, of which "
+            "they are combinations, so their rows are NaN. Leave out the redundant columns."
         )
-    reach = -special.stdtrit(found.freedom, (1 - request.level) / 2) * found.errors
-    p_values: Any = 2 * special.stdtr(found.freedom, -np.abs(found.values / found.errors))
-    columns = {
-        "estimate": found.values,
-        "se": found.errors,
-        "lower": found.values - reach,
-        "upper": found.values + reach,
-        "p_value": p_values,
-        "p_adjusted": multiplicity.adjusted(p_values, request.adjust),
-    }
+    complete_freedom = min(one.freedom for one in by_table)
+    values, errors, freedom = pooled(
+        np.array([one.values for one in by_table]),
+        np.array([one.errors for one in by_table]),
+        complete_freedom,
+    )
+    columns = wald_columns(values, errors, freedom, request.level, request.adjust)
     source, sparse = "the de-sparsified lasso, and assume", "with few true effects "
-    if found.is_classical:
+    if all(one.is_classical for one in by_table):
         source, sparse = (
             "the de-sparsified lasso, which with this many rows is the fit of every column, and assume",
             "",
         )
     adjustment = "is not adjusted"
     if request.adjust:
-        tested = np.count_nonzero(~np.isnan(p_values))
+        tested = np.count_nonzero(~np.isnan(errors))
         adjustment = f"is by {multiplicity.NAMES[request.adjust]} over {tested:,} variables"
     note = (
         f"intervals and p-values are those of {source} the right model {sparse}"
         f"and {_noise(request, result)}; p_adjusted {adjustment}."
     )
-    return columns, {"note": note, "freedom": float(found.freedom)}
+    by_name = dict(zip(names, freedom.tolist(), strict=True))
+    return columns, {"note": note, "freedom": float(complete_freedom) if len(by_table) == 1 else by_name}
+
+
+def wald_columns(
+    values: Floats, errors: Floats, freedom: Floats | float, level: float, adjust: str | None
+) -> dict[str, Floats]:
+    """From the t distribution."""
+    reach = -special.stdtrit(freedom, (1 - level) / 2) * errors
+    p_values: Any = 2 * special.stdtr(freedom, -np.abs(values / errors))
+    return {
+        "estimate": values,
+        "se": errors,
+        "lower": values - reach,
+        "upper": values + reach,
+        "p_value": p_values,
+        "p_adjusted": multiplicity.adjusted(p_values, adjust),
+    }
 
 
 def _everywhere(values: Floats, at: Any, otherwise: float, p: int) -> Floats:

@@ -8,7 +8,7 @@ import pandas as pd
 from scipy import sparse
 
 from .._base.memory import require_room
-from .._base.types import Indices
+from .._base.types import Floats, Indices, Mask
 from .._design.storage.array import ArrayStorage
 from .._design.storage.base import Storage
 from .._design.storage.patterns import INDEXED_READ, stored_sparsely
@@ -52,6 +52,20 @@ class NumericBlock:
     def whole(self) -> Storage | None:
         """On all the rows, and without a copy, if its columns are of one kind."""
         return as_matrix(self._parts[0].values, "The data") if len(self._parts) == 1 else None
+
+    def as_matrix(self, n: int) -> Storage:
+        """On all its n rows."""
+        pieces = self.pieces(np.arange(n), np.arange(len(self._names)))
+        return self.whole() or model_matrix(pieces, (n, len(self._names)), self.n_stored)
+
+    def fill(self, values: Floats, indicators: Mask, names: list[str]) -> None:
+        """Puts each column's value in its gaps, and adds the indicators as columns of those names."""
+        p, extra = len(self._names), sparse.csc_array(indicators)
+        for k, (places, own) in enumerate(self._parts):
+            added = np.arange(len(names) if k == 0 else 0)
+            filled = as_matrix(own, "The data").filled(values[places], extra[:, added])
+            self._parts[k] = Piece(np.append(places, p + added), filled)
+        self._names = self._names + names
 
     def scan(self, gaps: Gaps) -> None:
         for places, values in self._parts:

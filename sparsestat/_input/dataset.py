@@ -11,10 +11,10 @@ from pandas.api.types import infer_dtype
 from .._base.checks import refuse
 from .._base.messages import listing, warn
 from .._base.types import Floats, Indices
-from .._design.sample import Sample, Survival
+from .._design.sample import Copies, Sample, Survival
 from .._files.identifiers import has_long
 from .encoder import Encoded, Encoder
-from .foreign import row_labels, to_pandas
+from .foreign import to_pandas
 from .formula.encoder import FormulaEncoder
 from .formula.evaluator import COLUMN_PREFIX
 from .formula.expression import Compiler, Scope
@@ -25,23 +25,13 @@ from .gaps import Gaps
 from .genotypes.encoder import GenotypeEncoder
 from .genotypes.matrix import Genotypes
 from .genotypes.variants import Variants
+from .inputs import Inputs, require_same_order
 from .labels import as_labels
 from .matrices import ArrayEncoder, as_vector
 from .responses import READERS, Response
 
-
-@dataclass(frozen=True)
-class Inputs:
-    """References to the user's objects. With a formula, `y` is None."""
-
-    formula: str | None
-    data: Any
-    y: Any
-    weights: Any
-    offset: Any
-    missing: str
-    response_kind: str = "numbers"  # the kind of response
-    cluster: Any = None
+_NOTABLE_LOSS = 1 / 20  # of the rows
+_IMPUTE = " To keep the rows that lack only predictors, pass missing='impute'."
 
 
 @dataclass(frozen=True)
@@ -62,6 +52,7 @@ class Description:
     n_events: int | None = None  # in survival data
     fractional_counts: bool = False  # whether weights that are not whole numbers were read as counts
     n_clusters: int | None = None
+    n_tables: int = 1  # of which the other counts describe one
 
     @property
     def outputs(self) -> "pd.Index[Any] | None":
@@ -84,6 +75,7 @@ class Dataset:
     gaps: Gaps
     index: "pd.Index[Any] | None"
     strata: list[str] | None  # their names, by number
+    n_lacking_outcome: int = 0  # the rows that lack something other than a predictor
 
     @property
     def counted(self) -> Indices:
@@ -105,8 +97,27 @@ class Dataset:
         clusters = self.complete.clusters
         return None if clusters is None else len(np.unique(clusters[self.counted]))
 
+    def tables(self) -> list["Dataset"]:
+        """Each of several imputations by itself, or else this one."""
+        if self.complete.copies is None or self.index is None:
+            return [self]
+        return [
+            replace(self, complete=sample, positions=positions)
+            for sample, positions in zip(
+                self.complete.tables(), np.split(self.positions, self.inputs.n_tables), strict=True
+            )
+        ]
+
+    def warn_of_dropped_rows(self) -> None:
+        gaps = self.gaps
+        are_many = gaps.count > _NOTABLE_LOSS * len(gaps.rows) / gaps.n_tables
+        gaps.warn_dropped(
+            _IMPUTE if are_many and _could_fill(self.inputs, gaps, self.n_lacking_outcome) else ""
+        )
+
     def description(self, observations: float, fractional_counts: bool) -> Description:
         inputs, response, n = self.inputs, self.response, len(self.counted)
+        m = inputs.n_tables
         return Description(
             encoder=self.encoder,
             formula=inputs.formula,
@@ -115,43 +126,50 @@ class Dataset:
             classes=response.classes,
             weighted=inputs.weights is not None,
             offset=inputs.offset if isinstance(inputs.offset, str) else inputs.offset is not None,
-            n_obs=n,
-            n_missing=int(self.gaps.rows.sum()),
-            n_weightless=self.complete.n - n,
+            n_obs=n // m,
+            n_missing=self.gaps.count,
+            n_weightless=(self.complete.n - n) // m,
+            n_tables=m,
             trials=observations,
             fractional_counts=fractional_counts,
             n_clusters=self.n_clusters,
-            n_events=None if response.times is None else int(self.complete.y[self.counted].sum()),
+            n_events=None if response.times is None else round(self.complete.y[self.counted].sum() / m),
         )
 
 
 def make_encoder(inputs: Inputs, intercept: bool, caller: Mapping[str, Any]) -> Encoder:
+    imputes = inputs.missing == "impute"
     if inputs.formula is None and isinstance(inputs.data, Genotypes):
-        return _genotype_encoder(inputs.data, intercept)
+        return _genotype_encoder(inputs.data, intercept, imputes)
     if inputs.formula is None and not is_table(inputs.data):
-        return ArrayEncoder()
-    frame = as_frame(inputs.data, "X" if inputs.formula is None else "data")
+        return ArrayEncoder(imputes=imputes)
+    frame = as_frame(inputs.first_table, "X" if inputs.formula is None else "data")
     columns = dict.fromkeys(frame.columns.tolist())
     named = {value for value in (inputs.weights, inputs.offset, inputs.cluster) if isinstance(value, str)}
     if inputs.formula is None:
-        return _frame_encoder(frame, named, intercept)
+        return _frame_encoder(frame, named, intercept, imputes)
     compiler = Compiler(columns, len(frame), caller)
     formula, written = parse(inputs.formula, compiler, named)
     _require_survival_family(formula, inputs.response_kind == "survival")
     check_columns(formula, frame, written, inputs.response_kind in ("binary", "classes", "ordered"))
-    return FormulaEncoder(replace(formula, intercept=intercept and formula.intercept), compiler.scope, frame)
+    formula = replace(formula, intercept=intercept and formula.intercept)
+    return FormulaEncoder(formula, compiler.scope, frame, imputes)
 
 
-def _frame_encoder(frame: pd.DataFrame, left_out: Collection[str], intercept: bool) -> FormulaEncoder:
+def _frame_encoder(
+    frame: pd.DataFrame, left_out: Collection[str], intercept: bool, imputes: bool
+) -> FormulaEncoder:
     terms: Any = [(name,) for name in frame.columns.tolist() if name not in left_out]
     formula = Formula(None, terms, intercept, [])
     check_columns(formula, frame, ())
-    return FormulaEncoder(formula, Scope(), frame)
+    return FormulaEncoder(formula, Scope(), frame, imputes)
 
 
-def _genotype_encoder(genotypes: Genotypes, intercept: bool) -> GenotypeEncoder:
+def _genotype_encoder(genotypes: Genotypes, intercept: bool, imputes: bool) -> GenotypeEncoder:
     frame = genotypes._covariates
-    covariates = None if frame is None or frame.shape[1] == 0 else _frame_encoder(frame, (), intercept)
+    covariates = (
+        None if frame is None or frame.shape[1] == 0 else _frame_encoder(frame, (), intercept, imputes)
+    )
     return GenotypeEncoder(Variants.of(genotypes.variants, genotypes._means()), covariates)
 
 
@@ -174,17 +192,6 @@ def row_vector(values: Any, argument: str, n: int, frame: pd.DataFrame | None) -
     return as_vector(values, argument, n)
 
 
-def require_same_order(values: Any, argument: str, index: "pd.Index[Any] | None") -> None:
-    """Rows are matched by position, which is wrong if the labels say that one side was shuffled."""
-    if index is None or (labels := row_labels(values)) is None or labels.equals(index):
-        return
-    if len(labels) == len(index) and labels.isin(index).all():
-        raise ValueError(
-            f"{argument} has the data's row labels in another order. Align it with .loc[data.index], "
-            "or pass .to_numpy() to match rows by position."
-        )
-
-
 def read_dataset(inputs: Inputs, encoder: Encoder, *, scan: bool = False) -> Dataset:
     """An array is searched for missing values only with `scan`, or where the fit would not visit every row.
 
@@ -201,7 +208,7 @@ def read_dataset(inputs: Inputs, encoder: Encoder, *, scan: bool = False) -> Dat
         encoder.require_order(data, values, argument)
     response = _response(inputs, encoder, n, frame)
     name, y = response.name, response.values
-    gaps = Gaps(n)
+    gaps = Gaps(n, inputs.n_tables)
     columns = y if y.ndim == 2 else y[:, None]
     gaps.scan(
         columns, [name] * columns.shape[1] if response.classes is not None else response.labels or [name]
@@ -224,8 +231,9 @@ def read_dataset(inputs: Inputs, encoder: Encoder, *, scan: bool = False) -> Dat
     if inputs.offset is not None:
         offset = row_vector(inputs.offset, "offset", n, frame)
         gaps.scan_offset(offset, inputs.offset if isinstance(inputs.offset, str) else "offset", ~has_weight)
+    n_lacking_outcome = gaps.count
     encoded = encoder.training(data, gaps, has_weight, scan or bool(gaps.names) or not weights.all())
-    _require_enough(encoded, weights, inputs.missing)
+    _require_enough(encoded, weights, inputs, n_lacking_outcome)
 
     at = gaps.complete
     if encoded.offset is not None:
@@ -254,6 +262,7 @@ def read_dataset(inputs: Inputs, encoder: Encoder, *, scan: bool = False) -> Dat
         heaviest,
         clusters=None if clusters is None else clusters[at],
         is_shift_free=survival is not None or response.is_ordered,
+        copies=_copies(inputs.n_tables, weights[at], None if clusters is None else clusters[at]),
     )
     return Dataset(
         inputs,
@@ -264,7 +273,17 @@ def read_dataset(inputs: Inputs, encoder: Encoder, *, scan: bool = False) -> Dat
         gaps,
         encoded.index,
         None if levels is None else levels.tolist(),
+        n_lacking_outcome,
     )
+
+
+def _copies(n_tables: int, weights: Floats, clusters: Indices | None) -> Copies | None:
+    if n_tables == 1:
+        return None
+    for what, values in (("rows of zero weight", weights > 0), ("clusters", clusters)):
+        if values is not None and np.ptp(values.reshape(n_tables, -1).astype(int), axis=0).any():
+            raise ValueError(f"The tables differ in their {what}; give them the same ones.")
+    return Copies(n_tables, *np.divmod(np.arange(len(weights)), len(weights) // n_tables))
 
 
 def _clusters(given: Any, encoder: Encoder, n: int, frame: pd.DataFrame | None) -> Indices | None:
@@ -321,14 +340,20 @@ def _response(inputs: Inputs, encoder: Encoder, n: int, frame: pd.DataFrame | No
     return read(y, "y" if label is None else str(label), "y", n)
 
 
-def _require_enough(encoded: Encoded, weights: Floats, missing: str) -> None:
+def _could_fill(inputs: Inputs, gaps: Gaps, n_lacking_outcome: int) -> bool:
+    return inputs.missing != "impute" and gaps.count > n_lacking_outcome
+
+
+def _require_enough(encoded: Encoded, weights: Floats, inputs: Inputs, n_lacking_outcome: int) -> None:
     gaps = encoded.gaps
-    if missing == "raise":
-        gaps.refuse("pass missing='drop'")
-    usable = np.count_nonzero(weights[gaps.complete])
+    advice = _IMPUTE * _could_fill(inputs, gaps, n_lacking_outcome)
+    if inputs.missing == "raise":
+        gaps.refuse("pass missing='drop'" + " or 'impute'" * bool(advice))
+    usable = np.count_nonzero(weights[gaps.complete]) // gaps.n_tables
     if usable < 2:
         raise ValueError(
-            f"A fit needs at least 2 complete rows with positive weight; got {usable}.{gaps.explanation()}"
+            f"A fit needs at least 2 complete rows with positive weight; got {usable}."
+            f"{gaps.explanation()}{advice}"
         )
     if encoded.matrix.shape[1] == 0:
         raise ValueError("The model has no predictors; give it at least one column.")

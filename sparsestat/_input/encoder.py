@@ -5,10 +5,13 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
 import pandas as pd
+from scipy.sparse import csr_array
 
 from .._base.messages import listing, suggestion
 from .._base.types import Floats, Indices, Mask
+from .._design.sample import linear_predictor
 from .._design.storage.base import Storage
 from .gaps import Gaps
 
@@ -22,6 +25,18 @@ class Encoded:
     gaps: Gaps
     index: "pd.Index[Any] | None"  # of all the data's rows; None for an array
     offset: Floats | None = None  # from the formula, for all the data's rows
+    held: Indices | None = None  # the model's columns that `matrix` has, ascending, unless it has them all
+
+    def columns(self, which: Indices) -> Floats:
+        """Those of the model's columns, on the complete rows."""
+        return self.matrix.columns(self.rows, which if self.held is None else self.held.searchsorted(which))
+
+    def linear_predictor(self, coefs: "csr_array[np.float64]") -> Floats:
+        """For all the data's rows, with NaN where one is incomplete. Each row of `coefs` gives a column."""
+        own = coefs if self.held is None else coefs[:, np.append(0, self.held + 1)]
+        eta = np.full((len(self.gaps.rows), coefs.shape[0]), np.nan)
+        eta[self.gaps.complete] = linear_predictor(self.matrix, self.rows, own)
+        return eta if self.offset is None else eta + self.offset[:, None]
 
 
 class Encoder(ABC):
@@ -46,7 +61,7 @@ class Encoder(ABC):
 
     @abstractmethod
     def encode(self, new: Any, unseen: str, used: Indices) -> Encoded:
-        """Code the rows of `new` that have every predictor. Only the `used` columns will be read."""
+        """Code the rows of `new` that have what the `used` columns are made from. Nothing else is read."""
 
     def require_order(self, data: Any, values: Any, argument: str) -> None:  # noqa: B027
         """Refuse a vector whose labels put it in another order than data that is not a frame."""
@@ -55,6 +70,15 @@ class Encoder(ABC):
     def allows_intercept(self) -> bool:
         """A formula may leave it out."""
         return True
+
+    def filled(self) -> dict[str, int] | None:
+        """How many gaps it filled in each variable of the training rows. None unless it fills gaps."""
+        return None
+
+    @property
+    def indicators(self) -> range:
+        """The columns that it added to mark gaps."""
+        return range(0)
 
     def terms(self) -> dict[str, range]:
         """The columns of each term that is not itself a column."""

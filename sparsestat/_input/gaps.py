@@ -13,25 +13,38 @@ from .._design.storage.base import Cells, Storage
 
 
 class Gaps:
-    """Which rows lack a value, and in which variables."""
+    """Which rows lack a value, and in which variables.
 
-    def __init__(self, n: int) -> None:
+    The n rows may be those of several tables, one after another. A gap in one then counts for all.
+    """
+
+    def __init__(self, n: int, n_tables: int = 1) -> None:
         self.rows: Mask = np.zeros(n, dtype=bool)
         self.names: dict[str, None] = {}
+        self.n_tables = n_tables
 
     @property
     def complete(self) -> Indices:
         return np.flatnonzero(~self.rows)
 
+    @property
+    def count(self) -> int:
+        """In one table."""
+        return int(self.rows.sum()) // self.n_tables
+
     def add(self, name: str, missing: Mask) -> None:
         if missing.any():
-            self.rows |= missing
+            self._mark(np.flatnonzero(missing))
             self.names[name] = None
+
+    def _mark(self, rows: Indices) -> None:
+        by_table = self.rows.reshape(self.n_tables, -1)
+        by_table[:, rows % max(by_table.shape[1], 1)] = True
 
     def refuse(self, remedy: str) -> None:
         if self.names:
             raise ValueError(
-                f"There are missing values in {listing(self.names)}, in {self._count}. "
+                f"There are missing values in {listing(self.names)}, in {counted(self.count, 'row')}. "
                 f"Fill them in, or {remedy}."
             )
 
@@ -39,13 +52,12 @@ class Gaps:
         """A sentence to append to a message about too few rows; empty if none is missing."""
         return f" There are missing values in {listing(self.names)}." if self.names else ""
 
-    def warn_dropped(self) -> None:
+    def warn_dropped(self, advice: str = "") -> None:
         if self.names:
-            warn(f"Dropped {self._count} of {len(self.rows):,} with missing values in {listing(self.names)}.")
-
-    @property
-    def _count(self) -> str:
-        return counted(int(self.rows.sum()), "row")
+            warn(
+                f"Dropped {counted(self.count, 'row')} of {len(self.rows) // self.n_tables:,} with missing "
+                f"values in {listing(self.names)}.{advice}"
+            )
 
     def scan(self, values: NDArray[Any], names: Sequence[str]) -> None:
         """A column for each name."""
@@ -61,17 +73,21 @@ class Gaps:
             )
         self.scan(np.where(vanishes, 0, values)[:, None], [name])
 
-    def scan_matrix(self, matrix: Storage, names: Sequence[str]) -> None:
-        for cells in matrix.not_finite():
-            if cells is not None:
-                self._record(cells, names)
+    def scan_matrix(self, matrix: Storage, names: Sequence[str], columns: Indices | None = None) -> None:
+        """In those columns, or by default in all."""
+        for cells in filter(None, matrix.not_finite()):
+            if columns is not None:
+                is_wanted = np.isin(cells.columns, columns)
+                cells = Cells(cells.rows[is_wanted], cells.columns[is_wanted], cells.infinite[is_wanted])
+            refuse_infinite(cells, names)
+            self._mark(cells.rows)
+            self.names.update(dict.fromkeys(names[j] for j in np.unique(cells.columns)))
 
-    def _record(self, cells: Cells, names: Sequence[str]) -> None:
-        rows, columns, infinite = cells
-        if infinite.any():
-            raise ValueError(
-                f"There are infinite values in {listing(names[j] for j in np.unique(columns[infinite]))}, "
-                f"first in row {rows[infinite].min()} (counting from 0). Correct them, or make them NaN."
-            )
-        self.rows[rows] = True
-        self.names.update(dict.fromkeys(names[j] for j in np.unique(columns)))
+
+def refuse_infinite(cells: Cells, names: Sequence[str]) -> None:
+    rows, columns, infinite = cells
+    if infinite.any():
+        raise ValueError(
+            f"There are infinite values in {listing(names[j] for j in np.unique(columns[infinite]))}, "
+            f"first in row {rows[infinite].min()} (counting from 0). Correct them, or make them NaN."
+        )

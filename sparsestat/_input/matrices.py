@@ -13,9 +13,10 @@ from .._design.storage.dask import DaskStorage, is_dask_array
 from .._design.storage.sparse import SparseStorage
 from .._files.spellings import is_number
 from .encoder import Encoded, Encoder
-from .frames import as_floats, as_frame, is_table
+from .frames import as_floats, as_frame, is_table, locate
 from .gaps import Gaps
 from .genotypes.matrix import Genotypes
+from .imputation import Imputation
 
 _LONGEST = np.iinfo(np.intc).max  # BLAS counts in C ints
 
@@ -94,44 +95,80 @@ def as_matrix(values: Any, argument: str) -> Storage:
     return SparseStorage(columns)
 
 
-def encode_matrix(new: Any, names: list[str], index: "pd.Index[Any] | None" = None) -> Encoded:
-    """Take columns by position. A vector is one row, unless the model has one column."""
+def as_new_matrix(new: Any, p: int) -> Storage:
+    """Its columns are taken by position. A vector is one row, unless the model has one column."""
     if isinstance(new, Genotypes):
         raise TypeError(
             "The model was not fitted to genotypes, so it cannot tell their variants or alleles. If the "
             "columns are the same, pass numpy.asarray(new)."
         )
     matrix = as_matrix(new, "new")
-    if np.ndim(new) == 1 and len(names) > 1:
+    if np.ndim(new) == 1 and p > 1:
         matrix = as_matrix(np.reshape(new, (1, -1)), "new")
-    if matrix.shape[1] != len(names):
-        raise ValueError(f"new must have the model's {len(names):,} columns; it has {matrix.shape[1]:,}.")
+    if matrix.shape[1] != p:
+        raise ValueError(f"new must have the model's {p:,} columns; it has {matrix.shape[1]:,}.")
+    return matrix
+
+
+def encode_matrix(
+    matrix: Storage, names: list[str], used: Indices | None, index: "pd.Index[Any] | None" = None
+) -> Encoded:
+    """Only gaps in the `used` columns count, or by default in all."""
     gaps = Gaps(matrix.shape[0])
-    gaps.scan_matrix(matrix, names)
+    gaps.scan_matrix(matrix, names, used)
     return Encoded(matrix, gaps.complete, gaps, index)
 
 
 class ArrayEncoder(Encoder):
-    def __init__(self, p: int = 0) -> None:
-        self._p = p
+    """Of `p` columns that are taken by position. Any indicators of gaps come after them."""
+
+    def __init__(self, p: int = 0, imputation: Imputation | None = None, imputes: bool = False) -> None:
+        self.p, self.imputation, self._imputes = p, imputation, imputes
+
+    @property
+    def _variables(self) -> list[str]:
+        return [f"x{j}" for j in range(1, self.p + 1)]
+
+    @property
+    def names(self) -> list[str]:
+        names = self._variables
+        return names if self.imputation is None else names + self.imputation.indicator_names(names)
+
+    @property
+    def indicators(self) -> range:
+        return range(self.p, self.p + (0 if self.imputation is None else len(self.imputation.indicated)))
+
+    def filled(self) -> dict[str, int] | None:
+        return None if self.imputation is None else self.imputation.counts(self._variables)
 
     def accept(self, data: Any) -> Storage:
         return as_matrix(data, "X")
 
     def training(self, data: Any, gaps: Gaps, has_weight: Mask, scan: bool) -> Encoded:
-        self._p = self._p or data.shape[1]
-        if scan:
+        self.p = self.p or data.shape[1]
+        if self._imputes and self.imputation is None and has_weight.any():
+            self.imputation = Imputation.learn(data, self._variables, np.flatnonzero(has_weight), 1)
+        data = self._filled(data)
+        if scan and self.imputation is None:
             gaps.scan_matrix(data, self.names)
         return Encoded(data, gaps.complete, gaps, None)
 
-    @property
-    def names(self) -> list[str]:
-        return [f"x{j}" for j in range(1, self._p + 1)]
+    def _filled(self, matrix: Storage) -> Storage:
+        return matrix if self.imputation is None else as_matrix(self.imputation.filled(matrix), "X")
 
     def encode(self, new: Any, unseen: str, used: Indices) -> Encoded:
-        names = self.names
-        if not is_table(new):
-            return encode_matrix(new, names)
-        frame = as_frame(new, "new")
-        by_name = set(names) <= set(frame.columns)
-        return encode_matrix(frame[names] if by_name else frame, names, frame.index)
+        frame = as_frame(new, "new") if is_table(new) else None
+        matrix = as_new_matrix(new if frame is None else self._in_order(frame, used), self.p)
+        return encode_matrix(self._filled(matrix), self.names, used, None if frame is None else frame.index)
+
+    def _in_order(self, frame: pd.DataFrame, used: Indices) -> pd.DataFrame:
+        """By name, unless it has the right number of columns under other names."""
+        names = self._variables
+        is_there = pd.Index(names).isin(frame.columns)
+        if not is_there.any() or (frame.shape[1] == self.p and not is_there.all()):
+            return frame
+        sources = np.arange(self.p)
+        if self.imputation is not None:
+            sources = np.append(sources, self.imputation.indicated)
+        needed = [names[j] for j in np.unique(sources[used])]
+        return frame.take(locate(frame, needed, "new"), axis=1).reindex(columns=names, fill_value=0.0)

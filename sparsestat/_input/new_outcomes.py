@@ -7,10 +7,11 @@ import numpy as np
 import pandas as pd
 
 from .._base.messages import listing
-from .dataset import Description, require_same_order
+from .dataset import Description
 from .foreign import to_pandas
 from .formula.encoder import FormulaEncoder
 from .formula.parser import columns_of
+from .inputs import require_same_order
 from .labels import positions
 from .responses import READERS, Response, labels_column
 

@@ -31,7 +31,7 @@ class Datafit(ABC):
     family: Family = GAUSSIAN
     scaling: Scaling
     n: int  # the rows that it works on, which may have been merged
-    sample_size: int  # the rows before that
+    sample_size: int  # the rows of one table before that
     column_entries: float  # that a solver reads for one coefficient
     loss_cost = 0.0  # of one evaluation, in such entries
     observations: float  # see `Family.observations`

@@ -37,7 +37,7 @@ class LossOnDesign(Datafit):
     def __init__(self, sample: Sample, model: Model, design: Design, whole: Sample | None = None) -> None:
         """`whole` is the sample before any rows were merged."""
         whole = whole or sample
-        self.sample_size, self.column_entries = whole.n, design.pass_cost / len(design.scaling.center)
+        self.sample_size, self.column_entries = whole.n_obs, design.pass_cost / len(design.scaling.center)
         self.design, self.scaling, self.loss_cost = design, design.scaling, _ROW_COST * sample.n
         self.family, self.n, self.norm_weights = model.family, sample.n, sample.norm_weights
         self.structure = _structure(model, self.scaling, sample.y[0].size)
@@ -117,13 +117,13 @@ class LeastSquaresOnGram(Datafit):
     labels: Indices = np.empty(0, dtype=np.intp)
     parts: list[CrossProducts] | None = None
 
-    def __init__(self, products_of_rows: CrossProducts, n: int, model: Model) -> None:
+    def __init__(self, products_of_rows: CrossProducts, sample: Sample, model: Model) -> None:
         mean, products = products_of_rows.mean, products_of_rows.covariance
         variance = products.diagonal()[:-1]
         self.scaling = Scaling.from_moments(mean[:-1], variance, model.intercept, model.scales_columns)
         self.structure = _structure(model, self.scaling, 1)
-        self.n, self.y_offset = n, float(mean[-1]) if model.intercept else 0.0
-        self.observations = self.sample_size = n
+        self.n, self.y_offset = sample.n, float(mean[-1]) if model.intercept else 0.0
+        self.observations = self.sample_size = sample.n_obs
         self.column_entries = len(mean)
         if not model.intercept:
             products = products + np.outer(mean, mean)
@@ -187,7 +187,7 @@ def make_datafit(sample: Sample, model: Model, labels: Indices | None = None) ->
         merged = sample.merged() if model.solver.is_free else sample
         return LossOnDesign(merged, model, merged.design(model.intercept, model.scales_columns), sample)
     parts = cross_products_by_label(sample, np.zeros(sample.n, dtype=np.intp) if labels is None else labels)
-    datafit = LeastSquaresOnGram(CrossProducts.pooled(parts), sample.n, model)
+    datafit = LeastSquaresOnGram(CrossProducts.pooled(parts), sample, model)
     if labels is not None:
         datafit.labels, datafit.parts = labels, parts
     return datafit

@@ -1,13 +1,13 @@
 """Scores models on new rows."""
 
 from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from .._base.messages import warn
-from .._base.types import Floats, Indices
+from .._base.types import Floats
 from .._design.sample import Sample, Survival
 from .._families.base import Family, with_thresholds
 from .._input.dataset import row_vector
@@ -20,12 +20,17 @@ from .prediction import encode_rows
 from .result import Result
 
 
+class Scored(NamedTuple):
+    sample: Sample
+    eta: Floats  # by row and point, with any thresholds
+
+
 def labelled_rows(
-    result: Result, new: Any, y: Any, used: Indices, weights: object, offset: object, unseen: str
-) -> Sample:
-    """The rows of `new` that are complete and have weight. Only the `used` columns will be read."""
+    result: Result, models: Path, new: Any, y: Any, weights: object, offset: object, unseen: str
+) -> Scored:
+    """The rows of `new` that have weight, and all that the models need."""
     data, family = result.data, result.model.family
-    encoded = encode_rows(result, new, offset, unseen, used)
+    encoded = encode_rows(result, new, offset, unseen, models.selected)
     n, frame = len(encoded.gaps.rows), as_frame(new, "new") if is_table(new) else None
     for argument, values in (("y", y), ("weights", weights)):
         data.encoder.require_order(new, values, argument)
@@ -56,7 +61,9 @@ def labelled_rows(
         codes = np.zeros(n, dtype=np.intp) if strata is None else pd.factorize(strata)[0]
         survival = Survival(response.times.astype(float), codes, response.starts).take(at)
     rows = encoded.rows[np.searchsorted(encoded.gaps.complete, at)]
-    return Sample(encoded.matrix, rows, response.values[at], counts[at], encoded.offset[at], survival)
+    sample = Sample(encoded.matrix, rows, response.values[at], counts[at], encoded.offset[at], survival)
+    eta = models.by_point(encoded.linear_predictor(models.coefs)[at])
+    return Scored(sample, with_thresholds(eta, models.thresholds))
 
 
 def _with_training_status(response: Response, result: Result) -> Response:
@@ -77,11 +84,10 @@ def _with_training_status(response: Response, result: Result) -> Response:
     return response
 
 
-def scores(family: Family, models: Path, test: Sample) -> dict[str, Floats]:
+def scores(family: Family, test: Sample, eta: Floats) -> dict[str, Floats]:
     """Each measure at each of the models. It is NaN if these rows leave it undefined."""
-    eta = with_thresholds(models.linear_predictor(test), models.thresholds)
     found = {
-        name: np.full(len(models), np.nan) if measure.obstacle_in(test) else measure.values(test, eta)
+        name: np.full(eta.shape[1], np.nan) if measure.obstacle_in(test) else measure.values(test, eta)
         for name, measure in family.measures.items()
     }
     if family.has_dispersion:

@@ -23,7 +23,7 @@ _PERFECT = 1 - 1e-6  # a deviance ratio that leaves nothing to go on for
 def warn_about_candidates(
     dataset: Dataset, folds: Folds | None, best: Candidate, candidates: list[Candidate]
 ) -> None:
-    dataset.gaps.warn_dropped()
+    dataset.warn_of_dropped_rows()
     if folds is not None and best.unscored:
         report_unscored(folds, best.unscored, dataset.encoder.names)
     if cause := best.whole.why_nothing_enters(dataset.response.name):

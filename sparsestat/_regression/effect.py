@@ -45,13 +45,9 @@ def effect_of(result: Result, term: object) -> Effect:
 
 def _variables(encoder: FormulaEncoder, term: object) -> list[str]:
     """The columns of the data behind a term, which may also be named by one of its coefficients."""
-    terms, spans = encoder.formula.terms, encoder.terms()
-    if any(term in columns_of(factor) for factor in chain.from_iterable(terms)):
+    if any(term in columns_of(factor) for factor in chain.from_iterable(encoder.formula.terms)):
         return [str(term)]
-    column = encoder.columns_named([term], "term")[0][0]
-    widths = [len(spans.get(":".join(map(str, one)), [0])) for one in terms]
-    found = terms[int(np.searchsorted(np.cumsum(widths), column, side="right"))]
-    return list(dict.fromkeys(chain.from_iterable(map(columns_of, found))))
+    return encoder.variables_behind(encoder.columns_named([term], "term")[0][0])
 
 
 def _through_formula(

@@ -69,7 +69,7 @@ def points(result: Result, lam: Any, size: Any) -> tuple[Path, "pd.Index[Any] | 
 
 def at_only_point(result: Result) -> Result:
     warn_if_not_refitted(result.refits_ended, result.path, result.blend)
-    return with_baseline(replace(result, choice=Choice(None, result.path.at(0))))
+    return replace(result, choice=Choice(None, result.path.at(0)))
 
 
 def unrelaxed(result: Result) -> Result:
@@ -135,20 +135,20 @@ def training_predictor(result: Result) -> tuple[Dataset, Floats]:
     return dataset, with_thresholds(point.linear_predictor(dataset.complete), point.thresholds)[:, 0]
 
 
-def baseline(result: Result) -> Baseline:
+def baseline(result: Result, dataset: Dataset | None = None) -> Baseline:
     """Of the chosen Cox model. If it has been kept, it needs no training data."""
     choice, fit = result.chosen, result.model.family.baseline
     if choice.baseline is not None:
         return choice.baseline
     assert fit is not None
     with Job().running():
-        dataset, _ = result.recall("Another model's baseline hazard")
+        dataset = dataset or result.recall("Another model's baseline hazard")[0]
         return fit(dataset.sample, choice.point.linear_predictor(dataset.sample)[:, 0], dataset.strata)
 
 
-def with_baseline(result: Result) -> Result:
+def with_baseline(result: Result, dataset: Dataset | None = None) -> Result:
     """A Cox model takes its baseline along, so that it has survival curves once it is saved."""
     if result.choice is not None and result.model.family.baseline is not None:
         with suppress(ValueError):  # survival() will say that the training data is gone
-            return replace(result, choice=replace(result.choice, baseline=baseline(result)))
+            return replace(result, choice=replace(result.choice, baseline=baseline(result, dataset)))
     return result

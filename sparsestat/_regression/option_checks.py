@@ -26,8 +26,18 @@ _MOST_CANDIDATES = 100
 SHORT_FOR_LASSO = ("sqrt", "lad", "huber")  # families that `method` may name
 
 
-def make_procedure(options: FitOptions) -> Procedure:
-    method, family = _method_and_family(options)
+# The family for each kind of response, if none is named.
+DEFAULT_FAMILIES = {
+    "numbers": "gaussian",
+    "binary": "binomial",
+    "classes": "multinomial",
+    "ordered": "ordinal",
+    "survival": "cox",
+}
+
+
+def make_procedure(options: FitOptions, response_kind: str = "numbers") -> Procedure:
+    method, family = _method_and_family(options, response_kind)
     family, settings = _with_setting(family, options)
     alphas, gammas = _candidates("alpha", options.alpha), _candidates("gamma", options.gamma)
     methods = list(dict.fromkeys(_with_penalty(method, alpha, gamma) for alpha in alphas for gamma in gammas))
@@ -51,6 +61,7 @@ def make_procedure(options: FitOptions) -> Procedure:
         rule=rule,
         measure=_measure(family, options.measure),
         curvature=_curvature(method, options.curvature),
+        is_family_inferred=options.family is None and response_kind != "numbers",
     )
 
 
@@ -74,9 +85,10 @@ def _only_concave(method: Method) -> str:
     return f"to method={method.name!r}, only to {concave}"
 
 
-def _method_and_family(options: FitOptions) -> tuple[Method, Family]:
+def _method_and_family(options: FitOptions, response_kind: str) -> tuple[Method, Family]:
     method = one_of("method", options.method, [*METHODS, *SHORT_FOR_LASSO])
-    family = FAMILIES[one_of("family", options.family, FAMILIES)]
+    name = DEFAULT_FAMILIES[response_kind] if options.family is None else options.family
+    family = FAMILIES[one_of("family", name, FAMILIES)]
     if method not in SHORT_FOR_LASSO:
         return METHODS[method], family
     if family.name not in (method, GAUSSIAN.name):

@@ -13,7 +13,7 @@ class FitOptions:
     """`fit` documents each, and has the defaults."""
 
     method: str
-    family: str
+    family: str | None
     family_settings: Mapping[str, Any]  # by the name of a family's parameter or variant, such as tau or link
     lam: ArrayLike | None
     size: ArrayLike | None

@@ -18,7 +18,7 @@ def check_response(dataset: Dataset, model: Model) -> None:
         )
     if dataset.n_clusters == 1:
         raise ValueError("All the rows are in one cluster; give cluster a column with many values.")
-    if dataset.strata is not None and len(dataset.strata) == len(y):
+    if dataset.strata is not None and len(dataset.strata) == dataset.complete.n_obs:
         raise ValueError(
             "Every row is a stratum of its own, so no event has another row to be compared with. Give "
             "strata() a column with few values."

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from .._base.messages import listing
-from .._base.types import Floats
+from .._base.types import Floats, Indices
 from .._input.encoder import Encoder
 from .._input.matrices import ArrayEncoder, as_numbers
 from .._model.model import Method
@@ -83,8 +83,11 @@ def groups(given: object, encoder: Encoder) -> Groups | None:
             labels[columns] = [given[key]] * len(labels[columns])
     else:
         vector = np.array(given, dtype=object)
-        _require_one_each("groups", vector.shape, encoder)
-        labels = vector.tolist()
+        labels = [(name,) for name in names]
+        for j, label in zip(
+            _columns_of_vector("groups", vector.shape, encoder), vector.tolist(), strict=True
+        ):
+            labels[j] = label
     codes, distinct = pd.factorize(pd.Series(labels, dtype=object))
     if (codes < 0).any():
         raise ValueError(f"groups has no label for {names[np.argmin(codes)]!r}; give it one of its own.")
@@ -99,11 +102,11 @@ def _as_mapping(given: Any) -> Any:
 
 def _numbers(option: str, given: object, encoder: Encoder, default: float) -> Floats:
     given = _as_mapping(given)
-    if not isinstance(given, Mapping):
-        values = np.array(as_numbers(given, option), dtype=float)
-        _require_one_each(option, values.shape, encoder)
-        return values
     values = np.full(len(encoder.names), float(default))
+    if not isinstance(given, Mapping):
+        vector = as_numbers(given, option)
+        values[_columns_of_vector(option, vector.shape, encoder)] = vector
+        return values
     for key, columns in _named_columns(option, given, encoder):
         value = as_numbers(given[key], f"{option}[{key!r}]")
         if value.ndim:
@@ -112,13 +115,18 @@ def _numbers(option: str, given: object, encoder: Encoder, default: float) -> Fl
     return values
 
 
-def _require_one_each(option: str, shape: tuple[int, ...], encoder: Encoder) -> None:
+def _columns_of_vector(option: str, shape: tuple[int, ...], encoder: Encoder) -> Indices:
+    """It may leave out the indicators of gaps, which the user cannot know beforehand."""
     names = encoder.names
-    if shape != (len(names),):
+    if shape == (len(names),):
+        return np.arange(len(names))
+    own = np.delete(np.arange(len(names)), encoder.indicators)
+    if shape != own.shape:
         raise ValueError(
-            f"{option} must have one value for each of the {len(names):,} columns ({listing(names)}), "
-            f"or be a dict by name; its shape is {shape}."
+            f"{option} must have one value for each of the {len(own):,} columns "
+            f"({listing(names[j] for j in own)}), or be a dict by name; its shape is {shape}."
         )
+    return own
 
 
 def _named_columns(option: str, given: Mapping[Any, Any], encoder: Encoder) -> Iterator[tuple[Any, slice]]:

@@ -1,5 +1,6 @@
 """Predictions and survival curves for new rows."""
 
+from collections import defaultdict
 from dataclasses import replace
 from typing import Any
 
@@ -12,7 +13,6 @@ from .._base.job import Job
 from .._base.memory import require_room
 from .._base.messages import listing, one_of, warn
 from .._base.types import Floats, Indices, Mask
-from .._design.sample import linear_predictor
 from .._families.base import with_thresholds
 from .._families.measures import likeliest
 from .._input.dataset import Description, row_vector
@@ -37,26 +37,37 @@ def predict(
 ) -> Any:
     data, kind = result.data, prediction_type(result, kind)
     models, labels = lookup.points(result, lam, size)
-    encoded = (
-        _training_rows(result, offset)
-        if new is None
-        else encode_rows(result, new, offset, unseen, models.selected)
-    )
-    n = len(encoded.gaps.rows)
-    values: NDArray[Any] = np.full((n, len(models) * models.width), np.nan)
-    values[encoded.gaps.complete] = linear_predictor(encoded.matrix, encoded.rows, models.coefs)
-    if encoded.offset is not None:
-        values += encoded.offset[:, None]
-    values = models.by_point(values)
+    values, index = _linear_predictor(result, models, new_rows(new, data.encoder), offset, unseen)
     if kind != "link":
         values = of_type(kind, result, models, with_thresholds(values, models.thresholds))
-    if encoded.index is None:
+    if index is None:
         return values[:, 0] if labels is None else values
     if labels is None:
-        return labelled(data, values[:, 0], encoded.index, data.response_name)
+        return labelled(data, values[:, 0], index, data.response_name)
     if values.ndim == 3 and data.predicted is not None:
         labels = pd.MultiIndex.from_product([labels, data.predicted])
-    return pd.DataFrame(values.reshape(n, len(labels)), index=encoded.index, columns=labels)
+    return pd.DataFrame(values.reshape(len(index), len(labels)), index=index, columns=labels)
+
+
+def _linear_predictor(
+    result: Result, models: Path, new: Any, offset: object, unseen: str
+) -> tuple[NDArray[Any], "pd.Index[Any] | None"]:
+    """By row, point and any output. A gap matters only to the models that use its variable."""
+    if new is None:
+        encoded = _training_rows(result, offset)
+    else:
+        encoded = encode_rows(result, new, offset, unseen, models.selected)
+    eta = models.by_point(encoded.linear_predictor(models.coefs))
+    if encoded.gaps.names and len(models) > 1:
+        by_support = defaultdict(list)
+        for k in range(len(models)):
+            by_support[models.at(k).selected.tobytes()].append(k)
+        for points in by_support.values():
+            some = Path.joined([models.at(k) for k in points])
+            eta[:, points] = some.by_point(
+                encode_rows(result, new, offset, unseen, some.selected).linear_predictor(some.coefs)
+            )
+    return eta, encoded.index
 
 
 def prediction_type(result: Result, kind: object) -> str:

@@ -40,6 +40,7 @@ class Procedure:
     rule: str | None
     measure: str
     curvature: float | None  # None where the user left it to the family
+    is_family_inferred: bool = False  # from a response that is not numbers
 
     @property
     def is_tuned(self) -> bool:
@@ -69,7 +70,7 @@ class Procedure:
         compared: list[Candidate] = []
         if self._may_add_ridge and self.rule is not None:
             columns = int(np.count_nonzero(datafit.scaling.live[1:] & np.isfinite(model.factor)))
-            is_wide = columns > max(datafit.observations, sample.n)
+            is_wide = columns > max(datafit.observations, sample.n_obs)
             ridged = partial(plain.model.method.with_ridge, plain.model)
             best, compared = with_any_ridge(plain, lambda alpha: searched([ridged(alpha)])[0], is_wide)
         candidates = [best] if best is not plain and not compared else first + compared
@@ -89,7 +90,8 @@ class Procedure:
         trials = [trial for one in candidates for trial in _trials(one)]
         result = replace(
             _result_of(best, dataset, datafit),
-            folds=fold_fits and fold_fits.folds.labels,
+            folds=fold_fits and fold_fits.folds.labels[: sample.n_obs],
+            family_inferred=self.is_family_inferred,
             pilot_scale=pilot_scale,
             trials=trials if len(trials) > 1 else [],
             ridge_added=best is not plain,
@@ -103,8 +105,10 @@ class Procedure:
             and not self.is_tuned
             and self.rule != "pivotal"
         ):
-            return lookup.at_only_point(result)
-        return result if self.rule is None else lookup.select(result, self.rule)
+            result = lookup.at_only_point(result)
+        elif self.rule is not None:
+            result = lookup.at(result, self.rule)
+        return lookup.with_baseline(result, dataset)
 
     def _read(self, dataset: Dataset) -> tuple[Dataset, Datafit, Model]:
         """With what depends on the columns, and without any rows that turn out to have gaps."""
@@ -146,7 +150,7 @@ class Procedure:
             family = with_likeliest_setting(sample, model, parameter.estimate, bool(is_unpenalised))
         elif parameter is not None and parameter.candidates is not None and not settings:
             scale = noise_scale(sample, model)
-            settings = parameter.candidates(scale, sample.n, sample.p)
+            settings = parameter.candidates(scale, sample.n_obs, sample.p)
             settings = sorted(settings) if self.cross_validates else settings[:1]
         families = [family.with_setting(setting) for setting in settings] or [family]
         model = replace(model, curvature=curvature or family.curvature(sample))
@@ -182,7 +186,7 @@ class Procedure:
         if self.is_tuned:  # no such call can be made
             return ()
         if parameter and parameter.candidates and pilot_scale:
-            usual = parameter.candidates(pilot_scale, sample.n, sample.p)[0]
+            usual = parameter.candidates(pilot_scale, sample.n_obs, sample.p)[0]
             if model.family.setting != usual:
                 return CRITERIA
 

@@ -76,6 +76,7 @@ class Result:
     ridge_added: bool = False  # whether we chose alpha, because separation had ended the path
     event_code: int | None = None  # the status of an event in survival data: 1, or 2 where 1 is censoring
     setting_estimated: bool = False  # whether the family's parameter was, by maximum likelihood
+    family_inferred: bool = False  # whether the family was taken from a response that is not numbers
     choice: Choice | None = None
     training: Training | None = None  # None once the fit has been saved or pickled
 

@@ -7,8 +7,10 @@ from typing import Any
 
 from .._base.checks import make_job
 from .._base.messages import one_of
-from .._input.dataset import Inputs, make_encoder, read_dataset
+from .._input.dataset import make_encoder, read_dataset
 from .._input.frames import opened
+from .._input.inputs import Inputs
+from .._input.response_kinds import response_kind
 from .option_checks import make_procedure
 from .options import FitOptions
 from .result import Result
@@ -18,12 +20,13 @@ def run(X: Any, y: Any, data: Any, options: FitOptions, scope: Mapping[str, Any]
     """`scope` has the caller's variables, for the formula."""
     if isinstance(options.folds, Iterator):  # `Fit.update` will need them again
         options = replace(options, folds=list(options.folds))
-    procedure = make_procedure(options)
-    job, family = make_job(options.n_jobs, options.executor, options.progress), procedure.model.family
-    missing = one_of("missing", options.missing, ["drop", "raise"])
+    missing = one_of("missing", options.missing, ["drop", "raise", "impute"])
     inputs = Inputs(
-        *_sources(X, y, data), options.weights, options.offset, missing, family.response_kind, options.cluster
-    )
+        *_sources(X, y, data), options.weights, options.offset, missing, cluster=options.cluster
+    ).stacked()
+    procedure = make_procedure(options, response_kind(inputs, scope) if options.family is None else "numbers")
+    job, family = make_job(options.n_jobs, options.executor, options.progress), procedure.model.family
+    inputs = replace(inputs, response_kind=family.response_kind)
     # Whatever absorbs the intercept stands in for it, so factors have a reference level there too.
     encoder = make_encoder(inputs, procedure.model.intercept or family.absorbs_intercept, scope)
     with job.running():

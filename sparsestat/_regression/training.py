@@ -9,8 +9,9 @@ import numpy as np
 from .._base.job import Job
 from .._base.types import Floats
 from .._design.scaling import Scaling, UnusableColumnsError
-from .._input.dataset import Dataset, Inputs, out_of_range, read_dataset
+from .._input.dataset import Dataset, out_of_range, read_dataset
 from .._input.encoder import Encoder
+from .._input.inputs import Inputs
 from .._methods.compatibility import require_matrix_support
 from .._model.datafit import Datafit
 from .._model.model import Model

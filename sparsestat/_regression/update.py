@@ -25,7 +25,11 @@ _NOT_A_TERM = re.compile(rf"{_INTERCEPT.pattern}|{_SPECIAL.pattern}")
 
 def update(result: Result, formula: object, changes: dict[str, Any], caller: Mapping[str, Any]) -> Result:
     training = result.trained("update()")
-    inputs, options, encoder = training.inputs, training.options, training.encoder
+    inputs, options, encoder = (
+        training.inputs.unstacked or training.inputs,
+        training.options,
+        training.encoder,
+    )
     if not (formula is None or isinstance(formula, str)):
         raise TypeError(
             "update() takes a formula first, such as '. ~ . - x', and all else by name, as data=."

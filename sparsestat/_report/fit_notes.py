@@ -1,5 +1,6 @@
 """The sentences in the summary of a regression: cautions, which come first, and notes."""
 
+from collections import Counter
 from itertools import compress, islice
 
 import numpy as np
@@ -15,6 +16,7 @@ from .._tuning.ridge import WEAK_RIDGE
 
 # The summary remarks on a term with less than this share, if the response's scale is this far from 1.
 _LITTLE_EFFECT, _FAR_FROM_ONE = 0.05, 5
+_NAMED_GAPS = 10  # variables, those with the most first
 _WIDE_TERM = 30  # columns, past which a note counts those of a term that were selected
 
 
@@ -55,7 +57,7 @@ def describe(result: Result, key: str) -> list[str]:
     if references := [f"{factor} = {level}" for factor, level in result.data.encoder.references().items()]:
         more = f" and {len(references) - 10:,} more" if len(references) > 10 else ""
         notes.append(f"Reference levels: {', '.join(references[:10])}{more}.")
-    notes += _fitted_with(result)
+    notes += _fitted_with(result) + _gap_notes(result)
     notes += _family_notes(result) + _relaxation_notes(result)
     names = np.array(result.data.encoder.names, dtype=object)
     for description, which in (
@@ -112,8 +114,36 @@ def _fitted_with(result: Result) -> list[str]:
     return [f"Fitted with {', '.join(extras)}."] if extras else []
 
 
+def _gap_notes(result: Result) -> list[str]:
+    encoder, notes = result.data.encoder, []
+    if result.data.n_tables > 1:
+        notes.append(
+            f"The loss is the mean over {result.data.n_tables} imputations, and the rows are counted in one."
+        )
+    if (filled := encoder.filled()) is None:
+        return notes
+    if not filled:
+        return [*notes, "The predictors had no gaps to fill. Those of new rows will be filled."]
+    counts = [f"{count:,} in {name}" for name, count in Counter(filled).most_common(_NAMED_GAPS)]
+    more = f", and the rest in {counted(len(filled) - len(counts), 'more variable')}" * (
+        len(filled) > len(counts)
+    )
+    marked = counted(len(encoder.indicators), "indicator")
+    return [
+        *notes,
+        f"Filled {counted(sum(filled.values()), 'gap')}: {', '.join(counts)}{more}. A number got its median, "
+        "and a factor the level (missing)."
+        + f" The predictors include {marked} of gaps, named is.na()."
+        * bool(encoder.indicators),
+    ]
+
+
 def _family_notes(result: Result) -> list[str]:
     family, notes = result.model.family, []
+    if result.family_inferred:
+        count = len(result.data.classes or ())
+        what = f"has {count:,} {'ordered ' * bool(family.thresholds)}labels" if count else "is survival times"
+        notes.append(f"The response {what}, so the family is {family.name}.")
     if result.setting_estimated:
         notes += [
             f"{name} = {value:.5g} was estimated by maximum likelihood, and then held along the path."

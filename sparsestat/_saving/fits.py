@@ -219,6 +219,7 @@ def fit_format(predictors: Kind) -> Kind:
         events=Field(count(1), "n_events", default=None),
         fractional_counts=Field(FLAG, default=False),
         clusters=Field(count(2), "n_clusters", default=None),
+        tables=Field(count(1), "n_tables", default=1),
     )
     whole = section(
         _fit,
@@ -239,6 +240,7 @@ def fit_format(predictors: Kind) -> Kind:
         center=Field(FLOATS, default=None),
         event_code=Field(count(1), default=None),
         setting_estimated=Field(FLAG, default=False),
+        family_inferred=Field(FLAG, default=False),
         likelihood_constant=Field(NUMBER, default=None),
         relaxation=Field(_RELAXATION, default=None),
         blend=Field(SHARE, default=None),

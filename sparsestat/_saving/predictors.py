@@ -5,20 +5,26 @@ import math
 from types import SimpleNamespace
 from typing import Any, NamedTuple
 
+import numpy as np
+
+from .._base.types import Floats, Indices
 from .._input.column_types import KINDS, UNITS, ColumnType
 from .._input.dataset import Description
 from .._input.encoder import Encoder
 from .._input.formula.contrasts import Coding
 from .._input.formula.encoder import FormulaEncoder, Learned
 from .._input.formula.expression import Expression, Scope
+from .._input.formula.filling import Filling
 from .._input.formula.parser import Factor, Formula, Term
 from .._input.genotypes.encoder import GenotypeEncoder
 from .._input.genotypes.variants import Variants
+from .._input.imputation import Imputation
 from .._input.matrices import ArrayEncoder
 from .schema import (
     ANY,
     FLAG,
     FLOATS,
+    INTEGERS,
     TEXT,
     Field,
     Kind,
@@ -61,6 +67,19 @@ class _Coded(NamedTuple):
 _VARIABLE = checked(ANY.write, lambda value: type(value) in (str, int), "a column's name or a position")
 
 
+def _imputation(medians: Floats, n_filled: Indices, indicated: Indices) -> Imputation:
+    require(len(medians) == len(n_filled) and np.isfinite(medians).all(), "a column lacks its median")
+    require(((indicated >= 0) & (indicated < len(medians))).all(), "an indicator has no column")
+    return Imputation(medians, n_filled, indicated)
+
+
+def _filling(**fields: Any) -> Filling:
+    filling = Filling(**fields)
+    require(len(filling.variables) == len(filling.numbers.medians), "a variable lacks its median")
+    return filling
+
+
+_IMPUTATION = section(_imputation, medians=FLOATS, n_filled=INTEGERS, indicated=INTEGERS)
 _TERMS: dict[str, Kind | Field] = {
     "intercept": FLAG,
     "terms": list_of(list_of(_VARIABLE)),
@@ -94,6 +113,16 @@ _TERMS: dict[str, Kind | Field] = {
         section(_Levels, variable=_VARIABLE, levels=list_of(ANY), unused=list_of(count()), reference=ANY)
     ),
     "coded": list_of(section(_Coded, term=count(), columns=list_of(TEXT))),
+    "filling": Field(
+        section(
+            _filling,
+            variables=list_of(TEXT),
+            numbers=_IMPUTATION,
+            others=dict_of(ANY),
+            n_filled=dict_of(count(1)),
+        ),
+        default=None,
+    ),
 }
 
 
@@ -137,16 +166,20 @@ def _predictors(terms: Kind) -> Kind:
     texts = list_of(TEXT)
     variants = section(_variants, ids=texts, allele1=texts, allele2=texts, means=FLOATS)
     genotypes = section(GenotypeEncoder, variants=variants, covariates=Field(formula, default=None))
+    filled_array = section(
+        lambda imputation: ArrayEncoder(len(imputation.medians), imputation), imputation=_IMPUTATION
+    )
 
     def write(encoder: Encoder) -> Any:
         if isinstance(encoder, ArrayEncoder):
-            return width_of(encoder)
+            return encoder.p if encoder.imputation is None else filled_array.write(encoder)
         return (formula if isinstance(encoder, FormulaEncoder) else genotypes).write(encoder)
 
     def read(stored: Any, place: str) -> Any:
         if not isinstance(stored, dict):
             return ArrayEncoder(count(1).read(stored, place))
-        return (genotypes if "variants" in stored else formula).read(stored, place)
+        kind = genotypes if "variants" in stored else filled_array if "imputation" in stored else formula
+        return kind.read(stored, place)
 
     return Kind(write, read)
 
@@ -161,7 +194,7 @@ def _variants(**fields: Any) -> Variants:
 
 def width_of(encoder: Encoder) -> int:
     """An array's names are made on demand, so a count that came from a file must not be asked for them."""
-    return encoder._p if isinstance(encoder, ArrayEncoder) else len(encoder.names)
+    return encoder.indicators.stop if isinstance(encoder, ArrayEncoder) else len(encoder.names)
 
 
 def own_functions(data: Description) -> Functions:
@@ -212,6 +245,7 @@ def _view(learned: Learned, **scope: Any) -> SimpleNamespace:
         ],
         booleans=sorted(learned.booleans) or None,
         types=learned.types or None,
+        filling=learned.filling,
         factors=factors,
         coded=[_Coded(i, coding.names[term]) for i, term in enumerate(formula.terms) if term in coding.names],
         **scope,
@@ -239,9 +273,11 @@ def _encoder(scope: Scope, **fields: Any) -> FormulaEncoder:
     coding = _coding(names, {factor(one.variable): one for one in stored.factors}, stored.intercept)
     if isinstance(scope, StoredScope):
         _require_bounded(coding, {one: scope.check(one, state[one]) for one in expressions})
+    filled = stored.filling and set(stored.filling.variables)
     for term in terms:
         has_levels = not coding.levels.keys().isdisjoint(term)
         is_plain = len(term) == 1 and isinstance(term[0], str) and term[0] not in stored.non_numeric
+        require(not is_plain or filled is None or term[0] in filled, "a variable lacks its median")
         require(not has_levels or (term in names and not is_plain), "a factor's term is not coded")
     offsets, strata = list(map(factor, stored.offsets)), list(map(factor, stored.strata or ()))
     formula = Formula(None, terms, stored.intercept, offsets, strata)
@@ -256,6 +292,7 @@ def _encoder(scope: Scope, **fields: Any) -> FormulaEncoder:
             booleans,
             types,
             stored.quotes_strata,
+            stored.filling,
         )
     )
 

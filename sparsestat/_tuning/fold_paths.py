@@ -91,9 +91,7 @@ class FoldTask:
         parts, train = self.parts, self.sample.take(self.folds.train(k))
         if parts is None:
             return train, make_datafit(train, self.model)
-        return train, LeastSquaresOnGram(
-            CrossProducts.pooled(parts[:k] + parts[k + 1 :]), train.n, self.model
-        )
+        return train, LeastSquaresOnGram(CrossProducts.pooled(parts[:k] + parts[k + 1 :]), train, self.model)
 
     def _solver_of(self, fold: FoldPath) -> PathSolver:
         if fold.solver is not None or fold.checkpoint is None:
@@ -169,7 +167,7 @@ class FoldTask:
     def standard_errors(self, fitted: RelaxedPath, k: int) -> Floats:
         """Of the fold's mean error, over its rows."""
         test, family = self.sample.take(self.folds.tests[k]), self.model.family
-        by_row, observations = self.measure.by_row, max(family.observations(test), test.n)
+        by_row, observations = self.measure.by_row, max(family.observations(test), test.n_obs)
         if by_row is None:
             return self._jackknife(fitted, k)
         errors = (by_row(test, eta) for eta in self._predictors(fitted, test))
@@ -178,10 +176,11 @@ class FoldTask:
     def _jackknife(self, fitted: RelaxedPath, k: int) -> Floats:
         """For a measure that compares rows with each other, from leaving out a few of them at a time."""
         rows = self.folds.tests[k]
-        count = min(len(rows), _JACKKNIFE_GROUPS)
+        places = np.arange(len(rows)) % (len(rows) // self.sample.n_tables)  # a row's copies share one
+        count = min(places.max() + 1, _JACKKNIFE_GROUPS)
         if count < 3:
             return np.full((len(self.model.blends) or 1, len(fitted.penalised)), np.nan)
-        kept = (rows[np.arange(len(rows)) % count != group] for group in range(count))
+        kept = (rows[places % count != group] for group in range(count))
         with np.errstate(invalid="ignore"):  # a group may take the only row of some outcome with it
             errors = np.array([self._errors(fitted, k, part) for part in kept])
         errors = errors[~np.isnan(errors).any(axis=(1, 2))]

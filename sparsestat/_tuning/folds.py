@@ -15,7 +15,8 @@ from scipy.sparse.csgraph import connected_components
 from .._base.messages import warn
 from .._base.types import Floats, Indices
 from .._design.sample import Sample
-from .._input.dataset import Dataset, require_same_order
+from .._input.dataset import Dataset
+from .._input.inputs import require_same_order
 from .._input.labels import as_labels
 from .._model.model import Model
 from .._model.path import Stop
@@ -43,6 +44,19 @@ class Folds:
         is_trained[self.tests[k]] = False
         return is_trained.nonzero()[0]
 
+    def repeated(self, n_tables: int) -> "Folds":
+        """For so many copies of these rows, one after another."""
+        if n_tables == 1:
+            return self
+        starts = len(self.labels) * np.arange(n_tables)
+
+        def with_copies(parts: list[Indices]) -> list[Indices]:
+            return [np.add.outer(starts, rows).ravel() for rows in parts]
+
+        return Folds(
+            with_copies(self.tests), self.trains and with_copies(self.trains), np.tile(self.labels, n_tables)
+        )
+
     def name(self, k: int) -> str:
         if self.trains is not None:
             return f"split {k}"
@@ -69,11 +83,15 @@ def standard_error(errors: Floats, weights: Floats, count: float, independent: f
 
 
 def make_folds(folds: Any, dataset: Dataset, model: Model, measure: str) -> Folds:
-    y, strata = dataset.sample.y, model.family.strata(dataset.sample.y)
-    require_same_order(folds, "folds", dataset.index)
-    used, n_given = dataset.positions[dataset.counted], len(dataset.gaps.rows)
+    """The user's `folds` refer to the rows of one table."""
+    first, m = dataset.tables()[0], dataset.inputs.n_tables
+    y, strata = first.sample.y, model.family.strata(first.sample.y)
+    require_same_order(folds, "folds", dataset.index if m == 1 else dataset.inputs.first_table.index)
+    used, n_given = first.positions[first.counted], len(dataset.gaps.rows) // m
     labels = strata if model.family.has_outputs_by_class else y
-    made = split_given_rows(folds, used, n_given, model.seed, labels, strata, units_of(dataset.sample))
+    made = split_given_rows(
+        folds, used, n_given, model.seed, labels, strata, units_of(first.sample)
+    ).repeated(m)
     _warn_if_clusters_are_split(made, dataset.sample.clusters)
     if strata is None:
         return made
@@ -85,11 +103,12 @@ def make_folds(folds: Any, dataset: Dataset, model: Model, measure: str) -> Fold
 
 
 def units_of(sample: Sample) -> Indices | None:
-    """Numbers the sets of rows that a random split keeps whole: clusters, and small survival strata."""
-    sets = [] if sample.clusters is None else [pd.factorize(sample.clusters)[0]]
+    """Numbers the sets of rows that a random split keeps whole: clusters, copies and small strata."""
+    together = sample.copies.row if sample.copies and sample.clusters is None else sample.clusters
+    sets = [] if together is None else [pd.factorize(together)[0]]
     if sample.survival is not None:
         strata, distinct = pd.factorize(sample.survival.strata)
-        if len(distinct) >= _MANY_STRATA and sample.n <= _SMALL_STRATUM * len(distinct):
+        if len(distinct) >= _MANY_STRATA and sample.n_obs <= _SMALL_STRATUM * len(distinct):
             sets.append(strata)
     if len(sets) < 2:
         return sets[0] if sets else None
@@ -120,12 +139,12 @@ def report_unscored(folds: Folds, unscored: Mapping[int, Stop], names: Sequence[
 
 def _warn_if_coarse(sample: Sample, model: Model) -> None:
     observations = model.family.observations(sample)
-    is_table = sample.n <= _FEW_ROWS and observations >= _MANY_EACH * sample.n
+    is_table = sample.n_obs <= _FEW_ROWS and observations >= _MANY_EACH * sample.n_obs
     if is_table and not model.family.has_fractional_counts(sample):
         warn(
-            f"These {sample.n:,} rows stand for {observations:,.0f} observations, but a fold holds out whole "
-            "rows, so cross-validation is noisy and tends to shrink too much. Use select='bic' or 'aic', or "
-            "give each observation its own row."
+            f"These {sample.n_obs:,} rows stand for {observations:,.0f} observations, but a fold holds out "
+            "whole rows, so cross-validation is noisy and tends to shrink too much. Use select='bic' or "
+            "'aic', or give each observation its own row."
         )
 
 
@@ -133,7 +152,7 @@ def foreseen_labels(folds: Any, sample: Sample, model: Model) -> Indices | None:
     """Each row's position among `make_folds`' tests, if `folds` is a count that suits cross-products."""
     if not (isinstance(folds, int) and 2 <= folds <= sample.n and suits_parts(sample, model, folds)):
         return None
-    if sample.clusters is not None:
+    if sample.clusters is not None or sample.copies is not None:
         return None
     return pd.factorize(_random_labels(folds, sample.n, None, model.seed))[0]
 

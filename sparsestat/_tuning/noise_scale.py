@@ -32,14 +32,14 @@ _ROUNDS, _STILL_FALLING = 5, 0.7
 def noise_scale(sample: Sample, model: Model) -> float:
     """Positive, and in the units of y. It is 1 for a constant response."""
     y = sample.y - sample.offset
-    most = min(int(sample.n / np.log(sample.n)), sample.n // 2)
+    most = min(int(sample.n_obs / np.log(sample.n_obs)), sample.n_obs // 2)
     pilot = replace(model.auxiliary(MCP, GAUSSIAN, _TOL), max_size=most)
     if np.ptp(y) == 0:
         return 1.0
     if not model.family.has_robust_pilot:
         spread = float(np.sqrt(np.cov(y, aweights=sample.weights, ddof=0)))
         best = _best_point(sample, pilot)
-        found = spread if best is None else np.sqrt(best.variances[0]) * _inflation(best, sample.n)
+        found = spread if best is None else np.sqrt(best.variances[0]) * _inflation(best, sample.n_obs)
         return max(float(found), _LEAST_SHARE * spread)
     scale = spread = float(mad(y[:, None], sample.weights)[0])
     for _ in range(_ROUNDS):
@@ -47,7 +47,7 @@ def noise_scale(sample: Sample, model: Model) -> float:
         if best is None:
             break
         residuals = sample.y[:, None] - best.linear_predictor(sample)
-        found = mad(residuals, sample.weights)[0] * _inflation(best, sample.n)
+        found = mad(residuals, sample.weights)[0] * _inflation(best, sample.n_obs)
         previous, scale = scale, max(float(found), _LEAST_SHARE * spread)
         if scale > _STILL_FALLING * previous:
             break
@@ -56,7 +56,7 @@ def noise_scale(sample: Sample, model: Model) -> float:
 
 def _best_point(sample: Sample, model: Model) -> Path | None:
     """None if the unpenalised variables alone are too many."""
-    ebic = partial(criterion_values, "ebic", n=sample.n, p=sample.p)
+    ebic = partial(criterion_values, "ebic", n=sample.n_obs, p=sample.p)
     point = pilot_fit(sample, make_datafit(sample, model), model, Grid(count=_POINTS, ratio=_RATIO), ebic)
     return point and point.completed(model.family, sample)
 

@@ -37,7 +37,7 @@ def test_scikit_learns_checks(estimator, check):
 @pytest.mark.parametrize(
     ("estimator", "own", "absent"),
     [
-        (SparseRegressor, {}, {"link"}),
+        (SparseRegressor, {"family": "gaussian"}, {"link"}),
         (
             SparseClassifier,
             {"family": None},
@@ -46,13 +46,13 @@ def test_scikit_learns_checks(estimator, check):
     ],
 )
 def test_the_parameters_are_fits_options(estimator, own, absent):
-    per_row = {"formula", "data", "cluster", "ties", "weights", "offset", "missing"}
+    per_row = {"formula", "data", "cluster", "ties", "weights", "offset"}
     options = {
         "cv" if name == "folds" else name: parameter.default
         for name, parameter in inspect.signature(ss.fit).parameters.items()
         if parameter.kind is parameter.KEYWORD_ONLY and name not in per_row | absent
     }
-    assert estimator().get_params() == options | own | {"nlambda": 100}  # which is how they were released
+    assert estimator().get_params() == options | own | {"nlambda": 100, "missing": "raise"}  # as released
 
 
 def test_the_regressor_is_fit(table):

@@ -71,7 +71,7 @@ def test_fit_prints_the_summary_and_writes_the_coefficients(run, diabetes):
 
 def test_predict_from_a_saved_model(run):
     path = FILES / "trial-write-csv2.csv"
-    status, _, err = run(f"fit 'yield ~ .' '{path}' --lam 0.1 --save m.zip")
+    status, _, err = run(f"fit 'yield ~ .' '{path}' --lam 0 --save m.zip")
     assert status == 0
     assert re.fullmatch(r"sparsestat: warning: Dropped 2 rows of 40 .*\n", err)
     status, out, _ = run(f"predict m.zip '{path}'")

@@ -158,7 +158,7 @@ def test_a_papers_solver_is_certified_on_a_concave_penalty(family, solver, metho
 )
 def test_pairings_are_refused_before_the_data_is_read(options, usable):
     with pytest.raises(ValueError, match=usable):
-        ss.fit("y ~ .", object(), **options)
+        ss.fit("y ~ .", object(), **{"family": "gaussian"} | options)
 
 
 @pytest.mark.parametrize("family", FAMILIES)

@@ -9,7 +9,8 @@ import statsmodels.formula.api as smf
 from numpy.testing import assert_allclose
 
 import sparsestat as ss
-from sparsestat._input.dataset import Inputs, make_encoder, read_dataset
+from sparsestat._input.dataset import make_encoder, read_dataset
+from sparsestat._input.inputs import Inputs
 
 
 @pytest.fixture
@@ -261,7 +262,6 @@ def test_penalty_factors_by_term_and_column(data):
         ("y ~ y + x", "also a term"),
         ("y ~ np.mean(x)", "one value per row"),
         ("y ~ log(k - 1)", "infinite values in 'log\\(k - 1\\)'"),
-        ("g ~ x", "response 'g' must hold real numbers"),
         ("y ~ " + "(" * 500 + "x" + ")" * 500, "nests"),
     ],
 )

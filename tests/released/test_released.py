@@ -153,6 +153,10 @@ def test_every_signature_takes_what_it_took(release):
             parameters = [
                 [key, kind, "None" if key == "nlambda" else value] for key, kind, value in parameters
             ]
+        if name == "sparsestat.fit":  # which still means gaussian wherever that could be fitted
+            parameters = [
+                [key, kind, "None" if key == "family" else value] for key, kind, value in parameters
+            ]
         if name == "sparsestat.graph":  # giving one of these now asks for StARS, which the default had used
             parameters = [
                 [key, kind, "None" if key in ("threshold", "resamples") else value]

@@ -7,6 +7,7 @@ from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy.sparse import csc_array
 
 from ..._base.memory import require_room
 from ..._base.types import Floats, Indices, Mask
@@ -108,6 +109,35 @@ class Storage(ABC):
     @abstractmethod
     def not_finite(self) -> Iterable[Cells | None]:
         """For each piece of the matrix."""
+
+    def medians(self, rows: Indices) -> Floats:
+        """Of each column's values that are not NaN."""
+        return self._medians_of(rows, np.arange(self.shape[1]), COPIED_ENTRIES)
+
+    def _medians_of(self, rows: Indices, columns: Indices, entries: int) -> Floats:
+        """It sorts about so many entries at a time. NumPy's nanmedian takes ten times as long."""
+        medians = np.empty(len(columns))
+        for span in spans(len(columns), max(entries // len(rows), 1)):
+            block = self.columns(rows, columns[span]).T
+            block.sort(axis=1)  # NaN goes last
+            counts, at = len(rows) - np.isnan(block).sum(axis=1), np.arange(len(block))
+            medians[span] = block[at, (counts - 1) // 2] / 2 + block[at, counts // 2] / 2
+        return medians
+
+    def filled(self, values: Floats, extra: "csc_array[Any]") -> Any:
+        """An array of its own kind, with each column's value in place of NaN, and then the extra columns."""
+        array, (n, p) = self.to_array(), self.shape
+        runs = list(spans(n, max(COPIED_ENTRIES // max(p, 1), 1)))
+        if extra.shape[1] == 0 and not any(np.isnan(array[span]).any() for span in runs):
+            return array
+        require_room(n, p, "Filling the gaps needs a copy of X, and it", remedy="Fill them in beforehand.")
+        filled = np.empty_like(array, np.result_type(array, np.float32), shape=(n, p + extra.shape[1]))
+        filled[:, :p], filled[:, p:] = array, 0
+        rows, columns = extra.nonzero()
+        filled[rows, p + columns] = 1
+        for span in runs:
+            np.copyto(filled[span, :p], values, where=np.isnan(array[span]))
+        return filled
 
     @abstractmethod
     def fingerprint(self, rows: Indices) -> NDArray[Any]:

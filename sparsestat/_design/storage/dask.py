@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy.sparse import csc_array
 
 from ..._base.types import Floats, Indices
 from ..._core.base.memory import received
@@ -92,6 +93,13 @@ class DaskStorage(DenseStorage):
         return compute(
             [_later(not_finite_in, c.values, c.row_span.start, c.column_span.start) for c in chunks]
         )
+
+    def medians(self, rows: Indices) -> Floats:
+        return self._medians_of(rows, np.arange(self.shape[1]), self.gathered_entries)
+
+    def filled(self, values: Floats, extra: "csc_array[Any]") -> Any:
+        filled = np.where(np.isnan(self._array), values, self._array)
+        return np.concatenate([filled, extra.toarray()], axis=1) if extra.shape[1] else filled
 
     def fingerprint(self, rows: Indices) -> NDArray[Any]:
         """Dask names an array after what computes it."""

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.sparse import csc_array
+from scipy.sparse import csc_array, hstack
 
 from ..._base.types import Floats, Indices
 from ..._core.base.memory import received
@@ -20,6 +20,7 @@ from ..sparse_design import SparseDesign, sparse_moments, sparse_passes, sparse_
 from ..whole import WholeSample
 from .base import FINGERPRINT_CELLS, Cells, MakeScaling, Storage, require_dense_room
 from .patterns import sparse_row_labels
+from .tiles import COPIED_ENTRIES
 
 # Where the two took equal times, for a cross-validated lasso on two factors.
 _MOST_GRAM_COLUMNS, _FEWEST_GRAM_ROWS = 300, 20_000
@@ -80,6 +81,23 @@ class SparseStorage(Storage):
         entries = np.flatnonzero(~np.isfinite(matrix.data))
         columns = np.searchsorted(matrix.indptr, entries, side="right") - 1
         return [Cells(matrix.indices[entries].astype(np.intp), columns, np.isinf(matrix.data[entries]))]
+
+    def medians(self, rows: Indices) -> Floats:
+        """Only a column with entries in half of the rows can have another median than zero."""
+        medians = np.zeros(self.shape[1])
+        crowded = np.flatnonzero(2 * np.diff(self._matrix.indptr) >= len(rows))
+        medians[crowded] = self._medians_of(rows, crowded, COPIED_ENTRIES)
+        return medians
+
+    def filled(self, values: Floats, extra: "csc_array[Any]") -> Any:
+        matrix = self._matrix
+        entries = np.flatnonzero(np.isnan(matrix.data))
+        if extra.shape[1] == 0 and len(entries) == 0:
+            return matrix
+        filled = hstack([matrix, extra.astype(float)], format="csc")  # its first entries keep their places
+        filled.data[entries] = values[np.searchsorted(matrix.indptr, entries, side="right") - 1]
+        filled.eliminate_zeros()
+        return filled
 
     def fingerprint(self, rows: Indices) -> NDArray[Any]:
         return self._matrix.indices[:: max(self._matrix.nnz // FINGERPRINT_CELLS, 1)]

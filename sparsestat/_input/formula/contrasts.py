@@ -1,7 +1,7 @@
 """Codes the terms that hold a factor or a basis, as sparse columns."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import replace
 from functools import cache, reduce
 from itertools import product
@@ -27,6 +27,10 @@ _MOST_ORDERED_LEVELS = 95  # R's limit too: past it the polynomials are lost to 
 class _Columns(NamedTuple):
     names: list[str]
     values: Sparse
+
+
+class OtherColumnsError(ValueError):
+    """A term was coded otherwise than in training."""
 
 
 class Coding:
@@ -60,9 +64,14 @@ class Coding:
                 first = seen.codes[has_weight].min() if has_weight.any() else 0
                 self.references[factor] = self._reference(factor, variable.contrasts, first)
 
-    def apply(self, variables: Mapping[Factor, Variable], rows: Indices, unseen: str) -> dict[Term, Sparse]:
-        """The columns of each term. The first call learns their names."""
-        self._require_room(variables, len(rows))
+    def apply(
+        self, terms: Collection[Term], variables: Mapping[Factor, Variable], rows: Indices, unseen: str
+    ) -> dict[Term, Sparse]:
+        """The columns of those of the terms that it codes. The first call learns their names."""
+        wanted = [term for term in self._terms if term in terms]
+        if not wanted:
+            return {}
+        self._require_room(wanted, variables, len(rows))
 
         @cache
         def codes(factor: Factor) -> Indices:
@@ -75,13 +84,16 @@ class Coding:
             names, by_level = self._contrasts(factor, variables[factor], is_reduced)
             return _Columns(names, by_level[codes(factor)])
 
-        spanning = {factor for factor in self._factors if variables[factor].spans_intercept}
-        coded = {}
-        for term, parts in parts_of(self._terms, spanning, self._intercept).items():
-            blocks = [_crossed([columns(*member) for member in part]) for part in parts if part]
+        # How a term is coded depends on earlier ones, whose variables need not have been read.
+        spanning = {
+            f for f in self._factors if (variables[f].spans_intercept if f in variables else f in self.levels)
+        }
+        coded, parts = {}, parts_of(self._terms, spanning, self._intercept)
+        for term in wanted:
+            blocks = [_crossed([columns(*member) for member in part]) for part in parts[term] if part]
             names = [name for block in blocks for name in block.names]
             if names != self.names.setdefault(term, names):
-                raise ValueError(
+                raise OtherColumnsError(
                     f"The term {':'.join(map(str, term))!r} gives the columns {listing(names)}, but for the "
                     f"training data it gave {listing(self.names[term])}. Check its columns and functions."
                 )
@@ -111,14 +123,14 @@ class Coding:
             )
         return levels[at]
 
-    def _require_room(self, variables: Mapping[Factor, Variable], n: int) -> None:
-        widths = {factor: math.prod(variables[factor].values.shape[1:]) for factor in self._factors}
+    def _require_room(self, terms: list[Term], variables: Mapping[Factor, Variable], n: int) -> None:
+        widths = {factor: math.prod(variables[factor].values.shape[1:]) for term in terms for factor in term}
         per_row = dict(widths)  # the entries that are not zero
-        for factor, levels in self.levels.items():
-            widths[factor] = max(len(levels) - 1, 1)
+        for factor in widths.keys() & self.levels.keys():
+            widths[factor] = max(len(self.levels[factor]) - 1, 1)
             per_row[factor] = widths[factor] if _fills_its_rows(variables[factor].contrasts) else 1
-        sizes = {term: math.prod(widths[factor] for factor in term) for term in self._terms}
-        stored = n * sum(math.prod(per_row[factor] for factor in term) for term in self._terms)
+        sizes = {term: math.prod(widths[factor] for factor in term) for term in terms}
+        stored = n * sum(math.prod(per_row[factor] for factor in term) for term in terms)
         widest = ":".join(map(str, max(sizes, key=sizes.__getitem__)))
         cause = f"The formula, whose widest term is {widest!r},"
         require_room(n, sum(sizes.values()), cause, stored_bytes=_BYTES_PER_STORED * stored)

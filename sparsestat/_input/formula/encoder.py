@@ -2,8 +2,8 @@
 
 from collections import Counter
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
-from functools import reduce
+from dataclasses import dataclass, replace
+from functools import cached_property, reduce
 from itertools import chain
 from typing import Any
 
@@ -20,13 +20,15 @@ from ..encoder import Encoded, Encoder
 from ..foreign import as_named_rows
 from ..frames import NUMERIC_KINDS, as_floats, as_frame, is_table, locate
 from ..gaps import Gaps
-from ..labels import as_text
-from ..matrices import encode_matrix
-from .contrasts import Coding, Sparse
+from ..imputation import indicator_name, warn_of_empty
+from ..matrices import as_matrix, as_new_matrix, encode_matrix
+from .contrasts import Coding, OtherColumnsError, Sparse
 from .evaluation import evaluate, learn
 from .evaluator import State
-from .expression import Scope
+from .expression import Expression, Scope
+from .filling import MISSING, Filling, empty_columns, with_level
 from .parser import Factor, Formula, Term, columns_of
+from .strata import have_commas, joined, stratum_labels
 from .variable import Variable, as_factor, from_column
 
 
@@ -46,10 +48,14 @@ class Learned:
     booleans: set[str]  # the columns that are terms or parts of terms, and held booleans
     types: dict[str, ColumnType]  # of the columns that code or strata use
     quotes_strata: bool = False  # whether a label with a comma is quoted in the name of its stratum
+    filling: Filling | None = None
 
 
 class FormulaEncoder(Encoder):
-    def __init__(self, formula: Formula, scope: Scope, frame: pd.DataFrame) -> None:
+    _imputes = False
+
+    def __init__(self, formula: Formula, scope: Scope, frame: pd.DataFrame, imputes: bool = False) -> None:
+        self._imputes = imputes
         kinds = np.array([dtype.kind for dtype in frame.dtypes.tolist()])
         others = set(frame.columns[~np.isin(kinds, list(NUMERIC_KINDS))].tolist())
         self._adopt(Learned(formula, scope, others, {}, None, set(), {}))
@@ -81,13 +87,14 @@ class FormulaEncoder(Encoder):
             self._booleans,
             self._types,
             self._quotes_strata,
+            self._filling,
         )
 
     def _adopt(self, learned: Learned) -> None:
         self.formula, self._scope = learned.formula, learned.scope
         self._state, self._coding = learned.state, learned.coding
         self._booleans, self._types = learned.booleans, learned.types
-        self._quotes_strata = learned.quotes_strata
+        self._quotes_strata, self._filling = learned.quotes_strata, learned.filling
         self._plain: list[str] = []
         self._built: list[Term] = []
         for term in self.formula.terms:
@@ -97,6 +104,7 @@ class FormulaEncoder(Encoder):
                 self._built.append(term)
         self._factors: list[Factor] = list(dict.fromkeys(chain.from_iterable(self._built)))
         self._names: list[str] = []
+        self._is_trained = False
 
     @property
     def names(self) -> list[str]:
@@ -105,6 +113,30 @@ class FormulaEncoder(Encoder):
     @property
     def allows_intercept(self) -> bool:
         return self.formula.intercept
+
+    @property
+    def _indicated(self) -> list[str]:
+        return [] if self._filling is None else self._filling.indicated
+
+    @property
+    def indicators(self) -> range:
+        return range(len(self._names) - len(self._indicated), len(self._names))
+
+    def filled(self) -> dict[str, int] | None:
+        return None if self._filling is None else self._filling.counts()
+
+    @cached_property
+    def term_of_column(self) -> Indices:
+        """Positions among the formula's terms. Each indicator of gaps counts as one more."""
+        coded = self._coded_names()
+        widths = [len(coded[term]) if term in coded else 1 for term in self.formula.terms]
+        widths += [1] * len(self._indicated)
+        return np.repeat(np.arange(len(widths)), widths)
+
+    def variables_behind(self, column: int) -> list[str]:
+        """The data's columns that one of the model's is made from."""
+        terms = [*self.formula.terms, *zip(self._indicated)]
+        return list(dict.fromkeys(chain.from_iterable(map(columns_of, terms[self.term_of_column[column]]))))
 
     def terms(self) -> dict[str, range]:
         coded, start, spans = self._coded_names(), 0, {}
@@ -117,10 +149,7 @@ class FormulaEncoder(Encoder):
 
     def columns_with_levels(self) -> set[str]:
         """The data's columns that are taken as factors just as they are."""
-        levels = {} if self._coding is None else self._coding.levels
-        return {
-            columns_of(factor)[0] for factor in levels if isinstance(factor, str) or factor.is_plain_factor
-        }
+        return {columns_of(f)[0] for f in self._levels if isinstance(f, str) or f.is_plain_factor}
 
     def references(self) -> dict[str, Any]:
         if self._coding is None:
@@ -131,15 +160,42 @@ class FormulaEncoder(Encoder):
 
     def variable(self, factor: Factor, frame: pd.DataFrame) -> Variable:
         """The first use of an expression is taken for its training."""
-        if not isinstance(factor, str):
-            if factor in self._state:
-                return evaluate(factor, self._with_types(frame, factor), self._scope, self._state[factor])
-            variable, self._state[factor] = learn(factor, frame, self._scope)
+        if isinstance(factor, str):
+            column = frame[factor].reset_index(drop=True)
+            return as_factor(column) if factor in self._levels else from_column(column, factor)
+        return self._evaluated(factor, self._with_types(frame, factor) if factor in self._state else frame)
+
+    def _evaluated(self, code: Expression, columns: pd.DataFrame) -> Variable:
+        if code in self._state:
+            return evaluate(code, columns, self._scope, self._state[code])
+        variable, self._state[code] = learn(code, columns, self._scope)
+        return variable
+
+    def _predictor(self, factor: Factor, frame: pd.DataFrame) -> Variable:
+        """With its gaps filled, if the model fills them."""
+        if self._filling is None:
+            return self._as_trained(factor, self.variable(factor, frame))
+        if isinstance(factor, str):
+            variable = self._as_trained(factor, self.variable(factor, frame))
+            if not variable.categorical:
+                values = self._filling.filled(
+                    factor, pd.DataFrame({factor: variable.on(np.arange(len(frame)))})
+                )
+                return from_column(values[factor], factor)
+            columns = frame[[factor]]
+        else:
+            columns = self._filling.filled(factor, self._with_types(frame, factor))
+            variable = self._as_trained(factor, self._evaluated(factor, columns))
+        if not variable.categorical:
             return variable
-        column = frame[factor].reset_index(drop=True)
-        if self._coding is not None and factor in self._coding.levels:
-            return as_factor(column)
-        return from_column(column, factor)
+        level = MISSING
+        if self._coding is not None and MISSING not in self._levels[factor]:  # it had no gaps in training
+            level = self._coding.references[factor]
+        return with_level(variable, columns.isna().any(axis=1).to_numpy(), level)
+
+    @property
+    def _levels(self) -> Mapping[Factor, list[Any]]:
+        return {} if self._coding is None else self._coding.levels
 
     def _with_types(self, frame: pd.DataFrame, factor: Factor) -> pd.DataFrame:
         """The factor's columns, with the types that they had in training."""
@@ -155,24 +211,24 @@ class FormulaEncoder(Encoder):
         frame = as_frame(data, "new")
         locate(frame, [name for factor in self.formula.strata for name in columns_of(factor)], "new")
         parts = [
-            _as_text(self.variable(factor, self._with_types(frame, factor)).as_given(len(frame)), str(factor))
-            for factor in self.formula.strata
+            stratum_labels(self.variable(f, self._with_types(frame, f)).as_given(len(frame)), str(f))
+            for f in self.formula.strata
         ]
-        if len(parts) == 1:
-            return parts[0]
-        if not self._names:  # these are the training rows
-            self._quotes_strata = any(part.str.contains(",", regex=False).any() for part in parts)
-        first, *others = map(_quoted, parts) if self._quotes_strata else parts
-        return first.str.cat(pd.concat(others, axis=1), sep=", ")
+        if not self._is_trained:
+            self._quotes_strata = have_commas(parts)
+        return joined(parts, self._quotes_strata)
 
     def accept(self, data: Any) -> pd.DataFrame:
         return as_frame(data, "data")
 
     def training(self, data: Any, gaps: Gaps, has_weight: Mask, scan: bool) -> Encoded:
         frame: pd.DataFrame = data
-        block, variables, offset = self._read(frame, gaps, ~has_weight, "data")
+        offset = self._offset(frame, gaps, ~has_weight, "data")
+        if self._imputes and self._filling is None and (has_weight & ~gaps.rows).any():
+            self._learn_to_fill(frame, np.flatnonzero(has_weight & ~gaps.rows), gaps.n_tables)
+        block, variables = self._read(frame, gaps, "data")
         rows = gaps.complete
-        if self._names or len(rows) == 0:
+        if self._is_trained or len(rows) == 0:
             return self._assemble(block, variables, gaps, frame, offset, "raise")
         _warn_of_caveats(variables)
         rich = {f for f in self._factors if variables[f].categorical or variables[f].values.ndim > 1}
@@ -184,10 +240,26 @@ class FormulaEncoder(Encoder):
             self._coding.learn(variables, rows, has_weight[rows])
         return self._assemble(block, variables, gaps, frame, offset, "raise")
 
+    def _learn_to_fill(self, frame: pd.DataFrame, rows: Indices, n_tables: int) -> None:
+        # The columns of a frame that stands for a matrix keep their places, and an empty one is constant.
+        terms = self._built if self.formula.response is None else self.formula.terms
+        names = list(dict.fromkeys(name for term in terms for factor in term for name in columns_of(factor)))
+        if empty := empty_columns(frame, names, rows):
+            warn_of_empty(empty)
+            kept = [
+                t for t in self.formula.terms if not any(set(columns_of(f)).intersection(empty) for f in t)
+            ]
+            self._adopt(replace(self.learned(), formula=replace(self.formula, terms=kept)))
+        filling = Filling.learn(frame, self._plain, self._factors, rows, n_tables)
+        self._filling = filling.without_indicators(set(map(str, self._factors)))
+
     def _name_columns(self) -> None:
         names = self._coded_names()
         labels = (name for term in self.formula.terms for name in names.get(term, (_label(term),)))
-        self._names = list(labels) if self._built else self._plain
+        self._names = (list(labels) if self._built else self._plain) + list(
+            map(indicator_name, self._indicated)
+        )
+        self._is_trained = True
         if len({"Intercept", *self._names}) <= len(self._names):
             repeated = [name for name, count in Counter(["Intercept", *self._names]).items() if count > 1]
             raise ValueError(
@@ -197,46 +269,75 @@ class FormulaEncoder(Encoder):
 
     def encode(self, new: Any, unseen: str, used: Indices) -> Encoded:
         if not self._built:
-            new = as_named_rows(new, self._names)
+            new = as_named_rows(new, self._plain)
         if not is_table(new) and not self._built and not self.formula.offsets:
-            return encode_matrix(new, self._names)
+            matrix = as_new_matrix(new, len(self._plain))
+            if self._filling is not None:
+                matrix = as_matrix(self._filling.numbers.filled(matrix), "new")
+            return encode_matrix(matrix, self._names, used)
         frame = as_frame(new, "new")
-        gaps = Gaps(len(frame))
-        block, variables, offset = self._read(frame, gaps, True, "new")
-        encoded = self._assemble(block, variables, gaps, frame, offset, unseen)
+        try:
+            return self._encode_terms(frame, unseen, self.term_of_column[used])
+        except OtherColumnsError:  # a basis that spans the intercept, say, has changed a later term's coding
+            coded = [k for k, term in enumerate(self.formula.terms) if term in self._coded_names()]
+            return self._encode_terms(frame, unseen, np.append(self.term_of_column[used], coded))
+
+    def _encode_terms(self, frame: pd.DataFrame, unseen: str, numbers: Indices) -> Encoded:
+        """By an encoder of those terms alone, which are numbered as in `term_of_column`."""
+        numbers, count = np.unique(numbers).astype(np.intp), len(self.formula.terms)
+        formula = replace(self.formula, terms=[self.formula.terms[k] for k in numbers[numbers < count]])
+        filling = self._filling and self._filling.with_indicators(numbers[numbers >= count] - count)
+        part, gaps = (
+            self.restored(replace(self.learned(), formula=formula, filling=filling)),
+            Gaps(len(frame)),
+        )
+        offset = part._offset(frame, gaps, True, "new")
+        block, variables = part._read(frame, gaps, "new")
+        encoded = part._assemble(block, variables, gaps, frame, offset, unseen)
         _warn_of_caveats(variables)
-        return encoded
+        return replace(encoded, held=np.flatnonzero(np.isin(self.term_of_column, numbers)))
 
     def _coded_names(self) -> dict[Term, list[str]]:
         return {} if self._coding is None else self._coding.names
 
-    def _read(
+    def _offset(
         self, frame: pd.DataFrame, gaps: Gaps, may_lack_exposure: Mask | bool, argument: str
-    ) -> tuple[NumericBlock, dict[Factor, Variable], Floats | None]:
-        """The block, the other variables and the offset, with their missing rows added to `gaps`."""
-        needed = (name for factor in [*self._factors, *self.formula.offsets] for name in columns_of(factor))
-        locate(frame, list(dict.fromkeys(needed)), argument)
-        block = NumericBlock(frame, self._plain, self._booleans, argument)
-        block.scan(gaps)
-        variables = {
-            factor: self._as_trained(factor, self.variable(factor, frame)) for factor in self._factors
-        }
-        for factor, variable in variables.items():
-            _add_gaps(gaps, str(factor), variable)
+    ) -> Floats | None:
+        """Its missing rows are added to `gaps`."""
         offset = None
         for factor in self.formula.offsets:
-            variable = variables[factor] = self.variable(factor, frame)
+            locate(frame, columns_of(factor), argument)
+            variable = self.variable(factor, frame)
             if variable.categorical or variable.values.ndim > 1:
                 raise TypeError(f"The offset {str(factor)!r} must be one number per row.")
+            _warn_of_caveats({factor: variable})
             values = as_floats(variable.on(np.arange(len(frame))))
             gaps.scan_offset(values, str(factor), may_lack_exposure)
             offset = values + (0 if offset is None else offset)
-        return block, variables, offset
+        return offset
+
+    def _read(
+        self, frame: pd.DataFrame, gaps: Gaps, argument: str
+    ) -> tuple[NumericBlock, dict[Factor, Variable]]:
+        """The block and the other variables, with their missing rows added to `gaps`."""
+        needed = [*(name for factor in self._factors for name in columns_of(factor)), *self._indicated]
+        locate(frame, list(dict.fromkeys(needed)), argument)
+        block = NumericBlock(frame, self._plain, self._booleans, argument)
+        if self._filling is not None:
+            indicators = frame[self._indicated].isna().to_numpy(dtype=bool)
+            block.fill(
+                self._filling.medians(self._plain), indicators, list(map(indicator_name, self._indicated))
+            )
+        block.scan(gaps)
+        variables = {factor: self._predictor(factor, frame) for factor in self._factors}
+        for factor, variable in variables.items():
+            _add_gaps(gaps, str(factor), variable)
+        return block, variables
 
     def _as_trained(self, factor: Factor, variable: Variable) -> Variable:
         """A number that has come back as a label is a number again, and the other way round."""
-        had_levels = self._coding is not None and factor in self._coding.levels
-        if not self._names or variable.categorical == had_levels or variable.values.ndim > 1:
+        had_levels = factor in self._levels
+        if not self._is_trained or variable.categorical == had_levels or variable.values.ndim > 1:
             return variable
         if had_levels:
             return as_factor(pd.Series(variable.values if variable.source is None else variable.source))
@@ -255,8 +356,9 @@ class FormulaEncoder(Encoder):
         rows = gaps.complete
         if len(rows) == 0:
             return Encoded(ArrayStorage(np.empty((0, len(self._names)))), rows, gaps, frame.index, offset)
-        coded = {} if self._coding is None else self._coding.apply(variables, rows, unseen)
-        if not self._names:
+        terms = set(self.formula.terms if self._built else ())
+        coded = {} if self._coding is None else self._coding.apply(terms, variables, rows, unseen)
+        if not self._is_trained:
             self._name_columns()
         if not self._built and (whole := block.whole()) is not None:
             return Encoded(whole, rows, gaps, frame.index, offset)
@@ -282,20 +384,7 @@ class FormulaEncoder(Encoder):
             else:
                 yield Piece(np.array([start]), reduce(np.multiply, map(numbers.__getitem__, term))[:, None])
             start += width
-        yield from block.pieces(rows, np.array(plain, dtype=np.intp))
-
-
-def _as_text(values: Any, name: str) -> "pd.Series[str]":
-    if values.ndim > 1:
-        raise TypeError(f"The stratum {name!r} must be one value per row.")
-    codes, levels = pd.factorize(values)
-    return pd.Series(np.array([*map(as_text, levels), None], dtype=object)[codes], dtype="string")
-
-
-def _quoted(labels: "pd.Series[str]") -> "pd.Series[str]":
-    """As in a CSV file, so that two lists of labels are never joined into the same name."""
-    needs_quotes = labels.str.contains('[,"]', na=False)
-    return labels.mask(needs_quotes, '"' + labels.str.replace('"', '""') + '"')
+        yield from block.pieces(rows, np.array([*plain, *self.indicators], dtype=np.intp))
 
 
 def _warn_of_caveats(variables: Mapping[Factor, Variable]) -> None:

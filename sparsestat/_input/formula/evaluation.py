@@ -13,6 +13,7 @@ from ..frames import REAL_OBJECTS, as_floats
 from .dates import as_days
 from .evaluator import COLUMN_PREFIX, Evaluator, State
 from .expression import Expression, Scope
+from .mentions import GAP_FUNCTIONS, GAP_METHODS, given_a_value_for_gaps
 from .variable import Variable, from_result
 
 USES_OTHER_ROWS = "uses_other_rows"  # in the state of the whole expression
@@ -30,9 +31,7 @@ UNKNOWN_TICKS = (
 _BY_ORDER = r"lag|shift|diff|rolling|cum\w+|ffill|bfill"
 _IS_DELIBERATE = re.compile(rf"\b({_BY_ORDER}|pct_change|ewm|expanding|interpolate)\(")
 # Code that looks at missing values, or at other rows, has to see every row.
-_NEEDS_EVERY_ROW = re.compile(
-    rf"\b(fillna|interpolate|combine_first|isna|is_na|isnull|isnan|notna|notnull|nan_to_num|{_BY_ORDER})\("
-)
+_NEEDS_EVERY_ROW = re.compile(rf"\b({'|'.join([*GAP_FUNCTIONS, *GAP_METHODS, _BY_ORDER])})\(")
 _SAMPLED_ROWS = 50
 
 
@@ -87,21 +86,10 @@ def _inputs(expression: Expression, frame: pd.DataFrame, every_row: bool = False
 
 
 def _needed_columns(expression: Expression) -> list[str]:
-    """All but those in R's functions that give a value for NA: %in%, and pmax or pmin with na.rm."""
-    needed = dict(enumerate(expression.columns))
-    if re.search(r"\b(is_in|pmax|pmin)\(", expression.code):
-        for node in ast.walk(ast.parse(expression.code)):
-            if isinstance(node, ast.Call) and _takes_missing_values(node):
-                for column in (part for part in node.args if isinstance(part, ast.Name)):
-                    if column.id.startswith(COLUMN_PREFIX):
-                        del needed[int(column.id[len(COLUMN_PREFIX) : -1])]
-    return list(dict.fromkeys(needed.values()))
-
-
-def _takes_missing_values(call: ast.Call) -> bool:
-    name, options = ast.unparse(call.func), set(map(ast.unparse, call.keywords))
-    removes = not options.isdisjoint(["na_rm=TRUE", "na_rm=T", "na_rm=True"])
-    return name == "is_in" or (name in ("pmax", "pmin") and removes)
+    spared = (
+        given_a_value_for_gaps(expression) if re.search(r"\b(is_in|pmax|pmin)\(", expression.code) else ()
+    )
+    return list(dict.fromkeys(name for i, name in enumerate(expression.columns) if i not in spared))
 
 
 def _run(

@@ -56,6 +56,15 @@ def parse(text: str, compiler: Compiler, not_in_dot: Collection[str]) -> tuple[F
     return parser.formula(), parser.written
 
 
+def parse_response(text: str, compiler: Compiler) -> Factor:
+    """The left side is one column, or any code: there, + and * are arithmetic."""
+    left = _sides(without_asides(text))[0]
+    if column := re.fullmatch(rf"({NAME})|`([^`]*)`", left):
+        return compiler.column(column[1] or column[2])
+    is_braced = left.startswith("{") and _closing(left, 0) == len(left)
+    return compiler.compile(left[1:-1] if is_braced else left)
+
+
 def without_asides(text: str) -> str:
     """Without comments, and without the names of R's packages."""
     return _IGNORED.sub(lambda found: found[1] or "", text)
@@ -159,13 +168,13 @@ class _Parser:
     def __init__(self, text: str, compiler: Compiler, not_in_dot: Collection[str]) -> None:
         self._text = text if len(text) <= 80 else text[:77] + "..."
         self._compiler, self._not_in_dot = compiler, set(not_in_dot)
-        self._left, right = _sides(without_asides(text))
+        self._whole, right = text, _sides(without_asides(text))[1]
         self._ahead = [_Token("end", ""), *reversed(list(_tokens(right)))]
         self._intercept, self._depth = True, 0
         self.written = {token.text for token in self._ahead if token.kind == "column"}
 
     def formula(self) -> Formula:
-        response = self._response()
+        response = parse_response(self._whole, self._compiler)
         offsets, strata = self._take_specials("offset"), self._take_specials("strata")
         clusters = self._take_specials("cluster")
         if len(clusters) > 1:
@@ -180,14 +189,6 @@ class _Parser:
             raise ValueError(f"The response {str(response)!r} is also a term of the formula; remove it.")
         self._intercept |= terms.pop(frozenset(), None) is not None
         return Formula(response, sorted(terms.values(), key=len), self._intercept, offsets, strata, *clusters)
-
-    def _response(self) -> Factor:
-        """One column, or any code: on the left, + and * are arithmetic."""
-        text = self._left
-        if column := re.fullmatch(rf"({NAME})|`([^`]*)`", text):
-            return self._compiler.column(column[1] or column[2])
-        is_braced = text.startswith("{") and _closing(text, 0) == len(text)
-        return self._compiler.compile(text[1:-1] if is_braced else text)
 
     def _take_specials(self, name: str) -> list[Factor]:
         """The arguments of each offset(), strata() or cluster(), which are not terms."""

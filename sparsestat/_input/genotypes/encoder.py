@@ -1,5 +1,6 @@
 """Turns genotypes and their covariates into a model's matrix."""
 
+from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
@@ -12,7 +13,7 @@ from ..encoder import Encoded, Encoder
 from ..formula.encoder import FormulaEncoder
 from ..frames import as_frame, is_table, locate
 from ..gaps import Gaps
-from ..matrices import encode_matrix
+from ..matrices import as_matrix, as_new_matrix, encode_matrix
 from .matrix import Genotypes, value_tables
 from .variants import Variants
 
@@ -46,6 +47,13 @@ class GenotypeEncoder(Encoder):
     def references(self) -> dict[str, Any]:
         return {} if self.covariates is None else self.covariates.references()
 
+    def filled(self) -> dict[str, int] | None:
+        return None if self.covariates is None else self.covariates.filled()
+
+    @property
+    def indicators(self) -> range:
+        return range(0) if self.covariates is None else self.covariates.indicators
+
     def accept(self, data: Any) -> Any:
         return data
 
@@ -58,15 +66,15 @@ class GenotypeEncoder(Encoder):
         if self.covariates is not None:
             coded = self.covariates.training(data._covariates, gaps, has_weight, scan)
         storage = GenotypeStorage(
-            data._calls, value_tables(self.variants.means), _on_all_rows(coded, len(data))
+            data._calls, value_tables(self.variants.means), self._on_all_rows(coded, len(data))
         )
         return Encoded(storage, gaps.complete, gaps, data._ids)
 
     def encode(self, new: Any, unseen: str, used: Indices) -> Encoded:
         if not isinstance(new, Genotypes):
-            return self._encode_counts(new)
+            return self._encode_counts(new, used)
         coded = None
-        if self.covariates is not None:
+        if self.covariates is not None and (used < self._width).any():
             if new._covariates is None:
                 raise ValueError(
                     "The model has covariates, so the new rows need them: pass new.with_covariates(table)."
@@ -78,23 +86,23 @@ class GenotypeEncoder(Encoder):
         found = self.variants.find_in(Variants.of(new.variants, np.empty(0)), wanted)
         tables = value_tables(self.variants.means, found.is_flipped)
         storage = GenotypeStorage(
-            new._calls.take(columns=found.positions), tables, _on_all_rows(coded, len(new))
+            new._calls.take(columns=found.positions), tables, self._on_all_rows(coded, len(new))
         )
         gaps = Gaps(len(new)) if coded is None else coded.gaps
         return Encoded(storage, gaps.complete, gaps, new._ids)
 
-    def _encode_counts(self, new: Any) -> Encoded:
+    def _encode_counts(self, new: Any, used: Indices) -> Encoded:
         """A matrix of the model's own columns, in which the user has counted the training file's allele 1."""
         if not is_table(new):
-            return encode_matrix(new, self.names)
-        frame = as_frame(new, "new")
-        return encode_matrix(frame.take(locate(frame, self.names, "new"), axis=1), self.names, frame.index)
+            return encode_matrix(as_new_matrix(new, len(self.names)), self.names, used)
+        frame, names = as_frame(new, "new"), [self.names[j] for j in used]
+        matrix = as_matrix(frame.take(locate(frame, names, "new"), axis=1), "new")
+        return replace(encode_matrix(matrix, names, None, frame.index), held=used)
 
-
-def _on_all_rows(coded: Encoded | None, n: int) -> Floats:
-    """Zeros stand in for the rows that lack a value, which are never used."""
-    width = 0 if coded is None else coded.matrix.shape[1]
-    values = np.zeros((n, width), order="F")
-    if coded is not None and len(coded.rows):
-        values[coded.gaps.complete] = coded.matrix.columns(coded.rows, np.arange(width))
-    return values
+    def _on_all_rows(self, coded: Encoded | None, n: int) -> Floats:
+        """Zeros stand in for the rows that lack a value, and for the columns that are not used."""
+        values = np.zeros((n, self._width), order="F")
+        if coded is not None and len(coded.rows):
+            held = np.arange(self._width) if coded.held is None else coded.held
+            values[np.ix_(coded.gaps.complete, held)] = coded.columns(held)
+        return values

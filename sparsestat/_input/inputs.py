@@ -1,0 +1,104 @@
+"""The user's data, response and vectors, with several imputations of one table stacked."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from .._base.messages import listing
+from .foreign import row_labels, to_pandas
+from .frames import as_floats, as_frame, has_numeric_dtype, is_table
+
+
+@dataclass(frozen=True)
+class Inputs:
+    """References to the user's objects. With a formula, `y` is None."""
+
+    formula: str | None
+    data: Any
+    y: Any
+    weights: Any
+    offset: Any
+    missing: str
+    response_kind: str = "numbers"  # the kind of response
+    cluster: Any = None
+    unstacked: "Inputs | None" = None  # with the list of frames, if these are several tables stacked
+
+    @property
+    def n_tables(self) -> int:
+        return 1 if self.unstacked is None else len(self.unstacked.data)
+
+    @property
+    def first_table(self) -> Any:
+        return self.data if self.unstacked is None else self.unstacked.data[0]
+
+    def stacked(self) -> "Inputs":
+        """If the data is a list of tables, each follows the last, and the vectors are repeated to match."""
+        if not (isinstance(self.data, list | tuple) and self.data and all(map(is_table, self.data))):
+            return self
+        frames = [as_frame(table, f"Table {k + 1}") for k, table in enumerate(self.data)]
+        if len(frames[0]) == 1:
+            raise TypeError("A list stands for several whole tables; make one DataFrame of a list of rows.")
+        if len(frames) == 1:
+            return replace(self, data=frames[0])
+        for k, frame in enumerate(frames[1:], 2):
+            if difference := _difference(frames[0], frame):
+                raise ValueError(
+                    f"The tables must be completed copies of one table, but table {k} {difference}."
+                )
+        vectors = {
+            name: _repeated(getattr(self, name), name, frames[0].index, len(frames))
+            for name in ("y", "weights", "offset", "cluster")
+        }
+        data = pd.concat(frames, keys=range(1, len(frames) + 1), names=["imputation"])
+        return replace(self, data=data, unstacked=replace(self, data=frames), **vectors)
+
+
+def require_same_order(values: Any, argument: str, index: "pd.Index[Any] | None") -> None:
+    """Rows are matched by position, which is wrong if the labels say that one side was shuffled."""
+    if index is None or (labels := row_labels(values)) is None or labels.equals(index):
+        return
+    if len(labels) == len(index) and labels.isin(index).all():
+        raise ValueError(
+            f"{argument} has the data's row labels in another order. Align it with .loc[data.index], "
+            "or pass .to_numpy() to match rows by position."
+        )
+
+
+def _difference(first: pd.DataFrame, other: pd.DataFrame) -> str | None:
+    if len(unshared := first.columns.symmetric_difference(other.columns)):
+        return f"and the first differ in the columns {listing(unshared)}; give them the same ones"
+    if len(other) != len(first):
+        return f"has {len(other):,} rows and the first has {len(first):,}; give them the same ones"
+    if not other.index.equals(first.index):
+        return (
+            "has other row labels than the first. Put the rows in one order, and if only their labels "
+            "differ, call reset_index(drop=True) on each"
+        )
+    is_numeric, is_also = (table.dtypes.map(has_numeric_dtype) for table in (first, other[first.columns]))
+    if len(changed := first.columns[is_numeric != is_also]):
+        return f"and the first do not both have numbers in {listing(changed)}; give them the same type"
+    # Imputation changes some of a column's values, where sorting moves most of them and changes none.
+    numbers = first.columns[is_numeric.to_numpy(dtype=bool)]
+    a, b = as_floats(first[numbers]), as_floats(other[numbers])
+    is_moved = ((a != b).mean(axis=0) > 0.5) & (np.sort(a, axis=0) == np.sort(b, axis=0)).all(axis=0)
+    if is_moved.any():
+        return f"has the values of {listing(numbers[is_moved])} in another order; sort the rows alike"
+    return None
+
+
+def _repeated(values: Any, argument: str, index: "pd.Index[Any]", count: int) -> Any:
+    if values is None or isinstance(values, str):
+        return values
+    require_same_order(values, argument, index)
+    values = to_pandas(values)
+    if np.shape(values)[:1] != (len(index),):
+        raise ValueError(
+            f"{argument} must have one value for each of the {len(index):,} rows of one table; its shape is "
+            f"{np.shape(values)}."
+        )
+    rows = np.tile(np.arange(len(index)), count)
+    if isinstance(values, pd.Series | pd.DataFrame):
+        return values.take(rows).reset_index(drop=True)
+    return values[rows] if hasattr(values, "shape") else [values[i] for i in rows]
