@@ -6,11 +6,14 @@ import typing as _typing
 from . import _core  # noqa: F401  (to explain an unbuilt checkout)
 
 __all__ = [
+    "Comparison",
     "ConvergenceWarning",
     "Fit",
     "Genotypes",
     "Graph",
+    "Validation",
     "camel",
+    "compare",
     "datasets",
     "fit",
     "flare",
@@ -25,11 +28,13 @@ __version__ = "0.1.0"
 
 if _typing.TYPE_CHECKING:
     from . import camel, datasets, flare, simulate
+    from ._api.comparison import Comparison, compare
     from ._api.fit import fit
     from ._api.fit_object import Fit
     from ._api.graph import graph
     from ._api.graph_object import Graph
     from ._api.load import load
+    from ._api.validation import Validation
     from ._base.messages import ConvergenceWarning
     from ._files.api import read
     from ._input.genotypes.matrix import Genotypes, read_plink
@@ -37,10 +42,13 @@ if _typing.TYPE_CHECKING:
 else:
     # Each name loads on first use, since the solvers and the parts of SciPy that they need are slow to.
     _HOMES = {
+        "Comparison": "_api.comparison",
         "ConvergenceWarning": "_base.messages",
         "Fit": "_api.fit_object",
         "Genotypes": "_input.genotypes.matrix",
         "Graph": "_api.graph_object",
+        "Validation": "_api.validation",
+        "compare": "_api.comparison",
         "fit": "_api.fit",
         "graph": "_api.graph",
         "load": "_api.load",

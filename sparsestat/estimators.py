@@ -174,14 +174,18 @@ def _add_family_parameters(estimator: Any, families: Iterable[str]) -> None:
 class SparseRegressor(RegressorMixin, _SparseEstimator):  # type: ignore[misc]
     """Penalised regression that chooses its own lambda or size.
 
-    Parameters ---------- cv : int, splitter, list of (train, test) splits or vector of labels The folds that
-    choose lambda, which `sparsestat.fit` calls ``folds``. missing : {"raise", "impute"} Whether NaN in X is
-    an error or is filled. The coefficients of any indicators of gaps are in ``result_``. method, family, lam,
-    size, nlambda, lambda_min_ratio, alpha, gamma, curvature, relax, tau, q, quantile As in `sparsestat.fit`.
-    The penalty's size is `lam`; `alpha` is the sparse penalty's share. penalty_factor, lower, upper, groups,
-    standardize, standardize_response, intercept, select, measure, seed As in `sparsestat.fit`. power, theta,
-    shared_support, solver, solver_options, tol, max_iter, max_size, n_jobs, executor, progress As in
-    `sparsestat.fit`.
+    Parameters
+    ----------
+    cv : int, splitter, list of (train, test) splits or vector of labels
+        The folds that choose lambda, which `sparsestat.fit` calls ``folds``.
+    missing : {"raise", "impute"}
+        Whether NaN in X is an error or is filled. Only ``result_`` has the indicators of gaps.
+    method, family, lam, size, nlambda, lambda_min_ratio, alpha, gamma, curvature, relax, tau, q, quantile
+        As in `sparsestat.fit`. The penalty's size is `lam`; `alpha` is the sparse penalty's share.
+    penalty_factor, lower, upper, groups, standardize, standardize_response, intercept, select, measure, seed
+        As in `sparsestat.fit`.
+    power, theta, shared_support, solver, solver_options, tol, max_iter, max_size, n_jobs, executor, progress
+        As in `sparsestat.fit`.
 
     Attributes
     ----------

@@ -76,85 +76,132 @@ def fit(
     where L is the family's loss, P the method's penalty, v the penalty factors and c the curvature.
     Coefficients come back in the data's units.
 
-    Parameters ---------- X : str, array, DataFrame, SciPy sparse matrix or Genotypes A formula such as ``"y ~
-    ."``, or the predictors. A matrix is never changed or made dense. y : array or DataFrame The response;
-    after a formula, the data. Several columns, or ``cbind(a, b) ~``, are fitted together by ``"gaussian"`` or
-    ``"sqrt"``, and each variable is selected for all or for none. formula : str, optional The formula by
-    keyword, as in R. data : DataFrame, dict of columns, path, or a list of them The data for a formula: a
-    pandas, Polars or Arrow frame, or a file that `read` can read. A list is several imputations of one table,
-    and L is then the mean of their losses. method : str The penalty: ``"lasso"``, ``"enet"``, ``"ridge"``,
-    ``"mcp"``, ``"scad"`` or ``"capped_l1"``; or ``"adaptive"``, the lasso with penalty factors from a pilot
-    fit. Or ``"subset"``, which minimises L with `size` variables; ``"dantzig"``, which minimises ``||b||_1``
-    subject to ``max|Z'r| / n <= lam``; or ``"calibrated_dantzig"``, which minimises ``max|Z'r| / n + lam
-    ||b||_1``. ``"sqrt"``, ``"lad"`` and ``"huber"`` are short for the lasso with that family. family : str,
-    optional The loss. By default it is ``"gaussian"`` for numbers, ``"binomial"`` for two labels,
-    ``"multinomial"`` for more, ``"ordinal"`` if those are ordered, and ``"cox"`` for ``Surv()``. With r = y -
-    eta, it is sum(w r^2) / 2n for ``"gaussian"``; the mean negative log-likelihood for ``"binomial"``,
-    ``"poisson"``, ``"negative_binomial"``, ``"multinomial"`` and ``"ordinal"``, or the partial one for
-    ``"cox"``; half the mean deviance, with a log link, for ``"gamma"`` and ``"tweedie"``; ``(sum(w |r|^q) /
-    n)^(1/q)`` for ``"lq"``, ``"sqrt"`` (q = 2) and ``"lad"`` (q = 1); the mean check loss for ``"quantile"``;
-    and the mean of tau^2 l(r / tau) for ``"huber"``, ``"pseudo_huber"``, ``"log_cosh"``, ``"cubic_huber"``
-    and ``"quartic_huber"``. A binomial response is two labels, proportions, or successes and failures. A Cox
-    response is ``Surv(time, event)``, ``Surv(start, stop, event)`` or those columns, and its formula may have
-    ``strata()``. ``"quasipoisson"`` and ``"quasibinomial"`` estimate the dispersion. lam : float or sequence,
-    optional The values of lambda, in any order. By default they are log-spaced down from the smallest that
-    selects nothing, and go on for as long as the error is clearly falling. size : int or sequence, optional
-    For ``subset``, the numbers of variables, those forced in included. By default up to min(n / 2, 3 sqrt(n))
-    more than those, and further while the error is clearly falling; or up to `max_size`. nlambda : int,
-    optional The length of the grid. By default it has 100 values and may go on; giving this, or
-    `lambda_min_ratio`, keeps it from going on. lambda_min_ratio : float, optional The grid's last value over
-    its first: 0.01 if n < p, else 1e-4. Ridge takes both ends from the eigenvalues of the columns. alpha :
-    float or sequence, optional The sparse penalty's share, the rest being ridge: 0.5 for ``enet``, else 1.
-    Cross-validation chooses from a sequence. With more columns than rows, it also tries some ridge by default
-    for the concave penalties, ``adaptive`` and ``subset``. If separation cuts a path short, the default is
-    0.9. gamma : float or sequence, optional The concavity: 3 for ``mcp`` and ``capped_l1``, 3.7 for ``scad``.
-    Cross-validation chooses from a sequence. curvature : float, optional The c of the objective; by default
-    the loss's own, and 1 gives the textbook penalty. relax : bool, float or sequence Whether to blend each
-    point with the unpenalised refit of its variables, as blend * penalised + (1 - blend) * refit. With
-    ``True``, cross-validation chooses the blend from 0, 0.25, 0.5, 0.75 and 1 together with lambda. A number
-    or a sequence gives the blends. tau : float or sequence, optional Where a Huber-type loss turns linear.
-    Cross-validation chooses among several, and by default among six of its own. Without cross-validation the
-    default is 1.345 times a robust estimate of the noise's scale. q, quantile : float, optional The power of
-    ``"lq"``, from 1 to 2 and by default 1.5; the level of ``"quantile"``, by default 0.5. power, theta :
-    float, optional The variance of ``"tweedie"`` goes as mean^power, by default 1.5. That of
-    ``"negative_binomial"`` is mean + mean^2 / theta; by default theta is estimated, and then held along the
-    path. link : {"logit", "probit", "cloglog"}, optional For ``"binomial"`` and ``"quasibinomial"``; by
-    default the first. ties : {"efron", "breslow"}, optional For ``"cox"``; by default the first.
-    shared_support : bool Whether a variable is selected for all classes or responses together, or for each by
-    itself. cluster : vector or column name, optional Labels the sets of rows that are not independent, as
-    ``cluster(id)`` does in a formula. Folds and resamples keep each whole, and standard errors are
-    cluster-robust. weights, offset : vector or column name, optional A named column is left out of the dot.
-    Rows of zero weight do not count. For a likelihood a weight counts observations, and otherwise it is a
-    relative precision. penalty_factor : vector, or dict by column or term name, optional The v of the
-    objective, used as given. Zero leaves a variable unpenalised; infinity keeps it out. lower, upper :
-    number, vector, or dict by column or term name, optional Bounds on the coefficients in the data's units,
-    with lower <= 0 <= upper. groups : "terms", vector of labels, or dict by column or term name, optional
-    Columns that enter or leave together. For a group of k, the norm of its coefficients stands for abs(b_j),
-    and lam sqrt(k) for the lam in P. A subset's size counts groups. standardize : bool Whether the penalty
-    acts on columns of unit standard deviation. standardize_response : bool Whether to divide the ridge term
-    by the response's standard deviation, so that `alpha` means the same in any units. That is glmnet's
-    elastic net. It does not apply to a likelihood. intercept : bool Whether to fit an unpenalised intercept.
-    Without one, columns are not centred. missing : {"drop", "raise", "impute"} What to do about rows with a
-    missing value. ``"impute"`` gives a numeric predictor its training median, and with ten or more gaps an
-    indicator ``is.na(x)``; a factor gets the level ``(missing)``. New rows are filled in the same way. A row
-    that lacks its response is still dropped. select : {"cv", "cv_1se", "aic", "bic", "ebic", "hbic", "mbic",
-    "pivotal"} or None How to choose lambda; None gives the path alone. With one value there is nothing to
-    choose. ``"pivotal"`` is the tuning-free lambda of ``family="sqrt"``. folds : int, vector of labels, list
-    of (train, test) pairs or scikit-learn splitter The folds for cross-validation, by position among the rows
-    as given. One pair is a validation set. measure : {"deviance", "mse", "mae", "class", "auc",
-    "concordance"}, optional What cross-validation compares: by default the deviance, or ``"mae"`` while it
-    chooses tau. seed : int Seeds the folds and any random choices of the solver. solver : {"auto", "picasso",
-    "psna", "pis2ta", "ilamm", "scope"} The algorithm. solver_options : dict, optional ``phi``, ``rule``,
-    ``delta`` and ``tau`` for ``picasso``; ``shift``, ``shift_constant``, ``ridge`` and ``max_newton`` for
-    ``psna``; ``mu`` and ``stages`` for ``pis2ta``; ``phi0``, ``gamma_u``, ``contraction_tol``,
-    ``tightening_tol`` and ``stages`` for ``ilamm``; ``k_max`` and ``start`` for ``scope``. tol : float The
-    largest violation of the KKT conditions that counts as converged, as a fraction of lambda. max_iter : int,
-    optional The most sweeps, gradient steps or linear solves for one lambda; by default 100,000. max_size :
-    int, optional End the path before the first model with more variables than this. n_jobs : int, optional
-    The number of threads for the folds and for large passes over X; by default every usable core, and with -2
-    all but one. It never changes the result. executor : concurrent.futures.Executor, optional Runs the folds
-    instead of those threads. progress : bool, optional Whether to show a progress bar; by default after two
-    seconds, in a terminal or notebook.
+    Parameters
+    ----------
+    X : str, array, DataFrame, SciPy sparse matrix or Genotypes
+        A formula such as ``"y ~ ."``, or the predictors. A matrix is never changed or made dense.
+    y : array or DataFrame
+        The response; after a formula, the data. Several columns, or ``cbind(a, b) ~``, are fitted together
+        by ``"gaussian"`` or ``"sqrt"``, and each variable is selected for all or for none.
+    formula : str, optional
+        The formula by keyword, as in R.
+    data : DataFrame, dict of columns, path, or a list of them
+        The data for a formula: a pandas, Polars or Arrow frame, or a file that `read` can read. A list is
+        several imputations of one table, and L is then the mean of their losses.
+    method : str
+        The penalty: ``"lasso"``, ``"enet"``, ``"ridge"``, ``"mcp"``, ``"scad"`` or ``"capped_l1"``;
+        or ``"adaptive"``, the lasso with penalty factors from a pilot fit. Or
+        ``"subset"``, which minimises L with `size` variables; ``"dantzig"``, which minimises ``||b||_1``
+        subject to ``max|Z'r| / n <= lam``; or ``"calibrated_dantzig"``, which minimises
+        ``max|Z'r| / n + lam ||b||_1``.
+        ``"sqrt"``, ``"lad"`` and ``"huber"`` are short for the lasso with that family.
+    family : str, optional
+        The loss. By default it is ``"gaussian"`` for numbers, ``"binomial"`` for two labels,
+        ``"multinomial"`` for more, ``"ordinal"`` if those are ordered, and ``"cox"`` for ``Surv()``.
+        With r = y - eta, it is sum(w r^2) / 2n for ``"gaussian"``; the mean negative
+        log-likelihood for ``"binomial"``, ``"poisson"``, ``"negative_binomial"``, ``"multinomial"`` and
+        ``"ordinal"``, or the partial one for ``"cox"``; half the mean deviance, with a log link, for
+        ``"gamma"`` and ``"tweedie"``; ``(sum(w |r|^q) / n)^(1/q)`` for ``"lq"``,
+        ``"sqrt"`` (q = 2) and ``"lad"`` (q = 1); the mean check loss for ``"quantile"``; and the
+        mean of tau^2 l(r / tau) for ``"huber"``, ``"pseudo_huber"``, ``"log_cosh"``, ``"cubic_huber"`` and
+        ``"quartic_huber"``. A binomial response is two labels, proportions, or successes and failures.
+        A Cox response is ``Surv(time, event)``, ``Surv(start, stop, event)`` or those columns, and its
+        formula may have ``strata()``. ``"quasipoisson"`` and ``"quasibinomial"`` estimate the dispersion.
+    lam : float or sequence, optional
+        The values of lambda, in any order. By default they are log-spaced down from the smallest that
+        selects nothing, and go on for as long as the error is clearly falling.
+    size : int or sequence, optional
+        For ``subset``, the numbers of variables, those forced in included. By default up to
+        min(n / 2, 3 sqrt(n)) more than those, and further while the error is clearly falling; or up to
+        `max_size`.
+    nlambda : int, optional
+        The length of the grid. By default it has 100 values and may go on; giving this, or
+        `lambda_min_ratio`, keeps it from going on.
+    lambda_min_ratio : float, optional
+        The grid's last value over its first: 0.01 if n < p, else 1e-4. Ridge takes both ends from the
+        eigenvalues of the columns.
+    alpha : float or sequence, optional
+        The sparse penalty's share, the rest being ridge: 0.5 for ``enet``, else 1. Cross-validation
+        chooses from a sequence. With more columns than rows, it also tries some ridge by default for the
+        concave penalties, ``adaptive`` and ``subset``. If separation cuts a path short, the default is 0.9.
+    gamma : float or sequence, optional
+        The concavity: 3 for ``mcp`` and ``capped_l1``, 3.7 for ``scad``. Cross-validation chooses from a
+        sequence.
+    curvature : float, optional
+        The c of the objective; by default the loss's own, and 1 gives the textbook penalty.
+    relax : bool, float or sequence
+        Whether to blend each point with the unpenalised refit of its variables, as
+        blend * penalised + (1 - blend) * refit. With ``True``, cross-validation chooses the blend from 0,
+        0.25, 0.5, 0.75 and 1 together with lambda. A number or a sequence gives the blends.
+    tau : float or sequence, optional
+        Where a Huber-type loss turns linear. Cross-validation chooses among several, and by default among
+        six of its own. Without cross-validation the default is 1.345 times a robust estimate of the noise's
+        scale.
+    q, quantile : float, optional
+        The power of ``"lq"``, from 1 to 2 and by default 1.5; the level of ``"quantile"``, by default 0.5.
+    power, theta : float, optional
+        The variance of ``"tweedie"`` goes as mean^power, by default 1.5. That of ``"negative_binomial"`` is
+        mean + mean^2 / theta; by default theta is estimated, and then held along the path.
+    link : {"logit", "probit", "cloglog"}, optional
+        For ``"binomial"`` and ``"quasibinomial"``; by default the first.
+    ties : {"efron", "breslow"}, optional
+        For ``"cox"``; by default the first.
+    shared_support : bool
+        Whether a variable is selected for all classes or responses together, or for each by itself.
+    cluster : vector or column name, optional
+        Labels the sets of rows that are not independent, as ``cluster(id)`` does in a formula. Folds and
+        resamples keep each whole, and standard errors are cluster-robust.
+    weights, offset : vector or column name, optional
+        A named column is left out of the dot. Rows of zero weight do not count. For a likelihood a weight
+        counts observations, and otherwise it is a relative precision.
+    penalty_factor : vector, or dict by column or term name, optional
+        The v of the objective, used as given. Zero leaves a variable unpenalised; infinity keeps it out.
+    lower, upper : number, vector, or dict by column or term name, optional
+        Bounds on the coefficients in the data's units, with lower <= 0 <= upper.
+    groups : "terms", vector of labels, or dict by column or term name, optional
+        Columns that enter or leave together. For a group of k, the norm of its coefficients stands for
+        abs(b_j), and lam sqrt(k) for the lam in P. A subset's size counts groups.
+    standardize : bool
+        Whether the penalty acts on columns of unit standard deviation.
+    standardize_response : bool
+        Whether to divide the ridge term by the response's standard deviation, so that `alpha` means the same
+        in any units. That is glmnet's elastic net. It does not apply to a likelihood.
+    intercept : bool
+        Whether to fit an unpenalised intercept. Without one, columns are not centred.
+    missing : {"drop", "raise", "impute"}
+        What to do about rows with a missing value. ``"impute"`` gives a numeric predictor its training
+        median, and with ten or more gaps an indicator ``is.na(x)``. A factor gets the level ``(missing)``.
+        New rows are filled in the same way. A row that lacks its response is still dropped.
+    select : {"cv", "cv_1se", "aic", "bic", "ebic", "hbic", "mbic", "pivotal"} or None
+        How to choose lambda; None gives the path alone. With one value there is nothing to choose.
+        ``"pivotal"`` is the tuning-free lambda of ``family="sqrt"``.
+    folds : int, vector of labels, list of (train, test) pairs or scikit-learn splitter
+        The folds for cross-validation, by position among the rows as given. One pair is a validation set.
+    measure : {"deviance", "mse", "mae", "class", "auc", "brier", "concordance"}, optional
+        What cross-validation compares: by default the deviance, or ``"mae"`` while it chooses tau. A Cox
+        model also takes measures at a time, such as ``"auc(365)"`` and ``"brier(365)"``.
+    seed : int
+        Seeds the folds and any random choices of the solver.
+    solver : {"auto", "picasso", "psna", "pis2ta", "ilamm", "scope"}
+        The algorithm.
+    solver_options : dict, optional
+        ``phi``, ``rule``, ``delta`` and ``tau`` for ``picasso``; ``shift``, ``shift_constant``, ``ridge``
+        and ``max_newton`` for ``psna``; ``mu`` and ``stages`` for ``pis2ta``; ``phi0``, ``gamma_u``,
+        ``contraction_tol``, ``tightening_tol`` and ``stages`` for ``ilamm``; ``k_max`` and ``start`` for
+        ``scope``.
+    tol : float
+        The largest violation of the KKT conditions that counts as converged, as a fraction of lambda.
+    max_iter : int, optional
+        The most sweeps, gradient steps or linear solves for one lambda; by default 100,000.
+    max_size : int, optional
+        End the path before the first model with more variables than this.
+    n_jobs : int, optional
+        The number of threads for the folds and for large passes over X; by default every usable core, and
+        with -2 all but one. It never changes the result.
+    executor : concurrent.futures.Executor, optional
+        Runs the folds instead of those threads.
+    progress : bool, optional
+        Whether to show a progress bar; by default after two seconds, in a terminal or notebook.
 
     Returns
     -------

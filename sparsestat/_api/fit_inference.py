@@ -3,6 +3,7 @@
 import pandas as pd
 
 from .._base.checks import make_job
+from .._base.job import Job
 from .._base.messages import warn
 from .._inference.request import LEVEL, InferenceRequest, make_request, obstacle_to
 from .._inference.tables import infer
@@ -12,6 +13,13 @@ from .._regression.result import Result
 _SLOW_TO_INFER = 1e8  # entries of the model matrix, past which intervals take minutes
 
 
+def job_like(result: Result, purpose: str, n_jobs: object, executor: object) -> Job:
+    """By default it runs where the fit did."""
+    earlier = result.trained(purpose).job
+    is_own = n_jobs is not None or executor is not None
+    return make_job(n_jobs, executor, earlier.progress) if is_own else earlier.again()
+
+
 def run_inference(
     result: Result, request: InferenceRequest, n_jobs: object = None, executor: object = None
 ) -> pd.DataFrame:
@@ -19,9 +27,7 @@ def run_inference(
         result = lookup.unrelaxed(result)
     if request.method != "debiased" or request.selected:
         _ = result.chosen  # raises before any work is done
-    earlier = result.trained("Inference").job
-    own = n_jobs is not None or executor is not None
-    with (make_job(n_jobs, executor, earlier.progress) if own else earlier.again()).running() as job:
+    with job_like(result, "Inference", n_jobs, executor).running() as job:
         return infer(request, result.recall("Inference")[0], result, job)
 
 

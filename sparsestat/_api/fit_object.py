@@ -16,6 +16,7 @@ from .._base.checks import flag, refuse, warn_unused
 from .._base.hints import with_hints
 from .._base.job import Job
 from .._base.messages import counted, one_of
+from .._inference.assumptions import check
 from .._inference.refit import refit
 from .._inference.request import ADJUST, LEVEL, make_request
 from .._inference.tables import for_selection
@@ -23,18 +24,21 @@ from .._input.dataset import Dataset
 from .._input.encoder import Encoded
 from .._model.path import Path
 from .._regression import lookup, prediction
-from .._regression.assessment import scores
+from .._regression.assessment import checked_times, scores
 from .._regression.lookup import Point
 from .._regression.out_of_fold import held_out
 from .._regression.result import Result
 from .._regression.update import update
 from .._report.fit_summary import selected_count, summarize, title
+from .._report.noted_table import noted
 from .._report.path_table import path_table
 from .._report.summary import Summary
 from .._saving import legacy
 from .._saving.api import pickled, save, unpickled
+from .._tuning.folds import DEFAULT_FOLDS
 from .fit_assessment import rows_to_score
-from .fit_inference import run_inference, table_for
+from .fit_inference import job_like, run_inference, table_for
+from .validation import Validation, run_validation
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -272,8 +276,7 @@ class Fit:
     @with_hints
     def support(self, lam: Point = None, *, size: Point = None) -> list[str]:
         """The names of the selected variables."""
-        names = self._result.data.encoder.names
-        return [names[j] for j in lookup.at(self._result, lam, size).chosen.point.selected]
+        return self._result.data.encoder.names_of(lookup.at(self._result, lam, size).chosen.point.selected)
 
     @with_hints
     def predict(
@@ -298,10 +301,10 @@ class Fit:
             the complete training rows.
         lam, size : number, rule or sequence of them, optional
             A sequence gives one column per value.
-        type : {"response", "link", "class", "risk"}
+        type : {"response", "link", "class", "risk", "median"}
             The mean, the linear predictor, or the likeliest label. The mean of ``multinomial`` or ``ordinal``
             is each class's probability. For ``cox`` it is exp(eta), and ``"risk"`` is that relative to the
-            training means.
+            training means. ``"median"`` is its median time, or NaN if the curve ends above one half.
         offset : vector or column name, optional
             Needed if the fit had an offset that `new` does not hold under the same name.
         unseen : {"raise", "baseline"}
@@ -320,8 +323,11 @@ class Fit:
         self,
         new: Any = None,
         times: ArrayLike | None = None,
+        lam: Point = None,
         *,
         newdata: Any = None,
+        size: Point = None,
+        given: ArrayLike | str | None = None,
         offset: ArrayLike | str | None = None,
     ) -> pd.DataFrame:
         """The chance of surviving beyond each time, under the chosen Cox model.
@@ -334,6 +340,11 @@ class Fit:
             As for `predict`. `new` also needs the columns of any ``strata()``.
         times : number or sequence, optional
             By default every event time of the training data.
+        lam, size : number or rule, optional
+            Another model than the chosen one.
+        given : number, vector or column name, optional
+            The time that has already been survived, which makes each chance conditional on that. `times` are
+            still counted from the start.
 
         Returns
         -------
@@ -348,7 +359,9 @@ class Fit:
         >>> fit.survival({"dose": [0, 3]}, times=[2, 4]).round(2).to_numpy().tolist()
         [[0.52, 0.2], [0.89, 0.75]]
         """
-        return prediction.survival(self._result, _either(new, newdata), times, offset)
+        return prediction.survival(
+            lookup.at(self._result, lam, size), _either(new, newdata), times, given, offset
+        )
 
     @with_hints
     def fitted(self, lam: Point = None, *, size: Point = None) -> Any:
@@ -403,7 +416,7 @@ class Fit:
         1.0
         """
         result, kind = lookup.at(self._result, lam, size), prediction.prediction_type(self._result, type)
-        dataset, eta, shifted = held_out(result)
+        dataset, eta, shifted, _ = held_out(result)
         values = eta if kind == "link" else prediction.of_type(kind, result, result.chosen.point, shifted)
         return self._per_row(dataset, values[:, 0], "out_of_fold")
 
@@ -415,6 +428,7 @@ class Fit:
         *,
         lam: ArrayLike | None = None,
         size: ArrayLike | None = None,
+        times: ArrayLike | None = None,
         weights: ArrayLike | str | None = None,
         offset: ArrayLike | str | None = None,
         unseen: str = "raise",
@@ -430,15 +444,19 @@ class Fit:
             from `new`.
         lam, size : number, rule or sequence of them, optional
             Other models than the chosen one.
+        times : number or sequence, optional
+            For a Cox model, the times at which to add the Brier score and the AUC, as ``brier(365)`` and
+            ``auc(365)``. Rows are weighted by the inverse of their Kaplan-Meier chance of being uncensored.
         weights : vector or column name, optional
             Weights for the new rows. Those of the fit are not carried over.
 
         Returns
         -------
         Series or DataFrame
-            The measures, under the names that `fit` takes as ``measure``. A loss of residuals also has
-            ``r2``, the share of the new rows' variance that is explained. A sequence gives a row
-            for each model.
+            The measures that `fit` takes as ``measure``. A loss of residuals also has ``r2``, the share of
+            the new rows' variance that is explained. Two classes and survival times have
+            ``calibration_slope``, and two classes ``calibration_intercept``. A sequence gives a row for each
+            model.
 
         Examples
         --------
@@ -451,8 +469,69 @@ class Fit:
         models, labels = lookup.points(self._result, lam, size)
         with Job().running():
             rows = rows_to_score(self._result, models, new, y, weights, offset, unseen)
-            table = pd.DataFrame(scores(self._result.model.family, *rows), labels)
+            table = pd.DataFrame(scores(self._result, models, rows, checked_times(times)), labels)
         return table.iloc[0].rename("score") if labels is None else table
+
+    def validate(
+        self,
+        folds: Any = DEFAULT_FOLDS,
+        *,
+        repeats: int = 1,
+        times: ArrayLike | None = None,
+        n_jobs: int | None = None,
+        executor: Executor | None = None,
+    ) -> Validation:
+        """Estimate how well the model predicts new rows, by repeating the whole call without some of them.
+
+        Each training part learns its own imputation, levels and knots, and tunes and selects for itself. So
+        the scores are not flattered by the choice of lambda, as the cross-validated error of `summary` is.
+
+        Parameters
+        ----------
+        folds : int, vector of labels, list of (train, test) pairs or scikit-learn splitter
+            As for `sparsestat.fit`. Random folds share out the classes or events, and keep clusters whole.
+        repeats : int
+            How many sets of random folds to average over.
+        times : number or sequence, optional
+            As for `assess`.
+        n_jobs, executor : optional
+            Where the parts are fitted; by default where the fit's folds were.
+
+        Returns
+        -------
+        Validation
+
+        Examples
+        --------
+        >>> import sparsestat as ss
+        >>> fit = ss.fit("progression ~ .", ss.datasets.load("diabetes"))
+        >>> fit.validate().scores.loc["r2"].round(2).to_dict()
+        {'training': 0.51, 'held_out': 0.5, 'se': 0.03}
+        """
+        return run_validation(
+            self._result, folds, repeats, times, job_like(self._result, "Validation", n_jobs, executor)
+        )
+
+    def check(self) -> pd.DataFrame:
+        """Test the family's key assumption, on the unpenalised refit of the selected variables.
+
+        For a Cox model that is proportional hazards, by the score test of R's ``cox.zph``. For an ordinal
+        model it is proportional odds, by Brant's test. Selection makes the p-values a guide only.
+
+        Returns
+        -------
+        DataFrame
+            The chi-squared ``statistic``, its ``df`` and its ``p_value``, with a row for each selected term
+            and one named ``global``.
+
+        Examples
+        --------
+        >>> import sparsestat as ss
+        >>> fit = ss.fit("Surv(progression) ~ bmi + ltg", ss.datasets.load("diabetes"))
+        >>> fit.check()["df"].to_dict()
+        {'bmi': 1, 'ltg': 1, 'global': 2}
+        """
+        return noted(check(self._result))
 
     def update(self, formula: str | None = None, **options: Any) -> "Fit":
         """Make the same call of `sparsestat.fit` again, with some arguments changed.
@@ -599,7 +678,7 @@ class Fit:
         """
         result = lookup.at(self._result, lam, size)
         if isinstance(size if lam is None else lam, str):
-            result = lookup.with_baseline(result)
+            result = lookup.completed(result)
         family = result.model.family
         ratios = flag("exponentiate", exponentiate)
         refuse(
@@ -621,6 +700,7 @@ class Fit:
         term: str | None = None,
         new: Any = None,
         y: Any = None,
+        time: float | None = None,
     ) -> "Axes":
         """Draw on Matplotlib axes, and return them.
 
@@ -631,8 +711,8 @@ class Fit:
             ``"criterion"`` the criterion that chose the model (else BIC), and ``"mfdr"`` the marginal false
             discovery rate. For the chosen model, ``"coef"`` draws its largest coefficients, ``"effect"`` its
             predictions as one variable changes, and ``"residuals"`` its residuals against its fit. A model of
-            classes also has ``"roc"`` and ``"calibration"``, and a Cox model has ``"survival"``, the curve at
-            the training means.
+            classes or of survival also has ``"roc"`` and ``"calibration"``. A Cox model has ``"survival"``,
+            the curve at the training means, and ``"hazards"``, a term's effect as time goes on.
         ax : matplotlib.axes.Axes, optional
             By default, those of a new figure.
         inference : {"auto", "debiased", "split"}, DataFrame or None
@@ -641,14 +721,18 @@ class Fit:
             come to at most 1e8. They are widened as by ``infer(selected=True)``.
         term : str, optional
             For ``"effect"``, a variable or a term, which may be an interaction of two variables. By default
-            it is the term with the largest standardised coefficient.
+            it is the term with the largest standardised coefficient. For ``"hazards"``, a selected term,
+            and by default the one with the least p-value in `check`.
         new, y : optional
             For ``"roc"`` and ``"calibration"``, rows and their response, as for `assess`. By default these
             plots show the predictions of `out_of_fold`.
+        time : float, optional
+            For those plots of a Cox model, the time by which an event counts. By default it is about the
+            median time of an event.
         """
         from .fit_plot import plot
 
-        return plot(self._result, kind, ax, inference, term, new, y)
+        return plot(self._result, kind, ax, inference, term, new, y, time)
 
     def save(self, path: "str | PathLike[str]") -> None:
         """Write the fit to one file, without its data. `sparsestat.load` reads it.
@@ -682,11 +766,7 @@ class Fit:
         return int(self._result.model.family.absorbs_intercept)
 
     def _per_row(self, dataset: Dataset, values: NDArray[Any], name: str) -> Any:
-        return (
-            values
-            if dataset.index is None
-            else prediction.labelled(self._result.data, values, dataset.index[dataset.positions], name)
-        )
+        return prediction.per_row(self._result.data, dataset, values, name)
 
 
 def _either(new: Any, newdata: Any) -> Any:

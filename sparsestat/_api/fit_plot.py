@@ -6,27 +6,33 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 
-from .._base.checks import refuse
+from .._base.checks import non_negative, refuse
 from .._base.messages import listing, one_of
+from .._inference.assumptions import effect_over_time
 from .._inference.request import make_request
 from .._inference.tables import for_selection
 from .._regression import lookup
+from .._regression.assessment import log_hazards
 from .._regression.effect import effect_of
 from .._regression.out_of_fold import held_out
 from .._regression.result import Choice, Result
-from .._report.fit_plots import KINDS, along_path, classes, coefficients, effect, residuals
+from .._report.fit_plots import KINDS, along_path, classes, coefficients, effect, hazards, residuals
+from .._validation.held_out import has_prediction
 from .fit_assessment import rows_to_score
 from .fit_inference import intervals_if_any, run_inference, table_for
 
 _FOR_CLASSES = ("roc", "calibration")
 
 
-def plot(result: Result, kind: str, ax: Axes | None, inference: Any, term: object, new: Any, y: Any) -> Axes:
+def plot(
+    result: Result, kind: str, ax: Axes | None, inference: Any, term: object, new: Any, y: Any, time: object
+) -> Axes:
     kind = one_of("kind", kind, KINDS)
     is_automatic = isinstance(inference, str) and inference == "auto"
     for option, given, kinds in (
         ("inference", not is_automatic, ("coef",)),
-        ("term", term is not None, ("effect",)),
+        ("term", term is not None, ("effect", "hazards")),
+        ("time", time is not None, _FOR_CLASSES),
         ("new", new is not None, _FOR_CLASSES),
     ):
         refuse(option, given and kind not in kinds, f"to kind={kind!r}, only to {listing(kinds)}")
@@ -38,8 +44,10 @@ def plot(result: Result, kind: str, ax: Axes | None, inference: Any, term: objec
     if kind == "residuals":
         return _residuals(result, ax)
     if kind in _FOR_CLASSES:
-        draw = classes.roc if kind == "roc" else classes.calibration
-        return draw(result, _predictions(result, kind, new, y), ax)
+        found = _predictions(result, kind, new, y, None if time is None else non_negative("time", time))
+        return classes.roc([found], ax) if kind == "roc" else classes.calibration(found, ax)
+    if kind == "hazards":
+        return hazards.hazards(*effect_over_time(result, term), ax)
     if kind == "mfdr":
         anywhere = replace(result, choice=Choice(None, result.path.at(0)))  # all have the path's rates
         rates = run_inference(anywhere, make_request(result, kind)).attrs["path"]["mfdr"]
@@ -70,26 +78,16 @@ def _residuals(result: Result, ax: Axes | None) -> Axes:
     return residuals.residuals(result, dataset.sample, eta, family.mean(centred), dispersion or 1.0, ax)
 
 
-def _predictions(result: Result, kind: str, new: Any, y: Any) -> classes.Predictions:
-    family, point = result.model.family, result.chosen.point
-    if result.data.classes is None:
-        raise ValueError(
-            f"plot({kind!r}) needs a model of classes, such as family='binomial'; try 'residuals'."
-        )
-    if new is None:
-        found = held_out(result)
-        known = np.flatnonzero(~np.isnan(found.eta.reshape(len(found.eta), -1)[:, 0]))
-        sample, eta, source = (
-            found.dataset.complete.take(known),
-            found.shifted[known],
-            "Out-of-fold predictions",
-        )
-    else:
-        (sample, eta), source = rows_to_score(result, point, new, y), "New rows"
-    chances = family.mean(eta[:, 0]).reshape(sample.n, -1)
-    outcomes = sample.y.reshape(sample.n, -1)
-    if family.thresholds:
-        outcomes = (outcomes == np.arange(chances.shape[1])).astype(float)
-    return classes.Predictions(
-        chances, outcomes, sample.weight_scale * sample.weights / sample.n_tables, source
+def _predictions(result: Result, kind: str, new: Any, y: Any, time: float | None) -> classes.Predictions:
+    point, baseline = result.chosen.point, lookup.baseline(result) if result.model.family.baseline else None
+    time = classes.plotted_time(result, kind, time, baseline)
+    if new is not None:
+        rows = rows_to_score(result, point, new, y)
+        eta = rows.eta if time is None else log_hazards(result, point, rows, [time])[0]
+        return classes.predictions(result, rows.sample, eta, "New rows", time)
+    found = held_out(result, time)
+    eta = found.shifted if found.log_hazard is None else found.log_hazard
+    known = np.flatnonzero(has_prediction(eta))
+    return classes.predictions(
+        result, found.dataset.complete.take(known), eta[known], "Out-of-fold predictions", time
     )

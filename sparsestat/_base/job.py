@@ -52,6 +52,7 @@ class Job:
         self._done = 0.0
         self._lock = threading.Lock()
         self._stopped = False
+        self._whole: Job | None = None
         self._owner = threading.get_ident()
         self._bar: Any = None
         self._bar_due = float("inf")
@@ -67,6 +68,12 @@ class Job:
         except Exception:  # each kind of executor has its own
             executor = None
         return Job(self.n_jobs, executor, self.progress)
+
+    def part(self) -> "Job":
+        """For a task that is a whole call itself. It has one thread, and stops with this job."""
+        part = Job()
+        part._whole = self
+        return part
 
     @contextmanager
     def running(self) -> Iterator["Job"]:
@@ -87,6 +94,8 @@ class Job:
     def advance(self, amount: float) -> None:
         if self._stopped:
             raise CancelledError
+        if self._whole is not None:
+            self._whole.advance(0)
         with self._lock:
             self._done += amount
         if threading.get_ident() == self._owner and time.monotonic() >= self._bar_due:

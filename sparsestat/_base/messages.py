@@ -5,12 +5,15 @@ import inspect
 import math
 import os
 import warnings
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from pathlib import Path
 
 # How alike two of our own words must be. They are few, so one that is merely similar is another thing.
 TYPO = 0.8
 _PACKAGE = f"{Path(__file__).parents[1]}{os.sep}"
+_collected: ContextVar[list[Warning] | None] = ContextVar("collected", default=None)
 # What other packages call our choices.
 _OTHER_VALUES = {
     "lambda.min": "cv", "lambda.1se": "cv_1se", "1se": "cv_1se", "c": "concordance", "elasticnet": "enet",
@@ -29,10 +32,24 @@ class ConvergenceWarning(UserWarning):
 
 def warn(message: str, category: type[Warning] = UserWarning) -> None:
     """Warn at the user's own line, however deep in the package the call is."""
+    if (collected := _collected.get()) is not None:
+        collected.append(category(message))
+        return
     frame, level = inspect.currentframe(), 1
     while frame is not None and frame.f_code.co_filename.startswith(_PACKAGE):
         frame, level = frame.f_back, level + 1
     warnings.warn(message, category, stacklevel=level)
+
+
+@contextmanager
+def collected_warnings() -> Iterator[list[Warning]]:
+    """Ours go into the list instead. Unlike `warnings.catch_warnings`, it leaves other threads alone."""
+    collected: list[Warning] = []
+    token = _collected.set(collected)
+    try:
+        yield collected
+    finally:
+        _collected.reset(token)
 
 
 def listing(items: Iterable[object], limit: int = 6) -> str:

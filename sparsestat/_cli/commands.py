@@ -47,7 +47,7 @@ def fit(given: Given, warnings: Sequence[str]) -> None:
         return model.plot(
             kind,
             inference=intervals if kind == "coef" else "auto",
-            term=given.get("term") if kind == "effect" else None,
+            term=given.get("term") if kind == given.get("plot_kind") else None,
         )
 
     kinds = {"Coefficients": "coef"}
@@ -72,18 +72,20 @@ def _require_possible_plot(given: Given, table: pd.DataFrame) -> None:
     kind, rule = given.get("plot_kind"), given.get("select", "cv").lower()
     inputs = Inputs(given["formula"], table, None, None, None, "drop")
     family = FAMILIES.get(given.get("family", "").lower() or DEFAULT_FAMILIES[response_kind(inputs, {})])
-    if "term" in given and kind != "effect":
-        raise ValueError("--term needs --plot FILE and --plot-kind effect.")
+    if "term" in given and kind not in ("effect", "hazards"):
+        raise ValueError("--term needs --plot FILE and --plot-kind effect or hazards.")
     if kind == "cv" and rule in RULES and rule not in BY_CV:
         raise ValueError(f"--plot-kind cv needs cross-validation; for --select {rule}, draw 'criterion'.")
     if kind == "criterion" and given.get("method", "").lower() == "ridge":
         raise ValueError("--plot-kind criterion counts selected variables, and ridge selects all; draw 'cv'.")
     if family is None:
         return
-    if kind == "survival" and not family.baseline:
-        raise ValueError("--plot-kind survival needs --family cox.")
-    if kind in ("roc", "calibration") and family.response_kind not in ("binary", "classes", "ordered"):
-        raise ValueError(f"--plot-kind {kind} needs a model of classes, such as --family binomial.")
+    if kind in ("survival", "hazards") and not family.baseline:
+        raise ValueError(f"--plot-kind {kind} needs --family cox.")
+    if kind in ("roc", "calibration") and family.response_kind == "numbers":
+        raise ValueError(
+            f"--plot-kind {kind} needs a model of classes or of survival, such as --family binomial."
+        )
 
 
 def graph(given: Given, warnings: Sequence[str]) -> None:

@@ -144,7 +144,7 @@ FIT = (
     Option("intercept", None, "fit no intercept", constant=False),
     Option("missing", "WHAT", "drop (the default), impute or raise, for rows with a missing value"),
     Option(
-        "measure", "NAME", "what cross-validation compares: deviance, mse, mae, class, auc or concordance"
+        "measure", "NAME", "what cross-validation compares: deviance, mse, mae, class, auc, brier and others"
     ),
     Option("max_iter", "N", "the most iterations for one lambda", int),
     *_RUNNING,
@@ -155,7 +155,7 @@ SUMMARY = (
     Option("exponentiate", None, "show odds ratios or rate ratios"),
 )
 PREDICT = (
-    Option("type", "KIND", "response (the default), link or class"),
+    Option("type", "KIND", "response (the default), link, class, risk or median"),
     Option("unseen", "WHAT", "raise (the default) or baseline, for a new level of a factor"),
     _OFFSET,
     Option(
@@ -192,7 +192,7 @@ FIT_OUTPUTS = (
     Option("coef", "FILE", "write every coefficient, as .csv or .json"),
     _PLOT,
     _plot_kind(*fit_plots.KINDS),
-    Option("term", "NAME", "the variable or term that --plot-kind effect draws"),
+    Option("term", "NAME", "the variable or term that --plot-kind effect or hazards draws"),
     _REPORT,
 )
 PREDICT_OUTPUTS = (Option("output", "FILE", "write .csv or .json, in place of printing CSV"),)

@@ -1,5 +1,6 @@
 """The interface of a family. Its defaults suit any smooth loss of one linear predictor."""
 
+import re
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass, replace
@@ -7,14 +8,16 @@ from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
+from .._base.messages import one_of
 from .._base.types import Floats, Mask
 from .._core.losses.base import Loss
 from .._core.solvers.base import Solver
 from .._core.solvers.prox_newton import ProximalNewton
 from .._design.sample import Sample
 from .baseline import Baseline
+from .censoring import time_label
 from .measures import Measure, OfLoss, Score, by_name, errors_of_the_mean
-from .parts import Inference, LogLikelihood, Parameter, Refit, Separation, Variant
+from .parts import Assumption, Inference, LogLikelihood, Parameter, Refit, Separation, Variant
 
 # Works out the linear predictors of a path, by row, point and any output. That costs a pass over the rows.
 Predictors = Callable[[], Floats]
@@ -94,6 +97,10 @@ class Family(ABC):
         return None
 
     @property
+    def assumption(self) -> Assumption | None:
+        return None
+
+    @property
     def thresholds(self) -> Score | None:
         """Fits an ordinal model's thresholds, with a row for each column of eta; see `with_thresholds`."""
         return None
@@ -160,6 +167,10 @@ class Family(ABC):
     @abstractmethod
     def mean(self, eta: Floats) -> Floats:
         """The inverse of the link."""
+
+    def link_of_chances(self, chances: Floats) -> Floats:
+        """The inverse of `mean`, for a family whose mean is the chance of each class."""
+        return np.log(chances)
 
     def curvature(self, sample: Sample) -> float:
         """The loss's second derivative at the null model, apart from any units of y."""
@@ -287,8 +298,19 @@ class Family(ABC):
 
     @property
     def measures(self) -> dict[str, Measure]:
-        """Those that `measure` may name."""
         return by_name(self._deviance_measure(), *errors_of_the_mean(self.mean))
+
+    def measures_at(self, time: float) -> dict[str, Measure]:
+        """Those of survival to that time, which have it in their names."""
+        raise ValueError(f"A time does not apply to family={self.name!r}, only to 'cox'; leave it out.")
+
+    def measure(self, name: object, to_choose: bool = True) -> Measure:
+        """The one that `measure=` names."""
+        known = {key: one for key, one in self.measures.items() if one.chooses or not to_choose}
+        if timed := re.fullmatch(r"(\w+)\((\d+\.?\d*(?:e[-+]?\d+)?)\)", str(name)):
+            known = self.measures_at(float(timed[2]))
+            name = f"{timed[1]}({time_label(float(timed[2]))})"
+        return known[one_of(f"For family={self.name!r}, measure", name, known)]
 
     def _deviance_measure(self, by_row: Score | None = None) -> Measure:
         of_loss = OfLoss(self.loss, self.deviance)

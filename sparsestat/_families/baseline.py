@@ -8,6 +8,8 @@ from .._base.types import Floats, Indices, Mask
 from .._core.losses.cox import CoxLoss
 from .._design.sample import Sample
 
+_NEGLIGIBLE = 100  # on the log scale
+
 
 @dataclass(frozen=True)
 class Baseline:
@@ -38,9 +40,7 @@ class Baseline:
         is_last = np.append((np.diff(times) != 0) | (np.diff(strata) != 0), True)[
             : len(times)
         ]  # of the tables' equal times
-        return cls(
-            strata[is_last], times[is_last], log_hazard[is_last], names, last, likelihood.concordance(eta)
-        )
+        return cls(strata[is_last], times[is_last], log_hazard[is_last], names, last)
 
     def was_observed(self, strata: Indices) -> Mask:
         """Whether each of these had a training row with weight."""
@@ -50,12 +50,31 @@ class Baseline:
 
     def hazards(self, eta: Floats, strata: Indices, times: Floats) -> Floats:
         """Each row's cumulative hazard, at its own row of `times`. NaN where the stratum is negative."""
-        # Complex numbers are sorted by their real part first, so one search serves every stratum.
-        keys, wanted = self.strata + 1j * self.times, np.empty(times.shape, dtype=complex)
-        wanted.real, wanted.imag = strata[:, None], times
-        last = np.searchsorted(keys, wanted, side="right") - 1
+        with np.errstate(over="ignore"):
+            return np.asarray(np.exp(self._logs(strata, times) + eta[:, None]))
+
+    def log_hazards_at(self, time: float, eta: Floats, strata: Indices) -> Floats:
+        """For eta in a column. Before the first event they are negligible, but still ranked as eta is."""
+        logs = self._logs(strata, np.full((len(strata), 1), time))
+        return eta + np.where(logs == -np.inf, self.log_hazard.min() - _NEGLIGIBLE, logs)
+
+    def medians(self, eta: Floats, strata: Indices) -> Floats:
+        """The first time by which half of such rows have had their event. NaN if the curve ends before."""
+        first = np.searchsorted(paired(self.strata, self.log_hazard), paired(strata, np.log(np.log(2)) - eta))
+        is_own = np.append(self.strata, -2)[first] == strata
+        return np.where(is_own & ~np.isnan(eta), np.append(self.times, np.nan)[first], np.nan)
+
+    def _logs(self, strata: Indices, times: Floats) -> Floats:
+        wanted = paired(strata[:, None], times)
+        last = np.searchsorted(paired(self.strata, self.times), wanted, side="right") - 1
         is_own = np.append(self.strata, -2)[last] == strata[:, None]
         logs = np.where(is_own, np.append(self.log_hazard, -np.inf)[last], -np.inf)
         logs[strata < 0] = np.nan
-        with np.errstate(over="ignore"):
-            return np.asarray(np.exp(logs + eta[:, None]))
+        return logs
+
+
+def paired(strata: Indices, values: Floats) -> np.typing.NDArray[np.complex128]:
+    """Complex numbers are sorted by their real part first, so one search serves every stratum."""
+    keys = np.empty(values.shape, dtype=complex)
+    keys.real, keys.imag = strata, values
+    return keys

@@ -12,8 +12,9 @@ from .._core.losses.glm import BinomialLoss
 from .._core.losses.links import CloglogLoss, ProbitLoss
 from .._design.sample import Sample
 from .base import Family, Wording
+from .calibration import intercept_measure, slope_measure
 from .glm import Glm, are_whole
-from .measures import Measure, by_name, likeliest, misclassification
+from .measures import Measure, area_under_roc, by_name, likeliest, misclassification
 from .parts import LogLikelihood, RefitData, Separation, Variant
 
 
@@ -41,10 +42,13 @@ class Binomial(Glm):
 
     @property
     def measures(self) -> dict[str, Measure]:
-        auc = Measure(
-            "auc", "AUC", _aucs, obstacle=self._obstacle_to_auc, larger_is_better=True, is_smooth=False
+        return super().measures | by_name(
+            misclassification(self._mistakes),
+            Measure.ranking("auc", "AUC", _aucs, obstacle=self._obstacle_to_auc),
+            Measure.mean_of("brier", "Brier score", self._row_briers),
+            slope_measure(BINOMIAL.loss, self._log_odds, has_intercept=True),
+            intercept_measure(BINOMIAL.loss, self._log_odds),
         )
-        return super().measures | by_name(misclassification(self._mistakes), auc)
 
     def with_word(self, word: str | None) -> Family:
         return _LINKS[word or "logit"](self.name, word=None if word == "logit" else word)
@@ -117,6 +121,14 @@ class Binomial(Glm):
     def _mistakes(self, test: Sample, eta: Floats) -> Floats:
         return np.where(likeliest(self.mean(eta)), 1 - test.y[:, None], test.y[:, None])
 
+    def _row_briers(self, test: Sample, eta: Floats) -> Floats:
+        """A proportion stands for its trials, each of which is 0 or 1."""
+        y, chances = test.y[:, None], self.mean(eta)
+        return y * (1 - chances) ** 2 + (1 - y) * chances**2
+
+    def _log_odds(self, test: Sample, eta: Floats) -> Floats:
+        return np.asarray(np.subtract(*self._log_chances(eta)))
+
     def _obstacle_to_auc(self, test: Sample) -> str | None:
         return "both classes" if self.rarest(test.y) == 0 else None
 
@@ -144,14 +156,7 @@ def _log_likelihood(
 
 def _aucs(test: Sample, eta: Floats) -> Floats:
     events, others = test.norm_weights * test.y, test.norm_weights * (1 - test.y)
-    return np.array([_auc(column, events, others) for column in eta.T])
-
-
-def _auc(eta: Floats, events: Floats, others: Floats) -> float:
-    """The chance that an event ranks above a non-event, with a tie counting half."""
-    ranks = np.unique(eta, return_inverse=True)[1]
-    events_at, others_at = np.bincount(ranks, events), np.bincount(ranks, others)
-    return float(events_at @ (np.cumsum(others_at) - others_at / 2) / (events.sum() * others.sum()))
+    return np.array([area_under_roc(column, events, others) for column in eta.T])
 
 
 class _OtherLink(Binomial):

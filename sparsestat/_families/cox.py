@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -11,11 +12,14 @@ from scipy import special
 from .._base.types import Floats
 from .._core.losses.cox import CoxLoss, LateEntryCoxLoss
 from .._design.sample import Sample, Survival
+from .assumptions.hazards import Schoenfeld
 from .base import Wording
 from .baseline import Baseline
+from .calibration import slope_measure
+from .censoring import measures_at
 from .glm import Likelihood, total_count
 from .measures import Measure, added_by, by_name
-from .parts import Inference, Refit, RefitData, Separation, Variant
+from .parts import Assumption, Departures, FreeFit, Inference, Refit, RefitData, Separation, Variant
 
 
 def _partial_likelihood(y: Floats, weights: Floats, survival: Survival, efron: bool) -> CoxLoss:
@@ -33,7 +37,20 @@ class Cox(Likelihood):
 
     @property
     def baseline(self) -> Callable[[Sample, Floats, list[str] | None], Baseline]:
-        return lambda sample, eta, names: Baseline.of(sample, self.loss(sample), eta, names)
+        return self._baseline
+
+    def _baseline(self, sample: Sample, eta: Floats, names: list[str] | None) -> Baseline:
+        likelihood = self.loss(sample)
+        concordance = likelihood.concordance(np.ascontiguousarray(eta))
+        return replace(Baseline.of(sample, likelihood, eta, names), concordance=concordance)
+
+    @property
+    def assumption(self) -> Assumption:
+        def departures(sample: Sample, X: Floats, fit: FreeFit) -> Departures:
+            return Schoenfeld(sample, X, fit(self, sample)[1:], self.word is None).departures()
+
+        remedy = "plot('hazards') shows how a term's effect changes, and strata() lets it change freely."
+        return Assumption("proportional hazards", remedy, departures)
 
     @property
     def inference(self) -> Inference:
@@ -102,16 +119,32 @@ class Cox(Likelihood):
     @property
     def measures(self) -> dict[str, Measure]:
         # A fold's own risk sets are too small for a likelihood (Verweij and van Houwelingen 1993).
-        deviance = replace(self._deviance_measure(), beside=self._added_deviances)
-        concordance = Measure(
-            "concordance",
-            "concordance",
-            self._concordances,
-            obstacle=self._obstacle_to_concordance,
-            larger_is_better=True,
-            is_smooth=False,
+        deviance = replace(self._deviance_measure(), beside=self._added_deviances, over_parts="summed")
+        return by_name(
+            deviance,
+            Measure.ranking(
+                "concordance", "concordance", self._concordances, obstacle=self._obstacle_to_concordance
+            ),
+            slope_measure(self.loss, lambda test, eta: eta, has_intercept=False),
         )
-        return by_name(deviance, concordance)
+
+    def measures_at(self, time: float) -> dict[str, Measure]:
+        return by_name(
+            *(replace(one, beside=partial(self._scored_at_time, one)) for one in measures_at(time))
+        )
+
+    def _scored_at_time(self, measure: Measure, both: Sample, n_trained: int, eta: Floats) -> Floats:
+        """The training rows supply the baseline hazard."""
+        trained, test = both.take(np.arange(n_trained)), both.take(np.arange(n_trained, both.n))
+        assert measure.time is not None
+        assert test.survival is not None
+        likelihood, hazards = self.loss(trained), np.empty((test.n, eta.shape[1]))
+        for k in range(eta.shape[1]):
+            baseline = Baseline.of(trained, likelihood, eta[:n_trained, k], None)
+            hazards[:, [k]] = baseline.log_hazards_at(
+                measure.time, eta[n_trained:, [k]], test.survival.strata
+            )
+        return measure.values(test, hazards)
 
     def _concordances(self, test: Sample, eta: Floats) -> Floats:
         return np.array(list(map(self.loss(test).concordance, np.ascontiguousarray(eta.T))))

@@ -13,7 +13,7 @@ from .._core.losses.multi_output import MultiResponseLoss
 from .._core.solvers.active_set import ActiveSetNewton
 from .._design.sample import Sample
 from .base import Family, Predictors, Setup, Wording, rounding
-from .measures import Measure, OfLoss, by_name, summed_over_outputs
+from .measures import R_SQUARED, Measure, OfLoss, by_name, summed_over_outputs
 from .parts import Inference, LogLikelihood, PointFit, Refit, RefitData
 
 
@@ -67,7 +67,7 @@ class ResidualFamily(Family):
     @property
     def measures(self) -> dict[str, Measure]:
         return super().measures | by_name(
-            Measure.mean_of("deviance", self.wording.deviance, self._row_deviances)
+            Measure.mean_of("deviance", self.wording.deviance, self._row_deviances), R_SQUARED
         )
 
     def _row_deviances(self, test: Sample, eta: Floats) -> Floats:

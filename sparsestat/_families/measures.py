@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
@@ -38,10 +38,38 @@ class Measure:
     of_loss: OfLoss | None = None
     larger_is_better: bool = False
     is_smooth: bool = True  # a count of mistakes is too jagged to tell when it has turned
+    chooses: bool = True  # whether cross-validation may choose a model by it
+    ideal: float | None = None  # the best value, if that is neither the least nor the largest
+    needs_variables: bool = False  # whether an empty model has none
+    time: float | None = None  # if its eta is the log of the cumulative hazard at that time
+    # How the held-out rows of several fits are scored: together, each part by itself, or by `beside`.
+    over_parts: Literal["pooled", "averaged", "summed"] = "pooled"
 
     @classmethod
     def mean_of(cls, name: str, title: str, by_row: Score, **traits: Any) -> "Measure":
         return cls(name, title, lambda test, eta: test.norm_weights @ by_row(test, eta), by_row, **traits)
+
+    @classmethod
+    def ranking(cls, name: str, title: str, values: Score, **traits: Any) -> "Measure":
+        """One that compares rows with each other, which different fits would put on different scales."""
+        return cls(
+            name, title, values, larger_is_better=True, is_smooth=False, over_parts="averaged", **traits
+        )
+
+    @property
+    def direction(self) -> str:
+        """In which it is better."""
+        if self.ideal is not None:
+            return f"nearer to {self.ideal:g}"
+        return "higher" if self.larger_is_better else "lower"
+
+    def shortfall(self, values: Floats) -> Floats:
+        """It is least for the best of them."""
+        return self.signed(values) if self.ideal is None else np.abs(values - self.ideal)
+
+    def where_defined(self, test: Sample, eta: Floats) -> Floats:
+        """Its values, or NaN if these rows lack what it needs."""
+        return np.full(eta.shape[1], np.nan) if self.obstacle_in(test) else self.values(test, eta)
 
     def signed(self, values: Floats) -> Floats:
         """Turns the values into errors, of which the smallest is best, and errors back into values."""
@@ -102,6 +130,24 @@ def errors_of_the_mean(mean: Callable[[Floats], Floats]) -> tuple[Measure, Measu
     return Measure.mean_of("mse", "mean squared error", squared), Measure.mean_of(
         "mae", "mean absolute error", absolute
     )
+
+
+def _r_squared(test: Sample, eta: Floats) -> Floats:
+    """Against the rows' own mean, and averaged over any responses."""
+    y, weights = test.y.reshape(test.n, 1, -1), test.norm_weights
+    errors = np.tensordot(weights, (y - eta.reshape(test.n, eta.shape[1], -1)) ** 2, 1)
+    variances = np.tensordot(weights, (y - np.tensordot(weights, y, 1)) ** 2, 1)
+    return np.asarray(1 - (errors / np.where(np.ptp(y, axis=0) > 0, variances, np.nan)).mean(axis=1))
+
+
+R_SQUARED = Measure("r2", "R-squared", _r_squared, larger_is_better=True, chooses=False)
+
+
+def area_under_roc(eta: Floats, events: Floats, others: Floats) -> float:
+    """The chance that an event ranks above a non-event, with a tie counting half. Each row weighs as both."""
+    ranks = np.unique(eta, return_inverse=True)[1]
+    events_at, others_at = np.bincount(ranks, events), np.bincount(ranks, others)
+    return float(events_at @ (np.cumsum(others_at) - others_at / 2) / (events.sum() * others.sum()))
 
 
 def likeliest(chances: Floats) -> Indices:

@@ -10,10 +10,11 @@ from scipy import special
 from .._base.types import Floats, Indices
 from .._core.losses.ordinal import OrdinalLoss
 from .._design.sample import Sample
+from .assumptions import odds as proportional_odds
 from .base import Wording, with_thresholds
 from .glm import ClassLikelihood
 from .measures import Measure, Score, by_name
-from .parts import Inference, Refit, RefitData, Separation
+from .parts import Assumption, Inference, Refit, RefitData, Separation
 
 _RowErrors = Callable[[Floats, Indices], Floats]  # from the thresholds less eta, and the level seen
 
@@ -32,6 +33,12 @@ class Ordinal(ClassLikelihood):
     @property
     def inference(self) -> Inference:
         return Inference(self._events)
+
+    @property
+    def assumption(self) -> Assumption:
+        return Assumption(
+            "proportional odds", "The multinomial family does not need them.", proportional_odds.departures
+        )
 
     @property
     def refit(self) -> Refit:
@@ -64,6 +71,10 @@ class Ordinal(ClassLikelihood):
 
     def mean(self, eta: Floats) -> Floats:
         return np.exp(_log_chances(eta))
+
+    def link_of_chances(self, chances: Floats) -> Floats:
+        lower, higher = np.cumsum(chances, axis=-1), np.cumsum(chances[..., ::-1], axis=-1)[..., ::-1]
+        return np.log(lower[..., :-1]) - np.log(higher[..., 1:])
 
     def residuals(self, sample: Sample, eta: Floats) -> Floats:
         return np.asarray((sample.y[:, None] == np.arange(eta.shape[-1] + 1)) - self.mean(eta))

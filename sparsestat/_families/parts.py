@@ -75,6 +75,26 @@ class Inference(NamedTuple):
     gradient_scale: Callable[[float], float] = lambda loss: 1.0
 
 
+class Departures(NamedTuple):
+    """Statistics that are normal about zero if an assumption holds."""
+
+    values: Floats
+    covariance: Floats
+    columns: Indices  # that each one concerns
+
+
+# The unpenalised coefficients of some columns, with the intercept first, for a family and rows.
+FreeFit = Callable[[Any, Sample], Floats]
+
+
+class Assumption(NamedTuple):
+    """The one on which a family rests, and a test of it for some centred columns."""
+
+    name: str
+    remedy: str
+    departures: Callable[[Sample, Floats, FreeFit], Departures]
+
+
 class RefitData(NamedTuple):
     """What statsmodels is given. `y` and `X` are arrays, or a Series and a frame. `X` has any intercept."""
 

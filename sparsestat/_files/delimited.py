@@ -49,7 +49,28 @@ def read_delimited(text: bytes, request: ReadRequest) -> pd.DataFrame:
     is_unmarked = scanner.seen & sum(_MARKS.values()) == 0
     frame = _labelled(_joined(numbers, len(scanner.starts), is_plain, is_unmarked, judged), dialect.names)
     warn_of_summaries(frame, text, scanner.starts, dialect.sep)
+    if request.keeps_empty_rows and isinstance(frame.index, pd.RangeIndex):
+        frame = _with_empty_rows(frame, text, start, scanner.starts, dialect)
     return with_stored_index(frame)
+
+
+def _with_empty_rows(
+    frame: pd.DataFrame, text: bytes, start: int, starts: Indices, dialect: Dialect
+) -> pd.DataFrame:
+    """The scanner skips them. Those after the last value are taken for padding, unless they are quoted."""
+    cells = [rb'(?:"")?'] * len(dialect.names)
+    below_names = text.find(b"\n", len(text[:start].rstrip(b'\n"' + dialect.sep.encode())))
+    empty, quotes, position = [], 0, below_names
+    for line in re.compile(rb"\n(%b)(?=\n|\Z)" % re.escape(dialect.sep.encode()).join(cells)).finditer(
+        text, below_names
+    ):
+        quotes, position = quotes + text.count(b'"', position, line.start(1)), line.start(1)
+        if quotes % 2 == 0 and (position < starts[-1] or b'"' in line[1]):
+            empty.append(position)
+    if not empty:
+        return frame
+    places = np.arange(len(frame)) + np.searchsorted(empty, starts)
+    return frame.set_axis(places.tolist()).reindex(pd.RangeIndex(len(frame) + len(empty)))
 
 
 def _without_fence(text: bytes) -> bytes:

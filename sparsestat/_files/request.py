@@ -18,6 +18,7 @@ class ReadRequest:
     # What a fitted model knows: the levels of its text columns, and which hold numbers or booleans.
     levels: Mapping[str, Collection[str]] = field(default_factory=dict)
     numeric: Collection[str] = ()
+    keeps_empty_rows: bool = False  # a file of only the selected columns may well have a row of gaps
 
     def __post_init__(self) -> None:
         sep, header = self.sep, self.header

@@ -64,7 +64,7 @@ class Selector:
         if rule in BY_CV and whole.planned > 1:
             folds = split_rows(_FOLDS, sample.n, model.seed, model.family.strata(sample.y), units_of(sample))
         # A fold of a half may lack what a measure needs, such as both classes for the AUC.
-        measure = self.measure if model.family.measures[self.measure].obstacle is None else "deviance"
+        measure = self.measure if model.family.measure(self.measure).obstacle is None else "deviance"
         found = fit_candidate(sample, model, whole, rule, folds, measure, Job())
         if len(found.path) == 0:
             return np.flatnonzero(model.factor == 0)

@@ -43,18 +43,19 @@ def separates(sample: Sample, model: Model, X: Floats) -> bool:
     """Whether the likelihood of the columns X, after any intercept, has no maximum."""
     if not model.family.separation or X.shape[1] == 0:
         return False
-    return len(_free_fit(sample, model, X, 1e-6)) == 0
+    return len(free_fit(sample, model, X, 1e-6)) == 0
 
 
 def start_for_refit(sample: Sample, model: Model, X: Floats) -> Floats | None:
     """Our own solution, where statsmodels' Fisher scoring could run off, since it has no line search."""
     if model.family.refit is None or not model.family.refit.needs_start or X.shape[1] == 0:
         return None
-    path = _free_fit(sample, model, X, _EXACT_TOL)
+    path = free_fit(sample, model, X)
     return path.coefs.toarray()[0, 1 - model.intercept :] if len(path) else None
 
 
-def _free_fit(sample: Sample, model: Model, X: Floats, tol: float) -> Path:
+def free_fit(sample: Sample, model: Model, X: Floats, tol: float = _EXACT_TOL) -> Path:
+    """Of the columns X by our own solver. It is empty if there is no finite solution."""
     plain = model.auxiliary(LASSO, model.family, tol)
     return unpenalised_fit(sample.on(X), replace(plain, factor=np.zeros(X.shape[1])))
 

@@ -1,7 +1,7 @@
 """The interface between a user's predictors and a matrix."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from dataclasses import dataclass
 from typing import Any
 
@@ -42,10 +42,16 @@ class Encoded:
 class Encoder(ABC):
     """Codes new data as it coded the training data. It holds no observations, so it can be pickled."""
 
+    left_out: Collection[str] = ()  # the terms that the training rows had no value for
+
     @property
     @abstractmethod
     def names(self) -> list[str]:
         """The matrix's column names."""
+
+    @abstractmethod
+    def afresh(self, data: Any) -> "Encoder":
+        """One of the same terms that has learned nothing yet, for some of the training rows."""
 
     @abstractmethod
     def accept(self, data: Any) -> Any:
@@ -71,6 +77,14 @@ class Encoder(ABC):
         """A formula may leave it out."""
         return True
 
+    def names_of(self, columns: Indices) -> list[str]:
+        names = self.names
+        return [names[j] for j in columns]
+
+    def variables(self) -> list[str]:
+        """The names under which new rows may have their values."""
+        return self.names
+
     def filled(self) -> dict[str, int] | None:
         """How many gaps it filled in each variable of the training rows. None unless it fills gaps."""
         return None
@@ -83,6 +97,13 @@ class Encoder(ABC):
     def terms(self) -> dict[str, range]:
         """The columns of each term that is not itself a column."""
         return {}
+
+    def term_names(self) -> list[str]:
+        """The term that each column belongs to."""
+        names = list(self.names)
+        for term, span in self.terms().items():
+            names[span.start : span.stop] = [term] * len(span)
+        return names
 
     def sets(self) -> dict[str, range]:
         """Further names for runs of columns, which are not terms and so make no groups."""

@@ -1,5 +1,6 @@
 """Other libraries' frames and series as pandas ones. Polars' own conversion would need pyarrow."""
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -51,10 +52,10 @@ def row_labels(value: Any) -> "pd.Index[Any] | None":
     return labels
 
 
-def as_named_rows(value: Any, names: list[str]) -> Any:
+def as_named_rows(value: Any, names: Callable[[], list[str]]) -> Any:
     """A row of a frame as a frame, if it has any of the names; the rest as it is."""
     row = value.to_pandas() if _is_xarray(value) and value.ndim == 1 else value
-    if not isinstance(row, pd.Series) or not row.index.astype(str).isin(names).any():
+    if not isinstance(row, pd.Series) or not row.index.astype(str).isin(names()).any():
         return value
     return row.to_frame().T.infer_objects().reset_index(drop=True)
 

@@ -7,8 +7,13 @@ import numpy as np
 import pandas as pd
 
 from .._base.messages import listing
-from .foreign import row_labels, to_pandas
+from .._base.types import Indices
+from .foreign import as_column, row_labels, to_pandas
 from .frames import as_floats, as_frame, has_numeric_dtype, is_table
+from .genotypes.matrix import Genotypes
+from .matrices import MatrixRows, as_matrix
+
+_VECTORS = ("y", "weights", "offset", "cluster")
 
 
 @dataclass(frozen=True)
@@ -48,11 +53,28 @@ class Inputs:
                     f"The tables must be completed copies of one table, but table {k} {difference}."
                 )
         vectors = {
-            name: _repeated(getattr(self, name), name, frames[0].index, len(frames))
-            for name in ("y", "weights", "offset", "cluster")
+            name: _repeated(getattr(self, name), name, frames[0].index, len(frames)) for name in _VECTORS
         }
         data = pd.concat(frames, keys=range(1, len(frames) + 1), names=["imputation"])
         return replace(self, data=data, unstacked=replace(self, data=frames), **vectors)
+
+    def take(self, rows: Indices) -> "Inputs":
+        """Those rows of each table. They must be complete, and a matrix is not copied."""
+        unstacked = self.unstacked
+        if unstacked is not None:
+            starts = len(self.first_table) * np.arange(self.n_tables)
+            unstacked = replace(unstacked, data=[frame.iloc[rows] for frame in unstacked.data])
+            rows = np.add.outer(starts, rows).ravel()
+        if is_table(self.data):
+            data: Any = as_frame(self.data, "data").iloc[rows]
+        else:
+            data = (
+                self.data[rows]
+                if isinstance(self.data, Genotypes)
+                else MatrixRows(as_matrix(self.data, "X"), rows)
+            )
+        vectors = {name: _taken(getattr(self, name), rows) for name in _VECTORS}
+        return replace(self, data=data, unstacked=unstacked, **vectors)
 
 
 def require_same_order(values: Any, argument: str, index: "pd.Index[Any] | None") -> None:
@@ -85,6 +107,11 @@ def _difference(first: pd.DataFrame, other: pd.DataFrame) -> str | None:
     is_moved = ((a != b).mean(axis=0) > 0.5) & (np.sort(a, axis=0) == np.sort(b, axis=0)).all(axis=0)
     if is_moved.any():
         return f"has the values of {listing(numbers[is_moved])} in another order; sort the rows alike"
+    is_continuous = first[numbers].nunique().to_numpy() > len(first) / 2
+    if is_continuous.any() and ((a != b).mean(axis=0)[is_continuous] > 0.95).all():
+        varying = first.columns[first.nunique() > 1]
+        if not any(first[name].equals(other[name]) for name in varying):
+            return "shares hardly a value with the first. To fit different rows together, use pandas.concat"
     return None
 
 
@@ -98,7 +125,15 @@ def _repeated(values: Any, argument: str, index: "pd.Index[Any]", count: int) ->
             f"{argument} must have one value for each of the {len(index):,} rows of one table; its shape is "
             f"{np.shape(values)}."
         )
-    rows = np.tile(np.arange(len(index)), count)
+    taken = _taken(values, np.tile(np.arange(len(index)), count))
+    return taken.reset_index(drop=True) if isinstance(taken, pd.Series | pd.DataFrame) else taken
+
+
+def _taken(values: Any, rows: Indices) -> Any:
+    """By position. The name of a column stays as it is."""
+    if values is None or isinstance(values, str):
+        return values
+    values = as_column(to_pandas(values))
     if isinstance(values, pd.Series | pd.DataFrame):
-        return values.take(rows).reset_index(drop=True)
+        return values.take(rows)
     return values[rows] if hasattr(values, "shape") else [values[i] for i in rows]

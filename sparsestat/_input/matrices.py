@@ -1,6 +1,6 @@
 """Matrices and vectors given directly."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -119,6 +119,17 @@ def encode_matrix(
     return Encoded(matrix, gaps.complete, gaps, index)
 
 
+class MatrixRows(NamedTuple):
+    """Some complete rows of a matrix, which stand for a matrix of their own."""
+
+    matrix: Storage
+    rows: Indices
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        return len(self.rows), self.matrix.shape[1]
+
+
 class ArrayEncoder(Encoder):
     """Of `p` columns that are taken by position. Any indicators of gaps come after them."""
 
@@ -134,6 +145,9 @@ class ArrayEncoder(Encoder):
         names = self._variables
         return names if self.imputation is None else names + self.imputation.indicator_names(names)
 
+    def names_of(self, columns: Indices) -> list[str]:
+        return super().names_of(columns) if self.indicators else [f"x{j + 1}" for j in columns]
+
     @property
     def indicators(self) -> range:
         return range(self.p, self.p + (0 if self.imputation is None else len(self.imputation.indicated)))
@@ -141,22 +155,27 @@ class ArrayEncoder(Encoder):
     def filled(self) -> dict[str, int] | None:
         return None if self.imputation is None else self.imputation.counts(self._variables)
 
-    def accept(self, data: Any) -> Storage:
-        return as_matrix(data, "X")
+    def afresh(self, data: Any) -> "ArrayEncoder":
+        return ArrayEncoder(imputes=self.imputation is not None)
+
+    def accept(self, data: Any) -> Storage | MatrixRows:
+        return data if isinstance(data, MatrixRows) else as_matrix(data, "X")
 
     def training(self, data: Any, gaps: Gaps, has_weight: Mask, scan: bool) -> Encoded:
         self.p = self.p or data.shape[1]
+        matrix, rows = data if isinstance(data, MatrixRows) else (data, np.arange(data.shape[0]))
         if self._imputes and self.imputation is None and has_weight.any():
-            self.imputation = Imputation.learn(data, self._variables, np.flatnonzero(has_weight), 1)
-        data = self._filled(data)
-        if scan and self.imputation is None:
-            gaps.scan_matrix(data, self.names)
-        return Encoded(data, gaps.complete, gaps, None)
+            self.imputation = Imputation.learn(matrix, self._variables, rows[has_weight], 1)
+        if scan and self.imputation is None and matrix is data:
+            gaps.scan_matrix(matrix, self.names)
+        return Encoded(self._filled(matrix), rows[gaps.complete], gaps, None)
 
     def _filled(self, matrix: Storage) -> Storage:
         return matrix if self.imputation is None else as_matrix(self.imputation.filled(matrix), "X")
 
     def encode(self, new: Any, unseen: str, used: Indices) -> Encoded:
+        if isinstance(new, MatrixRows):
+            return Encoded(self._filled(new.matrix), new.rows, Gaps(len(new.rows)), None)
         frame = as_frame(new, "new") if is_table(new) else None
         matrix = as_new_matrix(new if frame is None else self._in_order(frame, used), self.p)
         return encode_matrix(self._filled(matrix), self.names, used, None if frame is None else frame.index)

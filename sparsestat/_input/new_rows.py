@@ -13,6 +13,7 @@ from .._base.types import Indices
 from .._files.api import read_table
 from .._files.request import ReadRequest
 from .encoder import Encoder
+from .foreign import as_named_rows
 from .formula.encoder import FormulaEncoder
 from .formula.parser import Factor
 from .frames import opened
@@ -25,8 +26,8 @@ def new_rows(
 ) -> Any:
     """Like `opened`. A few rows cannot show that 101 is a level, or that a lone "yes" is a boolean."""
     if not isinstance(new, str | os.PathLike):
-        return opened(new)
-    request = request or ReadRequest()
+        return opened(as_named_rows(new, encoder.variables))
+    request = replace(request or ReadRequest(), keeps_empty_rows=True)
     if not isinstance(encoder, FormulaEncoder):
         return read_table(new, replace(request, numeric=set(encoder.names)))
     factors = {factor for term in encoder.formula.terms for factor in term}
@@ -48,13 +49,15 @@ def new_rows(
     return read_table(new, replace(request, levels=levels, numeric=numeric))
 
 
-def stratum_numbers(encoder: Encoder, new: Any, names: list[str] | None, n: int) -> Indices:
-    """Positions in `names`, and -1 where the stratum is missing."""
+def stratum_numbers(
+    encoder: Encoder, new: Any, names: list[str] | None, n: int, strict: bool = True
+) -> Indices:
+    """Positions in `names`, and -1 where the stratum is missing or, unless `strict`, is not there."""
     strata = encoder.strata(new)
     if strata is None or names is None:
         return np.zeros(n, dtype=np.intp)
     numbers = pd.Index(names, dtype="string").get_indexer(pd.Index(strata))
-    if (unseen := (numbers < 0) & strata.notna().to_numpy()).any():
+    if strict and (unseen := (numbers < 0) & strata.notna().to_numpy()).any():
         raise ValueError(
             f"new has the stratum {listing(strata[unseen].unique())}, which has no baseline hazard; the "
             f"training data had {listing(names)}. Leave those rows out."

@@ -39,6 +39,8 @@ def _kind_of(given: Any) -> str:
     if not shape or shape[1:] not in ((), (1,)):
         return "numbers"
     column = pd.DataFrame(given).iloc[:, 0]
+    if isinstance(column.dtype, pd.ArrowDtype):
+        column = column.astype(object)
     if pd.api.types.infer_dtype(column) not in ("string", "categorical"):
         return "numbers"
     counts = column.value_counts()

@@ -248,7 +248,7 @@ class PathSolver(ABC):
         """The points of `extend` from `first` on."""
         path = self.extend(count).after(first)
         return Stretch(
-            path.losses, path.kkt, np.full(len(path), np.nan), path.stop, partial(path.head, count)
+            path.losses, path.kkt, np.full(len(path), np.nan), path.stop, partial(path.head, count), path.at
         )
 
     # ---- What the search asks

@@ -222,3 +222,4 @@ class Stretch(NamedTuple):
     held_out: Floats  # the loss on the held-out rows, or NaN if the solver has not worked it out
     stop: Stop | None
     path: Callable[[], Path]
+    point: Callable[[int], Path]  # one of them, which costs far less

@@ -25,7 +25,7 @@ from .base import FromNullModel
 from .datafit import LossOnDesign
 from .grid import default_ratio, planned_lambdas, with_reserve, with_warm_starts
 from .null_model import FLOOR, NullModel
-from .points import Points, Solved, facts_of, path_of
+from .points import Points, Solved, facts_of, path_of, point_of
 from .spectrum import Spectrum
 from .steppers.base import Stepper
 from .steppers.quantile import QuantileStepper
@@ -198,7 +198,14 @@ class LambdaPath(FromNullModel):
         self._n_taken = count - wanted
         _, losses, _, kkt, held_out, _ = facts_of(runs)
         path = partial(path_of, runs, len(self.null.factor), self.null.structure.width)
-        return Stretch(losses, kkt, held_out, place.stop if count > place.count else None, path)
+        return Stretch(
+            losses,
+            kkt,
+            held_out,
+            place.stop if count > place.count else None,
+            path,
+            partial(point_of, *path.args),
+        )
 
     @staticmethod
     def _advance(

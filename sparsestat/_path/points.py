@@ -76,3 +76,11 @@ def path_of(runs: Sequence[Points], p: int, width: int) -> Path:
 
     nothing = Points(np.zeros(1, dtype=np.intp), np.empty((0, width, 1)), np.empty((6, 0)))
     return Path.joined([one(run.in_full()) for run in runs or [nothing]])
+
+
+def point_of(runs: Sequence[Points], p: int, width: int, position: int) -> Path:
+    for run in runs:
+        if position < len(run):
+            return path_of([run.split(position)[1].split(1)[0]], p, width)
+        position -= len(run)
+    raise IndexError(position)

@@ -103,8 +103,8 @@ class SingleResponse(RegressionResult):
         return predictions
 
     def _in_order(self, newdata: Any) -> Any:
-        new = to_pandas(newdata)
-        if self._names is None or not isinstance(new := as_named_rows(new, self._names), pd.DataFrame):
+        new = as_named_rows(to_pandas(newdata), lambda: self._names or [])
+        if self._names is None or not isinstance(new, pd.DataFrame):
             return new
         if new.columns.astype(str).isin(self._names).any():
             frame = as_frame(new, "newdata")

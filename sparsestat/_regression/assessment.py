@@ -1,5 +1,6 @@
 """Scores models on new rows."""
 
+from collections.abc import Callable
 from dataclasses import replace
 from typing import Any, NamedTuple
 
@@ -7,15 +8,19 @@ import numpy as np
 import pandas as pd
 
 from .._base.messages import warn
-from .._base.types import Floats
+from .._base.types import Floats, Indices
 from .._design.sample import Sample, Survival
 from .._families.base import Family, with_thresholds
-from .._input.dataset import row_vector
+from .._families.measures import Measure
+from .._input.dataset import Dataset, row_vector
 from .._input.frames import as_frame, is_table
 from .._input.gaps import Gaps
+from .._input.matrices import as_numbers
 from .._input.new_outcomes import new_response
+from .._input.new_rows import stratum_numbers
 from .._input.responses import Response
 from .._model.path import Path
+from . import lookup
 from .prediction import encode_rows
 from .result import Result
 
@@ -23,6 +28,7 @@ from .result import Result
 class Scored(NamedTuple):
     sample: Sample
     eta: Floats  # by row and point, with any thresholds
+    strata: Callable[[list[str] | None], Indices]  # each row's position among those of a baseline hazard
 
 
 def labelled_rows(
@@ -63,7 +69,11 @@ def labelled_rows(
     rows = encoded.rows[np.searchsorted(encoded.gaps.complete, at)]
     sample = Sample(encoded.matrix, rows, response.values[at], counts[at], encoded.offset[at], survival)
     eta = models.by_point(encoded.linear_predictor(models.coefs)[at])
-    return Scored(sample, with_thresholds(eta, models.thresholds))
+    return Scored(
+        sample,
+        with_thresholds(eta, models.thresholds),
+        lambda names: stratum_numbers(data.encoder, new, names, n)[at],
+    )
 
 
 def _with_training_status(response: Response, result: Result) -> Response:
@@ -84,20 +94,46 @@ def _with_training_status(response: Response, result: Result) -> Response:
     return response
 
 
-def scores(family: Family, test: Sample, eta: Floats) -> dict[str, Floats]:
+def checked_times(times: object) -> list[float]:
+    values = np.array(as_numbers([] if times is None else times, "times"), float, ndmin=1)
+    if values.ndim > 1 or not ((values >= 0) & np.isfinite(values)).all():
+        raise ValueError(
+            f"times must be one time or a sequence, none negative or missing; got {times!r:.60}."
+        )
+    return list(dict.fromkeys(values.tolist()))
+
+
+def measures_for(family: Family, times: list[float]) -> dict[str, Measure]:
+    return family.measures | {name: one for time in times for name, one in family.measures_at(time).items()}
+
+
+def scores(result: Result, models: Path, rows: Scored, times: list[float]) -> dict[str, Floats]:
     """Each measure at each of the models. It is NaN if these rows leave it undefined."""
-    found = {
-        name: np.full(eta.shape[1], np.nan) if measure.obstacle_in(test) else measure.values(test, eta)
-        for name, measure in family.measures.items()
-    }
-    if family.has_dispersion:
-        found["r2"] = _r_squared(test, eta)
+    measures, found = measures_for(result.model.family, times), {}
+    etas = {None: rows.eta} | dict(zip(times, log_hazards(result, models, rows, times), strict=True))
+    for name, measure in measures.items():
+        found[name] = measure.where_defined(rows.sample, etas[measure.time])
+        if measure.needs_variables:
+            found[name] = np.where(models.sizes > 0, found[name], np.nan)
     return found
 
 
-def _r_squared(test: Sample, eta: Floats) -> Floats:
-    """Against the rows' own mean, and averaged over any responses."""
-    y, weights = test.y.reshape(test.n, 1, -1), test.norm_weights
-    errors = np.tensordot(weights, (y - eta.reshape(test.n, eta.shape[1], -1)) ** 2, 1)
-    variances = np.tensordot(weights, (y - np.tensordot(weights, y, 1)) ** 2, 1)
-    return np.asarray(1 - (errors / np.where(np.ptp(y, axis=0) > 0, variances, np.nan)).mean(axis=1))
+def log_hazards(result: Result, models: Path, rows: Scored, times: list[float]) -> list[Floats]:
+    """At each time, the log of each row's cumulative hazard under each model."""
+    if not times:
+        return []
+    baselines = lookup.baselines(result, models)
+    strata = rows.strata(baselines[0].names)
+    return [
+        np.hstack([one.log_hazards_at(time, rows.eta[:, [k]], strata) for k, one in enumerate(baselines)])
+        for time in times
+    ]
+
+
+def training_rows(result: Result, dataset: Dataset) -> Scored:
+    """Under the chosen model."""
+    point, sample = result.chosen.point, dataset.sample
+    strata = np.zeros(sample.n, dtype=np.intp) if sample.survival is None else sample.survival.strata
+    return Scored(
+        sample, with_thresholds(point.linear_predictor(sample), point.thresholds), lambda names: strata
+    )

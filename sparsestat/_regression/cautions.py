@@ -13,7 +13,7 @@ from .._search.curve import Status, Trend, trend
 from .._search.search import PATIENCE
 from .._tuning.candidate import Candidate
 from .._tuning.choice import BY_CV
-from .._tuning.cross_validation import Validation
+from .._tuning.cross_validation import CrossValidated
 from .._tuning.folds import Folds, report_unscored
 from .result import Result
 
@@ -59,7 +59,7 @@ def warn_if_not_refitted(reason: str | None, point: Path, blend: float | None) -
 
 
 def warn_if_unconverged(
-    path: Path, model: Model, validation: Validation | None = None, chosen: bool = True
+    path: Path, model: Model, validation: CrossValidated | None = None, chosen: bool = True
 ) -> bool:
     """The one warning for a path and its folds. Returns whether it was needed."""
     kkt = path.kkt if validation is None else np.maximum(path.kkt, validation.kkt)

@@ -19,6 +19,7 @@ from .._model.path import Path
 from .._path.grid import pivotal_lambda
 from .._tuning.choice import RULES, require_rule
 from .cautions import warn_about_choice, warn_if_not_refitted, warn_if_separated, warn_if_unconverged
+from .out_of_fold import cross_validated
 from .result import Choice, Result
 
 Point = float | str | None  # a lambda or a size, or a rule that chooses one
@@ -36,8 +37,10 @@ def select(result: Result, criterion: str | None = None, lam: Point = None, size
     )
     old, new = result.choice, other.chosen
     if old is not None and (old.point.grid[0], result.blend) == (new.point.grid[0], other.blend):
-        other = replace(other, choice=replace(new, baseline=old.baseline))  # a saved fit could not find it
-    return with_baseline(other)
+        other = replace(
+            other, choice=replace(old, rule=new.rule, at_edge=new.at_edge)
+        )  # a saved fit keeps it
+    return completed(other)
 
 
 def at(result: Result, lam: Point = None, size: Point = None) -> Result:
@@ -146,9 +149,34 @@ def baseline(result: Result, dataset: Dataset | None = None) -> Baseline:
         return fit(dataset.sample, choice.point.linear_predictor(dataset.sample)[:, 0], dataset.strata)
 
 
+def baselines(result: Result, models: Path) -> list[Baseline]:
+    """Of each of these models."""
+    chosen = result.choice
+
+    def is_chosen(point: Path) -> bool:
+        return chosen is not None and (chosen.point.coefs - point.coefs).count_nonzero() == 0
+
+    points = [models.at(k) for k in range(len(models))]
+    dataset = None
+    if not all(map(is_chosen, points)):
+        with Job().running():
+            dataset = result.recall("Another model's baseline hazard")[0]
+    choices = [chosen if is_chosen(point) else Choice(None, point) for point in points]
+    return [baseline(replace(result, choice=choice), dataset) for choice in choices]
+
+
 def with_baseline(result: Result, dataset: Dataset | None = None) -> Result:
     """A Cox model takes its baseline along, so that it has survival curves once it is saved."""
     if result.choice is not None and result.model.family.baseline is not None:
         with suppress(ValueError):  # survival() will say that the training data is gone
             return replace(result, choice=replace(result.choice, baseline=baseline(result, dataset)))
     return result
+
+
+def completed(result: Result, dataset: Dataset | None = None) -> Result:
+    """With all that a summary shows of the chosen model, and that a saved fit could not work out."""
+    choice = result.choice
+    if choice is not None and choice.cv_auc is None and "auc" in result.model.family.measures:
+        with suppress(ValueError):
+            return replace(result, choice=replace(choice, cv_auc=cross_validated(result, "auc", dataset)))
+    return with_baseline(result, dataset)

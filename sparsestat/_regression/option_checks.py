@@ -228,7 +228,7 @@ def _curvature(method: Method, given: float | None) -> float | None:
 def _measure(family: Family, given: str | None) -> str:
     if given is None:
         return "mae" if family.needs_tuning else "deviance"
-    name = one_of(f"For family={family.name!r}, measure", given, family.measures)
+    name = family.measure(given).name
     if family.needs_tuning and name == "deviance":
         (parameter,) = family.settings
         raise ValueError(

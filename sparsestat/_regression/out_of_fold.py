@@ -27,9 +27,10 @@ class HeldOut(NamedTuple):
     dataset: Dataset
     eta: Floats  # by row, then the one point, then any output
     shifted: Floats  # the same with its fold's thresholds, if the family has them
+    log_hazard: Floats | None  # the same with its fold's baseline hazard at some time
 
 
-def held_out(result: Result) -> HeldOut:
+def held_out(result: Result, time: float | None = None) -> HeldOut:
     """At the chosen lambda or size."""
     point = result.chosen.point
     fold_fits = result.trained("Predicting out of fold").fold_fits
@@ -47,6 +48,7 @@ def held_out(result: Result) -> HeldOut:
         )
         eta = point.by_point(np.full((dataset.complete.n, point.width), np.nan))
         shifted = with_thresholds(eta, point.thresholds).copy()
+        log_hazard = None if time is None else eta.copy()
         for k, test in enumerate(folds.tests):
             model = _fold_model(result, task, k, fold_fits.paths.get(k, []), float(point.grid[0]))
             if model is None:
@@ -57,19 +59,56 @@ def held_out(result: Result) -> HeldOut:
                 thresholds = _thresholds(result, family.thresholds, sample.take(folds.train(k)), model)
             eta[counted[test]] = model.linear_predictor(sample.take(test))
             shifted[counted[test]] = with_thresholds(eta[counted[test]], thresholds)
-    return HeldOut(dataset, eta, shifted)
+            if time is not None and log_hazard is not None and family.baseline and sample.survival:
+                trained = sample.take(folds.train(k))
+                baseline = family.baseline(trained, model.linear_predictor(trained)[:, 0], None)
+                log_hazard[counted[test]] = baseline.log_hazards_at(
+                    time, eta[counted[test]], sample.survival.strata[test]
+                )
+    return HeldOut(dataset, eta, shifted, log_hazard)
+
+
+def cross_validated(result: Result, name: str, dataset: Dataset | None) -> float | None:
+    """The chosen model's mean of a measure that did not choose it, over the folds that were scored there."""
+    fold_fits, value = (
+        result.trained("A cross-validated measure").fold_fits,
+        float(result.chosen.point.grid[0]),
+    )
+    if fold_fits is None:
+        return None
+    with Job().running():
+        sample = (dataset or result.recall("A cross-validated measure")[0]).sample
+    measure, values, weights = result.model.family.measure(name), [], []
+    for k, pieces in fold_fits.paths.items():
+        test, model = sample.take(fold_fits.folds.tests[k]), _scored_model(result, pieces, value)
+        if model is not None and not measure.obstacle_in(test):
+            values.append(measure.values(test, model.linear_predictor(test))[0])
+            weights.append(test.weights.sum())
+    return float(np.clip(np.average(values, weights=weights), min(values), max(values))) if values else None
+
+
+def _scored_model(result: Result, pieces: list[Piece], value: float) -> Path | None:
+    """The folds follow the whole sample's grid."""
+    if (position := result.penalised.position(value)) is None:
+        return None
+    for piece in pieces:
+        if position < len(piece.kkt):
+            return (
+                piece.point(position)
+                if piece.refits is None
+                else piece.fitted.blended(result.blend).at(position)
+            )
+        position -= len(piece.kkt)
+    return None
 
 
 def _fold_model(result: Result, task: FoldTask, k: int, scored: list[Piece], value: float) -> Path | None:
     """The one that was scored, if there is one. Otherwise it is solved."""
-    if not (pieces := [piece.fitted for piece in scored]):
-        return None
-    for piece in pieces:
-        if (position := piece.penalised.position(value)) is not None:
-            return piece.blended(result.blend).at(position)
+    if not scored or (model := _scored_model(result, scored, value)) is not None:
+        return model if scored else None
     solver = task.start(k)
     solver.require_feasible(lambda: result.data.encoder.names)
-    point = solver.solve_at(value, Path.joined([piece.penalised for piece in pieces]))
+    point = solver.solve_at(value, Path.joined([piece.path() for piece in scored]))
     point = solver.relaxed(point).blended(result.blend)
     warn_if_unconverged(point, task.model)
     return point if len(point) else None

@@ -95,6 +95,21 @@ def groups(given: object, encoder: Encoder) -> Groups | None:
     return Groups(codes.astype(np.intp), titles) if len(titles) < len(names) else None
 
 
+def for_other_columns(option: str, given: Any, encoder: Encoder, other: Encoder) -> Any:
+    """The option as the `other` encoder takes it, which may lack some levels or indicators of the first."""
+    given = _as_mapping(given)
+    if (not isinstance(given, Mapping) and np.ndim(given) == 0) or encoder.names == other.names:
+        return given
+    names, by_name = encoder.names, dict[str, Any]()
+    if isinstance(given, Mapping):
+        for key, columns in _named_columns(option, given, encoder):
+            by_name |= dict.fromkeys(names[columns], given[key])
+    else:
+        own = _columns_of_vector(option, np.shape(given), encoder)
+        by_name = {names[j]: value for j, value in zip(own, given, strict=True)}
+    return {name: by_name[name] for name in other.names if name in by_name}
+
+
 def _as_mapping(given: Any) -> Any:
     by_name = isinstance(given, pd.Series) and pd.api.types.infer_dtype(given.index) == "string"
     return given.to_dict() if by_name else given
@@ -118,6 +133,8 @@ def _numbers(option: str, given: object, encoder: Encoder, default: float) -> Fl
 def _columns_of_vector(option: str, shape: tuple[int, ...], encoder: Encoder) -> Indices:
     """It may leave out the indicators of gaps, which the user cannot know beforehand."""
     names = encoder.names
+    if encoder.left_out:
+        raise ValueError(f"{option} must be a dict by name, since {listing(encoder.left_out)} was left out.")
     if shape == (len(names),):
         return np.arange(len(names))
     own = np.delete(np.arange(len(names)), encoder.indicators)
@@ -132,6 +149,6 @@ def _columns_of_vector(option: str, shape: tuple[int, ...], encoder: Encoder) ->
 def _named_columns(option: str, given: Mapping[Any, Any], encoder: Encoder) -> Iterator[tuple[Any, slice]]:
     """Terms come first, so that a column's own entry overrides its term's."""
     columns = set(encoder.names)
-    keys = sorted(given, key=lambda key: str(key) in columns)
+    keys = sorted((key for key in given if key not in encoder.left_out), key=lambda key: str(key) in columns)
     for key, span in zip(keys, encoder.columns_named(keys, option), strict=True):
         yield key, slice(span.start, span.stop)

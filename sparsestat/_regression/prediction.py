@@ -15,7 +15,7 @@ from .._base.messages import listing, one_of, warn
 from .._base.types import Floats, Indices, Mask
 from .._families.base import with_thresholds
 from .._families.measures import likeliest
-from .._input.dataset import Description, row_vector
+from .._input.dataset import Dataset, Description, row_vector
 from .._input.encoder import Encoded
 from .._input.frames import as_frame, is_table
 from .._input.gaps import Gaps
@@ -35,10 +35,17 @@ def predict(
     offset: object,
     unseen: str,
 ) -> Any:
-    data, kind = result.data, prediction_type(result, kind)
+    data, kind = result.data, prediction_type(result, kind, "median")
     models, labels = lookup.points(result, lam, size)
-    values, index = _linear_predictor(result, models, new_rows(new, data.encoder), offset, unseen)
-    if kind != "link":
+    baselines = lookup.baselines(result, models) if kind == "median" else []
+    new = new_rows(new, data.encoder, strata=baselines[0].names if baselines else None)
+    values, index = _linear_predictor(result, models, new, offset, unseen)
+    if baselines:
+        strata = _strata(result, new, baselines[0].names, len(values))
+        values = np.column_stack(
+            [one.medians(eta, strata) for one, eta in zip(baselines, values.T, strict=True)]
+        )
+    elif kind != "link":
         values = of_type(kind, result, models, with_thresholds(values, models.thresholds))
     if index is None:
         return values[:, 0] if labels is None else values
@@ -70,10 +77,11 @@ def _linear_predictor(
     return eta, encoded.index
 
 
-def prediction_type(result: Result, kind: object) -> str:
+def prediction_type(result: Result, kind: object, *of_survival: str) -> str:
+    """`of_survival` has any further types that the caller offers for a Cox model."""
     family = result.model.family
     kinds = ["response", "link"] if result.data.classes is None else ["response", "link", "class"]
-    kinds += ["risk"] if family.baseline else []
+    kinds += ["risk", *of_survival] if family.baseline else []
     return one_of(f"For family={family.name!r}, type", kind, kinds)
 
 
@@ -112,7 +120,7 @@ def _training_rows(result: Result, offset: object) -> Encoded:
     return Encoded(sample.matrix, sample.rows, Gaps(sample.n), index, sample.offset)
 
 
-def survival(result: Result, new: Any, times: object, offset: object) -> pd.DataFrame:
+def survival(result: Result, new: Any, times: object, given: object, offset: object) -> pd.DataFrame:
     if not result.model.family.baseline:
         raise ValueError("survival() needs a model with family='cox'; use predict().")
     baseline = lookup.baseline(result)
@@ -125,8 +133,6 @@ def survival(result: Result, new: Any, times: object, offset: object) -> pd.Data
             f"times must be one time or a sequence, none negative or missing; got {times!r:.60}."
         )
     new = new_rows(new, result.data.encoder, strata=baseline.names)
-    if isinstance(new, pd.Series) and baseline.names is not None:  # one row
-        new = new.to_frame().T.infer_objects()
     eta = pd.Series(predict(result, new, None, None, "link", offset, "raise"))
     strata = _strata(result, new, baseline.names, len(eta))
     if baseline.names is not None and (unknown := (strata >= 0) & ~baseline.was_observed(strata)).any():
@@ -142,7 +148,20 @@ def survival(result: Result, new: Any, times: object, offset: object) -> pd.Data
             )
     require_room(len(eta), len(when), "The table of survival curves")
     hazards = baseline.hazards(eta.to_numpy(), strata, np.broadcast_to(when, (len(eta), len(when))))
+    if given is not None:
+        survived = _times_survived(given, new, len(eta), earliest)
+        hazards = np.maximum(hazards - baseline.hazards(eta.to_numpy(), strata, survived[:, None]), 0)
     return pd.DataFrame(np.exp(-hazards), eta.index, pd.Index(when, name="time"))
+
+
+def _times_survived(given: Any, new: Any, n: int, earliest: float) -> Floats:
+    values = np.full(n, given) if np.ndim(given) == 0 and not isinstance(given, str) else given
+    times = row_vector(values, "given", n, as_frame(new, "new") if is_table(new) else None)
+    if not (times >= earliest).all():
+        raise ValueError(
+            f"given must be a time, or one for each row, none negative or missing; got {given!r:.60}."
+        )
+    return times
 
 
 def _strata(result: Result, new: Any, names: list[str] | None, n: int) -> Indices:
@@ -152,6 +171,11 @@ def _strata(result: Result, new: Any, names: list[str] | None, n: int) -> Indice
         times = result.recall("Predicting without new rows")[0].complete.survival
     assert times is not None
     return times.strata
+
+
+def per_row(data: Description, dataset: Dataset, values: NDArray[Any], name: str) -> Any:
+    """Values of the complete training rows, with their labels if they have any."""
+    return values if dataset.index is None else labelled(data, values, dataset.index[dataset.positions], name)
 
 
 def labelled(data: Description, values: NDArray[Any], index: "pd.Index[Any]", name: str) -> Any:

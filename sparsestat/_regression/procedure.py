@@ -1,5 +1,6 @@
 """All that a call of `fit` asks for, checked and without data, and how that is carried out on a dataset."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import partial
 
@@ -52,7 +53,9 @@ class Procedure:
     def cross_validates(self) -> bool:
         return self.rule in BY_CV and (self.is_tuned or not self.grid.is_single)
 
-    def fit(self, dataset: Dataset, job: Job) -> Result:
+    def fit(
+        self, dataset: Dataset, job: Job, finish: Callable[[Result, Dataset], Result] = lookup.completed
+    ) -> Result:
         """The best candidate's path, with the model that the rule chooses. The job must be running."""
         dataset, datafit, model = self._read(dataset)
         sample = dataset.sample
@@ -108,7 +111,7 @@ class Procedure:
             result = lookup.at_only_point(result)
         elif self.rule is not None:
             result = lookup.at(result, self.rule)
-        return lookup.with_baseline(result, dataset)
+        return finish(result, dataset)
 
     def _read(self, dataset: Dataset) -> tuple[Dataset, Datafit, Model]:
         """With what depends on the columns, and without any rows that turn out to have gaps."""
@@ -218,7 +221,7 @@ def _trials(candidate: Candidate) -> list[Trial]:
         curve = validation.curves[b]
         k, mean = (
             choose([curve], "cv").position,
-            model.family.measures[validation.measure].signed(curve.errors),
+            model.family.measure(validation.measure).signed(curve.errors),
         )
         lam = model.method.parameter.lams(path.grid)[k]
         trials.append(Trial(*settings, lam, path.sizes[k], mean[k], curve.se[k], blend))

@@ -20,7 +20,7 @@ from .._search.criteria import candidate_values, criterion_curve, criterion_valu
 from .._search.curve import ErrorCurve, Status
 from .._search.search import Pause, length_searched
 from .._tuning.choice import BY_CV, choose
-from .._tuning.cross_validation import Validation
+from .._tuning.cross_validation import CrossValidated
 from .training import Training
 
 _LARGEST_LOG = 650  # of a typical risk, which leaves room for the others on either side
@@ -48,6 +48,7 @@ class Choice:
     point: Path
     at_edge: bool = False  # the best of the candidates is also the last
     baseline: Baseline | None = None  # of a Cox model
+    cv_auc: float | None = None  # of a model of two classes
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -65,7 +66,7 @@ class Result:
     shown: int = 0  # the position of `path` among them
     n_refitted: int = 0  # the first points of a relaxed fit; the others keep their penalised coefficients
     refits_ended: str | None = None  # why they do
-    validation: Validation | None
+    validation: CrossValidated | None
     folds: NDArray[Any] | None = None
     pauses: tuple[Pause, ...] = ()  # of the search; none if every criterion would end where it did
     unsuited_criteria: tuple[str, ...] = ()  # whose own call would have fitted another alpha or tau
@@ -189,7 +190,7 @@ class Result:
     def _criterion_curve(self, name: str, path: Path) -> ErrorCurve:
         return criterion_curve(candidate_values(name, path, self.model, self.data.trials, self.p), path)
 
-    def _validated(self, rule: str) -> Validation:
+    def _validated(self, rule: str) -> CrossValidated:
         if self.validation is None:
             raise ValueError(f"This fit was not cross-validated; fit it again with select={rule!r}.")
         return self.validation
@@ -213,7 +214,7 @@ class Result:
     @property
     def cv_mean(self) -> Floats:
         """The cross-validated measure along `path`."""
-        return self.model.family.measures[self._validated("cv").measure].signed(self.curve_of("cv").errors)
+        return self.model.family.measure(self._validated("cv").measure).signed(self.curve_of("cv").errors)
 
     def deviance_ratio(self, path: Path) -> Floats:
         deviance = self.model.family.deviance

@@ -195,8 +195,10 @@ def _fit_facts(result: Result) -> Facts:
     if validation is not None:
         mean, se = result.cv_mean, result.curve_of("cv").se
         for k in np.flatnonzero((result.path.grid == point.grid[0]) & ~np.isnan(mean)):
-            name = f"CV {family.measures[validation.measure].title} (SE)"
+            name = f"CV {family.measure(validation.measure).title} (SE)"
             facts.append((name, with_error(mean[k], se[k])))
+    if result.chosen.cv_auc is not None and validation is not None and validation.measure != "auc":
+        facts.append(("CV AUC", f"{result.chosen.cv_auc:.4f}"))
     facts += result.model.method.search_facts(result.proven)
     converged = "yes" if kkt <= result.model.tol else "NO"
     return [*facts, ("KKT violation", f"{kkt:.1e}"), ("Converged", f"{converged} (tol {result.model.tol:g})")]

@@ -29,3 +29,11 @@ def with_error(value: float, error: float) -> str:
     value, error, suffix = value / 10.0**power, error / 10.0**power, f"e{power:+03d}" if power else ""
     decimals = min(max(2 - math.floor(math.log10(error)), 0), 8)
     return f"{value:.{decimals}f}{suffix} ({error:.{decimals}f}{suffix})"
+
+
+def to_error(values: Sequence[float], error: float) -> list[str]:
+    """To the decimal place that shows two digits of a standard error."""
+    if not (math.isfinite(error) and _SMALLEST_FIXED / 100 <= error < _LARGEST_FIXED):
+        return alike(values)
+    decimals = max(1 - math.floor(math.log10(error)), 0)
+    return ["" if math.isnan(value) else f"{value:z.{decimals}f}" for value in values]

@@ -193,7 +193,12 @@ _BASELINE = section(
     concordance=Field(NUMBER, default=None),
 )
 _CHOICE = section(
-    Choice, rule=optional(name_in(RULES)), point=_PATH, at_edge=FLAG, baseline=Field(_BASELINE, default=None)
+    Choice,
+    rule=optional(name_in(RULES)),
+    point=_PATH,
+    at_edge=FLAG,
+    baseline=Field(_BASELINE, default=None),
+    cv_auc=Field(SHARE, default=None),
 )
 _PAUSE = section(
     lambda length, stage: Pause(length, Stage(stage)), length=count(1), stage=name_in(list(Stage))

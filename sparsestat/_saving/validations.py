@@ -9,7 +9,7 @@ from .._base.types import Floats
 from .._model.model import Model
 from .._regression.result import Result
 from .._search.curve import ErrorCurve, Status
-from .._tuning.cross_validation import Validation
+from .._tuning.cross_validation import CrossValidated
 from .schema import FLAG, FLOATS, TEXT, Field, count, list_of, name_in, require, section
 
 CROSS_VALIDATION = section(
@@ -40,7 +40,7 @@ def stored_validations(result: Result) -> list[SimpleNamespace] | None:
     validation, stored = result.validation, []
     if validation is None:
         return None
-    measure = result.model.family.measures[validation.measure]
+    measure = result.model.family.measure(validation.measure)
     for curve in validation.curves:
         ended_early = bool(curve.status[-1] == Status.SKIPPED)
         implied = _implied_status(curve.errors, ended_early, validation.curves[0].errors)
@@ -54,9 +54,9 @@ def stored_validations(result: Result) -> list[SimpleNamespace] | None:
     return stored
 
 
-def restored_validation(stored: list[SimpleNamespace], model: Model, length: int) -> Validation:
+def restored_validation(stored: list[SimpleNamespace], model: Model, length: int) -> CrossValidated:
     first, curves = stored[0], []
-    measure = model.family.measures[name_in(model.family.measures).read(first.measure, "measure")]
+    measure = model.family.measure(first.measure)
     for one in stored:
         lengths = {len(one.mean), len(one.se), len(one.kkt), len(first.mean)}
         require(lengths == {length}, "the cross-validation does not match the path")
@@ -65,4 +65,4 @@ def restored_validation(stored: list[SimpleNamespace], model: Model, length: int
             np.array_equal(status != Status.SCORED, np.isnan(one.mean)), "a status does not match its error"
         )
         curves.append(ErrorCurve(measure.signed(one.mean), one.se, status))
-    return Validation(first.measure, first.n_folds, curves, first.kkt, first.n_unscored)
+    return CrossValidated(first.measure, first.n_folds, curves, first.kkt, first.n_unscored)

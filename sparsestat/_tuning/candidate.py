@@ -14,7 +14,7 @@ from .._search.criteria import CRITERIA, ByCriterion, candidate_values
 from .._search.curve import ErrorCurve, Trend, trend
 from .._search.search import SHORT_PATIENCE, Pause, Scoring, search
 from .choice import choose
-from .cross_validation import CrossValidation, Validation
+from .cross_validation import CrossValidated, CrossValidation
 from .fold_paths import Piece
 from .folds import Folds
 
@@ -36,7 +36,7 @@ class Candidate:
     fitted: RelaxedPath
     curve: ErrorCurve
     pauses: tuple[Pause, ...]
-    validation: Validation | None = None
+    validation: CrossValidated | None = None
     fold_paths: dict[int, list[Piece]] | None = None
     unscored: dict[int, Stop] | None = None  # the folds that have no finite solution
     folds_separated: bool = False

@@ -29,7 +29,7 @@ _ALWAYS_KEPT, _KEPT_ENTRIES = 1 << 21, 1 << 25
 
 
 @dataclass(frozen=True)
-class Validation:
+class CrossValidated:
     """What cross-validation found. Its arrays have an entry for each point of the whole sample's path."""
 
     measure: str
@@ -46,7 +46,7 @@ class CrossValidation(Scoring):
         self, sample: Sample, model: Model, whole: PathSolver, folds: Folds, measure: str, job: Job
     ) -> None:
         self._whole = whole
-        self._job, self._measure, self._n = job, model.family.measures[measure], whole.datafit.observations
+        self._job, self._measure, self._n = job, model.family.measure(measure), whole.datafit.observations
         parts = _parts(sample, model, whole.datafit, folds)
         self._task = FoldTask(sample, model, whole.grid, folds, parts, measure)
         self.unscored = dict(folds.lacking)  # the folds with no finite solution, and why
@@ -150,7 +150,7 @@ class CrossValidation(Scoring):
             ErrorCurve.of(mean[b], Status.NOT_REACHED, se[b], by_fold=errors[:, b]) for b in range(n_blends)
         ]
 
-    def validation(self, whole: RelaxedPath) -> Validation:
+    def validation(self, whole: RelaxedPath) -> CrossValidated:
         """The outcome, for the whole sample's finished path."""
         path, curves, model = whole.penalised, self._curves, self._task.model
         if len(self._folds) == 1 and self._folds[0].pieces:
@@ -171,7 +171,9 @@ class CrossValidation(Scoring):
         for fold in self._folds:
             own = np.concatenate([np.empty(0), *(piece.kkt for piece in fold.pieces)])
             kkt[: len(own)] = np.maximum(kkt[: len(own)], own)
-        return Validation(self._measure.name, len(self._task.folds.tests), curves, kkt, len(self.unscored))
+        return CrossValidated(
+            self._measure.name, len(self._task.folds.tests), curves, kkt, len(self.unscored)
+        )
 
     def _with_row_errors(self, curves: list[ErrorCurve], fold: FoldPath) -> list[ErrorCurve]:
         """The standard error of a single fold has to come from its rows."""

@@ -32,6 +32,7 @@ class Piece(NamedTuple):
     errors: Floats
     kkt: Floats
     path: Callable[[], Path]
+    point: Callable[[int], Path]
     refits: Refits | None = None
 
     @property
@@ -78,7 +79,7 @@ class FoldTask:
 
     @cached_property
     def measure(self) -> Measure:
-        return self.model.family.measures[self.measure_name]
+        return self.model.family.measure(self.measure_name)
 
     def __getstate__(self) -> dict[str, Any]:
         return {name: value for name, value in vars(self).items() if name != "measure"}
@@ -148,14 +149,14 @@ class FoldTask:
     def _piece(self, fold: FoldPath, solver: PathSolver, stretch: Stretch) -> Piece:
         if np.isnan(stretch.held_out).any():
             fitted = solver.relaxed(stretch.path(), fold.refits_ended)
-            return Piece(self._errors(fitted, fold.k), fitted.kkt, stretch.path, fitted.refits)
+            return Piece(self._errors(fitted, fold.k), fitted.kkt, stretch.path, stretch.point, fitted.refits)
         if self.parts is None:
             assert fold.scored is not None
             tested = self.sample.weights[self.folds.tests[fold.k]].sum() / fold.scored[0].weights.sum()
             errors = self.measure.from_losses(tested, stretch.held_out, stretch.losses)[None]
         elif not self._is_precise(errors := 2 * stretch.held_out[None], fold.k):
             errors = self._errors(RelaxedPath(stretch.path()), fold.k)
-        return Piece(errors, stretch.kkt, stretch.path)
+        return Piece(errors, stretch.kkt, stretch.path, stretch.point)
 
     def _is_precise(self, errors: Floats, k: int) -> bool:
         assert self.parts is not None

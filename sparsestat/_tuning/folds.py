@@ -15,6 +15,7 @@ from scipy.sparse.csgraph import connected_components
 from .._base.messages import warn
 from .._base.types import Floats, Indices
 from .._design.sample import Sample
+from .._families.base import Family
 from .._input.dataset import Dataset
 from .._input.inputs import require_same_order
 from .._input.labels import as_labels
@@ -57,6 +58,16 @@ class Folds:
             with_copies(self.tests), self.trains and with_copies(self.trains), np.tile(self.labels, n_tables)
         )
 
+    def among(self, rows: Indices) -> Any:
+        """As `fit` takes them, for these ascending rows alone. It is empty if they leave no split."""
+        if self.trains is None:
+            return self.labels[rows].tolist() if len(pd.unique(self.labels[rows])) > 1 else []
+        pairs = [
+            [np.flatnonzero(np.isin(rows, side)) for side in pair]
+            for pair in zip(self.trains, self.tests, strict=True)
+        ]
+        return [(train, test) for train, test in pairs if len(train) > 1 and len(test)]
+
     def name(self, k: int) -> str:
         if self.trains is not None:
             return f"split {k}"
@@ -82,18 +93,22 @@ def standard_error(errors: Floats, weights: Floats, count: float, independent: f
     return np.asarray(np.sqrt(variance / independent))
 
 
-def make_folds(folds: Any, dataset: Dataset, model: Model, measure: str) -> Folds:
-    """The user's `folds` refer to the rows of one table."""
+def split_dataset(folds: Any, dataset: Dataset, family: Family, seed: int) -> Folds:
+    """The user's `folds`, on the rows of one table. Random ones respect its outcomes and its clusters."""
     first, m = dataset.tables()[0], dataset.inputs.n_tables
-    y, strata = first.sample.y, model.family.strata(first.sample.y)
+    sample, used, n_given = first.sample, first.positions[first.counted], len(dataset.gaps.rows) // m
     require_same_order(folds, "folds", dataset.index if m == 1 else dataset.inputs.first_table.index)
-    used, n_given = first.positions[first.counted], len(dataset.gaps.rows) // m
-    labels = strata if model.family.has_outputs_by_class else y
-    made = split_given_rows(
-        folds, used, n_given, model.seed, labels, strata, units_of(first.sample)
-    ).repeated(m)
-    _warn_if_clusters_are_split(made, dataset.sample.clusters)
-    if strata is None:
+    strata = family.strata(sample.y)
+    labels = strata if family.has_outputs_by_class else sample.y
+    made = split_given_rows(folds, used, n_given, seed, labels, strata, units_of(sample))
+    _warn_if_clusters_are_split(made, sample.clusters)
+    return made
+
+
+def make_folds(folds: Any, dataset: Dataset, model: Model, measure: str) -> Folds:
+    """For choosing a model by that measure."""
+    made = split_dataset(folds, dataset, model.family, model.seed).repeated(dataset.inputs.n_tables)
+    if model.family.strata(dataset.complete.y) is None:
         return made
     made = replace(made, lacking=_lacking_an_outcome(made, dataset, model))
     _require_comparable(made, dataset, model, measure)
@@ -232,9 +247,9 @@ def _lacking_an_outcome(folds: Folds, dataset: Dataset, model: Model) -> dict[in
 
 def _require_comparable(folds: Folds, dataset: Dataset, model: Model, measure: str) -> None:
     """A measure that ranks the held-out rows needs some pair of them to compare."""
-    sample, family = dataset.sample, model.family
+    sample, family, obstacle = dataset.sample, model.family, model.family.measure(measure).obstacle
     for test in folds.tests:
-        if needed := family.measures[measure].obstacle_in(sample.take(test)):
+        if needed := obstacle and obstacle(sample.take(test)):
             raise ValueError(
                 f"measure={measure!r} needs {needed} in every fold, but there are {family.rarest(sample.y)} "
                 f"{family.wording.scarce} and {len(folds.tests)} folds. Use fewer folds, or "

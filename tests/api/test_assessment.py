@@ -77,7 +77,7 @@ def test_classification_scores_are_scikit_learns(penguins):
         "class": metrics.zero_one_loss(new["sex"], fit.predict(new, type="class")),
         "auc": metrics.roc_auc_score(is_male, chances),
     }
-    assert fit.assess(new).to_dict() == pytest.approx(expected)
+    assert fit.assess(new)[:5].to_dict() == pytest.approx(expected)
     males = fit.assess(new[is_male])
     assert males["mae"] == pytest.approx(1 - chances[is_male].mean())
     assert np.isnan(males["auc"])

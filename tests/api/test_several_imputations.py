@@ -128,3 +128,13 @@ def test_what_else_a_fit_offers(tables):
 def test_tables_that_differ_are_refused(change, message, tables):
     with pytest.raises(ValueError, match=message):
         ss.fit("y ~ a + cluster(time)", [tables[0], change(tables[0])])
+
+
+def test_code_that_reads_other_rows_keeps_to_its_table(tables):
+    formula = "y ~ a.cumsum() + b.shift(1).fillna(0)"
+    assert_allclose(ss.fit(formula, [tables[0]] * 2, lam=0).coef(), ss.fit(formula, tables[0], lam=0).coef())
+
+
+def test_two_samples_are_not_imputations(tables):
+    with pytest.raises(ValueError, match="hardly a value"):
+        ss.fit("y ~ a", [tables[0][:60], tables[0][60:].reset_index(drop=True)])

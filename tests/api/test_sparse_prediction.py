@@ -74,3 +74,19 @@ def test_survival_needs_the_strata_too(diabetes):
     fit = ss.fit("Surv(progression) ~ . + strata(sex)", diabetes, method="subset", size=2)
     assert fit.support() == USED
     assert_array_equal(fit.survival(diabetes[[*USED, "sex"]], 100), fit.survival(diabetes, 100))
+
+
+@pytest.mark.parametrize(
+    ("text", "gaps"),
+    [
+        ('bmi\n""\n20\n""\n30\n""\n', [0, 2, 4]),
+        ("bmi\n20\n\n30\n\n", [1]),
+        ('bmi,note\n20,"a\n,\nb"\n,\n\n30,c\n,\n', [1]),
+    ],
+)
+def test_a_row_of_gaps_in_a_file_keeps_its_place(text, gaps, diabetes, tmp_path):
+    fit = ss.fit("progression ~ bmi", diabetes, lam=1)
+    (tmp_path / "new.csv").write_text(text)
+    predicted = fit.predict(tmp_path / "new.csv")
+    assert predicted.index[predicted.isna()].tolist() == gaps
+    assert_allclose(predicted.dropna(), fit.predict({"bmi": [20, 30]}))

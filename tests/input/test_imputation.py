@@ -219,3 +219,39 @@ def test_a_formula_can_fill_with_the_median_itself(train, new):
     assert_allclose(
         fit.predict(new), ss.fit("y ~ a", by_hand(train, train), lam=0).predict(by_hand(new, train))
     )
+
+
+@pytest.mark.parametrize(
+    ("formula", "same"),
+    [
+        ("ordered(k)", "ordered(k) + k_gap"),
+        ("C(k, contr.sum(3))", "C(k, contr.sum(3)) + k_gap"),
+        ("g.map({'u': 1, 'v': 2, 'w': 5})", "g.map({'u': 1, 'v': 2, 'w': 5, 'zz': 2})"),
+        ("I(~t)", "I(~t.fillna(False).astype(bool))"),
+        ("`a b` + is.na(`a b`)", "a + a_gap"),
+    ],
+)
+def test_code_never_takes_a_gap_for_a_value(formula, same, train, tmp_path):
+    train = train.assign(t=(train["d"] > 4).astype("boolean").mask(train["c"].isna()), **{"a b": train["a"]})
+    ss.fit(f"y ~ {formula}", train, missing="impute", lam=0).save(tmp_path / "m.zip")
+    fit, expected = ss.load(tmp_path / "m.zip"), ss.fit(f"y ~ {same}", by_hand(train, train), lam=0)
+    assert len(fit.coef()) == len(expected.coef())
+    assert_allclose(fit.predict(train), expected.fitted(), atol=1e-7)
+    for name in "kgc":
+        row = train[train[name].isna()][:1]
+        assert_allclose(fit.predict(row), fit.predict(train)[row.index])
+        assert_allclose(fit.predict(row.iloc[0]), fit.predict(row))
+
+
+def test_code_on_text_never_reads_the_level_of_gaps(train):
+    fit = ss.fit("y ~ I(g.str.contains('[su]'))", train, missing="impute", lam=0)
+    assert_allclose(fit.fitted(), ss.fit("y ~ I(g == 'u')", by_hand(train, train), lam=0).fitted())
+
+
+def test_options_and_code_that_name_an_empty_column(train):
+    data = train.assign(e=np.nan)
+    with pytest.warns(UserWarning, match="Left out 'e'"):
+        fit = ss.fit("y ~ e + a + e.fillna(d)", data, missing="impute", penalty_factor={"e": 0}, lam=0)
+    assert fit.support() == ["a", "e.fillna(d)", "is.na(a)"]
+    with pytest.warns(UserWarning, match="Left out"), pytest.raises(ValueError, match="dict by name"):
+        ss.fit("y ~ e + d + a", data, missing="impute", penalty_factor=[np.inf, 1, 1])

@@ -23,7 +23,7 @@ LAYERS = [
     ["_methods"],
     ["_tuning"],
     ["_regression"],
-    ["_graphs"],
+    ["_graphs", "_validation"],
     ["_inference", "_report", "_saving"],
     ["_api", "_minimize", "_simulation"],
     ["_r"],

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 import pandas as pd
-from scipy.sparse import csr_array, eye_array, hstack
+from scipy.sparse import block_diag, csr_array, eye_array, hstack
 
 from ..._base.memory import require_room
 from ..._base.messages import listing
@@ -46,6 +46,7 @@ class Coding:
         self.levels: dict[Factor, list[Any]] = {}  # those that occur in the training rows
         self.categories: dict[Factor, list[Any]] = {}  # those that are coded, in order
         self.references: dict[Factor, Any] = {}
+        self.apart: Any = None  # a level that no contrast involves, and that has a column of its own
 
     def learn(self, variables: Mapping[Factor, Variable], rows: Indices, has_weight: Mask) -> None:
         """`has_weight` is for each of `rows`."""
@@ -104,6 +105,8 @@ class Coding:
     def _reference(self, factor: Factor, contrasts: Any, first: int) -> Any:
         """The level that treatment contrasts compare with; by default the `first` that has weight."""
         levels = self.levels[factor]
+        if first < len(levels) - 1 and levels[-1] == self.apart:
+            levels = levels[:-1]
         if isinstance(contrasts, Counted):
             if contrasts.n_levels != len(levels) or contrasts.base not in (None, *range(1, len(levels) + 1)):
                 raise ValueError(
@@ -158,15 +161,23 @@ class Coding:
             kept = [i for i in range(len(levels)) if i != skipped]
             mark = "T." if is_reduced else ""
             return _Columns([f"{label}[{mark}{levels[i]}]" for i in kept], indicators[:, kept])
+        is_apart = len(levels) > 2 and levels[-1] == self.apart and is_reduced
         try:
-            coded = _by_formulaic(variable.encoder, contrasts, levels, is_reduced)
+            coded = _by_formulaic(
+                variable.encoder, contrasts, levels[:-1] if is_apart else levels, is_reduced
+            )
         except (TypeError, ValueError, IndexError) as error:
             raise ValueError(
                 f"The contrasts of {label!r} do not suit its levels, {listing(levels)}: {error}"
             ) from error
         metadata = coded.__formulaic_metadata__
         names = [metadata.format.format(name=label, field=field) for field in metadata.column_names]
-        return _Columns(names, csr_array(coded.__wrapped__, dtype=float))
+        values = csr_array(coded.__wrapped__, dtype=float)
+        if is_apart:
+            return _Columns(
+                [*names, f"{label}[T.{self.apart}]"], csr_array(block_diag([values, np.ones((1, 1))]))
+            )
+        return _Columns(names, values)
 
 
 def _as_contrasts(given: Any) -> Any:

@@ -17,16 +17,15 @@ from ..._design.storage.array import ArrayStorage
 from ..assembly import NumericBlock, Piece, model_matrix
 from ..column_types import ColumnType, as_numeric_column, type_of
 from ..encoder import Encoded, Encoder
-from ..foreign import as_named_rows
 from ..frames import NUMERIC_KINDS, as_floats, as_frame, is_table, locate
 from ..gaps import Gaps
 from ..imputation import indicator_name, warn_of_empty
 from ..matrices import as_matrix, as_new_matrix, encode_matrix
 from .contrasts import Coding, OtherColumnsError, Sparse
-from .evaluation import evaluate, learn
+from .evaluation import evaluate, learn, reads_other_rows
 from .evaluator import State
 from .expression import Expression, Scope
-from .filling import MISSING, Filling, empty_columns, with_level
+from .filling import MISSING, Filling, empty_columns, needs, with_level, with_own_median
 from .parser import Factor, Formula, Term, columns_of
 from .strata import have_commas, joined, stratum_labels
 from .variable import Variable, as_factor, from_column
@@ -95,6 +94,8 @@ class FormulaEncoder(Encoder):
         self._state, self._coding = learned.state, learned.coding
         self._booleans, self._types = learned.booleans, learned.types
         self._quotes_strata, self._filling = learned.quotes_strata, learned.filling
+        if self._coding is not None:
+            self._coding.apart = self._filling and MISSING
         self._plain: list[str] = []
         self._built: list[Term] = []
         for term in self.formula.terms:
@@ -121,6 +122,10 @@ class FormulaEncoder(Encoder):
     @property
     def indicators(self) -> range:
         return range(len(self._names) - len(self._indicated), len(self._names))
+
+    def variables(self) -> list[str]:
+        factors = [*self._factors, *self.formula.offsets, *self.formula.strata]
+        return [*self._plain, *chain.from_iterable(map(columns_of, factors))]
 
     def filled(self) -> dict[str, int] | None:
         return None if self._filling is None else self._filling.counts()
@@ -171,6 +176,19 @@ class FormulaEncoder(Encoder):
         variable, self._state[code] = learn(code, columns, self._scope)
         return variable
 
+    def _by_table(self, factor: Factor, frame: pd.DataFrame, n_tables: int) -> Variable:
+        """Code that reads other rows, as a cumulative sum does, must keep to each of several tables."""
+        variable = self._predictor(factor, frame)
+        if n_tables == 1 or isinstance(factor, str) or not reads_other_rows(factor, self._state[factor]):
+            return variable
+        n = len(frame) // n_tables
+        parts = {
+            start: self._predictor(factor, frame[start : start + n]).values
+            for start in range(0, len(frame), n)
+        }
+        values: Any = pd.concat([part.set_axis(part.index + start) for start, part in parts.items()])
+        return replace(variable, values=values, source=None)
+
     def _predictor(self, factor: Factor, frame: pd.DataFrame) -> Variable:
         """With its gaps filled, if the model fills them."""
         if self._filling is None:
@@ -186,8 +204,8 @@ class FormulaEncoder(Encoder):
         else:
             columns = self._filling.filled(factor, self._with_types(frame, factor))
             variable = self._as_trained(factor, self._evaluated(factor, columns))
-        if not variable.categorical:
-            return variable
+            if not variable.categorical:
+                return with_own_median(variable, factor, columns, self._state[factor])
         level = MISSING
         if self._coding is not None and MISSING not in self._levels[factor]:  # it had no gaps in training
             level = self._coding.references[factor]
@@ -218,6 +236,13 @@ class FormulaEncoder(Encoder):
             self._quotes_strata = have_commas(parts)
         return joined(parts, self._quotes_strata)
 
+    @property
+    def learns_response(self) -> bool:
+        return self.formula.response is not None and any(self._state.get(self.formula.response, {}).values())
+
+    def afresh(self, data: Any) -> "FormulaEncoder":
+        return FormulaEncoder(self.formula, self._scope, as_frame(data, "data"), self._filling is not None)
+
     def accept(self, data: Any) -> pd.DataFrame:
         return as_frame(data, "data")
 
@@ -237,6 +262,7 @@ class FormulaEncoder(Encoder):
             numeric_parts = {frozenset(term) - rich for term in self._built if not rich.isdisjoint(term)}
             terms = [t for t in self.formula.terms if not rich.isdisjoint(t) or frozenset(t) in numeric_parts]
             self._coding = Coding(terms, self.formula.intercept)
+            self._coding.apart = self._filling and MISSING
             self._coding.learn(variables, rows, has_weight[rows])
         return self._assemble(block, variables, gaps, frame, offset, "raise")
 
@@ -246,12 +272,11 @@ class FormulaEncoder(Encoder):
         names = list(dict.fromkeys(name for term in terms for factor in term for name in columns_of(factor)))
         if empty := empty_columns(frame, names, rows):
             warn_of_empty(empty)
-            kept = [
-                t for t in self.formula.terms if not any(set(columns_of(f)).intersection(empty) for f in t)
-            ]
+            lost = {term for term in terms if any(needs(factor, empty) for factor in term)}
+            self.left_out, kept = sorted(map(_label, lost)), [t for t in self.formula.terms if t not in lost]
             self._adopt(replace(self.learned(), formula=replace(self.formula, terms=kept)))
         filling = Filling.learn(frame, self._plain, self._factors, rows, n_tables)
-        self._filling = filling.without_indicators(set(map(str, self._factors)))
+        self._filling = filling.without_indicators(self._factors)
 
     def _name_columns(self) -> None:
         names = self._coded_names()
@@ -268,8 +293,6 @@ class FormulaEncoder(Encoder):
             )
 
     def encode(self, new: Any, unseen: str, used: Indices) -> Encoded:
-        if not self._built:
-            new = as_named_rows(new, self._plain)
         if not is_table(new) and not self._built and not self.formula.offsets:
             matrix = as_new_matrix(new, len(self._plain))
             if self._filling is not None:
@@ -329,7 +352,7 @@ class FormulaEncoder(Encoder):
                 self._filling.medians(self._plain), indicators, list(map(indicator_name, self._indicated))
             )
         block.scan(gaps)
-        variables = {factor: self._predictor(factor, frame) for factor in self._factors}
+        variables = {factor: self._by_table(factor, frame, gaps.n_tables) for factor in self._factors}
         for factor, variable in variables.items():
             _add_gaps(gaps, str(factor), variable)
         return block, variables

@@ -2,6 +2,7 @@
 
 import ast
 import re
+from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
@@ -64,13 +65,20 @@ def learn(expression: Expression, frame: pd.DataFrame, scope: Scope) -> tuple[Va
 
 def evaluate(expression: Expression, frame: pd.DataFrame, scope: Scope, state: State) -> Variable:
     inputs = _inputs(expression, frame)
-    if len(inputs) == 0:
+    if len(inputs) == 0:  # every row has a gap, but a factor still has to say how it is coded
+        with suppress(TypeError, ValueError):
+            variable = _run(expression, _inputs(expression, frame, every_row=True), scope, state)[0]
+            return replace(variable, values=variable.values[:0], source=None)
         return _empty()
     variable, evaluator = _run(expression, inputs, scope, state)
     was_found = USES_OTHER_ROWS in state.get(expression.code, {})
     if was_found or (expression.as_python and evaluator.has_new_summary):
         return replace(variable, caveats=(*variable.caveats, OTHER_ROWS))
     return variable
+
+
+def reads_other_rows(expression: Expression, state: State) -> bool:
+    return bool(_IS_DELIBERATE.search(expression.code)) or USES_OTHER_ROWS in state.get(expression.code, {})
 
 
 def _empty() -> Variable:

@@ -8,20 +8,22 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from pandas.api.types import infer_dtype
 
 from ..._base.types import Floats, Indices, Mask
 from ..assembly import NumericBlock
 from ..frames import as_floats, is_numeric
-from ..imputation import Imputation, indicator_name
+from ..imputation import Imputation
 from .dates import kind_of_time
+from .evaluator import COLUMN_PREFIX, State
 from .expression import Expression
-from .mentions import passed_to, with_gaps_dealt_with
+from .mentions import passed_to, tested_for_equality, with_gaps_dealt_with
 from .parser import Factor
 from .variable import Variable
 
 MISSING = "(missing)"  # the level
 _MAKE_FACTORS = ("C", "factor", "as_factor", "ordered", "as_ordered", "relevel", "interaction", "droplevels")
-_READ_LABELS = ("as_numeric", "as_integer")  # which can make nothing of one more label
+_MEDIAN = "gaps"  # in the state of code that makes numbers of labels
 
 
 @dataclass(frozen=True)
@@ -48,8 +50,10 @@ class Filling:
                     variables[name] = None
                 elif isinstance(factor, str):
                     labelled[name] = None
-                elif (value := _stand_in(column.iloc[rows], factor)) is not None:
-                    others[name], labelled[name] = value, None
+                else:
+                    labelled[name] = None
+                    if (value := _stand_in(column.iloc[rows], factor)) is not None:
+                        others[name] = value
         names = list(variables)
         matrix = NumericBlock(frame, names, set(), "data").as_matrix(len(frame))
         counts = {name: -(-int(frame[name].iloc[rows].isna().sum()) // n_tables) for name in labelled}
@@ -67,10 +71,12 @@ class Filling:
     def with_indicators(self, kept: Mask | Indices) -> "Filling":
         return replace(self, numbers=replace(self.numbers, indicated=self.numbers.indicated[kept]))
 
-    def without_indicators(self, names: Collection[str]) -> "Filling":
-        """For a formula that has some of them as its own terms."""
-        kept = [indicator_name(variable) not in names for variable in self.indicated]
-        return self.with_indicators(np.array(kept, dtype=bool))
+    def without_indicators(self, factors: Iterable[Factor]) -> "Filling":
+        """Without those that are among the formula's own factors."""
+        own = {
+            f.columns[0] for f in factors if not isinstance(f, str) and f.code == f"is_na({COLUMN_PREFIX}0_)"
+        }
+        return self.with_indicators(np.array([name not in own for name in self.indicated], dtype=bool))
 
     def counts(self) -> dict[str, int]:
         return self.numbers.counts(self.variables) | self.n_filled
@@ -84,9 +90,13 @@ class Filling:
         for name in [factor] if isinstance(factor, str) else _columns_to_fill(factor)[0]:
             column = columns[name]
             if column.hasnans and name in self._places:
-                filled[name] = pd.Series(as_floats(column), column.index).fillna(self.medians([name])[0])
+                numbers = pd.Series(as_floats(column), column.index).fillna(self.medians([name])[0])
+                is_boolean = infer_dtype(column) == "boolean" and not isinstance(factor, str)
+                filled[name] = numbers >= 0.5 if is_boolean else numbers
             elif column.hasnans and name in self.others and not isinstance(factor, str):
-                filled[name] = _with_value(column, self.others[name])
+                is_wanted = self.others[name] != MISSING or name in tested_for_equality(factor)
+                if is_wanted:
+                    filled[name] = _with_value(column, self.others[name])
         return pd.DataFrame(filled, copy=False)
 
 
@@ -106,6 +116,26 @@ def with_level(variable: Variable, is_missing: Mask, level: Any) -> Variable:
     return replace(variable, values=_with_value(values, level, is_missing).dropna())
 
 
+def with_own_median(variable: Variable, code: Expression, columns: pd.DataFrame, state: State) -> Variable:
+    """Numbers that the code makes of labels, as as.numeric(g) does, get their median where a label lacks."""
+    names = [name for name in columns if name not in with_gaps_dealt_with(code)]
+    if _MEDIAN not in state and len(variable.values):
+        state[_MEDIAN] = {"median": np.array(np.median(variable.values, axis=0))}
+    is_missing = columns[names].isna().any(axis=1).to_numpy()
+    if _MEDIAN not in state or not is_missing.any():
+        return variable
+    values = variable.on(np.arange(len(columns)))
+    values[is_missing & pd.DataFrame(values).isna().any(axis=1)] = state[_MEDIAN]["median"]
+    return replace(variable, values=values.dropna(), source=None)
+
+
+def needs(factor: Factor, names: Collection[str]) -> bool:
+    """Whether it has no value without those columns."""
+    if isinstance(factor, str):
+        return factor in names
+    return any(name in names for name in factor.columns) and not with_gaps_dealt_with(factor)
+
+
 def _with_value(column: "pd.Series[Any]", value: Any, where: Mask | bool = True) -> "pd.Series[Any]":
     if isinstance(column.dtype, pd.CategoricalDtype) and value not in column.cat.categories:
         column = column.cat.add_categories([value])
@@ -115,11 +145,11 @@ def _with_value(column: "pd.Series[Any]", value: Any, where: Mask | bool = True)
 
 
 def _stand_in(column: "pd.Series[Any]", code: Expression) -> Any:
-    """The lower median of values that have an order, and otherwise one more label."""
+    """The lower median of values that have an order, or one more label for a comparison."""
     if kind_of_time(column) or getattr(column.dtype, "ordered", False):
         observed = column.dropna().sort_values()
         return observed.iloc[(len(observed) - 1) // 2] if len(observed) else None
-    return None if column.name in passed_to(code, _READ_LABELS) else MISSING
+    return MISSING if column.name in tested_for_equality(code) else None
 
 
 def _columns_to_fill(code: Expression) -> tuple[list[str], list[str]]:

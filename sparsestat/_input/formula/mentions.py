@@ -1,7 +1,7 @@
 """Finds the columns that a formula's code passes to certain functions."""
 
 import ast
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Iterable
 
 from .evaluator import COLUMN_PREFIX
 from .expression import Expression
@@ -13,7 +13,10 @@ GAP_METHODS = ("fillna", "interpolate", "combine_first", "ffill", "bfill")
 def _mentions(code: Expression, pick: Callable[[ast.Call], list[ast.expr]]) -> set[int]:
     """Positions in `code.columns`, of those within the parts that `pick` takes from each call."""
     calls = [node for node in ast.walk(ast.parse(code.code)) if isinstance(node, ast.Call)]
-    nodes = [node for call in calls for part in pick(call) for node in ast.walk(part)]
+    return _positions([node for call in calls for part in pick(call) for node in ast.walk(part)])
+
+
+def _positions(nodes: Iterable[ast.AST]) -> set[int]:
     names = [node.id for node in nodes if isinstance(node, ast.Name) and node.id.startswith(COLUMN_PREFIX)]
     return {int(name[len(COLUMN_PREFIX) : -1]) for name in names}
 
@@ -26,6 +29,18 @@ def passed_to(code: Expression, functions: Collection[str]) -> set[str]:
     """The columns that are arguments of these functions, just as they are."""
     found = _mentions(code, lambda call: _bare(call) if ast.unparse(call.func) in functions else [])
     return {code.columns[i] for i in found}
+
+
+def tested_for_equality(code: Expression) -> set[str]:
+    """The columns that stand, just as they are, on one side of == or !=."""
+    tests = [node for node in ast.walk(ast.parse(code.code)) if isinstance(node, ast.Compare)]
+    sides = [
+        side
+        for test in tests
+        if isinstance(test.ops[0], ast.Eq | ast.NotEq)
+        for side in (test.left, *test.comparators)
+    ]
+    return {code.columns[i] for i in _positions([side for side in sides if isinstance(side, ast.Name)])}
 
 
 def given_a_value_for_gaps(code: Expression) -> set[int]:

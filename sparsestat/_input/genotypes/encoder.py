@@ -54,6 +54,10 @@ class GenotypeEncoder(Encoder):
     def indicators(self) -> range:
         return range(0) if self.covariates is None else self.covariates.indicators
 
+    def afresh(self, data: Any) -> "GenotypeEncoder":
+        covariates = self.covariates and self.covariates.afresh(data._covariates)
+        return GenotypeEncoder(Variants.of(data.variants, data._means()), covariates)
+
     def accept(self, data: Any) -> Any:
         return data
 

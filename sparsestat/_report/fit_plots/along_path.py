@@ -133,7 +133,7 @@ def _spread_out(heights: Floats, gap: float) -> Floats:
 def validation(result: Result, ax: Axes | None) -> Axes:
     if result.validation is None:
         raise ValueError("This fit was not cross-validated; fit several lambdas with select='cv'.")
-    ax, measure = axes(ax), result.model.family.measures[result.validation.measure]
+    ax, measure = axes(ax), result.model.family.measure(result.validation.measure)
     lams, curves, mean, se = (
         result.path.grid,
         result.validation.curves,

@@ -1,0 +1,1 @@
+"""Tests of the assumption on which a family rests."""

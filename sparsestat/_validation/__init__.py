@@ -1,0 +1,1 @@
+"""Scores a whole call of fit on rows that it has not seen."""

@@ -1,0 +1,91 @@
+"""Compares several fits of one response, by validating them on the same splits."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from .._families.measures import Measure
+from .._input.dataset import Dataset
+from .._regression.assessment import checked_times, measures_for
+from .._regression.result import Result
+from .validate import Validated
+
+
+def require_same_rows(datasets: Mapping[Any, Dataset]) -> None:
+    (first_name, first), *others = ((name, dataset.tables()[0]) for name, dataset in datasets.items())
+    for name, other in others:
+        names, a, b = f"{first_name!r} and {name!r}", first.sample, other.sample
+        if a.n != b.n or not _have_same_labels(first, other):
+            counts = f"{a.n:,} and {b.n:,}" if a.n != b.n else f"{a.n:,} each"
+            raise ValueError(
+                f"{names} were fitted to different rows ({counts}), so their errors cannot be compared. Fit "
+                "them to the same table, and drop its incomplete rows first or pass missing='impute'."
+            )
+        outcomes: list[Any] = [(a.y, b.y), (a.norm_weights, b.norm_weights)]
+        if a.survival and b.survival:
+            outcomes += [(a.survival.stop, b.survival.stop), (a.survival.start, b.survival.start)]
+        if bool(a.survival) != bool(b.survival) or not all(np.array_equal(*pair) for pair in outcomes):
+            raise ValueError(
+                f"{names} have different responses or weights, so their errors cannot be compared. Give them "
+                "the same ones, on the same scale and with the rows in the same order."
+            )
+
+
+def _have_same_labels(first: Dataset, other: Dataset) -> bool:
+    """Rows that were numbered afresh, or that have no labels, can be told only by their responses."""
+    labels = [one.index[one.positions[one.counted]] for one in (first, other) if one.index is not None]
+    if len(labels) < 2 or any(one.equals(pd.RangeIndex(len(one))) or one.nlevels > 1 for one in labels):
+        return True
+    return labels[0].equals(labels[1])
+
+
+def common_measure(results: list[Result], datasets: list[Dataset], given: object, times: object) -> str:
+    """The name of one that means the same for all the fits."""
+    families, when = [result.model.family for result in results], checked_times(times)
+    if str(given).lower() in ("none", "brier", "auc") and len(when) == 1:
+        given = next(
+            name
+            for name in measures_for(families[0], when)
+            if name.startswith(f"{given or 'brier'}(".lower())
+        )
+    elif len(when) and "(" not in str(given):
+        raise ValueError("A comparison has one measure. Give one time, or name it, as in measure='auc(365)'.")
+    is_one_loss = len({(family.name, family.setting) for family in families}) == 1
+    has_same_strata = len({tuple(one.strata or ()) for one in datasets}) == 1
+    if given is None:
+        given = "deviance" if is_one_loss or "mse" not in families[0].measures else "mse"
+    measure, *_ = [family.measure(given, to_choose=False) for family in families]  # each must have it
+    if measure.name == "deviance" and not is_one_loss:
+        raise ValueError(
+            "These fits differ in their loss, and so in their deviance; compare them by 'mse' or 'mae'."
+        )
+    if measure.time is None and not has_same_strata:
+        raise ValueError(
+            f"These fits differ in their strata, and so in what their {measure.title} means. Compare them at "
+            "a time, as in measure='brier(365)'."
+        )
+    return measure.name
+
+
+def compared(validated: Mapping[Any, Validated], name: str) -> pd.DataFrame:
+    """A row for each fit. The standard error of a difference pairs the parts."""
+    measures: list[Measure] = [
+        one.result.model.family.measure(name, to_choose=False) for one in validated.values()
+    ]
+    estimates = [one.estimate(measure) for one, measure in zip(validated.values(), measures, strict=True)]
+    values = np.array([estimate.value for estimate in estimates])
+    if np.isnan(values).all():
+        raise ValueError(
+            f"The held-out rows leave the {measures[0].title} undefined; use another measure, or fewer folds."
+        )
+    best = estimates[int(np.nanargmin(measures[0].shortfall(values)))]
+    columns = {
+        "held_out": values,
+        "se": [estimate.se for estimate in estimates],
+        "difference": values - best.value,
+        "difference_se": [np.linalg.norm(estimate.replicates - best.replicates) for estimate in estimates],
+        "n_selected": [len(one.result.chosen.point.selected) for one in validated.values()],
+    }
+    return pd.DataFrame(columns, pd.Index(list(validated), name="fit", tupleize_cols=False))

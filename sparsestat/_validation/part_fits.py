@@ -1,0 +1,136 @@
+"""Repeats a call of `fit` on some of its rows, and predicts the others."""
+
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from .._base.job import checkpoint, current_job
+from .._base.messages import collected_warnings
+from .._base.types import Floats, Indices
+from .._families.base import with_thresholds
+from .._families.baseline import Baseline
+from .._input.dataset import Dataset, Description, read_dataset, row_vector
+from .._input.formula.encoder import FormulaEncoder
+from .._input.inputs import Inputs
+from .._input.new_outcomes import new_response, response_column
+from .._input.new_rows import stratum_numbers
+from .._regression import lookup, per_column
+from .._regression.option_checks import make_procedure
+from .._regression.options import FitOptions
+from .._regression.result import Result
+from .._tuning.folds import DEFAULT_FOLDS, Folds
+
+
+class PartFit(NamedTuple):
+    """What a fit to the training rows found. Its eta is by row and point, with all the classes."""
+
+    eta: Floats  # of the held-out rows, with NaN where it has no prediction
+    y: Floats | None  # theirs, if the formula learns how to code it
+    selected: list[str]
+    absent_classes: list[Any]
+    warnings: list[Warning]
+    trained_eta: Floats | None = None  # these three are for a Cox model
+    baseline: Baseline | None = None
+    strata: Indices | None = None  # of the held-out rows, as the baseline numbers them
+
+
+@dataclass(frozen=True)
+class Call:
+    """One call of `fit` with its data, which goes to a cluster once. Rows are positions among those used."""
+
+    inputs: Inputs
+    data: Description
+    used: Indices  # the rows of one table that are complete and have weight
+    options: FitOptions
+    tuning_folds: Folds | None  # if the user gave them for particular rows
+    choice: str | float  # the rule or the value that chose the model
+
+    @classmethod
+    def of(cls, result: Result, dataset: Dataset) -> "Call":
+        training, first, choice = result.trained("Validation"), dataset.tables()[0], result.chosen
+        options, given = training.options, training.options.folds
+        is_for_rows = np.iterable(given) or hasattr(given, "test_fold")
+        return cls(
+            dataset.inputs,
+            result.data,
+            first.positions[first.counted],
+            replace(options, executor=None, weights=None, offset=None, cluster=None),
+            training.fold_fits.folds if is_for_rows and training.fold_fits else None,
+            choice.rule or float(choice.point.grid[0]),
+        )
+
+    def __call__(self, split: tuple[Indices, Indices]) -> PartFit | ValueError:
+        """The error, if these rows cannot be fitted."""
+        try:
+            with collected_warnings() as warnings, current_job().part().running() as job:
+                train, test = (self.inputs.take(self.used[rows]) for rows in split)
+                dataset = read_dataset(train, self.data.encoder.afresh(train.first_table))
+                procedure = make_procedure(self._options_for(dataset, split[0]), train.response_kind)
+                result = self._chosen(procedure.fit(dataset, job, lookup.with_baseline))
+                return self._predicted(result, dataset, test, warnings)
+        except ValueError as error:
+            return error
+        finally:
+            checkpoint(1)
+
+    def _options_for(self, part: Dataset, rows: Indices) -> FitOptions:
+        """Those that name rows or columns, of which the part has only some."""
+        options = self.options
+        by_column = {
+            name: per_column.for_other_columns(name, getattr(options, name), self.data.encoder, part.encoder)
+            for name in ("penalty_factor", "lower", "upper", "groups")
+        }
+        folds = options.folds if self.tuning_folds is None else self.tuning_folds.among(rows) or DEFAULT_FOLDS
+        return replace(options, folds=folds, **by_column)
+
+    def _chosen(self, result: Result) -> Result:
+        if isinstance(self.choice, float):
+            named = {result.model.method.parameter.keyword: self.choice}
+            is_chosen = result.choice is not None and result.choice.point.grid[0] == self.choice
+            return result if is_chosen else lookup.select(result, **named)  # type: ignore[arg-type]
+        is_chosen = result.choice is not None and result.choice.rule in (self.choice, None)
+        return result if is_chosen else lookup.select(result, self.choice)
+
+    def _predicted(self, result: Result, dataset: Dataset, test: Inputs, warnings: list[Warning]) -> PartFit:
+        point, encoder = result.chosen.point, dataset.encoder
+        encoded = encoder.encode(test.data, "baseline", point.selected)
+        eta, n = encoded.linear_predictor(point.coefs), len(encoded.gaps.rows)
+        frame = test.data if isinstance(test.data, pd.DataFrame) else None
+        if test.offset is not None:
+            eta += row_vector(test.offset, "offset", n, frame)[:, None]
+        eta = with_thresholds(point.by_point(eta), point.thresholds)
+        own, wanted = result.data.classes or (), self.data.classes or ()
+        absent = [label for label in wanted if label not in own] if len(own) < len(wanted) else []
+        found = PartFit(
+            _with_every_class(eta, result, np.array([label in own for label in wanted])) if absent else eta,
+            self._learned_response(result, test),
+            encoder.names_of(point.selected),
+            absent,
+            warnings,
+        )
+        if (baseline := result.chosen.baseline) is None:
+            return found
+        trained = np.full((len(dataset.gaps.rows), 1), np.nan)
+        trained[dataset.positions] = point.linear_predictor(dataset.complete)
+        strata = stratum_numbers(encoder, test.data, baseline.names, n, strict=False)
+        return found._replace(trained_eta=trained, baseline=baseline, strata=strata)
+
+    def _learned_response(self, result: Result, test: Inputs) -> Floats | None:
+        """Code such as scale(y) or y > median(y) gives the held-out rows other values than it did."""
+        encoder, kind = result.data.encoder, test.response_kind
+        if not (
+            isinstance(encoder, FormulaEncoder) and encoder.learns_response and kind in ("numbers", "binary")
+        ):
+            return None
+        given = response_column(encoder, test.data)
+        return new_response(given, result.data, kind, len(test.data), None).values
+
+
+def _with_every_class(eta: Floats, result: Result, is_known: np.typing.NDArray[np.bool_]) -> Floats:
+    """A class that the training rows lack gets the chance of one row more, so the deviance is finite."""
+    family, n = result.model.family, result.data.n_obs
+    chances = np.ones((*eta.shape[:2], len(is_known)))
+    chances[..., is_known] = n * family.mean(eta)
+    return family.link_of_chances(chances / chances.sum(axis=-1, keepdims=True))

@@ -1,0 +1,94 @@
+"""Validates one fit or several on the same splits."""
+
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from .._base.checks import integer, refuse
+from .._base.job import Job
+from .._base.messages import ConvergenceWarning, counted, warn
+from .._base.types import Indices
+from .._families.measures import Measure
+from .._input.dataset import Dataset
+from .._regression.result import Result
+from .._tuning.folds import Folds, split_dataset
+from .._tuning.resampling import map_resamples
+from .held_out import Estimate, HeldOutRows, has_prediction, over_repeats
+from .part_fits import Call, PartFit
+
+_MOST_REPEATS = 1000
+
+
+@dataclass(frozen=True)
+class Validated:
+    """`result` is the whole sample's fit, without its training data."""
+
+    result: Result
+    repeats: list[HeldOutRows]
+
+    @property
+    def fits(self) -> list[PartFit]:
+        return [fit for rows in self.repeats for fit in rows.fitted.values()]
+
+    def estimate(self, measure: Measure) -> Estimate:
+        return over_repeats([rows.estimate(measure) for rows in self.repeats])
+
+    def selected(self) -> "pd.Series[float]":
+        """The share of the parts that chose each variable, with the largest first."""
+        counts = dict.fromkeys(self.result.data.encoder.names, 0)
+        counts.update(Counter(name for fit in self.fits for name in fit.selected))
+        shares = pd.Series(counts, name="selected", dtype=float) / len(self.fits)
+        return shares.sort_values(ascending=False, kind="stable")
+
+
+def make_splits(folds: Any, repeats: object, dataset: Dataset, result: Result) -> list[Folds]:
+    """One for each repeat, on the rows of one table."""
+    count = integer("repeats", repeats, 1, _MOST_REPEATS)
+    refuse("repeats", count > 1 and not isinstance(folds, int | np.integer), "unless folds is a count")
+    return [split_dataset(folds, dataset, result.model.family, result.model.seed + k) for k in range(count)]
+
+
+def validate(result: Result, dataset: Dataset, splits: Sequence[Folds], job: Job) -> Validated:
+    """The job must be running. It advances by one for each part."""
+    sample, call = dataset.sample, Call.of(result, dataset)
+    pairs: list[tuple[Indices, Indices]] = [
+        (folds.train(k), test) for folds in splits for k, test in enumerate(folds.tests)
+    ]
+    outcomes = iter(found := map_resamples(job, sample, call, pairs))
+    whole, repeats = sample.on(np.empty((sample.n, 0))), []
+    for folds in (one.repeated(sample.n_tables) for one in splits):
+        own = [next(outcomes) for _ in folds.tests]
+        if not any(isinstance(one, PartFit) for one in own):
+            raise ValueError(f"No training part can be fitted. {own[0]}")
+        trains = [folds.train(k) for k in range(len(own))]
+        repeats.append(
+            HeldOutRows(
+                whole, trains, folds.tests, [one if isinstance(one, PartFit) else None for one in own]
+            )
+        )
+    validated = Validated(replace(result, training=None), repeats)
+    _warn_about(validated, [one for one in found if not isinstance(one, PartFit)])
+    return validated
+
+
+def _warn_about(validated: Validated, errors: list[ValueError]) -> None:
+    """Of what makes the scores incomplete or uncertified. The summary has the parts' other warnings."""
+    fits = validated.fits
+    if errors:
+        warn(
+            f"Left out {len(errors)} of the {len(errors) + len(fits)} parts, whose training rows cannot be "
+            f"fitted. {errors[0]}"
+        )
+    if lacking := sum(int((~has_prediction(fit.eta)).sum()) for fit in fits):
+        warn(
+            f"Left out {counted(lacking, 'held-out row')}, for which the formula of the part gives no value."
+        )
+    if missed := [one for fit in fits for one in fit.warnings if isinstance(one, ConvergenceWarning)]:
+        warn(
+            f"In {counted(len(missed), 'training part')}, the fit is not certified. {missed[0]}",
+            ConvergenceWarning,
+        )
