@@ -1,7 +1,7 @@
 """`sparsestat.fit` as scikit-learn estimators. They need the ``sklearn`` extra."""
 
 import inspect
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from concurrent.futures import Executor
 from functools import wraps
 from typing import Any, ClassVar, Self
@@ -54,6 +54,7 @@ class _SparseEstimator(BaseEstimator):  # type: ignore[misc]
     lam_: float | None
     __metadata_request__fit: ClassVar[dict[str, str]] = {"groups": UNUSED}  # the splitter's, not its own
     shared_support, relax, missing = True, False, "raise"  # for an estimator that was pickled without them
+    lasso_share, interactions = 0, False
 
     def _keep(self, arguments: Mapping[str, Any]) -> None:
         """scikit-learn reads the parameters from the signature, and wants each stored untouched."""
@@ -111,8 +112,8 @@ class _SparseEstimator(BaseEstimator):  # type: ignore[misc]
             raise ValueError("An estimator needs one model; with select=None, give a single lam or size.")
         self.result_, self.lam_ = result, result.lam
         self.n_iter_ = max(int(result.path["iterations"].sum()), 1)
-        coefs = result.coef().to_numpy()
-        return np.array(coefs[: len(coefs) - len(result._result.data.encoder.indicators)].T, ndmin=2)
+        coefs, added = result.coef().to_numpy(), result._result.p - X.shape[1]
+        return np.array(coefs[: len(coefs) - added].T, ndmin=2)
 
     def _predict(self, X: Any, kind: str) -> NDArray[Any]:
         rows = self._new_rows(X)
@@ -182,6 +183,8 @@ class SparseRegressor(RegressorMixin, _SparseEstimator):  # type: ignore[misc]
         Whether NaN in X is an error or is filled. Only ``result_`` has the indicators of gaps.
     method, family, lam, size, nlambda, lambda_min_ratio, alpha, gamma, curvature, relax, tau, q, quantile
         As in `sparsestat.fit`. The penalty's size is `lam`; `alpha` is the sparse penalty's share.
+    lasso_share, interactions
+        As in `sparsestat.fit`. Only ``result_`` has the coefficients of the pairs.
     penalty_factor, lower, upper, groups, standardize, standardize_response, intercept, select, measure, seed
         As in `sparsestat.fit`.
     power, theta, shared_support, solver, solver_options, tol, max_iter, max_size, n_jobs, executor, progress
@@ -233,7 +236,9 @@ class SparseRegressor(RegressorMixin, _SparseEstimator):  # type: ignore[misc]
         lower: ArrayLike | Mapping[str, float] | None = None,
         upper: ArrayLike | Mapping[str, float] | None = None,
         groups: ArrayLike | Mapping[str, Any] | str | None = None,
-        standardize: bool = True,
+        lasso_share: float = 0,
+        interactions: bool | str | Sequence[str] = False,
+        standardize: bool | str = True,
         standardize_response: bool = False,
         intercept: bool = True,
         shared_support: bool = True,
@@ -311,6 +316,8 @@ class SparseClassifier(ClassifierMixin, _SparseEstimator):  # type: ignore[misc]
         As for `SparseRegressor`.
     method, lam, size, nlambda, lambda_min_ratio, alpha, gamma, curvature, relax, link, shared_support
         As in `sparsestat.fit`. The penalty's size is `lam`; `alpha` is the sparse penalty's share.
+    lasso_share, interactions
+        As in `sparsestat.fit`. Only ``result_`` has the coefficients of the pairs.
     penalty_factor, lower, upper, groups, standardize, intercept, select, measure, seed
         As in `sparsestat.fit`.
     solver, solver_options, tol, max_iter, max_size, n_jobs, executor, progress
@@ -353,7 +360,9 @@ class SparseClassifier(ClassifierMixin, _SparseEstimator):  # type: ignore[misc]
         lower: ArrayLike | Mapping[str, float] | None = None,
         upper: ArrayLike | Mapping[str, float] | None = None,
         groups: ArrayLike | Mapping[str, Any] | str | None = None,
-        standardize: bool = True,
+        lasso_share: float = 0,
+        interactions: bool | str | Sequence[str] = False,
+        standardize: bool | str = True,
         intercept: bool = True,
         shared_support: bool = True,
         missing: str = "raise",

@@ -30,6 +30,13 @@ class Comparison:
         counts the variables of the fit to all the rows.
     measure : str
         The name of the measure.
+
+    Examples
+    --------
+    >>> import sparsestat as ss
+    >>> fit = ss.fit("progression ~ .", ss.datasets.load("diabetes"))
+    >>> ss.compare({"all": fit, "age": fit.update(". ~ age")}, folds=5).scores["held_out"].idxmin()
+    'all'
     """
 
     __module__ = "sparsestat"
@@ -95,7 +102,7 @@ def compare(
     >>> diabetes = ss.datasets.load("diabetes")
     >>> fits = {"all": ss.fit("progression ~ .", diabetes), "bmi": ss.fit("progression ~ bmi", diabetes)}
     >>> ss.compare(fits, measure="r2").scores["held_out"].round(2).to_dict()
-    {'all': 0.5, 'bmi': 0.34}
+    {'all': 0.49, 'bmi': 0.34}
     """
     if not (
         isinstance(fits, Mapping) and len(fits) > 1 and all(isinstance(one, Fit) for one in fits.values())
@@ -104,7 +111,7 @@ def compare(
     results = {name: one._result for name, one in fits.items()}
     first = next(iter(results.values()))
     with job_like(first, "A comparison", n_jobs, executor).running() as job:
-        datasets = {name: result.recall("A comparison")[0] for name, result in results.items()}
+        datasets = {name: result.recall("A comparison") for name, result in results.items()}
         require_same_rows(datasets)
         name_of_measure = common_measure(list(results.values()), list(datasets.values()), measure, times)
         # The splits must keep whole the clusters that any fit has.

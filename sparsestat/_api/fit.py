@@ -2,7 +2,7 @@
 
 import sys
 from collections import ChainMap
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from concurrent.futures import Executor
 from dataclasses import replace
 from typing import Any
@@ -48,7 +48,9 @@ def fit(
     lower: ArrayLike | Mapping[str, float] | None = None,
     upper: ArrayLike | Mapping[str, float] | None = None,
     groups: ArrayLike | Mapping[str, Any] | str | None = None,
-    standardize: bool = True,
+    lasso_share: float = 0,
+    interactions: bool | str | Sequence[str] = False,
+    standardize: bool | str = True,
     standardize_response: bool = False,
     intercept: bool = True,
     missing: str = "drop",
@@ -79,7 +81,9 @@ def fit(
     Parameters
     ----------
     X : str, array, DataFrame, SciPy sparse matrix or Genotypes
-        A formula such as ``"y ~ ."``, or the predictors. A matrix is never changed or made dense.
+        A formula such as ``"y ~ ."``, or the predictors. A matrix is never changed. In a formula, ``s(x)``
+        lets the fit choose between no effect, a straight one and a curved one, and ``s(.)`` does so for every
+        numeric column.
     y : array or DataFrame
         The response; after a formula, the data. Several columns, or ``cbind(a, b) ~``, are fitted together
         by ``"gaussian"`` or ``"sqrt"``, and each variable is selected for all or for none.
@@ -161,8 +165,15 @@ def fit(
     groups : "terms", vector of labels, or dict by column or term name, optional
         Columns that enter or leave together. For a group of k, the norm of its coefficients stands for
         abs(b_j), and lam sqrt(k) for the lam in P. A subset's size counts groups.
-    standardize : bool
-        Whether the penalty acts on columns of unit standard deviation.
+    lasso_share : float
+        With groups, the a of the sparse-group lasso, ``lam [a ||b||_1 + (1 - a) sum_g sqrt(k) ||b_g||]``,
+        which also selects within the groups.
+    interactions : bool, or names of terms
+        Whether to consider the product of every pair of terms, or of every pair that has one of those named.
+        A pair is selected only together with both of its terms.
+    standardize : bool or "groups"
+        Whether the penalty acts on columns of unit standard deviation. ``"groups"`` makes each group
+        orthonormal, so that the coding of a factor does not change the fit.
     standardize_response : bool
         Whether to divide the ridge term by the response's standard deviation, so that `alpha` means the same
         in any units. That is glmnet's elastic net. It does not apply to a likelihood.

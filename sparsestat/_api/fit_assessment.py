@@ -38,8 +38,8 @@ def _response_in(result: Result, new: Any) -> Any:
     from .._saving.terms.response import stored_response
 
     data, frame = result.data, as_frame(new, "new")
-    if isinstance(data.encoder, FormulaEncoder) and data.encoder.formula.response is not None:
-        return response_column(data.encoder, frame)
+    if isinstance(encoder := data.encoder.base, FormulaEncoder) and encoder.formula.response is not None:
+        return response_column(encoder, frame)
     if data.formula is not None:
         return stored_response(data.response_name, frame)
     labels = [data.response_name] if data.classes else data.response_labels or [data.response_name]

@@ -28,15 +28,17 @@ def run_inference(
     if request.method != "debiased" or request.selected:
         _ = result.chosen  # raises before any work is done
     with job_like(result, "Inference", n_jobs, executor).running() as job:
-        return infer(request, result.recall("Inference")[0], result, job)
+        return infer(request, result.recall("Inference"), result, job)
 
 
 def table_for(result: Result, inference: object, level: float = LEVEL) -> pd.DataFrame:
     """`inference` is a method, or a table that was made earlier."""
     if not isinstance(inference, pd.DataFrame):
         return run_inference(result, make_request(result, inference, level))
-    if "note" not in inference.attrs or not inference.index.isin(result.data.encoder.names).all():
-        raise ValueError("A table passed as inference must be one that this fit's infer() returned.")
+    if "method" not in inference.attrs or not inference.index.isin(result.data.encoder.names).all():
+        raise ValueError(
+            "A table passed as inference must be one that this fit's infer() returned by variable."
+        )
     return inference
 
 

@@ -28,6 +28,7 @@ from .._regression.assessment import checked_times, scores
 from .._regression.lookup import Point
 from .._regression.out_of_fold import held_out
 from .._regression.result import Result
+from .._regression.terms import term_table
 from .._regression.update import update
 from .._report.fit_summary import selected_count, summarize, title
 from .._report.noted_table import noted
@@ -251,13 +252,11 @@ class Fit:
         They are a Series, or for several responses or classes a DataFrame with a column each. A Cox or
         ordinal model has no ``Intercept``.
         """
-        coefs, responses = (
-            self._shown(lookup.at(self._result, lam, size).chosen.point).toarray(),
-            self._result.data.outputs,
-        )
+        named = Fit(lookup.at(self._result, lam, size))
+        coefs, responses = named._shown(named._result.chosen.point).toarray(), self._result.data.outputs
         if responses is not None:
-            return pd.DataFrame(coefs.T, index=self._labels(), columns=responses)
-        return pd.Series(coefs[0], index=self._labels(), name="coef")
+            return pd.DataFrame(coefs.T, index=named._labels(), columns=responses)
+        return pd.Series(coefs[0], index=named._labels(), name="coef")
 
     def coef_path(self, sparse: bool = False) -> "pd.DataFrame | csr_array[np.float64]":
         """The coefficients with a row for each row of `path`, as a DataFrame or a SciPy CSR array.
@@ -276,7 +275,28 @@ class Fit:
     @with_hints
     def support(self, lam: Point = None, *, size: Point = None) -> list[str]:
         """The names of the selected variables."""
-        return self._result.data.encoder.names_of(lookup.at(self._result, lam, size).chosen.point.selected)
+        result = lookup.at(self._result, lam, size)
+        return result.data.encoder.names_of(result.chosen.point.selected)
+
+    @with_hints
+    def terms(self, lam: Point = None, *, size: Point = None) -> pd.DataFrame:
+        """The model by term, such as a factor or a smooth, rather than by column.
+
+        Returns
+        -------
+        DataFrame
+            A row for each term, with its number of ``columns`` and whether it is ``selected``. The ``shape``
+            of a numeric term is ``"none"``, ``"linear"`` or ``"curved"``. ``importance`` is the standard
+            deviation of the term's part of the linear predictor over the training rows.
+
+        Examples
+        --------
+        >>> import sparsestat as ss
+        >>> fit = ss.fit("progression ~ s(bmi) + s(age) + factor(sex)", ss.datasets.load("diabetes"), lam=20)
+        >>> fit.terms()["shape"].to_dict()
+        {'s(bmi)': 'linear', 's(age)': 'none', 'factor(sex)': ''}
+        """
+        return term_table(lookup.completed(lookup.at(self._result, lam, size)))
 
     @with_hints
     def predict(
@@ -466,10 +486,10 @@ class Fit:
         >>> fit.assess(diabetes[300:])[["mae", "r2"]].round(2).to_dict()
         {'mae': 41.36, 'r2': 0.51}
         """
-        models, labels = lookup.points(self._result, lam, size)
+        result, models, labels = lookup.points(self._result, lam, size)
         with Job().running():
-            rows = rows_to_score(self._result, models, new, y, weights, offset, unseen)
-            table = pd.DataFrame(scores(self._result, models, rows, checked_times(times)), labels)
+            rows = rows_to_score(result, models, new, y, weights, offset, unseen)
+            table = pd.DataFrame(scores(result, models, rows, checked_times(times)), labels)
         return table.iloc[0].rename("score") if labels is None else table
 
     def validate(
@@ -506,7 +526,7 @@ class Fit:
         >>> import sparsestat as ss
         >>> fit = ss.fit("progression ~ .", ss.datasets.load("diabetes"))
         >>> fit.validate().scores.loc["r2"].round(2).to_dict()
-        {'training': 0.51, 'held_out': 0.5, 'se': 0.03}
+        {'training': 0.51, 'held_out': 0.49, 'se': 0.03}
         """
         return run_validation(
             self._result, folds, repeats, times, job_like(self._result, "Validation", n_jobs, executor)
@@ -574,6 +594,7 @@ class Fit:
         *,
         level: float = LEVEL,
         variables: str | Sequence[str] | None = None,
+        by: str = "variable",
         selected: bool = False,
         adjust: str | None = ADJUST,
         robust: bool = False,
@@ -593,6 +614,10 @@ class Fit:
         variables : name or sequence of names, optional
             Columns or terms; by default all. ``debiased`` adjusts over these alone, which is valid only if
             they were picked before seeing the fit.
+        by : {"variable", "term"}
+            With ``"term"``, ``debiased`` gives one joint test of each term's columns, as its ``statistic``,
+            ``df``, ``p_value`` and ``p_adjusted``. The statistic is F where the table by variable uses the t
+            distribution, and otherwise chi-squared.
         selected : bool
             Whether to give only the k selected variables of the p, with intervals at the level
             1 - (1 - level) k / p. The expected share of those that miss is then at most 1 - level.
@@ -620,7 +645,9 @@ class Fit:
         >>> fit.infer().query("p_adjusted < 0.05").index.tolist()
         ['sex', 'bmi', 'bp', 'ltg']
         """
-        request = make_request(self._result, method, level, variables, adjust, robust, resamples, selected)
+        request = make_request(
+            self._result, method, level, variables, adjust, robust, resamples, selected, by
+        )
         return run_inference(self._result, request, n_jobs, executor)
 
     def refit(self) -> Any:
@@ -642,7 +669,7 @@ class Fit:
         """
         columns = self._result.chosen.point.selected
         with Job().running():
-            tables = self._result.recall("A refit")[0].tables()
+            tables = self._result.recall("A refit").tables()
             refits = [refit(table, self._result.model, columns, self._encode) for table in tables]
         return refits if len(refits) > 1 else refits[0]
 
@@ -677,8 +704,10 @@ class Fit:
             ``as_latex()``, and the coefficients as a DataFrame in ``table``.
         """
         result = lookup.at(self._result, lam, size)
-        if isinstance(size if lam is None else lam, str):
+        if result.data.encoder.curves():
             result = lookup.completed(result)
+        elif isinstance(size if lam is None else lam, str):
+            result = lookup.with_baseline(result)
         family = result.model.family
         ratios = flag("exponentiate", exponentiate)
         refuse(
@@ -721,7 +750,8 @@ class Fit:
             come to at most 1e8. They are widened as by ``infer(selected=True)``.
         term : str, optional
             For ``"effect"``, a variable or a term, which may be an interaction of two variables. By default
-            it is the term with the largest standardised coefficient. For ``"hazards"``, a selected term,
+            there is a panel for each selected term, and the axes of the first are returned; given `ax`, it is
+            the most important term. For ``"hazards"``, a selected term,
             and by default the one with the least p-value in `check`.
         new, y : optional
             For ``"roc"`` and ``"calibration"``, rows and their response, as for `assess`. By default these

@@ -13,7 +13,7 @@ from .._inference.request import make_request
 from .._inference.tables import for_selection
 from .._regression import lookup
 from .._regression.assessment import log_hazards
-from .._regression.effect import effect_of
+from .._regression.effect import effects_of, terms_to_draw
 from .._regression.out_of_fold import held_out
 from .._regression.result import Choice, Result
 from .._report.fit_plots import KINDS, along_path, classes, coefficients, effect, hazards, residuals
@@ -40,7 +40,9 @@ def plot(
     if kind == "coef":
         return _coefficients(result, inference, is_automatic, ax)
     if kind == "effect":
-        return effect.effect(result, effect_of(result, term), ax)
+        if term is None and ax is None and len(terms := terms_to_draw(result)) > 1:
+            return effect.panels(result, effects_of(result, terms[: effect.MOST_PANELS]), len(terms))
+        return effect.effect(result, effects_of(result, [term])[0], ax)
     if kind == "residuals":
         return _residuals(result, ax)
     if kind in _FOR_CLASSES:
@@ -63,7 +65,10 @@ def plot(
 def _coefficients(result: Result, inference: Any, is_automatic: bool, ax: Axes | None) -> Axes:
     table = None
     if is_automatic:
-        table = intervals_if_any(result, coefficients.largest(result).index.tolist())
+        table = intervals_if_any(
+            result,
+            coefficients.largest(result).index.intersection(result.data.encoder.names, sort=False).tolist(),
+        )
     elif inference is not None:
         table = table_for(result, inference)
     return coefficients.coefficients(result, None if table is None else for_selection(table, result), ax)

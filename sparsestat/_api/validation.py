@@ -30,6 +30,13 @@ class Validation:
         ``held_out`` is the validated one, and ``se`` is the standard error of that.
     predictions : Series, DataFrame or array
         Each row's held-out prediction from the first repeat, laid out as `Fit.fitted` is.
+
+    Examples
+    --------
+    >>> import sparsestat as ss
+    >>> checked = ss.fit("progression ~ .", ss.datasets.load("diabetes")).validate(5)
+    >>> float(checked.selected["bmi"])
+    1.0
     """
 
     __module__ = "sparsestat"
@@ -82,7 +89,7 @@ def run_validation(result: Result, folds: Any, repeats: object, times: object, j
     when, point = checked_times(times), result.chosen.point
     measures = measures_for(result.model.family, when)
     with job.running():
-        dataset = result.recall("Validation")[0]
+        dataset = result.recall("Validation")
         training = scores(result, point, training_rows(result, dataset), when)
         splits = make_splits(folds, repeats, dataset, result)
         job.expect(sum(len(one.tests) for one in splits))

@@ -103,7 +103,10 @@ class Sample:
 
     def on(self, columns: Floats) -> "Sample":
         """The same observations, with these columns for the matrix."""
-        return replace(self, matrix=ArrayStorage(columns), rows=np.arange(self.n), inherited=None)
+        return self.on_matrix(ArrayStorage(columns))
+
+    def on_matrix(self, matrix: Storage) -> "Sample":
+        return replace(self, matrix=matrix, rows=np.arange(self.n), inherited=None)
 
     def responses(self) -> list["Sample"]:
         """One sample for each column of a matrix y, or else this one."""

@@ -23,7 +23,7 @@ _SMALLER = "Choose a smaller model with fit.select()."
 def check(result: Result) -> pd.DataFrame:
     assumption, terms = _assumption(result), _selected_terms(result)
     with Job().running():
-        found = [_departures(result, table) for table in result.recall("check()")[0].sample.tables()]
+        found = [_departures(result, table) for table in result.recall("check()").sample.tables()]
     rows = []
     for columns in [*terms.values(), np.arange(len(result.chosen.point.selected))]:
         at = np.flatnonzero(np.isin(found[0].columns, columns))
@@ -49,7 +49,7 @@ def effect_over_time(result: Result, term: object) -> tuple[EffectOverTime, floa
     terms, p_values = _selected_terms(result), check(result)["p_value"].iloc[:-1]
     name = str(p_values.idxmin()) if term is None else _term_named(result, term, terms)
     with Job().running():
-        sample = result.recall("This plot")[0].sample.tables()[0]
+        sample = result.recall("This plot").sample.tables()[0]
         Z, scales = _standardised(result, sample)
         coefs = _free_coefs(result, Z, result.model.family, sample)[1:]
     found = Schoenfeld(sample, Z, coefs, result.model.family.word is None)

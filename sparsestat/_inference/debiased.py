@@ -3,6 +3,7 @@
 Each coefficient of an initial fit takes one Newton step, with a row of an approximate inverse Hessian.
 """
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -31,12 +32,19 @@ class Estimates(NamedTuple):
     freedom: float  # of the t distribution; infinite where it is normal
     aliased: Indices  # positions among the variables asked for
     is_classical: bool  # whether they are those of the unpenalised fit of every column
+    correlations: list[Floats]  # of the estimates in each of the sets that were asked for
 
 
 def debias(
-    sample: Sample, model: Model, total_weight: float, wanted: Indices, robust: bool, job: Job
+    sample: Sample,
+    model: Model,
+    total_weight: float,
+    wanted: Indices,
+    robust: bool,
+    job: Job,
+    sets: Sequence[Indices] = (),
 ) -> Estimates:
-    """For the distinct columns `wanted`, counted from 0, in the data's units."""
+    """For the distinct columns `wanted`, counted from 0, in the data's units. `sets` are positions there."""
     model = lasso_for(model)
     start, held = initial_fit(sample, model)
     local = Linearized(sample, model, start.linear_predictor(sample)[:, 0])
@@ -48,6 +56,7 @@ def debias(
     rank = np.linalg.matrix_rank(local.correlation(held), 1 / _ALIASED, hermitian=True) if len(held) else 0
     freedom = sample.n - int(rank) - model.intercept
     values, errors, aliased = *np.full((2, sample.p + 1), np.nan), np.zeros(sample.p + 1, dtype=bool)
+    correlations = [np.eye(len(at)) for at in sets]
     if len(nodes):
         inverse = inverse_rows(local, model, usable, held, nodes, job)
         inflation = np.asarray(inverse[np.arange(len(nodes)), nodes]).ravel()
@@ -70,13 +79,42 @@ def debias(
         values[nodes] = start.coefs.toarray()[0, nodes] + step * scaling.multiplier[nodes]
         errors[nodes] = np.sqrt(variance) * scaling.multiplier[nodes]
         values[aliased] = errors[aliased] = np.nan
+        for at, correlation in zip(sets, correlations, strict=True):
+            if len(known := np.flatnonzero(~np.isnan(errors[wanted[at] + 1]))) > 1:
+                own = nodes.searchsorted(wanted[at[known]] + 1)
+                if robust or sample.clusters is not None:
+                    influences = _influences(local, inverse[own])
+                    covariance = influences @ influences.T
+                else:
+                    covariance = _covariance(local, inverse[own], nodes[own], len(held) == len(usable))
+                spreads = np.sqrt(covariance.diagonal())
+                correlation[np.ix_(known, known)] = covariance / np.outer(spreads, spreads)
     return Estimates(
         values[wanted + 1],
         errors[wanted + 1],
         reference_freedom(sample, model.family, freedom),
         np.flatnonzero(aliased[wanted + 1]),
         len(held) == len(usable),
+        correlations,
     )
+
+
+def _covariance(local: Linearized, rows: "csr_array[np.float64]", nodes: Indices, is_inverse: bool) -> Floats:
+    """Of the steps along these rows of the inverse, up to a factor, if the family's variance is right."""
+    if is_inverse:  # exactly
+        return rows[:, nodes].toarray()
+    used = np.unique(rows.indices).astype(np.intp)
+    weights = rows[:, used].toarray()
+    return np.asarray(weights @ local.correlation(used) @ weights.T)
+
+
+def _influences(local: Linearized, rows: "csr_array[np.float64]") -> Floats:
+    """Of each observation, or of each cluster, on the steps along these rows of the inverse."""
+    used = np.unique(rows.indices).astype(np.intp)
+    weights = rows[:, used].toarray()
+    directions = np.hstack([weights @ block.T for _, block in local.blocks(used)])
+    influences, clusters = local.influences(np.ascontiguousarray(directions)), local.sample.clusters
+    return influences if clusters is None else cluster_totals(influences, clusters)
 
 
 def _sandwich(local: Linearized, inverse: "csr_array[np.float64]") -> Floats:
@@ -90,9 +128,5 @@ def _sandwich(local: Linearized, inverse: "csr_array[np.float64]") -> Floats:
             total += np.asarray(dense @ block.T) ** 2 @ local.scores[span] ** 2
         return total / local.curvature**2
     for some in spans(len(total), max(_HELD_ENTRIES // n, 1)):  # each needs all the rows at once
-        directions = np.hstack([np.asarray(dense[some] @ block.T) for _, block in local.blocks(used)])
-        influences = local.influences(np.ascontiguousarray(directions))
-        if clusters is not None:
-            influences = cluster_totals(influences, clusters)
-        total[some] = (influences**2).sum(axis=1)
+        total[some] = (_influences(local, inverse[some]) ** 2).sum(axis=1)
     return total / local.curvature**2

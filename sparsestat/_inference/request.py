@@ -16,6 +16,7 @@ from .unpenalised import obstacle_to_refit
 METHODS = ("debiased", "split", "stability", "mfdr")
 WITH_INTERVALS = METHODS[:2]
 LEVEL, ADJUST = 0.95, "holm"
+_NO_METHOD = "Fit a sparse method with its terms written in the formula, or use refit()."
 _RESAMPLES = 50  # as in both papers; more give steadier answers, in proportionally more time
 _MOST_RESAMPLES = 10_000
 
@@ -28,6 +29,7 @@ class InferenceRequest:
     adjust: str | None
     robust: bool
     resamples: int
+    by_term: bool
     selected: bool  # whether the rows and the intervals are to be those of the selected variables
 
 
@@ -36,6 +38,8 @@ def obstacle_to(method: str, result: Result) -> str | None:
     model = result.model
     if model.penalty.is_ridge:
         return "ridge selects every variable"
+    if result.has_interactions:
+        return "the data chose its interactions from among all pairs"
     if method == "stability":
         return None
     if result.path.width > 1:
@@ -67,11 +71,12 @@ def make_request(
     robust: object = False,
     resamples: object = None,
     selected: object = False,
+    by: object = "variable",
 ) -> InferenceRequest:
     name = one_of("The method of inference", method, METHODS)
     if reason := obstacle_to(name, result):
         valid = [other for other in METHODS if obstacle_to(other, result) is None]
-        remedy = f"This model takes {listing(valid)}." if valid else "Fit a sparse method, or use refit()."
+        remedy = f"This model takes {listing(valid)}." if valid else _NO_METHOD
         raise ValueError(f"Inference by {name!r} is not valid for this model: {reason}. {remedy}")
     reason = f"to {name!r}, only to {listing(WITH_INTERVALS)}"
     warn_unused("level", level, name not in WITH_INTERVALS, reason, LEVEL)
@@ -82,6 +87,8 @@ def make_request(
     ):
         refuse(option, given and name not in methods, f"to {name!r}, only to {listing(methods)}")
     refuse("robust", bool(robust) and result.model.family.inference is None, "to this family's refit")
+    by_term = one_of("by", by, ["variable", "term"]) == "term"
+    refuse("by='term'", by_term and name != "debiased", f"to {name!r}, only to 'debiased'")
     spelling = multiplicity.SYNONYMS.get(str(adjust).lower(), "none" if adjust is None else adjust)
     adjustment = one_of("adjust", spelling, [*multiplicity.NAMES, "none"])
     return InferenceRequest(
@@ -91,6 +98,7 @@ def make_request(
         None if adjustment == "none" else adjustment,
         bool(robust),
         _RESAMPLES if resamples is None else integer("resamples", resamples, 1, _MOST_RESAMPLES),
+        by_term,
         flag("selected", selected),
     )
 

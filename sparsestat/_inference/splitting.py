@@ -35,14 +35,23 @@ class _Split(NamedTuple):
 class Splits:
     """Arrays have a row for each split, and a column for each of `columns`, which some split selected."""
 
-    def __init__(self, sample: Sample, selector: Selector, scale: float, count: int, robust: bool, job: Job):
-        """`scale` takes the sample's weights back to the user's."""
+    def __init__(
+        self,
+        sample: Sample,
+        selecting: Sample,
+        selector: Selector,
+        scale: float,
+        count: int,
+        robust: bool,
+        job: Job,
+    ):
+        """`scale` takes the sample's weights back to the user's. `selecting` has the selector's columns."""
         rarest = selector.model.family.rarest(sample.y) // sample.n_tables
         selector = selector.up_to(max(rarest // (2 * _ROWS_PER_VARIABLE), 1))
         job.total = count * selector.paths
         halves = draw_halves(sample, selector.model, count)
         splits = map_resamples(
-            job, sample, partial(_split, sample, selector, scale, robust), halves, selector.paths
+            job, sample, partial(_split, sample, selecting, selector, scale, robust), halves, selector.paths
         )
         self.columns = np.unique(np.concatenate([split.columns for split in splits]))
         self._values, self._errors = np.full((2, count, len(self.columns)), np.nan)
@@ -80,10 +89,15 @@ class Splits:
 
 
 def _split(
-    sample: Sample, selector: Selector, scale: float, robust: bool, halves: tuple[Indices, Indices]
+    sample: Sample,
+    selecting: Sample,
+    selector: Selector,
+    scale: float,
+    robust: bool,
+    halves: tuple[Indices, Indices],
 ) -> _Split:
     choosing, testing = halves
-    columns = selector(sample.take(choosing))
+    columns = selector(selecting.take(choosing))
     if len(columns) == 0:
         return _Split(columns, np.empty(0), np.empty(0), np.inf)
     tables = sample.take(testing).tables()

@@ -11,10 +11,12 @@ from .._base.messages import counted, listing, percentage, warn
 from .._base.types import Floats
 from .._input.dataset import Dataset
 from .._model.path import Path
+from .._regression.expansions import as_solved, recalled
 from .._regression.result import Result
 from . import multiplicity
 from .debiased import debias
 from .halves import Selector
+from .joint import joint_test
 from .mfdr import MarginalNull, local_rates
 from .pooling import pooled
 from .request import WITH_INTERVALS, InferenceRequest
@@ -34,6 +36,8 @@ def infer(request: InferenceRequest, dataset: Dataset, result: Result, job: Job)
             "makes the intervals too narrow. For inference, make several imputations and fit them together, "
             "as in fit(formula, [d1, d2, ...])."
         )
+    if request.by_term:
+        return _by_term(request, dataset, result, job)
     columns, attrs = make(request, dataset, result, job)
     if request.method in WITH_INTERVALS and not request.robust and result.data.n_clusters is None:
         remark = result.overdispersion(
@@ -132,6 +136,46 @@ def _debiased(request: InferenceRequest, dataset: Dataset, result: Result, job: 
     return columns, {"note": note, "freedom": float(complete_freedom) if len(by_table) == 1 else by_name}
 
 
+def _by_term(request: InferenceRequest, dataset: Dataset, result: Result, job: Job) -> pd.DataFrame:
+    """Of the terms that have a column among those asked for."""
+    is_asked = np.isin(np.arange(result.p), request.columns)
+    terms = [term for term in result.data.encoder.term_list() if is_asked[term.columns].any()]
+    columns = np.concatenate([np.empty(0, dtype=np.intp), *(term.columns for term in terms)])
+    sets = [columns.searchsorted(term.columns) for term in terms]
+    by_table = [
+        debias(one.sample, result.model, one.complete.total_weight, columns, request.robust, job, sets)
+        for one in dataset.tables()
+    ]
+    index = pd.Index([term.name for term in terms], name="term")
+    table = pd.DataFrame(
+        [joint_test(by_table, k, at) for k, at in enumerate(sets)], index, ["statistic", "df", "p_value"]
+    )
+    table["p_adjusted"] = multiplicity.adjusted(table["p_value"].to_numpy(), request.adjust)
+    if len(
+        short := index[
+            table["df"]
+            < [
+                np.count_nonzero(np.isfinite(result.used_factor[t.columns]) & (result.spread[t.columns] > 0))
+                for t in terms
+            ]
+        ]
+    ):
+        warn(f"Some columns of {listing(short)} cannot be told from others, so the tests leave them out.")
+    kind = "chi-squared" if np.isinf(by_table[0].freedom) and len(by_table) == 1 else "F"
+    adjustment = (
+        f"is by {multiplicity.NAMES[request.adjust]} over the terms" if request.adjust else "is not adjusted"
+    )
+    table.attrs["note"] = (
+        f"Each {kind} statistic tests all the de-sparsified estimates of a term together. They assume "
+        f"the right model and {_noise(request, result)}; p_adjusted {adjustment}."
+    )
+    if not request.selected:
+        return table
+    return table.iloc[
+        [k for k, term in enumerate(terms) if np.isin(term.columns, result.chosen.point.selected).any()]
+    ]
+
+
 def wald_columns(
     values: Floats, errors: Floats, freedom: Floats | float, level: float, adjust: str | None
 ) -> dict[str, Floats]:
@@ -155,14 +199,21 @@ def _everywhere(values: Floats, at: Any, otherwise: float, p: int) -> Floats:
 
 
 def _split(request: InferenceRequest, dataset: Dataset, result: Result, job: Job) -> _Table:
+    expansion = recalled(result, "Inference")
     selector = Selector(
-        result.model,
+        as_solved(result).model,
         result.chosen.rule,
         "deviance" if result.validation is None else result.validation.measure,
         float(result.chosen.point.grid[0]) if result.chosen.rule is None else None,
     )
     splits = Splits(
-        dataset.sample, selector, dataset.complete.weight_scale, request.resamples, request.robust, job
+        dataset.sample,
+        expansion.dataset.sample,
+        selector,
+        dataset.complete.weight_scale,
+        request.resamples,
+        request.robust,
+        job,
     )
     p_values, corrected = splits.p_values(by_size=False), splits.p_values(by_size=request.adjust is not None)
     adjusted = multiplicity.step_up(corrected) if request.adjust == "bh" else corrected
@@ -203,9 +254,9 @@ def _split(request: InferenceRequest, dataset: Dataset, result: Result, job: Job
 
 def _stability(request: InferenceRequest, dataset: Dataset, result: Result, job: Job) -> _Table:
     chosen = result.model.method.count(result.chosen.point.selected, result.model.groups)
-    selector = Selector(result.model)
+    selector, sample = Selector(as_solved(result).model), recalled(result, "Inference").dataset.sample
     size = max(chosen, selector.forced + 1)
-    found = stability(dataset.sample, selector.up_to(size), result.spread, request.resamples, job)
+    found = stability(sample, selector.up_to(size), result.spread, request.resamples, job)
     bounds = np.where(result.model.factor > 0, found.expected_false(found.frequency), np.nan)
     bound = float(found.expected_false(np.array(_THRESHOLD)))
     note = (

@@ -12,6 +12,7 @@ from .._base.checks import refuse
 from .._base.messages import listing, warn
 from .._base.types import Floats, Indices
 from .._design.sample import Copies, Sample, Survival
+from .._design.storage.products import ProductStorage
 from .._files.identifiers import has_long
 from .encoder import Encoded, Encoder
 from .foreign import to_pandas
@@ -108,6 +109,14 @@ class Dataset:
             )
         ]
 
+    def for_encoder(self, encoder: Encoder) -> "Dataset":
+        """With the columns of a model whose base encoder read these rows."""
+        if encoder is self.encoder:
+            return self
+        sample = self.complete
+        products = ProductStorage.after(sample.columns(np.arange(sample.p)), encoder.pairs)
+        return replace(self, encoder=encoder, complete=sample.on_matrix(products))
+
     def warn_of_dropped_rows(self) -> None:
         gaps = self.gaps
         are_many = gaps.count > _NOTABLE_LOSS * len(gaps.rows) / gaps.n_tables
@@ -144,11 +153,10 @@ def make_encoder(inputs: Inputs, intercept: bool, caller: Mapping[str, Any]) -> 
     if inputs.formula is None and not is_table(inputs.data):
         return ArrayEncoder(imputes=imputes)
     frame = as_frame(inputs.first_table, "X" if inputs.formula is None else "data")
-    columns = dict.fromkeys(frame.columns.tolist())
     named = {value for value in (inputs.weights, inputs.offset, inputs.cluster) if isinstance(value, str)}
     if inputs.formula is None:
         return _frame_encoder(frame, named, intercept, imputes)
-    compiler = Compiler(columns, len(frame), caller)
+    compiler = Compiler(frame, caller)
     formula, written = parse(inputs.formula, compiler, named)
     _require_survival_family(formula, inputs.response_kind == "survival")
     check_columns(formula, frame, written, inputs.response_kind in ("binary", "classes", "ordered"))

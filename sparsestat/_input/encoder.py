@@ -3,7 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Collection, Iterable
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -11,7 +11,7 @@ from scipy.sparse import csr_array
 
 from .._base.messages import listing, suggestion
 from .._base.types import Floats, Indices, Mask
-from .._design.sample import linear_predictor
+from .._design.sample import Sample, linear_predictor
 from .._design.storage.base import Storage
 from .gaps import Gaps
 
@@ -37,6 +37,13 @@ class Encoded:
         eta = np.full((len(self.gaps.rows), coefs.shape[0]), np.nan)
         eta[self.gaps.complete] = linear_predictor(self.matrix, self.rows, own)
         return eta if self.offset is None else eta + self.offset[:, None]
+
+
+class TermColumns(NamedTuple):
+    name: str
+    columns: range
+    kind: Literal["number", "smooth", "factor", "interaction", "indicator"]
+    line: int | None  # the column that is its variable's straight line, if one is
 
 
 class Encoder(ABC):
@@ -104,6 +111,39 @@ class Encoder(ABC):
         for term, span in self.terms().items():
             names[span.start : span.stop] = [term] * len(span)
         return names
+
+    def term_list(self) -> list[TermColumns]:
+        """Every term that has a column, in order."""
+        marks = self.indicators
+        return [
+            TermColumns(name, range(j, j + 1), "indicator" if j in marks else "number", j)
+            for j, name in enumerate(self.names)
+        ]
+
+    def curves(self) -> dict[str, list[int]]:
+        """The columns of each smooth term's curved part, which enter or leave together."""
+        return {}
+
+    def variables_behind(self, column: int) -> list[str]:
+        """The data's columns that one of the model's is made from."""
+        return [self.names[column]]
+
+    @property
+    def base(self) -> "Encoder":
+        """The one that reads the data, without any products that were found for the model."""
+        return self
+
+    @property
+    def pairs(self) -> Indices:
+        """The two columns of each of those products, which come last."""
+        return np.empty((0, 2), dtype=np.intp)
+
+    def about_means(self, coefs: "csr_array[np.float64]") -> "csr_array[np.float64]":
+        """The slopes whose sizes can be compared, which without any `pairs` are these."""
+        return coefs
+
+    def centred(self, sample: Sample) -> Sample:
+        return sample
 
     def sets(self) -> dict[str, range]:
         """Further names for runs of columns, which are not terms and so make no groups."""

@@ -148,6 +148,9 @@ class ArrayEncoder(Encoder):
     def names_of(self, columns: Indices) -> list[str]:
         return super().names_of(columns) if self.indicators else [f"x{j + 1}" for j in columns]
 
+    def variables(self) -> list[str]:
+        return self._variables
+
     @property
     def indicators(self) -> range:
         return range(self.p, self.p + (0 if self.imputation is None else len(self.imputation.indicated)))

@@ -27,6 +27,7 @@ def new_rows(
     """Like `opened`. A few rows cannot show that 101 is a level, or that a lone "yes" is a boolean."""
     if not isinstance(new, str | os.PathLike):
         return opened(as_named_rows(new, encoder.variables))
+    encoder = encoder.base
     request = replace(request or ReadRequest(), keeps_empty_rows=True)
     if not isinstance(encoder, FormulaEncoder):
         return read_table(new, replace(request, numeric=set(encoder.names)))

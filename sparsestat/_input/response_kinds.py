@@ -20,7 +20,7 @@ def response_kind(inputs: Inputs, caller: Mapping[str, Any]) -> str:
     if inputs.formula is None:
         return _kind_of(to_pandas(inputs.y))
     frame = as_frame(inputs.data, "data")
-    compiler = Compiler(frame.columns, len(frame), caller)
+    compiler = Compiler(frame, caller)
     response = parse_response(inputs.formula, compiler)
     if isinstance(response, str):
         return _kind_of(frame[response])

@@ -1,6 +1,8 @@
 """The adaptive lasso (Zou 2006), whose weights come from a pilot lasso at the point that AIC chooses."""
 
+from collections.abc import Mapping
 from dataclasses import replace
+from typing import ClassVar
 
 import numpy as np
 
@@ -20,6 +22,10 @@ _POINTS = 40  # of the pilot path, which only has to find the size of each effec
 
 class Adaptive(Penalised):
     ridge_alphas = RIDGE_ALPHAS
+    refusals: ClassVar[Mapping[str, str]] = {
+        **Penalised.refusals,
+        "interactions": "whose pilot would need every pair",
+    }
 
     @property
     def title(self) -> str:

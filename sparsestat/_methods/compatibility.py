@@ -31,12 +31,34 @@ def require_pairing(solver: type[SolverSpec], method: Method, family: Family) ->
 
 
 def require_room_for(option: str, solver: type[SolverSpec], method: Method, family: Family) -> None:
-    """`option` is "groups", "lower" or "upper"."""
-    method.refuse(option, True)
+    """`option` is "lower", "upper", or else "groups" or another that needs groups."""
+    is_bound = option in ("lower", "upper")
+    if reason := method.refusals.get(option if is_bound else "groups"):
+        refuse(option, True, f"to method={method.name!r}, {reason}")
     refuse(option, family.is_linear_program, f"to family={family.label!r}, which is not smooth")
     refuse(option, not solver.takes_groups, f"to solver={solver.name!r}, only to 'auto'")
-    if option != "groups":
+    if is_bound:
         refuse(option, not family.takes_bounds, f"to family={family.name!r}")
+
+
+def require_room_for_lasso_share(solver: type[SolverSpec], method: Method, family: Family) -> None:
+    require_room_for("lasso_share", solver, method, family)
+    is_lasso = method.is_added_to_loss and method.penalty.is_convex and not method.penalty.is_ridge
+    refuse("lasso_share", not is_lasso, f"to method={method.name!r}, only to 'lasso', 'enet' and 'adaptive'")
+
+
+def require_room_for_interactions(solver: type[SolverSpec], method: Method, family: Family) -> None:
+    require_room_for("interactions", solver, method, family)
+    method.refuse("interactions", True)
+    selects = method.is_added_to_loss and not method.penalty.is_ridge
+    refuse(
+        "interactions", not selects, f"to method={method.name!r}, only to a penalty such as the lasso or MCP"
+    )
+    refuse(
+        "interactions",
+        family.has_outputs_by_class,
+        f"to family={family.name!r}, which has several linear predictors",
+    )
 
 
 def takes_responses(solver: type[SolverSpec], method: Method, family: Family, rule: str | None) -> bool:

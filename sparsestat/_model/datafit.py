@@ -33,6 +33,7 @@ class Datafit(ABC):
     n: int  # the rows that it works on, which may have been merged
     sample_size: int  # the rows of one table before that
     column_entries: float  # that a solver reads for one coefficient
+    pass_entries: float  # that stand for one product with every column
     loss_cost = 0.0  # of one evaluation, in such entries
     observations: float  # see `Family.observations`
     _curvature = 1.0  # the family's own, for these rows

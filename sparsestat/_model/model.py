@@ -38,6 +38,8 @@ class Model:
     family: Family
     factor: Floats = field(default_factory=lambda: np.empty(0))  # of each column; infinity keeps one out
     groups: Groups | None = None
+    lasso_share: float = 0.0  # of a penalty on blocks
+    orthonormal_groups: bool = False
     bounds: Floats | None = None  # a row of lower ones and a row of upper ones, in the data's units
     curvature: float = 1.0
     blends: tuple[float, ...] = ()  # falling; empty unless the fit is relaxed

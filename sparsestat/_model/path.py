@@ -101,6 +101,13 @@ class Path:
         nearest = int(np.argmin(np.abs(self.grid - value)))
         return nearest if abs(self.grid[nearest] - value) <= 1e-12 * value else None
 
+    def widened(self, p: int) -> "Path":
+        """With zeros for any further columns, up to p."""
+        if self.coefs.shape[1] == p + 1:
+            return self
+        parts = self.coefs.data, self.coefs.indices, self.coefs.indptr
+        return replace(self, coefs=csr_array(parts, shape=(self.coefs.shape[0], p + 1)))
+
     def at(self, k: int) -> "Path":
         return self._part(k, k + 1, None)
 

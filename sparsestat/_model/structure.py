@@ -14,6 +14,7 @@ from .._design.scaling import Scaling
 from .penalties import Piece
 
 EVERY = slice(None)
+_MOST_STEPS = 100  # of Newton's method, which needs about ten
 
 
 class Groups(NamedTuple):
@@ -29,8 +30,15 @@ class PenaltyStructure:
     """
 
     def __init__(
-        self, scaling: Scaling, width: int, groups: Groups | None, bounds: Floats | None, shared_support: bool
+        self,
+        scaling: Scaling,
+        width: int,
+        groups: Groups | None,
+        bounds: Floats | None,
+        shared_support: bool,
+        lasso_share: float = 0,
     ) -> None:
+        self.lasso_share = lasso_share
         self.width, self.is_grouped = width, groups is not None
         self._shares_support = shared_support or width == 1
         self.has_blocks = self.is_grouped or width > 1
@@ -50,11 +58,16 @@ class PenaltyStructure:
         """Of each column's group."""
         return np.sqrt(np.bincount(self.labels))[self.labels] if self.is_grouped else np.ones(self._p)
 
+    @property
+    def safe_radius(self) -> Floats:
+        """The norm up to which any gradient leaves each column's block at zero, over alpha v lambda."""
+        return self.lasso_share + (1 - self.lasso_share) * self.root_size
+
     def layout(self, factor: Floats, live: Indices) -> Layout:
         """The same for the path's loop."""
         return Layout(
             self.width,
-            factor * self.root_size if self.is_grouped else factor,
+            factor * self.root_size * (1 - self.lasso_share) if self.has_blocks else factor,
             factor * self.ridge_scale,
             self.bounds,
             self.labels if self.is_grouped else None,
@@ -77,10 +90,17 @@ class PenaltyStructure:
             bounds = None if self.bounds is None else self.bounds[:, columns]
             return make(pieces, alpha, factor, bounds, ridge_factor)
         factor, ridge_factor = (
-            np.repeat(v, self.width) for v in (factor * self.root_size[columns], ridge_factor)
+            np.repeat(v, self.width)
+            for v in (factor * self.root_size[columns] * (1 - self.lasso_share), ridge_factor)
         )
         return GroupPenalty(
-            pieces, alpha, factor, ridge_factor, self._blocks(columns), not self._shares_support
+            pieces,
+            alpha,
+            factor,
+            ridge_factor,
+            self._blocks(columns),
+            not self._shares_support,
+            self.lasso_share / self.ridge_scale,
         )
 
     def constraints(self, columns: Indices, factor: Floats) -> PiecewisePenalty:
@@ -121,9 +141,31 @@ class PenaltyStructure:
 
         This is the one test of whether a column belongs at zero.
         """
-        if self.has_blocks:
-            return self.norms(neg_grads, columns)
-        return self.projected_grads(neg_grads[:, 0], columns)
+        if not self.has_blocks:
+            return self.projected_grads(neg_grads[:, 0], columns)
+        return (
+            self._sparse_group_norms(neg_grads, columns)
+            if self.lasso_share
+            else self.norms(neg_grads, columns)
+        )
+
+    def _sparse_group_norms(self, neg_grads: Floats, columns: Indices | slice) -> Floats:
+        """The t at which the gradient, soft-thresholded at a t, has the norm (1 - a) t sqrt(k).
+
+        That norm is convex in t, so Newton's method rises to the root from zero.
+        """
+        a, sizes, t = self.lasso_share, np.abs(neg_grads), np.zeros((len(neg_grads), neg_grads.shape[-1]))
+        for _ in range(_MOST_STEPS):
+            left = np.maximum(sizes - a * t[:, None], 0)
+            norms = self.norms(left, columns)
+            slopes = np.divide(
+                a * self.norms(np.sqrt(left), columns) ** 2, norms, np.zeros(t.shape), where=norms > 0
+            )
+            steps = (norms - (1 - a) * t) / (slopes + 1 - a)
+            t += steps
+            if not (steps > 1e-14 * t).any():
+                break
+        return t
 
     def on_bound(self, columns: Indices, coefs: Floats) -> Mask:
         if self.bounds is None:

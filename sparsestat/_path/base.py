@@ -43,8 +43,11 @@ class FromNullModel(PathSolver):
 
     def is_worth_pausing(self, count: int) -> bool:
         work = self.work()
-        one_pass = len(self.null.factor) * self.datafit.column_entries
-        least = max(_LEAST_SAVING, _LEAST_PASSES * one_pass, self.least_share_saved * work[:count].sum())
+        least = max(
+            _LEAST_SAVING,
+            _LEAST_PASSES * self.datafit.pass_entries,
+            self.least_share_saved * work[:count].sum(),
+        )
         return bool(work[count:].sum() > least)
 
     def can_go_on(self) -> bool:

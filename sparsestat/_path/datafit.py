@@ -24,13 +24,16 @@ from .programs import quantile_program
 # Beyond that, a path touches too few of the columns to pay for them all. Set on the `tall` workload.
 _GRAM_COLUMNS, _MOST_GRAM_COLUMNS, _ROWS_PER_GRAM_COLUMN = 1000, 2500, 4
 _ROW_COST = 24  # of a loss, in entries of a dense column
+_IMPLICIT_PASS = 32  # what a pass over columns that are never formed costs, for each number that is held
 # Where Cox's Hessian gives way to a bound. Set on InstEval, with a simulated time.
 _LARGE_SUPPORT, _ROWS_PER_ENTRY, _ROWS_PER_COEFFICIENT = 100, 10, 5
 _SMALL_PARTS, _MOST_PARTS = 1 << 17, 50  # entries of the folds' cross-products that are always kept; folds
 
 
 def _structure(model: Model, scaling: Scaling, width: int) -> PenaltyStructure:
-    return PenaltyStructure(scaling, width, model.groups, model.bounds, model.shared_support)
+    return PenaltyStructure(
+        scaling, width, model.groups, model.bounds, model.shared_support, model.lasso_share
+    )
 
 
 class LossOnDesign(Datafit):
@@ -38,6 +41,7 @@ class LossOnDesign(Datafit):
         """`whole` is the sample before any rows were merged."""
         whole = whole or sample
         self.sample_size, self.column_entries = whole.n_obs, design.pass_cost / len(design.scaling.center)
+        self.pass_entries = min(design.pass_cost, _IMPLICIT_PASS * sample.matrix.n_entries)
         self.design, self.scaling, self.loss_cost = design, design.scaling, _ROW_COST * sample.n
         self.family, self.n, self.norm_weights = model.family, sample.n, sample.norm_weights
         self.structure = _structure(model, self.scaling, sample.y[0].size)
@@ -124,7 +128,7 @@ class LeastSquaresOnGram(Datafit):
         self.structure = _structure(model, self.scaling, 1)
         self.n, self.y_offset = sample.n, float(mean[-1]) if model.intercept else 0.0
         self.observations = self.sample_size = sample.n_obs
-        self.column_entries = len(mean)
+        self.column_entries, self.pass_entries = len(mean), len(mean) ** 2
         if not model.intercept:
             products = products + np.outer(mean, mean)
         self._gram, self._correlation = standardised(products, self.scaling.multiplier)

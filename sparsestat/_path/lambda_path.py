@@ -38,6 +38,7 @@ _ROUNDING_SETS_IN = 0.99e-4  # of the largest useful lambda; above this, a point
 _STEP = 12
 _LOOK = 5e6  # what a look at the error costs, in entries read; points that cost less go twice as far
 _CHECK = 4e5  # what checking a point on a screened matrix costs in itself
+_GROUP_PRODUCTS = 32  # with the columns, in one Newton step on groups by conjugate gradients
 _COSTLY = 1e10  # entries that the solver reads, which take some seconds
 _LARGE = 1e7  # entries of a matrix. A smaller one stays in cache, where that much work is soon done
 
@@ -139,7 +140,7 @@ class LambdaPath(FromNullModel):
         is_ours = self.grid.is_default and self.null.lam_max > 0
         limits.lost_below, limits.tol = _ROUNDING_SETS_IN * self.null.lam_max if is_ours else -1, model.tol
         limits.size_cost, limits.point_cost = (
-            width * self.datafit.column_entries,
+            width * self._column_cost,
             width * self.datafit.loss_cost,
         )
 
@@ -310,12 +311,17 @@ class LambdaPath(FromNullModel):
         return count + (2 * _STEP if self.work()[:count][-_STEP:].sum() < _LOOK else _STEP)
 
     def work(self) -> Floats:
-        one_pass = self.path.width * len(self.null.factor) * self.datafit.column_entries
+        one_pass = self.path.width * self.datafit.pass_entries
         checking = min(one_pass, _CHECK + one_pass / 16)  # a batch shares its passes over a large matrix
         return self._solver_work(self.path.iterations, self.path.sizes) + checking
 
+    @property
+    def _column_cost(self) -> float:
+        """Of one selected column in one iteration."""
+        return float(self.datafit.column_entries) * (_GROUP_PRODUCTS if self.null.structure.is_grouped else 1)
+
     def _solver_work(self, iterations: Indices, sizes: Indices) -> Floats:
-        each = sizes * float(self.datafit.column_entries) + self.datafit.loss_cost
+        each = sizes * self._column_cost + self.datafit.loss_cost
         return np.asarray(self.null.structure.width * iterations * each)
 
     def _warm_start_grid(self, first: float, from_null: bool) -> Floats:

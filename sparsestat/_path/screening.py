@@ -81,7 +81,7 @@ def make_check(
     gain *= null.inverse_thresholds
     lengths = gain
     if structure.is_grouped:
-        gain /= structure.root_size
+        gain /= structure.safe_radius
         lengths = np.sqrt(np.bincount(structure.labels, gain**2))[structure.labels]
     penalty = structure.penalty(PiecewisePenalty, [(0, 1, 0)], model.penalty.alpha, null.factor, slice(1))
     source, weights, interrupt = datafit.design.source, datafit.norm_weights, Interrupt(checkpoint)

@@ -114,7 +114,7 @@ def criterion_limit(result: Result) -> str | None:
         return None
     name, values = rule.upper(), result.criterion(rule, result.path)
     if np.isnan(values[k + 1]):
-        limit = size_limit(result.data.trials, result.p)
+        limit = size_limit(result.data.trials, result.n_candidates)
         return f"{name} is least at the largest model that it may choose, as n / log n = {limit}."
     if values[k + 1] > values[k]:
         return None

@@ -1,5 +1,6 @@
 """The chosen model's predictions as one variable changes and the others stay at typical values."""
 
+from collections.abc import Sequence
 from itertools import chain
 from typing import Any, NamedTuple
 
@@ -11,14 +12,17 @@ from .._base.messages import listing
 from .._base.types import Floats
 from .._families.base import with_thresholds
 from .._input.dataset import Dataset, row_vector
+from .._input.encoder import Encoder
 from .._input.formula.encoder import FormulaEncoder
 from .._input.formula.parser import columns_of
-from .._input.frames import as_frame
+from .._input.frames import as_floats, as_frame
 from .prediction import of_type, predict
 from .result import Result
+from .terms import term_table
 
 _POINTS = 200  # of a curve
 _MOST_LEVELS = 50  # the commonest; more cannot be read
+_HELD = [0.1, 0.5, 0.9]  # the quantiles of a second variable
 _FEW_VALUES = 2  # a number with no more is drawn as a factor
 
 
@@ -27,25 +31,43 @@ class Effect(NamedTuple):
 
     curves: pd.DataFrame
     observed: Floats | None  # the variable's training values, unless it is a factor
+    counts: Floats | None = None  # of the rows at each of a factor's levels
 
 
-def effect_of(result: Result, term: object) -> Effect:
-    """By default of the term that has the largest standardised coefficient."""
-    point = result.chosen.point
-    encoder = result.data.encoder
-    if term is None:
-        term = encoder.names[int(np.argmax(np.abs(point.magnitudes.toarray()[0, 1:]) * result.spread))]
+def terms_to_draw(result: Result) -> list[str]:
+    """The selected ones, with the most important first. Those of the same variables make one plot."""
+    encoder, table, found = result.data.encoder, term_table(result), dict[frozenset[str], str]()
+    starts = {term.name: term.columns[0] for term in encoder.term_list()}
+    for name in table[table["selected"]].sort_values("importance", ascending=False, kind="stable").index:
+        variables = frozenset(encoder.variables_behind(starts[name]))
+        if len(variables) <= _most_variables(result):
+            found.setdefault(variables, name)
+    return list(found.values())
+
+
+def effects_of(result: Result, terms: Sequence[object]) -> list[Effect]:
+    """None stands for the most important term."""
     with Job().running():
-        dataset = result.recall("Plotting an effect")[0]
-    kind = "risk" if result.model.family.baseline else "response"
-    if isinstance(encoder, FormulaEncoder):
-        return _through_formula(result, dataset, encoder, _variables(encoder, term), kind)
-    return _of_column(result, dataset, encoder.columns_named([term], "term")[0][0], kind)
+        dataset = result.recall("Plotting an effect")
+    kind, encoder, effects = "risk" if result.model.family.baseline else "response", result.data.encoder, []
+    for term in terms:
+        names = _variables(encoder, [*terms_to_draw(result), encoder.names[0]][0] if term is None else term)
+        if len(names) > _most_variables(result):
+            raise ValueError(
+                f"That term has too many variables to draw; name one of {listing(names)} as term=."
+            )
+        if isinstance(encoder.base, FormulaEncoder):
+            effects.append(_through_formula(result, dataset, encoder.base, names, kind))
+        else:
+            effects.append(
+                _of_columns(result, dataset, [span[0] for span in encoder.columns_named(names, "term")], kind)
+            )
+    return effects
 
 
-def _variables(encoder: FormulaEncoder, term: object) -> list[str]:
+def _variables(encoder: Encoder, term: object) -> list[str]:
     """The columns of the data behind a term, which may also be named by one of its coefficients."""
-    if any(term in columns_of(factor) for factor in chain.from_iterable(encoder.formula.terms)):
+    if term in encoder.variables():
         return [str(term)]
     return encoder.variables_behind(encoder.columns_named([term], "term")[0][0])
 
@@ -54,8 +76,6 @@ def _through_formula(
     result: Result, dataset: Dataset, encoder: FormulaEncoder, names: list[str], kind: str
 ) -> Effect:
     data, formula = result.data, encoder.formula
-    if len(names) > (1 if _has_several_outputs(result) else 2):
-        raise ValueError(f"That term has too many variables to draw; name one of {listing(names)} as term=.")
     whole, at = as_frame(dataset.inputs.data, "data"), dataset.positions[dataset.counted]
     factors = [*chain.from_iterable(formula.terms), *formula.offsets]
     needed = list(dict.fromkeys(chain.from_iterable(map(columns_of, factors))))
@@ -84,9 +104,7 @@ def _through_formula(
 
     if others:
         second = rows[others[0]]
-        held = (
-            _levels(second) if is_factor(others[0]) else second.quantile([0.1, 0.5, 0.9], "nearest").unique()
-        )
+        held = _levels(second) if is_factor(others[0]) else second.quantile(_HELD, "nearest").unique()
         curves = pd.DataFrame({value: predicted(**{others[0]: value}) for value in held}).rename_axis(
             columns=others[0]
         )
@@ -96,11 +114,13 @@ def _through_formula(
     if not is_factor(first):
         return Effect(curves, rows[first].dropna().to_numpy(float))
     is_ordered = rows[first].dtype.kind != "O" or getattr(rows[first].dtype, "ordered", False)
-    return Effect(curves if is_ordered else curves.iloc[np.argsort(-curves.iloc[:, 0], kind="stable")], None)
+    curves = curves if is_ordered else curves.iloc[np.argsort(-curves.iloc[:, 0], kind="stable")]
+    return Effect(curves, None, as_floats(rows[first].value_counts().reindex(curves.index)))
 
 
-def _has_several_outputs(result: Result) -> bool:
-    return result.path.width > 1 or result.model.family.thresholds is not None
+def _most_variables(result: Result) -> int:
+    """Several outputs take the curves that a second variable would."""
+    return 1 if result.path.width > 1 or result.model.family.thresholds is not None else 2
 
 
 def _range(values: Floats) -> Floats:
@@ -118,17 +138,35 @@ def _typical(column: "pd.Series[Any]", is_factor: bool) -> Any:
     return column.value_counts().index[0] if is_factor else column.quantile(0.5, "nearest")
 
 
-def _of_column(result: Result, dataset: Dataset, j: int, kind: str) -> Effect:
-    """Of a matrix, whose columns are the model's own."""
-    result, point, sample = result, result.chosen.point, dataset.sample
-    used = np.union1d(point.selected, [j])
-    columns, coefs = sample.columns(used), point.coefs[:, np.append(0, used + 1)].toarray()
-    observed = columns[:, np.searchsorted(used, j)]
-    values = _range(observed)
-    rows = np.where(used == j, values[:, None], np.median(columns, axis=0))
-    eta = point.by_point(np.median(sample.offset) + coefs[:, 0] + rows @ coefs[:, 1:].T)
-    predicted = of_type(kind, result, point, with_thresholds(eta, point.thresholds))[:, 0]
-    labels = result.data.predicted if predicted.ndim > 1 else None
+def _of_columns(result: Result, dataset: Dataset, named: list[int], kind: str) -> Effect:
+    """Of one or two columns of a matrix."""
+    point, sample, encoder = result.chosen.point, dataset.sample, result.data.encoder
+    width = result.p - len(encoder.pairs)
+    products = point.selected[point.selected >= width]
+    pairs = encoder.pairs[products - width]
+    used = np.unique(np.concatenate([point.selected[point.selected < width], named, pairs.ravel()]))
+    columns, coefs = sample.columns(used), point.coefs[:, np.r_[0, used + 1, products + 1]].toarray()
+    first, *others = sorted(
+        used.searchsorted(named), key=lambda j: len(np.unique(columns[:, j])) <= _FEW_VALUES
+    )
+    values, typical = _range(columns[:, first]), np.median(columns, axis=0)
+
+    def predicted(held: Floats) -> Any:
+        rows = np.where(np.arange(len(used)) == first, values[:, None], held)
+        rows = np.hstack([rows, rows[:, used.searchsorted(pairs)].prod(axis=2)])
+        eta = point.by_point(np.median(sample.offset) + coefs[:, 0] + rows @ coefs[:, 1:].T)
+        return of_type(kind, result, point, with_thresholds(eta, point.thresholds))[:, 0]
+
+    index = pd.Index(values, name=encoder.names[used[first]])
+    if not others:
+        curves = predicted(typical)
+        return Effect(
+            pd.DataFrame(curves, index, result.data.predicted if curves.ndim > 1 else None), columns[:, first]
+        )
+    levels = np.unique(np.quantile(columns[:, others[0]], _HELD, method="nearest"))
+    by_level = {
+        level: predicted(np.where(np.arange(len(used)) == others[0], level, typical)) for level in levels
+    }
     return Effect(
-        pd.DataFrame(predicted, pd.Index(values, name=result.data.encoder.names[j]), labels), observed
+        pd.DataFrame(by_level, index).rename_axis(columns=encoder.names[used[others[0]]]), columns[:, first]
     )

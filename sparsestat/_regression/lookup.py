@@ -19,8 +19,10 @@ from .._model.path import Path
 from .._path.grid import pivotal_lambda
 from .._tuning.choice import RULES, require_rule
 from .cautions import warn_about_choice, warn_if_not_refitted, warn_if_separated, warn_if_unconverged
+from .expansions import Expansion, as_solved, recalled
 from .out_of_fold import cross_validated
 from .result import Choice, Result
+from .terms import importances, wide_terms
 
 Point = float | str | None  # a lambda or a size, or a rule that chooses one
 
@@ -35,11 +37,6 @@ def select(result: Result, criterion: str | None = None, lam: Point = None, size
         if criterion is None
         else _by_rule(result, one_of("criterion", criterion, RULES))
     )
-    old, new = result.choice, other.chosen
-    if old is not None and (old.point.grid[0], result.blend) == (new.point.grid[0], other.blend):
-        other = replace(
-            other, choice=replace(old, rule=new.rule, at_edge=new.at_edge)
-        )  # a saved fit keeps it
     return completed(other)
 
 
@@ -51,23 +48,41 @@ def at(result: Result, lam: Point = None, size: Point = None) -> Result:
     if np.ndim(np.asarray(given, dtype=object)):
         raise TypeError(f"{name} must be one number here; coef_path() and predict() cover several.")
     wanted = result.model.method.path_values(lam, size)
-    return result if wanted is None else replace(result, choice=Choice(None, _solve(result, wanted)))
+    if wanted is None:
+        return result
+    result, point = _solve(result, wanted)
+    return _keeping(result, replace(result, choice=Choice(None, point)))
 
 
-def points(result: Result, lam: Any, size: Any) -> tuple[Path, "pd.Index[Any] | None"]:
-    """Those that are named, with a label for each if they came as a sequence."""
+def _keeping(earlier: Result, result: Result) -> Result:
+    """If both have chosen the same model, with what was worked out for it, which a saved fit could not."""
+    old, new = earlier.choice, result.chosen
+    if old is None or (old.point.grid[0], earlier.blend) != (new.point.grid[0], result.blend):
+        return result
+    return replace(result, choice=replace(old, rule=new.rule, point=new.point, at_edge=new.at_edge))
+
+
+def points(result: Result, lam: Any, size: Any) -> tuple[Result, Path, "pd.Index[Any] | None"]:
+    """Those that are named, with labels if they came as a sequence. The result has their columns."""
     given, method = np.asarray(size if lam is None else lam, dtype=object), result.model.method
+    keyword = method.parameter.keyword
     if given.ndim == 0:
-        return at(result, lam, size).chosen.point, None
+        named = at(result, lam, size)
+        return result if named.p == result.p else named, named.chosen.point, None
     if given.ndim == 1 and (lam is None or size is None) and any(isinstance(one, str) for one in given):
-        named = [at(result, one) if size is None else at(result, size=one) for one in given]
-        return Path.joined([one.chosen.point for one in named]), pd.Index(
-            given, name=method.parameter.keyword
+        found = []
+        for one in given:
+            result, point, _ = points(result, one, None) if size is None else points(result, None, one)
+            found.append(point)
+        return (
+            result,
+            Path.joined([point.widened(result.p) for point in found]),
+            pd.Index(given, name=keyword),
         )
     wanted = method.path_values(lam, size)
     assert wanted is not None
-    path = _solve(result, wanted)
-    return path, pd.Index(method.parameter.labels(path.grid), name=method.parameter.keyword)
+    result, path = _solve(result, wanted)
+    return result, path, pd.Index(method.parameter.labels(path.grid), name=keyword)
 
 
 def at_only_point(result: Result) -> Result:
@@ -88,53 +103,54 @@ def _by_rule(result: Result, rule: str) -> Result:
     if result.path.width > 1:
         require_matrix_support(result.model, rule, result.path.width)
     if rule == "pivotal":
-        point = at(result, pivotal_lambda(result.data.n_obs, result.p)).chosen.point
-        return replace(result, choice=Choice(rule, point))
-    result = result.select(rule)
+        result = at(result, pivotal_lambda(result.data.n_obs, result.n_candidates))
+        return replace(result, choice=replace(result.chosen, rule=rule))
+    result = _keeping(result, result.select(rule))
     warn_about_choice(result)
     return result
 
 
-def _solve(result: Result, values: Floats) -> Path:
-    """The model at each lambda or size: looked up if it is known, else solved."""
+def _solve(result: Result, values: Floats) -> tuple[Result, Path]:
+    """The model at each lambda or size: looked up if known, else solved, which may need more columns."""
     known = result.path if result.choice is None else Path.joined([result.path, result.choice.point])
     found = {value: known.at(k) for value in values if (k := known.position(value)) is not None}
     for value, point in found.items():
         warn_if_not_refitted(result.why_no_refit(value), point, result.blend)
     if others := [value for value in values if value not in found]:
-        found |= zip(others, _solve_off_grid(result, np.array(others)), strict=True)
-    path = Path.joined([found[value] for value in values])
+        result, solved = _solve_off_grid(result, np.array(others))
+        found |= {value: solved.at(k) for k, value in enumerate(others)}
+    path = Path.joined([found[value].widened(result.p) for value in values])
     if others:
         warn_if_separated(path, result.model)
         warn_if_unconverged(path, result.model)
-    return path
+    return result, path
 
 
-def _solve_off_grid(result: Result, values: Floats) -> list[Path]:
-    model, solved = replace(result.model, factor=result.used_factor, max_size=None), []
-    parameter = model.method.parameter
+def _solve_off_grid(result: Result, values: Floats) -> tuple[Result, Path]:
+    parameter, solved = result.model.method.parameter, []
     with Job(progress=None).running() as job:
-        dataset, datafit = result.recall(
-            f"{parameter.keyword} = {values[0]:.6g} is not on the grid, and solving for it"
-        )
+        purpose = f"{parameter.keyword} = {values[0]:.6g} is not on the grid, and solving for it"
+        expansion, own = recalled(result, purpose), as_solved(result)
+        model = replace(own.model, factor=own.used_factor, max_size=None)
+        datafit = expansion.datafit(model)
         solver = model.method.solver(datafit, model, Grid(parameter.in_path_order(values)))
         solver.require_feasible(lambda: result.data.encoder.names)
         for value in values:
-            point = solver.solve_at(value, result.penalised).nonempty()
+            point = solver.solve_at(value, own.penalised).nonempty()
             if result.blend not in (None, 1):
                 both = solver.relaxed(point, result.why_no_refit(value))
                 warn_if_not_refitted(both.refits and both.refits.reason, point, result.blend)
                 point = both.reported(result.blend, datafit)
-            solved.append(point.completed(model.family, dataset.sample))
+            solved.append(point.completed(model.family, expansion.dataset.sample))
             job.advance(1 / len(values))
-    return solved
+        return expansion.with_points(result, Path.joined(solved))
 
 
 def training_predictor(result: Result) -> tuple[Dataset, Floats]:
     """With the chosen model's eta on the complete rows, and any thresholds."""
     point = result.chosen.point
     with Job().running():
-        dataset, _ = result.recall("Finding fitted values or residuals")
+        dataset = result.recall("Finding fitted values or residuals")
     return dataset, with_thresholds(point.linear_predictor(dataset.complete), point.thresholds)[:, 0]
 
 
@@ -145,7 +161,7 @@ def baseline(result: Result, dataset: Dataset | None = None) -> Baseline:
         return choice.baseline
     assert fit is not None
     with Job().running():
-        dataset = dataset or result.recall("Another model's baseline hazard")[0]
+        dataset = dataset or result.recall("Another model's baseline hazard")
         return fit(dataset.sample, choice.point.linear_predictor(dataset.sample)[:, 0], dataset.strata)
 
 
@@ -160,23 +176,36 @@ def baselines(result: Result, models: Path) -> list[Baseline]:
     dataset = None
     if not all(map(is_chosen, points)):
         with Job().running():
-            dataset = result.recall("Another model's baseline hazard")[0]
+            dataset = result.recall("Another model's baseline hazard")
     choices = [chosen if is_chosen(point) else Choice(None, point) for point in points]
     return [baseline(replace(result, choice=choice), dataset) for choice in choices]
 
 
-def with_baseline(result: Result, dataset: Dataset | None = None) -> Result:
+def with_baseline(result: Result, expansion: Expansion | None = None) -> Result:
     """A Cox model takes its baseline along, so that it has survival curves once it is saved."""
     if result.choice is not None and result.model.family.baseline is not None:
         with suppress(ValueError):  # survival() will say that the training data is gone
+            dataset = expansion.source.for_encoder(result.data.encoder) if expansion else None
             return replace(result, choice=replace(result.choice, baseline=baseline(result, dataset)))
     return result
 
 
-def completed(result: Result, dataset: Dataset | None = None) -> Result:
-    """With all that a summary shows of the chosen model, and that a saved fit could not work out."""
-    choice = result.choice
-    if choice is not None and choice.cv_auc is None and "auc" in result.model.family.measures:
-        with suppress(ValueError):
-            return replace(result, choice=replace(choice, cv_auc=cross_validated(result, "auc", dataset)))
-    return with_baseline(result, dataset)
+def completed(result: Result, expansion: Expansion | None = None) -> Result:
+    """With all that is reported of the chosen model, and that a saved fit could not work out."""
+    if (choice := result.choice) is None:
+        return result
+    wants_auc = (
+        choice.cv_auc is None and "auc" in result.model.family.measures and result.validation is not None
+    )
+    wants_importances = choice.importances is None and bool(wide_terms(result))
+    if wants_auc or wants_importances:
+        with suppress(ValueError), Job().running():
+            expansion = expansion or recalled(result, "This")
+            if wants_auc:
+                choice = replace(
+                    choice, cv_auc=cross_validated(as_solved(result), "auc", expansion.dataset.sample)
+                )
+            if wants_importances:
+                sample = expansion.source.for_encoder(result.data.encoder).sample
+                choice = replace(choice, importances=importances(result, sample))
+    return with_baseline(replace(result, choice=choice), expansion)

@@ -9,17 +9,22 @@ from .._base.messages import listing, one_of
 from .._families.base import Family
 from .._families.gaussian import GAUSSIAN
 from .._families.registry import FAMILIES
-from .._methods.compatibility import require_pairing, require_room_for
+from .._methods.compatibility import (
+    require_pairing,
+    require_room_for,
+    require_room_for_interactions,
+    require_room_for_lasso_share,
+)
 from .._methods.penalised import LASSO
 from .._methods.registry import METHODS
 from .._model.grid import NLAMBDA, Grid
 from .._model.model import Method, Model
 from .._model.path_parameter import LARGEST_INT, LONGEST_GRID
 from .._model.relaxed_path import BLENDS
-from .._model.solver_specs import MAX_ITER, SOLVERS
+from .._model.solver_specs import MAX_ITER, SOLVERS, SolverSpec
 from .._tuning.choice import BY_CV, RULES, require_rule
 from .._tuning.folds import DEFAULT_FOLDS
-from .options import FitOptions
+from .options import FitOptions, has_interactions
 from .procedure import Procedure
 
 _MOST_CANDIDATES = 100
@@ -166,12 +171,24 @@ def _model(options: FitOptions, method: Method, family: Family) -> Model:
     )
     is_shared = flag("shared_support", options.shared_support)
     method.refuse("shared_support=False", not is_shared)
+    is_orthonormal = isinstance(options.standardize, str)
+    if is_orthonormal:
+        one_of("If it is not True or False, standardize", options.standardize, ["groups"])
+        refuse("standardize='groups'", options.groups is None, "without groups, such as groups='terms'")
+    share = real("lasso_share", options.lasso_share, lambda share: 0 <= share <= 1, "lie between 0 and 1")
+    if share:
+        require_room_for_lasso_share(solver, method, family)
+        refuse("lasso_share", is_orthonormal, "with standardize='groups', which mixes a group's columns")
+    if has_interactions(options):
+        _require_room_for_interactions(options, solver, method, family)
     return Model(
+        lasso_share=share,
+        orthonormal_groups=is_orthonormal,
         shared_support=is_shared,
         method=method,
         family=family,
         solver=solver.with_options(options.solver_options),
-        standardize=flag("standardize", options.standardize),
+        standardize=is_orthonormal or flag("standardize", options.standardize),
         standardize_response=scales_response,
         intercept=flag("intercept", options.intercept),
         tol=fraction("tol", options.tol),
@@ -180,6 +197,23 @@ def _model(options: FitOptions, method: Method, family: Family) -> Model:
         seed=integer("seed", options.seed, 0, 2**64 - 1),
         stops_at_zero=options.stops_at_zero,
     )
+
+
+def _require_room_for_interactions(
+    options: FitOptions, solver: type[SolverSpec], method: Method, family: Family
+) -> None:
+    require_room_for_interactions(solver, method, family)
+    for option, is_given in (
+        ("lower or upper", options.lower is not None or options.upper is not None),
+        ("lasso_share", bool(options.lasso_share)),
+        (
+            f"standardize={options.standardize!r}",
+            isinstance(options.standardize, str) or not options.standardize,
+        ),
+        ("max_size", options.max_size is not None),
+        ("select='pivotal'", options.select == "pivotal"),
+    ):
+        refuse(option, is_given, "together with interactions")
 
 
 def _rule(options: FitOptions, model: Model) -> str | None:

@@ -1,10 +1,11 @@
 """The options of `fit`, as the user gave them."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from concurrent.futures import Executor
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 
@@ -31,7 +32,9 @@ class FitOptions:
     lower: ArrayLike | Mapping[str, float] | None
     upper: ArrayLike | Mapping[str, float] | None
     groups: ArrayLike | Mapping[str, Any] | str | None
-    standardize: bool
+    lasso_share: float
+    interactions: bool | str | Sequence[str]
+    standardize: bool | str
     standardize_response: bool
     intercept: bool
     missing: str
@@ -48,3 +51,12 @@ class FitOptions:
     executor: Executor | None
     progress: bool | None
     stops_at_zero: bool = True  # see `Model`
+
+
+def has_interactions(options: FitOptions) -> bool:
+    given = options.interactions
+    if given is None or isinstance(given, bool | np.bool_):
+        return bool(given)
+    if not (isinstance(given, str) or (np.iterable(given) and len(given))):
+        raise TypeError(f"interactions must be True, False, or the names of some terms; got {given!r}.")
+    return True

@@ -16,6 +16,7 @@ from .._model.grid import Grid
 from .._model.path import Path
 from .._tuning.fold_paths import FoldTask, Piece
 from .cautions import warn_if_unconverged
+from .expansions import as_solved, recalled
 from .result import Result
 
 _FAR = 1e3  # a threshold that no row passes
@@ -41,7 +42,7 @@ def held_out(result: Result, time: float | None = None) -> HeldOut:
         )
     family, folds = result.model.family, fold_fits.folds
     with Job(progress=None).running():
-        dataset = result.recall("Predicting out of fold")[0]
+        dataset, result = recalled(result, "Predicting out of fold").dataset, as_solved(result)
         sample, counted = dataset.sample, dataset.counted
         task = FoldTask(
             sample, replace(result.model, max_size=None), Grid(point.grid), folds, None, "deviance"
@@ -68,7 +69,7 @@ def held_out(result: Result, time: float | None = None) -> HeldOut:
     return HeldOut(dataset, eta, shifted, log_hazard)
 
 
-def cross_validated(result: Result, name: str, dataset: Dataset | None) -> float | None:
+def cross_validated(result: Result, name: str, sample: Sample) -> float | None:
     """The chosen model's mean of a measure that did not choose it, over the folds that were scored there."""
     fold_fits, value = (
         result.trained("A cross-validated measure").fold_fits,
@@ -76,15 +77,13 @@ def cross_validated(result: Result, name: str, dataset: Dataset | None) -> float
     )
     if fold_fits is None:
         return None
-    with Job().running():
-        sample = (dataset or result.recall("A cross-validated measure")[0]).sample
     measure, values, weights = result.model.family.measure(name), [], []
     for k, pieces in fold_fits.paths.items():
         test, model = sample.take(fold_fits.folds.tests[k]), _scored_model(result, pieces, value)
         if model is not None and not measure.obstacle_in(test):
             values.append(measure.values(test, model.linear_predictor(test))[0])
             weights.append(test.weights.sum())
-    return float(np.clip(np.average(values, weights=weights), min(values), max(values))) if values else None
+    return float(np.average(values, weights=weights)) if values else None
 
 
 def _scored_model(result: Result, pieces: list[Piece], value: float) -> Path | None:

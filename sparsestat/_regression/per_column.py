@@ -2,6 +2,7 @@
 
 import numbers
 from collections.abc import Hashable, Iterator, Mapping
+from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -61,20 +62,24 @@ def bounds(lower: object, upper: object, encoder: Encoder) -> Floats | None:
 
 
 def groups(given: object, encoder: Encoder) -> Groups | None:
-    """None if every column is on its own."""
-    if given is None:
+    """None if every column is on its own. A smooth term's curve is a group, unless it is put in another."""
+    curves = encoder.curves()
+    if given is None and not curves:
         return None
-    names, given = encoder.names, _as_mapping(given)
+    names, given = encoder.names, _as_mapping({} if given is None else given)
     if isinstance(given, str):
         if given.lower() != "terms" or isinstance(encoder, ArrayEncoder):
             raise ValueError(
                 "groups must be a label for each column, a dict by name, or with a formula or a frame "
                 f"'terms'; got {given!r}."
             )
-        given = {term: term for term in encoder.terms()}
+        given = by_term(encoder)
     if isinstance(given, Mapping):
         # A tuple keeps a column that has no group from joining one that is labelled with its name.
         labels: list[Any] = [(name,) for name in names]
+        for curve, members in curves.items():
+            for j in members:
+                labels[j] = (curve,)
         for key, columns in _named_columns("groups", given, encoder):
             if not isinstance(given[key], Hashable) or isinstance(given[key], tuple):
                 raise TypeError(
@@ -93,6 +98,12 @@ def groups(given: object, encoder: Encoder) -> Groups | None:
         raise ValueError(f"groups has no label for {names[np.argmin(codes)]!r}; give it one of its own.")
     titles = [str(label[0] if isinstance(label, tuple) else label) for label in distinct]
     return Groups(codes.astype(np.intp), titles) if len(titles) < len(names) else None
+
+
+def by_term(encoder: Encoder) -> dict[str, str]:
+    """A group for each term of several columns. A smooth term keeps its line and its curve apart."""
+    curved = set(chain.from_iterable(encoder.curves().values()))
+    return {term: term for term, span in encoder.terms().items() if curved.isdisjoint(span)}
 
 
 def for_other_columns(option: str, given: Any, encoder: Encoder, other: Encoder) -> Any:

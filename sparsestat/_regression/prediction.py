@@ -35,8 +35,9 @@ def predict(
     offset: object,
     unseen: str,
 ) -> Any:
-    data, kind = result.data, prediction_type(result, kind, "median")
-    models, labels = lookup.points(result, lam, size)
+    kind = prediction_type(result, kind, "median")
+    result, models, labels = lookup.points(result, lam, size)
+    data = result.data
     baselines = lookup.baselines(result, models) if kind == "median" else []
     new = new_rows(new, data.encoder, strata=baselines[0].names if baselines else None)
     values, index = _linear_predictor(result, models, new, offset, unseen)
@@ -114,7 +115,7 @@ def encode_rows(result: Result, new: Any, offset: object, unseen: str, used: Ind
 def _training_rows(result: Result, offset: object) -> Encoded:
     refuse("offset", offset is not None, "to the training rows, which have their own")
     with Job().running():
-        dataset, _ = result.recall("Predicting without new rows")
+        dataset = result.recall("Predicting without new rows")
     sample = dataset.complete
     index = None if dataset.index is None else dataset.index[dataset.positions]
     return Encoded(sample.matrix, sample.rows, Gaps(sample.n), index, sample.offset)
@@ -168,7 +169,7 @@ def _strata(result: Result, new: Any, names: list[str] | None, n: int) -> Indice
     if new is not None:
         return stratum_numbers(result.data.encoder, new, names, n)
     with Job().running():
-        times = result.recall("Predicting without new rows")[0].complete.survival
+        times = result.recall("Predicting without new rows").complete.survival
     assert times is not None
     return times.strata
 

@@ -11,9 +11,11 @@ from .._base.job import Job
 from .._design.sample import Sample
 from .._families.base import Family
 from .._input.dataset import Dataset
+from .._methods.compatibility import require_room_for
 from .._model.datafit import Datafit
 from .._model.grid import Grid
 from .._model.model import Method, Model
+from .._model.structure import Groups
 from .._path.datafit import LeastSquaresOnGram, make_datafit, suits_gram
 from .._search.criteria import CRITERIA
 from .._tuning.candidate import Candidate, criterion_scoring, fit_candidate, is_cut_short
@@ -24,7 +26,8 @@ from .._tuning.noise_scale import noise_scale
 from .._tuning.ridge import WEAK_RIDGE, with_any_ridge
 from . import lookup, per_column
 from .cautions import warn_about_candidates
-from .options import FitOptions
+from .expansions import Expansion, expand
+from .options import FitOptions, has_interactions
 from .outcomes import check_response
 from .result import Result, Trial
 from .strata import without_stratum_constants
@@ -54,11 +57,38 @@ class Procedure:
         return self.rule in BY_CV and (self.is_tuned or not self.grid.is_single)
 
     def fit(
-        self, dataset: Dataset, job: Job, finish: Callable[[Result, Dataset], Result] = lookup.completed
+        self, dataset: Dataset, job: Job, finish: Callable[[Result, Expansion], Result] = lookup.completed
     ) -> Result:
         """The best candidate's path, with the model that the rule chooses. The job must be running."""
         dataset, datafit, model = self._read(dataset)
-        sample = dataset.sample
+        expansion = expand(dataset, datafit, model, self.options)
+        result, fold_fits = self._solve(expansion, job)
+        training = Training(
+            dataset.inputs,
+            dataset.encoder,
+            result.model,
+            digest(dataset),
+            datafit.scaling,
+            job,
+            self.grid.is_default,
+            self.options,
+            fold_fits,
+        )
+        result = expansion.presented(result, training)
+        is_only_point = len(result.path) == 1 and result.path.stop is None
+        if is_only_point and not self.is_tuned and self.rule != "pivotal":
+            result = lookup.at_only_point(result)
+        elif self.rule is not None:
+            result = lookup.at(result, self.rule)
+        return finish(result, expansion)
+
+    def _solve(self, expansion: Expansion, job: Job) -> tuple[Result, FoldFits | None]:
+        """On the solver's columns, and with no model chosen."""
+        dataset, model = expansion.dataset, expansion.model
+        sample, datafit = (
+            dataset.sample,
+            expansion.datafit(model, self.options.folds if self.cross_validates else None),
+        )
         folds = make_folds(self.options.folds, dataset, model, self.measure) if self.cross_validates else None
         models, pilot_scale = self._models(sample, model)
 
@@ -79,17 +109,6 @@ class Procedure:
         candidates = [best] if best is not plain and not compared else first + compared
         warn_about_candidates(dataset, folds, best, candidates)
         fold_fits = None if folds is None or best.fold_paths is None else FoldFits(folds, best.fold_paths)
-        training = Training(
-            dataset.inputs,
-            dataset.encoder,
-            best.model,
-            digest(dataset),
-            datafit.scaling,
-            job,
-            self.grid.is_default,
-            self.options,
-            fold_fits,
-        )
         trials = [trial for one in candidates for trial in _trials(one)]
         result = replace(
             _result_of(best, dataset, datafit),
@@ -100,18 +119,8 @@ class Procedure:
             ridge_added=best is not plain,
             setting_estimated=best.model.family != model.family and not model.family.needs_tuning,
             unsuited_criteria=self._unsuited_criteria(sample, plain, best, pilot_scale),
-            training=training,
         )
-        if (
-            len(result.path) == 1
-            and result.path.stop is None
-            and not self.is_tuned
-            and self.rule != "pivotal"
-        ):
-            result = lookup.at_only_point(result)
-        elif self.rule is not None:
-            result = lookup.at(result, self.rule)
-        return finish(result, dataset)
+        return result, fold_fits
 
     def _read(self, dataset: Dataset) -> tuple[Dataset, Datafit, Model]:
         """With what depends on the columns, and without any rows that turn out to have gaps."""
@@ -121,11 +130,17 @@ class Procedure:
             not model.shared_support and dataset.response.labels is None,
             "to a single response, only to family='multinomial' or to several responses",
         )
-        groups = per_column.groups(options.groups, encoder)
+        groups = self._groups(dataset)
+        if model.lasso_share == 1:  # which is the lasso on each coefficient
+            model, groups = (
+                replace(model, lasso_share=0.0, shared_support=dataset.response.labels is None),
+                None,
+            )
         model = replace(
             model,
             intercept=model.intercept and encoder.allows_intercept and not model.family.absorbs_intercept,
             groups=groups,
+            lasso_share=model.lasso_share if groups or dataset.response.labels else 0.0,
             bounds=per_column.bounds(options.lower, options.upper, encoder),
             solver=model.solver.with_columns(encoder, self.grid.given, groups is not None),
         )
@@ -136,6 +151,25 @@ class Procedure:
         check_response(dataset, model)
         factor = without_stratum_constants(factor, dataset, datafit, groups)
         return dataset, datafit, replace(model, factor=factor)
+
+    def _groups(self, dataset: Dataset) -> Groups | None:
+        """And refuses what cannot go with those that the formula or the response brings."""
+        options, model, encoder = self.options, self.model, dataset.encoder
+        if encoder.curves():
+            require_room_for("s()", type(model.solver), model.method, model.family)
+            refuse(
+                "lower or upper", options.lower is not None or options.upper is not None, "together with s()"
+            )
+        is_paired, has_outputs = has_interactions(options), dataset.response.labels is not None
+        refuse("interactions", is_paired and has_outputs, "to several responses")
+        has_blocks = options.groups is not None or encoder.curves() or (has_outputs and model.shared_support)
+        refuse(
+            "lasso_share",
+            bool(model.lasso_share) and not has_blocks,
+            "without groups, such as groups='terms'",
+        )
+        given = per_column.by_term(encoder) if is_paired and options.groups is None else options.groups
+        return per_column.groups(given, encoder)
 
     def _models(self, sample: Sample, model: Model) -> tuple[list[Model], float | None]:
         """The candidates, and the pilot's scale of the noise if they needed one."""

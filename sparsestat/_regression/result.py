@@ -6,13 +6,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy.sparse import csr_array
 
 from .._base.messages import warn
 from .._base.types import Floats, Indices
 from .._families.baseline import Baseline
 from .._families.parts import PointFit
 from .._input.dataset import Dataset, Description
-from .._model.datafit import Datafit
+from .._input.pairs import PairEncoder
 from .._model.grid import size_limit
 from .._model.model import Model
 from .._model.path import Path
@@ -49,6 +50,7 @@ class Choice:
     at_edge: bool = False  # the best of the candidates is also the last
     baseline: Baseline | None = None  # of a Cox model
     cv_auc: float | None = None  # of a model of two classes
+    importances: dict[str, float] | None = None  # of the selected terms that have several columns
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -119,6 +121,27 @@ class Result:
     def p(self) -> int:
         return len(self.model.factor)
 
+    @property
+    def n_candidates(self) -> int:
+        """The columns that could have been selected, which with interactions are more than are listed."""
+        encoder = self.data.encoder
+        return encoder.n_candidates if isinstance(encoder, PairEncoder) else self.p
+
+    @property
+    def has_interactions(self) -> bool:
+        """Whether pairs of its terms were considered."""
+        return self.data.encoder is not self.data.encoder.base
+
+    @property
+    def is_told_by_term(self) -> bool:
+        """Whether it has groups that the user never made, and that reports should not speak of."""
+        return self.has_interactions or bool(self.data.encoder.curves())
+
+    def standardised(self, path: Path) -> "csr_array[np.float64]":
+        """By point, each slope times its column's spread. With several outputs it is their norm."""
+        slopes = replace(path, coefs=self.data.encoder.about_means(path.coefs)).magnitudes[:, 1:]
+        return csr_array(slopes.multiply(self.spread[None]))
+
     def counts(self, path: Path) -> Indices:
         """How many variables each point selects, or how many groups."""
         if self.model.groups is None:
@@ -134,8 +157,9 @@ class Result:
             )
         return self.training
 
-    def recall(self, purpose: str) -> tuple[Dataset, Datafit]:
-        return self.trained(purpose).recall()
+    def recall(self, purpose: str) -> Dataset:
+        """The training data, with the model's columns."""
+        return self.trained(purpose).recall()[0].for_encoder(self.data.encoder)
 
     # ---- The choice
 
@@ -188,7 +212,9 @@ class Result:
         )
 
     def _criterion_curve(self, name: str, path: Path) -> ErrorCurve:
-        return criterion_curve(candidate_values(name, path, self.model, self.data.trials, self.p), path)
+        return criterion_curve(
+            candidate_values(name, path, self.model, self.data.trials, self.n_candidates), path
+        )
 
     def _validated(self, rule: str) -> CrossValidated:
         if self.validation is None:
@@ -203,7 +229,7 @@ class Result:
         if rule in BY_CV:
             remedy = along.sparser if model.max_size is None else f"{along.sparser} or a larger max_size"
             return f"No {along.noun} was reached by every fold; give {remedy}."
-        limit = size_limit(self.data.trials, self.p)
+        limit = size_limit(self.data.trials, self.n_candidates)
         return (
             f"select={rule!r} looks only at models of up to n / log n = {limit} "
             f"variables, and the path has none; give {along.sparser}, or use select='cv'."
@@ -222,7 +248,7 @@ class Result:
         return 1 - deviance(path.losses) / null if null > 0 else np.zeros(len(path))
 
     def criterion(self, name: str, path: Path) -> Floats:
-        return criterion_values(name, path, self.data.trials, self.p)
+        return criterion_values(name, path, self.data.trials, self.n_candidates)
 
     def log_likelihood(self, point: Path) -> float | None:
         data, constant = self.data, self.likelihood_constant

@@ -78,6 +78,7 @@ class Training:
     default_grid: bool  # whether the grid's end was ours to choose
     options: FitOptions
     fold_fits: FoldFits | None
+    solved: Any = None  # the `Result` on the solver's columns, if those are not the model's
 
     def recall(self) -> tuple[Dataset, Datafit]:
         edited = ValueError("The training data has changed since the model was fitted; fit it again.")

@@ -16,7 +16,8 @@ from .run import run
 
 _PRIVATE = ("family_settings", "stops_at_zero")  # fields of `FitOptions` that are no arguments of `fit`
 _QUOTED = rf"{STRING}|`[^`]*`"
-_DOT = re.compile(rf"{_QUOTED}|(?<![\w.)\]])(?P<dot>\.)(?![\w.])")
+_SMOOTH_DOT = r"(?<![\w.])s\s*\(\s*\.\s*(?:,[^()]*)?\)"  # its dot is every column, and never the old formula
+_DOT = re.compile(rf"{_QUOTED}|{_SMOOTH_DOT}|(?<![\w.)\]])(?P<dot>\.)(?![\w.])")
 _PIECE = re.compile(rf"{_QUOTED}|.", re.DOTALL)
 _SPECIAL = re.compile(r"[-+\s]*(offset|strata|cluster)\s*\(")
 _INTERCEPT = re.compile(r"[-+\s]*[01]\s*$")
@@ -94,7 +95,8 @@ def _with_response(left: str, response: str) -> str:
 
 def _without_in_dot(right: str, factors: list[Factor]) -> str:
     names = dict.fromkeys(name for factor in factors for name in columns_of(factor))
-    return _substituted(right, f"(.{''.join(f' - `{name}`' for name in names)})")
+    removed = "".join(f" - `{name}`" for name in names)
+    return re.sub(_SMOOTH_DOT, lambda found: f"({found[0]}{removed})", _substituted(right, f"(.{removed})"))
 
 
 def _without(right: str, specials: list[str]) -> str:

@@ -38,6 +38,10 @@ def legend_beside(ax: Axes, title: str = "") -> None:
     _legend(ax, title, loc="upper left", bbox_to_anchor=(1.01, 1))
 
 
+def legend_within(ax: Axes, title: str = "") -> None:
+    _legend(ax, title, loc="best")
+
+
 def _legend(ax: Axes, title: str, **placing: Any) -> None:
     if ax.get_legend_handles_labels()[0]:
         style: dict[str, Any] = {"frameon": False, "fontsize": "small", "title_fontsize": "small"}

@@ -218,7 +218,7 @@ def _options_of_ridge(result: Result) -> str:
 def _selection_notes(result: Result) -> list[str]:
     notes, family = [], result.model.family
     if result.chosen.rule in CRITERIA:
-        limit = size_limit(result.data.trials, result.p)
+        limit = size_limit(result.data.trials, result.n_candidates)
         among = "" if limit is None else f", among models with k at most n / log n = {limit}"
         formula, remark = criterion_formula(result.chosen.rule, family), family.wording.criterion_note
         if result.path.width > 1 and not family.has_outputs_by_class:
@@ -270,7 +270,18 @@ def _unscored_notes(result: Result) -> list[str]:
 
 def _structure_notes(result: Result) -> list[str]:
     model, notes = result.model, []
-    if model.groups is not None:
+    if result.data.encoder.curves():
+        notes.append(
+            "A curved term has no one coefficient. Its size is the standard deviation of its part of the "
+            "linear predictor. plot('effect') draws it, and infer(by='term') tests it."
+        )
+    if result.has_interactions:
+        notes.append(
+            "A pair is selected only together with both its terms. A term's own coefficient is its effect "
+            "where its partners are zero, but the standardised sizes are of centred variables. "
+            "plot('effect') draws each pair."
+        )
+    if model.groups is not None and not result.is_told_by_term:
         labels, names = model.groups
         chosen = np.isin(np.arange(len(names)), labels[result.chosen.point.selected])
         notes += [

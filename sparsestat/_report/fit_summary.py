@@ -1,5 +1,7 @@
 """What the summary of a regression says."""
 
+from itertools import chain
+
 import numpy as np
 import pandas as pd
 
@@ -7,6 +9,7 @@ from .._base.messages import counted, listing
 from .._model.model import Model
 from .._model.structure import Groups
 from .._regression.result import Result
+from .._regression.terms import selected_pairs, term_table
 from .._search.criteria import CRITERIA
 from .._tuning.choice import BY_CV
 from .fit_notes import cautions, describe
@@ -27,6 +30,13 @@ def _after(word: str, name: str) -> str:
 
 def selected_count(result: Result) -> str:
     groups, count = result.model.groups, result.counts(result.chosen.point)[0]
+    if result.is_told_by_term:
+        terms, n_pairs = result.data.encoder.base.term_list(), len(selected_pairs(result))
+        count = term_table(result)["selected"].sum() - n_pairs
+        return (
+            f"{count:,} of {counted(len(terms), 'term')}"
+            + f", {counted(n_pairs, 'pair')}" * result.has_interactions
+        )
     return (
         f"{count:,} of {result.p:,}"
         if groups is None
@@ -37,11 +47,14 @@ def selected_count(result: Result) -> str:
 def title(result: Result) -> str:
     model = result.model
     name = penalty_name(model)
-    if model.groups is not None:
+    if model.groups is not None and not result.is_told_by_term:
         name = _after("Group", name)
+    if model.lasso_share:
+        name = _after("Sparse", name)
     if model.blends:
         name = _after("Relaxed", name)
-    return f"{name} {model.family.title}"
+    parts = ["smooth terms"] * bool(result.data.encoder.curves()) + ["interactions"] * result.has_interactions
+    return f"{name} {model.family.title}" + f" with {' and '.join(parts)}" * bool(parts)
 
 
 def rule_name(result: Result) -> str:
@@ -60,9 +73,31 @@ def coefficient_table(result: Result) -> pd.DataFrame:
     shown = coefs != 0
     shown[0] = result.model.intercept
     names = np.array(["Intercept", *result.data.encoder.names], dtype=object)
-    values = [*result.chosen.point.coefs.toarray(), coefs * np.append(np.nan, result.spread)]
+    values = [
+        *result.chosen.point.coefs.toarray(),
+        np.append(np.nan, result.standardised(result.chosen.point).toarray()),
+    ]
     columns = [*responses, "std_norm"] if responses else ["coef", "std_coef"]
     return pd.DataFrame(np.transpose(values)[shown], pd.Index(names[shown].tolist()), columns)
+
+
+def with_smooths_as_terms(table: pd.DataFrame, result: Result) -> pd.DataFrame:
+    """One row for each smooth term in place of its columns. A curve has only an importance."""
+    encoder = result.data.encoder
+    if not encoder.curves():
+        return table
+    is_curved = np.isin(np.arange(result.p), list(chain.from_iterable(encoder.curves().values())))
+    terms, size = term_table(result), "std_norm" if result.data.response_labels else "std_coef"
+    smooths = [term for term in encoder.term_list() if term.kind == "smooth" or is_curved[term.columns].any()]
+    term_of = {encoder.names[j]: term.name for term in smooths for j in term.columns}
+    table = table.rename(index=term_of)
+    table = table[~table.index.duplicated()].copy()
+    names = table.index.intersection([term.name for term in smooths], sort=False)
+    curved = names[terms["shape"][names] != "linear"]
+    table.loc[curved] = np.nan
+    table.loc[curved, size] = terms["importance"][curved]
+    table.insert(0, "shape", terms["shape"][names].replace("", "curved").reindex(table.index, fill_value=""))
+    return table
 
 
 def summarize(
@@ -70,7 +105,7 @@ def summarize(
 ) -> Summary:
     """`inferred` has the inference for the selected variables, and `tested` that for all."""
     table, family = coefficient_table(result), result.model.family
-    sizes = table.iloc[:, -1].abs().fillna(np.inf)  # the intercept has none, and is always printed
+    size = table.columns[-1]
     ratios = ratios or family.baseline is not None
     first, notes = cautions(result), describe(result, _key(result, ratios, inferred))
     if inferred is not None and tested is not None:
@@ -79,16 +114,19 @@ def summarize(
             note = note.removesuffix(f" {caution}")
         notes += [note, *_overlooked(table, tested)]
         table = pd.concat([table, inferred.reindex(table.index)], axis=1)
+    table = with_smooths_as_terms(table, result)
+    sizes = table[size].abs().fillna(np.inf)  # the intercept has none, and is always printed
+    has_groups = result.model.groups is not None and not result.is_told_by_term
     if ratios:
         on_log_scale = [name for name in ("estimate", "lower", "upper") if name in table]
         with np.errstate(over="ignore"):
-            table.insert(1, family.wording.ratio, np.exp(table["coef"]))
+            table.insert(list(table).index("coef") + 1, family.wording.ratio, np.exp(table["coef"]))
             table[on_log_scale] = np.exp(table[on_log_scale])
-    if result.model.groups is not None:
+    if has_groups and result.model.groups is not None:
         table = _by_group(table, result.model.groups, result.data.encoder.names)
     facts = _model_facts(result), _fit_facts(result)
     printed = _without_logs(table) if ratios else table
-    if result.model.groups is not None and all(map(str.startswith, table.index, table.iloc[:, 0])):
+    if has_groups and all(map(str.startswith, table.index, table.iloc[:, 0])):
         printed = printed.iloc[:, 1:]  # the names already show the groups
     return Summary(
         title(result), *facts, table, notes, sizes=sizes[table.index], cautions=first, printed=printed
@@ -144,6 +182,8 @@ def _model_facts(result: Result) -> Facts:
         description += f", gamma = {penalty.gamma:g}"
     if 0 < penalty.alpha < 1:
         description += f", alpha = {penalty.alpha:g}"
+    if model.lasso_share:
+        description += f", lasso_share = {model.lasso_share:g}"
     facts = [
         ("Response", shortened(result.data.response_name, _LONGEST_NAME)),
         *_outcome_facts(result),
@@ -155,7 +195,11 @@ def _model_facts(result: Result) -> Facts:
     ]
     if result.data.n_weightless:
         facts.append(("Rows of zero weight", f"{result.data.n_weightless:,}"))
-    return [*facts, ("Predictors", f"{result.p:,}"), ("Standardised", "yes" if model.standardize else "no")]
+    return [
+        *facts,
+        ("Predictors", f"{result.n_candidates:,}"),
+        ("Standardised", "by group" if model.orthonormal_groups else "yes" if model.standardize else "no"),
+    ]
 
 
 def _outcome_facts(result: Result) -> Facts:

@@ -142,6 +142,8 @@ _MODEL_FIELDS = section(
     stops_at_zero=Field(FLAG, default=True),
     groups=Field(section(Groups, labels=INTEGERS, names=list_of(TEXT)), default=None),
     bounds=Field(array(np.float64, (2,)), default=None),
+    lasso_share=Field(SHARE, default=0.0),
+    orthonormal_groups=Field(FLAG, default=False),
     standardize_response=Field(FLAG, default=False),
     shared_support=Field(FLAG, default=True),
 )
@@ -198,7 +200,8 @@ _CHOICE = section(
     point=_PATH,
     at_edge=FLAG,
     baseline=Field(_BASELINE, default=None),
-    cv_auc=Field(SHARE, default=None),
+    cv_auc=Field(NUMBER, default=None),
+    importances=Field(dict_of(NUMBER), default=None),
 )
 _PAUSE = section(
     lambda length, stage: Pause(length, Stage(stage)), length=count(1), stage=name_in(list(Stage))

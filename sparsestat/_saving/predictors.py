@@ -20,6 +20,7 @@ from .._input.genotypes.encoder import GenotypeEncoder
 from .._input.genotypes.variants import Variants
 from .._input.imputation import Imputation
 from .._input.matrices import ArrayEncoder
+from .._input.pairs import PairEncoder
 from .schema import (
     ANY,
     FLAG,
@@ -28,6 +29,7 @@ from .schema import (
     TEXT,
     Field,
     Kind,
+    array,
     checked,
     count,
     dict_of,
@@ -171,6 +173,8 @@ def _predictors(terms: Kind) -> Kind:
     )
 
     def write(encoder: Encoder) -> Any:
+        if isinstance(encoder, PairEncoder):
+            return paired.write(encoder)
         if isinstance(encoder, ArrayEncoder):
             return encoder.p if encoder.imputation is None else filled_array.write(encoder)
         return (formula if isinstance(encoder, FormulaEncoder) else genotypes).write(encoder)
@@ -178,10 +182,25 @@ def _predictors(terms: Kind) -> Kind:
     def read(stored: Any, place: str) -> Any:
         if not isinstance(stored, dict):
             return ArrayEncoder(count(1).read(stored, place))
+        if "pairs" in stored:
+            return paired.read(stored, place)
         kind = genotypes if "variants" in stored else filled_array if "imputation" in stored else formula
         return kind.read(stored, place)
 
+    paired = section(
+        _paired,
+        base=Kind(write, read),
+        pairs=array(np.int64, (2,)),
+        means=FLOATS,
+        candidates=Field(count(1), "n_candidates"),
+    )
     return Kind(write, read)
+
+
+def _paired(base: Encoder, pairs: Indices, means: Floats, n_candidates: int) -> PairEncoder:
+    are_columns = pairs.shape[1] == 2 and ((pairs >= 0) & (pairs < width_of(base))).all()
+    require(are_columns and len(means) == width_of(base) and base is base.base, "a product lacks its columns")
+    return PairEncoder(base, pairs, means, n_candidates)
 
 
 def _variants(**fields: Any) -> Variants:
@@ -194,14 +213,15 @@ def _variants(**fields: Any) -> Variants:
 
 def width_of(encoder: Encoder) -> int:
     """An array's names are made on demand, so a count that came from a file must not be asked for them."""
-    return encoder.indicators.stop if isinstance(encoder, ArrayEncoder) else len(encoder.names)
+    base = encoder.base
+    return (base.indicators.stop if isinstance(base, ArrayEncoder) else len(base.names)) + len(encoder.pairs)
 
 
 def own_functions(data: Description) -> Functions:
     """The user's functions that the terms call. Refuses terms that would carry data into a file."""
-    if not isinstance(data.encoder, FormulaEncoder):
+    if not isinstance(encoder := data.encoder.base, FormulaEncoder):
         return {}
-    learned = data.encoder.learned()
+    learned = encoder.learned()
     expressions = _expressions(learned.formula)
     bindings, complete = bindings_of(learned.scope, expressions), data.n_obs + data.n_weightless
     rows = {data.n_obs, complete, complete + data.n_missing}

@@ -110,7 +110,8 @@ class CrossValidation(Scoring):
     @property
     def _room(self) -> float:
         """For all the solvers that advance together, or that wait."""
-        half_of_x = self._task.sample.p * self._whole.datafit.column_entries / 2
+        sample = self._task.sample
+        half_of_x = min(sample.p * self._whole.datafit.column_entries, sample.matrix.n_entries) / 2
         return min(max(half_of_x, _ALWAYS_KEPT), _KEPT_ENTRIES)
 
     def _group_size(self) -> int:

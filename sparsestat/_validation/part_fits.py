@@ -79,7 +79,9 @@ class Call:
         """Those that name rows or columns, of which the part has only some."""
         options = self.options
         by_column = {
-            name: per_column.for_other_columns(name, getattr(options, name), self.data.encoder, part.encoder)
+            name: per_column.for_other_columns(
+                name, getattr(options, name), self.data.encoder.base, part.encoder
+            )
             for name in ("penalty_factor", "lower", "upper", "groups")
         }
         folds = options.folds if self.tuning_folds is None else self.tuning_folds.among(rows) or DEFAULT_FOLDS
@@ -94,7 +96,7 @@ class Call:
         return result if is_chosen else lookup.select(result, self.choice)
 
     def _predicted(self, result: Result, dataset: Dataset, test: Inputs, warnings: list[Warning]) -> PartFit:
-        point, encoder = result.chosen.point, dataset.encoder
+        point, encoder = result.chosen.point, result.data.encoder
         encoded = encoder.encode(test.data, "baseline", point.selected)
         eta, n = encoded.linear_predictor(point.coefs), len(encoded.gaps.rows)
         frame = test.data if isinstance(test.data, pd.DataFrame) else None
@@ -113,13 +115,13 @@ class Call:
         if (baseline := result.chosen.baseline) is None:
             return found
         trained = np.full((len(dataset.gaps.rows), 1), np.nan)
-        trained[dataset.positions] = point.linear_predictor(dataset.complete)
+        trained[dataset.positions] = point.linear_predictor(dataset.for_encoder(encoder).complete)
         strata = stratum_numbers(encoder, test.data, baseline.names, n, strict=False)
         return found._replace(trained_eta=trained, baseline=baseline, strata=strata)
 
     def _learned_response(self, result: Result, test: Inputs) -> Floats | None:
         """Code such as scale(y) or y > median(y) gives the held-out rows other values than it did."""
-        encoder, kind = result.data.encoder, test.response_kind
+        encoder, kind = result.data.encoder.base, test.response_kind
         if not (
             isinstance(encoder, FormulaEncoder) and encoder.learns_response and kind in ("numbers", "binary")
         ):

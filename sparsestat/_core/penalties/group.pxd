@@ -7,11 +7,23 @@ cdef class GroupPenalty(PiecewisePenalty):
     # Block g has the coordinates members[starts[g]:starts[g + 1]]. The scalar functions take the first of
     # them for j, and the block's norm for b.
     cdef bint splits_columns
+    cdef double lasso_factor  # see `lasso_threshold`
     cdef int count
     cdef const int[::1] starts, members
 
     cdef double distance(self, int g, const double* beta, const double* neg_grad) noexcept nogil
     cdef double difference(self, const double* old, const double* new) noexcept nogil
+
+    cdef bint has_entrant(self, int g, const double* beta, const double* neg_grad,
+                          double tolerance) noexcept nogil
+
+    cdef inline double lasso_threshold(self, int j) noexcept nogil:
+        """The gradient that a coordinate at zero withstands within its block."""
+        return self.alpha * self.lam * self.lasso_factor * self.ridge_factor[j]
+
+    cdef inline bint keeps_columns_whole(self) noexcept nogil:
+        """Whether a column is zero in all the outputs or in none."""
+        return not self.splits_columns and self.lasso_factor == 0
 
     cdef inline int leader(self, int g) noexcept nogil:
         return self.members[self.starts[g]]

@@ -14,4 +14,5 @@ class GroupPenalty(PiecewisePenalty):
         ridge_factor: Floats,
         labels: Indices,
         splits_columns: bool = False,
+        lasso_factor: float = 0,
     ) -> None: ...

@@ -17,7 +17,7 @@ from ..base.blas cimport copy
 from ..objectives.objective cimport Objective
 from ..penalties.group cimport GroupPenalty
 from .group_system cimport EXACT, GroupNewtonSystem
-from ..penalties.separable cimport PiecewisePenalty, concave_slope, ridge, threshold, worse
+from ..penalties.separable cimport PiecewisePenalty, concave_slope, ridge, shrink, threshold, worse
 from ..base.ranking cimport Ranked, rank
 from .base cimport COSTLY_ITERATIONS, Solver, loss_change, path_degree
 from .extrapolation cimport Extrapolation
@@ -204,6 +204,9 @@ cdef class GroupNewton(Solver):
             if self.blocks.inner(g, self.beta, self.start) <= 0:
                 for at in range(self.blocks.starts[g], self.blocks.starts[g + 1]):
                     self.beta[self.blocks.members[at]] = 0
+        for at in range(self.m if self.blocks.lasso_factor else 0):
+            if self.blocks.lasso_threshold(at) > 0 and self.beta[at] * self.start[at] <= 0:
+                self.beta[at] = 0
         return 0 if self.evaluate() < 0 else self.go_back()
 
     cdef double lipschitz(self, int g) noexcept nogil:
@@ -222,13 +225,15 @@ cdef class GroupNewton(Solver):
         cdef Ranked* entrants = self.ranking
         cdef double unsettled = 0, norm
         cdef int count = 0, waiting = 0, support = 0, g
-        cdef bint kinked
+        cdef bint kinked, is_small, must_grow
         for g in range(self.blocks.count):
             norm = self.blocks.norm(g, self.beta)
             kinked = threshold(self.penalty, self.blocks.leader(g)) > 0
             if norm > 0 or not kinked:
                 unsettled, support = max(unsettled, self.distance[g]), support + 1
-                if everything or (kinked and self.distance[g] > norm * self.lipschitz(g)):
+                is_small = kinked and self.distance[g] > norm * self.lipschitz(g)
+                must_grow = self.blocks.has_entrant(g, self.beta, self.neg_grad, self.tolerance)
+                if everything or is_small or must_grow:
                     self.chosen[count] = g
                     count += 1
             elif self.distance[g] > self.tolerance:
@@ -255,7 +260,7 @@ cdef class GroupNewton(Solver):
             return False
         while caution < 1e12:
             for c in range(count):
-                self.shrink(self.chosen[c], caution * self.lipschitz(self.chosen[c]))
+                self.proximal_step(self.chosen[c], caution * self.lipschitz(self.chosen[c]))
             if self.goes_downhill():
                 return True
             if not self.promised < 0:
@@ -264,16 +269,17 @@ cdef class GroupNewton(Solver):
         self.go_back()
         return False
 
-    cdef void shrink(self, int g, double lipschitz) noexcept nogil:
+    cdef void proximal_step(self, int g, double lipschitz) noexcept nogil:
         """One block's proximal step from the start, with the penalty's concave part counted as smooth."""
         cdef int leader = self.blocks.leader(g), at, j
         cdef double norm = self.blocks.norm(g, self.start), squares = 0, kept = 0
         cdef double hold = lipschitz + (concave_slope(self.penalty, leader, norm) / norm if norm > 0 else 0)
+        cdef double lasso = self.blocks.lasso_threshold(leader)
         if not lipschitz > 0:
             return
         for at in range(self.blocks.starts[g], self.blocks.starts[g + 1]):
             j = self.blocks.members[at]
-            self.beta[j] = hold * self.start[j] + self.start_neg_grad[j]
+            self.beta[j] = shrink(hold * self.start[j] + self.start_neg_grad[j], lasso)
             squares += self.beta[j] * self.beta[j]
         if sqrt(squares) > threshold(self.penalty, leader):
             kept = 1 - threshold(self.penalty, leader) / sqrt(squares)
@@ -311,6 +317,8 @@ cdef class GroupNewton(Solver):
         cdef int b
         for b in range(self.system.n_blocks):
             first = min(first, self.system.room(b, self.whole_step))
+        for b in range(self.system.size if self.blocks.lasso_factor else 0):
+            first = min(first, self.system.own_room(b, self.whole_step))
         for b in range(SEARCH_STEPS):
             self.place(self.whole_step, length)
             if self.goes_downhill():
@@ -346,7 +354,7 @@ cdef class GroupNewton(Solver):
         return self.move()
 
     cdef void place(self, const double* step, double length) noexcept nogil:
-        """Put `beta` along the step from the start. A block that would pass zero stays there."""
+        """Put `beta` along the step from the start. What would pass a kink at zero stays there."""
         cdef bint crosses
         cdef int b, c, j
         for b in range(self.system.n_blocks):
@@ -354,3 +362,6 @@ cdef class GroupNewton(Solver):
             for c in range(self.system.blocks[b].start, self.system.blocks[b].end):
                 j = self.system.which[c]
                 self.beta[j] = 0 if crosses else self.start[j] + length * step[c]
+        for c in range(self.system.size if self.blocks.lasso_factor else 0):
+            if self.system.own_room(c, step) <= length * (1 + 1e-12):
+                self.beta[self.system.which[c]] = 0

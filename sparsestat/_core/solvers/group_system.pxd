@@ -22,6 +22,8 @@ cdef class GroupNewtonSystem:
     cdef int* which
     # In the order of `which`.
     cdef double* unit
+    cdef double* to_kink  # the step that takes a coordinate to its own kink at zero, or 0 if it has none
+    cdef int* is_held  # whether its step has been fixed at that
     cdef double* right
     cdef double* step
     cdef double* diagonal
@@ -72,4 +74,6 @@ cdef class GroupNewtonSystem:
     cdef int conjugate_gradients(self, double tolerance, int most) except -2 nogil
     cdef int solve(self, double tolerance) except -1 nogil
     cdef double room(self, int b, const double* step) noexcept nogil
+    cdef double own_room(self, int c, const double* step) noexcept nogil
+    cdef void zero_held(self, double* x) noexcept nogil
     cdef bint send_off_crossers(self) noexcept nogil

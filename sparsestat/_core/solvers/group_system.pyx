@@ -6,7 +6,7 @@ steps and lambdas, until it has aged by as much. With several outputs, `OutputBl
 long as that costs less.
 """
 cimport cython
-from libc.math cimport INFINITY, NAN, sqrt
+from libc.math cimport INFINITY, NAN, copysign, sqrt
 
 from ..base.arrays cimport fill, renumber
 from ..base.blas cimport axpy, copy, dot, is_zero, total, zero
@@ -42,17 +42,19 @@ cdef class GroupNewtonSystem:
         """For the objective's and the penalty's present working set."""
         cdef Py_ssize_t m = change.after
         self.store.relabel(change)
-        if self.objective.quadratic:
+        if self.objective.quadratic and self.penalty.lasso_factor == 0:  # the inverses need whole blocks
             self.quantized.relabel(self.objective, change)
         else:
             self.give_up_quantizing()
         self.by_output &= self.objective.width > 1 and self.objective.vanishing == 0
-        self.by_output &= not self.penalty.splits_columns
+        self.by_output &= self.penalty.keeps_columns_whole()
         self.blocks = <Block*>self.arrays.of_bytes(self.blocks, m * sizeof(Block))
         self.which = self.arrays.ints(self.which, m)
         self.in_play = self.arrays.ints(self.in_play, m)
         self.position = self.arrays.ints(self.position, m)
         self.unit = self.arrays.doubles(self.unit, m)
+        self.to_kink = self.arrays.doubles(self.to_kink, m)
+        self.is_held = self.arrays.ints(self.is_held, m)
         self.right = self.arrays.doubles(self.right, m)
         self.step = self.arrays.doubles(self.step, m)
         self.diagonal = self.arrays.doubles(self.diagonal, m)
@@ -119,7 +121,8 @@ cdef class GroupNewtonSystem:
                      bint may_use_int16) except -1 nogil:
         """Set up the equations at beta, with a step of zero."""
         cdef Block* block
-        cdef double norm, shrinkage
+        cdef double norm, shrinkage, lasso
+        cdef bint is_factored
         cdef int g, at, j
         self.size = self.n_blocks = 0
         self.damping, self.has_concave_part = damping, not self.penalty.convex
@@ -137,15 +140,22 @@ cdef class GroupNewtonSystem:
             if block.kinked:
                 block.across = (threshold(self.penalty, j) - concave_slope(self.penalty, j, norm)) / norm
                 block.along = self.penalty.slope1[piece_at(self.penalty, j, norm)]
-            shrinkage = block.across + block.ridge
+            shrinkage, lasso, is_factored = block.across + block.ridge, self.penalty.lasso_threshold(j), True
             for at in range(self.penalty.starts[g], self.penalty.starts[g + 1]):
                 j = self.penalty.members[at]
+                if lasso > 0 and beta[j] == 0:
+                    continue
                 self.which[self.size], self.diagonal[self.size] = j, self.diagonal_at(j)
                 self.unit[self.size] = beta[j] / norm if block.kinked else 0
                 self.right[self.size], self.step[self.size] = neg_grad[j] - shrinkage * beta[j], 0
+                self.right[self.size] -= copysign(lasso, beta[j])
+                self.to_kink[self.size], self.is_held[self.size] = -beta[j] if lasso > 0 else 0, False
+                is_factored &= self.position[j] >= 0
                 self.product_cost += 2 * self.objective.entries(j)
                 self.size += 1
             block.end = self.size
+            for at in range(block.start, block.start if is_factored else block.end):  # it has grown
+                self.position[self.which[at]] = -1
         copy(self.size, self.right, self.residual)
         self.exact_cost = self.product_cost
         return self.choose_precision(beta, may_use_int16)
@@ -263,7 +273,7 @@ cdef class GroupNewtonSystem:
 
     cdef void balance(self, double* x) noexcept nogil:
         """Make each column's entries sum to zero over the classes, which nothing else would hold them to."""
-        cdef int classes = 0 if self.penalty.splits_columns else self.objective.classes, column, c
+        cdef int classes = self.objective.classes if self.penalty.keeps_columns_whole() else 0, column, c
         cdef double mean
         for column in range(self.size // classes if classes else 0):
             mean = total(classes, x + column * classes) / classes
@@ -329,6 +339,7 @@ cdef class GroupNewtonSystem:
         cdef Block* block
         cdef double largest = 0, squares
         cdef int b, c
+        self.zero_held(self.residual)
         for b in range(self.n_blocks):
             block, squares = &self.blocks[b], 0
             if block.leaving:
@@ -351,6 +362,7 @@ cdef class GroupNewtonSystem:
         while self.largest_residual() > tolerance and steps < most:
             self.precondition(self.residual, self.smoothed)
             self.balance(self.smoothed)
+            self.zero_held(self.smoothed)
             norm = dot(self.size, self.smoothed, self.residual)
             for c in range(self.size):
                 self.direction[c] = self.smoothed[c] + norm / last_norm * self.direction[c]
@@ -415,8 +427,18 @@ cdef class GroupNewtonSystem:
             inward -= self.unit[c] * step[c]
         return block.norm / inward if inward > 0 else INFINITY
 
+    cdef double own_room(self, int c, const double* step) noexcept nogil:
+        """The same for one coordinate of the sparse-group lasso."""
+        return self.to_kink[c] / step[c] if self.to_kink[c] * step[c] > 0 else INFINITY
+
+    cdef void zero_held(self, double* x) noexcept nogil:
+        cdef int c
+        for c in range(self.size if self.penalty.lasso_factor else 0):
+            if self.is_held[c]:
+                x[c] = 0
+
     cdef bint send_off_crossers(self) noexcept nogil:
-        """Fix the step to end at zero for the blocks that it takes past. Returns whether there were any."""
+        """Fix the step to end at zero for whatever it takes past. Returns whether there were any."""
         cdef Block* block
         cdef bint found = False
         cdef int b, c
@@ -426,4 +448,7 @@ cdef class GroupNewtonSystem:
                 block.leaving = found = True
                 for c in range(block.start, block.end):
                     self.step[c] = -block.norm * self.unit[c]
+        for c in range(self.size if self.penalty.lasso_factor else 0):
+            if not self.is_held[c] and self.own_room(c, self.step) <= 1:
+                self.is_held[c], self.step[c], found = True, self.to_kink[c], True
         return found

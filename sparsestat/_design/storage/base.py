@@ -1,5 +1,6 @@
 """The interface of a storage: how the user's matrix is held. It is never changed, nor copied whole."""
 
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable
 from functools import partial
@@ -86,6 +87,11 @@ class Storage(ABC):
     @abstractmethod
     def add_times(self, rows: Indices, columns: Indices, slopes: Floats, out: Floats) -> None:
         """out += matrix[rows][:, columns] @ slopes."""
+
+    @property
+    def n_entries(self) -> float:
+        """The numbers that it holds, if they are far fewer than a pass over its columns would read."""
+        return math.inf
 
     def row_spans(self, rows: Indices, height: int) -> Iterable[slice]:
         """Runs of the rows to read at once, of about that height."""

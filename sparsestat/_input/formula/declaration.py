@@ -3,6 +3,8 @@
 from dataclasses import KW_ONLY, dataclass
 from typing import Any, Literal
 
+SMOOTH = "r_smooth"  # what the code calls in place of s(), which may also be a name of the user's
+
 
 @dataclass(frozen=True)
 class Function:

@@ -1,10 +1,11 @@
 """Builds a formula's model matrix. Plain numeric columns move as one block; the rest are evaluated."""
 
+import re
 from collections import Counter
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property, reduce
-from itertools import chain
+from itertools import chain, pairwise
 from typing import Any
 
 import numpy as np
@@ -16,7 +17,7 @@ from ..._base.types import Floats, Indices, Mask
 from ..._design.storage.array import ArrayStorage
 from ..assembly import NumericBlock, Piece, model_matrix
 from ..column_types import ColumnType, as_numeric_column, type_of
-from ..encoder import Encoded, Encoder
+from ..encoder import Encoded, Encoder, TermColumns
 from ..frames import NUMERIC_KINDS, as_floats, as_frame, is_table, locate
 from ..gaps import Gaps
 from ..imputation import indicator_name, warn_of_empty
@@ -27,6 +28,7 @@ from .evaluator import State
 from .expression import Expression, Scope
 from .filling import MISSING, Filling, empty_columns, needs, with_level, with_own_median
 from .parser import Factor, Formula, Term, columns_of
+from .smooths import CURVE
 from .strata import have_commas, joined, stratum_labels
 from .variable import Variable, as_factor, from_column
 
@@ -139,7 +141,6 @@ class FormulaEncoder(Encoder):
         return np.repeat(np.arange(len(widths)), widths)
 
     def variables_behind(self, column: int) -> list[str]:
-        """The data's columns that one of the model's is made from."""
         terms = [*self.formula.terms, *zip(self._indicated)]
         return list(dict.fromkeys(chain.from_iterable(map(columns_of, terms[self.term_of_column[column]]))))
 
@@ -151,6 +152,31 @@ class FormulaEncoder(Encoder):
                 spans[_label(term)] = range(start, start + width)
             start += width
         return spans
+
+    def term_list(self) -> list[TermColumns]:
+        ends = np.searchsorted(self.term_of_column, np.arange(len(self.formula.terms) + 1)).tolist()
+        spans = [(term, range(*span)) for term, span in zip(self.formula.terms, pairwise(ends), strict=True)]
+        marks = [TermColumns(self._names[j], range(j, j + 1), "indicator", j) for j in self.indicators]
+        return [self._described(term, span) for term, span in spans if span] + marks
+
+    def _described(self, term: Term, span: range) -> TermColumns:
+        label, factor = _label(term), term[0]
+        if len(term) > 1 or factor in self._levels:
+            return TermColumns(label, span, "interaction" if len(term) > 1 else "factor", None)
+        if not isinstance(factor, str) and factor.is_smooth:
+            return TermColumns(label, span, "smooth", span[0])
+        starts_straight = len(span) == 1 or label.startswith("poly(")
+        return TermColumns(label, span, "number", span[0] if starts_straight else None)
+
+    def curves(self) -> dict[str, list[int]]:
+        """A smooth that is crossed with a factor has one for each level."""
+        found: dict[str, list[int]] = {}
+        if any(not isinstance(factor, str) and factor.is_smooth for factor in self._factors):
+            for j in chain.from_iterable(self.terms().values()):
+                name, count = re.subn(rf"\)\[{CURVE}\d+\]", f")[{CURVE}]", self._names[j])
+                if count:
+                    found.setdefault(name, []).append(j)
+        return found
 
     def columns_with_levels(self) -> set[str]:
         """The data's columns that are taken as factors just as they are."""

@@ -7,7 +7,7 @@ import ast
 import importlib
 import keyword
 import re
-from collections.abc import Collection, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from types import ModuleType
 from typing import Any
@@ -16,6 +16,7 @@ import numpy as np
 import pandas as pd
 
 from ..._base.messages import suggestion
+from .declaration import SMOOTH
 from .evaluator import COLUMN_PREFIX, Evaluator, State, bound_names, built_ins, is_known
 from .meanings import with_r_meanings
 from .syntax import NAME, STRING, as_python
@@ -27,7 +28,7 @@ _PIECE = re.compile(
 _STAND_IN = re.compile(rf"{COLUMN_PREFIX}(\d+)_")
 _R_DOTTED = re.compile(r"(as|is)\.[\w.]+")
 _PLAIN_FACTOR = re.compile(rf"(C|factor|as_factor)\({COLUMN_PREFIX}0_[,)]")
-_SMOOTHERS = dict.fromkeys(["s", "lo", "te", "rcs", "pspline"], " For a smooth term, write ns(x, df=4).")
+_SMOOTHERS = dict.fromkeys(["lo", "te", "rcs", "pspline"], " For a smooth term, write s(x).")
 
 
 @dataclass(frozen=True)
@@ -45,6 +46,10 @@ class Expression:
 
     def __str__(self) -> str:
         return self.label
+
+    @property
+    def is_smooth(self) -> bool:
+        return self.code.startswith(f"{SMOOTH}(") and self.code.endswith(")")
 
     @property
     def is_plain_factor(self) -> bool:
@@ -75,9 +80,14 @@ class Scope:
 class Compiler:
     """Reads code against one frame's columns and the caller's variables."""
 
-    def __init__(self, columns: Collection[str], n_rows: int, caller: Mapping[str, Any]) -> None:
-        self.columns, self.n_rows, self._caller = columns, n_rows, caller
+    def __init__(self, frame: pd.DataFrame, caller: Mapping[str, Any]) -> None:
+        self.frame, self.n_rows, self._caller = frame, len(frame), caller
+        self.columns = dict.fromkeys(frame.columns.tolist())
         self.scope = Scope()
+
+    @property
+    def may_have_own_s(self) -> bool:
+        return callable(self._caller.get("s"))
 
     def column(self, name: str) -> str:
         if name not in self.columns:
@@ -87,9 +97,10 @@ class Compiler:
             )
         return name
 
-    def compile(self, text: str) -> Expression:
+    def compile(self, text: str, has_own_s: bool = False) -> Expression:
+        """A call of s() is our smooth term, unless it `has_own_s`, which is the caller's."""
         try:
-            return self._compile(text)
+            return self._compile(text, has_own_s)
         except SyntaxError as error:
             raise ValueError(
                 f"Cannot read {text!r:.200} in the formula: {error.msg.rstrip('.?')}. A name with spaces or "
@@ -98,7 +109,7 @@ class Compiler:
         except (RecursionError, MemoryError):  # the second is how Python's parser gives up
             raise ValueError(f"{text!r:.60} in the formula is too long; compute it as a column.") from None
 
-    def _compile(self, text: str) -> Expression:
+    def _compile(self, text: str, has_own_s: bool) -> Expression:
         columns: list[str] = []
         spellings: list[str] = []
         r_spelling = False
@@ -128,6 +139,9 @@ class Compiler:
             raise SyntaxError("it has a null character")
         translated = _PIECE.sub(translate, text).strip()
         tree = ast.parse(as_python(translated).strip(), mode="eval")
+        for call in () if has_own_s else ast.walk(tree):
+            if isinstance(call, ast.Call) and isinstance(call.func, ast.Name) and call.func.id == "s":
+                call.func.id = SMOOTH
         self._capture(tree, text)
         try:
             tree = with_r_meanings(tree, self.scope.values)

@@ -12,10 +12,10 @@ from formulaic.transforms import TRANSFORMS, stateful_transform
 from scipy import special
 
 from ..frames import as_floats
-from . import factors, splines
+from . import factors, smooths, splines
 from .arithmetic import as_truths, is_in
 from .dates import as_days, kind_of_time
-from .declaration import Function
+from .declaration import SMOOTH, Function
 from .variable import Counted
 
 _LONGEST_SEQUENCE = 10_000
@@ -315,6 +315,13 @@ FUNCTIONS: dict[str, Function] = {
         days="always",
         saved_arguments="x df knots intercept Boundary_knots",
         learns=("knots", "lower_bound", "upper_bound"),
+        is_basis=True,
+    ),
+    SMOOTH: Function(
+        stateful_transform(smooths.smooth),
+        days="always",
+        saved_arguments="x k",
+        learns=("knots", "values"),
         is_basis=True,
     ),
     **dict.fromkeys(["cr", "cs"], _cubic_spline("cr")),

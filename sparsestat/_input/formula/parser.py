@@ -4,6 +4,7 @@ Only %in% differs, and is R's. It is separate from that engine so that the dot, 
 terms, cost microseconds each.
 """
 
+import keyword
 import math
 import re
 from collections.abc import Collection, Iterable, Iterator
@@ -12,7 +13,11 @@ from itertools import chain, combinations
 from typing import NamedTuple, TypeAlias
 
 from ..._base.memory import require_room
+from ..frames import has_numeric_dtype
+from .declaration import SMOOTH
+from .evaluation import learn
 from .expression import Compiler, Expression
+from .smooths import FEWEST_VALUES
 from .syntax import DEEPEST, NAME, STRING
 
 Factor: TypeAlias = str | Expression  # text is a column's name
@@ -28,6 +33,7 @@ _BRACKET = re.compile(rf"{STRING}|`[^`]*`|[][(){{}}]")
 _CHAINED = re.compile(rf"(?:{NAME})?(?=[(\[])")
 # Outside quotation marks, a comment and the name of one of R's packages mean nothing here.
 _IGNORED = re.compile(rf"({STRING}|`[^`]*`)|(?<![\w.])#.*|\b(?:base|stats|splines|survival)::(?=[\w.]+\()")
+_SMOOTH_DOT = re.compile(r"s\s*\(\s*\.\s*((?:,.*)?)\)", re.DOTALL)
 _CONDITION = re.compile(r"[<>&!]|==")
 
 
@@ -62,7 +68,20 @@ def parse_response(text: str, compiler: Compiler) -> Factor:
     if column := re.fullmatch(rf"({NAME})|`([^`]*)`", left):
         return compiler.column(column[1] or column[2])
     is_braced = left.startswith("{") and _closing(left, 0) == len(left)
-    return compiler.compile(left[1:-1] if is_braced else left)
+    return _code(left[1:-1] if is_braced else left, compiler)
+
+
+def _code(text: str, compiler: Compiler) -> Expression:
+    """The user's own function s() is called if it gives a column. Any other does not hide ours."""
+    if compiler.may_have_own_s and re.search(r"(?<![\w.])s\s*\(", text):
+        had_it, own = "s" in compiler.scope.values, compiler.compile(text, has_own_s=True)
+        try:
+            learn(own, compiler.frame, compiler.scope)
+            return own
+        except (TypeError, ValueError):
+            if not had_it:
+                compiler.scope.values.pop("s", None)
+    return compiler.compile(text)
 
 
 def without_asides(text: str) -> str:
@@ -151,6 +170,12 @@ def _tokens(text: str) -> Iterator[_Token]:
         yield _Token("column" if kind == "ticked" else kind, word)
 
 
+def _is_smooth_column(factor: Factor) -> bool:
+    return not isinstance(factor, str) and factor.code.startswith(
+        (f"{SMOOTH}(_column_0_)", f"{SMOOTH}(_column_0_,")
+    )
+
+
 def _as_terms(terms: Iterable[Term]) -> Terms:
     distinct: Terms = {}
     for term in terms:
@@ -171,6 +196,7 @@ class _Parser:
         self._whole, right = text, _sides(without_asides(text))[1]
         self._ahead = [_Token("end", ""), *reversed(list(_tokens(right)))]
         self._intercept, self._depth = True, 0
+        self._smooth_of: dict[Factor, Factor] = {}  # the columns that s(.) has smoothed
         self.written = {token.text for token in self._ahead if token.kind == "column"}
 
     def formula(self) -> Formula:
@@ -187,6 +213,8 @@ class _Parser:
             raise self._unexpected(self._ahead[-1])
         if frozenset([response]) in terms:
             raise ValueError(f"The response {str(response)!r} is also a term of the formula; remove it.")
+        for term in [term for term in terms.values() if len(term) == 1 and _is_smooth_column(term[0])]:
+            terms.pop(frozenset(columns_of(term[0])), None)  # s(x) has the line too
         self._intercept |= terms.pop(frozenset(), None) is not None
         return Formula(response, sorted(terms.values(), key=len), self._intercept, offsets, strata, *clusters)
 
@@ -198,9 +226,8 @@ class _Parser:
             if kind == "call" and (inside := re.fullmatch(rf"{name}\s*\((.*)\)", text, re.DOTALL)):
                 if not inside[1].strip():
                     raise ValueError(f"{text!r} in the formula needs a column, as in {name}(x).")
-                found += map(
-                    self._compiler.compile, arguments(inside[1]) if name == "strata" else [inside[1]]
-                )
+                texts = arguments(inside[1]) if name == "strata" else [inside[1]]
+                found += [_code(text, self._compiler) for text in texts]
                 self._ahead[i] = _Token("special", text)
         return found
 
@@ -242,6 +269,7 @@ class _Parser:
                     if not key:
                         raise ValueError("To drop the intercept, put '- 1' outside any parentheses.")
                     terms.pop(key, None)
+                    terms.pop(frozenset(self._smooth_of.get(factor, factor) for factor in key), None)
             sign = self._accept("+", "-")
         return terms
 
@@ -294,6 +322,9 @@ class _Parser:
         if token == ("symbol", "."):
             names = (name for name in self._compiler.columns if name not in self._not_in_dot)
             return {frozenset(term): term for term in zip(names)}
+        if token.kind == "call" and (smoothed := _SMOOTH_DOT.fullmatch(token.text)):
+            names = (name for name in self._compiler.columns if name not in self._not_in_dot)
+            return _as_terms((self._smoothed(name, smoothed[1]),) for name in names)
         if token == ("number", "1"):
             return _as_terms([()])
         if token != ("symbol", "("):
@@ -307,11 +338,21 @@ class _Parser:
         self._depth -= 1
         return terms
 
+    def _smoothed(self, name: str, options: str) -> Factor:
+        """A column of s(.)."""
+        column = self._compiler.frame[name]
+        if not has_numeric_dtype(column.dtype) or column.nunique() < FEWEST_VALUES:
+            return name
+        spelling = name if re.fullmatch(NAME, name) and not keyword.iskeyword(name) else f"`{name}`"
+        spelling = f"Q({name!r})" if "`" in name else spelling
+        self._smooth_of[name] = smooth = self._compiler.compile(f"s({spelling}{options})")
+        return smooth
+
     def _factor(self, token: _Token) -> Factor:
         if token.kind == "column":
             return self._compiler.column(token.text)
         if token.kind in ("call", "code"):
-            return self._compiler.compile(token.text)
+            return _code(token.text, self._compiler)
         raise self._unexpected(token)
 
     def _cross(self, left: Terms, right: Terms) -> Terms:

@@ -38,12 +38,13 @@ def check_columns(
         as_classes = f" If they are labels of classes, write C({_spelt(name)}) ~ in the formula."
         refuse_stray_words(frame[name], name, as_classes * classifies)
     used = set(chain.from_iterable(formula.terms))
+    smoothed = {f.columns[0] for f in used if not isinstance(f, str) and f.is_smooth}
     if isinstance(formula.response, Expression) and formula.response.code.startswith("Surv("):
         _check_survival_outcome(formula, formula.response)
     for name in others:
         if name in used:
             _check_factor(frame[name], name, name not in written)
-    if counters := [name for name in counters if name in used and name not in written]:
+    if counters := [name for name in counters if name in used | smoothed and name not in written]:
         warn(
             f"{listing(counters)} looks like a row number, and was kept as a predictor. If it is one, leave "
             f"it out, as in 'y ~ . - {_spelt(counters[0])}'; if not, name it in the formula."

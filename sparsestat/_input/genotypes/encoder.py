@@ -9,7 +9,7 @@ import numpy as np
 from ..._base.messages import listing
 from ..._base.types import Floats, Indices, Mask
 from ..._design.storage.genotypes import GenotypeStorage
-from ..encoder import Encoded, Encoder
+from ..encoder import Encoded, Encoder, TermColumns
 from ..formula.encoder import FormulaEncoder
 from ..frames import as_frame, is_table, locate
 from ..gaps import Gaps
@@ -40,6 +40,10 @@ class GenotypeEncoder(Encoder):
 
     def terms(self) -> dict[str, range]:
         return {} if self.covariates is None else self.covariates.terms()
+
+    def term_list(self) -> list[TermColumns]:
+        own = [] if self.covariates is None else self.covariates.term_list()
+        return own + super().term_list()[self._width :]
 
     def sets(self) -> dict[str, range]:
         return {} if self.covariates is None else {COVARIATES: range(self._width)}

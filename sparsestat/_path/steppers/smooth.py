@@ -53,7 +53,9 @@ class BlockStepper(SmoothStepper):
 
     def in_data_units(self, columns: Indices, coefs: Floats) -> Floats:
         """Centres what is unpenalised over the classes, since nothing else does if they share no blocks."""
-        if not self._model.shared_support and self._model.family.has_outputs_by_class:
+        if (
+            self._model.lasso_share or not self._model.shared_support
+        ) and self._model.family.has_outputs_by_class:
             scaling = self._datafit.scaling
             coefs = coefs - coefs.mean(axis=1, keepdims=True) * (self._factor[columns] == 0)
             # In the data's units the intercept loses the slopes times the columns' means.

@@ -15,7 +15,7 @@ from ..._search.criteria import CRITERIA
 from ..._search.curve import ErrorCurve, Status
 from ..._tuning.choice import BY_CV
 from ..drawing import AS_TEXT, COLOURS, axes, label, legend_below
-from ..fit_summary import rule_name
+from ..fit_summary import rule_name, selected_count
 
 _BEYOND_NAMED = 1.5  # times the largest named curve: how far the axis follows the others
 
@@ -49,6 +49,8 @@ def _against_size(result: Result, ax: Axes) -> None:
 def chosen_label(result: Result) -> str:
     count = int(result.counts(result.chosen.point)[0])
     text = f"{count:,} selected" if result.model.groups is None else counted(count, "group")
+    if result.is_told_by_term:
+        text = selected_count(result)
     if result.lam is not None:
         text += f" at λ = {result.lam:.4g}"
     return text if result.blend is None else f"{text}, blend {result.blend:g}"
@@ -73,16 +75,16 @@ def _against_lambda(result: Result, ax: Axes) -> None:
 
 def path(result: Result, ax: Axes | None) -> Axes:
     ax = axes(ax)
-    lams, slopes = result.path.grid, result.path.magnitudes[:, 1:]
+    lams, slopes = result.path.grid, result.standardised(result.path)
     entered = np.unique(slopes.indices)
-    curves = slopes[:, entered].toarray() * result.spread[entered]
+    curves = slopes[:, entered].toarray()
     # The chosen model's variables come first, and then those that are large for longest.
     chosen = (
         np.zeros(len(entered))
         if result.choice is None
-        else result.chosen.point.magnitudes.toarray()[0, entered + 1]
+        else result.standardised(result.chosen.point).toarray()[0, entered]
     )
-    order = np.lexsort((-np.abs(curves).sum(axis=0), -np.abs(chosen) * result.spread[entered]))
+    order = np.lexsort((-np.abs(curves).sum(axis=0), -np.abs(chosen)))
     groups = result.model.groups or Groups(np.arange(result.p), result.data.encoder.names)
     # A group's curves share a colour, and the first of them bears its name.
     ranks = pd.factorize(groups.labels[entered[order]])[0]

@@ -88,7 +88,8 @@ def predictions(result: Result, sample: Sample, eta: Floats, source: str, time: 
         y = (y == np.arange(chances.shape[1])).astype(float)
     names = [label(str(name), 24) for name in classes]
     if y.shape[1] == 1:
-        names = [f"{label(result.data.response_name, 24)} = {names[1]}"]
+        is_word = isinstance(classes[1], str)
+        names = [names[1] if is_word else f"{label(result.data.response_name, 24)} = {names[1]}"]
     return Predictions(names, chances, y, _counts(sample), source)
 
 

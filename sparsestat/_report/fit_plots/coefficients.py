@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 from ..._base.messages import percentage
 from ..._regression.result import Result
 from ..drawing import AS_TEXT, axes, label, legend_below
-from ..fit_summary import coefficient_table
+from ..fit_summary import coefficient_table, with_smooths_as_terms
 from .along_path import chosen_label, coefficient_label
 
 _ROWS = 30
@@ -18,7 +18,7 @@ _REACH = 2.5  # times the largest coefficient, beyond which the axis does not fo
 
 def largest(result: Result) -> "pd.Series[float]":
     """The standardised coefficients that the plot has room for, rising in size."""
-    values = coefficient_table(result).iloc[:, -1].dropna()
+    values = with_smooths_as_terms(coefficient_table(result), result).iloc[:, -1].dropna()
     return values.iloc[np.argsort(np.abs(values.to_numpy()), kind="stable")[-_ROWS:]]
 
 
@@ -29,8 +29,8 @@ def coefficients(result: Result, inferred: pd.DataFrame | None, ax: Axes | None)
         )
     shown = largest(result)
     ax = axes(ax, max(1.9 + 0.22 * len(shown), 2.8))
-    spread = pd.Series(result.spread, result.data.encoder.names)[shown.index]
-    if result.model.family.has_outputs_by_class and len(shown):
+    spread = pd.Series(result.spread, result.data.encoder.names).reindex(shown.index)
+    if result.model.family.has_outputs_by_class and len(shown) and spread.notna().all():
         by_class = coefficient_table(result).iloc[:, :-1].loc[shown.index]
         names = _by_class(by_class.mul(spread, axis=0), ax)
     else:
@@ -45,7 +45,9 @@ def coefficients(result: Result, inferred: pd.DataFrame | None, ax: Axes | None)
             _intervals(inferred, spread, float(shown.abs().max()), ax)
     ax.set_yticks(np.arange(len(names)), [label(name, 40) for name in names], **AS_TEXT)
     ax.set_ylabel("Variable")
-    part = f"; the largest {len(shown)} are shown" if len(shown) < result.chosen.point.sizes[0] else ""
+    part = (
+        f"; the largest {len(shown)} are shown" if len(shown) == _ROWS < result.chosen.point.sizes[0] else ""
+    )
     ax.set_title(f"{chosen_label(result)}{part}", fontsize="medium")
     return ax
 

@@ -1,46 +1,91 @@
 """What the chosen model predicts as one variable changes, and a Cox model's survival curves."""
 
+import math
+
+import matplotlib.pyplot as plt
 import numpy as np
 from matplotlib.axes import Axes
 
 from ..._families.baseline import Baseline
 from ..._regression.effect import Effect
 from ..._regression.result import Result
-from ..drawing import AS_TEXT, COLOURS, axes, label, legend_beside, plain_log_axis
+from ..drawing import AS_TEXT, COLOURS, axes, label, legend_beside, legend_within, plain_log_axis
 from .along_path import chosen_label
 
+MOST_PANELS, _PANEL_LEVELS = 24, 10
+_OTHERS_HELD = "With the other variables at their medians or commonest levels"
 _RUG = 500  # marks, at evenly spaced quantiles
 
 
 def effect(result: Result, found: Effect, ax: Axes | None) -> Axes:
-    curves, name = found.curves.iloc[:, :COLOURS], label(str(found.curves.index.name), 60)
-    is_several, measured = curves.shape[1] > 1, _predicted(result)
+    ax = axes(ax, 4.5 if found.counts is None else float(np.clip(1.6 + 0.22 * len(found.curves), 2.8, 12)))
+    _draw(result, found, ax, label(str(found.curves.index.name), 60))
+    (ax.set_ylabel if found.counts is None else ax.set_xlabel)(_predicted(result), **AS_TEXT)
+    ax.set_title(_OTHERS_HELD, fontsize="medium")
+    if found.curves.shape[1] > 1:
+        legend_beside(ax, label(str(found.curves.columns.name or "")))
+    return ax
+
+
+def panels(result: Result, effects: list[Effect], n_terms: int) -> Axes:
+    """All on one scale of the prediction, so that the effects can be compared. It returns the first."""
+    width = min(math.ceil(math.sqrt(len(effects))), 4)
+    height = math.ceil(len(effects) / width)
+    figure = plt.figure(figsize=(3.3 * width + 0.5, 2.5 * height + 0.8), layout="constrained")
+    drawn = [figure.add_subplot(height, width, k + 1) for k in range(len(effects))]
+    for found, ax in zip(effects, drawn, strict=True):
+        _draw(result, _commonest(found), ax, label(str(found.curves.index.name)))
+        if found.curves.columns.name is not None or (found.curves.shape[1] > 1 and ax is drawn[0]):
+            legend_within(ax, label(str(found.curves.columns.name or "")))
+    axis_names = ["y" if found.counts is None else "x" for found in effects]
+    limits = np.array([getattr(ax, f"get_{name}lim")() for ax, name in zip(drawn, axis_names, strict=True)])
+    for ax, name in zip(drawn, axis_names, strict=True):
+        ax.set(**{f"{name}lim": (limits.min(), limits.max())})
+    part = f"\nThe {len(effects)} most important of {n_terms:,} terms" * (n_terms > len(effects))
+    figure.suptitle(
+        f"{_predicted(result)}, {_OTHERS_HELD.lower()}{part}", fontsize="medium", wrap=True, **AS_TEXT
+    )
+    return drawn[0]
+
+
+def _commonest(found: Effect) -> Effect:
+    """Of a factor, the levels that a panel has room for."""
+    if found.counts is None:
+        return found
+    kept = np.sort(np.argsort(-found.counts, kind="stable")[:_PANEL_LEVELS])
+    return Effect(found.curves.iloc[kept], None, found.counts[kept])
+
+
+def _draw(result: Result, found: Effect, ax: Axes, name: str) -> None:
+    """With the data's distribution along the variable's axis."""
+    curves = found.curves.iloc[:, :COLOURS]
+    names = [label(f"{column:.4g}" if isinstance(column, float) else str(column)) for column in curves]
     if found.observed is None:  # a factor, whose levels are easiest to read in rows
-        ax = axes(ax, float(np.clip(1.6 + 0.22 * len(curves), 2.8, 12)))
-        places = -np.arange(len(curves))
-        for column, values in curves.items():
-            ax.plot(values, places, "o", label=label(str(column)))
+        places, counts = -np.arange(len(curves)), np.asarray(found.counts)
+        for column, text in zip(curves, names, strict=True):
+            ax.plot(curves[column], places, "o", label=text)
+        ax.hlines(
+            places,
+            0,
+            0.1 * counts / counts.max(),
+            transform=ax.get_yaxis_transform(),
+            color="0.8",
+            linewidth=5,
+        )
         ax.set_yticks(places, [label(str(level)) for level in curves.index], **AS_TEXT)
         ax.set_ylim(places[-1] - 0.7, 0.7)
-        ax.grid(axis="y", color="0.92")
-        across, up = measured, name
+        ax.grid(axis="y", alpha=0.3)
+        ax.set_ylabel(name, **AS_TEXT)
     else:
-        ax = axes(ax)
-        for column, values in curves.items():
-            ax.plot(curves.index, values, label=label(str(column)))
+        for column, text in zip(curves, names, strict=True):
+            ax.plot(curves.index, curves[column], label=text)
         marks = np.quantile(
             found.observed, np.linspace(0, 1, min(len(found.observed), _RUG)), method="nearest"
         )
-        ax.vlines(marks, 0, 0.025, transform=ax.get_xaxis_transform(), color="0.3", linewidth=0.5, alpha=0.5)
-        across, up = name, measured
+        ax.vlines(marks, 0, 0.025, transform=ax.get_xaxis_transform(), color="0.45", linewidth=0.5, alpha=0.5)
+        ax.set_xlabel(name, **AS_TEXT)
     if result.model.family.baseline:
         plain_log_axis(ax, "x" if found.observed is None else "y")
-    ax.set_xlabel(across, **AS_TEXT)
-    ax.set_ylabel(up, **AS_TEXT)
-    ax.set_title("With the other variables at their medians or commonest levels", fontsize="medium")
-    if is_several:
-        legend_beside(ax, label(str(curves.columns.name or "")))
-    return ax
 
 
 def _predicted(result: Result) -> str:

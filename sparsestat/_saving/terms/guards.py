@@ -128,5 +128,5 @@ def require_state(name: str, function: Function, state: Any) -> None:
             value = list(value.values())
         require(size_of(value) <= 10 * _MOST_KNOTS, f"{name}() has too many {key}")
         shape = np.shape(as_number(value))
-        most = 2 if key == "constraints" else 1
+        most = 2 if key in ("constraints", "values") else 1
         require(len(shape) <= most and max(shape, default=0) <= _MOST_KNOTS, f"{name}() has too many {key}")

@@ -18,7 +18,7 @@ def stored_response(text: str, frame: pd.DataFrame) -> Any:
         return frame[text]
     scope = StoredScope(Bindings({}, {}, {name: built_ins()[name] for name in ("Surv", "cbind")}))
     try:
-        expression = Compiler(set(frame.columns), len(frame), {}).compile(text)
+        expression = Compiler(frame, {}).compile(text)
         scope.check(expression, {})
         variable, state = learn(expression, frame, scope)
     except (RefusedError, TypeError, ValueError):

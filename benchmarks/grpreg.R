@@ -1,0 +1,6 @@
+# Times the default cv.grpreg on groups of equal size: Rscript grpreg.R FOLDER FAMILY SIZE
+source(file.path(dirname(sub("--file=", "", grep("--file=", commandArgs(), value = TRUE))), "read_problem.R"))
+groups <- (seq_len(ncol(X)) - 1) %/% as.numeric(arguments[3])
+loadNamespace("grpreg")
+took <- replicate(2, system.time(grpreg::cv.grpreg(X, y, groups + 1, family = family, fold = read("folds")))[["elapsed"]])
+writeBin(min(took), at("answer"))
