@@ -1,7 +1,7 @@
 """Smooth terms, interactions, groups and joint tests: python benchmarks/terms.py [SECTION ...]
 
-The sections are smooths, shapes, pairs, many_pairs, groups and tests. Each third of a real table is held out
-once. smooths needs Rscript with mgcv on the path, and groups needs it with grpreg.
+The sections are smooths, shapes, pairs, many_pairs, groups and joint_tests. Each third of a real table is
+held out once. smooths needs Rscript with mgcv on the path, and groups needs it with grpreg.
 """
 
 import subprocess
@@ -155,7 +155,7 @@ def groups():
             )
 
 
-def tests(runs=300):
+def joint_tests(runs=300):
     """How often the test at 5% rejects a factor of five levels, and a smooth, that have no effect."""
     for family, n, p in (
         ("gaussian", 200, 10),
@@ -179,7 +179,7 @@ def tests(runs=300):
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore")
-    for section in sys.argv[1:] or ["smooths", "shapes", "pairs", "many_pairs", "groups", "tests"]:
+    for section in sys.argv[1:] or ["smooths", "shapes", "pairs", "many_pairs", "groups", "joint_tests"]:
         start = time.perf_counter()
         globals()[section]()
         print(f"{section} took {time.perf_counter() - start:.0f} s\n", flush=True)

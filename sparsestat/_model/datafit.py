@@ -34,6 +34,8 @@ class Datafit(ABC):
     sample_size: int  # the rows of one table before that
     column_entries: float  # that a solver reads for one coefficient
     pass_entries: float  # that stand for one product with every column
+    costly_work: float  # see `Storage`
+    is_large: bool
     loss_cost = 0.0  # of one evaluation, in such entries
     observations: float  # see `Family.observations`
     _curvature = 1.0  # the family's own, for these rows

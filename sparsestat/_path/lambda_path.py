@@ -39,8 +39,6 @@ _STEP = 12
 _LOOK = 5e6  # what a look at the error costs, in entries read; points that cost less go twice as far
 _CHECK = 4e5  # what checking a point on a screened matrix costs in itself
 _GROUP_PRODUCTS = 32  # with the columns, in one Newton step on groups by conjugate gradients
-_COSTLY = 1e10  # entries that the solver reads, which take some seconds
-_LARGE = 1e7  # entries of a matrix. A smaller one stays in cache, where that much work is soon done
 
 
 @dataclass
@@ -222,8 +220,8 @@ class LambdaPath(FromNullModel):
             reported = done
 
         for solver in solvers:
-            is_first = solver._place.count == 0
-            solver._state.limits.budget = _COSTLY if is_first and solver._may_become_costly else np.inf
+            may_pause = solver._place.count == 0 and solver._may_become_costly
+            solver._state.limits.budget = solver.datafit.costly_work if may_pause else np.inf
         while moving := [
             k for k, one in enumerate(solvers) if one.end == ends[k] and one._is_short_of(count)
         ]:
@@ -286,8 +284,7 @@ class LambdaPath(FromNullModel):
 
     @property
     def _may_become_costly(self) -> bool:
-        is_large = len(self.null.factor) * self.datafit.column_entries >= _LARGE
-        return is_large and self.grid.is_default and self.grid.ends_when_saturated
+        return self.datafit.is_large and self.grid.is_default and self.grid.ends_when_saturated
 
     def checkpoint(self) -> Any:
         return self._place, self._state.checkpoint(), self.end
@@ -306,7 +303,7 @@ class LambdaPath(FromNullModel):
 
     def next_length(self, count: int) -> int:
         path = self.path
-        if self._solver_work(path.iterations, path.sizes)[count - 1] * _STEP > _COSTLY:
+        if self._solver_work(path.iterations, path.sizes)[count - 1] * _STEP > self.datafit.costly_work:
             return count + _STEP // 4
         return count + (2 * _STEP if self.work()[:count][-_STEP:].sum() < _LOOK else _STEP)
 

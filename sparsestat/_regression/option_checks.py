@@ -28,6 +28,7 @@ from .options import FitOptions, has_interactions
 from .procedure import Procedure
 
 _MOST_CANDIDATES = 100
+_INTERACTIONS_RATIO = 0.01  # smaller lambdas are slow, so the path goes there only while its error falls
 SHORT_FOR_LASSO = ("sqrt", "lad", "huber")  # families that `method` may name
 
 
@@ -249,7 +250,8 @@ def _grid(options: FitOptions, method: Method, rule: str | None) -> Grid:
         return Grid(method.parameter.in_path_order(given))
     if ratio is not None:
         return Grid(count=points, ratio=fraction("lambda_min_ratio", ratio))
-    return Grid(count=points, pivotal=is_pivotal, is_default=count is None and not is_pivotal)
+    ratio = _INTERACTIONS_RATIO if has_interactions(options) else None
+    return Grid(count=points, ratio=ratio, pivotal=is_pivotal, is_default=count is None and not is_pivotal)
 
 
 def _curvature(method: Method, given: float | None) -> float | None:

@@ -3,7 +3,6 @@
 import pickle
 
 import cvxpy as cp
-import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
 import pytest
@@ -100,7 +99,6 @@ def test_formulas_labels_and_reports(penguins):
     assert fit.select("bic").support()
     for kind in ("path", "cv", "criterion", "coef", "residuals"):
         fit.plot(kind).figure.canvas.draw()
-    plt.close("all")
 
 
 def test_cv_adds_the_responses_errors_and_a_missing_one_drops_its_row():

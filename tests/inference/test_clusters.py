@@ -28,7 +28,7 @@ def test_folds_and_halves_keep_a_cluster_whole(data):
         ss.fit(data[["x", "z"]], data["y"], cluster=data["school"]),
     ):
         assert_array_equal(other.path["cv_mean"], fit.path["cv_mean"])
-    sample = fit._result.recall("")[0].sample
+    sample = fit._result.recall("").sample
     for first, second in draw_halves(sample, fit._result.model, 3):
         assert set(data["school"][first]).isdisjoint(data["school"][second])
     assert fit.infer("split", resamples=3).loc["z", "p_value"] < 1e-3

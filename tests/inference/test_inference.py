@@ -3,7 +3,6 @@
 import pickle
 from concurrent.futures import ThreadPoolExecutor
 
-import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
 import pytest
@@ -29,7 +28,7 @@ def test_one_split_is_least_squares_on_a_half():
     X, y, _ = draw(0, 100, 10, effects=[3, 0, 0, -3])
     fit = ss.fit(X, y, method="subset", size=2)
     table = fit.infer("split", resamples=1).loc[["x1", "x4"]]
-    half = draw_halves(fit._result.recall("")[0].sample, fit._result.model, 1)[0][1]
+    half = draw_halves(fit._result.recall("").sample, fit._result.model, 1)[0][1]
     ols, cost = sm.OLS(y[half], sm.add_constant(X[half][:, [0, 3]])).fit(), 1 - np.log(0.05)
     np.testing.assert_allclose(table[["estimate", "se"]].T, [ols.params[1:], ols.bse[1:]])
     np.testing.assert_allclose(table[["p_value", "p_adjusted"]], np.outer(ols.pvalues[1:], [cost, 2 * cost]))
@@ -251,7 +250,6 @@ def test_the_plots(diabetes):
     np.testing.assert_allclose([segment[:, 0] for segment in ax.collections[0].get_segments()], ends)
     assert fit.plot("coef", inference=None).get_legend() is None
     np.testing.assert_allclose(fit.plot("mfdr").lines[0].get_ydata(), fit.infer("mfdr").attrs["path"]["mfdr"])
-    plt.close("all")
 
 
 @pytest.mark.parametrize(("method", "options"), [("debiased", {}), ("split", {"resamples": 5})])

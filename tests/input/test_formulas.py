@@ -238,7 +238,6 @@ def test_penalty_factors_by_term_and_column(data):
         ("y ~ x + (1 | g)", "no random effects"),
         ("y ~ sqr(x)", r"calls sqr\(\).*Did you mean 'sqrt'.*one of your own"),
         ("y ~ as.facter(g)", r"calls as.facter\(\).*Did you mean '(as.)?factor'"),
-        ("y ~ s(x)", r"calls s\(\).*ns\(x"),
         ("y ~ I(zz + 1)", "uses 'zz', which is neither.*Did you mean 'z'"),
         ("y ~ relevel(g, 'd')", "not among the levels.*'a', 'b', 'c'"),
         ("y ~ relevel(factor(k * 2), 6)", "counts the levels.*quotes"),

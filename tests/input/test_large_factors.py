@@ -14,9 +14,9 @@ from scipy import sparse
 
 import sparsestat as ss
 from sparsestat._cli.main import main
+from sparsestat._design.storage.base import Storage
 from sparsestat._design.storage.patterns import sparse_row_labels
 from sparsestat._input import assembly
-from sparsestat._path import lambda_path
 from sparsestat._path.datafit import LeastSquaresOnGram
 
 
@@ -74,7 +74,7 @@ def test_sparse_columns_give_the_fit_of_dense_dummies(seed, levels, terms, model
     for as_sparse in (False, True):
         with stored(as_sparse):
             fit = ss.fit(f"{response} ~ {terms}", data, lam=[0.2, 0.05], select=None, tol=1e-8, **options)
-            assert fit._result.recall("")[0].sample.matrix.is_dense != as_sparse
+            assert fit._result.recall("").sample.matrix.is_dense != as_sparse
             fits.append((fit, fit.predict(data, lam=0.05, type="link", offset=options.get("offset"))))
     (dense, expected), (found, predicted) = fits
     assert found.coef_path().columns.equals(dense.coef_path().columns)
@@ -121,7 +121,7 @@ def test_thousands_of_levels_take_little_memory_and_stay_readable(tmp_path, caps
         with pytest.raises(ValueError, match=r"refit needs dense columns.*GB.*smaller model"):
             fit.refit()
         with pytest.raises(ValueError, match=r"needs dense columns.*GB"):
-            fit._result.recall("")[0].sample.matrix.to_array()
+            fit._result.recall("").sample.matrix.to_array()
 
 
 def test_only_equal_sparse_rows_share_a_label():
@@ -160,7 +160,7 @@ def test_cox_on_a_large_factor_meets_its_conditions(signal, strata):
 def test_a_costly_path_ends_after_the_model_that_the_whole_path_gives(select):
     data = table(2, 3000, 600)
     whole = ss.fit("y ~ a + x", data, select=select, nlambda=100)
-    with mock.patch.multiple(lambda_path, _COSTLY=1e5, _LARGE=0):
+    with mock.patch.multiple(Storage, costly_work=1e5, large_entries=0):
         fit = ss.fit("y ~ a + x", data, select=select)
     assert len(fit.path) < 60
     assert "nlambda=100" in fit.stop_reason
@@ -172,6 +172,6 @@ def test_a_tall_sparse_matrix_is_solved_from_the_same_cross_products():
     for as_sparse in (False, True):
         with stored(as_sparse):
             fits.append(ss.fit("y ~ a + year + rare", data, folds=3, nlambda=10))
-            assert isinstance(fits[-1]._result.recall("")[1], LeastSquaresOnGram)
+            assert isinstance(fits[-1]._result.training.recall()[1], LeastSquaresOnGram)
     assert_allclose(fits[1].path["cv_mean"], fits[0].path["cv_mean"], rtol=1e-9)
     assert_allclose(fits[1].coef(), fits[0].coef(), atol=1e-8)

@@ -1,6 +1,5 @@
 """What users write for groups, classes, survival times, bounds and tuning, and what they are told."""
 
-import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
 import pytest
@@ -18,8 +17,7 @@ def data():
     frame = pd.DataFrame({"a": rng.normal(size=n), "b": rng.normal(size=n), "g": rng.choice(list("pqr"), n)})
     eta = frame["a"] - 0.5 * frame["b"] + (frame["g"] == "q")
     y, times = eta + rng.normal(size=n), np.ceil(10 * rng.exponential(np.exp(-eta)))
-    yield frame.assign(y=y, k=np.digitize(y, [-0.5, 1]), t=times, e=rng.random(n) < 0.7)
-    plt.close("all")
+    return frame.assign(y=y, k=np.digitize(y, [-0.5, 1]), t=times, e=rng.random(n) < 0.7)
 
 
 @pytest.mark.parametrize(

@@ -3,7 +3,6 @@
 import pickle
 from pathlib import Path
 
-import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
 import pytest
@@ -40,7 +39,6 @@ def test_reports_and_files(name, penguins, tmp_path):
     assert fit.infer("stability", resamples=2)["frequency"].max() == 1
     for kind in ("path", "cv", "criterion", "coef", "residuals"):
         assert fit.plot(kind).has_data()
-    plt.close("all")
 
 
 @pytest.mark.parametrize("case", ["multinomial", "cox", "bounds", "binomial_bounds"])

@@ -1,6 +1,5 @@
 """Quantile regression and the Dantzig selectors, against HiGHS."""
 
-import matplotlib.pyplot as plt
 import numpy as np
 import pytest
 import scipy.sparse as sp
@@ -167,7 +166,6 @@ def test_a_default_fit_on_real_data(model, penguins):
     assert "Converged: yes" in " ".join(fit.summary().as_text().split())
     assert fit.sigma == pytest.approx(285, rel=0.15)
     assert all(fit.plot(kind).get_ylabel() for kind in ("path", "cv", "coef", "residuals"))
-    plt.close("all")
 
 
 def test_the_cv_deviance_is_the_check_loss():

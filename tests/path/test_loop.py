@@ -61,10 +61,10 @@ def test_folds_together_score_as_separate_fits_do(family, form, options):
     X, y = any_problem(family, 0, 60, 600)
     weights = np.random.default_rng(0).uniform(0.3, 1, 60)
     fit = ss.fit(form(X), y, family=family, weights=weights, folds=FOLDS, nlambda=25, n_jobs=1, **options)
-    lams = fit.path["lam"].to_numpy()
-    assert_allclose(
-        fit.path["cv_mean"], errors_of_separate_fits(X, y, lams, family, weights, **options), rtol=2e-5
-    )
+    scored = fit.path.dropna(subset="cv_mean")  # cross-validation may end once its error has turned
+    expected = errors_of_separate_fits(X, y, scored["lam"].to_numpy(), family, weights, **options)
+    assert len(scored) >= 15
+    assert_allclose(scored["cv_mean"], expected, rtol=2e-5)
     assert fit._result.validation.kkt.max() <= 1e-6
 
 

@@ -3,7 +3,6 @@
 import re
 from pathlib import Path
 
-import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
 import pytest
@@ -35,7 +34,6 @@ def inputs(diabetes):
         "Xc": X - X.mean(),
         "grid": {"nlambda": 100, "lambda_min_ratio": 0.01},
     }
-    plt.close("all")
 
 
 def rows(heading):

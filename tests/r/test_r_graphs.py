@@ -4,7 +4,6 @@ import json
 import pickle
 from pathlib import Path
 
-import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
 import pytest
@@ -88,4 +87,3 @@ def test_printing_and_drawing(tmp_path):
         assert np.ravel(one.plot())[0].has_data()
     camel.plot(drawn.theta, True, "mine", 2, tmp_path)
     assert (tmp_path / "mine2.eps").read_text().startswith("%!PS")
-    plt.close("all")

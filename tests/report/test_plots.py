@@ -1,6 +1,5 @@
 """What the plots of a regression draw."""
 
-import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
 import pytest
@@ -10,12 +9,6 @@ from oracle import family_problem, problem
 from sklearn import metrics
 
 import sparsestat as ss
-
-
-@pytest.fixture(autouse=True)
-def close_figures():
-    yield
-    plt.close("all")
 
 
 def marks(ax):

@@ -17,12 +17,6 @@ KINDS = ["path", "cv", "criterion", "coef", "residuals"]
 NAMES = ["<script>alert(1)</script>", r"$\bad{x$", "50% & #1_a", "two\nlines"]
 
 
-@pytest.fixture(autouse=True)
-def close_figures():
-    yield
-    plt.close("all")
-
-
 @pytest.fixture
 def awkward():
     X, y = problem(0, 60, 4)

@@ -189,7 +189,6 @@ def test_a_graph_comes_back(options, diabetes, reloaded):
     matrix = ss.Graph.couplings if ising else ss.Graph.precision
     assert_frame_equal(matrix(loaded), matrix(graph), check_exact=True)
     assert loaded.plot("path").has_data()
-    plt.close("all")
 
 
 def test_a_graph_keeps_why_it_stopped_and_says_what_needs_data(reloaded):

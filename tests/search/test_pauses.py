@@ -19,7 +19,7 @@ def solver_maker(family, seed, shape, options):
     if options.get("groups"):
         options = options | {"groups": np.arange(shape[1]) // 4}
     result = ss.fit(X, y, family=family, select=None, **options)._result
-    dataset, datafit = result.recall("")
+    dataset, datafit = result.training.recall()
     return lambda: result.model.path_solver(dataset.sample, datafit, Grid(result.path.grid[: COUNTS[-1]]))
 
 

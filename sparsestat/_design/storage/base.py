@@ -43,6 +43,10 @@ class Storage(ABC):
     shape: tuple[int, int]
     is_dense: ClassVar[bool] = False
     is_distributed: ClassVar[bool] = False  # whether its passes run elsewhere, so that tasks should stay here
+    # A path is costly once its solver has read so many entries, which takes some seconds. But a matrix that
+    # is not large stays in cache, where that much work is soon done.
+    costly_work: ClassVar[float] = 1e10
+    large_entries: ClassVar[float] = 1e7
 
     @abstractmethod
     def design(self, rows: Indices, weights: Floats, scale: MakeScaling, whole: WholeSample) -> Design:

@@ -28,6 +28,8 @@ class ProductStorage(DenseStorage):
     """
 
     together, gathered_entries = 4, COPIED_ENTRIES
+    # With so many alike columns, the end of a path is slow and is hardly ever chosen.
+    costly_work, large_entries = 1e8, 0
 
     def __init__(self, factors: Floats, left: Indices, right: Indices, scale: Floats) -> None:
         self._factors, self.left, self.right, self.scale = factors, left, right, scale

@@ -87,10 +87,12 @@ def _empty() -> Variable:
 
 def _inputs(expression: Expression, frame: pd.DataFrame, every_row: bool = False) -> pd.DataFrame:
     """Its columns, indexed by position, on the rows that it can give a value for."""
-    inputs = frame[list(dict.fromkeys(expression.columns))].reset_index(drop=True)
+    inputs = frame[list(dict.fromkeys(expression.columns))]
+    inputs.index = pd.RangeIndex(len(inputs))
     if every_row or _NEEDS_EVERY_ROW.search(expression.code):
         return inputs
-    return inputs.dropna(subset=_needed_columns(expression))
+    needed = _needed_columns(expression)
+    return inputs.dropna(subset=needed) if any(inputs[name].hasnans for name in needed) else inputs
 
 
 def _needed_columns(expression: Expression) -> list[str]:

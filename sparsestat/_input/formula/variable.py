@@ -92,7 +92,7 @@ def from_result(result: Any, index: "pd.Index[Any]", label: str) -> Variable:
         )
     if isinstance(result, dict):
         return _from_basis(result, metadata, index, label)
-    values = _per_row(result, index, label)
+    values = pd.Series(_one_for_each_row(result, index, label)).set_axis(index)
     if isinstance(result, FactorColumn):
         spans, contrasts = result.spans_intercept, result.contrasts
         return Variable(values.dropna(), True, None, spans, contrasts, result.unlisted)
@@ -103,11 +103,14 @@ def from_result(result: Any, index: "pd.Index[Any]", label: str) -> Variable:
 
 
 def _from_basis(columns: dict[Any, Any], metadata: Any, index: "pd.Index[Any]", label: str) -> Variable:
-    parts = {key: _per_row(part, index, label) for key, part in columns.items()}
+    parts = [_one_for_each_row(part, index, label) for part in columns.values()]
     try:
-        values = pd.DataFrame(parts, index).astype(float).dropna()
+        numbers = np.array([_as_numbers(part) for part in parts]).reshape(len(parts), len(index)).T
     except (TypeError, ValueError):
         raise ValueError(f"{label!r} gives several columns, so they must all hold numbers.") from None
+    has_value = ~np.isnan(numbers).any(axis=1)
+    values = pd.DataFrame(numbers, index, list(columns), copy=False)
+    values = values if has_value.all() else values[has_value]
     redundant, name_format = getattr(columns, "redundant", None), Variable.name_format
     if metadata is not None:
         redundant, name_format = metadata.drop_field if metadata.spans_intercept else None, metadata.format
@@ -115,12 +118,16 @@ def _from_basis(columns: dict[Any, Any], metadata: Any, index: "pd.Index[Any]", 
     return Variable(values, False, spans_intercept=spans, redundant=redundant, name_format=name_format)
 
 
+def _as_numbers(values: Any) -> Any:
+    return values if getattr(values, "dtype", None) == np.float64 else pd.Series(values).astype(float)
+
+
 def _unwrapped(values: Any) -> Any:
     return values.__wrapped__ if hasattr(values, "__formulaic_metadata__") else values
 
 
-def _per_row(values: Any, index: "pd.Index[Any]", label: str) -> "pd.Series[Any]":
+def _one_for_each_row(values: Any, index: "pd.Index[Any]", label: str) -> Any:
     values = _unwrapped(values)
     if np.shape(values) != (len(index),):
         raise ValueError(f"{label!r} must give one value per row; its shape is {np.shape(values)}.")
-    return pd.Series(values).set_axis(index)
+    return values
