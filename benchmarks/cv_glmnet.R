@@ -1,5 +1,6 @@
 # Times the default cv.glmnet: Rscript cv_glmnet.R FOLDER FAMILY SECONDS RELAX. After SECONDS, one run is enough
 source(file.path(dirname(sub("--file=", "", grep("--file=", commandArgs(), value = TRUE))), "read_problem.R"))
+suppressMessages(library(glmnet))
 folds <- read("folds")
 model <- switch(family, gamma = Gamma("log"), tweedie = statmod::tweedie(1.5, 0), probit = binomial("probit"), family)
 times <- c()

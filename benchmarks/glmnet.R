@@ -1,5 +1,6 @@
 # Times glmnet on a problem that exchange.py wrote: Rscript glmnet.R FOLDER FAMILY REPEATS CV ALPHA
 source(file.path(dirname(sub("--file=", "", grep("--file=", commandArgs(), value = TRUE))), "read_problem.R"))
+suppressMessages(library(glmnet))
 lams <- read("lams")
 solve <- if (arguments[4] == "True") cv.glmnet else glmnet
 alpha <- as.numeric(arguments[5])

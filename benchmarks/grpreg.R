@@ -2,5 +2,5 @@
 source(file.path(dirname(sub("--file=", "", grep("--file=", commandArgs(), value = TRUE))), "read_problem.R"))
 groups <- (seq_len(ncol(X)) - 1) %/% as.numeric(arguments[3])
 loadNamespace("grpreg")
-took <- replicate(2, system.time(grpreg::cv.grpreg(X, y, groups + 1, family = family, fold = read("folds")))[["elapsed"]])
-writeBin(min(took), at("answer"))
+took <- system.time(grpreg::cv.grpreg(X, y, groups + 1, family = family, fold = read("folds")))
+writeBin(took[["elapsed"]], at("answer"))

@@ -1,5 +1,5 @@
 # Reads what exchange.py wrote. The first two arguments of the script are the folder and the family.
-suppressMessages(library(glmnet))
+suppressMessages(library(Matrix))
 arguments <- commandArgs(trailingOnly = TRUE)
 at <- function(name) file.path(arguments[1], name)
 read <- function(name) readBin(at(name), "double", file.size(at(name)) / 8)

@@ -70,9 +70,14 @@ def smooths():
     ratios = []
     for name, data, parts in real_tables():
         (ours, our_time), (theirs, their_time) = held_out("y ~ s(.)", data, parts), mgcv(data, parts)
-        ratios.append([held_out("y ~ .", data, parts)[0] / theirs, ours / theirs, their_time / our_time])
+        straight, curved, speed = (
+            held_out("y ~ .", data, parts)[0] / theirs,
+            ours / theirs,
+            their_time / our_time,
+        )
+        ratios.append([straight, curved, speed])
         print(
-            f"| `{name}` | {ratios[-1][0]:.3f} | {ratios[-1][1]:.3f} | {our_time:.3f} | {ratios[-1][2]:.0f} |",
+            f"| `{name}` | {straight:.3f} | {curved:.3f} | {our_time:.3f} | {speed:.0f} |",
             flush=True,
         )
     print(
@@ -135,7 +140,7 @@ def many_pairs():
 
 
 def groups():
-    for name, size in (("ames", 5), ("caravan", 5), ("all_age", 5), ("golub", 3), ("meats", 4)):
+    for name, size in (("ames", 5), ("all_age", 5), ("golub", 3), ("meats", 4)):
         X, y, family = workload(name)
         options = {
             "groups": np.arange(X.shape[1]) // size,

@@ -275,6 +275,8 @@ def _structure_notes(result: Result) -> list[str]:
             "A curved term has no one coefficient. Its size is the standard deviation of its part of the "
             "linear predictor. plot('effect') draws it, and infer(by='term') tests it."
         )
+        if result.chosen.rule == "cv" and model.penalty.is_convex:
+            notes.append("Cross-validation keeps slight curves that are noise; select='bic' keeps fewer.")
     if result.has_interactions:
         notes.append(
             "A pair is selected only together with both its terms. A term's own coefficient is its effect "

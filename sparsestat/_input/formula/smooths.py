@@ -13,7 +13,7 @@ from .variable import Basis
 LINE, CURVE = "linear", "curve"  # in the names of the columns
 FEWEST_VALUES = 10  # of a column that s(.) smooths
 _MOST_KNOTS = 100
-_DECAY = 1.5  # the j-th smoothest curve is scaled by j to minus this power; see benchmarks/terms.py
+_DECAY = 1.0  # the j-th smoothest curve is scaled by j to minus this power; see benchmarks/terms.py
 
 
 def smooth(x: Any, k: Any = 10, _state: Any = None) -> Basis:
