@@ -10,6 +10,7 @@ from scipy.sparse import csr_array
 
 from .._base.types import Floats, Indices
 from .._core.base.memory import received
+from .absorption import effects_rank
 from .design import Design
 from .scaling import Scaling
 from .storage.array import ArrayStorage
@@ -56,6 +57,8 @@ class Sample:
     clusters: Indices | None = None  # a number for each row; rows that share one are not independent
     is_shift_free: bool = False  # whether the model absorbs any constant, so that columns are always centred
     copies: Copies | None = None
+    crossed_clusters: Indices | None = None  # a second way in which rows belong together
+    absorbed: Indices | None = None  # each row's level of each factor whose effects were projected out
 
     def __reduce__(self) -> tuple[Any, ...]:
         return _received, tuple(getattr(self, field.name) for field in fields(self))
@@ -73,6 +76,8 @@ class Sample:
             None if self.clusters is None else self.clusters[positions],
             self.is_shift_free,
             self.copies and self.copies.take(positions),
+            None if self.crossed_clusters is None else self.crossed_clusters[positions],
+            None if self.absorbed is None else self.absorbed[positions],
         )
 
     def tables(self) -> list["Sample"]:
@@ -128,6 +133,23 @@ class Sample:
     def n_obs(self) -> int:
         """The rows of one table. Statistics count these, and arithmetic all `n`."""
         return self.n // self.n_tables
+
+    @cached_property
+    def n_absorbed(self) -> int:
+        """The degrees of freedom that the absorbed effects take, beside the intercept's."""
+        return 0 if self.absorbed is None else effects_rank(self.absorbed) - 1
+
+    def clusterings(self) -> list[tuple[int, Indices]]:
+        """Each with the sign of its variance: two ways add up, less the cells that they share."""
+        first, second = self.clusters, self.crossed_clusters
+        if first is None or second is None:
+            return [] if first is None else [(1, first)]
+        return [(1, first), (1, second), (-1, first * (second.max() + 1) + second)]
+
+    @property
+    def n_clusters(self) -> int | None:
+        """Of the way that has fewer."""
+        return min((len(pd.unique(labels)) for _, labels in self.clusterings()[:2]), default=None)
 
     @property
     def p(self) -> int:
