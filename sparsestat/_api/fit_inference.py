@@ -34,7 +34,7 @@ def run_inference(
 def table_for(result: Result, inference: object, level: float = LEVEL) -> pd.DataFrame:
     """`inference` is a method, or a table that was made earlier."""
     if not isinstance(inference, pd.DataFrame):
-        return run_inference(result, make_request(result, inference, level))
+        return run_inference(result, make_request(result, inference, level, is_for_display=True))
     if "method" not in inference.attrs or not inference.index.isin(result.data.encoder.names).all():
         raise ValueError(
             "A table passed as inference must be one that this fit's infer() returned by variable."
@@ -49,7 +49,7 @@ def intervals_if_any(result: Result, names: list[str]) -> pd.DataFrame | None:
     if result.data.n_obs * result.p > _SLOW_TO_INFER:
         return None
     try:
-        return run_inference(result, make_request(result, "debiased", variables=names))
+        return run_inference(result, make_request(result, "debiased", variables=names, is_for_display=True))
     except ValueError as error:
         warn(f"The plot has no intervals. {error}")
         return None

@@ -597,7 +597,7 @@ class Fit:
         by: str = "variable",
         selected: bool = False,
         adjust: str | None = ADJUST,
-        robust: bool = False,
+        robust: bool | str = False,
         resamples: int | None = None,
         n_jobs: int | None = None,
         executor: Executor | None = None,
@@ -621,10 +621,13 @@ class Fit:
         selected : bool
             Whether to give only the k selected variables of the p, with intervals at the level
             1 - (1 - level) k / p. The expected share of those that miss is then at most 1 - level.
+            Variables that are forced in count in neither k nor p, and their intervals are not widened.
         adjust : {"holm", "bh"} or None
             Whether ``p_adjusted`` controls the family-wise error or the false discovery rate.
-        robust : bool
-            Sandwich standard errors, for unequal variances, overdispersion or sampling weights.
+        robust : bool or "jackknife"
+            Sandwich standard errors, for unequal variances, overdispersion or sampling weights. ``debiased``
+            also takes ``"jackknife"``, which deletes one cluster or row at a time. With clusters, that is the
+            default for ``selected=True``.
         resamples : int, optional
             The number of splits, or of pairs of half-samples; by default 50. The fit's seed draws them.
         n_jobs, executor : optional

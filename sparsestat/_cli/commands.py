@@ -38,7 +38,9 @@ def fit(given: Given, warnings: Sequence[str]) -> None:
     inferred = None
     if "inference" in shown:  # once, for the summary, the table and the plot
         level = {"level": shown.pop("level")} if "level" in shown else {}
-        inferred = shown["inference"] = model.infer(shown["inference"], **level)
+        is_clustered = shown["inference"] == "debiased" and model._result.data.n_clusters is not None
+        robust = "jackknife" if is_clustered else False  # as a summary has by default
+        inferred = shown["inference"] = model.infer(shown["inference"], robust=robust, **level)
     summary = model.summary(**shown)
     show(f"{summary}\n")
 
@@ -64,7 +66,15 @@ def fit(given: Given, warnings: Sequence[str]) -> None:
         model.save(paths["save"])
     if "coef" in paths:
         write_table(_with_labels(pd.DataFrame(model.coef()), "term", inferred), paths["coef"])
-    _illustrate(given, paths, summary, partial(draw, given.get("plot_kind", "path")), drawings, warnings)
+    further = []
+    if "validate" in given:  # last, since it is slow and may be refused
+        validation = model.validate(**{} if given["validate"] is True else {"folds": given["validate"]})
+        further.append(validation.summary())
+        show(f"\n{further[-1]}\n")
+        drawings["Selection in the validation"] = partial(validation.plot, "selected")
+        drawings["Held-out predictions"] = validation.plot
+    plot = partial(draw, given.get("plot_kind", "path"))
+    _illustrate(given, paths, summary, plot, drawings, warnings, further=further)
 
 
 def _require_possible_plot(given: Given, table: pd.DataFrame) -> None:

@@ -3,18 +3,22 @@
 Each coefficient of an initial fit takes one Newton step, with a row of an approximate inverse Hessian.
 """
 
+from collections import defaultdict
 from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 from scipy.sparse import csr_array
 
-from .._base.job import Job
+from .._base.job import Job, checkpoint
+from .._base.memory import require_room
 from .._base.types import Floats, Indices
 from .._design.sample import Sample, cluster_totals
 from .._design.storage.tiles import spans
 from .._model.model import Model
+from .clustering import combined_covariance, combined_variances, n_unnested
 from .initial import inference_of, initial_fit, lasso_for
+from .jackknife import one_step_covariance
 from .linearized import Linearized
 from .projections import inverse_rows
 from .unpenalised import reference_freedom
@@ -22,10 +26,11 @@ from .unpenalised import reference_freedom
 _ALIASED = 1e10  # a variance inflation beyond which a column is a combination of others
 _HELD_ENTRIES = 1 << 23
 _EXACT_FIT = 1e-26  # the loss, over the mean square of y
+_JACKKNIFE_COPIES = 6  # of its dense columns
 
 
 class Estimates(NamedTuple):
-    """NaN for a variable that is constant, kept out or `aliased`."""
+    """NaN for a variable that is constant, kept out or `aliased`, and for an error that does not exist."""
 
     values: Floats
     errors: Floats
@@ -43,10 +48,12 @@ def debias(
     robust: bool,
     job: Job,
     sets: Sequence[Indices] = (),
+    jackknife: bool = False,
+    is_unpenalised: bool = False,
 ) -> Estimates:
     """For the distinct columns `wanted`, counted from 0, in the data's units. `sets` are positions there."""
     model = lasso_for(model)
-    start, held = initial_fit(sample, model)
+    start, held = initial_fit(sample, model, is_unpenalised)
     local = Linearized(sample, model, start.linear_predictor(sample)[:, 0])
     scaling, likelihood = local.design.scaling, not model.family.has_dispersion
     if not likelihood and local.loss <= _EXACT_FIT * (sample.norm_weights @ sample.y**2):
@@ -54,18 +61,23 @@ def debias(
     usable = np.flatnonzero(scaling.live[1:] & np.isfinite(model.factor)) + 1
     nodes = np.intersect1d(wanted + 1, usable)
     rank = np.linalg.matrix_rank(local.correlation(held), 1 / _ALIASED, hermitian=True) if len(held) else 0
-    freedom = sample.n - int(rank) - model.intercept
+    freedom = sample.n - sample.n_absorbed - int(rank) - model.intercept
+    if freedom < 1:
+        raise ValueError("The model has a coefficient for every row, so the noise cannot be measured.")
     values, errors, aliased = *np.full((2, sample.p + 1), np.nan), np.zeros(sample.p + 1, dtype=bool)
     correlations = [np.eye(len(at)) for at in sets]
     if len(nodes):
         inverse = inverse_rows(local, model, usable, held, nodes, job)
         inflation = np.asarray(inverse[np.arange(len(nodes)), nodes]).ravel()
         aliased[nodes] = ~((inflation > 0) & (inflation < _ALIASED))
-        if robust or sample.clusters is not None:
-            n_clusters = None if sample.clusters is None else len(np.unique(sample.clusters))
-            variance = _sandwich(local, inverse) * inference_of(model).sandwich_scale(
-                sample.n, freedom, n_clusters
-            )
+        if jackknife:
+            variance = np.full(len(nodes), np.nan)
+            for some in _sharing_columns(inverse, np.flatnonzero(~aliased[nodes])):
+                variance[some] = _jackknife(local, model, inverse[some]).diagonal()
+        elif robust or sample.clusters is not None:
+            counted = freedom + sample.n_absorbed - n_unnested(sample)
+            scale = inference_of(model).sandwich_scale(sample.n, counted, sample.n_clusters)
+            variance = _sandwich(local, inverse) * scale
         else:
             dispersion = 1 / total_weight if likelihood else 2 * local.loss / freedom
             if model.family.estimates_dispersion:
@@ -82,17 +94,20 @@ def debias(
         for at, correlation in zip(sets, correlations, strict=True):
             if len(known := np.flatnonzero(~np.isnan(errors[wanted[at] + 1]))) > 1:
                 own = nodes.searchsorted(wanted[at[known]] + 1)
-                if robust or sample.clusters is not None:
-                    influences = _influences(local, inverse[own])
-                    covariance = influences @ influences.T
+                if jackknife:
+                    covariance = _jackknife(local, model, inverse[own])
+                elif robust or sample.clusters is not None:
+                    parts = _influences(local, inverse[own])
+                    covariance = combined_covariance([sign * part @ part.T for sign, part in parts])
                 else:
                     covariance = _covariance(local, inverse[own], nodes[own], len(held) == len(usable))
                 spreads = np.sqrt(covariance.diagonal())
                 correlation[np.ix_(known, known)] = covariance / np.outer(spreads, spreads)
+    reference = reference_freedom(sample, model.family, freedom)
     return Estimates(
         values[wanted + 1],
         errors[wanted + 1],
-        reference_freedom(sample, model.family, freedom),
+        min(reference, freedom) if jackknife and sample.clusters is None else reference,
         np.flatnonzero(aliased[wanted + 1]),
         len(held) == len(usable),
         correlations,
@@ -108,13 +123,40 @@ def _covariance(local: Linearized, rows: "csr_array[np.float64]", nodes: Indices
     return np.asarray(weights @ local.correlation(used) @ weights.T)
 
 
-def _influences(local: Linearized, rows: "csr_array[np.float64]") -> Floats:
-    """Of each observation, or of each cluster, on the steps along these rows of the inverse."""
+def _sharing_columns(inverse: "csr_array[np.float64]", rows: Indices) -> list[list[int]]:
+    """Those rows of the inverse, in sets that come from one regression."""
+    sets = defaultdict(list)
+    for k in rows.tolist():
+        sets[inverse.indices[inverse.indptr[k] : inverse.indptr[k + 1]].tobytes()].append(k)
+    return list(sets.values())
+
+
+def _jackknife(local: Linearized, model: Model, rows: "csr_array[np.float64]") -> Floats:
+    """The covariance of the steps along these rows of the inverse, with the columns that they use fixed."""
+    checkpoint()
+    used, root = np.unique(rows.indices).astype(np.intp), local.root_weights[:, None]
+    remedy = "For the sandwich, which does not, use infer(robust=True), and pass that table to summary()."
+    require_room(
+        len(root), len(used), "The jackknife needs dense columns, and it", _JACKKNIFE_COPIES, remedy=remedy
+    )
+    columns = local.weighted_columns(used)
+    has_constant = model.intercept or model.family.absorbs_intercept
+    basis, lengths, _ = np.linalg.svd(
+        np.hstack([root, columns]) if has_constant else columns, full_matrices=False
+    )
+    basis = basis[:, lengths**2 > 1 / _ALIASED]
+    coordinates = rows[:, used].toarray() @ (columns.T @ basis) / local.curvature
+    scores = local.influences(np.ascontiguousarray((basis / root).T)).T
+    return one_step_covariance(coordinates, basis, scores, local.sample)
+
+
+def _influences(local: Linearized, rows: "csr_array[np.float64]") -> list[tuple[int, Floats]]:
+    """Of each observation on the steps along these rows of the inverse, or of each cluster in each way."""
     used = np.unique(rows.indices).astype(np.intp)
     weights = rows[:, used].toarray()
     directions = np.hstack([weights @ block.T for _, block in local.blocks(used)])
-    influences, clusters = local.influences(np.ascontiguousarray(directions)), local.sample.clusters
-    return influences if clusters is None else cluster_totals(influences, clusters)
+    influences, ways = local.influences(np.ascontiguousarray(directions)), local.sample.clusterings()
+    return [(sign, cluster_totals(influences, clusters)) for sign, clusters in ways] or [(1, influences)]
 
 
 def _sandwich(local: Linearized, inverse: "csr_array[np.float64]") -> Floats:
@@ -128,5 +170,6 @@ def _sandwich(local: Linearized, inverse: "csr_array[np.float64]") -> Floats:
             total += np.asarray(dense @ block.T) ** 2 @ local.scores[span] ** 2
         return total / local.curvature**2
     for some in spans(len(total), max(_HELD_ENTRIES // n, 1)):  # each needs all the rows at once
-        total[some] = (_influences(local, inverse[some]) ** 2).sum(axis=1)
+        parts = _influences(local, inverse[some])
+        total[some] = combined_variances([sign * (part**2).sum(axis=1) for sign, part in parts])
     return total / local.curvature**2

@@ -1,26 +1,43 @@
 """The delete-one-cluster jackknife of least squares (MacKinnon, Nielsen and Webb 2023). On rows it is HC3."""
 
+from collections.abc import Iterator
+
 import numpy as np
 import pandas as pd
 
 from .._base.types import Floats, Indices
 from .._design.sample import Sample, cluster_totals
+from .clustering import combined_covariance, n_unnested
 
 _OWN = 1e-9  # a direction whose leverage is this close to 1 belongs to the cluster alone
 
 
-def deleted_residuals(basis: Floats, residuals: Floats, clusters: Indices) -> Floats:
-    """Each cluster's residuals from the fit without it. `basis` is orthonormal, and spans the model."""
-    codes, deleted = pd.factorize(clusters)[0], residuals.copy()
+def _leverages(basis: Floats, clusters: Indices) -> Iterator[tuple[Indices, Floats, Floats, Floats]]:
+    """For the clusters of one size after another, their rows and the SVD of those rows of `basis`."""
+    codes = pd.factorize(clusters)[0]
     order = np.argsort(codes, kind="stable")
     sizes = np.bincount(codes)[codes[order]]
-    for size in np.unique(sizes):  # the clusters of one size together
+    for size in np.unique(sizes):
         rows = order[sizes == size].reshape(-1, size)
-        vectors, roots, _ = np.linalg.svd(basis[rows], full_matrices=False)
-        left = 1 - roots**2
-        gain = np.where(left > _OWN, roots**2 / np.maximum(left, _OWN), 0)
+        if size == 1:  # far quicker than LAPACK on each row
+            roots = np.linalg.norm(basis[rows], axis=2)
+            yield rows, np.ones((len(rows), 1, 1)), roots, basis[rows] / np.where(roots, roots, 1)[..., None]
+        else:
+            yield rows, *np.linalg.svd(basis[rows], full_matrices=False)
+
+
+def _gains(roots: Floats) -> Floats:
+    """h / (1 - h) for each leverage h, or 0 where only that cluster determines the direction."""
+    left = 1 - roots**2
+    return np.where(left > _OWN, roots**2 / np.maximum(left, _OWN), 0)
+
+
+def deleted_residuals(basis: Floats, residuals: Floats, clusters: Indices) -> Floats:
+    """Each cluster's residuals from the fit without it. `basis` is orthonormal, and spans the model."""
+    deleted = residuals.copy()
+    for rows, vectors, roots, _ in _leverages(basis, clusters):
         deleted[rows] += np.einsum(
-            "gik,gk->gi", vectors, gain * np.einsum("gik,gi->gk", vectors, residuals[rows])
+            "gik,gk->gi", vectors, _gains(roots) * np.einsum("gik,gi->gk", vectors, residuals[rows])
         )
     return deleted
 
@@ -39,4 +56,29 @@ def jackknife_covariance(directions: Floats, basis: Floats, residuals: Floats, s
         parts.append(sign * (1 - 1 / shifts.shape[1]) * shifts @ shifts.T)
     total: Floats = np.sum(parts, axis=0)
     least = np.max([part.diagonal() for part in parts], axis=0)
-    return total + np.diag(np.maximum(least - total.diagonal(), 0))
+    return np.asarray(total + np.diag(np.maximum(least - total.diagonal(), 0)))
+
+
+def one_step_covariance(coordinates: Floats, basis: Floats, scores: Floats, sample: Sample) -> Floats:
+    """Of estimates that move by one Newton step when a cluster is deleted, which is exact for least squares.
+
+    `basis` is orthonormal under the working weights. `coordinates` has each estimate's direction in it, and
+    `scores` each observation's part in the score. An estimate that rests on one cluster alone gets NaN.
+    """
+    scores = scores - basis * (basis @ scores.sum(axis=0))[:, None]  # as they are after the whole step
+    parts, unseen = [], np.zeros(len(coordinates))
+    for sign, clusters in sample.clusterings() or [(1, np.arange(sample.n))]:
+        total, count = np.zeros((len(coordinates), len(coordinates))), 0
+        for rows, _, roots, axes in _leverages(basis, clusters):
+            steps = scores[rows].sum(axis=1)
+            steps += np.einsum("gak,ga->gk", axes, _gains(roots) * np.einsum("gak,gk->ga", axes, steps))
+            shifts = coordinates @ steps.T
+            total += shifts @ shifts.T
+            count += len(rows)
+            unseen += ((coordinates @ axes[1 - roots**2 <= _OWN].T) ** 2).sum(axis=1)
+        parts.append(sign * (1 - 1 / count) * total)
+    # The basis lacks the leverage of absorbed effects, so their mean leverage stands in for it.
+    covariance = combined_covariance(parts) * sample.n / (sample.n - n_unnested(sample))
+    is_lost = unseen > _OWN * (coordinates**2).sum(axis=1)
+    covariance[is_lost] = covariance[:, is_lost] = np.nan
+    return covariance

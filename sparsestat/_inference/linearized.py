@@ -60,6 +60,14 @@ class Linearized:
             block *= scaling.multiplier[which]
             yield span, block
 
+    def weighted_columns(self, which: Indices) -> Floats:
+        """Z[:, which], with each row times the root of its share of the working weights."""
+        return np.vstack([block for _, block in self.blocks(which)]) * self.root_weights[:, None]
+
+    @property
+    def root_weights(self) -> Floats:
+        return np.sqrt(self.sample.norm_weights)
+
     def correlation(self, which: Indices) -> Floats:
         require_room(len(which), len(which), "The correlations of these variables", copies=3, remedy=_FEWER)
         if self.is_coupled:
@@ -68,7 +76,7 @@ class Linearized:
         if not self.sample.matrix.is_dense:
             squares = GaussianLoss(np.zeros(self.sample.n), self.sample.norm_weights)
             return LossObjective(self.design.columns(which), squares, np.zeros(self.sample.n)).whole_hessian()
-        root, total = np.sqrt(self.sample.norm_weights), np.zeros((1, 1))
+        root, total = self.root_weights, np.zeros((1, 1))
         for span, block in self.blocks(which):
             block *= root[span, None]
             product = block.T @ block

@@ -37,7 +37,8 @@ def inverse_rows(
 ) -> "csr_array[np.float64]":
     """A row for each node, over the design's columns. Each of the three sets of columns is ascending."""
     norm_weights = local.sample.norm_weights
-    lam = universal_lambda(1 / float(norm_weights @ norm_weights), len(usable))
+    left = 1 - local.sample.n_absorbed / local.sample.n
+    lam = universal_lambda(left / float(norm_weights @ norm_weights), len(usable))
     correlation: Callable[[Indices], Floats] = local.correlation
     if len(held) == len(usable):
         blocks = {held.tobytes(): list(range(len(nodes)))}

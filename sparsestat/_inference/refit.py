@@ -9,11 +9,14 @@ import pandas as pd
 
 from .._base.memory import require_room
 from .._base.messages import counted, listing, warn
-from .._base.types import Indices
-from .._families.parts import RefitData
+from .._base.types import Floats, Indices
+from .._design.sample import Sample
+from .._families.base import Family
+from .._families.parts import Inference, RefitData
 from .._input.dataset import Dataset
 from .._model.model import Model
-from .refit_prediction import Encode, accept_new_rows
+from .clustering import combined_covariance, n_unnested
+from .refit_prediction import Encode, accept_new_rows, refuse_predictions
 from .unpenalised import (
     collinear_columns,
     obstacle_to_refit,
@@ -38,9 +41,10 @@ def refit(dataset: Dataset, model: Model, columns: Indices, encode: Encode) -> A
         raise ValueError(
             f"This model cannot be refitted, since {reason}. Fit its support with lam=0 instead."
         )
-    if not 0 < len(columns) + model.intercept < sample.n:
+    if not 0 < len(columns) + model.intercept < (n_left := sample.n - sample.n_absorbed):
         raise ValueError(
-            f"A refit needs at least one coefficient, and fewer than the {sample.n:,} rows; this model has "
+            f"A refit needs at least one coefficient, and fewer than the {n_left:,} rows"
+            f"{' that the absorbed effects leave' * bool(sample.n_absorbed)}; this model has "
             f"{counted(len(columns), 'variable')}. Choose another with fit.select()."
         )
     remedy = "Choose a smaller model with fit.select(), or fit its support with lam=0."
@@ -65,7 +69,7 @@ def refit(dataset: Dataset, model: Model, columns: Indices, encode: Encode) -> A
 
     def results(data: RefitData) -> Any:
         try:
-            wrapper = refitted(family, data)
+            wrapper = _refitted_on(sample, family, data)
         except np.linalg.LinAlgError:
             raise ValueError(
                 "The selected variables are collinear or separate the outcomes, so the refit has no unique "
@@ -78,7 +82,10 @@ def refit(dataset: Dataset, model: Model, columns: Indices, encode: Encode) -> A
             ) from error
         if not getattr(wrapper, "converged", True):
             warn("statsmodels did not converge on the refit. Fit the support with lam=0 instead.")
-        accept_new_rows(wrapper, encode, columns, sample.p)
+        if sample.absorbed is None:
+            accept_new_rows(wrapper, encode, columns, sample.p)
+        else:
+            refuse_predictions(wrapper)
         return _with_caveat(wrapper)
 
     if response.labels and response.classes:
@@ -101,6 +108,30 @@ def refit(dataset: Dataset, model: Model, columns: Indices, encode: Encode) -> A
         )
         fitted[name] = results(data)
     return fitted if response.labels else fitted[response.name]
+
+
+def _refitted_on(sample: Sample, family: Family, data: RefitData) -> Any:
+    """With errors that allow for any absorbed effects and second way of clustering, as `infer`'s do."""
+    wrapper = refitted(family, data)
+    if sample.absorbed is not None:
+        wrapper.model.df_resid -= sample.n_absorbed
+        wrapper = wrapper.model.fit(**data.covariance_options)
+    if sample.clusters is None or (sample.absorbed is None and sample.crossed_clusters is None):
+        return wrapper
+    scale, freedom = (family.inference or Inference()).sandwich_scale, sample.n - data.X.shape[1]
+    wanted = scale(sample.n, freedom - n_unnested(sample), sample.n_clusters)
+    parts: list[Floats] = []
+    for sign, clusters in sample.clusterings():
+        one = refitted(family, data._replace(clusters=clusters)) if parts else wrapper
+        applied = scale(sample.n, freedom, len(pd.unique(clusters)))
+        parts.append(sign * wanted / applied * np.asarray(getattr(one, "_results", one).cov_params()))
+    inner = getattr(wrapper, "_results", wrapper)
+    inner.cov_params_default = combined_covariance(parts)
+    inner._cache = {"bcov_scaled": inner.cov_params_default}  # which is where RLM looks
+    vars(inner).pop("bse", None)
+    if hasattr(inner, "df_resid_inference") and sample.n_clusters is not None:
+        inner.df_resid_inference = sample.n_clusters - 1
+    return wrapper
 
 
 def _with_caveat(wrapper: Any) -> Any:

@@ -3,7 +3,7 @@
 import inspect
 from collections.abc import Callable
 from functools import partial
-from typing import Any, TypeAlias
+from typing import Any, NoReturn, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -22,6 +22,23 @@ def accept_new_rows(wrapper: Any, encode: Encode, columns: Indices, width: int) 
     for name in ("predict", "get_prediction"):
         if hasattr(inner, name):
             setattr(inner, name, partial(_predict, inner, name, encode, columns, width))
+
+
+def refuse_predictions(wrapper: Any) -> None:
+    """The results know nothing of absorbed effects. Their fitted values, within the levels, still work."""
+    inner = getattr(wrapper, "_results", wrapper)
+    inner.predict, inner.get_prediction = partial(_only_fitted, inner), _refuse
+
+
+def _only_fitted(inner: Any, *arguments: Any, **options: Any) -> Any:
+    return _refuse() if arguments or options else type(inner).predict(inner)
+
+
+def _refuse(*arguments: Any, **options: Any) -> NoReturn:
+    raise ValueError(
+        "A refit does not hold the absorbed effects, so it cannot predict. Fit its support with lam=0, and "
+        "use that fit's predict()."
+    )
 
 
 def _predict(

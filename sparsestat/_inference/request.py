@@ -31,6 +31,7 @@ class InferenceRequest:
     resamples: int
     by_term: bool
     selected: bool  # whether the rows and the intervals are to be those of the selected variables
+    jackknife: bool = False
 
 
 def obstacle_to(method: str, result: Result) -> str | None:
@@ -40,6 +41,10 @@ def obstacle_to(method: str, result: Result) -> str | None:
         return "ridge selects every variable"
     if result.has_interactions:
         return "the data chose its interactions from among all pairs"
+    if method != "debiased" and getattr(result.data.encoder, "absorbed", None) is not None:
+        return "it needs independent rows, and absorbing effects ties them together"
+    if method in ("split", "stability") and getattr(result.data, "crossed_clusters", False):
+        return "it needs independent halves, and rows that are clustered two ways have none"
     if method == "stability":
         return None
     if result.path.width > 1:
@@ -72,7 +77,9 @@ def make_request(
     resamples: object = None,
     selected: object = False,
     by: object = "variable",
+    is_for_display: bool = False,
 ) -> InferenceRequest:
+    """With `is_for_display`, the table has every variable asked for, but only the selected will be shown."""
     name = one_of("The method of inference", method, METHODS)
     if reason := obstacle_to(name, result):
         valid = [other for other in METHODS if obstacle_to(other, result) is None]
@@ -81,8 +88,12 @@ def make_request(
     reason = f"to {name!r}, only to {listing(WITH_INTERVALS)}"
     warn_unused("level", level, name not in WITH_INTERVALS, reason, LEVEL)
     warn_unused("adjust", "none" if adjust is None else adjust, name not in WITH_INTERVALS, reason, ADJUST)
+    jackknife = isinstance(robust, str)
+    if isinstance(robust, str) and robust != "jackknife":
+        raise ValueError(f"robust must be True, False or 'jackknife'; got {robust!r}.")
     for option, given, methods in (
-        ("robust", flag("robust", robust), WITH_INTERVALS),
+        ("robust='jackknife'", jackknife, ("debiased",)),
+        ("robust", jackknife or flag("robust", robust), WITH_INTERVALS),
         ("resamples", resamples is not None, ("split", "stability")),
     ):
         refuse(option, given and name not in methods, f"to {name!r}, only to {listing(methods)}")
@@ -91,6 +102,9 @@ def make_request(
     refuse("by='term'", by_term and name != "debiased", f"to {name!r}, only to 'debiased'")
     spelling = multiplicity.SYNONYMS.get(str(adjust).lower(), "none" if adjust is None else adjust)
     adjustment = one_of("adjust", spelling, [*multiplicity.NAMES, "none"])
+    # The sandwich of few clusters is too small, most of all in the far tails that widened intervals reach.
+    if name == "debiased" and result.data.n_clusters is not None and not robust:
+        jackknife = flag("selected", selected) or is_for_display
     return InferenceRequest(
         name,
         real("level", level, lambda share: 0 < share < 1, "lie between 0 and 1, such as 0.95"),
@@ -100,6 +114,7 @@ def make_request(
         _RESAMPLES if resamples is None else integer("resamples", resamples, 1, _MOST_RESAMPLES),
         by_term,
         flag("selected", selected),
+        jackknife,
     )
 
 

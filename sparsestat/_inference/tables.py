@@ -1,5 +1,6 @@
 """The tables of `Fit.infer`. Each has in ``attrs["note"]`` what its numbers assume."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -8,13 +9,13 @@ from scipy import special
 
 from .._base.job import Job
 from .._base.messages import counted, listing, percentage, warn
-from .._base.types import Floats
+from .._base.types import Floats, Indices
 from .._input.dataset import Dataset
 from .._model.path import Path
 from .._regression.expansions import as_solved, recalled
 from .._regression.result import Result
 from . import multiplicity
-from .debiased import debias
+from .debiased import Estimates, debias
 from .halves import Selector
 from .joint import joint_test
 from .mfdr import MarginalNull, local_rates
@@ -55,44 +56,56 @@ def infer(request: InferenceRequest, dataset: Dataset, result: Result, job: Job)
     return for_selection(table, result) if request.selected else table
 
 
+def _selection_counts(result: Result) -> tuple[int, int]:
+    """How many variables the data selected, and from how many. It had no say over those forced in."""
+    is_candidate = result.model.factor > 0
+    return int(is_candidate[result.chosen.point.selected].sum()), int(is_candidate.sum())
+
+
 def for_selection(table: pd.DataFrame, result: Result) -> pd.DataFrame:
     """The rows of the model's variables, with intervals that allow for their having been selected."""
-    names, attrs, point = result.data.encoder.names, dict(table.attrs), result.chosen.point
-    is_selected, k = table.index.isin([names[j] for j in point.selected]), len(point.selected)
-    rows = table[is_selected].copy()
+    names, attrs = pd.Index(result.data.encoder.names), dict(table.attrs)
+    rows = table[table.index.isin(names[result.chosen.point.selected])].copy()
     if "lower" not in table:
         return rows
+    is_forced, (k, p) = rows.index.isin(names[result.model.factor == 0]), _selection_counts(result)
     # A table that the first release made lacks the `freedom`, the `widened` intervals and the `assumptions`.
     widened = attrs.get("widened", {"k": result.p, "ends": {}})
     if attrs["method"] == "split":  # its intervals are those for the model that it was made for
-        k = widened["k"]
-    level = multiplicity.selection_level(attrs["level"], k, result.p)
+        k, p = widened["k"], widened.get("p", result.p)
+    level = multiplicity.selection_level(attrs["level"], k, p)
     if attrs["method"] == "debiased":
         freedom = pd.Series(attrs.get("freedom", np.inf), rows.index)  # one number, or one for each name
-        reach = -special.stdtrit(freedom, (1 - level) / 2) * rows["se"]
+        reach = -special.stdtrit(freedom, (1 - np.where(is_forced, attrs["level"], level)) / 2) * rows["se"]
         rows["lower"], rows["upper"] = rows["estimate"] - reach, rows["estimate"] + reach
-    for name in rows.index.intersection(list(widened["ends"])):
+    for name in rows.index[~is_forced].intersection(list(widened["ends"])):
         rows.loc[name, ["lower", "upper"]] = widened["ends"][name]
-    note = f"{_selection_note(attrs['level'], level, k, result.p)} {attrs.get('assumptions', attrs['note'])}"
-    rows.attrs = attrs | {"interval_level": level, "note": note}
+    note = _selection_note(attrs["level"], level, k, p, bool(is_forced.any()))
+    rows.attrs = attrs | {
+        "interval_level": level,
+        "note": f"{note} {attrs.get('assumptions', attrs['note'])}",
+    }
     return rows
 
 
-def _selection_note(nominal: float, level: float, k: int, p: int) -> str:
+def _selection_note(nominal: float, level: float, k: int, p: int, has_forced: bool) -> str:
     if level == nominal:
         return f"These are {100 * nominal:g}% intervals."
     return (
         f"Intervals that are shown only for selected variables miss more often than their level says. So "
         f"those of these {k:,} out of {p:,} are widened to {percentage(level)}, at which at most "
         f"{100 * (1 - nominal):g}% of them are expected to miss (Benjamini and Yekutieli 2005)."
-    )
+    ) + f" Variables that were forced in keep their {100 * nominal:g}% intervals." * has_forced
 
 
 def _noise(request: InferenceRequest, result: Result) -> str:
+    by = ", with errors by the jackknife" * request.jackknife
+    if getattr(result.data, "crossed_clusters", False):
+        return f"that rows are independent unless they share a cluster of either kind{by}"
     if result.data.n_clusters is not None:
-        return f"{result.data.n_clusters:,} independent clusters"
+        return f"{result.data.n_clusters:,} independent clusters{by}"
     if request.robust:
-        return "independent rows, whose variances may differ"
+        return f"independent rows, whose variances may differ{by}"
     if result.model.family.has_dispersion:
         return "independent errors of constant variance"
     if result.model.family.estimates_dispersion:
@@ -100,11 +113,34 @@ def _noise(request: InferenceRequest, result: Result) -> str:
     return "independent rows with the family's own variance"
 
 
-def _debiased(request: InferenceRequest, dataset: Dataset, result: Result, job: Job) -> _Table:
+def _debias_each(
+    request: InferenceRequest,
+    dataset: Dataset,
+    result: Result,
+    job: Job,
+    columns: Indices,
+    sets: Sequence[Indices] = (),
+) -> list[Estimates]:
+    """For each imputation, or else for the one table."""
+    model = result.model
+    is_unpenalised = bool(
+        model.method.is_added_to_loss and result.choice is not None and result.chosen.point.grid[0] == 0
+    )
+    options = request.robust, job, sets, request.jackknife, is_unpenalised
     by_table = [
-        debias(one.sample, result.model, one.complete.total_weight, request.columns, request.robust, job)
-        for one in dataset.tables()
+        debias(one.sample, model, one.complete.total_weight, columns, *options) for one in dataset.tables()
     ]
+    if is_unpenalised and not all(one.is_classical for one in by_table):
+        warn(
+            "The fit is unpenalised, but has too few rows or events for the usual intervals. These ones "
+            "assume instead that few columns have an effect, which is false of the intercepts of a panel's "
+            "units. Give any columns that must stay a penalty_factor of 0."
+        )
+    return by_table
+
+
+def _debiased(request: InferenceRequest, dataset: Dataset, result: Result, job: Job) -> _Table:
+    by_table = _debias_each(request, dataset, result, job, request.columns)
     names = np.array(result.data.encoder.names, dtype=object)[request.columns]
     if len(aliased := np.unique(np.concatenate([one.aliased for one in by_table]))):
         warn(
@@ -132,6 +168,9 @@ def _debiased(request: InferenceRequest, dataset: Dataset, result: Result, job: 
         f"intervals and p-values are those of {source} the right model {sparse}"
         f"and {_noise(request, result)}; p_adjusted {adjustment}."
     )
+    if len(lost := names[np.isnan(errors) & ~np.isnan(values)]):
+        unit = "row" if result.data.n_clusters is None else "cluster"
+        note += f" There is no standard error for {listing(lost)}, since each rests on a single {unit}."
     by_name = dict(zip(names, freedom.tolist(), strict=True))
     return columns, {"note": note, "freedom": float(complete_freedom) if len(by_table) == 1 else by_name}
 
@@ -142,10 +181,7 @@ def _by_term(request: InferenceRequest, dataset: Dataset, result: Result, job: J
     terms = [term for term in result.data.encoder.term_list() if is_asked[term.columns].any()]
     columns = np.concatenate([np.empty(0, dtype=np.intp), *(term.columns for term in terms)])
     sets = [columns.searchsorted(term.columns) for term in terms]
-    by_table = [
-        debias(one.sample, result.model, one.complete.total_weight, columns, request.robust, job, sets)
-        for one in dataset.tables()
-    ]
+    by_table = _debias_each(request, dataset, result, job, columns, sets)
     index = pd.Index([term.name for term in terms], name="term")
     table = pd.DataFrame(
         [joint_test(by_table, k, at) for k, at in enumerate(sets)], index, ["statistic", "df", "p_value"]
@@ -160,7 +196,8 @@ def _by_term(request: InferenceRequest, dataset: Dataset, result: Result, job: J
             ]
         ]
     ):
-        warn(f"Some columns of {listing(short)} cannot be told from others, so the tests leave them out.")
+        reason = "cannot be told from others" + " or rest on a single cluster or row" * request.jackknife
+        warn(f"Some columns of {listing(short)} {reason}, so the tests leave them out.")
     kind = "chi-squared" if np.isinf(by_table[0].freedom) and len(by_table) == 1 else "F"
     adjustment = (
         f"is by {multiplicity.NAMES[request.adjust]} over the terms" if request.adjust else "is not adjusted"
@@ -243,10 +280,12 @@ def _split(request: InferenceRequest, dataset: Dataset, result: Result, job: Job
         f"{_noise(request, result)}; p_adjusted {controlled[request.adjust]}."
     )
     # The splits are not kept, so the intervals that a summary would show are worked out now.
-    level = multiplicity.selection_level(request.level, len(result.chosen.point.selected), result.p)
+    k, p = _selection_counts(result)
+    level = multiplicity.selection_level(request.level, k, p)
     names, ends = result.data.encoder.names, np.column_stack(splits.intervals(level)).tolist()
     widened = {
-        "k": len(result.chosen.point.selected),
+        "k": k,
+        "p": p,
         "ends": dict(zip((names[j] for j in splits.columns), ends, strict=True)),
     }
     return columns, {"note": note, "widened": widened}

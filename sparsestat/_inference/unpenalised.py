@@ -88,8 +88,8 @@ def estimates_and_errors(
 
 def reference_freedom(sample: Sample, family: Family, residual: int) -> float:
     """Of the t distribution for an estimate over its standard error; infinite where that is normal."""
-    if sample.clusters is not None:
-        return len(np.unique(sample.clusters)) - 1
+    if (n_clusters := sample.n_clusters) is not None:
+        return n_clusters - 1
     return residual if family.has_dispersion or family.estimates_dispersion else np.inf
 
 
