@@ -84,14 +84,15 @@ def families(runs):
             y = X @ beta + (rng.standard_normal(n) + rng.standard_normal(n)[clusters]) / np.sqrt(2)
             options = {"cluster": clusters}
         fit = ss.fit(X, y, select="bic", nlambda=20, n_jobs=1, **options)
-        table = fit.infer()
+        table = fit.infer(robust="jackknife" if kind == "jackknife" else False)
         hits, at = covers(table, beta), table.index.get_indexer(fit.support())
         shown = fit.infer(variables=fit.support(), selected=True) if len(at) else table[:0]
         return hits.mean(), hits[beta != 0].mean(), (~covers(shown, beta[at])).sum() / max(len(at), 1)
 
     print("Coverage of 95% debiased intervals for further families, and for clustered rows")
+    print("'jackknife' is the clustered design with robust='jackknife'")
     line("", ["all", "true effects", "missed: summary"])
-    for kind in ("negative_binomial", "gamma", "cox", "clustered"):
+    for kind in ("negative_binomial", "gamma", "cox", "clustered", "jackknife"):
         for n, p in ((500, 20), (N, P)):
             row(f"{kind}, {n} x {p}", *repeat(partial(one_run, kind, n, p), runs))
 
