@@ -11,6 +11,7 @@ __all__ = [
     "Fit",
     "Genotypes",
     "Graph",
+    "TreatmentEffect",
     "Validation",
     "camel",
     "compare",
@@ -23,6 +24,7 @@ __all__ = [
     "read",
     "read_plink",
     "simulate",
+    "treatment_effect",
 ]
 __version__ = "0.1.0"
 
@@ -34,6 +36,7 @@ if _typing.TYPE_CHECKING:
     from ._api.graph import graph
     from ._api.graph_object import Graph
     from ._api.load import load
+    from ._api.treatment import TreatmentEffect, treatment_effect
     from ._api.validation import Validation
     from ._base.messages import ConvergenceWarning
     from ._files.api import read
@@ -47,6 +50,7 @@ else:
         "Fit": "_api.fit_object",
         "Genotypes": "_input.genotypes.matrix",
         "Graph": "_api.graph_object",
+        "TreatmentEffect": "_api.treatment",
         "Validation": "_api.validation",
         "compare": "_api.comparison",
         "fit": "_api.fit",
@@ -55,6 +59,7 @@ else:
         "minimize": "_minimize.api",
         "read": "_files.api",
         "read_plink": "_input.genotypes.matrix",
+        "treatment_effect": "_api.treatment",
     }
 
     def __getattr__(name: str) -> object:

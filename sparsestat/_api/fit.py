@@ -83,7 +83,7 @@ def fit(
     X : str, array, DataFrame, SciPy sparse matrix or Genotypes
         A formula such as ``"y ~ ."``, or the predictors. A matrix is never changed. In a formula, ``s(x)``
         lets the fit choose between no effect, a straight one and a curved one, and ``s(.)`` does so for every
-        numeric column.
+        numeric column. Factors after a bar, as in ``"y ~ x | unit + year"``, get unpenalised intercepts.
     y : array or DataFrame
         The response; after a formula, the data. Several columns, or ``cbind(a, b) ~``, are fitted together
         by ``"gaussian"`` or ``"sqrt"``, and each variable is selected for all or for none.

@@ -59,7 +59,7 @@ def fit(given: Given, warnings: Sequence[str]) -> None:
         kinds["Cross-validation"] = "cv"
         if model._result.data.classes is not None:
             kinds |= {"ROC curve": "roc", "Calibration": "calibration"}
-    drawings = {
+    drawings: dict[str, Drawing] = {
         caption: partial(draw, kind) for caption, kind in (kinds | {"Residuals": "residuals"}).items()
     }
     if "save" in paths:
@@ -204,9 +204,10 @@ def _illustrate(
     drawings: Mapping[str, Drawing],
     warnings: Sequence[str],
     remarks: Sequence[str] = (),
+    further: Sequence[Summary] = (),
 ) -> None:
     if "report" in paths:
-        report = page(Path(given["file"]).name, summary, drawings, warnings, remarks)
+        report = page(Path(given["file"]).name, summary, drawings, warnings, remarks, further)
         write_file(paths["report"], report.encode())
     if "plot" in paths:
         write_file(paths["plot"], picture(plot, paths["plot"].suffix[1:].lower()))

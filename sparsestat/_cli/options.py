@@ -197,6 +197,13 @@ _SAVE = Option("save", "MODEL", "save the model")
 _PLOT = Option("plot", "FILE", "draw a plot, as .png, .pdf or .svg")
 _REPORT = Option("report", "FILE", "write the summary and the plots as one .html file")
 FIT_OUTPUTS = (
+    Option(
+        "validate",
+        "FOLDS",
+        "repeat the whole fit on held-out rows, in 10 folds by default",
+        int,
+        is_also_switch=True,
+    ),
     _SAVE,
     Option("coef", "FILE", "write every coefficient, as .csv or .json"),
     _PLOT,

@@ -38,8 +38,9 @@ def page(
     drawings: Mapping[str, Drawing],
     warnings: Sequence[str],
     remarks: Sequence[str],
+    further: Sequence[Summary] = (),
 ) -> str:
-    """`drawings` are by caption."""
+    """`drawings` are by caption. The `further` summaries follow the first's facts."""
     heading = html.escape(printable(title))
     facts, table = summary._html_parts()
     parts = [
@@ -49,6 +50,7 @@ def page(
         *(f"<p><strong>Warning:</strong> {html.escape(printable(text))}</p>" for text in warnings),
         facts,
         *(f"<p>{html.escape(text)}</p>" for text in remarks),
+        *(one.as_html() for one in further),
     ]
     for caption, draw in drawings.items():
         image = base64.b64encode(picture(draw, "png")).decode()

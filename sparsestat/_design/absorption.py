@@ -72,7 +72,7 @@ def _conjugate_gradients(
 
 
 def effects_rank(levels: Indices) -> int:
-    """Exact for two factors. Of more, each loses only what it shares with one other, so it may be too high."""
+    """Exact for two factors. With more it may be too high, since each is compared with one other."""
     codes = sorted((pd.factorize(column)[0] for column in levels.T), key=lambda one: -one.max())
     shared = [
         max((_n_components(one, other) for other in codes[:k]), default=0) for k, one in enumerate(codes)

@@ -10,7 +10,6 @@ from scipy.sparse import csr_array
 
 from .._base.types import Floats, Indices
 from .._core.base.memory import received
-from .absorption import effects_rank
 from .design import Design
 from .scaling import Scaling
 from .storage.array import ArrayStorage
@@ -59,6 +58,7 @@ class Sample:
     copies: Copies | None = None
     crossed_clusters: Indices | None = None  # a second way in which rows belong together
     absorbed: Indices | None = None  # each row's level of each factor whose effects were projected out
+    absorbed_share: float = 0.0  # of the rows' degrees of freedom, which those effects take
 
     def __reduce__(self) -> tuple[Any, ...]:
         return _received, tuple(getattr(self, field.name) for field in fields(self))
@@ -78,6 +78,7 @@ class Sample:
             self.copies and self.copies.take(positions),
             None if self.crossed_clusters is None else self.crossed_clusters[positions],
             None if self.absorbed is None else self.absorbed[positions],
+            self.absorbed_share,
         )
 
     def tables(self) -> list["Sample"]:
@@ -134,10 +135,10 @@ class Sample:
         """The rows of one table. Statistics count these, and arithmetic all `n`."""
         return self.n // self.n_tables
 
-    @cached_property
+    @property
     def n_absorbed(self) -> int:
         """The degrees of freedom that the absorbed effects take, beside the intercept's."""
-        return 0 if self.absorbed is None else effects_rank(self.absorbed) - 1
+        return round(self.absorbed_share * self.n)
 
     def clusterings(self) -> list[tuple[int, Indices]]:
         """Each with the sign of its variance: two ways add up, less the cells that they share."""

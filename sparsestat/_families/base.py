@@ -205,7 +205,7 @@ class Family(ABC):
 
     def observations(self, sample: Sample) -> float:
         """The n of the criteria."""
-        return sample.n_obs
+        return sample.n_obs - sample.n_absorbed
 
     @property
     def estimates_dispersion(self) -> bool:
@@ -232,7 +232,7 @@ class Family(ABC):
     def variances(self, losses: Floats, sample: Sample, eta: Predictors) -> Floats:
         """RSS / n at each point, or what stands in for it. NaN without a dispersion."""
 
-    def residual_freedom(self, n: int, coefficients: int) -> int:
+    def residual_freedom(self, n: int, coefficients: float) -> float:
         """The divisor of RSS in `Fit.sigma`."""
         return n - coefficients
 

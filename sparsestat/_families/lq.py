@@ -118,7 +118,7 @@ class SquareRoot(_Norm):
                 "noise for family='sqrt' to calibrate; leave it out."
             )
 
-    def residual_freedom(self, n: int, coefficients: int) -> int:
+    def residual_freedom(self, n: int, coefficients: float) -> float:
         return n
 
     def explains_variance(self, width: int) -> bool:

@@ -14,12 +14,13 @@ from .._base.types import Floats, Indices
 from .._design.sample import Copies, Sample, Survival
 from .._design.storage.products import ProductStorage
 from .._files.identifiers import has_long
+from .absorbed import add_absorbed_gaps, learn_effects
 from .encoder import Encoded, Encoder
 from .foreign import to_pandas
 from .formula.encoder import FormulaEncoder
 from .formula.evaluator import COLUMN_PREFIX
 from .formula.expression import Compiler, Scope
-from .formula.parser import Formula, columns_of, parse
+from .formula.parser import Formula, parse
 from .formula.traps import check_columns
 from .frames import as_frame, is_table, locate
 from .gaps import Gaps
@@ -54,6 +55,11 @@ class Description:
     fractional_counts: bool = False  # whether weights that are not whole numbers were read as counts
     n_clusters: int | None = None
     n_tables: int = 1  # of which the other counts describe one
+    crossed_clusters: bool = False  # whether they go two ways, of which `n_clusters` counts the fewer
+
+    @property
+    def n_absorbed(self) -> int:
+        return 0 if self.encoder.absorbed is None else self.encoder.absorbed.freedom
 
     @property
     def outputs(self) -> "pd.Index[Any] | None":
@@ -95,8 +101,7 @@ class Dataset:
 
     @property
     def n_clusters(self) -> int | None:
-        clusters = self.complete.clusters
-        return None if clusters is None else len(np.unique(clusters[self.counted]))
+        return None if self.complete.clusters is None else self.sample.n_clusters
 
     def tables(self) -> list["Dataset"]:
         """Each of several imputations by itself, or else this one."""
@@ -142,6 +147,7 @@ class Dataset:
             trials=observations,
             fractional_counts=fractional_counts,
             n_clusters=self.n_clusters,
+            crossed_clusters=self.complete.crossed_clusters is not None,
             n_events=None if response.times is None else round(self.complete.y[self.counted].sum() / m),
         )
 
@@ -160,7 +166,7 @@ def make_encoder(inputs: Inputs, intercept: bool, caller: Mapping[str, Any]) -> 
     formula, written = parse(inputs.formula, compiler, named)
     _require_survival_family(formula, inputs.response_kind == "survival")
     check_columns(formula, frame, written, inputs.response_kind in ("binary", "classes", "ordered"))
-    formula = replace(formula, intercept=intercept and formula.intercept)
+    formula = replace(formula, intercept=(intercept and formula.intercept) or bool(formula.absorbed))
     return FormulaEncoder(formula, compiler.scope, frame, imputes)
 
 
@@ -224,9 +230,11 @@ def read_dataset(inputs: Inputs, encoder: Encoder, *, scan: bool = False) -> Dat
     strata = encoder.strata(frame)
     if strata is not None:
         gaps.add("strata()", strata.isna().to_numpy())
-    clusters = _clusters(inputs.cluster, encoder, n, frame)
-    if clusters is not None:
-        gaps.add("cluster", clusters < 0)
+    clusterings = _clusterings(inputs.cluster, encoder, n, frame)
+    for labels in clusterings:
+        gaps.add("cluster", labels < 0)
+    if frame is not None:
+        add_absorbed_gaps(absorbed_terms(encoder), frame, gaps, "data")
     weights, offset = np.ones(n), np.zeros(n)
     if inputs.weights is not None:
         weights = row_vector(inputs.weights, "weights", n, frame)
@@ -260,6 +268,7 @@ def read_dataset(inputs: Inputs, encoder: Encoder, *, scan: bool = False) -> Dat
     if size > 1e140 or 0 < size < 1e-140:
         raise out_of_range([name])
     heaviest = float(weights[at].max())
+    clusters, crossed, *_ = *(codes[at] for codes in clusterings), None, None
     complete = Sample(
         encoded.matrix,
         encoded.rows,
@@ -268,10 +277,13 @@ def read_dataset(inputs: Inputs, encoder: Encoder, *, scan: bool = False) -> Dat
         offset[at],
         survival,
         heaviest,
-        clusters=None if clusters is None else clusters[at],
+        clusters=clusters,
+        crossed_clusters=crossed,
         is_shift_free=survival is not None or response.is_ordered,
-        copies=_copies(inputs.n_tables, weights[at], None if clusters is None else clusters[at]),
+        copies=_copies(inputs.n_tables, weights[at], clusters),
     )
+    if frame is not None and absorbed_terms(encoder):
+        complete = _within(complete, encoder, frame, at)
     return Dataset(
         inputs,
         encoder,
@@ -285,6 +297,28 @@ def read_dataset(inputs: Inputs, encoder: Encoder, *, scan: bool = False) -> Dat
     )
 
 
+def absorbed_terms(encoder: Encoder) -> tuple[tuple[str, ...], ...]:
+    return encoder.formula.absorbed if isinstance(encoder, FormulaEncoder) else ()
+
+
+def _within(sample: Sample, encoder: Encoder, frame: pd.DataFrame, rows: Indices) -> Sample:
+    """With the absorbed effects taken out. The first call learns them."""
+    counted, columns = np.flatnonzero(sample.weights), np.arange(sample.p)
+    if encoder.absorbed is None:
+        refuse("A bar in the formula", sample.y.ndim > 1, "to several responses; fit each by itself")
+        refuse(
+            "A bar in the formula", sample.n_tables > 1, "to several imputations; write factor(unit) instead"
+        )
+        encoder.absorbed = learn_effects(absorbed_terms(encoder), frame, rows[counted], sample.take(counted))
+    levels = encoder.absorbed.levels(frame, rows, "baseline")
+    return replace(
+        sample.on(encoder.absorbed.within(sample.columns(columns), levels, columns)),
+        offset=sample.offset + encoder.absorbed.offset(levels),
+        absorbed=levels,
+        absorbed_share=encoder.absorbed.freedom / len(counted),
+    )
+
+
 def _copies(n_tables: int, weights: Floats, clusters: Indices | None) -> Copies | None:
     if n_tables == 1:
         return None
@@ -294,20 +328,26 @@ def _copies(n_tables: int, weights: Floats, clusters: Indices | None) -> Copies 
     return Copies(n_tables, *np.divmod(np.arange(len(weights)), len(weights) // n_tables))
 
 
-def _clusters(given: Any, encoder: Encoder, n: int, frame: pd.DataFrame | None) -> Indices | None:
-    """A number for each row's cluster, and -1 where that is missing."""
+def _clusterings(given: Any, encoder: Encoder, n: int, frame: pd.DataFrame | None) -> list[Indices]:
+    """For each way of clustering, a number for each row, which is -1 where it is missing."""
     if frame is not None and isinstance(encoder, FormulaEncoder) and encoder.formula.cluster is not None:
         refuse("cluster=", given is not None, "when the formula has cluster()")
-        factor = encoder.formula.cluster
+        factors = [f for f in (encoder.formula.cluster, encoder.formula.crossed_cluster) if f is not None]
         # A column by itself is not evaluated, since R's arithmetic would round long ids to floats.
-        is_column = not isinstance(factor, str) and factor.code == f"{COLUMN_PREFIX}0_"
-        given = encoder.variable(columns_of(factor)[0] if is_column else factor, frame).as_given(n)
-    elif isinstance(given, str):
+        factors = [
+            f if isinstance(f, str) or f.code != f"{COLUMN_PREFIX}0_" else f.columns[0] for f in factors
+        ]
+        return [_cluster_codes(encoder.variable(factor, frame).as_given(n), n) for factor in factors]
+    if isinstance(given, str):
         given = _named_column(given, "cluster", frame)
     elif given is None:
-        return None
+        return []
     else:
         require_same_order(given, "cluster", None if frame is None else frame.index)
+    return [_cluster_codes(given, n)]
+
+
+def _cluster_codes(given: Any, n: int) -> Indices:
     labels = as_labels(given)
     if labels.shape not in ((n,), (n, 1)):
         raise ValueError(

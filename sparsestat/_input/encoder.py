@@ -13,6 +13,7 @@ from .._base.messages import listing, suggestion
 from .._base.types import Floats, Indices, Mask
 from .._design.sample import Sample, linear_predictor
 from .._design.storage.base import Storage
+from .absorbed import Absorbed
 from .gaps import Gaps
 
 
@@ -50,6 +51,7 @@ class Encoder(ABC):
     """Codes new data as it coded the training data. It holds no observations, so it can be pickled."""
 
     left_out: Collection[str] = ()  # the terms that the training rows had no value for
+    absorbed: Absorbed | None = None
 
     @property
     @abstractmethod

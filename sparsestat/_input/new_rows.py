@@ -39,6 +39,9 @@ def new_rows(
         name = _column_behind(factor)
         if name is not None and all(isinstance(level, str) for level in known):
             levels[name] = known
+    for absorbed in encoder.absorbed.factors if encoder.absorbed else ():
+        pairs = zip(absorbed.columns, absorbed.labels, strict=True)
+        levels |= {name: known for name, known in pairs if all(isinstance(level, str) for level in known)}
     by_factor = zip(
         *(name.split(", ", len(encoder.formula.strata) - 1) for name in strata or ()), strict=True
     )

@@ -131,7 +131,7 @@ class LeastSquaresOnGram(Datafit):
         self.scaling = Scaling.from_moments(mean[:-1], variance, model.intercept, model.scales_columns)
         self.structure = _structure(model, self.scaling, 1)
         self.n, self.y_offset = sample.n, float(mean[-1]) if model.intercept else 0.0
-        self.observations = self.sample_size = sample.n_obs
+        self.observations, self.sample_size = model.family.observations(sample), sample.n_obs
         self.column_entries, self.pass_entries = len(mean), len(mean) ** 2
         self.costly_work, self.is_large = (
             sample.matrix.costly_work,

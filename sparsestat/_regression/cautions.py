@@ -15,6 +15,7 @@ from .._tuning.candidate import Candidate
 from .._tuning.choice import BY_CV
 from .._tuning.cross_validation import CrossValidated
 from .._tuning.folds import Folds, report_unscored
+from .panels import warn_of_explained_columns, warn_of_nested_dummies
 from .result import Result
 
 _PERFECT = 1 - 1e-6  # a deviance ratio that leaves nothing to go on for
@@ -24,6 +25,9 @@ def warn_about_candidates(
     dataset: Dataset, folds: Folds | None, best: Candidate, candidates: list[Candidate]
 ) -> None:
     dataset.warn_of_dropped_rows()
+    warn_of_explained_columns(dataset)
+    if folds is not None:
+        warn_of_nested_dummies(dataset, best.model.family)
     if folds is not None and best.unscored:
         report_unscored(folds, best.unscored, dataset.encoder.names)
     if cause := best.whole.why_nothing_enters(dataset.response.name):

@@ -78,7 +78,7 @@ def _through_formula(
     data, formula = result.data, encoder.formula
     whole, at = as_frame(dataset.inputs.data, "data"), dataset.positions[dataset.counted]
     factors = [*chain.from_iterable(formula.terms), *formula.offsets]
-    needed = list(dict.fromkeys(chain.from_iterable(map(columns_of, factors))))
+    needed = list(dict.fromkeys(chain(*map(columns_of, factors), *formula.absorbed)))
     rows, with_levels = whole[needed].iloc[at], encoder.columns_with_levels()
 
     def is_factor(name: str) -> bool:
@@ -100,7 +100,7 @@ def _through_formula(
             for name, value in (typical | held).items()
         }
         new = pd.DataFrame(columns | {first: pd.Series(values)})
-        return predict(result, new, None, None, kind, offset, "raise")
+        return predict(result, new, None, None, kind, offset, "baseline")
 
     if others:
         second = rows[others[0]]

@@ -13,6 +13,7 @@ from .._base.types import Floats, Indices
 from .._families.baseline import Baseline
 from .._families.parts import PointFit
 from .._input.dataset import Dataset, Description
+from .._input.formula.smooths import curve_freedom
 from .._input.pairs import PairEncoder
 from .._model.grid import size_limit
 from .._model.model import Model
@@ -252,11 +253,12 @@ class Result:
 
     def log_likelihood(self, point: Path) -> float | None:
         data, constant = self.data, self.likelihood_constant
-        if constant is None and (data.weighted or data.trials != data.n_obs or point.is_quasi):
+        n = data.trials + data.n_absorbed
+        if constant is None and (data.weighted or n != data.n_obs or point.is_quasi):
             return None
         fit = PointFit(point.losses[0], point.likelihoods[0], np.atleast_1d(point.variances[0]))
         likelihood = self.model.family.likelihood
-        return None if likelihood is None else float(likelihood.value(fit, data.trials) + (constant or 0))
+        return None if likelihood is None else float(likelihood.value(fit, n) + (constant or 0))
 
     def information(self, point: Path, charge: float) -> float | None:
         """-2 log L, plus the charge for each parameter that was estimated."""
@@ -267,7 +269,7 @@ class Result:
         count = int(point.count_slopes(outputs)[0]) + outputs * self.model.intercept + self.setting_estimated
         count += outputs * (family.has_dispersion or family.estimates_dispersion)
         count += 0 if point.thresholds is None else point.thresholds.shape[1]
-        return float(charge * count - 2 * log_likelihood)
+        return float(charge * (count + self.data.n_absorbed) - 2 * log_likelihood)
 
     def typical_predictor(self, models: Path) -> Floats:
         """For each point of a Cox model, eta at the training means."""
@@ -317,10 +319,29 @@ class Result:
             f"small and its criteria select too much. Use {family.wording.overdispersion_remedy}."
         )
 
+    def _effective_size(self, point: Path) -> float:
+        """The selected columns, of which a curve's count for less where the lasso shrinks them."""
+        size, model = float(point.sizes[0]), self.model
+        if not model.penalty.shrinks_every_coefficient or self.blend not in (None, 1) or model.lasso_share:
+            return size
+        for columns in self.data.encoder.curves().values():
+            spread, count = self.spread[columns], len(columns)
+            if norm := np.linalg.norm(point.magnitudes[:, np.add(columns, 1)].toarray() * spread):
+                scale = self.used_factor[columns[0]] / (1 if model.standardize else spread.mean())
+                size -= count - curve_freedom(count, point.grid[0] * scale * np.sqrt(count) / norm)
+        return size
+
+    def selected_names(self) -> list[str]:
+        """Of the chosen model's columns, or of its terms if it `is_told_by_term`."""
+        encoder = self.data.encoder
+        names = encoder.term_names() if self.is_told_by_term else encoder.names
+        return list(dict.fromkeys(names[j] for j in self.chosen.point.selected))
+
     def sigma(self, point: Path) -> Any:
         """One for each response. None where the family has no scale, or the fit no degrees of freedom."""
         n, variance = self.data.n_obs, point.variances[0]
-        freedom = self.model.family.residual_freedom(n, int(point.sizes[0]) + self.model.intercept)
+        used = self._effective_size(point) + self.model.intercept + self.data.n_absorbed
+        freedom = self.model.family.residual_freedom(n, used)
         if freedom <= 0 or np.isnan(variance).any():
             return None
         return np.sqrt(n * variance / freedom) if point.width > 1 else float(np.sqrt(n * variance / freedom))

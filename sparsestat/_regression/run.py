@@ -5,14 +5,14 @@ from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from typing import Any
 
-from .._base.checks import make_job
+from .._base.checks import make_job, refuse
 from .._base.messages import one_of
-from .._input.dataset import make_encoder, read_dataset
+from .._input.dataset import absorbed_terms, make_encoder, read_dataset
 from .._input.frames import opened
 from .._input.inputs import Inputs
 from .._input.response_kinds import response_kind
 from .option_checks import make_procedure
-from .options import FitOptions
+from .options import FitOptions, has_interactions
 from .result import Result
 
 
@@ -29,6 +29,11 @@ def run(X: Any, y: Any, data: Any, options: FitOptions, scope: Mapping[str, Any]
     inputs = replace(inputs, response_kind=family.response_kind)
     # Whatever absorbs the intercept stands in for it, so factors have a reference level there too.
     encoder = make_encoder(inputs, procedure.model.intercept or family.absorbs_intercept, scope)
+    if absorbed_terms(encoder):
+        bar, remedy = "A bar in the formula", "add the factors as terms instead"
+        refuse(bar, not family.is_least_squares, f"to family={family.name!r}, only to 'gaussian'; {remedy}")
+        refuse(bar, has_interactions(options), "together with interactions; write the pairs in the formula")
+        refuse("intercept=False", not procedure.model.intercept, "when the formula absorbs effects")
     with job.running():
         return procedure.fit(read_dataset(inputs, encoder), job)
 

@@ -52,7 +52,11 @@ def digest(dataset: Dataset) -> bytes:
         sample.weights,
         sample.offset,
         cells,
-        *(part for part in (*(sample.survival or ()), sample.clusters) if part is not None),
+        *(
+            part
+            for part in (*(sample.survival or ()), sample.clusters, sample.crossed_clusters)
+            if part is not None
+        ),
     ):
         hashed.update(np.ascontiguousarray(array).data)
     return hashed.digest()

@@ -9,7 +9,7 @@ from typing import Any
 from .._base.hints import hint
 from .._families.registry import family_options
 from .._input.formula.encoder import FormulaEncoder
-from .._input.formula.parser import Factor, columns_of, without_asides
+from .._input.formula.parser import Factor, columns_of, split_at_bar, without_asides
 from .._input.formula.syntax import NAME, STRING
 from .result import Result
 from .run import run
@@ -62,6 +62,16 @@ def update(result: Result, formula: object, changes: dict[str, Any], caller: Map
 def _updated(old: str, new: str, encoder: FormulaEncoder) -> str:
     """As in R, a dot stands for the same side of the old formula, and so does an empty left side."""
     (old_left, old_right), (left, right) = _sides(without_asides(old)), _sides(without_asides(new))
+    (old_right, old_absorbed), (right, absorbed) = split_at_bar(old_right), split_at_bar(right)
+    if absorbed is None:
+        absorbed = old_absorbed if _has_dot(right) else None
+    elif old_absorbed is not None:
+        absorbed = _substituted(absorbed, old_absorbed)
+    both = _updated_terms(old_left, old_right, left, right, encoder)
+    return both if absorbed is None else f"{both} | {absorbed}"
+
+
+def _updated_terms(old_left: str, old_right: str, left: str, right: str, encoder: FormulaEncoder) -> str:
     is_other_response = left not in ("", old_left) and not _has_dot(left)
     left = _with_response(left or ".", old_left)
     formula = encoder.formula
@@ -70,7 +80,7 @@ def _updated(old: str, new: str, encoder: FormulaEncoder) -> str:
         old_right = _without_in_dot(old_right, [formula.response])
     if removed := [part for part in _summands(right) if part.startswith("-") and _SPECIAL.match(part)]:
         right, old_right = _without(right, removed), _without(old_right, removed)
-        clusters = [] if formula.cluster is None else [formula.cluster]
+        clusters = [one for one in (formula.cluster, formula.crossed_cluster) if one is not None]
         old_right = _without_in_dot(old_right, [*formula.offsets, *formula.strata, *clusters])
     if re.match(r"\.\s*([-+]|$)", right) and not _has_dot(right[1:]):
         return f"{left} ~ {old_right}{right[1:]}"

@@ -60,9 +60,17 @@ def describe(result: Result, key: str) -> list[str]:
     notes += _fitted_with(result) + _gap_notes(result)
     notes += _family_notes(result) + _relaxation_notes(result)
     names = np.array(result.data.encoder.names, dtype=object)
+    is_explained = np.zeros(result.p, dtype=bool)
+    if absorbed := result.data.encoder.absorbed:
+        is_explained[absorbed.explained] = True
+        notes.append(
+            f"Absorbed effects: {absorbed.counts()}. The errors and the standard deviations are of the "
+            "variation within them."
+        )
     for description, which in (
         (model.method.unpenalised_noun, result.model.factor == 0),
-        ("Constant, so left out", result.spread == 0),
+        ("Constant, so left out", (result.spread == 0) & ~is_explained),
+        ("Explained by the absorbed effects, so left out", is_explained),
     ):
         if which.any():
             notes.append(f"{description}: {listing(names[which])}.")
@@ -104,7 +112,10 @@ def _fitted_with(result: Result) -> list[str]:
     if result.data.weighted:
         extras.append("weights")
     if result.data.n_clusters is not None:
-        extras.append(counted(result.data.n_clusters, "cluster"))
+        clusters = counted(result.data.n_clusters, "cluster")
+        extras.append(
+            f"clusters in two ways, the coarser with {clusters}" if result.data.crossed_clusters else clusters
+        )
     if not model.shared_support:
         extras.append("a separate selection for each output")
     if result.data.offset is not False:
@@ -226,7 +237,11 @@ def _selection_notes(result: Result) -> list[str]:
         elif not result.model.shared_support:
             remark = " Each counts once for every class that selects it, but not for all."
         notes.append(f"{result.chosen.rule.upper()} = {formula} for k selected variables{among}.{remark}")
-        if result.data.trials != result.data.n_obs:
+        if result.data.n_absorbed:
+            notes.append(
+                f"There, n is {result.data.trials:,.0f}, which is the rows less the absorbed effects."
+            )
+        elif result.data.trials != result.data.n_obs:
             notes.append(f"There, n is the {result.data.trials:,.6g} observations that the rows stand for.")
     notes += _unscored_notes(result)
     if result.chosen.rule == "pivotal":

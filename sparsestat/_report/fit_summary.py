@@ -17,6 +17,7 @@ from .numbers import with_error
 from .summary import Facts, Summary, shortened
 
 _LONGEST_NAME = 30  # of the response, among the facts
+_WIDEST_FORCED = 20  # columns of a term; a wider one is a set of intercepts, and no treatment
 
 
 def penalty_name(model: Model) -> str:
@@ -81,6 +82,16 @@ def coefficient_table(result: Result) -> pd.DataFrame:
     return pd.DataFrame(np.transpose(values)[shown], pd.Index(names[shown].tolist()), columns)
 
 
+def forced_names(result: Result) -> list[str]:
+    """Of the rows that are shown however small they are, since the user forced them in."""
+    is_forced, encoder, names = result.model.factor == 0, result.data.encoder, []
+    for term in encoder.term_list() if is_forced.any() else []:
+        own = [encoder.names[j] for j in term.columns if is_forced[j]]
+        if 0 < len(own) <= _WIDEST_FORCED:
+            names += [term.name, *own] if term.kind == "smooth" else own
+    return names
+
+
 def with_smooths_as_terms(table: pd.DataFrame, result: Result) -> pd.DataFrame:
     """One row for each smooth term in place of its columns. A curve has only an importance."""
     encoder = result.data.encoder
@@ -129,7 +140,14 @@ def summarize(
     if has_groups and all(map(str.startswith, table.index, table.iloc[:, 0])):
         printed = printed.iloc[:, 1:]  # the names already show the groups
     return Summary(
-        title(result), *facts, table, notes, sizes=sizes[table.index], cautions=first, printed=printed
+        title(result),
+        *facts,
+        table,
+        notes,
+        sizes=sizes[table.index],
+        cautions=first,
+        printed=printed,
+        forced=forced_names(result),
     )
 
 
@@ -216,7 +234,9 @@ def _outcome_facts(result: Result) -> Facts:
 def _fit_facts(result: Result) -> Facts:
     point, validation = result.chosen.point, result.validation
     sigma, kkt, family = result.sigma(point), point.kkt[0], result.model.family
-    squares = family.explains_variance(point.width)
+    explained = "R-squared" if family.explains_variance(point.width) else "Deviance ratio"
+    if result.data.encoder.absorbed is not None:
+        explained = "Within R-squared"
     facts = [
         (result.model.method.parameter.noun.capitalize(), f"{point.grid[0]:.5g}"),
         *([] if result.blend is None else [("Blend", f"{result.blend:g}")]),
@@ -225,7 +245,7 @@ def _fit_facts(result: Result) -> Facts:
             "Selected",
             f"{point.sizes[0]:,}" if result.model.groups is None else selected_count(result),
         ),
-        ("R-squared" if squares else "Deviance ratio", f"{result.deviance_ratio(point)[0]:.4f}"),
+        (explained, f"{result.deviance_ratio(point)[0]:.4f}"),
     ]
     if family.has_dispersion and point.width == 1:
         facts.append((family.wording.sigma, "undefined" if sigma is None else f"{sigma:.5g}"))

@@ -78,10 +78,12 @@ class Summary:
         sizes: "pd.Series[float] | None" = None,
         cautions: Sequence[str] = (),
         printed: pd.DataFrame | None = None,
+        forced: Sequence[str] = (),
     ) -> None:
         """If the table is too long to print, the rows of the largest `sizes` are, or else the first.
 
         The `cautions` come before the table. `printed` stands in for it, if other columns are to be printed.
+        The rows named in `forced` are printed beside the largest.
         """
         self.table = table
         self._title = printable(title)
@@ -92,12 +94,15 @@ class Summary:
         self._header = ["", *(printable(str(label)) for label in whole.columns)]
         shown = whole.head(_MOST_ROWS)
         if len(table) > _MOST_ROWS and sizes is not None:
-            shown = whole.iloc[np.sort(np.argsort(-sizes.to_numpy(), kind="stable")[:_LARGEST_ROWS])]
+            is_shown = table.index.isin(forced)
+            is_shown[np.argsort(-sizes.to_numpy(), kind="stable")[:_LARGEST_ROWS]] = True
+            shown = whole[is_shown]
         self._rows = [
             [printable(str(name)), *_cells(self._header[1:], row)] for name, *row in shown.itertuples()
         ]
         if len(shown) < len(table):
-            which = "" if sizes is None else " Those below are the largest, on the standardised scale."
+            also = ", and variables that were forced in" * bool(forced)
+            which = "" if sizes is None else f" Those below are the largest, on the standardised scale{also}."
             notes = [*notes, f"{len(table) - len(shown):,} more {noun} are in summary().table.{which}"]
         before, after = ([*cautions, *notes], []) if len(shown) > _LONG_TABLE else (cautions, notes)
         self._before, self._notes = list(map(printable, before)), list(map(printable, after))

@@ -87,8 +87,7 @@ def _selected(validated: Validated, ax: Axes | None) -> Axes:
     ever = shares[shares > 0]
     shown = ever.head(_ROWS)
     ax, places = axes(ax, max(1.9 + 0.22 * len(shown), 2.8)), -np.arange(len(shown))
-    names = result.data.encoder.names
-    is_chosen = shown.index.isin([names[j] for j in result.chosen.point.selected])
+    is_chosen = shown.index.isin(result.selected_names())
     for which, colour, text in ((is_chosen, "C0", "In the fitted model"), (~is_chosen, "0.65", "Not in it")):
         if which.any():
             ax.barh(places[which], shown[which], 0.7, color=colour, label=text)

@@ -227,6 +227,7 @@ def fit_format(predictors: Kind) -> Kind:
         events=Field(count(1), "n_events", default=None),
         fractional_counts=Field(FLAG, default=False),
         clusters=Field(count(2), "n_clusters", default=None),
+        crossed_clusters=Field(FLAG, default=False),
         tables=Field(count(1), "n_tables", default=1),
     )
     whole = section(

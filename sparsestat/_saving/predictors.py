@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._base.types import Floats, Indices
+from .._input.absorbed import Absorbed, AbsorbedFactor
 from .._input.column_types import KINDS, UNITS, ColumnType
 from .._input.dataset import Description
 from .._input.encoder import Encoder
@@ -81,6 +82,23 @@ def _filling(**fields: Any) -> Filling:
     return filling
 
 
+def _absorbed_factor(
+    columns: tuple[str, ...], labels: list[list[Any]], cells: Indices, effects: Floats
+) -> AbsorbedFactor:
+    has_labels = 0 < len(columns) == len(labels) and all(labels) and math.prod(map(len, labels)) < 2**62
+    require(has_labels and (np.diff(cells) > 0).all(), "an absorbed factor lacks its levels")
+    is_whole = effects.ndim == 2 and 0 < len(cells) == len(effects) and np.isfinite(effects).all()
+    require(is_whole, "an absorbed level lacks its effects")
+    return AbsorbedFactor(columns, labels, cells, effects)
+
+
+_ABSORBED_FACTOR = section(
+    _absorbed_factor,
+    columns=list_of(TEXT, tuple),
+    labels=list_of(list_of(ANY)),
+    cells=INTEGERS,
+    effects=array(np.float64, (2,)),
+)
 _IMPUTATION = section(_imputation, medians=FLOATS, n_filled=INTEGERS, indicated=INTEGERS)
 _TERMS: dict[str, Kind | Field] = {
     "intercept": FLAG,
@@ -115,6 +133,10 @@ _TERMS: dict[str, Kind | Field] = {
         section(_Levels, variable=_VARIABLE, levels=list_of(ANY), unused=list_of(count()), reference=ANY)
     ),
     "coded": list_of(section(_Coded, term=count(), columns=list_of(TEXT))),
+    "absorbed": Field(
+        section(Absorbed, factors=list_of(_ABSORBED_FACTOR), freedom=count(), shares_left=FLOATS),
+        default=None,
+    ),
     "filling": Field(
         section(
             _filling,
@@ -266,6 +288,7 @@ def _view(learned: Learned, **scope: Any) -> SimpleNamespace:
         booleans=sorted(learned.booleans) or None,
         types=learned.types or None,
         filling=learned.filling,
+        absorbed=learned.absorbed,
         factors=factors,
         coded=[_Coded(i, coding.names[term]) for i, term in enumerate(formula.terms) if term in coding.names],
         **scope,
@@ -300,9 +323,12 @@ def _encoder(scope: Scope, **fields: Any) -> FormulaEncoder:
         require(not is_plain or filled is None or term[0] in filled, "a variable lacks its median")
         require(not has_levels or (term in names and not is_plain), "a factor's term is not coded")
     offsets, strata = list(map(factor, stored.offsets)), list(map(factor, stored.strata or ()))
-    formula = Formula(None, terms, stored.intercept, offsets, strata)
+    absorbed = stored.absorbed.factors if stored.absorbed else []
+    formula = Formula(
+        None, terms, stored.intercept, offsets, strata, absorbed=tuple(one.columns for one in absorbed)
+    )
     booleans, types = set(stored.booleans or ()), stored.types or {}
-    return FormulaEncoder.restored(
+    encoder = FormulaEncoder.restored(
         Learned(
             formula,
             scope,
@@ -313,8 +339,13 @@ def _encoder(scope: Scope, **fields: Any) -> FormulaEncoder:
             types,
             stored.quotes_strata,
             stored.filling,
+            stored.absorbed,
         )
     )
+    if stored.absorbed:
+        widths = {len(stored.absorbed.shares_left), *(one.effects.shape[1] - 1 for one in absorbed)}
+        require(bool(absorbed) and widths == {len(encoder.names)}, "a column lacks its absorbed effects")
+    return encoder
 
 
 def _coding(names: dict[Term, list[str]], factors: dict[Factor, _Levels], intercept: bool) -> Coding:

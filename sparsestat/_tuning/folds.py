@@ -121,8 +121,10 @@ def units_of(sample: Sample) -> Indices | None:
     """Numbers the sets of rows that a random split keeps whole: clusters, copies and small strata."""
     together = sample.copies.row if sample.copies and sample.clusters is None else sample.clusters
     sets = [] if together is None else [pd.factorize(together)[0]]
-    if sample.survival is not None:
-        strata, distinct = pd.factorize(sample.survival.strata)
+    # The rows of a level sum to zero once its effect is absorbed, so each gives the others away.
+    shared = [] if sample.absorbed is None else [max(sample.absorbed.T, key=np.max)]
+    for labels in shared if sample.survival is None else [sample.survival.strata]:
+        strata, distinct = pd.factorize(labels)
         if len(distinct) >= _MANY_STRATA and sample.n_obs <= _SMALL_STRATUM * len(distinct):
             sets.append(strata)
     if len(sets) < 2:
@@ -167,9 +169,11 @@ def foreseen_labels(folds: Any, sample: Sample, model: Model) -> Indices | None:
     """Each row's position among `make_folds`' tests, if `folds` is a count that suits cross-products."""
     if not (isinstance(folds, int) and 2 <= folds <= sample.n and suits_parts(sample, model, folds)):
         return None
-    if sample.clusters is not None or sample.copies is not None:
+    if sample.copies is not None:
         return None
-    return pd.factorize(_random_labels(folds, sample.n, None, model.seed))[0]
+    units = units_of(sample)
+    labels = _random_labels(folds, sample.n if units is None else units.max() + 1, None, model.seed)
+    return pd.factorize(labels if units is None else labels[units])[0]
 
 
 def split_rows(

@@ -44,7 +44,7 @@ def _have_same_labels(first: Dataset, other: Dataset) -> bool:
 def common_measure(results: list[Result], datasets: list[Dataset], given: object, times: object) -> str:
     """The name of one that means the same for all the fits."""
     families, when = [result.model.family for result in results], checked_times(times)
-    if str(given).lower() in ("none", "brier", "auc") and len(when) == 1:
+    if (given is None or str(given).lower() in ("brier", "auc")) and len(when) == 1:
         given = next(
             name
             for name in measures_for(families[0], when)
@@ -86,6 +86,6 @@ def compared(validated: Mapping[Any, Validated], name: str) -> pd.DataFrame:
         "se": [estimate.se for estimate in estimates],
         "difference": values - best.value,
         "difference_se": [np.linalg.norm(estimate.replicates - best.replicates) for estimate in estimates],
-        "n_selected": [len(one.result.chosen.point.selected) for one in validated.values()],
+        "n_selected": [len(one.result.selected_names()) for one in validated.values()],
     }
     return pd.DataFrame(columns, pd.Index(list(validated), name="fit", tupleize_cols=False))

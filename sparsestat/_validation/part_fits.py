@@ -108,7 +108,7 @@ class Call:
         found = PartFit(
             _with_every_class(eta, result, np.array([label in own for label in wanted])) if absent else eta,
             self._learned_response(result, test),
-            encoder.names_of(point.selected),
+            result.selected_names(),
             absent,
             warnings,
         )

@@ -12,6 +12,7 @@ from .._base.checks import integer, refuse
 from .._base.job import Job
 from .._base.messages import ConvergenceWarning, counted, warn
 from .._base.types import Indices
+from .._design.absorption import is_nested
 from .._families.measures import Measure
 from .._input.dataset import Dataset
 from .._regression.result import Result
@@ -39,7 +40,8 @@ class Validated:
 
     def selected(self) -> "pd.Series[float]":
         """The share of the parts that chose each variable, with the largest first."""
-        counts = dict.fromkeys(self.result.data.encoder.names, 0)
+        encoder = self.result.data.encoder.base
+        counts = dict.fromkeys(encoder.term_names() if self.result.is_told_by_term else encoder.names, 0)
         counts.update(Counter(name for fit in self.fits for name in fit.selected))
         shares = pd.Series(counts, name="selected", dtype=float) / len(self.fits)
         return shares.sort_values(ascending=False, kind="stable")
@@ -49,6 +51,13 @@ def make_splits(folds: Any, repeats: object, dataset: Dataset, result: Result) -
     """One for each repeat, on the rows of one table."""
     count = integer("repeats", repeats, 1, _MOST_REPEATS)
     refuse("repeats", count > 1 and not isinstance(folds, int | np.integer), "unless folds is a count")
+    levels, clusters = dataset.complete.absorbed, dataset.complete.clusters
+    if levels is not None and clusters is not None and any(is_nested(codes, clusters) for codes in levels.T):
+        raise ValueError(
+            "A held-out cluster has no absorbed effect, so it cannot be predicted. The summary's CV error "
+            "scores the variation within units. To predict new rows of known units, take cluster() out."
+        )
+    dataset = replace(dataset, complete=replace(dataset.complete, absorbed=None))  # so that units are split
     return [split_dataset(folds, dataset, result.model.family, result.model.seed + k) for k in range(count)]
 
 

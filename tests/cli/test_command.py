@@ -69,6 +69,28 @@ def test_fit_prints_the_summary_and_writes_the_coefficients(run, diabetes):
     assert_allclose(pd.read_csv("c.csv")["lower"][1:], fit.infer(level=0.9)["lower"])
 
 
+def test_a_validation_is_printed_and_reported(run, diabetes):
+    fit = ss.fit("progression ~ .", diabetes, lam=3)
+    validated = fit.validate(3).summary()
+    status, out, _ = run("fit 'progression ~ .' data.csv --lam 3 --validate 3 --report r.html")
+    assert (status, out) == (0, f"{fit.summary()}\n\n{validated}\n")
+    assert validated.as_html() in Path("r.html").read_text(encoding="utf-8")
+
+
+@pytest.mark.parametrize(
+    ("flags", "options"),
+    [
+        ("--interactions", {"interactions": True}),
+        ("--interactions sex,bmi", {"interactions": ["sex", "bmi"]}),
+        ("--lasso-share 0.5", {"lasso_share": 0.5}),
+        ("--groups terms --standardize groups", {"groups": "terms", "standardize": "groups"}),
+    ],
+)
+def test_curves_pairs_and_groups(run, diabetes, flags, options):
+    fit = ss.fit("progression ~ s(.)", diabetes, lam=3, **options)
+    assert run(f"fit 'progression ~ s(.)' data.csv --lam 3 {flags}") == (0, f"{fit.summary()}\n", "")
+
+
 def test_predict_from_a_saved_model(run):
     path = FILES / "trial-write-csv2.csv"
     status, _, err = run(f"fit 'yield ~ .' '{path}' --lam 0 --save m.zip")

@@ -143,3 +143,31 @@ def test_the_effect_plot_has_a_panel_for_each_selected_term(fit, data):
 def test_refusals(data, formula, options, message):
     with pytest.raises(ValueError, match=message):
         ss.fit(formula, data, **options)
+
+
+def test_rows_that_are_not_used_teach_it_nothing(data):
+    extra = data.assign(bent=data["bent"] * 20, w=0.0)
+    options = {"weights": "w", "lam": 0.02}
+    expected = ss.fit("y ~ s(bent) + g", data.assign(w=1.0), **options).predict(data)
+    with pytest.warns(UserWarning, match="Dropped"):
+        fit = ss.fit(
+            "y ~ s(bent) + g", pd.concat([data.assign(w=1.0), extra, extra.assign(w=1.0, g=None)]), **options
+        )
+    assert_allclose(fit.predict(data), expected)
+
+
+def test_the_residual_sd_allows_for_the_shrinkage_of_curves():
+    sigmas = []
+    for seed in range(10):
+        rng = np.random.default_rng(seed)
+        table = pd.DataFrame(rng.uniform(-2, 2, (100, 8))).add_prefix("x")
+        y = np.sin(2 * table["x0"]) + table["x1"] ** 2 + table["x2"] + rng.normal(size=100)
+        sigmas.append(ss.fit("y ~ s(.)", table.assign(y=y), lam=0.06).sigma)
+    assert np.mean(sigmas) == pytest.approx(1, abs=0.06)
+
+
+def test_a_smooth_term_goes_by_its_variable_and_is_validated_whole(fit):
+    assert fit.update(penalty_factor={"idle": 0}).terms()["shape"]["s(idle)"] == "curved"
+    shares = fit.validate(3).selected
+    assert sorted(shares.index) == sorted(fit.terms().index)
+    assert shares["s(bent)"] == 1

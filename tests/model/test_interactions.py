@@ -181,3 +181,9 @@ def test_the_plot_of_a_pair_has_lines_of_different_slopes(pair):
 def test_refusals(options, message):
     with pytest.raises(ValueError, match=message):
         ss.fit(*with_response("ordinal"), **{"interactions": True} | options)
+
+
+def test_columns_too_far_from_zero_get_a_warning():
+    formula, data = with_response()
+    with pytest.warns(UserWarning, match="'x1', 'x2' are so far from zero"):
+        ss.fit(formula, data.assign(x1=data["x1"] + 1e9, x2=data["x2"] + 1e9), interactions=True, lam=0.1)

@@ -15,6 +15,7 @@ from pandas.api.types import infer_dtype
 from ..._base.messages import listing, warn
 from ..._base.types import Floats, Indices, Mask
 from ..._design.storage.array import ArrayStorage
+from ..absorbed import Absorbed, add_absorbed_gaps
 from ..assembly import NumericBlock, Piece, model_matrix
 from ..column_types import ColumnType, as_numeric_column, type_of
 from ..encoder import Encoded, Encoder, TermColumns
@@ -37,6 +38,10 @@ def _label(term: Term) -> str:
     return str(term[0]) if len(term) == 1 else ":".join(map(str, term))
 
 
+def _is_smooth(factor: Factor) -> bool:
+    return not isinstance(factor, str) and factor.is_smooth
+
+
 @dataclass(frozen=True)
 class Learned:
     """All that an encoder needs to code new rows."""
@@ -50,6 +55,7 @@ class Learned:
     types: dict[str, ColumnType]  # of the columns that code or strata use
     quotes_strata: bool = False  # whether a label with a comma is quoted in the name of its stratum
     filling: Filling | None = None
+    absorbed: Absorbed | None = None
 
 
 class FormulaEncoder(Encoder):
@@ -89,6 +95,7 @@ class FormulaEncoder(Encoder):
             self._types,
             self._quotes_strata,
             self._filling,
+            self.absorbed,
         )
 
     def _adopt(self, learned: Learned) -> None:
@@ -96,6 +103,7 @@ class FormulaEncoder(Encoder):
         self._state, self._coding = learned.state, learned.coding
         self._booleans, self._types = learned.booleans, learned.types
         self._quotes_strata, self._filling = learned.quotes_strata, learned.filling
+        self.absorbed = learned.absorbed
         if self._coding is not None:
             self._coding.apart = self._filling and MISSING
         self._plain: list[str] = []
@@ -127,7 +135,7 @@ class FormulaEncoder(Encoder):
 
     def variables(self) -> list[str]:
         factors = [*self._factors, *self.formula.offsets, *self.formula.strata]
-        return [*self._plain, *chain.from_iterable(map(columns_of, factors))]
+        return [*self._plain, *chain(*map(columns_of, factors), *self.formula.absorbed)]
 
     def filled(self) -> dict[str, int] | None:
         return None if self._filling is None else self._filling.counts()
@@ -163,7 +171,7 @@ class FormulaEncoder(Encoder):
         label, factor = _label(term), term[0]
         if len(term) > 1 or factor in self._levels:
             return TermColumns(label, span, "interaction" if len(term) > 1 else "factor", None)
-        if not isinstance(factor, str) and factor.is_smooth:
+        if _is_smooth(factor):
             return TermColumns(label, span, "smooth", span[0])
         starts_straight = len(span) == 1 or label.startswith("poly(")
         return TermColumns(label, span, "number", span[0] if starts_straight else None)
@@ -171,16 +179,24 @@ class FormulaEncoder(Encoder):
     def curves(self) -> dict[str, list[int]]:
         """A smooth that is crossed with a factor has one for each level."""
         found: dict[str, list[int]] = {}
-        if any(not isinstance(factor, str) and factor.is_smooth for factor in self._factors):
+        if any(map(_is_smooth, self._factors)):
             for j in chain.from_iterable(self.terms().values()):
                 name, count = re.subn(rf"\)\[{CURVE}\d+\]", f")[{CURVE}]", self._names[j])
                 if count:
                     found.setdefault(name, []).append(j)
         return found
 
+    def sets(self) -> dict[str, range]:
+        """A smooth term also goes by the name of its variable."""
+        smooths = (
+            [term.columns for term in self.term_list() if term.kind == "smooth"] if self.curves() else []
+        )
+        return {names[0]: span for span in smooths if len(names := self.variables_behind(span[0])) == 1}
+
     def columns_with_levels(self) -> set[str]:
         """The data's columns that are taken as factors just as they are."""
-        return {columns_of(f)[0] for f in self._levels if isinstance(f, str) or f.is_plain_factor}
+        plain = {columns_of(f)[0] for f in self._levels if isinstance(f, str) or f.is_plain_factor}
+        return plain.union(*self.formula.absorbed)
 
     def references(self) -> dict[str, Any]:
         if self._coding is None:
@@ -281,6 +297,11 @@ class FormulaEncoder(Encoder):
         rows = gaps.complete
         if self._is_trained or len(rows) == 0:
             return self._assemble(block, variables, gaps, frame, offset, "raise")
+        if 0 < len(used := rows[has_weight[rows]]) < len(frame):
+            for factor in filter(_is_smooth, self._factors):  # its knots and scales are for the rows used
+                del self._state[factor]
+                self._predictor(factor, frame.iloc[used])
+                variables[factor] = self._by_table(factor, frame, gaps.n_tables)
         _warn_of_caveats(variables)
         rich = {f for f in self._factors if variables[f].categorical or variables[f].values.ndim > 1}
         if rich:
@@ -319,7 +340,7 @@ class FormulaEncoder(Encoder):
             )
 
     def encode(self, new: Any, unseen: str, used: Indices) -> Encoded:
-        if not is_table(new) and not self._built and not self.formula.offsets:
+        if not is_table(new) and not (self._built or self.formula.offsets or self.absorbed):
             matrix = as_new_matrix(new, len(self._plain))
             if self._filling is not None:
                 matrix = as_matrix(self._filling.numbers.filled(matrix), "new")
@@ -341,10 +362,21 @@ class FormulaEncoder(Encoder):
             Gaps(len(frame)),
         )
         offset = part._offset(frame, gaps, True, "new")
+        add_absorbed_gaps(formula.absorbed, frame, gaps, "new")
         block, variables = part._read(frame, gaps, "new")
         encoded = part._assemble(block, variables, gaps, frame, offset, unseen)
         _warn_of_caveats(variables)
-        return replace(encoded, held=np.flatnonzero(np.isin(self.term_of_column, numbers)))
+        held = np.flatnonzero(np.isin(self.term_of_column, numbers))
+        encoded = replace(encoded, held=held)
+        if self.absorbed is None or len(rows := gaps.complete) == 0:
+            return encoded
+        levels, offset = (
+            self.absorbed.levels(frame, rows, unseen),
+            np.zeros(len(frame)) if offset is None else offset.copy(),
+        )
+        offset[rows] += self.absorbed.offset(levels)
+        matrix = ArrayStorage(self.absorbed.within(encoded.columns(held), levels, held))
+        return replace(encoded, matrix=matrix, rows=np.arange(len(rows)), offset=offset)
 
     def _coded_names(self) -> dict[Term, list[str]]:
         return {} if self._coding is None else self._coding.names

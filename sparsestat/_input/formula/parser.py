@@ -9,7 +9,7 @@ import math
 import re
 from collections.abc import Collection, Iterable, Iterator
 from dataclasses import dataclass, field
-from itertools import chain, combinations
+from itertools import chain, combinations, pairwise
 from typing import NamedTuple, TypeAlias
 
 from ..._base.memory import require_room
@@ -45,6 +45,8 @@ class Formula:
     offsets: list[Factor]
     strata: list[Factor] = field(default_factory=list)
     cluster: Factor | None = None
+    crossed_cluster: Factor | None = None
+    absorbed: tuple[tuple[str, ...], ...] = ()  # the columns of each factor after the bar
 
 
 class _Token(NamedTuple):
@@ -122,6 +124,16 @@ def _sides(text: str) -> tuple[str, str]:
     )
 
 
+def split_at_bar(right: str) -> tuple[str, str | None]:
+    """A right side's terms, and what follows a bar outside any brackets."""
+    depth = 0
+    for found in re.finditer(rf"{_BRACKET.pattern}|\|", right):
+        depth += (found[0] in "([{") - (found[0] in ")]}")
+        if found[0] == "|" and depth == 0:
+            return right[: found.start()].rstrip(), right[found.end() :].strip()
+    return right, None
+
+
 def _conditions(text: str) -> dict[int, int]:
     """Where each bracket such as (x > 3) starts and ends. R takes it for a variable, not a sum of terms."""
     opened: list[tuple[int, bool]] = []
@@ -141,9 +153,7 @@ def _conditions(text: str) -> dict[int, int]:
 def _unreadable(rest: str) -> ValueError:
     advice = "A name with spaces or symbols goes in `backticks`, and arithmetic or a comparison inside I()."
     if rest.startswith("|"):
-        advice = (
-            "There are no random effects: add the grouping variable as a factor, as in 'y ~ x + factor(g)'."
-        )
+        advice = "There are no random effects: use fixed ones, as in 'y ~ x | g' or 'y ~ x + factor(g)'."
     if rest.startswith("$"):
         advice = "Write a column's name by itself, and pass its table as the data."
     return ValueError(f"Cannot read the formula at {rest[:40]!r}. {advice}")
@@ -193,21 +203,52 @@ class _Parser:
     def __init__(self, text: str, compiler: Compiler, not_in_dot: Collection[str]) -> None:
         self._text = text if len(text) <= 80 else text[:77] + "..."
         self._compiler, self._not_in_dot = compiler, set(not_in_dot)
-        self._whole, right = text, _sides(without_asides(text))[1]
-        self._ahead = [_Token("end", ""), *reversed(list(_tokens(right)))]
+        self._whole, (right, after_bar) = text, split_at_bar(_sides(without_asides(text))[1])
+        self._absorbed: list[tuple[str, ...]] = []
+        tokens = [*_tokens(right), *([] if after_bar is None else self._read_absorbed(after_bar))]
+        self._ahead = [_Token("end", ""), *reversed(tokens)]
         self._intercept, self._depth = True, 0
         self._smooth_of: dict[Factor, Factor] = {}  # the columns that s(.) has smoothed
         self.written = {token.text for token in self._ahead if token.kind == "column"}
+
+    def _read_absorbed(self, text: str) -> list[_Token]:
+        """Returns any cluster() among the factors, which is read with the terms."""
+        unfit = ValueError(
+            f"Cannot read {text[:40]!r} after the bar. It takes columns, as in 'y ~ x | unit + year', and "
+            "crossed ones, as in 'region:year'. Make a column of anything else."
+        )
+        if split_at_bar(text)[1] is not None:
+            raise unfit
+        tokens, plus, specials = list(_tokens(text)), _Token("symbol", "+"), []
+        ends = [-1, *(k for k, token in enumerate(tokens) if token == plus), len(tokens)]
+        for summand in (tokens[start + 1 : end] for start, end in pairwise(ends)):
+            if len(summand) == 1 and summand[0].kind == "call" and re.match(r"cluster\s*\(", summand[0].text):
+                specials += [plus, summand[0]]
+                continue
+            is_crossed = all(token.text in (":", "^") for token in summand[1::2])
+            if (
+                len(summand) % 2 == 0
+                or not is_crossed
+                or any(t.kind not in ("column", "call") for t in summand[::2])
+            ):
+                raise unfit
+            factors = list(map(self._factor, summand[::2]))
+            if not all(isinstance(factor, str) or factor.is_plain_factor for factor in factors):
+                raise unfit
+            self._absorbed.append(tuple(dict.fromkeys(columns_of(factor)[0] for factor in factors)))
+        return specials
 
     def formula(self) -> Formula:
         response = parse_response(self._whole, self._compiler)
         offsets, strata = self._take_specials("offset"), self._take_specials("strata")
         clusters = self._take_specials("cluster")
-        if len(clusters) > 1:
+        n_calls = sum(kind == "special" and text.startswith("cluster") for kind, text in self._ahead)
+        if n_calls > 1 or len(clusters) > 2:
             raise ValueError(
-                "A formula can have one cluster(). If one lies within the other, name the larger."
+                "A formula can have one cluster(), of one column or two. If one lies within the other, name "
+                "the larger, and if they cross, write cluster(a, b)."
             )
-        self._not_in_dot.update(*map(columns_of, [response, *offsets, *strata, *clusters]))
+        self._not_in_dot.update(*self._absorbed, *map(columns_of, [response, *offsets, *strata, *clusters]))
         terms = self._sum()
         if self._ahead[-1].kind != "end":
             raise self._unexpected(self._ahead[-1])
@@ -216,7 +257,9 @@ class _Parser:
         for term in [term for term in terms.values() if len(term) == 1 and _is_smooth_column(term[0])]:
             terms.pop(frozenset(columns_of(term[0])), None)  # s(x) has the line too
         self._intercept |= terms.pop(frozenset(), None) is not None
-        return Formula(response, sorted(terms.values(), key=len), self._intercept, offsets, strata, *clusters)
+        first, second, *_ = *clusters, None, None
+        absorbed, ordered = tuple(dict.fromkeys(self._absorbed)), sorted(terms.values(), key=len)
+        return Formula(response, ordered, self._intercept, offsets, strata, first, second, absorbed)
 
     def _take_specials(self, name: str) -> list[Factor]:
         """The arguments of each offset(), strata() or cluster(), which are not terms."""
@@ -226,7 +269,7 @@ class _Parser:
             if kind == "call" and (inside := re.fullmatch(rf"{name}\s*\((.*)\)", text, re.DOTALL)):
                 if not inside[1].strip():
                     raise ValueError(f"{text!r} in the formula needs a column, as in {name}(x).")
-                texts = arguments(inside[1]) if name == "strata" else [inside[1]]
+                texts = [inside[1]] if name == "offset" else arguments(inside[1])
                 found += [_code(text, self._compiler) for text in texts]
                 self._ahead[i] = _Token("special", text)
         return found

@@ -66,14 +66,24 @@ def _learned(x: Floats, k: int) -> dict[str, Floats]:
     return {"knots": knots, "values": x.std() * curves @ _scaling(len(at) - 2)}
 
 
+def curve_freedom(count: int, ridge: float) -> float:
+    """Of a curve of so many columns, which its penalty shrinks as this much ridge would, but for its size."""
+    squares = _scales(count) ** 2
+    return float(1 + (squares / (squares + ridge))[1:].sum())
+
+
+def _scales(count: int) -> Floats:
+    scales = np.arange(1, count + 1) ** -_DECAY
+    return np.asarray(scales / np.sqrt(np.mean(scales**2)))
+
+
 @cache
 def _scaling(count: int) -> Floats:
     """Scales the wigglier curves down, and then turns them so that all the columns have length 1.
 
     A group's penalty does not see the turn, and standardising the columns then keeps their scales.
     """
-    scales = np.arange(1, count + 1) ** -_DECAY
-    columns = np.diag(scales / np.sqrt(np.mean(scales**2)))
+    columns = np.diag(_scales(count))
     for _ in range(count - 1):  # each rotation of the shortest and the longest settles one of them
         squares = (columns**2).sum(axis=0)
         short, long = squares.argmin(), squares.argmax()

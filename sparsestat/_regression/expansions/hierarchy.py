@@ -10,7 +10,9 @@ import numpy as np
 from scipy.sparse import coo_array, csr_array
 
 from ..._base.memory import require_room
+from ..._base.messages import listing, warn
 from ..._base.types import Floats, Indices, Mask
+from ..._design.scaling import Scaling
 from ..._design.storage.products import ProductStorage
 from ..._design.storage.tiles import COPIED_ENTRIES, spans
 from ..._input.dataset import Dataset
@@ -23,6 +25,7 @@ from ..._model.structure import Groups
 from .base import LinearExpansion
 
 _VECTORS = 300  # that the folds hold between them for each product, counting its copies
+_FARTHEST = 1e11  # the product of two columns' means, in standard deviations
 _FEWER = "Name the terms that may interact, as in interactions=['treatment'], or use fewer columns."
 
 
@@ -34,6 +37,7 @@ class Hierarchy(LinearExpansion):
         sample, scaling, p = source.complete, datafit.scaling, source.complete.p
         term_of, is_named = _candidates(source.encoder, scaling.live[1:] & np.isfinite(model.factor), named)
         left, right = _products(source.encoder, term_of, is_named)
+        _warn_if_far_from_zero(source.encoder, scaling, left, right)
         keys, pair_of = np.unique(
             np.sort([term_of[left], term_of[right]], axis=0).T @ [p, 1], return_inverse=True
         )
@@ -145,10 +149,7 @@ def _candidates(encoder: Encoder, can_enter: Mask, named: Any) -> tuple[Indices,
     term_of[~can_enter] = -1
     if isinstance(named, bool | np.bool_):
         return term_of, term_of >= 0
-    smooths = {
-        encoder.variables_behind(t.columns[0])[0]: t.name for t in encoder.term_list() if t.kind == "smooth"
-    }
-    names = [smooths.get(name, name) for name in ([named] if isinstance(named, str) else named)]
+    names = [named] if isinstance(named, str) else named
     terms = [term_of_any[span] for span in encoder.columns_named(names, "interactions")]
     return term_of, np.isin(term_of, np.concatenate(terms)) & (term_of >= 0)
 
@@ -173,6 +174,17 @@ def _products(encoder: Encoder, term_of: Indices, is_named: Mask) -> tuple[Indic
             "interactions has no pair to consider; give the model two terms that vary, or leave it out."
         )
     return firsts[rows], seconds[columns]
+
+
+def _warn_if_far_from_zero(encoder: Encoder, scaling: Scaling, left: Indices, right: Indices) -> None:
+    """In the data's units, the coefficients of such a pair cancel each other."""
+    distances = np.abs(scaling.center * scaling.multiplier)[1:]
+    worst = int(np.argmax(distances[left] * distances[right]))
+    if distances[left[worst]] * distances[right[worst]] > _FARTHEST:
+        warn(
+            f"{listing(encoder.names_of(np.array([left[worst], right[worst]])))} are so far from zero, for "
+            "their spreads, that their product loses its digits. Subtract a typical value from each."
+        )
 
 
 def _copies(term_of: Indices, pairs: Indices) -> tuple[Indices, Indices]:

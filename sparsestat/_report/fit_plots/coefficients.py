@@ -9,17 +9,22 @@ from matplotlib.axes import Axes
 from ..._base.messages import percentage
 from ..._regression.result import Result
 from ..drawing import AS_TEXT, axes, label, legend_below
-from ..fit_summary import coefficient_table, with_smooths_as_terms
+from ..fit_summary import coefficient_table, forced_names, with_smooths_as_terms
 from .along_path import chosen_label, coefficient_label
 
 _ROWS = 30
+_RARE = 0.2  # the spread of an indicator of one row in 24, which is likelier to mark a unit than a treatment
 _REACH = 2.5  # times the largest coefficient, beyond which the axis does not follow an interval
 
 
 def largest(result: Result) -> "pd.Series[float]":
-    """The standardised coefficients that the plot has room for, rising in size."""
+    """The largest standardised coefficients, and the largest of those forced in, rising in size."""
     values = with_smooths_as_terms(coefficient_table(result), result).iloc[:, -1].dropna()
-    return values.iloc[np.argsort(np.abs(values.to_numpy()), kind="stable")[-_ROWS:]]
+    values = values.iloc[np.argsort(np.abs(values.to_numpy()), kind="stable")]
+    forced = np.flatnonzero(values.index.isin(forced_names(result)))
+    spread = pd.Series(result.spread, result.data.encoder.names).reindex(values.index[forced]).to_numpy()
+    forced = forced[np.argsort(~(spread < _RARE), kind="stable")]  # dummies made by hand give way first
+    return values.iloc[np.union1d(forced[-_ROWS:], np.arange(len(values))[-_ROWS:])]
 
 
 def coefficients(result: Result, inferred: pd.DataFrame | None, ax: Axes | None) -> Axes:
@@ -42,12 +47,12 @@ def coefficients(result: Result, inferred: pd.DataFrame | None, ax: Axes | None)
         if inferred is None or shown.empty:
             ax.hlines(places, 0, shown, linewidth=1)
         else:
-            _intervals(inferred, spread, float(shown.abs().max()), ax)
+            forced = np.array(result.data.encoder.names)[result.model.factor == 0]
+            _intervals(inferred, spread, float(shown.abs().max()), bool(shown.index.isin(forced).any()), ax)
     ax.set_yticks(np.arange(len(names)), [label(name, 40) for name in names], **AS_TEXT)
     ax.set_ylabel("Variable")
-    part = (
-        f"; the largest {len(shown)} are shown" if len(shown) == _ROWS < result.chosen.point.sizes[0] else ""
-    )
+    also = f" and {len(shown) - _ROWS} forced in" * (len(shown) > _ROWS)
+    part = f"; the largest {_ROWS}{also} are shown" * int(_ROWS <= len(shown) < result.chosen.point.sizes[0])
     ax.set_title(f"{chosen_label(result)}{part}", fontsize="medium")
     return ax
 
@@ -71,7 +76,9 @@ def _by_class(scaled: pd.DataFrame, ax: Axes) -> "pd.Index[str]":
     return scaled.index[order]
 
 
-def _intervals(inferred: pd.DataFrame, spread: "pd.Series[float]", largest_size: float, ax: Axes) -> None:
+def _intervals(
+    inferred: pd.DataFrame, spread: "pd.Series[float]", largest_size: float, has_forced: bool, ax: Axes
+) -> None:
     """They are for the model with every column, where collinear ones can be far wider than any effect."""
     scaled = inferred.reindex(spread.index)[["lower", "upper", "estimate"]].mul(spread, axis=0).to_numpy()
     places, reach = np.arange(len(scaled)), _REACH * largest_size
@@ -92,6 +99,8 @@ def _intervals(inferred: pd.DataFrame, spread: "pd.Series[float]", largest_size:
         remarks.append(
             f"They are widened from {percentage(attrs['level'])}, as the data chose these variables."
         )
+        if has_forced:
+            remarks.append(f"Those that were forced in keep their {percentage(attrs['level'])} intervals.")
     if (np.abs(ends) > reach).any():
         remarks.append("A pale one runs off the plot, as when other columns can stand in.")
     legend_below(ax, "\n".join(remarks))
