@@ -41,9 +41,9 @@ def obstacle_to(method: str, result: Result) -> str | None:
         return "ridge selects every variable"
     if result.has_interactions:
         return "the data chose its interactions from among all pairs"
-    if method != "debiased" and getattr(result.data.encoder, "absorbed", None) is not None:
+    if method != "debiased" and result.data.encoder.absorbed is not None:
         return "it needs independent rows, and absorbing effects ties them together"
-    if method in ("split", "stability") and getattr(result.data, "crossed_clusters", False):
+    if method in ("split", "stability") and result.data.crossed_clusters:
         return "it needs independent halves, and rows that are clustered two ways have none"
     if method == "stability":
         return None

@@ -100,7 +100,7 @@ def _selection_note(nominal: float, level: float, k: int, p: int, has_forced: bo
 
 def _noise(request: InferenceRequest, result: Result) -> str:
     by = ", with errors by the jackknife" * request.jackknife
-    if getattr(result.data, "crossed_clusters", False):
+    if result.data.crossed_clusters:
         return f"that rows are independent unless they share a cluster of either kind{by}"
     if result.data.n_clusters is not None:
         return f"{result.data.n_clusters:,} independent clusters{by}"
