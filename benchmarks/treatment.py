@@ -3,33 +3,18 @@
 panel compares with pyfixest, if this interpreter or the one named by PEER_PYTHON has it.
 """
 
+import importlib
 import os
+import resource
 import subprocess
 import sys
+import time
 import warnings
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 from scipy import signal
-
-_PANEL = """
-import resource, time
-import numpy as np, pandas as pd
-{imports}
-rng, n = np.random.default_rng(0), 1_000_000
-unit, period = rng.integers(0, 100_000, n), rng.integers(0, 2000, n)
-effects = rng.normal(size=100_000)[unit] + rng.normal(size=2000)[period]
-data = pd.DataFrame({{f"x{{j}}": rng.normal(size=n) + effects / 2 for j in range(20)}}, copy=False)
-data["y"], data["unit"], data["period"] = data.x0 - data.x1 + effects + rng.normal(size=n), unit, period
-formula, times = f"y ~ {{' + '.join(data.columns[:20])}} | unit + period", []
-for _ in range(2):  # the first call may compile
-    start = time.perf_counter()
-    slope = {call}(formula, data).coef()["x0"]
-    times.append(time.perf_counter() - start)
-print(f"{{min(times):.1f}} s, {{resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e6:.2f}} GB, x0
-{{slope:.4f}}")
-"""
 
 
 def simulated(seed, n_clusters, size, p):
@@ -79,18 +64,28 @@ def coverage(runs=1000):
         )
 
 
+def timed_panel(package):
+    rng, n = np.random.default_rng(0), 1_000_000
+    unit, period = rng.integers(0, 100_000, n), rng.integers(0, 2000, n)
+    effects = rng.normal(size=100_000)[unit] + rng.normal(size=2000)[period]
+    data = pd.DataFrame({f"x{j}": rng.normal(size=n) + effects / 2 for j in range(20)}, copy=False)
+    formula, times = f"y ~ {' + '.join(data.columns)} | unit + period", []
+    data["y"], data["unit"], data["period"] = data.x0 - data.x1 + effects + rng.normal(size=n), unit, period
+    fit = getattr(importlib.import_module(package), "fit" if package == "sparsestat" else "feols")
+    for _ in range(3):  # the first call may compile
+        start = time.perf_counter()
+        slope = fit(formula, data).coef()["x0"]
+        times.append(time.perf_counter() - start)
+    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e6
+    print(f"{package}: {min(times):.1f} s, {peak:.2f} GB, and a slope of {slope:.4f}")
+
+
 def panel():
     """Each in a process of its own, whose peak memory includes the table."""
-    for python, imports, call in (
-        (sys.executable, "import sparsestat as ss", "ss.fit"),
-        (os.environ.get("PEER_PYTHON", sys.executable), "import pyfixest as pf", "pf.feols"),
-    ):
-        print(call, end=" ", flush=True)
-        subprocess.run(
-            [python, "-c", _PANEL.format(imports=imports, call=call)],
-            cwd=Path(__file__).parents[1],
-            check=False,
-        )
+    pythons = {"sparsestat": sys.executable, "pyfixest": os.environ.get("PEER_PYTHON", sys.executable)}
+    for package, python in pythons.items():
+        code = f"from treatment import timed_panel; timed_panel({package!r})"
+        subprocess.run([python, "-c", code], cwd=Path(__file__).parent, check=False)
 
 
 if __name__ == "__main__":

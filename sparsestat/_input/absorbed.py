@@ -44,8 +44,8 @@ class AbsorbedFactor:
             positions(values[name], known) for name, known in zip(self.columns, self.labels, strict=True)
         ]
         cells = np.ravel_multi_index(places, list(map(len, self.labels)), mode="clip")
-        codes = np.minimum(self.cells.searchsorted(cells), len(self.cells) - 1)
-        is_new = (self.cells[codes] != cells) | (np.min(places, axis=0) < 0)
+        codes = pd.Index(self.cells).get_indexer(pd.Index(cells))
+        is_new = (codes < 0) | (np.min(places, axis=0) < 0)
         if unseen == "raise" and is_new.any():
             new = [":".join(map(str, row)) for row in values[is_new].drop_duplicates().to_numpy(dtype=object)]
             raise ValueError(
@@ -77,7 +77,7 @@ class Absorbed:
 
     def within(self, X: Floats, levels: Indices, columns: Indices) -> Floats:
         """X has those of the model's columns, and is overwritten."""
-        _subtract(X, [factor.effects[:, columns + 1] for factor in self.factors], levels)
+        _subtract(X, [factor.effects.take(columns + 1, axis=1) for factor in self.factors], levels)
         X[:, self.shares_left[columns] == 0] = 0
         return X
 
@@ -124,15 +124,14 @@ def learn_effects(
 
 def _levels(columns: pd.DataFrame) -> tuple[list[list[Any]], Indices, Indices]:
     """The labels of each column, the cells that occur, and each row's place among those."""
-    coded = [pd.Categorical(column).remove_unused_categories() for _, column in columns.items()]
-    labels = [one.categories.tolist() for one in coded]
-    codes, cells = pd.factorize(
-        np.ravel_multi_index([one.codes for one in coded], list(map(len, labels))), sort=True
-    )
+    coded = [pd.factorize(column, sort=True) for _, column in columns.items()]
+    labels = [distinct.tolist() for _, distinct in coded]
+    places = np.ravel_multi_index([codes for codes, _ in coded], list(map(len, labels)))
+    codes, cells = pd.factorize(places, sort=True)
     return labels, cells, codes
 
 
 def _subtract(X: Floats, effects: list[Floats], levels: Indices) -> None:
-    for span in spans(len(X), max(COPIED_ENTRIES // max(X.shape[1], 1), 1)):
+    for span in spans(len(X), max(COPIED_ENTRIES // 8 // max(X.shape[1], 1), 1)):
         for one, codes in zip(effects, levels.T, strict=True):
-            X[span] -= one[codes[span]]
+            X[span] -= one.take(codes[span], axis=0)
