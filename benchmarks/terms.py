@@ -162,11 +162,13 @@ def groups():
 
 def joint_tests(runs=300):
     """How often the test at 5% rejects a factor of five levels, and a smooth, that have no effect."""
-    for family, n, p in (
-        ("gaussian", 200, 10),
-        ("gaussian", 100, 200),
-        ("binomial", 400, 10),
-        ("binomial", 200, 200),
+    for family, n, p, clusters in (
+        ("gaussian", 200, 10, None),
+        ("gaussian", 100, 200, None),
+        ("binomial", 400, 10, None),
+        ("binomial", 200, 200, None),
+        ("gaussian", 200, 10, np.arange(200) % 20),
+        ("binomial", 400, 10, np.arange(400) % 50),
     ):
         rejected = []
         for seed in range(runs):
@@ -177,9 +179,11 @@ def joint_tests(runs=300):
                 eta + rng.normal(size=n) if family == "gaussian" else 1 * (eta + rng.logistic(size=n) > 0)
             )
             data["g"] = pd.qcut(data["x0"] + 2 * rng.normal(size=n), 5, labels=list("abcde")).astype(str)
-            fit = ss.fit("y ~ . + s(x2, k=5)", data, family=family, lam=0.1, n_jobs=1)
+            fit = ss.fit("y ~ . + s(x2, k=5)", data, family=family, lam=0.1, cluster=clusters, n_jobs=1)
             rejected.append(fit.infer(by="term", variables=["g", "s(x2, k=5)"])["p_value"] < 0.05)
-        print(family, n, p, pd.DataFrame(rejected).mean().round(3).to_dict(), flush=True)
+        print(
+            family, n, p, clusters is not None, pd.DataFrame(rejected).mean().round(3).to_dict(), flush=True
+        )
 
 
 if __name__ == "__main__":

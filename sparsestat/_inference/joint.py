@@ -10,11 +10,14 @@ from .pooling import pooled
 _RANK = 1e-10  # an eigenvalue of the estimates' correlations, below which their covariance has no more to say
 
 
-def joint_test(by_table: list[Estimates], term: int, at: Indices) -> tuple[float, int, float]:
+def joint_test(
+    by_table: list[Estimates], term: int, at: Indices, is_empirical: bool
+) -> tuple[float, int, float]:
     """The statistic, its degrees of freedom and its p-value, for the estimates at those positions.
 
     It is F if the estimates have a t distribution, and otherwise chi-squared. Several imputations are pooled
-    as by Li, Raghunathan and Rubin (1991).
+    as by Li, Raghunathan and Rubin (1991). A covariance that `is_empirical` is noisy in every direction,
+    so the statistic is then taken for Hotelling's.
     """
     values, errors = (np.array([getattr(one, name)[at] for one in by_table]) for name in ("values", "errors"))
     is_known, freedom, m = ~np.isnan(errors).any(axis=0), min(one.freedom for one in by_table), len(by_table)
@@ -34,6 +37,10 @@ def joint_test(by_table: list[Estimates], term: int, at: Indices) -> tuple[float
         int(np.linalg.matrix_rank(within, _RANK, hermitian=True)),
     )
     mean = values.mean(axis=0)
+    if is_empirical and np.isfinite(freedom):
+        if df >= freedom:  # too few clusters to estimate it
+            return np.nan, df, np.nan
+        inverse, freedom = inverse * (freedom - df + 1) / freedom, freedom - df + 1
     if m == 1:
         return _tested(mean @ inverse @ mean, df, freedom)
     increase, t = max((1 + 1 / m) * np.trace(np.cov(values.T) @ inverse) / df, 1e-12), df * (m - 1)

@@ -105,6 +105,9 @@ def make_request(
     # The sandwich of few clusters is too small, most of all in the far tails that widened intervals reach.
     if name == "debiased" and result.data.n_clusters is not None and not robust:
         jackknife = flag("selected", selected) or is_for_display
+    jackknife |= by_term and bool(
+        robust or result.data.n_clusters
+    )  # the sandwich rejects far too often there
     return InferenceRequest(
         name,
         real("level", level, lambda share: 0 < share < 1, "lie between 0 and 1, such as 0.95"),

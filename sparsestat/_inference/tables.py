@@ -184,7 +184,9 @@ def _by_term(request: InferenceRequest, dataset: Dataset, result: Result, job: J
     by_table = _debias_each(request, dataset, result, job, columns, sets)
     index = pd.Index([term.name for term in terms], name="term")
     table = pd.DataFrame(
-        [joint_test(by_table, k, at) for k, at in enumerate(sets)], index, ["statistic", "df", "p_value"]
+        [joint_test(by_table, k, at, request.jackknife) for k, at in enumerate(sets)],
+        index,
+        ["statistic", "df", "p_value"],
     )
     table["p_adjusted"] = multiplicity.adjusted(table["p_value"].to_numpy(), request.adjust)
     if len(
@@ -198,6 +200,8 @@ def _by_term(request: InferenceRequest, dataset: Dataset, result: Result, job: J
     ):
         reason = "cannot be told from others" + " or rest on a single cluster or row" * request.jackknife
         warn(f"Some columns of {listing(short)} {reason}, so the tests leave them out.")
+    if len(untested := index[table["p_value"].isna() & (table["df"] > 1)]):
+        warn(f"There are too few clusters for a test of all the columns of {listing(untested)}.")
     kind = "chi-squared" if np.isinf(by_table[0].freedom) and len(by_table) == 1 else "F"
     adjustment = (
         f"is by {multiplicity.NAMES[request.adjust]} over the terms" if request.adjust else "is not adjusted"

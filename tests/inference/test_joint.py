@@ -27,13 +27,19 @@ def test_without_a_penalty_it_is_the_f_test():
     assert_allclose(ours["p_adjusted"], multipletests(ours["p_value"], method="holm")[1])
 
 
-@pytest.mark.parametrize("robust", [False, True])
-def test_a_likelihood_has_walds_test(robust):
+def test_a_likelihood_has_walds_test():
     data, formula = table().assign(y=lambda rows: 1 * (rows["y"] > 0)), "y ~ x + z + g + h"
-    ours = ss.fit(formula, data, family="binomial", lam=0).infer(by="term", robust=robust)
-    theirs = smf.logit(formula, data).fit(disp=0, cov_type="HC0" if robust else "nonrobust")
-    expected = theirs.wald_test_terms(scalar=True).table.loc[ours.index, "statistic"]
-    assert_allclose(ours["statistic"], expected.astype(float), rtol=1e-2 if robust else 1e-5)
+    ours = ss.fit(formula, data, family="binomial", lam=0).infer(by="term")
+    expected = smf.logit(formula, data).fit(disp=0).wald_test_terms(scalar=True).table
+    assert_allclose(ours["statistic"], expected.loc[ours.index, "statistic"].astype(float), rtol=1e-5)
+
+
+def test_robust_tests_are_by_the_jackknife_and_need_enough_clusters():
+    fit = ss.fit("y ~ s(x) + g", table(n=200), lam=0.05)
+    assert fit.infer(by="term", robust=True).equals(fit.infer(by="term", robust="jackknife"))
+    with pytest.warns(UserWarning, match="too few clusters|tests leave them out"):
+        tests = fit.update(cluster=np.arange(200) % 8).infer(by="term")
+    assert tests["p_value"].isna().tolist() == [True, False]
 
 
 def test_a_term_of_one_column_has_that_columns_p_value():
