@@ -418,6 +418,7 @@ class Fit:
         """Each complete training row's prediction by the fold that held it out.
 
         A row that no fold held out gets NaN, and one that several did gets the last one's prediction.
+        Absorbed effects come from all the rows, so only the slopes are then out of fold; see `validate`.
 
         Parameters
         ----------

@@ -149,8 +149,11 @@ class Sample:
 
     @property
     def n_clusters(self) -> int | None:
-        """Of the way that has fewer."""
-        return min((len(pd.unique(labels)) for _, labels in self.clusterings()[:2]), default=None)
+        """Of the way that has fewer. A row that is alone in an absorbed level does not count."""
+        is_seen = np.ones(self.n, dtype=bool)
+        for levels in () if self.absorbed is None else self.absorbed.T:
+            is_seen &= np.bincount(levels)[levels] > 1
+        return min((len(pd.unique(labels[is_seen])) for _, labels in self.clusterings()[:2]), default=None)
 
     @property
     def p(self) -> int:

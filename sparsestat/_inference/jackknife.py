@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from .._base.types import Floats, Indices
-from .._design.sample import Sample, cluster_totals
+from .._design.sample import Sample
 from .clustering import combined_covariance, n_unnested
 
 _OWN = 1e-9  # a direction whose leverage is this close to 1 belongs to the cluster alone
@@ -30,33 +30,6 @@ def _gains(roots: Floats) -> Floats:
     """h / (1 - h) for each leverage h, or 0 where only that cluster determines the direction."""
     left = 1 - roots**2
     return np.where(left > _OWN, roots**2 / np.maximum(left, _OWN), 0)
-
-
-def deleted_residuals(basis: Floats, residuals: Floats, clusters: Indices) -> Floats:
-    """Each cluster's residuals from the fit without it. `basis` is orthonormal, and spans the model."""
-    deleted = residuals.copy()
-    for rows, vectors, roots, _ in _leverages(basis, clusters):
-        deleted[rows] += np.einsum(
-            "gik,gk->gi", vectors, _gains(roots) * np.einsum("gik,gi->gk", vectors, residuals[rows])
-        )
-    return deleted
-
-
-def jackknife_covariance(directions: Floats, basis: Floats, residuals: Floats, sample: Sample) -> Floats:
-    """Of the estimates `directions @ y`. Every row has been multiplied by the root of its weight.
-
-    Two ways of clustering can add up to less than one of them, so each variance is at least either's own.
-    """
-    if sample.clusters is None:
-        shifts = directions * deleted_residuals(basis, residuals, np.arange(sample.n))
-        return np.asarray(shifts @ shifts.T * (sample.n - 1) / (sample.n - sample.n_absorbed))
-    parts = []
-    for sign, clusters in sample.clusterings():
-        shifts = cluster_totals(directions * deleted_residuals(basis, residuals, clusters), clusters)
-        parts.append(sign * (1 - 1 / shifts.shape[1]) * shifts @ shifts.T)
-    total: Floats = np.sum(parts, axis=0)
-    least = np.max([part.diagonal() for part in parts], axis=0)
-    return np.asarray(total + np.diag(np.maximum(least - total.diagonal(), 0)))
 
 
 def one_step_covariance(coordinates: Floats, basis: Floats, scores: Floats, sample: Sample) -> Floats:

@@ -20,7 +20,7 @@ from .._input.frames import opened
 from .._input.inputs import Inputs
 from .._tuning.folds import units_of
 from .double_selection import PluginLasso, residuals_from, span_of
-from .jackknife import jackknife_covariance
+from .jackknife import one_step_covariance
 from .request import ADJUST
 from .tables import wald_columns
 
@@ -76,7 +76,8 @@ class _Columns:
             np.hstack([basis, own]),
             self.sample.n_clusters,
         )
-        covariance = jackknife_covariance(directions, whole, residuals_from(whole, self.y), self.sample)
+        scores = whole * residuals_from(whole, self.y)[:, None]
+        covariance = one_step_covariance(directions @ whole, whole, scores, self.sample)
         freedom = self.freedom(treatments, basis) if clusters is None else clusters - 1
         return wald_columns(directions @ self.y, np.sqrt(covariance.diagonal()), freedom, level, ADJUST)
 
@@ -207,7 +208,7 @@ def _require_variation(columns: _Columns, treatments: Indices, basis: Floats, na
             f"The treatment {listing(explained)} is constant, or is explained almost entirely by the "
             "controls, the absorbed effects or the other treatments, so its effect cannot be told from "
             "theirs. Take out any control that restates it, and absorb only factors within whose levels it "
-            "varies."
+            "varies. Treatments by period need a reference period, as in 'treated * factor(year)'."
         )
 
 

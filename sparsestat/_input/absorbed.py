@@ -13,7 +13,7 @@ import pandas as pd
 
 from .._base.memory import require_room
 from .._base.messages import counted, listing
-from .._base.types import Floats, Indices
+from .._base.types import Floats, Indices, Mask
 from .._design.absorption import effects_rank, level_effects
 from .._design.sample import Sample
 from .._design.storage.tiles import COPIED_ENTRIES, spans
@@ -38,7 +38,7 @@ class AbsorbedFactor:
         return ":".join(self.columns)
 
     def codes(self, frame: pd.DataFrame, rows: Indices, unseen: str) -> Indices:
-        """A new level is taken for the first, as it is for any factor."""
+        """A new level gets -1, unless it is refused."""
         values = frame[list(self.columns)].iloc[rows]
         places = [
             positions(values[name], known) for name, known in zip(self.columns, self.labels, strict=True)
@@ -49,10 +49,10 @@ class AbsorbedFactor:
         if unseen == "raise" and is_new.any():
             new = [":".join(map(str, row)) for row in values[is_new].drop_duplicates().to_numpy(dtype=object)]
             raise ValueError(
-                f"{self.name!r} has the level {listing(new)}, which the training data did not have, so its "
-                "effect is unknown. Pass unseen='baseline' to score a new level as the first one."
+                f"{self.name!r} has the level {listing(new)}, which no training row with weight had, so "
+                "its effect is unknown. Pass unseen='baseline' to score a new level as the first one."
             )
-        return np.where(is_new, 0, codes)
+        return np.where(is_new, -1, codes)
 
 
 @dataclass(frozen=True)
@@ -69,7 +69,14 @@ class Absorbed:
         return ", ".join(f"{factor.name} ({counted(len(factor.cells), 'level')})" for factor in self.factors)
 
     def levels(self, frame: pd.DataFrame, rows: Indices, unseen: str) -> Indices:
-        return np.column_stack([factor.codes(frame, rows, unseen) for factor in self.factors])
+        """A new level is taken for the first, as it is for any factor."""
+        return np.column_stack([np.maximum(factor.codes(frame, rows, unseen), 0) for factor in self.factors])
+
+    def has_new_level(self, frame: pd.DataFrame) -> Mask:
+        rows = np.arange(len(frame))
+        return np.asarray(
+            np.min([factor.codes(frame, rows, "baseline") for factor in self.factors], axis=0) < 0
+        )
 
     def offset(self, levels: Indices) -> Floats:
         parts = [factor.effects[codes, 0] for factor, codes in zip(self.factors, levels.T, strict=True)]

@@ -305,10 +305,8 @@ def _within(sample: Sample, encoder: Encoder, frame: pd.DataFrame, rows: Indices
     """With the absorbed effects taken out. The first call learns them."""
     counted, columns = np.flatnonzero(sample.weights), np.arange(sample.p)
     if encoder.absorbed is None:
-        refuse("A bar in the formula", sample.y.ndim > 1, "to several responses; fit each by itself")
-        refuse(
-            "A bar in the formula", sample.n_tables > 1, "to several imputations; write factor(unit) instead"
-        )
+        refuse("A bar in the formula", sample.y.ndim > 1, "to several responses")
+        refuse("A bar in the formula", sample.n_tables > 1, "to several imputations")
         encoder.absorbed = learn_effects(absorbed_terms(encoder), frame, rows[counted], sample.take(counted))
     levels = encoder.absorbed.levels(frame, rows, "baseline")
     return replace(
@@ -337,7 +335,8 @@ def _clusterings(given: Any, encoder: Encoder, n: int, frame: pd.DataFrame | Non
         factors = [
             f if isinstance(f, str) or f.code != f"{COLUMN_PREFIX}0_" else f.columns[0] for f in factors
         ]
-        return [_cluster_codes(encoder.variable(factor, frame).as_given(n), n) for factor in factors]
+        ways = [_cluster_codes(encoder.variable(factor, frame).as_given(n), n) for factor in factors]
+        return sorted(ways, key=lambda codes: -codes.max())  # the folds keep the first whole
     if isinstance(given, str):
         given = _named_column(given, "cluster", frame)
     elif given is None:

@@ -7,6 +7,7 @@ from .._design.absorption import is_nested
 from .._families.base import Family
 from .._input.dataset import Dataset
 from .._input.formula.encoder import FormulaEncoder
+from .._input.formula.traps import in_formula
 from .._input.frames import as_frame
 
 _LONGEST = 6  # terms of a formula that a message spells out
@@ -41,13 +42,22 @@ def warn_of_nested_dummies(dataset: Dataset, family: Family) -> None:
     }
     if not nested:
         return
+
+    def written(label: str) -> str:
+        return in_formula(label) if label in frame.columns else label
+
     formula, remedy = encoder.formula, "Leave it out, or choose with select='bic'."
     if family.is_least_squares and formula.response is not None:
-        others = [term.name for term in terms if term.name not in nested]
+        others = [written(term.name) for term in terms if term.name not in nested]
         others = others if len(others) <= _LONGEST else [*others[:2], "..."]
         ways = ", ".join(str(one) for one in (formula.cluster, formula.crossed_cluster) if one is not None)
-        absorbed = [*map(":".join, formula.absorbed), *nested.values(), *[f"cluster({ways})"] * bool(ways)]
-        remedy = f"Absorb it instead: '{formula.response} ~ {' + '.join(others)} | {' + '.join(absorbed)}'."
+        absorbed = [
+            *(":".join(map(in_formula, one)) for one in formula.absorbed),
+            *map(in_formula, nested.values()),
+            *[f"cluster({ways})"] * bool(ways),
+        ]
+        right = f"{' + '.join(others)} | {' + '.join(absorbed)}"
+        remedy = f"Absorb it instead: '{written(str(formula.response))} ~ {right}'."
     warn(
         f"Each level of {listing(nested)} lies within one cluster. Cross-validation holds out whole "
         f"clusters, so it cannot learn their intercepts, and may drop controls that matter. {remedy}"

@@ -30,9 +30,12 @@ def run(X: Any, y: Any, data: Any, options: FitOptions, scope: Mapping[str, Any]
     # Whatever absorbs the intercept stands in for it, so factors have a reference level there too.
     encoder = make_encoder(inputs, procedure.model.intercept or family.absorbs_intercept, scope)
     if absorbed_terms(encoder):
-        bar, remedy = "A bar in the formula", "add the factors as terms instead"
-        refuse(bar, not family.is_least_squares, f"to family={family.name!r}, only to 'gaussian'; {remedy}")
-        refuse(bar, has_interactions(options), "together with interactions; write the pairs in the formula")
+        if not family.is_least_squares:
+            raise ValueError(
+                f"Absorbing effects does not apply to family={family.name!r}, only to 'gaussian'. Add the "
+                "factors as terms instead, with a penalty_factor of 0."
+            )
+        refuse("A bar in the formula", has_interactions(options), "together with interactions")
         refuse("intercept=False", not procedure.model.intercept, "when the formula absorbs effects")
     with job.running():
         return procedure.fit(read_dataset(inputs, encoder), job)

@@ -100,6 +100,8 @@ class Call:
         encoded = encoder.encode(test.data, "baseline", point.selected)
         eta, n = encoded.linear_predictor(point.coefs), len(encoded.gaps.rows)
         frame = test.data if isinstance(test.data, pd.DataFrame) else None
+        if encoder.absorbed is not None and frame is not None:
+            eta[encoder.absorbed.has_new_level(frame)] = np.nan
         if test.offset is not None:
             eta += row_vector(test.offset, "offset", n, frame)[:, None]
         eta = with_thresholds(point.by_point(eta), point.thresholds)

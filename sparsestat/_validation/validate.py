@@ -94,7 +94,8 @@ def _warn_about(validated: Validated, errors: list[ValueError]) -> None:
         )
     if lacking := sum(int((~has_prediction(fit.eta)).sum()) for fit in fits):
         warn(
-            f"Left out {counted(lacking, 'held-out row')}, for which the formula of the part gives no value."
+            f"Left out {counted(lacking, 'held-out row')}, for which the formula of the part gives no value"
+            f"{' or has no absorbed effect' * (validated.result.data.encoder.absorbed is not None)}."
         )
     if missed := [one for fit in fits for one in fit.warnings if isinstance(one, ConvergenceWarning)]:
         warn(

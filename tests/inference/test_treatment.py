@@ -87,6 +87,20 @@ def test_two_ways_of_clustering():
     assert row["p_value"] == pytest.approx(2 * stats.t.sf(row["estimate"] / row["se"], 11))
 
 
+def test_effects_that_cross_the_clusters_take_their_freedom():
+    data = with_groups(study()).assign(pair=np.arange(180) // 2)
+    formula = "y ~ d + x0 | pair + cluster(g)"
+    within = data - data.groupby("pair").transform("mean")
+    variance = deleting("y ~ d + x0", within.assign(w=1), data["g"]) * 180 / (180 - 89)
+    assert ss.treatment_effect(formula, data, "d", keep="x0").table["se"]["d"] ** 2 == pytest.approx(variance)
+
+
+def test_units_of_one_row_are_not_clusters():
+    data = study().assign(g=np.append(np.arange(60) // 10, 6 + np.arange(120)))
+    row = ss.treatment_effect("y ~ d + x0 | g + cluster(g)", data, "d", keep="x0").table.loc["d"]
+    assert row["upper"] - row["estimate"] == pytest.approx(stats.t.ppf(0.975, 5) * row["se"])
+
+
 def test_a_factor_and_a_number_together():
     data = study()
     data["arm"] = pd.cut(

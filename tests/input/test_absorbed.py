@@ -134,6 +134,13 @@ def test_a_cluster_may_stand_on_either_side(formula):
     assert ss.fit(formula, data).coef().equals(ss.fit("y ~ a + b | unit", data, cluster="unit").coef())
 
 
+def test_the_order_of_two_ways_of_clustering_does_not_matter():
+    one, other = (
+        ss.fit(f"y ~ a + b | unit + cluster({ways})", panel()) for ways in ("unit, year", "year, unit")
+    )
+    assert one.coef().equals(other.coef())
+
+
 def test_it_is_saved_and_reads_a_file(tmp_path):
     data = panel()
     fit = ss.fit("y ~ s(a) + b + shop | unit + year + cluster(unit, year)", data, folds=3)
@@ -156,8 +163,11 @@ def test_validation_predicts_new_rows_of_known_units():
     data, formula, parts = panel(), "y ~ a + b | unit", np.arange(240) % 3
     fit = ss.fit(formula, data, lam=0.01)
     by_hand = ss.fit(formula, data[parts != 0], lam=0.01).predict(data[parts == 0], unseen="baseline")
-    assert_allclose(fit.validate(parts).predictions[parts == 0], by_hand)
-    assert fit.validate(5).scores["held_out"]["r2"] > 0.8
+    is_known = data["unit"][parts == 0].isin(data["unit"][parts != 0])
+    with pytest.warns(UserWarning, match="has no absorbed effect"):
+        given, random = fit.validate(parts), fit.validate(5)
+    assert_allclose(given.predictions[parts == 0], by_hand.where(is_known))
+    assert random.scores["held_out"]["r2"] > 0.8
     with pytest.raises(ValueError, match="held-out cluster has no absorbed effect"):
         fit.update(cluster="unit").validate()
 
@@ -176,6 +186,8 @@ def test_dummies_within_clusters_get_the_formula_that_absorbs_them():
         ("y ~ a + (1 | unit)", {}, "no random effects"),
         ("y ~ a | log(year)", {}, "after the bar"),
         ("y ~ a | unit | year", {}, "after the bar"),
+        ("y ~ a | unit + offset(w)", {}, "before the bar"),
+        ("y ~ a + cluster(unit:year)", {}, "two ways of clustering"),
         ("y ~ a |", {}, "after the bar"),
         ("y ~ a | units", {}, "units"),
         ("year ~ a | year", {}, "explain the response entirely"),

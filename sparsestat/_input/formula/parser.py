@@ -232,6 +232,8 @@ class _Parser:
                 or any(t.kind not in ("column", "call") for t in summand[::2])
             ):
                 raise unfit
+            if re.match(r"(offset|strata)\s*\(", summand[0].text):
+                raise ValueError(f"{summand[0].text!r} belongs before the bar.")
             factors = list(map(self._factor, summand[::2]))
             if not all(isinstance(factor, str) or factor.is_plain_factor for factor in factors):
                 raise unfit
@@ -270,6 +272,11 @@ class _Parser:
                 if not inside[1].strip():
                     raise ValueError(f"{text!r} in the formula needs a column, as in {name}(x).")
                 texts = [inside[1]] if name == "offset" else arguments(inside[1])
+                if name == "cluster" and any(re.fullmatch(rf"{NAME}\s*:\s*{NAME}", one) for one in texts):
+                    raise ValueError(
+                        f"Cannot read {text!r}. Write cluster(a, b) for two ways of clustering, or "
+                        "cluster(interaction(a, b)) for a cluster of each combination."
+                    )
                 found += [_code(text, self._compiler) for text in texts]
                 self._ahead[i] = _Token("special", text)
         return found

@@ -35,7 +35,7 @@ def check_columns(
     others, counters = _names(frame, ~numeric), _row_numbers(frame, numeric)
     if formula.response in others:
         name = str(formula.response)
-        as_classes = f" If they are labels of classes, write C({_spelt(name)}) ~ in the formula."
+        as_classes = f" If they are labels of classes, write C({in_formula(name)}) ~ in the formula."
         refuse_stray_words(frame[name], name, as_classes * classifies)
     used = set(chain.from_iterable(formula.terms))
     smoothed = {f.columns[0] for f in used if not isinstance(f, str) and f.is_smooth}
@@ -47,7 +47,7 @@ def check_columns(
     if counters := [name for name in counters if name in used | smoothed and name not in written]:
         warn(
             f"{listing(counters)} looks like a row number, and was kept as a predictor. If it is one, leave "
-            f"it out, as in 'y ~ . - {_spelt(counters[0])}'; if not, name it in the formula."
+            f"it out, as in 'y ~ . - {in_formula(counters[0])}'; if not, name it in the formula."
         )
 
 
@@ -120,7 +120,7 @@ def _counts(column: "pd.Series[Any]") -> dict[str, int]:
 
 
 def _check_factor(column: "pd.Series[Any]", name: str, in_dot: bool) -> None:
-    is_text, spelt = _is_text(column), _spelt(name)
+    is_text, spelt = _is_text(column), in_formula(name)
     if not is_text and not (in_dot and isinstance(column.dtype, pd.CategoricalDtype)):
         return
     counts = _counts(column)
@@ -177,5 +177,5 @@ def _names(frame: pd.DataFrame, which: Mask) -> list[str]:
     return [frame.columns[j] for j in np.flatnonzero(which).tolist()]
 
 
-def _spelt(name: str) -> str:
+def in_formula(name: str) -> str:
     return name if name.replace(".", "_").isidentifier() else f"`{name}`"
