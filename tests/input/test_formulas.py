@@ -252,7 +252,7 @@ def test_penalty_factors_by_term_and_column(data):
         ("y ~ (x + z", "ends where"),
         ("y ~ log(x", "does not close"),
         ("y ~ log(x,,)", "Cannot read"),
-        ("y ~ x | g", "Cannot read"),
+        ("y ~ x | g | z", "Cannot read"),
         ("y ~ x^0.5", "I\\(x\\^2\\)"),
         ("y ~ 2*x", "unexpected '2'"),
         ("y ~ x + (z - 1)", "outside"),
