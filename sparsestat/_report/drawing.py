@@ -13,6 +13,7 @@ from .summary import shortened
 
 AS_TEXT: dict[str, Any] = {"parse_math": False, "usetex": False}
 COLOURS = 10  # in Matplotlib's cycle, and so the most curves that can be told apart
+_OWN = "sparsestat"
 
 
 def label(name: str, longest: int = 32) -> str:
@@ -22,11 +23,21 @@ def label(name: str, longest: int = 32) -> str:
 
 
 def axes(ax: Axes | None, height: float = 4.5) -> Axes:
-    return plt.subplots(figsize=(7.5, height), layout="constrained")[1] if ax is None else ax
+    if ax is not None:
+        return ax
+    return plt.subplots(figsize=(7.5, height), layout="constrained", subplot_kw={"gid": _OWN})[1]
+
+
+def has_own_figure(ax: Axes) -> bool:
+    """Otherwise the room around it belongs to the user's other plots."""
+    return ax.get_gid() == _OWN
 
 
 def legend_below(ax: Axes, remark: str = "") -> None:
-    """Under the axis's label, where it hides nothing."""
+    """Under the axis's label, where it hides nothing. In a user's axes there is no room for the remark."""
+    if not has_own_figure(ax):
+        legend_within(ax)
+        return
     count = len(ax.get_legend_handles_labels()[0])
     below = offset_copy(ax.transAxes, ax.figure, y=-34, units="points")  # type: ignore[arg-type]
     _legend(
@@ -35,17 +46,23 @@ def legend_below(ax: Axes, remark: str = "") -> None:
 
 
 def legend_beside(ax: Axes, title: str = "") -> None:
-    _legend(ax, title, loc="upper left", bbox_to_anchor=(1.01, 1))
+    if has_own_figure(ax):
+        _legend(ax, title, loc="upper left", bbox_to_anchor=(1.01, 1))
+    else:
+        legend_within(ax, title)
 
 
 def legend_within(ax: Axes, title: str = "") -> None:
-    _legend(ax, title, loc="best")
+    """It takes no part in the layout, which would shrink a small plot to make room for it."""
+    _legend(ax, title, loc="best", fontsize="x-small", handlelength=1.4, labelspacing=0.25)
+    if legend := ax.get_legend():
+        legend.set_in_layout(False)
 
 
 def _legend(ax: Axes, title: str, **placing: Any) -> None:
     if ax.get_legend_handles_labels()[0]:
         style: dict[str, Any] = {"frameon": False, "fontsize": "small", "title_fontsize": "small"}
-        legend = ax.legend(title=title or None, **style, **placing)
+        legend = ax.legend(title=title or None, **style | placing)
         plt.setp([legend.get_title(), *legend.get_texts()], **AS_TEXT)
 
 

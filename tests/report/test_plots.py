@@ -1,5 +1,6 @@
 """What the plots of a regression draw."""
 
+import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
 import pytest
@@ -142,3 +143,12 @@ def test_the_cv_plot_ends_where_its_curve_has_left_for_good():
     hidden = path[path["lam"] <= ax.get_xlim()[1]]
     assert len(hidden) > 10
     assert (hidden["cv_mean"] - hidden["cv_se"] > ax.get_ylim()[1]).all()
+
+
+@pytest.mark.parametrize("kind", ["path", "cv", "criterion", "coef", "residuals"])
+def test_a_plot_leaves_a_grid_its_room(kind, diabetes):
+    figure, grid = plt.subplots(2, 2, layout="constrained")
+    ss.fit("progression ~ .", diabetes).plot(kind, ax=grid[0, 0])
+    figure.canvas.draw()
+    assert min(ax.get_position().width for ax in grid.flat) > 0.3
+    assert not grid[0, 0].get_tightbbox().overlaps(grid[0, 1].get_tightbbox())

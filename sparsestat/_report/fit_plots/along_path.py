@@ -14,7 +14,7 @@ from ..._regression.result import Result
 from ..._search.criteria import CRITERIA
 from ..._search.curve import ErrorCurve, Status
 from ..._tuning.choice import BY_CV
-from ..drawing import AS_TEXT, COLOURS, axes, label, legend_below
+from ..drawing import AS_TEXT, COLOURS, axes, has_own_figure, label, legend_below
 from ..fit_summary import rule_name, selected_count
 
 _BEYOND_NAMED = 1.5  # times the largest named curve: how far the axis follows the others
@@ -105,15 +105,19 @@ def path(result: Result, ax: Axes | None) -> Axes:
     low, high = ax.get_ylim()
     if reach := _BEYOND_NAMED * np.abs(curves[:, order[ranks < COLOURS]]).max(initial=0):
         low, high = ax.set_ylim(max(low, -reach), min(high, reach))
-    ends = curves[-1, named]
-    for j, line, height in zip(named, lines, _spread_out((ends - low) / (high - low), 0.045), strict=True):
+    ends, start, gap, longest = curves[-1, named], 1.03, 0.045, 32
+    if not has_own_figure(ax):  # the names go inside, past the end of the path
+        scale, start, gap, longest = ax.xaxis.get_transform(), 0.8, 0.07, 10
+        left, right = scale.transform(np.array(ax.get_xlim()))
+        ax.set_xlim(*scale.inverted().transform(np.array([left, left + (right - left) / (start - 0.02)])))
+    for j, line, height in zip(named, lines, _spread_out((ends - low) / (high - low), gap), strict=True):
         ax.annotate(
-            label(groups.names[groups.labels[entered[j]]]),
+            label(groups.names[groups.labels[entered[j]]], longest),
             (lams[-1], curves[-1, j]),
-            (1.03, height),
+            (start, height),
             textcoords="axes fraction",
             color=line.get_color(),
-            fontsize="small",
+            fontsize="small" if start > 1 else "x-small",
             verticalalignment="center",
             arrowprops={"arrowstyle": "-", "color": line.get_color(), "linewidth": 0.5, "relpos": (0, 0.5)},
             **AS_TEXT,

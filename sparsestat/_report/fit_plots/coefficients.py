@@ -93,7 +93,10 @@ def _intervals(
     name = f"{attrs['method'].capitalize()} estimate and {percentage(attrs['interval_level'])} interval"
     ax.plot(scaled[:, 2], places, "|", color="0.2", markersize=8, label=name)
     for edge, is_beyond, marker in ((left, ends[:, 0] < left, "<"), (right, ends[:, 1] > right, ">")):
-        ax.plot(np.full(is_beyond.sum(), edge), places[is_beyond], marker, color="0.6", ms=5, clip_on=False)
+        if is_beyond.any():  # an empty line would stretch the layout to the figure's corner
+            ax.plot(
+                np.full(is_beyond.sum(), edge), places[is_beyond], marker, color="0.6", ms=5, clip_on=False
+            )
     remarks = ["The intervals allow for every other column, selected or not."]
     if attrs["interval_level"] != attrs["level"]:
         remarks.append(
