@@ -91,7 +91,7 @@ class Estimate:
         self._plot_sparsity(axes[0], shown)
         for ax, k in zip(axes[1:], shown, strict=True):
             draw(self.path[k], ax, self.path[shown[-1]] if align else None).set_title(
-                f"λ = {self.lambda_[k]:.3g}"
+                f"λ = {self.lambda_[k]:.3g}", usetex=False
             )
         return axes
 
@@ -99,7 +99,8 @@ class Estimate:
         order = np.argsort(self.lambda_)
         ax.semilogx(self.lambda_[order], self.sparsity[order], marker=".")
         ax.plot(self.lambda_[marked], self.sparsity[marked], "o")
-        ax.set(xlabel="λ", ylabel="Sparsity")
+        ax.set_xlabel("λ", usetex=False)
+        ax.set_ylabel("Sparsity")
         ticks = np.geomspace(self.lambda_.min(), self.lambda_.max(), 4)
         ax.set_xticks(ticks, [f"{tick:.2g}" for tick in ticks])
         ax.minorticks_off()

@@ -62,7 +62,8 @@ class RegressionResult:
         ax = plt.subplots(layout="constrained")[1] if ax is None else ax
         order = np.argsort(self.lambda_)
         ax.plot(self.lambda_[order], self._curves()[order], marker=".", linewidth=1)
-        ax.set(xlabel="λ", ylabel="Coefficient", title="Regularisation path")
+        ax.set(ylabel="Coefficient", title="Regularisation path")
+        ax.set_xlabel("λ", usetex=False)
         if self.lambda_.min() > 0:
             ax.set_xscale("log")
         return ax

@@ -65,7 +65,7 @@ def _against_lambda(result: Result, ax: Axes) -> None:
     else:
         ax.set_xscale("symlog", linthresh=shown[shown > 0].min() if shown.any() else 1)
     ax.xaxis.set_inverted(True)
-    ax.set_xlabel("λ")
+    ax.set_xlabel("λ", **AS_TEXT)
     top = ax.secondary_xaxis("top")
     marks = np.unique(np.linspace(0, len(lams) - 1, 10).round().astype(int))
     top.set_xticks(lams[marks], [f"{size:,}" for size in sizes[marks]])

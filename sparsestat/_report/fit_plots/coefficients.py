@@ -53,7 +53,7 @@ def coefficients(result: Result, inferred: pd.DataFrame | None, ax: Axes | None)
     ax.set_ylabel("Variable")
     also = f" and {len(shown) - _ROWS} forced in" * (len(shown) > _ROWS)
     part = f"; the largest {_ROWS}{also} are shown" * int(_ROWS <= len(shown) < result.chosen.point.sizes[0])
-    ax.set_title(f"{chosen_label(result)}{part}", fontsize="medium")
+    ax.set_title(f"{chosen_label(result)}{part}", fontsize="medium", **AS_TEXT)
     return ax
 
 

@@ -5,7 +5,7 @@ from matplotlib.axes import Axes
 
 from ..._graphs.graph_record import GraphChoice, GraphRecord
 from ..._graphs.selection import COLUMNS
-from ..drawing import axes, legend_below, plain_log_axis
+from ..drawing import AS_TEXT, axes, legend_below, plain_log_axis
 from ..graph_summary import RULE_NAMES
 
 _TITLES = {"stars": "Instability", "cv": "Held-out deviance", "path": "Edges"}
@@ -29,5 +29,6 @@ def along_path(record: GraphRecord, choice: GraphChoice | None, kind: str, ax: A
         plain_log_axis(ax, "x")
     if axis.is_reversed:
         ax.xaxis.set_inverted(True)
-    ax.set(xlabel=axis.label, ylabel=title)
+    ax.set_xlabel(axis.label, **AS_TEXT)
+    ax.set_ylabel(title)
     return ax

@@ -49,7 +49,9 @@ def network(graph: Any, ax: Axes | None, layout: Any = None, groups: Any = None,
     if are_inside:
         for text, point in zip(texts, points, strict=True):
             size = min(8, np.sqrt(area) / max(len(text), 2) * 1.3)
-            ax.text(point[0], point[1], text, ha="center", va="center_baseline", fontsize=size, **AS_TEXT)
+            ax.text(
+                point[0], point[1], text, ha="center", va="center_baseline", fontsize=size, c="k", **AS_TEXT
+            )
     elif named:
         strengths = [sum(abs(weight) for _, _, weight in graph.edges(node, data="weight")) for node in nodes]
         _labels_beside(texts, points, np.argsort(-np.array(strengths), kind="stable"), np.sqrt(area) / 2, ax)
@@ -107,15 +109,15 @@ def _edges(graph: Any, places: Mapping[Any, Floats], ax: Axes) -> None:
 
 def _labels_beside(texts: list[str], points: Floats, order: Any, radius: float, ax: Axes) -> None:
     """Each takes the nearest spot that is free of labels, and if it can of nodes. Lengths are in points."""
-    is_crowded, figure = len(texts) > _ALL_NAMED, ax.figure
-    figure.draw_without_rendering()  # type: ignore[union-attr]  # which settles the size of the axes
+    is_crowded, figure = len(texts) > _ALL_NAMED, ax.figure.figure  # the whole of any subfigure
+    figure.draw_without_rendering()  # which settles the size of the axes
     scale, frame = 72 / figure.dpi, ax.get_window_extent().get_points() * 72 / figure.dpi
     centres = ax.transData.transform(points) * scale
     turns = np.pi / 2 + np.pi / 4 * np.array([0, 4, 2, 6, 1, 3, 5, 7])
     directions = np.tile(np.column_stack([np.cos(turns), np.sin(turns)]), (5, 1))
     distances = np.repeat(radius + 1 + 9 * np.arange(5), 8)[:, None]
     taken, halves = np.empty((0, 2)), np.empty((0, 2))
-    box = {"facecolor": "white", "alpha": 0.75, "linewidth": 0, "pad": 0.5}
+    box = {"facecolor": figure.get_facecolor(), "alpha": 0.75, "linewidth": 0, "pad": 0.5}
     for j in order[: _SOME_NAMED if is_crowded else None]:
         line = {"arrowstyle": "-", "linewidth": 0.5, "color": "0.3", "shrinkA": 0, "shrinkB": radius}
         text = ax.annotate(

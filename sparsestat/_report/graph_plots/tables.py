@@ -1,6 +1,5 @@
 """Plots of a graph's tables: its weights, its centralities and its edges' intervals."""
 
-import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
@@ -23,7 +22,7 @@ def matrix(record: GraphRecord, edges: pd.DataFrame, ax: Axes | None) -> Axes:
     image = ax.imshow(
         weights, cmap="RdBu", vmin=-largest, vmax=largest, interpolation="nearest", extent=extent
     )
-    plt.colorbar(image, ax=ax, shrink=0.8, label=record.estimator.network.weight_name)
+    ax.figure.colorbar(image, ax=ax, shrink=0.8, label=record.estimator.network.weight_name)
     ticks = np.arange(0, d, -(-d // 40))
     ax.set_xticks(
         ticks, [label(name, 24) for name in names[ticks]], rotation=90, fontsize="x-small", **AS_TEXT
