@@ -9,6 +9,7 @@ import numpy as np
 from .._base.checks import flag, integer, real, refuse, warn_unused
 from .._base.messages import listing, one_of
 from .._base.types import Indices
+from .._input.encoder import Encoder
 from .._regression.result import Result
 from . import multiplicity
 from .unpenalised import obstacle_to_refit
@@ -110,8 +111,10 @@ def make_request(
     )  # the sandwich rejects far too often there
     return InferenceRequest(
         name,
-        real("level", level, lambda share: 0 < share < 1, "lie between 0 and 1, such as 0.95"),
-        _columns(variables, result),
+        checked_level(level),
+        np.arange(result.p)
+        if variables is None
+        else named_columns(result.data.encoder, variables, "variables"),
         None if adjustment == "none" else adjustment,
         bool(robust),
         _RESAMPLES if resamples is None else integer("resamples", resamples, 1, _MOST_RESAMPLES),
@@ -121,9 +124,12 @@ def make_request(
     )
 
 
-def _columns(variables: Any, result: Result) -> Indices:
-    if variables is None:
-        return np.arange(result.p)
-    names = [variables] if isinstance(variables, str) or not np.iterable(variables) else variables
-    spans = result.data.encoder.columns_named(names, "variables")
+def checked_level(level: object) -> float:
+    return real("level", level, lambda share: 0 < share < 1, "lie between 0 and 1, such as 0.95")
+
+
+def named_columns(encoder: Encoder, given: Any, option: str) -> Indices:
+    """Of one name or several, each once, in the order asked for."""
+    names = [given] if isinstance(given, str) or not np.iterable(given) else given
+    spans = encoder.columns_named(names, option)
     return np.array(list(dict.fromkeys(chain.from_iterable(spans))), dtype=np.intp)

@@ -2,13 +2,11 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from itertools import chain
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from .._base.checks import real
 from .._base.job import Job
 from .._base.memory import require_room
 from .._base.messages import listing, warn
@@ -21,7 +19,7 @@ from .._input.inputs import Inputs
 from .._tuning.folds import units_of
 from .double_selection import PluginLasso, residuals_from, span_of
 from .jackknife import one_step_covariance
-from .request import ADJUST
+from .request import ADJUST, checked_level, named_columns
 from .tables import wald_columns
 
 _LEAST_SHARE = 1e-4  # of a treatment's variance that the controls must leave
@@ -98,14 +96,15 @@ def estimate_effect(
         )
     if isinstance(data, list | tuple):
         raise TypeError("treatment_effect() takes one table. For several imputations, use fit() and infer().")
-    level = real("level", level, lambda share: 0 < share < 1, "lie between 0 and 1, such as 0.95")
+    level = checked_level(level)
     inputs = Inputs(formula, opened(data), None, weights, None, "drop")
     with Job().running():
         dataset = read_dataset(inputs, make_encoder(inputs, True, scope), scan=True)
         _require_suitable(dataset)
         dataset.gaps.warn_dropped("")
         encoder = dataset.encoder
-        treatments, kept = _named(encoder, treatment, "treatment"), _named(encoder, keep, "keep")
+        treatments = named_columns(encoder, () if treatment is None else treatment, "treatment")
+        kept = named_columns(encoder, () if keep is None else keep, "keep")
         if len(treatments) == 0:
             raise ValueError("treatment must name at least one term of the formula.")
         _warn_of_controls_made_from(treatments, encoder)
@@ -121,11 +120,6 @@ def _require_suitable(dataset: Dataset) -> None:
         raise ValueError("treatment_effect() always fits an intercept; take '- 1' or '0' out of the formula.")
     if dataset.n_clusters == 1:
         raise ValueError("All the rows are in one cluster; give cluster() a column with many values.")
-
-
-def _named(encoder: Encoder, names: Any, option: str) -> Indices:
-    listed = [] if names is None else [names] if isinstance(names, str) or not np.iterable(names) else names
-    return np.array(list(dict.fromkeys(chain(*encoder.columns_named(listed, option)))), dtype=np.intp)
 
 
 def _warn_of_controls_made_from(treatments: Indices, encoder: Encoder) -> None:
