@@ -30,7 +30,6 @@ def inputs(diabetes):
         **{"time": y, "status": 1 * (row % 4 > 0), "g": row % 3, "w": 1 + row % 3, "id": 1 + row % 7},
         **{"v": np.arange(10), "lams": 40 * 0.85 ** np.arange(40), "lam": 0.1, "k": np.sqrt(442 / 441)},
         **{"answers": answers, "items": answers.dropna(), "d": 10},
-        "scales": {"agreeable": list(answers)[:5], "conscientious": list(answers)[5:]},
         "Xc": X - X.mean(),
         "grid": {"nlambda": 100, "lambda_min_ratio": 0.01},
     }

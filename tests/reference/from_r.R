@@ -33,7 +33,6 @@ prepare <- list(
     EBICglasso <- function(...) qgraph::EBICglasso(..., threshold = FALSE, thr = 1e-10)
     answers <- psych::bfi[, 1:10]
     items <- na.omit(answers)
-    scales <- list(agreeable = 1:5, conscientious = 6:10)
   })
 )
 
