@@ -23,7 +23,7 @@ from .._inference.tables import for_selection
 from .._input.dataset import Dataset
 from .._input.encoder import Encoded
 from .._model.path import Path
-from .._regression import lookup, prediction
+from .._regression import lookup, prediction, statistics
 from .._regression.assessment import checked_times, scores
 from .._regression.lookup import Point
 from .._regression.out_of_fold import held_out
@@ -163,7 +163,11 @@ class Fit:
 
         It is the sum of squared Pearson residuals over n - k - 1, and so `sigma` squared for ``gaussian``.
         """
-        return None if self._result.choice is None else self._result.dispersion(self._result.choice.point)
+        return (
+            None
+            if self._result.choice is None
+            else statistics.dispersion(self._result, self._result.choice.point)
+        )
 
     @property
     def loglik(self) -> float | None:
@@ -172,7 +176,7 @@ class Fit:
         It is None if the family has none, as the robust, quantile, quasi and Tweedie families do not.
         """
         choice = self._result.choice
-        return None if choice is None else self._result.log_likelihood(choice.point)
+        return None if choice is None else statistics.log_likelihood(self._result, choice.point)
 
     @property
     def aic(self) -> float | None:
@@ -181,13 +185,17 @@ class Fit:
         As in R, k counts the intercept, the selected coefficients and any dispersion that was estimated.
         """
         choice = self._result.choice
-        return None if choice is None else self._result.information(choice.point, 2)
+        return None if choice is None else statistics.information(self._result, choice.point, 2)
 
     @property
     def bic(self) -> float | None:
         """-2 `loglik` + k log n, with the k of `aic`, and the n of ``select="bic"``."""
         result, choice = self._result, self._result.choice
-        return None if choice is None else result.information(choice.point, np.log(result.data.trials))
+        return (
+            None
+            if choice is None
+            else statistics.information(result, choice.point, np.log(result.data.trials))
+        )
 
     @property
     def thresholds(self) -> "pd.Series[float] | None":
@@ -222,7 +230,9 @@ class Fit:
 
         It is sqrt(RSS / (n - k - 1)), with a robust RSS for the Huber types, and sqrt(RSS / n) for ``sqrt``.
         """
-        sigma = None if self._result.choice is None else self._result.sigma(self._result.choice.point)
+        sigma = (
+            None if self._result.choice is None else statistics.sigma(self._result, self._result.choice.point)
+        )
         return (
             pd.Series(sigma, self._result.data.response_labels, name="sigma")
             if isinstance(sigma, np.ndarray)
@@ -388,7 +398,9 @@ class Fit:
         """The predictions for the complete training rows, as a Series for a frame and else an array."""
         result = lookup.at(self._result, lam, size)
         dataset, eta = lookup.training_predictor(result)
-        return self._per_row(dataset, result.means(eta[:, None], result.chosen.point)[:, 0], "fitted")
+        return self._per_row(
+            dataset, prediction.means(result, eta[:, None], result.chosen.point)[:, 0], "fitted"
+        )
 
     @with_hints
     def residuals(self, lam: Point = None, *, size: Point = None, type: str = "response") -> Any:

@@ -11,7 +11,7 @@ from .._base.messages import listing, one_of
 from .._inference.assumptions import effect_over_time
 from .._inference.request import make_request
 from .._inference.tables import for_selection
-from .._regression import lookup
+from .._regression import lookup, statistics
 from .._regression.assessment import log_hazards
 from .._regression.effect import effects_of, terms_to_draw
 from .._regression.out_of_fold import held_out
@@ -79,7 +79,7 @@ def _residuals(result: Result, ax: Axes | None) -> Axes:
     dataset, eta = lookup.training_predictor(result)
     eta, family = eta[dataset.counted], result.model.family
     centred = eta - result.typical_predictor(point) if family.baseline else eta
-    dispersion = result.dispersion(point) if family.estimates_dispersion else None
+    dispersion = statistics.dispersion(result, point) if family.estimates_dispersion else None
     return residuals.residuals(result, dataset.sample, eta, family.mean(centred), dispersion or 1.0, ax)
 
 

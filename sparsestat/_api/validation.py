@@ -105,7 +105,7 @@ def run_validation(result: Result, folds: Any, repeats: object, times: object, j
 def _predictions(validated: Validated, dataset: Dataset) -> Any:
     """A row that several parts held out gets the first one's."""
     result, rows = validated.result, validated.repeats[0]
-    means = result.means(rows.eta(), result.chosen.point)[:, 0]
+    means = prediction.means(result, rows.eta(), result.chosen.point)[:, 0]
     distinct, first = np.unique(rows.rows, return_index=True)
     values = np.full((dataset.complete.n, *means.shape[1:]), np.nan)
     values[dataset.counted[distinct]] = means[first]

@@ -12,6 +12,7 @@ from .._base.messages import counted, listing, percentage, warn
 from .._base.types import Floats, Indices
 from .._input.dataset import Dataset
 from .._model.path import Path
+from .._regression import statistics
 from .._regression.expansions import as_solved, recalled
 from .._regression.result import Result
 from . import multiplicity
@@ -41,8 +42,8 @@ def infer(request: InferenceRequest, dataset: Dataset, result: Result, job: Job)
         return _by_term(request, dataset, result, job)
     columns, attrs = make(request, dataset, result, job)
     if request.method in WITH_INTERVALS and not request.robust and result.data.n_clusters is None:
-        remark = result.overdispersion(
-            result.path.at(len(result.path) - 1) if result.choice is None else result.chosen.point
+        remark = statistics.overdispersion(
+            result, result.path.at(len(result.path) - 1) if result.choice is None else result.chosen.point
         )
         attrs["note"] += "" if remark is None else f" {remark}"
     if request.method in WITH_INTERVALS and result.data.n_tables > 1:

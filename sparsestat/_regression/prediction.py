@@ -25,6 +25,8 @@ from .._model.path import Path
 from . import lookup
 from .result import Result
 
+_LARGEST_LOG = 650  # of a typical risk, which leaves room for the others on either side
+
 
 def predict(
     result: Result,
@@ -95,7 +97,23 @@ def of_type(kind: str, result: Result, models: Path, eta: Floats) -> NDArray[Any
         return _labels_for(
             likeliest(family.mean(eta)), np.isnan(eta if eta.ndim == 2 else eta[..., 0]), classes
         )
-    return result.means(eta, models)
+    return means(result, eta, models)
+
+
+def means(result: Result, eta: Floats, models: Path) -> Floats:
+    """Of eta by row and point. Whether a risk is rescaled depends on the model alone, not on the rows."""
+    family = result.model.family
+    if result.center is not None and np.abs(typical := result.typical_predictor(models)).max() > _LARGEST_LOG:
+        warn(
+            "exp(eta) would overflow or vanish, as some predictor lies far from zero. So these risks are "
+            "relative to the training means; pass type='risk' to ask for that."
+        )
+        eta = eta - typical
+    values = family.mean(eta)
+    if np.isinf(values).any() or (family.baseline and (values[np.isfinite(eta)] == 0).any()):
+        remedy = " Use type='risk' or type='link'." if family.baseline else ""
+        warn(f"Some predictions overflow or vanish; those rows are far outside the training data.{remedy}")
+    return values
 
 
 def encode_rows(result: Result, new: Any, offset: object, unseen: str, used: Indices) -> Encoded:

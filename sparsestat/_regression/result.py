@@ -8,12 +8,9 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.sparse import csr_array
 
-from .._base.messages import warn
 from .._base.types import Floats, Indices
 from .._families.baseline import Baseline
-from .._families.parts import PointFit
 from .._input.dataset import Dataset, Description
-from .._input.formula.smooths import curve_freedom
 from .._input.pairs import PairEncoder
 from .._model.grid import size_limit
 from .._model.model import Model
@@ -24,9 +21,6 @@ from .._search.search import Pause, length_searched
 from .._tuning.choice import BY_CV, choose
 from .._tuning.cross_validation import CrossValidated
 from .training import Training
-
-_LARGEST_LOG = 650  # of a typical risk, which leaves room for the others on either side
-_NOTABLE_DISPERSION = 1.25  # at which a test at 5% has become one at 8%
 
 
 class Trial(NamedTuple):
@@ -151,6 +145,12 @@ class Result:
         by_point = np.split(self.model.groups.labels[slopes.indices], slopes.indptr[1:-1])
         return np.array([len(np.unique(labels)) for labels in by_point], dtype=np.intp)
 
+    def selected_names(self) -> list[str]:
+        """Of the chosen model's columns, or of its terms if it `is_told_by_term`."""
+        encoder = self.data.encoder
+        names = encoder.term_names() if self.is_told_by_term else encoder.names
+        return list(dict.fromkeys(names[j] for j in self.chosen.point.selected))
+
     def trained(self, purpose: str) -> Training:
         if self.training is None:
             raise ValueError(
@@ -251,97 +251,8 @@ class Result:
     def criterion(self, name: str, path: Path) -> Floats:
         return criterion_values(name, path, self.data.trials, self.n_candidates)
 
-    def log_likelihood(self, point: Path) -> float | None:
-        data, constant = self.data, self.likelihood_constant
-        n = data.trials + data.n_absorbed
-        if constant is None and (data.weighted or n != data.n_obs or point.is_quasi):
-            return None
-        fit = PointFit(point.losses[0], point.likelihoods[0], np.atleast_1d(point.variances[0]))
-        likelihood = self.model.family.likelihood
-        return None if likelihood is None else float(likelihood.value(fit, n) + (constant or 0))
-
-    def information(self, point: Path, charge: float) -> float | None:
-        """-2 log L, plus the charge for each parameter that was estimated."""
-        family, log_likelihood = self.model.family, self.log_likelihood(point)
-        if log_likelihood is None or self.model.penalty.is_ridge:
-            return None
-        outputs = point.width - family.has_outputs_by_class  # one class's coefficients are redundant
-        count = int(point.count_slopes(outputs)[0]) + outputs * self.model.intercept + self.setting_estimated
-        count += outputs * (family.has_dispersion or family.estimates_dispersion)
-        count += 0 if point.thresholds is None else point.thresholds.shape[1]
-        return float(charge * (count + self.data.n_absorbed) - 2 * log_likelihood)
-
     def typical_predictor(self, models: Path) -> Floats:
         """For each point of a Cox model, eta at the training means."""
         if self.center is None:
             raise ValueError("This model was stored without its training means; fit it again.")
         return np.asarray(models.coefs @ np.append(0, self.center))
-
-    def means(self, eta: Floats, models: Path) -> Floats:
-        """Of eta by row and point. Whether a risk is rescaled depends on the model alone, not on the rows."""
-        family = self.model.family
-        if self.center is not None and np.abs(typical := self.typical_predictor(models)).max() > _LARGEST_LOG:
-            warn(
-                "exp(eta) would overflow or vanish, as some predictor lies far from zero. So these risks are "
-                "relative to the training means; pass type='risk' to ask for that."
-            )
-            eta = eta - typical
-        means = family.mean(eta)
-        if np.isinf(means).any() or (family.baseline and (means[np.isfinite(eta)] == 0).any()):
-            remedy = " Use type='risk' or type='link'." if family.baseline else ""
-            warn(
-                f"Some predictions overflow or vanish; those rows are far outside the training data.{remedy}"
-            )
-        return means
-
-    def dispersion(self, point: Path) -> float | None:
-        """Pearson's estimate, or None if the family has none or the fit no degrees of freedom."""
-        if self.model.family.is_least_squares and point.width == 1:
-            return None if (sigma := self.sigma(point)) is None else float(sigma) ** 2
-        return (
-            None
-            if point.dispersions is None or np.isnan(point.dispersions[0])
-            else float(point.dispersions[0])
-        )
-
-    def overdispersion(self, point: Path) -> str | None:
-        """Sentences on it, if the family takes the dispersion to be 1 and it is clearly more."""
-        family, dispersion = self.model.family, self.dispersion(point)
-        if dispersion is None or family.estimates_dispersion or not family.wording.overdispersion_remedy:
-            return None
-        freedom = max(self.data.n_obs - point.sizes[0] - 1, 1)
-        if dispersion <= max(
-            _NOTABLE_DISPERSION, 1 + 4 * np.sqrt(2 / freedom)
-        ):  # four of its standard errors
-            return None
-        return (
-            f"The dispersion is {dispersion:.3g} where this family assumes 1, so its p-values are too "
-            f"small and its criteria select too much. Use {family.wording.overdispersion_remedy}."
-        )
-
-    def _effective_size(self, point: Path) -> float:
-        """The selected columns, of which a curve's count for less where the lasso shrinks them."""
-        size, model = float(point.sizes[0]), self.model
-        if not model.penalty.shrinks_every_coefficient or self.blend not in (None, 1) or model.lasso_share:
-            return size
-        for columns in self.data.encoder.curves().values():
-            spread, count = self.spread[columns], len(columns)
-            if norm := np.linalg.norm(point.magnitudes[:, np.add(columns, 1)].toarray() * spread):
-                scale = self.used_factor[columns[0]] / (1 if model.standardize else spread.mean())
-                size -= count - curve_freedom(count, point.grid[0] * scale * np.sqrt(count) / norm)
-        return size
-
-    def selected_names(self) -> list[str]:
-        """Of the chosen model's columns, or of its terms if it `is_told_by_term`."""
-        encoder = self.data.encoder
-        names = encoder.term_names() if self.is_told_by_term else encoder.names
-        return list(dict.fromkeys(names[j] for j in self.chosen.point.selected))
-
-    def sigma(self, point: Path) -> Any:
-        """One for each response. None where the family has no scale, or the fit no degrees of freedom."""
-        n, variance = self.data.n_obs, point.variances[0]
-        used = self._effective_size(point) + self.model.intercept + self.data.n_absorbed
-        freedom = self.model.family.residual_freedom(n, used)
-        if freedom <= 0 or np.isnan(variance).any():
-            return None
-        return np.sqrt(n * variance / freedom) if point.width > 1 else float(np.sqrt(n * variance / freedom))

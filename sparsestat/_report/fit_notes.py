@@ -7,6 +7,7 @@ import numpy as np
 
 from .._base.messages import counted, listing
 from .._model.grid import size_limit
+from .._regression import statistics
 from .._regression.cautions import criterion_limit, has_points_beyond, is_cut_off, other_call
 from .._regression.result import Result
 from .._search.criteria import CRITERIA, criterion_formula
@@ -28,7 +29,7 @@ def cautions(result: Result) -> list[str]:
     if model.family.separation and result.chosen.point.separated[0]:
         outcomes = model.family.separation.noun
         found.append(f"These variables separate {outcomes}: the sizes of their coefficients mean nothing.")
-    found += filter(None, [result.overdispersion(result.chosen.point), criterion_limit(result)])
+    found += filter(None, [statistics.overdispersion(result, result.chosen.point), criterion_limit(result)])
     if result.validation is not None and result.validation.n_unscored:
         unscored = counted(result.validation.n_unscored, "fold")
         found.append(f"Cross-validation left out {unscored} with no finite solution.")
@@ -78,7 +79,7 @@ def describe(result: Result, key: str) -> list[str]:
     if path.stop is not None:
         notes.append(f"The path ended early: {path.stop.reason}.")
     notes += model.solver.notes()
-    if result.data.response_labels and (sigma := result.sigma(result.chosen.point)) is not None:
+    if result.data.response_labels and (sigma := statistics.sigma(result, result.chosen.point)) is not None:
         pairs = zip(result.data.response_labels[:20], sigma, strict=False)
         shown = ", ".join(f"{name} {value:.5g}" for name, value in pairs)
         more = ", ..." if len(sigma) > 20 else ""

@@ -8,6 +8,7 @@ import pandas as pd
 from .._base.messages import counted, listing
 from .._model.model import Model
 from .._model.structure import Groups
+from .._regression import statistics
 from .._regression.result import Result
 from .._regression.terms import selected_pairs, term_table
 from .._search.criteria import CRITERIA
@@ -233,7 +234,7 @@ def _outcome_facts(result: Result) -> Facts:
 
 def _fit_facts(result: Result) -> Facts:
     point, validation = result.chosen.point, result.validation
-    sigma, kkt, family = result.sigma(point), point.kkt[0], result.model.family
+    sigma, kkt, family = statistics.sigma(result, point), point.kkt[0], result.model.family
     explained = "R-squared" if family.explains_variance(point.width) else "Deviance ratio"
     if result.data.encoder.absorbed is not None:
         explained = "Within R-squared"
@@ -249,7 +250,7 @@ def _fit_facts(result: Result) -> Facts:
     ]
     if family.has_dispersion and point.width == 1:
         facts.append((family.wording.sigma, "undefined" if sigma is None else f"{sigma:.5g}"))
-    elif (dispersion := result.dispersion(point)) is not None:
+    elif (dispersion := statistics.dispersion(result, point)) is not None:
         facts.append(("Dispersion", f"{dispersion:.5g}"))
     if result.chosen.baseline is not None and result.chosen.baseline.concordance is not None:
         facts.append(("Concordance", f"{result.chosen.baseline.concordance:.4f}"))
