@@ -19,7 +19,7 @@ from ._input.foreign import is_foreign_frame, to_pandas
 from ._methods.compatibility import takes_responses, usable_solvers
 from ._methods.registry import METHODS
 from ._model.grid import NLAMBDA
-from ._model.solver_specs import SOLVERS
+from ._model.solvers.registry import SOLVERS
 from ._regression.option_checks import SHORT_FOR_LASSO
 from ._tuning.folds import DEFAULT_FOLDS
 

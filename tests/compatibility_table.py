@@ -6,7 +6,7 @@ from typing import NamedTuple
 from sparsestat._families.registry import FAMILIES
 from sparsestat._methods.compatibility import require_room_for, takes_responses, usable_solvers
 from sparsestat._methods.registry import METHODS
-from sparsestat._model.solver_specs import SOLVERS
+from sparsestat._model.solvers.registry import SOLVERS
 
 HEADER = """\
 | `family` | `method` | [`solver`](solvers.md), besides `auto` | Groups | Bounds | Several responses |

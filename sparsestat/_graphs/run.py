@@ -8,7 +8,7 @@ import numpy as np
 from .._base.checks import flag, integer, make_job, refuse
 from .._base.memory import available_memory
 from .._base.messages import one_of, warn
-from .._tuning.folds import split_given_rows
+from .._tuning.given_folds import split_given_rows
 from . import options, traps
 from .correlations.kinds import NAMES
 from .estimation import resampled_scores, solved_path

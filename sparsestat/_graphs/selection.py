@@ -8,7 +8,8 @@ from scipy.sparse import csr_array
 
 from .._base.job import Job
 from .._base.types import Floats, Indices
-from .._tuning.folds import Folds, independent_folds, standard_error
+from .._tuning.averaging import independent_folds, standard_error
+from .._tuning.folds import Folds
 from .evidence import LEAST_VARIANCE, rows_behind
 from .graph_data import Data
 from .graph_path import GraphPath, Sparse, entry_rows

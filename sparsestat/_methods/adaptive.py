@@ -11,7 +11,7 @@ from .._design.sample import Sample
 from .._model.datafit import Datafit
 from .._model.grid import Grid, size_limit
 from .._model.model import RIDGE_ALPHAS, Model
-from .._model.solver_specs import AUTO
+from .._model.solvers.base import AUTO
 from .._path.grid import default_ratio
 from .._search.criteria import criterion_values
 from .penalised import LASSO, Penalised

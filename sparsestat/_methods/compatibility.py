@@ -5,7 +5,8 @@ from .._base.messages import listing
 from .._families.base import Family
 from .._families.registry import FAMILIES
 from .._model.model import Method, Model
-from .._model.solver_specs import SOLVERS, SolverSpec
+from .._model.solvers.base import SolverSpec
+from .._model.solvers.registry import SOLVERS
 
 
 def usable_solvers(method: Method, family: Family) -> list[str]:

@@ -10,7 +10,7 @@ from .._base.checks import fraction, integer
 from .._base.types import Floats, Indices
 from .._core.subsets.splicing import Callbacks, Splicer
 from .._input.matrices import as_numbers
-from .._model.solver_specs import K_MAX
+from .._model.solvers.papers import K_MAX
 from .function import Function
 
 

@@ -19,7 +19,7 @@ from .._design.scaling import Scaling
 from .._families.base import Family
 from .._families.gaussian import GAUSSIAN
 from .path import Path
-from .solver_specs import AUTO, Stopping
+from .solvers.base import AUTO, Stopping
 from .structure import PenaltyStructure, as_coordinates
 
 _UNPENALISED_ITERATIONS = 2000  # enough for separated coefficients to run off, and show it

@@ -20,7 +20,7 @@ from .path import Path, Stretch
 from .path_parameter import LAMBDA, PathParameter
 from .penalties import Penalty
 from .relaxed_path import RelaxedPath
-from .solver_specs import AUTO, MAX_ITER, SolverSpec
+from .solvers.base import AUTO, MAX_ITER, SolverSpec
 from .structure import Groups
 
 RIDGE_ALPHAS = (0.5, 0.3)  # one nearer to 1 gains little, and a smaller one keeps more than the lasso does

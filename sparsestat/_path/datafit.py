@@ -16,7 +16,7 @@ from .._design.scaling import Scaling
 from .._families.base import rounding
 from .._model.datafit import Datafit
 from .._model.model import Model
-from .._model.solver_specs import MAX_ITER
+from .._model.solvers.base import MAX_ITER
 from .._model.structure import PenaltyStructure
 from .programs import quantile_program
 

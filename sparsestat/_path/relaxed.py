@@ -12,7 +12,7 @@ from .._model.datafit import Datafit
 from .._model.model import Model
 from .._model.path import Path
 from .._model.relaxed_path import Refits, RelaxedPath
-from .._model.solver_specs import AUTO, Stopping
+from .._model.solvers.base import AUTO, Stopping
 from .datafit import LossOnDesign
 from .null_model import NullModel
 from .separation import is_separated

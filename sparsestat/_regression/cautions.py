@@ -1,5 +1,7 @@
 """What a user must be told about a path, or about the point that was chosen from it."""
 
+from collections.abc import Mapping, Sequence
+
 import numpy as np
 
 from .._base.messages import ConvergenceWarning, counted, warn
@@ -7,14 +9,14 @@ from .._base.types import Floats
 from .._input.dataset import Dataset
 from .._model.grid import size_limit
 from .._model.model import Model
-from .._model.path import Path
+from .._model.path import Path, Stop
 from .._search.criteria import CRITERIA
 from .._search.curve import Status, Trend, trend
 from .._search.search import PATIENCE
 from .._tuning.candidate import Candidate
 from .._tuning.choice import BY_CV
 from .._tuning.cross_validation import CrossValidated
-from .._tuning.folds import Folds, report_unscored
+from .._tuning.folds import Folds
 from .panels import warn_of_explained_columns, warn_of_nested_dummies
 from .result import Result
 
@@ -29,7 +31,7 @@ def warn_about_candidates(
     if folds is not None:
         warn_of_nested_dummies(dataset, best.model.family)
     if folds is not None and best.unscored:
-        report_unscored(folds, best.unscored, dataset.encoder.names)
+        _report_unscored(folds, best.unscored, dataset.encoder.names)
     if cause := best.whole.why_nothing_enters(dataset.response.name):
         warn(f"No penalised variable can enter: {cause}.")
     warn_if_separated(best.path, best.model)
@@ -37,6 +39,16 @@ def warn_about_candidates(
         path = tried.fitted.blended(min(tried.model.blends, default=None))
         if warn_if_unconverged(path, tried.model, tried.validation, tried is best):
             break
+
+
+def _report_unscored(folds: Folds, unscored: Mapping[int, Stop], names: Sequence[str]) -> None:
+    """Warn of the folds that have no finite solution, or raise if there is no other."""
+    first, left = min(unscored), len(folds.tests) - len(unscored)
+    stop = unscored[first].explained(names)
+    cause = f"In the training rows of {folds.name(first)}, {stop.reason}. {stop.remedy}"
+    if left == 0:
+        raise ValueError(f"No fold can be scored. {cause} Or choose without folds, by select='bic'.")
+    warn(f"Cross-validation used {left} of the {len(folds.tests)} folds. {cause}")
 
 
 def _some(values: Floats) -> str:

@@ -21,7 +21,8 @@ from .._model.grid import NLAMBDA, Grid
 from .._model.model import Method, Model
 from .._model.path_parameter import LARGEST_INT, LONGEST_GRID
 from .._model.relaxed_path import BLENDS
-from .._model.solver_specs import MAX_ITER, SOLVERS, SolverSpec
+from .._model.solvers.base import MAX_ITER, SolverSpec
+from .._model.solvers.registry import SOLVERS, with_options
 from .._tuning.choice import BY_CV, RULES, require_rule
 from .._tuning.folds import DEFAULT_FOLDS
 from .options import FitOptions, has_interactions
@@ -188,7 +189,7 @@ def _model(options: FitOptions, method: Method, family: Family) -> Model:
         shared_support=is_shared,
         method=method,
         family=family,
-        solver=solver.with_options(options.solver_options),
+        solver=with_options(solver, options.solver_options),
         standardize=is_orthonormal or flag("standardize", options.standardize),
         standardize_response=scales_response,
         intercept=flag("intercept", options.intercept),

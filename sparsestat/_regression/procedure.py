@@ -20,7 +20,8 @@ from .._path.datafit import LeastSquaresOnGram, make_datafit, suits_gram
 from .._search.criteria import CRITERIA
 from .._tuning.candidate import Candidate, criterion_scoring, fit_candidate, is_cut_short
 from .._tuning.choice import BY_CV, choose
-from .._tuning.folds import Folds, make_folds
+from .._tuning.dataset_folds import make_folds
+from .._tuning.folds import Folds
 from .._tuning.likeliest import with_likeliest_of, with_likeliest_setting
 from .._tuning.noise_scale import noise_scale
 from .._tuning.ridge import WEAK_RIDGE, with_any_ridge

@@ -16,8 +16,9 @@ from .._methods.compatibility import require_matrix_support
 from .._model.datafit import Datafit
 from .._model.model import Model
 from .._path.datafit import make_datafit
+from .._tuning.dataset_folds import foreseen_labels
 from .._tuning.fold_paths import Piece
-from .._tuning.folds import Folds, foreseen_labels
+from .._tuning.folds import Folds
 from .options import FitOptions
 from .outcomes import require_weight_in_every_class
 

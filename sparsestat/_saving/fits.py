@@ -14,7 +14,7 @@ from .._input.dataset import Description
 from .._methods.registry import METHODS
 from .._model.model import Model
 from .._model.path import Path, Stop
-from .._model.solver_specs import SOLVERS
+from .._model.solvers.registry import SOLVERS, with_options
 from .._model.structure import Groups
 from .._regression.result import Choice, Result, Trial
 from .._search.criteria import CRITERIA
@@ -82,7 +82,7 @@ def _model(
     return Model(
         method=replace(METHODS[method], penalty=replace(penalty, alpha=alpha, gamma=gamma)),
         family=_family(family.name, family.setting if tau is None else tau, family.word),
-        solver=SOLVERS[solver].with_options(solver_options),
+        solver=with_options(SOLVERS[solver], solver_options),
         **fields,
     )
 

@@ -18,9 +18,10 @@ from .._path.datafit import LeastSquaresOnGram, cross_products_by_label, suits_p
 from .._search.criteria import aicc_values
 from .._search.curve import ErrorCurve, Status
 from .._search.search import Scoring
+from .averaging import independent_folds, standard_error, weighted_mean
 from .choice import BY_CV, choose
 from .fold_paths import FoldPath, FoldTask, Piece
-from .folds import Folds, independent_folds, standard_error, weighted_mean
+from .folds import Folds
 from .resampling import map_resamples
 
 _LIGHT = 50  # columns of cross-products, whose folds are mostly Python and so gain nothing from threads

@@ -19,7 +19,8 @@ from .._model.model import Lead, Model, PathSolver
 from .._model.path import Path, Stop, Stretch
 from .._model.relaxed_path import Refits, RelaxedPath
 from .._path.datafit import LeastSquaresOnGram, make_datafit
-from .folds import Folds, standard_error
+from .averaging import standard_error
+from .folds import Folds
 
 _JACKKNIFE_GROUPS = 20  # each costs one more scoring of the validation set
 # Near a perfect fit, cross-products cancel the digits that the rows themselves still have.

@@ -9,7 +9,7 @@ import numpy as np
 from .._base.types import Floats, Indices, Mask
 from .._design.sample import Sample
 from .._families.measures import Measure
-from .._tuning.folds import independent_folds
+from .._tuning.averaging import independent_folds
 from .part_fits import PartFit
 
 _MOST_GROUPS = 20  # of parts, that the jackknife leaves out in turn

@@ -16,7 +16,8 @@ from .._design.absorption import is_nested
 from .._families.measures import Measure
 from .._input.dataset import Dataset
 from .._regression.result import Result
-from .._tuning.folds import Folds, split_dataset
+from .._tuning.dataset_folds import split_dataset
+from .._tuning.folds import Folds
 from .._tuning.resampling import map_resamples
 from .held_out import Estimate, HeldOutRows, has_prediction, over_repeats
 from .part_fits import Call, PartFit

@@ -10,7 +10,7 @@ from compatibility_table import support, table
 import sparsestat as ss
 from sparsestat._families.registry import FAMILIES
 from sparsestat._methods.registry import METHODS
-from sparsestat._model.solver_specs import SOLVERS
+from sparsestat._model.solvers.registry import SOLVERS
 
 ROOT = Path(__file__).parents[2]
 N = 40

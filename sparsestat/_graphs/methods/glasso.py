@@ -9,7 +9,7 @@ from ..._core.base.interrupt import Interrupt
 from ..._core.graphs.glasso import Glasso
 from ..._core.graphs.nodewise import NodeLasso
 from ..._core.solvers.active_set import ActiveSetNewton
-from ..._model.solver_specs import MAX_ITER
+from ..._model.solvers.base import MAX_ITER
 from ..graph_path import GraphPath, Sparse
 from .nodewise import LAM_FLOOR
 

@@ -17,7 +17,7 @@ from ..._families.binomial import BINOMIAL
 from ..._methods.registry import METHODS
 from ..._model.grid import Grid
 from ..._model.model import Model
-from ..._model.solver_specs import SOLVERS
+from ..._model.solvers.registry import SOLVERS
 from ..._path.datafit import LossOnDesign
 from ..graph_path import GraphPath, Sparse
 from .nodewise import Settings

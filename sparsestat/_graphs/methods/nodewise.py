@@ -20,7 +20,7 @@ from ..._core.objectives.objective import GramObjective
 from ..._core.papers.pis2ta import Pis2ta
 from ..._core.solvers.active_set import ActiveSetNewton
 from ..._core.solvers.scaled_lasso import ScaledLeastSquares
-from ..._model.solver_specs import MAX_ITER
+from ..._model.solvers.base import MAX_ITER
 from ..._path.programs import dantzig_program
 from ..graph_path import GraphPath
 

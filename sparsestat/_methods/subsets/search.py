@@ -15,7 +15,7 @@ from ..._core.subsets.splicing import Splicer
 from ..._core.subsets.swaps import Swapper
 from ..._model.datafit import Datafit
 from ..._model.model import Model
-from ..._model.solver_specs import K_MAX
+from ..._model.solvers.papers import K_MAX
 from ..._path.null_model import NullModel
 from ..._path.screening import ALL_COLUMNS, may_screen
 

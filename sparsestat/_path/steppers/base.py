@@ -22,7 +22,7 @@ from ..._design.sample import Sample
 from ..._model.datafit import Datafit
 from ..._model.model import Model
 from ..._model.path import Path
-from ..._model.solver_specs import Stopping
+from ..._model.solvers.base import Stopping
 from ..null_model import NullModel
 from ..points import Point, Points, Solved
 from ..screening import is_screened, make_check, policy

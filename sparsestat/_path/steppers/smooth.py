@@ -6,7 +6,7 @@ import numpy as np
 
 from ..._base.types import Floats, Indices
 from ..._core.path import steppers as core
-from ..._model.solver_specs import Solutions
+from ..._model.solvers.base import Solutions
 from ..points import Solved
 from .base import Stepper
 

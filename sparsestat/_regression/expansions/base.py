@@ -15,7 +15,7 @@ from ..._model.datafit import Datafit
 from ..._model.model import Model
 from ..._model.path import Path
 from ..._path.datafit import make_datafit
-from ..._tuning.folds import foreseen_labels
+from ..._tuning.dataset_folds import foreseen_labels
 from ..result import Result
 from ..training import Training
 
