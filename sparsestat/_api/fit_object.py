@@ -30,10 +30,11 @@ from .._regression.out_of_fold import held_out
 from .._regression.result import Result
 from .._regression.terms import term_table
 from .._regression.update import update
-from .._report.fit_summary import selected_count, summarize, title
+from .._report.fit_summary import summarize
 from .._report.noted_table import noted
 from .._report.path_table import path_table
 from .._report.summary import Summary
+from .._report.titles import selected_count, title
 from .._saving import legacy
 from .._saving.api import pickled, save, unpickled
 from .._tuning.folds import DEFAULT_FOLDS

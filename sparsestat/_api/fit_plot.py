@@ -16,6 +16,7 @@ from .._regression.assessment import log_hazards
 from .._regression.effect import effects_of, terms_to_draw
 from .._regression.out_of_fold import held_out
 from .._regression.result import Choice, Result
+from .._report.drawing import with_titles_wrapped
 from .._report.fit_plots import KINDS, along_path, classes, coefficients, effect, hazards, residuals
 from .._validation.held_out import has_prediction
 from .fit_assessment import rows_to_score
@@ -28,17 +29,22 @@ def plot(
     result: Result, kind: str, ax: Axes | None, inference: Any, term: object, new: Any, y: Any, time: object
 ) -> Axes:
     kind = one_of("kind", kind, KINDS)
-    is_automatic = isinstance(inference, str) and inference == "auto"
     for option, given, kinds in (
-        ("inference", not is_automatic, ("coef",)),
+        ("inference", not _is_automatic(inference), ("coef",)),
         ("term", term is not None, ("effect", "hazards")),
         ("time", time is not None, _FOR_CLASSES),
         ("new", new is not None, _FOR_CLASSES),
     ):
         refuse(option, given and kind not in kinds, f"to kind={kind!r}, only to {listing(kinds)}")
     refuse("y", y is not None and new is None, "without new")
+    return with_titles_wrapped(_draw(result, kind, ax, inference, term, new, y, time))
+
+
+def _draw(
+    result: Result, kind: str, ax: Axes | None, inference: Any, term: object, new: Any, y: Any, time: object
+) -> Axes:
     if kind == "coef":
-        return _coefficients(result, inference, is_automatic, ax)
+        return _coefficients(result, inference, ax)
     if kind == "effect":
         if term is None and ax is None and len(terms := terms_to_draw(result)) > 1:
             return effect.panels(result, effects_of(result, terms[: effect.MOST_PANELS]), len(terms))
@@ -62,13 +68,15 @@ def plot(
     return along[kind](result, ax)
 
 
-def _coefficients(result: Result, inference: Any, is_automatic: bool, ax: Axes | None) -> Axes:
+def _is_automatic(inference: object) -> bool:
+    return isinstance(inference, str) and inference == "auto"
+
+
+def _coefficients(result: Result, inference: Any, ax: Axes | None) -> Axes:
     table = None
-    if is_automatic:
-        table = intervals_if_any(
-            result,
-            coefficients.largest(result).index.intersection(result.data.encoder.names, sort=False).tolist(),
-        )
+    if _is_automatic(inference):
+        shown = coefficients.largest(result, ax).index
+        table = intervals_if_any(result, shown.intersection(result.data.encoder.names, sort=False).tolist())
     elif inference is not None:
         table = table_for(result, inference)
     return coefficients.coefficients(result, None if table is None else for_selection(table, result), ax)

@@ -7,15 +7,14 @@ from typing import TYPE_CHECKING, Any
 import pandas as pd
 from scipy.sparse import csr_array, diags_array, eye_array
 
-from .._base.checks import flag, fraction, integer, make_job, refuse
+from .._base.checks import flag, fraction, integer, make_job
 from .._base.job import Job
-from .._base.messages import counted, one_of
+from .._base.messages import counted
 from .._graphs import resampling, roc
 from .._graphs.centrality import MEASURES
 from .._graphs.definite import repaired
 from .._graphs.graph_path import Sparse, pattern
 from .._graphs.result import GraphResult
-from .._report.graph_plots import KINDS
 from .._report.graph_summary import summarize
 from .._report.summary import Summary
 from .._saving import legacy
@@ -321,30 +320,10 @@ class Graph:
         >>> serum = {"serum": ["tc", "ldl", "hdl", "tch", "ltg", "glu"]}
         >>> ax = ss.graph(diabetes[:200]).plot(groups=serum, layout=g)
         """
-        from .._report.graph_plots import along_path, network, tables
+        from .graph_plot import plot
 
-        kind, record = one_of("kind", "stars" if kind == "instability" else kind, KINDS), self._result.record
-        for option, value, only in (
-            ("groups", groups, "network"),
-            ("layout", layout, "network"),
-            ("bootstrap", bootstrap, "bootstrap"),
-        ):
-            refuse(option, value is not None and kind != only, f"to kind={kind!r}, only to {only!r}")
-        if kind == "network":
-            return network.network(
-                self.to_networkx(), ax, layout.layout() if isinstance(layout, Graph) else layout, groups
-            )
-        if kind == "matrix":
-            return tables.matrix(record, self.edges(), ax)
-        if kind == "centrality":
-            return tables.centrality(self.centrality(), ax)
-        if kind == "bootstrap":
-            return tables.intervals(record, self.bootstrap() if bootstrap is None else bootstrap, ax)
-        choice = self._result.choice
-        if kind == "criterion":
-            kind = "refit_ebic" if choice and choice.rule == "refit_ebic" else "ebic"
-        return along_path.along_path(
-            record if kind == "path" else self._result.scored(kind).record, choice, kind, ax
+        return plot(
+            self, kind, ax, groups, layout.layout() if isinstance(layout, Graph) else layout, bootstrap
         )
 
     def save(self, path: "str | PathLike[str]") -> None:

@@ -11,8 +11,8 @@ from .._input.dataset import Dataset
 from .._regression import prediction
 from .._regression.assessment import checked_times, measures_for, scores, training_rows
 from .._regression.result import Result
-from .._report.fit_summary import title
 from .._report.summary import Summary
+from .._report.titles import title
 from .._report.validation_summary import summarize_validation
 from .._validation.validate import Validated, make_splits, validate
 

@@ -1,19 +1,23 @@
 """What all plots share."""
 
+import textwrap
+from collections.abc import Iterable
 from typing import Any
 
 import matplotlib.pyplot as plt
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.font_manager import FontProperties
 from matplotlib.ticker import FuncFormatter
 from matplotlib.transforms import offset_copy
+from numpy.typing import ArrayLike
 
-from .._base.types import Floats, Indices
 from .summary import shortened
 
 AS_TEXT: dict[str, Any] = {"parse_math": False, "usetex": False}
 COLOURS = 10  # in Matplotlib's cycle, and so the most curves that can be told apart
 _OWN = "sparsestat"
+_LETTER, _LINE = 0.56, 1.3  # the width of a letter and the height of a line, over the font's size
 
 
 def label(name: str, longest: int = 32) -> str:
@@ -33,28 +37,79 @@ def has_own_figure(ax: Axes) -> bool:
     return ax.get_gid() == _OWN
 
 
-def legend_below(ax: Axes, remark: str = "") -> None:
-    """Under the axis's label, where it hides nothing. In a user's axes there is no room for the remark."""
+def _points(size: str | float) -> float:
+    return FontProperties(size=size).get_size_in_points()
+
+
+def letters_across(ax: Axes, size: str | float) -> int:
+    """About how many letters of that size fill the width of the axes."""
+    return int(ax.bbox.width * 72 / ax.figure.dpi / (_LETTER * _points(size)))
+
+
+def lines_down(ax: Axes, size: str | float) -> float:
+    """About how many lines of that size fill the height of the axes."""
+    return ax.bbox.height * 72 / ax.figure.dpi / (_LINE * _points(size))
+
+
+def rows_that_fit(ax: Axes | None, most: int) -> int:
+    """A new figure is made as tall as its rows need, but a user's axes cannot grow."""
+    return most if ax is None else int(np.clip(0.85 * lines_down(ax, "x-small"), 3, most))
+
+
+def name_rows(ax: Axes, places: ArrayLike, names: Iterable[object], size: str = "medium") -> None:
+    """In a user's axes the names are smaller and shorter, since they take their room from the plot."""
+    longest = 44
     if not has_own_figure(ax):
-        legend_within(ax)
-        return
+        size = "small" if np.size(places) < 0.7 * lines_down(ax, "small") else "x-small"
+        longest = int(np.clip(0.45 * letters_across(ax, size), 16, longest))
+    ax.set_yticks(places, [label(str(name), longest) for name in names], fontsize=size, **AS_TEXT)
+
+
+def with_titles_wrapped(ax: Axes) -> Axes:
+    """Those of a user's small axes would otherwise run into the plots beside it."""
+    if not has_own_figure(ax):
+        upright = ax.bbox.height / ax.bbox.width
+        for text, share in ((ax.title, 0.95), (ax.xaxis.label, 0.95), (ax.yaxis.label, 1.1 * upright)):
+            longest = max(int(share * letters_across(ax, text.get_fontsize())), 20)
+            words = text.get_text()
+            if "\n" not in words and not (
+                text.get_parse_math() and "$" in words
+            ):  # as the user may have set it
+                text.set_text(textwrap.fill(words, longest, break_long_words=False))
+    return ax
+
+
+def legend_below(ax: Axes, remark: str = "") -> None:
+    """Under the axis's label, where it hides nothing. Call it once the limits are set.
+
+    A user's axes have no room there, nor any for the remark, so their top is raised to hold the legend.
+    """
     count = len(ax.get_legend_handles_labels()[0])
-    below = offset_copy(ax.transAxes, ax.figure, y=-34, units="points")  # type: ignore[arg-type]
-    _legend(
-        ax, remark, loc="upper center", bbox_to_anchor=(0.5, 0), bbox_transform=below, ncols=2 + (count > 6)
-    )
+    if has_own_figure(ax):
+        below = offset_copy(ax.transAxes, ax.figure, y=-34, units="points")  # type: ignore[arg-type]
+        placing = {"loc": "upper center", "bbox_to_anchor": (0.5, 0), "bbox_transform": below}
+        _legend(ax, remark, ncols=2 if count <= 6 else 3, **placing)
+    elif count:
+        n_columns = 1 if count <= 4 else 2
+        share = min((np.ceil(count / n_columns) + 1) / lines_down(ax, "x-small"), 0.4)
+        scale = ax.yaxis.get_transform()
+        bottom, top = scale.transform(np.array(ax.get_ylim()))
+        ax.set_ylim(*scale.inverted().transform(np.array([bottom, bottom + (top - bottom) / (1 - share)])))
+        legend_within(ax, loc="upper left", ncols=n_columns)
 
 
-def legend_beside(ax: Axes, title: str = "") -> None:
+def legend_beside(ax: Axes, title: str = "", within: str = "best") -> None:
+    """`within` is its place in a user's axes."""
     if has_own_figure(ax):
         _legend(ax, title, loc="upper left", bbox_to_anchor=(1.01, 1))
     else:
-        legend_within(ax, title)
+        legend_within(ax, title, within)
 
 
-def legend_within(ax: Axes, title: str = "") -> None:
+def legend_within(ax: Axes, title: str = "", loc: str = "best", ncols: int = 1) -> None:
     """It takes no part in the layout, which would shrink a small plot to make room for it."""
-    _legend(ax, title, loc="best", fontsize="x-small", handlelength=1.4, labelspacing=0.25)
+    spacing = {"handlelength": 1.4, "labelspacing": 0.25, "columnspacing": 1}
+    _legend(ax, title, loc=loc, ncols=ncols, fontsize="x-small", frameon=True, edgecolor="none", **spacing)
     if legend := ax.get_legend():
         legend.set_in_layout(False)
 
@@ -77,16 +132,3 @@ def plain_log_axis(ax: Axes, which: str) -> None:
 
     axis.set_major_formatter("{x:g}")
     axis.set_minor_formatter(FuncFormatter(minor))
-
-
-def equal_bins(values: Floats, weights: Floats, count: int) -> Indices:
-    """Numbers up to so many runs of rising values, of about equal weight. Equal values stay together."""
-    ranks = np.unique(values, return_inverse=True)[1]
-    totals = np.bincount(ranks, weights)
-    middles = (np.cumsum(totals) - totals / 2) / totals.sum()
-    return np.unique(np.minimum(middles * count, count - 1).astype(np.intp), return_inverse=True)[1][ranks]
-
-
-def split_at_half(bins: Indices, chances: Floats) -> Indices:
-    """Where classes are easy to tell apart, a bin could otherwise average chances near 0 with some near 1."""
-    return np.unique(2 * bins + (chances > 0.5), return_inverse=True)[1]

@@ -137,24 +137,25 @@ def _gap_notes(result: Result) -> list[str]:
     if not filled:
         return [*notes, "The predictors had no gaps to fill. Those of new rows will be filled."]
     counts = [f"{count:,} in {name}" for name, count in Counter(filled).most_common(_NAMED_GAPS)]
-    more = f", and the rest in {counted(len(filled) - len(counts), 'more variable')}" * (
-        len(filled) > len(counts)
-    )
-    marked = counted(len(encoder.indicators), "indicator")
-    return [
-        *notes,
-        f"Filled {counted(sum(filled.values()), 'gap')}: {', '.join(counts)}{more}. A number got its median, "
+    if len(filled) > len(counts):
+        counts.append(f"and the rest in {counted(len(filled) - len(counts), 'more variable')}")
+    note = (
+        f"Filled {counted(sum(filled.values()), 'gap')}: {', '.join(counts)}. A number got its median, "
         "and a factor the level (missing)."
-        + f" The predictors include {marked} of gaps, named is.na()."
-        * bool(encoder.indicators),
-    ]
+    )
+    if encoder.indicators:
+        note += (
+            f" The predictors include {counted(len(encoder.indicators), 'indicator')} of gaps, named is.na()."
+        )
+    return [*notes, note]
 
 
 def _family_notes(result: Result) -> list[str]:
     family, notes = result.model.family, []
     if result.family_inferred:
         count = len(result.data.classes or ())
-        what = f"has {count:,} {'ordered ' * bool(family.thresholds)}labels" if count else "is survival times"
+        labels = "ordered labels" if family.thresholds else "labels"
+        what = f"has {count:,} {labels}" if count else "is survival times"
         notes.append(f"The response {what}, so the family is {family.name}.")
     if result.setting_estimated:
         notes += [

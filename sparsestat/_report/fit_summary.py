@@ -1,115 +1,20 @@
 """What the summary of a regression says."""
 
-from itertools import chain
-
 import numpy as np
 import pandas as pd
 
-from .._base.messages import counted, listing
-from .._model.model import Model
+from .._base.messages import listing
 from .._model.structure import Groups
 from .._regression import statistics
 from .._regression.result import Result
-from .._regression.terms import selected_pairs, term_table
 from .._search.criteria import CRITERIA
-from .._tuning.choice import BY_CV
+from .coefficient_table import coefficient_table, forced_names, with_smooths_as_terms
 from .fit_notes import cautions, describe
 from .numbers import with_error
 from .summary import Facts, Summary, shortened
+from .titles import penalty_name, rule_name, selected_count, title
 
 _LONGEST_NAME = 30  # of the response, among the facts
-_WIDEST_FORCED = 20  # columns of a term; a wider one is a set of intercepts, and no treatment
-
-
-def penalty_name(model: Model) -> str:
-    return model.solver.title(model.method.title)
-
-
-def _after(word: str, name: str) -> str:
-    keeps_capital = name[:3].isupper() or name.startswith("Dantzig")
-    return f"{word} {name if keeps_capital else name[0].lower() + name[1:]}"
-
-
-def selected_count(result: Result) -> str:
-    groups, count = result.model.groups, result.counts(result.chosen.point)[0]
-    if result.is_told_by_term:
-        terms, n_pairs = result.data.encoder.base.term_list(), len(selected_pairs(result))
-        count = term_table(result)["selected"].sum() - n_pairs
-        return (
-            f"{count:,} of {counted(len(terms), 'term')}"
-            + f", {counted(n_pairs, 'pair')}" * result.has_interactions
-        )
-    return (
-        f"{count:,} of {result.p:,}"
-        if groups is None
-        else f"{count:,} of {counted(len(groups.names), 'group')}"
-    )
-
-
-def title(result: Result) -> str:
-    model = result.model
-    name = penalty_name(model)
-    if model.groups is not None and not result.is_told_by_term:
-        name = _after("Group", name)
-    if model.lasso_share:
-        name = _after("Sparse", name)
-    if model.blends:
-        name = _after("Relaxed", name)
-    parts = ["smooth terms"] * bool(result.data.encoder.curves()) + ["interactions"] * result.has_interactions
-    return f"{name} {model.family.title}" + f" with {' and '.join(parts)}" * bool(parts)
-
-
-def rule_name(result: Result) -> str:
-    if result.chosen.rule in BY_CV and result.validation is not None:
-        count = result.validation.n_folds
-        folds = "validation set" if count == 1 else f"{count}-fold CV"
-        return f"{folds}, 1-SE rule" if result.chosen.rule == "cv_1se" else folds
-    if result.chosen.rule is None:
-        return "given value"
-    return result.chosen.rule.upper() if result.chosen.rule in CRITERIA else f"{result.chosen.rule} rule"
-
-
-def coefficient_table(result: Result) -> pd.DataFrame:
-    """The selected coefficients, and each times its column's spread."""
-    coefs, responses = result.chosen.point.magnitudes.toarray()[0], result.data.response_labels
-    shown = coefs != 0
-    shown[0] = result.model.intercept
-    names = np.array(["Intercept", *result.data.encoder.names], dtype=object)
-    values = [
-        *result.chosen.point.coefs.toarray(),
-        np.append(np.nan, result.standardised(result.chosen.point).toarray()),
-    ]
-    columns = [*responses, "std_norm"] if responses else ["coef", "std_coef"]
-    return pd.DataFrame(np.transpose(values)[shown], pd.Index(names[shown].tolist()), columns)
-
-
-def forced_names(result: Result) -> list[str]:
-    """Of the rows that are shown however small they are, since the user forced them in."""
-    is_forced, encoder, names = result.model.factor == 0, result.data.encoder, []
-    for term in encoder.term_list() if is_forced.any() else []:
-        own = [encoder.names[j] for j in term.columns if is_forced[j]]
-        if 0 < len(own) <= _WIDEST_FORCED:
-            names += [term.name, *own] if term.kind == "smooth" else own
-    return names
-
-
-def with_smooths_as_terms(table: pd.DataFrame, result: Result) -> pd.DataFrame:
-    """One row for each smooth term in place of its columns. A curve has only an importance."""
-    encoder = result.data.encoder
-    if not encoder.curves():
-        return table
-    is_curved = np.isin(np.arange(result.p), list(chain.from_iterable(encoder.curves().values())))
-    terms, size = term_table(result), "std_norm" if result.data.response_labels else "std_coef"
-    smooths = [term for term in encoder.term_list() if term.kind == "smooth" or is_curved[term.columns].any()]
-    term_of = {encoder.names[j]: term.name for term in smooths for j in term.columns}
-    table = table.rename(index=term_of)
-    table = table[~table.index.duplicated()].copy()
-    names = table.index.intersection([term.name for term in smooths], sort=False)
-    curved = names[terms["shape"][names] != "linear"]
-    table.loc[curved] = np.nan
-    table.loc[curved, size] = terms["importance"][curved]
-    table.insert(0, "shape", terms["shape"][names].replace("", "curved").reindex(table.index, fill_value=""))
-    return table
 
 
 def summarize(

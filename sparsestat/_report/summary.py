@@ -101,7 +101,7 @@ class Summary:
             [printable(str(name)), *_cells(self._header[1:], row)] for name, *row in shown.itertuples()
         ]
         if len(shown) < len(table):
-            also = ", and variables that were forced in" * bool(forced)
+            also = ", and variables that were forced in" if forced else ""
             which = "" if sizes is None else f" Those below are the largest, on the standardised scale{also}."
             notes = [*notes, f"{len(table) - len(shown):,} more {noun} are in summary().table.{which}"]
         before, after = ([*cautions, *notes], []) if len(shown) > _LONG_TABLE else (cautions, notes)

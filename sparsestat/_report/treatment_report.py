@@ -35,7 +35,7 @@ def summarize_treatment(
         ("Rows dropped", f"{data.n_missing + data.n_weightless:,}"),
     ]
     if is_clustered:
-        left.append(("Clusters", f"{data.n_clusters:,}" + ", in two ways" * data.crossed_clusters))
+        left.append(("Clusters", f"{data.n_clusters:,}{', in two ways' if data.crossed_clusters else ''}"))
     right = [
         ("Candidate controls", f"{n_candidates:,}"),
         ("Controls used", f"{len(controls):,}"),
@@ -78,7 +78,7 @@ def summarize_treatment(
 def plot_treatment(
     data: Description, level: float, tables: Mapping[str, pd.DataFrame], ax: "Axes | None"
 ) -> "Axes":
-    from .drawing import AS_TEXT, axes, label, legend_below
+    from .drawing import AS_TEXT, axes, label, legend_below, name_rows, with_titles_wrapped
 
     names = next(iter(tables.values())).index
     ax, places = axes(ax, max(2.1 + 0.55 * len(names), 2.8)), -np.arange(len(names))
@@ -93,10 +93,10 @@ def plot_treatment(
             alpha=0.6 if k else 1,
             label=how.capitalize(),
         )
-    ax.set_yticks(places - 0.11 * (len(tables) - 1), list(map(label, names)), **AS_TEXT)
+    name_rows(ax, places - 0.11 * (len(tables) - 1), names)
     ax.set_ylim(places[-1] - 0.8, 0.4)
     ax.set_xlabel(
         f"Effect on {label(data.response_name)}, with a {100 * level:g} percent interval", **AS_TEXT
     )
     legend_below(ax)
-    return ax
+    return with_titles_wrapped(ax)

@@ -1,5 +1,7 @@
 """The plots of a validation and of a comparison."""
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
@@ -10,7 +12,17 @@ from .._base.types import Mask
 from .._families.measures import Measure
 from .._validation.held_out import has_prediction
 from .._validation.validate import Validated
-from .drawing import AS_TEXT, axes, equal_bins, label, legend_below, legend_beside
+from .bins import equal_bins
+from .drawing import (
+    AS_TEXT,
+    axes,
+    label,
+    legend_below,
+    legend_beside,
+    name_rows,
+    rows_that_fit,
+    with_titles_wrapped,
+)
 from .fit_plots import classes
 from .validation_summary import NOISE
 
@@ -20,8 +32,11 @@ _ROWS, _MOST_POINTS, _BINS = 30, 5000, 10
 
 def plot(validated: Validated, kind: str, time: object, times: list[float], ax: Axes | None) -> Axes:
     """`times` are those that were scored, of which the first is drawn by default."""
+    return with_titles_wrapped(_draw(validated, one_of("kind", kind, KINDS), time, times, ax))
+
+
+def _draw(validated: Validated, kind: str, time: object, times: list[float], ax: Axes | None) -> Axes:
     result, rows = validated.result, validated.repeats[0]
-    kind = one_of("kind", kind, KINDS)
     if kind == "selected":
         refuse("time", time is not None, "to kind='selected'")
         return _selected(validated, ax)
@@ -85,13 +100,13 @@ def _observed(validated: Validated, ax: Axes | None) -> Axes:
 def _selected(validated: Validated, ax: Axes | None) -> Axes:
     result, shares = validated.result, validated.selected()
     ever = shares[shares > 0]
-    shown = ever.head(_ROWS)
+    shown = ever.head(rows_that_fit(ax, _ROWS))
     ax, places = axes(ax, max(1.9 + 0.22 * len(shown), 2.8)), -np.arange(len(shown))
     is_chosen = shown.index.isin(result.selected_names())
     for which, colour, text in ((is_chosen, "C0", "In the fitted model"), (~is_chosen, "0.65", "Not in it")):
         if which.any():
             ax.barh(places[which], shown[which], 0.7, color=colour, label=text)
-    ax.set_yticks(places, [label(name, 40) for name in shown.index], **AS_TEXT)
+    name_rows(ax, places, shown.index)
     ax.set(
         xlim=(0, 1),
         ylim=(0.3 - max(len(shown), 1), 0.7),
@@ -110,9 +125,12 @@ def comparison(scores: pd.DataFrame, measure: Measure, ax: Axes | None) -> Axes:
     ax.axvline(best, color="0.5", linestyle="--", linewidth=0.8, label="The best")
     bars = f"{NOISE} standard errors of the difference"
     ax.errorbar(scores["held_out"], places, xerr=NOISE * scores["difference_se"], fmt="o", label=bars)
-    names = [f"{label(str(name))} ({count:,} selected)" for name, count in scores["n_selected"].items()]
-    ax.set_yticks(places, names, **AS_TEXT)
+    name_rows(ax, places, scores.index)
+    for place, score, count in zip(places, scores["held_out"], scores["n_selected"], strict=True):
+        above: dict[str, Any] = {"textcoords": "offset points", "ha": "center", "fontsize": "x-small"}
+        ax.annotate(f"{count:,} selected", (score, place), (0, 6), **above)
+    ax.margins(x=0.15)
     ax.set_ylim(places[-1] - 0.7, 0.7)
     ax.set_xlabel(f"Held-out {measure.title} ({measure.direction} is better)")
     legend_below(ax)
-    return ax
+    return with_titles_wrapped(ax)

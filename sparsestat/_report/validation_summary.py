@@ -10,9 +10,9 @@ import pandas as pd
 from .._base.messages import counted, listing
 from .._families.measures import Measure
 from .._validation.validate import Validated
-from .fit_summary import rule_name, selected_count, title
 from .numbers import to_error
 from .summary import Facts, Summary, shortened
+from .titles import rule_name, selected_count, title
 
 NOISE = 2  # standard errors, within which a difference may be chance
 _NAMED = 10  # variables
@@ -23,7 +23,9 @@ def _data_facts(validated: Validated) -> Facts:
     facts = [("Response", shortened(data.response_name, 30)), ("Rows", f"{data.n_obs:,}")]
     facts += [] if data.n_events is None else [("Events", f"{data.n_events:,}")]
     facts.append(("Splits", "1 validation set" if parts == 1 else f"{parts:,} folds"))
-    return facts + [("Repeats", f"{len(validated.repeats):,}")] * (len(validated.repeats) > 1)
+    if len(validated.repeats) > 1:
+        facts.append(("Repeats", f"{len(validated.repeats):,}"))
+    return facts
 
 
 def _printed(table: pd.DataFrame, errors: "pd.Series[float]") -> pd.DataFrame:
@@ -84,9 +86,9 @@ def _calibration_notes(validated: Validated, scores: pd.DataFrame) -> list[str]:
     if not any(fit.selected for fit in validated.fits):
         return ["No part selected a variable, and an empty model has no calibration slope."]
     _, slope, se = scores.loc["calibration_slope"].to_numpy()
-    ideal = "The calibration slope is ideally 1" + ", and the intercept 0" * (
-        "calibration_intercept" in scores.index
-    )
+    ideal = "The calibration slope is ideally 1"
+    if "calibration_intercept" in scores.index:
+        ideal += ", and the intercept 0"
     if not abs(slope - 1) > NOISE * se:
         return [f"{ideal}. A smaller slope means that the predictions are too extreme."]
     return [
@@ -122,7 +124,8 @@ def summarize_comparison(
         verdict += " But all the differences are within noise, so these rows cannot tell the fits apart."
     else:
         verdict += f" It is clearly better than {listing(worse, _NAMED)}."
-        verdict += f" Its difference from {listing(close, _NAMED)} is within noise." * bool(close)
+        if close:
+            verdict += f" Its difference from {listing(close, _NAMED)} is within noise."
     notes = [
         f"Each whole call was repeated on the same splits. A difference is within noise if it is at most "
         f"{NOISE} times difference_se, which pairs the splits. n_selected is that of the fit to all the rows."

@@ -1,5 +1,7 @@
 """What the plots of a regression draw."""
 
+from itertools import pairwise
+
 import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
@@ -154,6 +156,26 @@ def test_a_plot_leaves_a_grid_its_room(kind, diabetes):
     figure.canvas.draw()
     assert min(ax.get_position().width for ax in grid.flat) > 0.3
     assert not grid[0, 0].get_tightbbox().overlaps(grid[0, 1].get_tightbbox())
+
+
+def test_a_small_plot_has_rows_that_can_be_read_and_a_legend_above_them():
+    data, _ = ss.simulate.regression(100, 40)
+    figure, grid = plt.subplots(2, 2, layout="constrained")
+    ax = ss.fit("y ~ .", data, lam=1e-3).plot("coef", ax=grid[0, 0])
+    figure.canvas.draw()
+    boxes = [tick.get_window_extent() for tick in ax.get_yticklabels()]
+    assert all(lower.y1 <= upper.y0 for lower, upper in pairwise(boxes))
+    assert boxes[-1].y0 < ax.get_legend().get_window_extent().y0
+    assert f"largest {len(boxes)}" in " ".join(ax.get_title().split())
+    assert 0 < ax.title.get_window_extent().x0 < ax.title.get_window_extent().x1 < grid[0, 1].bbox.x0
+
+
+def test_a_path_with_smooths_is_counted_and_named_by_term(diabetes):
+    fit = ss.fit("progression ~ s(bmi) + s(age) + factor(sex)", diabetes, lam=[30, 0.1], select=None)
+    ax = fit.plot()
+    assert {text.get_text() for text in ax.texts} == {"s(bmi)", "s(age)", "factor(sex)"}
+    assert [tick.get_text() for tick in ax.child_axes[0].get_xticklabels()] == ["1", "3"]
+    assert sum(line.get_linewidth() > 1 for line in ax.lines) == 5  # three lines and two curves
 
 
 def greek_for_latex(ax):

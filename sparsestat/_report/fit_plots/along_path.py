@@ -5,17 +5,20 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
+from matplotlib.lines import Line2D
+from scipy.sparse import csr_array
 
 from ..._base.messages import counted
 from ..._base.types import Floats
+from ..._model.path import Path
 from ..._model.path_parameter import LAMBDA, SIZE
 from ..._model.structure import Groups
 from ..._regression.result import Result
 from ..._search.criteria import CRITERIA
 from ..._search.curve import ErrorCurve, Status
 from ..._tuning.choice import BY_CV
-from ..drawing import AS_TEXT, COLOURS, axes, has_own_figure, label, legend_below
-from ..fit_summary import rule_name, selected_count
+from ..drawing import AS_TEXT, COLOURS, axes, has_own_figure, label, legend_below, letters_across, lines_down
+from ..titles import rule_name, selected_count
 
 _BEYOND_NAMED = 1.5  # times the largest named curve: how far the axis follows the others
 
@@ -25,7 +28,7 @@ def coefficient_label(result: Result) -> str:
 
 
 def _mark(result: Result, name: str, ax: Axes, linestyle: str = "--") -> None:
-    text = f"{name}: {chosen_label(result)}"
+    text = f"{name}: {chosen_label(result) if has_own_figure(ax) else _chosen_count(result)}"
     ax.axvline(result.chosen.point.grid[0], color="0.25", linestyle=linestyle, linewidth=1, label=text)
 
 
@@ -35,7 +38,6 @@ def _mark_choice(result: Result, ax: Axes, linestyle: str = "--") -> None:
 
 
 def _along_path(result: Result, ax: Axes) -> None:
-    legend_below(ax)
     ax.ticklabel_format(axis="y", scilimits=(-5, 12), useOffset=False)  # or it would run into the top axis
     ax.margins(x=0.02)
     {LAMBDA: _against_lambda, SIZE: _against_size}[result.model.method.parameter](result, ax)
@@ -46,11 +48,26 @@ def _against_size(result: Result, ax: Axes) -> None:
     ax.set_xlabel("Subset size")
 
 
-def chosen_label(result: Result) -> str:
-    count = int(result.counts(result.chosen.point)[0])
-    text = f"{count:,} selected" if result.model.groups is None else counted(count, "group")
+def _chosen_count(result: Result) -> str:
     if result.is_told_by_term:
-        text = selected_count(result)
+        return selected_count(result)
+    count = int(result.counts(result.chosen.point)[0])
+    return f"{count:,} selected" if result.model.groups is None else counted(count, "group")
+
+
+def _units(result: Result) -> tuple[Groups, str]:
+    """What a path is counted, coloured and named by, and the word for them."""
+    encoder = result.data.encoder
+    if result.is_told_by_term:
+        labels, names = pd.factorize(pd.Series(encoder.term_names()))
+        return Groups(labels, names.tolist()), "Terms"
+    if result.model.groups is not None:
+        return result.model.groups, "Groups"
+    return Groups(np.arange(result.p), encoder.names), "Variables"
+
+
+def chosen_label(result: Result) -> str:
+    text = _chosen_count(result)
     if result.lam is not None:
         text += f" at λ = {result.lam:.4g}"
     return text if result.blend is None else f"{text}, blend {result.blend:g}"
@@ -58,7 +75,7 @@ def chosen_label(result: Result) -> str:
 
 def _against_lambda(result: Result, ax: Axes) -> None:
     """Lambda falls from left to right, so that models grow; their sizes run along the top."""
-    lams, sizes = result.path.grid, result.counts(result.path)
+    lams, (units, noun) = result.path.grid, _units(result)
     shown = lams if result.choice is None else np.append(lams, result.chosen.point.grid)
     if shown.min() > 0:
         ax.set_xscale("log")
@@ -67,28 +84,42 @@ def _against_lambda(result: Result, ax: Axes) -> None:
     ax.xaxis.set_inverted(True)
     ax.set_xlabel("λ", **AS_TEXT)
     top = ax.secondary_xaxis("top")
-    marks = np.unique(np.linspace(0, len(lams) - 1, 10).round().astype(int))
-    top.set_xticks(lams[marks], [f"{size:,}" for size in sizes[marks]])
+    n_marks = int(np.clip(letters_across(ax, "medium") // 6, 3, 10))
+    marks = np.unique(np.linspace(0, len(lams) - 1, n_marks).round().astype(int))
+    sizes = [len(np.unique(units.labels[result.path.at(k).selected])) for k in marks]
+    top.set_xticks(lams[marks], [f"{size:,}" for size in sizes])
     top.minorticks_off()
-    top.set_xlabel("Variables selected" if result.model.groups is None else "Groups selected")
+    top.set_xlabel(f"{noun} selected")
+
+
+def _sizes(result: Result, path: Path) -> "csr_array[np.float64]":
+    """The standardised coefficients. A curve's mean nothing singly, so its first column gets their norm."""
+    slopes = result.standardised(path)
+    if not (curves := result.data.encoder.curves()):
+        return slopes
+    sizes = slopes.toarray()
+    for columns in curves.values():
+        norms = np.linalg.norm(sizes[:, columns], axis=1)
+        sizes[:, columns] = 0
+        sizes[:, columns[0]] = norms
+    return csr_array(sizes)
 
 
 def path(result: Result, ax: Axes | None) -> Axes:
     ax = axes(ax)
-    lams, slopes = result.path.grid, result.standardised(result.path)
+    lams, slopes = result.path.grid, _sizes(result, result.path)
     entered = np.unique(slopes.indices)
     curves = slopes[:, entered].toarray()
     # The chosen model's variables come first, and then those that are large for longest.
-    chosen = (
-        np.zeros(len(entered))
-        if result.choice is None
-        else result.standardised(result.chosen.point).toarray()[0, entered]
-    )
+    chosen = np.zeros(len(entered))
+    if result.choice is not None:
+        chosen = _sizes(result, result.chosen.point).toarray()[0, entered]
     order = np.lexsort((-np.abs(curves).sum(axis=0), -np.abs(chosen)))
-    groups = result.model.groups or Groups(np.arange(result.p), result.data.encoder.names)
+    groups = _units(result)[0]
+    n_named = COLOURS if has_own_figure(ax) else int(np.clip(0.5 * lines_down(ax, "x-small"), 3, COLOURS))
     # A group's curves share a colour, and the first of them bears its name.
     ranks = pd.factorize(groups.labels[entered[order]])[0]
-    named, rest = order[np.unique(ranks, return_index=True)[1][:COLOURS]], order[ranks >= COLOURS]
+    named, rest = order[np.unique(ranks, return_index=True)[1][:n_named]], order[ranks >= n_named]
     style: dict[str, Any] = {"marker": "o"} if len(lams) == 1 else {}
     if len(rest):  # as one broken line, since there may be thousands
         broken = np.vstack([curves[:, rest], np.full(len(rest), np.nan)])
@@ -99,40 +130,52 @@ def path(result: Result, ax: Axes | None) -> Axes:
             lams, curves[:, order[(ranks == rank) & (order != j)]], lw=1.6, color=line.get_color(), **style
         )
     ax.plot(lams, np.zeros(len(lams)), color="0.4", linewidth=0.6)
-    ax.set_ylabel(coefficient_label(result))
+    of_curves = ", or a curve's norm" if result.data.encoder.curves() else ""
+    ax.set_ylabel(f"{coefficient_label(result)}{of_curves}")
     _mark_choice(result, ax)
     _along_path(result, ax)
-    low, high = ax.get_ylim()
-    if reach := _BEYOND_NAMED * np.abs(curves[:, order[ranks < COLOURS]]).max(initial=0):
-        low, high = ax.set_ylim(max(low, -reach), min(high, reach))
-    ends, start, gap, longest = curves[-1, named], 1.03, 0.045, 32
-    if not has_own_figure(ax):  # the names go inside, past the end of the path
-        scale, start, gap, longest = ax.xaxis.get_transform(), 0.8, 0.07, 10
+    if reach := _BEYOND_NAMED * np.abs(curves[:, order[ranks < n_named]]).max(initial=0):
+        low, high = ax.get_ylim()
+        ax.set_ylim(max(low, -reach), min(high, reach))
+    legend_below(ax)
+    _name_the_ends(lines, [groups.names[groups.labels[j]] for j in entered[named]], ax)
+    return ax
+
+
+def _name_the_ends(lines: list[Line2D], names: list[str], ax: Axes) -> None:
+    """Beside the axes; or within a user's, which are extended past the end of the path."""
+    size, longest, start, gap = "small", 32, 1.03, 0.045
+    if not has_own_figure(ax):
+        size, room = "x-small", letters_across(ax, "x-small")
+        longest = int(np.clip(max(map(len, names), default=0), 4, max(0.3 * room, 10)))
+        start, gap = max(1 - 1.2 * (longest + 1) / room, 0.55), min(1.1 / lines_down(ax, size), 0.2)
+        scale = ax.xaxis.get_transform()
         left, right = scale.transform(np.array(ax.get_xlim()))
-        ax.set_xlim(*scale.inverted().transform(np.array([left, left + (right - left) / (start - 0.02)])))
-    for j, line, height in zip(named, lines, _spread_out((ends - low) / (high - low), gap), strict=True):
+        ax.set_xlim(*scale.inverted().transform(np.array([left, left + (right - left) / (start - 0.03)])))
+    ends, (low, high) = np.array([np.asarray(line.get_xydata())[-1] for line in lines]), ax.get_ylim()
+    heights = _spread_out((ends.reshape(-1, 2)[:, 1] - low) / (high - low), gap)
+    for line, name, end, height in zip(lines, names, ends, heights, strict=True):
         ax.annotate(
-            label(groups.names[groups.labels[entered[j]]], longest),
-            (lams[-1], curves[-1, j]),
+            label(name, longest),
+            tuple(end),
             (start, height),
             textcoords="axes fraction",
             color=line.get_color(),
-            fontsize="small" if start > 1 else "x-small",
+            fontsize=size,
             verticalalignment="center",
             arrowprops={"arrowstyle": "-", "color": line.get_color(), "linewidth": 0.5, "relpos": (0, 0.5)},
             **AS_TEXT,
         )
-    return ax
 
 
 def _spread_out(heights: Floats, gap: float) -> Floats:
-    """Heights in the same order, at least `gap` apart, within [0, 1]."""
+    """Heights in the same order, at least `gap` apart, and half as far from 0 and 1."""
     order = np.argsort(heights)
     steps = gap * np.arange(len(heights))
     slack = heights[order] - steps
     middle = (np.maximum.accumulate(slack) + np.minimum.accumulate(slack[::-1])[::-1]) / 2
     spread = np.empty(len(heights))
-    spread[order] = np.clip(middle, 0, 1 - steps.max(initial=0)) + steps
+    spread[order] = np.clip(middle, gap / 2, 1 - gap / 2 - steps.max(initial=0)) + steps
     return spread
 
 
@@ -165,6 +208,7 @@ def validation(result: Result, ax: Axes | None) -> Axes:
     _along_path(result, ax)
     if not np.isnan(mean).all() and not measure.larger_is_better:  # such a measure is bounded
         _show_the_turn(result, curves, ax)
+    legend_below(ax)
     return ax
 
 
@@ -199,6 +243,7 @@ def criterion(result: Result, ax: Axes | None) -> Axes:
     if result.choice is not None and result.chosen.rule != name:
         _mark_choice(result, ax, ":")
     _along_path(result, ax)
+    legend_below(ax)
     return ax
 
 
@@ -209,4 +254,5 @@ def false_discoveries(result: Result, rates: list[float], ax: Axes | None) -> Ax
     ax.set_ylabel("Marginal false discovery rate")
     _mark_choice(result, ax)
     _along_path(result, ax)
+    legend_below(ax)
     return ax

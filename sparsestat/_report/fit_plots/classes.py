@@ -11,7 +11,8 @@ from ..._design.sample import Sample
 from ..._families.baseline import Baseline
 from ..._families.censoring import risk, status_at, time_label
 from ..._regression.result import Result
-from ..drawing import AS_TEXT, COLOURS, axes, equal_bins, label, legend_beside, split_at_half
+from ..bins import equal_bins, split_at_half
+from ..drawing import AS_TEXT, COLOURS, axes, label, legend_beside
 
 _MOST_BINS, _ROWS_PER_BIN = 10, 15
 _Z = 1.96
@@ -146,7 +147,7 @@ def roc(curves: list[Predictions], ax: Axes | None, pooled: Predictions | None =
         ax.plot(false, true, label=f"{whole.names[k]}: AUC {area:.3f}")
     ax.set_xlabel("False positive rate (1 - specificity)")
     ax.set_ylabel("True positive rate (sensitivity)")
-    legend_beside(ax)
+    legend_beside(ax, within="lower right")
     return ax
 
 

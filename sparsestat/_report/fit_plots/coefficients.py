@@ -8,8 +8,17 @@ from matplotlib.axes import Axes
 
 from ..._base.messages import percentage
 from ..._regression.result import Result
-from ..drawing import AS_TEXT, axes, label, legend_below
-from ..fit_summary import coefficient_table, forced_names, with_smooths_as_terms
+from ..coefficient_table import coefficient_table, forced_names, with_smooths_as_terms
+from ..drawing import (
+    AS_TEXT,
+    axes,
+    has_own_figure,
+    label,
+    legend_below,
+    letters_across,
+    name_rows,
+    rows_that_fit,
+)
 from .along_path import chosen_label, coefficient_label
 
 _ROWS = 30
@@ -17,14 +26,15 @@ _RARE = 0.2  # the spread of an indicator of one row in 24, which is likelier to
 _REACH = 2.5  # times the largest coefficient, beyond which the axis does not follow an interval
 
 
-def largest(result: Result) -> "pd.Series[float]":
+def largest(result: Result, ax: Axes | None) -> "pd.Series[float]":
     """The largest standardised coefficients, and the largest of those forced in, rising in size."""
     values = with_smooths_as_terms(coefficient_table(result), result).iloc[:, -1].dropna()
     values = values.iloc[np.argsort(np.abs(values.to_numpy()), kind="stable")]
     forced = np.flatnonzero(values.index.isin(forced_names(result)))
     spread = pd.Series(result.spread, result.data.encoder.names).reindex(values.index[forced]).to_numpy()
     forced = forced[np.argsort(~(spread < _RARE), kind="stable")]  # dummies made by hand give way first
-    return values.iloc[np.union1d(forced[-_ROWS:], np.arange(len(values))[-_ROWS:])]
+    n_rows = rows_that_fit(ax, _ROWS)
+    return values.iloc[np.union1d(forced[-n_rows:], np.arange(len(values))[-n_rows:])]
 
 
 def coefficients(result: Result, inferred: pd.DataFrame | None, ax: Axes | None) -> Axes:
@@ -32,7 +42,7 @@ def coefficients(result: Result, inferred: pd.DataFrame | None, ax: Axes | None)
         raise ValueError(
             f"{inferred.attrs['method']!r} gives no intervals to draw; use 'debiased' or 'split'."
         )
-    shown = largest(result)
+    shown, n_rows = largest(result, ax), rows_that_fit(ax, _ROWS)
     ax = axes(ax, max(1.9 + 0.22 * len(shown), 2.8))
     spread = pd.Series(result.spread, result.data.encoder.names).reindex(shown.index)
     if result.model.family.has_outputs_by_class and len(shown) and spread.notna().all():
@@ -49,11 +59,14 @@ def coefficients(result: Result, inferred: pd.DataFrame | None, ax: Axes | None)
         else:
             forced = np.array(result.data.encoder.names)[result.model.factor == 0]
             _intervals(inferred, spread, float(shown.abs().max()), bool(shown.index.isin(forced).any()), ax)
-    ax.set_yticks(np.arange(len(names)), [label(name, 40) for name in names], **AS_TEXT)
-    ax.set_ylabel("Variable")
-    also = f" and {len(shown) - _ROWS} forced in" * (len(shown) > _ROWS)
-    part = f"; the largest {_ROWS}{also} are shown" * int(_ROWS <= len(shown) < result.chosen.point.sizes[0])
-    ax.set_title(f"{chosen_label(result)}{part}", fontsize="medium", **AS_TEXT)
+    name_rows(ax, np.arange(len(names)), names)
+    if has_own_figure(ax):
+        ax.set_ylabel("Variable")
+    title = chosen_label(result)
+    if n_rows <= len(shown) < result.chosen.point.sizes[0]:
+        also = f" and {len(shown) - n_rows} forced in" if len(shown) > n_rows else ""
+        title += f"; the largest {n_rows}{also} are shown"
+    ax.set_title(title, fontsize="medium", **AS_TEXT)
     return ax
 
 
@@ -69,8 +82,11 @@ def _by_class(scaled: pd.DataFrame, ax: Axes) -> "pd.Index[str]":
         "ha": "right",
         "rotation_mode": "anchor",
     }
-    is_crowded = max(map(len, classes)) * len(classes) > 50
-    ax.set_xticks(np.arange(len(classes)), classes, **AS_TEXT, **(turned if is_crowded else {}))
+    size = "medium" if has_own_figure(ax) else "x-small"
+    is_crowded = max(map(len, classes)) * len(classes) > 0.65 * letters_across(ax, size)
+    ax.set_xticks(
+        np.arange(len(classes)), classes, fontsize=size, **AS_TEXT, **(turned if is_crowded else {})
+    )
     ax.set_xlabel("Class")
     ax.figure.colorbar(cells, ax=ax, label="Standardised coefficient\n(blue favours the class)")
     return scaled.index[order]

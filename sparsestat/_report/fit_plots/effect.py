@@ -9,7 +9,17 @@ from matplotlib.axes import Axes
 from ..._families.baseline import Baseline
 from ..._regression.effect import Effect
 from ..._regression.result import Result
-from ..drawing import AS_TEXT, COLOURS, axes, label, legend_beside, legend_within, plain_log_axis
+from ..drawing import (
+    AS_TEXT,
+    COLOURS,
+    axes,
+    label,
+    legend_beside,
+    legend_within,
+    name_rows,
+    plain_log_axis,
+    rows_that_fit,
+)
 from .along_path import chosen_label
 
 MOST_PANELS, _PANEL_LEVELS = 24, 10
@@ -18,10 +28,12 @@ _RUG = 500  # marks, at evenly spaced quantiles
 
 
 def effect(result: Result, found: Effect, ax: Axes | None) -> Axes:
+    n_levels, found = len(found.curves), _commonest(found, rows_that_fit(ax, len(found.curves)))
     ax = axes(ax, 4.5 if found.counts is None else float(np.clip(1.6 + 0.22 * len(found.curves), 2.8, 12)))
     _draw(result, found, ax, label(str(found.curves.index.name), 60))
     (ax.set_ylabel if found.counts is None else ax.set_xlabel)(_predicted(result), **AS_TEXT)
-    ax.set_title(_OTHERS_HELD, fontsize="medium")
+    part = f"; {len(found.curves)} of the {n_levels:,} levels" if len(found.curves) < n_levels else ""
+    ax.set_title(f"{_OTHERS_HELD}{part}", fontsize="medium")
     if found.curves.shape[1] > 1:
         legend_beside(ax, label(str(found.curves.columns.name or "")))
     return ax
@@ -34,25 +46,25 @@ def panels(result: Result, effects: list[Effect], n_terms: int) -> Axes:
     figure = plt.figure(figsize=(3.3 * width + 0.5, 2.5 * height + 0.8), layout="constrained")
     drawn = [figure.add_subplot(height, width, k + 1) for k in range(len(effects))]
     for found, ax in zip(effects, drawn, strict=True):
-        _draw(result, _commonest(found), ax, label(str(found.curves.index.name)))
+        _draw(result, _commonest(found, _PANEL_LEVELS), ax, label(str(found.curves.index.name)))
         if found.curves.columns.name is not None or (found.curves.shape[1] > 1 and ax is drawn[0]):
             legend_within(ax, label(str(found.curves.columns.name or "")))
     axis_names = ["y" if found.counts is None else "x" for found in effects]
     limits = np.array([getattr(ax, f"get_{name}lim")() for ax, name in zip(drawn, axis_names, strict=True)])
     for ax, name in zip(drawn, axis_names, strict=True):
         ax.set(**{f"{name}lim": (limits.min(), limits.max())})
-    part = f"\nThe {len(effects)} most important of {n_terms:,} terms" * (n_terms > len(effects))
+    part = f"\nThe {len(effects)} most important of {n_terms:,} terms" if n_terms > len(effects) else ""
     figure.suptitle(
         f"{_predicted(result)}, {_OTHERS_HELD.lower()}{part}", fontsize="medium", wrap=True, **AS_TEXT
     )
     return drawn[0]
 
 
-def _commonest(found: Effect) -> Effect:
-    """Of a factor, the levels that a panel has room for."""
+def _commonest(found: Effect, most: int) -> Effect:
+    """Of a factor, the levels that there is room for."""
     if found.counts is None:
         return found
-    kept = np.sort(np.argsort(-found.counts, kind="stable")[:_PANEL_LEVELS])
+    kept = np.sort(np.argsort(-found.counts, kind="stable")[:most])
     return Effect(found.curves.iloc[kept], None, found.counts[kept])
 
 
@@ -72,7 +84,7 @@ def _draw(result: Result, found: Effect, ax: Axes, name: str) -> None:
             color="0.8",
             linewidth=5,
         )
-        ax.set_yticks(places, [label(str(level)) for level in curves.index], **AS_TEXT)
+        name_rows(ax, places, curves.index)
         ax.set_ylim(places[-1] - 0.7, 0.7)
         ax.grid(axis="y", alpha=0.3)
         ax.set_ylabel(name, **AS_TEXT)

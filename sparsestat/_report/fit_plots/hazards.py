@@ -22,9 +22,8 @@ def hazards(found: EffectOverTime, p_value: float, ax: Axes | None) -> Axes:
         markersize=3 if len(g) > 500 else 5,
         label="Scaled Schoenfeld residual",
     )
-    if len(knots := np.unique(np.quantile(g, np.linspace(0, 1, _KNOTS)))) > 1 and len(np.unique(g)) >= len(
-        knots
-    ):
+    knots = np.unique(np.quantile(g, np.linspace(0, 1, _KNOTS)))
+    if 1 < len(knots) <= len(np.unique(g)):
         grid = np.linspace(g.min(), g.max(), 100)
         curve, variances = _smoothed(g, found.residuals, knots, grid)
         reach = 1.96 * np.sqrt(found.variance * variances)

@@ -8,7 +8,8 @@ from matplotlib.axes import Axes
 from ..._base.types import Floats
 from ..._design.sample import Sample
 from ..._regression.result import Result
-from ..drawing import AS_TEXT, COLOURS, axes, equal_bins, label, legend_below, plain_log_axis, split_at_half
+from ..bins import equal_bins, split_at_half
+from ..drawing import AS_TEXT, COLOURS, axes, label, legend_below, plain_log_axis
 
 _MOST_BINS = 40
 
