@@ -143,7 +143,7 @@ def ilamm(seed, model, noise):
     lasso = ss.fit(X, y, folds=3, n_jobs=1)
     spread = stats.median_abs_deviation(lasso.residuals(), scale="normal")
     taus = 2.0 ** np.arange(-2, 3) * spread * np.sqrt(n / np.log(n * p))
-    tuning = {"folds": 3, "n_jobs": 1, "nlambda": 30, "lambda_min_ratio": 0.02, "max_size": 40}
+    tuning = {"alpha": 1, "folds": 3, "n_jobs": 1, "nlambda": 30, "lambda_min_ratio": 0.02, "max_size": 40}
     loosely = {"solver": "ilamm", "tol": 0.01, "solver_options": {"contraction_tol": 0.05}}
     fits = {("gaussian lasso", "auto"): lasso}
     for method in ("scad", "mcp"):

@@ -1,5 +1,7 @@
 """`sparsestat.fit` as scikit-learn estimators. They need the ``sklearn`` extra."""
 
+from __future__ import annotations
+
 import inspect
 from collections.abc import Iterable, Mapping, Sequence
 from concurrent.futures import Executor

@@ -1,5 +1,7 @@
 """`sparsestat.compare`, and the `sparsestat.Comparison` that it returns."""
 
+from __future__ import annotations
+
 from collections.abc import Mapping
 from concurrent.futures import Executor
 from typing import TYPE_CHECKING, Any
@@ -58,7 +60,7 @@ class Comparison:
         """The scores, and whether their differences are within noise."""
         return summarize_comparison(self._validated, self.scores, self._measure)
 
-    def plot(self, ax: "Axes | None" = None) -> "Axes":
+    def plot(self, ax: Axes | None = None) -> Axes:
         """Draw each fit's score and the uncertainty of its difference from the best. It returns the axes."""
         from .._report.validation_plots import comparison
 

@@ -1,5 +1,7 @@
 """`sparsestat.Fit`."""
 
+from __future__ import annotations
+
 import sys
 from collections import ChainMap
 from collections.abc import Sequence
@@ -77,10 +79,10 @@ class Fit:
     def __setstate__(self, document: dict[str, Any]) -> None:
         self._result = unpickled(document)
 
-    def __copy__(self) -> "Fit":
+    def __copy__(self) -> Fit:
         return Fit(self._result)
 
-    def __deepcopy__(self, memo: dict[int, Any]) -> "Fit":
+    def __deepcopy__(self, memo: dict[int, Any]) -> Fit:
         return self.__copy__()  # a fit never changes
 
     def __repr__(self) -> str:
@@ -199,7 +201,7 @@ class Fit:
         )
 
     @property
-    def thresholds(self) -> "pd.Series[float] | None":
+    def thresholds(self) -> pd.Series[float] | None:
         """Of the chosen ordinal model, in which logit P(y <= k) = thresholds[k] - eta; otherwise None."""
         values = None if self._result.choice is None else self._result.choice.point.thresholds
         if values is None:
@@ -216,7 +218,7 @@ class Fit:
         return pd.concat([pd.DataFrame(result.tuned), scores], axis=1)
 
     @property
-    def penalty_factor(self) -> "pd.Series[float]":
+    def penalty_factor(self) -> pd.Series[float]:
         """The v of the objective. For the adaptive lasso it includes the weights from the pilot fit."""
         return pd.Series(
             self._result.used_factor,
@@ -269,7 +271,7 @@ class Fit:
             return pd.DataFrame(coefs.T, index=named._labels(), columns=responses)
         return pd.Series(coefs[0], index=named._labels(), name="coef")
 
-    def coef_path(self, sparse: bool = False) -> "pd.DataFrame | csr_array[np.float64]":
+    def coef_path(self, sparse: bool = False) -> pd.DataFrame | csr_array[np.float64]:
         """The coefficients with a row for each row of `path`, as a DataFrame or a SciPy CSR array.
 
         With several responses or classes, the columns run over those and within each over the variables.
@@ -329,13 +331,14 @@ class Fit:
         ----------
         new, newdata : DataFrame, dict of columns, path, array, SciPy sparse matrix or Genotypes, optional
             Columns are matched by name where both sides have names, else by position. By default they are
-            the complete training rows.
+            the complete training rows. A single row may be a pandas Series.
         lam, size : number, rule or sequence of them, optional
             A sequence gives one column per value.
         type : {"response", "link", "class", "risk", "median"}
             The mean, the linear predictor, or the likeliest label. The mean of ``multinomial`` or ``ordinal``
             is each class's probability. For ``cox`` it is exp(eta), and ``"risk"`` is that relative to the
             training means. ``"median"`` is its median time, or NaN if the curve ends above one half.
+            If exp(eta) would overflow or vanish, the risk is given instead, with a warning.
         offset : vector or column name, optional
             Needed if the fit had an offset that `new` does not hold under the same name.
         unseen : {"raise", "baseline"}
@@ -396,7 +399,10 @@ class Fit:
 
     @with_hints
     def fitted(self, lam: Point = None, *, size: Point = None) -> Any:
-        """The predictions for the complete training rows, as a Series for a frame and else an array."""
+        """The predictions for the complete training rows, as a Series for a frame and else an array.
+
+        With several imputations, the table's number is the first level of the index.
+        """
         result = lookup.at(self._result, lam, size)
         dataset, eta = lookup.training_predictor(result)
         return self._per_row(
@@ -475,7 +481,7 @@ class Fit:
             As for `predict`. Rows with a missing value are left out, with a warning.
         y : array or DataFrame, optional
             The response of the new rows, on the scale of the formula's left side. By default it is taken
-            from `new`.
+            from `new`. A status of 1s and 2s is read by the coding of the training rows.
         lam, size : number, rule or sequence of them, optional
             Other models than the chosen one.
         times : number or sequence, optional
@@ -525,7 +531,7 @@ class Fit:
         folds : int, vector of labels, list of (train, test) pairs or scikit-learn splitter
             As for `sparsestat.fit`. Random folds share out the classes or events, and keep clusters whole.
         repeats : int
-            How many sets of random folds to average over.
+            How many sets of random folds to average over. Each is drawn from the fit's seed plus its number.
         times : number or sequence, optional
             As for `assess`.
         n_jobs, executor : optional
@@ -567,7 +573,7 @@ class Fit:
         """
         return noted(check(self._result))
 
-    def update(self, formula: str | None = None, **options: Any) -> "Fit":
+    def update(self, formula: str | None = None, **options: Any) -> Fit:
         """Make the same call of `sparsestat.fit` again, with some arguments changed.
 
         Parameters
@@ -589,7 +595,7 @@ class Fit:
         return Fit(update(self._result, formula, options, ChainMap(caller.f_locals, caller.f_globals)))
 
     @with_hints
-    def select(self, criterion: str | None = None, *, lam: Point = None, size: Point = None) -> "Fit":
+    def select(self, criterion: str | None = None, *, lam: Point = None, size: Point = None) -> Fit:
         """A new fit on the same path, with the model that a criterion, a lambda or a size chooses.
 
         Parameters
@@ -653,6 +659,7 @@ class Fit:
             A row for each variable. ``debiased`` and ``split`` give ``estimate``, ``se``, ``lower``,
             ``upper``, ``p_value`` and ``p_adjusted``; ``stability`` gives ``frequency`` and
             ``expected_false``; ``mfdr`` gives ``mfdr``, and the rate along the path in ``attrs["path"]``.
+            That rate treats every variable as noise, so it is usually above the mean of the selected ones.
             ``attrs["note"]`` says what the numbers assume.
 
         Examples
@@ -675,7 +682,7 @@ class Fit:
         statsmodels results
             Of OLS, WLS, GLM, RLM, QuantReg, MNLogit, OrderedModel or PHReg, as the family needs; for several
             responses, a dict of them; for several imputations, a list. Their ``predict`` takes the same new
-            rows as `predict`.
+            rows as `predict`, or a matrix of their own columns with the constant first.
 
         Examples
         --------
@@ -718,7 +725,8 @@ class Fit:
         -------
         Summary
             It prints as text and shows as HTML in a notebook. It has ``as_text()``, ``as_html()``,
-            ``as_latex()``, and the coefficients as a DataFrame in ``table``.
+            ``as_latex()``, and the coefficients as a DataFrame in ``table``. Of more than 100 coefficients,
+            only the 40 largest are printed.
         """
         result = lookup.at(self._result, lam, size)
         if result.data.encoder.curves():
@@ -740,14 +748,14 @@ class Fit:
     def plot(
         self,
         kind: str = "path",
-        ax: "Axes | None" = None,
+        ax: Axes | None = None,
         *,
         inference: str | pd.DataFrame | None = "auto",
         term: str | None = None,
         new: Any = None,
         y: Any = None,
         time: float | None = None,
-    ) -> "Axes":
+    ) -> Axes:
         """Draw on Matplotlib axes, and return them.
 
         Parameters
@@ -781,7 +789,7 @@ class Fit:
 
         return plot(self._result, kind, ax, inference, term, new, y, time)
 
-    def save(self, path: "str | PathLike[str]") -> None:
+    def save(self, path: str | PathLike[str]) -> None:
         """Write the fit to one file, without its data. `sparsestat.load` reads it.
 
         A file that is already there is replaced only once the new one is complete.
@@ -802,10 +810,10 @@ class Fit:
         """The pickle of a refit names this method."""
         return prediction.encode_rows(self._result, new, offset, unseen, self._result.chosen.point.selected)
 
-    def _labels(self) -> "pd.Index[str]":
+    def _labels(self) -> pd.Index[str]:
         return pd.Index(["Intercept", *self._result.data.encoder.names][self._first_shown :])
 
-    def _shown(self, path: Path) -> "csr_array[np.float64]":
+    def _shown(self, path: Path) -> csr_array[np.float64]:
         return path.coefs[:, 1:] if self._first_shown else path.coefs
 
     @property

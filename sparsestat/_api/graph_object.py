@@ -1,5 +1,7 @@
 """`sparsestat.Graph`."""
 
+from __future__ import annotations
+
 from concurrent.futures import Executor
 from os import PathLike
 from typing import TYPE_CHECKING, Any
@@ -55,10 +57,10 @@ class Graph:
     def __setstate__(self, document: dict[str, Any]) -> None:
         self._result = unpickled(document)
 
-    def __copy__(self) -> "Graph":
+    def __copy__(self) -> Graph:
         return self  # a graph never changes
 
-    def __deepcopy__(self, memo: dict[int, Any]) -> "Graph":
+    def __deepcopy__(self, memo: dict[int, Any]) -> Graph:
         return self
 
     def __repr__(self) -> str:
@@ -116,7 +118,7 @@ class Graph:
         matrix = self._matrix("couplings", lam, size)
         return self._labelled(csr_array(matrix - diags_array(matrix.diagonal())), sparse)
 
-    def fields(self, *, size: int | None = None) -> "pd.Series[float]":
+    def fields(self, *, size: int | None = None) -> pd.Series[float]:
         """The Ising model's node fields."""
         matrix = self._matrix("couplings", None, size)
         return pd.Series(matrix.diagonal(), self._result.record.names, name="field")
@@ -207,7 +209,7 @@ class Graph:
         n_jobs: int | None = None,
         executor: Executor | None = None,
         progress: bool | None = None,
-    ) -> "pd.Series[float]":
+    ) -> pd.Series[float]:
         """The correlation stability coefficient of each centrality (Epskamp, Borsboom and Fried 2018).
 
         It is the largest share of the rows that can be dropped while 95% of the subsamples still give
@@ -238,7 +240,7 @@ class Graph:
 
     def select(
         self, criterion: str | None = None, *, lam: float | str | None = None, size: int | None = None
-    ) -> "Graph":
+    ) -> Graph:
         """Another graph of the path, chosen by a rule of `sparsestat.graph` or by its lambda or size.
 
         StARS and cross-validation need a graph that was fitted with them.
@@ -288,12 +290,12 @@ class Graph:
     def plot(
         self,
         kind: str = "network",
-        ax: "Axes | None" = None,
+        ax: Axes | None = None,
         *,
         groups: Any = None,
         layout: Any = None,
         bootstrap: pd.DataFrame | None = None,
-    ) -> "Axes":
+    ) -> Axes:
         """Draw on Matplotlib axes, and return them.
 
         Parameters
@@ -326,7 +328,7 @@ class Graph:
             self, kind, ax, groups, layout.layout() if isinstance(layout, Graph) else layout, bootstrap
         )
 
-    def save(self, path: "str | PathLike[str]") -> None:
+    def save(self, path: str | PathLike[str]) -> None:
         """Write the graph to one file, without its data. `sparsestat.load` reads it.
 
         A file that is already there is replaced only once the new one is complete.

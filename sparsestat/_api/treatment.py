@@ -1,5 +1,7 @@
 """`sparsestat.treatment_effect`, and the `sparsestat.TreatmentEffect` that it returns."""
 
+from __future__ import annotations
+
 import sys
 from collections import ChainMap
 from collections.abc import Sequence
@@ -55,7 +57,7 @@ class TreatmentEffect:
             treated.data, treated.level, self._tables, treated.controls, treated.n_candidates
         )
 
-    def plot(self, ax: "Axes | None" = None) -> "Axes":
+    def plot(self, ax: Axes | None = None) -> Axes:
         """Draw the estimates of the summary with their intervals. It returns the axes."""
         return plot_treatment(self._treated.data, self._treated.level, self._tables, ax)
 

@@ -1,5 +1,7 @@
 """`sparsestat.Validation`, which `Fit.validate` returns."""
 
+from __future__ import annotations
+
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
@@ -48,7 +50,7 @@ class Validation:
         self.scores, self.predictions = scores, predictions
 
     @cached_property
-    def selected(self) -> "pd.Series[float]":
+    def selected(self) -> pd.Series[float]:
         """The share of the training parts in which each variable was selected, with the largest first."""
         return self._validated.selected()
 
@@ -64,9 +66,7 @@ class Validation:
         measures = measures_for(self._validated.result.model.family, self._times)
         return summarize_validation(self._validated, self.scores, measures)
 
-    def plot(
-        self, kind: str = "calibration", ax: "Axes | None" = None, *, time: float | None = None
-    ) -> "Axes":
+    def plot(self, kind: str = "calibration", ax: Axes | None = None, *, time: float | None = None) -> Axes:
         """Draw on Matplotlib axes, and return them.
 
         Parameters

@@ -1,5 +1,7 @@
 """`sparsestat.camel.slim` and `sparsestat.camel.cmr`."""
 
+from __future__ import annotations
+
 import time
 
 import numpy as np

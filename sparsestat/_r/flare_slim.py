@@ -1,5 +1,7 @@
 """`sparsestat.flare.slim`."""
 
+from __future__ import annotations
+
 import time
 
 import numpy as np

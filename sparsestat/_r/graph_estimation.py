@@ -1,5 +1,7 @@
 """`sparsestat.flare.sugm` and `sparsestat.camel.tiger`."""
 
+from __future__ import annotations
+
 import time
 from dataclasses import replace
 from typing import Any

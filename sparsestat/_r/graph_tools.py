@@ -1,5 +1,7 @@
 """Selection, ROC, the generator and drawing, which flare and camel share."""
 
+from __future__ import annotations
+
 from collections.abc import Sequence
 from functools import partial
 from pathlib import Path
@@ -222,7 +224,7 @@ def plot(
     graph_name: str = "default",
     cur_num: int = 1,
     location: str | Path | None = None,
-) -> "Axes":
+) -> Axes:
     """Draw a matrix's off-diagonal non-zeros as an unlabelled graph, and return the axes.
 
     With `epsflag`, it is also written to ``<graph_name><cur_num>.eps`` in `location`, by default the working

@@ -1,5 +1,7 @@
 """`sparsestat.simulate.graph`."""
 
+from __future__ import annotations
+
 from typing import NamedTuple
 
 import numpy as np

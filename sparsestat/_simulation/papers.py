@@ -1,5 +1,7 @@
 """`sparsestat.simulate.paper`."""
 
+from __future__ import annotations
+
 from collections.abc import Callable
 from typing import Any
 

@@ -1,5 +1,7 @@
 """`sparsestat.simulate.regression`."""
 
+from __future__ import annotations
+
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
@@ -26,7 +28,7 @@ class SimulatedRegression(NamedTuple):
     """`data` has the columns x1 to xp, and y."""
 
     data: pd.DataFrame
-    truth: "pd.Series[float]"
+    truth: pd.Series[float]
 
 
 def as_table(X: Floats, y: Any, beta: Floats) -> SimulatedRegression:

@@ -180,3 +180,16 @@ def test_docstring_examples(name):
 def test_the_reference_has_every_public_name(name):
     reference = (ROOT / "docs" / "api.rst").read_text(encoding="utf-8")
     assert {name, name.rpartition(".")[0]} & set(re.findall(r"\.\. auto\w+:: ([\w.]+)", reference))
+
+
+@pytest.mark.parametrize("name", [name for name in PUBLIC if name != "sparsestat.ConvergenceWarning"])
+def test_help_shows_types_by_their_short_names(name):
+    value = PUBLIC[name]
+    members = [member for key, member in vars(value).items() if key[0] != "_" and inspect.isfunction(member)]
+    for function in [value, *members]:
+        assert "numpy._typing" not in str(inspect.signature(function))
+
+
+def test_the_help_of_fit_lists_the_options_in_the_order_of_its_signature():
+    listed = re.findall(r"^(\w[\w, ]*) : ", inspect.getdoc(ss.fit), re.MULTILINE)
+    assert [*", ".join(listed).split(", "), "unknown"] == list(inspect.signature(ss.fit).parameters)
