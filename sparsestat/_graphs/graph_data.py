@@ -14,10 +14,9 @@ from .._base.messages import listing, warn
 from .._base.types import Floats, Indices, Mask
 from .._design.storage.dask import is_dask_array
 from .._design.storage.tiles import spans
-from .._input.dataset import out_of_range
 from .._input.formula.traps import refuse_stray_words
 from .._input.frames import as_floats, as_frame, as_levels, has_numeric_dtype, is_numeric, is_table
-from .._input.gaps import Gaps
+from .._input.gaps import Gaps, out_of_range
 from .._input.matrices import as_matrix
 from .correlations.information import pair_rows
 from .correlations.kinds import OF_NUMBERS

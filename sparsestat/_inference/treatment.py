@@ -12,10 +12,12 @@ from .._base.memory import require_room
 from .._base.messages import listing, warn
 from .._base.types import Floats, Indices
 from .._design.sample import Sample, cluster_totals
-from .._input.dataset import Dataset, Description, make_encoder, read_dataset
+from .._input.dataset import Dataset, Description
 from .._input.encoder import Encoder
+from .._input.encoder_choice import make_encoder
 from .._input.frames import opened
 from .._input.inputs import Inputs
+from .._input.reading import read_dataset
 from .._tuning.folds import units_of
 from .double_selection import PluginLasso, residuals_from, span_of
 from .jackknife import one_step_covariance

@@ -5,12 +5,13 @@ Frisch, Waugh and Lovell, that is the model with an unpenalised intercept for ev
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from .._base.checks import refuse
 from .._base.memory import require_room
 from .._base.messages import counted, listing
 from .._base.types import Floats, Indices, Mask
@@ -88,6 +89,20 @@ class Absorbed:
         X[:, self.shares_left[columns] == 0] = 0
         return X
 
+    def taken_from(self, sample: Sample, frame: pd.DataFrame, rows: Indices) -> Sample:
+        """The sample is made of those rows of the frame."""
+        levels, columns = self.levels(frame, rows, "baseline"), np.arange(sample.p)
+        return self.attached(sample.on(self.within(sample.columns(columns), levels, columns)), levels)
+
+    def attached(self, sample: Sample, levels: Indices) -> Sample:
+        """For a sample whose columns are without the effects already."""
+        return replace(
+            sample,
+            offset=sample.offset + self.offset(levels),
+            absorbed=levels,
+            absorbed_share=self.freedom / np.count_nonzero(sample.weights),
+        )
+
 
 def add_absorbed_gaps(
     terms: Sequence[tuple[str, ...]], frame: pd.DataFrame, gaps: Gaps, argument: str
@@ -96,6 +111,16 @@ def add_absorbed_gaps(
     locate(frame, names, argument)
     for name in names:
         gaps.add(name, frame[name].isna().to_numpy())
+
+
+def absorb(
+    terms: Sequence[tuple[str, ...]], sample: Sample, frame: pd.DataFrame, rows: Indices
+) -> tuple[Absorbed, Sample]:
+    refuse("A bar in the formula", sample.y.ndim > 1, "to several responses")
+    refuse("A bar in the formula", sample.n_tables > 1, "to several imputations")
+    counted = np.flatnonzero(sample.weights)
+    absorbed = learn_effects(terms, frame, rows[counted], sample.take(counted))
+    return absorbed, absorbed.taken_from(sample, frame, rows)
 
 
 def learn_effects(

@@ -51,7 +51,6 @@ class Encoder(ABC):
     """Codes new data as it coded the training data. It holds no observations, so it can be pickled."""
 
     left_out: Collection[str] = ()  # the terms that the training rows had no value for
-    absorbed: Absorbed | None = None
 
     @property
     @abstractmethod
@@ -168,13 +167,36 @@ class Encoder(ABC):
             spans.append(span)
         return spans
 
+    def references(self) -> dict[str, Any]:
+        """The reference level of each factor."""
+        return {}
+
+    # ---- What a formula has beside its terms
+
+    def response(self, frame: pd.DataFrame, has_labels: bool) -> tuple[Any, str] | None:
+        """Its values and its name."""
+        return None
+
+    def clusters(self, frame: pd.DataFrame) -> list[Any]:
+        """The rows' labels, for each way of clustering them."""
+        return []
+
     def strata(self, data: Any) -> "pd.Series[str] | None":
         """The name of each row's stratum, if the formula has any."""
         return None
 
-    def references(self) -> dict[str, Any]:
-        """The reference level of each factor."""
-        return {}
+    @property
+    def absorbed_terms(self) -> tuple[tuple[str, ...], ...]:
+        """The columns of each factor after the bar."""
+        return ()
+
+    @property
+    def absorbed(self) -> Absorbed | None:
+        return None
+
+    def within(self, sample: Sample, data: Any, rows: Indices) -> Sample:
+        """The sample of those training rows, less any absorbed effects. The first call learns them."""
+        return sample
 
 
 def _spelling(label: str) -> list[str]:

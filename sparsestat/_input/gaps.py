@@ -1,6 +1,6 @@
 """Finds missing values, and refuses infinite ones."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 import numpy as np
@@ -91,3 +91,9 @@ def refuse_infinite(cells: Cells, names: Sequence[str]) -> None:
             f"There are infinite values in {listing(names[j] for j in np.unique(columns[infinite]))}, "
             f"first in row {rows[infinite].min()} (counting from 0). Correct them, or make them NaN."
         )
+
+
+def out_of_range(names: Iterable[str]) -> ValueError:
+    return ValueError(
+        f"The values in {listing(names)} lie beyond 1e140 or within 1e-140 of zero; rescale them."
+    )

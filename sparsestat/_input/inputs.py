@@ -7,13 +7,11 @@ import numpy as np
 import pandas as pd
 
 from .._base.messages import listing
-from .._base.types import Indices
+from .._base.types import Floats, Indices
 from .foreign import as_column, row_labels, to_pandas
-from .frames import as_floats, as_frame, has_numeric_dtype, is_table
+from .frames import as_floats, as_frame, has_numeric_dtype, is_table, locate
 from .genotypes.matrix import Genotypes
-from .matrices import MatrixRows, as_matrix
-
-_VECTORS = ("y", "weights", "offset", "cluster")
+from .matrices import MatrixRows, as_matrix, as_vector
 
 
 @dataclass(frozen=True)
@@ -26,7 +24,7 @@ class Inputs:
     weights: Any
     offset: Any
     missing: str
-    response_kind: str = "numbers"  # the kind of response
+    response_kind: str = "numbers"
     cluster: Any = None
     unstacked: "Inputs | None" = None  # with the list of frames, if these are several tables stacked
 
@@ -37,6 +35,11 @@ class Inputs:
     @property
     def first_table(self) -> Any:
         return self.data if self.unstacked is None else self.unstacked.data[0]
+
+    @property
+    def vectors(self) -> dict[str, Any]:
+        """By argument. Each is a value for every row, a column's name or None."""
+        return {"y": self.y, "weights": self.weights, "offset": self.offset, "cluster": self.cluster}
 
     def stacked(self) -> "Inputs":
         """If the data is a list of tables, each follows the last, and the vectors are repeated to match."""
@@ -52,9 +55,8 @@ class Inputs:
                 raise ValueError(
                     f"The tables must be completed copies of one table, but table {k} {difference}."
                 )
-        vectors = {
-            name: _repeated(getattr(self, name), name, frames[0].index, len(frames)) for name in _VECTORS
-        }
+        index = frames[0].index
+        vectors = {name: _repeated(values, name, index, len(frames)) for name, values in self.vectors.items()}
         data = pd.concat(frames, keys=range(1, len(frames) + 1), names=["imputation"])
         return replace(self, data=data, unstacked=replace(self, data=frames), **vectors)
 
@@ -67,13 +69,11 @@ class Inputs:
             rows = np.add.outer(starts, rows).ravel()
         if is_table(self.data):
             data: Any = as_frame(self.data, "data").iloc[rows]
+        elif isinstance(self.data, Genotypes):
+            data = self.data[rows]
         else:
-            data = (
-                self.data[rows]
-                if isinstance(self.data, Genotypes)
-                else MatrixRows(as_matrix(self.data, "X"), rows)
-            )
-        vectors = {name: _taken(getattr(self, name), rows) for name in _VECTORS}
+            data = MatrixRows(as_matrix(self.data, "X"), rows)
+        vectors = {name: _taken(values, rows) for name, values in self.vectors.items()}
         return replace(self, data=data, unstacked=unstacked, **vectors)
 
 
@@ -86,6 +86,20 @@ def require_same_order(values: Any, argument: str, index: "pd.Index[Any] | None"
             f"{argument} has the data's row labels in another order. Align it with .loc[data.index], "
             "or pass .to_numpy() to match rows by position."
         )
+
+
+def named_column(name: str, argument: str, frame: pd.DataFrame | None) -> Any:
+    if frame is None:
+        raise TypeError(f"{argument}={name!r} names a column, but the data is a matrix; pass a vector.")
+    return frame.iloc[:, locate(frame, [name], "The data")[0]]
+
+
+def row_vector(values: Any, argument: str, n: int, frame: pd.DataFrame | None) -> Floats:
+    """A number per row, given as a vector or as a column's name."""
+    if isinstance(values, str):
+        return as_vector(named_column(values, argument, frame), f"{argument}={values!r}", n)
+    require_same_order(values, argument, None if frame is None else frame.index)
+    return as_vector(values, argument, n)
 
 
 def _difference(first: pd.DataFrame, other: pd.DataFrame) -> str | None:

@@ -21,7 +21,7 @@ def response_column(encoder: FormulaEncoder, frame: pd.DataFrame) -> Any:
     factor = encoder.formula.response
     if factor is None or not set(columns_of(factor)) <= set(frame.columns):
         return None
-    return frame[factor] if isinstance(factor, str) else encoder.variable(factor, frame).as_given(len(frame))
+    return frame[factor] if isinstance(factor, str) else encoder.values_of(factor, frame)
 
 
 def new_response(given: Any, data: Description, kind: str, n: int, index: "pd.Index[Any] | None") -> Response:

@@ -32,7 +32,7 @@ def new_rows(
     if not isinstance(encoder, FormulaEncoder):
         return read_table(new, replace(request, numeric=set(encoder.names)))
     factors = {factor for term in encoder.formula.terms for factor in term}
-    learned = encoder.learned()
+    learned = encoder.learned
     levels = {name: found.labels or [] for name, found in learned.types.items() if found.holds_text}
     coding = learned.coding
     for factor, known in coding.levels.items() if coding else ():

@@ -34,6 +34,11 @@ class Response:
     is_ordered: bool = False  # whether the values are positions among the `classes`
     event_code: int | None = None  # of survival data: 1 or 2, or None if every status is the number 1
 
+    def add_gaps(self, gaps: Gaps) -> None:
+        columns = self.values if self.values.ndim == 2 else self.values[:, None]
+        own_names = self.labels if self.classes is None else None
+        gaps.scan(columns, own_names or [self.name] * columns.shape[1])
+
     def seen_in(self, rows: Indices) -> "Response":
         """Without the classes that only other rows have."""
         if self.classes is None or (self.labels is None and not self.is_ordered):

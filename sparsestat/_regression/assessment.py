@@ -12,9 +12,10 @@ from .._base.types import Floats, Indices
 from .._design.sample import Sample, Survival
 from .._families.base import Family, with_thresholds
 from .._families.measures import Measure
-from .._input.dataset import Dataset, row_vector
+from .._input.dataset import Dataset
 from .._input.frames import as_frame, is_table
 from .._input.gaps import Gaps
+from .._input.inputs import row_vector
 from .._input.matrices import as_numbers
 from .._input.new_outcomes import new_response
 from .._input.new_rows import stratum_numbers

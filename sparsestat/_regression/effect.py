@@ -11,11 +11,12 @@ from .._base.job import Job
 from .._base.messages import listing
 from .._base.types import Floats
 from .._families.base import with_thresholds
-from .._input.dataset import Dataset, row_vector
+from .._input.dataset import Dataset
 from .._input.encoder import Encoder
 from .._input.formula.encoder import FormulaEncoder
 from .._input.formula.parser import columns_of
 from .._input.frames import as_floats, as_frame
+from .._input.inputs import row_vector
 from .prediction import of_type, predict
 from .result import Result
 from .terms import term_table

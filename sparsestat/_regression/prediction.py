@@ -15,10 +15,11 @@ from .._base.messages import listing, one_of, warn
 from .._base.types import Floats, Indices, Mask
 from .._families.base import with_thresholds
 from .._families.measures import likeliest
-from .._input.dataset import Dataset, Description, row_vector
+from .._input.dataset import Dataset, Description
 from .._input.encoder import Encoded
 from .._input.frames import as_frame, is_table
 from .._input.gaps import Gaps
+from .._input.inputs import row_vector
 from .._input.matrices import as_numbers
 from .._input.new_rows import new_rows, stratum_numbers
 from .._model.path import Path

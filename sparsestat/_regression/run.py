@@ -7,9 +7,10 @@ from typing import Any
 
 from .._base.checks import make_job, refuse
 from .._base.messages import one_of
-from .._input.dataset import absorbed_terms, make_encoder, read_dataset
+from .._input.encoder_choice import make_encoder
 from .._input.frames import opened
 from .._input.inputs import Inputs
+from .._input.reading import read_dataset
 from .._input.response_kinds import response_kind
 from .option_checks import make_procedure
 from .options import FitOptions, has_interactions
@@ -29,7 +30,7 @@ def run(X: Any, y: Any, data: Any, options: FitOptions, scope: Mapping[str, Any]
     inputs = replace(inputs, response_kind=family.response_kind)
     # Whatever absorbs the intercept stands in for it, so factors have a reference level there too.
     encoder = make_encoder(inputs, procedure.model.intercept or family.absorbs_intercept, scope)
-    if absorbed_terms(encoder):
+    if encoder.absorbed_terms:
         if not family.is_least_squares:
             raise ValueError(
                 f"Absorbing effects does not apply to family={family.name!r}, only to 'gaussian'. Add the "

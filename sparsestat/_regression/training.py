@@ -9,9 +9,11 @@ import numpy as np
 from .._base.job import Job
 from .._base.types import Floats
 from .._design.scaling import Scaling, UnusableColumnsError
-from .._input.dataset import Dataset, out_of_range, read_dataset
+from .._input.dataset import Dataset
 from .._input.encoder import Encoder
+from .._input.gaps import out_of_range
 from .._input.inputs import Inputs
+from .._input.reading import read_dataset
 from .._methods.compatibility import require_matrix_support
 from .._model.datafit import Datafit
 from .._model.model import Model

@@ -55,7 +55,7 @@ def update(result: Result, formula: object, changes: dict[str, Any], caller: Map
         return run(formula, None, data, options, caller)
     assert isinstance(encoder, FormulaEncoder)
     text = inputs.formula if formula is None else _updated(inputs.formula, formula, encoder)
-    scope = ChainMap(encoder.learned().scope.variables(), dict(caller))
+    scope = ChainMap(encoder.learned.scope.variables(), dict(caller))
     return run(text, None, inputs.data if data is None else data, options, scope)
 
 

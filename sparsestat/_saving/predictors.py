@@ -13,9 +13,10 @@ from .._input.column_types import KINDS, UNITS, ColumnType
 from .._input.dataset import Description
 from .._input.encoder import Encoder
 from .._input.formula.contrasts import Coding
-from .._input.formula.encoder import FormulaEncoder, Learned
+from .._input.formula.encoder import FormulaEncoder
 from .._input.formula.expression import Expression, Scope
-from .._input.formula.filling import Filling
+from .._input.formula.filling import MISSING, Filling
+from .._input.formula.learned import Learned
 from .._input.formula.parser import Factor, Formula, Term
 from .._input.genotypes.encoder import GenotypeEncoder
 from .._input.genotypes.variants import Variants
@@ -186,7 +187,7 @@ def pickled_predictors() -> Kind:
 
 def _predictors(terms: Kind) -> Kind:
     """A count of columns that are taken by position, a formula's terms, or variants with any covariates."""
-    formula = through(terms, FormulaEncoder.learned)
+    formula = through(terms, lambda encoder: encoder.learned)
     texts = list_of(TEXT)
     variants = section(_variants, ids=texts, allele1=texts, allele2=texts, means=FLOATS)
     genotypes = section(GenotypeEncoder, variants=variants, covariates=Field(formula, default=None))
@@ -243,7 +244,7 @@ def own_functions(data: Description) -> Functions:
     """The user's functions that the terms call. Refuses terms that would carry data into a file."""
     if not isinstance(encoder := data.encoder.base, FormulaEncoder):
         return {}
-    learned = encoder.learned()
+    learned = encoder.learned
     expressions = _expressions(learned.formula)
     bindings, complete = bindings_of(learned.scope, expressions), data.n_obs + data.n_weightless
     rows = {data.n_obs, complete, complete + data.n_missing}
@@ -313,43 +314,39 @@ def _encoder(scope: Scope, **fields: Any) -> FormulaEncoder:
     require(all(terms), "a term is empty")
     require(all(coded.term < len(terms) for coded in stored.coded), "it codes a term that it lacks")
     names = {terms[coded.term]: coded.columns for coded in sorted(stored.coded)}
-    coding = _coding(names, {factor(one.variable): one for one in stored.factors}, stored.intercept)
+    coding = Coding(list(names), stored.intercept, apart=stored.filling and MISSING)
+    _restore(coding, names, {factor(one.variable): one for one in stored.factors})
     if isinstance(scope, StoredScope):
         _require_bounded(coding, {one: scope.check(one, state[one]) for one in expressions})
+    offsets, strata = list(map(factor, stored.offsets)), list(map(factor, stored.strata or ()))
+    absorbed = tuple(one.columns for one in stored.absorbed.factors) if stored.absorbed else ()
+    learned = Learned(
+        formula=Formula(None, terms, stored.intercept, offsets, strata, absorbed=absorbed),
+        scope=scope,
+        non_numeric=stored.non_numeric,
+        booleans=set(stored.booleans or ()),
+        types=stored.types or {},
+        state=state,
+        coding=coding if names else None,
+        quotes_strata=stored.quotes_strata,
+        filling=stored.filling,
+        absorbed=stored.absorbed,
+        is_trained=True,
+    )
     filled = stored.filling and set(stored.filling.variables)
     for term in terms:
-        has_levels = not coding.levels.keys().isdisjoint(term)
-        is_plain = len(term) == 1 and isinstance(term[0], str) and term[0] not in stored.non_numeric
+        has_levels, is_plain = not coding.levels.keys().isdisjoint(term), learned.is_plain(term)
         require(not is_plain or filled is None or term[0] in filled, "a variable lacks its median")
         require(not has_levels or (term in names and not is_plain), "a factor's term is not coded")
-    offsets, strata = list(map(factor, stored.offsets)), list(map(factor, stored.strata or ()))
-    absorbed = stored.absorbed.factors if stored.absorbed else []
-    formula = Formula(
-        None, terms, stored.intercept, offsets, strata, absorbed=tuple(one.columns for one in absorbed)
-    )
-    booleans, types = set(stored.booleans or ()), stored.types or {}
-    encoder = FormulaEncoder.restored(
-        Learned(
-            formula,
-            scope,
-            stored.non_numeric,
-            state,
-            coding if names else None,
-            booleans,
-            types,
-            stored.quotes_strata,
-            stored.filling,
-            stored.absorbed,
-        )
-    )
+    encoder = FormulaEncoder(learned)
     if stored.absorbed:
-        widths = {len(stored.absorbed.shares_left), *(one.effects.shape[1] - 1 for one in absorbed)}
-        require(bool(absorbed) and widths == {len(encoder.names)}, "a column lacks its absorbed effects")
+        widths = {len(stored.absorbed.shares_left)}
+        widths |= {one.effects.shape[1] - 1 for one in stored.absorbed.factors}
+        require(absorbed and widths == {len(encoder.names)}, "a column lacks its absorbed effects")
     return encoder
 
 
-def _coding(names: dict[Term, list[str]], factors: dict[Factor, _Levels], intercept: bool) -> Coding:
-    coding = Coding(list(names), intercept)
+def _restore(coding: Coding, names: dict[Term, list[str]], factors: dict[Factor, _Levels]) -> None:
     coding.names = names
     require(factors.keys() <= {factor for term in names for factor in term}, "a factor is in no term")
     for factor, (_, levels, unused, reference) in factors.items():
@@ -358,7 +355,6 @@ def _coding(names: dict[Term, list[str]], factors: dict[Factor, _Levels], interc
         skipped = set(unused)
         coding.levels[factor] = [level for i, level in enumerate(levels) if i not in skipped]
         coding.categories[factor], coding.references[factor] = levels, reference
-    return coding
 
 
 def _require_bounded(coding: Coding, widths: dict[Factor, int]) -> None:

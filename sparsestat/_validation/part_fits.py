@@ -11,11 +11,12 @@ from .._base.messages import collected_warnings
 from .._base.types import Floats, Indices
 from .._families.base import with_thresholds
 from .._families.baseline import Baseline
-from .._input.dataset import Dataset, Description, read_dataset, row_vector
+from .._input.dataset import Dataset, Description
 from .._input.formula.encoder import FormulaEncoder
-from .._input.inputs import Inputs
+from .._input.inputs import Inputs, row_vector
 from .._input.new_outcomes import new_response, response_column
 from .._input.new_rows import stratum_numbers
+from .._input.reading import read_dataset
 from .._regression import lookup, per_column
 from .._regression.option_checks import make_procedure
 from .._regression.options import FitOptions

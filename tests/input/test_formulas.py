@@ -9,8 +9,9 @@ import statsmodels.formula.api as smf
 from numpy.testing import assert_allclose
 
 import sparsestat as ss
-from sparsestat._input.dataset import make_encoder, read_dataset
+from sparsestat._input.encoder_choice import make_encoder
 from sparsestat._input.inputs import Inputs
+from sparsestat._input.reading import read_dataset
 
 
 @pytest.fixture

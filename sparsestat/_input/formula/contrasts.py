@@ -39,14 +39,14 @@ class Coding:
     Its public attributes are plain data, and are all that it learns.
     """
 
-    def __init__(self, terms: list[Term], intercept: bool) -> None:
-        self._terms, self._intercept = terms, intercept
+    def __init__(self, terms: list[Term], intercept: bool, apart: Any = None) -> None:
+        """The level that is `apart` is in no contrast, and has a column of its own."""
+        self._terms, self._intercept, self._apart = terms, intercept, apart
         self._factors = list(dict.fromkeys(factor for term in terms for factor in term))
         self.names: dict[Term, list[str]] = {}
         self.levels: dict[Factor, list[Any]] = {}  # those that occur in the training rows
         self.categories: dict[Factor, list[Any]] = {}  # those that are coded, in order
         self.references: dict[Factor, Any] = {}
-        self.apart: Any = None  # a level that no contrast involves, and that has a column of its own
 
     def learn(self, variables: Mapping[Factor, Variable], rows: Indices, has_weight: Mask) -> None:
         """`has_weight` is for each of `rows`."""
@@ -105,7 +105,7 @@ class Coding:
     def _reference(self, factor: Factor, contrasts: Any, first: int) -> Any:
         """The level that treatment contrasts compare with; by default the `first` that has weight."""
         levels = self.levels[factor]
-        if first < len(levels) - 1 and levels[-1] == self.apart:
+        if first < len(levels) - 1 and levels[-1] == self._apart:
             levels = levels[:-1]
         if isinstance(contrasts, Counted):
             if contrasts.n_levels != len(levels) or contrasts.base not in (None, *range(1, len(levels) + 1)):
@@ -161,7 +161,7 @@ class Coding:
             kept = [i for i in range(len(levels)) if i != skipped]
             mark = "T." if is_reduced else ""
             return _Columns([f"{label}[{mark}{levels[i]}]" for i in kept], indicators[:, kept])
-        is_apart = len(levels) > 2 and levels[-1] == self.apart and is_reduced
+        is_apart = len(levels) > 2 and levels[-1] == self._apart and is_reduced
         try:
             coded = _by_formulaic(
                 variable.encoder, contrasts, levels[:-1] if is_apart else levels, is_reduced
@@ -175,7 +175,7 @@ class Coding:
         values = csr_array(coded.__wrapped__, dtype=float)
         if is_apart:
             return _Columns(
-                [*names, f"{label}[T.{self.apart}]"], csr_array(block_diag([values, np.ones((1, 1))]))
+                [*names, f"{label}[T.{self._apart}]"], csr_array(block_diag([values, np.ones((1, 1))]))
             )
         return _Columns(names, values)
 

@@ -21,6 +21,7 @@ from .variable import Basis
 
 State: TypeAlias = dict[str, dict[Any, Any]]
 COLUMN_PREFIX = "_column_"
+FIRST_COLUMN = f"{COLUMN_PREFIX}0_"
 DATES = "dates"  # in the state of an expression that made numbers of dates or durations
 _HOISTED = (ast.Call, ast.BinOp, ast.UnaryOp, ast.Compare, ast.Attribute, ast.Subscript)
 _ARRAYS = (pd.Series, pd.Index, pd.api.extensions.ExtensionArray, np.ndarray)
