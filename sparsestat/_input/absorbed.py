@@ -6,7 +6,7 @@ Frisch, Waugh and Lovell, that is the model with an unpenalised intercept for ev
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -89,15 +89,10 @@ class Absorbed:
         X[:, self.shares_left[columns] == 0] = 0
         return X
 
-    def taken_from(self, sample: Sample, frame: pd.DataFrame, rows: Indices) -> Sample:
-        """The sample is made of those rows of the frame."""
-        levels, columns = self.levels(frame, rows, "baseline"), np.arange(sample.p)
-        return self.attached(sample.on(self.within(sample.columns(columns), levels, columns)), levels)
-
-    def attached(self, sample: Sample, levels: Indices) -> Sample:
-        """For a sample whose columns are without the effects already."""
+    def taken_from(self, sample: Sample, levels: Indices) -> Sample:
+        columns = np.arange(sample.p)
         return replace(
-            sample,
+            sample.on(self.within(sample.columns(columns), levels, columns)),
             offset=sample.offset + self.offset(levels),
             absorbed=levels,
             absorbed_share=self.freedom / np.count_nonzero(sample.weights),
@@ -113,29 +108,38 @@ def add_absorbed_gaps(
         gaps.add(name, frame[name].isna().to_numpy())
 
 
-def absorb(
-    terms: Sequence[tuple[str, ...]], sample: Sample, frame: pd.DataFrame, rows: Indices
-) -> tuple[Absorbed, Sample]:
-    refuse("A bar in the formula", sample.y.ndim > 1, "to several responses")
-    refuse("A bar in the formula", sample.n_tables > 1, "to several imputations")
-    counted = np.flatnonzero(sample.weights)
-    absorbed = learn_effects(terms, frame, rows[counted], sample.take(counted))
-    return absorbed, absorbed.taken_from(sample, frame, rows)
-
-
 def learn_effects(
     terms: Sequence[tuple[str, ...]], frame: pd.DataFrame, rows: Indices, sample: Sample
-) -> Absorbed:
-    """From the `rows` of the frame that have weight, which make the sample."""
+) -> tuple[Absorbed, Indices]:
+    """From the sample that those rows of the frame make. The levels of its rows come with them."""
+    refuse("A bar in the formula", sample.y.ndim > 1, "to several responses")
+    refuse("A bar in the formula", sample.n_tables > 1, "to several imputations")
     require_room(sample.n, sample.p, "Absorbing effects needs a dense copy of X, and it", 2)
-    found = [_levels(frame[list(term)].iloc[rows]) for term in terms]
-    levels, weights = np.column_stack([codes for *_, codes in found]), sample.norm_weights
+    has_weight = sample.weights > 0
+    found = [_levels(frame[list(term)].iloc[rows[has_weight]]) for term in terms]
+    own_levels = np.column_stack([one.codes for one in found])
+    counts = [len(one.cells) for one in found]
+    effects, shares_left = _effects(sample.take(np.flatnonzero(has_weight)), own_levels, counts)
+    factors = [
+        AbsorbedFactor(term, one.labels, one.cells, own)
+        for term, one, own in zip(terms, found, effects, strict=True)
+    ]
+    absorbed = Absorbed(factors, effects_rank(own_levels) - 1, shares_left)
+    levels = np.empty((sample.n, len(terms)), dtype=np.intp)
+    levels[has_weight] = own_levels
+    levels[~has_weight] = absorbed.levels(frame, rows[~has_weight], "baseline")
+    return absorbed, levels
+
+
+def _effects(sample: Sample, levels: Indices, counts: list[int]) -> tuple[list[Floats], Floats]:
+    """Those of each factor, and the share of each column's variance that they leave."""
+    weights = sample.norm_weights
     values = np.empty((sample.n, 1 + sample.p))
     values[:, 0], values[:, 1:] = sample.y - sample.offset, sample.columns(np.arange(sample.p))
     means = weights @ values
     values -= means
     whole, rounding = np.einsum("i,ij,ij->j", weights, values, values), (1e-15 * means) ** 2
-    effects = level_effects(levels, [len(cells) for _, cells, _ in found], weights, values)
+    effects = level_effects(levels, counts, weights, values)
     effects = [one - np.bincount(codes, weights) @ one for one, codes in zip(effects, levels.T, strict=True)]
     _subtract(values, effects, levels)
     left, varies = np.einsum("i,ij,ij->j", weights, values, values), whole > 100 * rounding
@@ -147,20 +151,21 @@ def learn_effects(
         )
     for one in effects:
         one[:, ~varies] = 0
-    factors = [
-        AbsorbedFactor(term, labels, cells, one)
-        for term, (labels, cells, _), one in zip(terms, found, effects, strict=True)
-    ]
-    return Absorbed(factors, effects_rank(levels) - 1, np.where(varies, shares, 1)[1:])
+    return effects, np.where(varies, shares, 1)[1:]
 
 
-def _levels(columns: pd.DataFrame) -> tuple[list[list[Any]], Indices, Indices]:
-    """The labels of each column, the cells that occur, and each row's place among those."""
+class _Levels(NamedTuple):
+    labels: list[list[Any]]  # of each column
+    cells: Indices  # that occur
+    codes: Indices  # each row's place among the cells
+
+
+def _levels(columns: pd.DataFrame) -> _Levels:
     coded = [pd.factorize(column, sort=True) for _, column in columns.items()]
     labels = [distinct.tolist() for _, distinct in coded]
     places = np.ravel_multi_index([codes for codes, _ in coded], list(map(len, labels)))
     codes, cells = pd.factorize(places, sort=True)
-    return labels, cells, codes
+    return _Levels(labels, cells, codes)
 
 
 def _subtract(X: Floats, effects: list[Floats], levels: Indices) -> None:

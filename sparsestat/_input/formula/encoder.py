@@ -15,7 +15,7 @@ from ..._base.messages import listing, warn
 from ..._base.types import Floats, Indices, Mask
 from ..._design.sample import Sample
 from ..._design.storage.array import ArrayStorage
-from ..absorbed import Absorbed, absorb, add_absorbed_gaps
+from ..absorbed import Absorbed, add_absorbed_gaps, learn_effects
 from ..assembly import NumericBlock, Piece, model_matrix
 from ..encoder import Encoded, Encoder, TermColumns
 from ..frames import as_floats, as_frame, is_table, locate
@@ -203,11 +203,13 @@ class FormulaEncoder(Encoder):
         return self.learned.absorbed
 
     def within(self, sample: Sample, data: Any, rows: Indices) -> Sample:
-        if self.absorbed is not None:
-            return self.absorbed.taken_from(sample, data, rows)
-        if self.absorbed_terms:
-            self.learned.absorbed, sample = absorb(self.absorbed_terms, sample, data, rows)
-        return sample
+        if not self.absorbed_terms:
+            return sample
+        if self.learned.absorbed is None:
+            self.learned.absorbed, levels = learn_effects(self.absorbed_terms, data, rows, sample)
+        else:
+            levels = self.learned.absorbed.levels(data, rows, "baseline")
+        return self.learned.absorbed.taken_from(sample, levels)
 
     # ---- Coding rows
 
