@@ -91,6 +91,14 @@ def test_curves_pairs_and_groups(run, diabetes, flags, options):
     assert run(f"fit 'progression ~ s(.)' data.csv --lam 3 {flags}") == (0, f"{fit.summary()}\n", "")
 
 
+def test_a_lone_unit_under_the_header_is_named(run, diabetes):
+    ss.fit("progression ~ bmi + age", diabetes, lam=1, penalty_factor={"age": np.inf}).save("m.zip")
+    Path("new.csv").write_text("bmi,age\n,years\n25,40\n30,50\n")
+    status, out, err = run("predict m.zip new.csv")
+    assert (status, len(out.split())) == (0, 4)
+    assert "The first row has 'years' in 'age'" in err
+
+
 def test_predict_from_a_saved_model(run):
     path = FILES / "trial-write-csv2.csv"
     status, _, err = run(f"fit 'yield ~ .' '{path}' --lam 0 --save m.zip")
