@@ -141,6 +141,14 @@ def test_an_indicator_needs_ten_gaps(count, names, train):
     assert list(ss.fit("y ~ d", train, missing="impute").coef().index[1:]) == names
 
 
+def test_options_may_name_an_empty_column_in_a_validation(diabetes):
+    data, options = diabetes[:60].assign(empty=np.nan), {"lam": 1, "missing": "impute"}
+    with pytest.warns(UserWarning, match="Left out 'empty'"):
+        fit = ss.fit("progression ~ bmi + empty", data, penalty_factor={"empty": 0}, **options)
+    without = ss.fit("progression ~ bmi", data, **options)
+    assert str(fit.validate(folds=2)) == str(without.validate(folds=2))
+
+
 def test_a_column_without_values_is_left_out(train, new):
     data = train.assign(none=np.nan, words=pd.Series([None] * 120, dtype="category"))
     with pytest.warns(UserWarning, match="Left out 'none', 'words'"):

@@ -215,7 +215,9 @@ class FormulaEncoder(Encoder):
 
     def afresh(self, data: Any) -> "FormulaEncoder":
         untrained = Learned.from_types(self.formula, self.learned.scope, as_frame(data, "data"))
-        return FormulaEncoder(untrained, self.learned.filling is not None)
+        encoder = FormulaEncoder(untrained, self.learned.filling is not None)
+        encoder.left_out = self.left_out  # the formula has lost them, but the options may still name them
+        return encoder
 
     def accept(self, data: Any) -> pd.DataFrame:
         return as_frame(data, "data")
@@ -264,7 +266,7 @@ class FormulaEncoder(Encoder):
         if empty := empty_columns(frame, names, rows):
             warn_of_empty(empty)
             lost = {term for term in terms if any(needs(factor, empty) for factor in term)}
-            self.left_out = sorted(map(_label, lost))
+            self.left_out = sorted([*self.left_out, *map(_label, lost)])
             self._adopt(self.learned.with_terms([term for term in self.formula.terms if term not in lost]))
         filling = Filling.learn(frame, self._plain, self._factors, rows, n_tables)
         self.learned.filling = filling.without_indicators(self._factors)
