@@ -64,21 +64,21 @@ class Sample:
         return _received, tuple(getattr(self, field.name) for field in fields(self))
 
     def take(self, positions: Indices) -> "Sample":
-        return Sample(
-            self.matrix,
-            self.rows[positions],
-            self.y[positions],
-            self.weights[positions],
-            self.offset[positions],
-            None if self.survival is None else self.survival.take(positions),
-            self.weight_scale,
-            self._whole if self.weights.all() else None,
-            None if self.clusters is None else self.clusters[positions],
-            self.is_shift_free,
-            self.copies and self.copies.take(positions),
-            None if self.crossed_clusters is None else self.crossed_clusters[positions],
-            None if self.absorbed is None else self.absorbed[positions],
-            self.absorbed_share,
+        def taken(values: Indices | None) -> Indices | None:
+            return None if values is None else values[positions]
+
+        return replace(
+            self,
+            rows=self.rows[positions],
+            y=self.y[positions],
+            weights=self.weights[positions],
+            offset=self.offset[positions],
+            survival=self.survival and self.survival.take(positions),
+            inherited=self._whole if self.weights.all() else None,
+            clusters=taken(self.clusters),
+            copies=self.copies and self.copies.take(positions),
+            crossed_clusters=taken(self.crossed_clusters),
+            absorbed=taken(self.absorbed),
         )
 
     def tables(self) -> list["Sample"]:

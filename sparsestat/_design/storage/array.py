@@ -17,20 +17,18 @@ from ..._core.matrix.sources import ArrayPool, Source, gather
 from ..cross_products import CrossProducts, cross_products_by_label
 from ..design import Design
 from ..moments import dense_moments, moments_without
-from ..pooled_design import DenseDesign
 from ..quantized import quantized_passes, suits_quantizing
 from ..scaling import Scaling
 from ..whole import WholeSample
 from . import patterns
-from .base import FINGERPRINT_CELLS, Cells, DenseStorage, MakeScaling
+from .base import FINGERPRINT_CELLS, Cells, MakeScaling
+from .dense import DenseStorage
 from .mapped import MappedFile
 from .sparse import SparseStorage
 from .tiles import COPIED_ENTRIES, VIEWED_ENTRIES, Tile, for_each_tile, spans
 
 
 class ArrayStorage(DenseStorage):
-    gathered_entries = COPIED_ENTRIES
-
     def __init__(self, array: NDArray[Any]) -> None:
         self._array, self.shape = array, (array.shape[0], array.shape[1])
         # What is found out about the array once, for all the folds.
@@ -58,7 +56,7 @@ class ArrayStorage(DenseStorage):
         self._inspect()
         if self._sparse is not None:
             return self._sparse.design(rows, weights, scale, whole)
-        return DenseDesign(self, rows, scale(*self.moments_of_part(rows, weights, whole)), whole)
+        return super().design(rows, weights, scale, whole)
 
     @property
     def _is_readable(self) -> bool:

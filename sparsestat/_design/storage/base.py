@@ -3,7 +3,6 @@
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable
-from functools import partial
 from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
@@ -13,9 +12,9 @@ from scipy.sparse import csc_array
 from ..._base.memory import require_room
 from ..._base.types import Floats, Indices, Mask
 from ..._core.matrix.products import Passes
-from ..._core.matrix.sources import Pool, Source
+from ..._core.matrix.sources import Source
 from ..cross_products import CrossProducts
-from ..design import EXACT_PASS, Design, Estimates
+from ..design import Design, Estimates
 from ..scaling import Scaling
 from ..whole import WholeSample
 from .tiles import COPIED_ENTRIES, spans
@@ -156,61 +155,3 @@ class Storage(ABC):
     @abstractmethod
     def to_array(self) -> NDArray[Any]:
         """All of it, dense and in memory."""
-
-
-class DenseStorage(Storage):
-    """One that `DenseDesign` can read."""
-
-    is_dense = True
-    together: ClassVar[int] = 64  # vectors that should share a pass; see `Passes`
-    gathered_entries: ClassVar[int]  # that are worth copying at once
-
-    @abstractmethod
-    def centred_products(self, rows: Indices, center: Floats, vectors: Floats, out: Floats) -> None:
-        """out = vectors @ (matrix[rows] - center), where `out` comes as zeros."""
-
-    @abstractmethod
-    def gather(
-        self, rows: Indices, columns: Indices, center: Floats, multiplier: Floats, slots: Indices, out: Floats
-    ) -> None:
-        """out[slots[c]] = (matrix[rows, columns[c]] - center[c]) * multiplier[c]."""
-
-    def gather_standardised(
-        self, rows: Indices, scaling: Scaling, columns: Indices, slots: Indices, out: Floats
-    ) -> None:
-        """As `gather`, for columns that are numbered as in the scaling."""
-        self.gather(rows, columns - 1, scaling.center[columns], scaling.multiplier[columns], slots, out)
-
-    def moments_of_part(self, rows: Indices, weights: Floats, whole: WholeSample) -> tuple[Floats, Floats]:
-        if whole.is_all(rows, weights):
-            return self.whole_moments(whole)
-        return self.moments(rows, weights / weights.sum())
-
-    def source(self, rows: Indices, scaling: Scaling) -> Source:
-        return Pool(partial(self.gather_standardised, rows, scaling), len(rows), scaling.multiplier)
-
-    def passes(self, rows: Indices, norm_weights: Floats, center: Floats, length: Floats) -> Passes:
-        return self._passes_by(partial(self.centred_products, rows, center), rows, length, EXACT_PASS)
-
-    def _passes_by(
-        self, products: Callable[[Floats, Floats], None], rows: Indices, length: Floats, error: float
-    ) -> Passes:
-        def write(vectors: Floats, out: Floats) -> None:
-            out[:] = 0
-            products(vectors.take(rows, axis=1), out[:, 1:])
-            out[:, 1:] /= length
-
-        # The products are held at once, and should take far less room than the matrix.
-        together = min(self.together, max(len(rows) // 32, 8))
-        return Passes(write, self.shape, error, together, len(rows) * self.shape[1])
-
-    def columns(self, rows: Indices, columns: Indices) -> Floats:
-        count = len(columns)
-        require_dense_room(len(rows), count)
-        block = np.empty((count, len(rows)))
-        self.gather(rows, columns, np.zeros(count), np.ones(count), np.arange(count), block)
-        return block.T
-
-    def add_times(self, rows: Indices, columns: Indices, slopes: Floats, out: Floats) -> None:
-        for span in self.row_spans(rows, max(COPIED_ENTRIES // len(columns), 8)):
-            out[span] += self.columns(rows[span], columns) @ slopes

@@ -13,12 +13,10 @@ from scipy.sparse import csc_array
 from ..._base.types import Floats, Indices
 from ..._core.base.memory import received
 from ..cross_products import CrossProducts, cross_products_by_label, pooled_by_label
-from ..design import Design
 from ..moments import dense_moments
-from ..pooled_design import DenseDesign
-from ..whole import WholeSample
 from .array import ArrayStorage, not_finite_in
-from .base import Cells, DenseStorage, MakeScaling
+from .base import Cells
+from .dense import DenseStorage
 from .shared_pass import compute
 from .tiles import Tile
 
@@ -40,9 +38,6 @@ class DaskStorage(DenseStorage):
         self._array, self.shape = array, array.shape
         self._chunks = array.to_delayed()
         self._row_ends, self._column_ends = (np.cumsum([0, *sizes]).tolist() for sizes in array.chunks)
-
-    def design(self, rows: Indices, weights: Floats, scale: MakeScaling, whole: WholeSample) -> Design:
-        return DenseDesign(self, rows, scale(*self.moments_of_part(rows, weights, whole)), whole)
 
     def moments(self, rows: Indices, norm_weights: Floats) -> tuple[Floats, Floats]:
         def start(chunk: Tile) -> Any:

@@ -14,20 +14,17 @@ from ..._core.matrix.products import Passes
 from ..._core.matrix.sources import Source
 from ..._core.matrix.two_bit import ROUNDING, TwoBitColumns
 from ..cross_products import CrossProducts, cross_products_by_blocks
-from ..design import Design
-from ..pooled_design import DenseDesign
 from ..scaling import Scaling
 from ..two_bit import TwoBitMatrix
-from ..whole import WholeSample
 from .array import ArrayStorage
-from .base import FINGERPRINT_CELLS, Cells, DenseStorage, MakeScaling
-from .tiles import COPIED_ENTRIES
+from .base import FINGERPRINT_CELLS, Cells
+from .dense import DenseStorage
 
 
 class GenotypeStorage(DenseStorage):
     """`tables` has the values of each variant's four codes. All the values are finite."""
 
-    together, gathered_entries = 12, COPIED_ENTRIES
+    together = 12
 
     def __init__(self, calls: TwoBitMatrix, tables: Floats, covariates: Floats) -> None:
         self.calls, self.tables, self._covariates = calls, received(tables), received(covariates)
@@ -36,9 +33,6 @@ class GenotypeStorage(DenseStorage):
 
     def __reduce__(self) -> tuple[Any, ...]:
         return GenotypeStorage, (self.calls, self.tables, self._covariates)
-
-    def design(self, rows: Indices, weights: Floats, scale: MakeScaling, whole: WholeSample) -> Design:
-        return DenseDesign(self, rows, scale(*self.moments_of_part(rows, weights, whole)), whole)
 
     def source(self, rows: Indices, scaling: Scaling) -> Source:
         covariates = super().source(rows, scaling)
@@ -101,6 +95,3 @@ class GenotypeStorage(DenseStorage):
     def fingerprint(self, rows: Indices) -> NDArray[Any]:
         some = rows[np.linspace(0, len(rows) - 1, FINGERPRINT_CELLS // 16).astype(np.intp)]
         return self.columns(some, np.linspace(0, self.shape[1] - 1, 64).astype(np.intp))
-
-    def to_array(self) -> NDArray[Any]:
-        return self.columns(np.arange(self.shape[0]), np.arange(self.shape[1]))

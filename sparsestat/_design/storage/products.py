@@ -9,10 +9,8 @@ from numpy.typing import NDArray
 from ..._base.types import Floats, Indices
 from ..._core.matrix.products import Passes
 from ..cross_products import CrossProducts, cross_products_by_blocks
-from ..design import Design
-from ..pooled_design import DenseDesign
-from ..whole import WholeSample
-from .base import Cells, DenseStorage, MakeScaling
+from .base import Cells
+from .dense import DenseStorage
 from .tiles import COPIED_ENTRIES, spans
 
 _ROUNDING = 1e-24  # a variance, as a share of the mean square, that may be nothing else
@@ -27,7 +25,7 @@ class ProductStorage(DenseStorage):
     formed.
     """
 
-    together, gathered_entries = 4, COPIED_ENTRIES
+    together = 4
     # With so many alike columns, the end of a path is slow and is hardly ever chosen.
     costly_work, large_entries = 1e8, 0
 
@@ -52,9 +50,6 @@ class ProductStorage(DenseStorage):
         """For every column, but without its scale."""
         return np.asarray(((factors[self._lefts] * vector) @ factors.T).take(self._entries))
 
-    def design(self, rows: Indices, weights: Floats, scale: MakeScaling, whole: WholeSample) -> Design:
-        return DenseDesign(self, rows, scale(*self.moments_of_part(rows, weights, whole)), whole)
-
     def moments(self, rows: Indices, norm_weights: Floats) -> tuple[Floats, Floats]:
         factors = self._factors[:, rows]
         mean, squares = (self._weighted_sums(power, norm_weights) for power in (factors, factors**2))
@@ -63,9 +58,8 @@ class ProductStorage(DenseStorage):
         doubtful = np.flatnonzero(variance < 1e-4 * squares)
         for span in spans(len(doubtful), max(COPIED_ENTRIES // len(rows), 1)):
             at = doubtful[span]
-            variance[at] = (
-                factors[self.left[at]] * factors[self.right[at]] - mean[at, None]
-            ) ** 2 @ norm_weights
+            centred = factors[self.left[at]] * factors[self.right[at]] - mean[at, None]
+            variance[at] = centred**2 @ norm_weights
         variance[variance < _ROUNDING * squares] = 0
         return mean * self.scale, variance * self.scale**2
 
@@ -77,11 +71,8 @@ class ProductStorage(DenseStorage):
     def passes(self, rows: Indices, norm_weights: Floats, center: Floats, length: Floats) -> Passes:
         """In single precision, whose error in a sum of n terms is at most n roundings of their sizes."""
         varies = length > 1e-10 * np.abs(center) + 1e-100
-        error = (
-            (len(rows) + 8)
-            * _SINGLE
-            * float(np.max(np.hypot(length, center) / length, where=varies, initial=1))
-        )
+        cancellation = float(np.max(np.hypot(length, center) / length, where=varies, initial=1))
+        error = (len(rows) + 8) * _SINGLE * cancellation
         if error > _TOLERABLE or not 1e-6 < np.abs(self._factors).max() < 1e6:
             return super().passes(rows, norm_weights, center, length)
         factors = self._factors[:, rows].astype(np.float32)
@@ -130,6 +121,3 @@ class ProductStorage(DenseStorage):
 
     def fingerprint(self, rows: Indices) -> NDArray[Any]:
         return np.asarray(self._factors[0, rows])
-
-    def to_array(self) -> NDArray[Any]:
-        return self.columns(np.arange(self.shape[0]), np.arange(self.shape[1]))
