@@ -36,13 +36,13 @@ def read(
 
 def save(result: Result | GraphResult, path: str | os.PathLike[str]) -> None:
     from .. import __version__
-    from . import archive, fits, graphs, predictors
+    from . import archive, fits, formulas, graphs
 
     target = _as_path(path)
     try:
         if isinstance(result, Result):
-            functions = predictors.own_functions(result.data)
-            document = {"fit": fits.fit_format(predictors.saved_predictors(functions)).write(result)}
+            functions = formulas.own_functions(result.data)
+            document = {"fit": fits.fit_format(formulas.saved_formula(functions)).write(result)}
         else:
             functions, document = {}, {"graph": graphs.GRAPH_FORMAT.write(result)}
         members = archive.pack({"written_by": __version__, **document})
@@ -55,13 +55,13 @@ def save(result: Result | GraphResult, path: str | os.PathLike[str]) -> None:
 def _restore(
     members: Mapping[str, bytes], functions: Mapping[str, Callable[..., Any]]
 ) -> Result | GraphResult:
-    from . import archive, fits, graphs, predictors
+    from . import archive, fits, formulas, graphs
     from .schema import TEXT, Field, require, section
 
     whole = section(
         lambda written_by, **kinds: [result for result in kinds.values() if result is not None],
         written_by=TEXT,
-        fit=Field(fits.fit_format(predictors.saved_predictors(functions)), default=None),
+        fit=Field(fits.fit_format(formulas.saved_formula(functions)), default=None),
         graph=Field(graphs.GRAPH_FORMAT, default=None),
     )
     results: list[Result | GraphResult] = whole.read(archive.unpack(members), "content")
@@ -71,10 +71,10 @@ def _restore(
 
 def pickled(result: Result | GraphResult) -> dict[str, Any]:
     """What a pickle holds: the saved file's document, which names none of our classes."""
-    from . import archive, fits, graphs, predictors
+    from . import archive, fits, formulas, graphs
 
     if isinstance(result, Result):
-        content = {"fit": fits.fit_format(predictors.pickled_predictors()).write(result)}
+        content = {"fit": fits.fit_format(formulas.pickled_formula()).write(result)}
     else:
         content = {"graph": graphs.GRAPH_FORMAT.write(result)}
     return {"version": archive.VERSION, **content}
@@ -82,13 +82,13 @@ def pickled(result: Result | GraphResult) -> dict[str, Any]:
 
 def unpickled(document: Mapping[str, Any]) -> Any:
     """The `Result` or `GraphResult` of which `pickled` made that document."""
-    from . import archive, fits, graphs, predictors
+    from . import archive, fits, formulas, graphs
 
     try:
         archive.require_known_version(document["version"])
         if "graph" in document:
             return graphs.GRAPH_FORMAT.read(document["graph"], "graph")
-        return fits.fit_format(predictors.pickled_predictors()).read(document["fit"], "fit")
+        return fits.fit_format(formulas.pickled_formula()).read(document["fit"], "fit")
     except archive.RefusedError as error:
         raise ValueError(f"Cannot unpickle this model: {error}") from None
 

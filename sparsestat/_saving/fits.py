@@ -2,25 +2,21 @@
 
 from dataclasses import replace
 from types import SimpleNamespace
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
 from .._base.types import Floats
-from .._families.base import Family
 from .._families.baseline import Baseline
-from .._families.registry import FAMILIES
 from .._input.dataset import Description
-from .._methods.registry import METHODS
 from .._model.model import Model
 from .._model.path import Path, Stop
-from .._model.solvers.registry import SOLVERS, with_options
-from .._model.structure import Groups
 from .._regression.result import Choice, Result, Trial
 from .._search.criteria import CRITERIA
 from .._search.search import Pause, Stage
 from .._tuning.choice import RULES
-from .predictors import width_of
+from .models import MODEL
+from .predictors import predictors_format, width_of
 from .schema import (
     ANY,
     FLAG,
@@ -47,55 +43,6 @@ from .schema import (
 from .validations import CROSS_VALIDATION, restored_validation, stored_validations
 
 
-class _StoredFamily(NamedTuple):
-    """The file keeps tau beside the family, and any other parameter in it."""
-
-    name: str
-    setting: float | None
-    word: str | None
-
-
-def _family(name: str, setting: float | None, word: str | None) -> Family:
-    family = FAMILIES[name]
-    if word is not None:
-        family = family.with_word(
-            name_in(family.variant.words if family.variant else ()).read(word, "variant")
-        )
-    require((setting is None) == (family.parameter is None), f"the family {name!r} has a wrong setting")
-    if family.parameter is None:
-        return family
-    return family.with_setting(family.parameter.check(family.parameter.name, setting))
-
-
-def _model(
-    method: str,
-    alpha: float,
-    gamma: float | None,
-    family: _StoredFamily,
-    tau: float | None,
-    solver: str,
-    solver_options: dict[str, Any],
-    **fields: Any,
-) -> Model:
-    penalty = METHODS[method].penalty
-    require((gamma is None) == (penalty.gamma is None), f"the method {method!r} has a wrong gamma")
-    return Model(
-        method=replace(METHODS[method], penalty=replace(penalty, alpha=alpha, gamma=gamma)),
-        family=_family(family.name, family.setting if tau is None else tau, family.word),
-        solver=with_options(SOLVERS[solver], solver_options),
-        **fields,
-    )
-
-
-def _stored_model(model: Model) -> SimpleNamespace:
-    stored, family = SimpleNamespace(**vars(model)), model.family
-    stored.method, stored.alpha, stored.gamma = model.method.name, model.penalty.alpha, model.penalty.gamma
-    stored.tau = family.settings.get("tau")
-    stored.family = _StoredFamily(family.name, family.setting if stored.tau is None else None, family.word)
-    stored.solver, stored.solver_options = model.solver.name, model.solver.options
-    return stored
-
-
 def _path(**fields: Any) -> Path:
     path = Path(**fields)
     lengths = {len(value) for value in fields.values() if isinstance(value, np.ndarray)}
@@ -118,36 +65,6 @@ def _baseline(**fields: Any) -> Baseline:
     return baseline
 
 
-_MODEL_FIELDS = section(
-    _model,
-    method=name_in(METHODS),
-    family=section(
-        _StoredFamily,
-        name=name_in(FAMILIES),
-        setting=Field(NUMBER, default=None),
-        variant=Field(TEXT, "word", default=None),
-    ),
-    alpha=SHARE,
-    gamma=optional(POSITIVE),
-    curvature=POSITIVE,
-    tau=optional(POSITIVE),
-    standardize=FLAG,
-    intercept=FLAG,
-    solver=name_in(SOLVERS),
-    solver_options=dict_of(ANY),
-    tol=POSITIVE,
-    max_iter=count(1),
-    max_size=optional(count()),
-    seed=count(),
-    stops_at_zero=Field(FLAG, default=True),
-    groups=Field(section(Groups, labels=INTEGERS, names=list_of(TEXT)), default=None),
-    bounds=Field(array(np.float64, (2,)), default=None),
-    lasso_share=Field(SHARE, default=0.0),
-    orthonormal_groups=Field(FLAG, default=False),
-    standardize_response=Field(FLAG, default=False),
-    shared_support=Field(FLAG, default=True),
-)
-_MODEL = through(_MODEL_FIELDS, _stored_model)
 _PATH = section(
     _path,
     grid=FLOATS,
@@ -210,10 +127,11 @@ _LABEL = checked(ANY.write, lambda label: not isinstance(label, list | dict | se
 _FOLDS = checked(ANY.write, lambda labels: isinstance(labels, np.ndarray) and labels.ndim == 1, "a vector")
 
 
-def fit_format(predictors: Kind) -> Kind:
+def fit_format(formula: Kind) -> Kind:
+    """`formula` is the format of a formula's terms, in which a file and a pickle differ."""
     data = section(
         Description,
-        predictors=Field(predictors, "encoder"),
+        predictors=Field(predictors_format(formula), "encoder"),
         formula=optional(TEXT),
         response=Field(TEXT, "response_name"),
         responses=Field(list_of(TEXT), "response_labels", default=None),
@@ -232,7 +150,7 @@ def fit_format(predictors: Kind) -> Kind:
     )
     whole = section(
         _fit,
-        model=_MODEL,
+        model=MODEL,
         data=data,
         penalty_factor=Field(FLOATS, "factor"),
         spread=FLOATS,
@@ -262,12 +180,8 @@ def fit_format(predictors: Kind) -> Kind:
 def _stored_fit(result: Result) -> SimpleNamespace:
     """The file keeps the shown blend's path and cross-validation apart from those of all the blends."""
     stored, validations = SimpleNamespace(**vars(result)), stored_validations(result)
-    stored.factor, stored.path, stored.blend, stored.chosen = (
-        result.model.factor,
-        result.path,
-        result.blend,
-        result.choice,
-    )
+    stored.factor, stored.path = result.model.factor, result.path
+    stored.blend, stored.chosen = result.blend, result.choice
     stored.validation, stored.relaxation = validations and validations[result.shown], None
     if result.model.blends:
         stored.relaxation = SimpleNamespace(
