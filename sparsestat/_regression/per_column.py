@@ -106,6 +106,14 @@ def by_term(encoder: Encoder) -> dict[str, str]:
     return {term: term for term, span in encoder.terms().items() if curved.isdisjoint(span)}
 
 
+def named_terms(given: Any, encoder: Encoder) -> list[str]:
+    """Those that `interactions` names, or names a column of. An indicator of gaps is in no pair."""
+    names = [name for name in ([given] if isinstance(given, str) else given) if name not in encoder.left_out]
+    named = set(chain.from_iterable(encoder.columns_named(names, "interactions")))
+    named.difference_update(encoder.indicators)
+    return [term.name for term in encoder.term_list() if not named.isdisjoint(term.columns)]
+
+
 def for_other_columns(option: str, given: Any, encoder: Encoder, other: Encoder) -> Any:
     """The option as the `other` encoder takes it, which may lack some levels or indicators of the first."""
     given = _as_mapping(given)

@@ -6,9 +6,9 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from .._base.job import checkpoint, current_job
+from .._base.job import Job, checkpoint, current_job
 from .._base.messages import collected_warnings
-from .._base.types import Floats, Indices
+from .._base.types import Floats, Indices, Mask
 from .._families.base import with_thresholds
 from .._families.baseline import Baseline
 from .._input.dataset import Dataset, Description
@@ -18,6 +18,8 @@ from .._input.new_outcomes import new_response, response_column
 from .._input.new_rows import stratum_numbers
 from .._input.reading import read_dataset
 from .._regression import lookup, per_column
+from .._model.solvers.base import SolverSpec
+from .._regression.expansions import NoPairError
 from .._regression.option_checks import make_procedure
 from .._regression.options import FitOptions
 from .._regression.result import Result
@@ -45,6 +47,7 @@ class Call:
     data: Description
     used: Indices  # the rows of one table that are complete and have weight
     options: FitOptions
+    solver: SolverSpec
     tuning_folds: Folds | None  # if the user gave them for particular rows
     choice: str | float  # the rule or the value that chose the model
 
@@ -58,6 +61,7 @@ class Call:
             result.data,
             first.positions[first.counted],
             replace(options, executor=None, weights=None, offset=None, cluster=None),
+            result.model.solver,
             training.fold_fits.folds if is_for_rows and training.fold_fits else None,
             choice.rule or float(choice.point.grid[0]),
         )
@@ -68,8 +72,7 @@ class Call:
             with collected_warnings() as warnings, current_job().part().running() as job:
                 train, test = (self.inputs.take(self.used[rows]) for rows in split)
                 dataset = read_dataset(train, self.data.encoder.afresh(train.first_table))
-                procedure = make_procedure(self._options_for(dataset, split[0]), train.response_kind)
-                result = self._chosen(procedure.fit(dataset, job, lookup.with_baseline))
+                result = self._chosen(_fitted(dataset, self._options_for(dataset, split[0]), job))
                 return self._predicted(result, dataset, test, warnings)
         except ValueError as error:
             return error
@@ -78,15 +81,16 @@ class Call:
 
     def _options_for(self, part: Dataset, rows: Indices) -> FitOptions:
         """Those that name rows or columns, of which the part has only some."""
-        options = self.options
-        by_column = {
-            name: per_column.for_other_columns(
-                name, getattr(options, name), self.data.encoder.base, part.encoder
-            )
+        options, encoder = self.options, self.data.encoder.base
+        changes = {
+            name: per_column.for_other_columns(name, getattr(options, name), encoder, part.encoder)
             for name in ("penalty_factor", "lower", "upper", "groups")
         }
-        folds = options.folds if self.tuning_folds is None else self.tuning_folds.among(rows) or DEFAULT_FOLDS
-        return replace(options, folds=folds, **by_column)
+        if np.iterable(options.interactions):
+            changes["interactions"] = per_column.named_terms(options.interactions, encoder)
+        if self.tuning_folds is not None:
+            changes["folds"] = self.tuning_folds.among(rows) or DEFAULT_FOLDS
+        return replace(options, solver_options=self.solver.options_for(encoder, part.encoder), **changes)
 
     def _chosen(self, result: Result) -> Result:
         if isinstance(self.choice, float):
@@ -133,7 +137,16 @@ class Call:
         return new_response(given, result.data, kind, len(test.data), None).values
 
 
-def _with_every_class(eta: Floats, result: Result, is_known: np.typing.NDArray[np.bool_]) -> Floats:
+def _fitted(part: Dataset, options: FitOptions, job: Job) -> Result:
+    kind = part.inputs.response_kind
+    try:
+        return make_procedure(options, kind).fit(part, job, lookup.with_baseline)
+    except NoPairError:  # the terms that may interact are constant here, which leaves the groups of the terms
+        groups = per_column.by_term(part.encoder) if options.groups is None else options.groups
+        return _fitted(part, replace(options, interactions=False, groups=groups), job)
+
+
+def _with_every_class(eta: Floats, result: Result, is_known: Mask) -> Floats:
     """A class that the training rows lack gets the chance of one row more, so the deviance is finite."""
     family, n = result.model.family, result.data.n_obs
     chances = np.ones((*eta.shape[:2], len(is_known)))

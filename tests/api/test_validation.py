@@ -160,6 +160,30 @@ def test_a_part_may_lack_a_level_or_a_class(family, pbc):
     assert "lacked the class 3" in str(found.summary())
 
 
+@pytest.mark.parametrize(
+    ("rare", "options", "without"),
+    [
+        ("flag", {"interactions": "flag"}, {"groups": "terms"}),
+        ("gaps", {"interactions": "gaps", "missing": "impute"}, {"groups": "terms"}),
+        ("level", {"interactions": "level[T.z]"}, {"interactions": "level"}),
+        (
+            "level",
+            {"method": "subset", "solver": "scope", "solver_options": {"start": ["level[T.z]", 5]}},
+            {"method": "subset", "solver": "scope", "solver_options": {"start": "age"}},
+        ),
+    ],
+)
+def test_a_part_is_fitted_without_what_an_option_names_and_it_lacks(rare, options, without, pbc):
+    data, rows, formula = pbc.dropna().iloc[:60], np.arange(60), "albumin ~ {} + factor(stage) + age"
+    is_rare = np.isin(rows, [0, 2])
+    data = data.assign(flag=1.0 * is_rare, gaps=np.where(is_rare, rows, np.nan))
+    data = data.assign(level=np.where(is_rare, "z", data["sex"]))
+    point = {"size": 2} if "method" in options else {"lam": 0.01}
+    found = ss.fit(formula.format(rare), data, **point, **options).validate(rows % 2)
+    part = ss.fit(formula.format("level" if rare == "level" else "1"), data.iloc[1::2], **point, **without)
+    assert_allclose(found.predictions.iloc[4::2], part.predict(data.iloc[4::2]), rtol=1e-5)
+
+
 def test_a_part_that_cannot_be_fitted_is_left_out(pbc):
     data = pbc.assign(site=["rare"] + ["a", "b", "c"] * 139)
     with pytest.warns(UserWarning, match="Left out 1 of the 4 parts"):

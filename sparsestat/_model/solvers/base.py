@@ -93,6 +93,10 @@ class SolverSpec:
         """With positions in place of any columns that its options name."""
         return self
 
+    def options_for(self, encoder: Encoder, other: Encoder) -> Mapping[str, Any]:
+        """As a fit takes them whose encoder is the `other`, which may lack some of the columns."""
+        return self.options
+
     def title(self, method_title: str) -> str:
         """What a summary calls the estimator."""
         return method_title

@@ -1,8 +1,8 @@
 """PICASSO, PIS2TA, I-LAMM and SCOPE, each with the options of its paper."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
-from typing import ClassVar, Self
+from typing import Any, ClassVar, Self
 
 import numpy as np
 
@@ -126,6 +126,11 @@ class ScopeSpec(SolverSpec):
                 f"start has {len(positions):,} columns, so size must be at least that; got {sizes.max():.0f}."
             )
         return replace(self, options={**self.options, "start": positions})
+
+    def options_for(self, encoder: Encoder, other: Encoder) -> Mapping[str, Any]:
+        known = set(other.names)
+        start = [name for name in encoder.names_of(self.options["start"] or []) if name in known]
+        return {**self.options, "start": start}
 
     def is_screened(self, penalty: Penalty, is_huge: bool) -> bool:
         return is_huge

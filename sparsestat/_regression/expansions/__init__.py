@@ -8,10 +8,10 @@ from ..._model.model import Model
 from ..options import FitOptions, has_interactions
 from ..result import Result
 from .base import Expansion
-from .hierarchy import Hierarchy
+from .hierarchy import Hierarchy, NoPairError
 from .orthonormal import Orthonormal
 
-__all__ = ["Expansion", "as_solved", "expand", "recalled"]
+__all__ = ["Expansion", "NoPairError", "as_solved", "expand", "recalled"]
 
 
 def expand(dataset: Dataset, datafit: Datafit, model: Model, options: FitOptions) -> Expansion:

@@ -22,11 +22,16 @@ from ..._model.datafit import Datafit
 from ..._model.model import Model
 from ..._model.path import Path
 from ..._model.structure import Groups
+from ..per_column import named_terms
 from .base import LinearExpansion
 
 _VECTORS = 300  # that the folds hold between them for each product, counting its copies
 _FARTHEST = 1e11  # the product of two columns' means, in standard deviations
 _FEWER = "Name the terms that may interact, as in interactions=['treatment'], or use fewer columns."
+
+
+class NoPairError(ValueError):
+    pass
 
 
 class Hierarchy(LinearExpansion):
@@ -141,17 +146,15 @@ def _candidates(encoder: Encoder, can_enter: Mask, named: Any) -> tuple[Indices,
 
     A smooth term interacts through its line. Interactions and indicators of gaps are in no pair.
     """
-    term_of, term_of_any = np.full((2, len(can_enter)), -1)
-    for k, term in enumerate(encoder.term_list()):
-        term_of_any[term.columns] = k
+    term_of, terms = np.full(len(can_enter), -1), encoder.term_list()
+    for k, term in enumerate(terms):
         if term.kind in ("number", "factor", "smooth"):
             term_of[term.line if term.kind == "smooth" else term.columns] = k
     term_of[~can_enter] = -1
     if isinstance(named, bool | np.bool_):
         return term_of, term_of >= 0
-    names = [named] if isinstance(named, str) else named
-    terms = [term_of_any[span] for span in encoder.columns_named(names, "interactions")]
-    return term_of, np.isin(term_of, np.concatenate(terms)) & (term_of >= 0)
+    names = set(named_terms(named, encoder))
+    return term_of, np.isin(term_of, [k for k, term in enumerate(terms) if term.name in names])
 
 
 def _products(encoder: Encoder, term_of: Indices, is_named: Mask) -> tuple[Indices, Indices]:
@@ -170,7 +173,7 @@ def _products(encoder: Encoder, term_of: Indices, is_named: Mask) -> tuple[Indic
             is_new[np.ix_(term_of[firsts] == b, term_of[seconds] == a)] = False
     rows, columns = np.nonzero(is_new)
     if len(rows) == 0:
-        raise ValueError(
+        raise NoPairError(
             "interactions has no pair to consider; give the model two terms that vary, or leave it out."
         )
     return firsts[rows], seconds[columns]
