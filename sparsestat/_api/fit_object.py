@@ -21,7 +21,7 @@ from .._base.messages import counted, one_of
 from .._inference.assumptions import check
 from .._inference.refit import refit
 from .._inference.request import ADJUST, LEVEL, make_request
-from .._inference.tables import for_selection
+from .._inference.selected import for_selection
 from .._input.dataset import Dataset
 from .._input.encoder import Encoded
 from .._model.path import Path

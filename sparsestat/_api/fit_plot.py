@@ -10,7 +10,7 @@ from .._base.checks import non_negative, refuse
 from .._base.messages import listing, one_of
 from .._inference.assumptions import effect_over_time
 from .._inference.request import make_request
-from .._inference.tables import for_selection
+from .._inference.selected import for_selection
 from .._regression import lookup, statistics
 from .._regression.assessment import log_hazards
 from .._regression.effect import effects_of, terms_to_draw

@@ -20,6 +20,7 @@ from .censoring import measures_at
 from .glm import Likelihood, total_count
 from .measures import Measure, added_by, by_name
 from .parts import Assumption, Departures, FreeFit, Inference, Refit, RefitData, Separation, Variant
+from .refits.covariance import make_cluster_robust
 
 
 def _partial_likelihood(y: Floats, weights: Floats, survival: Survival, efron: bool) -> CoxLoss:
@@ -178,8 +179,6 @@ class Cox(Likelihood):
         )
         results = model.fit()
         if data.clusters is not None or data.covariance != "nonrobust":
-            from .refits.clusters import make_cluster_robust
-
             X, n = np.ascontiguousarray(np.asarray(data.X).T), len(stop)
             eta = results.params @ X + (0 if data.offset is None else data.offset)
             loss = _partial_likelihood(np.array(y), np.ones(n), data.survival, self.word is None)

@@ -12,6 +12,7 @@ from .._design.sample import Sample
 from .base import Predictors, Wording
 from .gaussian import ResidualFamily, without_offset
 from .parts import Parameter, Refit, RefitData, small_sample_scale
+from .refits.covariance import make_cluster_robust
 from .scale import clipped_variance, median
 
 EFFICIENT_TAU = 1.345  # times the noise's scale; it gives Huber's loss 95% efficiency under normal noise
@@ -52,7 +53,6 @@ class HuberType(ResidualFamily):
         return clipped_variance(sample.y[:, None] - eta(), sample.weights)
 
     def _refit(self, data: RefitData) -> Any:
-        from .refits.clusters import make_cluster_robust
         from .refits.huber import fit_robustly
 
         y = without_offset(data).y

@@ -13,6 +13,7 @@ from .._design.sample import Sample
 from .base import Predictors, Setup, Wording, rounding
 from .gaussian import ResidualFamily, without_offset
 from .parts import Parameter, Refit, RefitData, small_sample_scale
+from .refits.covariance import make_cluster_robust
 from .scale import median
 
 
@@ -62,8 +63,6 @@ class LeastAbsoluteDeviations(ResidualFamily):
         level = above / (below + above)
         results = QuantReg(y, X).fit(level, max_iter=10_000)
         if data.clusters is not None:
-            from .refits.clusters import make_cluster_robust
-
             X, n = np.asarray(X), len(y)
             scores = X.T * (level - (np.asarray(results.resid) < 0))
             scale = small_sample_scale(n, n - X.shape[1], len(np.unique(data.clusters)))

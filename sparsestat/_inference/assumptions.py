@@ -61,9 +61,8 @@ def effect_over_time(result: Result, term: object) -> tuple[EffectOverTime, floa
     inverse = np.linalg.inv(information)[k] * sample.weight_scale * (sample.weights @ sample.y)
     coef = None if len(terms[name]) > 1 else float((coefs / scales)[terms[name][0]])
     residuals = found.residuals @ combined @ inverse + (1 if coef is None else coef)
-    return EffectOverTime(name, found.times, found.g, residuals, float(inverse[k]), coef), float(
-        p_values[name]
-    )
+    effect = EffectOverTime(name, found.times, found.g, residuals, float(inverse[k]), coef)
+    return effect, float(p_values[name])
 
 
 def _assumption(result: Result) -> Assumption:
@@ -99,7 +98,7 @@ def _standardised(result: Result, sample: Sample) -> tuple[Floats, Floats]:
         raise ValueError(f"A refit needs fewer variables than the {sample.n:,} rows. {_SMALLER}")
     X = sample.columns(selected)
     if len(collinear := collinear_columns(sample, result.model, X)):
-        names = listing(result.data.encoder.names[j] for j in selected[collinear])
+        names = listing(result.data.encoder.names_of(selected[collinear]))
         raise ValueError(f"The columns {names} are collinear, so a refit cannot tell them apart. {_SMALLER}")
     return (X - X.mean(axis=0)) / X.std(axis=0), X.std(axis=0)
 

@@ -13,6 +13,7 @@ from .._base.types import Floats, Indices
 from .._design.sample import Sample
 from .._families.base import Family
 from .._families.parts import Inference, RefitData
+from .._families.refits.covariance import set_covariance, unwrapped
 from .._input.dataset import Dataset
 from .._model.model import Model
 from .clustering import combined_covariance, n_unnested
@@ -49,7 +50,7 @@ def refit(dataset: Dataset, model: Model, columns: Indices, encode: Encode) -> A
         )
     remedy = "Choose a smaller model with fit.select(), or fit its support with lam=0."
     require_room(sample.n, len(columns), "A refit needs dense columns, and it", _COPIES, remedy=remedy)
-    names, X = dataset.encoder.names, sample.columns(columns)
+    names, X = dataset.encoder.names_of(columns), sample.columns(columns)
     if family.separation and separates(sample, model, X):
         warn(
             f"The selected variables separate {family.separation.noun}, so the refit's likelihood "
@@ -57,12 +58,12 @@ def refit(dataset: Dataset, model: Model, columns: Indices, encode: Encode) -> A
         )
     if family.thresholds and len(collinear := collinear_columns(sample, model, X)):
         raise ValueError(
-            f"The columns {listing([names[j] for j in columns[collinear]])} are collinear, so a refit cannot "
+            f"The columns {listing(names[k] for k in collinear)} are collinear, so a refit cannot "
             "tell their effects apart. Leave one out, or choose a smaller model with fit.select()."
         )
     rows = dataset.positions[dataset.counted]
     index = pd.Index(rows) if dataset.index is None else dataset.index[rows]
-    exog = pd.DataFrame(X, index, [names[j] for j in columns])
+    exog = pd.DataFrame(X, index, names)
     if model.intercept:
         exog = pd.concat([pd.Series(1.0, index, name="Intercept"), exog], axis=1)
     offset = sample.offset if np.any(sample.offset) else None
@@ -89,24 +90,15 @@ def refit(dataset: Dataset, model: Model, columns: Indices, encode: Encode) -> A
         return _with_caveat(wrapper)
 
     if response.labels and response.classes:
-        return results(
-            RefitData(pd.DataFrame(sample.y, index, response.labels), exog, clusters=sample.clusters)
-        )
+        indicators = pd.DataFrame(sample.y, index, response.labels)
+        return results(RefitData(indicators, exog, clusters=sample.clusters))
     fitted = {}
     for name, one in zip(response.labels or [response.name], sample.responses(), strict=True):
-        data = RefitData(
-            pd.Series(one.y, index, name=name),
-            exog,
-            weights,
-            offset,
-            sample.survival,
-            clusters=sample.clusters,
-            start=start_for_refit(one, model, X),
-            likelihood_constant=family.likelihood.constant(one, dataset.row_trials)
-            if family.likelihood
-            else 0.0,
-        )
-        fitted[name] = results(data)
+        y = pd.Series(one.y, index, name=name)
+        data = RefitData(y, exog, weights, offset, sample.survival, clusters=sample.clusters)
+        constant = family.likelihood.constant(one, dataset.row_trials) if family.likelihood else 0.0
+        start = start_for_refit(one, model, X)
+        fitted[name] = results(data._replace(start=start, likelihood_constant=constant))
     return fitted if response.labels else fitted[response.name]
 
 
@@ -124,11 +116,9 @@ def _refitted_on(sample: Sample, family: Family, data: RefitData) -> Any:
     for sign, clusters in sample.clusterings():
         one = refitted(family, data._replace(clusters=clusters)) if parts else wrapper
         applied = scale(sample.n, freedom, len(pd.unique(clusters)))
-        parts.append(sign * wanted / applied * np.asarray(getattr(one, "_results", one).cov_params()))
-    inner = getattr(wrapper, "_results", wrapper)
-    inner.cov_params_default = combined_covariance(parts)
-    inner._cache = {"bcov_scaled": inner.cov_params_default}  # which is where RLM looks
-    vars(inner).pop("bse", None)
+        parts.append(sign * wanted / applied * np.asarray(unwrapped(one).cov_params()))
+    set_covariance(wrapper, combined_covariance(parts))
+    inner = unwrapped(wrapper)
     if hasattr(inner, "df_resid_inference") and sample.n_clusters is not None:
         inner.df_resid_inference = sample.n_clusters - 1
     return wrapper
@@ -136,7 +126,7 @@ def _refitted_on(sample: Sample, family: Family, data: RefitData) -> Any:
 
 def _with_caveat(wrapper: Any) -> Any:
     """The results stay of statsmodels' own class, and can still be pickled."""
-    inner = getattr(wrapper, "_results", wrapper)
+    inner = unwrapped(wrapper)
     inner.summary, inner.summary2 = partial(_summary, inner), partial(_summary2, inner)
     return wrapper
 

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from .._base.types import Indices
+from .._families.refits.covariance import unwrapped
 from .._input.encoder import Encoded
 from .._input.frames import is_table
 from .._input.genotypes.matrix import Genotypes
@@ -18,7 +19,7 @@ Encode: TypeAlias = Callable[[Any, Any, str], Encoded]  # of the rows, any offse
 
 def accept_new_rows(wrapper: Any, encode: Encode, columns: Indices, width: int) -> None:
     """`columns` are those that were selected, of `width`. The results stay of statsmodels' own class."""
-    inner = getattr(wrapper, "_results", wrapper)
+    inner = unwrapped(wrapper)
     for name in ("predict", "get_prediction"):
         if hasattr(inner, name):
             setattr(inner, name, partial(_predict, inner, name, encode, columns, width))
@@ -26,7 +27,7 @@ def accept_new_rows(wrapper: Any, encode: Encode, columns: Indices, width: int) 
 
 def refuse_predictions(wrapper: Any) -> None:
     """The results know nothing of absorbed effects. Their fitted values, within the levels, still work."""
-    inner = getattr(wrapper, "_results", wrapper)
+    inner = unwrapped(wrapper)
     inner.predict, inner.get_prediction = partial(_only_fitted, inner), _refuse
 
 

@@ -32,7 +32,7 @@ class InferenceRequest:
     resamples: int
     by_term: bool
     selected: bool  # whether the rows and the intervals are to be those of the selected variables
-    jackknife: bool = False
+    jackknife: bool
 
 
 def obstacle_to(method: str, result: Result) -> str | None:
@@ -55,15 +55,18 @@ def obstacle_to(method: str, result: Result) -> str | None:
         return reason and f"it needs a refit, and {reason}"
     if result.model.family.inference is None:
         return "it needs least squares or a likelihood"
-    if method == "mfdr" and result.data.n_clusters is not None:
+    return _obstacle_to_mfdr(result) if method == "mfdr" else None
+
+
+def _obstacle_to_mfdr(result: Result) -> str | None:
+    model = result.model
+    if result.data.n_clusters is not None:
         return "it needs independent rows, and these are clustered"
-    if method == "mfdr" and result.data.n_tables > 1:
+    if result.data.n_tables > 1:
         return "it needs independent rows, and these are several copies of one table"
-    if method == "mfdr" and (
-        result.adapted is not None or model.groups is not None or model.bounds is not None
-    ):
+    if result.adapted is not None or model.groups is not None or model.bounds is not None:
         return "it needs a penalty without adaptive weights, groups or bounds"
-    if method == "mfdr" and not model.method.is_added_to_loss:
+    if not model.method.is_added_to_loss:
         return "it needs a penalty such as the lasso or MCP"
     return None
 
@@ -90,7 +93,7 @@ def make_request(
     warn_unused("level", level, name not in WITH_INTERVALS, reason, LEVEL)
     warn_unused("adjust", "none" if adjust is None else adjust, name not in WITH_INTERVALS, reason, ADJUST)
     jackknife = isinstance(robust, str)
-    if isinstance(robust, str) and robust != "jackknife":
+    if jackknife and robust != "jackknife":
         raise ValueError(f"robust must be True, False or 'jackknife'; got {robust!r}.")
     for option, given, methods in (
         ("robust='jackknife'", jackknife, ("debiased",)),
@@ -103,23 +106,24 @@ def make_request(
     refuse("by='term'", by_term and name != "debiased", f"to {name!r}, only to 'debiased'")
     spelling = multiplicity.SYNONYMS.get(str(adjust).lower(), "none" if adjust is None else adjust)
     adjustment = one_of("adjust", spelling, [*multiplicity.NAMES, "none"])
+    is_selected, is_clustered = flag("selected", selected), result.data.n_clusters is not None
     # The sandwich of few clusters is too small, most of all in the far tails that widened intervals reach.
-    if name == "debiased" and result.data.n_clusters is not None and not robust:
-        jackknife = flag("selected", selected) or is_for_display
-    jackknife |= by_term and bool(
-        robust or result.data.n_clusters
-    )  # the sandwich rejects far too often there
+    if name == "debiased" and is_clustered and not robust and (is_selected or is_for_display):
+        jackknife = True
+    if by_term and (robust or is_clustered):  # the sandwich rejects far too often there
+        jackknife = True
+    columns = np.arange(result.p)
+    if variables is not None:
+        columns = named_columns(result.data.encoder, variables, "variables")
     return InferenceRequest(
         name,
         checked_level(level),
-        np.arange(result.p)
-        if variables is None
-        else named_columns(result.data.encoder, variables, "variables"),
+        columns,
         None if adjustment == "none" else adjustment,
         bool(robust),
         _RESAMPLES if resamples is None else integer("resamples", resamples, 1, _MOST_RESAMPLES),
         by_term,
-        flag("selected", selected),
+        is_selected,
         jackknife,
     )
 

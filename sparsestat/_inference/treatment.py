@@ -22,7 +22,7 @@ from .._tuning.folds import units_of
 from .double_selection import PluginLasso, residuals_from, span_of
 from .jackknife import one_step_covariance
 from .request import ADJUST, checked_level, named_columns
-from .tables import wald_columns
+from .wald import wald_columns
 
 _LEAST_SHARE = 1e-4  # of a treatment's variance that the controls must leave
 _EXPLAINED = 1e-14  # a share that is only rounding
@@ -127,13 +127,13 @@ def _require_suitable(dataset: Dataset) -> None:
 def _warn_of_controls_made_from(treatments: Indices, encoder: Encoder) -> None:
     behind = {frozenset(encoder.variables_behind(j)) for j in treatments}
     plain = set(encoder.variables()).difference(*behind)
-    # A plain column that is not the treatment cannot be made from it.
-    terms = [
-        t for t in encoder.term_list() if not np.isin(t.columns, treatments).any() and t.name not in plain
-    ]
-    made = [
-        t.name for t in terms if any(one.issubset(encoder.variables_behind(t.columns[0])) for one in behind)
-    ]
+    made = []
+    for term in encoder.term_list():
+        # A plain column that is not the treatment cannot be made from it.
+        if term.name not in plain and not np.isin(term.columns, treatments).any():
+            variables = encoder.variables_behind(term.columns[0])
+            if any(one.issubset(variables) for one in behind):
+                made.append(term.name)
     if made:
         warn(
             f"{listing(made)} is made from the treatment, but is taken for a control, so the estimate is not "
@@ -159,23 +159,19 @@ def _estimated(dataset: Dataset, treatments: Indices, kept: Indices, level: floa
     def table(controls: Floats) -> pd.DataFrame:
         return pd.DataFrame(columns.estimates(treatments, controls, level), pd.Index(names, name="variable"))
 
+    tables = {
+        name: table(controls)
+        for name, controls in beside.items()
+        if columns.freedom(treatments, controls) > 0
+        and columns.shares_left(treatments, controls).min() >= _LEAST_SHARE
+    }
     reasons = {"outcome": for_outcome, "treatment": for_treatment, "kept": kept}
-    return Treated(
-        dataset.description(sample.n - sample.n_absorbed, False),
-        level,
-        table(basis),
-        {
-            name: table(controls)
-            for name, controls in beside.items()
-            if columns.freedom(treatments, controls) > 0
-            and columns.shares_left(treatments, controls).min() >= _LEAST_SHARE
-        },
-        pd.DataFrame(
-            {reason: np.isin(chosen, some) for reason, some in reasons.items()},
-            pd.Index(encoder.names_of(chosen), name="control"),
-        ),
-        sample.p - len(treatments),
+    why_chosen = pd.DataFrame(
+        {reason: np.isin(chosen, some) for reason, some in reasons.items()},
+        pd.Index(encoder.names_of(chosen), name="control"),
     )
+    description = dataset.description(sample.n - sample.n_absorbed, False)
+    return Treated(description, level, table(basis), tables, why_chosen, sample.p - len(treatments))
 
 
 def _selections(
@@ -185,10 +181,9 @@ def _selections(
     sample, Z = columns.sample, residuals_from(fewest, columns.X[:, others])
     variances = np.einsum("ij,ij->j", Z, Z)
     is_live = variances > _EXPLAINED * columns.variances[others]
-    units = units_of(sample)
-    clusterings = [labels for sign, labels in sample.clusterings() if sign > 0] or (
-        [] if units is None else [units]
-    )
+    clusterings = [labels for sign, labels in sample.clusterings() if sign > 0]
+    if not clusterings and (units := units_of(sample)) is not None:
+        clusterings = [units]
     lasso = PluginLasso(Z[:, is_live] / np.sqrt(variances[is_live] / sample.n), clusterings)
     targets = residuals_from(fewest, np.column_stack([columns.y, columns.X[:, treatments]]))
     first, *rest = (others[is_live][lasso.select(target)] for target in targets.T)

@@ -106,8 +106,7 @@ def has_points_beyond(result: Result) -> bool:
         choice.rule in BY_CV and result.curve_of("cv").status[-1] == Status.NOT_REACHED
     ):
         return False
-    usable = np.flatnonzero((result.spread > 0) & np.isfinite(model.factor))
-    return model.method.has_points_beyond(result.path, usable, model.groups)
+    return model.method.has_points_beyond(result.path, np.flatnonzero(result.can_enter), model.groups)
 
 
 def is_cut_off(result: Result) -> bool:

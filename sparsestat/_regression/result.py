@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.sparse import csr_array
 
-from .._base.types import Floats, Indices
+from .._base.types import Floats, Indices, Mask
 from .._families.baseline import Baseline
 from .._input.dataset import Dataset, Description
 from .._input.pairs import PairEncoder
@@ -91,6 +91,11 @@ class Result:
     @property
     def used_factor(self) -> Floats:
         return self.model.factor if self.adapted is None else self.adapted
+
+    @property
+    def can_enter(self) -> Mask:
+        """The columns that are neither constant nor kept out."""
+        return (self.spread > 0) & np.isfinite(self.model.factor)
 
     def why_no_refit(self, lam: float) -> str | None:
         """If the path shows that there is none at this lambda."""

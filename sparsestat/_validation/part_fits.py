@@ -17,8 +17,8 @@ from .._input.inputs import Inputs, row_vector
 from .._input.new_outcomes import new_response, response_column
 from .._input.new_rows import stratum_numbers
 from .._input.reading import read_dataset
-from .._regression import lookup, per_column
 from .._model.solvers.base import SolverSpec
+from .._regression import lookup, per_column
 from .._regression.expansions import NoPairError
 from .._regression.option_checks import make_procedure
 from .._regression.options import FitOptions

@@ -1,1 +1,1 @@
-"""What statsmodels needs added for some families. Importing these modules imports statsmodels."""
+"""What statsmodels needs added for some families. The modules that import it are loaded only when needed."""
