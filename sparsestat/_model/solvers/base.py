@@ -40,6 +40,7 @@ class Solutions(NamedTuple):
     lams: Floats
     sizes: Floats
     squared_norms: Floats
+    penalty: PiecewisePenalty  # the one that they were solved for
     factor: Floats
     alpha: float
     ridge_scale: float

@@ -45,12 +45,13 @@ class PsnaSpec(SolverSpec):
         """The shift is no part of the objective. Its equations keep coefficients that far from zero."""
         if not self.is_shifted:
             return None
-        lams, sizes, squared_norms, factor, alpha, ridge_scale = solutions()
+        lams, sizes, squared_norms, penalty, factor, alpha, ridge_scale = solutions()
         diagonal = squared_norms + np.outer(((1 - alpha) * lams + self.fixed_ridge) * ridge_scale, factor)
-        shifts = np.outer(np.minimum(self.shift * alpha * lams + self.shift_constant, alpha * lams), factor)
-        return (shifts * sizes).sum(axis=1), np.max(
-            shifts - diagonal * sizes, axis=1, where=sizes != 0, initial=0
-        )
+        shifts = np.outer(alpha * lams, factor)
+        for k, lam in enumerate(lams):
+            shifts[k] -= penalty.slopes(sizes[k], lam)
+        shortfalls = np.max(shifts - diagonal * sizes, axis=1, where=sizes != 0, initial=0)
+        return (shifts * sizes).sum(axis=1), shortfalls
 
     def title(self, method_title: str) -> str:
         return f"Shifted {method_title.lower()}" if self.is_shifted else method_title

@@ -19,11 +19,9 @@ class SmoothStepper(Stepper):
 
     def _core(self) -> core.Stepper:
         datafit, null = self._datafit, self._null
-        smooth, penalty, solver = (
-            datafit.smooth_part(null.live),
-            self._penalty(slice(1)),
-            self._make_solver(null.structure.has_blocks),
-        )
+        smooth = datafit.smooth_part(null.live)
+        penalty = self._penalty(slice(1))
+        solver = self._make_solver(null.structure.has_blocks)
         return core.SmoothStepper(null.layout, smooth, penalty, solver, datafit.n, self._model.solver.is_free)
 
     def amended(self, solved: Solved) -> Solved:
@@ -31,8 +29,9 @@ class SmoothStepper(Stepper):
             structure, columns = self._null.structure, solved.columns
             return Solutions(
                 solved.lams,
-                structure.sizes(solved.coefs, columns),
+                np.ascontiguousarray(structure.sizes(solved.coefs, columns)),
                 self._datafit.scaling.norm[columns] ** 2,
+                self._penalty(columns),
                 self._factor[columns],
                 self._model.penalty.alpha,
                 structure.ridge_scale,
@@ -53,9 +52,8 @@ class BlockStepper(SmoothStepper):
 
     def in_data_units(self, columns: Indices, coefs: Floats) -> Floats:
         """Centres what is unpenalised over the classes, since nothing else does if they share no blocks."""
-        if (
-            self._model.lasso_share or not self._model.shared_support
-        ) and self._model.family.has_outputs_by_class:
+        model = self._model
+        if model.family.has_outputs_by_class and (model.lasso_share or not model.shared_support):
             scaling = self._datafit.scaling
             coefs = coefs - coefs.mean(axis=1, keepdims=True) * (self._factor[columns] == 0)
             # In the data's units the intercept loses the slopes times the columns' means.
