@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._families.measures import Measure
+from .._families.censoring import time_label
 from .._input.dataset import Dataset
-from .._regression.assessment import checked_times, measures_for
+from .._regression.assessment import checked_times
 from .._regression.result import Result
 from .validate import Validated
 
@@ -43,15 +43,7 @@ def _have_same_labels(first: Dataset, other: Dataset) -> bool:
 
 def common_measure(results: list[Result], datasets: list[Dataset], given: object, times: object) -> str:
     """The name of one that means the same for all the fits."""
-    families, when = [result.model.family for result in results], checked_times(times)
-    if (given is None or str(given).lower() in ("brier", "auc")) and len(when) == 1:
-        given = next(
-            name
-            for name in measures_for(families[0], when)
-            if name.startswith(f"{given or 'brier'}(".lower())
-        )
-    elif len(when) and "(" not in str(given):
-        raise ValueError("A comparison has one measure. Give one time, or name it, as in measure='auc(365)'.")
+    families, given = [result.model.family for result in results], _at_time(given, checked_times(times))
     is_one_loss = len({(family.name, family.setting) for family in families}) == 1
     has_same_strata = len({tuple(one.strata or ()) for one in datasets}) == 1
     if given is None:
@@ -69,11 +61,23 @@ def common_measure(results: list[Result], datasets: list[Dataset], given: object
     return measure.name
 
 
+def _at_time(given: object, times: list[float]) -> object:
+    """The measure's name with the time in it, if one was given."""
+    if not times:
+        return given
+    if len(times) > 1:
+        raise ValueError(f"A comparison has one measure, so give one time; got {len(times)}.")
+    name, suffix = "brier" if given is None else str(given).lower(), f"({time_label(times[0])})"
+    if name.removesuffix(suffix) not in ("brier", "auc"):
+        raise ValueError(
+            f"times does not apply to measure={given!r}, only to 'brier' and 'auc'; leave it out."
+        )
+    return name.removesuffix(suffix) + suffix
+
+
 def compared(validated: Mapping[Any, Validated], name: str) -> pd.DataFrame:
     """A row for each fit. The standard error of a difference pairs the parts."""
-    measures: list[Measure] = [
-        one.result.model.family.measure(name, to_choose=False) for one in validated.values()
-    ]
+    measures = [one.result.model.family.measure(name, to_choose=False) for one in validated.values()]
     estimates = [one.estimate(measure) for one, measure in zip(validated.values(), measures, strict=True)]
     values = np.array([estimate.value for estimate in estimates])
     if np.isnan(values).all():

@@ -270,5 +270,8 @@ def test_fits_that_cannot_be_compared(pbc):
         with pytest.raises(ValueError, match=message):
             ss.compare({"a": fit, "b": other})
     assert ss.compare({"a": fit, "b": stratified}, 3, times=900).measure == "brier(900)"
+    for measure in ("concordance", "auc(365)"):
+        with pytest.raises(ValueError, match="times does not apply to measure"):
+            ss.compare({"a": fit, "b": fit}, measure=measure, times=900)
     with pytest.raises(TypeError, match="dict of two or more"):
         ss.compare([fit, fit])
