@@ -38,18 +38,23 @@ def test_paths_are_stationary(seed, shape, rho, family, method, sparse, standard
 
 
 @pytest.mark.parametrize("family", ["gaussian", "binomial"])
-def test_cvxpy(family):
+@pytest.mark.parametrize(("share", "alpha"), [(0, 0.8), (0.3, 1), (0.9, 0.7)])
+def test_cvxpy(family, share, alpha):
     X, y = any_problem(family, 1, 50, 30)
     groups, b, b0 = np.arange(30) ** 2 % 7, cp.Variable(30), cp.Variable()
     oracle = BlockOracle(X, y, family=family)
     eta = b0 + oracle.Z @ b
     losses = cp.square(y - eta) / 2 if family == "gaussian" else cp.logistic(eta) - cp.multiply(y, eta)
     norms = sum(np.sqrt((groups == g).sum()) * cp.norm(b[groups == g]) for g in np.unique(groups))
-    task = cp.Problem(cp.Minimize(cp.mean(losses) + 0.05 * (0.8 * norms + 0.1 * cp.sum_squares(b))))
+    penalty = alpha * (share * cp.norm1(b) + (1 - share) * norms) + (1 - alpha) / 2 * cp.sum_squares(b)
+    task = cp.Problem(cp.Minimize(cp.mean(losses) + 0.05 * penalty))
     task.solve(cp.CLARABEL, tol_gap_abs=1e-9, tol_gap_rel=1e-9)
-    fit = ss.fit(X, y, family=family, groups=groups, alpha=0.8, lam=0.05)
+    fit = ss.fit(X, y, family=family, groups=groups, lasso_share=share, alpha=alpha, lam=0.05)
     assert fit.path["objective"][0] == pytest.approx(task.value, rel=1e-8)
-    assert_allclose(oracle.standardized(fit.coef())[1][0], b.value, atol=1e-4)
+    ours = oracle.standardized(fit.coef())[1][0]
+    assert_allclose(ours, b.value, atol=1e-4)
+    is_split = any(0 < np.count_nonzero(ours[groups == g]) < (groups == g).sum() for g in np.unique(groups))
+    assert is_split == (share > 0)
 
 
 def test_the_grid_starts_where_the_first_group_enters():
