@@ -37,9 +37,9 @@ class Baseline:
         parts = np.split(jumps[order], np.flatnonzero(np.diff(strata)) + 1)
         log_hazard = np.concatenate([np.logaddexp.accumulate(part) for part in parts])
         times = times[order]
-        is_last = np.append((np.diff(times) != 0) | (np.diff(strata) != 0), True)[
-            : len(times)
-        ]  # of the tables' equal times
+        # Of the tables' equal times, only the last is kept.
+        is_last = np.ones(len(times), dtype=bool)
+        is_last[:-1] = (np.diff(times) != 0) | (np.diff(strata) != 0)
         return cls(strata[is_last], times[is_last], log_hazard[is_last], names, last)
 
     def was_observed(self, strata: Indices) -> Mask:

@@ -127,9 +127,8 @@ def errors_of_the_mean(mean: Callable[[Floats], Floats]) -> tuple[Measure, Measu
         with np.errstate(over="ignore"):
             return summed_over_outputs((test.y[:, None] - mean(eta)) ** 2)
 
-    return Measure.mean_of("mse", "mean squared error", squared), Measure.mean_of(
-        "mae", "mean absolute error", absolute
-    )
+    mse = Measure.mean_of("mse", "mean squared error", squared)
+    return mse, Measure.mean_of("mae", "mean absolute error", absolute)
 
 
 def _r_squared(test: Sample, eta: Floats) -> Floats:

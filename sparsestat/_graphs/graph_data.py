@@ -270,11 +270,9 @@ def _spins(column: "pd.Series[Any]", name: str) -> Floats:
 
 
 def _require_usable(data: Data) -> None:
-    names, low, high = (
-        np.array(data.names, dtype=object),
-        np.fmin.reduce(data.values),
-        np.fmax.reduce(data.values),
-    )
+    names = np.array(data.names, dtype=object)
+    low = np.fmin.reduce(data.values)
+    high = np.fmax.reduce(data.values)
     size = np.maximum(np.abs(low), np.abs(high))
     constant = ~(high - low > 4e-15 * size)
     if constant.any():

@@ -42,10 +42,8 @@ class _Repetition:
         try:
             is_plain_ebic = plan.rule == "ebic" and data.pair_rows is None
             if is_plain_ebic and not plan.may_go_on and estimator.least_ebic is not None:
-                grid, charge = (
-                    plan.grid(estimator, data, correlation),
-                    selection.edge_charge(data, plan.gamma),
-                )
+                grid = plan.grid(estimator, data, correlation)
+                charge = selection.edge_charge(data, plan.gamma)
                 return estimator.least_ebic(correlation, grid, charge / data.n), data, correlation
             path, scores = solved_path(estimator, data, correlation, plan)
         except DuplicateColumnsError:

@@ -15,10 +15,8 @@ _DETERMINED = 1e-6  # an eigenvalue of the correlations that leaves room only fo
 _ROWS_PER_COLUMN = 1.2  # with fewer, chance alone can give such an eigenvalue
 _MOST_COLUMNS = 2000  # past which looking would take longer than the fit
 _PERFECT = 0.99
-_UNEVEN, _ENOUGH_ROWS = (
-    0.25,
-    200,
-)  # a pair's rows are few if below both this share of the most, and this count
+# A pair's rows are few if below both this share of the most, and this count.
+_UNEVEN, _ENOUGH_ROWS = 0.25, 200
 
 
 def too_few_rows(n: int) -> str:

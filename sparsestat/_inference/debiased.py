@@ -16,7 +16,7 @@ from .._base.types import Floats, Indices
 from .._design.sample import Sample, cluster_totals
 from .._design.storage.tiles import spans
 from .._model.model import Model
-from .clustering import combined_covariance, combined_variances, n_unnested
+from .clustering import combined_variances, n_unnested
 from .initial import inference_of, initial_fit, lasso_for
 from .jackknife import one_step_covariance
 from .linearized import Linearized
@@ -51,7 +51,10 @@ def debias(
     jackknife: bool = False,
     is_unpenalised: bool = False,
 ) -> Estimates:
-    """For the distinct columns `wanted`, counted from 0, in the data's units. `sets` are positions there."""
+    """For the distinct columns `wanted`, counted from 0, in the data's units.
+
+    `sets` are positions there. Their correlations are the jackknife's, or else those that the family implies.
+    """
     model = lasso_for(model)
     start, held = initial_fit(sample, model, is_unpenalised)
     local = Linearized(sample, model, start.linear_predictor(sample)[:, 0])
@@ -60,6 +63,7 @@ def debias(
         raise ValueError("The response is fitted exactly, so there is no noise for an interval to describe.")
     usable = np.flatnonzero(scaling.live[1:] & np.isfinite(model.factor)) + 1
     nodes = np.intersect1d(wanted + 1, usable)
+    is_classical = len(held) == len(usable)
     rank = np.linalg.matrix_rank(local.correlation(held), 1 / _ALIASED, hermitian=True) if len(held) else 0
     freedom = sample.n - sample.n_absorbed - int(rank) - model.intercept
     if freedom < 1:
@@ -71,9 +75,7 @@ def debias(
         inflation = np.asarray(inverse[np.arange(len(nodes)), nodes]).ravel()
         aliased[nodes] = ~((inflation > 0) & (inflation < _ALIASED))
         if jackknife:
-            variance = np.full(len(nodes), np.nan)
-            for some in _sharing_columns(inverse, np.flatnonzero(~aliased[nodes])):
-                variance[some] = _jackknife(local, model, inverse[some]).diagonal()
+            variance = _jackknife_variances(local, model, inverse, np.flatnonzero(~aliased[nodes]))
         elif robust or sample.clusters is not None:
             counted = freedom + sample.n_absorbed - n_unnested(sample)
             scale = inference_of(model).sandwich_scale(sample.n, counted, sample.n_clusters)
@@ -84,7 +86,7 @@ def debias(
                 dispersion, total_weight = local.pearson / freedom, sample.n
             variance = dispersion * np.abs(inflation) / local.curvature
             # A few badly fitted rows can carry a whole step, and the family's variance does not see them.
-            if likelihood and len(held) < len(usable):
+            if likelihood and not is_classical:
                 independent = sample.n / max(total_weight, sample.n)  # a weight may count separate rows
                 variance = np.maximum(variance, independent * _sandwich(local, inverse))
         step = np.asarray(inverse @ local.neg_grads()) / local.curvature
@@ -96,21 +98,16 @@ def debias(
                 own = nodes.searchsorted(wanted[at[known]] + 1)
                 if jackknife:
                     covariance = _jackknife(local, model, inverse[own])
-                elif robust or sample.clusters is not None:
-                    parts = _influences(local, inverse[own])
-                    covariance = combined_covariance([sign * part @ part.T for sign, part in parts])
                 else:
-                    covariance = _covariance(local, inverse[own], nodes[own], len(held) == len(usable))
+                    covariance = _covariance(local, inverse[own], nodes[own], is_classical)
                 spreads = np.sqrt(covariance.diagonal())
                 correlation[np.ix_(known, known)] = covariance / np.outer(spreads, spreads)
     reference = reference_freedom(sample, model.family, freedom)
+    if jackknife and sample.clusters is None:
+        reference = min(reference, freedom)
+    asked = wanted + 1
     return Estimates(
-        values[wanted + 1],
-        errors[wanted + 1],
-        min(reference, freedom) if jackknife and sample.clusters is None else reference,
-        np.flatnonzero(aliased[wanted + 1]),
-        len(held) == len(usable),
-        correlations,
+        values[asked], errors[asked], reference, np.flatnonzero(aliased[asked]), is_classical, correlations
     )
 
 
@@ -123,12 +120,16 @@ def _covariance(local: Linearized, rows: "csr_array[np.float64]", nodes: Indices
     return np.asarray(weights @ local.correlation(used) @ weights.T)
 
 
-def _sharing_columns(inverse: "csr_array[np.float64]", rows: Indices) -> list[list[int]]:
-    """Those rows of the inverse, in sets that come from one regression."""
-    sets = defaultdict(list)
+def _jackknife_variances(
+    local: Linearized, model: Model, inverse: "csr_array[np.float64]", rows: Indices
+) -> Floats:
+    """For those rows of the inverse, and NaN for the others. Rows from one regression share the work."""
+    by_columns, variances = defaultdict(list), np.full(inverse.shape[0], np.nan)
     for k in rows.tolist():
-        sets[inverse.indices[inverse.indptr[k] : inverse.indptr[k + 1]].tobytes()].append(k)
-    return list(sets.values())
+        by_columns[inverse.indices[inverse.indptr[k] : inverse.indptr[k + 1]].tobytes()].append(k)
+    for some in by_columns.values():
+        variances[some] = _jackknife(local, model, inverse[some]).diagonal()
+    return variances
 
 
 def _jackknife(local: Linearized, model: Model, rows: "csr_array[np.float64]") -> Floats:
@@ -140,10 +141,8 @@ def _jackknife(local: Linearized, model: Model, rows: "csr_array[np.float64]") -
         len(root), len(used), "The jackknife needs dense columns, and it", _JACKKNIFE_COPIES, remedy=remedy
     )
     columns = local.weighted_columns(used)
-    has_constant = model.intercept or model.family.absorbs_intercept
-    basis, lengths, _ = np.linalg.svd(
-        np.hstack([root, columns]) if has_constant else columns, full_matrices=False
-    )
+    spanning = np.hstack([root, columns]) if model.has_constant else columns
+    basis, lengths, _ = np.linalg.svd(spanning, full_matrices=False)
     basis = basis[:, lengths**2 > 1 / _ALIASED]
     coordinates = rows[:, used].toarray() @ (columns.T @ basis) / local.curvature
     scores = local.influences(np.ascontiguousarray((basis / root).T)).T

@@ -82,9 +82,9 @@ def by_term(request: InferenceRequest, dataset: Dataset, result: Result, job: Jo
 
 
 def _adjustment(request: InferenceRequest, tested: str) -> str:
-    return (
-        f"is by {multiplicity.NAMES[request.adjust]} over {tested}" if request.adjust else "is not adjusted"
-    )
+    if request.adjust is None:
+        return "is not adjusted"
+    return f"is by {multiplicity.NAMES[request.adjust]} over {tested}"
 
 
 def _debias_each(

@@ -45,10 +45,8 @@ def _refuse(*arguments: Any, **options: Any) -> NoReturn:
 def _predict(
     inner: Any, name: str, encode: Encode, columns: Indices, width: int, /, *arguments: Any, **options: Any
 ) -> Any:
-    own, names = (
-        partial(getattr(type(inner), name), inner),
-        list(inner.model.exog_names)[: inner.model.exog.shape[1]],
-    )
+    own = partial(getattr(type(inner), name), inner)
+    names = list(inner.model.exog_names)[: inner.model.exog.shape[1]]
     keyword = next((key for key in ("exog", "new", "newdata") if key in options), None)
     new = options[keyword] if keyword else next(iter(arguments), None)
     if not _needs_coding(new, names, width):

@@ -46,11 +46,9 @@ class _Columns:
     def __init__(self, sample: Sample, encoder: Encoder) -> None:
         require_room(sample.n, sample.p, "Double selection needs a dense copy of X, and it", 4)
         self.sample, weights = sample, sample.norm_weights
-        X, y, self._roots = (
-            sample.columns(np.arange(sample.p)),
-            sample.y - sample.offset,
-            np.sqrt(weights)[:, None],
-        )
+        X = sample.columns(np.arange(sample.p))
+        y = sample.y - sample.offset
+        self._roots = np.sqrt(weights)[:, None]
         X[:, np.ptp(X, axis=0) == 0] = 0
         self.X, self.y = (X - weights @ X) * self._roots, (y - weights @ y) * self._roots[:, 0]
         self.variances = np.einsum("ij,ij->j", self.X, self.X)
@@ -71,11 +69,9 @@ class _Columns:
 
     def estimates(self, treatments: Indices, basis: Floats, level: float) -> dict[str, Floats]:
         own, triangle = np.linalg.qr(residuals_from(basis, self.X[:, treatments]))
-        directions, whole, clusters = (
-            np.linalg.solve(triangle, own.T),
-            np.hstack([basis, own]),
-            self.sample.n_clusters,
-        )
+        directions = np.linalg.solve(triangle, own.T)
+        whole = np.hstack([basis, own])
+        clusters = self.sample.n_clusters
         scores = whole * residuals_from(whole, self.y)[:, None]
         covariance = one_step_covariance(directions @ whole, whole, scores, self.sample)
         freedom = self.freedom(treatments, basis) if clusters is None else clusters - 1

@@ -50,10 +50,8 @@ def joint_test(
     values, errors = values[:, is_known] / scales, errors[:, is_known] / scales
     correlations = np.array([one.correlations[term][np.ix_(is_known, is_known)] for one in by_table])
     within: Floats = (correlations * errors[:, None] * errors[..., None]).mean(axis=0)
-    inverse, df = (
-        np.linalg.pinv(within, _RANK, hermitian=True),
-        int(np.linalg.matrix_rank(within, _RANK, hermitian=True)),
-    )
+    inverse = np.linalg.pinv(within, _RANK, hermitian=True)
+    df = int(np.linalg.matrix_rank(within, _RANK, hermitian=True))
     mean = values.mean(axis=0)
     if is_empirical and np.isfinite(freedom):
         if df >= freedom:  # too few clusters to estimate it

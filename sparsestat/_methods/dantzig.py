@@ -148,9 +148,8 @@ class _DantzigStepper(CalledStepper):
             )
             points.append((coefs, scores, loss, objective, kkt, program.iterations))
             pivots += program.iterations
-            if self._is_due_for_a_check(pivots, len(tight), len(columns)) or passes_a_limit(
-                loss, coefs, limits
-            ):
+            is_due = self._is_due_for_a_check(pivots, len(tight), len(columns))
+            if is_due or passes_a_limit(loss, coefs, limits):
                 break
         return Batch(*map(np.array, zip(*points, strict=True)))
 
@@ -183,9 +182,8 @@ class _DantzigStepper(CalledStepper):
             gap = max(abs(objective - lam * reward) / max(objective, self._delta_floor), lam * spent - 1)
         else:
             objective, gap = paid, abs(paid - reward + delta * spent) / max(paid, self._negligible)
-        scores = np.append(squares.scores() / divisor, strain_scores / multiple) * max(
-            lam, self._null.lam_floor
-        )
+        scores = np.append(squares.scores() / divisor, strain_scores / multiple)
+        scores *= max(lam, self._null.lam_floor)
         return scores, loss, objective, float(np.maximum(gap, excess.max()))
 
     def _restore(self, program: Simplex, columns: Indices, state: _DantzigBasis | None) -> None:

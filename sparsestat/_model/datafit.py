@@ -89,9 +89,8 @@ class Datafit(ABC):
         """The core's coefficients, by point. The ascending `columns` include 0, and all that are used."""
         scaling, stored = self.scaling, dense_columns(path.coefs, columns)
         rows = stored / np.where(scaling.live, scaling.multiplier, 1)[columns]
-        rows[:, 0] += (stored @ scaling.center[columns] - np.resize(self.y_offset, len(rows))) * scaling.live[
-            0
-        ]
+        shift = stored @ scaling.center[columns] - np.resize(self.y_offset, len(rows))
+        rows[:, 0] += shift * scaling.live[0]
         return as_coordinates(rows.reshape(len(path), path.width, len(columns)))
 
     def in_data_units(self, columns: Indices, coefs: Floats) -> Floats:

@@ -60,6 +60,11 @@ class Model:
         return self.method.penalty
 
     @property
+    def has_constant(self) -> bool:
+        """An intercept, or the thresholds or the baseline hazard that stand in for one."""
+        return self.intercept or self.family.absorbs_intercept
+
+    @property
     def scales_columns(self) -> bool:
         return self.standardize or self.method.is_free_of_units
 

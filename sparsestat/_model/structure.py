@@ -13,7 +13,7 @@ from .._core.penalties.separable import PiecewisePenalty
 from .._design.scaling import Scaling
 from .penalties import Piece
 
-EVERY = slice(None)
+_EVERY = slice(None)
 _MOST_STEPS = 100  # of Newton's method, which needs about ten
 
 
@@ -89,10 +89,8 @@ class PenaltyStructure:
         if not self.has_blocks:
             bounds = None if self.bounds is None else self.bounds[:, columns]
             return make(pieces, alpha, factor, bounds, ridge_factor)
-        factor, ridge_factor = (
-            np.repeat(v, self.width)
-            for v in (factor * self.root_size[columns] * (1 - self.lasso_share), ridge_factor)
-        )
+        factor = np.repeat(factor * self.root_size[columns] * (1 - self.lasso_share), self.width)
+        ridge_factor = np.repeat(ridge_factor, self.width)
         return GroupPenalty(
             pieces,
             alpha,
@@ -117,7 +115,7 @@ class PenaltyStructure:
             return np.repeat(self.labels[columns], self.width)
         return (self.labels[columns, None] * self.width + np.arange(self.width)).ravel()
 
-    def norms(self, values: Floats, columns: Indices | slice = EVERY) -> Floats:
+    def norms(self, values: Floats, columns: Indices | slice = _EVERY) -> Floats:
         """For each point and column, its largest block's norm over the root of its group's size."""
         squares = np.einsum("ikj,ikj->ij", values, values)[:, None] if self._shares_support else values**2
         if self.is_grouped:
@@ -129,27 +127,20 @@ class PenaltyStructure:
         """For each row of the core's coordinates and each column, |b| or its block's norm."""
         return self.norms(self.by_output(coordinates), columns) if self.has_blocks else np.abs(coordinates)
 
-    def projected_grads(self, neg_grads: Floats, columns: Indices | slice = EVERY) -> Floats:
+    def projected_grads(self, neg_grads: Floats) -> Floats:
         """The size of each column's gradient at zero, in the directions that its bounds allow."""
         if self.bounds is None:
             return np.abs(neg_grads)
-        lower, upper = self.bounds[:, columns]
+        lower, upper = self.bounds
         return np.asarray(np.maximum(neg_grads * (upper > 0), -neg_grads * (lower < 0)))
 
-    def dual_norms(self, neg_grads: Floats, columns: Indices | slice = EVERY) -> Floats:
-        """For each point and column, what alpha v lambda must withstand for the column to stay at zero.
+    def dual_norms(self, neg_grads: Floats) -> Floats:
+        """For each point and column, what alpha v lambda must withstand for its block to stay at zero."""
+        if self.lasso_share:
+            return self._sparse_group_norms(neg_grads)
+        return self.norms(neg_grads)
 
-        This is the one test of whether a column belongs at zero.
-        """
-        if not self.has_blocks:
-            return self.projected_grads(neg_grads[:, 0], columns)
-        return (
-            self._sparse_group_norms(neg_grads, columns)
-            if self.lasso_share
-            else self.norms(neg_grads, columns)
-        )
-
-    def _sparse_group_norms(self, neg_grads: Floats, columns: Indices | slice) -> Floats:
+    def _sparse_group_norms(self, neg_grads: Floats) -> Floats:
         """The t at which the gradient, soft-thresholded at a t, has the norm (1 - a) t sqrt(k).
 
         That norm is convex in t, so Newton's method rises to the root from zero.
@@ -157,10 +148,8 @@ class PenaltyStructure:
         a, sizes, t = self.lasso_share, np.abs(neg_grads), np.zeros((len(neg_grads), neg_grads.shape[-1]))
         for _ in range(_MOST_STEPS):
             left = np.maximum(sizes - a * t[:, None], 0)
-            norms = self.norms(left, columns)
-            slopes = np.divide(
-                a * self.norms(np.sqrt(left), columns) ** 2, norms, np.zeros(t.shape), where=norms > 0
-            )
+            norms = self.norms(left)
+            slopes = np.divide(a * self.norms(np.sqrt(left)) ** 2, norms, np.zeros(t.shape), where=norms > 0)
             steps = (norms - (1 - a) * t) / (slopes + 1 - a)
             t += steps
             if not (steps > 1e-14 * t).any():

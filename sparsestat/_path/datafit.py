@@ -42,10 +42,8 @@ class LossOnDesign(Datafit):
         whole = whole or sample
         self.sample_size, self.column_entries = whole.n_obs, design.pass_cost / len(design.scaling.center)
         self.pass_entries = min(design.pass_cost, _IMPLICIT_PASS * sample.matrix.n_entries)
-        self.costly_work, self.is_large = (
-            sample.matrix.costly_work,
-            design.pass_cost >= sample.matrix.large_entries,
-        )
+        self.costly_work = sample.matrix.costly_work
+        self.is_large = design.pass_cost >= sample.matrix.large_entries
         self.design, self.scaling, self.loss_cost = design, design.scaling, _ROW_COST * sample.n
         self.family, self.n, self.norm_weights = model.family, sample.n, sample.norm_weights
         self.structure = _structure(model, self.scaling, sample.y[0].size)
@@ -133,10 +131,8 @@ class LeastSquaresOnGram(Datafit):
         self.n, self.y_offset = sample.n, float(mean[-1]) if model.intercept else 0.0
         self.observations, self.sample_size = model.family.observations(sample), sample.n_obs
         self.column_entries, self.pass_entries = len(mean), len(mean) ** 2
-        self.costly_work, self.is_large = (
-            sample.matrix.costly_work,
-            self.pass_entries >= sample.matrix.large_entries,
-        )
+        self.costly_work = sample.matrix.costly_work
+        self.is_large = self.pass_entries >= sample.matrix.large_entries
         if not model.intercept:
             products = products + np.outer(mean, mean)
         self._gram, self._correlation = standardised(products, self.scaling.multiplier)

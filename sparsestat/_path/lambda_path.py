@@ -137,10 +137,8 @@ class LambdaPath(FromNullModel):
         limits.largest_size = len(self.null.factor) if model.max_size is None else min(model.max_size, 2**31)
         is_ours = self.grid.is_default and self.null.lam_max > 0
         limits.lost_below, limits.tol = _ROUNDING_SETS_IN * self.null.lam_max if is_ours else -1, model.tol
-        limits.size_cost, limits.point_cost = (
-            width * self._column_cost,
-            width * self.datafit.loss_cost,
-        )
+        limits.size_cost = width * self._column_cost
+        limits.point_cost = width * self.datafit.loss_cost
 
     def lead(self) -> Lead:
         if not self._stepper.can_lead:

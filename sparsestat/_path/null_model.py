@@ -9,7 +9,6 @@ from .._base.types import Floats, Indices
 from .._core.path.working_set import Layout
 from .._model.datafit import Datafit
 from .._model.model import Model
-from .._model.structure import EVERY
 from .points import Point
 
 FLOOR = 1e-6  # as a share of the largest useful lambda, the smallest divisor of the certificate
@@ -73,14 +72,9 @@ class NullModel:
         return Point(lam, columns, coefs, self.entry_grad(neg_grads))
 
     def entry_grad(self, neg_grads: Floats) -> Floats:
-        """A point's gradient as `Point` has it, from a row for each output."""
-        neg_grads = self.masked(neg_grads)
+        """A point's gradient as `Point` has it, from a row for each output. A barred column gets zero."""
+        if self._bars_any:
+            neg_grads[..., self.barred] = 0
         if self.structure.has_blocks:
             return np.asarray(self.structure.dual_norms(neg_grads[None])[0])
         return np.asarray(neg_grads[0])
-
-    def masked(self, neg_grads: Floats, columns: Indices | slice = EVERY) -> Floats:
-        """The gradients, with those on columns that can never enter set to zero."""
-        if self._bars_any:
-            neg_grads[..., self.barred[columns]] = 0
-        return neg_grads

@@ -62,10 +62,8 @@ def _diverges(solved: Solved, datafit: LossOnDesign, model: Model, null: NullMod
     flat_from, columns = model.penalty.flat_from(model.curvature), solved.columns
     if flat_from == np.inf and len(null.point.columns) == 1 and solved.lams[k] > 0:
         return False
-    scale, sizes = (
-        solved.lams[k] * null.factor[columns],
-        null.structure.sizes(solved.coefs[k, None], columns)[0],
-    )
+    scale = solved.lams[k] * null.factor[columns]
+    sizes = null.structure.sizes(solved.coefs[k, None], columns)[0]
     free = ((scale == 0) | (sizes / flat_from >= scale)) & ~null.structure.on_bound(columns, solved.coefs[k])
     if not free[1:].any():
         return False

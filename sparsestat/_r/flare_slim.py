@@ -93,19 +93,11 @@ def slim(
     coefs, iterations = solve(data.Z, y, lams, verbose, **model)
     b = coefs[:, 1:].T
     beta, intercept = data.in_data_units(unit * b, centre)
+    common = data.X, data.Y, lams, len(lams), beta, intercept, iterations, time.perf_counter() - began
     return FlareSlim(
-        *(
-            data.X,
-            data.Y,
-            lams,
-            len(lams),
-            beta,
-            intercept,
-            iterations,
-            time.perf_counter() - began,
-            method,
-            verbose,
-        ),
+        *common,
+        method,
+        verbose,
         q="infty" if method == "dantzig" else q,
         df=np.count_nonzero(b, axis=0),
         beta0=list(b.T.copy()),

@@ -219,10 +219,8 @@ def _estimate(
         warn(f"The path ended early: {path.stop_reason(data.names)}. The larger lambdas are kept.")
     lams = lams[lams >= falling[len(path) - 1]]
     unscaled = [path.matrices[k].toarray() for k in np.searchsorted(-falling, -lams)]
-    columns, beta = (
-        [W / np.outer(moments.back, moments.back) for W in unscaled],
-        [W - np.diag(np.diagonal(W)) for W in unscaled],
-    )
+    columns = [W / np.outer(moments.back, moments.back) for W in unscaled]
+    beta = [W - np.diag(np.diagonal(W)) for W in unscaled]
     graphs = [((b != 0) | (b.T != 0) if sym == "or" else (b != 0) & (b.T != 0)).astype(np.intp) for b in beta]
     ridge = problem.perturbation(data) if problem.clime else None
     A = None if ridge is None else moments.S + ridge * np.eye(d)

@@ -77,10 +77,8 @@ def select(
         raise ValueError(
             "Selection resamples rows, which a covariance lacks; use sparsestat.graph(..., select='ebic')."
         )
-    criterion, loss = (
-        one_of("criterion", criterion, ["stars", "cv"]),
-        one_of("loss", loss, ["likelihood", "tracel2"]),
-    )
+    criterion = one_of("criterion", criterion, ["stars", "cv"])
+    loss = one_of("loss", loss, ["likelihood", "tracel2"])
     problem, seed, extras = est._problem, integer("seed", seed, 0), dict[str, Any]()
     falling, places = np.unique(-est.lambda_, return_inverse=True)
     n, lams = problem.data.n, -falling
@@ -126,9 +124,8 @@ def _graphs(problem: GraphProblem, lams: Floats, sym: str, rows: Indices) -> lis
 
 def _losses(problem: GraphProblem, lams: Floats, loss: str, folds: Folds, fold: int) -> Floats:
     (path, moments), test = problem.refit(lams, folds.train(fold)), folds.tests[fold]
-    covariance = pd.DataFrame(problem.data.values[test] / moments.unit).cov().fillna(0).to_numpy() * (
-        1 - 1 / len(test)
-    )
+    held_out = pd.DataFrame(problem.data.values[test] / moments.unit)
+    covariance = held_out.cov().fillna(0).to_numpy() * (1 - 1 / len(test))
     losses = np.full(len(lams), np.inf)
     for k, matrix in enumerate(path.matrices):
         W = smaller_of_each_pair(matrix.toarray() / np.outer(moments.back, moments.back))

@@ -95,10 +95,8 @@ class SingleResponse(RegressionResult):
         rows = rows.reshape(-1, 1) if d == 1 and rows.ndim == 1 else np.atleast_2d(rows)
         if rows.shape[1:] != (d,):
             raise ValueError(f"newdata must have the {d:,} columns of X; its shape is {rows.shape}.")
-        at, shown = (
-            _chosen(lambda_idx, "lambda_idx", self.nlambda, 3),
-            _chosen(Y_pred_idx, "Y_pred_idx", len(rows), 5),
-        )
+        at = _chosen(lambda_idx, "lambda_idx", self.nlambda, 3)
+        shown = _chosen(Y_pred_idx, "Y_pred_idx", len(rows), 5)
         predictions: Floats = self.intercept[:, at] + rows @ self.beta[:, at]
         self._print(predictions[shown], [f"Y[{i}]" for i in shown], at)
         return predictions

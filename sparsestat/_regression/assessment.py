@@ -81,11 +81,8 @@ def _with_training_status(response: Response, result: Result) -> Response:
     """Rows whose status is always 1 cannot show whether that is an event, or censoring."""
     if response.event_code is None and result.event_code == 2:
         return replace(response, values=response.values - 1)
-    if (
-        response.event_code is None
-        and result.event_code is None
-        and result.data.n_events != result.data.n_obs
-    ):
+    had_censoring = result.data.n_events != result.data.n_obs
+    if response.event_code is None and result.event_code is None and had_censoring:
         warn(
             "Every new row has the status 1, which was taken for an event. This model was saved without its "
             "coding; if 1 meant censoring, give the status as 0 and 1."

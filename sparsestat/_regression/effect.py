@@ -52,7 +52,9 @@ def effects_of(result: Result, terms: Sequence[object]) -> list[Effect]:
         dataset = result.recall("Plotting an effect")
     kind, encoder, effects = "risk" if result.model.family.baseline else "response", result.data.encoder, []
     for term in terms:
-        names = _variables(encoder, [*terms_to_draw(result), encoder.names[0]][0] if term is None else term)
+        if term is None:
+            term = (terms_to_draw(result) or encoder.names)[0]
+        names = _variables(encoder, term)
         if len(names) > _most_variables(result):
             raise ValueError(
                 f"That term has too many variables to draw; name one of {listing(names)} as term=."
@@ -60,9 +62,8 @@ def effects_of(result: Result, terms: Sequence[object]) -> list[Effect]:
         if isinstance(encoder.base, FormulaEncoder):
             effects.append(_through_formula(result, dataset, encoder.base, names, kind))
         else:
-            effects.append(
-                _of_columns(result, dataset, [span[0] for span in encoder.columns_named(names, "term")], kind)
-            )
+            columns = [span[0] for span in encoder.columns_named(names, "term")]
+            effects.append(_of_columns(result, dataset, columns, kind))
     return effects
 
 
@@ -106,9 +107,8 @@ def _through_formula(
     if others:
         second = rows[others[0]]
         held = _levels(second) if is_factor(others[0]) else second.quantile(_HELD, "nearest").unique()
-        curves = pd.DataFrame({value: predicted(**{others[0]: value}) for value in held}).rename_axis(
-            columns=others[0]
-        )
+        by_value = {value: predicted(**{others[0]: value}) for value in held}
+        curves = pd.DataFrame(by_value).rename_axis(columns=others[0])
     else:
         curves = pd.DataFrame(predicted())
     curves.index = pd.Index(values, name=first)
@@ -159,15 +159,12 @@ def _of_columns(result: Result, dataset: Dataset, named: list[int], kind: str) -
         return of_type(kind, result, point, with_thresholds(eta, point.thresholds))[:, 0]
 
     index = pd.Index(values, name=encoder.names[used[first]])
-    if not others:
-        curves = predicted(typical)
-        return Effect(
-            pd.DataFrame(curves, index, result.data.predicted if curves.ndim > 1 else None), columns[:, first]
-        )
-    levels = np.unique(np.quantile(columns[:, others[0]], _HELD, method="nearest"))
-    by_level = {
-        level: predicted(np.where(np.arange(len(used)) == others[0], level, typical)) for level in levels
-    }
-    return Effect(
-        pd.DataFrame(by_level, index).rename_axis(columns=encoder.names[used[others[0]]]), columns[:, first]
-    )
+    if others:
+        is_second = np.arange(len(used)) == others[0]
+        levels = np.unique(np.quantile(columns[:, others[0]], _HELD, method="nearest"))
+        by_level = {level: predicted(np.where(is_second, level, typical)) for level in levels}
+        curves = pd.DataFrame(by_level, index).rename_axis(columns=encoder.names[used[others[0]]])
+    else:
+        curve = predicted(typical)
+        curves = pd.DataFrame(curve, index, result.data.predicted if curve.ndim > 1 else None)
+    return Effect(curves, columns[:, first])

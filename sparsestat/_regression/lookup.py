@@ -32,12 +32,9 @@ def select(result: Result, criterion: str | None = None, lam: Point = None, size
     if (criterion is None) == (lam is None and size is None):
         keyword = result.model.method.parameter.keyword
         raise ValueError(f"select() takes either a criterion, such as 'bic', or {keyword}=.")
-    other = (
-        at(result, lam, size)
-        if criterion is None
-        else _by_rule(result, one_of("criterion", criterion, RULES))
-    )
-    return completed(other)
+    if criterion is None:
+        return completed(at(result, lam, size))
+    return completed(_by_rule(result, one_of("criterion", criterion, RULES)))
 
 
 def at(result: Result, lam: Point = None, size: Point = None) -> Result:
@@ -74,11 +71,8 @@ def points(result: Result, lam: Any, size: Any) -> tuple[Result, Path, "pd.Index
         for one in given:
             result, point, _ = points(result, one, None) if size is None else points(result, None, one)
             found.append(point)
-        return (
-            result,
-            Path.joined([point.widened(result.p) for point in found]),
-            pd.Index(given, name=keyword),
-        )
+        path = Path.joined([point.widened(result.p) for point in found])
+        return result, path, pd.Index(given, name=keyword)
     wanted = method.path_values(lam, size)
     assert wanted is not None
     result, path = _solve(result, wanted)
@@ -194,17 +188,15 @@ def completed(result: Result, expansion: Expansion | None = None) -> Result:
     """With all that is reported of the chosen model, and that a saved fit could not work out."""
     if (choice := result.choice) is None:
         return result
-    wants_auc = (
-        choice.cv_auc is None and "auc" in result.model.family.measures and result.validation is not None
-    )
+    has_auc = "auc" in result.model.family.measures and result.validation is not None
+    wants_auc = choice.cv_auc is None and has_auc
     wants_importances = choice.importances is None and bool(wide_terms(result))
     if wants_auc or wants_importances:
         with suppress(ValueError), Job().running():
             expansion = expansion or recalled(result, "This")
             if wants_auc:
-                choice = replace(
-                    choice, cv_auc=cross_validated(as_solved(result), "auc", expansion.dataset.sample)
-                )
+                auc = cross_validated(as_solved(result), "auc", expansion.dataset.sample)
+                choice = replace(choice, cv_auc=auc)
             if wants_importances:
                 sample = expansion.source.for_encoder(result.data.encoder).sample
                 choice = replace(choice, importances=importances(result, sample))

@@ -25,7 +25,7 @@ from .._model.solvers.base import MAX_ITER, SolverSpec
 from .._model.solvers.registry import SOLVERS, with_options
 from .._tuning.choice import BY_CV, RULES, require_rule
 from .._tuning.folds import DEFAULT_FOLDS
-from .options import FitOptions, has_interactions
+from .options import FitOptions, has_bounds, has_interactions
 from .procedure import Procedure
 
 _MOST_CANDIDATES = 100
@@ -125,9 +125,9 @@ def _with_setting(family: Family, options: FitOptions) -> tuple[Family, list[flo
         return family.with_setting(parameter.default), []
     candidates = _candidates(parameter.name, given) if parameter.estimate is None else [given]
     settings = sorted({parameter.check(parameter.name, one) for one in candidates})
-    return (
-        (family.with_setting(None), settings) if len(settings) > 1 else (family.with_setting(*settings), [])
-    )
+    if len(settings) > 1:
+        return family.with_setting(None), settings
+    return family.with_setting(settings[0]), []
 
 
 def _candidates(name: str, given: object) -> list[object]:
@@ -205,17 +205,12 @@ def _require_room_for_interactions(
     options: FitOptions, solver: type[SolverSpec], method: Method, family: Family
 ) -> None:
     require_room_for_interactions(solver, method, family)
-    for option, is_given in (
-        ("lower or upper", options.lower is not None or options.upper is not None),
-        ("lasso_share", bool(options.lasso_share)),
-        (
-            f"standardize={options.standardize!r}",
-            isinstance(options.standardize, str) or not options.standardize,
-        ),
-        ("max_size", options.max_size is not None),
-        ("select='pivotal'", options.select == "pivotal"),
-    ):
-        refuse(option, is_given, "together with interactions")
+    reason, standardize = "together with interactions", options.standardize
+    refuse("lower or upper", has_bounds(options), reason)
+    refuse("lasso_share", bool(options.lasso_share), reason)
+    refuse(f"standardize={standardize!r}", isinstance(standardize, str) or not standardize, reason)
+    refuse("max_size", options.max_size is not None, reason)
+    refuse("select='pivotal'", options.select == "pivotal", reason)
 
 
 def _rule(options: FitOptions, model: Model) -> str | None:
@@ -229,20 +224,16 @@ def _rule(options: FitOptions, model: Model) -> str | None:
 
 
 def _grid(options: FitOptions, method: Method, rule: str | None) -> Grid:
-    given, count, ratio = (
-        method.path_values(options.lam, options.size),
-        options.nlambda,
-        options.lambda_min_ratio,
-    )
+    given = method.path_values(options.lam, options.size)
+    count = options.nlambda
+    ratio = options.lambda_min_ratio
     if "nlambda" in method.refusals:  # programs may pass it along whatever the method
         warn_unused("nlambda", count, True, f"to method={method.name!r}, {method.refusals['nlambda']}")
         count = None
     method.refuse("lambda_min_ratio", ratio is not None)
     refuse("max_size", options.max_size is not None and options.size is not None, "when size is given")
-    points, is_pivotal = (
-        NLAMBDA if count is None else integer("nlambda", count, 1, LONGEST_GRID),
-        rule == "pivotal",
-    )
+    points = NLAMBDA if count is None else integer("nlambda", count, 1, LONGEST_GRID)
+    is_pivotal = rule == "pivotal"
     warn_unused("nlambda", count, given is not None, "when lam is given")
     refuse("lambda_min_ratio", given is not None and ratio is not None, "when lam is given")
     for name, value in (("lam", given), ("lambda_min_ratio", ratio)):

@@ -53,6 +53,10 @@ class FitOptions:
     stops_at_zero: bool = True  # see `Model`
 
 
+def has_bounds(options: FitOptions) -> bool:
+    return options.lower is not None or options.upper is not None
+
+
 def has_interactions(options: FitOptions) -> bool:
     given = options.interactions
     if given is None or isinstance(given, bool | np.bool_):

@@ -55,26 +55,22 @@ def held_out(result: Result, time: float | None = None) -> HeldOut:
             if model is None:
                 warn(f"The rows of {folds.name(k)} get NaN, since the other rows have no finite solution.")
                 continue
-            thresholds = None
+            at, thresholds = counted[test], None
             if family.thresholds is not None:
                 thresholds = _thresholds(result, family.thresholds, sample.take(folds.train(k)), model)
-            eta[counted[test]] = model.linear_predictor(sample.take(test))
-            shifted[counted[test]] = with_thresholds(eta[counted[test]], thresholds)
+            eta[at] = model.linear_predictor(sample.take(test))
+            shifted[at] = with_thresholds(eta[at], thresholds)
             if time is not None and log_hazard is not None and family.baseline and sample.survival:
                 trained = sample.take(folds.train(k))
                 baseline = family.baseline(trained, model.linear_predictor(trained)[:, 0], None)
-                log_hazard[counted[test]] = baseline.log_hazards_at(
-                    time, eta[counted[test]], sample.survival.strata[test]
-                )
+                log_hazard[at] = baseline.log_hazards_at(time, eta[at], sample.survival.strata[test])
     return HeldOut(dataset, eta, shifted, log_hazard)
 
 
 def cross_validated(result: Result, name: str, sample: Sample) -> float | None:
     """The chosen model's mean of a measure that did not choose it, over the folds that were scored there."""
-    fold_fits, value = (
-        result.trained("A cross-validated measure").fold_fits,
-        float(result.chosen.point.grid[0]),
-    )
+    fold_fits = result.trained("A cross-validated measure").fold_fits
+    value = float(result.chosen.point.grid[0])
     if fold_fits is None:
         return None
     measure, values, weights = result.model.family.measure(name), [], []
@@ -92,19 +88,19 @@ def _scored_model(result: Result, pieces: list[Piece], value: float) -> Path | N
         return None
     for piece in pieces:
         if position < len(piece.kkt):
-            return (
-                piece.point(position)
-                if piece.refits is None
-                else piece.fitted.blended(result.blend).at(position)
-            )
+            if piece.refits is None:
+                return piece.point(position)
+            return piece.fitted.blended(result.blend).at(position)
         position -= len(piece.kkt)
     return None
 
 
 def _fold_model(result: Result, task: FoldTask, k: int, scored: list[Piece], value: float) -> Path | None:
     """The one that was scored, if there is one. Otherwise it is solved."""
-    if not scored or (model := _scored_model(result, scored, value)) is not None:
-        return model if scored else None
+    if not scored:
+        return None
+    if (model := _scored_model(result, scored, value)) is not None:
+        return model
     solver = task.start(k)
     solver.require_feasible(lambda: result.data.encoder.names)
     point = solver.solve_at(value, Path.joined([piece.path() for piece in scored]))

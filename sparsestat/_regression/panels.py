@@ -27,11 +27,9 @@ def warn_of_nested_dummies(dataset: Dataset, family: Family) -> None:
     encoder, clusters = dataset.encoder, dataset.complete.clusters
     if clusters is None or not isinstance(encoder, FormulaEncoder):
         return
-    frame, terms, with_levels = (
-        as_frame(dataset.inputs.data, "data"),
-        encoder.term_list(),
-        encoder.columns_with_levels(),
-    )
+    frame = as_frame(dataset.inputs.data, "data")
+    terms = encoder.term_list()
+    with_levels = encoder.columns_with_levels()
     columns = {
         term.name: encoder.variables_behind(term.columns[0])[0] for term in terms if term.kind == "factor"
     }

@@ -74,9 +74,9 @@ def groups(given: object, encoder: Encoder) -> Groups | None:
                 f"'terms'; got {given!r}."
             )
         given = by_term(encoder)
+    # A tuple keeps a column that has no group from joining one that is labelled with its name.
+    labels: list[Any] = [(name,) for name in names]
     if isinstance(given, Mapping):
-        # A tuple keeps a column that has no group from joining one that is labelled with its name.
-        labels: list[Any] = [(name,) for name in names]
         for curve, members in curves.items():
             for j in members:
                 labels[j] = (curve,)
@@ -88,10 +88,8 @@ def groups(given: object, encoder: Encoder) -> Groups | None:
             labels[columns] = [given[key]] * len(labels[columns])
     else:
         vector = np.array(given, dtype=object)
-        labels = [(name,) for name in names]
-        for j, label in zip(
-            _columns_of_vector("groups", vector.shape, encoder), vector.tolist(), strict=True
-        ):
+        own = _columns_of_vector("groups", vector.shape, encoder)
+        for j, label in zip(own, vector.tolist(), strict=True):
             labels[j] = label
     codes, distinct = pd.factorize(pd.Series(labels, dtype=object))
     if (codes < 0).any():

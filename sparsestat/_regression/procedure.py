@@ -28,7 +28,7 @@ from .._tuning.ridge import WEAK_RIDGE, with_any_ridge
 from . import lookup, per_column
 from .cautions import warn_about_candidates
 from .expansions import Expansion, expand
-from .options import FitOptions, has_interactions
+from .options import FitOptions, has_bounds, has_interactions
 from .outcomes import check_response
 from .result import Result, Trial
 from .strata import without_stratum_constants
@@ -86,10 +86,8 @@ class Procedure:
     def _solve(self, expansion: Expansion, job: Job) -> tuple[Result, FoldFits | None]:
         """On the solver's columns, and with no model chosen."""
         dataset, model = expansion.dataset, expansion.model
-        sample, datafit = (
-            dataset.sample,
-            expansion.datafit(model, self.options.folds if self.cross_validates else None),
-        )
+        sample = dataset.sample
+        datafit = expansion.datafit(model, self.options.folds if self.cross_validates else None)
         folds = make_folds(self.options.folds, dataset, model, self.measure) if self.cross_validates else None
         models, pilot_scale = self._models(sample, model)
 
@@ -133,10 +131,8 @@ class Procedure:
         )
         groups = self._groups(dataset)
         if model.lasso_share == 1:  # which is the lasso on each coefficient
-            model, groups = (
-                replace(model, lasso_share=0.0, shared_support=dataset.response.labels is None),
-                None,
-            )
+            model = replace(model, lasso_share=0.0, shared_support=dataset.response.labels is None)
+            groups = None
         model = replace(
             model,
             intercept=model.intercept and encoder.allows_intercept and not model.family.absorbs_intercept,
@@ -158,9 +154,7 @@ class Procedure:
         options, model, encoder = self.options, self.model, dataset.encoder
         if encoder.curves():
             require_room_for("s()", type(model.solver), model.method, model.family)
-            refuse(
-                "lower or upper", options.lower is not None or options.upper is not None, "together with s()"
-            )
+            refuse("lower or upper", has_bounds(options), "together with s()")
         is_paired, has_outputs = has_interactions(options), dataset.response.labels is not None
         refuse("interactions", is_paired and has_outputs, "to several responses")
         has_blocks = options.groups is not None or encoder.curves() or (has_outputs and model.shared_support)
@@ -192,9 +186,8 @@ class Procedure:
             settings = sorted(settings) if self.cross_validates else settings[:1]
         families = [family.with_setting(setting) for setting in settings] or [family]
         model = replace(model, curvature=curvature or family.curvature(sample))
-        return [
-            replace(model, family=one, method=method) for one in families for method in self.methods
-        ], scale
+        models = [replace(model, family=one, method=method) for one in families for method in self.methods]
+        return models, scale
 
     def _search(
         self, dataset: Dataset, model: Model, datafit: Datafit, folds: Folds | None, job: Job
@@ -254,10 +247,8 @@ def _trials(candidate: Candidate) -> list[Trial]:
             trials.append(Trial(*settings, np.nan, 0, np.nan, np.nan, blend))
             continue
         curve = validation.curves[b]
-        k, mean = (
-            choose([curve], "cv").position,
-            model.family.measure(validation.measure).signed(curve.errors),
-        )
+        k = choose([curve], "cv").position
+        mean = model.family.measure(validation.measure).signed(curve.errors)
         lam = model.method.parameter.lams(path.grid)[k]
         trials.append(Trial(*settings, lam, path.sizes[k], mean[k], curve.se[k], blend))
     return trials

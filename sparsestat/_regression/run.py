@@ -22,14 +22,13 @@ def run(X: Any, y: Any, data: Any, options: FitOptions, scope: Mapping[str, Any]
     if isinstance(options.folds, Iterator):  # `Fit.update` will need them again
         options = replace(options, folds=list(options.folds))
     missing = one_of("missing", options.missing, ["drop", "raise", "impute"])
-    inputs = Inputs(
-        *_sources(X, y, data), options.weights, options.offset, missing, cluster=options.cluster
-    ).stacked()
+    sources = _sources(X, y, data)
+    inputs = Inputs(*sources, options.weights, options.offset, missing, cluster=options.cluster).stacked()
     procedure = make_procedure(options, response_kind(inputs, scope) if options.family is None else "numbers")
     job, family = make_job(options.n_jobs, options.executor, options.progress), procedure.model.family
     inputs = replace(inputs, response_kind=family.response_kind)
     # Whatever absorbs the intercept stands in for it, so factors have a reference level there too.
-    encoder = make_encoder(inputs, procedure.model.intercept or family.absorbs_intercept, scope)
+    encoder = make_encoder(inputs, procedure.model.has_constant, scope)
     if encoder.absorbed_terms:
         if not family.is_least_squares:
             raise ValueError(

@@ -26,7 +26,7 @@ def without_stratum_constants(
     if not (absorbed := np.flatnonzero(is_constant & is_live & np.isfinite(factor))).size:
         return factor
     warn(
-        f"Within each stratum that has events, {listing([dataset.encoder.names[j] for j in absorbed])} does "
+        f"Within each stratum that has events, {listing(dataset.encoder.names_of(absorbed))} does "
         "not vary, so it can have no hazard ratio and was kept out. Remove it, or do not stratify."
     )
     return np.where(is_constant, np.inf, factor)

@@ -26,7 +26,7 @@ def importances(result: Result, sample: Sample) -> dict[str, float]:
         columns = span.start + np.flatnonzero(coefs[:, span.start : span.stop].any(axis=0))
         part = np.zeros((sample.n, len(coefs)))
         sample.matrix.add_times(sample.rows, columns, np.ascontiguousarray(coefs[:, columns].T), part)
-        if result.model.intercept or result.model.family.absorbs_intercept:
+        if result.model.has_constant:
             part -= weights @ part
         found[name] = float(np.sqrt((weights @ part**2).sum()))
     return found
@@ -37,10 +37,8 @@ def term_table(result: Result) -> pd.DataFrame:
     terms, known = result.data.encoder.term_list(), result.chosen.importances or {}
     sizes = np.abs(result.chosen.point.magnitudes.toarray()[0, 1:])
     starts = [term.columns.start for term in terms]
-    counts, alone = (
-        np.add.reduceat(sizes != 0, starts, dtype=int),
-        np.add.reduceat(np.abs(result.standardised(result.chosen.point).toarray()[0]), starts),
-    )
+    counts = np.add.reduceat(sizes != 0, starts, dtype=int)
+    alone = np.add.reduceat(np.abs(result.standardised(result.chosen.point).toarray()[0]), starts)
     columns = {
         "columns": [len(term.columns) for term in terms],
         "selected": counts > 0,

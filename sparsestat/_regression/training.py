@@ -47,21 +47,11 @@ def prepare(
 def digest(dataset: Dataset) -> bytes:
     """Of the vectors, and of the matrix's fingerprint."""
     sample = dataset.complete
-    cells = sample.matrix.fingerprint(sample.rows)
-    hashed = hashlib.sha256()
-    for array in (
-        dataset.positions,
-        sample.y,
-        sample.weights,
-        sample.offset,
-        cells,
-        *(
-            part
-            for part in (*(sample.survival or ()), sample.clusters, sample.crossed_clusters)
-            if part is not None
-        ),
-    ):
-        hashed.update(np.ascontiguousarray(array).data)
+    cells, hashed = sample.matrix.fingerprint(sample.rows), hashlib.sha256()
+    arrays = dataset.positions, sample.y, sample.weights, sample.offset, cells
+    for array in (*arrays, *(sample.survival or ()), sample.clusters, sample.crossed_clusters):
+        if array is not None:
+            hashed.update(np.ascontiguousarray(array).data)
     return hashed.digest()
 
 

@@ -26,11 +26,9 @@ _NOT_A_TERM = re.compile(rf"{_INTERCEPT.pattern}|{_SPECIAL.pattern}")
 
 def update(result: Result, formula: object, changes: dict[str, Any], caller: Mapping[str, Any]) -> Result:
     training = result.trained("update()")
-    inputs, options, encoder = (
-        training.inputs.unstacked or training.inputs,
-        training.options,
-        training.encoder,
-    )
+    inputs = training.inputs.unstacked or training.inputs
+    options = training.options
+    encoder = training.encoder
     if not (formula is None or isinstance(formula, str)):
         raise TypeError(
             "update() takes a formula first, such as '. ~ . - x', and all else by name, as data=."

@@ -65,11 +65,9 @@ def graph(
     >>> data.shape, int((truth != 0).sum().sum())
     ((100, 20), 80)
     """
-    n, d, family = (
-        integer("n", n, 1),
-        integer("d", d, 2),
-        one_of("family", family, ["gaussian", "ising"]),
-    )
+    n = integer("n", n, 1)
+    d = integer("d", d, 2)
+    family = one_of("family", family, ["gaussian", "ising"])
     size = (
         {"gaussian": 0.3, "ising": 0.5}[family]
         if strength is None

@@ -83,17 +83,13 @@ def regression(
     >>> ss.fit("y ~ .", data, method="mcp", select="ebic").support() == truth.index[truth != 0].tolist()
     True
     """
-    n, p, rng = (
-        integer("n", n, 1),
-        integer("p", p, 1),
-        np.random.default_rng(integer("seed", seed, 0)),
-    )
+    n = integer("n", n, 1)
+    p = integer("p", p, 1)
+    rng = np.random.default_rng(integer("seed", seed, 0))
     rho = checked_rho(rho)
     sigma = non_negative("sigma", sigma)
-    family, noise = (
-        one_of("family", family, ["gaussian", "binomial", "poisson"]),
-        one_of("noise", noise, _NOISES),
-    )
+    family = one_of("family", family, ["gaussian", "binomial", "poisson"])
+    noise = one_of("noise", noise, _NOISES)
     refuse(
         "noise or sigma", family != "gaussian" and (noise, sigma) != ("normal", 1), f"to family={family!r}"
     )

@@ -135,10 +135,8 @@ class CrossValidation(Scoring):
 
     def _mean_curves(self) -> list[ErrorCurve]:
         """One for each blend, over the points that the folds have been asked for."""
-        n_blends, tests = (
-            len(self._task.model.blends) or 1,
-            [self._task.folds.tests[f.k] for f in self._folds],
-        )
+        n_blends = len(self._task.model.blends) or 1
+        tests = [self._task.folds.tests[f.k] for f in self._folds]
         if not tests:
             return [ErrorCurve.of(np.full(self._count, np.nan), Status.NOT_REACHED)] * n_blends
         errors = np.full((len(tests), n_blends, self._count), np.nan)

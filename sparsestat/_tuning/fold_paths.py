@@ -116,18 +116,11 @@ class FoldTask:
                 fold.pieces = []
             if len(stretch.kkt):
                 fold.pieces.append(self._piece(fold, solver, stretch))
-            fold.stop, fold.n_settled, fold.solver, fold.checkpoint = (
-                stretch.stop,
-                solver.n_settled,
-                solver,
-                None,
-            )
+            fold.stop, fold.n_settled = stretch.stop, solver.n_settled
+            fold.solver, fold.checkpoint = solver, None
             if solver.entries_held > room:
-                fold.solver, fold.scored, fold.checkpoint = (
-                    None,
-                    None,
-                    (solver.model.factor, solver.checkpoint()),
-                )
+                fold.solver = fold.scored = None
+                fold.checkpoint = (solver.model.factor, solver.checkpoint())
         return folds
 
     def _held_out(self, fold: FoldPath, solver: PathSolver) -> HeldOut | None:

@@ -11,7 +11,6 @@ import pandas as pd
 from .._base.checks import integer, refuse
 from .._base.job import Job
 from .._base.messages import ConvergenceWarning, counted, warn
-from .._base.types import Indices
 from .._design.absorption import is_nested
 from .._families.measures import Measure
 from .._input.dataset import Dataset
@@ -65,23 +64,18 @@ def make_splits(folds: Any, repeats: object, dataset: Dataset, result: Result) -
 def validate(result: Result, dataset: Dataset, splits: Sequence[Folds], job: Job) -> Validated:
     """The job must be running. It advances by one for each part."""
     sample, call = dataset.sample, Call.of(result, dataset)
-    pairs: list[tuple[Indices, Indices]] = [
-        (folds.train(k), test) for folds in splits for k, test in enumerate(folds.tests)
-    ]
-    outcomes = iter(found := map_resamples(job, sample, call, pairs))
+    pairs = [(folds.train(k), test) for folds in splits for k, test in enumerate(folds.tests)]
+    outcomes = map_resamples(job, sample, call, pairs)
+    errors = [one for one in outcomes if not isinstance(one, PartFit)]
+    fits = (one if isinstance(one, PartFit) else None for one in outcomes)
     whole, repeats = sample.on(np.empty((sample.n, 0))), []
     for folds in (one.repeated(sample.n_tables) for one in splits):
-        own = [next(outcomes) for _ in folds.tests]
-        if not any(isinstance(one, PartFit) for one in own):
-            raise ValueError(f"No training part can be fitted. {own[0]}")
-        trains = [folds.train(k) for k in range(len(own))]
-        repeats.append(
-            HeldOutRows(
-                whole, trains, folds.tests, [one if isinstance(one, PartFit) else None for one in own]
-            )
-        )
+        own = [next(fits) for _ in folds.tests]
+        if not any(own):
+            raise ValueError(f"No training part can be fitted. {errors[0]}")
+        repeats.append(HeldOutRows(whole, [folds.train(k) for k in range(len(own))], folds.tests, own))
     validated = Validated(replace(result, training=None), repeats)
-    _warn_about(validated, [one for one in found if not isinstance(one, PartFit)])
+    _warn_about(validated, errors)
     return validated
 
 

@@ -192,7 +192,7 @@ def test_overdispersion_is_named_and_allowed_for():
     assert_allclose(
         quasi.dispersion, (quasi.residuals() ** 2 / quasi.fitted()).sum() / (499 - len(quasi.support()))
     )
-    for text in (str(plain.summary()), plain.infer().attrs["note"]):
+    for text in (str(plain.summary()), plain.infer().attrs["note"], plain.infer(by="term").attrs["note"]):
         assert "family='negative_binomial'" in " ".join(text.split())
     assert "family='" not in str(quasi.summary()) + str(
         ss.fit(X, rng.poisson(3, 500), family="poisson").summary()

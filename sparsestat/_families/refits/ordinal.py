@@ -38,10 +38,8 @@ class ProportionalOdds(OrderedModel):  # type: ignore[misc]
     def score_obs(self, params: Floats) -> Floats:
         above, below, upper, lower = self._sides(params)
         spread = 1 / np.expm1(above - below)
-        rows = (special.expit(-above) + spread)[:, None] * upper - (special.expit(below) + spread)[
-            :, None
-        ] * lower
-        return np.asarray(self.weights[:, None] * rows)
+        by_upper, by_lower = special.expit(-above) + spread, special.expit(below) + spread
+        return np.asarray(self.weights[:, None] * (by_upper[:, None] * upper - by_lower[:, None] * lower))
 
     def score(self, params: Floats) -> Floats:
         return np.asarray(self.score_obs(params).sum(axis=0))

@@ -170,9 +170,8 @@ def _derivatives(tables: Floats, first: Floats, second: Floats, rho: Floats) -> 
     is_lost = chances < _LEAST_CHANCE
     ratios = np.where(is_lost, 0, slopes / np.maximum(chances, _LEAST_CHANCE))
     slope = (tables * ratios).sum(axis=(1, 2))
-    bend = (tables * (np.where(is_lost, 0, bends / np.maximum(chances, _LEAST_CHANCE)) - ratios**2)).sum(
-        axis=(1, 2)
-    )
+    bend_ratios = np.where(is_lost, 0, bends / np.maximum(chances, _LEAST_CHANCE))
+    bend = (tables * (bend_ratios - ratios**2)).sum(axis=(1, 2))
     # If a cell that has rows is all but impossible, the maximum is nearer to zero.
     is_too_far = (is_lost & (tables > 0)).any(axis=(1, 2))
     return np.where(is_too_far, -rho, slope), np.where(is_too_far, 0, bend)

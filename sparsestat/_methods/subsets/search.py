@@ -194,10 +194,8 @@ class SubsetSearch:
         pending, room = list(counts), _SCOPE_TOP_GRADIENTS + self._k_max
         while pending and not last.value < smallest_loss:
             batch = pending[:_BATCH]
-            pool, found = (
-                self._pool([last], self._top_gradients(last, room + batch[-1] - len(last.columns))),
-                [],
-            )
+            pool = self._pool([last], self._top_gradients(last, room + batch[-1] - len(last.columns)))
+            found = []
             pool.start(last)
             for count in batch:
                 if not pool.searcher.resize(count):

@@ -128,8 +128,8 @@ class ScopeSpec(SolverSpec):
         return replace(self, options={**self.options, "start": positions})
 
     def options_for(self, encoder: Encoder, other: Encoder) -> Mapping[str, Any]:
-        known = set(other.names)
-        start = [name for name in encoder.names_of(self.options["start"] or []) if name in known]
+        names, known = encoder.names, set(other.names)
+        start = [names[j] for j in self.options["start"] or [] if names[j] in known]
         return {**self.options, "start": start}
 
     def is_screened(self, penalty: Penalty, is_huge: bool) -> bool:

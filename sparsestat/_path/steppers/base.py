@@ -47,10 +47,8 @@ class Stepper(ABC):
         if self.is_screened:
             divisor = float(null.kkt_divisor(np.array(start.lam)))
             gradients = start.entry_grad * null.inverse_thresholds / divisor
-            screen, check = (
-                Screen(*policy(self._model, self._datafit)[:-1], gradients, divisor),
-                self._check(),
-            )
+            screen = Screen(*policy(self._model, self._datafit)[:-1], gradients, divisor)
+            check = self._check()
         state = PathState(self._core(), screen, check, lams, null.kkt_divisor(lams))
         state.start_at(start.lam, start.columns, start.coefs)
         return state

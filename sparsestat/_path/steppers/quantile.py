@@ -64,16 +64,13 @@ class QuantileStepper(CalledStepper):
             tight, rows, sides, place = program.state()
             self._bases.append(_QuantileBasis(columns[tight], rows, sides, place))
             pivots += iterations
-            if self._is_due_for_a_check(pivots, datafit.n, len(columns)) or passes_a_limit(
-                loss, coefs, limits
-            ):
+            is_due = self._is_due_for_a_check(pivots, datafit.n, len(columns))
+            if is_due or passes_a_limit(loss, coefs, limits):
                 break
         coefs, scores, slopes, losses, gaps, counts = map(np.array, zip(*points, strict=True))
-        lams, neg_grads, paid = (
-            lams[: len(coefs)],
-            on_columns.products(scores),
-            (slopes * np.abs(coefs)).sum(axis=1),
-        )
+        lams = lams[: len(coefs)]
+        neg_grads = on_columns.products(scores)
+        paid = (slopes * np.abs(coefs)).sum(axis=1)
         gaps = np.abs(gaps + paid - (neg_grads * coefs).sum(axis=1))
         gaps /= np.maximum(losses + paid, 1e-6 * self._null.loss + 1e-300)
         kkt = np.maximum(gaps, (np.abs(neg_grads) - slopes).max(axis=1) / self._null.kkt_divisor(lams))

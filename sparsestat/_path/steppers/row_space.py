@@ -106,12 +106,8 @@ class RowSpace(Stepper):
         return solved._replace(columns=live, coefs=as_coordinates(coefs), kkt=kkt)
 
     def _violations(self, lams: Floats, coefs: Floats) -> Floats:
-        design, structure, n, live = (
-            self._datafit.design,
-            self._null.structure,
-            self._datafit.n,
-            self._null.live,
-        )
+        design, n = self._datafit.design, self._datafit.n
+        structure, live = self._null.structure, self._null.live
         count, width = coefs.shape[:2]
         eta, scores = np.zeros((count, width, n)), np.empty((count, width * n))
         for span, block in design.blocks(live):

@@ -2,7 +2,7 @@
 
 from abc import abstractmethod
 from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.sparse import csr_array
@@ -14,6 +14,7 @@ from ..._input.encoder import Encoder
 from ..._model.datafit import Datafit
 from ..._model.model import Model
 from ..._model.path import Path
+from ..._model.structure import Groups
 from ..._path.datafit import make_datafit
 from ..._tuning.dataset_folds import foreseen_labels
 from ..result import Result
@@ -39,6 +40,15 @@ class Expansion:
         return result, solved
 
 
+class Described(NamedTuple):
+    """An encoder's columns. As in `Scaling`, the spreads and the centres begin with the intercept's."""
+
+    spread: Floats
+    center: Floats
+    factor: Floats
+    groups: Groups | None
+
+
 class LinearExpansion(Expansion):
     """Each of its columns is a combination of the model's and a constant, and has been scaled already.
 
@@ -61,13 +71,9 @@ class LinearExpansion(Expansion):
         """One that has the columns of these points after those that are `known`."""
         return known
 
-    def _described(self, encoder: Encoder) -> tuple[Floats, Floats, dict[str, Any]]:
-        """The columns' spreads and centres, and the fields of the model that have an entry for each."""
-        return (
-            self._scaling.spread,
-            self._scaling.center,
-            {"factor": self._own_model.factor, "groups": self._own_model.groups},
-        )
+    def _described(self, encoder: Encoder) -> Described:
+        own = self._own_model
+        return Described(self._scaling.spread, self._scaling.center, own.factor, own.groups)
 
     def datafit(self, model: Model, folds: Any = None) -> Datafit:
         sample = self.dataset.sample
@@ -95,10 +101,10 @@ class LinearExpansion(Expansion):
         return widened, self._mapped(solved, encoder)
 
     def _with_encoder(self, result: Result, encoder: Encoder) -> Result:
-        spread, center, by_column = self._described(encoder)
+        spread, center, factor, groups = self._described(encoder)
         return replace(
             result,
-            model=replace(result.model, standardize=True, **by_column),
+            model=replace(result.model, standardize=True, factor=factor, groups=groups),
             data=replace(result.data, encoder=encoder),
             spread=spread[1:],
             center=None if result.center is None else center[1:],
@@ -106,10 +112,8 @@ class LinearExpansion(Expansion):
 
     def _mapped(self, path: Path, encoder: Encoder) -> Path:
         used = np.union1d([0], path.coefs.indices).astype(np.intp)
-        coefs, thresholds = (
-            csr_array(path.coefs[:, used] @ self._combinations(used, encoder)),
-            path.thresholds,
-        )
+        coefs = csr_array(path.coefs[:, used] @ self._combinations(used, encoder))
+        thresholds = path.thresholds
         if not self.model.intercept:  # any constant goes to the thresholds or to the baseline hazard
             thresholds = None if thresholds is None else thresholds - coefs[:, [0]].toarray()
             coefs.data[coefs.indices == 0] = 0

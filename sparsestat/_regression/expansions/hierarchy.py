@@ -11,7 +11,7 @@ from scipy.sparse import coo_array, csr_array
 
 from ..._base.memory import require_room
 from ..._base.messages import listing, warn
-from ..._base.types import Floats, Indices, Mask
+from ..._base.types import Indices, Mask
 from ..._design.scaling import Scaling
 from ..._design.storage.products import ProductStorage
 from ..._design.storage.tiles import COPIED_ENTRIES, spans
@@ -23,7 +23,7 @@ from ..._model.model import Model
 from ..._model.path import Path
 from ..._model.structure import Groups
 from ..per_column import named_terms
-from .base import LinearExpansion
+from .base import Described, LinearExpansion
 
 _VECTORS = 300  # that the folds hold between them for each product, counting its copies
 _FARTHEST = 1e11  # the product of two columns' means, in standard deviations
@@ -43,9 +43,8 @@ class Hierarchy(LinearExpansion):
         term_of, is_named = _candidates(source.encoder, scaling.live[1:] & np.isfinite(model.factor), named)
         left, right = _products(source.encoder, term_of, is_named)
         _warn_if_far_from_zero(source.encoder, scaling, left, right)
-        keys, pair_of = np.unique(
-            np.sort([term_of[left], term_of[right]], axis=0).T @ [p, 1], return_inverse=True
-        )
+        term_pairs = np.sort([term_of[left], term_of[right]], axis=0).T
+        keys, pair_of = np.unique(term_pairs @ [p, 1], return_inverse=True)
         copies, pair_of_copy = _copies(term_of, np.column_stack(np.divmod(keys, p)))
         require_room(sample.n, p, "Interactions need a dense copy of X, and it", 4, remedy=_FEWER)
         Z = (sample.columns(np.arange(p)) - scaling.center[1:]) * scaling.multiplier[1:]
@@ -58,10 +57,8 @@ class Hierarchy(LinearExpansion):
         )
         # The product of two rare dummies varies little, and scaling it up would make wild predictions.
         mean, variance = matrix.moments(np.arange(sample.n), sample.norm_weights)
-        is_centred = model.intercept or model.family.absorbs_intercept
-        matrix.scale[self._first :] = (
-            np.maximum(variance + mean**2 * (not is_centred), 1)[self._first :] ** -0.5
-        )
+        squares = variance if model.has_constant else variance + mean**2
+        matrix.scale[self._first :] = np.maximum(squares[self._first :], 1) ** -0.5
         own = np.arange(p) if model.groups is None else model.groups.labels
         self._pair_of = np.append(pair_of_copy, pair_of)  # of the columns after the model's
         largest = np.zeros(len(keys))
@@ -90,16 +87,12 @@ class Hierarchy(LinearExpansion):
     def _combinations(self, columns: Indices, encoder: Encoder) -> "csr_array[np.float64]":
         """(a - m)(b - n) is a b - n a - m b + m n. The factor of ones is 0 less a mean of -1."""
         p, at = self.source.complete.p, columns[1:] - 1
-        means, multipliers = (
-            np.append(self._scaling.center[1:], -1),
-            np.append(self._scaling.multiplier[1:], 1),
-        )
+        means = np.append(self._scaling.center[1:], -1)
+        multipliers = np.append(self._scaling.multiplier[1:], 1)
         a, b = self._matrix.left[at], self._matrix.right[at]
-        size, is_product, rows = (
-            self._matrix.scale[at] * multipliers[a] * multipliers[b],
-            a < p,
-            1 + np.arange(len(at)),
-        )
+        size = self._matrix.scale[at] * multipliers[a] * multipliers[b]
+        is_product = a < p
+        rows = 1 + np.arange(len(at))
         keys = encoder.pairs @ [p, 1]
         order = np.argsort(keys)
         listed = order[np.searchsorted(keys, self._pairs(at[is_product]) @ [p, 1], sorter=order)]
@@ -113,7 +106,7 @@ class Hierarchy(LinearExpansion):
         values, *places = map(np.concatenate, zip(*entries, strict=True))
         return csr_array(coo_array((values, tuple(places)), shape=(len(columns), 1 + p + len(keys))))
 
-    def _described(self, encoder: Encoder) -> tuple[Floats, Floats, dict[str, Any]]:
+    def _described(self, encoder: Encoder) -> Described:
         """A product's spread is that of its centred columns' product, so that origins do not matter."""
         model, scaling, pairs, p = self._own_model, self._scaling, encoder.pairs, self.source.complete.p
         sample = encoder.centred(self.source.complete)
@@ -127,18 +120,11 @@ class Hierarchy(LinearExpansion):
         own = model.groups or Groups(np.arange(p), self.source.encoder.names)
         terms = [term for term in encoder.term_list() if term.columns.start >= p]
         added = np.repeat(len(own.names) + np.arange(len(terms)), [len(term.columns) for term in terms])
-        groups = Groups(
-            np.append(own.labels, added).astype(np.intp), own.names + [term.name for term in terms]
-        )
+        labels = np.append(own.labels, added).astype(np.intp)
+        groups = Groups(labels, own.names + [term.name for term in terms])
         largest = model.factor[pairs].max(axis=1, initial=0)
-        return (
-            spread,
-            center,
-            {
-                "factor": np.append(model.factor, np.where(largest > 0, largest, 1)),
-                "groups": groups,
-            },
-        )
+        factor = np.append(model.factor, np.where(largest > 0, largest, 1))
+        return Described(spread, center, factor, groups)
 
 
 def _candidates(encoder: Encoder, can_enter: Mask, named: Any) -> tuple[Indices, Mask]:
