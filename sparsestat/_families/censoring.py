@@ -8,6 +8,8 @@ from .._base.types import Floats
 from .._design.sample import Sample
 from .measures import Measure, area_under_roc
 
+TIMED = ("brier", "auc")  # the measures whose names take a time
+
 
 class Status(NamedTuple):
     """At some time. A row that was censored by then has no weight, and the others make up for it."""

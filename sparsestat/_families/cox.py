@@ -16,7 +16,7 @@ from .assumptions.hazards import Schoenfeld
 from .base import Wording
 from .baseline import Baseline
 from .calibration import slope_measure
-from .censoring import measures_at
+from .censoring import TIMED, measures_at
 from .glm import Likelihood, total_count
 from .measures import Measure, added_by, by_name
 from .parts import Assumption, Departures, FreeFit, Inference, Refit, RefitData, Separation, Variant
@@ -133,6 +133,11 @@ class Cox(Likelihood):
         return by_name(
             *(replace(one, beside=partial(self._scored_at_time, one)) for one in measures_at(time))
         )
+
+    def measure(self, name: object, to_choose: bool = True) -> Measure:
+        if str(name).lower() in TIMED:
+            raise ValueError(f"For family='cox', measure={name!r} needs a time, as in '{name}(365)'.")
+        return super().measure(name, to_choose)
 
     def _scored_at_time(self, measure: Measure, both: Sample, n_trained: int, eta: Floats) -> Floats:
         """The training rows supply the baseline hazard."""

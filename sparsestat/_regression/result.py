@@ -231,7 +231,7 @@ class Result:
         model, along = self.model, self.model.method.parameter
         if model.blends and model.blends[0] < 1 and (rule in BY_CV or self.n_refitted == 0):
             reason = self.refits_ended or "most of the folds have none"
-            return f"No lambda has a refit to score, since {reason}; give a larger lam, or relax=True."
+            return f"No lambda has a refit to score, since {reason}; give a larger lam, or leave out relax."
         if rule in BY_CV:
             remedy = along.sparser if model.max_size is None else f"{along.sparser} or a larger max_size"
             return f"No {along.noun} was reached by every fold; give {remedy}."

@@ -102,7 +102,7 @@ def require_training_rows(folds: Folds) -> Folds:
     if smallest < 2:
         raise ValueError(
             f"With {n} rows, these folds leave only {smallest} to train on, and a fit needs 2. "
-            "Use other folds, or pass lam= or select=None."
+            "Use other folds. To fit without any, pass lam= or select=None."
         )
     return folds
 

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._families.censoring import time_label
+from .._families.censoring import TIMED, time_label
 from .._input.dataset import Dataset
 from .._regression.assessment import checked_times
 from .._regression.result import Result
@@ -68,7 +68,7 @@ def _at_time(given: object, times: list[float]) -> object:
     if len(times) > 1:
         raise ValueError(f"A comparison has one measure, so give one time; got {len(times)}.")
     name, suffix = "brier" if given is None else str(given).lower(), f"({time_label(times[0])})"
-    if name.removesuffix(suffix) not in ("brier", "auc"):
+    if name.removesuffix(suffix) not in TIMED:
         raise ValueError(
             f"times does not apply to measure={given!r}, only to 'brier' and 'auc'; leave it out."
         )

@@ -273,5 +273,7 @@ def test_fits_that_cannot_be_compared(pbc):
     for measure in ("concordance", "auc(365)"):
         with pytest.raises(ValueError, match="times does not apply to measure"):
             ss.compare({"a": fit, "b": fit}, measure=measure, times=900)
+    with pytest.raises(ValueError, match=r"needs a time, as in 'auc\(365\)'"):
+        ss.compare({"a": fit, "b": fit}, measure="auc")
     with pytest.raises(TypeError, match="dict of two or more"):
         ss.compare([fit, fit])
