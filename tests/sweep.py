@@ -23,11 +23,13 @@ import numpy as np
 import scipy.sparse as sp
 import sweep_checks as checks
 from sweep_cases import LINEAR, Draw
+from sweep_tables import TableJudge, table_call, use
 
 import sparsestat as ss
 from sparsestat._graphs.graph_path import GraphPath
 
 _PATIENCE = 120  # seconds of processor time for one case
+_TABLES = 5  # one case in so many is a formula on a table
 
 
 def outcome(seed, case, show=lambda *call: None):
@@ -37,7 +39,8 @@ def outcome(seed, case, show=lambda *call: None):
         warnings.simplefilter("error")
         warnings.filterwarnings("always", category=UserWarning, module="sweep|__main__")
         try:
-            path, tol, confirm = (_graph if draw.is_graph() else _regression)(draw, show, caught)
+            kind = _table if case % _TABLES == _TABLES - 1 else _graph if draw.is_graph() else _regression
+            path, tol, confirm = kind(draw, show, caught)
         except (ValueError, TypeError) as error:
             if not _is_worded_by_the_package(error):
                 raise
@@ -123,6 +126,16 @@ def _regression(draw, show, caught):
         return judge.stationarity(fit, value, coefs, top)
 
     return path, options.get("tol", 1e-6), confirm
+
+
+def _table(draw, show, caught):
+    formula, data, y, options = table_call(draw)
+    show(formula, data, options)
+    fit = ss.fit(formula, data, **options, n_jobs=1)
+    of_the_fit = len(caught)
+    use(fit, data, draw)
+    del caught[of_the_fit:]
+    return fit.path, 1e-6, TableJudge(fit, formula, data, y, options).violation
 
 
 def _graph(draw, show, caught):
