@@ -72,7 +72,7 @@ def _labels(names, by_term):
 
 
 class TableJudge:
-    """Checks that no group pulls harder than lambda allows, and that the lasso's selected ones pull as hard."""
+    """No group may pull harder than lambda allows, and those that the lasso selects must pull as hard."""
 
     def __init__(self, fit, formula, data, y, options):
         self.fit, self.data, self.options = fit, data, options
@@ -89,15 +89,15 @@ class TableJudge:
         self.groups = [*self._own_groups(), *(self._pairs() if "interactions" in options else [])]
 
     def _own_groups(self):
-        """Each as its columns, its weight in the penalty, and the names that are selected with it."""
+        """Each as its columns, their names, and whether those can be selected only by it."""
         Z, root = self.judge.Z, np.sqrt(self.judge.w)[:, None]
-        labels = _labels(self.names, "groups" in self.options)
+        labels = _labels(self.names, "groups" in self.options or "interactions" in self.options)
         for at in (np.flatnonzero(labels == label) for label in np.unique(labels)):
             columns = Z[:, at]
             if self.options.get("standardize") == "groups" and "curve" not in self.names[at[0]]:
                 U, sizes, _ = np.linalg.svd(root * columns, full_matrices=False)
                 columns = U[:, sizes > 1e-7] / root
-            yield columns, [] if "interactions" in self.options else [self.names[j] for j in at]
+            yield columns, [self.names[j] for j in at], "interactions" not in self.options
 
     def _pairs(self):
         Z, w, named = self.judge.Z, self.judge.w, self.options["interactions"]
@@ -110,7 +110,7 @@ class TableJudge:
                 products -= w @ products
                 products /= np.maximum(np.sqrt(w @ products**2), 1)
                 names = [f"{self.names[i]}:{self.names[j]}" for i in a for j in b]
-                yield np.hstack([Z[:, a], Z[:, b], products]), names
+                yield np.hstack([Z[:, a], Z[:, b], products]), names, True
 
     def violation(self, k):
         """And its allowance for the rounding of the predictions."""
@@ -122,10 +122,13 @@ class TableJudge:
         terms = np.abs(judge.rows(fit.coef(lam))).sum(axis=0) @ self._largest(fit.coef(lam).index)
         blur = 64 * np.finfo(float).eps * (terms + np.abs(eta).max() + np.abs(judge.y).max())
         worst = 0
-        for columns, names in self.groups:
+        for columns, names, is_own in self.groups:
+            is_selected = not selected.isdisjoint(names)
+            if is_selected and fit.alpha < 1:  # the ridge that the fit added pulls too
+                continue
             pulls = np.maximum(np.abs(scores @ columns) - share * lam, 0)
-            excess = np.linalg.norm(pulls) - (1 - share) * lam * np.sqrt(columns.shape[1])
-            is_tight = self.options["method"] == "lasso" and not selected.isdisjoint(names)
+            excess = np.linalg.norm(pulls) - (1 - share) * fit.alpha * lam * np.sqrt(columns.shape[1])
+            is_tight = self.options["method"] == "lasso" and is_selected and is_own
             worst = max(worst, abs(excess) if is_tight else excess)
         divisor = max(lam, FLOOR * fit.path["lam"].iloc[0], judge.negligible(), 1e-100)
         curvature = np.abs(judge.y).max() if judge.family == "poisson" else 1

@@ -14,6 +14,7 @@ from .._search.criteria import CRITERIA, criterion_formula
 from .._search.curve import Status
 from .._tuning.choice import BY_CV
 from .._tuning.ridge import WEAK_RIDGE
+from .titles import rule_name
 
 # The summary remarks on a term with less than this share, if the response's scale is this far from 1.
 _LITTLE_EFFECT, _FAR_FROM_ONE = 0.05, 5
@@ -75,6 +76,8 @@ def describe(result: Result, key: str) -> list[str]:
     ):
         if which.any():
             notes.append(f"{description}: {listing(names[which])}.")
+    if not result.chosen.point.sizes[0] and result.chosen.rule is not None:
+        notes.append(f"No variable was selected: {rule_name(result)} found none that predicts well enough.")
     notes += _structure_notes(result) + _selection_notes(result)
     if path.stop is not None:
         notes.append(f"The path ended early: {path.stop.reason}.")
@@ -297,8 +300,8 @@ def _structure_notes(result: Result) -> list[str]:
     if result.has_interactions:
         notes.append(
             "A pair is selected only together with both its terms. A term's own coefficient is its effect "
-            "where its partners are zero, but the standardised sizes are of centred variables. "
-            "plot('effect') draws each pair."
+            "where its partners are zero, but its standardised size, and any ratio, is its effect at their "
+            "means. plot('effect') draws each pair."
         )
     if model.groups is not None and not result.is_told_by_term:
         labels, names = model.groups

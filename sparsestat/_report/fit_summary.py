@@ -37,7 +37,9 @@ def summarize(
     if ratios:
         on_log_scale = [name for name in ("estimate", "lower", "upper") if name in table]
         with np.errstate(over="ignore"):
-            table.insert(list(table).index("coef") + 1, family.wording.ratio, np.exp(table["coef"]))
+            table.insert(
+                list(table).index("coef") + 1, family.wording.ratio, np.exp(_at_means(table, result))
+            )
             table[on_log_scale] = np.exp(table[on_log_scale])
     if has_groups and result.model.groups is not None:
         table = _by_group(table, result.model.groups, result.data.encoder.names)
@@ -57,6 +59,18 @@ def summarize(
     )
 
 
+def _at_means(table: pd.DataFrame, result: Result) -> "pd.Series[float]":
+    """A ratio where a term's partners are zero, as at an age of zero, would be read as a typical one."""
+    encoder = result.data.encoder
+    shift = (encoder.about_means(result.chosen.point.coefs) - result.chosen.point.coefs).toarray()[0, 1:]
+    terms = {
+        encoder.names[term.line]: term.name
+        for term in encoder.term_list()
+        if term.kind == "smooth" and term.line is not None
+    }
+    return table["coef"] + pd.Series(shift, encoder.names).rename(terms).reindex(table.index, fill_value=0)
+
+
 def _without_logs(table: pd.DataFrame) -> pd.DataFrame:
     with np.errstate(over="ignore"):
         ratios = table.assign(std_coef=np.exp(table["std_coef"])).rename(columns={"std_coef": "per_sd"})
@@ -70,12 +84,12 @@ def _key(result: Result, ratios: bool, inferred: pd.DataFrame | None) -> str:
         return f"std_norm is the norm of a variable's coefficients times the column's {spread}."
     if not ratios:
         return f"std_coef is coef times the column's {spread}."
-    intervals = inferred is not None and "lower" in inferred
-    return (
-        f"{model.family.wording.ratio} is for one unit of the variable, and per_sd for one {spread}. "
-        f"{'The estimate and its interval are ratios for one unit too. ' if intervals else ''}"
-        "fit.coef() has the coefficients, which are the logarithms of the ratios."
-    )
+    key = f"{model.family.wording.ratio} is for one unit of the variable, and per_sd for one {spread}."
+    if inferred is not None and "lower" in inferred:
+        key += " The estimate and its interval are ratios for one unit too."
+    if result.has_interactions:
+        return key
+    return f"{key} fit.coef() has the coefficients, which are the logarithms of the ratios."
 
 
 def _by_group(table: pd.DataFrame, groups: Groups, names: list[str]) -> pd.DataFrame:

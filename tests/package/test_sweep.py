@@ -3,6 +3,7 @@
 from collections import Counter
 
 import numpy as np
+import pandas as pd
 import pytest
 import sweep
 from blocks_oracle import BlockOracle, any_problem
@@ -54,6 +55,18 @@ def test_a_wrong_regression_fails(monkeypatch, model):
     spoil(monkeypatch, ss.Fit, "coef")
     with pytest.raises(AssertionError, match="claims"):
         sweep.outcome(0, 0)
+
+
+@pytest.mark.parametrize("options", [{"interactions": True}, {"groups": "terms", "lasso_share": 0.5}])
+def test_a_wrong_model_of_a_table_fails(monkeypatch, options):
+    X, y = any_problem("gaussian", p=3)
+    data = pd.DataFrame(X).add_prefix("x").assign(y=y)
+    options = {"family": "gaussian", "method": "lasso", "nlambda": 4, "folds": 2, **options}
+    monkeypatch.setattr(sweep, "table_call", lambda draw: ("y ~ s(.)", data, y, options))
+    assert sweep.outcome(0, 4) == "certified"
+    spoil(monkeypatch, ss.Fit, "predict")
+    with pytest.raises(AssertionError, match="claims"):
+        sweep.outcome(0, 4)
 
 
 @pytest.mark.parametrize("method", ["tiger", "clime", "calibrated_clime", "glasso", "ising"])

@@ -156,3 +156,13 @@ def test_a_group_fit_counts_groups(penguins):
 def test_titles_name_the_model(options, title):
     fit = ss.fit("progression ~ .", ss.datasets.load("diabetes"), lam=2, **options)
     assert str(fit.summary()).splitlines()[0].strip() == title
+
+
+def test_a_ratio_in_a_model_with_pairs_is_at_the_means_of_its_partners():
+    rng = np.random.default_rng(0)
+    data = pd.DataFrame({"dose": rng.normal(size=300), "age": rng.normal(60, 5, 300)})
+    data["y"] = data["dose"] * (1 + (data["age"] - 60) / 4) + rng.logistic(size=300) > 0
+    fit = ss.fit("y ~ .", data, family="binomial", interactions=True, lam=0.01)
+    eta = fit.predict({"dose": [0, 1], "age": [data["age"].mean()] * 2}, type="link")
+    ratio = fit.summary(exponentiate=True).table.loc["dose", "odds_ratio"]
+    assert ratio == pytest.approx(np.exp(np.diff(eta)[0]))

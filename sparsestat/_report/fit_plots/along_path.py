@@ -21,6 +21,10 @@ from ..drawing import AS_TEXT, COLOURS, axes, has_own_figure, label, legend_belo
 from ..titles import rule_name, selected_count
 
 _BEYOND_NAMED = 1.5  # times the largest named curve: how far the axis follows the others
+_PAST_CHOSEN, _WILD = (
+    12,
+    5,
+)  # a path is drawn until it is so many times its size so many points past the choice
 
 
 def coefficient_label(result: Result) -> str:
@@ -114,6 +118,8 @@ def path(result: Result, ax: Axes | None) -> Axes:
     chosen = np.zeros(len(entered))
     if result.choice is not None:
         chosen = _sizes(result, result.chosen.point).toarray()[0, entered]
+    n_drawn = _before_it_runs_wild(result, np.abs(curves).max(axis=1, initial=0))
+    lams, curves = lams[:n_drawn], curves[:n_drawn]
     order = np.lexsort((-np.abs(curves).sum(axis=0), -np.abs(chosen)))
     groups = _units(result)[0]
     n_named = COLOURS if has_own_figure(ax) else int(np.clip(0.5 * lines_down(ax, "x-small"), 3, COLOURS))
@@ -140,6 +146,15 @@ def path(result: Result, ax: Axes | None) -> Axes:
     legend_below(ax)
     _name_the_ends(lines, [groups.names[groups.labels[j]] for j in entered[named]], ax)
     return ax
+
+
+def _before_it_runs_wild(result: Result, largest: Floats) -> int:
+    """How many points to draw. Far past the chosen model, the coefficients can dwarf all the earlier ones."""
+    if result.choice is None or result.chosen.rule is None or not result.chosen.point.sizes[0]:
+        return len(largest)
+    end = int(np.argmin(np.abs(result.path.grid - result.chosen.point.grid[0]))) + _PAST_CHOSEN
+    is_wild = largest > _WILD * largest[:end].max()
+    return int(np.argmax(is_wild)) if is_wild.any() else len(largest)
 
 
 def _name_the_ends(lines: list[Line2D], names: list[str], ax: Axes) -> None:

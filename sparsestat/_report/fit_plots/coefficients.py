@@ -7,6 +7,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 
 from ..._base.messages import percentage
+from ..._base.types import Mask
 from ..._regression.result import Result
 from ..coefficient_table import coefficient_table, forced_names, with_smooths_as_terms
 from ..drawing import (
@@ -50,24 +51,45 @@ def coefficients(result: Result, inferred: pd.DataFrame | None, ax: Axes | None)
         names = _by_class(by_class.mul(spread, axis=0), ax)
     else:
         names, places = shown.index, np.arange(len(shown))
-        ax.plot(shown, places, "o", label="Fitted coefficient", zorder=3)
+        is_curve = _is_curve(result, names)
+        ax.plot(shown[~is_curve], places[~is_curve], "o", label="Fitted coefficient", zorder=3)
+        if is_curve.any():
+            ax.plot(
+                shown[is_curve], places[is_curve], "s", label="Size of a curve, which has no sign", zorder=3
+            )
         ax.axvline(0, color="0.4", linewidth=0.6)
         ax.set_ylim(-0.7, max(len(shown), 1) - 0.3)
         ax.set_xlabel(coefficient_label(result))
         if inferred is None or shown.empty:
             ax.hlines(places, 0, shown, linewidth=1)
+            if is_curve.any():
+                legend_below(ax)
         else:
             forced = np.array(result.data.encoder.names)[result.model.factor == 0]
             _intervals(inferred, spread, float(shown.abs().max()), bool(shown.index.isin(forced).any()), ax)
     name_rows(ax, np.arange(len(names)), names)
     if has_own_figure(ax):
         ax.set_ylabel("Variable")
+    if shown.empty:
+        ax.text(
+            0.5,
+            0.5,
+            "No variable was selected",
+            ha="center",
+            transform=ax.transAxes,
+            backgroundcolor=ax.get_facecolor(),
+        )
     title = chosen_label(result)
     if n_rows <= len(shown) < result.chosen.point.sizes[0]:
         also = f" and {len(shown) - n_rows} forced in" if len(shown) > n_rows else ""
         title += f"; the largest {n_rows}{also} are shown"
     ax.set_title(title, fontsize="medium", **AS_TEXT)
     return ax
+
+
+def _is_curve(result: Result, names: "pd.Index[str]") -> Mask:
+    shapes = with_smooths_as_terms(coefficient_table(result), result).get("shape", pd.Series(dtype=str))
+    return np.asarray(shapes.reindex(names) == "curved")
 
 
 def _by_class(scaled: pd.DataFrame, ax: Axes) -> "pd.Index[str]":

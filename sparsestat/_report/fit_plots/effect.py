@@ -13,6 +13,7 @@ from ..drawing import (
     AS_TEXT,
     COLOURS,
     axes,
+    has_own_figure,
     label,
     legend_beside,
     legend_within,
@@ -24,6 +25,7 @@ from .along_path import chosen_label
 
 MOST_PANELS, _PANEL_LEVELS = 24, 10
 _OTHERS_HELD = "With the other variables at their medians or commonest levels"
+_TAIL = 0.01  # the share of the rows at each end
 _RUG = 500  # marks, at evenly spaced quantiles
 
 
@@ -33,7 +35,8 @@ def effect(result: Result, found: Effect, ax: Axes | None) -> Axes:
     _draw(result, found, ax, label(str(found.curves.index.name), 60))
     (ax.set_ylabel if found.counts is None else ax.set_xlabel)(_predicted(result), **AS_TEXT)
     part = f"; {len(found.curves)} of the {n_levels:,} levels" if len(found.curves) < n_levels else ""
-    ax.set_title(f"{_OTHERS_HELD}{part}", fontsize="medium")
+    bars = "" if found.counts is None else ". Grey bars count the rows."
+    ax.set_title(f"{_OTHERS_HELD}{part}{bars}", fontsize="medium", wrap=has_own_figure(ax))
     if found.curves.shape[1] > 1:
         legend_beside(ax, label(str(found.curves.columns.name or "")))
     return ax
@@ -49,15 +52,31 @@ def panels(result: Result, effects: list[Effect], n_terms: int) -> Axes:
         _draw(result, _commonest(found, _PANEL_LEVELS), ax, label(str(found.curves.index.name)))
         if found.curves.columns.name is not None or (found.curves.shape[1] > 1 and ax is drawn[0]):
             legend_within(ax, label(str(found.curves.columns.name or "")))
-    axis_names = ["y" if found.counts is None else "x" for found in effects]
-    limits = np.array([getattr(ax, f"get_{name}lim")() for ax, name in zip(drawn, axis_names, strict=True)])
-    for ax, name in zip(drawn, axis_names, strict=True):
-        ax.set(**{f"{name}lim": (limits.min(), limits.max())})
+    _share_the_scale(effects, drawn)
     part = f"\nThe {len(effects)} most important of {n_terms:,} terms" if n_terms > len(effects) else ""
     figure.suptitle(
         f"{_predicted(result)}, {_OTHERS_HELD.lower()}{part}", fontsize="medium", wrap=True, **AS_TEXT
     )
     return drawn[0]
+
+
+def _share_the_scale(effects: list[Effect], drawn: list[Axes]) -> None:
+    """It leaves out the far tails of a variable, where a curve that rests on a row or two can be wild."""
+    scales, usual = [], []
+    for found, ax in zip(effects, drawn, strict=True):
+        curves = _commonest(found, _PANEL_LEVELS).curves.iloc[:, :COLOURS]
+        if found.observed is not None:
+            low, high = np.quantile(found.observed, [_TAIL, 1 - _TAIL])
+            places = np.searchsorted(curves.index, [low, high])
+            curves = curves.iloc[max(places[0] - 1, 0) : places[1] + 1]
+        scales.append(ax.xaxis if found.observed is None else ax.yaxis)
+        usual += [curves.to_numpy().min(), curves.to_numpy().max()]
+    transform = scales[0].get_transform()
+    low, high = transform.transform(np.array([min(usual), max(usual)]))
+    if high > low:
+        limits = transform.inverted().transform(np.array([low, high]) + (high - low) * np.array([-0.2, 0.08]))
+        for axis, ax in zip(scales, drawn, strict=True):
+            (ax.set_xlim if axis is ax.xaxis else ax.set_ylim)(*limits)
 
 
 def _commonest(found: Effect, most: int) -> Effect:
@@ -85,6 +104,7 @@ def _draw(result: Result, found: Effect, ax: Axes, name: str) -> None:
             linewidth=5,
         )
         name_rows(ax, places, curves.index)
+        ax.margins(x=0.18)  # so that no point lies under the bars
         ax.set_ylim(places[-1] - 0.7, 0.7)
         ax.grid(axis="y", alpha=0.3)
         ax.set_ylabel(name, **AS_TEXT)
