@@ -6,6 +6,7 @@ import logging
 import re
 import shlex
 import shutil
+import tomllib
 from itertools import pairwise
 from pathlib import Path
 
@@ -23,6 +24,8 @@ PAGES = {
     path.stem: path.read_text(encoding="utf-8")
     for path in [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
 }
+SETTINGS = tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))
+COPIED = [(ROOT / name).resolve() for name in SETTINGS["tool"]["cibuildwheel"]["test-sources"]]
 
 
 def blocks(page, language):
@@ -142,6 +145,7 @@ def test_links_within_the_repository(path):
         file, _, anchor = link.partition("#")
         target = path.parent / file if file else path
         assert target.exists(), link
+        assert any(map(target.resolve().is_relative_to, COPIED)), f"add {link} to test-sources"
         assert not anchor or anchor in anchors(target), link
 
 
