@@ -26,6 +26,8 @@ def blas_threads():
 @pytest.fixture
 def two_blas_threads():
     """Set by a thread that ends, since threadpoolctl ignores the others while it lives."""
+    if not blas_threads():
+        pytest.skip("threadpoolctl cannot control this BLAS, as with Apple's Accelerate")
     with ThreadPoolExecutor(1) as pool:
         limit = pool.submit(threadpool_limits, 2, "blas").result()
     yield
