@@ -37,6 +37,7 @@ jobs:
       - uses: actions/checkout@v4
         with:
           persist-credentials: false
+          fetch-depth: 0  # pip cannot install from the git URL of a shallow clone
       - run: .ci/packages
       - uses: actions/upload-artifact@v4
         with:
