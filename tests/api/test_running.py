@@ -79,7 +79,7 @@ def test_ctrl_c_stops_a_fit_that_would_not_end(n_jobs, in_folds):
     with pytest.raises(KeyboardInterrupt) as caught:
         ss.fit(X, y, lam=lams, **endless)
     timer.join()
-    assert any(entry.path.name == "cross_validation.py" for entry in caught.traceback) == in_folds
+    assert ("cross_validation.py" in {Path(entry.path).name for entry in caught.traceback}) == in_folds
     assert threading.active_count() == threads
     assert ss.fit(*problem()).path["converged"].all()
 
