@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 from numpy.typing import ArrayLike
 
+from .._base.hints import with_hints
 from .._families.measures import Measure
 from .._report.summary import Summary
 from .._report.validation_summary import summarize_comparison
@@ -67,6 +68,7 @@ class Comparison:
         return comparison(self.scores, self._measure, ax)
 
 
+@with_hints
 def compare(
     fits: Mapping[Any, Fit],
     folds: Any = DEFAULT_FOLDS,
@@ -116,10 +118,12 @@ def compare(
         datasets = {name: result.recall("A comparison") for name, result in results.items()}
         require_same_rows(datasets)
         name_of_measure = common_measure(list(results.values()), list(datasets.values()), measure, times)
-        # The splits must keep whole the clusters that any fit has.
-        splitting = max(datasets.values(), key=lambda dataset: dataset.n_clusters is not None)
+        # The splits must suit the clusters and the absorbed effects that any fit has.
+        splitting = max(
+            datasets.values(), key=lambda one: (one.n_clusters is not None, one.encoder.absorbed is not None)
+        )
         splits = make_splits(folds, repeats, splitting, first)
-        job.expect(len(fits) * sum(len(one.tests) for one in splits))
+        job.expect(len(fits) * splits.n_parts)
         return Comparison(
             {name: validate(results[name], datasets[name], splits, job) for name in fits}, name_of_measure
         )

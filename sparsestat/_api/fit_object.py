@@ -512,6 +512,7 @@ class Fit:
             table = pd.DataFrame(scores(result, models, rows, checked_times(times)), labels)
         return table.iloc[0].rename("score") if labels is None else table
 
+    @with_hints
     def validate(
         self,
         folds: Any = DEFAULT_FOLDS,
@@ -529,7 +530,8 @@ class Fit:
         Parameters
         ----------
         folds : int, vector of labels, list of (train, test) pairs or scikit-learn splitter
-            As for `sparsestat.fit`. Random folds share out the classes or events, and keep clusters whole.
+            As for `sparsestat.fit`. Random folds share out the classes or events, and keep clusters whole
+            unless those have absorbed effects of their own.
         repeats : int
             How many sets of random folds to average over. Each is drawn from the fit's seed plus its number.
         times : number or sequence, optional

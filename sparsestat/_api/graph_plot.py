@@ -1,6 +1,6 @@
 """Gathers what each kind of `Graph.plot` needs, and draws it."""
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import pandas as pd
 from matplotlib.axes import Axes
@@ -10,13 +10,11 @@ from .._base.messages import one_of
 from .._report.drawing import with_titles_wrapped
 from .._report.graph_plots import KINDS, along_path, network, tables
 
-if TYPE_CHECKING:
-    from .graph_object import Graph
-
 
 def plot(
-    graph: "Graph", kind: str, ax: Axes | None, groups: Any, layout: Any, bootstrap: pd.DataFrame | None
+    graph: Any, kind: str, ax: Axes | None, groups: Any, layout: Any, bootstrap: pd.DataFrame | None
 ) -> Axes:
+    """`graph` is a `sparsestat.Graph`."""
     kind = one_of("kind", "stars" if kind == "instability" else kind, KINDS)
     for option, value, only in (
         ("groups", groups, "network"),

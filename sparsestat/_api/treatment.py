@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 from numpy.typing import ArrayLike
 
+from .._base.hints import refuse_unknown
 from .._inference.treatment import Treated, estimate_effect
 from .._report.summary import Summary
 from .._report.treatment_report import plot_treatment, summarize_treatment
@@ -54,7 +55,12 @@ class TreatmentEffect:
         """The estimate beside those with no controls and with all of them, and what it assumes."""
         treated = self._treated
         return summarize_treatment(
-            treated.data, treated.level, self._tables, treated.controls, treated.n_candidates
+            treated.data,
+            treated.level,
+            self._tables,
+            treated.controls,
+            treated.n_candidates,
+            treated.cautions,
         )
 
     def plot(self, ax: Axes | None = None) -> Axes:
@@ -69,7 +75,9 @@ def treatment_effect(
     *,
     keep: str | Sequence[str] | None = None,
     weights: ArrayLike | str | None = None,
+    cluster: ArrayLike | str | None = None,
     level: float = 0.95,
+    **unknown: Any,
 ) -> TreatmentEffect:
     """Estimate a treatment's effect among many controls, by double selection.
 
@@ -91,6 +99,8 @@ def treatment_effect(
         The controls that are used whatever the lassos choose.
     weights : vector or column name, optional
         For weighted least squares.
+    cluster : vector or column name, optional
+        As for `sparsestat.fit`.
     level : float
         Of the intervals.
 
@@ -105,6 +115,7 @@ def treatment_effect(
     >>> effect.table["estimate"].round().to_dict()
     {'bmi': 6.0}
     """
+    refuse_unknown(unknown, treatment_effect)
     caller = sys._getframe(1)
     scope = ChainMap(caller.f_locals, caller.f_globals)
-    return TreatmentEffect(estimate_effect(formula, data, treatment, keep, weights, level, scope))
+    return TreatmentEffect(estimate_effect(formula, data, treatment, keep, weights, cluster, level, scope))

@@ -31,7 +31,8 @@ class Validation:
         A row for each measure. ``training`` is its value on the rows that the model was fitted to,
         ``held_out`` is the validated one, and ``se`` is the standard error of that.
     predictions : Series, DataFrame or array
-        Each row's held-out prediction from the first repeat, laid out as `Fit.fitted` is.
+        Each row's held-out prediction from the first repeat, laid out as `Fit.fitted` is. For a Cox model it
+        is the risk relative to the part's training means, so that the parts are on one scale.
 
     Examples
     --------
@@ -92,20 +93,20 @@ def run_validation(result: Result, folds: Any, repeats: object, times: object, j
         dataset = result.recall("Validation")
         training = scores(result, point, training_rows(result, dataset), when)
         splits = make_splits(folds, repeats, dataset, result)
-        job.expect(sum(len(one.tests) for one in splits))
+        job.expect(splits.n_parts)
         validated = validate(result, dataset, splits, job)
         estimates = {name: validated.estimate(measure) for name, measure in measures.items()}
     rows = {name: (training[name][0], one.value, one.se) for name, one in estimates.items()}
-    table = pd.DataFrame.from_dict(rows, "index", columns=["training", "held_out", "se"]).rename_axis(
-        "measure"
-    )
-    return Validation(validated, table, _predictions(validated, dataset), when)
+    table = pd.DataFrame.from_dict(rows, "index", columns=["training", "held_out", "se"])
+    return Validation(validated, table.rename_axis("measure"), _predictions(validated, dataset), when)
 
 
 def _predictions(validated: Validated, dataset: Dataset) -> Any:
     """A row that several parts held out gets the first one's."""
     result, rows = validated.result, validated.repeats[0]
-    means = prediction.means(result, rows.eta(), result.chosen.point)[:, 0]
+    means = result.model.family.mean(np.concatenate([fit.eta - fit.typical for fit in rows.fitted.values()]))[
+        :, 0
+    ]
     distinct, first = np.unique(rows.rows, return_index=True)
     values = np.full((dataset.complete.n, *means.shape[1:]), np.nan)
     values[dataset.counted[distinct]] = means[first]

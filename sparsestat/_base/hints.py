@@ -45,6 +45,8 @@ _OURS = {theirs: ours for ours, names in _OTHER_NAMES.items() for theirs in name
 _ADVICE = {
     "exposure": ("offset", "Pass its logarithm as offset=, or add offset(log(t)) to the formula."),
     "exclude": ("penalty_factor", "Give those variables a penalty_factor= of infinity."),
+    "missing": ("treatment", "It drops incomplete rows, since a filled confounder would bias the effect."),
+    "seed": ("repeats", "The fit's own seed draws the folds, and repeats= averages over several sets."),
     "positive": ("lower", "Pass lower=0."),
     "subset": ("data", "Pass only the rows that you want, as in data[data.age > 50]."),
 }
@@ -53,7 +55,7 @@ _ADVICE = {
 def hint(name: str, known: Mapping[str, str]) -> str:
     """A sentence to append to a message, or nothing. `known` has each option as the user should spell it."""
     name = name.replace(".", "_").replace("-", "_")
-    if name in _ADVICE:
+    if name in _ADVICE and name not in known:
         option, sentence = _ADVICE[name]
         return f" {sentence}" if option in known else ""
     meanings = {theirs: ours for theirs, ours in _OURS.items() if ours in known} | {key: key for key in known}

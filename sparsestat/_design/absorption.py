@@ -47,6 +47,14 @@ def level_effects(levels: Indices, counts: list[int], weights: Floats, centred: 
     return effects
 
 
+def within_levels(levels: Indices, weights: Floats, columns: Floats) -> Floats:
+    """What the effects leave of the columns. Some codes may be unused."""
+    levels = np.column_stack([pd.factorize(codes)[0] for codes in levels.T])
+    centred = columns - np.average(columns, axis=0, weights=weights)
+    effects = level_effects(levels, list(levels.max(axis=0) + 1), weights, centred)
+    return np.asarray(centred - sum(effect[codes] for effect, codes in zip(effects, levels.T, strict=True)))
+
+
 def _conjugate_gradients(
     times: Callable[[Floats], Floats], right: Floats, diagonal: Floats, enough: Floats
 ) -> Floats:

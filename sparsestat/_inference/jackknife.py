@@ -6,10 +6,12 @@ import numpy as np
 import pandas as pd
 
 from .._base.types import Floats, Indices
+from .._design.absorption import within_levels
 from .._design.sample import Sample
 from .clustering import combined_covariance, n_unnested
 
 _OWN = 1e-9  # a direction whose leverage is this close to 1 belongs to the cluster alone
+_HIGH_LEVERAGE, _FAIR_PART = 0.45, 0.01  # effects of two rows each would halve a leverage of 1
 
 
 def _leverages(basis: Floats, clusters: Indices) -> Iterator[tuple[Indices, Floats, Floats, Floats]]:
@@ -32,6 +34,27 @@ def _gains(roots: Floats) -> Floats:
     return np.where(left > _OWN, roots**2 / np.maximum(left, _OWN), 0)
 
 
+def _own_directions(axes: Floats, rows: Indices, basis: Floats, sample: Sample) -> Floats:
+    """Those among a cluster's `axes` that it alone determines, when the basis lacks the absorbed effects.
+
+    In the other clusters such a direction is then not zero, but is something that the effects could fit.
+    """
+    assert sample.absorbed is not None
+    others = np.delete(np.arange(sample.n), rows)
+    weights = sample.weights[others]
+    columns = (basis @ axes.T)[others] / np.sqrt(weights)[:, None]
+    left = within_levels(sample.absorbed[others], weights, columns) * np.sqrt(weights)[:, None]
+    sizes, turns = np.linalg.eigh(left.T @ left)
+    return np.asarray(turns[:, sizes <= _OWN].T @ axes)
+
+
+def _suspects(coordinates: Floats, roots: Floats, axes: Floats) -> Indices:
+    """The clusters that have a high leverage on a fair part of some estimate."""
+    clusters, ranks = np.nonzero(roots**2 >= _HIGH_LEVERAGE)
+    squares = (coordinates @ axes[clusters, ranks].T) ** 2
+    return np.unique(clusters[(squares > _FAIR_PART * (coordinates**2).sum(axis=1)[:, None]).any(axis=0)])
+
+
 def one_step_covariance(coordinates: Floats, basis: Floats, scores: Floats, sample: Sample) -> Floats:
     """Of estimates that move by one Newton step when a cluster is deleted, which is exact for least squares.
 
@@ -48,7 +71,13 @@ def one_step_covariance(coordinates: Floats, basis: Floats, scores: Floats, samp
             shifts = coordinates @ steps.T
             total += shifts @ shifts.T
             count += len(rows)
-            unseen += ((coordinates @ axes[1 - roots**2 <= _OWN].T) ** 2).sum(axis=1)
+            own = [axes[1 - roots**2 <= _OWN]]
+            if sample.absorbed is not None:
+                own += [
+                    _own_directions(axes[g], rows[g], basis, sample)
+                    for g in _suspects(coordinates, roots, axes)
+                ]
+            unseen += ((coordinates @ np.vstack(own).T) ** 2).sum(axis=1)
         parts.append(sign * (1 - 1 / count) * total)
     # The basis lacks the leverage of absorbed effects, so their mean leverage stands in for it.
     covariance = combined_covariance(parts) * sample.n / (sample.n - n_unnested(sample))

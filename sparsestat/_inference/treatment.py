@@ -1,7 +1,7 @@
 """A treatment's effect by least squares, on the controls that double selection chose."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -9,7 +9,7 @@ import pandas as pd
 
 from .._base.job import Job
 from .._base.memory import require_room
-from .._base.messages import listing, warn
+from .._base.messages import collected_warnings, listing, warn
 from .._base.types import Floats, Indices
 from .._design.sample import Sample, cluster_totals
 from .._input.dataset import Dataset, Description
@@ -38,6 +38,7 @@ class Treated:
     beside: dict[str, pd.DataFrame]  # the same table with other controls, by their description
     controls: pd.DataFrame
     n_candidates: int
+    cautions: tuple[str, ...] = ()
 
 
 class _Columns:
@@ -84,6 +85,7 @@ def estimate_effect(
     treatment: Any,
     keep: Any,
     weights: Any,
+    cluster: Any,
     level: object,
     scope: Mapping[str, Any],
 ) -> Treated:
@@ -95,7 +97,7 @@ def estimate_effect(
     if isinstance(data, list | tuple):
         raise TypeError("treatment_effect() takes one table. For several imputations, use fit() and infer().")
     level = checked_level(level)
-    inputs = Inputs(formula, opened(data), None, weights, None, "drop")
+    inputs = Inputs(formula, opened(data), None, weights, None, "drop", cluster=cluster)
     with Job().running():
         dataset = read_dataset(inputs, make_encoder(inputs, True, scope), scan=True)
         _require_suitable(dataset)
@@ -105,8 +107,12 @@ def estimate_effect(
         kept = named_columns(encoder, () if keep is None else keep, "keep")
         if len(treatments) == 0:
             raise ValueError("treatment must name at least one term of the formula.")
-        _warn_of_controls_made_from(treatments, encoder)
-        return _estimated(dataset, treatments, np.setdiff1d(kept, treatments), level)
+        with collected_warnings() as caught:
+            _warn_of_controls_made_from(treatments, encoder)
+            treated = _estimated(dataset, treatments, np.setdiff1d(kept, treatments), level)
+    for one in caught:
+        warn(str(one), type(one))
+    return replace(treated, cautions=tuple(map(str, caught)))
 
 
 def _require_suitable(dataset: Dataset) -> None:

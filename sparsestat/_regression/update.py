@@ -61,6 +61,11 @@ def _updated(old: str, new: str, encoder: FormulaEncoder) -> str:
     """As in R, a dot stands for the same side of the old formula, and so does an empty left side."""
     (old_left, old_right), (left, right) = _sides(without_asides(old)), _sides(without_asides(new))
     (old_right, old_absorbed), (right, absorbed) = split_at_bar(old_right), split_at_bar(right)
+    if old_absorbed is not None:  # a cluster() may stand on either side of the bar
+        after_bar = set(map(_spelling, _summands(old_absorbed)))
+        removed = [part for part in _summands(right) if part.startswith("-") and _SPECIAL.match(part)]
+        if removed := [part for part in removed if _spelling(part) in after_bar]:
+            right, old_absorbed = _without(right, removed), _without(old_absorbed, removed)
     if absorbed is None:
         absorbed = old_absorbed if _has_dot(right) else None
     elif old_absorbed is not None:
@@ -109,14 +114,14 @@ def _without_in_dot(right: str, factors: list[Factor]) -> str:
 
 def _without(right: str, specials: list[str]) -> str:
     """A formula can only add an offset(), strata() or cluster(), so they are taken out of its text."""
-
-    def spelling(summand: str) -> str:
-        return "".join(summand.split()).lstrip("+-")
-
-    summands, unwanted = _summands(right), set(map(spelling, specials))
-    if absent := sorted(unwanted - set(map(spelling, summands))):
+    summands, unwanted = _summands(right), set(map(_spelling, specials))
+    if absent := sorted(unwanted - set(map(_spelling, summands))):
         raise ValueError(f"update() cannot take {absent[0]} out of {right!r:.200}; spell it as it is there.")
-    return "".join(part for part in summands if spelling(part) not in unwanted).strip("+ ")
+    return "".join(part for part in summands if _spelling(part) not in unwanted).strip("+ ")
+
+
+def _spelling(summand: str) -> str:
+    return "".join(summand.split()).lstrip("+-")
 
 
 def _sides(formula: str) -> tuple[str, str]:

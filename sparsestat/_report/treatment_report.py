@@ -1,6 +1,6 @@
 """The summary and the plot of a treatment's effect. Each `tables` has one for every set of controls."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -13,7 +13,7 @@ from .summary import Summary, shortened
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-_NAMED = 30  # controls
+_NAMED = 15  # controls
 _ASSUMPTIONS = (
     "The estimate is causal only if the candidate controls{effects} include everything that drives both the "
     "treatment and the outcome, and nothing that the treatment itself changes. The interval also assumes "
@@ -27,6 +27,7 @@ def summarize_treatment(
     tables: Mapping[str, pd.DataFrame],
     controls: pd.DataFrame,
     n_candidates: int,
+    cautions: Sequence[str],
 ) -> Summary:
     absorbed, is_clustered = data.encoder.absorbed, data.n_clusters is not None
     left = [
@@ -72,6 +73,7 @@ def summarize_treatment(
         table.drop(columns="p_adjusted"),
         notes,
         "estimates",
+        cautions=cautions,
     )
 
 

@@ -123,7 +123,7 @@ def comparison(scores: pd.DataFrame, measure: Measure, ax: Axes | None) -> Axes:
     ax, places = axes(ax, max(1.9 + 0.35 * len(scores), 2.8)), -np.arange(len(scores))
     best = float(scores["held_out"].iloc[np.nanargmin(measure.shortfall(scores["held_out"].to_numpy()))])
     ax.axvline(best, color="0.5", linestyle="--", linewidth=0.8, label="The best")
-    bars = f"{NOISE} standard errors of the difference"
+    bars = f"Score ± {NOISE} SE of its difference from the best"
     ax.errorbar(scores["held_out"], places, xerr=NOISE * scores["difference_se"], fmt="o", label=bars)
     name_rows(ax, places, scores.index)
     for place, score, count in zip(places, scores["held_out"], scores["n_selected"], strict=True):

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from .._base.messages import counted, listing
-from .._families.measures import Measure
+from .._families.measures import R_SQUARED, Measure
 from .._validation.validate import Validated
 from .numbers import to_error
 from .summary import Facts, Summary, shortened
@@ -22,7 +22,7 @@ def _data_facts(validated: Validated) -> Facts:
     data, parts = validated.result.data, len(validated.repeats[0].tests)
     facts = [("Response", shortened(data.response_name, 30)), ("Rows", f"{data.n_obs:,}")]
     facts += [] if data.n_events is None else [("Events", f"{data.n_events:,}")]
-    facts.append(("Splits", "1 validation set" if parts == 1 else f"{parts:,} folds"))
+    facts.append(("Held-out parts", f"{parts:,}"))
     if len(validated.repeats) > 1:
         facts.append(("Repeats", f"{len(validated.repeats):,}"))
     return facts
@@ -49,6 +49,7 @@ def summarize_validation(
         "held_out comes from repeating the whole call, tuning included, without the rows that are scored. "
         "Report that figure, with its standard error se. training scores the fitted model on its own rows, "
         "which flatters it.",
+        *_absorbed_notes(validated),
         *_calibration_notes(validated, scores),
         *_selection_notes(validated),
     ]
@@ -80,6 +81,16 @@ def _cautions(validated: Validated) -> list[str]:
     return found
 
 
+def _absorbed_notes(validated: Validated) -> list[str]:
+    if validated.result.data.encoder.absorbed is None:
+        return []
+    alone = validated.without_variables().estimate(R_SQUARED).value
+    return [
+        "The held-out rows are new rows of known levels of the absorbed factors. "
+        f"Their effects alone have a held-out r2 of {alone:.3f}."
+    ]
+
+
 def _calibration_notes(validated: Validated, scores: pd.DataFrame) -> list[str]:
     if "calibration_slope" not in scores.index:
         return []
@@ -89,6 +100,8 @@ def _calibration_notes(validated: Validated, scores: pd.DataFrame) -> list[str]:
     ideal = "The calibration slope is ideally 1"
     if "calibration_intercept" in scores.index:
         ideal += ", and the intercept 0"
+    if slope < NOISE * se:
+        return [f"{ideal}. This slope is not clearly above 0, so the predictions may say nothing."]
     if not abs(slope - 1) > NOISE * se:
         return [f"{ideal}. A smaller slope means that the predictions are too extreme."]
     return [
@@ -119,7 +132,7 @@ def summarize_comparison(
     close, worse = list(others.index[~is_worse]), list(others.index[is_worse])
     verdict = f"{best!r} has the best {measure.title}."
     if others["difference_se"].isna().any():
-        verdict += " One split gives no standard errors, so the differences may be noise."
+        verdict += " These rows give no standard errors, so the differences may be noise."
     elif not worse:
         verdict += " But all the differences are within noise, so these rows cannot tell the fits apart."
     else:
@@ -127,8 +140,8 @@ def summarize_comparison(
         if close:
             verdict += f" Its difference from {listing(close, _NAMED)} is within noise."
     notes = [
-        f"Each whole call was repeated on the same splits. A difference is within noise if it is at most "
-        f"{NOISE} times difference_se, which pairs the splits. n_selected is that of the fit to all the rows."
+        f"Each whole call was repeated on the same parts. A difference is within noise if it is at most "
+        f"{NOISE} times difference_se, which pairs the rows. n_selected is that of the fit to all the rows."
     ]
     notes += [f"{name!r}: {text}" for name, one in validated.items() for text in _cautions(one)]
     errors = pd.concat([scores["se"], scores["difference_se"]])

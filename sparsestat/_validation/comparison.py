@@ -1,10 +1,12 @@
 """Compares several fits of one response, by validating them on the same splits."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from .._families.censoring import TIMED, time_label
 from .._input.dataset import Dataset
@@ -23,7 +25,7 @@ def require_same_rows(datasets: Mapping[Any, Dataset]) -> None:
                 f"{names} were fitted to different rows ({counts}), so their errors cannot be compared. Fit "
                 "them to the same table, and drop its incomplete rows first or pass missing='impute'."
             )
-        outcomes: list[Any] = [(a.y, b.y), (a.norm_weights, b.norm_weights)]
+        outcomes: list[Any] = [(_outcomes(first), _outcomes(other)), (a.norm_weights, b.norm_weights)]
         if a.survival and b.survival:
             outcomes += [(a.survival.stop, b.survival.stop), (a.survival.start, b.survival.start)]
         if bool(a.survival) != bool(b.survival) or not all(np.array_equal(*pair) for pair in outcomes):
@@ -31,6 +33,16 @@ def require_same_rows(datasets: Mapping[Any, Dataset]) -> None:
                 f"{names} have different responses or weights, so their errors cannot be compared. Give them "
                 "the same ones, on the same scale and with the rows in the same order."
             )
+
+
+def _outcomes(dataset: Dataset) -> NDArray[Any]:
+    """A multinomial model has an indicator for each class, where an ordinal one numbers them."""
+    y = dataset.sample.y
+    return (
+        np.asarray(y.argmax(axis=1))
+        if y.ndim > 1 and dataset.response.classes and y.max(axis=1).min() == 1
+        else y
+    )
 
 
 def _have_same_labels(first: Dataset, other: Dataset) -> bool:
@@ -44,7 +56,8 @@ def _have_same_labels(first: Dataset, other: Dataset) -> bool:
 def common_measure(results: list[Result], datasets: list[Dataset], given: object, times: object) -> str:
     """The name of one that means the same for all the fits."""
     families, given = [result.model.family for result in results], _at_time(given, checked_times(times))
-    is_one_loss = len({(family.name, family.setting) for family in families}) == 1
+    is_of_classes = all(family.response_kind in ("classes", "ordered") for family in families)
+    is_one_loss = is_of_classes or len({(family.name, family.setting) for family in families}) == 1
     has_same_strata = len({tuple(one.strata or ()) for one in datasets}) == 1
     if given is None:
         given = "deviance" if is_one_loss or "mse" not in families[0].measures else "mse"
@@ -76,8 +89,10 @@ def _at_time(given: object, times: list[float]) -> object:
 
 
 def compared(validated: Mapping[Any, Validated], name: str) -> pd.DataFrame:
-    """A row for each fit. The standard error of a difference pairs the parts."""
+    """A row for each fit. The standard error of a difference pairs the rows."""
     measures = [one.result.model.family.measure(name, to_choose=False) for one in validated.values()]
+    if any(measure.by_row is None for measure in measures):  # errors can be paired only if found alike
+        measures = [replace(measure, by_row=None) for measure in measures]
     estimates = [one.estimate(measure) for one, measure in zip(validated.values(), measures, strict=True)]
     values = np.array([estimate.value for estimate in estimates])
     if np.isnan(values).all():

@@ -9,15 +9,14 @@ import numpy as np
 from .._base.types import Floats, Indices, Mask
 from .._design.sample import Sample
 from .._families.measures import Measure
-from .._tuning.averaging import independent_folds
 from .part_fits import PartFit
 
-_MOST_GROUPS = 20  # of parts, that the jackknife leaves out in turn
+_GROUPS = 40  # of rows, that the jackknife leaves out in turn
 
 
 @dataclass(frozen=True)
 class Estimate:
-    """The jackknife's `replicates` are centred and scaled, so that their norm is the standard error."""
+    """`replicates` has a term for each independent set of rows, and its norm is the standard error."""
 
     value: float
     replicates: Floats
@@ -32,6 +31,7 @@ class HeldOutRows:
     """`whole` has every row that the fit used, without its matrix. A part that failed has no fit."""
 
     whole: Sample
+    units: Indices  # numbers the sets of its rows that are independent of each other, such as clusters
     trains: list[Indices]
     tests: list[Indices]
     fits: list[PartFit | None]
@@ -71,51 +71,83 @@ class HeldOutRows:
         return np.concatenate(list(map(of_part, self.fitted.values())))
 
     def estimate(self, measure: Measure) -> Estimate:
-        """With the delete-one-part jackknife, which for a mean over the parts is its usual standard error."""
-        value_of = self._statistic(measure)
-        count = min(len(self.fits), _MOST_GROUPS)
-        groups = np.arange(len(self.fits)) % count
-        value = value_of(groups >= 0)
-        if count < 2 or not np.isfinite(value):
-            return Estimate(value, np.full(count, np.nan))
-        others = np.array([value_of(groups != group) for group in range(count)])
-        overlap = len(self.tests) / independent_folds(self.tests)
-        with np.errstate(invalid="ignore"):
-            return Estimate(value, (others - others.mean()) * np.sqrt(overlap * (count - 1) / count))
-
-    def _statistic(self, measure: Measure) -> Callable[[Mask], float]:
-        """The measure's value on any set of the parts."""
+        """Its standard error is over the rows, since the spread of a few parts is too rough a guide."""
         eta = self.eta(measure.time)
         is_known = has_prediction(eta)
+        if measure.needs_variables and not any(fit.selected for fit in self.fitted.values()):
+            is_known[:] = False
+        if measure.by_row is not None and measure.over_parts == "pooled":
+            at = np.flatnonzero(is_known)
+            return self._mean(measure.by_row(self.sample.take(at), eta[at])[:, 0], at)
+        value_of, groups = self._statistic(measure, eta), self._groups[self.rows]
+        value, count = value_of(is_known), self._groups.max() + 1
+        if count < 2 or not np.isfinite(value):
+            return Estimate(value, np.full(count, np.nan))
+        others = np.array([value_of(is_known & (groups != group)) for group in range(count)])
+        with np.errstate(invalid="ignore"):
+            return Estimate(value, (others - others.mean()) * np.sqrt((count - 1) / count))
 
-        def together(rows: Mask) -> float:
-            at = np.flatnonzero(rows & is_known)
+    def _mean(self, errors: Floats, at: Indices) -> Estimate:
+        """Of the errors of those of `rows`."""
+        weights, units = self.sample.weights[at] / self.sample.weights[at].sum(), self.units[self.rows[at]]
+        value, count = float(weights @ errors) if len(at) else np.nan, len(np.unique(units))
+        with np.errstate(invalid="ignore"):
+            parts = np.bincount(units, weights * (errors - value), self.units.max() + 1).astype(float)
+        return Estimate(value, parts * (np.sqrt(count / (count - 1)) if count > 1 else np.nan))
+
+    @cached_property
+    def _groups(self) -> Indices:
+        """Of each row that some part holds out. They are of whole units, at random within each part."""
+        part_of = np.full(self.units.max() + 1, -1)
+        for k, test in enumerate(self.tests):
+            part_of[self.units[test]] = k
+        tested = np.random.default_rng(0).permutation(np.flatnonzero(part_of >= 0))
+        tested = tested[np.argsort(part_of[tested], kind="stable")]
+        group_of = np.full(len(part_of), -1)
+        group_of[tested] = np.arange(len(tested)) * min(_GROUPS, len(tested)) // len(tested)
+        return group_of[self.units]
+
+    def _statistic(self, measure: Measure, eta: Floats) -> Callable[[Mask], float]:
+        """The measure's value on any of `rows`."""
+
+        def together(kept: Mask) -> float:
+            at = np.flatnonzero(kept)
             return float(measure.where_defined(self.sample.take(at), eta[at])[0]) if len(at) else np.nan
 
-        if measure.needs_variables and not any(fit.selected for fit in self.fitted.values()):
-            return lambda parts: np.nan
         if measure.over_parts == "pooled":
-            return lambda parts: together(parts[self.parts])
-        values, weights = np.full(len(self.fits), np.nan), np.ones(len(self.fits))
-        for k, fit in self.fitted.items():
-            if measure.over_parts == "averaged":
-                values[k] = together(self.parts == k)
-            else:
-                values[k], weights[k] = self._added(measure, k, fit)
+            return together
+        in_part = {k: self.parts == k for k in self.fitted}
+        known: dict[tuple[int, bytes], tuple[float, float]] = {}  # leaving out a group changes few parts
 
-        def mean(parts: Mask) -> float:
-            parts = parts & ~np.isnan(values)
-            return float(np.average(values[parts], weights=weights[parts])) if parts.any() else np.nan
+        def of_part(k: int, kept: Mask) -> tuple[float, float]:
+            own = kept[in_part[k]]
+            if (key := (k, own.tobytes())) not in known:
+                if measure.over_parts == "averaged":
+                    share = own.sum() / max(has_prediction(self.fitted[k].eta).sum(), 1)
+                    known[key] = together(kept & in_part[k]), share
+                else:
+                    known[key] = self._added(measure, k, own)
+            return known[key]
+
+        def mean(kept: Mask) -> float:
+            values, weights = np.transpose([of_part(k, kept) for k in self.fitted])
+            has_value = ~np.isnan(values)
+            return (
+                float(np.average(values[has_value], weights=weights[has_value]))
+                if has_value.any()
+                else np.nan
+            )
 
         return mean
 
-    def _added(self, measure: Measure, k: int, fit: PartFit) -> tuple[float, float]:
-        """What the part's held-out rows add to the measure of its training rows, and their weight."""
+    def _added(self, measure: Measure, k: int, test: Mask) -> tuple[float, float]:
+        """What those held-out rows add to the measure of the part's training rows, and their weight."""
+        fit = self.fitted[k]
         assert measure.beside is not None
         assert fit.trained_eta is not None
-        train, test = has_prediction(fit.trained_eta), has_prediction(fit.eta)
         if not test.any():
             return np.nan, 0
+        train = has_prediction(fit.trained_eta)
         both = self.whole.take(np.append(self.trains[k][train], self.tests[k][test]))
         value = measure.beside(both, int(train.sum()), np.vstack([fit.trained_eta[train], fit.eta[test]]))
         return float(value[0]), float(self.whole.weights[self.tests[k][test]].sum())

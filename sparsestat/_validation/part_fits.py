@@ -34,6 +34,8 @@ class PartFit(NamedTuple):
     selected: list[str]
     absent_classes: list[Any]
     warnings: list[Warning]
+    effects_eta: Floats | None = None  # from the absorbed effects alone, if there are any
+    typical: float = 0  # a Cox model's eta at its training means
     trained_eta: Floats | None = None  # these three are for a Cox model
     baseline: Baseline | None = None
     strata: Indices | None = None  # of the held-out rows, as the baseline numbers them
@@ -109,6 +111,10 @@ class Call:
             eta[encoder.absorbed.has_new_level(frame)] = np.nan
         if test.offset is not None:
             eta += row_vector(test.offset, "offset", n, frame)[:, None]
+        effects_eta = None
+        if encoder.absorbed is not None:  # the offset holds the response's effects, apart from its mean
+            level = dataset.sample.norm_weights @ (dataset.sample.y - dataset.sample.offset)
+            effects_eta = eta - replace(encoded, offset=None).linear_predictor(point.coefs) + level
         eta = with_thresholds(point.by_point(eta), point.thresholds)
         own, wanted = result.data.classes or (), self.data.classes or ()
         absent = [label for label in wanted if label not in own] if len(own) < len(wanted) else []
@@ -118,13 +124,15 @@ class Call:
             result.selected_names(),
             absent,
             warnings,
+            effects_eta,
         )
         if (baseline := result.chosen.baseline) is None:
             return found
         trained = np.full((len(dataset.gaps.rows), 1), np.nan)
         trained[dataset.positions] = point.linear_predictor(dataset.for_encoder(encoder).complete)
         strata = stratum_numbers(encoder, test.data, baseline.names, n, strict=False)
-        return found._replace(trained_eta=trained, baseline=baseline, strata=strata)
+        typical = float(result.typical_predictor(point)[0])
+        return found._replace(typical=typical, trained_eta=trained, baseline=baseline, strata=strata)
 
     def _learned_response(self, result: Result, test: Inputs) -> Floats | None:
         """Code such as scale(y) or y > median(y) gives the held-out rows other values than it did."""

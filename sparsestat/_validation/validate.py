@@ -1,9 +1,8 @@
 """Validates one fit or several on the same splits."""
 
 from collections import Counter
-from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -11,12 +10,14 @@ import pandas as pd
 from .._base.checks import integer, refuse
 from .._base.job import Job
 from .._base.messages import ConvergenceWarning, counted, warn
+from .._base.types import Indices
 from .._design.absorption import is_nested
+from .._design.sample import Sample
 from .._families.measures import Measure
 from .._input.dataset import Dataset
 from .._regression.result import Result
 from .._tuning.dataset_folds import split_dataset
-from .._tuning.folds import Folds
+from .._tuning.folds import Folds, units_of
 from .._tuning.resampling import map_resamples
 from .held_out import Estimate, HeldOutRows, has_prediction, over_repeats
 from .part_fits import Call, PartFit
@@ -38,6 +39,16 @@ class Validated:
     def estimate(self, measure: Measure) -> Estimate:
         return over_repeats([rows.estimate(measure) for rows in self.repeats])
 
+    def without_variables(self) -> "Validated":
+        """As the parts would predict from their absorbed effects alone."""
+
+        def alone(fit: PartFit | None) -> PartFit | None:
+            return None if fit is None or fit.effects_eta is None else fit._replace(eta=fit.effects_eta)
+
+        return replace(
+            self, repeats=[replace(rows, fits=list(map(alone, rows.fits))) for rows in self.repeats]
+        )
+
     def selected(self) -> "pd.Series[float]":
         """The share of the parts that chose each variable, with the largest first."""
         encoder = self.result.data.encoder.base
@@ -47,33 +58,50 @@ class Validated:
         return shares.sort_values(ascending=False, kind="stable")
 
 
-def make_splits(folds: Any, repeats: object, dataset: Dataset, result: Result) -> list[Folds]:
-    """One for each repeat, on the rows of one table."""
+class Splits(NamedTuple):
+    """Of the rows of one table."""
+
+    repeats: list[Folds]
+    units: Indices  # numbers the sets of rows that are independent of each other
+
+    @property
+    def n_parts(self) -> int:
+        return sum(len(folds.tests) for folds in self.repeats)
+
+
+def make_splits(folds: Any, repeats: object, dataset: Dataset, result: Result) -> Splits:
     count = integer("repeats", repeats, 1, _MOST_REPEATS)
     refuse("repeats", count > 1 and not isinstance(folds, int | np.integer), "unless folds is a count")
-    levels, clusters = dataset.complete.absorbed, dataset.complete.clusters
-    if levels is not None and clusters is not None and any(is_nested(codes, clusters) for codes in levels.T):
-        raise ValueError(
-            "A held-out cluster has no absorbed effect, so it cannot be predicted. The summary's CV error "
-            "scores the variation within units. To predict new rows of known units, take cluster() out."
-        )
-    dataset = replace(dataset, complete=replace(dataset.complete, absorbed=None))  # so that units are split
-    return [split_dataset(folds, dataset, result.model.family, result.model.seed + k) for k in range(count)]
+    sample = replace(dataset.complete, absorbed=None)  # so that the rows of a level are split
+    units = units_of(replace(dataset, complete=sample).tables()[0].sample)
+    if _has_effects_within_clusters(dataset.complete):  # a whole cluster could not be predicted
+        sample = replace(sample, clusters=None, crossed_clusters=None)
+    family, seed, dataset = result.model.family, result.model.seed, replace(dataset, complete=sample)
+    made = [split_dataset(folds, dataset, family, seed + k) for k in range(count)]
+    return Splits(made, np.arange(len(made[0].labels)) if units is None else units)
 
 
-def validate(result: Result, dataset: Dataset, splits: Sequence[Folds], job: Job) -> Validated:
+def _has_effects_within_clusters(sample: Sample) -> bool:
+    levels, clusters = sample.absorbed, sample.clusters
+    return (
+        levels is not None and clusters is not None and any(is_nested(codes, clusters) for codes in levels.T)
+    )
+
+
+def validate(result: Result, dataset: Dataset, splits: Splits, job: Job) -> Validated:
     """The job must be running. It advances by one for each part."""
     sample, call = dataset.sample, Call.of(result, dataset)
-    pairs = [(folds.train(k), test) for folds in splits for k, test in enumerate(folds.tests)]
+    pairs = [(folds.train(k), test) for folds in splits.repeats for k, test in enumerate(folds.tests)]
     outcomes = map_resamples(job, sample, call, pairs)
     errors = [one for one in outcomes if not isinstance(one, PartFit)]
     fits = (one if isinstance(one, PartFit) else None for one in outcomes)
     whole, repeats = sample.on(np.empty((sample.n, 0))), []
-    for folds in (one.repeated(sample.n_tables) for one in splits):
+    for folds in (one.repeated(sample.n_tables) for one in splits.repeats):
         own = [next(fits) for _ in folds.tests]
         if not any(own):
             raise ValueError(f"No training part can be fitted. {errors[0]}")
-        repeats.append(HeldOutRows(whole, [folds.train(k) for k in range(len(own))], folds.tests, own))
+        trains = [folds.train(k) for k in range(len(own))]
+        repeats.append(HeldOutRows(whole, np.tile(splits.units, sample.n_tables), trains, folds.tests, own))
     validated = Validated(replace(result, training=None), repeats)
     _warn_about(validated, errors)
     return validated
@@ -88,10 +116,10 @@ def _warn_about(validated: Validated, errors: list[ValueError]) -> None:
             f"fitted. {errors[0]}"
         )
     if lacking := sum(int((~has_prediction(fit.eta)).sum()) for fit in fits):
-        warn(
-            f"Left out {counted(lacking, 'held-out row')}, for which the formula of the part gives no value"
-            f"{' or has no absorbed effect' * (validated.result.data.encoder.absorbed is not None)}."
-        )
+        why = "the formula of the part gives no value"
+        if validated.result.data.encoder.absorbed is not None:
+            why += " or has no absorbed effect"
+        warn(f"Left out {counted(lacking, 'held-out row')}, for which {why}.")
     if missed := [one for fit in fits for one in fit.warnings if isinstance(one, ConvergenceWarning)]:
         warn(
             f"In {counted(len(missed), 'training part')}, the fit is not certified. {missed[0]}",

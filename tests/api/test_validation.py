@@ -50,7 +50,10 @@ def by_hand(formula, data, labels, **options):
 def test_each_part_is_the_whole_call(formula, options, pbc):
     options, labels = QUICK | {"missing": "impute"} | options, pbc.index % 4
     found, fits = ss.fit(formula, pbc, **options).validate(labels), by_hand(formula, pbc, labels, **options)
-    expected = pd.concat([fit.predict(pbc[labels == k], unseen="baseline") for k, fit in enumerate(fits)])
+    kind = "risk" if "Surv" in formula else "response"
+    expected = pd.concat(
+        [fit.predict(pbc[labels == k], type=kind, unseen="baseline") for k, fit in enumerate(fits)]
+    )
     assert_allclose(found.predictions, expected.sort_index(), rtol=1e-9)
     shares = pd.Series([name for fit in fits for name in fit.support()]).value_counts() / 4
     assert found.selected[found.selected > 0].to_dict() == shares.to_dict()
@@ -89,9 +92,42 @@ def test_the_scores_of_two_classes(pbc):
         .params.iloc[0],
     }
     assert found.scores["held_out"][list(expected)].to_dict() == pytest.approx(expected)
-    assert found.scores.loc["auc", "se"] == pytest.approx(np.std(aucs, ddof=1) / np.sqrt(5))
+    assert found.scores.loc["brier", "se"] == pytest.approx(((y - chances) ** 2).sem())
     assert_allclose(found.scores["training"], fit.assess(pbc), atol=1e-12)
     assert found.plot("roc").get_legend().get_texts()[0].get_text().endswith(f"{np.mean(aucs):.3f}")
+
+
+def test_standard_errors_match_the_spread_between_samples():
+    """With three parts, whose own spread would give errors that vary many times over."""
+    rng, tables = np.random.default_rng(0), []
+    for _ in range(30):
+        x = rng.normal(size=200)
+        data = {"x": x, "time": rng.exponential(np.exp(-x)), "died": rng.random(200) < 0.7}
+        tables.append(ss.fit("Surv(time, died) ~ x", data, lam=0.01).validate(3).scores)
+    values, errors = (np.array([table[column] for table in tables]) for column in ("held_out", "se"))
+    ratios = errors / values.std(axis=0, ddof=1)
+    row = tables[0].index.get_loc("concordance")
+    assert 0.7 < ratios[:, row].mean() < 1.4
+    assert (np.quantile(errors, 0.9, axis=0) < 2 * np.quantile(errors, 0.1, axis=0)).all()
+
+
+def test_standard_errors_count_clusters_and_not_their_rows(pbc):
+    labels, rows = pbc.index % 4, pbc.assign(id=pbc.index)
+    once = ss.fit("died ~ bili", rows, family="binomial", lam=0.01).validate(labels)
+    thrice = ss.fit(
+        "died ~ bili + cluster(id)", pd.concat([rows] * 3, ignore_index=True), family="binomial", lam=0.01
+    )
+    assert_allclose(thrice.validate(np.tile(labels, 3)).scores["se"], once.scores["se"], rtol=1e-4)
+
+
+def test_an_ordinal_model_is_compared_with_a_multinomial_one(pbc):
+    fits = {
+        family: ss.fit("status ~ bili", pbc, family=family, lam=0.01) for family in ("ordinal", "multinomial")
+    }
+    found = ss.compare(fits, pbc.index % 3)
+    for name, fit in fits.items():
+        expected = 2 * metrics.log_loss(pbc["status"], fit.validate(pbc.index % 3).predictions)
+        assert found.scores.loc[name, "held_out"] == pytest.approx(expected)
 
 
 def test_the_scores_of_a_cox_model(pbc):
@@ -231,7 +267,7 @@ def test_the_summary_of_two_classes_has_the_cross_validated_auc(pbc, tmp_path):
         assert f"CV AUC: {aucs[model.lam]:.4f}" in " ".join(str(model.summary()).split())
 
 
-def test_a_comparison_pairs_the_parts(diabetes):
+def test_a_comparison_pairs_the_rows(diabetes):
     full, labels = (
         ss.fit("progression ~ .", diabetes, **QUICK),
         np.arange(442) % 2 + 2 * (np.arange(442) % 13),
@@ -239,7 +275,7 @@ def test_a_comparison_pairs_the_parts(diabetes):
     fits = {"bmi": full.update(". ~ bmi"), "lasso": full, "mcp": full.update(method="mcp")}
     found = ss.compare(fits, labels % 13, measure="mse")
     errors = pd.DataFrame({name: fit.validate(labels % 13).predictions for name, fit in fits.items()})
-    errors = (errors.sub(diabetes["progression"], axis=0) ** 2).groupby(labels % 13).mean()
+    errors = errors.sub(diabetes["progression"], axis=0) ** 2
     differences = errors.sub(errors[errors.mean().idxmin()], axis=0)
     expected = [
         errors.mean(),
@@ -277,3 +313,14 @@ def test_fits_that_cannot_be_compared(pbc):
         ss.compare({"a": fit, "b": fit}, measure="auc")
     with pytest.raises(TypeError, match="dict of two or more"):
         ss.compare([fit, fit])
+
+
+def test_every_result_shows_itself_in_a_notebook(diabetes):
+    fit = ss.fit("progression ~ bmi + bp", diabetes, lam=1)
+    comparison = ss.compare({"a": fit, "b": fit.update(lam=5)}, 3)
+    for result in (fit.validate(3), comparison, ss.treatment_effect("progression ~ .", diabetes, "bmi")):
+        assert repr(result).startswith(f"<{type(result).__name__}")
+        assert result._repr_html_() == result.summary().as_html()
+        assert result.plot().has_data()
+    with pytest.raises(TypeError, match="fit's own seed"):
+        fit.validate(seed=1)

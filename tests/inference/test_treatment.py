@@ -159,3 +159,18 @@ def test_warnings(formula, message):
 def test_refusals(formula, treatment, message):
     with pytest.raises(ValueError, match=message):
         ss.treatment_effect(formula, with_groups(study()), treatment)
+
+
+@pytest.mark.parametrize("effects", ["| unit + year", "+ factor(year) | unit"])
+@pytest.mark.parametrize("weights", [None, "w"])
+def test_an_effect_that_rests_on_one_cluster_has_no_standard_error(effects, weights):
+    rng = np.random.default_rng(0)
+    data = pd.DataFrame({"unit": np.arange(120) // 6, "year": np.arange(120) % 6, "w": 0.5 + rng.random(120)})
+    data = data.assign(y=rng.normal(size=120), x=rng.normal(size=120), d=1.0 * (data.index < 3))
+    keep = None if effects.startswith("|") else "factor(year)"
+    with pytest.warns(UserWarning, match="One cluster has most"):
+        found = ss.treatment_effect(
+            f"y ~ d + x {effects}", data, ["d", "x"], keep=keep, weights=weights, cluster="unit"
+        )
+    assert found.table["se"].isna().to_dict() == {"d": True, "x": False}
+    assert "cannot be trusted" in " ".join(str(found.summary()).split())

@@ -168,8 +168,21 @@ def test_validation_predicts_new_rows_of_known_units():
         given, random = fit.validate(parts), fit.validate(5)
     assert_allclose(given.predictions[parts == 0], by_hand.where(is_known))
     assert random.scores["held_out"]["r2"] > 0.8
-    with pytest.raises(ValueError, match="held-out cluster has no absorbed effect"):
-        fit.update(cluster="unit").validate()
+    with pytest.warns(UserWarning, match="has no absorbed effect"):
+        clustered = fit.update(cluster="unit").validate(5)
+    assert_allclose(clustered.predictions, random.predictions)
+    means = pd.concat(
+        [data["unit"][parts == k].map(data[parts != k].groupby("unit")["y"].mean()) for k in range(3)]
+    )
+    y = data["y"][means.dropna().index]
+    alone = 1 - ((y - means) ** 2).mean() / y.var(ddof=0)
+    assert f"alone have a held-out r2 of {alone:.3f}" in " ".join(str(given.summary()).split())
+
+
+def test_update_takes_out_a_cluster_that_follows_the_bar():
+    fit = ss.fit("y ~ a + b | unit + cluster(unit)", panel(), lam=0.01)
+    assert "clusters" in str(fit.summary())
+    assert "cluster" not in str(fit.update(". ~ . - cluster(unit)").summary())
 
 
 def test_dummies_within_clusters_get_the_formula_that_absorbs_them():
