@@ -87,8 +87,10 @@ def _empty() -> Variable:
 
 def _inputs(expression: Expression, frame: pd.DataFrame, every_row: bool = False) -> pd.DataFrame:
     """Its columns, indexed by position, on the rows that it can give a value for."""
-    inputs = frame[list(dict.fromkeys(expression.columns))]
-    inputs.index = pd.RangeIndex(len(inputs))
+    # Indexing by a list of names takes five times as long.
+    inputs = pd.DataFrame(
+        {name: frame[name].reset_index(drop=True) for name in expression.columns}, copy=False
+    )
     if every_row or _NEEDS_EVERY_ROW.search(expression.code):
         return inputs
     needed = _needed_columns(expression)
