@@ -19,11 +19,7 @@ Outcome = TypeVar("Outcome")
 _ATTEMPTS = 3  # at sending shared data to a cluster that keeps losing it
 _THREAD_LIMITS = ("OMP_NUM_THREADS", "SLURM_CPUS_PER_TASK")
 _BAR_DELAY = 2.0  # seconds
-_STREAM_ERRORS = (
-    AttributeError,
-    OSError,
-    ValueError,
-)  # of a stream that is None, closed or only partly a file
+_STREAM_ERRORS = (AttributeError, OSError, ValueError)  # of one that is None, closed or only partly a file
 _current: ContextVar["Job | None"] = ContextVar("job", default=None)
 _is_counted: ContextVar[bool] = ContextVar("is_counted", default=True)
 

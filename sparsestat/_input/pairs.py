@@ -43,9 +43,9 @@ class PairEncoder(Encoder):
     def _pair_terms(self) -> list[TermColumns]:
         terms, found, start = self._base.term_names(), [], self._width
         for name, members in groupby(f"{terms[a]}:{terms[b]}" for a, b in self._pairs.tolist()):
-            found.append(
-                TermColumns(name, range(start, start := start + len(list(members))), "interaction", None)
-            )
+            end = start + len(list(members))
+            found.append(TermColumns(name, range(start, end), "interaction", None))
+            start = end
         return found
 
     def terms(self) -> dict[str, range]:

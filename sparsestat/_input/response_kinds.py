@@ -24,7 +24,7 @@ def response_kind(inputs: Inputs, caller: Mapping[str, Any]) -> str:
     response = parse_response(inputs.formula, compiler)
     if isinstance(response, str):
         return _kind_of(frame[response])
-    if response.code.startswith("Surv("):
+    if response.is_survival:
         return "survival"
     return _kind_of(learn(response, frame, compiler.scope)[0].values)
 

@@ -158,9 +158,8 @@ def _is_merely_alphabetical(column: "pd.Series[Any]", classes: list[Any]) -> boo
         return False
     if len(classes) < 2 or not all(isinstance(level, str) for level in classes):
         return False
-    numbers = (
-        pd.Series(classes).str.extract(r"(-?\d+\.?\d*)")[0].astype(float)
-    )  # as in "(15,20]" or "stage 2"
+    # As in "(15,20]" or "stage 2".
+    numbers = pd.Series(classes).str.extract(r"(-?\d+\.?\d*)")[0].astype(float)
     is_numbered = (numbers.diff().iloc[1:] > 0).all()
     return not is_numbered and classes in (sorted(classes), sorted(classes, key=str.casefold))
 

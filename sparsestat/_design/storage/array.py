@@ -100,9 +100,8 @@ class ArrayStorage(DenseStorage):
         self, rows: Indices, columns: Indices, center: Floats, multiplier: Floats, slots: Indices, out: Floats
     ) -> None:
         matrix, in_place = self._array, self._is_readable
-        for span in spans(
-            len(columns), max((VIEWED_ENTRIES if in_place else COPIED_ENTRIES) // len(rows), 1)
-        ):
+        entries = VIEWED_ENTRIES if in_place else COPIED_ENTRIES
+        for span in spans(len(columns), max(entries // len(rows), 1)):
             source, at_rows, at_columns = matrix, rows, columns[span]
             if not in_place:
                 source = matrix[np.ix_(rows, at_columns)].astype(float)

@@ -68,14 +68,8 @@ def for_each_tile(matrix: NDArray[Any], rows: Indices, task: Callable[[Tile], No
 
     def on_strip(tile: Tile, strip: slice) -> None:
         first = tile.column_span.start
-        task(
-            Tile(
-                tile.values[:, strip],
-                tile.rows,
-                tile.row_span,
-                slice(first + strip.start, first + strip.stop),
-            )
-        )
+        columns = slice(first + strip.start, first + strip.stop)
+        task(Tile(tile.values[:, strip], tile.rows, tile.row_span, columns))
 
     for tile in _tiles(matrix, rows):
         by_strips(partial(on_strip, tile), len(tile.rows), tile.values.shape[1])

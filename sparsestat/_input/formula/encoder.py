@@ -137,9 +137,9 @@ class FormulaEncoder(Encoder):
 
     def sets(self) -> dict[str, range]:
         """A smooth term also goes by the name of its variable."""
-        smooths = (
-            [term.columns for term in self.term_list() if term.kind == "smooth"] if self.curves() else []
-        )
+        if not self.curves():
+            return {}
+        smooths = [term.columns for term in self.term_list() if term.kind == "smooth"]
         return {names[0]: span for span in smooths if len(names := self.variables_behind(span[0])) == 1}
 
     def columns_with_levels(self) -> set[str]:

@@ -12,7 +12,7 @@ from pandas.api.types import infer_dtype
 
 from ..frames import REAL_OBJECTS, as_floats
 from .dates import as_days
-from .evaluator import COLUMN_PREFIX, Evaluator, State
+from .evaluator import Evaluator, State, stand_in
 from .expression import Expression, Scope
 from .mentions import GAP_FUNCTIONS, GAP_METHODS, given_a_value_for_gaps
 from .variable import Variable, from_result
@@ -110,7 +110,7 @@ def _run(
     # The first release kept integers from wrapping around by making floats of those in a product.
     multiplies = "*" in expression.code and not expression.code.startswith(("C(", "factor("))
     columns = {
-        f"{COLUMN_PREFIX}{i}_": _plain(inputs[name], expression.as_python and multiplies)
+        stand_in(i): _plain(inputs[name], expression.as_python and multiplies)
         for i, name in enumerate(expression.columns)
     }
     evaluator = scope.evaluator(expression, columns, state)

@@ -21,12 +21,19 @@ from .variable import Basis
 
 State: TypeAlias = dict[str, dict[Any, Any]]
 COLUMN_PREFIX = "_column_"
-FIRST_COLUMN = f"{COLUMN_PREFIX}0_"
 DATES = "dates"  # in the state of an expression that made numbers of dates or durations
 _HOISTED = (ast.Call, ast.BinOp, ast.UnaryOp, ast.Compare, ast.Attribute, ast.Subscript)
 _ARRAYS = (pd.Series, pd.Index, pd.api.extensions.ExtensionArray, np.ndarray)
 _FILLS_OR_BOUNDS = ("fillna", "clip", "where", "mask", "between")  # methods of a column
 _IGNORING_GAPS = {np.median: np.nanmedian, np.quantile: np.nanquantile, np.percentile: np.nanpercentile}
+
+
+def stand_in(position: int) -> str:
+    """What the code calls the column at that position among those that it mentions."""
+    return f"{COLUMN_PREFIX}{position}_"
+
+
+FIRST_COLUMN = stand_in(0)
 
 
 @cache

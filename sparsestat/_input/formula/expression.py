@@ -17,7 +17,16 @@ import pandas as pd
 
 from ..._base.messages import suggestion
 from .declaration import SMOOTH
-from .evaluator import COLUMN_PREFIX, Evaluator, State, bound_names, built_ins, is_known
+from .evaluator import (
+    COLUMN_PREFIX,
+    FIRST_COLUMN,
+    Evaluator,
+    State,
+    bound_names,
+    built_ins,
+    is_known,
+    stand_in,
+)
 from .meanings import with_r_meanings
 from .syntax import NAME, STRING, as_python
 
@@ -27,7 +36,7 @@ _PIECE = re.compile(
 )
 _STAND_IN = re.compile(rf"{COLUMN_PREFIX}(\d+)_")
 _R_DOTTED = re.compile(r"(as|is)\.[\w.]+")
-_PLAIN_FACTOR = re.compile(rf"(C|factor|as_factor)\({COLUMN_PREFIX}0_[,)]")
+_PLAIN_FACTOR = re.compile(rf"(C|factor|as_factor)\({FIRST_COLUMN}[,)]")
 _SMOOTHERS = dict.fromkeys(["lo", "te", "rcs", "pspline"], " For a smooth term, write s(x).")
 
 
@@ -50,6 +59,15 @@ class Expression:
     @property
     def is_smooth(self) -> bool:
         return self.code.startswith(f"{SMOOTH}(") and self.code.endswith(")")
+
+    @property
+    def is_plain_smooth(self) -> bool:
+        """Whether it smooths a column just as it is."""
+        return self.code.startswith((f"{SMOOTH}({FIRST_COLUMN})", f"{SMOOTH}({FIRST_COLUMN},"))
+
+    @property
+    def is_survival(self) -> bool:
+        return self.code.startswith("Surv(")
 
     @property
     def is_plain_factor(self) -> bool:
@@ -114,18 +132,18 @@ class Compiler:
         spellings: list[str] = []
         r_spelling = False
 
-        def stand_in(name: str, spelling: str) -> str:
+        def mention(name: str, spelling: str) -> str:
             columns.append(self.column(name))
             spellings.append(spelling)
-            return f"{COLUMN_PREFIX}{len(columns) - 1}_"
+            return stand_in(len(columns) - 1)
 
         def translate(piece: re.Match[str]) -> str:
             nonlocal r_spelling
             if piece["quoted"]:
                 quoted = ast.literal_eval(piece["quoted"])
-                return stand_in(quoted, f"Q({quoted!r})")
+                return mention(quoted, f"Q({quoted!r})")
             if piece["ticked"] is not None:
-                return stand_in(piece["ticked"], piece[0])
+                return mention(piece["ticked"], piece[0])
             if (respelled := _from_r(piece)) is not None:
                 r_spelling = True
                 return respelled
@@ -133,7 +151,7 @@ class Compiler:
             if name is None or piece["keyword"] is not None:
                 return piece[0]
             column = self._leading_column(name, called=piece["call"] is not None)
-            return name if column is None else stand_in(column, column) + name[len(column) :]
+            return name if column is None else mention(column, column) + name[len(column) :]
 
         if "\0" in text:
             raise SyntaxError("it has a null character")

@@ -15,7 +15,7 @@ from ..assembly import NumericBlock
 from ..frames import as_floats, is_numeric
 from ..imputation import Imputation
 from .dates import kind_of_time
-from .evaluator import COLUMN_PREFIX, State
+from .evaluator import FIRST_COLUMN, State
 from .expression import Expression
 from .mentions import passed_to, tested_for_equality, with_gaps_dealt_with
 from .parser import Factor
@@ -42,18 +42,17 @@ class Filling:
         """For the `plain` numeric columns, and for those of the factors of all other terms."""
         variables, others, labelled = dict.fromkeys(plain), {}, dict[str, None]()
         for factor in factors:
-            filled, levelled = ([factor], []) if isinstance(factor, str) else _columns_to_fill(factor)
+            filled, levelled = _columns_to_fill(factor)
             labelled |= dict.fromkeys(levelled)
             for name in filled:
                 column = frame[name]
                 if not kind_of_time(column) and is_numeric(column, name):
                     variables[name] = None
-                elif isinstance(factor, str):
-                    labelled[name] = None
-                else:
-                    labelled[name] = None
-                    if (value := _stand_in(column.iloc[rows], factor)) is not None:
-                        others[name] = value
+                    continue
+                labelled[name] = None
+                value = None if isinstance(factor, str) else _stand_in(column.iloc[rows], factor)
+                if value is not None:
+                    others[name] = value
         names = list(variables)
         matrix = NumericBlock(frame, names, set(), "data").as_matrix(len(frame))
         counts = {name: -(-int(frame[name].iloc[rows].isna().sum()) // n_tables) for name in labelled}
@@ -73,9 +72,7 @@ class Filling:
 
     def without_indicators(self, factors: Iterable[Factor]) -> "Filling":
         """Without those that are among the formula's own factors."""
-        own = {
-            f.columns[0] for f in factors if not isinstance(f, str) and f.code == f"is_na({COLUMN_PREFIX}0_)"
-        }
+        own = {f.columns[0] for f in factors if not isinstance(f, str) and f.code == f"is_na({FIRST_COLUMN})"}
         return self.with_indicators(np.array([name not in own for name in self.indicated], dtype=bool))
 
     def counts(self) -> dict[str, int]:
@@ -87,7 +84,7 @@ class Filling:
     def filled(self, factor: Factor, columns: pd.DataFrame) -> pd.DataFrame:
         """The factor's columns, without the gaps that it is not to see. They have their training types."""
         filled = dict(columns.items())
-        for name in [factor] if isinstance(factor, str) else _columns_to_fill(factor)[0]:
+        for name in _columns_to_fill(factor)[0]:
             column = columns[name]
             if column.hasnans and name in self._places:
                 numbers = pd.Series(as_floats(column), column.index).fillna(self.medians([name])[0])
@@ -152,11 +149,10 @@ def _stand_in(column: "pd.Series[Any]", code: Expression) -> Any:
     return MISSING if column.name in tested_for_equality(code) else None
 
 
-def _columns_to_fill(code: Expression) -> tuple[list[str], list[str]]:
+def _columns_to_fill(factor: Factor) -> tuple[list[str], list[str]]:
     """Those that are filled for the code, and those of which it makes factors. The rest keep their gaps."""
-    kept = with_gaps_dealt_with(code)
-    names, levelled = (
-        [name for name in dict.fromkeys(code.columns) if name not in kept],
-        passed_to(code, _MAKE_FACTORS),
-    )
+    if isinstance(factor, str):
+        return [factor], []
+    kept, levelled = with_gaps_dealt_with(factor), passed_to(factor, _MAKE_FACTORS)
+    names = [name for name in dict.fromkeys(factor.columns) if name not in kept]
     return [name for name in names if name not in levelled], [name for name in names if name in levelled]

@@ -10,15 +10,16 @@ GAP_FUNCTIONS = ("is_na", "isna", "isnull", "isnan", "notna", "notnull", "nan_to
 GAP_METHODS = ("fillna", "interpolate", "combine_first", "ffill", "bfill")
 
 
+def mentioned_in(parts: Iterable[ast.expr]) -> set[int]:
+    """The positions, among an expression's columns, of those within these parts of it."""
+    names = [node.id for part in parts for node in ast.walk(part) if isinstance(node, ast.Name)]
+    return {int(name[len(COLUMN_PREFIX) : -1]) for name in names if name.startswith(COLUMN_PREFIX)}
+
+
 def _mentions(code: Expression, pick: Callable[[ast.Call], list[ast.expr]]) -> set[int]:
-    """Positions in `code.columns`, of those within the parts that `pick` takes from each call."""
+    """Within the parts that `pick` takes from each call."""
     calls = [node for node in ast.walk(ast.parse(code.code)) if isinstance(node, ast.Call)]
-    return _positions([node for call in calls for part in pick(call) for node in ast.walk(part)])
-
-
-def _positions(nodes: Iterable[ast.AST]) -> set[int]:
-    names = [node.id for node in nodes if isinstance(node, ast.Name) and node.id.startswith(COLUMN_PREFIX)]
-    return {int(name[len(COLUMN_PREFIX) : -1]) for name in names}
+    return mentioned_in(part for call in calls for part in pick(call))
 
 
 def _bare(call: ast.Call) -> list[ast.expr]:
@@ -40,7 +41,7 @@ def tested_for_equality(code: Expression) -> set[str]:
         if isinstance(test.ops[0], ast.Eq | ast.NotEq)
         for side in (test.left, *test.comparators)
     ]
-    return {code.columns[i] for i in _positions([side for side in sides if isinstance(side, ast.Name)])}
+    return {code.columns[i] for i in mentioned_in(side for side in sides if isinstance(side, ast.Name))}
 
 
 def given_a_value_for_gaps(code: Expression) -> set[int]:

@@ -14,7 +14,6 @@ from typing import NamedTuple, TypeAlias
 
 from ..._base.memory import require_room
 from ..frames import has_numeric_dtype
-from .declaration import SMOOTH
 from .evaluation import learn
 from .expression import Compiler, Expression
 from .smooths import FEWEST_VALUES
@@ -180,12 +179,6 @@ def _tokens(text: str) -> Iterator[_Token]:
         yield _Token("column" if kind == "ticked" else kind, word)
 
 
-def _is_smooth_column(factor: Factor) -> bool:
-    return not isinstance(factor, str) and factor.code.startswith(
-        (f"{SMOOTH}(_column_0_)", f"{SMOOTH}(_column_0_,")
-    )
-
-
 def _as_terms(terms: Iterable[Term]) -> Terms:
     distinct: Terms = {}
     for term in terms:
@@ -226,11 +219,8 @@ class _Parser:
                 specials += [plus, summand[0]]
                 continue
             is_crossed = all(token.text in (":", "^") for token in summand[1::2])
-            if (
-                len(summand) % 2 == 0
-                or not is_crossed
-                or any(t.kind not in ("column", "call") for t in summand[::2])
-            ):
+            has_factors = all(token.kind in ("column", "call") for token in summand[::2])
+            if len(summand) % 2 == 0 or not (is_crossed and has_factors):
                 raise unfit
             if re.match(r"(offset|strata)\s*\(", summand[0].text):
                 raise ValueError(f"{summand[0].text!r} belongs before the bar.")
@@ -256,8 +246,9 @@ class _Parser:
             raise self._unexpected(self._ahead[-1])
         if frozenset([response]) in terms:
             raise ValueError(f"The response {str(response)!r} is also a term of the formula; remove it.")
-        for term in [term for term in terms.values() if len(term) == 1 and _is_smooth_column(term[0])]:
-            terms.pop(frozenset(columns_of(term[0])), None)  # s(x) has the line too
+        for factor in [term[0] for term in terms.values() if len(term) == 1]:
+            if isinstance(factor, Expression) and factor.is_plain_smooth:
+                terms.pop(frozenset(factor.columns), None)  # s(x) has the line too
         self._intercept |= terms.pop(frozenset(), None) is not None
         first, second, *_ = *clusters, None, None
         absorbed, ordered = tuple(dict.fromkeys(self._absorbed)), sorted(terms.values(), key=len)
@@ -370,11 +361,9 @@ class _Parser:
     def _atom(self) -> Terms:
         token = self._ahead.pop()
         if token == ("symbol", "."):
-            names = (name for name in self._compiler.columns if name not in self._not_in_dot)
-            return {frozenset(term): term for term in zip(names)}
+            return {frozenset(term): term for term in zip(self._in_dot())}
         if token.kind == "call" and (smoothed := _SMOOTH_DOT.fullmatch(token.text)):
-            names = (name for name in self._compiler.columns if name not in self._not_in_dot)
-            return _as_terms((self._smoothed(name, smoothed[1]),) for name in names)
+            return _as_terms((self._smoothed(name, smoothed[1]),) for name in self._in_dot())
         if token == ("number", "1"):
             return _as_terms([()])
         if token != ("symbol", "("):
@@ -387,6 +376,9 @@ class _Parser:
             raise self._unexpected(self._ahead[-1])
         self._depth -= 1
         return terms
+
+    def _in_dot(self) -> list[str]:
+        return [name for name in self._compiler.columns if name not in self._not_in_dot]
 
     def _smoothed(self, name: str, options: str) -> Factor:
         """A column of s(.)."""

@@ -46,9 +46,8 @@ def _natural(knots: Floats, values: Floats, x: Floats) -> Floats:
 def _learned(x: Floats, k: int) -> dict[str, Floats]:
     """The knots, at quantiles of the different values, and each curve's values there."""
     distinct, counts = np.unique(x, return_counts=True)
-    knots = (
-        distinct[np.unique(np.linspace(0, len(distinct) - 1, k).round().astype(int))] if len(x) else distinct
-    )
+    places = np.unique(np.linspace(0, len(distinct) - 1, k).round().astype(int))
+    knots = distinct[places] if len(x) else distinct
     if len(knots) < 3:
         return {"knots": knots, "values": np.empty((len(knots), 0))}
     at = (knots - knots[0]) / (knots[-1] - knots[0])

@@ -14,8 +14,8 @@ from ..._base.messages import counted, listing, warn
 from ..._base.types import Mask
 from ..._files.spellings import are_amounts, are_codes, is_number
 from ..frames import as_floats, has_numeric_dtype
-from .evaluator import COLUMN_PREFIX
 from .expression import Expression
+from .mentions import mentioned_in
 from .parser import Formula, columns_of
 
 _MANY = 10  # distinct values, past which numbers are unlikely to be levels
@@ -39,7 +39,7 @@ def check_columns(
         refuse_stray_words(frame[name], name, as_classes * classifies)
     used = set(chain.from_iterable(formula.terms))
     smoothed = {f.columns[0] for f in used if not isinstance(f, str) and f.is_smooth}
-    if isinstance(formula.response, Expression) and formula.response.code.startswith("Surv("):
+    if isinstance(formula.response, Expression) and formula.response.is_survival:
         _check_survival_outcome(formula, formula.response)
     for name in others:
         if name in used:
@@ -73,18 +73,13 @@ def _outcome_columns(response: Expression) -> list[str]:
     if not isinstance(call, ast.Call):
         return []
 
-    def columns(node: ast.AST) -> list[str]:
-        names = (part.id for part in ast.walk(node) if isinstance(part, ast.Name))
-        places = (name[len(COLUMN_PREFIX) : -1] for name in names if name.startswith(COLUMN_PREFIX))
-        return [response.columns[int(place)] for place in places]
-
     given = dict(zip(["time", "time2", "event"], call.args, strict=False))
     given |= {str(keyword.arg): keyword.value for keyword in call.keywords}
     steps = ast.walk(given.get("time", call))
     at_entry = [step.right for step in steps if isinstance(step, ast.BinOp) and isinstance(step.op, ast.Sub)]
     if given.keys() >= {"time", "time2", "event"}:
         at_entry.append(given["time"])
-    known = set(chain.from_iterable(map(columns, at_entry)))
+    known = {response.columns[i] for i in mentioned_in(at_entry)}
     return [name for name in dict.fromkeys(response.columns) if name not in known]
 
 

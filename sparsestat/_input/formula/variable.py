@@ -19,9 +19,7 @@ class FactorColumn(pd.Series):
     spans_intercept: bool = True
     # Whether only the levels with training rows are counted. The others stay, since new rows may be few.
     drops_unused: bool = False
-    unlisted: Sequence[
-        Any
-    ] = ()  # values that the given levels leave out; they come last among the categories
+    unlisted: Sequence[Any] = ()  # values that the given levels leave out, which are the last categories
 
 
 @dataclass(frozen=True)

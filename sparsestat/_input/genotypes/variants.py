@@ -92,12 +92,11 @@ class Variants:
         if len(flipped) == 0:
             return
         doubtful = [self.names[j] for j in flipped if set(self._alleles(j)) in ({"A", "T"}, {"C", "G"})]
-        strand = f" For {listing(doubtful, 3)}, the other strand would look the same; check that." * bool(
-            doubtful
-        )
+        strand = f" For {listing(doubtful, 3)}, the other strand would look the same; check that."
+        advice = strand if doubtful else ""
         warn(
             f"new has the alleles of {counted(len(flipped), 'variant')} the other way round, so the training "
-            f"file's allele 1 was counted: {listing(self.names[j] for j in flipped)}.{strand}"
+            f"file's allele 1 was counted: {listing(self.names[j] for j in flipped)}.{advice}"
         )
 
 

@@ -9,7 +9,7 @@ import numpy as np
 from formulaic.transforms import TRANSFORMS
 
 from ..._base.messages import listing
-from ..._input.formula.evaluator import State
+from ..._input.formula.evaluator import State, stand_in
 from ..._input.formula.expression import Expression, Scope
 from ..archive import RefusedError
 from ..schema import require
@@ -35,7 +35,7 @@ class StoredScope(Scope):
 
     def check(self, expression: Expression, state: dict[str, Any]) -> int:
         """Refuse what evaluating it would, as far as is known without data. Gives the width it declares."""
-        columns = {f"_column_{i}_": UNKNOWN for i in range(len(expression.columns))}
+        columns = {stand_in(i): UNKNOWN for i in range(len(expression.columns))}
         interpreter = self.evaluator(expression, columns, state)
         try:
             require(columns, "it uses no column")
