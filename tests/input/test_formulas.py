@@ -218,6 +218,11 @@ def test_the_reference_level_is_shown_and_can_be_set(data):
     assert "')) = c" in str(ss.fit("y ~ C(g, Treatment('c'))", data, lam=0.01).summary())
 
 
+def test_a_factor_with_all_its_levels_has_no_reference(data):
+    fit = ss.fit("y ~ g + big - 1", data.assign(big=np.resize(["no", "yes"], len(data))), lam=0)
+    assert "Reference levels: big = no." in str(fit.summary())
+
+
 def test_penalty_factors_by_term_and_column(data):
     named = ss.fit("y ~ x + g + z", data, penalty_factor={"g[T.c]": 3, "g": 0, "z": 2}, lam=0.02)
     assert_allclose(named.coef(), ss.fit("y ~ x + g + z", data, penalty_factor=[1, 0, 3, 2], lam=0.02).coef())

@@ -105,8 +105,10 @@ class FormulaEncoder(Encoder):
         return np.repeat(np.arange(len(widths)), widths)
 
     def variables_behind(self, column: int) -> list[str]:
-        terms = [*self.formula.terms, *zip(self._indicated)]
-        return list(dict.fromkeys(chain.from_iterable(map(columns_of, terms[self._term_of_column[column]]))))
+        if column in self.indicators:
+            return [self._indicated[column - self.indicators.start]]
+        term = self.formula.terms[self._term_of_column[column]]
+        return list(dict.fromkeys(chain.from_iterable(map(columns_of, term))))
 
     def terms(self) -> dict[str, range]:
         coded = self._coded_names
@@ -150,9 +152,9 @@ class FormulaEncoder(Encoder):
     def references(self) -> dict[str, Any]:
         if self.learned.coding is None:
             return {}
-        contrasted = "\n".join(chain.from_iterable(self._coded_names.values()))
+        contrasted = "".join(f":{name}" for names in self._coded_names.values() for name in names)
         levels = self.learned.coding.references.items()
-        return {str(factor): level for factor, level in levels if f"{factor}[T." in contrasted}
+        return {str(factor): level for factor, level in levels if f":{factor}[T." in contrasted}
 
     # ---- The rest of the formula
 
