@@ -276,11 +276,10 @@ def _encoder(scope: Scope, **fields: Any) -> FormulaEncoder:
         absorbed=stored.absorbed,
         is_trained=True,
     )
-    filled = stored.filling and set(stored.filling.variables)
-    for term in terms:
-        has_levels, is_plain = not coding.levels.keys().isdisjoint(term), learned.is_plain(term)
-        require(not is_plain or filled is None or term[0] in filled, "a variable lacks its median")
-        require(not has_levels or (term in names and not is_plain), "a factor's term is not coded")
+    if stored.filling:
+        require(set(learned.plain) <= set(stored.filling.variables), "a variable lacks its median")
+    are_coded = all(term in names or coding.levels.keys().isdisjoint(term) for term in learned.built)
+    require(are_coded and coding.levels.keys().isdisjoint(learned.plain), "a factor's term is not coded")
     encoder = FormulaEncoder(learned)
     if stored.absorbed:
         widths = {len(stored.absorbed.shares_left)}

@@ -26,7 +26,7 @@ from .contrasts import Coding, OtherColumnsError, Sparse
 from .evaluator import FIRST_COLUMN
 from .filling import MISSING, Filling, empty_columns, needs
 from .learned import Learned
-from .parser import Factor, Term, columns_of
+from .parser import Factor, Formula, Term, columns_of
 from .smooths import CURVE
 from .strata import have_commas, joined, stratum_labels
 from .variable import Variable
@@ -42,22 +42,14 @@ def _is_smooth(factor: Factor) -> bool:
 
 class FormulaEncoder(Encoder):
     def __init__(self, learned: Learned, imputes: bool = False) -> None:
-        self._imputes = imputes
+        self.learned, self._imputes = learned, imputes
         self._names: list[str] = []
-        self._adopt(learned)
         if learned.is_trained:
             self._name_columns()
 
-    def _adopt(self, learned: Learned) -> None:
-        self.learned, self.formula = learned, learned.formula
-        self._plain: list[str] = []
-        self._built: list[Term] = []
-        for term in self.formula.terms:
-            if learned.is_plain(term):
-                self._plain.append(str(term[0]))
-            else:
-                self._built.append(term)
-        self._factors: list[Factor] = list(dict.fromkeys(chain.from_iterable(self._built)))
+    @property
+    def formula(self) -> Formula:
+        return self.learned.formula
 
     # ---- The model's columns
 
@@ -78,8 +70,8 @@ class FormulaEncoder(Encoder):
         return range(len(self._names) - len(self._indicated), len(self._names))
 
     def variables(self) -> list[str]:
-        factors = [*self._factors, *self.formula.offsets, *self.formula.strata]
-        return [*self._plain, *chain(*map(columns_of, factors), *self.formula.absorbed)]
+        factors = [*self.learned.factors, *self.formula.offsets, *self.formula.strata]
+        return [*self.learned.plain, *chain(*map(columns_of, factors), *self.formula.absorbed)]
 
     def filled(self) -> dict[str, int] | None:
         return None if self.learned.filling is None else self.learned.filling.counts()
@@ -95,8 +87,8 @@ class FormulaEncoder(Encoder):
 
     def _spans(self) -> Iterator[tuple[Term, range]]:
         """Each term with its columns."""
-        for term, width, end in zip(self.formula.terms, self._widths, accumulate(self._widths), strict=True):
-            yield term, range(end - width, end)
+        ends = list(accumulate(self._widths))
+        return zip(self.formula.terms, map(range, [0, *ends], ends), strict=True)
 
     @cached_property
     def _term_of_column(self) -> Indices:
@@ -130,7 +122,7 @@ class FormulaEncoder(Encoder):
     def curves(self) -> dict[str, list[int]]:
         """A smooth that is crossed with a factor has one for each level."""
         found: dict[str, list[int]] = {}
-        if any(map(_is_smooth, self._factors)):
+        if any(map(_is_smooth, self.learned.factors)):
             for j in chain.from_iterable(self.terms().values()):
                 name, count = re.subn(rf"\)\[{CURVE}\d+\]", f")[{CURVE}]", self._names[j])
                 if count:
@@ -243,7 +235,7 @@ class FormulaEncoder(Encoder):
     ) -> dict[Factor, Variable]:
         """Their knots and scales are for the rows used, which are known only after every term is read."""
         smooths = {}
-        for factor in filter(_is_smooth, self._factors):
+        for factor in filter(_is_smooth, self.learned.factors):
             del self.learned.state[factor]
             self.learned.predictor(factor, frame.iloc[used])
             smooths[factor] = self.learned.predictor(factor, frame, n_tables)
@@ -255,7 +247,7 @@ class FormulaEncoder(Encoder):
         if not rich:
             return None
         # How x:g is coded depends on whether x is a term, so the coding has to see that one too.
-        numeric_parts = {frozenset(term) - rich for term in self._built if not rich.isdisjoint(term)}
+        numeric_parts = {frozenset(term) - rich for term in self.learned.built if not rich.isdisjoint(term)}
         terms = [t for t in self.formula.terms if not rich.isdisjoint(t) or frozenset(t) in numeric_parts]
         coding = Coding(terms, self.formula.intercept, apart=self.learned.filling and MISSING)
         coding.learn(variables, rows, has_weight)
@@ -263,20 +255,21 @@ class FormulaEncoder(Encoder):
 
     def _learn_to_fill(self, frame: pd.DataFrame, rows: Indices, n_tables: int) -> None:
         # The columns of a frame that stands for a matrix keep their places, and an empty one is constant.
-        terms = self._built if self.formula.response is None else self.formula.terms
+        terms = self.learned.built if self.formula.response is None else self.formula.terms
         names = list(dict.fromkeys(name for term in terms for factor in term for name in columns_of(factor)))
         if empty := empty_columns(frame, names, rows):
             warn_of_empty(empty)
             lost = {term for term in terms if any(needs(factor, empty) for factor in term)}
             self.left_out = sorted([*self.left_out, *map(_label, lost)])
-            self._adopt(self.learned.with_terms([term for term in self.formula.terms if term not in lost]))
-        filling = Filling.learn(frame, self._plain, self._factors, rows, n_tables)
-        self.learned.filling = filling.without_indicators(self._factors)
+            self.learned = self.learned.with_terms([term for term in self.formula.terms if term not in lost])
+        filling = Filling.learn(frame, self.learned.plain, self.learned.factors, rows, n_tables)
+        self.learned.filling = filling.without_indicators(self.learned.factors)
 
     def _name_columns(self) -> None:
         coded = self._coded_names
         labels = (name for term in self.formula.terms for name in coded.get(term, (_label(term),)))
-        self._names = [*(labels if self._built else self._plain), *map(indicator_name, self._indicated)]
+        own = list(labels) if self.learned.built else self.learned.plain
+        self._names = [*own, *map(indicator_name, self._indicated)]
         self.learned.is_trained = True
         if len({"Intercept", *self._names}) <= len(self._names):
             repeated = [name for name, count in Counter(["Intercept", *self._names]).items() if count > 1]
@@ -286,8 +279,8 @@ class FormulaEncoder(Encoder):
             )
 
     def encode(self, new: Any, unseen: str, used: Indices) -> Encoded:
-        if not is_table(new) and not (self._built or self.formula.offsets or self.absorbed):
-            matrix = as_new_matrix(new, len(self._plain))
+        if not is_table(new) and not (self.learned.built or self.formula.offsets or self.absorbed):
+            matrix = as_new_matrix(new, len(self.learned.plain))
             if self.learned.filling is not None:
                 matrix = as_matrix(self.learned.filling.numbers.filled(matrix), "new")
             return encode_matrix(matrix, self._names, used)
@@ -340,14 +333,15 @@ class FormulaEncoder(Encoder):
         self, frame: pd.DataFrame, gaps: Gaps, argument: str
     ) -> tuple[NumericBlock, dict[Factor, Variable]]:
         """The block and the other variables, with their missing rows added to `gaps`."""
-        needed = [*(name for factor in self._factors for name in columns_of(factor)), *self._indicated]
+        needed = [*(name for factor in self.learned.factors for name in columns_of(factor)), *self._indicated]
         locate(frame, list(dict.fromkeys(needed)), argument)
-        block = NumericBlock(frame, self._plain, self.learned.booleans, argument)
+        block = NumericBlock(frame, self.learned.plain, self.learned.booleans, argument)
         if (filling := self.learned.filling) is not None:
             indicators = frame[self._indicated].isna().to_numpy(dtype=bool)
-            block.fill(filling.medians(self._plain), indicators, list(map(indicator_name, self._indicated)))
+            names = list(map(indicator_name, self._indicated))
+            block.fill(filling.medians(self.learned.plain), indicators, names)
         block.scan(gaps)
-        variables = {f: self.learned.predictor(f, frame, gaps.n_tables) for f in self._factors}
+        variables = {f: self.learned.predictor(f, frame, gaps.n_tables) for f in self.learned.factors}
         for factor, variable in variables.items():
             _add_gaps(gaps, str(factor), variable)
         return block, variables
@@ -364,13 +358,13 @@ class FormulaEncoder(Encoder):
         rows = gaps.complete
         if len(rows) == 0:
             return Encoded(ArrayStorage(np.empty((0, len(self._names)))), rows, gaps, frame.index, offset)
-        coding, terms = self.learned.coding, set(self.formula.terms if self._built else ())
+        coding, terms = self.learned.coding, set(self.formula.terms if self.learned.built else ())
         coded = {} if coding is None else coding.apply(terms, variables, rows, unseen)
         if not self.learned.is_trained:
             self._name_columns()
-        if not self._built and (whole := block.whole()) is not None:
+        if not self.learned.built and (whole := block.whole()) is not None:
             return Encoded(whole, rows, gaps, frame.index, offset)
-        products = [term for term in self._built if term not in coded]
+        products = [term for term in self.learned.built if term not in coded]
         numbers = {f: as_floats(variables[f].on(rows)) for f in set(chain.from_iterable(products))}
         counts = {factor: int(np.count_nonzero(values)) for factor, values in numbers.items()}
         n_stored = block.n_stored + sum(values.nnz for values in coded.values())
@@ -382,9 +376,9 @@ class FormulaEncoder(Encoder):
     def _pieces(
         self, block: NumericBlock, coded: dict[Term, Sparse], numbers: dict[Factor, Floats], rows: Indices
     ) -> Iterator[Piece]:
-        plain = []
+        plain, built = [], set(self.learned.built)
         for term, span in self._spans():
-            if self.learned.is_plain(term):
+            if term not in built:
                 plain.append(span.start)
             elif term in coded:
                 yield Piece(np.array(span, dtype=np.intp), coded[term])

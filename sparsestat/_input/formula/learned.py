@@ -23,13 +23,13 @@ from .variable import Variable, as_factor, from_column
 
 @dataclass
 class Learned:
-    """All that is needed to code new rows. Training fills in the fields that have a default."""
+    """All that is needed to code new rows. Training fills it in."""
 
     formula: Formula
     scope: Scope
     non_numeric: set[str]  # the columns that are terms, but whose type keeps them out of the block
-    booleans: set[str]  # the columns that are terms or parts of terms, and held booleans
-    types: dict[str, ColumnType]  # of the columns that code or strata use
+    booleans: set[str] = field(default_factory=set)  # the terms, or parts of terms, that held booleans
+    types: dict[str, ColumnType] = field(default_factory=dict)  # of the columns that code or strata use
     state: dict[Factor, State] = field(default_factory=dict)
     coding: Coding | None = None
     quotes_strata: bool = False  # whether a label with a comma is quoted in the name of its stratum
@@ -37,32 +37,35 @@ class Learned:
     absorbed: Absorbed | None = None
     is_trained: bool = False
 
+    def __post_init__(self) -> None:
+        self.plain: list[str] = []  # the terms that are numeric columns as they stand
+        self.built: list[Term] = []  # all the others
+        for term in self.formula.terms:
+            if len(term) == 1 and isinstance(term[0], str) and term[0] not in self.non_numeric:
+                self.plain.append(term[0])
+            else:
+                self.built.append(term)
+        self.factors: list[Factor] = list(dict.fromkeys(chain.from_iterable(self.built)))
+        self.non_numeric = self.non_numeric.intersection(term[0] for term in self.built if len(term) == 1)
+
     @classmethod
     def from_types(cls, formula: Formula, scope: Scope, frame: pd.DataFrame) -> "Learned":
         """As much as the types of the frame's columns show."""
         kinds = np.array([dtype.kind for dtype in frame.dtypes.tolist()])
-        others = frame.columns[~np.isin(kinds, list(NUMERIC_KINDS))].tolist()
+        others = set(frame.columns[~np.isin(kinds, list(NUMERIC_KINDS))].tolist())
+        learned = cls(formula, scope, others)
         booleans = set(frame.columns[kinds == "b"].tolist())
         booleans.update(name for name in others if infer_dtype(frame[name]) == "boolean")
-        factors = [*chain.from_iterable(formula.terms), *formula.offsets]
+        learned.booleans = booleans.intersection([*learned.plain, *learned.factors])
+        factors = [*learned.factors, *formula.offsets]
         code = [f for f in factors if not (isinstance(f, str) or f.is_plain_factor)]
         used = dict.fromkeys(chain.from_iterable(map(columns_of, [*code, *formula.strata])))
-        return cls(
-            formula,
-            scope,
-            non_numeric=_among_terms(set(others), formula.terms),
-            booleans=booleans.intersection(chain.from_iterable(formula.terms)),
-            types={name: found for name in used if (found := type_of(frame[name])) is not None},
-        )
+        learned.types = {name: found for name in used if (found := type_of(frame[name])) is not None}
+        return learned
 
     def with_terms(self, terms: list[Term]) -> "Learned":
         """For some of the formula's terms."""
-        formula = replace(self.formula, terms=terms)
-        return replace(self, formula=formula, non_numeric=_among_terms(self.non_numeric, terms))
-
-    def is_plain(self, term: Term) -> bool:
-        """Whether it is a numeric column as it stands."""
-        return len(term) == 1 and isinstance(term[0], str) and term[0] not in self.non_numeric
+        return replace(self, formula=replace(self.formula, terms=terms))
 
     @property
     def levels(self) -> Mapping[Factor, list[Any]]:
@@ -129,7 +132,3 @@ class Learned:
             return as_factor(pd.Series(variable.values if variable.source is None else variable.source))
         numbers = as_numeric_column(pd.Series(variable.values, name=str(factor)), factor in self.booleans)
         return from_column(numbers, str(factor))
-
-
-def _among_terms(names: set[str], terms: list[Term]) -> set[str]:
-    return names and names.intersection(term[0] for term in terms if len(term) == 1)
