@@ -62,9 +62,9 @@ def typed(columns: list[Cells], request: ReadRequest, sep: str, evident: set[str
         _refuse_lists(commas, request)
     evident = evident.union(*(marks for marks in fitting if len(marks) == 1))
     if len(evident) > 1:
-        names = listing(column.name for column in commas)
+        where = f" (in {listing(column.name for column in commas)})" if commas else ""
         warn(
-            f"The file has both decimal points and decimal commas{f' (in {names})' * bool(commas)}"
+            f"The file has both decimal points and decimal commas{where}"
             ", and both were read as numbers. Pass decimal='.' or decimal=',' to keep the others as text."
         )
     return [

@@ -36,9 +36,11 @@ def check(result: Result) -> pd.DataFrame:
     table.attrs["note"] = (
         f"A small p-value speaks against {assumption.name}. {assumption.remedy} The tests are made on the "
         "unpenalised refit, and ignore that the same data selected its terms, so they are a guide only."
-        + " They treat the rows as independent." * (result.data.n_clusters is not None)
-        + " Each statistic is the mean over the imputations." * (len(found) > 1)
     )
+    if result.data.n_clusters is not None:
+        table.attrs["note"] += " They treat the rows as independent."
+    if len(found) > 1:
+        table.attrs["note"] += " Each statistic is the mean over the imputations."
     return table
 
 

@@ -45,7 +45,7 @@ def refit(dataset: Dataset, model: Model, columns: Indices, encode: Encode) -> A
     if not 0 < len(columns) + model.intercept < (n_left := sample.n - sample.n_absorbed):
         raise ValueError(
             f"A refit needs at least one coefficient, and fewer than the {n_left:,} rows"
-            f"{' that the absorbed effects leave' * bool(sample.n_absorbed)}; this model has "
+            f"{' that the absorbed effects leave' if sample.n_absorbed else ''}; this model has "
             f"{counted(len(columns), 'variable')}. Choose another with fit.select()."
         )
     remedy = "Choose a smaller model with fit.select(), or fit its support with lam=0."

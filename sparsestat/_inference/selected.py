@@ -44,8 +44,11 @@ def selection_counts(result: Result) -> tuple[int, int]:
 def _selection_note(nominal: float, level: float, k: int, p: int, has_forced: bool) -> str:
     if level == nominal:
         return f"These are {100 * nominal:g}% intervals."
-    return (
+    note = (
         f"Intervals that are shown only for selected variables miss more often than their level says. So "
         f"those of these {k:,} out of {p:,} are widened to {percentage(level)}, at which at most "
         f"{100 * (1 - nominal):g}% of them are expected to miss (Benjamini and Yekutieli 2005)."
-    ) + f" Variables that were forced in keep their {100 * nominal:g}% intervals." * has_forced
+    )
+    if has_forced:
+        note += f" Variables that were forced in keep their {100 * nominal:g}% intervals."
+    return note

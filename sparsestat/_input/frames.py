@@ -61,9 +61,8 @@ def locate(frame: pd.DataFrame, names: Sequence[str], argument: str) -> np.typin
     positions = np.array([places.get(name, -1) for name in names], dtype=np.intp)
     if (positions < 0).any():
         absent = [name for name, position in zip(names, positions, strict=True) if position < 0]
-        raise ValueError(
-            f"{argument} has no column named {listing(absent)}." + suggestion(absent[0], frame.columns)
-        )
+        hint = suggestion(absent[0], frame.columns.delete(positions[positions >= 0].tolist()))
+        raise ValueError(f"{argument} has no column named {listing(absent)}.{hint}")
     return positions
 
 

@@ -162,8 +162,9 @@ def survival(result: Result, new: Any, times: object, given: object, offset: obj
     if times is not None and baseline.last_times is not None and (strata >= 0).any() and len(when):
         last = baseline.last_times[strata[strata >= 0]].min()
         if when.max() > last:
+            row = "training row" if baseline.names is None else "training row of some stratum"
             warn(
-                f"No training row{' of some stratum' * (baseline.names is not None)} was observed after time "
+                f"No {row} was observed after time "
                 f"{last:g}, so nothing is known of survival at {when.max():g}. The curve was held level."
             )
     require_room(len(eta), len(when), "The table of survival curves")

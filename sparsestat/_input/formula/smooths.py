@@ -17,7 +17,10 @@ _DECAY = 1.0  # the j-th smoothest curve is scaled by j to minus this power; see
 
 
 def smooth(x: Any, k: Any = 10, _state: Any = None) -> Basis:
-    x = np.asarray(x, dtype=float)
+    try:
+        x = np.asarray(x, dtype=float)
+    except ValueError:
+        raise ValueError("it smooths numbers, so write a factor by itself") from None
     if x.ndim != 1:
         raise ValueError("it smooths one column")
     if np.ndim(k) or k not in range(3, _MOST_KNOTS + 1):

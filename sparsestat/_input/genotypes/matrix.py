@@ -117,7 +117,8 @@ class Genotypes:
         ----------
         covariates : DataFrame, dict of columns or path
             A row for each sample, in the same order. Text columns are factors. If it has PLINK's column
-            ``IID``, its rows are matched by that, and neither ``IID`` nor ``FID`` is a predictor.
+            ``IID``, its rows are matched by that, and by ``FID`` too if ids repeat between families.
+            Neither is a predictor. A column ``ID`` that holds the samples' ids counts as ``IID``.
         """
         frame = as_frame(covariates, "covariates")
         if (matched := by_id_columns(frame, self.samples)) is not None:
