@@ -140,8 +140,8 @@ def ordered_response(given: Any, name: str, argument: str, n: int) -> Response:
         example = ", ".join(map(repr, column.dropna().unique()[:3]))
         raise TypeError(
             f"{argument} is text, whose order is not known. Make it a categorical with its levels from low "
-            f"to high, or list them in the formula, as in ordered(y, levels=c('low', 'high')) ~ x. Its labels "
-            f"include {example}."
+            f"to high, or list them in the formula, as in ordered(y, levels=c('low', 'high')) ~ x. "
+            f"Its labels include {example}."
         )
     codes, classes = _classes(column, name, argument)
     if _is_merely_alphabetical(column, classes):
