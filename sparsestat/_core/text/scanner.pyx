@@ -48,7 +48,7 @@ cdef inline bint is_digit(Byte byte) noexcept:
 
 
 cdef inline void trim(Cell *cell) noexcept:
-    """Of spaces, tabs and no-break spaces."""
+    """Of spaces and tabs, and of leading no-break spaces."""
     while cell.first < cell.end:
         if cell.first[0] == c' ' or cell.first[0] == c'\t':
             cell.first += 1
@@ -108,6 +108,8 @@ cdef inline int parse(
     if at + 1 < end and (at[0] == c'e' or at[0] == c'E'):
         has_exponent, sign = True, -1 if at[1] == c'-' else 1
         at += 1 + (at + 2 < end and (at[1] == c'-' or at[1] == c'+'))
+        if not is_digit(at[0]):  # a code such as 10E
+            return OTHER
         while at < end and is_digit(at[0]) and -10_000 < power < 10_000:
             power = 10 * power + sign * (at[0] - 48)
             at += 1
