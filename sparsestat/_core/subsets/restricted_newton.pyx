@@ -5,6 +5,7 @@ from libc.math cimport INFINITY, fabs, log
 import numpy as np
 
 from ..base.blas cimport axpy, cholesky, copy, dot, solve_factored, zero
+from ..penalties.separable cimport worse
 from ..solvers.base cimport loss_change
 
 # A column depends on the others if they leave less than this share of its sum of squares.
@@ -57,7 +58,7 @@ cdef class RestrictedNewton(Restricted):
         with nogil:
             self.newton(&which[0], count, &refined[0], INFINITY, 0)
             for c in range(count):
-                largest = max(largest, fabs(self.neg_grad[which[c]]))
+                largest = worse(largest, fabs(self.neg_grad[which[c]]))
         return np.array(refined[:count]), self.objective.value, largest, self.objective.scores()
 
     def quadratic(self):
