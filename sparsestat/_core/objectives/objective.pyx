@@ -9,6 +9,7 @@ from ..base.memory import aligned
 
 from ..base.arrays cimport fill
 from ..base.blas cimport axpy, copy, dot, is_zero, total, zero
+from ..base.interrupt cimport Interrupt
 from ..matrix.columns cimport DenseColumns
 
 
@@ -117,12 +118,14 @@ cdef class Objective:
         """At the current point."""
         cdef int[::1] everything = np.arange(self.m, dtype=np.intc)
         cdef double[:, ::1] out = np.empty((self.m, self.m))
+        cdef Interrupt signals = Interrupt(lambda: None)
         cdef int start = 0
         with nogil:
             self.update_hessian(damping)
             while start < self.m:
                 self.hessian(&everything[0], self.m, &everything[start], min(self.block, self.m - start),
                              &out[start, 0], self.m)
+                signals.spend(self.block * self.entries(start) * self.m / 4)
                 start += self.block
         return np.asarray(out)
 
