@@ -47,7 +47,7 @@ cdef class CoxLoss(Loss):
         starts = np.append(0, ends[:len(ends) - 1])
         deaths = np.add.reduceat(event, starts).astype(np.intp)
         self.order, self.ends, self.deaths, self.n_steps = order, ends, deaths, len(ends)
-        self.strata = np.cumsum(is_last)[starts] - is_last[starts]
+        self.strata = np.cumsum(is_last, dtype=np.intp)[starts] - is_last[starts]
         self.continues = (np.diff(self.strata, prepend=-1) == 0).astype(float)
 
         row_bin = np.empty(self.n, dtype=np.intc)

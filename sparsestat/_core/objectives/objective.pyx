@@ -146,7 +146,7 @@ cdef class GramObjective(Objective):
             raise ValueError("array shapes do not agree")
         self.gram, self.correlation, self.null_value = gram, correlation, null_value
         self.current, self.product, self.point = np.empty(self.m), np.zeros(self.m), np.full(self.m, NAN)
-        self.score, self.rows = np.zeros(0), DenseColumns(gram, np.arange(self.m), self.m)
+        self.score, self.rows = np.zeros(0), DenseColumns(gram, np.arange(self.m, dtype=np.intp), self.m)
         self.quadratic, self.block = True, 16
 
     cdef double entries(self, int j) noexcept nogil:

@@ -70,7 +70,7 @@ cdef class HeldOutProducts(HeldOut):
         if not len(mean) == len(center) == len(multiplier) == len(covariance):
             raise ValueError("array shapes do not agree")
         self.mean, self.center, self.multiplier, self.y_offset = mean, center, multiplier, y_offset
-        self.covariance = DenseColumns(covariance, np.arange(len(mean)), len(mean))
+        self.covariance = DenseColumns(covariance, np.arange(len(mean), dtype=np.intp), len(mean))
         self.vectors = np.empty((2, len(mean)))
 
     cdef int select(self, const Py_ssize_t* columns, int m) except -1 nogil:

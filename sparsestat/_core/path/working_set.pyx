@@ -24,7 +24,7 @@ cdef class Layout:
         if self.is_grouped:
             order = live[np.argsort(labels[live], kind="stable")]
             starts = np.diff(labels[order], prepend=-1) != 0
-            first, following = np.arange(self.p), np.full(self.p, -1)
+            first, following = np.arange(self.p, dtype=np.intp), np.full(self.p, -1, dtype=np.intp)
             first[order] = order[starts][np.cumsum(starts) - 1]
             following[order] = np.roll(np.where(starts, -1, order), -1)
             self.first, self.following = first, following
