@@ -2,7 +2,8 @@ cdef class Cholesky:
     cdef int size
     cdef int capacity
     cdef double[:, ::1] lower
-    cdef double[::1] carried, inverse, image  # of the diagonal
+    cdef double[::1] inverse  # of the diagonal
+    cdef double[::1] carried, image
 
     cdef int reserve(self, int capacity) except -1
     cdef void forward_substitute(self, int known, double* x, int count, Py_ssize_t stride) noexcept nogil

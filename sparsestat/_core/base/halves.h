@@ -1,6 +1,6 @@
 /* Matrices of 16-bit integers, two to a word. blocked.h includes this.
  *
- * a quantized matrix comes in panels of 32 columns. A panel's row is 16 words: word c has column c in its low half,
+ * A quantized matrix comes in panels of 32 columns. A panel's row is 16 words: word c has column c in its low half,
  * and column c + 16 in its high half.
  */
 

@@ -24,7 +24,7 @@ def paths(Simplex program, const double[::1] lams, bint calibrated, int first, i
     with nogil:
         for node in range(first, last):
             zero(d, &program.target[0])
-            program.target[node], program.iterations, program.parametric = 1, 0, True
+            program.target[node], program.parametric = 1, True
             program.delta[:], program.place[:] = 1, 0
             program.basis.reset(NULL, NULL, 0)
             program.begin()

@@ -13,7 +13,7 @@ cdef class NodeSquares(Objective):
 cdef class NodeLasso:
     cdef NodeSquares squares
     cdef Solver solver
-    cdef int d, node, size
+    cdef int d, size
     cdef bint rooted
     cdef double floor, violation
     cdef double[::1] neg_grad, reach

@@ -112,7 +112,7 @@ cdef class NodeLasso:
     cdef int begin(self, int node, const double* target, const double* start) except -1 nogil:
         """`target` has the node's products with every column, and `start` any coefficients on them."""
         cdef int j
-        self.node, self.size, self.squares.target = node, 0, target
+        self.size, self.squares.target = 0, target
         for j in range(self.d):
             self.reach[j] = 1
         self.reach[node] = 0

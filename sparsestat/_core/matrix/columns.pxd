@@ -7,7 +7,7 @@ cdef class Columns:
     cdef int n, m
     cdef const double[::1] shift
     # At most this many of the columns' products with each other are not zero. 0 if there are many.
-    cdef readonly Py_ssize_t gram_entries
+    cdef Py_ssize_t gram_entries
 
     cdef void use_low_precision(self, bint low_precision) noexcept nogil
     cdef double entries(self, int j) noexcept nogil

@@ -1,8 +1,9 @@
 cdef class Passes:
     cdef object write
-    cdef readonly Py_ssize_t n, p  # the rows of the user's matrix, and its columns with the intercept's
-    cdef readonly double error, cost
-    cdef readonly int together
+    cdef Py_ssize_t n, p  # the rows of the user's matrix, and its columns with the intercept's
+    cdef readonly double error
+    cdef double cost
+    cdef int together
 
     cdef int multiply(self, const double* vectors, int count, double* scratch, double* out) except -1 nogil
 

@@ -20,7 +20,7 @@ cdef class Limits:
 
 cdef class Batch:
     cdef Arrays arrays
-    cdef int first, count, m, width
+    cdef int count, m, width
     cdef Py_ssize_t n_scores
     cdef const double* lams
     cdef const double* divisors  # of the violations

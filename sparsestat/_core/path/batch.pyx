@@ -45,7 +45,7 @@ cdef class Limits:
 
 @cython.final
 cdef class Batch:
-    """Solutions at `count` lambdas from the path's `first`, on a working set of m columns.
+    """Solutions at `count` consecutive lambdas of a path, on a working set of m columns.
 
     `kkt` covers only those columns until the batch has been checked. There are scores only if it has to be.
     """

@@ -19,7 +19,6 @@ class PathState:
     limits: Limits
     guide: Guide | None
     is_cut: bool
-    is_over_budget: bool
     working_size: int
     def __init__(
         self, stepper: Stepper, screen: Screen | None, check: Check | None, lams: Floats, divisors: Floats

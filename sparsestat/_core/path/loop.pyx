@@ -68,7 +68,8 @@ cdef class PathState:
     cdef int goal
     cdef const Py_ssize_t[::1] ends
     cdef HeldOut held_out
-    cdef readonly bint is_cut, is_over_budget
+    cdef readonly bint is_cut
+    cdef bint is_over_budget
 
     def __init__(self, Stepper stepper, Screen screen, Check check, lams, divisors):
         self.stepper, self.screen, self.check = stepper, screen, check
@@ -131,7 +132,7 @@ cdef class PathState:
             self.batch.columns, self.batch.m, size = self.screen.columns, self.screen.m, self.screen.size
         while self.ends[e] <= self.done:
             e += 1
-        self.batch.first, self.batch.count = self.done, min(size, self.ends[e] - self.done)
+        self.batch.count = min(size, self.ends[e] - self.done)
         self.batch.lams, self.batch.divisors = &self.lams[self.done], &self.divisors[self.done]
         self.batch.reserve()
         if self.screen is not None or not self.stepper.goes_on(self.start):

@@ -1,7 +1,7 @@
 from ..base.arrays cimport Arrays
 from .batch cimport Batch
 from .check cimport Check, Scratch
-from .working_set cimport ColumnSet, Layout
+from .working_set cimport Layout
 
 
 cdef class Screen:

@@ -123,7 +123,7 @@ cdef class SmoothStepper(Stepper):
 cdef class CalledStepper(Stepper):
     """Leaves the steps to a Python object, which drives a compiled method of its own."""
 
-    cdef object steps, start_coefs
+    cdef object steps
     cdef const Py_ssize_t[::1] held
     cdef Arrays arrays
     cdef double* coefs

@@ -15,7 +15,7 @@ cdef class Solver:
     cdef PiecewisePenalty penalty
     cdef Interrupt interrupt
     cdef int m, max_iter
-    cdef readonly int iterations  # at the last lambda
+    cdef int iterations  # at the last lambda
     cdef double tol, lam_floor, tolerance, sweep_cost
     cdef bint starts_afresh  # at each lambda, even if the last solution would do
     cdef Arrays arrays

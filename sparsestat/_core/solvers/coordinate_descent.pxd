@@ -29,4 +29,4 @@ cdef class Descent:
     cdef int list_nonzero(self, const double* beta) noexcept nogil
     cdef double sign_violation(self, int size, const double* beta) noexcept nogil
     cdef int take_step(self, int size, double* beta, const double* neg_grad) except -1 nogil
-    cdef bint minimize(self, double* beta, double* neg_grad, double tolerance, int max_passes) except -1 nogil
+    cdef int minimize(self, double* beta, double* neg_grad, double tolerance, int max_passes) except -1 nogil

@@ -178,14 +178,13 @@ cdef class Descent:
         self.objective.clear_step()
         return 0
 
-    cdef bint minimize(self, double* beta, double* neg_grad, double tolerance,
-                       int max_passes) except -1 nogil:
-        """Return whether `tolerance` was reached. `neg_grad` is left stale."""
+    cdef int minimize(self, double* beta, double* neg_grad, double tolerance, int max_passes) except -1 nogil:
+        """Until `tolerance` is reached, or `max_passes` are done. `neg_grad` is left stale."""
         cdef double worst, previous = INFINITY, target
         while self.passes < max_passes:
             worst = self.sweep(beta, neg_grad)
             if not worst > tolerance:
-                return True
+                break
             if worst > 0.4 * previous:
                 # A concave penalty's pieces change too, which the iterations do not see.
                 target = 0 if self.penalty.convex else 0.03 * worst
@@ -193,4 +192,4 @@ cdef class Descent:
                                          min(max_passes, self.passes + 200))
                 worst = INFINITY
             previous = worst
-        return False
+        return 0
