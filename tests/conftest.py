@@ -1,3 +1,6 @@
+import gc
+import os
+
 import matplotlib
 import matplotlib.pyplot as plt
 import pytest
@@ -8,6 +11,16 @@ import sparsestat as ss
 matplotlib.use("Agg")
 settings.register_profile("seeded", derandomize=True, database=None, deadline=None, max_examples=150)
 settings.load_profile("seeded")
+
+
+def pytest_configure():
+    """The workers inherit this. They already fill the cores, and idle threads of BLAS would spin."""
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
+
+def pytest_collection_finish():
+    """The libraries and the tests live to the end, so the collector need not visit them again and again."""
+    gc.freeze()
 
 
 @pytest.fixture(autouse=True)

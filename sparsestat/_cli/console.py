@@ -1,5 +1,6 @@
 """Writes to a console that may lack some characters, or to a pipe that may be closed."""
 
+import errno
 import os
 import re
 import sys
@@ -32,5 +33,6 @@ def _write(stream: TextIO | None, text: str) -> None:
         # What is still buffered would fail again at exit.
         with open(os.devnull, "wb") as nowhere:
             os.dup2(nowhere.fileno(), stream.fileno())
-        if not isinstance(error, BrokenPipeError):  # a reader that has left still wants the files written
+        # A reader that has left still wants the files written. Windows reports that as EINVAL.
+        if not (isinstance(error, BrokenPipeError) or (os.name == "nt" and error.errno == errno.EINVAL)):
             raise

@@ -84,16 +84,15 @@ class Training:
         except (TypeError, ValueError) as error:
             raise edited from error
         now, then = datafit.scaling, self.scaling
+        rounding = max(1e-12, dataset.sample.n * 2.0**-52) * then.spread  # the fit summed in another order
         if not (
             digest(dataset) == self.digest
-            and _same(now.center, then.center, then.spread)
-            and _same(now.spread, then.spread, then.spread)
+            and _same(now.center, then.center, rounding)
+            and _same(now.spread, then.spread, rounding)
         ):
             raise edited
         return dataset, datafit
 
 
-def _same(now: Floats, then: Floats, spread: Floats) -> bool:
-    return now.shape == then.shape and bool(
-        (np.abs(now - then) <= 1e-12 * spread + 1e-15 * np.abs(then)).all()
-    )
+def _same(now: Floats, then: Floats, rounding: Floats) -> bool:
+    return now.shape == then.shape and bool((np.abs(now - then) <= rounding + 1e-15 * np.abs(then)).all())

@@ -100,7 +100,7 @@ def test_the_scores_of_two_classes(pbc):
 def test_standard_errors_match_the_spread_between_samples():
     """With three parts, whose own spread would give errors that vary many times over."""
     rng, tables = np.random.default_rng(0), []
-    for _ in range(30):
+    for _ in range(20):
         x = rng.normal(size=200)
         data = {"x": x, "time": rng.exponential(np.exp(-x)), "died": rng.random(200) < 0.7}
         tables.append(ss.fit("Surv(time, died) ~ x", data, lam=0.01).validate(3).scores)

@@ -7,6 +7,9 @@ from numpy.testing import assert_allclose
 from oracle import Oracle, problem
 
 import sparsestat as ss
+from sparsestat._core.base.interrupt import Interrupt
+from sparsestat._core.objectives.objective import GramObjective
+from sparsestat._core.subsets.restricted_newton import RestrictedNewton
 
 RULES = ["greedy", "random", "truncated_cyclic"]
 
@@ -85,3 +88,11 @@ def test_running_out_of_iterations_warns_once(solver):
     assert (fit.path["converged"] == (Oracle(X, y).kkt(fit) <= 1e-6)).all()
     assert not fit.path["converged"].all()
     assert fit.path["iterations"].max() <= 2
+
+
+def test_a_gradient_that_is_not_a_number_certifies_no_subset():
+    objective = GramObjective(np.eye(2), np.array([1, np.nan]), 1.0)
+    found = RestrictedNewton(objective, 0, 1e-7, 10, Interrupt(lambda: None)).finish(
+        np.arange(2), np.zeros(2)
+    )
+    assert np.isnan(found[2])

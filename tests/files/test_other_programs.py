@@ -142,3 +142,14 @@ def test_a_workbook_is_read_quietly_without_touching_the_filters_of_warnings(tmp
     monkeypatch.setattr(zipfile.ZipFile, "open", watching)
     assert_array_equal(ss.read(path), TABLE)
     assert set(seen) == {True}
+
+
+@pytest.mark.parametrize(
+    "codes", [["10E", "20E", "30e+", "4e-"], ["1", "1e", "2", "2E"], ["1" * 30 + "e", "2"]]
+)
+def test_a_code_that_ends_like_an_exponent_stays_text(codes, tmp_path):
+    (tmp_path / "a.csv").write_text("a,b\n" + "".join(f"{code},1e2\n" for code in codes))
+    with warnings.catch_warnings(action="ignore"):
+        table = ss.read(tmp_path / "a.csv")
+    assert table["a"].tolist() == codes
+    assert (table["b"] == 100).all()
