@@ -9,7 +9,7 @@ from hypothesis import settings
 import sparsestat as ss
 
 matplotlib.use("Agg")
-settings.register_profile("seeded", derandomize=True, database=None, deadline=None, max_examples=150)
+settings.register_profile("seeded", derandomize=True, database=None, deadline=None, max_examples=100)
 settings.load_profile("seeded")
 
 

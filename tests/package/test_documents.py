@@ -73,7 +73,7 @@ def results(namespace):
 PUBLIC = dict([*public(ss), *public(estimators)])
 
 
-@pytest.fixture(autouse=True)
+@pytest.fixture
 def _in_a_folder_with_the_data(tmp_path, monkeypatch):
     shutil.copytree(ROOT / "data", tmp_path / "data")
     monkeypatch.chdir(tmp_path)
@@ -81,6 +81,7 @@ def _in_a_folder_with_the_data(tmp_path, monkeypatch):
 
 @pytest.mark.parametrize("path", sorted(ROOT.glob("vignettes/*.md")), ids=lambda path: path.stem)
 @pytest.mark.filterwarnings("ignore:Dropped 11 rows")
+@pytest.mark.usefixtures("_in_a_folder_with_the_data")
 def test_vignette(path):
     notebook, namespace = jupytext.read(path), {}
     assert notebook.metadata["kernelspec"]["name"] == "python3"
@@ -120,6 +121,7 @@ def scheduler_address(tmp_path):
 
 
 @pytest.mark.parametrize("page", [page for page in PAGES if examples(page)])
+@pytest.mark.usefixtures("_in_a_folder_with_the_data")
 def test_python_examples(page, request, capsys):
     namespace = {}
     if page == "large-data":
@@ -150,6 +152,7 @@ def test_links_within_the_repository(path):
 
 
 @pytest.mark.parametrize("page", ["README", "command"])
+@pytest.mark.usefixtures("_in_a_folder_with_the_data")
 def test_shell_examples(page):
     assert {arguments[0] for arguments in commands(page)} == {"fit", "predict", "graph"}
     for arguments in commands(page):
@@ -159,6 +162,7 @@ def test_shell_examples(page):
                 assert Path(value).stat().st_size > 0
 
 
+@pytest.mark.usefixtures("_in_a_folder_with_the_data")
 def test_the_readme_shows_what_its_command_prints(capsys):
     assert main(commands("README")[0]) == 0
     printed, shown = (
@@ -169,6 +173,7 @@ def test_the_readme_shows_what_its_command_prints(capsys):
 
 
 @pytest.mark.parametrize("name", [name for name in PUBLIC if name != "sparsestat.ConvergenceWarning"])
+@pytest.mark.usefixtures("_in_a_folder_with_the_data")
 def test_docstring_examples(name):
     value, runner = PUBLIC[name], doctest.DocTestRunner(verbose=False)
     members = (

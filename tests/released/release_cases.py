@@ -5,7 +5,7 @@ import inspect
 import io
 import re
 import warnings
-from functools import partial
+from functools import cache, partial
 
 import numpy as np
 import pandas as pd
@@ -142,6 +142,11 @@ def default_choice(name, **more):
 
 
 def frame():
+    return _frame().copy()
+
+
+@cache
+def _frame():
     X, y = arrays("gaussian", "tall")
     data = pd.DataFrame(X[:, :5], columns=list("abcde")).assign(y=y, y2=y * X[:, 1], w=1 + np.arange(90) % 3)
     data["g"], data["flag"] = np.resize(["north", "south", "east", "west"], 90), X[:, 5] > X[:, 5].mean()

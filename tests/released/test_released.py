@@ -117,6 +117,8 @@ def test_a_stored_object_opens_whole_and_can_be_stored_again(release, file, tmp_
     expected = arrays(release, f"answers/{name}.npz")
     assert_same_answers(name, result, expected)
     assert repr(result)
+    if file.endswith(".joblib"):  # once open, it is the same as the pickle
+        return
     assert_same_answers(name, pickle.loads(pickle.dumps(result)), expected)
     if name in cases.SAVED:
         result.save(tmp_path / "again.zip")

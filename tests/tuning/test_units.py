@@ -31,7 +31,8 @@ def assert_same_but_for_units(X, y, column_units, unit, **options):
 def test_units_change_no_default_fit(method, seed, shape, noise, unit, data):
     X, y = problem(seed, *shape, noise=noise)
     column_units = np.resize(data.draw(st.lists(st.sampled_from([1, 1e6, 1e-6]), min_size=1)), shape[1])
-    assert_same_but_for_units(X, y, column_units, unit, method=method, standardize_response=method == "enet")
+    options = {"standardize_response": method == "enet", "folds": 10 if method == "lasso" else 3}
+    assert_same_but_for_units(X, y, column_units, unit, method=method, **options)
 
 
 @pytest.mark.parametrize("family", ["sqrt", "lq", "huber", "log_cosh"])
