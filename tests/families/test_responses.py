@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import scipy.sparse as sp
-from hypothesis import given, settings
+from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 from oracle import Oracle, problem, slope_range
@@ -33,7 +33,6 @@ def violation(fit, X, Y, lam, **options):
     return max(worst, np.linalg.norm(free) * oracles[0].intercept) / lam
 
 
-@settings(max_examples=100)
 @given(
     seed=st.integers(0, 10_000),
     shape=st.sampled_from([(8, 2), (60, 15), (25, 50), (30, 600)]),

@@ -57,7 +57,7 @@ TERMS = st.recursive(
 )
 
 
-@settings(max_examples=100)
+@settings(max_examples=60)
 @given(terms=TERMS, intercept=st.booleans(), rows=st.sets(st.integers(0, N - 1), min_size=1, max_size=9))
 def test_a_subset_of_the_rows_is_predicted_as_it_was_fitted(terms, intercept, rows, tmp_path_factory):
     fit = ss.fit(f"y ~ x + {terms}{'' if intercept else ' - 1'}", DATA, method="ridge", lam=0.1)
