@@ -13,7 +13,7 @@ from .._families.measures import Measure
 from .._report.summary import Summary
 from .._report.validation_summary import summarize_comparison
 from .._tuning.folds import DEFAULT_FOLDS
-from .._validation.comparison import common_measure, compared, require_same_rows
+from .._validation.comparison import common_measure, compared, on_common_rows, require_same_rows
 from .._validation.validate import Validated, make_splits, validate
 from .fit_inference import job_like
 from .fit_object import Fit
@@ -82,7 +82,7 @@ def compare(
     """Validate several fits of one response on the same splits, and compare them.
 
     Each is validated as by `Fit.validate`. They may differ in method, options or formula, but must have been
-    fitted to the same rows.
+    fitted to the same rows. A held-out row that some fit cannot predict is left out for all of them.
 
     Parameters
     ----------
@@ -118,12 +118,7 @@ def compare(
         datasets = {name: result.recall("A comparison") for name, result in results.items()}
         require_same_rows(datasets)
         name_of_measure = common_measure(list(results.values()), list(datasets.values()), measure, times)
-        # The splits must suit the clusters and the absorbed effects that any fit has.
-        splitting = max(
-            datasets.values(), key=lambda one: (one.n_clusters is not None, one.encoder.absorbed is not None)
-        )
-        splits = make_splits(folds, repeats, splitting, first)
+        splits = make_splits(folds, repeats, list(datasets.values()), first)
         job.expect(len(fits) * splits.n_parts)
-        return Comparison(
-            {name: validate(results[name], datasets[name], splits, job) for name in fits}, name_of_measure
-        )
+        validated = {name: validate(results[name], datasets[name], splits, job) for name in fits}
+        return Comparison(on_common_rows(validated), name_of_measure)

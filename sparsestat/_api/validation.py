@@ -92,7 +92,7 @@ def run_validation(result: Result, folds: Any, repeats: object, times: object, j
     with job.running():
         dataset = result.recall("Validation")
         training = scores(result, point, training_rows(result, dataset), when)
-        splits = make_splits(folds, repeats, dataset, result)
+        splits = make_splits(folds, repeats, [dataset], result)
         job.expect(splits.n_parts)
         validated = validate(result, dataset, splits, job)
         estimates = {name: validated.estimate(measure) for name, measure in measures.items()}

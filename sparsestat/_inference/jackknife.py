@@ -11,7 +11,9 @@ from .._design.sample import Sample
 from .clustering import combined_covariance, n_unnested
 
 _OWN = 1e-9  # a direction whose leverage is this close to 1 belongs to the cluster alone
-_HIGH_LEVERAGE, _FAIR_PART = 0.45, 0.01  # effects of two rows each would halve a leverage of 1
+_LARGE_SHARE = (
+    0.05  # a cluster that alone determines an estimate has less only if it outweighs all the others
+)
 
 
 def _leverages(basis: Floats, clusters: Indices) -> Iterator[tuple[Indices, Floats, Floats, Floats]]:
@@ -49,10 +51,9 @@ def _own_directions(axes: Floats, rows: Indices, basis: Floats, sample: Sample) 
 
 
 def _suspects(coordinates: Floats, roots: Floats, axes: Floats) -> Indices:
-    """The clusters that have a high leverage on a fair part of some estimate."""
-    clusters, ranks = np.nonzero(roots**2 >= _HIGH_LEVERAGE)
-    squares = (coordinates @ axes[clusters, ranks].T) ** 2
-    return np.unique(clusters[(squares > _FAIR_PART * (coordinates**2).sum(axis=1)[:, None]).any(axis=0)])
+    """The clusters that hold a large share of the information on some estimate."""
+    held = ((axes @ coordinates.T * roots[..., None]) ** 2).sum(axis=1)
+    return np.flatnonzero((held > _LARGE_SHARE * (coordinates**2).sum(axis=1)).any(axis=1))
 
 
 def one_step_covariance(coordinates: Floats, basis: Floats, scores: Floats, sample: Sample) -> Floats:

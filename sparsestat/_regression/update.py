@@ -63,13 +63,13 @@ def _updated(old: str, new: str, encoder: FormulaEncoder) -> str:
     (old_right, old_absorbed), (right, absorbed) = split_at_bar(old_right), split_at_bar(right)
     if old_absorbed is not None:  # a cluster() may stand on either side of the bar
         after_bar = set(map(_spelling, _summands(old_absorbed)))
-        removed = [part for part in _summands(right) if part.startswith("-") and _SPECIAL.match(part)]
-        if removed := [part for part in removed if _spelling(part) in after_bar]:
+        if removed := [part for part in _removed_specials(right) if _spelling(part) in after_bar]:
             right, old_absorbed = _without(right, removed), _without(old_absorbed, removed)
     if absorbed is None:
         absorbed = old_absorbed if _has_dot(right) else None
     elif old_absorbed is not None:
         absorbed = _substituted(absorbed, old_absorbed)
+        absorbed = _without(absorbed, _removed_specials(absorbed))
     both = _updated_terms(old_left, old_right, left, right, encoder)
     return both if absorbed is None else f"{both} | {absorbed}"
 
@@ -81,7 +81,7 @@ def _updated_terms(old_left: str, old_right: str, left: str, right: str, encoder
     assert formula.response is not None
     if is_other_response:  # the old dot must not gain the old response
         old_right = _without_in_dot(old_right, [formula.response])
-    if removed := [part for part in _summands(right) if part.startswith("-") and _SPECIAL.match(part)]:
+    if removed := _removed_specials(right):
         right, old_right = _without(right, removed), _without(old_right, removed)
         clusters = [one for one in (formula.cluster, formula.crossed_cluster) if one is not None]
         old_right = _without_in_dot(old_right, [*formula.offsets, *formula.strata, *clusters])
@@ -116,8 +116,15 @@ def _without(right: str, specials: list[str]) -> str:
     """A formula can only add an offset(), strata() or cluster(), so they are taken out of its text."""
     summands, unwanted = _summands(right), set(map(_spelling, specials))
     if absent := sorted(unwanted - set(map(_spelling, summands))):
-        raise ValueError(f"update() cannot take {absent[0]} out of {right!r:.200}; spell it as it is there.")
+        raise ValueError(
+            f"update() cannot take {absent[0]} out of {right!r:.200}; spell it as it is there. "
+            "If it was given as an option, pass None for that."
+        )
     return "".join(part for part in summands if _spelling(part) not in unwanted).strip("+ ")
+
+
+def _removed_specials(side: str) -> list[str]:
+    return [part for part in _summands(side) if part.startswith("-") and _SPECIAL.match(part)]
 
 
 def _spelling(summand: str) -> str:

@@ -7,6 +7,7 @@ from typing import Any
 import matplotlib.pyplot as plt
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.axis import Axis
 from matplotlib.font_manager import FontProperties
 from matplotlib.ticker import FuncFormatter
 from matplotlib.transforms import offset_copy
@@ -17,6 +18,7 @@ from .summary import shortened
 AS_TEXT: dict[str, Any] = {"parse_math": False, "usetex": False}
 COLOURS = 10  # in Matplotlib's cycle, and so the most curves that can be told apart
 _OWN = "sparsestat"
+_LAID_OUT = 0.8  # the share of its height that a layout may leave to an axes, once all the labels are there
 _LETTER, _LINE = 0.56, 1.3  # the width of a letter and the height of a line, over the font's size
 
 
@@ -53,15 +55,18 @@ def lines_down(ax: Axes, size: str | float) -> float:
 
 def rows_that_fit(ax: Axes | None, most: int) -> int:
     """A new figure is made as tall as its rows need, but a user's axes cannot grow."""
-    return most if ax is None else int(np.clip(0.85 * lines_down(ax, "x-small"), 3, most))
+    return most if ax is None else int(np.clip(_LAID_OUT * lines_down(ax, "x-small"), 3, most))
+
+
+def longest_row_name(ax: Axes, size: str) -> int:
+    """In a user's axes the names are shorter, since they take their room from the plot."""
+    return 44 if has_own_figure(ax) else int(np.clip(0.45 * letters_across(ax, size), 16, 44))
 
 
 def name_rows(ax: Axes, places: ArrayLike, names: Iterable[object], size: str = "medium") -> None:
-    """In a user's axes the names are smaller and shorter, since they take their room from the plot."""
-    longest = 44
     if not has_own_figure(ax):
         size = "small" if np.size(places) < 0.7 * lines_down(ax, "small") else "x-small"
-        longest = int(np.clip(0.45 * letters_across(ax, size), 16, longest))
+    longest = longest_row_name(ax, size)
     ax.set_yticks(places, [label(str(name), longest) for name in names], fontsize=size, **AS_TEXT)
 
 
@@ -79,6 +84,17 @@ def with_titles_wrapped(ax: Axes) -> Axes:
     return ax
 
 
+def make_room(axis: Axis, last: float, share: float) -> None:
+    """Leaves that share of the axis free past the data's `last` value, unless a plot that shares it has."""
+    axis.axes.get_xlim(), axis.axes.get_ylim()  # these settle any automatic limits
+    scale = axis.get_transform()
+    start, end, reached = scale.transform(np.append(axis.get_view_interval(), last))
+    used = np.clip(np.nan_to_num((reached - start) / (end - start), nan=1), 0, 1)
+    if used > 1 - share:
+        limits = scale.inverted().transform(np.array([start, start + (end - start) * used / (1 - share)]))
+        (axis.axes.set_xlim if axis is axis.axes.xaxis else axis.axes.set_ylim)(*limits, auto=None)
+
+
 def legend_below(ax: Axes, remark: str = "") -> None:
     """Under the axis's label, where it hides nothing. Call it once the limits are set.
 
@@ -91,10 +107,8 @@ def legend_below(ax: Axes, remark: str = "") -> None:
         _legend(ax, remark, ncols=2 if count <= 6 else 3, **placing)
     elif count:
         n_columns = 1 if count <= 4 else 2
-        share = min((np.ceil(count / n_columns) + 1) / lines_down(ax, "x-small"), 0.4)
-        scale = ax.yaxis.get_transform()
-        bottom, top = scale.transform(np.array(ax.get_ylim()))
-        ax.set_ylim(*scale.inverted().transform(np.array([bottom, bottom + (top - bottom) / (1 - share)])))
+        share = min((np.ceil(count / n_columns) + 1.5) / (_LAID_OUT * lines_down(ax, "x-small")), 0.45)
+        make_room(ax.yaxis, ax.dataLim.y1, share)
         legend_within(ax, loc="upper left", ncols=n_columns)
 
 

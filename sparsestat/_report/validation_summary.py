@@ -133,9 +133,9 @@ def summarize_comparison(
     verdict = f"{best!r} has the best {measure.title}."
     if others["difference_se"].isna().any():
         verdict += " These rows give no standard errors, so the differences may be noise."
-    elif not worse:
+    elif close and not worse:
         verdict += " But all the differences are within noise, so these rows cannot tell the fits apart."
-    else:
+    elif worse:
         verdict += f" It is clearly better than {listing(worse, _NAMED)}."
         if close:
             verdict += f" Its difference from {listing(close, _NAMED)} is within noise."
@@ -143,6 +143,12 @@ def summarize_comparison(
         f"Each whole call was repeated on the same parts. A difference is within noise if it is at most "
         f"{NOISE} times difference_se, which pairs the rows. n_selected is that of the fit to all the rows."
     ]
+    if left_out := int(np.count_nonzero(~next(iter(validated.values())).repeats[0].is_predicted())):
+        notes.append(
+            f"Every score leaves out {counted(left_out, 'held-out row')} that some fit cannot predict."
+        )
+    if undefined := list(scores.index[scores["held_out"].isna()]):
+        verdict += f" It is undefined for {listing(undefined, _NAMED)}."
     notes += [f"{name!r}: {text}" for name, one in validated.items() for text in _cautions(one)]
     errors = pd.concat([scores["se"], scores["difference_se"]])
     printed = _printed(scores.iloc[:, :4], pd.Series(errors[errors > 0].min(), scores.index))

@@ -36,13 +36,13 @@ def require_same_rows(datasets: Mapping[Any, Dataset]) -> None:
 
 
 def _outcomes(dataset: Dataset) -> NDArray[Any]:
-    """A multinomial model has an indicator for each class, where an ordinal one numbers them."""
-    y = dataset.sample.y
-    return (
-        np.asarray(y.argmax(axis=1))
-        if y.ndim > 1 and dataset.response.classes and y.max(axis=1).min() == 1
-        else y
-    )
+    """Of several classes it is the labels, which an ordinal model and a multinomial one code differently."""
+    y, classes = dataset.sample.y, dataset.response.classes or ()
+    if len(classes) > 2 and y.ndim == 1:
+        return np.array(classes, dtype=str)[y.astype(np.intp)]
+    if len(classes) > 2 and (y.max(axis=1) == 1).all():
+        return np.asarray(np.array(classes, dtype=str)[y.argmax(axis=1)])
+    return y
 
 
 def _have_same_labels(first: Dataset, other: Dataset) -> bool:
@@ -86,6 +86,18 @@ def _at_time(given: object, times: list[float]) -> object:
             f"times does not apply to measure={given!r}, only to 'brier' and 'auc'; leave it out."
         )
     return name.removesuffix(suffix) + suffix
+
+
+def on_common_rows(validated: Mapping[Any, Validated]) -> dict[Any, Validated]:
+    """Without any held-out row that some fit could not predict, so that all are scored on the same ones."""
+    by_repeat = zip(*(one.repeats for one in validated.values()), strict=True)
+    common = [np.logical_and.reduce([rows.is_predicted() for rows in repeat]) for repeat in by_repeat]
+    if not all(kept.any() for kept in common):
+        raise ValueError("No held-out row can be predicted by all the fits; use other folds.")
+    return {
+        name: replace(one, repeats=[rows.only(kept) for rows, kept in zip(one.repeats, common, strict=True)])
+        for name, one in validated.items()
+    }
 
 
 def compared(validated: Mapping[Any, Validated], name: str) -> pd.DataFrame:

@@ -70,6 +70,24 @@ class HeldOutRows:
 
         return np.concatenate(list(map(of_part, self.fitted.values())))
 
+    def is_predicted(self) -> Mask:
+        """For the held-out rows of one table, part after part."""
+        by_part = [
+            np.zeros(len(test), dtype=bool) if fit is None else has_prediction(fit.eta)
+            for test, fit in zip(self.tests, self.fits, strict=True)
+        ]
+        return np.concatenate([own.reshape(self.whole.n_tables, -1).all(axis=0) for own in by_part])
+
+    def only(self, kept: Mask) -> "HeldOutRows":
+        """Without the predictions of the others. `kept` is laid out as `is_predicted` is."""
+        ends, fits = np.cumsum([len(test) // self.whole.n_tables for test in self.tests]), list(self.fits)
+        for k, own in enumerate(np.split(kept, ends[:-1])):
+            if (fit := fits[k]) is not None:
+                eta = fit.eta.copy()
+                eta[~np.tile(own, self.whole.n_tables)] = np.nan
+                fits[k] = fit._replace(eta=eta)
+        return replace(self, fits=fits)
+
     def estimate(self, measure: Measure) -> Estimate:
         """Its standard error is over the rows, since the spread of a few parts is too rough a guide."""
         eta = self.eta(measure.time)

@@ -1,6 +1,7 @@
 """Validates one fit or several on the same splits."""
 
 from collections import Counter
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
@@ -69,23 +70,28 @@ class Splits(NamedTuple):
         return sum(len(folds.tests) for folds in self.repeats)
 
 
-def make_splits(folds: Any, repeats: object, dataset: Dataset, result: Result) -> Splits:
+def make_splits(folds: Any, repeats: object, datasets: Sequence[Dataset], result: Result) -> Splits:
+    """They suit the clusters and the absorbed effects of all the `datasets`, which have the same rows."""
     count = integer("repeats", repeats, 1, _MOST_REPEATS)
     refuse("repeats", count > 1 and not isinstance(folds, int | np.integer), "unless folds is a count")
+    tables = [dataset.tables()[0].sample for dataset in datasets]
+    clusters = _common_clusters(tables)
+    dataset = max(datasets, key=lambda one: one.n_clusters is not None)
     sample = replace(dataset.complete, absorbed=None)  # so that the rows of a level are split
     units = units_of(replace(dataset, complete=sample).tables()[0].sample)
-    if _has_effects_within_clusters(dataset.complete):  # a whole cluster could not be predicted
-        sample = replace(sample, clusters=None, crossed_clusters=None)
+    levels = [codes for table in tables if table.absorbed is not None for codes in table.absorbed.T]
+    if clusters is not None and any(is_nested(codes, clusters) for codes in levels):
+        sample = replace(sample, clusters=None, crossed_clusters=None)  # a whole one could not be predicted
     family, seed, dataset = result.model.family, result.model.seed, replace(dataset, complete=sample)
     made = [split_dataset(folds, dataset, family, seed + k) for k in range(count)]
     return Splits(made, np.arange(len(made[0].labels)) if units is None else units)
 
 
-def _has_effects_within_clusters(sample: Sample) -> bool:
-    levels, clusters = sample.absorbed, sample.clusters
-    return (
-        levels is not None and clusters is not None and any(is_nested(codes, clusters) for codes in levels.T)
-    )
+def _common_clusters(samples: list[Sample]) -> Indices | None:
+    found = [pd.factorize(sample.clusters)[0] for sample in samples if sample.clusters is not None]
+    if any(not np.array_equal(one, found[0]) for one in found):
+        raise ValueError("These fits have different clusters, so no folds suit them all; give them the same.")
+    return found[0] if found else None
 
 
 def validate(result: Result, dataset: Dataset, splits: Splits, job: Job) -> Validated:

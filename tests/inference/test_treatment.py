@@ -174,3 +174,11 @@ def test_an_effect_that_rests_on_one_cluster_has_no_standard_error(effects, weig
         )
     assert found.table["se"].isna().to_dict() == {"d": True, "x": False}
     assert "cannot be trusted" in " ".join(str(found.summary()).split())
+
+
+def test_nor_has_one_that_rests_on_a_cluster_with_most_of_the_weight():
+    rng = np.random.default_rng(0)
+    data = pd.DataFrame({"unit": np.arange(120) // 6, "year": np.arange(120) % 6, "y": rng.normal(size=120)})
+    data = data.assign(d=1.0 * (data.index < 3), w=np.where(data["unit"] == 0, 40, 1))
+    found = ss.treatment_effect("y ~ d | unit + year", data, "d", weights="w", cluster="unit")
+    assert found.table["se"].isna().all()

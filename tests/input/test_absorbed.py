@@ -182,7 +182,25 @@ def test_validation_predicts_new_rows_of_known_units():
 def test_update_takes_out_a_cluster_that_follows_the_bar():
     fit = ss.fit("y ~ a + b | unit + cluster(unit)", panel(), lam=0.01)
     assert "clusters" in str(fit.summary())
-    assert "cluster" not in str(fit.update(". ~ . - cluster(unit)").summary())
+    for formula in (". ~ . - cluster(unit)", ". ~ . | . - cluster(unit)"):
+        assert "cluster" not in str(fit.update(formula).summary())
+
+
+def test_a_comparison_scores_the_rows_that_every_fit_can_predict():
+    data, parts = panel(), np.arange(240) % 3
+    plain, absorbed = ss.fit("y ~ a + cluster(unit)", data, lam=0.01), ss.fit("y ~ a | unit", data, lam=0.01)
+    with pytest.warns(UserWarning, match="has no absorbed effect"):
+        found = ss.compare({"plain": plain, "absorbed": absorbed}, parts)
+    by_hand = pd.concat(
+        [ss.fit("y ~ a", data[parts != k], lam=0.01).predict(data[parts == k]) for k in range(3)]
+    )
+    is_known = pd.concat([data["unit"][parts == k].isin(data["unit"][parts != k]) for k in range(3)])
+    assert found.scores.loc["plain", "held_out"] == pytest.approx(
+        ((data["y"] - by_hand)[is_known] ** 2).mean()
+    )
+    assert f"leaves out {(~is_known).sum()} held-out row" in " ".join(str(found.summary()).split())
+    with pytest.raises(ValueError, match="different clusters"):
+        ss.compare({"a": plain, "b": absorbed.update(cluster=parts)})
 
 
 def test_dummies_within_clusters_get_the_formula_that_absorbs_them():

@@ -178,6 +178,14 @@ def test_a_path_with_smooths_is_counted_and_named_by_term(diabetes):
     assert sum(line.get_linewidth() > 1 for line in ax.lines) == 5  # three lines and two curves
 
 
+def test_axes_that_are_shared_or_logarithmic(diabetes):
+    fit, grid = ss.fit("progression ~ .", diabetes), plt.subplots(2, 2, sharex=True, sharey=True)[1]
+    first, *_, last = [(*fit.plot(ax=ax).get_xlim(), *ax.get_ylim()) for ax in grid.flat]
+    assert_allclose(last, first)
+    assert fit.plot("cv", plt.subplots(subplot_kw={"yscale": "log"})[1]).get_yscale() == "log"
+    assert fit.update(lam=1).plot(ax=plt.subplots()[1]).has_data()
+
+
 def greek_for_latex(ax):
     return [text for text in ax.findobj(Text) if text.get_usetex() and not text.get_text().isascii()]
 

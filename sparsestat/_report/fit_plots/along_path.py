@@ -17,7 +17,17 @@ from ..._regression.result import Result
 from ..._search.criteria import CRITERIA
 from ..._search.curve import ErrorCurve, Status
 from ..._tuning.choice import BY_CV
-from ..drawing import AS_TEXT, COLOURS, axes, has_own_figure, label, legend_below, letters_across, lines_down
+from ..drawing import (
+    AS_TEXT,
+    COLOURS,
+    axes,
+    has_own_figure,
+    label,
+    legend_below,
+    letters_across,
+    lines_down,
+    make_room,
+)
 from ..titles import rule_name, selected_count
 
 _BEYOND_NAMED = 1.5  # times the largest named curve: how far the axis follows the others
@@ -42,7 +52,8 @@ def _mark_choice(result: Result, ax: Axes, linestyle: str = "--") -> None:
 
 
 def _along_path(result: Result, ax: Axes) -> None:
-    ax.ticklabel_format(axis="y", scilimits=(-5, 12), useOffset=False)  # or it would run into the top axis
+    if ax.get_yscale() == "linear":  # an offset would run into the top axis
+        ax.ticklabel_format(axis="y", scilimits=(-5, 12), useOffset=False)
     ax.margins(x=0.02)
     {LAMBDA: _against_lambda, SIZE: _against_size}[result.model.method.parameter](result, ax)
 
@@ -81,6 +92,8 @@ def _against_lambda(result: Result, ax: Axes) -> None:
     """Lambda falls from left to right, so that models grow; their sizes run along the top."""
     lams, (units, noun) = result.path.grid, _units(result)
     shown = lams if result.choice is None else np.append(lams, result.chosen.point.grid)
+    if np.ptp(shown) == 0:
+        ax.set_xlim((shown[0] / 2, 2 * shown[0]) if shown[0] else (-1, 1))
     if shown.min() > 0:
         ax.set_xscale("log")
     else:
@@ -164,9 +177,8 @@ def _name_the_ends(lines: list[Line2D], names: list[str], ax: Axes) -> None:
         size, room = "x-small", letters_across(ax, "x-small")
         longest = int(np.clip(max(map(len, names), default=0), 4, max(0.3 * room, 10)))
         start, gap = max(1 - 1.2 * (longest + 1) / room, 0.55), min(1.1 / lines_down(ax, size), 0.2)
-        scale = ax.xaxis.get_transform()
-        left, right = scale.transform(np.array(ax.get_xlim()))
-        ax.set_xlim(*scale.inverted().transform(np.array([left, left + (right - left) / (start - 0.03)])))
+        if lines:
+            make_room(ax.xaxis, np.asarray(lines[0].get_xdata())[-1], 1.03 - start)
     ends, (low, high) = np.array([np.asarray(line.get_xydata())[-1] for line in lines]), ax.get_ylim()
     heights = _spread_out((ends.reshape(-1, 2)[:, 1] - low) / (high - low), gap)
     for line, name, end, height in zip(lines, names, ends, heights, strict=True):

@@ -6,7 +6,16 @@ from matplotlib.axes import Axes
 
 from ..._base.messages import percentage
 from ..._graphs.graph_record import GraphRecord
-from ..drawing import AS_TEXT, axes, label, legend_below, letters_across, name_rows, rows_that_fit
+from ..drawing import (
+    AS_TEXT,
+    axes,
+    label,
+    legend_below,
+    letters_across,
+    longest_row_name,
+    name_rows,
+    rows_that_fit,
+)
 
 _ROWS = 50  # that can be named
 
@@ -77,10 +86,10 @@ def intervals(record: GraphRecord, table: pd.DataFrame, ax: Axes | None) -> Axes
     ax.hlines(places, shown["lower"], shown["upper"], color="0.55", linewidth=2, label=name)
     ax.plot(shown["weight"], places, "o", markersize=4, label="This graph")
     ax.axvline(0, color="0.4", linewidth=0.6)
-    pairs = [
-        f"{label(one, 20)} -- {label(other, 20)}" for one, other in shown[["source", "target"]].to_numpy()
-    ]
-    name_rows(ax, places, pairs, "x-small")
+    longest = (longest_row_name(ax, "x-small") + 4) // 2
+    ends = shown[["source", "target"]].to_numpy()
+    pairs = [f"{label(one, longest)} -- {label(other, longest)}" for one, other in ends]
+    ax.set_yticks(places, pairs, fontsize="x-small", **AS_TEXT)
     ax.set(xlabel=record.estimator.network.weight_name, ylabel="Edge", ylim=(-0.7, max(len(shown), 1) - 0.3))
     right = ax.secondary_yaxis("right")
     right.set_yticks(places, [f"{share:.0%}" for share in shown["frequency"]], fontsize="x-small")
