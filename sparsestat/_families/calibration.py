@@ -10,6 +10,7 @@ from .._design.sample import Sample
 from .measures import Measure, Score
 
 _STEPS, _SETTLED = 60, 1e-9  # Newton's method needs about six, unless there is no finite solution
+_ROUNDING = 1e-12
 
 
 def slope_measure(loss: Callable[[Sample], Loss], predictor: Score, has_intercept: bool) -> Measure:
@@ -52,7 +53,10 @@ def _minimiser(loss: Loss, offset: Floats, directions: Floats) -> Floats:
         step = np.linalg.solve(hessian, directions @ scores)
         if np.abs(step).max() <= _SETTLED * max(np.abs(coefs).max(), 1):
             return coefs + step
-        while not (there := loss.at(eta + step @ directions))[0] <= value * (1 + 1e-12):
+        for _ in range(_STEPS):
+            there = loss.at(eta + step @ directions)
+            if there[0] <= value + _ROUNDING * max(value, 1):  # a perfect fit's loss is only rounding
+                break
             step /= 2
         coefs, eta, (value, scores, _) = coefs + step, eta + step @ directions, there
     return np.full(len(directions), np.nan)

@@ -212,3 +212,14 @@ def test_an_ordinal_level_that_a_fold_lacks_gets_no_probability():
     chances = ss.fit(X, y, family="ordinal").out_of_fold()
     assert_allclose(chances.sum(axis=1), 1)
     assert chances[0, 3] == 0
+
+
+def test_proportions_that_are_predicted_perfectly_are_perfectly_calibrated():
+    """Their loss can be just below zero, by rounding."""
+    x = np.random.default_rng(0).normal(size=(120, 1))
+    for slope in np.linspace(0.5, 2, 10):
+        y = 1 / (1 + np.exp(-slope * x[:, 0]))
+        scores = ss.fit(x, y, family="binomial", lam=1e-9).assess(x, y)
+        assert scores[["calibration_slope", "calibration_intercept"]].tolist() == pytest.approx(
+            [1, 0], abs=1e-6
+        )
