@@ -1,10 +1,32 @@
 """What every variance by clusters shares, whether it is a sandwich or a jackknife."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
+from .._base.messages import listing, warn
 from .._base.types import Floats
 from .._design.absorption import effects_rank, is_nested
-from .._design.sample import Sample
+from .._design.sample import Sample, cluster_totals
+
+_DOMINANT = 0.5  # of a variable's variation, once the other columns are allowed for
+
+
+def largest_shares(squares: Floats, sample: Sample) -> Floats:
+    """Of the sum of each row of `squares`, the most that one cluster holds, or else one observation."""
+    totals = [cluster_totals(squares, labels) for _, labels in sample.clusterings()[:2]] or [squares]
+    largest = np.max([one.max(axis=1) for one in totals], axis=0)
+    return np.asarray(largest / np.maximum(squares.sum(axis=1), np.finfo(float).tiny))
+
+
+def warn_if_one_dominates(shares: Floats, names: Sequence[str], has_clusters: bool) -> None:
+    """The estimate then fits that cluster's noise, which its residuals no longer show."""
+    if dominated := [name for name, share in zip(names, shares, strict=True) if share > _DOMINANT]:
+        intervals = "its interval" if len(dominated) == 1 else "their intervals"
+        warn(
+            f"One {'cluster' if has_clusters else 'row'} has most of the variation in {listing(dominated)}, "
+            f"so {intervals} cannot be trusted."
+        )
 
 
 def n_unnested(sample: Sample) -> int:

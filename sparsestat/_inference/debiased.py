@@ -16,7 +16,7 @@ from .._base.types import Floats, Indices
 from .._design.sample import Sample, cluster_totals
 from .._design.storage.tiles import spans
 from .._model.model import Model
-from .clustering import combined_variances, n_unnested
+from .clustering import combined_variances, largest_shares, n_unnested
 from .initial import inference_of, initial_fit, lasso_for
 from .jackknife import one_step_covariance
 from .linearized import Linearized
@@ -38,6 +38,7 @@ class Estimates(NamedTuple):
     aliased: Indices  # positions among the variables asked for
     is_classical: bool  # whether they are those of the unpenalised fit of every column
     correlations: list[Floats]  # of the estimates in each of the sets that were asked for
+    shares: Floats  # for a sandwich, the most that one cluster has of each variable's variation; else 0
 
 
 def debias(
@@ -69,7 +70,7 @@ def debias(
     if freedom < 1:
         raise ValueError("The model has a coefficient for every row, so the noise cannot be measured.")
     values, errors, aliased = *np.full((2, sample.p + 1), np.nan), np.zeros(sample.p + 1, dtype=bool)
-    correlations = [np.eye(len(at)) for at in sets]
+    correlations, shares = [np.eye(len(at)) for at in sets], np.zeros(sample.p + 1)
     if len(nodes):
         inverse = inverse_rows(local, model, usable, held, nodes, job)
         inflation = np.asarray(inverse[np.arange(len(nodes)), nodes]).ravel()
@@ -79,7 +80,8 @@ def debias(
         elif robust or sample.clusters is not None:
             counted = freedom + sample.n_absorbed - n_unnested(sample)
             scale = inference_of(model).sandwich_scale(sample.n, counted, sample.n_clusters)
-            variance = _sandwich(local, inverse) * scale
+            variance, shares[nodes] = _sandwich(local, inverse)
+            variance *= scale
         else:
             dispersion = 1 / total_weight if likelihood else 2 * local.loss / freedom
             if model.family.estimates_dispersion:
@@ -88,11 +90,11 @@ def debias(
             # A few badly fitted rows can carry a whole step, and the family's variance does not see them.
             if likelihood and not is_classical:
                 independent = sample.n / max(total_weight, sample.n)  # a weight may count separate rows
-                variance = np.maximum(variance, independent * _sandwich(local, inverse))
+                variance = np.maximum(variance, independent * _sandwich(local, inverse)[0])
         step = np.asarray(inverse @ local.neg_grads()) / local.curvature
         values[nodes] = start.coefs.toarray()[0, nodes] + step * scaling.multiplier[nodes]
         errors[nodes] = np.sqrt(variance) * scaling.multiplier[nodes]
-        values[aliased] = errors[aliased] = np.nan
+        values[aliased] = errors[aliased] = shares[aliased] = np.nan
         for at, correlation in zip(sets, correlations, strict=True):
             if len(known := np.flatnonzero(~np.isnan(errors[wanted[at] + 1]))) > 1:
                 own = nodes.searchsorted(wanted[at[known]] + 1)
@@ -106,8 +108,9 @@ def debias(
     if jackknife and sample.clusters is None:
         reference = min(reference, freedom)
     asked = wanted + 1
+    positions = np.flatnonzero(aliased[asked])
     return Estimates(
-        values[asked], errors[asked], reference, np.flatnonzero(aliased[asked]), is_classical, correlations
+        values[asked], errors[asked], reference, positions, is_classical, correlations, shares[asked]
     )
 
 
@@ -149,26 +152,38 @@ def _jackknife(local: Linearized, model: Model, rows: "csr_array[np.float64]") -
     return one_step_covariance(coordinates, basis, scores, local.sample)
 
 
-def _influences(local: Linearized, rows: "csr_array[np.float64]") -> list[tuple[int, Floats]]:
-    """Of each observation on the steps along these rows of the inverse, or of each cluster in each way."""
+def _directions(local: Linearized, rows: "csr_array[np.float64]") -> Floats:
+    """The moves of eta that the steps along these rows of the inverse make."""
     used = np.unique(rows.indices).astype(np.intp)
     weights = rows[:, used].toarray()
-    directions = np.hstack([weights @ block.T for _, block in local.blocks(used)])
-    influences, ways = local.influences(np.ascontiguousarray(directions)), local.sample.clusterings()
-    return [(sign, cluster_totals(influences, clusters)) for sign, clusters in ways] or [(1, influences)]
+    return np.ascontiguousarray(np.hstack([weights @ block.T for _, block in local.blocks(used)]))
 
 
-def _sandwich(local: Linearized, inverse: "csr_array[np.float64]") -> Floats:
-    """Each step's variance, from the scores of the rows, or of the clusters."""
-    used = np.unique(inverse.indices).astype(np.intp)
-    weights, total = inverse[:, used], np.zeros(inverse.shape[0])
-    dense = weights.toarray() if weights.nnz > weights.shape[0] * len(used) / 8 else weights
-    clusters, n = local.sample.clusters, local.sample.n
-    if clusters is None and not local.is_coupled:
-        for span, block in local.blocks(used):
-            total += np.asarray(dense @ block.T) ** 2 @ local.scores[span] ** 2
-        return total / local.curvature**2
-    for some in spans(len(total), max(_HELD_ENTRIES // n, 1)):  # each needs all the rows at once
-        parts = _influences(local, inverse[some])
+def _sandwich(local: Linearized, inverse: "csr_array[np.float64]") -> tuple[Floats, Floats]:
+    """Each step's variance, from the scores of the clusters or else the rows, and its `largest_shares`."""
+    sample, ways = local.sample, local.sample.clusterings()
+    if not ways and not local.is_coupled:
+        return _sandwich_by_blocks(local, inverse)
+    total, shares = np.zeros((2, inverse.shape[0]))
+    for some in spans(len(total), max(_HELD_ENTRIES // sample.n, 1)):  # each needs all the rows at once
+        directions = _directions(local, inverse[some])
+        shares[some] = largest_shares(directions**2 * sample.weights, sample)
+        influences = local.influences(directions)
+        parts = [(sign, cluster_totals(influences, labels)) for sign, labels in ways] or [(1, influences)]
         total[some] = combined_variances([sign * (part**2).sum(axis=1) for sign, part in parts])
-    return total / local.curvature**2
+    return total / local.curvature**2, shares
+
+
+def _sandwich_by_blocks(local: Linearized, inverse: "csr_array[np.float64]") -> tuple[Floats, Floats]:
+    """The same for independent rows, which need not be held together."""
+    used = np.unique(inverse.indices).astype(np.intp)
+    weights = inverse[:, used]
+    dense = weights.toarray() if weights.nnz > weights.shape[0] * len(used) / 8 else weights
+    total, largest, whole = np.zeros((3, inverse.shape[0]))
+    for span, block in local.blocks(used):
+        squares = np.asarray(dense @ block.T) ** 2
+        total += squares @ local.scores[span] ** 2
+        squares *= local.sample.weights[span]
+        largest = np.maximum(largest, squares.max(axis=1))
+        whole += squares.sum(axis=1)
+    return total / local.curvature**2, largest / np.maximum(whole, np.finfo(float).tiny)

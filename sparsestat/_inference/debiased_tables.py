@@ -12,6 +12,7 @@ from .._base.types import Floats, Indices
 from .._input.dataset import Dataset
 from .._regression.result import Result
 from . import multiplicity
+from .clustering import warn_if_one_dominates
 from .debiased import Estimates, debias
 from .notes import assumed_noise, interval_notes, with_remarks
 from .pooling import pooled
@@ -30,6 +31,8 @@ def by_variable(
             f"The effects of {listing(names[aliased])} cannot be told from those of other columns, of which "
             "they are combinations, so their rows are NaN. Leave out the redundant columns."
         )
+    shares = np.max([one.shares for one in by_table], axis=0)
+    warn_if_one_dominates(shares, list(names), result.data.n_clusters is not None)
     complete_freedom = float(min(one.freedom for one in by_table))
     values, errors = np.array([one.values for one in by_table]), np.array([one.errors for one in by_table])
     values, errors, freedom = pooled(values, errors, complete_freedom)

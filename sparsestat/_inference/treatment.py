@@ -11,7 +11,7 @@ from .._base.job import Job
 from .._base.memory import require_room
 from .._base.messages import collected_warnings, listing, warn
 from .._base.types import Floats, Indices
-from .._design.sample import Sample, cluster_totals
+from .._design.sample import Sample
 from .._input.dataset import Dataset, Description
 from .._input.encoder import Encoder
 from .._input.encoder_choice import make_encoder
@@ -19,6 +19,7 @@ from .._input.frames import opened
 from .._input.inputs import Inputs
 from .._input.reading import read_dataset
 from .._tuning.folds import units_of
+from .clustering import largest_shares, warn_if_one_dominates
 from .double_selection import PluginLasso, residuals_from, span_of
 from .jackknife import one_step_covariance
 from .request import ADJUST, checked_level, named_columns
@@ -27,7 +28,6 @@ from .wald import wald_columns
 _LEAST_SHARE = 1e-4  # of a treatment's variance that the controls must leave
 _EXPLAINED = 1e-14  # a share that is only rounding
 _MOST_CONTROLS = 2000  # for the fit with all of them, whose cost is cubic
-_DOMINANT = 0.5  # of the treatment's remaining variance, in one cluster
 
 
 @dataclass(frozen=True)
@@ -153,7 +153,8 @@ def _estimated(dataset: Dataset, treatments: Indices, kept: Indices, level: floa
     chosen = np.unique(np.concatenate([kept, for_outcome, for_treatment]))
     basis = columns.basis(chosen)
     _require_variation(columns, treatments, basis, names)
-    _warn_if_one_cluster_dominates(columns, treatments, basis, names)
+    squares = residuals_from(basis, columns.X[:, treatments]).T ** 2
+    warn_if_one_dominates(largest_shares(squares, sample), names, sample.clusters is not None)
     beside = {"no controls": columns.basis(kept[:0])}
     if 0 < sample.p - len(treatments) <= _MOST_CONTROLS:
         beside["all controls"] = columns.basis(np.append(kept, others))
@@ -202,16 +203,4 @@ def _require_variation(columns: _Columns, treatments: Indices, basis: Floats, na
             "controls, the absorbed effects or the other treatments, so its effect cannot be told from "
             "theirs. Take out any control that restates it, and absorb only factors within whose levels it "
             "varies. Treatments by period need a reference period, as in 'treated * factor(year)'."
-        )
-
-
-def _warn_if_one_cluster_dominates(
-    columns: _Columns, treatments: Indices, basis: Floats, names: list[str]
-) -> None:
-    squares, clusters = residuals_from(basis, columns.X[:, treatments]).T ** 2, columns.sample.clusters
-    totals = squares if clusters is None else cluster_totals(squares, clusters)
-    if (is_dominated := totals.max(axis=1) > _DOMINANT * totals.sum(axis=1)).any():
-        warn(
-            f"One {'row' if clusters is None else 'cluster'} has most of the variation in "
-            f"{listing(np.array(names, dtype=object)[is_dominated])}, so its interval cannot be trusted."
         )

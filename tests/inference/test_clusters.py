@@ -76,3 +76,18 @@ def test_a_variable_that_is_constant_in_a_cluster_gets_a_wider_error(response, o
     assert np.all((ratio > 1.3) & (ratio < 5))
     if options["family"] == "ordinal":  # two derivations of one sandwich, which count parameters differently
         assert_allclose(fit.infer()["se"], fit.refit().bse[:2], rtol=3e-3)
+
+
+@pytest.mark.parametrize(
+    ("formula", "n_marked", "unit"),
+    [
+        ("y ~ z + rare + cluster(school)", 4, "cluster"),
+        ("y ~ z + rare + cluster(school) | school", 4, "cluster"),
+        ("y ~ z + rare", 1, "row"),
+    ],
+)
+def test_a_sandwich_that_rests_on_one_cluster_or_row_warns(formula, n_marked, unit, data):
+    fit = ss.fit(formula, data.assign(rare=1.0 * (data.index < n_marked)), lam=0)
+    with pytest.warns(UserWarning, match=f"One {unit} has most of the variation in 'rare', so"):
+        fit.infer(robust=True)
+    ss.fit(formula, data.assign(rare=1.0 * (data.index % 100 == 0)), lam=0).infer(robust=True)  # no warning
