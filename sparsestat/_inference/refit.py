@@ -1,6 +1,7 @@
 """`Fit.refit`: statsmodels' results for the selected columns, with a caveat in their summaries."""
 
 import html
+from copy import copy
 from functools import partial
 from typing import Any
 
@@ -127,24 +128,41 @@ def _refitted_on(sample: Sample, family: Family, data: RefitData) -> Any:
 def _with_caveat(wrapper: Any) -> Any:
     """The results stay of statsmodels' own class, and can still be pickled."""
     inner = unwrapped(wrapper)
-    inner.summary, inner.summary2 = partial(_summary, inner), partial(_summary2, inner)
+    inner.summary = partial(_summary, inner)
+    if hasattr(inner, "summary2"):
+        inner.summary2 = partial(_summary2, inner)
     return wrapper
 
 
 def _summary(inner: Any, *arguments: Any, **options: Any) -> Any:
     def make(**names: Any) -> Any:
-        summary = type(inner).summary(inner, *arguments, **names | options)
+        return type(inner).summary(inner, *arguments, **names | options)
+
+    def with_caveat(summary: Any) -> Any:
         summary.extra_txt = "\n\n".join(filter(None, [summary.extra_txt, _CAVEAT]))
         return summary
 
     summary = make()
+    if hasattr(summary, "add_text"):  # Cox's model has only the kind that summary2() makes
+        return _finished_summary2(summary)
     if not arguments:  # statsmodels puts names into HTML as they are
         yname, xname = html.escape(inner.model.endog_names), list(map(html.escape, inner.model.exog_names))
-        summary.as_html = lambda: make(yname=yname, xname=xname).as_html()
-    return summary
+        summary.as_html = lambda: with_caveat(make(yname=yname, xname=xname)).as_html()
+    return with_caveat(summary)
 
 
 def _summary2(inner: Any, *arguments: Any, **options: Any) -> Any:
-    summary = type(inner).summary2(inner, *arguments, **options)
+    return _finished_summary2(type(inner).summary2(inner, *arguments, **options))
+
+
+def _finished_summary2(summary: Any) -> Any:
+    """With the caveat, and with HTML in which names stay text."""
+
+    def escaped(cell: Any) -> Any:
+        return html.escape(cell) if isinstance(cell, str) else cell
+
     summary.add_text(_CAVEAT.replace("\n", " "))
+    for_html = copy(summary)
+    for_html.tables = [table.map(escaped).rename(index=escaped, columns=escaped) for table in summary.tables]
+    summary.as_html = for_html.as_html
     return summary

@@ -173,11 +173,23 @@ def test_a_refit_is_the_unpenalised_fit_of_the_support(options, kind):
         assert "ignore the selection" in " ".join(str(summary).split())
 
 
+@pytest.mark.parametrize("family", ["gaussian", "gamma", "multinomial", "ordinal", "cox", "lad"])
+def test_every_summary_of_a_refit_has_the_caveat_and_keeps_names_as_text(family, diabetes):
+    X, y = diabetes[["bmi", "bp"]].rename(columns={"bmi": "<b>bmi"}), diabetes["progression"]
+    thirds = np.digitize(y, [100, 180])
+    y = {"multinomial": thirds, "ordinal": thirds, "cox": np.column_stack([y, diabetes["age"] > 40])}.get(
+        family, y
+    )
+    refit = ss.fit(X, y, family=family, lam=0.01).refit()
+    for summary in (getattr(refit, name)() for name in ("summary", "summary2") if hasattr(refit, name)):
+        assert "<b>bmi" in str(summary)
+        html = summary._repr_html_()
+        assert "&lt;b&gt;bmi" in html
+        assert "<b>bmi" not in html
+        assert "ignore the selection" in " ".join(html.replace("<br/>", " ").split())
+
+
 def test_refits_of_awkward_models(diabetes):
-    hostile = diabetes.rename(columns={"bmi": "<b>bmi"})
-    html = ss.fit("progression ~ .", hostile, lam=5).refit().summary()._repr_html_()
-    assert "&lt;b&gt;bmi" in html
-    assert "ignore the selection" in html
     empty = ss.fit("progression ~ .", diabetes, lam=1e3).refit()
     assert empty.params.to_dict() == pytest.approx({"Intercept": diabetes["progression"].mean()})
     assert list(ss.fit("cbind(bmi, bp) ~ .", diabetes, lam=1).refit()) == ["bmi", "bp"]
