@@ -59,7 +59,7 @@ class Cox(Likelihood):
 
     @property
     def refit(self) -> Refit:
-        return Refit("PHReg", self._refit, takes_weights=False)
+        return Refit("PHReg", self._refit, takes_weights=False, needs_start=True)
 
     def loss(self, sample: Sample) -> CoxLoss:
         assert sample.survival is not None
@@ -182,7 +182,7 @@ class Cox(Likelihood):
             # PHReg has a row at risk at its time of entry, and we only after it.
             entry=None if start is None else np.nextafter(start, np.inf),
         )
-        results = model.fit()
+        results = model.fit(start_params=data.start)
         if data.clusters is not None or data.covariance != "nonrobust":
             X, n = np.ascontiguousarray(np.asarray(data.X).T), len(stop)
             eta = results.params @ X + (0 if data.offset is None else data.offset)

@@ -122,4 +122,4 @@ class Refit(NamedTuple):
     name: str
     results: Callable[[RefitData], Any]
     takes_weights: bool = True
-    needs_start: bool = False  # at the maximum itself, since Fisher scoring has no line search
+    needs_start: bool = False  # at the maximum itself, since statsmodels' steps have no line search

@@ -47,7 +47,7 @@ def separates(sample: Sample, model: Model, X: Floats) -> bool:
 
 
 def start_for_refit(sample: Sample, model: Model, X: Floats) -> Floats | None:
-    """Our own solution, where statsmodels' Fisher scoring could run off, since it has no line search."""
+    """Our own solution, where statsmodels' steps could run off, since they have no line search."""
     if model.family.refit is None or not model.family.refit.needs_start or X.shape[1] == 0:
         return None
     path = free_fit(sample, model, X)

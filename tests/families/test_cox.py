@@ -140,3 +140,12 @@ def test_a_file_of_new_rows_keeps_its_strata(tmp_path):
 def test_bad_survival_data(formula, options, message):
     with pytest.raises(ValueError, match=message):
         ss.fit(formula, trial()[0], **{"family": "cox"} | options)
+
+
+def test_a_refit_finds_the_maximum_where_newton_steps_from_zero_run_off():
+    rng = np.random.default_rng(0)
+    X = np.column_stack([rng.lognormal(0, 1.5, 200), rng.normal(size=200)])
+    y = np.column_stack([rng.exponential(size=200) / (1 + X[:, 0]) ** 2, np.ones(200)])
+    refit = ss.fit(X, y, family="cox", lam=0.001).refit()
+    assert np.abs(refit.model.score(np.asarray(refit.params))).max() < 1e-6
+    assert np.isfinite(refit.bse).all()
