@@ -43,7 +43,8 @@ def refit(dataset: Dataset, model: Model, columns: Indices, encode: Encode) -> A
         raise ValueError(
             f"This model cannot be refitted, since {reason}. Fit its support with lam=0 instead."
         )
-    if not 0 < len(columns) + model.intercept < (n_left := sample.n - sample.n_absorbed):
+    n_left = sample.n - sample.n_absorbed
+    if not 0 < len(columns) + model.intercept < n_left:
         raise ValueError(
             f"A refit needs at least one coefficient, and fewer than the {n_left:,} rows"
             f"{' that the absorbed effects leave' if sample.n_absorbed else ''}; this model has "

@@ -192,6 +192,8 @@ def test_every_summary_of_a_refit_has_the_caveat_and_keeps_names_as_text(family,
 def test_refits_of_awkward_models(diabetes):
     empty = ss.fit("progression ~ .", diabetes, lam=1e3).refit()
     assert empty.params.to_dict() == pytest.approx({"Intercept": diabetes["progression"].mean()})
+    with pytest.raises(ValueError, match="at least one coefficient"):
+        ss.fit("progression ~ . - 1", diabetes, lam=1e6).refit()
     assert list(ss.fit("cbind(bmi, bp) ~ .", diabetes, lam=1).refit()) == ["bmi", "bp"]
     with pytest.raises(ValueError, match="no Lq regression"):
         ss.fit("progression ~ .", diabetes, family="lq", lam=0.1).refit()
