@@ -215,7 +215,7 @@ def test_an_ordinal_level_that_a_fold_lacks_gets_no_probability():
 
 
 def test_proportions_that_are_predicted_perfectly_are_perfectly_calibrated():
-    """Their loss can be just below zero, by rounding."""
+    """Their loss is only rounding."""
     x = np.random.default_rng(0).normal(size=(120, 1))
     for slope in np.linspace(0.5, 2, 10):
         y = 1 / (1 + np.exp(-slope * x[:, 0]))

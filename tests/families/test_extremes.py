@@ -5,10 +5,11 @@ import pandas as pd
 import pytest
 from blocks_oracle import partial_likelihood
 from numpy.testing import assert_allclose
-from scipy import stats
+from scipy import special, stats
 
 import sparsestat as ss
 from sparsestat._core.losses.cox import LateEntryCoxLoss
+from sparsestat._core.losses.glm import BinomialLoss
 from sparsestat._core.losses.links import NegativeBinomialLoss
 from sparsestat._core.losses.ordinal import OrdinalLoss
 from sparsestat._families.tweedie import _log_densities
@@ -183,3 +184,19 @@ def test_long_ids_with_a_gap_stay_apart_as_strata_and_as_folds():
             for one in (data["site"], ids)
         )
     assert_allclose(long.path["cv_mean"], short.path["cv_mean"])
+
+
+@pytest.mark.parametrize(("seed", "slope", "lam"), [(2, 7 / 6, 1e-9), (5, 5 / 6, 0), (0, 11 / 6, 1e-5)])
+def test_proportions_without_noise_converge(seed, slope, lam):
+    x = np.random.default_rng(seed).normal(size=(120, 1))
+    fit = ss.fit(x, special.expit(slope * x[:, 0]), family="binomial", lam=lam)
+    assert fit.path["converged"].all()
+    assert fit.coef().iloc[1] == pytest.approx(slope, abs=1e-3)
+
+
+def test_a_small_deviance_of_proportions_is_exact():
+    rng = np.random.default_rng(0)
+    y = np.append([0, 1], rng.random(100))
+    eta = np.append([-9, 9], special.logit(y[2:]) + 0.01 * rng.normal(size=100))
+    expected = np.mean(special.rel_entr(y, special.expit(eta)) + special.rel_entr(1 - y, special.expit(-eta)))
+    assert BinomialLoss(y, np.full(102, 1 / 102)).at(eta)[0] == pytest.approx(expected, rel=1e-9)

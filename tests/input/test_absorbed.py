@@ -33,7 +33,7 @@ def test_least_squares_equals_dummies(absorbed, weighted):
     data = panel()
     dummies = absorbed.replace("year", "C(year)")
     theirs = smf.wls(f"y ~ a + b + c + {dummies}", data, weights=data["w"] if weighted else 1.0).fit()
-    ours = ss.fit(f"y ~ a + b + c | {absorbed}", data, weights="w" if weighted else None, lam=0, tol=1e-10)
+    ours = ss.fit(f"y ~ a + b + c | {absorbed}", data, weights="w" if weighted else None, lam=0, tol=1e-8)
     assert_allclose(ours.coef()[1:], theirs.params[["a", "b", "c"]], rtol=1e-8)
     assert_allclose(ours.predict(data), theirs.fittedvalues, atol=1e-8)
     assert_allclose(ours.residuals(), theirs.resid, atol=1e-8)
@@ -51,7 +51,7 @@ def test_fixest(case, stored):
         size=lambda rows: np.digitize(rows["capital"], [0.2, 0.5, 2])
     )
     weights = data["wage"] if case[1] else None
-    fit = ss.fit(f"log(emp) ~ wage + log(output) | {case[0]}", data, weights=weights, lam=0, tol=1e-10)
+    fit = ss.fit(f"log(emp) ~ wage + log(output) | {case[0]}", data, weights=weights, lam=0, tol=1e-8)
     assert_allclose(fit.coef()[1:], stored["estimate"], rtol=1e-7)
     assert_allclose(fit.infer()["se"], stored["se"], rtol=1e-6)
     assert fit.path["deviance_ratio"][0] == pytest.approx(stored["within_r2"].iloc[0])
