@@ -66,12 +66,14 @@ def search(whole: PathSolver, scoring: Scoring) -> Searched:
         if not whole.must_go_on():
             pause = Pause(len(path), _stage(whole))
             pauses += [pause] if pause not in pauses else []
-            curve = scoring.curve(path, _next_count(curve, whole, scoring))
-            stage = Stage.SCORING if len(curve) < len(path) else pause.stage
+            is_costly = pause.stage is Stage.COSTLY
+            count = _next_count(curve, whole, scoring, SHORT_PATIENCE if is_costly else PATIENCE)
+            curve = scoring.curve(path, count)
+            stage = pause.stage if is_costly or len(curve) == len(path) else Stage.SCORING
             not_before = scoring.expected_best(path) if stage in (Stage.SCORING, Stage.COSTLY) else 0
             if is_enough(curve, stage, whole.model.family, not_before):
                 break
-            if stage is Stage.SCORING:
+            if len(curve) < len(path):
                 continue
         path = whole.extend(whole.next_length(len(path)))
     return Searched(replace(path, stop=_why_it_ended(whole)), curve, tuple(pauses))
@@ -101,16 +103,16 @@ def _stage(whole: PathSolver) -> Stage:
     return Stage.AT_END if whole.can_go_on() else Stage.FINISHED
 
 
-def _next_count(curve: ErrorCurve, whole: PathSolver, scoring: Scoring) -> int:
+def _next_count(curve: ErrorCurve, whole: PathSolver, scoring: Scoring, patience: int) -> int:
     """How many points to score before the next look: all, unless the error could rise usefully sooner."""
     length = len(whole.path)
     may_pause = scoring.may_skip and len(curve.scored) == len(curve)
-    if not (may_pause and whole.is_worth_pausing(PATIENCE + 1)):
+    if not (may_pause and whole.is_worth_pausing(patience + 1)):
         return length
-    count = scoring.expected_best(whole.path) + PATIENCE + 1
+    count = scoring.expected_best(whole.path) + patience + 1
     if len(curve):
         half_a_step_on = (len(curve) + whole.next_length(len(curve))) // 2
-        count = max(count, int(np.argmin(curve.errors)) + PATIENCE + 1, half_a_step_on)
+        count = max(count, int(np.argmin(curve.errors)) + patience + 1, half_a_step_on)
     return count if whole.is_worth_pausing(count) else length
 
 

@@ -167,6 +167,18 @@ def test_a_costly_path_ends_after_the_model_that_the_whole_path_gives(select):
     assert_allclose(fit.coef(), whole.coef(), atol=1e-5)
 
 
+def test_the_folds_of_a_costly_path_wait_fewer_points_for_the_error_to_rise():
+    data = table(2, 3000, 600)
+    with (
+        mock.patch.multiple(Storage, costly_work=1.4e7, large_entries=0),
+        mock.patch.multiple("sparsestat._path.base", _LEAST_SAVING=0, _LEAST_PASSES=0),
+    ):
+        fit = ss.fit("y ~ a + x", data)
+    errors = fit.path["cv_mean"]
+    assert 5 <= errors.last_valid_index() - errors.idxmin() < 12 < len(errors) - errors.idxmin()
+    assert_allclose(fit.coef(), ss.fit("y ~ a + x", data, nlambda=100).coef(), atol=1e-5)
+
+
 def test_a_tall_sparse_matrix_is_solved_from_the_same_cross_products():
     data, fits = table(3, 25_000, 200), []
     for as_sparse in (False, True):
