@@ -29,11 +29,13 @@ def with_groups(data):
 
 def deleting(formula, data, clusters):
     """The jackknife's variance, by refitting."""
+    model = smf.wls(formula, data, weights=data["w"])
 
     def estimate(rows):
-        return smf.wls(formula, rows, weights=rows["w"]).fit().params["d"]
+        return np.linalg.lstsq(model.wexog[rows], model.wendog[rows], rcond=None)[0]
 
-    shifts = np.array([estimate(data[clusters != one]) for one in clusters.unique()]) - estimate(data)
+    estimates = np.array([estimate(clusters != one) for one in clusters.unique()])
+    shifts = estimates[:, model.exog_names.index("d")] - model.fit().params["d"]
     return (1 - 1 / len(shifts)) * shifts @ shifts
 
 

@@ -210,11 +210,12 @@ def test_a_frame_and_its_file_give_the_same_model(terms, labelled, tmp_path, cap
     file = tmp_path / "data.csv"
     labelled.to_csv(file, index=False)
     expected = ss.fit(f"y ~ {terms}", labelled, lam=0).fitted()
-    for source in (labelled, file, pd.read_csv(file)):
+    ours, theirs = ss.read(file), pd.read_csv(file)
+    for source in (labelled, file, theirs):
         if "owner + site" in terms and source is not labelled:
             terms = "owner + C(site)"  # nothing in a file says that its numbers are labels
         for model in copies(ss.fit(f"y ~ {terms}", source, lam=0), tmp_path):
-            for new in (labelled, file, ss.read(file), pd.read_csv(file)):
+            for new in (labelled, file, ours, theirs):
                 assert_allclose(model.predict(new), expected, rtol=1e-9)
         assert main(["predict", str(tmp_path / "model.zip"), str(file)]) == 0
         assert_allclose(np.array(capsys.readouterr().out.split()[1:], dtype=float), expected, rtol=1e-9)

@@ -127,7 +127,7 @@ def test_a_failed_output_keeps_the_old_file(tmp_path):
         "from sparsestat._cli.main import main\n"
         "os.chdir(sys.argv[1]); resource.setrlimit(resource.RLIMIT_FSIZE, (20, 20))\n"
         f"for flag, name in {outputs}.items():\n"
-        "    start = ['predict', 'm.zip'] if flag == '--output' else ['fit', 'y ~ .']\n"
+        "    start = ['predict', 'm.zip'] if flag == '--output' else ['fit', '--lam=0.01', 'y ~ .']\n"
         "    assert main([*start, 'd.csv', flag, name]) == 1",
         tmp_path,
     )

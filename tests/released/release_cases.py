@@ -281,12 +281,13 @@ def _numbers_of(path):
 
 def _fit_answers(fit, name):
     new = frame()[:12] if name not in ("array", "off_grid") else _matrices()[0][:12]
-    knob = "size" if "size" in fit.path else "lam"
+    path, coefs = fit.path, fit.coef_path()
+    knob = "size" if "size" in path else "lam"
     answers = {
-        "path": _numbers_of(fit.path),
-        "coef_path": fit.coef_path(),
-        "names": list(map(str, fit.coef_path().columns)),
-        "link": fit.predict(new, type="link", **{knob: fit.path[knob].to_numpy()}),
+        "path": _numbers_of(path),
+        "coef_path": coefs,
+        "names": list(map(str, coefs.columns)),
+        "link": fit.predict(new, type="link", **{knob: path[knob].to_numpy()}),
         "settings": [fit.lam, fit.size, fit.alpha, fit.gamma, fit.curvature, fit.tau, fit.n_obs],
     }
     answers |= {

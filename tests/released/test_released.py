@@ -119,10 +119,11 @@ def test_a_stored_object_opens_whole_and_can_be_stored_again(release, file, tmp_
     assert repr(result)
     if file.endswith(".joblib"):  # once open, it is the same as the pickle
         return
-    assert_same_answers(name, pickle.loads(pickle.dumps(result)), expected)
-    if name in cases.SAVED:
+    result = pickle.loads(pickle.dumps(result))
+    if name in cases.SAVED:  # whatever either format loses is still missing after both
         result.save(tmp_path / "again.zip")
-        assert_same_answers(name, ss.load(tmp_path / "again.zip", cases.FUNCTIONS), expected)
+        result = ss.load(tmp_path / "again.zip", cases.FUNCTIONS)
+    assert_same_answers(name, result, expected)
 
 
 @pytest.mark.parametrize("release", RELEASES)
