@@ -133,6 +133,7 @@ def test_the_matrix_is_never_held_whole(tmp_path, n, p, lazy):
     X = np.lib.format.open_memmap(tmp_path / "X.npy", "w+", np.float64, (n, p))
     np.random.default_rng(0).random(out=X)
     y, source = X[:, :3].sum(axis=1), Counted(X).lazily((n // 10, p)).map_blocks(np.copy) if lazy else X
+    ss.fit(source[:30, :3], y[:30], select="bic")  # so that the modules that a fit imports are not counted
     tracemalloc.start()
     fit = ss.fit(source, y, nlambda=5, lambda_min_ratio=0.1, select="bic", n_jobs=1)
     peak = tracemalloc.get_traced_memory()[1]
