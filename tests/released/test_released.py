@@ -119,11 +119,10 @@ def test_a_stored_object_opens_whole_and_can_be_stored_again(release, file, tmp_
     assert repr(result)
     if file.endswith(".joblib"):  # once open, it is the same as the pickle
         return
-    result = pickle.loads(pickle.dumps(result))
-    if name in cases.SAVED:  # whatever either format loses is still missing after both
+    assert_same_answers(name, pickle.loads(pickle.dumps(result)), expected)
+    if name in cases.SAVED:
         result.save(tmp_path / "again.zip")
-        result = ss.load(tmp_path / "again.zip", cases.FUNCTIONS)
-    assert_same_answers(name, result, expected)
+        assert_same_answers(name, ss.load(tmp_path / "again.zip", cases.FUNCTIONS), expected)
 
 
 @pytest.mark.parametrize("release", RELEASES)
